@@ -1,0 +1,10 @@
+"""berncsg: set-theoretic solid modelling with Bernstein primitives.
+
+The names in `__all__` are the public API. Subpackages, and names that begin with an underscore, are internal.
+Each name is imported on first use, from the place that `__init__.pyi` gives.
+"""
+
+import lazy_loader
+
+__version__ = "0.1.0"
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

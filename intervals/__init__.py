@@ -1,0 +1,1 @@
+"""Outward-rounded interval arithmetic. Internal: the public names are in `berncsg`."""

@@ -1,0 +1,165 @@
+"""Interval arithmetic on `(lo, hi)` pairs, for kernels and for Python.
+
+Results are widened by a unit or two in the last place instead of switching the rounding mode. Ends may be infinite.
+Operands are never empty; a result with no values is `EMPTY`.
+"""
+
+import math
+import sys
+from fractions import Fraction
+from typing import TypeAlias
+
+from ..runtime.kernels import inlined, inner
+
+Pair: TypeAlias = tuple[float, float]
+
+EPSILON = 2.0**-52
+TINY = 2.0**-1022  # covers underflow, and is not itself a slow subnormal
+LARGEST = sys.float_info.max
+ENTIRE = (-math.inf, math.inf)
+EMPTY = (math.nan, math.nan)
+
+
+def enclose(number: Fraction | int) -> Pair:
+    """The tightest pair of floats around an exact number. For Python only."""
+    if not -LARGEST <= number <= LARGEST:
+        return (LARGEST, math.inf) if number > 0 else (-math.inf, -LARGEST)
+    nearest = float(number)
+    return (
+        nearest if nearest <= number else math.nextafter(nearest, -math.inf),
+        nearest if nearest >= number else math.nextafter(nearest, math.inf),
+    )
+
+
+@inlined
+def _sum_down(value: float) -> float:
+    """Sums do not underflow, so a zero is exact."""
+    capped = LARGEST if value > LARGEST else value
+    return capped - abs(capped) * EPSILON
+
+
+@inlined
+def down(value: float) -> float:
+    """A float at or below the true result of one correctly rounded operation."""
+    return _sum_down(value) - TINY
+
+
+@inlined
+def up(value: float) -> float:
+    return -down(-value)
+
+
+@inlined
+def negate(a: Pair) -> Pair:
+    return -a[1], -a[0]
+
+
+@inlined
+def add(a: Pair, b: Pair) -> Pair:
+    return _sum_down(a[0] + b[0]), -_sum_down(-a[1] - b[1])
+
+
+@inlined
+def subtract(a: Pair, b: Pair) -> Pair:
+    return add(a, negate(b))
+
+
+@inlined
+def _product(a: float, b: float) -> float:
+    product = a * b
+    return product if product == product else 0.0  # zero times an infinite end
+
+
+@inlined
+def multiply(a: Pair, b: Pair) -> Pair:
+    p, q, r, s = _product(a[0], b[0]), _product(a[0], b[1]), _product(a[1], b[0]), _product(a[1], b[1])
+    lo, hi = down(min(min(p, q), min(r, s))), up(max(max(p, q), max(r, s)))
+    # A known sign must survive the allowance for underflow, or sqrt(x*y) would be undefined at x = 0.
+    if (a[0] >= 0.0 and b[0] >= 0.0) or (a[1] <= 0.0 and b[1] <= 0.0):
+        lo = max(lo, 0.0)
+    if (a[0] >= 0.0 and b[1] <= 0.0) or (a[1] <= 0.0 and b[0] >= 0.0):
+        hi = min(hi, 0.0)
+    return lo, hi
+
+
+@inlined
+def scale(a: Pair, factor: float) -> Pair:
+    p, q = _product(a[0], factor), _product(a[1], factor)
+    return down(min(p, q)), up(max(p, q))
+
+
+@inner
+def reciprocal(a: Pair) -> Pair:
+    if a[0] == 0.0 and a[1] == 0.0:
+        return EMPTY
+    if a[0] >= 0.0:
+        return max(down(1.0 / a[1]), 0.0), math.inf if a[0] == 0.0 else up(1.0 / a[0])
+    if a[1] <= 0.0:
+        return -math.inf if a[1] == 0.0 else down(1.0 / a[1]), min(up(1.0 / a[0]), 0.0)
+    return ENTIRE
+
+
+@inner
+def divide(a: Pair, b: Pair) -> Pair:
+    inverse = reciprocal(b)
+    return EMPTY if inverse[0] != inverse[0] else multiply(a, inverse)
+
+
+@inlined
+def magnitude(a: Pair) -> float:
+    """The greatest absolute value."""
+    return max(-a[0], a[1])
+
+
+@inlined
+def absolute(a: Pair) -> Pair:
+    return max(max(a[0], -a[1]), 0.0), magnitude(a)
+
+
+@inlined
+def square(a: Pair) -> Pair:
+    least, greatest = absolute(a)
+    return max(down(least * least), 0.0), up(greatest * greatest)
+
+
+@inner
+def _point_power(base: float, exponent: int) -> Pair:
+    """For a base that is not negative, by repeated squaring."""
+    lo, hi, factor = 1.0, 1.0, (base, base)
+    while exponent:
+        if exponent & 1:
+            lo, hi = max(down(lo * factor[0]), 0.0), up(hi * factor[1])
+        factor = square(factor)
+        exponent >>= 1
+    return (0.0, 0.0) if base == 0.0 else (lo, hi)
+
+
+@inner
+def power(a: Pair, exponent: int) -> Pair:
+    """For an exponent that is not negative. Even powers are never negative."""
+    if exponent == 0:
+        return 1.0, 1.0
+    lo, hi = a if exponent & 1 else absolute(a)
+    first, second = _point_power(abs(lo), exponent), _point_power(abs(hi), exponent)
+    return first[0] if lo >= 0.0 else -first[1], second[1] if hi >= 0.0 else -second[0]
+
+
+@inlined
+def minimum(a: Pair, b: Pair) -> Pair:
+    return min(a[0], b[0]), min(a[1], b[1])
+
+
+@inlined
+def maximum(a: Pair, b: Pair) -> Pair:
+    return max(a[0], b[0]), max(a[1], b[1])
+
+
+@inlined
+def hull(a: Pair, b: Pair) -> Pair:
+    return min(a[0], b[0]), max(a[1], b[1])
+
+
+@inlined
+def overlap(a: Pair, b: Pair) -> Pair:
+    """The common part, with `lo > hi` if there is none."""
+    return max(a[0], b[0]), min(a[1], b[1])

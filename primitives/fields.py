@@ -1,0 +1,88 @@
+"""The coordinates, and the elementary functions of fields, intervals and numbers."""
+
+import math
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+from ..intervals import arithmetic, elementary
+from ..intervals.arithmetic import Pair
+from ..intervals.interval import Interval, apply
+from ..polynomials.expression import COORDINATES, Field, call
+from ..polynomials.power import Polynomial, to_field
+from ..runtime.errors import Error
+
+x, y, z = COORDINATES
+
+
+def _of(name: str, on_pairs: Callable[..., Pair], *operands: Any) -> Any:
+    """The result is of the operands' kind."""
+    if any(isinstance(operand, Field | Polynomial) for operand in operands):
+        return call(name, *(to_field(each) if isinstance(each, Polynomial) else each for each in operands))
+    enclosure = apply(on_pairs, *operands)
+    if any(isinstance(operand, Interval) for operand in operands):
+        return enclosure
+    try:
+        return ({"min": min, "max": max}.get(name) or getattr(math, name))(*operands)
+    except (ValueError, OverflowError):
+        raise Error(f"{name} has no finite value at {operands[0]}.") from None
+
+
+def sqrt(a: Any) -> Any:
+    """The square root."""
+    return _of("sqrt", elementary.sqrt, a)
+
+
+def exp(a: Any) -> Any:
+    """The exponential."""
+    return _of("exp", elementary.exp, a)
+
+
+def log(a: Any) -> Any:
+    """The natural logarithm."""
+    return _of("log", elementary.log, a)
+
+
+def sin(a: Any) -> Any:
+    """The sine, of radians."""
+    return _of("sin", elementary.sin, a)
+
+
+def cos(a: Any) -> Any:
+    """The cosine, of radians."""
+    return _of("cos", elementary.cos, a)
+
+
+def tan(a: Any) -> Any:
+    """The tangent, of radians."""
+    return _of("tan", elementary.tan, a)
+
+
+def asin(a: Any) -> Any:
+    """The inverse sine, in radians."""
+    return _of("asin", elementary.asin, a)
+
+
+def acos(a: Any) -> Any:
+    """The inverse cosine, in radians."""
+    return _of("acos", elementary.acos, a)
+
+
+def atan(a: Any) -> Any:
+    """The inverse tangent, in radians."""
+    return _of("atan", elementary.atan, a)
+
+
+def atan2(y: Any, x: Any) -> Any:
+    """The angle of the point (x, y), in radians from -pi to pi."""
+    return _of("atan2", elementary.atan2, y, x)
+
+
+def minimum(first: Any, *others: Any) -> Any:
+    """The least of the operands."""
+    return reduce(lambda a, b: _of("min", arithmetic.minimum, a, b), others, first)
+
+
+def maximum(first: Any, *others: Any) -> Any:
+    """The greatest of the operands."""
+    return reduce(lambda a, b: _of("max", arithmetic.maximum, a, b), others, first)

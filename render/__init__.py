@@ -1,0 +1,1 @@
+"""Meshes and pictures. Internal: the public names are in `berncsg`."""

@@ -1,0 +1,106 @@
+"""The disk cache of compiled kernels.
+
+Numba's own cache misses edits to a callee in another file, raises in a read-only install, and shares one index
+between signatures, which two first runs can race on. Here each signature is one file, written atomically, and named
+by a hash of the kernel's module and all that it imports. A cache that cannot be read or written only costs time.
+"""
+
+import hashlib
+import importlib.util
+import os
+import pickle
+import re
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+
+from .errors import Error
+from .files import written_whole
+
+_RELATIVE_IMPORT = re.compile(rb"^from (\.+[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_announced = threading.Event()
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("BERNCSG_CACHE_DIR") or platformdirs.user_cache_dir("berncsg"))
+
+
+@cache
+def _source_and_imports(module: str) -> tuple[bytes, list[str]]:
+    source = Path(sys.modules[module].__file__ or "").read_bytes()
+    imported = []
+    for relative, names in _RELATIVE_IMPORT.findall(source):
+        target = importlib.util.resolve_name(relative.decode(), sys.modules[module].__package__)
+        imported += [target, *(f"{target}.{name}" for name in re.findall(r"\w+", names.decode()))]
+    return source, [name for name in imported if name in sys.modules]
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    """A hash of the module's source and of every module that it reaches by relative imports."""
+    reached, pending = {module}, [module]
+    while pending:
+        fresh = set(_source_and_imports(pending.pop())[1]) - reached
+        reached |= fresh
+        pending += fresh
+    return hashlib.sha256(b"".join(_source_and_imports(name)[0] for name in sorted(reached))).hexdigest()
+
+
+def _announce(name: str) -> None:
+    if sys.stderr is None:
+        return
+    if not _announced.is_set():
+        _announced.set()
+        print(f"berncsg: compiling kernels on first use; they are kept in {cache_folder()}", file=sys.stderr)
+    if sys.stderr.isatty():
+        print(f"berncsg: compiling {name}", file=sys.stderr)
+
+
+class KernelCache:
+    """Stands in for a Numba dispatcher's cache."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._module = function.__module__
+        self._name = f"{function.__module__.removeprefix('berncsg.')}.{function.__name__}"
+
+    @property
+    def cache_path(self) -> str:
+        return str(cache_folder())
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        key = (
+            _fingerprint(self._module),
+            str(signature),
+            codegen.magic_tuple(),
+            numba.__version__,
+            sys.version,
+            numba.config.BOUNDSCHECK,
+        )
+        return cache_folder() / f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.kernel"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        try:
+            stored = pickle.loads(self._path(signature, context.codegen()).read_bytes())
+        except (OSError, EOFError, pickle.UnpicklingError):
+            _announce(self._name)
+            return None
+        return CompileResult._rebuild(context, *stored)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if compiled.library.has_dynamic_globals:
+            raise TypeError(f"The kernel {self._name} holds an address, so it cannot be cached. Pass it in instead.")
+        path = self._path(signature, compiled.codegen)
+        with suppress(OSError, Error):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with written_whole(path) as draft:
+                draft.write_bytes(dumps(compiled._reduce()))

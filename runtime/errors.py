@@ -1,0 +1,24 @@
+"""The one error and the one warning that berncsg raises."""
+
+import inspect
+import warnings
+
+
+class Error(ValueError):
+    """Bad input. The message names the cause and the remedy."""
+
+    __module__ = "berncsg"
+
+
+class UnresolvedWarning(UserWarning):
+    """The result may be missing something."""
+
+    __module__ = "berncsg"
+
+
+def warn_unresolved(message: str) -> None:
+    """Warn, pointing at the first caller outside the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "berncsg":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UnresolvedWarning, stacklevel=level)

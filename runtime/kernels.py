@@ -1,0 +1,43 @@
+"""Decorators that compile functions with Numba, each on first use. None allows fastmath."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.ccallback import CFunc
+from numba.extending import register_jitable
+
+from .cache import KernelCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """An entry point that Python calls: cached on disk, run without the GIL, and free to allocate."""
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=True)(function)
+    if not numba.config.DISABLE_JIT:
+        dispatcher._cache = KernelCache(function)
+    return cast(Function, dispatcher)
+
+
+def inner(function: Function) -> Function:
+    """A function that kernels call. It counts no references, so it can neither allocate nor return an array.
+
+    Called from Python, it runs as plain Python.
+    """
+    return cast(Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Like `inner`, for a small function on a hot path."""
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False, "forceinline": True}
+    return cast(Function, register_jitable(**options)(function))
+
+
+def compile_callback(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile to a C function, which lives at `.address` for as long as the result is kept."""
+    options = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True}
+    callback = CFunc(function, (signature.args, signature.return_type), {}, options)
+    callback._cache = KernelCache(function)
+    callback.compile()
+    return callback

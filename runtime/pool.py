@@ -1,0 +1,87 @@
+"""The thread pool. Kernels are serial; work is cut into tasks whose results come back in order.
+
+Callers cut their work the same way for any number of threads, so that results do not depend on it.
+"""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from .checks import whole_number
+from .errors import Error
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+MAX_THREADS = 1024
+_PROGRESS_DELAY = 1.0  # seconds of work before a bar appears
+
+_lock = threading.Lock()
+_this_thread = threading.local()
+_executors: dict[int, ThreadPoolExecutor] = {}
+_chosen_threads: int | None = None
+_shows_progress = False
+
+
+def set_threads(count: int | None) -> None:
+    """Limit the threads that berncsg uses. `None` restores the default: `BERNCSG_THREADS`, or else every core."""
+    global _chosen_threads
+    _chosen_threads = None if count is None else whole_number(count, "The count of threads", 1, MAX_THREADS)
+
+
+def thread_count() -> int:
+    if _chosen_threads is not None:
+        return _chosen_threads
+    if setting := os.environ.get("BERNCSG_THREADS", "").strip():
+        if not (setting.isdecimal() and 1 <= int(setting) <= MAX_THREADS):
+            raise Error(f"BERNCSG_THREADS must be a whole number from 1 to {MAX_THREADS}, not {setting!r}.")
+        return int(setting)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def show_progress(wanted: bool) -> None:
+    """Draw a bar for long work, if standard error is a terminal."""
+    global _shows_progress
+    _shows_progress = wanted
+
+
+def run_tasks(work: Callable[[Task], Result], tasks: Iterable[Task], label: str) -> list[Result]:
+    """`work` on each task. The caller only waits, so Ctrl-C reaches it at once and cancels what has not started."""
+    if getattr(_this_thread, "is_worker", False):
+        return [work(task) for task in tasks]
+    executor = _executor(thread_count())
+    futures = [executor.submit(work, task) for task in tasks]
+    try:
+        return list(_with_progress((future.result() for future in futures), len(futures), label))
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _with_progress(results: Iterator[Result], total: int, label: str) -> Iterator[Result]:
+    if _shows_progress and sys.stderr.isatty():
+        from tqdm import tqdm
+
+        results = iter(tqdm(results, desc=label, total=total, delay=_PROGRESS_DELAY, leave=False))
+    return results
+
+
+def _executor(threads: int) -> ThreadPoolExecutor:
+    with _lock:
+        if threads not in _executors:
+            _executors[threads] = ThreadPoolExecutor(threads, "berncsg", setattr, (_this_thread, "is_worker", True))
+        return _executors[threads]
+
+
+def _forget_threads() -> None:
+    """A forked child inherits the executors, but none of their threads."""
+    global _lock
+    _lock = threading.Lock()
+    _executors.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_threads)
