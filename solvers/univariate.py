@@ -13,25 +13,43 @@ import flint
 import numpy as np
 
 from ..intervals.arithmetic import EPSILON, TINY, enclose
-from ..polynomials.power import Polynomial, to_fraction, to_rational
+from ..polynomials.expression import variables_of
+from ..polynomials.power import NotPolynomial, Polynomial, to_fraction, to_rational
 from ..runtime.arrays import Floats, at
+from ..runtime.checks import positive, shown
 from ..runtime.errors import Error
 from ..runtime.kernels import kernel
 from .isolation import SPAN, UNDECIDED, isolate, work_size
+from .problem import Range, checked_range, relation
 from .results import Solutions
+from .solve import solve
 
 _FULL_PRECISION = flint.fmpq(1, 2**56)
 
 
-def real_roots(function: Any, bounds: Any = None) -> Solutions:
-    """Every distinct real root, in order, in the closed range `bounds=(lo, hi)` or on the whole line."""
-    polynomial = Polynomial(function)
-    if len(polynomial.variables) > 1:
-        raise Error(f"real_roots takes one variable, not {', '.join(polynomial.variables)}. Use solve for a system.")
-    return _polynomial_roots(polynomial, None if bounds is None else (Fraction(bounds[0]), Fraction(bounds[1])))
+def real_roots(function: Any, bounds: Any = None, tolerance: float = 1e-10) -> Solutions:
+    """Every distinct real root, in order, in the closed range `bounds=(lo, hi)`.
+
+    A rational polynomial needs no bounds, and its roots are right to the last digit. For any other function, roots
+    that cannot be proved come back in boxes of about `tolerance`.
+    """
+    field, symbol = relation(function, ())
+    if symbol == "<=":
+        raise Error(f"real_roots takes an equation, not {shown(function)}. Use solve for inequalities.")
+    names = variables_of(field) or ("x",)
+    if len(names) > 1:
+        raise Error(f"real_roots takes one variable, not {', '.join(names)}. Use solve for a system.")
+    positive(tolerance, "tolerance")
+    ends = None if bounds is None else checked_range(bounds, names[0])
+    try:
+        return _polynomial_roots(Polynomial(field), ends)
+    except NotPolynomial as cause:
+        if ends is None:
+            raise Error(f"{cause} Give bounds=(lo, hi) to search in.") from None
+    return solve(field, {names[0]: ends}, tolerance=tolerance)
 
 
-def _polynomial_roots(polynomial: Polynomial, bounds: tuple[Fraction, Fraction] | None) -> Solutions:
+def _polynomial_roots(polynomial: Polynomial, bounds: Range | None) -> Solutions:
     if polynomial == 0:
         raise Error("The function is zero everywhere, so every number is a root.")
     variables = polynomial.variables or ("x",)

@@ -1,0 +1,133 @@
+"""Users' arguments to `solve`, checked and turned into a system and its domain."""
+
+import numbers
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import flint
+import numpy as np
+
+from ..intervals.arithmetic import enclose
+from ..polynomials.expression import Field, constant, exact, in_natural_order, variable, variables_of
+from ..polynomials.parser import Relation, parse
+from ..polynomials.power import Polynomial, to_field, to_fraction, to_rational
+from ..runtime.arrays import Floats
+from ..runtime.checks import finite_array, shown
+from ..runtime.errors import Error
+from .system import System, simplified
+
+MAX_UNKNOWNS = 1000
+MAX_CONSTRAINTS = 5000
+MAX_BOUND = 1e100
+
+Range = tuple[Fraction, Fraction]
+
+
+class Problem(NamedTuple):
+    """A simplex's faces are among the system's inequalities."""
+
+    system: System
+    ranges: list[Range]
+    simplex: list[list[Fraction]] | None
+
+    @property
+    def box(self) -> Floats:
+        """The floats around the ranges."""
+        return np.array([[enclose(lo)[0] for lo, _ in self.ranges], [enclose(hi)[1] for _, hi in self.ranges]])
+
+
+def pose(equations: Any, inequalities: Any, bounds: Any, simplex: Any, variables: Any) -> Problem:
+    if bounds is not None and simplex is not None:
+        raise Error("Give bounds or a simplex, not both.")
+    if simplex is None and not isinstance(bounds, Mapping):
+        raise Error(f'bounds must map each variable to its range, as in {{"x": (0, 1)}}; not {shown(bounds)}.')
+    names = None if variables is None else _names(variables)
+    if simplex is None:
+        if names is not None and set(names) != set(bounds):
+            raise Error(f"variables must list the names in bounds, not {shown(variables)}.")
+        names = names or _names(bounds)
+    relations = [relation(each, names or ()) for each in _listed(equations, "equations")]
+    for each in _listed(inequalities, "inequalities"):
+        field, symbol = relation(each, names or ())
+        if symbol == "=":
+            raise Error(f"{shown(each)} is among the inequalities. Move it to the equations, or write <= or >=.")
+        relations.append(Relation(field, "<="))
+    if not 0 < len(relations) <= MAX_CONSTRAINTS:
+        raise Error(f"A system takes from 1 to {MAX_CONSTRAINTS:,} equations and inequalities, not {len(relations):,}.")
+    used = in_natural_order(name for each in relations for name in variables_of(each.field))
+    names = names or _names(used)
+    if missing := [name for name in used if name not in names]:
+        remedy = "Give each a range (lo, hi)" if simplex is None else "List each in variables"
+        raise Error(f"There are no bounds for {', '.join(missing[:10])}. {remedy}.")
+    vertices, faces = (None, []) if simplex is None else _simplex(simplex, names)
+    if vertices is None:
+        ranges = [checked_range(bounds[name], name) for name in names]
+    else:
+        columns = zip(names, zip(*vertices, strict=True), strict=True)
+        ranges = [checked_range((min(values), max(values)), name) for name, values in columns]
+    equalities = tuple(each.field for each in relations if each.symbol != "<=")
+    system = System(names, equalities, (*(each.field for each in relations if each.symbol == "<="), *faces))
+    return Problem(system.mapped(simplified), ranges, vertices)
+
+
+def relation(formula: Any, names: tuple[str, ...]) -> Relation:
+    """Text may run known one-letter names together, as in `xy`. Other names are kept, for the caller to report."""
+    if isinstance(formula, str):
+        try:
+            return parse(formula, names)
+        except Error:
+            return parse(formula)
+    if isinstance(formula, Field | Polynomial | numbers.Real) and not isinstance(formula, bool):
+        return Relation(formula if isinstance(formula, Field) else to_field(Polynomial(formula)), "")
+    raise Error(f"A formula must be text, a field or a polynomial, not {shown(formula)}.")
+
+
+def checked_range(value: Any, name: str) -> Range:
+    try:
+        lo, hi = (exact(end) for end in value)
+    except (TypeError, ValueError):
+        raise Error(f"The bounds of {name} must be two finite numbers (lo, hi), not {shown(value)}.") from None
+    if max(abs(lo), abs(hi)) > MAX_BOUND:
+        raise Error(f"The bounds of {name} are past the limit of {MAX_BOUND:g}. Scale the variable.")
+    if lo > hi:
+        raise Error(f"The range of {name} is empty: {float(lo):g} is above {float(hi):g}. Give it as (lo, hi).")
+    return lo, hi
+
+
+def _listed(formulas: Any, name: str) -> list[Any]:
+    if isinstance(formulas, str | Field | Polynomial):
+        return [formulas]
+    if not isinstance(formulas, Iterable):
+        raise Error(f"{name} must be a list of formulas, not {shown(formulas)}.")
+    return list(formulas)
+
+
+def _names(variables: Any) -> tuple[str, ...]:
+    names = tuple(variables) if isinstance(variables, Iterable) else (variables,)
+    if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
+        raise Error(f"The variables must be distinct names, not {shown(names)}.")
+    if not 0 < len(names) <= MAX_UNKNOWNS:
+        raise Error(f"A system takes from 1 to {MAX_UNKNOWNS:,} variables with their bounds, not {len(names):,}.")
+    return names
+
+
+def _simplex(simplex: Any, names: tuple[str, ...]) -> tuple[list[list[Fraction]], list[Field]]:
+    """The exact vertices, and for each face a field that is negative inside it."""
+    n = len(names)
+    if finite_array(simplex, "simplex", "a list of vertices").shape != (n + 1, n):
+        raise Error(
+            f"A simplex in {', '.join(names)} needs {n + 1} vertices of {n} numbers each, not {shown(simplex)}."
+        )
+    vertices = [[exact(value, "A vertex's coordinate") for value in vertex] for vertex in simplex]
+    matrix = flint.fmpq_mat([[*map(to_rational, vertex), 1] for vertex in vertices])
+    if matrix.det() == 0:
+        raise Error(
+            f"The simplex {shown(simplex)} is degenerate: it has no volume. Move a vertex off the others' plane."
+        )
+    factors = [*map(variable, names), constant(1)]
+    faces = [
+        sum((to_fraction(-weight) * factor for weight, factor in zip(weights, factors, strict=True)), constant(0))
+        for weights in matrix.inv().transpose().tolist()
+    ]
+    return vertices, faces

@@ -1,0 +1,256 @@
+"""`Sketch`: geometric constraints in the plane or in space, written out as equations for `solve`."""
+
+import re
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from functools import reduce
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..polynomials.expression import PI, Field, as_field, call, constant, exact, variable, variables_of
+from ..runtime.arrays import Floats
+from ..runtime.checks import finite_array, positive, shown
+from ..runtime.errors import Error
+from .problem import Range, checked_range, relation
+from .results import Root, Solutions
+from .solve import solve
+from .system import System, simplified
+from .tape import enclosures
+
+Vector: TypeAlias = tuple[Field, ...]
+
+_ZERO, _ONE = constant(0), constant(1)
+_SQUARED_COSINES = {30: Fraction(3, 4), 45: Fraction(1, 2), 60: Fraction(1, 4)}
+
+
+class Line(NamedTuple):
+    point: Vector
+    direction: Vector
+    is_normalized: bool = False  # the direction is a unit, and the point is the nearest to the origin
+
+
+class Plane(NamedTuple):
+    point: Vector
+    normal: Vector
+
+
+class Sphere(NamedTuple):
+    center: Vector
+    radius: Field
+
+
+class Sketch:
+    """Unknowns with their bounds, and constraints between them.
+
+    A point is two or three coordinates. A coordinate or a length is a number, or arithmetic on unknowns.
+    """
+
+    def __init__(self) -> None:
+        self._bounds: dict[str, Range] = {}
+        self._equations: list[Field] = []
+        self._inequalities: list[Field] = []
+
+    @property
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        return {name: (float(lo), float(hi)) for name, (lo, hi) in self._bounds.items()}
+
+    @property
+    def equations(self) -> tuple[Field, ...]:
+        """Each is zero at a solution."""
+        return tuple(self._equations)
+
+    @property
+    def inequalities(self) -> tuple[Field, ...]:
+        """None is positive at a solution."""
+        return tuple(self._inequalities)
+
+    def unknown(self, name: str, bounds: Any) -> Field:
+        """A number within `(lo, hi)`."""
+        return self._declared({name: bounds})[0]
+
+    def point(self, name: str, bounds: Any) -> Vector:
+        """A point within `[lower corner, upper corner]`. Its unknowns are `name_x`, `name_y` and `name_z`."""
+        if finite_array(bounds, f"The bounds of {name}").shape not in ((2, 2), (2, 3)):
+            raise Error(f"The bounds of {name} must be [lower corner, upper corner] in 2D or 3D, not {shown(bounds)}.")
+        return self._declared({f"{name}_{axis}": ends for axis, *ends in zip("xyz", *bounds, strict=False)})
+
+    def free_line(self, name: str, reach: float) -> Line:
+        """Any line in space that passes within `reach` of the origin: its `.point` and its `.direction`."""
+        reach = positive(reach, "reach")
+        point = self.point(name, [[-reach] * 3, [reach] * 3])
+        direction = self.point(f"{name}_direction", [[-1.01] * 3, [1.01] * 3])
+        self._equations += [_dot(direction, direction) - 1, _dot(point, direction)]
+        # Of a line's two directions, keep one. The dividing plane is one that few lines lie in.
+        self._inequalities.append(-_dot(direction, _vector((0.1234, 0.2719, 1))))
+        return Line(point, direction, is_normalized=True)
+
+    def line(self, first: Any, second: Any) -> Line:
+        """The whole line through two points, directed from the first."""
+        return Line(_vector(first), _minus(_vector(second), _vector(first)))
+
+    def plane(self, first: Any, second: Any, third: Any) -> Plane:
+        if len(_vector(first)) != 3:
+            raise Error("A plane needs points with three coordinates. In 2D, use a line.")
+        return Plane(_vector(first), _cross(self.line(first, second).direction, self.line(first, third).direction))
+
+    def sphere(self, center: Any, radius: Any) -> Sphere:
+        """A circle, if the centre has two coordinates."""
+        return Sphere(_vector(center), _length(radius, "radius"))
+
+    circle = sphere
+
+    def distance(self, first: Any, second: Any, length: Any) -> None:
+        """From a point to a point, a line or a plane."""
+        point, other = (second, first) if isinstance(first, Line | Plane) else (first, second)
+        point, length = _vector(point), _length(length, "A distance")
+        if length == _ZERO:
+            self.incident(point, other)
+        elif isinstance(other, Line) and other.is_normalized:
+            offset = _minus(point, other.point)
+            self._equations.append(_dot(offset, offset) - _dot(point, other.direction) ** 2 - length**2)
+        elif isinstance(other, Line):
+            area = _cross(_minus(point, other.point), other.direction)
+            self._equations.append(_dot(area, area) - length**2 * _dot(other.direction, other.direction))
+        elif isinstance(other, Plane):
+            height = _dot(_minus(point, other.point), other.normal)
+            self._equations.append(height**2 - length**2 * _dot(other.normal, other.normal))
+        else:
+            offset = _minus(point, _vector(other))
+            self._equations.append(_dot(offset, offset) - length**2)
+
+    def incident(self, point: Any, other: Any) -> None:
+        """A point lies on a line, a plane, a circle or a sphere, or at another point."""
+        point = _vector(point)
+        if isinstance(other, Sphere):
+            self.distance(point, other.center, other.radius)
+        elif isinstance(other, Line):
+            self._align(other.direction, _minus(point, other.point))
+        elif isinstance(other, Plane):
+            self._equations.append(_dot(_minus(point, other.point), other.normal))
+        else:
+            self._equations += [each for each in _minus(point, _vector(other)) if each != _ZERO]
+
+    def tangent(self, first: Any, second: Any, inside: bool = False) -> None:
+        """A circle or sphere touches a line, a plane, or another. With `inside`, one of the two holds the other."""
+        ball, other = (first, second) if isinstance(first, Sphere) else (second, first)
+        if not isinstance(ball, Sphere) or not isinstance(other, Sphere | Line | Plane):
+            raise Error("tangent takes a circle or sphere, and a line, a plane, a circle or a sphere.")
+        if isinstance(other, Sphere):
+            offset, gap = _minus(ball.center, other.center), ball.radius + (-other.radius if inside else other.radius)
+            self._equations.append(_dot(offset, offset) - gap**2)
+        else:
+            self.distance(ball.center, other, ball.radius)
+
+    def angle(self, first: Line | Plane, second: Line | Plane, degrees: float) -> None:
+        """The angle, from 0 to 180, between the directions of lines or the normals of planes."""
+        if not isinstance(first, Line | Plane) or not isinstance(second, Line | Plane):
+            raise Error("angle takes lines or planes. Make them with line(a, b) or plane(a, b, c).")
+        turn = exact(degrees, "degrees")
+        if not 0 <= turn <= 180:
+            raise Error(f"degrees must be from 0 to 180, not {degrees}.")
+        u, v = (each.direction if isinstance(each, Line) else each.normal for each in (first, second))
+        acute, along = min(turn, 180 - turn), _dot(u, v)
+        if acute == 90:
+            self._equations.append(along)
+            return
+        if acute == 0:
+            self._align(u, v)
+        else:
+            known = _SQUARED_COSINES.get(int(acute)) if acute.denominator == 1 else None
+            share = known or call("cos", PI * acute / 180) ** 2
+            self._equations.append(along**2 - share * _dot(u, u) * _dot(v, v))
+        self._inequalities.append(-along if turn < 90 else along)
+
+    def coplanar(self, first: Any, second: Any, third: Any, *others: Any) -> None:
+        """Each further point lies in the plane of the first three."""
+        for point in others:
+            self.incident(point, self.plane(first, second, third))
+
+    def require(self, formula: Any) -> None:
+        """Any other equation or inequality. A formula with no relation must be zero."""
+        field, symbol = relation(formula, tuple(self._bounds))
+        (self._inequalities if symbol == "<=" else self._equations).append(field)
+
+    def solve(
+        self,
+        method: str = "auto",
+        tolerance: float = 1e-8,
+        *,
+        time_limit: float | None = None,
+        max_iterations: int | None = None,
+    ) -> Solutions:
+        """Every placing within the bounds that meets the constraints. The options are those of `berncsg.solve`."""
+        return solve(
+            self._equations,
+            self._bounds,
+            method,
+            tolerance,
+            self._inequalities,
+            time_limit=time_limit,
+            max_iterations=max_iterations,
+        )
+
+    def locate(self, point: Any, root: Root) -> Floats:
+        """A point's coordinates in one solution."""
+        system = System(root.variables, tuple(map(simplified, _vector(point))), ())
+        return np.asarray(enclosures(system, np.array([root.point, root.point])).mean(axis=1))
+
+    def _declared(self, bounds: dict[str, Any]) -> Vector:
+        """A range that is a single number gives a constant."""
+        for name in bounds:
+            if not (isinstance(name, str) and re.fullmatch(r"[^\W\d]\w*", name)) or name in self._bounds:
+                raise Error(f"An unknown needs a new name of letters, digits and underscores, not {shown(name)}.")
+        ranges = {name: checked_range(ends, name) for name, ends in bounds.items()}
+        self._bounds.update({name: (lo, hi) for name, (lo, hi) in ranges.items() if lo < hi})
+        return tuple(variable(name) if lo < hi else constant(lo) for name, (lo, hi) in ranges.items())
+
+    def _align(self, u: Vector, v: Vector) -> None:
+        """Make two vectors parallel. Where one has a part that is never zero, one equation is redundant."""
+        parts = list(_cross(u, v))
+        if len(parts) == 3 and all(name in self._bounds for each in u + v for name in variables_of(each)):
+            box = np.array(list(self.bounds.values())).reshape(-1, 2).T
+            ranges = enclosures(System(tuple(self._bounds), tuple(map(simplified, u + v)), ()), box)
+            margins = np.maximum(ranges[:, 0], -ranges[:, 1])
+            if margins.max() > 0:
+                del parts[margins.argmax() % 3]
+        self._equations += [each for each in parts if each != _ZERO]
+
+
+def _vector(point: Any) -> Vector:
+    is_point = isinstance(point, Sequence | np.ndarray) and not isinstance(point, str | Line | Plane | Sphere)
+    if not is_point or len(point) not in (2, 3):
+        raise Error(f"A point must be two or three coordinates, not {shown(point)}.")
+    return tuple(map(as_field, point))
+
+
+def _length(value: Any, name: str) -> Field:
+    length = value if isinstance(value, Field) else constant(exact(value, name))
+    if length._op == "const" and length._detail < 0:
+        raise Error(f"{name} must not be negative, as {length} is.")
+    return length
+
+
+def _paired(a: Vector, b: Vector) -> Iterable[tuple[Field, Field]]:
+    if len(a) != len(b):
+        raise Error("A constraint mixes points of two and of three coordinates. Give them all the same number.")
+    return zip(a, b, strict=True)
+
+
+def _minus(a: Vector, b: Vector) -> Vector:
+    return tuple(_ZERO if p == q else p if q == _ZERO else p - q for p, q in _paired(a, b))
+
+
+def _times(p: Field, q: Field) -> Field:
+    return _ZERO if _ZERO in (p, q) else q if p == _ONE else p if q == _ONE else p * q
+
+
+def _dot(a: Vector, b: Vector) -> Field:
+    return reduce(Field.__add__, [term for p, q in _paired(a, b) if (term := _times(p, q)) != _ZERO] or [_ZERO])
+
+
+def _cross(a: Vector, b: Vector) -> Vector:
+    """In the plane, only the part along z."""
+    _paired(a, b)
+    pairs = [(1, 2), (2, 0), (0, 1)] if len(a) == 3 else [(0, 1)]
+    return _minus(tuple(_times(a[i], b[j]) for i, j in pairs), tuple(_times(a[j], b[i]) for i, j in pairs))
