@@ -176,7 +176,7 @@ def to_flint(polynomial: Polynomial, variables: Sequence[str]) -> Any:
     return _reordered(polynomial._flint, polynomial.variables, variables)
 
 
-def from_terms(terms: Mapping[tuple[int, ...], Number], variables: Sequence[str]) -> Polynomial:
+def from_terms(terms: Mapping[Any, Number], variables: Sequence[str]) -> Polynomial:
     rationals = {exponents: to_rational(factor) for exponents, factor in terms.items() if factor}
     return from_flint(ring(variables).from_dict(rationals), variables)
 

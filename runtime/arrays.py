@@ -48,6 +48,16 @@ def _stack_ints(typing_context: Any, count: Any) -> Any:
     return _on_stack(types.int64, count)
 
 
+def _copy_word(typing_context: Any, source: Any, target: Any) -> Any:
+    """`copy_word(source, target)`: eight bytes at once, however they are aligned."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        cgutils.raw_memcpy(builder, arguments[1], arguments[0], context.get_constant(types.intp, 8), 1)
+
+    return types.void(source, target), emit
+
+
 at: Any = intrinsic(_at)
+copy_word: Any = intrinsic(_copy_word)
 stack_floats: Any = intrinsic(prefer_literal=True)(_stack_floats)
 stack_ints: Any = intrinsic(prefer_literal=True)(_stack_ints)

@@ -1,0 +1,59 @@
+"""The INPUT that the modelling commands share: a script, a file, or a formula."""
+
+import argparse
+import sys
+import traceback
+import types
+from pathlib import Path
+from typing import Any
+
+from .._model import Model
+from ..csg.sets import Set
+from ..csg.solids import solid
+from ..runtime.errors import Error
+from ..runtime.files import as_path, read_text
+
+_MAX_SCRIPT_BYTES = 64 * 2**20
+
+
+def add_input(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument(
+        "input", nargs="?", metavar="INPUT", help="a script that leaves a set or Model in `model`, or a model file"
+    )
+    source.add_argument("--formula", metavar="TEXT", help="the solid where this formula is not positive")
+    corners = ("X0", "Y0", "Z0", "X1", "Y1", "Z1")
+    parser.add_argument("--bounds", nargs=6, type=float, metavar=corners, help="the lower corner, then the upper")
+
+
+def model_from(arguments: argparse.Namespace) -> Model:
+    bounds = arguments.bounds and [arguments.bounds[:3], arguments.bounds[3:]]
+    if arguments.formula is not None:
+        return Model(solid(arguments.formula), bounds)
+    found = _run_script(as_path(arguments.input))
+    if isinstance(found, Model):
+        return found if bounds is None else Model(found.set, bounds)
+    if not (isinstance(found, Set | list | tuple)):
+        raise Error(f"{arguments.input} must leave a set or a Model in the variable `model`.")
+    return Model(found, bounds)
+
+
+def _run_script(path: Path) -> Any:
+    """Run it as a module that can import its neighbours, but is not `__main__`, and give its `model`."""
+    source, module = read_text(path, _MAX_SCRIPT_BYTES), types.ModuleType("__berncsg_script__")
+    module.__file__, sys.modules[module.__name__] = str(path), module
+    arguments, sys.argv = sys.argv, [str(path)]
+    # Last on the path, so that a neighbour called `random.py` or `trimesh.py` shadows nothing.
+    sys.path.append(str(path.resolve().parent))
+    try:
+        exec(compile(source, str(path), "exec"), module.__dict__)
+    except (Exception, SystemExit) as error:
+        frames = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+        line = (frames[-1] if frames else getattr(error, "lineno", None)) or 1
+        text = "".join(source.split("\n")[line - 1 : line]).strip()
+        cause = str(error) if isinstance(error, Error) else f"{type(error).__name__}: {getattr(error, 'msg', error)}"
+        raise Error(f"{path}, line {line}: `{text[:200]}`: {cause}") from None
+    finally:
+        sys.argv = arguments
+        sys.path.pop()
+    return getattr(module, "model", None)

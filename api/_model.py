@@ -1,0 +1,80 @@
+"""`Model`: sets within bounds, and everything that can be computed from them."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._voxels import Voxels
+from .csg import division
+from .csg.bounds import automatic_bounds
+from .csg.scene import Scene, flatten
+from .csg.sets import Set, combine
+from .csg.voxels import grid_over
+from .runtime.arrays import Floats
+from .runtime.checks import box_bounds, positive, whole_number
+from .runtime.files import PathLike
+
+if TYPE_CHECKING:
+    from trimesh import Trimesh
+
+_DEFAULT_CELLS = 64  # along the longest side, for `divide`
+
+
+class Model:
+    """A set, or the union of several, within bounds. Without `bounds`, they are proved when first needed."""
+
+    def __init__(self, sets: Any, bounds: Any = None) -> None:
+        self._set = combine("union", [sets])
+        self._given_bounds = None if bounds is None else box_bounds(bounds)
+
+    @property
+    def set(self) -> Set:
+        """The union of the model's sets, not cut by its bounds."""
+        return self._set
+
+    @property
+    def bounds(self) -> Floats:
+        """`[lower corner, upper corner]`."""
+        return self._bounds.copy()
+
+    @cached_property
+    def _bounds(self) -> Floats:
+        return automatic_bounds(self._set, self._scene) if self._given_bounds is None else self._given_bounds
+
+    @cached_property
+    def _scene(self) -> Scene:
+        return flatten(self._set)
+
+    def divide(self, depth: int | None = None, size: float | None = None) -> division.Division:
+        """Halve each unknown box, at most `depth` times, until no side is longer than `size`.
+
+        With neither, `size` is 1/64 of the longest side of the bounds.
+        """
+        levels = division.MAX_DEPTH if depth is None else whole_number(depth, "depth", 0, division.MAX_DEPTH)
+        default = float(np.ptp(self._bounds, axis=0).max()) / _DEFAULT_CELLS if depth is None else 0.0
+        axes = division.split_axes(self._bounds, levels, default if size is None else positive(size, "size"))
+        return division.divide(self._scene, self._bounds, axes)
+
+    def voxelize(self, pitch: Any = None, shape: Any = None) -> Voxels:
+        """A grid from `bounds[0]`, by the voxels' side or by their count: one number, or one for each axis."""
+        return Voxels(self._scene, grid_over(self._bounds, pitch, shape))
+
+    def mesh(self, tolerance: float | None = None) -> "Trimesh":
+        """Triangles within `tolerance` of the surface: by default, a thousandth of the longest side of the bounds."""
+        from ._meshing import mesh_of
+
+        return mesh_of(self, tolerance)
+
+    def save(self, path: PathLike, tolerance: float | None = None, *, pitch: Any = None, shape: Any = None) -> None:
+        """Write a mesh, voxels (given `pitch` or `shape`), a picture, or the model itself, as the suffix says."""
+        from ._saving import save
+
+        save(self, path, tolerance, pitch, shape)
+
+    def __repr__(self) -> str:
+        within = "" if self._given_bounds is None else f" within {self._given_bounds.tolist()}"
+        return f"<Model of {self._set!r}{within}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self._set, self._given_bounds)

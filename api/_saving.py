@@ -1,0 +1,28 @@
+"""`Model.save`: the suffix chooses the format."""
+
+from typing import TYPE_CHECKING, Any
+
+from ._formats import meshes, voxels
+from .runtime.errors import Error
+from .runtime.files import PathLike, as_path, written_whole
+
+if TYPE_CHECKING:
+    from ._model import Model
+
+
+def save(model: "Model", path: PathLike, tolerance: float | None, pitch: Any, shape: Any) -> None:
+    suffix, wants_voxels = as_path(path).suffix.lower(), pitch is not None or shape is not None
+    if suffix in meshes.SUFFIXES:
+        if wants_voxels:
+            raise Error(f"A {suffix} file holds a mesh, which takes a tolerance, not a pitch or a shape.")
+        with written_whole(path) as draft:
+            draft.write_bytes(meshes.encode(model.mesh(tolerance), suffix))
+    elif suffix == ".png" and not wants_voxels:
+        model.render(path)
+    elif suffix in voxels.SUFFIXES:
+        if tolerance is not None:
+            raise Error(f"A {suffix} file holds no mesh, so it takes no tolerance.")
+        model.voxelize(pitch, shape).save(path)
+    else:
+        known = ", ".join((*meshes.SUFFIXES, *voxels.SUFFIXES))
+        raise Error(f"Cannot save {as_path(path).name}: the suffix must be one of {known}.")

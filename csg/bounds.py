@@ -1,0 +1,165 @@
+"""Automatic bounds: proved, then tightened to about a percent.
+
+Standard shapes know a box that holds them. For the rest, space outside a cube is covered by six pyramids, each of
+which a projective map turns into a box, and box division proves the set empty near infinity there. That covers
+intersections of half-spaces and polynomials with a definite leading form alike.
+"""
+
+import math
+from functools import reduce
+
+import numpy as np
+
+from ..intervals.boxes import Extent
+from ..intervals.states import AIR, SOLID
+from ..polynomials.expression import COORDINATES, Z, substitute
+from ..polynomials.power import from_terms
+from ..primitives.base import Primitive
+from ..primitives.choice import primitive_for
+from ..primitives.formula import Formula
+from ..primitives.packing import Packed, pack
+from ..runtime.arrays import Floats, Ints, at
+from ..runtime.errors import Error
+from ..runtime.kernels import kernel
+from .division import halve
+from .program import AND, INDEX_BITS, Workspace, evaluator_of, operator, prune, workspace
+from .scene import Scene, flatten
+from .sets import EMPTY, EVERYTHING, Set, to_rows
+from .shapes import box
+
+_CELLS = 512  # along each side, when tightening
+_MAX_BOXES = 50_000  # that one search may prune; past it, undecided boxes count as they are
+_MAX_LEVELS = 200
+_PYRAMID = np.array([[-1.0, -1.0, 0.0], [1.0, 1.0, 1.0]])
+_UNIT_CUBE = np.array([[-1.0] * 3, [1.0] * 3])
+
+
+@kernel
+def _furthest(space: Workspace, program: Ints, bounds: Floats, axis: int, sign: float, cell: Floats) -> float:
+    """A bound on `sign * coordinate` over the set in a box, by boxes no smaller than `cell`; -inf if it is empty."""
+    evaluator, best, budget = evaluator_of(space), -math.inf, _MAX_BOXES
+    programs, lengths = np.empty((_MAX_LEVELS, len(program)), np.int64), np.empty(_MAX_LEVELS, np.int64)
+    stack, depths = np.empty((_MAX_LEVELS, 6)), np.empty(_MAX_LEVELS, np.int64)
+    for k in range(6):
+        stack[0, k] = bounds[k // 3, k % 3]
+    top = depths[0] = 0
+    while top >= 0:
+        box, depth = at(stack, 6 * top), depths[top]
+        reach, top = max(sign * box[axis], sign * box[3 + axis]), top - 1
+        if reach <= best:
+            continue
+        parent = at(programs, (depth - 1) * len(program)) if depth else at(program, 0)
+        own, budget = at(programs, depth * len(program)), budget - 1
+        state, lengths[depth] = prune(evaluator, parent, lengths[depth - 1] if depth else len(program), box, own)
+        if state == AIR:
+            continue
+        widest, most = 0, 0.0
+        for k in range(3):
+            if (box[3 + k] - box[k]) / cell[k] > most:
+                widest, most = k, (box[3 + k] - box[k]) / cell[k]
+        if state == SOLID or most <= 1.0 or budget < 0 or depth + 2 >= _MAX_LEVELS:
+            best = reach
+            continue
+        # The half that reaches further goes on top, so that it may spare the other.
+        lower, upper = (box, at(box, 6)) if sign > 0.0 else (at(box, 6), box)
+        halve(box, widest, lower, upper)
+        top += 2
+        depths[top - 1] = depths[top] = depth + 1
+    return best
+
+
+def _reach(packed: Packed, program: Ints, bounds: Floats, axis: int, sign: float, cell: Floats) -> float:
+    return _furthest(workspace(packed, len(program)), program, bounds, axis, sign, cell)
+
+
+def automatic_bounds(shape: Set, scene: Scene) -> Floats:
+    """A box that holds the set. That of an empty set is arbitrary."""
+    extent = shape._extent
+    if not extent.is_bounded:
+        radius = _radius(flatten(_outline(shape)))
+        extent = extent.overlap(Extent.of(_UNIT_CUBE * radius).padded())
+    if extent.is_empty:
+        return _UNIT_CUBE.copy()
+    bounds = _thickened(np.array(extent))
+    for _ in range(40):
+        sides = bounds[1] - bounds[0]
+        cell = np.maximum(np.maximum(sides, sides.max() * 1e-3) / _CELLS, np.abs(bounds).max() * 1e-14)
+        packed = pack(scene.primitives, bounds)
+        ends = [[sign * _reach(packed, scene.program, bounds, k, sign, cell) for k in range(3)] for sign in (-1.0, 1.0)]
+        if not (np.isfinite(ends).all() and np.less(ends[0], ends[1]).all()):
+            break
+        bounds = np.array(ends)
+        if (bounds[1] - bounds[0] > np.minimum(sides / 2, sides - 64 * cell)).all():
+            break
+    return bounds
+
+
+def _thickened(bounds: Floats) -> Floats:
+    """A flat sheet's box is given some thickness."""
+    sides = bounds[1] - bounds[0]
+    pad = np.where(sides > 0, 0, max(sides.max() * 1e-3, np.abs(bounds).max() * 1e-12) or 1.0)
+    return np.array([bounds[0] - pad, bounds[1] + pad])
+
+
+def _outline(shape: Set) -> Set:
+    """A simpler set that holds this one: parts with a known box become that box, and such cuts are left out."""
+    pairs: list[tuple[Set, Set]] = []  # something that holds each node, and something that it holds
+    for op, operands, detail, extent in to_rows(shape):
+        outer, inner = (tuple(pairs[index][side] for index in operands) for side in (0, 1))
+        if extent.is_bounded:
+            pairs.append((EMPTY if extent.is_empty else box(bounds=_thickened(np.array(extent))), EMPTY))
+        elif op == "complement":
+            pairs.append((~inner[0], ~outer[0]))
+        elif op == "xor":
+            pairs.append(
+                (reduce(Set.__or__, outer) - reduce(Set.__and__, inner) if len(outer) == 2 else EVERYTHING, EMPTY)
+            )
+        else:
+            pairs.append((Set(op, outer, detail), Set(op, inner, detail)))
+    return pairs[-1][0]
+
+
+def _radius(scene: Scene) -> float:
+    """Half the side of a cube about the origin that holds the set."""
+    radius = 1.0
+    for axis, sign in [(axis, sign) for axis in (2, 0, 1) for sign in (1, -1)]:
+        primitives, program = _projected(scene, axis, sign)
+        packed, top, nearest = pack(primitives, _PYRAMID), 1.0, 0.0
+        # Each try looks only beyond where the last gave up. z is one over the distance along the axis.
+        while nearest == 0.0 and top > 1e-30:
+            region, cell = _PYRAMID * (1, 1, top), np.array([1.0, 1.0, top]) * 2.0**-20
+            nearest = min(-_reach(packed, program, region, 2, -1.0, cell * (1, 1, 2**10)), top)
+            top *= 2.0**-8
+        if nearest == 0.0:
+            raise Error(
+                f"The set is unbounded along {'+' if sign > 0 else '-'}{'xyz'[axis]}, or cannot be proved bounded. "
+                "Intersect it with a box, or pass Model(..., bounds=...)."
+            )
+        radius = max(radius, 1 / nearest)
+    return radius
+
+
+def _projected(scene: Scene, axis: int, sign: int) -> tuple[list[Primitive], Ints]:
+    """The set in one pyramid, where the point is (x, y, sign) / z with its axes turned round.
+
+    Each primitive appears twice, and a box is air if either says so: as written, which sees that a sum of squares
+    grows; and, if it is a polynomial, multiplied through by a power of z, which sees its leading form.
+    """
+    others = [(axis + 1) % 3, (axis + 2) % 3]
+    point = {"xyz"[k]: COORDINATES[place] / Z for place, k in enumerate(others)} | {"xyz"[axis]: sign / Z}
+    primitives: list[Primitive] = []
+    for primitive in scene.primitives:
+        written = Formula(substitute(primitive.as_field(), point), is_sharpened=False)
+        if (polynomial := primitive.as_polynomial()) is not None:
+            terms = {
+                (powers[others[0]], powers[others[1]], polynomial.degree() - sum(powers)): factor * sign ** powers[axis]
+                for powers, factor in polynomial.terms("xyz").items()
+            }
+            primitives += [written, primitive_for(from_terms(terms, "xyz"), "auto")]
+        else:
+            primitives += [written, written]
+    tokens = []
+    for token in scene.program.tolist():
+        doubled = ((token >> 2) % 2**INDEX_BITS) << 3 | token & 3
+        tokens += [token] if token < 0 else [doubled, doubled + 4, operator(AND, 2)]
+    return primitives, np.array(tokens, np.int64)

@@ -1,0 +1,187 @@
+"""`Set`: an immutable Boolean expression over primitives. Nothing here recurses, so depth is no limit."""
+
+import sys
+from collections.abc import Iterable
+from functools import reduce
+from typing import Any
+
+from ..intervals.boxes import EVERYWHERE, NOWHERE, Affine, Extent
+from ..primitives.base import Primitive
+from ..runtime.arrays import Bools
+from ..runtime.checks import point_array, shown, vector
+from ..runtime.errors import Error
+from . import transforms
+from .colors import parse_color
+
+MAX_NAME_LENGTH = 1000
+
+
+class Set:
+    """A region of space. Make one with `sphere`, `box`, `solid` and the like, and combine them with `| & - ^ ~`."""
+
+    # op             operands  detail
+    # "solid"        none      a primitive: the set is where it is not positive
+    # "sheet"        none      a primitive: the set is where it is zero
+    # "union", "intersection", "xor"; "complement", of one
+    # "transform"    one       an Affine
+    # "color"/"name" one       the colour or the name
+    __slots__ = ("_op", "_operands", "_detail", "_extent", "_leaves")
+    __array_ufunc__ = None
+
+    def __init__(
+        self, op: str, operands: tuple["Set", ...] = (), detail: Any = None, extent: Extent | None = None
+    ) -> None:
+        """For `berncsg` code only. `extent` is a box known to hold the set, if that is more than its operands say."""
+        self._op, self._operands, self._detail = op, operands, detail
+        self._extent: Extent = _extent_of(op, operands, detail) if extent is None else extent
+        self._leaves: int = sum(operand._leaves for operand in operands) + (op in ("solid", "sheet"))
+
+    def __or__(self, other: "Set") -> "Set":
+        return combine("union", (self, other))
+
+    def __and__(self, other: "Set") -> "Set":
+        return combine("intersection", (self, other))
+
+    def __sub__(self, other: "Set") -> "Set":
+        return self & ~as_set(other)
+
+    def __xor__(self, other: "Set") -> "Set":
+        return combine("xor", (self, other))
+
+    def __invert__(self) -> "Set":
+        return self._operands[0] if self._op == "complement" else Set("complement", (self,))
+
+    def __add__(self, other: object) -> "Set":
+        raise Error("Sets are not added. Write a | b for their union, or bc.union(*sets); to move one, .translate().")
+
+    __radd__ = __add__
+
+    def __bool__(self) -> bool:
+        raise Error("A set is neither true nor false. Write a | b, a & b and ~a in place of or, and, not.")
+
+    def translate(self, offset: Any) -> "Set":
+        """Move by a vector."""
+        return moved(self, Affine.of(offset=vector(offset, "offset")))
+
+    def rotate(self, degrees: float, axis: Any = (0, 0, 1)) -> "Set":
+        """Turn about an axis through the origin, anticlockwise seen from its tip."""
+        return moved(self, transforms.rotation(degrees, axis))
+
+    def scale(self, factor: Any) -> "Set":
+        """Scale about the origin, by one factor or three."""
+        return moved(self, transforms.scaling(factor))
+
+    def mirror(self, normal: Any) -> "Set":
+        """Reflect in the plane through the origin with this normal."""
+        return moved(self, transforms.reflection(normal))
+
+    def transform(self, matrix: Any) -> "Set":
+        """Apply an affine matrix (3 x 3, 3 x 4 or 4 x 4) that acts on column vectors."""
+        return moved(self, transforms.from_matrix(matrix))
+
+    def thicken(self, t: float) -> "Set":
+        """The solid of all points within `t / 2` of a sheet."""
+        from .thickening import thickened
+
+        return thickened(self, t)
+
+    def color(self, c: Any) -> "Set":
+        """Colour the whole set: a CSS name, "#rrggbb", or 3 or 4 numbers."""
+        return Set("color", (self,), parse_color(c))
+
+    def named(self, text: str) -> "Set":
+        """Name the whole set. Meshes carry the name on its faces."""
+        if not (isinstance(text, str) and 0 < len(text) <= MAX_NAME_LENGTH and text.isprintable()):
+            raise Error(f"A name must be 1 to {MAX_NAME_LENGTH} printable characters, not {shown(text)}.")
+        return Set("name", (self,), text)
+
+    def contains(self, points: Any) -> Bools:
+        """For each of `(n, 3)` points, whether it is in the set or on its boundary."""
+        from .membership import contains
+
+        return contains(self, point_array(points, "points"))
+
+    def save(self, path: Any, **options: Any) -> None:
+        """Shorthand for `Model(self).save`."""
+        self._model().save(path, **options)
+
+    def show(self, **options: Any) -> Any:
+        """Shorthand for `Model(self).show`."""
+        return self._model().show(**options)
+
+    def _repr_png_(self) -> Any:
+        return self._model()._repr_png_()
+
+    def _model(self) -> Any:
+        """`Model` lies above this folder, so it is reached through the package's public face."""
+        return sys.modules["berncsg"].Model(self)
+
+    def __repr__(self) -> str:
+        node, name = self, ""
+        while node._op in ("transform", "color", "name"):
+            name = name or (f" {node._detail!r}" if node._op == "name" else "")
+            node = node._operands[0]
+        return f"<Set{name}: {node._op} of {self._leaves:,} primitive{'s' * (self._leaves != 1)}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_rows, (to_rows(self),)
+
+
+def _extent_of(op: str, operands: tuple[Set, ...], detail: Any) -> Extent:
+    extents = [operand._extent for operand in operands]
+    if op in ("union", "xor"):
+        return reduce(Extent.hull, extents) if extents else NOWHERE
+    if op == "transform":
+        return extents[0].transformed(detail)
+    return EVERYWHERE if op == "complement" else reduce(Extent.overlap, extents, EVERYWHERE)
+
+
+EMPTY = Set("union")
+EVERYTHING = Set("intersection")
+
+
+def as_set(value: Any) -> Set:
+    if not isinstance(value, Set):
+        raise Error(f"A set is needed here, not {shown(value)}. Make one from a formula with bc.solid(...).")
+    return value
+
+
+def inside(primitive: Primitive, extent: Extent | None = None) -> Set:
+    return Set("solid", (), primitive, extent)
+
+
+def moved(shape: Set, affine: Affine) -> Set:
+    return Set("transform", (shape,), affine)
+
+
+def combine(op: str, sets: Iterable[Any]) -> Set:
+    """Lists and generators among the operands are unpacked."""
+    groups = (each if isinstance(each, Iterable) and not isinstance(each, str) else (each,) for each in sets)
+    operands = tuple(as_set(each) for group in groups for each in group)
+    return operands[0] if len(operands) == 1 else Set(op, operands)
+
+
+Row = tuple[str, tuple[int, ...], Any, Extent]
+
+
+def to_rows(root: Set) -> list[Row]:
+    """Each node once, after its operands, as (op, their indices, detail, extent)."""
+    rows: list[Row] = []
+    index: dict[int, int] = {}
+    pending = [(root, False)]
+    while pending:
+        node, is_ready = pending.pop()
+        if is_ready:
+            index[id(node)] = len(rows)
+            rows.append((node._op, tuple(index[id(each)] for each in node._operands), node._detail, node._extent))
+        elif id(node) not in index:
+            pending.append((node, True))
+            pending += [(operand, False) for operand in reversed(node._operands)]
+    return rows
+
+
+def from_rows(rows: Iterable[Row]) -> Set:
+    built: list[Set] = []
+    for op, operands, detail, extent in rows:
+        built.append(Set(op, tuple(built[index] for index in operands), detail, extent))
+    return built[-1]

@@ -1,0 +1,62 @@
+"""Affine maps from users' arguments."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..intervals.boxes import Affine
+from ..runtime.arrays import Floats
+from ..runtime.checks import direction, finite, finite_array, per_axis, shown
+from ..runtime.errors import Error
+
+MAX_COORDINATE = 1e100  # squares of coordinates must stay in float64's range
+_MAX_CONDITION = 1e12
+
+
+def cos_sin(degrees: float) -> tuple[float, float]:
+    """Exact at multiples of 90."""
+    rest = math.remainder(degrees, 90)
+    cosine, sine = math.cos(math.radians(rest)), math.sin(math.radians(rest))
+    for _ in range(round((math.fmod(degrees, 360) - rest) / 90) % 4):
+        cosine, sine = 0.0 - sine, cosine
+    return cosine, sine
+
+
+def rotation(degrees: Any, axis: Any) -> Affine:
+    (cosine, sine), unit = cos_sin(finite(degrees, "degrees")), direction(axis, "axis")
+    along = np.outer(unit, unit)
+    return Affine.of(along + cosine * (np.eye(3) - along) + sine * np.cross(np.eye(3), unit))
+
+
+def scaling(factor: Any) -> Affine:
+    factors = per_axis(factor, "The scale factor")
+    if not (1 / MAX_COORDINATE <= np.abs(factors).min() and np.abs(factors).max() <= MAX_COORDINATE):
+        raise Error(f"The scale factor must be between 1e-100 and 1e100 in size, not {shown(factor)}.")
+    return Affine.of(np.diag(factors))
+
+
+def reflection(normal: Any) -> Affine:
+    unit = direction(normal, "normal")
+    unit /= np.abs(unit).max()  # so that a diagonal mirror is exact
+    return Affine.of(np.eye(3) - 2 * np.outer(unit, unit) / (unit @ unit))
+
+
+def from_matrix(matrix: Any) -> Affine:
+    array = finite_array(matrix, "matrix")
+    if list(array.shape) not in ([3, 3], [3, 4], [4, 4]):
+        raise Error(f"matrix must be 3 x 3, 3 x 4 or 4 x 4, not of shape {array.shape}.")
+    if len(array) == 4 and np.abs(array[3] - (0, 0, 0, 1)).max() > 1e-12:
+        raise Error("matrix must be affine: its last row is 0, 0, 0, 1, and the translation is its last column.")
+    spread = np.linalg.svd(array[:3, :3], compute_uv=False)
+    if spread[2] * _MAX_CONDITION <= spread[0]:
+        raise Error("matrix is singular, so it would flatten the set.")
+    return Affine.of(array[:3, :3], array[:3, 3] if array.shape[1] == 4 else (0, 0, 0))
+
+
+def frame(axis: Floats, origin: Floats) -> Affine:
+    """A rigid map that takes z to a unit vector, and the origin to a point."""
+    across = np.eye(3)[np.abs(axis).argmin()]
+    across = across - axis * (across @ axis)
+    across /= np.linalg.norm(across)
+    return Affine.of(np.column_stack([across, np.cross(axis, across), axis]), origin)

@@ -1,0 +1,100 @@
+"""Axis-aligned boxes that may be infinite or empty, and the affine maps that move them. For Python callers."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..runtime.arrays import Floats
+from .arithmetic import EPSILON
+
+# Building and moving a shape rounds its numbers. This much, times their size, counts as no difference.
+ROUNDING = 64 * EPSILON
+
+
+@dataclass(frozen=True, eq=False)
+class Affine:
+    """The map `p -> linear @ p + offset`. `reach` bounds the translations that went into it, which set its rounding."""
+
+    linear: Floats
+    offset: Floats
+    reach: float = 0.0
+
+    @staticmethod
+    def of(linear: Any = ((1, 0, 0), (0, 1, 0), (0, 0, 1)), offset: Any = (0, 0, 0)) -> "Affine":
+        shift = np.array(offset, float)
+        return Affine(np.array(linear, float), shift, max(map(abs, shift.tolist())))
+
+    @cached_property
+    def inverse(self) -> Floats:
+        """Of the linear part."""
+        return np.linalg.inv(self.linear).astype(float)
+
+    @cached_property
+    def stretch(self) -> float:
+        """The most by which the largest coordinate of a vector can grow."""
+        return float(np.abs(self.linear).sum(axis=1).max())
+
+    def after(self, first: "Affine") -> "Affine":
+        offset = self(first.offset)
+        return Affine(self.linear @ first.linear, offset, self.carried(first.reach))
+
+    def carried(self, reach: float) -> float:
+        """The reach of something after this map."""
+        return reach * self.stretch + self.reach
+
+    def __call__(self, points: Any) -> Floats:
+        moved: Floats = np.asarray(points) @ self.linear.T + self.offset
+        return moved
+
+
+IDENTITY = Affine.of()
+
+
+class Extent(NamedTuple):
+    """A box that holds something."""
+
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+
+    @staticmethod
+    def of(corners: Any) -> "Extent":
+        lower, upper = np.asarray(corners, float).tolist()
+        return Extent(tuple(lower), tuple(upper))
+
+    @property
+    def is_empty(self) -> bool:
+        return any(lo > hi for lo, hi in zip(*self, strict=True))
+
+    @property
+    def is_bounded(self) -> bool:
+        return -math.inf not in self.lower and math.inf not in self.upper
+
+    def hull(self, other: "Extent") -> "Extent":
+        return Extent(tuple(map(min, self.lower, other.lower)), tuple(map(max, self.upper, other.upper)))
+
+    def overlap(self, other: "Extent") -> "Extent":
+        common = Extent(tuple(map(max, self.lower, other.lower)), tuple(map(min, self.upper, other.upper)))
+        return NOWHERE if common.is_empty else common
+
+    def padded(self, reach: float = 0.0) -> "Extent":
+        """Grown by the rounding of numbers of its own size, or of `reach`."""
+        pad = ROUNDING * max([reach, *(abs(end) for end in self.lower + self.upper if math.isfinite(end))])
+        return Extent(tuple(lo - pad for lo in self.lower), tuple(hi + pad for hi in self.upper))
+
+    def transformed(self, affine: Affine) -> "Extent":
+        if self.is_empty:
+            return self
+        lower, upper, reach = [], [], affine.reach
+        for row, shift in zip(affine.linear.tolist(), affine.offset.tolist(), strict=True):
+            ends = [sorted((k * lo, k * hi)) for k, lo, hi in zip(row, *self, strict=True) if k]
+            lower.append(shift + sum(lo for lo, _ in ends))
+            upper.append(shift + sum(hi for _, hi in ends))
+            reach = max([reach, *(abs(end) for pair in ends for end in pair if math.isfinite(end))])
+        return Extent(tuple(lower), tuple(upper)).padded(reach)
+
+
+EVERYWHERE = Extent((-math.inf,) * 3, (math.inf,) * 3)
+NOWHERE = Extent(EVERYWHERE.upper, EVERYWHERE.lower)

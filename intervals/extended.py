@@ -1,0 +1,44 @@
+"""Error-free sums and products, and the double-double arithmetic (about 104 bits) built on them. For kernels."""
+
+from typing import Any
+
+from numba import types
+from numba.extending import intrinsic
+
+from ..runtime.kernels import inlined
+from .arithmetic import Pair
+
+EXTENDED_EPSILON = 2.0**-100  # bounds the error of one `multiply_add`, relative to its terms' sizes
+
+
+def _fused(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fma(*arguments)
+
+    return types.float64(types.float64, types.float64, types.float64), emit
+
+
+_fused_multiply_add: Any = intrinsic(_fused)
+
+
+@inlined
+def exact_sum(a: float, b: float) -> Pair:
+    """The rounded sum, and what rounding lost."""
+    total = a + b
+    share = total - a
+    return total, (a - (total - share)) + (b - share)
+
+
+@inlined
+def exact_product(a: float, b: float) -> Pair:
+    """The rounded product, and what rounding lost."""
+    product = a * b
+    return product, _fused_multiply_add(a, b, -product)
+
+
+@inlined
+def multiply_add(a: Pair, b: Pair, c: Pair) -> Pair:
+    """`a * b + c`, where each number is the sum of its pair."""
+    product, lost = exact_product(a[0], b[0])
+    total, rest = exact_sum(product, c[0])
+    return exact_sum(total, rest + ((lost + (a[0] * b[1] + a[1] * b[0])) + c[1]))

@@ -1,0 +1,44 @@
+"""Which kind of primitive stands for a field, in each form."""
+
+from fractions import Fraction
+
+from ..polynomials.expression import Field
+from ..polynomials.power import Polynomial, to_field, written_degree
+from .base import Primitive
+from .formula import Formula
+from .plane import Plane
+from .polynomial import BernsteinForm, check_degree
+from .quadric import Quadric
+
+FORMS = ("auto", "power", "planar", "bernstein")
+_MAX_AUTO_DEGREE = 24  # past this, a formula as written is so much cheaper that its looser bound wins
+
+
+def primitive_for(function: Field | Polynomial, form: str) -> Primitive:
+    """`function` is of x, y and z."""
+    written = function if isinstance(function, Field) else None
+    degree = function.degree() if isinstance(function, Polynomial) else written_degree(function)
+    if form == "planar" or (form == "auto" and (degree is None or degree > _MAX_AUTO_DEGREE)):
+        return Formula(to_field(function) if isinstance(function, Polynomial) else function, form == "auto")
+    if form == "bernstein" and degree is not None:
+        check_degree(degree)
+    polynomial = Polynomial(function)
+    if form == "power":
+        return Formula(to_field(polynomial), is_sharpened=False)
+    if form == "bernstein" or polynomial.degree() > 2:
+        return BernsteinForm(polynomial, written)
+    if polynomial.degree() == 0:
+        return Formula(to_field(polynomial))
+    polynomial = _in_range(polynomial)
+    if polynomial.degree() == 2:
+        return Quadric.of(polynomial)
+    a, b, c = (float(polynomial.derivative(name).evaluate()) for name in "xyz")
+    offset = -float(polynomial.evaluate(x=0, y=0, z=0))
+    return Plane((a, b, c), offset, abs(offset) / max(abs(a), abs(b), abs(c)))
+
+
+def _in_range(polynomial: Polynomial) -> Polynomial:
+    """Scaled by a power of two, if its leading coefficients are far from 1."""
+    largest = max(abs(factor) for powers, factor in polynomial.terms().items() if sum(powers) == polynomial.degree())
+    exponent = largest.numerator.bit_length() - largest.denominator.bit_length()
+    return polynomial if abs(exponent) < 100 else polynomial / Fraction(2) ** exponent

@@ -1,0 +1,87 @@
+"""Queries that any kind gets from its other ones, unless it has a faster way."""
+
+import math
+
+from ..intervals import arithmetic
+from ..intervals.arithmetic import EPSILON, Pair
+from ..intervals.vectors import Vector, along
+from ..runtime.arrays import Pointer, at, stack_floats
+from ..runtime.kernels import inner
+from .queries import GRADIENT_RANGES, LATTICE, VALUES, ask, column, range_on, value_at
+
+_PLANE = LATTICE * LATTICE
+_POINTS = 3 * _PLANE
+_MAX_PIECES = 100_000  # a segment that runs along the surface would otherwise be cut into 2^50
+
+
+def lattice_values(record: Pointer, work: Pointer, axes: Pointer, out: Pointer, count: int) -> None:
+    points = stack_floats(_POINTS)
+    for j in range(_PLANE):
+        points[_PLANE + j], points[2 * _PLANE + j] = axes[LATTICE + j // LATTICE], axes[2 * LATTICE + j % LATTICE]
+    for i in range(LATTICE):
+        for j in range(_PLANE):
+            points[j] = axes[i]
+        ask(VALUES, record, work, points, at(out, i * _PLANE), _PLANE)
+
+
+@inner
+def sign_change(record: Pointer, work: Pointer, ray: tuple[Vector, Vector], span: Pair, precision: float) -> float:
+    """A place where the side changes, given that it differs at the span's two ends. The result is on the far side.
+
+    False position, with a bisection whenever that fails to halve the bracket, so it converges at jumps too.
+    """
+    near, far = span
+    at_near, at_far = value_at(record, work, along(*ray, near)), value_at(record, work, along(*ray, far))
+    is_slow = False
+    while far - near > precision:
+        width = far - near
+        t = near + width * at_near / (at_near - at_far)
+        t = near + 0.5 * width if is_slow or t != t else min(max(t, near + 0.5 * precision), far - 0.5 * precision)
+        if not near < t < far:
+            break
+        value = value_at(record, work, along(*ray, t))
+        if (value <= 0.0) == (at_near <= 0.0):
+            near, at_near = t, value
+        else:
+            far, at_far = t, value
+        is_slow = not is_slow and far - near > 0.5 * width
+    return far
+
+
+@inner
+def _may_turn_back(record: Pointer, work: Pointer, origin: Vector, direction: Vector, span: Pair) -> bool:
+    """False if the piece is proved to change side at most once."""
+    box, slopes = stack_floats(6), stack_floats(6)
+    for axis in range(3):
+        start = (origin[axis], origin[axis])
+        box[axis], box[3 + axis] = arithmetic.add(start, arithmetic.scale(span, direction[axis]))
+    lo, hi = range_on(record, work, box)
+    if lo > 0.0 or hi <= 0.0:
+        return False
+    ask(GRADIENT_RANGES, record, work, box, slopes, 1)
+    slope = (0.0, 0.0)
+    for axis in range(3):
+        slope = arithmetic.add(slope, arithmetic.scale((slopes[2 * axis], slopes[2 * axis + 1]), direction[axis]))
+    return slope[0] <= 0.0 <= slope[1]
+
+
+def crossings(record: Pointer, work: Pointer, segments: Pointer, out: Pointer, count: int) -> None:
+    """March in pieces that are proved to hold at most one crossing. The ends must be finite."""
+    for i in range(count):
+        origin, direction = column(segments, 0, i, count), column(segments, 3, i, count)
+        near, end = segments[6 * count + i], segments[7 * count + i]
+        precision = 4 * EPSILON * max(abs(near), abs(end))
+        starts_inside = value_at(record, work, along(origin, direction, near)) <= 0.0
+        step, pieces, out[i] = end - near, 0, math.inf
+        while near < end:
+            far = min(near + step, end)
+            pieces += 1
+            if pieces % _MAX_PIECES == 0:
+                precision *= 1024
+            if step > precision and _may_turn_back(record, work, origin, direction, (near, far)):
+                step = 0.5 * (far - near)
+            elif (value_at(record, work, along(origin, direction, far)) <= 0.0) != starts_inside:
+                out[i] = sign_change(record, work, (origin, direction), (near, far), 4 * EPSILON * abs(far))
+                break
+            else:
+                near, step = far, max(2 * step, precision)

@@ -1,0 +1,94 @@
+"""Primitives packed into one array for kernels, and the five queries for Python callers."""
+
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
+
+from ..runtime.arrays import Floats, Ints, at
+from ..runtime.kernels import compile_callback, kernel
+from .base import Primitive, Query
+from .queries import CROSSINGS, GRADIENT_RANGES, GRADIENTS, HEADER, LATTICE_VALUES, RANGES, SIGNATURE, VALUES, ask
+
+_OUTPUT_ROWS = {VALUES: 1, RANGES: 2, GRADIENTS: 4, GRADIENT_RANGES: 6, CROSSINGS: 1}
+_compiled: dict[Query, Any] = {}
+
+
+class Packed(NamedTuple):
+    """The records hold this process's addresses, so they must not be saved or sent to another."""
+
+    records: Floats
+    starts: Ints  # where each primitive's record begins
+    work_size: int
+
+
+def _address(function: Query) -> int:
+    if function not in _compiled:
+        with global_compiler_lock:
+            if function not in _compiled:
+                _compiled[function] = compile_callback(function, SIGNATURE)
+    return int(_compiled[function].address)
+
+
+class Packer:
+    """Collects records. `bounds` is where most queries will fall; others are still answered."""
+
+    def __init__(self, bounds: Floats, extra_queries: Collection[int]) -> None:
+        self.bounds = bounds
+        self.wants_lattice = LATTICE_VALUES in extra_queries
+        self._queries = {VALUES, RANGES, GRADIENTS, GRADIENT_RANGES, *extra_queries}
+        self._addresses: dict[type, list[int]] = {}
+        self._blocks: list[Any] = []
+        self._packed: dict[int, tuple[Primitive, int, int]] = {}  # by identity: its start, and where its scratch ends
+        self._scratch_in_use = [0]  # by what has been linked to, for each payload in the making
+        self._size = self._memo_size = 0
+
+    def link(self, primitive: Primitive) -> int:
+        """Pack a primitive, once, and say where it is."""
+        if id(primitive) not in self._packed:
+            self._scratch_in_use.append(0)
+            numbers, scratch, memo = primitive.payload(self)
+            scratch_start = self._scratch_in_use.pop()
+            self._blocks += [[*self._addresses_for(primitive), self._size, scratch_start, self._memo_size], numbers]
+            self._packed[id(primitive)] = primitive, self._size, scratch_start + scratch
+            self._size += HEADER + len(numbers)
+            self._memo_size += memo
+        _, start, scratch_end = self._packed[id(primitive)]
+        self._scratch_in_use[-1] = max(self._scratch_in_use[-1], scratch_end)
+        return start
+
+    def _addresses_for(self, primitive: Primitive) -> list[int]:
+        if type(primitive) not in self._addresses:
+            self._addresses[type(primitive)] = [
+                _address(function) if query in self._queries else 0 for query, function in enumerate(primitive.kernels)
+            ]
+        return self._addresses[type(primitive)]
+
+    def finish(self, starts: Sequence[int]) -> Packed:
+        records = np.concatenate([np.empty(0), *self._blocks], dtype=float)
+        scratch_size = self._scratch_in_use[0]
+        records[[start + HEADER - 1 for _, start, _ in self._packed.values()]] += scratch_size  # memos follow scratch
+        return Packed(records, np.array(starts, np.int64), scratch_size + self._memo_size + 1)
+
+
+def pack(primitives: Sequence[Primitive], bounds: Floats, *, crossings: bool = False, lattice: bool = False) -> Packed:
+    """The two optional queries cost compile time, and may be asked only if they are requested here."""
+    packer = Packer(bounds, [CROSSINGS] * crossings + [LATTICE_VALUES] * lattice)
+    return packer.finish([packer.link(primitive) for primitive in primitives])
+
+
+@kernel
+def _answer(query: int, packed: Packed, inputs: Floats, outputs: Floats) -> None:
+    work = np.zeros(packed.work_size)
+    ask(query, at(packed.records, packed.starts[0]), at(work, 0), at(inputs, 0), at(outputs, 0), inputs.shape[1])
+
+
+def answer(query: int, primitive: Primitive, items: Any, bounds: Floats | None = None) -> Floats:
+    """One of the five queries, with a row of inputs for each item. Gives a row of outputs for each."""
+    items = np.asarray(items, float)
+    inputs = np.ascontiguousarray(items.reshape(len(items), np.prod(items.shape[1:], dtype=int)).T)
+    outputs = np.empty((_OUTPUT_ROWS[query], len(items)))
+    box = np.array([[-1.0] * 3, [1.0] * 3]) if bounds is None else bounds
+    _answer(query, pack([primitive], box, crossings=query == CROSSINGS), inputs, outputs)
+    return outputs.T

@@ -1,0 +1,208 @@
+"""Quadrics, held about a centre of their own so that they stay accurate far from the origin."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ..intervals.arithmetic import EPSILON, TINY, Pair
+from ..intervals.boxes import ROUNDING, Affine
+from ..intervals.vectors import Vector, along, dot, load, minus, store
+from ..polynomials.expression import Field, constant, substitute, variable
+from ..polynomials.power import Polynomial, from_terms, to_field
+from ..runtime.arrays import Floats, Pointer, at, stack_floats
+from ..runtime.kernels import inlined
+from .base import Kernels, Payload, Primitive
+from .packing import Packer
+from .queries import LATTICE, column, payload_of, set_column
+
+_CENTER, _LINEAR, _CONSTANT = 9, 12, 15  # after the matrix
+_PLANE = LATTICE * LATTICE
+_WEIGHTS = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37]) % 1  # so that unequal quadrics seldom agree
+
+
+@inlined
+def _value_and_gradient(quadric: Pointer, u: Vector) -> tuple[float, Vector]:
+    """At a point relative to the centre."""
+    image = (dot(load(quadric, 0), u), dot(load(quadric, 3), u), dot(load(quadric, 6), u))
+    linear = load(quadric, _LINEAR)
+    return dot(along(linear, image, 1.0), u) + quadric[_CONSTANT], along(linear, image, 2.0)
+
+
+def _values(record: Pointer, work: Pointer, points: Pointer, out: Pointer, count: int) -> None:
+    quadric = payload_of(record)
+    for i in range(count):
+        out[i] = _value_and_gradient(quadric, minus(column(points, 0, i, count), load(quadric, _CENTER)))[0]
+
+
+def _gradients(record: Pointer, work: Pointer, points: Pointer, out: Pointer, count: int) -> None:
+    quadric = payload_of(record)
+    for i in range(count):
+        out[i], gradient = _value_and_gradient(quadric, minus(column(points, 0, i, count), load(quadric, _CENTER)))
+        set_column(out, 1, i, count, gradient)
+
+
+@inlined
+def _place(quadric: Pointer, lower: Vector, upper: Vector, half: Pointer, slope_size: Pointer) -> tuple[Vector, float]:
+    """A box's middle, relative to the centre, and the total size of the value's terms on it.
+
+    Fills in its half sides and the size of each derivative's terms.
+    """
+    low, high = minus(lower, load(quadric, _CENTER)), minus(upper, load(quadric, _CENTER))
+    far = (max(-low[0], high[0]), max(-low[1], high[1]), max(-low[2], high[2]))
+    store(half, 0, along((0.0, 0.0, 0.0), along(minus(high, low), far, 4 * EPSILON), 0.5))
+    size = abs(quadric[_CONSTANT])
+    for axis in range(3):
+        row = (abs(quadric[3 * axis]), abs(quadric[3 * axis + 1]), abs(quadric[3 * axis + 2]))
+        slope_size[axis] = 2 * dot(row, far) + abs(quadric[_LINEAR + axis])
+        size += slope_size[axis] * far[axis]
+    return along(low, minus(high, low), 0.5), size
+
+
+@inlined
+def _parabola_range(curvature: float, slope: float, half: float) -> Pair:
+    """Of `curvature t^2 + slope t` for t within `half` of 0."""
+    bend, tilt = curvature * half * half, abs(slope) * half
+    if tilt >= 2 * abs(bend):
+        return bend - tilt, bend + tilt
+    vertex = -0.25 * tilt * (tilt / bend)
+    return min(vertex, bend - tilt), max(vertex, bend + tilt)
+
+
+def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
+    """Taylor's form about the box's middle. Without mixed terms it is exact."""
+    quadric, half, slope_size = payload_of(record), stack_floats(3), stack_floats(3)
+    for i in range(count):
+        u, size = _place(quadric, column(boxes, 0, i, count), column(boxes, 3, i, count), half, slope_size)
+        value, gradient = _value_and_gradient(quadric, u)
+        mixed = 2 * (half[0] * (abs(quadric[1]) * half[1] + abs(quadric[2]) * half[2]))
+        mixed += 2 * abs(quadric[5]) * half[1] * half[2]
+        error = mixed + 16 * EPSILON * size + TINY
+        lo, hi = value - error, value + error
+        for axis in range(3):
+            least, greatest = _parabola_range(quadric[4 * axis], gradient[axis], half[axis])
+            lo, hi = lo + least, hi + greatest
+        out[i], out[count + i] = (lo, hi) if lo <= hi else (-math.inf, math.inf)
+
+
+def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
+    quadric, half, slope_size = payload_of(record), stack_floats(3), stack_floats(3)
+    for i in range(count):
+        u, _ = _place(quadric, column(boxes, 0, i, count), column(boxes, 3, i, count), half, slope_size)
+        gradient = _value_and_gradient(quadric, u)[1]
+        for axis in range(3):
+            row = (abs(quadric[3 * axis]), abs(quadric[3 * axis + 1]), abs(quadric[3 * axis + 2]))
+            spread = 2 * dot(row, load(half, 0)) + 8 * EPSILON * slope_size[axis]
+            out[2 * axis * count + i], out[(2 * axis + 1) * count + i] = (
+                gradient[axis] - spread,
+                gradient[axis] + spread,
+            )
+
+
+def _lattice_values(record: Pointer, work: Pointer, axes: Pointer, out: Pointer, count: int) -> None:
+    quadric, base, slope = payload_of(record), stack_floats(_PLANE), stack_floats(_PLANE)
+    for j in range(LATTICE):
+        for k in range(LATTICE):
+            u = (0.0, axes[LATTICE + j] - quadric[_CENTER + 1], axes[2 * LATTICE + k] - quadric[_CENTER + 2])
+            base[j * LATTICE + k], gradient = _value_and_gradient(quadric, u)
+            slope[j * LATTICE + k] = gradient[0]
+    for i in range(LATTICE):
+        x, plane = axes[i] - quadric[_CENTER], at(out, i * _PLANE)
+        bend = quadric[0] * x
+        for j in range(_PLANE):
+            plane[j] = (bend + slope[j]) * x + base[j]
+
+
+@dataclass(frozen=True, eq=False)
+class Quadric(Primitive):
+    """`u . matrix u + linear . u + constant`, where `u = p - center` and the matrix is symmetric.
+
+    Its ranges allow for one rounding of each coefficient.
+    """
+
+    matrix: Floats
+    center: Floats
+    linear: Floats
+    constant: float
+    reach: float
+
+    kind = "quadric"
+    kernels = Kernels(_values, _ranges, _gradients, _gradient_ranges, lattice_values=_lattice_values)
+    degree_bound = 2
+
+    @staticmethod
+    def about(center: Floats, matrix: Any, constant: float, reach: float) -> "Quadric":
+        return Quadric(np.array(matrix, float), center, np.zeros(3), constant, max(reach, *map(abs, center.tolist())))
+
+    @staticmethod
+    def of(polynomial: Polynomial) -> "Quadric":
+        matrix, linear, _ = _coefficients(polynomial)
+        # Directions of very little curvature would put the centre so far off that it would cost accuracy.
+        center = np.linalg.lstsq(2 * matrix, -linear, rcond=1e-6)[0].astype(float)
+        shift = {name: variable(name) + Fraction(c) for name, c in zip("xyz", center.tolist(), strict=True)}
+        _, linear, value = _coefficients(polynomial.substitute(**{name: Polynomial(shift[name]) for name in shift}))
+        return Quadric(matrix, center, linear, value, float(np.abs(center).max()))
+
+    def payload(self, packer: Packer) -> Payload:
+        return Payload([*self.matrix.ravel().tolist(), *self.center.tolist(), *self.linear.tolist(), self.constant])
+
+    def transformed(self, affine: Affine) -> "Quadric":
+        # A power of two keeps the coefficients in range at any scale, and rounds nothing.
+        unit = 2.0 ** round(math.log2(affine.stretch))
+        inverse = affine.inverse * unit
+        matrix, linear = inverse.T @ self.matrix @ inverse, self.linear @ inverse * unit
+        center, reach = affine(self.center), affine.carried(self.reach)
+        return Quadric((matrix + matrix.T) / 2, center, linear, self.constant * unit * unit, reach)
+
+    def as_field(self) -> Field:
+        terms: dict[tuple[int, ...], Fraction] = {(0, 0, 0): Fraction(self.constant)}
+        for i, row in enumerate(np.eye(3, dtype=int)):
+            terms[tuple(row.tolist())] = Fraction(self.linear[i])
+            for j, other in enumerate(np.eye(3, dtype=int)[: i + 1]):
+                terms[tuple((row + other).tolist())] = Fraction(self.matrix[i, j]) * (1 if i == j else 2)
+        shift = {name: variable(name) - constant(Fraction(c)) for name, c in zip("xyz", self.center, strict=True) if c}
+        return substitute(to_field(from_terms(terms, "xyz")), shift)
+
+    def as_polynomial(self) -> Polynomial:
+        return Polynomial(self.as_field())
+
+    @property
+    def rounding_reach(self) -> float:
+        return self.reach
+
+    def _about(self, point: Floats) -> tuple[Floats, Floats, float]:
+        """The coefficients about another point, scaled so that the matrix has unit norm."""
+        step, norm = point - self.center, math.hypot(*self.matrix.ravel().tolist())
+        image = self.matrix @ step
+        return (
+            self.matrix / norm,
+            (self.linear + 2 * image) / norm,
+            float((self.linear + image) @ step + self.constant) / norm,
+        )
+
+    def likeness(self, reach: float) -> tuple[Any, float]:
+        matrix, linear, value = self._about(np.zeros(3))
+        far = math.atan(value / reach / reach) + math.atan(linear @ _WEIGHTS[9:] / reach)
+        return self.kind, abs(float(matrix.ravel() @ _WEIGHTS[:9]) + far)
+
+    def compare(self, other: "Quadric") -> int:
+        (matrix, linear, value), (matrix2, linear2, value2) = self._about(self.center), other._about(self.center)
+        sign = 1 if (matrix * matrix2).sum() > 0 else -1
+        reach, step = self.reach + other.reach, float(np.abs(self.center - other.center).max())
+        slope = float(np.abs(linear).max()) + step
+        is_same = (
+            np.abs(matrix - sign * matrix2).max() <= ROUNDING
+            and np.abs(linear - sign * linear2).max() <= ROUNDING * (reach + slope + math.sqrt(abs(value)))
+            and abs(value - sign * value2) <= ROUNDING * (abs(value) + slope * (step + reach))
+        )
+        return sign if is_same else 0
+
+
+def _coefficients(polynomial: Polynomial) -> tuple[Floats, Floats, float]:
+    homogeneous = np.zeros((4, 4))
+    for exponents, factor in polynomial.terms("xyz").items():
+        i, j = [*np.repeat(range(3), exponents), 3, 3][:2]
+        homogeneous[i, j] = homogeneous[j, i] = float(factor / (1 if j in (i, 3) else 2))
+    return homogeneous[:3, :3].copy(), homogeneous[3, :3].copy(), float(homogeneous[3, 3])

@@ -1,0 +1,113 @@
+"""The queries that every primitive answers inside kernels.
+
+A packed primitive is a record of floats: a header with the addresses of its kind's compiled queries, then its own
+payload. Calling through those addresses means that no kernel knows the kinds, and a kind is compiled only when used.
+
+Every query is `query(record, work, inputs, outputs, count)`. `work` is the calling task's own memory, zero at first.
+Inputs and outputs are rows of `count` numbers:
+
+    values           x, y, z                         -> value (negative inside; +inf where undefined)
+    ranges           lower x, y, z, upper x, y, z    -> lo, hi (proved; hi is +inf if the value may be undefined)
+    gradients        x, y, z                         -> value, d/dx, d/dy, d/dz
+    gradient_ranges  lower x, y, z, upper x, y, z    -> lo and hi of d/dx, of d/dy, of d/dz (proved; they bound every
+                                                        slope in the box, so they are infinite if it may jump there)
+    crossings        origin, direction, start, end   -> the least t in (start, end] where the point origin + t direction
+                                                        changes side, or +inf
+
+`lattice` is a fast path for `values` on a grid: LATTICE x, y and z coordinates in, LATTICE^3 values out, z fastest.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from ..intervals.vectors import Vector, load, store
+from ..runtime.arrays import Pointer, at, stack_floats
+from ..runtime.kernels import inlined
+
+VALUES, RANGES, GRADIENTS, GRADIENT_RANGES, CROSSINGS, LATTICE_VALUES = range(6)
+_SELF, _SCRATCH, _MEMO, HEADER = range(6, 10)
+LATTICE = 8
+
+_FLOATS = types.CPointer(types.float64)
+SIGNATURE = types.void(_FLOATS, _FLOATS, _FLOATS, _FLOATS, types.int64)
+
+
+def _call(typing_context: Any, address: Any, record: Any, work: Any, inputs: Any, outputs: Any, count: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        function = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments[1:]])
+        builder.call(builder.inttoptr(arguments[0], function.as_pointer()), arguments[1:])
+
+    return types.void(types.int64, *SIGNATURE.args), emit
+
+
+_call_address: Any = intrinsic(_call)
+
+
+@inlined
+def ask(query: int, record: Pointer, work: Pointer, inputs: Pointer, outputs: Pointer, count: int) -> None:
+    _call_address(int(record[query]), record, work, inputs, outputs, count)
+
+
+@inlined
+def payload_of(record: Pointer) -> Pointer:
+    return at(record, HEADER)
+
+
+@inlined
+def scratch_of(record: Pointer, work: Pointer) -> Pointer:
+    """Memory for the length of one query. It does not overlap that of the primitives that this one links to."""
+    return at(work, int(record[_SCRATCH]))
+
+
+@inlined
+def memo_of(record: Pointer, work: Pointer) -> Pointer:
+    """Memory that this primitive keeps between the queries of one task."""
+    return at(work, int(record[_MEMO]))
+
+
+@inlined
+def linked(record: Pointer, link: float) -> Pointer:
+    """The record of another primitive, from what `Packer.link` gave."""
+    return at(record, int(link - record[_SELF]))
+
+
+@inlined
+def column(rows: Pointer, first_row: int, index: int, count: int) -> Vector:
+    """One item's entries in three consecutive rows."""
+    start = first_row * count + index
+    return rows[start], rows[start + count], rows[start + 2 * count]
+
+
+@inlined
+def set_column(rows: Pointer, first_row: int, index: int, count: int, entries: Vector) -> None:
+    start = first_row * count + index
+    rows[start], rows[start + count], rows[start + 2 * count] = entries
+
+
+@inlined
+def value_at(record: Pointer, work: Pointer, point: Vector) -> float:
+    buffer = stack_floats(4)
+    store(buffer, 0, point)
+    ask(VALUES, record, work, buffer, at(buffer, 3), 1)
+    value: float = buffer[3]
+    return value
+
+
+@inlined
+def gradient_at(record: Pointer, work: Pointer, point: Vector) -> tuple[float, Vector]:
+    """The value and the gradient."""
+    buffer = stack_floats(7)
+    store(buffer, 0, point)
+    ask(GRADIENTS, record, work, buffer, at(buffer, 3), 1)
+    return buffer[3], load(buffer, 4)
+
+
+@inlined
+def range_on(record: Pointer, work: Pointer, box: Pointer) -> tuple[float, float]:
+    """`box` is the lower corner, then the upper."""
+    ends = stack_floats(2)
+    ask(RANGES, record, work, box, ends, 1)
+    return ends[0], ends[1]
