@@ -36,10 +36,11 @@ class Vertex(NamedTuple):
 
     active: Ints
     sides: Floats  # +1 on the lower bound, -1 on the upper
-    edges: Floats  # the direction that raises this active row alone, by one
+    edges: Floats  # column k is the direction that raises active row k alone, by one
+    lengths: Floats  # of the edges, squared
     weights: Floats  # the objective as a combination of the active rows
     entering: Floats  # the same, of the row that is becoming active
-    residual: Floats  # for each column
+    vector: Floats  # for each column: scratch
     levels: Floats  # for every row: its value here. The first are the point itself
     rates: Floats  # for every row: its change along an edge
 
@@ -49,47 +50,60 @@ def uneven_give(rows: int) -> Floats:
 
 
 def new_vertex(columns: int, rows: int) -> Vertex:
-    sides, weights, entering, residual = np.zeros((4, columns))
+    sides, lengths, weights, entering, vector = np.zeros((5, columns))
     levels, rates = np.zeros((2, rows))
     edges = np.zeros((columns, columns))
-    return Vertex(np.zeros(columns, np.int64), sides, edges, weights, entering, residual, levels, rates)
+    return Vertex(np.zeros(columns, np.int64), sides, edges, lengths, weights, entering, vector, levels, rates)
 
 
 @inner
 def _multiply(program: Program, vector: Floats, products: Floats) -> None:
     starts, columns, values = program.starts, program.columns, program.values
+    entry = np.uint64(0)  # unsigned, so that no test for a negative index is made
     for row in range(len(products)):
-        total = 0.0
-        for entry in range(starts[row], starts[row + 1]):
+        total, end = 0.0, np.uint64(starts[row + 1])
+        while entry < end:
             total += values[entry] * vector[columns[entry]]
+            entry += np.uint64(1)
         products[row] = total
 
 
 @inner
+def _follow(program: Program, vertex: Vertex, leaving: int) -> None:
+    """Copy one edge to `vector`, and find every row's rate along it."""
+    for i in range(len(vertex.vector)):
+        vertex.vector[i] = vertex.edges[i, leaving]
+    _multiply(program, vertex.vector, vertex.rates)
+
+
+@inlined
+def _add_multiple(target: Floats, factor: float, source: Floats) -> None:
+    for k in range(len(target)):
+        target[k] += factor * source[k]
+
+
+@inner
 def _express(program: Program, vertex: Vertex, row: int) -> None:
-    for k in range(len(vertex.active)):
-        edge, total = vertex.edges[k], 0.0
-        for entry in range(program.starts[row], program.starts[row + 1]):
-            total += program.values[entry] * edge[program.columns[entry]]
-        vertex.entering[k] = total
+    for k in range(len(vertex.entering)):
+        vertex.entering[k] = 0.0
+    for entry in range(program.starts[row], program.starts[row + 1]):
+        _add_multiple(vertex.entering, program.values[entry], vertex.edges[program.columns[entry]])
 
 
 @inner
 def _pivot(vertex: Vertex, leaving: int, row: int, side: float, distance: float) -> None:
-    """Move along one edge to `row`, which takes the place of the active row that the edge leaves."""
-    levels, rates, edge = vertex.levels, vertex.rates, vertex.edges[leaving]
-    for i in range(len(levels)):
-        levels[i] += distance * rates[i]
-    inverse = 1.0 / vertex.entering[leaving]
-    for i in range(len(edge)):
-        edge[i] *= inverse
-    vertex.weights[leaving] *= inverse
-    for k in range(len(edge)):
-        share, other = vertex.entering[k], vertex.edges[k]
-        if k != leaving and abs(share) > _NEGLIGIBLE:
-            vertex.weights[k] -= share * vertex.weights[leaving]
-            for i in range(len(edge)):
-                other[i] -= share * edge[i]
+    """Move along the edge just followed to `row`, which takes the place of the active row that the edge leaves."""
+    _add_multiple(vertex.levels, distance, vertex.rates)
+    shares, lengths, inverse = vertex.entering, vertex.lengths, 1.0 / vertex.entering[leaving]
+    shares[leaving] -= 1.0  # so that the same update scales the leaving edge
+    _add_multiple(vertex.weights, -vertex.weights[leaving] * inverse, shares)
+    for i in range(len(shares)):
+        factor, parts = vertex.vector[i] * inverse, vertex.edges[i]
+        if abs(factor) > _NEGLIGIBLE:
+            for k in range(len(shares)):
+                before = parts[k]
+                after = parts[k] = before - factor * shares[k]
+                lengths[k] += after * after - before * before
     vertex.active[leaving], vertex.sides[leaving] = row, side
 
 
@@ -109,10 +123,10 @@ def minimize_afresh(program: Program, vertex: Vertex, cost: Floats, pivots: int)
     size = len(cost)
     for k in range(size):
         vertex.active[k], vertex.weights[k], vertex.sides[k] = k, cost[k], 1.0 if cost[k] >= 0.0 else -1.0
-        vertex.residual[k] = _limit(program, k, vertex.sides[k])
+        vertex.vector[k], vertex.lengths[k] = _limit(program, k, vertex.sides[k]), 1.0
         for i in range(size):
             vertex.edges[k, i] = 1.0 if i == k else 0.0
-    _multiply(program, vertex.residual, vertex.levels)
+    _multiply(program, vertex.vector, vertex.levels)
     for _ in range(pivots):
         row, side, worst = -1, 0.0, 10 * _FEASIBLE
         for i in range(len(vertex.levels)):
@@ -125,7 +139,7 @@ def minimize_afresh(program: Program, vertex: Vertex, cost: Floats, pivots: int)
         leaving = _first_to_leave(program, vertex, side)
         if leaving < 0:
             return not _proves_infeasible(program, vertex, row, side)
-        _multiply(program, vertex.edges[leaving], vertex.rates)
+        _follow(program, vertex, leaving)
         _pivot(vertex, leaving, row, side, side * worst / vertex.entering[leaving])
     return True
 
@@ -148,28 +162,30 @@ def _first_to_leave(program: Program, vertex: Vertex, side: float) -> int:
 
 
 @inner
-def minimize_from_here(program: Program, vertex: Vertex, cost: Floats, pivots: int) -> int:
-    """The primal simplex method, from a feasible vertex. Returns the count of pivots made."""
-    size = len(cost)
+def minimize_from_here(program: Program, vertex: Vertex, cost: Floats, enough: float, pivots: int) -> int:
+    """The primal simplex method by steepest edges, until the cost is least or below `enough`. Counts its pivots."""
+    size, total = len(cost), 0.0
     for k in range(size):
         vertex.weights[k] = 0.0
     for i in range(size):
         if cost[i] != 0.0:
-            for k in range(size):
-                vertex.weights[k] += cost[i] * vertex.edges[k, i]
+            _add_multiple(vertex.weights, cost[i], vertex.edges[i])
+            total += cost[i] * vertex.levels[i]
     for made in range(pivots):
-        leaving, steepest = -1, -_LEAST_PIVOT
+        leaving, steepest = -1, 0.0
         for k in range(size):
-            slope = vertex.sides[k] * vertex.weights[k]
-            if slope < steepest and not _is_equation(program, vertex.active[k]):
-                leaving, steepest = k, slope
-        if leaving < 0:
+            slope, length = vertex.sides[k] * vertex.weights[k], abs(vertex.lengths[k]) + _LEAST_PIVOT
+            if slope < -_LEAST_PIVOT and slope * slope > steepest * length:
+                if not _is_equation(program, vertex.active[k]):
+                    leaving, steepest = k, slope * slope / length
+        if leaving < 0 or total < enough:
             return made
-        _multiply(program, vertex.edges[leaving], vertex.rates)
+        _follow(program, vertex, leaving)
         heading = vertex.sides[leaving]
         row, distance = _first_to_block(program, vertex, heading)
         if row < 0:
             return made
+        total += heading * distance * vertex.weights[leaving]
         _express(program, vertex, row)
         _pivot(vertex, leaving, row, 1.0 if heading * vertex.rates[row] < 0.0 else -1.0, heading * distance)
     return pivots
@@ -193,7 +209,7 @@ def _first_to_block(program: Program, vertex: Vertex, heading: float) -> tuple[i
 def proved_minimum(program: Program, vertex: Vertex, cost: Floats) -> float:
     """A true lower bound on the cost, from any weights at all (Neumaier and Shcherbina, 2004)."""
     for i in range(len(cost)):
-        vertex.residual[i] = cost[i]
+        vertex.vector[i] = cost[i]
     return _lagrangian_bound(program, vertex, vertex.weights, 0.0)
 
 
@@ -201,18 +217,18 @@ def proved_minimum(program: Program, vertex: Vertex, cost: Floats) -> float:
 def _proves_infeasible(program: Program, vertex: Vertex, row: int, side: float) -> bool:
     """Whether the active rows keep `row` from reaching its bound on that side."""
     for k in range(len(vertex.active)):
-        vertex.residual[k] = 0.0
+        vertex.vector[k] = 0.0
         vertex.entering[k] *= -side
     for entry in range(program.starts[row], program.starts[row + 1]):
-        vertex.residual[program.columns[entry]] = -side * program.values[entry]
+        vertex.vector[program.columns[entry]] = -side * program.values[entry]
     needed = program.lower[row] if side > 0.0 else -program.upper[row]
     return _lagrangian_bound(program, vertex, vertex.entering, needed) > 0.0
 
 
 @inner
 def _lagrangian_bound(program: Program, vertex: Vertex, weights: Floats, constant: float) -> float:
-    """A lower bound on `constant + vertex.residual @ point`. Columns must lie within [-1, 1]."""
-    residual = vertex.residual
+    """A lower bound on `constant + vertex.vector @ point`. Columns must lie within [-1, 1]."""
+    residual = vertex.vector
     total, magnitude = constant, abs(constant)
     for i in range(len(residual)):
         magnitude += abs(residual[i])

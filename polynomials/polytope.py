@@ -146,7 +146,7 @@ def _ranges(form: TaylorForm, program: Program, vertex: Vertex, boxes: Floats, r
             for i in range(size):
                 cost[i] = sign * rows[0, i + 1] / unit
             if left > 0:
-                left -= minimize_from_here(program, vertex, cost, left)
+                left -= minimize_from_here(program, vertex, cost, -math.inf, left)
             if left <= 0:
                 minimize_afresh(program, vertex, cost, allowance)
                 left = allowance

@@ -21,7 +21,7 @@ EXCLUDED, OPEN, NOISY, PROVED, BORDERLINE = range(5)
 _PROPAGATIONS = 12
 _USEFUL_NARROWING = 0.85
 _INFLATIONS = 5
-_POLISHES = 200
+_POLISHES = 60
 _LEAST_RADIUS = 1e-100
 
 
@@ -154,19 +154,23 @@ def _newton(tape: Tape, box: Floats, region: Floats, influence: Floats, work: _W
 
 @inner
 def _polish(tape: Tape, box: Floats, work: _Work) -> int:
-    root = work.trial
+    """A root on which the iteration crawls is left open, as a smaller box will prove it again and converge."""
+    root, has_converged = work.trial, False
     _copy(work.image, root)
     for _ in range(_POLISHES):
         if not _linearize(tape, root, work):
             break
-        _krawczyk(root, work)
+        contraction = _krawczyk(root, work)[0]
         _clip(work.image, root)
         has_gained = _is_narrower(work.image, root, 0.999)
         _copy(work.image, root)
         if not has_gained:
+            has_converged = contraction < 0.99
             break
     if not _clip(box, root) or not evaluate(tape, root, work.values):
         return EXCLUDED
+    if not has_converged:
+        return OPEN
     _copy(root, box)
     state = PROVED
     for output in range(tape.equations, len(tape.outputs)):

@@ -12,9 +12,12 @@ from .certification import EXCLUDED, PROVED, certify
 from .problem import Problem
 from .search import Harvest, hull_of, moved
 from .system import exact_value, expanded, shifted
-from .tape import record
+from .tape import enclosures, record
 
 _MAX_SECOND_LOOKS = 1000
+_POLISHED = 1e-11  # a proved box is narrowed again if it is wider than this share of its coordinates
+_LONGEST_SHARE = 0.01  # of the domain
+_TRAIL = 1000  # tolerances; the fragments of a fourfold contact between curves lie up to 100 apart
 _SIMPLE_DENOMINATOR = 10**6
 
 
@@ -28,21 +31,14 @@ def gather(problem: Problem, harvest: Harvest, tolerance: float) -> tuple[Floats
     """The roots' points, their boxes, and whether each is proved unique, in the points' order."""
     n, domain = len(problem.ranges), problem.box
     if len(problem.system.equations) < n:
-        boxes, unique = harvest.small, np.zeros(len(harvest.small), bool)
+        cover, kept = harvest.small, []
     else:
-        kept, looks = [], _MAX_SECOND_LOOKS
-        for candidate in _candidates(harvest, tolerance):
-            final: _Candidate | None = candidate
-            if looks and (not candidate.is_proved or np.ptp(candidate.box, axis=0).max() > tolerance):
-                final, looks = _looked_at_again(problem, candidate), looks - 1
-            if final is not None and (placed := _placed(problem, final, domain)) is not None:
-                kept.append(placed)
-        boxes = np.array([box for box, _ in kept]).reshape(-1, 2, n)
-        unique = np.array([is_unique for _, is_unique in kept], bool)
-    boxes = np.clip(boxes, domain[0], domain[1])
+        cover, small = _split_off_curves(harvest.small, domain, tolerance)
+        kept = _distinct_roots(problem, harvest._replace(small=small), tolerance)
+    boxes = np.clip(np.concatenate([cover, *(box[None] for box, _ in kept)]), domain[0], domain[1])
+    unique = np.concatenate([np.zeros(len(cover), bool), np.array([is_unique for _, is_unique in kept], bool)])
     points = boxes.mean(axis=1)
-    if len(problem.system.equations) >= n:
-        points[(boxes[:, 0] <= 0) & (boxes[:, 1] >= 0)] = 0.0
+    points[len(cover) :][np.sign(boxes[len(cover) :]).prod(axis=1) <= 0] = 0.0  # rather than 1e-17
     mantissas, exponents = np.frexp(points)
     order = np.lexsort(np.ldexp(mantissas.round(10), exponents).T[::-1])  # so that rounding does not break ties
     return points[order], boxes[order], unique[order]
@@ -64,6 +60,49 @@ def _clusters(boxes: Floats, gap: float) -> Iterator[Ints]:
             yield members
 
 
+def _split_off_curves(boxes: Floats, domain: Floats, tolerance: float) -> tuple[Floats, Floats]:
+    """The boxes that chain too far to be around one root, as dependent equations give; and the others."""
+    is_chained = np.zeros(len(boxes), bool)
+    longest = np.maximum(_LONGEST_SHARE * (domain[1] - domain[0]), 10 * tolerance)
+    for members in _clusters(boxes, tolerance):
+        is_chained[members] = len(members) > 10 and (np.ptp(hull_of(boxes[members]), axis=0) > longest).any()
+    return boxes[is_chained], boxes[~is_chained]
+
+
+def _distinct_roots(problem: Problem, harvest: Harvest, tolerance: float) -> list[tuple[Floats, bool]]:
+    candidates, looks = [], _MAX_SECOND_LOOKS
+    for candidate in _candidates(harvest, tolerance):
+        is_polished = np.ptp(candidate.box, axis=0).max() <= min(tolerance, _POLISHED * np.abs(candidate.box).max())
+        if looks and not (candidate.is_proved and is_polished):
+            candidates += _looked_at_again(problem, candidate)
+            looks -= 1
+        else:
+            candidates.append(candidate)
+    unproved = np.array([each.box for each in candidates if not each.is_proved])
+    if len(unproved) <= _MAX_SECOND_LOOKS:
+        candidates = [each for each in candidates if each.is_proved]
+        candidates += [_Candidate(box, False, True) for box in _rejoined(problem, unproved, tolerance)]
+    domain = problem.box
+    return [placed for each in candidates if (placed := _placed(problem, each, domain)) is not None]
+
+
+def _rejoined(problem: Problem, boxes: Floats, tolerance: float) -> Iterator[Floats]:
+    """A multiple root leaves a trail of fragments. Neighbours are joined unless a constraint fails between them."""
+    for members in _clusters(boxes, _TRAIL * tolerance):
+        trail = boxes[members]
+        whole, *others = trail[np.argsort(trail[:, 0, np.ptp(trail[:, 0], axis=0).argmax()], kind="stable")]
+        for box in others:
+            between = (np.maximum(whole[0], box[0]) + np.minimum(whole[1], box[1])) / 2
+            local = expanded(shifted(problem.system, between))
+            lo, hi = enclosures(local, np.outer([-tolerance, tolerance], np.ones(len(between)))).T
+            if (lo <= 0).all() and (hi[: len(local.equations)] >= 0).all():
+                whole = hull_of(np.array([whole, box]))
+            else:
+                yield whole
+                whole = box
+        yield whole
+
+
 def _within(boxes: Floats, region: Floats) -> Bools:
     return np.asarray(((region[..., 0, :] <= boxes[..., 0, :]) & (boxes[..., 1, :] <= region[..., 1, :])).all(axis=-1))
 
@@ -83,17 +122,18 @@ def _candidates(harvest: Harvest, tolerance: float) -> Iterator[_Candidate]:
                 yield _Candidate(whole, len(touching) == len(own) == 1, True)
 
 
-def _looked_at_again(problem: Problem, candidate: _Candidate) -> _Candidate | None:
-    """Certify once more, with the system expanded exactly about the box, where rounding is least."""
+def _looked_at_again(problem: Problem, candidate: _Candidate) -> Iterator[_Candidate]:
+    """What is left after certifying again, with the system expanded exactly about the box, where rounding is least."""
     origin = candidate.box.mean(axis=0)
     boxes = moved(candidate.box[None], -origin)
     findings = certify(record(expanded(shifted(problem.system, origin))), boxes)
     state, box = findings.states[0], moved(boxes[0], origin)
-    if state == EXCLUDED:
-        return None
-    if state >= PROVED and (candidate.is_proved or _within(box, moved(findings.regions[0], origin, outward=False))):
-        return _Candidate(np.clip(box, *candidate.box) if candidate.is_proved else box, True, state != PROVED)
-    return candidate._replace(box=np.clip(box, *candidate.box))
+    if state >= PROVED and not candidate.is_proved:
+        # Moving the box back widens it, which could let in a second root.
+        is_alone = _within(box, moved(findings.regions[0], origin, outward=False))
+        yield _Candidate(box, bool(is_alone), state != PROVED)
+    elif state != EXCLUDED:
+        yield _Candidate(np.clip(box, *candidate.box), candidate.is_proved, candidate.is_borderline and state != PROVED)
 
 
 def _placed(problem: Problem, candidate: _Candidate, domain: Floats) -> tuple[Floats, bool] | None:

@@ -25,6 +25,7 @@ from ..polynomials.taylor import TaylorForm, centre_and_radius, expand, narrow, 
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.kernels import inner, kernel
 from .method import Cells, Method
+from .preconditioning import eliminate, rescale
 from .system import Lifting, Size, System, normalized
 from .tape import OPERATIONS, slopes_of, value_of
 
@@ -33,6 +34,7 @@ _MAX_TERMS = 64
 _PIECES = 8  # of a function's argument
 _SLOPES = 4  # each gives two sides of the polygon
 _NEAR_FACE = 0.98  # an unknown that is seen this near a face is not worth a program
+_NEARLY_LINEAR = 1e-3
 _REMEDY = "Solve a smaller system, or one part at a time."
 
 
@@ -49,6 +51,8 @@ class _Work(NamedTuple):
     rows: Floats
     errors: Floats
     scratch: Floats
+    pivots: Ints
+    sizes: Floats
     combined: Floats
     cost: Floats
     limits: Floats  # (2, unknowns): the proved least t and least -t
@@ -102,6 +106,8 @@ class Polytope(Method):
             rows=np.zeros((rows, columns)),
             errors=np.zeros(rows),
             scratch=np.zeros((4, columns)),
+            pivots=np.zeros(rows, np.int64),
+            sizes=np.zeros(rows),
             combined=np.zeros(columns),
             cost=np.zeros(columns - 1),
             limits=np.zeros((2, n)),
@@ -135,6 +141,11 @@ def _reduce(
 def _relax(relaxation: _Relaxation, ranges: Floats, program: Program, work: _Work) -> None:
     """Write the constraints on this box as the program's last rows."""
     expand(relaxation.form, ranges, work.rows, work.errors, work.scratch)
+    equations = work.rows[: relaxation.equations]
+    if _are_nearly_linear(equations, work.limits.shape[1]):
+        # Newton's method would have finished but for tangent surfaces, whose rows differ too little for the program.
+        rescale(equations, work.errors)
+        eliminate(equations, work.errors, 1, work.limits.shape[1], work.pivots, work.sizes)
     for row in range(relaxation.constraints):
         allowed = (-work.errors[row] if row < relaxation.equations else -math.inf, work.errors[row])
         _write_row(program, relaxation.first_row + row, work.rows[row], allowed)
@@ -155,6 +166,17 @@ def _relax(relaxation: _Relaxation, ranges: Floats, program: Program, work: _Wor
             allowed = add(_polygon_band(op, exponent, argument, slope), (-error, error)) if error < math.inf else ENTIRE
             row = relaxation.first_row + relaxation.constraints + _SLOPES * index + side
             _write_row(program, row, work.combined, allowed)
+
+
+@inner
+def _are_nearly_linear(rows: Floats, unknowns: int) -> bool:
+    for row in range(len(rows)):
+        excess = 0.0
+        for column in range(1, rows.shape[1]):
+            excess += abs(rows[row, column]) * (-_NEARLY_LINEAR if column <= unknowns else 1.0)
+        if excess > 0.0:
+            return False
+    return True
 
 
 @inner
@@ -226,7 +248,7 @@ def _find_limits(relaxation: _Relaxation, program: Program, vertex: Vertex, work
         if axis < 0:
             break
         cost[axis] = 1.0 - 2.0 * side
-        left -= minimize_from_here(program, vertex, cost, allowance)
+        left -= minimize_from_here(program, vertex, cost, -_NEAR_FACE, allowance)
         work.limits[side, axis] = max(proved_minimum(program, vertex, cost), -1.0)
         work.is_settled[side, axis], cost[axis] = True, 0.0
     return True

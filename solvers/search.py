@@ -83,9 +83,10 @@ class Search:
         seconds = self._limits.seconds
         timer = threading.Timer(min(seconds or math.inf, threading.TIMEOUT_MAX), self._halted.fill, [True])
         try:
-            if seconds is not None:
-                timer.start()
             self._enter(shifted(self._system, origin), origin, box[None], make_first)
+            if seconds is not None:
+                _compile(*self._pending[0])
+                timer.start()
             while self._pending and not self._is_stopped():
                 self._advance(*self._next_batch())
         finally:
@@ -175,6 +176,13 @@ class Search:
             self._frames_left -= 1
             origin = hull_of(group).mean(axis=0)
             self._enter(expanded(shifted(self._system, origin)), origin, group, self._make_method)
+
+
+def _compile(frame: Frame, cells: Cells) -> None:
+    """Run the kernels on nothing, so that compiling them is not counted against a time limit."""
+    nothing, flags = cells.at(slice(0)), np.zeros(0, bool)
+    frame.method.reduce(nothing, certify(frame.tape, nothing.boxes).ranges, flags, flags)
+    frame.method.split(nothing, np.zeros(0, int))
 
 
 def _work(frame: Frame) -> int:

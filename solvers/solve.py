@@ -12,6 +12,7 @@ from ..runtime.checks import one_of, positive, whole_number
 from ..runtime.errors import warn_unresolved
 from .barycentric import Barycentric
 from .gathering import gather
+from .hulls import MAX_COEFFICIENTS
 from .method import Method
 from .polytope import Polytope
 from .problem import pose
@@ -25,6 +26,7 @@ METHODS: dict[str, Callable[[System, Floats], Method]] = {
     "barycentric": Barycentric,
     "polytope": Polytope,
 }
+_SMALL_TENSOR = 300  # the methods tie on quadrics in five unknowns, which have 243 coefficients
 
 
 def solve(
@@ -71,8 +73,13 @@ def solve(
 
 
 def _best_method(system: System) -> str:
-    row_sizes = sizes(system)
+    """A box costs the tensor method its coefficients, and the polytope method about the square of its monomials."""
+    n, row_sizes = len(system.variables), sizes(system)
     degrees = tensor_degrees(system.variables, row_sizes)
-    if not all(size.is_polynomial for size in row_sizes) or max(degrees) > MAX_DEGREE:
+    count = math.prod(degree + 1 for degree in degrees)
+    is_too_large = max(degrees) > MAX_DEGREE or count * (len(row_sizes) + 1) > MAX_COEFFICIENTS
+    if is_too_large or not all(size.is_polynomial for size in row_sizes):
         return "polytope"
-    return "tensor" if math.prod(degree + 1 for degree in degrees) <= 1000 else "polytope"
+    dense = math.comb(n + max(size.total_degree for size in row_sizes), n)
+    sparse = n + sum(size.terms * size.total_degree for size in row_sizes)
+    return "tensor" if count <= max(_SMALL_TENSOR, min(dense, sparse) ** 2 // 3) else "polytope"

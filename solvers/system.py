@@ -63,7 +63,10 @@ def expanded(system: System) -> System:
 
     def multiplied_out(field: Field) -> Field:
         size = fold(field, _size)
-        return to_field(Polynomial(field)) if size.is_rational and size.terms <= _MAX_EXPANDED_TERMS else field
+        if not size.is_rational or size.terms > _MAX_EXPANDED_TERMS:
+            return field
+        polynomial = Polynomial(field)
+        return to_field(polynomial / _unit(polynomial.terms().values()))
 
     return system.mapped(multiplied_out)
 
@@ -156,8 +159,12 @@ class Lifting:
         return original, stand_in, _size("var", (), stand_in._detail)
 
 
+def _unit(numbers: Iterable[Fraction]) -> Fraction:
+    """A power of two near the largest magnitude."""
+    bits = max((each.numerator.bit_length() - each.denominator.bit_length() for each in numbers), default=0)
+    return Fraction(2) ** bits
+
+
 def normalized(terms: Sparse) -> Sparse:
-    """Scaled by a power of two, so that the largest coefficient is near 1."""
-    bits = max((each.numerator.bit_length() - each.denominator.bit_length() for each in terms.values()), default=0)
-    unit = Fraction(2) ** bits
+    unit = _unit(terms.values())
     return {monomial: factor / unit for monomial, factor in terms.items()}

@@ -1,0 +1,107 @@
+"""`berncsg solve`: every root of formulas, or of a file of them."""
+
+import argparse
+import json
+import os
+import re
+from fractions import Fraction
+from typing import Any
+
+from .._formats.equations import read_equations, read_range
+from ..polynomials.expression import in_natural_order, variables_of
+from ..runtime.checks import shown
+from ..runtime.errors import Error
+from ..runtime.files import as_path, written_whole
+from ..solvers.problem import relation
+from ..solvers.results import Solutions, table
+from ..solvers.solve import METHODS, solve
+
+_FILE_NAME = re.compile(r"\.[A-Za-z]\w*$")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="an equation, an inequality, or a text file of them")
+    domain = parser.add_mutually_exclusive_group()
+    domain.add_argument(
+        "--bounds",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="[NAME=]LO:HI",
+        help="a variable's range; without a name, that of all the others",
+    )
+    domain.add_argument("--simplex", nargs="+", metavar="X,Y,...", help="vertices, with the variables in sorted order")
+    parser.add_argument("--method", choices=("auto", *METHODS), default="auto")
+    parser.add_argument("--tolerance", type=float, default=1e-8, help="the width at which boxes are no longer split")
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop, and give the roots so far")
+    parser.add_argument("--max-iterations", type=int, metavar="N", help="the same, after N boxes")
+    parser.add_argument("--json", action="store_true", help="give JSON instead of a table")
+    parser.add_argument("-o", "--output", metavar="FILE", help="write to a file; JSON if its name ends in .json")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    formulas: list[str] = []
+    bounds: dict[str, Any] = {}
+    for source in arguments.inputs:
+        if os.path.isfile(as_path(source)) or _FILE_NAME.search(source):
+            in_file = read_equations(source)
+            formulas += in_file.formulas
+            bounds |= in_file.bounds
+        else:
+            formulas.append(source)
+    given = dict(map(_named_range, arguments.bounds))
+    default = given.pop("", None)
+    bounds |= given
+    used = in_natural_order(name for each in formulas for name in variables_of(relation(each, tuple(bounds)).field))
+    missing = [name for name in used if name not in bounds]
+    if missing and default is None and not arguments.simplex:
+        raise Error(
+            f"There are no bounds for {', '.join(missing[:10])}. Give a range, as in --bounds {missing[0]}=-1:1."
+        )
+    if unused := [name for name in given if name not in used]:
+        raise Error(f"--bounds names {', '.join(unused)}, which no formula uses.")
+    if missing and default is not None:
+        bounds = {name: bounds.get(name, default) for name in used}
+    solutions = solve(
+        formulas,
+        None if arguments.simplex and not bounds else bounds,
+        arguments.method,
+        arguments.tolerance,
+        simplex=arguments.simplex and [_vertex(each) for each in arguments.simplex],
+        time_limit=arguments.time_limit,
+        max_iterations=arguments.max_iterations,
+    )
+    is_json = arguments.json or (arguments.output or "").lower().endswith(".json")
+    text = json.dumps(_as_json(solutions)) if is_json else table(solutions)
+    if arguments.output is None:
+        print(text)
+    else:
+        with written_whole(arguments.output) as draft:
+            draft.write_text(text + "\n", encoding="utf-8")
+
+
+def _named_range(text: str) -> tuple[str, tuple[Fraction, Fraction]]:
+    name, _, ends = text.rpartition("=")
+    if ends.count(":") != 1:
+        raise Error(f"--bounds takes NAME=LO:HI or LO:HI, not {shown(text)}. Put formulas before --bounds.")
+    lo, hi = ends.split(":")
+    return name.strip(), read_range(lo, hi, name or "the variables")
+
+
+def _vertex(text: str) -> list[Fraction]:
+    try:
+        return [Fraction(each) for each in text.split(",")]
+    except (ValueError, ZeroDivisionError):
+        raise Error(f"--simplex takes vertices such as 0,1.5; not {shown(text)}.") from None
+
+
+def _as_json(solutions: Solutions) -> dict[str, Any]:
+    rows = zip(solutions.points.tolist(), solutions.bounds.tolist(), solutions.unique.tolist(), strict=True)
+    return {
+        "variables": solutions.variables,
+        "method": solutions.method,
+        "complete": solutions.complete,
+        "iterations": solutions.iterations,
+        "roots": [{"point": point, "bounds": box, "unique": unique} for point, box, unique in rows],
+        "undecided": solutions.undecided.tolist(),
+    }

@@ -1,0 +1,100 @@
+"""Text files of equations: one a line, or PHCpack's form, which counts them first and ends each with `;`."""
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from ..polynomials.expression import variables_of
+from ..polynomials.parser import parse
+from ..runtime.checks import shown
+from ..runtime.errors import Error
+from ..runtime.files import PathLike, read_text
+from ..solvers.problem import MAX_CONSTRAINTS
+from ..solvers.system import System, simplified
+from ..solvers.tape import enclosures
+
+MAX_BYTES = 16 * 2**20
+
+_COUNTS = re.compile(r"(\d{1,9})(?:\s+\d{1,9})?")
+_RANGE = re.compile(r"(\w+)\s+(?:in|∈)\s*[\[(]([^,;]+),([^,;]+)[\])]\s*;?", re.IGNORECASE)
+_OPERATORS = tuple("+-−–*·×/^=<>≤≥")
+
+
+class EquationFile(NamedTuple):
+    formulas: list[str]
+    bounds: dict[str, tuple[Fraction, Fraction]]
+
+
+def read_range(lo: str, hi: str, name: str) -> tuple[Fraction, Fraction]:
+    """Each end is a formula with no variables. Such as `2pi` are rounded outward."""
+    ends = []
+    for side, text in enumerate((lo, hi)):
+        field, symbol = parse(text)
+        value = field._detail if field._op == "const" else None
+        if value is None and not variables_of(field):
+            enclosure = enclosures(System((), (simplified(field),), ()), np.empty((2, 0)))[0]
+            value = Fraction(enclosure[side]) if np.isfinite(enclosure).all() else None
+        if symbol or value is None:
+            raise Error(f"The bounds of {name} must be finite numbers, not {shown(text.strip())}.")
+        ends.append(value)
+    return ends[0], ends[1]
+
+
+def read_equations(path: PathLike) -> EquationFile:
+    """`#` starts a comment, and `x in [0, 1]` gives a range. Text after PHCpack's last equation is ignored."""
+    numbered = enumerate(read_text(path, MAX_BYTES).split("\n"), 1)
+    lines = [(number, text) for number, line in numbered if (text := line.partition("#")[0].strip())]
+    counts = _COUNTS.fullmatch(lines[0][1]) if lines else None
+    wanted = int(counts[1]) if counts else None
+    if counts and not any(";" in text for _, text in lines):
+        raise Error(f"{path} begins with a count, as PHCpack's files do. End each equation with a semicolon.")
+    result = EquationFile([], {})
+    is_past_equations = False
+    for number, text, is_terminated in _statements(lines[1:] if counts else lines):
+        try:
+            if declared := _RANGE.fullmatch(text):
+                if declared[1] in result.bounds:
+                    raise Error(f"{declared[1]} has a range already. Keep one of them.")
+                result.bounds[declared[1]] = read_range(declared[2], declared[3], declared[1])
+            elif len(result.formulas) == wanted:
+                is_past_equations = is_past_equations or not is_terminated
+                if not is_past_equations:
+                    raise Error(f"The first line promises only {wanted} equations. Correct the count.")
+            else:
+                if len(result.formulas) == MAX_CONSTRAINTS:
+                    raise Error(f"This is past the limit of {MAX_CONSTRAINTS:,} formulas.")
+                if {"i", "I"} & set(variables_of(parse(text).field)) and counts:
+                    raise Error("PHCpack's i is the imaginary unit, and only real coefficients can be solved for.")
+                result.formulas.append(text)
+        except Error as error:
+            raise Error(f"{path}, line {number}: {error}") from None
+    if wanted not in (None, len(result.formulas)):
+        raise Error(f"{path} promises {wanted} equations but has {len(result.formulas)}. Correct the count.")
+    if not result.formulas:
+        raise Error(f"{path} has no equations. Write one on each line.")
+    return result
+
+
+def _statements(lines: list[tuple[int, str]]) -> Iterator[tuple[int, str, bool]]:
+    """Each statement's line, its text, and whether a semicolon ends it.
+
+    A line runs on if it ends in an operator; or, where semicolons end the formulas, if the next begins with one.
+    """
+    last_semicolon = max((index for index, (_, text) in enumerate(lines) if ";" in text), default=-1)
+    start, parts = 0, list[str]()
+    for index, (number, text) in enumerate(lines):
+        start = start if parts else number
+        *ended, rest = text.split(";")
+        for piece in ended:
+            if statement := " ".join([*parts, piece]).strip():
+                yield start, statement, True
+            start, parts = number, []
+        if rest.strip():
+            parts.append(rest)
+            is_continued = index < last_semicolon and lines[index + 1][1].startswith((*_OPERATORS, ")", ";"))
+            if index + 1 == len(lines) or not (rest.endswith((*_OPERATORS, "(", ",")) or is_continued):
+                yield start, " ".join(parts).strip(), False
+                parts = []
