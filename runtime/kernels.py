@@ -8,13 +8,15 @@ from numba.core.ccallback import CFunc
 from numba.extending import register_jitable
 
 from .cache import KernelCache
+from .lifetimes import KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
     """An entry point that Python calls: cached on disk, run without the GIL, and free to allocate."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=True)(function)
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": True}
+    dispatcher = numba.njit(pipeline_class=KernelCompiler, **options)(function)
     if not numba.config.DISABLE_JIT:
         dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
