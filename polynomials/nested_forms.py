@@ -1,0 +1,48 @@
+"""A polynomial written out as the expressions that interval arithmetic is applied to. The first variable is innermost."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+from .conversion import bernstein_tensor, power_tensor
+from .expression import Field, constant, variable
+from .named_boxes import Span
+from .power import Polynomial
+
+_ZERO = constant(0)
+
+
+def horner_field(polynomial: Polynomial, names: Sequence[str]) -> Field:
+    def nested(axis: int, factors: list[Field]) -> Field:
+        total = _ZERO
+        for factor in reversed(factors):
+            total = _sum([_ZERO if total == _ZERO else total * variable(names[axis]), factor])
+        return total
+
+    return _by_axes(power_tensor(polynomial, names).fractions(), nested)
+
+
+def bernstein_field(polynomial: Polynomial, names: Sequence[str], spans: Sequence[Span]) -> Field:
+    """The sum of coefficients times basis functions, on the box of these spans."""
+    coefficients = bernstein_tensor(power_tensor(polynomial, names), *zip(*spans, strict=True)).fractions()
+    bases = []
+    for name, (lo, hi), length in zip(names, spans, coefficients.shape, strict=True):
+        rising, falling, n = (variable(name) - lo) / (hi - lo), (hi - variable(name)) / (hi - lo), length - 1
+        bases.append([math.comb(n, k) * rising**k * falling ** (n - k) for k in range(length)])
+
+    def blended(axis: int, factors: list[Field]) -> Field:
+        return _sum([factor * basis for factor, basis in zip(factors, bases[axis], strict=True) if factor != _ZERO])
+
+    return _by_axes(coefficients, blended)
+
+
+def _by_axes(coefficients: Any, combine: Callable[[int, list[Field]], Field]) -> Field:
+    if coefficients.ndim == 0:
+        return constant(coefficients.item())
+    factors = [_by_axes(coefficients[..., k], combine) for k in range(coefficients.shape[-1])]
+    return combine(coefficients.ndim - 1, factors)
+
+
+def _sum(terms: list[Field]) -> Field:
+    return reduce(Field.__add__, [term for term in terms if term != _ZERO] or [_ZERO])
