@@ -10,15 +10,22 @@ from .csg import division
 from .csg.bounds import automatic_bounds
 from .csg.scene import Scene, flatten
 from .csg.sets import Set, combine
+from .csg.shapes import box
 from .csg.voxels import grid_over
 from .runtime.arrays import Floats
 from .runtime.checks import box_bounds, positive, whole_number
+from .runtime.errors import Error
 from .runtime.files import PathLike
 
 if TYPE_CHECKING:
+    from PIL.Image import Image
     from trimesh import Trimesh
 
+    from .csg.ray_tree import RayTree
+    from .csg.rays import Hits
+
 _DEFAULT_CELLS = 64  # along the longest side, for `divide`
+_NOTEBOOK_SIZE = (480, 360)
 
 
 class Model:
@@ -46,6 +53,17 @@ class Model:
     def _scene(self) -> Scene:
         return flatten(self._set)
 
+    @cached_property
+    def _capped_set(self) -> Set:
+        """Proved bounds cut nothing."""
+        return self._set if self._given_bounds is None else self._set & box(bounds=self._given_bounds)
+
+    @cached_property
+    def _ray_tree(self) -> "RayTree":
+        from .csg.ray_tree import ray_tree
+
+        return ray_tree(self._scene if self._given_bounds is None else flatten(self._capped_set), self._bounds)
+
     def divide(self, depth: int | None = None, size: float | None = None) -> division.Division:
         """Halve each unknown box, at most `depth` times, until no side is longer than `size`.
 
@@ -65,6 +83,41 @@ class Model:
         from ._meshing import mesh_of
 
         return mesh_of(self, tolerance)
+
+    def raycast(self, origins: Any, directions: Any) -> "Hits":
+        """Where each of `(n, 3)` rays first meets the surface. One origin or one direction serves for all."""
+        from .csg.rays import checked_rays, raycast
+
+        rays = checked_rays(origins, directions)
+        return raycast(self._ray_tree, *rays)
+
+    def render(
+        self,
+        path: PathLike | None = None,
+        size: Any = (800, 600),
+        *,
+        view: Any = "default",
+        orthographic: bool = False,
+        background: Any = "white",
+        shadows: bool = True,
+        occlusion: bool = True,
+        antialias: bool = True,
+    ) -> "Image":
+        """Ray trace a picture, and write it if given a path.
+
+        `view` is a name such as "front" or "top", the direction from the model to the camera, or a `Camera`.
+        """
+        from .render.pictures import checked_style, picture, write
+
+        style = checked_style(size, view, orthographic, background, shadows, occlusion, antialias)
+        return picture(self._ray_tree, style) if path is None else write(path, lambda: picture(self._ray_tree, style))
+
+    def _repr_png_(self) -> bytes | None:
+        """For Jupyter, which shows the text form instead if the model cannot be drawn."""
+        try:
+            return self.render(size=_NOTEBOOK_SIZE)._repr_png_()
+        except Error:
+            return None
 
     def save(self, path: PathLike, tolerance: float | None = None, *, pitch: Any = None, shape: Any = None) -> None:
         """Write a mesh, voxels (given `pitch` or `shape`), a picture, or the model itself, as the suffix says."""

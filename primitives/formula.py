@@ -16,14 +16,22 @@ from ..runtime.arrays import Floats, Pointer, at
 from ..runtime.kernels import inlined, inner
 from . import tape
 from .base import Kernels, Payload, Primitive
+from .generic import segment_of
 from .packing import Packer
 from .queries import LATTICE, column, payload_of, scratch_of, set_column
 from .tape_boxes import REGISTER, pair, run_box
 from .tape_points import run_gradient, run_values
+from .tape_rays import march
 
 _STEPS, _MEAN_VALUE, _LATTICE_PREFIX, _LATTICE_STEPS, _CODE = range(5)
 _BATCH = 256
 _CELLS = LATTICE**3
+
+
+@inlined
+def code_of(record: Pointer) -> tuple[Pointer, int]:
+    """A packed formula's instructions, and their count."""
+    return at(payload_of(record), _CODE), int(payload_of(record)[_STEPS])
 
 
 def _values(record: Pointer, work: Pointer, points: Pointer, out: Pointer, count: int) -> None:
@@ -102,6 +110,11 @@ def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointe
             out[row * count + i] = result[2 + row]
 
 
+def _crossings(record: Pointer, work: Pointer, segments: Pointer, out: Pointer, count: int) -> None:
+    for i in range(count):
+        out[i] = march(record, work, *code_of(record), *segment_of(segments, i, count))
+
+
 def pulled_back(affine: Affine) -> dict[str, Field]:
     """The old coordinates, as fields of the new."""
     shifted = [axis - Fraction(c) if c else axis for axis, c in zip(COORDINATES, affine.offset.tolist(), strict=True)]
@@ -138,7 +151,7 @@ class Formula(Primitive):
     is_axial: bool = False  # the field is symmetric about the z axis, so turning it there changes nothing
 
     kind = "formula"
-    kernels = Kernels(_values, _ranges, _gradients, _gradient_ranges, lattice_values=_lattice_values)
+    kernels = Kernels(_values, _ranges, _gradients, _gradient_ranges, _crossings, _lattice_values)
 
     def transformed(self, affine: Affine) -> "Formula":
         return replace(self, placement=affine.after(self.placement))

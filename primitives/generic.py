@@ -1,13 +1,16 @@
 """Queries that any kind gets from its other ones, unless it has a faster way."""
 
 import math
+from typing import TypeAlias
 
 from ..intervals import arithmetic
-from ..intervals.arithmetic import EPSILON, Pair
+from ..intervals.arithmetic import EPSILON, TINY, Pair
 from ..intervals.vectors import Vector, along
 from ..runtime.arrays import Pointer, at, stack_floats
-from ..runtime.kernels import inner
+from ..runtime.kernels import inlined, inner
 from .queries import GRADIENT_RANGES, LATTICE, VALUES, ask, column, range_on, value_at
+
+Ray: TypeAlias = tuple[Vector, Vector]  # origin and direction
 
 _PLANE = LATTICE * LATTICE
 _POINTS = 3 * _PLANE
@@ -24,8 +27,27 @@ def lattice_values(record: Pointer, work: Pointer, axes: Pointer, out: Pointer, 
         ask(VALUES, record, work, points, at(out, i * _PLANE), _PLANE)
 
 
+@inlined
+def segment_of(segments: Pointer, index: int, count: int) -> tuple[Ray, Pair]:
+    """One item of a `crossings` query."""
+    ray = column(segments, 0, index, count), column(segments, 3, index, count)
+    return ray, (segments[6 * count + index], segments[7 * count + index])
+
+
+@inlined
+def past_root(record: Pointer, work: Pointer, ray: Ray, span: Pair, starts_inside: bool) -> float:
+    """The span starts at a root, to within rounding. Go on to where the computed value has changed side, if it does."""
+    t, end = span
+    step = EPSILON * abs(t) + EPSILON * EPSILON * abs(end) + TINY
+    while (value_at(record, work, along(*ray, t)) <= 0.0) == starts_inside:
+        if not t < end:
+            return math.inf
+        t, step = min(t + step, end), 2 * step
+    return t
+
+
 @inner
-def sign_change(record: Pointer, work: Pointer, ray: tuple[Vector, Vector], span: Pair, precision: float) -> float:
+def sign_change(record: Pointer, work: Pointer, ray: Ray, span: Pair, precision: float) -> float:
     """A place where the side changes, given that it differs at the span's two ends. The result is on the far side.
 
     False position, with a bisection whenever that fails to halve the bracket, so it converges at jumps too.
@@ -65,23 +87,27 @@ def _may_turn_back(record: Pointer, work: Pointer, origin: Vector, direction: Ve
     return slope[0] <= 0.0 <= slope[1]
 
 
-def crossings(record: Pointer, work: Pointer, segments: Pointer, out: Pointer, count: int) -> None:
+@inner
+def first_crossing(record: Pointer, work: Pointer, ray: Ray, span: Pair) -> float:
     """March in pieces that are proved to hold at most one crossing. The ends must be finite."""
+    near, end = span
+    precision = 4 * EPSILON * max(abs(near), abs(end))
+    starts_inside = value_at(record, work, along(*ray, near)) <= 0.0
+    step, pieces = end - near, 0
+    while near < end:
+        far = min(near + step, end)
+        pieces += 1
+        if pieces % _MAX_PIECES == 0:
+            precision *= 1024
+        if step > precision and _may_turn_back(record, work, *ray, (near, far)):
+            step = 0.5 * (far - near)
+        elif (value_at(record, work, along(*ray, far)) <= 0.0) != starts_inside:
+            return sign_change(record, work, ray, (near, far), 4 * EPSILON * abs(far))
+        else:
+            near, step = far, max(2 * step, precision)
+    return math.inf
+
+
+def crossings(record: Pointer, work: Pointer, segments: Pointer, out: Pointer, count: int) -> None:
     for i in range(count):
-        origin, direction = column(segments, 0, i, count), column(segments, 3, i, count)
-        near, end = segments[6 * count + i], segments[7 * count + i]
-        precision = 4 * EPSILON * max(abs(near), abs(end))
-        starts_inside = value_at(record, work, along(origin, direction, near)) <= 0.0
-        step, pieces, out[i] = end - near, 0, math.inf
-        while near < end:
-            far = min(near + step, end)
-            pieces += 1
-            if pieces % _MAX_PIECES == 0:
-                precision *= 1024
-            if step > precision and _may_turn_back(record, work, origin, direction, (near, far)):
-                step = 0.5 * (far - near)
-            elif (value_at(record, work, along(origin, direction, far)) <= 0.0) != starts_inside:
-                out[i] = sign_change(record, work, (origin, direction), (near, far), 4 * EPSILON * abs(far))
-                break
-            else:
-                near, step = far, max(2 * step, precision)
+        out[i] = first_crossing(record, work, *segment_of(segments, i, count))

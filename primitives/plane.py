@@ -9,11 +9,12 @@ import numpy as np
 
 from ..intervals.arithmetic import EPSILON, TINY
 from ..intervals.boxes import ROUNDING, Affine
-from ..intervals.vectors import Vector, dot, load
+from ..intervals.vectors import Vector, along, dot, load
 from ..polynomials.expression import Field
 from ..polynomials.power import Polynomial, from_terms, to_field
 from ..runtime.arrays import Pointer
 from .base import Kernels, Payload, Primitive
+from .generic import past_root, segment_of
 from .packing import Packer
 from .queries import column, payload_of, set_column
 
@@ -53,6 +54,17 @@ def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointe
             out[row * count + i] = slope + (2 * (row % 2) - 1) * 2 * EPSILON * abs(slope)
 
 
+def _crossings(record: Pointer, work: Pointer, segments: Pointer, out: Pointer, count: int) -> None:
+    normal, offset = load(payload_of(record), 0), payload_of(record)[_OFFSET]
+    for i in range(count):
+        ray, (start, end) = segment_of(segments, i, count)
+        first, last = dot(normal, along(*ray, start)) - offset, dot(normal, along(*ray, end)) - offset
+        out[i] = math.inf
+        if (first <= 0.0) != (last <= 0.0):
+            root = min(start + (end - start) * (first / (first - last)), end)
+            out[i] = past_root(record, work, ray, (root, end), first <= 0.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Plane(Primitive):
     """`normal . p - offset`. Its ranges allow for one rounding of each of these numbers."""
@@ -62,7 +74,7 @@ class Plane(Primitive):
     reach: float
 
     kind = "plane"
-    kernels = Kernels(_values, _ranges, _gradients, _gradient_ranges)
+    kernels = Kernels(_values, _ranges, _gradients, _gradient_ranges, _crossings)
     degree_bound = 1
 
     @staticmethod

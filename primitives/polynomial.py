@@ -14,13 +14,13 @@ from ..polynomials.expression import Field, substitute, variable
 from ..polynomials.power import Polynomial, to_field
 from ..runtime.arrays import Floats
 from ..runtime.errors import Error
-from . import polynomial_boxes, polynomial_points
+from . import polynomial_boxes, polynomial_points, polynomial_rays
 from .base import Kernels, Payload, Primitive
 from .formula import placement_number, pulled_back, same_placement
 from .packing import Packer
 from .polynomial_boxes import COEFFICIENTS, STACK_DEPTH
+from .polynomial_points import MAX_DEGREE
 
-MAX_DEGREE = 40  # in total, since a rotation gives every axis the total degree
 _FAR = Fraction(10**100)
 
 
@@ -38,7 +38,8 @@ class BernsteinForm(Primitive):
         polynomial_boxes.ranges,
         polynomial_points.gradients,
         polynomial_boxes.gradient_ranges,
-        lattice_values=polynomial_points.lattice_values,
+        polynomial_rays.crossings,
+        polynomial_points.lattice_values,
     )
 
     def __post_init__(self) -> None:
@@ -71,7 +72,7 @@ class BernsteinForm(Primitive):
         sizes = np.bincount(np.indices(leading.shape).sum(axis=0).ravel(), np.abs(leading).ravel())
         corners = [[Fraction(end) - Fraction(c) for end, c in zip(row, center, strict=True)] for row in packer.bounds]
         root, error = bernstein_tensor(power, *corners).rounded()
-        parts = [leading.shape, center, lengths, sizes, leading, trailing]
+        parts = [leading.shape, center, [np.flatnonzero(sizes).max(initial=0)], lengths, sizes, leading, trailing]
         parts += [packer.bounds, [error, root.min(), root.max()], root]
         numbers = np.concatenate([np.ravel(np.asarray(part, float)) for part in parts])
         return Payload(numbers, scratch=root.size, memo=1 + STACK_DEPTH * (COEFFICIENTS + root.size))

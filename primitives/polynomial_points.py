@@ -12,6 +12,7 @@ from ..runtime.arrays import Pointer, at, stack_floats
 from ..runtime.kernels import inlined, inner
 from .queries import LATTICE, column, payload_of, set_column
 
+MAX_DEGREE = 40  # in total, since a rotation gives every axis the total degree
 _PLANE = LATTICE * LATTICE
 
 
@@ -20,6 +21,7 @@ class Layout(NamedTuple):
 
     shape: tuple[int, int, int]
     center: Vector
+    degree: int
     lengths: Pointer  # for each power of x and y: how many powers of z, up to the last that occurs
     sizes: Pointer  # for each total degree: the sum of its coefficients' absolute values
     leading: Pointer  # the power coefficients about the centre, rounded
@@ -31,18 +33,17 @@ class Layout(NamedTuple):
 def layout_of(record: Pointer) -> Layout:
     payload = payload_of(record)
     nx, ny, nz = int(payload[0]), int(payload[1]), int(payload[2])
-    sizes = at(payload, 6 + nx * ny)
+    sizes = at(payload, 7 + nx * ny)
     leading, count = at(sizes, nx + ny + nz - 2), nx * ny * nz
-    return Layout(
-        (nx, ny, nz), load(payload, 3), at(payload, 6), sizes, leading, at(leading, count), at(leading, 2 * count)
-    )
+    trailing, root = at(leading, count), at(leading, 2 * count)
+    return Layout((nx, ny, nz), load(payload, 3), int(payload[6]), at(payload, 7), sizes, leading, trailing, root)
 
 
 @inlined
 def size_of_terms(form: Layout, radius: float) -> float:
     """A bound on the sum of the terms' absolute values, where no coordinate is further than this from the centre."""
     total = 0.0
-    for degree in range(form.shape[0] + form.shape[1] + form.shape[2] - 3, -1, -1):
+    for degree in range(form.degree, -1, -1):
         total = total * radius + form.sizes[degree]
     return total
 

@@ -15,6 +15,7 @@ from ..polynomials.power import Polynomial, from_terms, to_field
 from ..runtime.arrays import Floats, Pointer, at, stack_floats
 from ..runtime.kernels import inlined
 from .base import Kernels, Payload, Primitive
+from .generic import past_root, segment_of
 from .packing import Packer
 from .queries import LATTICE, column, payload_of, set_column
 
@@ -101,6 +102,32 @@ def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointe
             )
 
 
+def _crossings(record: Pointer, work: Pointer, segments: Pointer, out: Pointer, count: int) -> None:
+    """Along a ray the value is a parabola. Its vertex is evaluated directly, since a discriminant would cancel."""
+    quadric = payload_of(record)
+    center = load(quadric, _CENTER)
+    for i in range(count):
+        ray, (start, end) = segment_of(segments, i, count)
+        value, gradient = _value_and_gradient(quadric, minus(along(*ray, start), center))
+        direction, is_inside = ray[1], value <= 0.0
+        image = (dot(load(quadric, 0), direction), dot(load(quadric, 3), direction), dot(load(quadric, 6), direction))
+        bend, slope = dot(image, direction), dot(gradient, direction)
+        vertex = start - 0.5 * slope / bend
+        has_vertex, turns_back = start < vertex < end, (bend < 0.0) == is_inside
+        last = vertex if has_vertex and turns_back else end
+        at_last = _value_and_gradient(quadric, minus(along(*ray, last), center))[0]
+        if (at_last <= 0.0) == is_inside:
+            out[i] = math.inf
+            continue
+        if has_vertex:
+            at_vertex = at_last if turns_back else _value_and_gradient(quadric, minus(along(*ray, vertex), center))[0]
+            half_chord = math.sqrt(abs(at_vertex / bend))
+            root = vertex - half_chord if turns_back else vertex + half_chord
+        else:
+            root = start + 2 * abs(value) / (abs(slope) + math.sqrt(abs(slope * slope - 4 * bend * value)))
+        out[i] = past_root(record, work, ray, (min(root, last) if root > start else start, last), is_inside)
+
+
 def _lattice_values(record: Pointer, work: Pointer, axes: Pointer, out: Pointer, count: int) -> None:
     quadric, base, slope = payload_of(record), stack_floats(_PLANE), stack_floats(_PLANE)
     for j in range(LATTICE):
@@ -129,7 +156,7 @@ class Quadric(Primitive):
     reach: float
 
     kind = "quadric"
-    kernels = Kernels(_values, _ranges, _gradients, _gradient_ranges, lattice_values=_lattice_values)
+    kernels = Kernels(_values, _ranges, _gradients, _gradient_ranges, _crossings, _lattice_values)
     degree_bound = 2
 
     @staticmethod
