@@ -1,0 +1,95 @@
+"""Matrices, linear in the coordinates, that lose rank on a parametric curve or surface.
+
+Each is a pencil: integer matrices that multiply x, y (and z), and then a constant one.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import permutations, product
+from typing import Any, TypeAlias
+
+import flint
+
+from .determinants import Pencil, check_size
+from .parametrization import Parametrization, integer_ring
+
+Powers: TypeAlias = tuple[int, ...]
+_Entries: TypeAlias = dict[tuple[Any, Any], Any]  # by the labels of a row and a column
+
+
+def _pencil(parts: Sequence[_Entries]) -> Pencil:
+    rows, columns = (sorted({labels[k] for part in parts for labels in part}) for k in (0, 1))
+    return [flint.fmpz_mat([[part.get((row, column), 0) for column in columns] for row in rows]) for part in parts]
+
+
+def _shifted(polynomial: Any, shift: Powers) -> Iterator[tuple[Powers, Any]]:
+    for powers, factor in polynomial.terms():
+        yield tuple(int(a) + b for a, b in zip(powers, shift, strict=True)), factor
+
+
+def _box(degrees: Sequence[int]) -> list[Powers]:
+    return list(product(*(range(degree + 1) for degree in degrees)))
+
+
+def macaulay(shape: Parametrization) -> Iterator[Pencil]:
+    """The multiples of each equation `X - x W` up to Macaulay's degree. For a curve, this is Sylvester's matrix."""
+    *numerators, weight = shape.polynomials
+    degrees = [max(int(each.total_degree()), int(weight.total_degree()), 1) for each in numerators]
+    top = sum(degrees) - shape.parameters
+    check_size(int(flint.fmpz.bin_uiui(top + shape.parameters, top)))
+    parts: list[_Entries] = [{} for _ in shape.polynomials]
+    for axis, (numerator, degree) in enumerate(zip(numerators, degrees, strict=True)):
+        for shift in _box([top - degree] * shape.parameters):
+            if sum(shift) <= top - degree:
+                parts[axis] |= {((axis, shift), powers): -factor for powers, factor in _shifted(weight, shift)}
+                parts[-1] |= {((axis, shift), powers): factor for powers, factor in _shifted(numerator, shift)}
+    yield _pencil(parts)
+
+
+def cayley(shape: Parametrization) -> Iterator[Pencil]:
+    """Bézout's matrix for a curve and Dixon's for a surface, both from Cayley's quotient.
+
+    That is the determinant of the equations at (s, t), (a, t) and (a, b), divided by (s - a)(t - b). Its linearity in
+    the coordinates comes from expanding it with the denominator in place of each numerator in turn.
+    """
+    n = shape.parameters
+    check_size(n * shape.degrees[0] * (shape.degrees[1] if n == 2 else 1))
+    ring = integer_ring(2 * n)
+    old, new = ring.gens()[:n], ring.gens()[n:]
+    rows = [[each.compose(*new[:k], *old[k:], ctx=ring) for each in shape.polynomials] for k in range(n + 1)]
+    rows[1:] = [[(a - b) / (old[k] - new[k]) for a, b in zip(rows[k], rows[k + 1], strict=True)] for k in range(n)]
+    parts = []
+    for replaced in range(n + 2):
+        quotient = ring.constant(0)
+        for order in permutations(range(n + 1)):
+            swaps = sum(a > b for place, a in enumerate(order) for b in order[place:])
+            term = ring.constant((-1) ** (swaps + (replaced <= n)))
+            for row, column in zip(rows, order, strict=True):
+                term *= row[-1 if column == replaced else column]
+            quotient += term
+        parts.append({(powers[n:], powers[:n]): factor for powers, factor in quotient.terms()})
+    yield _pencil(parts)
+
+
+def moving(shape: Parametrization) -> Iterator[Pencil]:
+    """The lines or planes, with polynomial coefficients, that pass through the moving point; by rising degree."""
+    first, last = shape.degrees[0], shape.degrees[-1]
+    choices = [[2 * first - 1, last - 1], [2 * first - 1, 2 * last - 1]] if shape.parameters == 2 else [[first - 1]]
+    for degrees in choices:
+        shifts = _box(degrees)
+        check_size(len(shifts))
+        products = {
+            (powers, (axis, shift)): factor
+            for axis, polynomial in enumerate(shape.polynomials)
+            for shift in shifts
+            for powers, factor in [*_shifted(polynomial, shift)] or [(shift, 0)]
+        }
+        kernel, count = _pencil([products])[0].nullspace()
+        # The kernel's entries share large factors, which the determinant would multiply.
+        planes = [_primitive(column) for column in kernel.transpose().tolist()[:count]]
+        starts = range(0, kernel.nrows(), len(shifts))
+        yield [flint.fmpz_mat([plane[start : start + len(shifts)] for plane in planes]) for start in starts]
+
+
+def _primitive(entries: list[Any]) -> list[Any]:
+    content = flint.fmpz_poly(entries).content()
+    return [entry // content for entry in entries]
