@@ -2,6 +2,7 @@ from ._formats.patches import read_patches as read_patches
 from ._loading import load as load
 from ._model import Model as Model
 from ._voxels import Voxels as Voxels
+from .csg.booleans import difference as difference
 from .csg.booleans import intersection as intersection
 from .csg.booleans import union as union
 from .csg.comparison import Comparison as Comparison

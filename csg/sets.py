@@ -8,7 +8,7 @@ from typing import Any
 from ..intervals.boxes import EVERYWHERE, NOWHERE, Affine, Extent
 from ..primitives.base import Primitive
 from ..runtime.arrays import Bools
-from ..runtime.checks import point_array, shown, vector
+from ..runtime.checks import finite, point_array, positive, shown, vector
 from ..runtime.errors import Error
 from . import transforms
 from .colors import parse_color
@@ -85,6 +85,45 @@ class Set:
 
         return thickened(self, t)
 
+    def offset(self, distance: float, tolerance: float | None = None) -> "Set":
+        """Grow by a true distance, which rounds edges; shrink if it is negative.
+
+        It is exact for prisms, solids of revolution and polyhedra, and otherwise within `tolerance`.
+        """
+        from .offsets import offset
+
+        return offset(self, distance, tolerance)
+
+    def shell(self, thickness: float, tolerance: float | None = None) -> "Set":
+        """What lies within `thickness` of the surface, on the inside."""
+        return self - self.offset(-positive(thickness, "thickness"), tolerance)
+
+    def twist(self, degrees: float, height: float = 1) -> "Set":
+        """Turn each level anticlockwise about z: not at all at z = 0, and by `degrees` at z = `height`."""
+        from .warps import twisted
+
+        return twisted(self, finite(degrees, "degrees"), positive(height, "height"))
+
+    def bend(self, radius: float) -> "Set":
+        """Wrap the x axis, keeping its length, round the circle through the origin whose centre is (0, radius, 0)."""
+        from .warps import bent
+
+        if (size := finite(radius, "radius")) == 0:
+            raise Error("radius must not be 0.")
+        return bent(self, size) if size > 0 else bent(self.mirror((0, 1, 0)), -size).mirror((0, 1, 0))
+
+    def linear_array(self, count: int, step: Any) -> "Set":
+        """`count` copies, each `step` from the one before."""
+        from .arrays import linear
+
+        return linear(self, count, step)
+
+    def polar_array(self, count: int, degrees: float = 360, axis: Any = (0, 0, 1)) -> "Set":
+        """`count` copies about an axis through the origin: round a full turn, or with the last one at `degrees`."""
+        from .arrays import polar
+
+        return polar(self, count, degrees, axis)
+
     def color(self, c: Any) -> "Set":
         """Colour the whole set: a CSS name, "#rrggbb", or 3 or 4 numbers."""
         return Set("color", (self,), parse_color(c))
@@ -141,6 +180,8 @@ EVERYTHING = Set("intersection")
 
 
 def as_set(value: Any) -> Set:
+    if hasattr(value, "extrude") and hasattr(value, "revolve"):
+        raise Error("A set is needed here, not a profile. Make one with .extrude(height) or .revolve().")
     if not isinstance(value, Set):
         raise Error(f"A set is needed here, not {shown(value)}. Make one from a formula with bc.solid(...).")
     return value
@@ -154,10 +195,14 @@ def moved(shape: Set, affine: Affine) -> Set:
     return Set("transform", (shape,), affine)
 
 
+def unpacked(items: Iterable[Any]) -> list[Any]:
+    """With the contents of lists and generators in their place."""
+    groups = (each if isinstance(each, Iterable) and not isinstance(each, str) else (each,) for each in items)
+    return [each for group in groups for each in group]
+
+
 def combine(op: str, sets: Iterable[Any]) -> Set:
-    """Lists and generators among the operands are unpacked."""
-    groups = (each if isinstance(each, Iterable) and not isinstance(each, str) else (each,) for each in sets)
-    operands = tuple(as_set(each) for group in groups for each in group)
+    operands = tuple(map(as_set, unpacked(sets)))
     return operands[0] if len(operands) == 1 else Set(op, operands)
 
 

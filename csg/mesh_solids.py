@@ -1,0 +1,143 @@
+"""A closed mesh as a set: Booleans of its planes if they are few, and otherwise the distance to its triangles."""
+
+from typing import Any
+
+import numpy as np
+
+from ..intervals.boxes import Extent
+from ..primitives.mesh import MAX_TRIANGLES, MeshSolid, open_edges
+from ..runtime.arrays import Floats, Ints
+from ..runtime.checks import point_array
+from ..runtime.errors import Error
+from .partitions import partitioned, planes_of
+from .rewriting import all_of, any_of, held_by
+from .sets import Set, inside
+
+MAX_PLANES = 2000  # in one shell; past this, a tree of its triangles is the faster
+MAX_SHELLS = 10_000
+_FLAT = {np.float32: 2e-7, np.float64: 1e-12}  # how far from a plane its triangles may lie, over their coordinates
+_WELD = 1e-6  # vertices this close, over the mesh's size, are one if the mesh is open without that
+
+
+def from_mesh(mesh: Any) -> Set:
+    return from_triangles(mesh.vertices, mesh.faces)
+
+
+def from_triangles(vertices: Any, faces: Any, rounding: float = 0.0) -> Set:
+    """`rounding` is the relative error of the coordinates, if it is known to be more than that of their type."""
+    points, faces = _welded(*_checked(vertices, faces))
+    is_single = np.abs(points).max() < 1e38 and (points.astype(np.float32) == points).all()
+    flatness = max(rounding, _FLAT[np.float32 if is_single else np.float64])
+    shells = sorted(_shells(points, faces), key=lambda shell: -abs(shell[0]))
+    # Files are often wound inside out as a whole. A shell wound against the largest is a cavity, if it lies in one.
+    parts: list[tuple[Extent, list[Set]]] = []
+    for volume, triangles in shells:
+        used, own = np.unique(triangles if volume > 0 else triangles[:, ::-1], return_inverse=True)
+        extent = Extent.of([points[used].min(axis=0), points[used].max(axis=0)])
+        shape = held_by(_solid(points[used], own.reshape(-1, 3), flatness), extent.padded())
+        is_reversed = (volume > 0) != (shells[0][0] > 0)
+        hosts = [sets for held, sets in parts if is_reversed and held.overlap(extent) == extent]
+        hosts = [sets for sets in hosts if sets[0].contains(points[used[:: len(used) // 16 + 1]]).all()]
+        for sets in hosts:
+            sets.append(~shape)
+        parts += [] if hosts else [(extent, [shape])]
+    if not parts:
+        raise Error("The mesh encloses no volume, so it is not a solid.")
+    return any_of(*(all_of(*sets) for _, sets in parts))
+
+
+def _checked(vertices: Any, faces: Any) -> tuple[Floats, Ints]:
+    points, faces = point_array(vertices, "The mesh's vertices"), np.asarray(faces)
+    if faces.size == 0:
+        raise Error("The mesh has no faces, so it is not a solid.")
+    if faces.shape[1:] != (3,) or faces.dtype.kind not in "iu" or faces.min() < 0 or faces.max() >= len(points):
+        raise Error("The mesh's faces must be an (n, 3) array of its vertices' indices. Triangulate it first.")
+    if len(faces) > MAX_TRIANGLES:
+        raise Error(f"The mesh has {len(faces):,} triangles; the limit is {MAX_TRIANGLES:,}.")
+    return points, faces.astype(np.int64)
+
+
+def _renamed(faces: Ints, names: Ints) -> Ints:
+    faces = names[faces]
+    kept: Ints = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
+    return kept
+
+
+def _components(count: int, pairs: Ints) -> Ints:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(count, count))
+    labels: Ints = connected_components(graph, directed=False)[1]
+    return labels
+
+
+def _welded(points: Floats, faces: Ints) -> tuple[Floats, Ints]:
+    """Vertices are joined only as far as closing the mesh needs: not at all, if equal, or if nearly equal."""
+    if len(open_edges(faces)):
+        order = np.lexsort(points.T)
+        is_new = np.r_[True, (np.diff(points[order], axis=0) != 0).any(axis=1)]
+        names = np.empty(len(points), np.int64)
+        names[order] = order[is_new][np.cumsum(is_new) - 1]
+        faces = _renamed(faces, names)
+    if len(faces) and len(gaps := open_edges(faces)):
+        from scipy.spatial import KDTree
+
+        loose, names = np.unique(gaps), np.arange(len(points))
+        pairs = KDTree(points[loose]).query_pairs(_WELD * np.ptp(points, axis=0).max(), output_type="ndarray")
+        _, firsts, groups = np.unique(_components(len(loose), pairs), return_index=True, return_inverse=True)
+        names[loose] = loose[firsts[groups]]
+        faces = _renamed(faces, names)
+    if len(faces) == 0:
+        raise Error("The mesh encloses no volume, so it is not a solid.")
+    if len(gaps := open_edges(faces)):
+        place = ", ".join(f"{coordinate:g}" for coordinate in points[gaps[0]].mean(axis=0))
+        raise Error(
+            f"The mesh is open, so it has no inside: {len(gaps):,} of its edges border a hole, the first at ({place}). "
+            "Make it closed (watertight) first, as with trimesh.repair.fill_holes."
+        )
+    return points, faces
+
+
+def _shells(points: Floats, faces: Ints) -> list[tuple[float, Ints]]:
+    """Each connected surface's signed volume, and its triangles wound one way: that of most of them."""
+    starts, ends = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
+    keys = np.minimum(starts, ends) * len(points) + np.maximum(starts, ends)
+    order = np.argsort(keys, kind="stable")
+    _, firsts, counts = np.unique(keys[order], return_index=True, return_counts=True)
+    first, second, count = order[firsts[counts == 2]], order[firsts[counts == 2] + 1], len(faces)
+    # Each triangle is two nodes, one for each winding; an edge joins the windings that agree across it.
+    clash = (starts[first] == starts[second]) * count
+    joins = np.r_[np.c_[first // 3, second // 3 + clash], np.c_[first // 3 + count, second // 3 + count - clash]]
+    own, opposite = _components(2 * count, joins).reshape(2, -1)
+    votes = np.bincount(own, minlength=2 * count)
+    is_flipped = (votes[opposite] > votes[own]) | ((votes[opposite] == votes[own]) & (opposite < own))
+    faces, patches = np.where(is_flipped[:, None], faces[:, ::-1], faces), np.minimum(own, opposite)
+    # Where more than two triangles share an edge, patches that are not closed by themselves belong together.
+    crowded = order[np.repeat(counts > 2, counts)]
+    places, uses = np.unique(np.c_[keys[crowded], patches[crowded // 3]], axis=0, return_counts=True)
+    loose = places[uses % 2 == 1]
+    is_shared = loose[1:, 0] == loose[:-1, 0]
+    labels = _components(2 * count, np.c_[loose[1:, 1], loose[:-1, 1]][is_shared])[patches]
+    order = np.argsort(labels, kind="stable")
+    groups = (
+        np.split(faces[order], np.flatnonzero(np.diff(labels[order])) + 1)
+        if len(np.unique(labels)) <= MAX_SHELLS
+        else []
+    )
+    if not groups:
+        raise Error(f"The mesh has more than the limit of {MAX_SHELLS:,} separate shells.")
+    shells = []
+    for group in groups:
+        corners = points[group] - points[group[0, 0]]
+        volume = float((corners[:, 0] * np.cross(corners[:, 1], corners[:, 2])).sum()) / 6
+        shells += [(volume, group)] * bool(abs(volume) > 1e-14 * np.abs(corners).max() ** 3)
+    return shells
+
+
+def _solid(points: Floats, faces: Ints, flatness: float) -> Set:
+    corners = points[faces]
+    slack = min(flatness * float(np.abs(points).max()), 1e-4 * float(np.ptp(points, axis=0).min()))
+    if planes := planes_of(corners, slack, MAX_PLANES):
+        return partitioned(corners, *planes, slack)
+    return inside(MeshSolid(points, faces))
