@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ._formats import meshes, voxels
+from ._formats import json_model, meshes, voxels
 from .runtime.errors import Error
 from .runtime.files import PathLike, as_path, written_whole
 
@@ -17,6 +17,11 @@ def save(model: "Model", path: PathLike, tolerance: float | None, pitch: Any, sh
             raise Error(f"A {suffix} file holds a mesh, which takes a tolerance, not a pitch or a shape.")
         with written_whole(path) as draft:
             draft.write_bytes(meshes.encode(model.mesh(tolerance), suffix))
+    elif suffix == ".json":
+        if wants_voxels or tolerance is not None:
+            raise Error("A .json file holds the model itself, so it takes no tolerance, pitch or shape.")
+        with written_whole(path) as draft:
+            draft.write_bytes(json_model.encode(model._set, model._given_bounds))
     elif suffix == ".png" and not wants_voxels:
         model.render(path)
     elif suffix in voxels.SUFFIXES:
@@ -24,5 +29,5 @@ def save(model: "Model", path: PathLike, tolerance: float | None, pitch: Any, sh
             raise Error(f"A {suffix} file holds no mesh, so it takes no tolerance.")
         model.voxelize(pitch, shape).save(path)
     else:
-        known = ", ".join((*meshes.SUFFIXES, *voxels.SUFFIXES))
+        known = ", ".join((*meshes.SUFFIXES, *voxels.SUFFIXES, ".json"))
         raise Error(f"Cannot save {as_path(path).name}: the suffix must be one of {known}.")

@@ -1,5 +1,6 @@
 """A closed mesh as a set: Booleans of its planes if they are few, and otherwise the distance to its triangles."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -120,15 +121,11 @@ def _shells(points: Floats, faces: Ints) -> list[tuple[float, Ints]]:
     is_shared = loose[1:, 0] == loose[:-1, 0]
     labels = _components(2 * count, np.c_[loose[1:, 1], loose[:-1, 1]][is_shared])[patches]
     order = np.argsort(labels, kind="stable")
-    groups = (
-        np.split(faces[order], np.flatnonzero(np.diff(labels[order])) + 1)
-        if len(np.unique(labels)) <= MAX_SHELLS
-        else []
-    )
-    if not groups:
-        raise Error(f"The mesh has more than the limit of {MAX_SHELLS:,} separate shells.")
+    breaks = np.flatnonzero(np.diff(labels[order])) + 1
+    if len(breaks) >= MAX_SHELLS:
+        raise Error(f"The mesh has {len(breaks) + 1:,} separate shells; the limit is {MAX_SHELLS:,}.")
     shells = []
-    for group in groups:
+    for group in np.split(faces[order], breaks):
         corners = points[group] - points[group[0, 0]]
         volume = float((corners[:, 0] * np.cross(corners[:, 1], corners[:, 2])).sum()) / 6
         shells += [(volume, group)] * bool(abs(volume) > 1e-14 * np.abs(corners).max() ** 3)
@@ -136,8 +133,38 @@ def _shells(points: Floats, faces: Ints) -> list[tuple[float, Ints]]:
 
 
 def _solid(points: Floats, faces: Ints, flatness: float) -> Set:
-    corners = points[faces]
-    slack = min(flatness * float(np.abs(points).max()), 1e-4 * float(np.ptp(points, axis=0).min()))
-    if planes := planes_of(corners, slack, MAX_PLANES):
-        return partitioned(corners, *planes, slack)
-    return inside(MeshSolid(points, faces))
+    corners, whole = points[faces], inside(MeshSolid(points, faces))
+    planes = planes_of(corners, flatness * float(np.abs(points).max()), MAX_PLANES)
+    return partitioned(corners, *planes, whole.contains) if planes else whole
+
+
+def triangulated(points: Floats, polygons: Iterable[Sequence[int]]) -> Ints:
+    """Triangles for faces of any number of corners, wound as they are."""
+    by_size: dict[int, list[Sequence[int]]] = {}
+    for polygon in polygons:
+        by_size.setdefault(len(polygon), []).append(polygon)
+    triangles = [np.empty((0, 3), np.int64)]
+    for size, group in by_size.items():
+        rings = np.array(group, np.int64).reshape(len(group), size)
+        fans = np.stack([rings[:, [0] * (size - 2)], rings[:, 1:-1], rings[:, 2:]], axis=-1)
+        normals = np.cross(*(points[fans[..., k]] - points[fans[..., 0]] for k in (1, 2)))
+        totals = normals.sum(axis=1)
+        is_folded = ((normals * totals[:, None]).sum(axis=2) < 0).any(axis=1)
+        triangles.append(fans[~is_folded].reshape(-1, 3))
+        for ring, fan, normal in zip(rings[is_folded], fans[is_folded], totals[is_folded], strict=True):
+            triangles.append(_concave_face(points, ring, normal, fan))
+    return np.concatenate(triangles)
+
+
+def _concave_face(points: Floats, ring: Ints, normal: Floats, fan: Ints) -> Ints:
+    """A face that touches itself keeps its fan, whose folds cancel."""
+    import shapely
+
+    flat = np.delete(points[ring], np.abs(normal).argmax(), axis=1)
+    if not (face := shapely.Polygon(flat)).is_valid or len(np.unique(flat, axis=0)) < len(flat):
+        return fan
+    index = dict(zip(map(tuple, flat.tolist()), ring.tolist(), strict=True))
+    parts = shapely.constrained_delaunay_triangles(face).geoms
+    faces = np.array([[index[corner] for corner in part.exterior.coords[:3]] for part in parts])
+    is_reversed = np.cross(*(points[faces[:, k]] - points[faces[:, 0]] for k in (1, 2))) @ normal < 0
+    return np.where(is_reversed[:, None], faces[:, ::-1], faces)

@@ -1,28 +1,34 @@
-"""A polyhedron as a Boolean formula over its own planes, by a binary space partition of its triangles."""
+"""A polyhedron as a Boolean formula over its own planes, by a binary space partition of its triangles.
 
-from typing import Any
+Each cell is labelled by testing a point in its middle, so a sliver that rounding misplaces cannot mislabel it.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..primitives.plane import Plane
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Bools, Floats, Ints
 from .rewriting import split
 from .sets import EMPTY, EVERYTHING, Set, inside
 
 _CANDIDATES = 12
 _SPLIT_COST = 4  # of cutting a triangle, against an imbalance of one
+_EXACT = 1e-13  # over the size of the coordinates
+_OFFSET, _THICKNESS = 3, 4
 
 
 def planes_of(corners: Floats, slack: float, most: int) -> tuple[Floats, Ints] | None:
-    """Rows of (unit normal, offset), and the row that each triangle lies in to within `slack`; None if too many.
+    """Rows of (unit normal, offset, how far its triangles stray), and each triangle's row; None if there are too many.
 
-    A triangle with no area has the row -1.
+    Triangles that face one way share a row if they are within `slack` of it. One with no area has the row -1.
     """
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    normals, exact = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), _EXACT * abs(corners).max()
     areas = np.linalg.norm(normals, axis=1)
-    heights = areas / np.maximum(np.ptp(corners, axis=1).max(axis=1), slack)
-    waiting = np.flatnonzero(heights > slack * 1e-3)
-    waiting = waiting[np.argsort(-heights[waiting], kind="stable")]  # the fattest triangles know their planes best
+    widths = areas / np.maximum(np.ptp(corners, axis=1).max(axis=1), exact)
+    waiting = np.flatnonzero(widths > exact)
+    waiting = waiting[np.argsort(-widths[waiting], kind="stable")]  # the fattest triangles know their planes best
     normals[waiting] /= areas[waiting, None]
     if len(np.unique(np.round(normals[waiting] * 100).astype(np.int64) @ (1, 1000, 1000_000))) > 2 * most:
         return None
@@ -32,12 +38,24 @@ def planes_of(corners: Floats, slack: float, most: int) -> tuple[Floats, Ints] |
             return None
         normal = normals[waiting[0]] + 0.0
         offset = float(corners[waiting[0], 0] @ normal)
-        near = np.flatnonzero(np.abs(corners[waiting, 0] @ normal - offset) <= slack)
-        near = near[(np.abs(corners[waiting[near]] @ normal - offset) <= slack).all(axis=1)]
-        owners[waiting[near]] = len(planes)
-        planes.append([*normal, offset])
-        waiting = np.delete(waiting, np.union1d(near, [0]))
+        near = np.flatnonzero(np.abs(corners[waiting, 0] @ normal - offset) <= max(slack, exact))
+        strays = np.abs(corners[waiting[near]] @ normal - offset).max(axis=1)
+        # Rounding does not scatter the corners of a face that is square to an axis.
+        is_scattered = (normals[waiting[near]] @ normal > 0) & (np.count_nonzero(normal) > 1)
+        is_member = (strays <= np.where(is_scattered, max(slack, exact), exact)) | (near == 0)
+        owners[waiting[near[is_member]]] = len(planes)
+        planes.append([*normal, offset, exact + strays[is_member].max()])
+        waiting = np.delete(waiting, near[is_member])
     return np.array(planes), owners
+
+
+class _Cell(NamedTuple):
+    """A convex polyhedron, with the pieces of triangles in it."""
+
+    vertices: Floats
+    walls: list[int]  # for each vertex, a bit for each plane that it lies on
+    pieces: Floats
+    owners: Ints
 
 
 def _clipped(corners: Floats, heights: Floats) -> tuple[Floats, Ints]:
@@ -56,42 +74,65 @@ def _clipped(corners: Floats, heights: Floats) -> tuple[Floats, Ints]:
     return np.concatenate([corners[whole], *pieces]), np.concatenate([whole, cut, cut[has_two]])
 
 
-def _best_plane(corners: Floats, owners: Ints, planes: Floats, slack: float) -> tuple[int, Floats]:
-    """One that cuts few triangles, and the corners' heights over it. A plane with nothing outside it is the best."""
-    rows = np.unique(owners)
-    rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _CANDIDATES)).astype(int)]
-    heights = corners @ planes[rows, :3].T - planes[rows, 3]
-    heights[(np.abs(heights) <= slack) | (owners[:, None] == rows)[:, None]] = 0.0
+def _best_plane(cell: _Cell, planes: Floats) -> tuple[int, Floats]:
+    """One that cuts few pieces, and their corners' heights over it. A plane with all of them on one side is best."""
+    rows = np.unique(cell.owners)
+    rows = rows[:: len(rows) // _CANDIDATES + 1]
+    heights = (cell.pieces.reshape(-1, 3) @ planes[rows, :3].T - planes[rows, _OFFSET]).reshape(-1, 3, len(rows))
+    heights[(np.abs(heights) <= planes[rows, _THICKNESS]) | (cell.owners[:, None] == rows)[:, None]] = 0.0
     above, below = (heights > 0).any(axis=1), (heights < 0).any(axis=1)
     counts = above.sum(axis=0), below.sum(axis=0)
     costs = (_SPLIT_COST * (above & below).sum(axis=0) + np.abs(counts[0] - counts[1])) * (np.minimum(*counts) > 0)
     return int(rows[costs.argmin()]), heights[:, :, costs.argmin()]
 
 
-def partitioned(corners: Floats, planes: Floats, owners: Ints, slack: float) -> Set:
-    """The inside of a closed mesh whose triangles are anticlockwise seen from outside."""
-    reach = float(np.abs(corners).max())
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    facing = np.sign((normals * planes[owners, :3]).sum(axis=1))
-    halves = [inside(Plane((a, b, c), offset, reach)) for a, b, c, offset in planes.tolist()]
-    sources = np.flatnonzero(owners >= 0)
-    # An item is a cell's triangles; a finished cell; or a plane's row, to join the two cells made last.
-    pending: list[Any] = [(corners[sources], sources)]
-    built: list[Set] = []
+def _halves(cell: _Cell, row: int, plane: Floats, piece_heights: Floats, exact: float) -> list[_Cell]:
+    """The parts of a cell above a plane and below it; just one if the plane misses it."""
+    heights, bit, walls = cell.vertices @ plane[:3] - plane[_OFFSET], 1 << (6 + row), cell.walls
+    above, below, on = (
+        np.flatnonzero(each).tolist() for each in (heights > exact, heights < -exact, abs(heights) <= exact)
+    )
+    if not (above and below):
+        is_other = cell.owners != row
+        return [cell._replace(pieces=cell.pieces[is_other], owners=cell.owners[is_other])]
+    edges = [(a, b) for a in above for b in below if (walls[a] & walls[b]).bit_count() >= 2]
+    first, second = np.array(edges, int).reshape(-1, 2).T
+    shares = (heights[first] / (heights[first] - heights[second]))[:, None]
+    section = np.r_[cell.vertices[on], cell.vertices[first] * (1 - shares) + cell.vertices[second] * shares]
+    section_walls = [walls[k] | bit for k in on] + [walls[a] & walls[b] | bit for a, b in edges]
+    parts = []
+    for side, kept in ((1, above), (-1, below)):
+        pieces, parents = _clipped(cell.pieces, side * piece_heights)
+        vertices = np.r_[cell.vertices[kept], section]
+        parts.append(_Cell(vertices, [walls[k] for k in kept] + section_walls, pieces, cell.owners[parents]))
+    return parts
+
+
+def partitioned(corners: Floats, planes: Floats, owners: Ints, holds: Callable[[Floats], Bools]) -> Set:
+    """The inside of a closed mesh. `holds` tests points against it."""
+    reach, lower, upper = float(np.abs(corners).max()), corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
+    bits, margin = np.indices((2, 2, 2)).reshape(3, -1).T, (upper - lower).max() / 8
+    walls = (1 << (bits + (0, 2, 4))).sum(axis=1).tolist()
+    room = _Cell(np.where(bits, upper + margin, lower - margin), walls, corners[owners >= 0], owners[owners >= 0])
+    # In postfix order: a plane's row joins the cells below and above it, and -1 is the next of `middles`.
+    pending: list[_Cell | int] = [room]
+    program, middles = [], []
     while pending:
         item = pending.pop()
-        if isinstance(item, Set):
-            built.append(item)
-        elif isinstance(item, int):
-            built[-2:] = [split(halves[item], *built[-2:])]
+        if isinstance(item, int):
+            program.append(item)
+        elif len(item.pieces):
+            row, heights = _best_plane(item, planes)
+            parts = _halves(item, row, planes[row], heights, _EXACT * reach)
+            pending += [row, *parts] if len(parts) == 2 else parts
         else:
-            pieces, sources = item
-            row, heights = _best_plane(pieces, owners[sources], planes, slack)
-            lying = np.flatnonzero(owners[sources] == row)
-            areas = np.linalg.norm(np.cross(*(pieces[lying, k] - pieces[lying, 0] for k in (1, 2))), axis=1)
-            pending.append(row)
-            for side in (1, -1):
-                part, parents = _clipped(pieces, side * heights)
-                is_solid = side * (areas @ facing[sources[lying]]) < 0
-                pending.append((part, sources[parents]) if len(part) else EVERYTHING if is_solid else EMPTY)
+            program.append(-1)
+            middles.append(item.vertices.mean(axis=0))
+    sides = [inside(Plane((a, b, c), offset, reach)) for a, b, c, offset, _ in planes.tolist()]
+    labels, built = iter(holds(np.array(middles))), list[Set]()
+    for row in program:
+        if row < 0:
+            built.append(EVERYTHING if next(labels) else EMPTY)
+        else:
+            built[-2:] = [split(sides[row], *built[-2:])]
     return built[0]

@@ -25,6 +25,7 @@ _NAMES = (
 )
 (COS, TAN, ASIN, ACOS, ATAN, ATAN2, FLOOR, CEIL, ROUND, NOT, MOD, COMPARE, AND, OR, CALL, SPREAD) = range(19, 35)
 _OPCODES = {name: opcode for opcode, name in enumerate(_NAMES)} | {"pi": CONST}
+STEPPED = {"floor": 1, "ceil": 1, "round": 1, "not": 1, "mod": 2, "compare": 2, "and": 2, "or": 2}  # their operands
 _MAX_HYPOT_TERMS = 8
 
 

@@ -1,17 +1,20 @@
 """The INPUT that the modelling commands share: a script, a file, or a formula."""
 
 import argparse
+import contextlib
+import importlib.util
 import sys
 import traceback
 import types
 from pathlib import Path
 from typing import Any
 
+from .._loading import SUFFIXES, load
 from .._model import Model
 from ..csg.sets import Set
 from ..csg.solids import solid
 from ..runtime.errors import Error
-from ..runtime.files import as_path, read_text
+from ..runtime.files import as_path, decode, read_bytes
 
 _MAX_SCRIPT_BYTES = 64 * 2**20
 
@@ -30,7 +33,10 @@ def model_from(arguments: argparse.Namespace) -> Model:
     bounds = arguments.bounds and [arguments.bounds[:3], arguments.bounds[3:]]
     if arguments.formula is not None:
         return Model(solid(arguments.formula), bounds)
-    found = _run_script(as_path(arguments.input))
+    path = as_path(arguments.input)
+    if path.suffix.lower() in (*SUFFIXES, ".scad"):
+        return load(path, bounds)
+    found = _run_script(path)
     if isinstance(found, Model):
         return found if bounds is None else Model(found.set, bounds)
     if not (isinstance(found, Set | list | tuple)):
@@ -38,9 +44,20 @@ def model_from(arguments: argparse.Namespace) -> Model:
     return Model(found, bounds)
 
 
+def _source_of(path: Path) -> str:
+    """A declared encoding is used where it fits, unless the file has since been saved as Unicode."""
+    content = read_bytes(path, _MAX_SCRIPT_BYTES)
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        with contextlib.suppress(SyntaxError, UnicodeError, LookupError):
+            content = importlib.util.decode_source(content).encode()
+    return decode(content, str(path))
+
+
 def _run_script(path: Path) -> Any:
     """Run it as a module that can import its neighbours, but is not `__main__`, and give its `model`."""
-    source, module = read_text(path, _MAX_SCRIPT_BYTES), types.ModuleType("__berncsg_script__")
+    source, module = _source_of(path), types.ModuleType("__berncsg_script__")
     module.__file__, sys.modules[module.__name__] = str(path), module
     arguments, sys.argv = sys.argv, [str(path)]
     # Last on the path, so that a neighbour called `random.py` or `trimesh.py` shadows nothing.

@@ -1,0 +1,168 @@
+"""The values in a saved primitive, to and from JSON, by the type that its dataclass declares for each.
+
+Loading builds nothing that the declared type does not allow, and looks kinds up among this package's own.
+"""
+
+import dataclasses
+import importlib
+import math
+import pkgutil
+import types
+import typing
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .. import primitives
+from ..intervals.boxes import IDENTITY, Affine
+from ..polynomials.expression import Field
+from ..polynomials.power import MAX_DEGREE, Polynomial, from_terms
+from ..primitives.base import Primitive
+from ..runtime.checks import shown
+from ..runtime.errors import Error
+
+_DECIMAL_BITS = 4000  # Python limits the digits of decimal text, so longer numbers are hexadecimal
+_MAX_DIGITS = 1_000_000
+_DTYPES = ("float64", "int64", "int32", "uint8", "bool")
+
+
+@cache
+def kinds() -> dict[str, type[Primitive]]:
+    for module in pkgutil.iter_modules(primitives.__path__):
+        importlib.import_module(f"{primitives.__name__}.{module.name}")
+    found, pending = {}, Primitive.__subclasses__()
+    while pending:
+        kind = pending.pop()
+        pending += kind.__subclasses__()
+        if "kind" in vars(kind) and kind.__module__.startswith(primitives.__name__):
+            found[kind.kind] = kind
+    return found
+
+
+@cache
+def field_types(kind: type[Primitive]) -> dict[str, Any]:
+    hints = typing.get_type_hints(kind)
+    return {field.name: hints[field.name] for field in dataclasses.fields(kind)}
+
+
+def require(condition: Any, wanted: str, value: Any) -> None:
+    if not condition:
+        raise Error(f"Expected {wanted}, not {shown(value)}.")
+
+
+def fraction_text(number: Fraction) -> str:
+    if max(number.numerator.bit_length(), number.denominator.bit_length()) < _DECIMAL_BITS:
+        return str(number)
+    return f"{number.numerator:#x}/{number.denominator:#x}"
+
+
+def fraction_from(text: Any) -> Fraction:
+    require(isinstance(text, str) and len(text) <= _MAX_DIGITS, "a fraction as text", text)
+    numerator, _, denominator = text.partition("/")
+    return Fraction(int(numerator, 0), int(denominator or "1", 0))
+
+
+def float_from(value: Any) -> float:
+    require(type(value) in (int, float) and math.isfinite(value), "a finite number", value)
+    return float(value)
+
+
+def encoded(value: Any, hint: Any, refer: Callable[[Field | Primitive], int]) -> Any:
+    """`refer` gives the number of the node that holds a field or a primitive."""
+    if value is None or isinstance(value, str):
+        return value
+    if isinstance(value, Field | Primitive):
+        return {"node": refer(value)}
+    if isinstance(value, Affine):
+        parts = {"linear": value.linear.tolist(), "offset": value.offset.tolist(), "reach": float(value.reach)}
+        return "identity" if value is IDENTITY else parts
+    if isinstance(value, Polynomial):
+        terms = [[list(powers), fraction_text(factor)] for powers, factor in value.terms().items()]
+        return {"variables": list(value.variables), "terms": terms}
+    if isinstance(value, np.ndarray):
+        return {"dtype": value.dtype.name, "shape": list(value.shape), "values": value.ravel().tolist()}
+    if isinstance(value, tuple):
+        hints = _item_types(next(each for each in _choices(hint) if typing.get_origin(each) is tuple), len(value))
+        return [encoded(item, own, refer) for item, own in zip(value, hints, strict=True)]
+    if isinstance(value, Fraction) and float not in _choices(hint):
+        return fraction_text(value)
+    return float(value) if float in _choices(hint) else np.asarray(value).item()
+
+
+def _choices(hint: Any) -> tuple[Any, ...]:
+    return typing.get_args(hint) if typing.get_origin(hint) in (types.UnionType, typing.Union) else (hint,)
+
+
+def _item_types(hint: Any, count: int) -> tuple[Any, ...]:
+    items = typing.get_args(hint)
+    return items[:1] * count if items[-1] is Ellipsis else items
+
+
+def decoded(value: Any, hint: Any, node_at: Callable[[Any], Any]) -> Any:
+    *others, last = _choices(hint)
+    for choice in others:
+        try:
+            return decoded(value, choice, node_at)
+        except (ValueError, TypeError, KeyError):
+            if last is type(None) and value is not None and choice is others[-1]:
+                raise
+    return _decoded_as(value, last, node_at)
+
+
+def _decoded_as(value: Any, hint: Any, node_at: Callable[[Any], Any]) -> Any:
+    hint = getattr(hint, "__value__", hint)
+    if hint is float or hint is Fraction:
+        return float_from(value) if hint is float else fraction_from(value)
+    if hint in (int, bool, str, type(None)):
+        require(type(value) is hint, f"a value of type {hint.__name__}", value)
+        return value
+    if hint is Affine:
+        return affine_from(value)
+    if hint is Polynomial:
+        return _polynomial_from(value)
+    if typing.get_origin(hint) is tuple:
+        require(
+            isinstance(value, list) and len(value) == len(_item_types(hint, len(value))), "a list of that length", value
+        )
+        return tuple(
+            decoded(item, own, node_at) for item, own in zip(value, _item_types(hint, len(value)), strict=True)
+        )
+    if isinstance(hint, type) and issubclass(hint, Field | Primitive):
+        node = node_at(value["node"])
+        require(isinstance(node, hint), f"the node of a {hint.__name__.lower()}", value)
+        return node
+    return _array_from(value, "float64" in str(hint))
+
+
+def _array_from(value: Any, wants_floats: bool) -> Any:
+    dtype = value["dtype"]
+    require(dtype in _DTYPES and wants_floats == (dtype == "float64"), "an array of another dtype", dtype)
+    allowed = {int, float} if wants_floats else {int, bool}
+    require(
+        isinstance(value["values"], list) and set(map(type, value["values"])) <= allowed, "numbers", value["values"]
+    )
+    array = np.array(value["values"], dtype).reshape(value["shape"])
+    require(np.isfinite(array).all(), "finite numbers", value["values"])
+    return array
+
+
+def affine_from(value: Any) -> Affine:
+    if value == "identity":
+        return IDENTITY
+    linear = np.array([list(map(float_from, row)) for row in value["linear"]])
+    offset = np.array(list(map(float_from, value["offset"])))
+    require(linear.shape == (3, 3) and offset.shape == (3,), "a 3 x 3 matrix and an offset", value)
+    require(np.isfinite(np.linalg.slogdet(linear)[1]), "a matrix that is not singular", value["linear"])
+    return Affine(linear, offset, float_from(value["reach"]))
+
+
+def _polynomial_from(value: Any) -> Polynomial:
+    names, terms = value["variables"], {tuple(powers): fraction_from(factor) for powers, factor in value["terms"]}
+    require(isinstance(names, list) and names == [name for name in "xyz" if name in names], "x, y and z", names)
+    for powers in terms:
+        is_whole = len(powers) == len(names) and all(type(power) is int and power >= 0 for power in powers)
+        require(is_whole and sum(powers) <= MAX_DEGREE, f"exponents that total at most {MAX_DEGREE}", powers)
+    return from_terms(terms, names)
