@@ -1,0 +1,27 @@
+"""`berncsg mesh`."""
+
+import argparse
+
+from .._formats import meshes
+from ..runtime.errors import Error
+from ..runtime.files import as_path, written_whole
+from .inputs import add_input, model_from
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_input(parser)
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help=", ".join(meshes.SUFFIXES))
+    parser.add_argument("--tolerance", type=float, metavar="T", help="in model units (default: 1/1000 of its size)")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    suffix = as_path(arguments.output).suffix.lower()
+    if suffix not in meshes.SUFFIXES:
+        raise Error(
+            f"Cannot save a mesh as {arguments.output}: the suffix must be one of {', '.join(meshes.SUFFIXES)}."
+        )
+    model = model_from(arguments)
+    with written_whole(arguments.output) as draft:
+        mesh = model.mesh(arguments.tolerance)
+        draft.write_bytes(meshes.encode(mesh, suffix))
+    print(f"{arguments.output}: {len(mesh.faces):,} triangles, tolerance {mesh.metadata['tolerance']:.3g}")

@@ -1,0 +1,25 @@
+"""`berncsg voxelize`."""
+
+import argparse
+
+from .inputs import add_input, model_from
+
+_DEFAULT_VOXELS = 128  # along the longest side
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_input(parser)
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help=".npz, .vti, or .png for numbered slices")
+    grid = parser.add_mutually_exclusive_group()
+    grid.add_argument("--pitch", type=float, nargs="+", metavar="P", help="a voxel's side, or its three sides")
+    grid.add_argument("--shape", type=int, nargs="+", metavar="N", help="voxels along each axis: one count or three")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    model = model_from(arguments)
+    pitch, shape = (given[0] if given and len(given) == 1 else given for given in (arguments.pitch, arguments.shape))
+    if pitch is None and shape is None:
+        pitch = (model.bounds[1] - model.bounds[0]).max() / _DEFAULT_VOXELS
+    voxels = model.voxelize(pitch, shape)
+    voxels.save(arguments.output)
+    print(f"{arguments.output}: {' x '.join(map(str, voxels.shape))} voxels")

@@ -1,0 +1,43 @@
+"""`Model.mesh`: the faceter's result as a `trimesh.Trimesh`."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import trimesh
+
+from .csg.colors import DEFAULT_COLOR
+from .render.faceter.solids import CellFaceter
+from .render.meshing import mesh_model
+from .runtime.checks import positive
+from .runtime.errors import warn_unresolved
+
+if TYPE_CHECKING:
+    from ._model import Model
+
+DEFAULT_TOLERANCE = 1e-3  # of the longest side
+
+
+def mesh_of(model: "Model", tolerance: float | None, facet_runs: CellFaceter | None = None) -> trimesh.Trimesh:
+    bounds = model._bounds
+    wanted = DEFAULT_TOLERANCE * float(np.ptp(bounds, axis=0).max()) if tolerance is None else tolerance
+    tolerance = positive(wanted, "tolerance")
+    result = mesh_model(model._set, bounds, model._given_bounds is not None, tolerance, facet_runs)
+    metadata = {"tolerance": tolerance, "unresolved": len(result.unresolved), "unresolved_boxes": result.unresolved}
+    mesh = trimesh.Trimesh(result.vertices, result.faces, process=False, metadata=metadata)
+    if any(color for color, _ in result.styles):
+        colors = np.array([color or DEFAULT_COLOR for color, _ in result.styles], np.uint8)
+        mesh.visual = trimesh.visual.ColorVisuals(mesh, face_colors=colors[result.style])
+    if names := list(dict.fromkeys(name for _, name in result.styles if name)):
+        numbers = {name: number for number, name in enumerate(names)}
+        mesh.metadata["parts"] = names
+        mesh.face_attributes["part"] = np.array([numbers.get(name or "", -1) for _, name in result.styles], np.int32)[
+            result.style
+        ]
+    if len(result.unresolved):
+        near = ", ".join(f"{value:.6g}" for value in result.unresolved[len(result.unresolved) // 2].mean(axis=0))
+        warn_unresolved(
+            f"{len(result.unresolved):,} small boxes could not be resolved, such as at ({near}). The surface is singular, "
+            "jumps or has no inside there, so something thinner than they are may be missing. "
+            'They are listed in metadata["unresolved_boxes"].'
+        )
+    return mesh

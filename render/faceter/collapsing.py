@@ -1,0 +1,306 @@
+"""Remove a vertex by moving it onto a neighbour, where the mesh still fits the solid afterwards.
+
+A free vertex goes only along the face or the edge of the solid that it lies on, and a corner stays. A fixed one may
+go anywhere that keeps planes flat and the rest within tolerance, which clears away the ledges between surfaces that touch.
+"""
+
+import math
+from typing import NamedTuple
+
+from ...csg.program import primitive_of
+from ...intervals.vectors import cross, dot, length, minus, times
+from ...runtime.arrays import Pointer, stack_floats, stack_ints
+from ...runtime.kernels import inlined, inner
+from .collisions import Tree, clear_box, extend, meets_box, near, triangle_at, triangles_cross, widen_box
+from .fitting import (
+    BAD,
+    GOOD,
+    curve_sag,
+    distance_to_segment,
+    distance_to_triangle,
+    frame_at,
+    is_measurable,
+    measure,
+    sampled_center,
+    sampled_edge,
+    spacing,
+)
+from .halfedges import (
+    DRIFT,
+    LEAVING,
+    MARKS,
+    SEEN,
+    WANDER,
+    Mesh,
+    apex_of,
+    collapse,
+    end_of,
+    is_feature,
+    links_of,
+    marks_of,
+    place_of,
+    point_of,
+    turned,
+    twin_of,
+    widened,
+)
+from .settings import CAREFUL, FIXED, GENERAL, PLANAR, ROUGH, WELD
+from .soup import SIZE, SLACK
+
+AIM = 0.92  # of the tolerance; the rest covers what the estimates of distance leave out
+_MAX_RING = 128
+_MAX_NEAR = 4096
+_SLIVER = 0.08  # twice the area over the longest side squared; on rough ground a thinner triangle's normal means little
+# How far the mesh has come: its free vertices are not yet on the surface; it is being refined; it is within tolerance.
+UNSETTLED, MENDING, SETTLED = range(3)
+
+
+class _Star(NamedTuple):
+    vertex: int
+    edges: Pointer  # leaving it, anticlockwise
+    size: int
+    features: int
+    first_feature: int
+    last_feature: int
+
+
+@inlined
+def _survivor(star: _Star, chosen: int, k: int) -> int:
+    """The half-edge of the k-th triangle that outlives a collapse along the chosen one, from k = 1 to size - 2."""
+    return widened(star.edges[chosen + k - star.size if chosen + k >= star.size else chosen + k])
+
+
+@inner
+def _keeps_topology(mesh: Mesh, star: _Star, edge: int) -> bool:
+    """The two ends must share only the two neighbours beside the edge, and not be a tetrahedron's."""
+    shared, around = 0, twin_of(mesh, edge)
+    for k in range(star.size):
+        links_of(mesh, end_of(mesh, star.edges[k]))[SEEN] = 1
+    valence = 0
+    while True:
+        shared += links_of(mesh, end_of(mesh, around))[SEEN]
+        around, valence = turned(mesh, around), valence + 1
+        if around == twin_of(mesh, edge):
+            break
+    for k in range(star.size):
+        links_of(mesh, end_of(mesh, star.edges[k]))[SEEN] = 0
+    return shared == 2 and star.size + valence > 6
+
+
+@inner
+def _collides(mesh: Mesh, tree: Tree, star: _Star, chosen: int) -> bool:
+    box, found, target = stack_floats(6), stack_ints(_MAX_NEAR), point_of(mesh, end_of(mesh, star.edges[chosen]))
+    clear_box(box)
+    for k in range(star.size):
+        widen_box(box, point_of(mesh, end_of(mesh, star.edges[k])))
+    count = near(tree, box, found, _MAX_NEAR)
+    for index in range(count):
+        triangle = found[index]
+        other, is_own = triangle_at(mesh.places, mesh.corners, triangle), False
+        for k in range(3):
+            is_own |= mesh.corners[4 * triangle + k] == star.vertex
+        if is_own or mesh.labels[triangle] < 0 or not meets_box(other, box):
+            continue
+        for k in range(1, star.size - 1):
+            edge = _survivor(star, chosen, k)
+            new = (target, point_of(mesh, end_of(mesh, edge)), point_of(mesh, apex_of(mesh, edge)))
+            if triangles_cross(other, new, mesh.noise / 8):
+                return True
+    return count < 0
+
+
+@inner
+def _shortfall(mesh: Mesh, star: _Star) -> tuple[float, float, float]:
+    """Of the triangles as they are: the worst fit, the sum of what the fits lack, and the greatest error."""
+    worst, lack, greatest = 1.0, 0.0, 0.0
+    for k in range(star.size):
+        edge = star.edges[k]
+        a, b, label = end_of(mesh, edge), apex_of(mesh, edge), mesh.labels[edge >> 2]
+        greatest = max(greatest, mesh.errors[2 * (edge >> 2) + DRIFT])
+        if is_measurable(mesh, star.vertex, a, b, label):
+            fit, error = measure(mesh, star.vertex, a, b, label)
+            worst, lack, greatest = min(worst, fit), lack + max(GOOD - fit, 0.0), max(greatest, error)
+    return worst, lack, greatest
+
+
+@inner
+def _rough_step(mesh: Mesh, gone: int, kept: int, a: int, b: int) -> float:
+    """How far a triangle on rough ground moves when a corner does; infinite if it turns too far or grows too thin."""
+    old, new, p, q = point_of(mesh, gone), point_of(mesh, kept), point_of(mesh, a), point_of(mesh, b)
+    before, after, base = (
+        cross(minus(p, old), minus(q, old)),
+        cross(minus(p, new), minus(q, new)),
+        dot(minus(p, q), minus(p, q)),
+    )
+    old_shape = length(before) / max(base, max(dot(minus(p, old), minus(p, old)), dot(minus(q, old), minus(q, old))))
+    new_shape = length(after) / max(base, max(dot(minus(p, new), minus(p, new)), dot(minus(q, new), minus(q, new))))
+    if not (dot(before, after) > 0.6 * length(before) * length(after) and new_shape >= min(_SLIVER, old_shape)):
+        return math.inf
+    return abs(dot(minus(old, new), times(after, 1.0 / length(after))))
+
+
+@inner
+def _outline_step(mesh: Mesh, star: _Star, chosen: int, limit: float) -> float:
+    """How far the solid's edge through the vertex wanders, as far as no surface accounts for it; infinite if too far."""
+    edge, gone = star.edges[chosen], point_of(mesh, star.vertex)
+    kept, is_free = end_of(mesh, edge), marks_of(mesh, star.vertex) & FIXED == 0
+    if star.features == 2 and (chosen == star.first_feature or chosen == star.last_feature):
+        other = end_of(mesh, star.edges[star.first_feature + star.last_feature - chosen])
+        first, second = primitive_of(mesh.labels[edge >> 2]), primitive_of(mesh.labels[twin_of(mesh, edge) >> 2])
+        step = distance_to_segment(gone, point_of(mesh, kept), point_of(mesh, other))
+        if is_free and (other == apex_of(mesh, edge) or other == apex_of(mesh, twin_of(mesh, edge))):
+            for side in (edge, twin_of(mesh, edge)):  # a face that is one triangle must not vanish
+                if other == apex_of(mesh, side) and is_feature(mesh, side & ~3) and is_feature(mesh, side & ~3 | 1):
+                    return math.inf if is_feature(mesh, side & ~3 | 2) else 0.0
+        if first == second:
+            return step
+        if not marks_of(mesh, star.vertex) & ROUGH and curve_sag(mesh, kept, other, first, second) > limit:
+            return math.inf
+        if is_free:
+            return 0.0
+    elif star.features == 0:
+        return 0.0
+    nearest, sharpest, first_normal = math.inf, 1.0, (0.0, 0.0, 0.0)
+    for k in range(star.size):
+        around = _survivor(star, chosen, k)
+        p, q = point_of(mesh, end_of(mesh, around)), point_of(mesh, apex_of(mesh, around))
+        label = mesh.labels[around >> 2]
+        normal = times(frame_at(mesh, star.vertex, primitive_of(label))[0], 1.0 - 2 * (label & 1))
+        first_normal = first_normal if k else normal
+        sharpest = min(sharpest, dot(normal, first_normal))
+        if 0 < k < star.size - 1:
+            nearest = min(nearest, distance_to_triangle(gone, point_of(mesh, kept), p, q))
+    return math.inf if nearest > 0.6 * mesh.tolerance else nearest if sharpest < -0.2 else 0.0
+
+
+@inner
+def _passes_samples(mesh: Mesh, star: _Star, chosen: int, stage: int) -> bool:
+    """On a general primitive, triangles stay narrow, and long edges are looked at along their length."""
+    kept = end_of(mesh, star.edges[chosen])
+    is_settled = stage != UNSETTLED or marks_of(mesh, star.vertex) & FIXED != 0
+    for k in range(1, star.size - 1):
+        edge = _survivor(star, chosen, k)
+        a, b, label = end_of(mesh, edge), apex_of(mesh, edge), mesh.labels[edge >> 2]
+        if mesh.degrees[primitive_of(label)] != GENERAL or not is_measurable(mesh, kept, a, b, label):
+            continue
+        u, v = minus(point_of(mesh, a), point_of(mesh, kept)), minus(point_of(mesh, b), point_of(mesh, kept))
+        scale = 2.5 * max(spacing(mesh, a, b), place_of(mesh, kept)[SIZE])
+        if length(cross(u, v)) > scale * max(length(u), max(length(v), length(minus(u, v)))):
+            return False
+        limit = AIM * mesh.tolerance
+        if not is_settled:
+            limit = max(limit, 2 * measure(mesh, kept, a, b, label)[1])
+        for end, step in ((a, u), (b, v)):
+            if (stage == SETTLED or length(step) > scale) and not sampled_edge(
+                mesh, kept, end, primitive_of(label), is_settled
+            ) <= limit:
+                return False
+        if stage == SETTLED and not sampled_center(mesh, kept, a, b, primitive_of(label)) <= limit:
+            return False
+    return True
+
+
+@inner
+def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float, stage: int) -> bool:
+    edge, gone = star.edges[chosen], star.vertex
+    kept, marks = end_of(mesh, edge), marks_of(mesh, gone)
+    worst, lack, step, is_flat, is_rough, common = 1.0, 0.0, 0.0, True, marks & ROUGH != 0, marks & marks_of(mesh, kept)
+    limit = min(limit, min(place_of(mesh, gone)[SLACK], place_of(mesh, kept)[SLACK]))
+    for k in range(1, star.size - 1):
+        around = _survivor(star, chosen, k)
+        a, b, label = end_of(mesh, around), apex_of(mesh, around), mesh.labels[around >> 2]
+        is_planar, common = mesh.degrees[primitive_of(label)] == PLANAR, common & marks_of(mesh, a) & marks_of(mesh, b)
+        is_flat &= is_planar
+        if star.features and label != mesh.labels[edge >> 2] and label != mesh.labels[twin_of(mesh, edge) >> 2]:
+            height = abs(frame_at(mesh, kept, primitive_of(label))[1])
+            if not (
+                marks_of(mesh, kept) & FIXED and height <= (WELD * mesh.noise if is_planar else mesh.tolerance / 2)
+            ):
+                return False
+        if is_measurable(mesh, kept, a, b, label):
+            fit, error = measure(mesh, kept, a, b, label)
+            if not (error <= limit and fit > (-2.0 if stage == MENDING else 0.0)):
+                return False
+            worst, lack = min(worst, fit), lack + max(GOOD - fit, 0.0)
+        else:
+            is_rough = True
+        if (marks & ROUGH or not is_measurable(mesh, kept, a, b, label)) and not is_planar:
+            step = max(step, _rough_step(mesh, gone, kept, a, b))
+            if step > mesh.tolerance:
+                return False
+    drift, is_rough = 0.0, is_rough and not (is_flat and star.features == 0)
+    if worst < GOOD or is_rough or stage == MENDING:
+        old_worst, old_lack, drift = _shortfall(mesh, star)
+        if lack > old_lack - (1e-3 if stage == MENDING else 0.0) or worst < min(old_worst, 2 * BAD):
+            return False
+    if is_rough:
+        nearest = math.inf
+        for k in range(1, star.size - 1):
+            around = _survivor(star, chosen, k)
+            p, q = point_of(mesh, end_of(mesh, around)), point_of(mesh, apex_of(mesh, around))
+            nearest = min(nearest, distance_to_triangle(point_of(mesh, gone), point_of(mesh, kept), p, q))
+        drift += max(step, nearest)
+        if not drift <= mesh.tolerance or (stage != SETTLED and not common & FIXED):
+            return False
+    wander = place_of(mesh, gone)[WANDER] + _outline_step(mesh, star, chosen, limit)
+    if not (
+        wander <= mesh.tolerance / 2
+        and _keeps_topology(mesh, star, edge)
+        and _passes_samples(mesh, star, chosen, stage)
+    ):
+        return False
+    if (marks | marks_of(mesh, kept)) & CAREFUL and not (is_flat and star.features == 0):
+        if len(tree.nodes) == 0 or _collides(mesh, tree, star, chosen):
+            return False
+    for k in range(1, star.size - 1):
+        triangle = _survivor(star, chosen, k) >> 2
+        mesh.errors[2 * triangle + DRIFT] = drift if is_rough else 0.0
+        if len(tree.nodes):
+            extend(tree, triangle, point_of(mesh, kept))
+    place = place_of(mesh, kept)
+    place[WANDER], place[SLACK] = max(place[WANDER], wander), min(place[SLACK], place_of(mesh, gone)[SLACK])
+    links_of(mesh, kept)[MARKS] |= marks & CAREFUL
+    collapse(mesh, edge)
+    return True
+
+
+@inner
+def try_removal(mesh: Mesh, tree: Tree, vertex: int, reach: float, stage: int) -> int:
+    """Try the edges up to `reach` cells long, shortest first. Returns the vertex that it went to, or -1."""
+    edges, lengths, size, features, first_feature, last_feature = (
+        stack_ints(_MAX_RING),
+        stack_floats(_MAX_RING),
+        0,
+        0,
+        0,
+        0,
+    )
+    edge, point, is_flat = widened(links_of(mesh, vertex)[LEAVING]), point_of(mesh, vertex), True
+    while size == 0 or edge != edges[0]:
+        if size == _MAX_RING:
+            return -1
+        step = minus(point_of(mesh, end_of(mesh, edge)), point)
+        edges[size], lengths[size] = edge, dot(step, step)
+        if is_feature(mesh, edge):
+            first_feature, last_feature, features = first_feature if features else size, size, features + 1
+        is_flat &= mesh.degrees[primitive_of(mesh.labels[edge >> 2])] == PLANAR
+        edge, size = turned(mesh, edge), size + 1
+    is_free = marks_of(mesh, vertex) & FIXED == 0
+    if size < 3 or (is_free and features > 2):
+        return -1
+    # Vertices inside flat faces stay until last: they keep the triangles small while the faces' outlines move.
+    longest = (min(reach, 1.0) if is_flat and stage == UNSETTLED else reach) * place_of(mesh, vertex)[SIZE]
+    limit = math.inf if is_free and stage != SETTLED else AIM * mesh.tolerance
+    star = _Star(vertex, edges, size, features, first_feature, last_feature)
+    while True:
+        chosen, shortest = -1, longest * longest
+        for k in range(size):
+            if lengths[k] < shortest and (
+                features == 0 or is_feature(mesh, edges[k]) or lengths[k] < (not is_free) * mesh.tolerance**2
+            ):
+                chosen, shortest = k, lengths[k]
+        if chosen < 0:
+            return -1
+        kept, lengths[chosen] = end_of(mesh, edges[chosen]), math.inf
+        if _try_collapse(mesh, tree, star, chosen, limit, stage):
+            return kept

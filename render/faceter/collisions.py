@@ -1,0 +1,291 @@
+"""Find triangles that pass through each other, with a tree of bounding boxes. Touching does not count."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...csg.program import STYLE_MASK
+from ...intervals.vectors import Vector, cross, dot, length, load, minus, store, times
+from ...runtime.arrays import Floats, Ints, Pointer, at, stack_ints
+from ...runtime.kernels import inlined, inner, kernel
+from .halfedges import MARKS, TRIANGLES, VERTEX_FLOATS, VERTEX_INTS, Part
+from .settings import SMOOTH
+
+Triangle = tuple[Vector, Vector, Vector]
+
+_LEAF = 4
+_STACK = 1024
+_MAX_DEPTH = 120
+_MIXED = -1
+# A box is its lower and upper corner, then the same for the unit normals in it.
+BOX = 12
+# A node's integers. Its children are CHILD and the next; SHEET is the surface that all its triangles are smooth on.
+_FIRST, _END, _CHILD, _PARENT, _SHEET, _NODE = range(6)
+
+
+class Tree(NamedTuple):
+    boxes: Floats  # of the nodes
+    nodes: Ints
+    order: Ints  # the triangles, leaf by leaf
+    leaves: Ints  # of each triangle
+
+
+@inlined
+def triangle_at(places: Pointer, corners: Pointer, triangle: int) -> Triangle:
+    row = at(corners, 4 * triangle)
+    return (
+        load(places, VERTEX_FLOATS * row[0]),
+        load(places, VERTEX_FLOATS * row[1]),
+        load(places, VERTEX_FLOATS * row[2]),
+    )
+
+
+@inlined
+def _heights(triangle: Triangle, base: Triangle, noise: float) -> tuple[Vector, Vector]:
+    """Of the triangle's corners over the base's plane, with those in doubt set to zero; and that plane's normal."""
+    u, v = minus(base[1], base[0]), minus(base[2], base[0])
+    normal = cross(u, v)
+    a, b, c = minus(triangle[0], base[0]), minus(triangle[1], base[0]), minus(triangle[2], base[0])
+    p, q, r = dot(normal, a), dot(normal, b), dot(normal, c)
+    if min(p, min(q, r)) >= 0.0 or max(p, max(q, r)) <= 0.0:
+        return (0.0, 0.0, 0.0), normal
+    # A sliver's normal is uncertain, which matters more the further away a corner is.
+    reach = math.sqrt(max(dot(a, a), max(dot(b, b), dot(c, c))) * max(dot(u, u), dot(v, v)))
+    doubt = noise * (length(normal) + reach / 64)
+    return (p if abs(p) > doubt else 0.0, q if abs(q) > doubt else 0.0, r if abs(r) > doubt else 0.0), normal
+
+
+@inlined
+def _straddles(heights: Vector) -> bool:
+    return min(heights[0], min(heights[1], heights[2])) < 0.0 < max(heights[0], max(heights[1], heights[2]))
+
+
+@inner
+def _span(triangle: Triangle, heights: Vector, origin: Vector, direction: Vector) -> tuple[float, float]:
+    """Where the triangle meets the other's plane, along their common line."""
+    lo, hi = math.inf, -math.inf
+    for k in range(3):
+        here, there = heights[k], heights[(k + 1) % 3]
+        if here == 0.0 or here * there < 0.0:
+            start, end = (
+                dot(minus(triangle[k], origin), direction),
+                dot(minus(triangle[(k + 1) % 3], origin), direction),
+            )
+            place = start if here == 0.0 else start + (end - start) * here / (here - there)
+            lo, hi = min(lo, place), max(hi, place)
+    return lo, hi
+
+
+@inner
+def triangles_cross(first: Triangle, second: Triangle, noise: float) -> bool:
+    over_second, normal = _heights(first, second, noise)
+    if not _straddles(over_second):
+        return False
+    over_first, other_normal = _heights(second, first, noise)
+    if not _straddles(over_first):
+        return False
+    direction = cross(times(normal, 1.0 / length(normal)), times(other_normal, 1.0 / length(other_normal)))
+    one, other = _span(first, over_second, first[0], direction), _span(second, over_first, first[0], direction)
+    return min(one[1], other[1]) - max(one[0], other[0]) > noise * length(direction)
+
+
+@inlined
+def _overlap(one: Pointer, other: Pointer) -> bool:
+    is_apart = (one[0] > other[3]) | (one[1] > other[4]) | (one[2] > other[5])
+    return not (is_apart | (other[0] > one[3]) | (other[1] > one[4]) | (other[2] > one[5]))
+
+
+@inlined
+def clear_box(box: Pointer) -> None:
+    store(box, 0, (math.inf, math.inf, math.inf))
+    store(box, 3, (-math.inf, -math.inf, -math.inf))
+
+
+@inlined
+def widen_box(box: Pointer, point: Vector) -> None:
+    store(box, 0, (min(box[0], point[0]), min(box[1], point[1]), min(box[2], point[2])))
+    store(box, 3, (max(box[3], point[0]), max(box[4], point[1]), max(box[5], point[2])))
+
+
+@inlined
+def _sheet_of(part: Part, triangle: int) -> int:
+    row, links = at(part.corners, 4 * triangle), at(part.links, MARKS)
+    is_smooth = links[VERTEX_INTS * row[0]] & links[VERTEX_INTS * row[1]] & links[VERTEX_INTS * row[2]] & SMOOTH
+    return int(part.labels[triangle] & ~STYLE_MASK) if is_smooth else _MIXED
+
+
+@inner
+def _partition(order: Pointer, centers: Pointer, first: int, end: int, box: Pointer) -> int:
+    """About the middle of the centres' longest side. Returns where the upper half starts."""
+    clear_box(box)
+    for index in range(first, end):
+        widen_box(box, load(centers, 3 * index))
+    axis = (
+        0
+        if box[3] - box[0] >= max(box[4] - box[1], box[5] - box[2])
+        else 1
+        if box[4] - box[1] >= box[5] - box[2]
+        else 2
+    )
+    cut, split = 0.5 * (box[axis] + box[3 + axis]), first
+    for index in range(first, end):
+        center, is_below = load(centers, 3 * index), centers[3 * index + axis] < cut
+        store(centers, 3 * index, load(centers, 3 * split))
+        store(centers, 3 * split, center)
+        order[index], order[split] = order[split], order[index]
+        split += is_below
+    return split if first < split < end else (first + end) // 2
+
+
+@kernel
+def _build(part: Part, tree: Tree) -> int:
+    places, corners, count = at(part.places, 0), at(part.corners, 0), 0
+    centers, depths = np.empty((part.counts[TRIANGLES], 3)), np.zeros(len(tree.nodes), np.int32)
+    for triangle in range(part.counts[TRIANGLES]):
+        if part.labels[triangle] >= 0:
+            a, b, c = triangle_at(places, corners, triangle)
+            store(at(centers, 0), 3 * count, (a[0] + b[0] + c[0], a[1] + b[1] + c[1], a[2] + b[2] + c[2]))
+            tree.order[count], count = triangle, count + 1
+    tree.nodes[0, _FIRST], tree.nodes[0, _END], tree.nodes[0, _PARENT], used = 0, count, -1, 1
+    pending, top = stack_ints(_STACK), 1
+    pending[0] = 0
+    while top:
+        index, top = pending[top - 1], top - 1
+        node = at(tree.nodes, _NODE * index)
+        first, end, node[_CHILD] = np.int64(node[_FIRST]), np.int64(node[_END]), 0
+        if end - first > _LEAF and depths[index] < _MAX_DEPTH:
+            split = _partition(at(tree.order, 0), at(centers, 0), first, end, at(tree.boxes, BOX * index))
+            node[_CHILD] = used
+            for start, stop in ((first, split), (split, end)):
+                tree.nodes[used, _FIRST], tree.nodes[used, _END], tree.nodes[used, _PARENT] = start, stop, index
+                pending[top], depths[used], top, used = used, depths[index] + 1, top + 1, used + 1
+    for index in range(used - 1, -1, -1):
+        node, box = at(tree.nodes, _NODE * index), at(tree.boxes, BOX * index)
+        clear_box(box)
+        clear_box(at(box, 6))
+        if node[_CHILD]:
+            for k in range(4):
+                corner = at(tree.boxes, BOX * node[_CHILD] + 3 * (k & 1) + BOX * (k >> 1))
+                widen_box(box, load(corner, 0))
+                widen_box(at(box, 6), load(corner, 6))
+            sheet = tree.nodes[node[_CHILD], _SHEET]
+            node[_SHEET] = sheet if sheet == tree.nodes[node[_CHILD] + 1, _SHEET] else _MIXED
+            continue
+        for position in range(node[_FIRST], node[_END]):
+            triangle = np.int64(tree.order[position])
+            (a, b, c), sheet, tree.leaves[triangle] = (
+                triangle_at(places, corners, triangle),
+                _sheet_of(part, triangle),
+                index,
+            )
+            normal = cross(minus(b, a), minus(c, a))
+            for point in (a, b, c):
+                widen_box(box, point)
+            widen_box(at(box, 6), times(normal, 1.0 / (length(normal) + 1e-300)))
+            node[_SHEET] = sheet if position == node[_FIRST] or sheet == node[_SHEET] else _MIXED
+    return used
+
+
+def tree_of(part: Part) -> Tree:
+    size = int(part.counts[TRIANGLES])
+    tree = Tree(
+        np.empty((2 * size + 1, BOX)), np.empty((2 * size + 1, _NODE), np.int32), *np.empty((2, size), np.int32)
+    )
+    used = _build(part, tree)
+    return tree._replace(boxes=tree.boxes[:used], nodes=tree.nodes[:used])
+
+
+NO_TREE = Tree(np.empty((0, BOX)), np.empty((0, _NODE), np.int32), *np.empty((2, 0), np.int32))
+
+
+@inner
+def extend(tree: Tree, triangle: int, point: Vector) -> None:
+    """Make the tree's boxes hold a triangle's new corner."""
+    index = np.int64(tree.leaves[triangle])
+    while index >= 0:
+        widen_box(at(tree.boxes, BOX * index), point)
+        index = np.int64(tree.nodes[index, _PARENT])
+
+
+@inner
+def near(tree: Tree, box: Pointer, out: Pointer, room: int) -> int:
+    """List the triangles of the leaves that meet a box. Returns how many, or -1 if there is no room."""
+    pending, top, count = stack_ints(_STACK), 1, 0
+    pending[0] = 0
+    while top:
+        index, top = pending[top - 1], top - 1
+        node = at(tree.nodes, _NODE * index)
+        if not _overlap(box, at(tree.boxes, BOX * index)):
+            continue
+        if node[_CHILD]:
+            pending[top], pending[top + 1], top = node[_CHILD], node[_CHILD] + 1, top + 2
+        elif count + node[_END] - node[_FIRST] > room:
+            return -1
+        else:
+            for position in range(node[_FIRST], node[_END]):
+                out[count], count = tree.order[position], count + 1
+    return count
+
+
+@inlined
+def _face_one_way(one: Pointer, other: Pointer) -> bool:
+    """Whether the normals of two boxes all lie in one half of the sphere."""
+    least = 0.0
+    for k in range(6, 9):
+        lo, hi = min(one[k], other[k]), max(one[k + 3], other[k + 3])
+        least += min(lo * (lo + hi), hi * (lo + hi))
+    return least > 0.0
+
+
+@kernel
+def mark_crossings(
+    part: Part, tree: Tree, other: Part, other_tree: Tree, is_same: bool, noise: float, marks: Ints, other_marks: Ints
+) -> int:
+    """Mark the triangles of two parts, or of one, that cross. Returns the count of pairs.
+
+    Triangles that fit one smooth surface, and face one way, tile it, so they are not compared.
+    """
+    pending, top, pairs = stack_ints(_STACK), 2, 0
+    pending[0] = pending[1] = 0
+    while top:
+        i, j, top = pending[top - 2], pending[top - 1], top - 2
+        first, second = at(tree.nodes, _NODE * i), at(other_tree.nodes, _NODE * j)
+        box, other_box, is_itself = at(tree.boxes, BOX * i), at(other_tree.boxes, BOX * j), is_same and i == j
+        if not _overlap(box, other_box) or (
+            first[_SHEET] == second[_SHEET] != _MIXED and _face_one_way(box, other_box)
+        ):
+            continue
+        if is_itself and first[_CHILD]:
+            for k in range(3):
+                pending[top], pending[top + 1], top = first[_CHILD] + (k >> 1), first[_CHILD] + (k > 0), top + 2
+        elif first[_CHILD] and (not second[_CHILD] or _girth(box) > _girth(other_box)):
+            for k in range(2):
+                pending[top], pending[top + 1], top = first[_CHILD] + k, j, top + 2
+        elif second[_CHILD]:
+            for k in range(2):
+                pending[top], pending[top + 1], top = i, second[_CHILD] + k, top + 2
+        else:
+            for p in range(first[_FIRST], first[_END]):
+                one = triangle_at(at(part.places, 0), at(part.corners, 0), np.int64(tree.order[p]))
+                for q in range(
+                    p + 1 if is_itself else second[_FIRST], second[_END] if meets_box(one, other_box) else 0
+                ):
+                    another = triangle_at(at(other.places, 0), at(other.corners, 0), np.int64(other_tree.order[q]))
+                    if triangles_cross(one, another, noise):
+                        marks[tree.order[p]], other_marks[other_tree.order[q]], pairs = 1, 1, pairs + 1
+    return pairs
+
+
+@inlined
+def _girth(box: Pointer) -> float:
+    return float(box[3] - box[0] + box[4] - box[1] + box[5] - box[2])
+
+
+@inlined
+def meets_box(triangle: Triangle, box: Pointer) -> bool:
+    """Whether the triangle's bounding box does."""
+    a, b, c = triangle
+    is_apart = (min(a[0], min(b[0], c[0])) > box[3]) | (max(a[0], max(b[0], c[0])) < box[0])
+    is_apart |= (min(a[1], min(b[1], c[1])) > box[4]) | (max(a[1], max(b[1], c[1])) < box[1])
+    return not (is_apart | (min(a[2], min(b[2], c[2])) > box[5]) | (max(a[2], max(b[2], c[2])) < box[2]))

@@ -1,0 +1,278 @@
+"""A closed, oriented triangle mesh that kernels edit in place.
+
+Half-edge `4 t + k` runs from corner k of triangle t to the next. Dead triangles have a negative label, and dead
+vertices a negative half-edge.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...csg.program import Evaluator, Workspace, evaluator_of
+from ...intervals.vectors import Vector, load
+from ...runtime.arrays import Floats, Ints, Pointer, at
+from ...runtime.kernels import inlined, inner, kernel
+from .settings import Settings
+from .soup import PLACE
+
+# A vertex's floats go on from the soup's: how far it has let an edge of the solid wander, and a normal and height
+# for each of the last two primitives that it was asked about.
+WANDER, FRAMES, VERTEX_FLOATS = PLACE, PLACE + 2, PLACE + 10
+# A vertex's integers: a half-edge that leaves it; its marks; those two primitives; when it was last seen, and changed.
+LEAVING, MARKS, FRAMED, _, SEEN, CHANGED, VERTEX_INTS = range(7)
+# A triangle's floats: its distance from the surface, or STALE; and a bound on that for triangles on rough ground.
+ERROR, DRIFT = range(2)
+STALE = -1.0
+TRIANGLES, VERTICES, CLOCK = range(3)
+
+
+class Part(NamedTuple):
+    """Some whole shells of a mesh. The arrays may have room beyond `counts`."""
+
+    corners: Ints
+    twins: Ints
+    labels: Ints
+    errors: Floats
+    places: Floats
+    links: Ints
+    counts: Ints
+
+
+def empty_part(triangles: int, vertices: int) -> Part:
+    corners, twins = np.empty((2, triangles, 4), np.int32)
+    return Part(
+        corners,
+        twins,
+        np.empty(triangles, np.int64),
+        np.empty((triangles, 2)),
+        np.empty((vertices, VERTEX_FLOATS)),
+        np.empty((vertices, VERTEX_INTS), np.int32),
+        np.zeros(3, np.int64),
+    )
+
+
+class Mesh(NamedTuple):
+    """A part, as kernels see it."""
+
+    corners: Pointer
+    twins: Pointer
+    labels: Pointer
+    errors: Pointer
+    places: Pointer
+    links: Pointer
+    counts: Pointer
+    degrees: Pointer
+    tolerance: float
+    noise: float
+    evaluator: Evaluator
+
+
+@inlined
+def mesh_of(part: Part, space: Workspace, settings: Settings) -> Mesh:
+    return Mesh(
+        at(part.corners, 0),
+        at(part.twins, 0),
+        at(part.labels, 0),
+        at(part.errors, 0),
+        at(part.places, 0),
+        at(part.links, 0),
+        at(part.counts, 0),
+        at(settings.degrees, 0),
+        settings.tolerance,
+        settings.noise,
+        evaluator_of(space),
+    )
+
+
+@inlined
+def widened(index: Any) -> int:
+    """To 64 bits, so that each function is compiled for one type."""
+    return int(np.int64(index))
+
+
+@inlined
+def ahead(edge: int) -> int:
+    return edge - 2 if edge & 3 == 2 else edge + 1
+
+
+@inlined
+def behind(edge: int) -> int:
+    return edge + 2 if edge & 3 == 0 else edge - 1
+
+
+@inlined
+def turned(mesh: Mesh, edge: int) -> int:
+    """The next half-edge that leaves the same vertex, anticlockwise."""
+    return twin_of(mesh, behind(edge))
+
+
+@inlined
+def start_of(mesh: Mesh, edge: int) -> int:
+    return widened(mesh.corners[edge])
+
+
+@inlined
+def end_of(mesh: Mesh, edge: int) -> int:
+    return start_of(mesh, ahead(edge))
+
+
+@inlined
+def apex_of(mesh: Mesh, edge: int) -> int:
+    return start_of(mesh, behind(edge))
+
+
+@inlined
+def twin_of(mesh: Mesh, edge: int) -> int:
+    return widened(mesh.twins[edge])
+
+
+@inlined
+def place_of(mesh: Mesh, vertex: int) -> Pointer:
+    return at(mesh.places, VERTEX_FLOATS * vertex)
+
+
+@inlined
+def links_of(mesh: Mesh, vertex: int) -> Pointer:
+    return at(mesh.links, VERTEX_INTS * vertex)
+
+
+@inlined
+def point_of(mesh: Mesh, vertex: int) -> Vector:
+    return load(mesh.places, VERTEX_FLOATS * vertex)
+
+
+@inlined
+def marks_of(mesh: Mesh, vertex: int) -> int:
+    return widened(mesh.links[VERTEX_INTS * vertex + MARKS])
+
+
+@inlined
+def is_feature(mesh: Mesh, edge: int) -> bool:
+    """Whether the edge lies between two faces of the solid."""
+    return bool(mesh.labels[edge >> 2] != mesh.labels[mesh.twins[edge] >> 2])
+
+
+@inlined
+def _pair(mesh: Mesh, first: int, second: int) -> None:
+    mesh.twins[first], mesh.twins[second] = second, first
+
+
+@inlined
+def touch(mesh: Mesh, edge: int) -> None:
+    """Note that this half-edge's triangle has changed."""
+    mesh.errors[2 * (edge >> 2) + ERROR] = STALE
+    for k in range(3):
+        links_of(mesh, mesh.corners[edge & ~3 | k])[CHANGED] = mesh.counts[CLOCK]
+
+
+@inner
+def are_joined(mesh: Mesh, first: int, second: int) -> bool:
+    """Both fans are walked together, since one may be huge."""
+    one, other = links_of(mesh, first)[LEAVING], links_of(mesh, second)[LEAVING]
+    edge, other_edge = widened(one), widened(other)
+    while end_of(mesh, edge) != second and end_of(mesh, other_edge) != first:
+        edge, other_edge = turned(mesh, edge), turned(mesh, other_edge)
+        if edge == one or other_edge == other:
+            return False
+    return True
+
+
+@inner
+def collapse(mesh: Mesh, edge: int) -> None:
+    """Move the half-edge's start onto its end. The two triangles beside it vanish."""
+    gone, kept, twin = start_of(mesh, edge), end_of(mesh, edge), twin_of(mesh, edge)
+    around = turned(mesh, edge)
+    while around != edge:
+        mesh.corners[around] = kept
+        touch(mesh, around)
+        around = turned(mesh, around)
+    for side in (edge, twin):
+        outward, inward = twin_of(mesh, ahead(side)), twin_of(mesh, behind(side))
+        _pair(mesh, outward, inward)
+        links_of(mesh, apex_of(mesh, side))[LEAVING], links_of(mesh, kept)[LEAVING] = outward, inward
+        mesh.labels[side >> 2] = -1
+    links_of(mesh, gone)[LEAVING] = -1
+
+
+@inner
+def flip(mesh: Mesh, edge: int) -> None:
+    """Join the two apexes instead. The new edge is `ahead(edge)`."""
+    twin = twin_of(mesh, edge)
+    first, second = twin_of(mesh, ahead(edge)), twin_of(mesh, ahead(twin))
+    mesh.corners[ahead(edge)], mesh.corners[ahead(twin)] = apex_of(mesh, twin), apex_of(mesh, edge)
+    _pair(mesh, edge, second)
+    _pair(mesh, twin, first)
+    _pair(mesh, ahead(edge), ahead(twin))
+    for side in (edge, twin):
+        links_of(mesh, start_of(mesh, side))[LEAVING] = side
+        touch(mesh, side)
+    drift = max(mesh.errors[2 * (edge >> 2) + DRIFT], mesh.errors[2 * (twin >> 2) + DRIFT])
+    mesh.errors[2 * (edge >> 2) + DRIFT] = mesh.errors[2 * (twin >> 2) + DRIFT] = drift
+
+
+@inner
+def split(mesh: Mesh, edge: int, point: Vector, marks: int) -> int:
+    """Put a new vertex on the edge, and return it."""
+    twin, vertex, first_new = twin_of(mesh, edge), mesh.counts[VERTICES], 4 * mesh.counts[TRIANGLES]
+    place, links = place_of(mesh, vertex), links_of(mesh, vertex)
+    place[0], place[1], place[2] = point
+    for k in range(3, FRAMES):
+        place[k] = min(place_of(mesh, start_of(mesh, edge))[k], place_of(mesh, end_of(mesh, edge))[k])
+    links[LEAVING], links[MARKS], links[FRAMED], links[FRAMED + 1], links[SEEN] = first_new, marks, -1, -1, 0
+    for side, new in ((edge, first_new), (twin, first_new + 4)):
+        end = end_of(mesh, side)
+        mesh.corners[new], mesh.corners[new + 1], mesh.corners[new + 2] = vertex, end, apex_of(mesh, side)
+        mesh.corners[ahead(side)], links_of(mesh, end)[LEAVING] = vertex, new + 1
+        mesh.labels[new >> 2], mesh.errors[2 * (new >> 2) + DRIFT] = (
+            mesh.labels[side >> 2],
+            mesh.errors[2 * (side >> 2) + DRIFT],
+        )
+        _pair(mesh, new + 1, twin_of(mesh, ahead(side)))
+        _pair(mesh, new + 2, ahead(side))
+        touch(mesh, side)
+        touch(mesh, new)
+    _pair(mesh, edge, first_new + 4)
+    _pair(mesh, twin, first_new)
+    mesh.counts[VERTICES], mesh.counts[TRIANGLES] = vertex + 1, mesh.counts[TRIANGLES] + 2
+    return int(vertex)
+
+
+@kernel
+def _copy_living(part: Part, out: Part) -> None:
+    renamed, moved = np.empty(part.counts[VERTICES], np.int32), np.empty(part.counts[TRIANGLES], np.int32)
+    triangles = vertices = 0
+    for triangle in range(part.counts[TRIANGLES]):
+        moved[triangle] = triangles
+        triangles += part.labels[triangle] >= 0
+    for vertex in range(part.counts[VERTICES]):
+        edge, renamed[vertex] = part.links[vertex, LEAVING], vertices
+        if edge >= 0:
+            for k in range(VERTEX_FLOATS):
+                out.places[vertices, k] = part.places[vertex, k]
+            for k in range(VERTEX_INTS):
+                out.links[vertices, k] = part.links[vertex, k]
+            out.links[vertices, LEAVING], vertices = 4 * moved[edge >> 2] + (edge & 3), vertices + 1
+    for triangle in range(part.counts[TRIANGLES]):
+        if part.labels[triangle] >= 0:
+            new = moved[triangle]
+            out.labels[new] = part.labels[triangle]
+            out.errors[new, ERROR], out.errors[new, DRIFT] = part.errors[triangle, ERROR], part.errors[triangle, DRIFT]
+            for k in range(3):
+                twin = part.twins[triangle, k]
+                out.corners[new, k], out.twins[new, k] = (
+                    renamed[part.corners[triangle, k]],
+                    4 * moved[twin >> 2] + (twin & 3),
+                )
+    out.counts[TRIANGLES], out.counts[VERTICES], out.counts[CLOCK] = triangles, vertices, part.counts[CLOCK]
+
+
+def living_triangles(part: Part) -> int:
+    return int(np.count_nonzero(part.labels[: part.counts[TRIANGLES]] >= 0))
+
+
+def compacted(part: Part, spare: int) -> Part:
+    """Without its dead, and with room for this many more splits."""
+    triangles = living_triangles(part)
+    out = empty_part(triangles + 2 * spare, min(int(part.counts[VERTICES]), triangles) + spare)
+    _copy_living(part, out)
+    return out

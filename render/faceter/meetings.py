@@ -1,0 +1,247 @@
+"""Whether the primitives in a cell meet one another in a way that their linear interpolants get right.
+
+Two, three or four surfaces are stable if they are proved to cross at an angle, or proved to have no common point.
+Each primitive is given as a row of facts about it at the cell's centre.
+"""
+
+import math
+
+from ...csg.program import TABLE_PRIMITIVES, Evaluator, record_of, table_column, truth_table
+from ...intervals.vectors import Vector, along, cross, dot, length, load, minus, times
+from ...primitives.queries import gradient_at, value_at
+from ...runtime.arrays import Pointer, at, stack_floats, stack_ints
+from ...runtime.kernels import inlined, inner
+from .settings import CAREFUL, FIXED, TOUCHING, UNRESOLVED, WELD, Settings
+
+# After the unit normal: signed distance; proved bounds on the distance from the tangent plane and on the gradient's
+# relative change; and the gradient's length.
+HEIGHT, ERROR, SWING, SLOPE, FACTS = range(3, 8)
+MAX_MEETING = 10  # primitives in a cell with a curved one
+
+FINE = 0.6  # of the tolerance: the proved error of a cell whose vertices stay where they are
+_ANGLE_MARGIN = 1.25
+_NEAR_MISS = 2.0**-8  # of the tolerance: how closely a curve or corner that nearly lies on a surface is resolved
+_THIN = 1 / 16  # of the tolerance: the two sides of a thinner wall share one grid, instead of being meshed finely
+_GAP_SHARE = 0.4  # of a wall's thickness, that each side's triangles may stray
+
+
+@inlined
+def _sum_abs(a: Vector) -> float:
+    return abs(a[0]) + abs(a[1]) + abs(a[2])
+
+
+@inner
+def height_and_normal(evaluator: Evaluator, primitive: int, point: Vector) -> tuple[float, Vector]:
+    """The first-order signed distance, and the unit gradient."""
+    value, gradient = gradient_at(record_of(evaluator, primitive), evaluator.work, point)
+    largest = _sum_abs(gradient)
+    gradient = times(gradient, 1.0 / largest)
+    size = length(gradient)
+    return value / largest / size, times(gradient, 1.0 / size)
+
+
+@inner
+def project(
+    evaluator: Evaluator, primitives: Pointer, count: int, point: Vector, precision: float
+) -> tuple[Vector, bool]:
+    """Newton's method onto where these surfaces meet, and whether it got there.
+
+    A surface that adds no new direction to those before it is only checked.
+    """
+    basis = stack_floats(12)  # orthonormal directions
+    for _ in range(12):
+        step, rank, worst = (0.0, 0.0, 0.0), 0, 0.0
+        for k in range(count):
+            height, normal = height_and_normal(evaluator, primitives[k], point)
+            worst = abs(height) if not abs(height) <= worst else worst
+            height += dot(normal, step)
+            for j in range(rank):
+                normal = along(normal, load(basis, 3 * j), -dot(normal, load(basis, 3 * j)))
+            size = length(normal)
+            if rank < 3 and size > 1e-5:
+                basis[3 * rank], basis[3 * rank + 1], basis[3 * rank + 2] = times(normal, 1.0 / size)
+                step, rank = along(step, normal, -height / (size * size)), rank + 1
+        point = along(point, step, 1.0)
+        if not worst > precision:
+            return point, worst <= precision
+    return point, False
+
+
+@inner
+def _closest_gap(evaluator: Evaluator, pair: Pointer, point: Vector, side: float, noise: float) -> float:
+    """The distance between two nearly parallel surfaces where they are parallel, found by steepest descent."""
+    gap = math.inf
+    for _ in range(8):
+        point = project(evaluator, pair, 1, point, noise)[0]
+        normal = height_and_normal(evaluator, pair[0], point)[1]
+        gap, other = height_and_normal(evaluator, pair[1], point)
+        tilt = along(other, normal, -dot(other, normal))
+        if not length(tilt) * side > noise:
+            break
+        direction = times(tilt, 1.0 / length(tilt))
+        probe = along(point, direction, side / 8)
+        normal, other = height_and_normal(evaluator, pair[0], probe)[1], height_and_normal(evaluator, pair[1], probe)[1]
+        change = dot(along(other, normal, -dot(other, normal)), direction) - length(tilt)
+        point = along(point, direction, min(max(-length(tilt) * side / 8 / change, -4 * side), 4 * side))
+    return abs(gap)
+
+
+@inner
+def _gap_across(evaluator: Evaluator, pair: Pointer, weights: tuple[float, float], box: Pointer) -> tuple[float, float]:
+    """The least and greatest distance between two surfaces at the corners; the least is negative if they cross."""
+    lo, hi = math.inf, -math.inf
+    for corner in range(8):
+        point = (box[3 * (corner & 1)], box[1 + 3 * (corner >> 1 & 1)], box[2 + 3 * (corner >> 2)])
+        gap = weights[0] * value_at(record_of(evaluator, pair[0]), evaluator.work, point)
+        gap += weights[1] * value_at(record_of(evaluator, pair[1]), evaluator.work, point)
+        lo, hi = min(lo, gap), max(hi, gap)
+    return (lo, hi) if lo + hi > 0.0 else (-hi, -lo)
+
+
+@inlined
+def _quadrant(table: int, i: int, j: int, in_first: bool, in_second: bool) -> int:
+    """The set's truth on one side of each of two primitives, for every case of the others."""
+    shifted = table >> ((in_first << i) + (in_second << j))
+    return shifted & ~table_column(i) & ~table_column(j)
+
+
+@inner
+def _judge_wall(
+    evaluator: Evaluator, pair: Pointer, rows: tuple[Pointer, Pointer], box: Pointer, settings: Settings
+) -> int:
+    """The marks for two surfaces that may bound a thin wall or crack in a fine cell; 0 if it must be split."""
+    side, (first, second) = box[3] - box[0], rows
+    sign = math.copysign(1.0, dot(load(first, 0), load(second, 0)))
+    least, most = _gap_across(evaluator, pair, (1.0 / first[SLOPE], -sign / second[SLOPE]), box)
+    if most < WELD * settings.noise:
+        return FIXED | CAREFUL | TOUCHING | UNRESOLVED
+    if least > 0.5 * most and least < _THIN * settings.tolerance:
+        return FIXED | CAREFUL
+    center = along(load(box, 0), (side, side, side), 0.5)
+    if _closest_gap(evaluator, pair, center, side, settings.noise) < WELD * settings.noise:
+        return FIXED | CAREFUL | TOUCHING
+    return FIXED | CAREFUL | UNRESOLVED if first[ERROR] + second[ERROR] < settings.noise else 0
+
+
+@inner
+def _judge_triple(evaluator: Evaluator, chosen: Pointer, rows: Pointer, box: Pointer, noise: float) -> int:
+    """0 if the three are apart, 1 if they cross at a point, 2 if neither is proved, 3 if they share a curve."""
+    side, weights = box[3] - box[0], stack_floats(9)
+    swing, best = 0.0, 0
+    for k in range(3):
+        normal = cross(load(rows, FACTS * ((k + 1) % 3)), load(rows, FACTS * ((k + 2) % 3)))
+        weights[3 * k], weights[3 * k + 1], weights[3 * k + 2] = normal
+        swing += rows[FACTS * k + SWING] * length(normal)
+        best = k if length(normal) > length(load(weights, 3 * best)) else best
+    height, error, drift = 0.0, 0.0, (0.0, 0.0, 0.0)
+    for k in range(3):
+        weight, row = dot(load(weights, 3 * k), load(weights, 3 * best)), at(rows, FACTS * k)
+        height, error = height + weight * row[HEIGHT], error + abs(weight) * row[ERROR]
+        drift = along(drift, load(row, 0), weight)
+    if abs(height) > _sum_abs(drift) * side / 2 + error:
+        return 0
+    if abs(dot(load(rows, 0), load(weights, 0))) >= _ANGLE_MARGIN * swing or error < noise:
+        return 1
+    chosen[best], chosen[2] = chosen[2], chosen[best]
+    point, arrived = project(evaluator, chosen, 2, along(load(box, 0), (side, side, side), 0.5), noise)
+    return 3 if arrived and abs(height_and_normal(evaluator, chosen[2], point)[0]) < WELD * noise else 2
+
+
+@inner
+def _is_stable_quadruple(facts: Pointer, members: tuple[int, int, int, int], noise: float) -> bool:
+    height = error = 0.0
+    for k in range(4):
+        a, b = load(facts, FACTS * members[(k + 1) % 4]), load(facts, FACTS * members[(k + 2) % 4])
+        weight = (1 - 2 * (k & 1)) * dot(cross(a, b), load(facts, FACTS * members[(k + 3) % 4]))
+        height += weight * facts[FACTS * members[k] + HEIGHT]
+        error += abs(weight) * facts[FACTS * members[k] + ERROR]
+    return abs(height) > error or error < noise
+
+
+@inner
+def _judge_corners(
+    evaluator: Evaluator, primitives: Pointer, count: int, facts: Pointer, apart: Pointer, box: Pointer, noise: float
+) -> int:
+    """The worst verdict of `_judge_triple` on any three, or 2 for four that may meet. `apart` has a bit for each pair."""
+    chosen, rows, crossing = stack_ints(3), stack_floats(24), stack_ints(100)
+    worst = 0
+    for k in range(2, count):
+        for j in range(1, k):
+            crossing[j * MAX_MEETING + k] = 0  # a bit for each earlier primitive that these two cross at a point
+            for i in range(j):
+                if apart[k] >> j & 1 or (apart[k] | apart[j]) >> i & 1:
+                    continue
+                for place, member in enumerate((i, j, k)):
+                    chosen[place] = primitives[member]
+                    for fact in range(FACTS):
+                        rows[FACTS * place + fact] = facts[FACTS * member + fact]
+                verdict = _judge_triple(evaluator, chosen, rows, box, noise)
+                worst, crossing[j * MAX_MEETING + k] = (
+                    max(worst, verdict),
+                    crossing[j * MAX_MEETING + k] | (verdict == 1) << i,
+                )
+                for h in range(i if verdict == 1 else 0):
+                    others = (
+                        crossing[i * MAX_MEETING + j] & crossing[i * MAX_MEETING + k] & crossing[j * MAX_MEETING + k]
+                    )
+                    if others >> h & 1 and not _is_stable_quadruple(facts, (h, i, j, k), noise):
+                        worst = max(worst, 2)
+    return worst
+
+
+@inner
+def judge_meetings(
+    evaluator: Evaluator,
+    program: tuple[Pointer, int],
+    primitives: Pointer,
+    count: int,
+    facts: Pointer,
+    box: Pointer,
+    settings: Settings,
+) -> tuple[int, float]:
+    """Marks for the cell, or -1 if it must be split; and how far triangles may stray here without crossing a wall."""
+    side, error, table = box[3] - box[0], 0.0, 0
+    for i in range(count):
+        error = max(error, facts[FACTS * i + ERROR])
+        evaluator.states[primitives[i]] = table_column(min(i, TABLE_PRIMITIVES - 1))
+    if count <= TABLE_PRIMITIVES:
+        table = truth_table(evaluator, program[0], program[1])
+    is_fine, marks, slack = error <= FINE * settings.tolerance, 0, math.inf
+    apart, pair = stack_ints(MAX_MEETING), stack_ints(2)
+    for j in range(count):
+        apart[j] = 0
+        for i in range(j):
+            first, second = at(facts, FACTS * i), at(facts, FACTS * j)
+            is_aligned = dot(load(first, 0), load(second, 0)) > 0.0
+            sign, both_errors = 1.0 if is_aligned else -1.0, first[ERROR] + second[ERROR]
+            gap = abs(first[HEIGHT] - sign * second[HEIGHT])
+            gap -= _sum_abs(minus(load(first, 0), times(load(second, 0), sign))) * side / 2
+            apart[j] |= (gap > both_errors) << i
+            if both_errors == 0.0:
+                continue
+            is_wall, is_pinch = True, False
+            if count <= TABLE_PRIMITIVES:
+                below, above = _quadrant(table, i, j, True, is_aligned), _quadrant(table, i, j, False, not is_aligned)
+                left = _quadrant(table, i, j, True, not is_aligned) ^ below
+                right = _quadrant(table, i, j, False, is_aligned) ^ below
+                is_wall, is_pinch = ~(below ^ above) & (left | right) != 0, ~(below ^ above) & left & right != 0
+            if gap > both_errors:
+                slack = min(slack, _GAP_SHARE * gap) if is_wall else slack
+                continue
+            angle = length(cross(load(first, 0), load(second, 0)))
+            is_crossing = angle > _ANGLE_MARGIN * (first[SWING] + second[SWING])
+            if is_crossing and not is_pinch:
+                continue
+            pair[0], pair[1] = primitives[i], primitives[j]
+            own = FIXED | CAREFUL if is_crossing else FIXED | TOUCHING
+            if is_fine and is_wall and not is_crossing:
+                own = _judge_wall(evaluator, pair, (first, second), box, settings)
+            if not (is_fine and own):
+                return -1, slack
+            marks |= own
+    if marks == 0 and count > 2:
+        verdict = _judge_corners(evaluator, primitives, count, facts, apart, box, settings.noise)
+        if verdict > 1 and error > settings.tolerance * (FINE if verdict == 3 else _NEAR_MISS):
+            return -1, slack
+        marks = FIXED | TOUCHING if verdict == 3 else FIXED if verdict == 2 else 0
+    return marks, slack

@@ -1,0 +1,123 @@
+"""Move vertices onto the true surface, and split edges until the mesh is within a distance of it."""
+
+import math
+
+from ...csg.program import primitive_of
+from ...intervals.vectors import along, dot, length, middle, minus, store
+from ...runtime.arrays import Pointer, stack_ints
+from ...runtime.kernels import inlined, inner
+from .fitting import bulge, curve_sag, edge_sag, frame_at, is_measurable
+from .flipping import settle
+from .halfedges import (
+    FRAMED,
+    LEAVING,
+    Mesh,
+    apex_of,
+    end_of,
+    is_feature,
+    links_of,
+    marks_of,
+    place_of,
+    point_of,
+    split,
+    start_of,
+    touch,
+    turned,
+    twin_of,
+    widened,
+)
+from .meetings import project
+from .settings import CAREFUL, FIXED, PLANAR, SMOOTH
+from .soup import SIZE, SLACK
+
+_MAX_SURFACES = 16
+_PRECISION = 0.01  # of the distance allowed: Newton's method takes one more step after reaching it
+
+
+@inlined
+def _insert(mesh: Mesh, primitives: Pointer, count: int, primitive: int) -> int:
+    """Planes go first, so that vertices lie on them exactly."""
+    for k in range(count):
+        if primitives[k] == primitive:
+            return count
+    place = 0 if mesh.degrees[primitive] == PLANAR else count
+    primitives[count] = primitives[place] if place < count else primitive
+    primitives[place] = primitive
+    return count + 1
+
+
+@inner
+def land(mesh: Mesh, vertex: int) -> bool:
+    """Move a free vertex onto its surfaces, or a fixed one off the noise onto its planes. False if that fails."""
+    primitives, count, is_free = stack_ints(_MAX_SURFACES), 0, marks_of(mesh, vertex) & FIXED == 0
+    first = edge = widened(links_of(mesh, vertex)[LEAVING])
+    while count < _MAX_SURFACES:
+        primitive = primitive_of(mesh.labels[edge >> 2])
+        count = _insert(mesh, primitives, count, primitive) if is_free or mesh.degrees[primitive] == PLANAR else count
+        touch(mesh, edge)
+        edge = turned(mesh, edge)
+        if edge == first:
+            break
+    place, start = place_of(mesh, vertex), point_of(mesh, vertex)
+    precision = max(_PRECISION * min(mesh.tolerance, min(place[SLACK], place[SIZE] / 16)), 64 * mesh.noise)
+    point, arrived = project(mesh.evaluator, primitives, count, start, precision)
+    if not (arrived and length(minus(point, start)) <= (3 * place[SIZE] if is_free else 256 * mesh.noise)):
+        return not is_free
+    store(place, 0, point)
+    links_of(mesh, vertex)[FRAMED] = links_of(mesh, vertex)[FRAMED + 1] = -1
+    return True
+
+
+@inner
+def gain_of(mesh: Mesh, edge: int) -> float:
+    """How far splitting the edge would move it; 0 if it may not be split."""
+    twin, a, b = twin_of(mesh, edge), start_of(mesh, edge), end_of(mesh, edge)
+    label, other = mesh.labels[edge >> 2], mesh.labels[twin >> 2]
+    if marks_of(mesh, a) & marks_of(mesh, b) & FIXED:
+        is_fragile = label != other or marks_of(mesh, a) & marks_of(mesh, b) & CAREFUL != 0
+        if is_fragile or not (
+            is_measurable(mesh, a, b, apex_of(mesh, edge), label)
+            and is_measurable(mesh, a, b, apex_of(mesh, twin), other)
+        ):
+            return 0.0
+    if primitive_of(label) == primitive_of(other):
+        return edge_sag(mesh, a, b, primitive_of(label))
+    return curve_sag(mesh, a, b, primitive_of(label), primitive_of(other))
+
+
+@inner
+def try_split(mesh: Mesh, edge: int, limit: float) -> bool:
+    """Split at a point of the true surface, then flip the edges round it."""
+    a, b, primitives = start_of(mesh, edge), end_of(mesh, edge), stack_ints(2)
+    count = _insert(mesh, primitives, 0, primitive_of(mesh.labels[edge >> 2]))
+    count = _insert(mesh, primitives, count, primitive_of(mesh.labels[twin_of(mesh, edge) >> 2]))
+    step, center = minus(point_of(mesh, b), point_of(mesh, a)), middle(point_of(mesh, a), point_of(mesh, b))
+    guess = center
+    if count == 1:
+        first, second = frame_at(mesh, a, primitives[0])[0], frame_at(mesh, b, primitives[0])[0]
+        guess = along(center, middle(first, second), bulge(step, first, second)[0])
+    precision = max(_PRECISION * min(limit, min(mesh.tolerance, length(step) / 16)), 64 * mesh.noise)
+    point, arrived = project(mesh.evaluator, primitives, count, guess, precision)
+    if not (arrived and dot(minus(point, center), minus(point, center)) < dot(step, step) / 4):
+        return False
+    settle(mesh, split(mesh, edge, point, SMOOTH), 0.7 * limit, False)
+    return True
+
+
+@inner
+def split_worst(mesh: Mesh, triangle: int, least: float, limit: float) -> bool:
+    """Split the triangle's edge that gains most, if that is more than `least`. The solid's own edges go first."""
+    best, most = -1, least
+    for edge in range(4 * triangle, 4 * triangle + 3):
+        gain = gain_of(mesh, edge)
+        gain = 2 * gain if gain > limit and is_feature(mesh, edge) else gain
+        best, most = (edge, gain) if gain > most else (best, most)
+    return best >= 0 and try_split(mesh, best, limit)
+
+
+@inlined
+def slack_of(mesh: Mesh, triangle: int) -> float:
+    slack = math.inf
+    for edge in range(4 * triangle, 4 * triangle + 3):
+        slack = min(slack, place_of(mesh, start_of(mesh, edge))[SLACK])
+    return slack

@@ -1,0 +1,332 @@
+"""From the grid's slivers to an economical mesh within tolerance, for one part.
+
+Coarsen as far as the surface's normals allow; move the vertices onto it; split until it is close enough; then remove
+whatever is not needed. Most of the final triangles are thus made directly, and never merged away.
+"""
+
+import math
+
+import numpy as np
+
+from ...csg.program import Workspace, primitive_of
+from ...intervals.vectors import length, middle, minus
+from ...runtime.arrays import Floats, Ints
+from ...runtime.errors import Error
+from ...runtime.kernels import inlined, inner, kernel
+from .collapsing import AIM, MENDING, SETTLED, UNSETTLED, try_removal
+from .collisions import NO_TREE, Tree, tree_of
+from .fitting import BAD, is_measurable, measure, sampled_center, sampled_edge
+from .flipping import settle, try_flip
+from .halfedges import (
+    CHANGED,
+    CLOCK,
+    ERROR,
+    LEAVING,
+    MARKS,
+    SEEN,
+    STALE,
+    TRIANGLES,
+    VERTICES,
+    Mesh,
+    Part,
+    apex_of,
+    compacted,
+    end_of,
+    is_feature,
+    links_of,
+    living_triangles,
+    marks_of,
+    mesh_of,
+    point_of,
+    split,
+    start_of,
+    turned,
+    twin_of,
+    widened,
+)
+from .refining import gain_of, land, slack_of, split_worst, try_split
+from .settings import CAREFUL, FIXED, GENERAL, Settings
+from .soup import SIZE, SLACK
+
+MAX_TRIANGLES = 50_000_000
+_MAX_SWEEPS = 40
+_SHORT_REACHES = (0.45, 1.0)  # cells; short edges go first, which keeps the triangles even
+_SEPARATE, _COLLAPSE, _LAND, _REFINE, _AUDIT, _FAULTS = range(6)
+_NO_ROOM = -1
+_NOTHING = np.empty(0, np.uint8)
+
+
+@inlined
+def _has_room(mesh: Mesh, part: Part) -> bool:
+    return bool(mesh.counts[TRIANGLES] + 2 <= len(part.labels) and mesh.counts[VERTICES] < len(part.links))
+
+
+@inner
+def _separate(mesh: Mesh, part: Part) -> int:
+    """Where the solid touches itself, two edges may have the same two ends. Split one."""
+    for vertex in range(mesh.counts[VERTICES]):
+        double = 0
+        while double >= 0:
+            double, first = -1, widened(links_of(mesh, vertex)[LEAVING])
+            for is_marking in (1, 0):
+                edge = first
+                while True:
+                    links = links_of(mesh, end_of(mesh, edge))
+                    double = edge if is_marking and links[SEEN] else double
+                    links[SEEN], edge = is_marking, turned(mesh, edge)
+                    if edge == first:
+                        break
+            if double >= 0:
+                if not _has_room(mesh, part):
+                    return _NO_ROOM
+                other = end_of(mesh, double)
+                split(
+                    mesh,
+                    double,
+                    middle(point_of(mesh, vertex), point_of(mesh, other)),
+                    marks_of(mesh, vertex) | marks_of(mesh, other),
+                )
+    return 0
+
+
+@inner
+def _collapse_sweep(mesh: Mesh, tree: Tree, reach: float, stage: int, since: int) -> int:
+    """Try each vertex whose surroundings changed at the time `since` or later. Returns how many went."""
+    mesh.counts[CLOCK] += 1
+    removed = 0
+    for vertex in range(mesh.counts[VERTICES]):
+        links = links_of(mesh, vertex)
+        # With no limit on length, a neighbour of a collapse waits a sweep, or one vertex would swallow a whole face.
+        if links[LEAVING] < 0 or links[CHANGED] < since or (reach == math.inf and links[CHANGED] == mesh.counts[CLOCK]):
+            continue
+        kept = try_removal(mesh, tree, vertex, reach, stage)
+        removed += kept >= 0
+        if kept >= 0 and reach == math.inf and len(tree.nodes) == 0:
+            settle(mesh, kept, 0.0 if stage == SETTLED else math.inf, True)
+    return removed
+
+
+@inner
+def _mend(mesh: Mesh, tree: Tree, triangle: int, limit: float) -> bool:
+    """Try to be rid of a triangle that is flat or turned over."""
+    for edge in range(4 * triangle, 4 * triangle + 3):
+        if try_flip(mesh, edge, limit, True):
+            return True
+    for edge in range(4 * triangle, 4 * triangle + 3):
+        if try_removal(mesh, tree, start_of(mesh, edge), math.inf, MENDING) >= 0:
+            return True
+    return split_worst(mesh, triangle, mesh.tolerance / 256, limit)
+
+
+@inlined
+def _corners(mesh: Mesh, triangle: int) -> tuple[int, int, int, int]:
+    """And the label."""
+    return start_of(mesh, 4 * triangle), end_of(mesh, 4 * triangle), apex_of(mesh, 4 * triangle), mesh.labels[triangle]
+
+
+@inner
+def _refine(mesh: Mesh, part: Part, tree: Tree, scale: float) -> int:
+    """Bring every triangle within `scale` times its allowance. The solid's edges lead, so that strips stay long."""
+    for sweep in range(_MAX_SWEEPS):
+        changes = 0
+        for edge in range(4 * mesh.counts[TRIANGLES] if sweep < 4 else 0):
+            if edge & 3 < 3 and mesh.labels[edge >> 2] >= 0 and edge < twin_of(mesh, edge) and is_feature(mesh, edge):
+                limit = min(AIM * mesh.tolerance, slack_of(mesh, edge >> 2)) * max(scale / 2, 1.0)
+                for _ in range(4):
+                    if not _has_room(mesh, part):
+                        return _NO_ROOM
+                    if not (is_feature(mesh, edge) and gain_of(mesh, edge) > limit and try_split(mesh, edge, limit)):
+                        break
+                    changes += 1
+        if changes and sweep < 2:
+            continue
+        for triangle in range(mesh.counts[TRIANGLES]):
+            if mesh.labels[triangle] < 0:
+                continue
+            if not _has_room(mesh, part):
+                return _NO_ROOM
+            limit = min(AIM * mesh.tolerance, slack_of(mesh, triangle)) * scale
+            if mesh.errors[2 * triangle + ERROR] == STALE:
+                a, b, c, label = _corners(mesh, triangle)
+                fit, error = measure(mesh, a, b, c, label) if is_measurable(mesh, a, b, c, label) else (1.0, 0.0)
+                if fit < BAD and _mend(mesh, tree, triangle, limit):
+                    changes += 1
+                    continue
+                mesh.errors[2 * triangle + ERROR] = STALE if fit < BAD else error
+                if fit < BAD:
+                    continue
+            if mesh.errors[2 * triangle + ERROR] > limit:
+                changes += split_worst(mesh, triangle, limit / 16, limit)
+        if changes == 0:
+            break
+    return 0
+
+
+@inner
+def _audit(mesh: Mesh, part: Part, since: int) -> int:
+    """Split where samples of a general primitive disagree with its normals. Returns how many splits."""
+    mesh.counts[CLOCK] += 1
+    changes = 0
+    for triangle in range(mesh.counts[TRIANGLES]):
+        a, b, c, label = _corners(mesh, triangle)
+        if label < 0 or mesh.degrees[primitive_of(label)] != GENERAL or not is_measurable(mesh, a, b, c, label):
+            continue
+        if min(links_of(mesh, a)[CHANGED], min(links_of(mesh, b)[CHANGED], links_of(mesh, c)[CHANGED])) < since:
+            continue
+        limit, worst, longest = 0.98 * mesh.tolerance, -1, 0.0
+        is_off = sampled_center(mesh, a, b, c, primitive_of(label)) > limit
+        for edge in range(4 * triangle, 4 * triangle + 3):
+            start, end = start_of(mesh, edge), end_of(mesh, edge)
+            size = length(minus(point_of(mesh, start), point_of(mesh, end)))
+            if (start < end or is_feature(mesh, edge)) and sampled_edge(
+                mesh, start, end, primitive_of(label), True
+            ) > limit:
+                is_off, size = True, math.inf
+            if size > longest and not marks_of(mesh, start) & marks_of(mesh, end) & FIXED:
+                worst, longest = edge, size
+        if not _has_room(mesh, part):
+            return _NO_ROOM
+        changes += is_off and worst >= 0 and try_split(mesh, worst, 0.0)
+    return changes
+
+
+@inner
+def _mark_faults(mesh: Mesh, out: Ints) -> int:
+    """Triangles that are still turned over, flat or too far out."""
+    faults = 0
+    for triangle in range(mesh.counts[TRIANGLES]):
+        a, b, c, label = _corners(mesh, triangle)
+        if (
+            label >= 0
+            and not 0.0 <= mesh.errors[2 * triangle + ERROR] <= mesh.tolerance
+            and is_measurable(mesh, a, b, c, label)
+        ):
+            fit, error = measure(mesh, a, b, c, label)
+            is_as_made = marks_of(mesh, a) & marks_of(mesh, b) & marks_of(mesh, c) & FIXED != 0
+            out[triangle] = not ((is_as_made or fit > 1e-3) and error <= (2 if is_as_made else 1.05) * mesh.tolerance)
+            faults += out[triangle]
+    return faults
+
+
+@kernel
+def _run(
+    part: Part,
+    space: Workspace,
+    settings: Settings,
+    tree: Tree,
+    job: int,
+    size: float,
+    stage: int,
+    since: int,
+    out: Ints,
+) -> int:
+    """One kernel for every job, so that what they share is compiled once."""
+    mesh = mesh_of(part, space, settings)
+    if job == _SEPARATE:
+        return _separate(mesh, part)
+    if job == _COLLAPSE:
+        return _collapse_sweep(mesh, tree, size, stage, since)
+    if job == _REFINE:
+        return _refine(mesh, part, tree, size)
+    if job == _AUDIT:
+        return _audit(mesh, part, since)
+    if job == _FAULTS:
+        return _mark_faults(mesh, out)
+    for vertex in range(mesh.counts[VERTICES]):
+        out[vertex] = not land(mesh, vertex)
+    for vertex in range(mesh.counts[VERTICES]):
+        settle(mesh, vertex, math.inf, False)
+    greatest = 0.0
+    for triangle in range(mesh.counts[TRIANGLES]):
+        a, b, c, label = _corners(mesh, triangle)
+        if is_measurable(mesh, a, b, c, label):
+            greatest = max(greatest, measure(mesh, a, b, c, label)[1] / min(mesh.tolerance, slack_of(mesh, triangle)))
+    return int(math.log2(max(greatest, 1.0)) / 2)
+
+
+class Remesher:
+    """Holds a part while it is worked on. `trouble` gathers the places that need a finer grid."""
+
+    def __init__(self, part: Part, space: Workspace, settings: Settings, share: float) -> None:
+        self.part, self._space, self._settings, self._share = part, space, settings, share
+        self.trouble: list[Floats] = []
+        self.tree = NO_TREE
+        self._audited = 0
+
+    def remesh(self) -> "Remesher":
+        self._grow(_SEPARATE)
+        self._collapse(UNSETTLED, _SHORT_REACHES)
+        self.part = compacted(self.part, 64)
+        stranded = np.zeros(self.part.counts[VERTICES], np.uint8)
+        levels = self._do(_LAND, out=stranded)
+        self._report(np.flatnonzero(stranded)[:, None])
+        for level in range(levels, -1, -1):
+            before = living_triangles(self.part)
+            self._grow(_REFINE, 4.0**level)
+            after = living_triangles(self.part)
+            if after * min(after / before, 4) ** level > MAX_TRIANGLES * self._share and after > 20_000 * self._share:
+                raise Error(
+                    f"The mesh would have more than the limit of {MAX_TRIANGLES:,} triangles. Use a larger tolerance."
+                )
+        self._collapse(SETTLED, ())
+        self._finish()
+        return self
+
+    def tighten(self, crossing: Ints) -> None:
+        """Bring these triangles nearer to their surfaces, which do not cross."""
+        errors = self.part.errors[crossing, ERROR]
+        is_curved = errors > self._settings.tolerance / 1024
+        for corner in self.part.corners[crossing[is_curved], :3].T:
+            np.minimum.at(self.part.places[:, SLACK], corner, errors[is_curved] / 3)
+        self._finish()
+
+    def report_faults(self, crossing: Ints) -> None:
+        faults = np.zeros(self.part.counts[TRIANGLES], np.uint8)
+        self._do(_FAULTS, out=faults)
+        faults[crossing] = 1
+        self._report(self.part.corners[np.flatnonzero(faults), :3])
+
+    def _report(self, groups: Ints) -> None:
+        """A spot round each group of vertices."""
+        places = self.part.places[groups]
+        lower, upper, sizes = places[..., :3].min(axis=1), places[..., :3].max(axis=1), places[..., SIZE].min(axis=1)
+        radii = np.minimum((upper - lower).max(axis=1) / 2, 4 * sizes) + sizes / 2
+        self.trouble.append(np.c_[(lower + upper) / 2, radii])
+
+    def _finish(self) -> None:
+        for _ in range(8):
+            self._grow(_REFINE, 1.0)
+            since, self._audited = self._audited, int(self.part.counts[CLOCK]) + 1
+            if self._grow(_AUDIT, since=since) == 0:
+                break
+        self.part = compacted(self.part, 0)
+        self.tree = tree_of(self.part)
+
+    def _collapse(self, stage: int, short_reaches: tuple[float, ...]) -> None:
+        is_careful = bool((self.part.links[: self.part.counts[VERTICES], MARKS] & CAREFUL).any())
+        since, idle = 0, 0
+        for sweep, reach in enumerate(short_reaches + (math.inf,) * _MAX_SWEEPS):
+            # Flips would leave the tree behind, so sweeps with it take turns with sweeps that flip.
+            tree = tree_of(self.part) if is_careful and (reach < math.inf or sweep % 2 == 0) else NO_TREE
+            removed = self._do(_COLLAPSE, reach, stage, since, tree)
+            since = int(self.part.counts[CLOCK]) - is_careful if reach == math.inf else 0
+            idle = idle + 1 if removed == 0 and reach == math.inf else 0
+            if idle > is_careful:
+                break
+            if removed > self.part.counts[VERTICES] // 8 > 500:
+                self.part = compacted(self.part, 0)
+
+    def _grow(self, job: int, size: float = 0.0, since: int = 0) -> int:
+        """Run a job that splits edges, making more room as it needs it."""
+        changes = 0
+        while (result := self._do(job, size, since=since)) == _NO_ROOM:
+            self.part, changes = (
+                compacted(self.part, 64 + living_triangles(self.part) * (3 if job == _REFINE else 1) // 2),
+                1,
+            )
+        return result + changes
+
+    def _do(
+        self, job: int, size: float = 0.0, stage: int = 0, since: int = 0, tree: Tree = NO_TREE, out: Ints = _NOTHING
+    ) -> int:
+        return _run(self.part, self._space, self._settings, tree, job, size, stage, since, out)

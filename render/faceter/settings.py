@@ -1,0 +1,31 @@
+"""What every stage of the faceter is told, and the marks that cells pass on to their vertices."""
+
+from typing import NamedTuple
+
+from ...runtime.arrays import Floats, Ints
+
+ROOT_BITS = 56  # grid points have whole coordinates from 0 to 2^ROOT_BITS
+
+SMOOTH = 1  # each primitive is proved to be one gently curved sheet here, so its gradient can be trusted
+ROUGH = 2  # some primitive is not: a crease, a tip, a singular point or a jump
+UNRESOLVED = 4  # something may hide here
+FIXED = 8  # the cell is already within tolerance, and its vertices must not be moved onto the true surface
+CAREFUL = 16  # a thin wall, so every edit is checked for collisions
+TOUCHING = 32  # surfaces touch, or three meet along a curve, to within rounding
+JUNCTION = 64  # a vertex where two or three primitives meet
+
+PLANAR, QUADRIC, GENERAL = 1, 2, 3
+
+# Each primitive is shifted by up to `noise`, so that no more than three meet at a point. What that opens up is
+# shorter than this many times the noise, and is welded shut again.
+WELD = 32.0
+
+
+class Settings(NamedTuple):
+    origin: Floats  # of the grid
+    unit: float  # the step of its whole coordinates
+    tolerance: float
+    noise: float
+    seed: int
+    degrees: Ints  # PLANAR, QUADRIC or GENERAL, for each primitive
+    trouble: Floats  # rows of x, y, z and radius: where an earlier attempt failed

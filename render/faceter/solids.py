@@ -1,0 +1,161 @@
+"""The faceter: a closed mesh of a bounded solid, within a tolerance of its surface.
+
+Each attempt builds a grid, clips each primitive by the others in its tetrahedra, stitches the pieces, remeshes them
+and checks the result. Where the check fails, the next attempt makes the grid fine and leaves its vertices in place.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...csg.program import workspace
+from ...csg.scene import Scene
+from ...primitives.packing import Packed, pack
+from ...runtime.arrays import Floats, Ints
+from ...runtime.pool import run_tasks
+from . import octree
+from .collisions import mark_crossings
+from .halfedges import TRIANGLES, VERTICES
+from .junctions import joined
+from .octree import LEVEL, MARKS, ROUGH_SIDE, Octree
+from .remeshing import Remesher
+from .settings import GENERAL, ROOT_BITS, UNRESOLVED, Settings
+from .soup import Soup, facet_cells
+from .stitching import Stitched
+
+NOISE = 2.0**-42  # of the largest coordinate
+_ATTEMPTS = 4
+_TIGHTENINGS = 5
+_MAX_SPOTS = 512
+_CELLS_A_TASK = 2048
+# Where the grid sits over the solid. Any numbers will do that no model's faces are likely to lie on.
+_SHIFTS = (math.sqrt(2) % 1, math.sqrt(3) % 1, math.sqrt(7) % 1)
+
+# Turns runs of cells into triangles, given a grid. A cluster can stand in for the thread pool here.
+CellFaceter = Callable[[Scene, Floats, Settings, list[Octree]], list[Soup]]
+
+
+class Facets(NamedTuple):
+    vertices: Floats
+    faces: Ints
+    labels: Ints  # for each face, a literal: its primitive, which side is solid, and its style
+    unresolved: Floats  # (n, 2, 3) boxes that may hide something, or in which the mesh failed its check
+
+
+def facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: CellFaceter | None = None) -> Facets:
+    """The set must be empty on and outside `bounds`, by a margin of its noise."""
+    packed, trouble, best = pack(scene.primitives, bounds), np.empty((0, 4)), None
+    seed = 0
+    for _ in range(_ATTEMPTS):
+        settings = _settings(scene, bounds, tolerance, seed, trouble)
+        tree = octree.build(packed, scene.program, settings)
+        runs = _runs(tree)
+        if facet_runs is None:
+            soups = run_tasks(partial(facet_cells, packed, settings), runs, "faceting")
+        else:
+            soups = facet_runs(scene, bounds, settings, runs)
+        (stitched,) = run_tasks(partial(_stitched, settings), [soups], "stitching")
+        if not stitched.is_closed:  # two names collided, or a sign was exactly zero
+            seed += 1
+            continue
+        remeshers = _remeshed(stitched, packed, settings)
+        spots = np.concatenate([trouble[:0], *(each for remesher in remeshers for each in remesher.trouble)])
+        if best is None or len(spots) < best[0]:
+            best = len(spots), _assembled(remeshers, np.concatenate([_unresolved(tree, settings), _boxes(spots)]))
+        if len(spots) == 0:
+            break
+        trouble = _thinned(np.concatenate([trouble * (1, 1, 1, 1.5), spots]))
+    if best is None:
+        raise RuntimeError("The faceter could not close the mesh: a primitive's values contradict its ranges.")
+    return best[1]
+
+
+def _settings(scene: Scene, bounds: Floats, tolerance: float, seed: int, trouble: Floats) -> Settings:
+    """The grid's side is a power of two times that of its rough cells, so that none is split further than it need be."""
+    longest = float(np.ptp(bounds, axis=0).max())
+    finest = ROUGH_SIDE * tolerance
+    side = finest * 2.0 ** math.ceil(math.log2(1.02 * longest / finest))
+    room = min(side - longest, longest / 8)
+    origin = bounds[0] - room * (0.1 + 0.8 * (np.multiply(_SHIFTS, seed + 1) % 1))
+    noise = min(NOISE * float(np.abs(bounds).max()), tolerance * 2.0**-14)
+    degrees = np.array([primitive.degree_bound or GENERAL for primitive in scene.primitives], np.int64)
+    return Settings(origin, side / 2**ROOT_BITS, tolerance, noise, seed, degrees, trouble)
+
+
+def _runs(tree: Octree) -> list[Octree]:
+    count = len(tree.cells)
+    step = min(max(count // 8, 64), _CELLS_A_TASK)
+    starts = range(0, max(count, 1), step)
+    return [tree._replace(cells=tree.cells[k : k + step], slack=tree.slack[k : k + step]) for k in starts]
+
+
+def _stitched(settings: Settings, soups: list[Soup]) -> Stitched:
+    return Stitched(joined(soups), settings)
+
+
+def _remeshed(stitched: Stitched, packed: Packed, settings: Settings) -> list[Remesher]:
+    total = sum(map(len, stitched.groups))
+
+    def remesh(group: Ints) -> Remesher:
+        return Remesher(stitched.part(group), workspace(packed, 0), settings, len(group) / total).remesh()
+
+    remeshers = run_tasks(remesh, stitched.groups, "remeshing")
+    changed = set(range(len(remeshers)))
+    for tightening in range(_TIGHTENINGS + 1):
+        crossing = _crossings(remeshers, changed, settings.noise)
+        changed = {index for index, triangles in enumerate(crossing) if len(triangles)}
+        if not changed or tightening == _TIGHTENINGS:
+            break
+        run_tasks(lambda job: job[0].tighten(job[1]), [(remeshers[k], crossing[k]) for k in changed], "mending")
+    run_tasks(lambda job: job[0].report_faults(job[1]), zip(remeshers, crossing, strict=True), "checking")
+    return remeshers
+
+
+def _crossings(remeshers: list[Remesher], changed: set[int], noise: float) -> list[Ints]:
+    """Each part's triangles that cross another, looking only at pairs of parts of which one has changed."""
+    marks = [np.zeros(remesher.part.counts[TRIANGLES], np.uint8) for remesher in remeshers]
+
+    def check(pair: tuple[int, int]) -> None:
+        (i, j), (first, second) = pair, (remeshers[k] for k in pair)
+        mark_crossings(first.part, first.tree, second.part, second.tree, i == j, noise / 4, marks[i], marks[j])
+
+    pairs = itertools.combinations_with_replacement(range(len(remeshers)), 2)
+    run_tasks(check, [pair for pair in pairs if changed.intersection(pair)], "checking")
+    return [np.flatnonzero(each) for each in marks]
+
+
+def _thinned(spots: Floats) -> Floats:
+    """Fewer, larger spots that cover the same places."""
+    size = float(np.median(spots[:, 3]))
+    while len(spots) > _MAX_SPOTS:
+        cells, owners = np.unique(np.floor(spots[:, :3] / size), axis=0, return_inverse=True)
+        radii = np.zeros(len(cells))
+        np.maximum.at(radii, owners.ravel(), spots[:, 3])
+        spots, size = np.c_[(cells + 0.5) * size, radii + size / 2], 2 * size
+    return spots
+
+
+def _boxes(spots: Floats) -> Floats:
+    return np.stack([spots[:, :3] - spots[:, 3:], spots[:, :3] + spots[:, 3:]], axis=1)
+
+
+def _unresolved(tree: Octree, settings: Settings) -> Floats:
+    cells = tree.cells[tree.cells[:, MARKS] & UNRESOLVED != 0]
+    corners = np.stack([cells[:, :3], cells[:, :3] + 2 ** (ROOT_BITS - cells[:, LEVEL : LEVEL + 1])], axis=1)
+    boxes: Floats = settings.origin + corners * settings.unit
+    return boxes
+
+
+def _assembled(remeshers: list[Remesher], unresolved: Floats) -> Facets:
+    vertices, faces, labels = [np.empty((0, 3))], [np.empty((0, 3), np.int64)], [np.empty(0, np.int64)]
+    offset = np.int64(0)
+    for part in (remesher.part for remesher in remeshers):
+        vertices.append(part.places[: part.counts[VERTICES], :3])
+        faces.append(part.corners[: part.counts[TRIANGLES], :3] + offset)
+        labels.append(part.labels[: part.counts[TRIANGLES]])
+        offset += part.counts[VERTICES]
+    return Facets(np.concatenate(vertices), np.concatenate(faces), np.concatenate(labels), unresolved)

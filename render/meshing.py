@@ -1,0 +1,86 @@
+"""A mesh of a whole model: its solid, capped at the bounds, and its sheets."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..csg.colors import Color
+from ..csg.program import INDEX_BITS, STYLE_MASK, primitive_of
+from ..csg.scene import Scene, flatten
+from ..csg.sets import Set
+from ..csg.shapes import box
+from ..csg.sheets import region_of, sheet_literals, solid_part
+from ..intervals.boxes import Affine
+from ..runtime.arrays import Floats, Ints
+from ..runtime.errors import Error
+from .faceter.solids import CellFaceter, Facets, facet
+
+_FINEST = 2.0**-34  # the least tolerance, as a share of the model's size
+_RESOLUTION = 2.0**-50  # and as a share of its largest coordinate
+_MARGIN = 0.01
+
+
+class StyledMesh(NamedTuple):
+    vertices: Floats
+    faces: Ints
+    style: Ints  # of each face, as an index into `styles`
+    styles: list[tuple[Color | None, str | None]]
+    unresolved: Floats
+
+
+def mesh_model(
+    shape: Set, bounds: Floats, is_cut: bool, tolerance: float, facet_runs: CellFaceter | None = None
+) -> StyledMesh:
+    """`is_cut` says that the set may reach past the bounds."""
+    size = float(np.ptp(bounds, axis=0).max())
+    least = max(_FINEST * size, _RESOLUTION * float(np.abs(bounds).max()))
+    if tolerance < least:
+        raise Error(
+            f"The tolerance {tolerance:g} is below what float64 resolves in this model; the least is {least:.2g}."
+        )
+    shift, scale = _frame(bounds, size)
+    placement = Affine.of(np.eye(3) * scale, -shift * scale) if shift.any() or scale != 1 else None
+    # Even where the set stays inside, a cap further out makes sure that the mesh closes.
+    margin = np.array([[-1], [1]]) * _MARGIN * size
+    scene = flatten(shape & box(bounds=_caps(shape, bounds, is_cut, margin)), placement)
+    domain, tolerance = (bounds + 2 * margin - shift) * scale, min(tolerance, size / 8) * scale
+    pieces = [facet(solid_part(scene), domain, tolerance, facet_runs)]
+    pieces += [_sheet(scene, literal, domain, tolerance, facet_runs) for literal in sheet_literals(scene)]
+    offsets = np.cumsum([0] + [len(piece.vertices) for piece in pieces])
+    pieces = [piece._replace(faces=piece.faces + k) if k else piece for piece, k in zip(pieces, offsets, strict=False)]
+    vertices, faces, labels, unresolved = map(np.concatenate, zip(*pieces, strict=True)) if pieces[1:] else pieces[0]
+    styles, style = np.zeros(1, np.int64), np.zeros(len(faces), np.int64)
+    if len(scene.colors) + len(scene.names) > 2:
+        styles, style = np.unique(labels & STYLE_MASK, return_inverse=True)
+    if placement is not None:
+        vertices, unresolved = vertices / scale + shift, unresolved / scale + shift
+    return StyledMesh(vertices, faces, style, [scene.style_of(each) for each in styles.tolist()], unresolved)
+
+
+def _frame(bounds: Floats, size: float) -> tuple[Floats, float]:
+    """A shift and a power of two that bring a distant, huge or tiny model to where float64 serves it best."""
+    unit = 2.0 ** round(math.log2(size))
+    shift = np.round(bounds.mean(axis=0) / unit) * unit
+    return shift * (np.abs(shift) > 64 * unit), 1 / unit if abs(math.log2(unit)) > 30 else 1.0
+
+
+def _caps(shape: Set, bounds: Floats, is_cut: bool, margin: Floats) -> Floats:
+    """The bounds, moved out on each side that the set is known not to pass, so that it does not merely touch them."""
+    passes = (np.array(shape._extent) - bounds) * np.sign(margin) > 2.0**-44 * np.abs(bounds).max()
+    return np.where(passes & is_cut, bounds, bounds + margin)
+
+
+def _sheet(scene: Scene, literal: int, domain: Floats, tolerance: float, facet_runs: CellFaceter | None) -> Facets:
+    """An implicit sheet is meshed as one face of a solid."""
+    primitive = scene.primitives[primitive_of(literal)]
+    region = region_of(scene, literal, is_cut_by_sheet=primitive.has_inside)
+    if not primitive.has_inside:
+        from .sheets import facet_sheet
+
+        vertices, faces = facet_sheet(primitive, region, tolerance)
+        return Facets(vertices, faces, np.full(len(faces), literal), np.empty((0, 2, 3)))
+    closed = facet(region, domain, tolerance, facet_runs)
+    is_own = (closed.labels >> 2) % 2**INDEX_BITS == region.primitives.index(primitive)
+    used, faces = np.unique(closed.faces[is_own], return_inverse=True)
+    return Facets(closed.vertices[used], faces.reshape(-1, 3), np.full(int(is_own.sum()), literal), closed.unresolved)
