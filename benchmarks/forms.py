@@ -2,13 +2,16 @@
 
 The NumPy versions broadcast, so they too work out what depends on one axis only once, and they do not round outward.
 Their counts are checked against berncsg's on their own grid. The targets are 10 times faster for each cell, in 1 GB.
+All the thesis's tables, in exact arithmetic, should take under a minute.
 """
 
 import math
 import resource
+import subprocess
 import sys
 import time
 from functools import reduce
+from pathlib import Path
 
 import numpy as np
 
@@ -17,7 +20,8 @@ import berncsg as bc
 HEART = "(x^2+y^2+z^2-1)^3 - x^2*z^3/5 - 5*y^2*z^3"
 BOUNDS = ((-1.5, -1.5, -1.5), (1.5, 1.5, 1.5))
 SIDE, PEER_SIDE = 256, 64
-TARGET_RATIO, TARGET_BYTES = 10, 2**30
+TARGET_RATIO, TARGET_BYTES, TARGET_SECONDS = 10, 2**30, 60
+TABLES = Path(__file__).parents[1] / "examples" / "thesis_tables.py"
 DEGREE = 6
 
 EDGES = np.linspace(BOUNDS[0][0], BOUNDS[1][0], PEER_SIDE + 1)
@@ -186,7 +190,12 @@ def main():
         mine, theirs = ours[name] / SIDE**3, best_of_three(lambda peer=peer: classify(peer)) / PEER_SIDE**3
         print(f"{name:<20}{mine * 1e9:>16.1f}{theirs * 1e9:>16.1f}{theirs / mine:>8.1f}")
         is_met &= theirs / mine >= TARGET_RATIO
-    print(f"peak memory {peak / 2**20:.0f} MB; the targets are {'met' if is_met else 'not met'}")
+    start = time.perf_counter()
+    subprocess.run([sys.executable, TABLES], check=True, stdout=subprocess.DEVNULL)
+    seconds = time.perf_counter() - start
+    is_met &= seconds < TARGET_SECONDS
+    print(f"peak memory {peak / 2**20:.0f} MB; the exact tables take {seconds:.1f} s")
+    print(f"the targets are {'met' if is_met else 'not met'}")
     return 0 if is_met else 1
 
 

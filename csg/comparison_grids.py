@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..intervals.lattice import Axis, Bounder, Lattice
-from ..intervals.states import UNKNOWN, state_of
+from ..intervals.states import AIR, SOLID, UNKNOWN, state_of
 from ..runtime.arrays import Floats, Ints, at
 from ..runtime.kernels import kernel
 from ..runtime.pool import run_tasks
@@ -15,7 +15,7 @@ from .comparison_methods import Method, Problem
 
 _FIRST_BLOCKS = 16  # screening starts with at most so many blocks along an axis
 _SLAB_CELLS = 2**19  # of a grid, in one task
-_MAX_BATCH = 2**15  # cells bounded at once, so that their ranges stay in the cache
+_MAX_BATCH = 2**16  # cells bounded at once, so that their ranges stay in the cache
 
 
 class Classified(NamedTuple):
@@ -57,7 +57,7 @@ def _refined(coarse: Any, lattice: Lattice, bound: Bounder, task_cells: int) -> 
 
     def settle(runs: Ints) -> Ints:
         counts = np.zeros(3, np.int64)
-        _settle(runs, bound(runs), states, counts)
+        _settle(runs, np.ascontiguousarray(bound(runs)), states, counts)
         return counts
 
     slabs = run_tasks(inherit, range(0, rows, slab_rows), "Comparing")
@@ -72,32 +72,37 @@ def _inherit(coarse: Any, states: Any, first: int, last: int, longest: int, runs
     for row in range(first, last):
         i, j = divmod(row, states.shape[1])
         parents, cells = at(coarse, (i // 2 * coarse.shape[1] + j // 2) * coarse.shape[2]), at(states, row * length)
-        for k in range(length // 2):
-            cells[2 * k] = cells[2 * k + 1] = parents[k]
-        cells[length - 1] = parents[(length - 1) // 2]
         air = unknown = 0
-        for k in range(length):
-            air += cells[k] & 1
-            unknown += cells[k] >> 1
-        counts[0], counts[1] = counts[0] + length - air - unknown, counts[1] + air
+        for k in range(length // 2):
+            cells[2 * k] = cells[2 * k + 1] = state = parents[k]
+            air += 2 * (state == AIR)
+            unknown += 2 * (state == UNKNOWN)
+        if length % 2:
+            cells[length - 1] = state = parents[length // 2]
+            air, unknown = air + (state == AIR), unknown + (state == UNKNOWN)
+        counts[SOLID], counts[AIR] = counts[SOLID] + length - air - unknown, counts[AIR] + air
         k = 0
         while unknown:
-            while cells[k] != UNKNOWN:
+            while parents[k] != UNKNOWN:
                 k += 1
-            start = k
-            while k < min(length, start + longest) and cells[k] == UNKNOWN:
+            start = 2 * k
+            while 2 * k < min(length, start + longest) and parents[k] == UNKNOWN:
                 k += 1
-            runs[total, 0], runs[total, 1], runs[total, 2], runs[total, 3] = i, j, start, k
-            total, unknown = total + 1, unknown - (k - start)
+            stop = min(2 * k, length)
+            runs[total, 0], runs[total, 1], runs[total, 2], runs[total, 3] = i, j, start, stop
+            total, unknown = total + 1, unknown - (stop - start)
     return total
 
 
 @kernel
 def _settle(runs: Ints, ranges: Floats, states: Any, counts: Ints) -> None:
-    done = 0
+    done = air = unknown = 0
     for run in range(len(runs)):
-        cells = at(states, (runs[run, 0] * states.shape[1] + runs[run, 1]) * states.shape[2])
-        for k in range(runs[run, 2], runs[run, 3]):
-            cells[k] = state = state_of(ranges[0, done], ranges[1, done])
-            counts[state] += 1
-            done += 1
+        cells = at(states, (runs[run, 0] * states.shape[1] + runs[run, 1]) * states.shape[2] + runs[run, 2])
+        lower, upper, length = at(ranges, done), at(ranges, ranges.shape[1] + done), runs[run, 3] - runs[run, 2]
+        for k in range(length):
+            cells[k] = state = state_of(lower[k], upper[k])
+            air += state == AIR
+            unknown += state == UNKNOWN
+        done += length
+    counts[SOLID], counts[AIR], counts[UNKNOWN] = done - air - unknown, air, unknown

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property, partial, reduce
+from functools import cached_property, partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,9 +15,9 @@ from ..polynomials import cell_bounds
 from ..polynomials.conversion import ExactTensor, power_tensor
 from ..polynomials.expression import COORDINATES, Field, substitute, to_steps
 from ..polynomials.named_boxes import Span
-from ..polynomials.nested_forms import bernstein_field, horner_field
+from ..polynomials.nested_forms import bernstein_field, horner_field, monomial_field
 from ..polynomials.polytope import polytope_ranges
-from ..polynomials.power import Polynomial, from_terms, to_field, written_degree
+from ..polynomials.power import Polynomial, written_degree
 from ..primitives import polynomial as modelled
 from ..primitives.formula import Formula
 from ..primitives.packing import answer
@@ -132,9 +132,7 @@ def prepared(problem: Problem, name: str, is_exact: bool) -> Method:
 
 def _expression(problem: Problem, name: str) -> Field:
     if name == "power":
-        # Terms without z come first, and are summed once for a whole row of cells.
-        terms = sorted(problem.polynomial.terms("xyz").items(), key=lambda term: term[0][::-1]) or [((0, 0, 0), 0)]
-        return reduce(Field.__add__, (to_field(from_terms({powers: factor}, "xyz")) for powers, factor in terms))
+        return monomial_field(problem.polynomial, problem.names, problem.spans)
     if name == "horner":
         return horner_field(problem.polynomial, problem.names)
     if name == "bernstein-interval":
@@ -160,9 +158,9 @@ def _bernstein_bounder(problem: Problem, cropper: cell_bounds.Cropper, lattice: 
 
 def _formula_bounder(problem: Problem, lattice: Lattice) -> Bounder:
     ends, formula = [axis.enclosed() for axis in lattice], Formula(problem.written, is_sharpened=False)
-    return lambda runs: answer(RANGES, formula, boxes_of(ends, runs)).T.copy()
+    return lambda runs: answer(RANGES, formula, boxes_of(ends, runs)).T
 
 
 def _polytope_bounder(problem: Problem, lattice: Lattice) -> Bounder:
     ends, names = [axis.enclosed() for axis in lattice], problem.names
-    return lambda runs: polytope_ranges(problem.polynomial, names, boxes_of(ends, runs)[..., -len(names) :]).T.copy()
+    return lambda runs: polytope_ranges(problem.polynomial, names, boxes_of(ends, runs)[..., -len(names) :]).T

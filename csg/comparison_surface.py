@@ -1,5 +1,7 @@
-"""Prove that cells hold surface, which no method could ever decide: the function is continuous there, and is at most
-zero at one point and at least zero at another."""
+"""Prove that cells hold surface, so that no method could ever decide them.
+
+The function must be continuous on the cell, at most zero at one of its points, and at least zero at another.
+"""
 
 from functools import partial
 from typing import Any

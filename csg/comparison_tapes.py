@@ -10,20 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..intervals import affine_forms, arithmetic
-from ..intervals.affine_forms import AffineForm
-from ..intervals.arithmetic import EPSILON, TINY, Pair
+from ..intervals.arithmetic import EPSILON, TINY
 from ..intervals.exact_arrays import ExactAffineForms, ExactArray, ExactIntervals
-from ..intervals.lattice import Axis, Bounder, Lattice, cell_count, cells_of
+from ..intervals.lattice import Axis, Bounder, Lattice, cells_of
 from ..polynomials.expression import Field, Step, constant, fold, to_steps, variables_of
 from ..polynomials.power import Polynomial
 from ..primitives import tape
-from ..primitives.tape import FIRST, HIGH, LOW, NEAREST, OPCODE, RESULT, SECOND, WIDTH
-from ..runtime.arrays import Floats, Ints, Pointer, at
-from ..runtime.kernels import inlined, inner, kernel
+from ..primitives.tape import NEAREST, RESULT, WIDTH
+from ..runtime.arrays import Floats, Ints
+from .comparison_lanes import Code, by_rows, sweep
 
-_LANES = 128
-_PITCH = _LANES + 8  # so that the rows of different registers do not compete for one set of the cache
 _STAGE_OF_AXES = {0: 0, 1: 0, 2: 1, 4: 2, 3: 3}  # by bit mask; any other mix is the last stage
 _SOURCES = {3: (0, 1), 4: (3, 2)}  # the stages whose results feed the rows, and the cells
 
@@ -75,13 +71,6 @@ def _staged(field: Field, names: Sequence[str], is_affine: bool) -> list[_Stage]
     return [stages[number] for number in range(5)]
 
 
-def _rows_of(runs: Ints) -> tuple[Ints, Ints]:
-    """The distinct rows, as runs `(i, 0, j, j + 1)` of the first two axes, and the row of each run."""
-    is_new = np.r_[True, (runs[1:, 0] != runs[:-1, 0]) | (runs[1:, 1] != runs[:-1, 1])]
-    i, j = runs[is_new, 0], runs[is_new, 1]
-    return np.column_stack([i, np.zeros_like(i), j, j + 1]), np.cumsum(is_new) - 1
-
-
 class ExactProgram:
     """`names` has the variable of each of the lattice's axes."""
 
@@ -96,9 +85,10 @@ class ExactProgram:
         )
 
         def bound(runs: Ints) -> Floats:
-            (rows, row_of_run), (owners, last) = _rows_of(runs), cells_of(runs)
-            shared = self._run(3, [value[rows[:, 0]] for value in xs] + [value[rows[:, 2]] for value in ys])
-            (result,) = self._run(4, [value[row_of_run[owners]] for value in shared] + [value[last] for value in zs])
+            (rows, row_of_run), (owners, last) = np.unique(runs[:, :2], axis=0, return_inverse=True), cells_of(runs)
+            shared = self._run(3, [value[rows[:, 0]] for value in xs] + [value[rows[:, 1]] for value in ys])
+            row_of_cell = row_of_run.ravel()[owners]
+            (result,) = self._run(4, [value[row_of_cell] for value in shared] + [value[last] for value in zs])
             ranges: Floats = np.sign(result.ends()).astype(float) + np.zeros(len(last))
             return ranges
 
@@ -121,22 +111,14 @@ class ExactProgram:
         return [values[output] for output in self._stages[number].outputs]
 
 
-class _Code(NamedTuple):
-    """A tape whose first registers are the inputs."""
-
-    instructions: Floats
-    registers: int
-    outputs: Ints
-
-
-def _assembled(stage: _Stage) -> _Code:
+def _assembled(stage: _Stage) -> Code:
     inputs = stage.of_run + stage.of_cell
     # Inputs are assembled as instructions, which take the first registers, and a last step keeps the outputs alive.
     steps: list[Step] = [("copy", (), None)] * inputs
     code, registers = tape.assemble([*steps, *stage.steps, ("copy", tuple(stage.outputs), None)], id)
     table = np.array(code, float).reshape(-1, WIDTH)
     table[:, RESULT:NEAREST] = np.maximum(table[:, RESULT:NEAREST] - 3, 0)  # those of x, y and z are not used
-    return _Code(table[inputs:-1].copy(), registers - 3, table[stage.outputs, RESULT].astype(np.int64))
+    return Code(table[inputs:-1].copy(), registers - 3, table[stage.outputs, RESULT].astype(np.int64))
 
 
 class RoundedProgram:
@@ -151,9 +133,8 @@ class RoundedProgram:
         xs, ys, zs = (self._along(number, axis) for number, axis in enumerate(lattice))
 
         def bound(runs: Ints) -> Floats:
-            rows, row_of_run = _rows_of(runs)
-            shared = self._run(3, xs, ys, rows)
-            return self._run(4, shared, zs, np.column_stack([row_of_run, runs[:, 1:]]))[:2]
+            row_runs, cell_runs = by_rows(runs)
+            return self._run(4, self._run(3, xs, ys, row_runs), zs, cell_runs)
 
         return bound
 
@@ -168,131 +149,4 @@ class RoundedProgram:
 
     def _run(self, number: int, of_run: Floats, of_cell: Floats, runs: Ints) -> Floats:
         """Tables have a row for each part of each value."""
-        code = self._codes[number]
-        results = np.empty((self._parts * len(code.outputs), cell_count(runs)))
-        _sweep(code, self._parts, of_run, of_cell, runs, number == 4, results)
-        return results
-
-
-@kernel
-def _sweep(code: _Code, parts: int, of_run: Floats, of_cell: Floats, runs: Ints, is_last: bool, out: Floats) -> None:
-    """Fill the lanes from as many runs as fit, run the tape across them, and repeat."""
-    memory, row_of, cell_of = (
-        np.empty(code.registers * parts * _PITCH),
-        np.empty(_LANES, np.uint32),
-        np.empty(_LANES, np.uint32),
-    )
-    run, cell = -1, 0
-    for done in range(0, out.shape[1], _LANES):
-        lanes = min(out.shape[1] - done, _LANES)
-        for lane in range(lanes):
-            if run < 0 or cell == runs[run, 3]:
-                run += 1
-                cell = runs[run, 2]
-            row_of[lane], cell_of[lane] = runs[run, 0], cell
-            cell += 1
-        _gather(of_run, at(row_of, 0), at(memory, 0), lanes)
-        _gather(of_cell, at(cell_of, 0), at(memory, len(of_run) * _PITCH), lanes)
-        for step in range(len(code.instructions)):
-            instruction = at(code.instructions, step * WIDTH)
-            a = at(memory, int(instruction[FIRST]) * parts * _PITCH)
-            b = at(memory, int(instruction[SECOND]) * parts * _PITCH)
-            result = at(memory, int(instruction[RESULT]) * parts * _PITCH)
-            if parts == 2:
-                _interval_step(instruction, a, b, result, lanes)
-            else:
-                _affine_step(instruction, a, b, result, lanes)
-        for output in range(len(code.outputs)):
-            result = at(memory, code.outputs[output] * parts * _PITCH)
-            if is_last and parts == 5:
-                for lane in range(lanes):
-                    _put_pair(result, lane, affine_forms.span(_form(result, lane)))
-            for part in range(2 if is_last else parts):
-                target = at(out, (output * parts + part) * out.shape[1] + done)
-                for lane in range(lanes):
-                    target[lane] = result[part * _PITCH + lane]
-
-
-@inner
-def _gather(table: Floats, columns: Pointer, registers: Pointer, lanes: int) -> None:
-    for row in range(len(table)):
-        source, target = at(table, row * table.shape[1]), at(registers, row * _PITCH)
-        for lane in range(lanes):
-            target[lane] = source[columns[lane]]
-
-
-@inlined
-def _pair(register: Pointer, lane: int) -> Pair:
-    return register[lane], register[_PITCH + lane]
-
-
-@inlined
-def _put_pair(register: Pointer, lane: int, value: Pair) -> None:
-    register[lane], register[_PITCH + lane] = value
-
-
-@inner
-def _interval_step(instruction: Pointer, a: Pointer, b: Pointer, out: Pointer, lanes: int) -> None:
-    opcode, number = int(instruction[OPCODE]), (instruction[LOW], instruction[HIGH])
-    if opcode == tape.ADD:
-        for i in range(lanes):
-            _put_pair(out, i, arithmetic.add(_pair(a, i), _pair(b, i)))
-    elif opcode == tape.SUB:
-        for i in range(lanes):
-            _put_pair(out, i, arithmetic.subtract(_pair(a, i), _pair(b, i)))
-    elif opcode == tape.MUL:
-        for i in range(lanes):
-            _put_pair(out, i, arithmetic.multiply(_pair(a, i), _pair(b, i)))
-    elif opcode == tape.ADD_CONST:
-        for i in range(lanes):
-            _put_pair(out, i, arithmetic.add(_pair(a, i), number))
-    elif opcode == tape.MUL_CONST:
-        for i in range(lanes):
-            _put_pair(out, i, arithmetic.multiply(_pair(a, i), number))
-    elif opcode == tape.SQUARE:
-        for i in range(lanes):
-            _put_pair(out, i, arithmetic.square(_pair(a, i)))
-    elif opcode == tape.POW:
-        for i in range(lanes):
-            _put_pair(out, i, arithmetic.power(_pair(a, i), int(instruction[NEAREST])))
-    else:
-        for i in range(lanes):
-            value = number if opcode == tape.CONST else _pair(a, i)
-            _put_pair(out, i, arithmetic.negate(value) if opcode == tape.NEG else value)
-
-
-@inlined
-def _form(register: Pointer, lane: int) -> AffineForm:
-    parts = at(register, lane)
-    return parts[0], parts[_PITCH], parts[2 * _PITCH], parts[3 * _PITCH], parts[4 * _PITCH]
-
-
-@inlined
-def _put_form(register: Pointer, lane: int, value: AffineForm) -> None:
-    parts = at(register, lane)
-    parts[0], parts[_PITCH], parts[2 * _PITCH], parts[3 * _PITCH], parts[4 * _PITCH] = value
-
-
-@inner
-def _affine_step(instruction: Pointer, a: Pointer, b: Pointer, out: Pointer, lanes: int) -> None:
-    opcode = int(instruction[OPCODE])
-    if opcode == tape.CONST or opcode == tape.ADD_CONST or opcode == tape.MUL_CONST:
-        number = affine_forms.constant((instruction[LOW], instruction[HIGH]))
-        for i in range(lanes):
-            _put_form(out, i, number)
-        b = out
-    elif opcode == tape.SUB or opcode == tape.NEG:
-        source = b if opcode == tape.SUB else a
-        for i in range(lanes):
-            _put_form(out, i, affine_forms.negate(_form(source, i)))
-        b = out
-    if opcode == tape.ADD or opcode == tape.ADD_CONST or opcode == tape.SUB:
-        for i in range(lanes):
-            _put_form(out, i, affine_forms.add(_form(a, i), _form(b, i)))
-    elif opcode == tape.MUL or opcode == tape.MUL_CONST or opcode == tape.SQUARE:
-        b = a if opcode == tape.SQUARE else b
-        for i in range(lanes):
-            _put_form(out, i, affine_forms.multiply(_form(a, i), _form(b, i)))
-    elif opcode == tape.COPY:
-        for i in range(lanes):
-            _put_form(out, i, _form(a, i))
+        return sweep(self._codes[number], self._parts, of_run, of_cell, runs, number == 4)

@@ -7,6 +7,7 @@ from `(i, j, start)` up to `(i, j, stop)`, which share whatever depends on the f
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -45,14 +46,21 @@ class Axis(NamedTuple):
 
     def enclosed(self) -> Floats:
         """The cells' lower and upper ends, rounded outward."""
-        lower, upper, denominator = self.exact()
-        return np.array([_floors(lower, denominator), -_floors(-upper, denominator)]) + 0.0
+        below, above = _enclosed_marks(self.lo, self.hi, self.marks)
+        return np.array([below[self.starts], above[self.ends]])
 
 
 Lattice: TypeAlias = Sequence[Axis]
 
 
-def _floors(numerators: Any, denominator: int) -> Floats:
+@lru_cache(maxsize=6)
+def _enclosed_marks(lo: Fraction, hi: Fraction, marks: int) -> tuple[Floats, Floats]:
+    """Every level of a grid, and every method, asks for the same ones."""
+    numerators, _, denominator = Axis.of(lo, hi, marks).points(1).exact()
+    return _floors(numerators, denominator), 0.0 - _floors(-numerators, denominator)
+
+
+def _floors(numerators: Any, denominator: int) -> Any:
     nearest = (numerators / denominator).astype(float)
     ratios = np.array([number.as_integer_ratio() for number in nearest.tolist()], dtype=object)
     return np.where(ratios[:, 0] * denominator > numerators * ratios[:, 1], np.nextafter(nearest, -math.inf), nearest)

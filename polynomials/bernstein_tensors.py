@@ -1,4 +1,4 @@
-"""Arithmetic on tensors of Bernstein coefficients over one box, exact or rounded. Any rounded operand rounds a result."""
+"""Arithmetic on tensors of Bernstein coefficients over one box, exact or rounded. One rounded operand rounds all."""
 
 import math
 from collections.abc import Callable, Sequence

@@ -123,14 +123,14 @@ def taylor_bounder(expansion: Expansion, uses_parity: bool, is_exact: bool, latt
 class _Stage(NamedTuple):
     steps: Ints
     matrices: Floats
-    count: int  # of the coefficients that it makes
+    made: int  # the count of coefficients
 
 
 @inlined
 def _apply(stage: _Stage, cell: int, old: Pointer, new: Pointer, with_sizes: bool) -> None:
     """Coefficients alternate with their sizes: what they would be if nothing cancelled."""
     matrix = at(stage.matrices, cell * stage.matrices.shape[1])
-    for i in range(2 * stage.count):
+    for i in range(2 * stage.made):
         new[i] = 0.0
     for step in range(len(stage.steps)):
         target, source, entry = stage.steps[step, 0], stage.steps[step, 1], matrix[stage.steps[step, 2]]
@@ -151,7 +151,7 @@ def _taylor_ranges(
     runs: Ints,
     ranges: Floats,
 ) -> None:
-    memory = np.empty((4, 2 * third.count))
+    memory = np.empty((4, 2 * third.made))
     whole, slab, row, cell = at(memory[0], 0), at(memory[1], 0), at(memory[2], 0), at(memory[3], 0)
     for i in range(len(terms)):
         whole[2 * i], whole[2 * i + 1] = terms[i], abs(terms[i])
@@ -163,12 +163,12 @@ def _taylor_ranges(
         if is_new_slab or runs[run, 1] != runs[run - 1, 1]:
             _apply(second, runs[run, 1], slab, row, True)
             error = underflow  # the last matrix cannot add to the sizes' total, since its cell lies in [-1, 1]
-            for i in range(second.count):
+            for i in range(second.made):
                 error += rounding * row[2 * i + 1]
         for k in range(runs[run, 2], runs[run, 3]):
             _apply(third, k, row, cell, False)
             lo, hi = cell[0] - error, cell[0] + error
-            for i in range(1, third.count):
+            for i in range(1, third.made):
                 value, other = cell[2 * i], cell[2 * i] * floors[i]
                 lo += value if value < other else other
                 hi += value if value > other else other

@@ -14,7 +14,7 @@ Span: TypeAlias = tuple[Fraction, Fraction]
 
 
 def exact_spans(bounds: Any) -> list[Span]:
-    """Each axis of `[lower corner, upper corner]`, or the one of `(lo, hi)`. Floats count as the decimals they print."""
+    """Each axis of `[lower corner, upper corner]`, or the one of `(lo, hi)`. Floats count as printed."""
     shape = finite_array(bounds, "bounds", "[lower corner, upper corner]").shape
     if shape[:1] != (2,) or len(shape) > 2 or 0 in shape:
         raise Error(f"bounds must be [lower corner, upper corner], not {shown(bounds)}.")

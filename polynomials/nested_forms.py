@@ -1,4 +1,4 @@
-"""A polynomial written out as the expressions that interval arithmetic is applied to. The first variable is innermost."""
+"""A polynomial as each of the expressions that interval arithmetic is applied to. The first variable is innermost."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,9 +8,24 @@ from typing import Any
 from .conversion import bernstein_tensor, power_tensor
 from .expression import Field, constant, variable
 from .named_boxes import Span
-from .power import Polynomial
+from .power import Polynomial, from_terms, to_field
 
 _ZERO = constant(0)
+
+
+def monomial_field(polynomial: Polynomial, names: Sequence[str], spans: Sequence[Span]) -> Field:
+    """It has the interval bound of the sum of the monomials, on any part of the box, and is cheaper.
+
+    A power of the last variable is taken out of terms that keep one sign, over which interval products distribute.
+    """
+    groups: dict[tuple[int, int], list[Field]] = {}
+    for index, (powers, factor) in enumerate(polynomial.terms(names).items()):
+        odd = [span for span, k in zip(spans[:-1], powers[:-1], strict=True) if k % 2]
+        sign = (1 if factor > 0 else -1) * math.prod((lo >= 0) - (hi <= 0) for lo, hi in odd)
+        term = to_field(from_terms({powers[:-1]: factor}, names[:-1]))
+        groups.setdefault((powers[-1], (sign or index + 2) if powers[-1] else 0), []).append(term)
+    last = variable(names[-1])
+    return _sum([_sum(terms) * last**k if k else _sum(terms) for (k, _), terms in sorted(groups.items())])
 
 
 def horner_field(polynomial: Polynomial, names: Sequence[str]) -> Field:
@@ -38,6 +53,8 @@ def bernstein_field(polynomial: Polynomial, names: Sequence[str], spans: Sequenc
 
 
 def _by_axes(coefficients: Any, combine: Callable[[int, list[Field]], Field]) -> Field:
+    if not coefficients.any():
+        return _ZERO
     if coefficients.ndim == 0:
         return constant(coefficients.item())
     factors = [_by_axes(coefficients[..., k], combine) for k in range(coefficients.shape[-1])]

@@ -1,4 +1,4 @@
-"""Pictures of a comparison of forms. Colours are Okabe and Ito's; the cells' also differ in lightness."""
+"""Pictures of a comparison of forms. Cells differ in lightness as well as in hue, and lines by their markers."""
 
 import math
 from typing import Any
@@ -21,7 +21,7 @@ from ..runtime.files import PathLike, as_path, written_whole
 KINDS = ("cells", "resolution")
 CELL_COLORS = {"solid": "#0072B2", "air": "#F4F4F4", "unknown": "#E69F00", "unknown, proved to hold surface": "#000000"}
 _SURFACE = 3
-_LINE_COLORS = ("#D55E00", "#E69F00", "#009E73", "#56B4E9", "#CC79A7", "#777777", "#E69F00", "#0072B2", "#009E73")
+_LINE_COLORS = ("#D55E00", "#E69F00", "#009E73", "#56B4E9", "#CC79A7", "#777777", "#332288", "#0072B2", "#882255")
 _MARKERS = "osD^vPX*h"
 _PANEL = 2.7  # inches
 _DPI = 150
@@ -155,7 +155,7 @@ def _draw_boxes(axes: Any, comparison: Comparison, is_unknown: Bools) -> None:
         depths.append(cells.sum(axis=1))  # a cell is hidden only by cells that are no lower along any axis
     order = np.argsort(np.concatenate(depths), kind="stable")
     faces: Floats = np.concatenate(colors)[order]
-    polygons = np.concatenate(corners)[order]
+    polygons: Any = np.concatenate(corners)[order]
     axes.add_collection(PolyCollection(polygons, facecolors=faces, edgecolors=faces * 0.8, lw=0.15, rasterized=True))
     for axis, name in enumerate(comparison._problem.variables):
         for offset in np.roll([[0, 0, 0], [0, 0, 1], [0, 1, 0], [0, 1, 1]], axis, axis=1):
@@ -177,7 +177,9 @@ def _draw_resolution(figure: Figure, comparison: Comparison) -> None:
         axes.plot(sides, counts, color=_LINE_COLORS[style], marker=_MARKERS[style], fillstyle="none", label=method)
     axes.plot(sides, [each.surface_count for each in series], "k--", label="proved to hold surface")
     axes.set_xscale("log")
+    most = max(each.counts(method)[UNKNOWN] for each in series for method in comparison.methods)
     axes.set_yscale("symlog", linthresh=1, linscale=0.3)
+    axes.set_ylim(min(each.surface_count for each in series) / 2, 2 * most + 1)
     axes.set_xticks(sides, map(str, sides))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.set(xlabel="cells along the grid's longest side", ylabel="unknown cells")
