@@ -21,10 +21,13 @@ if TYPE_CHECKING:
     from PIL.Image import Image
     from trimesh import Trimesh
 
+    from .csg.measures import MassProperties
     from .csg.ray_tree import RayTree
     from .csg.rays import Hits
+    from .intervals.interval import Interval
 
 _DEFAULT_CELLS = 64  # along the longest side, for `divide`
+_FINEST_AREA, _COARSEST_AREA = 1e-4, 1e-3  # the tolerance of the mesh that gives the area, as a share of the size
 _NOTEBOOK_SIZE = (480, 360)
 
 
@@ -83,6 +86,24 @@ class Model:
         from ._meshing import mesh_of
 
         return mesh_of(self, tolerance)
+
+    def volume(self, rtol: float = 1e-3) -> "Interval":
+        """An interval proved to hold the volume within the bounds, no wider than `rtol` times that volume."""
+        from .csg.measures import Measurement
+
+        rtol = positive(rtol, "rtol")
+        return Measurement(self._scene, self._bounds, rtol).volume
+
+    def mass_properties(self, rtol: float = 1e-3) -> "MassProperties":
+        """Estimates of the volume, area, centre of mass and inertia, at unit density."""
+        from .csg.measures import Measurement
+
+        rtol = positive(rtol, "rtol")
+        return Measurement(self._scene, self._bounds, rtol, wants_moments=True).mass_properties(self._area(rtol))
+
+    def _area(self, rtol: float) -> float:
+        size = float(np.ptp(self._bounds, axis=0).max())
+        return float(self.mesh(size * min(max(rtol, _FINEST_AREA), _COARSEST_AREA)).area)
 
     def raycast(self, origins: Any, directions: Any) -> "Hits":
         """Where each of `(n, 3)` rays first meets the surface. One origin or one direction serves for all."""

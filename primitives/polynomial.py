@@ -19,7 +19,7 @@ from .base import Kernels, Payload, Primitive
 from .formula import placement_number, pulled_back, same_placement
 from .packing import Packer
 from .polynomial_boxes import COEFFICIENTS, STACK_DEPTH
-from .polynomial_points import MAX_DEGREE
+from .polynomial_points import MAX_DEGREE as MAX_DEGREE
 
 _FAR = Fraction(10**100)
 

@@ -117,7 +117,8 @@ def _to_bernstein(coefficients: Pointer, degree: int) -> None:
 @inner
 def _first_crossing(record: Pointer, work: Pointer, ray: Ray, start: float, end: float) -> float:
     form, coefficients, span, room = layout_of(record), stack_floats(_TERMS), stack_floats(SPAN), stack_floats(_WORK)
-    near, far, is_precise, is_inside = start, end, False, False
+    near: float = start
+    far, is_precise, is_inside = end, False, False
     while near < end:
         point, width = along(*ray, near), far - near
         step = times(ray[1], width)
@@ -137,8 +138,7 @@ def _first_crossing(record: Pointer, work: Pointer, ray: Ray, start: float, end:
             near = past
             continue
         _to_bernstein(coefficients, form.degree)
-        lo: float = far
-        hi: float = far
+        lo = hi = far
         if isolate(coefficients, form.degree, 2 * error, room, span, 1):
             precision = 4 * EPSILON * max(abs(near), abs(far))
             lo, hi = near + width * span[LO], min(near + width * span[HI] + precision, far)

@@ -63,6 +63,14 @@ def _place(quadric: Pointer, lower: Vector, upper: Vector, half: Pointer, slope_
 
 
 @inlined
+def taylor_terms(record: Pointer, lower: Vector, point: Vector, upper: Vector) -> tuple[float, Vector, Pointer, float]:
+    """The value, gradient and matrix at a point, and the total size of the terms on a box around it."""
+    quadric = payload_of(record)
+    value, gradient = _value_and_gradient(quadric, minus(point, load(quadric, _CENTER)))
+    return value, gradient, quadric, _place(quadric, lower, upper, stack_floats(3), stack_floats(3))[1]
+
+
+@inlined
 def _parabola_range(curvature: float, slope: float, half: float) -> Pair:
     """Of `curvature t^2 + slope t` for t within `half` of 0."""
     bend, tilt = curvature * half * half, abs(slope) * half

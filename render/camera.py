@@ -48,14 +48,12 @@ class Camera:
             raise Error("The camera's position and target are the same point. Move one of them.")
         if not 0 < fov < 180:
             raise Error(f"fov must be between 0 and 180 degrees, not {fov:g}.")
-        up = _axes(direction(position - target, "position - target"), self.up)[1] if self.up is None else self.up
-        _axes(direction(position - target, "position - target"), up)
-        for name, value in (("position", position), ("target", target), ("up", vector(up, "up"))):
-            object.__setattr__(self, name, tuple(value.tolist()))
-        object.__setattr__(self, "fov", fov)
+        axes_toward(direction(position - target, "position - target"), self.up)
+        up = None if self.up is None else tuple(vector(self.up, "up").tolist())
+        vars(self).update(position=tuple(position.tolist()), target=tuple(target.tolist()), up=up, fov=fov)
 
 
-def _axes(back: Floats, up: Any = None) -> Floats:
+def axes_toward(back: Floats, up: Any = None) -> Floats:
     """Unit vectors to the picture's right, to its top, and toward the viewer."""
     if up is None:
         up = (0, 0, 1) if math.hypot(*back[:2]) > _PARALLEL else (0, back[2], 0)
@@ -81,7 +79,7 @@ class Lens(NamedTuple):
         offset = np.subtract(camera.position, camera.target)
         distance = math.hypot(*offset)
         pitch = 2 * distance * math.tan(math.radians(camera.fov / 2)) / size[1]
-        axes = _axes(offset / distance, camera.up)
+        axes = axes_toward(offset / distance, camera.up)
         return Lens(np.array(camera.position), axes, distance, pitch, size, is_orthographic)
 
     def rays(self, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
@@ -106,7 +104,7 @@ def checked_view(view: Any) -> Camera | Floats:
 
 def framing(back: Floats, boxes: Floats, aspect: float, is_orthographic: bool) -> Camera:
     """The camera in this direction that just sees `(n, 6)` boxes, in a picture `aspect` times as wide as high."""
-    axes, center = _axes(back), (boxes[:, :3].min(axis=0) + boxes[:, 3:].max(axis=0)) / 2
+    axes, center = axes_toward(back), (boxes[:, :3].min(axis=0) + boxes[:, 3:].max(axis=0)) / 2
     middles, halves = (boxes[:, :3] + boxes[:, 3:]) / 2 - center, (boxes[:, 3:] - boxes[:, :3]) / 2
 
     def support(normal: Floats) -> float:

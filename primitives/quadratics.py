@@ -1,0 +1,114 @@
+"""Quadratic enclosures: on a box mapped to [-1, 1]^3, a primitive is within `ERROR` of a quadratic polynomial.
+
+The error is proved. It shrinks as the cube of the box for quadrics, polynomials and smooth formulas, and as its square
+for everything else.
+"""
+
+import math
+
+from ..intervals.arithmetic import EPSILON, TINY
+from ..intervals.vectors import Vector, along, minus, store
+from ..runtime.arrays import Pointer, at, stack_floats
+from ..runtime.kernels import inlined, inner
+from .base import Primitive
+from .formula import Formula, code_of
+from .plane import Plane
+from .polynomial import BernsteinForm
+from .polynomial_points import MAX_DEGREE, layout_of, size_of_terms
+from .quadric import Quadric, taylor_terms
+from .queries import GRADIENT_RANGES, ask, range_on, scratch_of
+from .tape_quadratics import ERROR, LINEAR, MIXED, SIZE, SQUARES, run_quadratic
+
+FLAT, QUADRIC, POLYNOMIAL, FORMULA, OTHER = range(5)
+_METHODS = {Plane: FLAT, Quadric: QUADRIC, BernsteinForm: POLYNOMIAL, Formula: FORMULA}
+_POWERS = MAX_DEGREE + 1
+_POWER_TABLE = 3 * _POWERS
+
+
+def method_for(primitive: Primitive) -> int:
+    return _METHODS.get(type(primitive), OTHER)
+
+
+@inner
+def _of_quadric(record: Pointer, center: Vector, half: Vector, out: Pointer) -> None:
+    out[0], gradient, matrix, size = taylor_terms(record, along(center, half, -1.0), center, along(center, half, 1.0))
+    for i in range(3):
+        out[LINEAR + i], out[SQUARES + i] = gradient[i] * half[i], matrix[4 * i] * half[i] * half[i]
+        for j in range(i):
+            out[MIXED + i + j - 1] = 2 * matrix[3 * i + j] * half[i] * half[j]
+    out[ERROR] = 32 * EPSILON * size + TINY
+
+
+@inlined
+def _shift(row: Pointer, count: int, stride: int, by: float) -> None:
+    for level in range(count - 1):
+        carried = row[(count - 1) * stride]
+        for i in range(count - 2, level - 1, -1):
+            row[i * stride] = carried = row[i * stride] + by * carried
+
+
+@inner
+def _of_polynomial(record: Pointer, work: Pointer, center: Vector, half: Vector, out: Pointer) -> None:
+    """Shift it to the centre. The terms above the second degree are the error."""
+    form, tensor, powers = layout_of(record), scratch_of(record, work), stack_floats(_POWER_TABLE)
+    (nx, ny, nz), u, terms = form.shape, minus(center, form.center), form.degree + 1
+    for i in range(nx):
+        for j in range(min(ny, terms - i)):
+            row = (i * ny + j) * nz
+            for k in range(row, row + min(nz, terms - i - j)):
+                tensor[k] = form.leading[k]
+            _shift(at(tensor, row), int(form.lengths[i * ny + j]), 1, u[2])
+        for k in range(min(nz, terms - i)):
+            _shift(at(tensor, i * ny * nz + k), min(ny, terms - i - k), nz, u[1])
+    for j in range(ny):
+        for k in range(min(nz, terms - j)):
+            _shift(at(tensor, j * nz + k), min(nx, terms - j - k), ny * nz, u[0])
+    for axis in range(3):
+        powers[axis * _POWERS] = 1.0
+        for k in range(axis * _POWERS + 1, axis * _POWERS + form.shape[axis]):
+            powers[k] = powers[k - 1] * half[axis]
+    for k in range(SIZE):
+        out[k] = 0.0
+    rest = 0.0
+    for i in range(nx):
+        for j in range(min(ny, terms - i)):
+            for k in range(min(nz, terms - i - j)):
+                term = tensor[(i * ny + j) * nz + k] * (powers[i] * powers[_POWERS + j]) * powers[2 * _POWERS + k]
+                if i + j + k > 2:
+                    rest += abs(term)
+                elif i + j + k < 2:
+                    out[i + 2 * j + 3 * k] = term
+                else:
+                    out[SQUARES + j // 2 + k if max(i, max(j, k)) == 2 else MIXED + j + 2 * k - 1] = term
+    radius = max(abs(u[0]) + half[0], max(abs(u[1]) + half[1], abs(u[2]) + half[2]))
+    out[ERROR] = rest * (1 + nx * ny * nz * EPSILON) + 8 * terms * EPSILON * size_of_terms(form, radius) + TINY
+
+
+@inner
+def _by_mean_value(record: Pointer, work: Pointer, center: Vector, half: Vector, out: Pointer) -> None:
+    box, slopes = stack_floats(6), stack_floats(6)
+    for axis in range(3):
+        reach = half[axis] + 2 * EPSILON * (abs(center[axis]) + half[axis])
+        box[axis], box[3 + axis] = center[axis] - reach, center[axis] + reach
+    ask(GRADIENT_RANGES, record, work, box, slopes, 1)
+    store(box, 0, center)
+    store(box, 3, center)
+    lo, hi = range_on(record, work, box)
+    out[0], error, size = 0.5 * (lo + hi), 0.5 * (hi - lo), abs(lo) + abs(hi)
+    for axis in range(3):
+        lo, hi = slopes[2 * axis] * half[axis], slopes[2 * axis + 1] * half[axis]
+        out[LINEAR + axis], out[SQUARES + axis], out[MIXED + axis] = 0.5 * (lo + hi), 0.0, 0.0
+        error, size = error + 0.5 * (hi - lo), size + abs(lo) + abs(hi)
+    out[ERROR] = error + 4 * EPSILON * size + TINY
+
+
+@inlined
+def enclose(method: int, record: Pointer, work: Pointer, center: Vector, half: Vector, out: Pointer) -> bool:
+    """Write `SIZE` floats for the box with this centre and these half sides. False if there is no finite enclosure."""
+    if method == QUADRIC:
+        _of_quadric(record, center, half, out)
+    elif method == POLYNOMIAL:
+        _of_polynomial(record, work, center, half, out)
+    elif method != FORMULA or not run_quadratic(*code_of(record), scratch_of(record, work), center, half, out):
+        _by_mean_value(record, work, center, half, out)
+    return math.isfinite(out[ERROR])
