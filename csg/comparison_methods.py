@@ -18,9 +18,10 @@ from ..polynomials.named_boxes import Span
 from ..polynomials.nested_forms import bernstein_field, horner_field, monomial_field
 from ..polynomials.polytope import polytope_ranges
 from ..polynomials.power import Polynomial, written_degree
-from ..primitives import polynomial as modelled
+from ..primitives import polynomial_points
 from ..primitives.formula import Formula
 from ..primitives.packing import answer
+from ..primitives.polynomial import BernsteinForm
 from ..primitives.queries import RANGES
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import Error
@@ -72,6 +73,11 @@ class Problem:
     @cached_property
     def power(self) -> ExactTensor:
         return power_tensor(self.polynomial, "xyz")
+
+    @cached_property
+    def primitive(self) -> BernsteinForm | None:
+        """The modeller's, if it takes this degree."""
+        return BernsteinForm(self.polynomial) if self.polynomial.degree() <= polynomial_points.MAX_DEGREE else None
 
     def refusal(self, method: str, is_exact: bool) -> str | None:
         """Why the method cannot take this function, if so."""
@@ -147,10 +153,10 @@ def _bernstein_bounder(problem: Problem, cropper: cell_bounds.Cropper, lattice: 
         ranges = lo, hi, error = cropper.ranges(ends, runs)
         # The modeller expands afresh where the whole box's coefficients are so large that their rounding decides.
         is_swamped = (error > _SWAMPED * (hi - lo)) & (lo <= 0) & (hi >= 0) & (np.minimum(-lo, hi) <= 2 * error)
-        if is_swamped.any() and problem.polynomial.degree() <= modelled.MAX_DEGREE:
+        if is_swamped.any() and problem.primitive:
             owners, last = cells_of(runs)
             boxes = boxes_of(ends, single_runs(np.column_stack([runs[owners, :2], last])[is_swamped]))
-            ranges[:2, is_swamped] = answer(RANGES, modelled.BernsteinForm(problem.polynomial), boxes, problem.box).T
+            ranges[:2, is_swamped] = answer(RANGES, problem.primitive, boxes, problem.box).T
         return ranges[:2]
 
     return bound

@@ -18,7 +18,7 @@ from . import bernstein_tensors as tensors
 from .bernstein_division import pseudo_divided
 from .bernstein_tensors import RoundedTensor, Tensor
 from .conversion import ExactTensor, bernstein_tensor, power_tensor
-from .expression import Number, exact
+from .expression import Number, exact, in_natural_order
 from .named_boxes import Span, axis_names, exact_spans
 from .power import MAX_DEGREE, Polynomial, from_terms
 
@@ -79,10 +79,11 @@ class BernsteinPolynomial:
 
     def to_power(self) -> Polynomial:
         """The power form of the coefficients as they stand, without their errors."""
-        tensor: Tensor = tensors.as_exact(self._tensor)
-        for axis, (degree, span) in enumerate(zip(self.degrees, self._box.values(), strict=True)):
+        box = _sorted(self._box)
+        tensor: Tensor = tensors.as_exact(self._on(box))
+        for axis, (degree, span) in enumerate(zip(tensors.degrees_of(tensor), box.values(), strict=True)):
             tensor = tensors.mapped(matrices.to_monomials(degree, *span), tensor, axis)
-        return from_terms(dict(np.ndenumerate(tensors.as_exact(tensor).fractions())), self.variables)
+        return from_terms(dict(np.ndenumerate(tensors.as_exact(tensor).fractions())), tuple(box))
 
     def evaluate(self, **values: Number) -> Fraction | Interval:
         """The value at a point, as in `evaluate(x=1, y=0.5)`: a fraction, or an interval if the form is rounded."""
@@ -272,9 +273,15 @@ Operand = BernsteinPolynomial | Polynomial | Number
 
 def from_power(polynomial: Polynomial, bounds: Any, variables: Iterable[str] | None = None) -> BernsteinPolynomial:
     spans = exact_spans(bounds)
-    names = axis_names(polynomial.variables, len(spans), variables)
-    tensor = bernstein_tensor(power_tensor(polynomial, names), *zip(*spans, strict=True))
-    return _made(tensor, dict(zip(names, spans, strict=True)))
+    box = dict(zip(axis_names(polynomial.variables, len(spans), variables), spans, strict=True))
+    stored = _sorted(box)
+    tensor = bernstein_tensor(power_tensor(polynomial, tuple(stored)), *zip(*stored.values(), strict=True))
+    return _made(_made(tensor, stored)._on(box), box)
+
+
+def _sorted(box: Box) -> Box:
+    """With its variables in the order that the power form keeps them."""
+    return {name: box[name] for name in in_natural_order(box)}
 
 
 def _made(tensor: Tensor, box: Box) -> BernsteinPolynomial:

@@ -31,9 +31,11 @@ def axis_names(used: Sequence[str], dimensions: int, chosen: Iterable[str] | Non
     spatial = tuple("xyz"[:dimensions])
     if chosen is None:
         names = spatial if len(spatial) == dimensions and set(used) <= set(spatial) else tuple(used)
+    elif isinstance(chosen, str):
+        words = chosen.replace(",", " ").split()
+        names = tuple(words[0] if len(words) == 1 < dimensions else words)  # "xy" names two axes
     else:
-        names = tuple(chosen.replace(",", " ").split() if isinstance(chosen, str) else chosen)
-        names = tuple(names[0]) if isinstance(chosen, str) and len(names) == 1 < dimensions else names
+        names = tuple(chosen) if np.iterable(chosen) else ("",)
     if not all(isinstance(name, str) and name.isidentifier() for name in names) or len(set(names)) < len(names):
         raise Error(f"variables must be distinct names, such as ('x', 'y'); not {shown(chosen)}.")
     if len(names) != dimensions:

@@ -288,6 +288,7 @@ def test_tables_print_pickle_and_export(tmp_path):
         (lambda: bc.compare("x*y*z", SQUARE, 4), "2 axes.*x, y, z"),
         (lambda: bc.compare(CIRCLE, SQUARE, 4, ["bernstien"]), "method must be one of power.*'bernstien'"),
         (lambda: bc.compare(CIRCLE, SQUARE, 4, []), "empty"),
+        (lambda: bc.compare(CIRCLE, SQUARE, 4, variables=5), "distinct names"),
         (lambda: bc.compare("x^200 - y", SQUARE, 4, "bernstein"), "limits"),
         (lambda: bc.compare(bc.sphere(1), SQUARE, 4), "polynomial must be"),
         (lambda: bc.compare(CIRCLE, SQUARE, 4, "power").counts("horner"), "one of power;"),
