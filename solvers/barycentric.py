@@ -22,6 +22,7 @@ from .method import Cells, Method
 from .system import System, sizes
 
 _WORTH_SHRINKING = 0.02
+_BLURRED = 1e-4  # of the largest coefficient
 _LEAST_EDGE = 1000  # drifts; a smaller simplex is too blurred to split, so its box is split instead
 
 
@@ -71,6 +72,9 @@ class Barycentric(Method):
         parts, floors = _Parts(*map(np.copy, self._parts(cells.data))), np.zeros(len(self._scales) + 1)
         _reduce(self._net, self._equations, parts, cells.boxes, alive, exclusion, projections, floors)
         cells.data[:] = _packed(parts)
+
+    def is_blurred(self, cells: Cells) -> Bools:
+        return np.asarray((self._parts(cells.data).errors > _BLURRED).any(axis=1))
 
     def split(self, cells: Cells, axes: Ints) -> Cells:
         drifts, vertices, _, _ = self._parts(cells.data)

@@ -44,7 +44,7 @@ def gather(problem: Problem, harvest: Harvest, tolerance: float) -> tuple[Floats
     return points[order], boxes[order], unique[order]
 
 
-def _clusters(boxes: Floats, gap: float) -> Iterator[Ints]:
+def clusters(boxes: Floats, gap: float) -> Iterator[Ints]:
     """Groups of boxes that no slab wider than `gap` divides, so that the groups' hulls are apart."""
     pending = [np.arange(len(boxes))] if len(boxes) else []
     while pending:
@@ -64,7 +64,7 @@ def _split_off_curves(boxes: Floats, domain: Floats, tolerance: float) -> tuple[
     """The boxes that chain too far to be around one root, as dependent equations give; and the others."""
     is_chained = np.zeros(len(boxes), bool)
     longest = np.maximum(_LONGEST_SHARE * (domain[1] - domain[0]), 10 * tolerance)
-    for members in _clusters(boxes, tolerance):
+    for members in clusters(boxes, tolerance):
         is_chained[members] = len(members) > 10 and (np.ptp(hull_of(boxes[members]), axis=0) > longest).any()
     return boxes[is_chained], boxes[~is_chained]
 
@@ -88,7 +88,7 @@ def _distinct_roots(problem: Problem, harvest: Harvest, tolerance: float) -> lis
 
 def _rejoined(problem: Problem, boxes: Floats, tolerance: float) -> Iterator[Floats]:
     """A multiple root leaves a trail of fragments. Neighbours are joined unless a constraint fails between them."""
-    for members in _clusters(boxes, _TRAIL * tolerance):
+    for members in clusters(boxes, _TRAIL * tolerance):
         trail = boxes[members]
         whole, *others = trail[np.argsort(trail[:, 0, np.ptp(trail[:, 0], axis=0).argmax()], kind="stable")]
         for box in others:
@@ -109,12 +109,12 @@ def _within(boxes: Floats, region: Floats) -> Bools:
 
 def _candidates(harvest: Harvest, tolerance: float) -> Iterator[_Candidate]:
     boxes, count = np.concatenate([harvest.roots, harvest.small]), len(harvest.roots)
-    for members in _clusters(boxes, tolerance):
+    for members in clusters(boxes, tolerance):
         proved, small = members[members < count], boxes[members[members >= count]]
         for region in harvest.regions[proved]:
             small = small[~_within(small, region)]
         parts = np.concatenate([boxes[proved], hull_of(small)[None]]) if len(small) else boxes[proved]
-        for touching in _clusters(parts, 0.0):
+        for touching in clusters(parts, 0.0):
             whole, own = hull_of(parts[touching]), proved[touching[touching < len(proved)]]
             if len(covering := own[_within(whole, harvest.regions[own])]):
                 yield _Candidate(boxes[covering[0]], True, bool(harvest.is_borderline[covering[0]]))

@@ -41,6 +41,10 @@ class Method(ABC):
     def reduce(self, cells: Cells, ranges: Floats, alive: Bools, halted: Bools) -> None:
         """Shrink the living cells in place, or clear their `alive`. Long work ends early once `halted[0]` is set."""
 
+    def is_blurred(self, cells: Cells) -> Bools:
+        """Whether rounding has built up in each cell's data."""
+        return np.zeros(len(cells.boxes), bool)
+
     def split(self, cells: Cells, axes: Ints) -> Cells:
         """Both halves of every cell, side by side. `axes` are the search's choice."""
         boxes, rows = np.repeat(cells.boxes, 2, axis=0), np.arange(len(axes))

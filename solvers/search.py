@@ -160,8 +160,8 @@ class Search:
         if len(self._system.equations) >= len(self._system.variables):
             is_worth_following = before > np.maximum(_FINEST * self._limits.tolerance, resolution)
             is_shrinking |= ~is_large & (is_faster & is_worth_following).any(axis=1)
-        is_noisy = (findings.states[alive] == NOISY) & is_large & (widths.max(axis=1) < frame.width / 16)
-        is_noisy &= self._frames_left > 0
+        is_noisy = (findings.states[alive] == NOISY) | frame.method.is_blurred(cells)
+        is_noisy &= is_large & (widths.max(axis=1) < frame.width / 16) & (self._frames_left > 0)
 
         self._small.append(placed[~is_large & ~is_shrinking])
         self._kept += self._small[-1].size

@@ -60,7 +60,7 @@ def read_equations(path: PathLike) -> EquationFile:
                     raise Error(f"{declared[1]} has a range already. Keep one of them.")
                 result.bounds[declared[1]] = read_range(declared[2], declared[3], declared[1])
             elif len(result.formulas) == wanted:
-                is_past_equations = is_past_equations or not is_terminated
+                is_past_equations = is_past_equations or not is_terminated or ":" in text
                 if not is_past_equations:
                     raise Error(f"The first line promises only {wanted} equations. Correct the count.")
             else:

@@ -74,3 +74,17 @@ def test_chebyshev():
 
 def test_roots_closer_than_floats_share_an_unproved_box():
     assert bc.real_roots("(x-1/3)*(x-1/3-1e-40)").unique.tolist() == [False]
+
+
+def test_bounds_are_closed_and_exact():
+    assert_holds(bc.real_roots("(x-0.1)*(x-0.3)*(x-0.4)", (0.1, 0.3)), [Fraction(1, 10), Fraction(3, 10)])
+    assert not bc.real_roots("x^2-2", (5, 9)) and not bc.real_roots("3")
+
+
+@pytest.mark.parametrize(
+    "function, message",
+    [("x*y", "one variable"), ("x-x", "zero everywhere"), ("sin(x)", "bounds"), ("x<1", "equation")],
+)
+def test_bad_input_is_named(function, message):
+    with pytest.raises(bc.Error, match=message):
+        bc.real_roots(function)
