@@ -5,10 +5,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.ccallback import CFunc
-from numba.extending import register_jitable
 
 from .cache import KernelCache
 from .lifetimes import KernelCompiler
+from .linking import register_inner
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,13 +27,14 @@ def inner(function: Function) -> Function:
 
     Called from Python, it runs as plain Python.
     """
-    return cast(Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function))
+    register_inner(function, forceinline=False)
+    return function
 
 
 def inlined(function: Function) -> Function:
     """Like `inner`, for a small function on a hot path."""
-    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False, "forceinline": True}
-    return cast(Function, register_jitable(**options)(function))
+    register_inner(function, forceinline=True)
+    return function
 
 
 def compile_callback(function: Callable[..., Any], signature: Any) -> Any:
