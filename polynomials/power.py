@@ -210,6 +210,9 @@ def _reordered(value: Any, old: Sequence[str], new: Sequence[str]) -> Any:
     if tuple(old) == tuple(new):
         return value
     place = {name: index for index, name in enumerate(new)}
+    if len(old) == len(new):  # one ring, within which FLINT's projection ignores its mapping
+        generators = ring(new).gens()
+        return value.compose(*(generators[place.get(name, 0)] for name in old), ctx=ring(new))
     return value.project_to_context(ring(new), {index: place[name] for index, name in enumerate(old) if name in place})
 
 
