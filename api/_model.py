@@ -13,7 +13,7 @@ from .csg.sets import Set, combine
 from .csg.shapes import box
 from .csg.voxels import grid_over
 from .runtime.arrays import Floats
-from .runtime.checks import box_bounds, positive, whole_number
+from .runtime.checks import box_bounds, direction, positive, vector, whole_number
 from .runtime.errors import Error
 from .runtime.files import PathLike
 
@@ -25,9 +25,11 @@ if TYPE_CHECKING:
     from .csg.ray_tree import RayTree
     from .csg.rays import Hits
     from .intervals.interval import Interval
+    from .render.sections import Section
 
 _DEFAULT_CELLS = 64  # along the longest side, for `divide`
 _FINEST_AREA, _COARSEST_AREA = 1e-4, 1e-3  # the tolerance of the mesh that gives the area, as a share of the size
+_SECTION_TOLERANCE = 1e-4  # as a share of the size
 _NOTEBOOK_SIZE = (480, 360)
 
 
@@ -132,6 +134,23 @@ class Model:
 
         style = checked_style(size, view, orthographic, background, shadows, occlusion, antialias)
         return picture(self._ray_tree, style) if path is None else write(path, lambda: picture(self._ray_tree, style))
+
+    def show(self, *, boxes: bool | int = False, tolerance: float | None = None) -> str | None:
+        """Open a window on the mesh. `boxes` adds the division's boxes: True, or how many times one may be halved.
+
+        A notebook gets a picture instead. So does a machine that can open no window, and its path is returned.
+        """
+        from ._showing import show
+
+        return show(self, boxes, tolerance)
+
+    def section(self, normal: Any = (0, 0, 1), point: Any = (0, 0, 0), tolerance: float | None = None) -> "Section":
+        """The slice by a plane, within `tolerance`: by default, 1/10,000 of the longest side of the bounds."""
+        from .render.sections import Section
+
+        plane = direction(normal, "normal"), vector(point, "point")
+        wanted = _SECTION_TOLERANCE * float(np.ptp(self._bounds, axis=0).max()) if tolerance is None else tolerance
+        return Section(self._capped_set, self._bounds, *plane, positive(wanted, "tolerance"))
 
     def _repr_png_(self) -> bytes | None:
         """For Jupyter, which shows the text form instead if the model cannot be drawn."""

@@ -20,7 +20,7 @@ HALO = PATTERN // 2  # how far a pixel looks to pool them
 _PROBES = 4  # for each pixel
 _REACH = 0.3  # of occlusion, as a share of the model's size
 _LIFT = 2.0**-26  # how far back from a hit other rays start, as a share of the model's size
-_KEY, _FILL = np.array([-0.5, 0.52, 0.69]), np.array([0.78, -0.1, 0.62])  # right, up, and toward the viewer
+KEY_LIGHT, _FILL_LIGHT = np.array([-0.5, 0.52, 0.69]), np.array([0.78, -0.1, 0.62])  # right, up, and toward the viewer
 _KEY_POWER, _FILL_POWER, _SKY_POWER, _GLOSS = 0.68, 0.13, 0.42, 0.22
 _SHININESS = 50
 
@@ -117,7 +117,7 @@ def shade(
     tree: RayTree, lens: Lens, surface: Surface, paints: Floats, openness: Floats | float, shadows: bool
 ) -> Floats:
     """Linear red, green and blue."""
-    key, fill = (light @ lens.axes / np.linalg.norm(light) for light in (_KEY, _FILL))
+    key, fill = (light @ lens.axes / np.linalg.norm(light) for light in (KEY_LIGHT, _FILL_LIGHT))
     normals, directions = surface.normals, surface.directions
     facing = _dots(normals, key)
     lit = np.maximum(facing, 0)

@@ -1,0 +1,35 @@
+"""A set taken apart by colour and name."""
+
+from typing import TypeAlias
+
+from .colors import Color
+from .sets import Set, combine, to_rows
+
+Style: TypeAlias = tuple[Color | None, str | None]
+
+PLAIN: Style = (None, None)
+
+
+def styled_parts(root: Set) -> dict[Style, Set]:
+    """Sets whose union is `root`. Where they overlap, the first has the say.
+
+    The outermost colour and name win, and an intersection takes those of its first operand that has any.
+    """
+    nodes: list[Set] = []
+    parts: list[dict[Style, Set]] = []
+    for op, operands, detail, extent in to_rows(root):
+        node = Set(op, tuple(nodes[index] for index in operands), detail, extent)
+        groups: dict[Style, list[Set]] = {}
+        if op in ("union", "xor", "color", "name"):
+            for (color, name), part in (item for index in operands for item in parts[index].items()):
+                style = (detail if op == "color" else color, detail if op == "name" else name)
+                groups.setdefault(style, []).append(part & node if op == "xor" else part)
+        elif op != "complement" and (styled := [index for index in operands if list(parts[index]) != [PLAIN]]):
+            others = tuple(nodes[index] for index in operands if index != styled[0])
+            groups = {style: [Set(op, (part, *others), detail)] for style, part in parts[styled[0]].items()}
+        nodes.append(node)
+        if len(groups) > 1:
+            parts.append({style: combine("union", group) for style, group in groups.items()})
+        else:
+            parts.append({next(iter(groups), PLAIN): node})
+    return parts[-1]
