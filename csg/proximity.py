@@ -82,9 +82,11 @@ def distance(a: Set, b: Set, tolerance: float | None = None) -> Distance:
     while True:
         # An unbounded set is searched within a reach of the other, which grows until it holds the nearest point.
         around = known[0] + [[-1.01 * reach], [1.01 * reach]]
-        sides = [new_side(scene, around if box is None else box) for scene, box in zip(scenes, boxes, strict=True)]
+        first, second = (
+            new_side(scene, around if box is None else box) for scene, box in zip(scenes, boxes, strict=True)
+        )
         lower = cleared
-        for bound in _passes(partial(approach, *sides), progress, finest, size if len(known) == 2 else reach):
+        for bound in _passes(partial(approach, first, second), progress, finest, size if len(known) == 2 else reach):
             lower = max(lower, bound)
             enough = finest if progress[STEPS] < _CHEAP_STEPS else wanted
             if lower > reach or lower >= progress[UPPER] - enough:

@@ -176,7 +176,7 @@ def _is_empty(piece: Pointer, wedge: int, inset: float) -> bool:
 
 @inner
 def support(piece: Pointer, direction: Vector) -> float:
-    """An upper bound on `direction . (p - centre)` over the set's points in the box, but for one rounding of each term."""
+    """An upper bound on `direction . (p - centre)` over the set in the box, but for one rounding of each term."""
     radii, furthest = load(piece, RADII), -math.inf
     heading = direction[0] * radii[0], direction[1] * radii[1], direction[2] * radii[2]
     for index in range(int(piece[WEDGES])):

@@ -109,7 +109,7 @@ def _pivot(vertex: Vertex, leaving: int, row: int, side: float, distance: float)
 
 @inlined
 def _limit(program: Program, row: int, side: float) -> float:
-    return program.lower[row] - program.give[row] if side > 0.0 else program.upper[row] + program.give[row]
+    return float((program.lower[row] if side > 0.0 else program.upper[row]) - side * program.give[row])
 
 
 @inlined

@@ -84,7 +84,7 @@ def taylor_form(rows: Sequence[Sparse], monomials: Sequence[Monomial]) -> Taylor
 @inlined
 def unit_for(magnitude: float) -> float:
     """A power of two near a finite magnitude. Dividing by it is exact, but for underflow."""
-    return 2.0 ** float(np.floor(math.log2(max(magnitude, 2.0**-500))))
+    return math.ldexp(1.0, math.frexp(max(magnitude, 2.0**-500))[1] - 1)
 
 
 @inlined

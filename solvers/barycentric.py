@@ -21,6 +21,7 @@ from .hulls import Exclusion, check_form, hull_span, is_excluded, new_exclusion,
 from .method import Cells, Method
 from .system import System, sizes
 
+MAX_COEFFICIENTS = 100_000  # of all the constraints together; each is converted exactly
 _WORTH_SHRINKING = 0.02
 _BLURRED = 1e-4  # of the largest coefficient
 _LEAST_EDGE = 1000  # drifts; a smaller simplex is too blurred to split, so its box is split instead
@@ -39,7 +40,7 @@ class Barycentric(Method):
     def __init__(self, system: System, box: Floats, simplex: Sequence[Sequence[Fraction]] | None = None) -> None:
         n, row_sizes = len(system.variables), sizes(system)
         degree = max([1, *(size.total_degree for size in row_sizes)])
-        check_form("barycentric", row_sizes, math.comb(n + degree, n))
+        check_form("barycentric", row_sizes, math.comb(n + degree, n), MAX_COEFFICIENTS)
         self._net, self._equations = control_net(n, degree), len(system.equations)
         self._scales = 1 / np.maximum(box[1] - box[0], 1e-100)
         simplex = simplex or _around(box)
@@ -50,9 +51,8 @@ class Barycentric(Method):
             exact = barycentric_coefficients(terms, simplex, self._net)
             unit = max(map(abs, exact)) or Fraction(1)
             coefficients[:, row] = [float(each / unit) for each in exact]
-            errors[row] = 2 * EPSILON + (
-                2 * float(min(Fraction(min(slack[row], 1e300)) / unit, 2)) if slack[row] else 0
-            )
+            # An error above every coefficient already makes the row useless, so it can be capped there.
+            errors[row] = 2 * EPSILON + 2 * (float(Fraction(slack[row]) / unit) if float(slack[row]) < unit else 1.0)
         vertices = np.array(simplex, float)
         drift = np.abs(vertices).max() * EPSILON + TINY
         self._first = np.concatenate([[drift], vertices.ravel(), errors, coefficients.ravel()])

@@ -70,7 +70,7 @@ def _split_off_curves(boxes: Floats, domain: Floats, tolerance: float) -> tuple[
 
 
 def _distinct_roots(problem: Problem, harvest: Harvest, tolerance: float) -> list[tuple[Floats, bool]]:
-    candidates, looks = [], _MAX_SECOND_LOOKS
+    candidates, looks = list[_Candidate](), _MAX_SECOND_LOOKS
     for candidate in _candidates(harvest, tolerance):
         is_polished = np.ptp(candidate.box, axis=0).max() <= min(tolerance, _POLISHED * np.abs(candidate.box).max())
         if looks and not (candidate.is_proved and is_polished):

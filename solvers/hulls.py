@@ -18,18 +18,16 @@ from ..runtime.kernels import inlined, inner
 from .system import Lifting, Size, System, normalized
 from .tape import enclosures
 
-MAX_COEFFICIENTS = 2_000_000  # of all the constraints together
 
-
-def check_form(method: str, row_sizes: list[Size], count: int) -> None:
-    """Refuse a system that has no Bernstein form, or one with `count` coefficients a row if that is too many."""
+def check_form(method: str, row_sizes: list[Size], count: int, limit: int) -> None:
+    """Refuse a system that has no Bernstein form, or one with `count` coefficients a row if they pass the limit in all."""
     if not all(size.is_polynomial for size in row_sizes):
         raise Error(f'The {method} method takes only polynomials. Use method="polytope".')
-    if count * (len(row_sizes) + 1) > MAX_COEFFICIENTS:
+    if count * (len(row_sizes) + 1) > limit:
         shown = f"{count:,}" if count < 10**15 else f"about 10^{round(math.log10(count))}"
         raise Error(
             f"The {method} form would have {shown} coefficients for each of {len(row_sizes)} constraints; "
-            f'the limit is {MAX_COEFFICIENTS:,} in all. Use method="polytope".'
+            f'the limit is {limit:,} in all. Use method="polytope".'
         )
 
 
@@ -52,7 +50,7 @@ def rational_rows(system: System, box: Floats) -> tuple[list[Sparse], Floats]:
         for monomial, factor in terms.items():
             own = tuple(each for each in monomial if each[0] < n)
             powers = [(*constants[axis - n], k) for axis, k in monomial[len(own) :]]
-            value = math.prod(lo**k for lo, _, k in powers)
+            value: Fraction = math.prod((lo**k for lo, _, k in powers), start=Fraction(1))
             doubt = math.prod((abs(lo) + width) ** k for lo, width, k in powers) - abs(value)
             rounded[own] = rounded.get(own, 0) + factor * value
             moved += abs(factor) * doubt * math.prod(reach[axis] ** k for axis, k in own)

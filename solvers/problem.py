@@ -9,7 +9,7 @@ import flint
 import numpy as np
 
 from ..intervals.arithmetic import enclose
-from ..polynomials.expression import Field, constant, exact, in_natural_order, variable, variables_of
+from ..polynomials.expression import Field, as_field, constant, exact, in_natural_order, variable, variables_of
 from ..polynomials.parser import Relation, parse
 from ..polynomials.power import Polynomial, to_field, to_fraction, to_rational
 from ..runtime.arrays import Floats
@@ -79,7 +79,7 @@ def relation(formula: Any, names: tuple[str, ...]) -> Relation:
         except Error:
             return parse(formula)
     if isinstance(formula, Field | Polynomial | numbers.Real) and not isinstance(formula, bool):
-        return Relation(formula if isinstance(formula, Field) else to_field(Polynomial(formula)), "")
+        return Relation(to_field(formula) if isinstance(formula, Polynomial) else as_field(formula), "")
     raise Error(f"A formula must be text, a field or a polynomial, not {shown(formula)}.")
 
 

@@ -93,9 +93,10 @@ class Search:
             timer.cancel()
             self._halted.fill(True)
         undecided = [self._small[0], *(moved(cells.boxes, frame.origin) for frame, cells in self._pending)]
-        found = (self._roots, self._regions, self._is_borderline, self._small, undecided)
-        roots, regions, is_borderline, small, rest = map(np.concatenate, found)
-        return Harvest(roots, regions, is_borderline, small, rest, self._iterations)
+        roots, regions, small, rest = (
+            np.concatenate(each) for each in (self._roots, self._regions, self._small, undecided)
+        )
+        return Harvest(roots, regions, np.concatenate(self._is_borderline), small, rest, self._iterations)
 
     def _is_stopped(self) -> bool:
         return bool(self._halted[0]) or self._iterations >= self._limits.iterations or self._kept >= MAX_KEPT_NUMBERS

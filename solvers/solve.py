@@ -12,14 +12,13 @@ from ..runtime.checks import one_of, positive, whole_number
 from ..runtime.errors import warn_unresolved
 from .barycentric import Barycentric
 from .gathering import gather
-from .hulls import MAX_COEFFICIENTS
 from .method import Method
 from .polytope import Polytope
 from .problem import pose
 from .results import Solutions
 from .search import Limits, Search, far_centre
 from .system import System, sizes, tensor_degrees
-from .tensor import MAX_DEGREE, Tensor
+from .tensor import MAX_COEFFICIENTS, MAX_DEGREE, Tensor
 
 METHODS: dict[str, Callable[[System, Floats], Method]] = {
     "tensor": Tensor,
@@ -65,7 +64,7 @@ def solve(
     if len(undecided):
         warn_unresolved(
             f"The search stopped at a limit after {harvest.iterations:,} iterations, with {len(undecided):,} boxes "
-            "undecided. Allow it longer, narrow the bounds or, for a curve or surface of solutions, raise the tolerance."
+            "undecided. Allow it longer or narrow the bounds. For a curve of solutions, raise the tolerance."
         )
     return Solutions(
         system.variables, *gather(problem, harvest, limits.tolerance), undecided, harvest.iterations, method

@@ -14,11 +14,12 @@ from ..polynomials.taylor import TaylorForm, expand, narrow, taylor_form, with_d
 from ..runtime.arrays import Bools, Floats, Ints, Pointer, at
 from ..runtime.errors import Error
 from ..runtime.kernels import inner, kernel
-from .hulls import MAX_COEFFICIENTS, Exclusion, check_form, hull_span, is_excluded, new_exclusion, rational_rows
+from .hulls import Exclusion, check_form, hull_span, is_excluded, new_exclusion, rational_rows
 from .method import FAST_SHRINKING, Cells, Method
 from .preconditioning import eliminate, rescale
 from .system import System, sizes, tensor_degrees
 
+MAX_COEFFICIENTS = 2_000_000  # of all the constraints together
 MAX_DEGREE = 200
 
 
@@ -47,7 +48,7 @@ class Tensor(Method):
         row_sizes = sizes(system)
         degrees = tensor_degrees(system.variables, row_sizes)
         self._count = math.prod(degree + 1 for degree in degrees)
-        check_form("tensor", row_sizes, self._count)
+        check_form("tensor", row_sizes, self._count, MAX_COEFFICIENTS)
         if max(degrees) > MAX_DEGREE:
             raise Error(f'The tensor method takes degrees up to {MAX_DEGREE}. Use method="polytope".')
         rows, slack = rational_rows(system, box)
