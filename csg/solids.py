@@ -1,5 +1,6 @@
 """`solid` and `sheet`: sets from whatever describes them."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from ..polynomials.expression import Field, substitute, variable, variables_of
@@ -12,12 +13,17 @@ from .lifting import lifted
 from .sets import Set, inside
 
 
-def solid(f: Any, form: str = "auto") -> Set:
-    """Where `f <= 0`, for formula text, a field or a polynomial.
+def solid(f: Any, form: str = "auto", *, implicit: bool = False, trim: bool = False) -> Set:
+    """Where `f <= 0`, for formula text, a field or a polynomial; or the inside of a closed mesh or of closed patches.
 
-    `form` says how boxes are bounded: "power", "planar", "bernstein", or "auto" for the best of them.
+    `form` says how boxes are bounded: "power", "planar", "bernstein", or "auto" for the best of them. With `implicit`,
+    `f` is one patch, and the solid lies behind it in its own box; `trim` leaves out its equation's other branches.
     """
     one_of(form, "form", FORMS)
+    if implicit or trim or _holds_patches(f):
+        from .patch_sets import solid_of_patches
+
+        return solid_of_patches(f, form, implicit, trim)
     if hasattr(f, "vertices") and hasattr(f, "faces"):
         from .mesh_solids import from_mesh
 
@@ -26,9 +32,21 @@ def solid(f: Any, form: str = "auto") -> Set:
     return lifted(function, form) if isinstance(function, Field) else inside(primitive_for(function, form))
 
 
-def sheet(f: Any, form: str = "auto") -> Set:
-    """The surface `f = 0`, with no thickness."""
-    return Set("sheet", (), primitive_for(spatial_function(f), one_of(form, "form", FORMS)))
+def sheet(f: Any, form: str = "auto", *, implicit: bool = False, trim: bool = False) -> Set:
+    """The surface `f = 0`, or that of a patch or a list of them, with no thickness.
+
+    With `implicit`, it is all of one patch's equation in the patch's own box; `trim` cuts that to the parameter square.
+    """
+    one_of(form, "form", FORMS)
+    if implicit or trim or _holds_patches(f):
+        from .patch_sets import sheet_of_patches
+
+        return sheet_of_patches(f, form, implicit, trim)
+    return Set("sheet", (), primitive_for(spatial_function(f), form))
+
+
+def _holds_patches(f: Any) -> bool:
+    return hasattr(f, "control_points") or (isinstance(f, Iterable) and not isinstance(f, str | bytes))
 
 
 def spatial_function(f: Any) -> Field | Polynomial:

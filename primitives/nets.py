@@ -1,6 +1,7 @@
 """Bézier nets as plain arrays: an axis for each parameter, then the coordinates. A homogeneous net ends in the weight."""
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ _NOISE = 1e-13  # a normal's coefficient this far below the terms that made it i
 _NUDGE = 1e-9  # how far from a collapsed edge its normal is taken
 
 
+@cache
 def binomials(degree: int) -> Floats:
     return np.array([math.comb(degree, k) for k in range(degree + 1)], float)
 
@@ -136,3 +138,10 @@ def bending(net: Floats) -> Floats:
             ratios = derivative(derivative(points / weights, first), second)
         bounds.append(np.linalg.norm(ratios, axis=2).max(initial=0))
     return np.array(bounds)
+
+
+@cache
+def gauss_rule(count: int) -> tuple[Floats, Floats]:
+    """Nodes and weights on [0, 1]."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
