@@ -17,6 +17,7 @@ from ..primitives.queries import CROSSINGS, GRADIENTS
 from ..runtime.arrays import Floats
 from ..runtime.checks import shown
 from ..runtime.errors import Error
+from .mesh_solids import from_triangles
 from .sets import Set, combine, inside
 from .shapes import box
 
@@ -92,16 +93,32 @@ def _enclosed(patches: list[Floats]) -> Set:
     """What lies within an odd number of the closed surfaces that they make."""
     quilt = seams.quilt_of(patches)
     check_closed(quilt)
-    shells = []
-    for piece in seams.pieces(quilt):
-        shell = ClosedPatches(tuple(piece))
-        _check_uncrossed(shell)
-        shells.append(inside(shell, shell.extent))
-    return combine("xor", shells)
+    return combine("xor", map(_inside_shell, seams.pieces(quilt)))
+
+
+def _inside_shell(patches: list[Floats]) -> Set:
+    shell = ClosedPatches(tuple(patches))
+    _check_uncrossed(shell)
+    if all(map(_is_convex_polygon, patches)):  # as planes, its edges are meshed exactly
+        faces = shell.quilt.corners.reshape(-1, 4)[:, [0, 2, 3, 0, 3, 1]].reshape(-1, 3)
+        vertices = np.empty((faces.max() + 1, 3))
+        vertices[shell.quilt.corners] = [seams.corners_of(net) for net in shell.quilt.patches]
+        return from_triangles(vertices, faces)
+    return inside(shell, shell.extent)
+
+
+def _is_convex_polygon(net: Floats) -> bool:
+    def dimensions(points: Floats) -> int:
+        return int(np.linalg.matrix_rank(points.reshape(-1, 4)[:, :3] - points.reshape(-1, 4)[0, :3], rtol=1e-12))
+
+    ring = seams.corners_of(net).reshape(4, 3)[[0, 2, 3, 1]]
+    turns = np.cross(ring - np.roll(ring, 1, axis=0), np.roll(ring, -1, axis=0) - ring)
+    has_straight_sides = all(dimensions(seams.row_of(net, side)) <= 1 for side in range(4))
+    return dimensions(net) == 2 and has_straight_sides and bool((turns @ turns.sum(axis=0) >= 0).all())
 
 
 def _check_uncrossed(shell: ClosedPatches) -> None:
-    """A ray that leaves the solid must next enter it, and one that enters must leave. This tries a few of each patch."""
+    """A ray that leaves the solid can next only enter it, and the reverse. A few from each patch try it."""
     rays = []
     for net in shell.quilt.patches:
         places = _PLACES[:, None], _PLACES

@@ -1,4 +1,4 @@
-"""Bézier nets as plain arrays: an axis for each parameter, then the coordinates. A homogeneous net ends in the weight."""
+"""Bézier nets as arrays: an axis for each parameter, then the coordinates. A homogeneous net ends in the weight."""
 
 import math
 from functools import cache

@@ -84,7 +84,7 @@ def squared_gap(offset: Vector, halves: Vector) -> float:
 
 @inner
 def cone_box(first: Vector, second: Vector, axis: Vector, x: Pair, y: Pair, out: Pointer) -> float:
-    """The coordinates' ranges for unit vectors along `axis + x first + y second`. Returns that sum's greatest length."""
+    """The coordinates' ranges for unit vectors along `axis + x first + y second`. Returns its greatest length."""
     longest = math.sqrt(1.0 + max(-x[0], x[1]) ** 2 + max(-y[0], y[1]) ** 2)
     shortest = math.sqrt(1.0 + max(x[0], -x[1], 0.0) ** 2 + max(y[0], -y[1], 0.0) ** 2)
     for k in range(3):

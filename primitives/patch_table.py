@@ -39,24 +39,41 @@ class Jet(NamedTuple):
     weight: Vector  # itself, by u, by v
 
 
-def table_of(patches: Sequence[Floats], normals: Sequence[Floats], kinks: Floats) -> Floats:
-    """Each patch is points followed by weights. Its binomials are its own, then one over those of its square."""
-    rows, arrays, start = [], [], _ROWS + _WIDTH * len(patches)
-    for net, directions, angles in zip(patches, normals, kinks, strict=True):
-        m, n = len(net) - 1, net.shape[1] - 1
+def table_of(batches: Sequence[tuple[Floats, Floats]], kinks: Floats) -> Floats:
+    """A batch is a stack of patches of one shape, as points followed by weights, and the stack of their normal nets.
+
+    Its binomials are its own, then one over those of its square.
+    """
+    rows, arrays, start = [], [], _ROWS + _WIDTH * len(kinks)
+    for patches, normals in batches:
+        count, m, n = len(patches), patches.shape[1] - 1, patches.shape[2] - 1
+        points, weights = patches[..., :3], patches[..., 3:] / patches[..., 3:].max(axis=(1, 2), keepdims=True)
         own, doubled = (np.outer(nets.binomials(k * m), nets.binomials(k * n)) for k in (1, 2))
-        parts = [nets.homogeneous(net / (1, 1, 1, net[..., 3].max())), directions, own, 1 / doubled]
+        parts = [np.concatenate([points * weights, weights], axis=3), normals, own, 1 / doubled]
         *starts, _, start = np.cumsum([start, *(part.size for part in parts)])
-        box = net[..., :3].min(axis=(0, 1)), net[..., :3].max(axis=(0, 1))
-        rows.append([m, n, len(directions) - 1, directions.shape[1] - 1, *starts, *np.ravel(box), *angles.flat])
+        fixed = np.r_[m, n, normals.shape[1] - 1, normals.shape[2] - 1, starts]
+        strides = np.outer(range(count), (0, 0, 0, 0, patches[0].size, normals[0].size, 0))
+        rows.append(np.c_[fixed + strides, points.min(axis=(1, 2)), points.max(axis=(1, 2))])
         arrays += [part.ravel() for part in parts]
-    table = np.array(rows)
-    corners = table[:, LOWER:KINKS].reshape(-1, 3)
+    table = np.c_[np.concatenate(rows), kinks.reshape(-1, 9)]
+    corners, room = table[:, LOWER:KINKS].reshape(-1, 3), max(patches[0].size for patches, _ in batches)
     pad = EPSILON * np.abs(corners).max() * (16 + 8 * (table[:, M] + table[:, N]).max())
-    room = max(net.size for net in patches)
-    capacity = max(min(512 + 256 * len(patches), _MAX_KEPT // (room + 40)), 16)  # of a tree, in cells
-    header = [*[0] * COUNT, len(patches), pad, np.ptp(corners, axis=0).max(), room, capacity]
+    capacity = max(min(512 + 256 * len(table), _MAX_KEPT // (room + 40)), 16)  # of a tree, in cells
+    header = [*[0] * COUNT, len(table), pad, np.ptp(corners, axis=0).max(), room, capacity]
     return np.concatenate([header, table.ravel(), *arrays])
+
+
+def sorted_by_place(table: Floats) -> Floats:
+    """With its patches in an order in which each half of a run lies together, as the tree of cells takes them."""
+    rows = table[_ROWS : _ROWS + _WIDTH * int(table[COUNT])].reshape(-1, _WIDTH)
+    centers, order, starts = rows[:, LOWER:UPPER] + rows[:, UPPER:KINKS], np.arange(len(rows)), np.array([0])
+    while len(starts) < len(rows):
+        sizes, places = np.diff(starts, append=len(rows)), centers[order]
+        axes = (np.maximum.reduceat(places, starts) - np.minimum.reduceat(places, starts)).argmax(axis=1)
+        runs = np.repeat(np.arange(len(starts)), sizes)
+        order = order[np.lexsort((places[np.arange(len(rows)), axes[runs]], runs))]
+        starts = np.union1d(starts, starts + sizes // 2)
+    return np.concatenate([table[:_ROWS], rows[order].ravel(), table[_ROWS + rows.size :]])
 
 
 @inlined

@@ -17,7 +17,7 @@ from .bezier import check_degree, weighted_net
 from .formula import placement_number
 from .packing import Packer
 from .patch_queries import KERNELS, payload_for
-from .patch_table import table_of
+from .patch_table import sorted_by_place, table_of
 
 MAX_PATCHES = 20_000
 
@@ -45,9 +45,8 @@ class _Patches(Primitive):
     @cached_property
     def _table(self) -> Floats:
         normals = [nets.normal_net(net) for net in self.quilt.patches]
-        kinks = seams.kinks(self.quilt, normals)
-        order = _by_place(np.array([net[..., :3].mean(axis=(0, 1)) for net in self.quilt.patches]))
-        return table_of([self.quilt.patches[k] for k in order], [normals[k] for k in order], kinks[order])
+        batches = [(net[None], each[None]) for net, each in zip(self.quilt.patches, normals, strict=True)]
+        return sorted_by_place(table_of(batches, seams.kinks(self.quilt, normals)))
 
     @cached_property
     def _numbers(self) -> Floats:
@@ -55,7 +54,7 @@ class _Patches(Primitive):
 
     @property
     def extent(self) -> Extent:
-        return Extent.of([self._numbers[:, :3].min(axis=0), self._numbers[:, :3].max(axis=0)]).padded()
+        return extent_around(self._numbers[:, :3], 0.0)
 
     def transformed(self, affine: Affine) -> Primitive:
         return replace(self, patches=tuple(np.dstack([affine(net[..., :3]), net[..., 3]]) for net in self.patches))
@@ -76,16 +75,15 @@ class _Patches(Primitive):
         return int(np.abs(differences).max() <= ROUNDING * self.rounding_reach)
 
 
-def _by_place(centers: Floats) -> list[int]:
-    """An order in which each half of a run lies together, as the tree of cells takes them."""
-    order, pending = [], [np.arange(len(centers))]
-    while pending:
-        if len(group := pending.pop()) == 1:
-            order.append(int(group[0]))
-        else:
-            group = group[np.argsort(centers[group, np.ptp(centers[group], axis=0).argmax()], kind="stable")]
-            pending += [group[len(group) // 2 :], group[: len(group) // 2]]
-    return order
+def extent_around(points: Floats, radius: float) -> Extent:
+    return Extent.of([points.min(axis=0) - radius, points.max(axis=0) + radius]).padded()
+
+
+def uniform_scale(affine: Affine) -> float | None:
+    """The factor on every distance, if there is one."""
+    squares = affine.linear.T @ affine.linear
+    is_uniform = np.abs(squares - squares[0, 0] * np.eye(3)).max() <= ROUNDING * squares[0, 0]
+    return math.sqrt(squares[0, 0]) if is_uniform else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,16 +111,15 @@ class ThickPatches(_Patches):
 
     @property
     def extent(self) -> Extent:
-        return Extent.of(np.array(super().extent) + [[-self.radius], [self.radius]]).padded()
+        return extent_around(self._numbers[:, :3], self.radius)
 
     def payload(self, packer: Packer) -> Payload:
         return payload_for(self._table, self.radius)
 
     def transformed(self, affine: Affine) -> Primitive:
-        squares = affine.linear.T @ affine.linear
-        if np.abs(squares - squares[0, 0] * np.eye(3)).max() > ROUNDING * squares[0, 0]:
-            return Primitive.transformed(self, affine)
-        return _Patches.transformed(replace(self, radius=self.radius * math.sqrt(squares[0, 0])), affine)
+        if scale := uniform_scale(affine):
+            return _Patches.transformed(replace(self, radius=self.radius * scale), affine)
+        return Primitive.transformed(self, affine)
 
 
 @dataclass(frozen=True, eq=False)

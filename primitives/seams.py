@@ -57,6 +57,10 @@ def row_of(grid: Any, side: int) -> Any:
     return grid[-side] if side < 2 else grid[:, 2 - side]
 
 
+def corners_of(net: Floats) -> Floats:
+    return net[:: len(net) - 1, :: net.shape[1] - 1, :3]
+
+
 def on_curve(curve: Floats, t: Any) -> Floats:
     return nets.projected(nets.evaluated(curve, t))
 
@@ -111,7 +115,7 @@ def are_alike(first: Side, second: Side) -> bool:
 def _matched(patches: list[Floats], tolerance: float) -> Quilt:
     from scipy.spatial import KDTree
 
-    points = np.array([net[:: len(net) - 1, :: net.shape[1] - 1, :3] for net in patches]).reshape(-1, 3)
+    points = np.array([corners_of(net) for net in patches]).reshape(-1, 3)
     corners = labels(len(points), KDTree(points).query_pairs(tolerance, output_type="ndarray"))
     quilt = Quilt(patches, corners.reshape(-1, 2, 2), [], [], tolerance)
     between: dict[frozenset[int], list[Seam]] = defaultdict(list)
@@ -196,7 +200,7 @@ def kinks(quilt: Quilt, normals: Sequence[Floats]) -> Floats:
     for side in quilt.poles:
         at_vertex[quilt.ends(side)[0]] += _spread(_normals_along(normals[side.patch], side.number))
     for corners, net in zip(quilt.corners, normals, strict=True):
-        for i, j in np.argwhere(~net[:: len(net) - 1, :: net.shape[1] - 1].any(axis=2)):
+        for i, j in np.argwhere(~corners_of(net).any(axis=2)):
             at_vertex[corners[i, j]] += _spread(net[:: 1 - 2 * i, :: 1 - 2 * j][:2, :2].reshape(-1, 3))
     table[:, ::2, ::2] = at_vertex[quilt.corners]
     for side in quilt.poles:

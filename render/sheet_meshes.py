@@ -46,7 +46,7 @@ class SheetMesh:
 
     def __init__(self, quilt: seams.Quilt, tolerance: float) -> None:
         count = len(quilt.patches)
-        self.table = table_of(quilt.patches, [np.zeros((1, 1, 3))] * count, np.zeros((count, 3, 3)))
+        self.table = table_of([(net[None], np.zeros((1, 1, 1, 3))) for net in quilt.patches], np.zeros((count, 3, 3)))
         self.bending = np.array([nets.bending(nets.homogeneous(net)) for net in quilt.patches])
         self._keeps_pace = all(seam.keeps_pace for seam in quilt.seams)
         steps = _steps(quilt, self.bending, tolerance)
@@ -177,7 +177,7 @@ def _lengths(vectors: Floats) -> Floats:
 
 
 def _sewn(quilt: seams.Quilt, grids: list[Ints], places: Floats) -> Ints:
-    """Each grid point's vertex. Along a seam whose sides keep no pace, parameters are moved to meet the first side's."""
+    """Each grid point's vertex. Where a seam's sides keep no pace, parameters are moved to meet the first side's."""
 
     def nodes(side: seams.Side) -> Any:
         return seams.row_of(grids[side.patch], side.number)[:: -1 if side.is_reversed else 1]

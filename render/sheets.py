@@ -159,7 +159,7 @@ def _root(job: _Job, triangle: int, edge: int, record: Pointer, work: Pointer, s
 
 @inlined
 def _cut(job: _Job, triangle: int, evaluator: Evaluator, primitives: Pointer, count: int, shares: Pointer) -> int:
-    """The first primitive that crosses the triangle, with where on each edge. If none, -1, with the evaluator's states."""
+    """The first primitive that crosses the triangle, and where on each edge; or -1, and each primitive's side."""
     first, free = -1, 0
     for place in range(count):
         primitive, record, work = primitives[place], record_of(evaluator, primitives[place]), evaluator.work
