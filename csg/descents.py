@@ -132,6 +132,13 @@ def _push(stack: Floats, progress: Floats, level: int, first: int, second: int, 
     progress[TOP] += 1
 
 
+@inlined
+def _pop(progress: Floats) -> int:
+    progress[TOP] -= 1
+    progress[STEPS] += 1
+    return int(progress[TOP])
+
+
 @inner
 def _gap_along(first: Pointer, second: Pointer, direction: Vector) -> tuple[float, float, float]:
     """A proved gap between two pieces along a direction of about unit length, and how far each reaches along it."""
@@ -218,9 +225,7 @@ def approach(
     for _ in range(steps):
         if progress[TOP] == 0:
             return
-        progress[TOP] -= 1
-        progress[STEPS] += 1
-        top = int(progress[TOP])
+        top = _pop(progress)
         level, first, second, bound = int(stack[top, 0]), int(stack[top, 1]), int(stack[top, 2]), stack[top, 3]
         cuts_first, axis = stack[top, 4] < 3, int(stack[top, 4]) % 3
         view, slot = (a, first) if cuts_first else (b, second)
@@ -252,9 +257,7 @@ def probe(side: Side, stack: Floats, progress: Floats, tolerance: float, steps: 
     for _ in range(steps):
         if progress[TOP] == 0:
             return
-        progress[TOP] -= 1
-        progress[STEPS] += 1
-        top = int(progress[TOP])
+        top = _pop(progress)
         level, parent, slot = int(stack[top, 0]), int(stack[top, 1]), int(stack[top, 2])
         piece = _piece(view, slot)
         if not _describe(view, parent, slot):

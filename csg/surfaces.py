@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from ..solvers.search import hull_of
 from ..solvers.solve import solve
 from .program import Workspace, evaluator_of, primitive_of, prune, workspace
 from .proximity import holding_box
-from .scene import Scene, flatten
+from .scene import flatten
 from .sets import Set
 from .solids import sheet, spatial_function
 
@@ -29,9 +29,28 @@ _CURVE_TOLERANCE = 1e-3  # of the bounds' longest side
 _ZERO = constant(0)
 
 
-class _Surface(NamedTuple):
-    faces: list[Field]
-    scene: Scene | None  # of a set, which trims its faces
+class _Surface:
+    """The faces that may show within some bounds. A set's program trims them; a formula is one whole face."""
+
+    def __init__(self, given: Any, bounds: Floats) -> None:
+        self._scene = flatten(given) if isinstance(given, Set) else None
+        if self._scene is None:
+            self._formula, self.faces = _field(given), [0]
+            return
+        program = self._scene.program
+        self._space, self._left = workspace(pack(self._scene.primitives, bounds), len(program)), np.empty_like(program)
+        size = _trim(self._space, program, self._left, 0, bounds[None].copy(), np.empty((2, 1), bool))
+        self.faces = sorted({primitive_of(token) for token in self._left[:size].tolist() if token >= 0})
+
+    def equation(self, face: int) -> Field:
+        return self._formula if self._scene is None else self._scene.primitives[face].as_field()
+
+    def shows(self, face: int, boxes: Floats) -> Bools:
+        """Two rows: whether the face may be part of the boundary in each box, and whether it surely is."""
+        flags = np.ones((2, len(boxes)), bool)
+        if self._scene is not None:
+            _trim(self._space, self._scene.program, self._left, face, boxes.copy(), flags)
+        return flags
 
 
 def intersection_points(a: Any, b: Any, c: Any, bounds: Any = None, tolerance: float = 1e-8) -> Solutions:
@@ -63,13 +82,6 @@ def _field(f: Any) -> Field:
     return to_field(function) if isinstance(function, Polynomial) else function
 
 
-def _surface(given: Any) -> _Surface:
-    if not isinstance(given, Set):
-        return _Surface([_field(given)], None)
-    scene = flatten(given)
-    return _Surface([primitive.as_field() for primitive in scene.primitives], scene)
-
-
 def _bounds(surfaces: Sequence[Any], bounds: Any) -> Floats:
     if bounds is not None:
         return box_bounds(bounds)
@@ -83,22 +95,16 @@ def _bounds(surfaces: Sequence[Any], bounds: Any) -> Floats:
 
 def _meet(given: Sequence[Any], box: Floats, tolerance: float) -> Solutions:
     """Solve for each choice of one face from each surface, and keep what the sets do not trim away."""
-    surfaces = [_surface(each) for each in given]
-    whole = box[None]
-    choices = [
-        [face for face in range(len(surface.faces)) if _trimmed(surface, face, whole, box)[0].all()]
-        if len(surface.faces) <= MAX_COMBINATIONS
-        else range(len(surface.faces))
-        for surface in surfaces
-    ]
+    surfaces, whole = [_Surface(each, box) for each in given], box[None]
+    choices = [surface.faces for surface in surfaces]
     if (count := math.prod(map(len, choices))) > MAX_COMBINATIONS:
         raise Error(f"There are {count:,} combinations of faces; the limit is {MAX_COMBINATIONS:,}. Narrow the bounds.")
     parts, undecided = [(np.empty((0, 3)), whole[:0], np.empty(0, bool))], whole[:0]
     iterations, method = 0, "tensor"
     for number, faces in enumerate(product(*choices), 1):
-        equations = [surface.faces[face] for surface, face in zip(surfaces, faces, strict=True)]
+        equations = [surface.equation(face) for surface, face in zip(surfaces, faces, strict=True)]
         found = solve(equations, dict(zip("xyz", box.T, strict=True)), tolerance=tolerance)
-        trims = [_trimmed(surface, face, found.bounds, box) for surface, face in zip(surfaces, faces, strict=True)]
+        trims = [surface.shows(face, found.bounds) for surface, face in zip(surfaces, faces, strict=True)]
         is_possible, is_sure = np.all(trims, axis=0)
         parts.append((found.points[is_possible], found.bounds[is_possible], (found.unique & is_sure)[is_possible]))
         iterations, method = iterations + found.iterations, found.method
@@ -109,18 +115,10 @@ def _meet(given: Sequence[Any], box: Floats, tolerance: float) -> Solutions:
     return Solutions(("x", "y", "z"), points, boxes, unique, undecided, iterations, method)
 
 
-def _trimmed(surface: _Surface, face: int, boxes: Floats, bounds: Floats) -> tuple[Bools, Bools]:
-    """In each box: whether the face may be part of the set's boundary, and whether it surely is."""
-    flags = np.ones((2, len(boxes)), bool)
-    if surface.scene is not None and len(boxes):
-        program = surface.scene.program
-        _trim(workspace(pack(surface.scene.primitives, bounds), len(program)), program, face, boxes.copy(), flags)
-    return flags[0], flags[1]
-
-
 @kernel
-def _trim(space: Workspace, program: Ints, face: int, boxes: Floats, flags: Bools) -> None:
-    evaluator, left = evaluator_of(space), np.empty(len(program), np.int64)
+def _trim(space: Workspace, program: Ints, left: Ints, face: int, boxes: Floats, flags: Bools) -> int:
+    """Returns the length of what is `left` of the program in the last box."""
+    evaluator, size = evaluator_of(space), 0
     for index in range(len(boxes)):
         size = prune(evaluator, at(program, 0), len(program), at(boxes, 6 * index), at(left, 0))[1]
         own = others = 0
@@ -129,6 +127,7 @@ def _trim(space: Workspace, program: Ints, face: int, boxes: Floats, flags: Bool
                 own += primitive_of(left[position]) == face
                 others += primitive_of(left[position]) != face
         flags[0, index], flags[1, index] = own > 0, own > 0 and others == 0
+    return size
 
 
 def _derivative(field: Field, axis: str) -> Field:

@@ -20,7 +20,7 @@ from .tape import enclosures
 
 
 def check_form(method: str, row_sizes: list[Size], count: int, limit: int) -> None:
-    """Refuse a system that has no Bernstein form, or one with `count` coefficients a row if they pass the limit in all."""
+    """Refuse a system that is not polynomial, or whose rows of `count` coefficients pass the limit together."""
     if not all(size.is_polynomial for size in row_sizes):
         raise Error(f'The {method} method takes only polynomials. Use method="polytope".')
     if count * (len(row_sizes) + 1) > limit:

@@ -25,7 +25,7 @@ from ..polynomials.taylor import TaylorForm, centre_and_radius, expand, narrow, 
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.kernels import inner, kernel
 from .method import Cells, Method
-from .preconditioning import eliminate, rescale
+from .preconditioning import Expansion, new_expansion, precondition
 from .system import Lifting, Size, System, normalized
 from .tape import OPERATIONS, slopes_of, value_of
 
@@ -48,11 +48,7 @@ class _Relaxation(NamedTuple):
 
 
 class _Work(NamedTuple):
-    rows: Floats
-    errors: Floats
-    scratch: Floats
-    pivots: Ints
-    sizes: Floats
+    local: Expansion
     combined: Floats
     cost: Floats
     limits: Floats  # (2, unknowns): the proved least t and least -t
@@ -96,18 +92,14 @@ class Polytope(Method):
 
     def reduce(self, cells: Cells, ranges: Floats, alive: Bools, halted: Bools) -> None:
         relaxation, n = self._relaxation, cells.boxes.shape[2]
-        rows, columns = relaxation.form.coefficients.shape
+        columns = len(relaxation.form.factors)
         added = relaxation.constraints + _SLOPES * len(relaxation.functions)
         room = added, added * columns, added * columns, added, added, added
         program = Program(
             *(np.append(part, np.zeros(k, part.dtype)) for part, k in zip(self._polytope, room, strict=True))
         )
         work = _Work(
-            rows=np.zeros((rows, columns)),
-            errors=np.zeros(rows),
-            scratch=np.zeros((4, columns)),
-            pivots=np.zeros(rows, np.int64),
-            sizes=np.zeros(rows),
+            local=new_expansion(relaxation.form),
             combined=np.zeros(columns),
             cost=np.zeros(columns - 1),
             limits=np.zeros((2, n)),
@@ -140,15 +132,14 @@ def _reduce(
 @inner
 def _relax(relaxation: _Relaxation, ranges: Floats, program: Program, work: _Work) -> None:
     """Write the constraints on this box as the program's last rows."""
-    expand(relaxation.form, ranges, work.rows, work.errors, work.scratch)
-    equations = work.rows[: relaxation.equations]
-    if _are_nearly_linear(equations, work.limits.shape[1]):
+    rows, errors = work.local.rows, work.local.errors
+    expand(relaxation.form, ranges, rows, errors, work.local.scratch)
+    if _are_nearly_linear(rows[: relaxation.equations], work.limits.shape[1]):
         # Newton's method would have finished but for tangent surfaces, whose rows differ too little for the program.
-        rescale(equations, work.errors)
-        eliminate(equations, work.errors, 1, work.limits.shape[1], work.pivots, work.sizes)
+        precondition(work.local, relaxation.equations, work.limits.shape[1])
     for row in range(relaxation.constraints):
-        allowed = (-work.errors[row] if row < relaxation.equations else -math.inf, work.errors[row])
-        _write_row(program, relaxation.first_row + row, work.rows[row], allowed)
+        allowed = (-errors[row] if row < relaxation.equations else -math.inf, errors[row])
+        _write_row(program, relaxation.first_row + row, rows[row], allowed)
     for index in range(len(relaxation.functions)):
         op, exponent, place = (
             relaxation.functions[index, 0],
@@ -160,9 +151,9 @@ def _relax(relaxation: _Relaxation, ranges: Floats, program: Program, work: _Wor
             slope = _polygon_slope(op, exponent, argument, side)
             size = 0.0
             for column in range(len(work.combined)):
-                work.combined[column] = work.rows[own, column] - slope * work.rows[own + 1, column]
-                size += abs(work.rows[own, column]) + abs(slope * work.rows[own + 1, column])
-            error = 2.0 * (work.errors[own] + abs(slope) * work.errors[own + 1] + EPSILON * size) + TINY
+                work.combined[column] = rows[own, column] - slope * rows[own + 1, column]
+                size += abs(rows[own, column]) + abs(slope * rows[own + 1, column])
+            error = 2.0 * (errors[own] + abs(slope) * errors[own + 1] + EPSILON * size) + TINY
             allowed = add(_polygon_band(op, exponent, argument, slope), (-error, error)) if error < math.inf else ENTIRE
             row = relaxation.first_row + relaxation.constraints + _SLOPES * index + side
             _write_row(program, row, work.combined, allowed)

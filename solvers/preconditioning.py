@@ -1,11 +1,37 @@
 """Gauss-Jordan elimination with a bound on its rounding, for any shape and rank."""
 
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from ..intervals.arithmetic import EPSILON, TINY
-from ..polynomials.taylor import unit_for
+from ..polynomials.taylor import TaylorForm, unit_for
 from ..runtime.arrays import Floats, Ints
 from ..runtime.kernels import inner
+
+
+class Expansion(NamedTuple):
+    """Room for a Taylor form's rows on one box, and for preconditioning them."""
+
+    rows: Floats
+    errors: Floats
+    scratch: Floats
+    pivots: Ints
+    sizes: Floats
+
+
+def new_expansion(form: TaylorForm) -> Expansion:
+    rows, columns = form.coefficients.shape
+    errors, sizes = np.zeros((2, rows))
+    return Expansion(np.zeros((rows, columns)), errors, np.zeros((4, columns)), np.zeros(rows, np.int64), sizes)
+
+
+@inner
+def precondition(local: Expansion, equations: int, unknowns: int) -> None:
+    """Combine the first rows so that each is as near a function of one unknown as it can be."""
+    rescale(local.rows[:equations], local.errors)
+    eliminate(local.rows[:equations], local.errors, 1, unknowns, local.pivots, local.sizes)
 
 
 @inner

@@ -16,7 +16,7 @@ from ..runtime.errors import Error
 from ..runtime.kernels import inner, kernel
 from .hulls import Exclusion, check_form, hull_span, is_excluded, new_exclusion, rational_rows
 from .method import FAST_SHRINKING, Cells, Method
-from .preconditioning import eliminate, rescale
+from .preconditioning import Expansion, new_expansion, precondition, rescale
 from .system import System, sizes, tensor_degrees
 
 MAX_COEFFICIENTS = 2_000_000  # of all the constraints together
@@ -34,11 +34,7 @@ class _Tensor(NamedTuple):
 
 
 class _Work(NamedTuple):
-    rows: Floats
-    errors: Floats
-    scratch: Floats
-    pivots: Ints
-    sizes: Floats
+    local: Expansion
     tensors: Floats  # two, flat
     projections: Floats  # (2, degree + 1, constraints + 1): the least and greatest coefficients
 
@@ -66,13 +62,9 @@ class Tensor(Method):
 
     def reduce(self, cells: Cells, ranges: Floats, alive: Bools, halted: Bools) -> None:
         tensor = self._tensor
-        rows, columns = tensor.form.coefficients.shape
+        rows = len(tensor.slack)
         work = _Work(
-            rows=np.zeros((rows, columns)),
-            errors=np.zeros(rows),
-            scratch=np.zeros((4, columns)),
-            pivots=np.zeros(rows, np.int64),
-            sizes=np.zeros(rows),
+            local=new_expansion(tensor.form),
             tensors=np.zeros((2, self._count * (rows + 1))),
             projections=np.zeros((2, tensor.changes.shape[1], rows + 1)),
         )
@@ -87,19 +79,21 @@ def _reduce(tensor: _Tensor, boxes: Floats, alive: Bools, work: _Work, exclusion
             _to_bernstein(tensor, work, exclusion.coefficients)
             kept = _clip(tensor, exclusion.coefficients, boxes[index], work)
             is_stuck = kept > FAST_SHRINKING
-            alive[index] = kept >= 0.0 and not (is_stuck and is_excluded(exclusion, work.errors, tensor.equations))
+            alive[index] = kept >= 0.0 and not (
+                is_stuck and is_excluded(exclusion, work.local.errors, tensor.equations)
+            )
 
 
 @inner
 def _precondition(tensor: _Tensor, box: Floats, work: _Work) -> None:
-    expand(tensor.form, box, work.rows, work.errors, work.scratch)
-    for row in range(len(work.errors)):
-        work.errors[row] += tensor.slack[row]
-    rescale(work.rows, work.errors)
-    eliminate(work.rows[: tensor.equations], work.errors, 1, len(tensor.degrees), work.pivots, work.sizes)
-    rescale(work.rows, work.errors)
-    for row in range(len(work.errors)):
-        work.errors[row] += tensor.rounding
+    rows, errors = work.local.rows, work.local.errors
+    expand(tensor.form, box, rows, errors, work.local.scratch)
+    for row in range(len(errors)):
+        errors[row] += tensor.slack[row]
+    precondition(work.local, tensor.equations, len(tensor.degrees))
+    rescale(rows, errors)
+    for row in range(len(errors)):
+        errors[row] += tensor.rounding
 
 
 @inner
@@ -111,7 +105,7 @@ def _to_bernstein(tensor: _Tensor, work: _Work, coefficients: Floats) -> None:
     source[width - 1] = -1.0
     for row in range(width - 1):
         for column in range(len(tensor.places)):
-            source[tensor.places[column] * width + row] = work.rows[row, column]
+            source[tensor.places[column] * width + row] = work.local.rows[row, column]
     stride = width
     for axis in range(len(tensor.degrees) - 1, -1, -1):
         order = tensor.degrees[axis] + 1
@@ -151,7 +145,7 @@ def _clip(tensor: _Tensor, coefficients: Floats, box: Floats, work: _Work) -> fl
         size //= degree + 1
         for i in range(degree + 1):
             _fold(at(lows, i * size), at(highs, i * size), size // width, width, at(least[i], 0), at(greatest[i], 0))
-        lo, hi = hull_span(least, greatest, degree, work.errors, tensor.equations)
+        lo, hi = hull_span(least, greatest, degree, work.local.errors, tensor.equations)
         if lo > hi or not narrow(box, axis, 2.0 * lo - 1.0 - EPSILON, 2.0 * hi - 1.0 + EPSILON):
             return -1.0
         kept = min(kept, hi - lo)
