@@ -19,7 +19,7 @@ from ..primitives.choice import primitive_for
 from ..runtime.arrays import Floats
 from ..runtime.errors import Error
 from .analytic import Surface, common_axis, cross_section, meridians, prism_frames, surface_of
-from .curves import Curve, crossings, half_plane, inner_product, sector
+from .curves import NEGLIGIBLE, Curve, crossings, half_plane, inner_product, sector
 from .joints import Face, Joint, find_joints
 from .normalization import distance_near, dot
 from .program import OR, operator, primitive_of
@@ -135,7 +135,10 @@ def _exact_blend(primitives: Sequence[Primitive], joint: Joint, size: float, is_
     if (axis := common_axis(surfaces)) is None:
         return None
     (first,), (second,), (x, y, z) = *(meridians(surface, axis) for surface in surfaces), _local(joint.points, axis).T
-    return moved(revolved(_flat_blend(first, second, np.hypot(x, y) + 1j * z, size, is_round, reach)), axis)
+    corners = np.hypot(x, y) + 1j * z
+    if is_round and min(_ball_center(first, second, corner, size).real for corner in corners) < -NEGLIGIBLE * size:
+        raise _too_large("fillet", size)
+    return moved(revolved(_flat_blend(first, second, corners, size, is_round, reach)), axis)
 
 
 def _local(points: Floats, place: Affine) -> Floats:
@@ -160,11 +163,15 @@ def _too_large(name: str, size: float) -> Error:
     return Error(f"A {name} of {size:g} does not fit between two of the faces that meet. Use a smaller one.")
 
 
-def _arc(first: Curve, second: Curve, corner: complex, radius: float, reach: float) -> Set:
+def _ball_center(first: Curve, second: Curve, corner: complex, radius: float) -> complex:
     paths = first.offset(radius), second.offset(radius)
     if not (paths[0] and paths[1] and (centers := crossings(paths[0], paths[1]))):
         raise _too_large("fillet", radius)
-    center = min(centers, key=lambda point: abs(point - corner))
+    return min(centers, key=lambda point: abs(point - corner))
+
+
+def _arc(first: Curve, second: Curve, corner: complex, radius: float, reach: float) -> Set:
+    center = _ball_center(first, second, corner, radius)
     a, b = -first.normal_at(center), -second.normal_at(center)
     wedge = sector(center, a, b, reach) if (b / a).imag > 0 else sector(center, b, a, reach)
     return all_of(wedge, Curve(center, 0j, -radius).solid(reach))

@@ -18,10 +18,11 @@ from ..runtime.checks import finite, positive
 from ..runtime.errors import Error
 from .analytic import UP, Surface, common_axis, cross_section, is_parallel, meridians, prism_frames, surface_of
 from .curves import NEGLIGIBLE, Curve, Edge, boundary, half_plane
+from .program import STYLE_MASK
 from .rewriting import all_of, any_of, has_sheets, held_by, negated, odd_of, styled, substituted
 from .scene import Scene, flatten
 from .sets import EMPTY, EVERYTHING, Set, inside, moved
-from .shapes import box, halfspace, slab, sphere, torus
+from .shapes import box, halfspace, rounded_box, slab, sphere, torus
 from .transforms import frame
 from .warps import curve_of, extent_of, revolved
 
@@ -97,6 +98,30 @@ def _exactly_grown(scene: Scene, distance: float) -> Set | None:
         return moved(_grown_ring(scene, surfaces, axis, distance), axis)
     if len(surfaces) <= MAX_FACES and all(surface.kind == "plane" for surface in surfaces):
         return _grown_polyhedron(scene, surfaces, distance)
+    return _grown_rounded_box(scene, surfaces, distance)
+
+
+def _grown_rounded_box(scene: Scene, surfaces: Sequence[Surface], distance: float) -> Set | None:
+    """If the scene is a rounded box or its complement, as building one from its measures shows."""
+    balls = [surface for surface in surfaces if surface.kind == "sphere"]
+    if not balls or len(surfaces) < 4 or any(surface.kind != "plane" for surface in surfaces[:3]):
+        return None
+    centers, radius = np.array([ball.origin for ball in balls]), abs(balls[0].meridian.radius)
+    place = Affine.of(np.column_stack([surface.axis for surface in surfaces[:3]]), centers.mean(axis=0))
+    if np.abs(place.linear.T @ place.linear - np.eye(3)).max() > NEGLIGIBLE:
+        return None
+    half = np.abs((centers - place.offset) @ place.linear).max(axis=0) + radius
+    for sign in (1, -1):
+        shape = moved(rounded_box(half, radius), place)
+        other = flatten(shape if sign > 0 else ~shape)
+        programs = [np.where(each >= 0, each & ~STYLE_MASK, each) for each in (scene.program, other.program)]
+        pairs = zip(scene.primitives, other.primitives, strict=False)
+        if np.array_equal(*programs) and all(type(a) is type(b) and a.compare(b) == 1 for a, b in pairs):
+            sides, rim = half + sign * distance, radius + sign * distance
+            if sides.min() <= NEGLIGIBLE * distance:
+                return EVERYTHING
+            shape = moved(rounded_box(sides, rim) if rim > NEGLIGIBLE * distance else box(2 * sides), place)
+            return shape if sign > 0 else ~shape
     return None
 
 

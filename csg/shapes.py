@@ -16,8 +16,8 @@ from ..runtime.arrays import Floats
 from ..runtime.checks import box_bounds, direction, finite, lengths, point_array, positive, vector
 from ..runtime.errors import Error
 from .analytic import CONE, torus_field
-from .curves import Curve
-from .rewriting import held_by, split
+from .curves import NEGLIGIBLE, Curve
+from .rewriting import split
 from .sets import EMPTY, EVERYTHING, Set, inside, moved
 from .transforms import MAX_COORDINATE, frame
 
@@ -62,9 +62,18 @@ def slab(lo: float, hi: float, axis: int = 2) -> Set:
 def _in_thirds(axis: int, half: float, radius: float, part: Callable[[int], Set]) -> Set:
     """`part(-1)` and `part(1)` within `radius` of a slab's two faces, and `part(0)` between them."""
     core = half - radius
-    if core <= ROUNDING * half:
+    if core <= NEGLIGIBLE * half:
         return split(_below(0.0, axis, half), part(-1), part(1))
     return split(_below(-core, axis, half), part(-1), split(_below(core, axis, half), part(0), part(1)))
+
+
+def _as_one(cells: Set, half: Any) -> Set:
+    """A union is offset part by part, which cells should not be."""
+    return Set("intersection", (cells,), extent=_around(np.zeros(3), half))
+
+
+def rounded_box(half: Floats, radius: float) -> Set:
+    return _as_one(rounded_corners(half, radius), half)
 
 
 def rounded_corners(half: Floats, radius: float, signs: tuple[int, ...] = ()) -> Set:
@@ -101,10 +110,9 @@ def box(size: Any = None, center: Any = None, fillet: float = 0, *, bounds: Any 
         bounds = [middle - half, middle + half]
     corners = box_bounds(bounds, "bounds" if size is None else "The box of this size and center")
     half = (corners[1] - corners[0]) / 2
-    if radius := rounding_radius(
-        fillet, float(half.min()) if size is None else float(np.min(size)) / 2, "half the shortest side"
-    ):
-        return held_by(_placed(rounded_corners(half, radius), corners.mean(axis=0)), Extent.of(corners).padded())
+    shortest = float(half.min() if size is None else np.min(size) / 2)
+    if radius := rounding_radius(fillet, shortest, "half the shortest side"):
+        return _placed(rounded_box(half, radius), corners.mean(axis=0))
     sides = []
     for axis, (lo, hi) in enumerate(corners.T.tolist()):
         reach = max(-lo, hi)
@@ -141,7 +149,7 @@ def _upright_cylinder(radius: float, height: float, fillet: Any) -> Set:
             return sphere(rim, center)
         return split(flat, cap if sign > 0 else ~cap, torus(radius - rim, rim, center))
 
-    return held_by(_in_thirds(2, half, rim, part), _around(np.zeros(3), np.array([radius, radius, half])))
+    return _as_one(_in_thirds(2, half, rim, part), np.array([radius, radius, half]))
 
 
 def cone(

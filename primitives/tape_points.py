@@ -189,7 +189,7 @@ def _with_partials(opcode: int, a: float, b: float, number: float) -> tuple[floa
     if opcode == op.MOD:
         return value, 1.0, (value - a) / b
     if opcode == op.AND or opcode == op.OR:
-        return (value, 1.0, 0.0) if value == a else (value, 0.0, 1.0)
+        return (value, 1.0, 0.0) if (a == 0.0) == (opcode == op.AND) else (value, 0.0, 1.0)
     return value, 0.0, 0.0
 
 

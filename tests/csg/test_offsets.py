@@ -50,7 +50,7 @@ EXACT = {
     ),
     "rounded cylinder": lambda: (
         bc.cylinder(1.5, 2, fillet=0.4),
-        (CrossSection.square((2.2, 1.2), center=True).offset(0.4, circular_segments=SIDES)).revolve(SIDES),
+        (CrossSection.square((2.2, 1.2), center=True).offset(0.4, quality=SIDES)).revolve(SIDES),
     ),
 }
 MESHED = {
