@@ -1,0 +1,128 @@
+"""The saved format is a promise: every sample here must load, unchanged in meaning, for ever."""
+
+import json
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import berncsg as bc
+from berncsg._formats import fidget, json_model
+from berncsg._formats.json_values import field_types, kinds
+from berncsg.csg.sets import inside
+from berncsg.primitives.mesh import MeshSolid
+
+SAMPLES = Path(__file__).parent / "samples"
+POINTS = np.random.default_rng(7).uniform(-2, 2, (4000, 3))
+TETRAHEDRON = np.r_[np.zeros((1, 3)), np.eye(3)], np.array([(0, 2, 1), (0, 1, 3), (0, 3, 2), (1, 2, 3)])
+
+
+def first_version():
+    """What samples/version1.json holds."""
+    parts = [
+        (bc.box(1) - bc.sphere(0.6)).rotate(30, (1, 1, 0)).color("teal").named('a "cage" é'),
+        bc.torus(1.5, 0.2) ^ bc.cone(1, 1).translate((1, 0, 0)),
+        bc.solid("x^4 + y^4 + (z - 1.5)^4 - 1/30"),
+        bc.solid(bc.sin(bc.x) + bc.y**2 + Fraction(1, 3**3000) + 0.9) & bc.halfspace((0, 0, 1)),
+        fidget.read("x var-x\nf floor x\nc const 1.5\nr add f c") & bc.box(3),
+        bc.rectangle((0.5, 0.2), (0, 1.5)).extrude(2, twist=90),
+        bc.outline([[(0, -2), (0.5, -1), (1, -2)]]).extrude(1),
+        bc.tube([(-1, -1, -1), (0, 0, -2), (1, 1, -1)], 0.2),
+        inside(MeshSolid(*TETRAHEDRON)).translate((0.8, 0.8, 0.8)),
+        bc.sheet("z - 1.9"),
+    ]
+    return bc.Model(parts, [(-2, -2, -2), (2, 2, 2.5)])
+
+
+def fields_in(document):
+    return {node["primitive"]: list(node["fields"]) for node in document["nodes"] if "primitive" in node}
+
+
+def test_a_model_is_saved_exactly(tmp_path):
+    model = first_version()
+    model.save(tmp_path / "a.json")
+    again = bc.load(tmp_path / "a.json")
+    assert [each.digest for each in again._scene.primitives] == [each.digest for each in model._scene.primitives]
+    assert np.array_equal(again._scene.program, model._scene.program) and again._scene[2:] == model._scene[2:]
+    assert np.array_equal(again.bounds, model.bounds) and again.set._extent == model.set._extent
+    again.save(tmp_path / "b.JSON")
+    assert (tmp_path / "a.json").read_bytes() == (tmp_path / "b.JSON").read_bytes()
+
+
+def test_the_first_version_still_means_what_it_did():
+    loaded, built = bc.load(SAMPLES / "version1.json"), first_version()
+    assert (loaded.set.contains(POINTS) == built.set.contains(POINTS)).all()
+    assert loaded._scene[2:] == built._scene[2:] and np.array_equal(loaded.bounds, built.bounds)
+
+
+def test_no_kind_changes_without_a_new_version():
+    """If this fails for a changed kind, raise VERSION, add a migration and a sample. Never edit a released sample."""
+    sample = json.loads((SAMPLES / f"version{json_model.VERSION}.json").read_text())
+    assert fields_in(sample) == {name: list(field_types(kind)) for name, kind in kinds().items()}
+    for older in range(1, json_model.VERSION):
+        assert older in json_model.MIGRATIONS and bc.load(SAMPLES / f"version{older}.json")
+
+
+def test_depth_is_no_limit(tmp_path):
+    shape, field = bc.sphere(1), bc.x
+    for k in range(3000):
+        shape, field = shape.translate((1e-4, 0, 0)), bc.sin(field) + k * 1e-9
+    (shape & bc.solid(field)).save(tmp_path / "a.json")
+    assert bc.load(tmp_path / "a.json").set.contains([(-0.1, 0, 0), (0.5, 0, 0)]).tolist() == [True, False]
+
+
+def test_bounds_can_be_replaced():
+    assert bc.load(SAMPLES / "version1.json", [(0, 0, 0), (1, 1, 1)]).bounds.max() == 1
+
+
+def document(*nodes, **changes):
+    return json.dumps({"format": "berncsg", "version": 1, "root": len(nodes) - 1, "nodes": nodes} | changes)
+
+
+def plane(**changes):
+    return {"primitive": "plane", "fields": {"normal": [0, 0, 1], "offset": 0, "reach": 1} | changes}
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        (document(version=99), "version 99.*up to version"),
+        ("[]", "not a berncsg model"),
+        ('{\n"a": }', "line 2: It is not valid JSON"),
+        pytest.param("[" * 1_000_000, "nested", id="deep"),
+        (document({"primitive": "os.system", "fields": {}}), "'os.system' is unknown"),
+        (document({"set": "complement", "of": [0]}), "earlier node"),
+        (document(plane(normal=[0, 1])), "node 0"),
+        (document(plane(normal=[0, 0, 0])), "node 0"),
+        (document(plane(offset=float("nan"))), "finite"),
+        (document(plane()), "number of a set"),
+        (document({"field": "spread"}), "operation on fields"),
+        (document({"set": "union"}, *({"set": "union", "of": [k, k]} for k in range(60))), "larger than the limit"),
+    ],
+)
+def test_bad_documents(text, message, tmp_path):
+    (tmp_path / "a.json").write_text(text)
+    with pytest.raises(bc.Error, match=message):
+        bc.load(tmp_path / "a.json")
+
+
+def places_in(value):
+    for key in value if isinstance(value, dict) else range(min(len(value), 3)):
+        yield value, key
+        if isinstance(value[key], dict | list):
+            yield from places_in(value[key])
+
+
+def test_a_damaged_file_loads_or_is_refused_plainly():
+    sample, rng = json.loads((SAMPLES / "version1.json").read_text()), np.random.default_rng(8)
+    places, refused = [place for node in sample["nodes"] for place in places_in(node)], 0
+    for index in rng.choice(len(places), 300, replace=False):
+        holder, key = places[index]
+        kept, holder[key] = holder[key], [None, -1, 0, 10**30, "x", [], {}, [[1]], 0.5, True][rng.integers(10)]
+        try:
+            json_model.read(json.dumps(sample))[0].contains(POINTS[:3])
+        except bc.Error:
+            refused += 1
+        holder[key] = kept
+    assert refused > 150
