@@ -9,6 +9,7 @@ from typing import Any
 from ..intervals.arithmetic import TINY
 from ..polynomials.expression import Field, call, fold, nodes
 from ..primitives.choice import primitive_for
+from .quadratics import Quadratics
 from .sets import EMPTY, EVERYTHING, Set, inside
 
 _CREASES = ("min", "max", "abs")
@@ -66,7 +67,7 @@ def _as_booleans(root: Field, form: str) -> Set:
     budget = _MAX_GROWTH * len(nodes(root)) + 2**_MAX_SUM_CREASES
     sets: dict[Field, Set] = {}
     splits: dict[Field, _Split | None] = {}
-    pending = [root]
+    pending, quadratics = [root], Quadratics()
     while pending:
         field = pending[-1]
         if field not in splits:
@@ -76,7 +77,11 @@ def _as_booleans(root: Field, form: str) -> Set:
             pending += missing
         elif pending.pop() not in sets:
             op = "union" if split and split[0] == "min" else "intersection"
-            sets[field] = Set(op, (sets[split[1]], sets[split[2]])) if split else _leaf(field, form)
+            if split:
+                sets[field] = Set(op, (sets[split[1]], sets[split[2]]))
+            else:
+                simple = quadratics.solid(field) if form == "auto" else None
+                sets[field] = _leaf(field, form) if simple is None else simple
             budget = budget if sets[field]._leaves <= budget else 0
         if len(splits) > 2 * budget:
             return _leaf(root, form)

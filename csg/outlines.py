@@ -1,7 +1,7 @@
 """The region inside a closed chain of Bézier curves.
 
-The curves are cut into gentle pieces, each in a thin cell of its own. Within a cell the region is one side of its
-piece, exactly; outside every cell it is the polygon of the pieces' chords.
+The curves are cut into gentle pieces, each in a cell of its own. Within a cell the region is one side of its
+piece, exactly; outside every cell it is a polygon whose edges run through the cells.
 """
 
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from .rewriting import all_of, any_of, held_by, negated
 from .sets import Set, inside
 
 MAX_PIECES = 20_000
-STRAIGHT = 1e-8  # a piece this near its chord, over the outline's size, is taken as the chord
+STRAIGHT = 1e-7  # a piece this near its chord, over the outline's size, is taken as the chord
 _MAX_TURN = 0.5  # the slope of a piece against its chord
 
 
@@ -87,83 +87,82 @@ def _gentle(pieces: Sequence[_Piece], size: float) -> list[_Piece]:
     return done
 
 
-def _cells(pieces: Sequence[_Piece]) -> tuple[Any, Any, Any]:
-    """Each cell's four corners; the normal of the wall at its start; and whether its piece may leave it."""
-    starts = np.array([piece.corners[0] for piece in pieces])
-    ends, chords = np.roll(starts, -1), np.array([piece.chord for piece in pieces])
+class _Cells(NamedTuple):
+    corners: Any  # four for each: outside at the start and at the end, then inside at the end and at the start
+    walls: Any  # the normal of the wall at each one's start
+    is_bad: Any  # its piece may leave it, or it meets a cell that is not next to it
+
+
+def _cells(pieces: Sequence[_Piece]) -> _Cells:
+    """As thick as there is room for, so that their sides stay clear of the curve."""
+    starts, chords = np.array([(piece.corners[0], piece.chord) for piece in pieces]).T
     leaving = np.array([piece.corners[1] - piece.corners[0] for piece in pieces])
     arriving = np.roll([piece.corners[-1] - piece.corners[-2] for piece in pieces], 1)
     walls = leaving / abs(leaving) + arriving / abs(arriving)
     if (cusps := abs(walls) < 1e-6).any():
         place = starts[cusps.argmax()]
-        raise Error(
-            f"The outline doubles back on itself at ({place.real:g}, {place.imag:g}). Open that corner a little."
-        )
-    heights = np.array([abs(piece.local.imag).max() for piece in pieces]) * 1.25
+        raise Error(f"The outline doubles back at ({place.real:g}, {place.imag:g}). Open that corner a little.")
+    least = np.array([abs(piece.local.imag).max() * (len(piece.points) > 2) for piece in pieces]) * 1.25
     first, last = walls / chords, np.roll(walls, -1) / chords
-    # A straight piece needs a cell only to hide its neighbours' chords where they meet its walls.
-    steepness = np.maximum(abs(first.imag / first.real), abs(last.imag / last.real))
-    is_curved = heights > 0
-    beside = np.maximum(np.roll(heights * abs(chords), 1), np.roll(heights * abs(chords), -1)) / abs(chords)
-    heights = np.where(is_curved, heights, np.minimum(beside, 0.25 / (1 + steepness)))
-    up_first, up_last = 1j * walls * heights / first.real, 1j * np.roll(walls, -1) * heights / last.real
-    is_bad = (first.real <= 0) | (last.real <= 0) | (heights * steepness > 0.45)
-    for index in np.flatnonzero(is_curved):
+    most = 0.45 / np.maximum(abs(first.imag / first.real), abs(last.imag / last.real)).clip(min=1)
+    is_bad = (first.real <= 0) | (last.real <= 0) | (least > most) | (len(pieces) < 4)
+    for index in np.flatnonzero(least):
         local = pieces[index].local
         is_bad[index] |= (local[1:] / first[index]).real.min() <= 0 or ((local[:-1] - 1) / last[index]).real.max() >= 0
-    return np.column_stack([starts - up_first, ends - up_last, ends + up_last, starts + up_first]), walls, is_bad
+    heights, ends = np.maximum(least, most * 0.8), np.roll(starts, -1)
+    while True:
+        up_first, up_last = 1j * walls * heights / first.real, 1j * np.roll(walls, -1) * heights / last.real
+        corners = np.column_stack([starts - up_first, ends - up_last, ends + up_last, starts + up_first])
+        crowded = _crowded(corners, is_bad)
+        if not (crowded & (heights > np.maximum(least, STRAIGHT))).any():
+            return _Cells(corners, walls, is_bad | crowded)
+        heights = np.where(crowded, np.maximum(heights / 2, least), heights)
 
 
-def _crowded(cells: Any, is_bad: Any) -> Any:
-    """Those that meet a cell which is not next to them."""
+def _crowded(corners: Any, is_ignored: Any) -> Any:
     import shapely
 
-    shapes = shapely.convex_hull(shapely.multipoints(np.stack([cells.real, cells.imag], axis=-1)))
+    shapes = shapely.convex_hull(shapely.multipoints(np.stack([corners.real, corners.imag], axis=-1)))
     first, second = shapely.STRtree(shapes).query(shapes, predicate="intersects")
-    apart = (first - second) % len(cells)
-    crowded = is_bad.copy()
-    crowded[first[(apart > 1) & (apart < len(cells) - 1) & ~is_bad[second]]] = True
-    return crowded
+    apart, count = (first - second) % len(corners), len(corners)
+    return np.isin(range(count), first[(apart > 1) & (apart < count - 1) & ~is_ignored[first] & ~is_ignored[second]])
+
+
+def _in_cells(pieces: list[_Piece], size: float, name: str) -> tuple[list[_Piece], _Cells]:
+    """Halve pieces until each has a cell of its own. Where the outline crosses itself, they end up straight."""
+    while True:
+        cells = _cells(pieces)
+        is_cut = cells.is_bad & [len(piece.points) > 2 or len(pieces) < 4 for piece in pieces]
+        if not is_cut.any():
+            check_simple(_ring([piece.corners[0] for piece in pieces]), name)
+            return pieces, cells
+        parts = (piece.halves() if cut else [piece] for piece, cut in zip(pieces, is_cut, strict=True))
+        pieces = _gentle([piece for each in parts for piece in each], size)
 
 
 def within_curves(curves: Sequence[Floats], name: str) -> Set:
     """Each curve is rows of (x w, y w, w), and starts where the one before it ends."""
-    corners = np.concatenate([curve[:, :2] / curve[:, 2:] for curve in curves])
-    size, reach = float(np.ptp(corners, axis=0).max()), float(np.abs(corners).max())
+    controls = np.concatenate([curve[:, :2] / curve[:, 2:] for curve in curves])
+    size, reach = float(np.ptp(controls, axis=0).max()), float(np.abs(controls).max())
     pieces = _gentle([_Piece(curve) for curve in curves], size)
-    samples = np.array([part.corners[0] for piece in pieces for half in piece.halves() for part in half.halves()])
-    if len(pieces) and signed_area(samples) < 0:
-        pieces = [_Piece(piece.points[::-1]) for piece in reversed(pieces)]
-    while any(len(piece.points) > 2 for piece in pieces):
-        cells, walls, is_bad = _cells(pieces)
-        crowded = _crowded(cells, is_bad) | (len(pieces) < 4)
-        if not crowded.any():
-            break
-        # A long straight piece's cell thins when the curves beside it are halved.
-        crowded |= np.roll(crowded, 1) | np.roll(crowded, -1)
-        crowded &= np.array([len(piece.points) > 2 for piece in pieces])
-        if not crowded.any():
-            check_simple(_ring(pieces), name)
-            break
-        pieces = _gentle(
-            [p for piece, cut in zip(pieces, crowded, strict=True) for p in (piece.halves() if cut else [piece])], size
-        )
-    check_simple(_ring(pieces), name)
-    core = within_ring(_ring(pieces))
     if all(len(piece.points) == 2 for piece in pieces):
-        return core
-    fences = [half_plane(piece.corners[0], wall, reach) for piece, wall in zip(pieces, walls, strict=True)]
-    rooms, sides = [], []
-    for index, (piece, cell) in enumerate(zip(pieces, cells, strict=True)):
-        if cell[0] != cell[3]:
-            outward = -1j * piece.chord
-            floors = half_plane(cell[0], outward, reach), half_plane(cell[2], -outward, reach)
-            rooms.append(all_of(negated(fences[index]), fences[(index + 1) % len(pieces)], *floors))
-            sides.append(all_of(rooms[-1], piece.solid(reach)))
-    held = np.concatenate([piece.corners for piece in pieces])
-    extent = flat_extent((held.real.min(), held.imag.min()), (held.real.max(), held.imag.max()))
-    return held_by(any_of(all_of(core, negated(any_of(*rooms))), *sides), extent)
+        check_simple(ring := _ring([piece.corners[0] for piece in pieces]), name)
+        return within_ring(ring)
+    pieces, cells = _in_cells(pieces, size, name)
+    if signed_area(np.array([piece.corners[0] for piece in pieces])) < 0:
+        pieces, cells = _in_cells([_Piece(piece.points[::-1]) for piece in reversed(pieces)], size, name)
+    starts = np.array([piece.corners[0] for piece in pieces])
+    fences = [half_plane(start, wall, reach) for start, wall in zip(starts, cells.walls, strict=True)]
+    rooms = [
+        all_of(negated(before), after, half_plane(cell[0], -1j * piece.chord), half_plane(cell[2], 1j * piece.chord))
+        for piece, cell, before, after in zip(pieces, cells.corners, fences, fences[1:] + fences[:1], strict=True)
+    ]
+    depths = cells.corners[:, 3] - starts, np.roll(cells.corners[:, 2], 1) - starts
+    core = within_ring(_ring(starts + 0.6 * np.where(abs(depths[0]) < abs(depths[1]), *depths)))
+    sides = [all_of(room, piece.solid(reach)) for room, piece in zip(rooms, pieces, strict=True)]
+    held = _ring(np.concatenate([piece.corners for piece in pieces]))
+    return held_by(any_of(all_of(core, negated(any_of(*rooms))), *sides), flat_extent(held.min(0), held.max(0)))
 
 
-def _ring(pieces: Sequence[_Piece]) -> Floats:
-    return np.array([piece.points[0, :2] / piece.points[0, 2] for piece in pieces]).reshape(-1, 2)
+def _ring(points: Any) -> Floats:
+    return np.column_stack([np.real(points), np.imag(points)])

@@ -67,7 +67,9 @@ FLAT = {
 @pytest.mark.parametrize("name", FLAT)
 def test_a_profile_s_fillet_is_that_of_a_rolling_disc(name):
     profiles = [bc.circle(*each) if len(each) == 2 else bc.polygon(each) for each in FLAT[name]]
-    peers = [shapely.Point(each[1]).buffer(each[0], 256) if len(each) == 2 else shapely.Polygon(each) for each in FLAT[name]]
+    peers = [
+        shapely.Point(each[1]).buffer(each[0], 256) if len(each) == 2 else shapely.Polygon(each) for each in FLAT[name]
+    ]
     closed = shapely.union_all(peers).buffer(0.4, 256).buffer(-0.4, 256)
     differs = bc.union(profiles, fillet=0.4).contains(POINTS[:, :2]) != shapely.contains_xy(closed, X, Y)
     assert (shapely.distance(closed.boundary, shapely.points(POINTS[differs, :2])) < 1e-3).all()

@@ -19,7 +19,9 @@ def machined():
 
 def bumpy():
     mesh = trimesh.creation.icosphere(2)
-    return trimesh.Trimesh(mesh.vertices * np.random.default_rng(0).uniform(0.8, 1.5, (len(mesh.vertices), 1)), mesh.faces)
+    return trimesh.Trimesh(
+        mesh.vertices * np.random.default_rng(0).uniform(0.8, 1.5, (len(mesh.vertices), 1)), mesh.faces
+    )
 
 
 MESHES = {"machined": machined, "bumpy": bumpy, "torus": lambda: trimesh.creation.torus(1, 0.4, 20, 10)}
