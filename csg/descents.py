@@ -157,7 +157,7 @@ def _doubts(piece: Pointer, direction: Vector, overhang: float) -> Vector:
         normal = load(plane_of(piece, 0), NORMAL)
         across = along(direction, normal, -dot(direction, normal) / dot(normal, normal))
     shares = abs(across[0]) * radii[0], abs(across[1]) * radii[1], abs(across[2]) * radii[2]
-    factor = min(overhang / sum(shares), 1.0)
+    factor = min(abs(overhang) / sum(shares), 1.0)
     return along(load(piece, BLURS), shares, factor) if factor > 0.0 else load(piece, BLURS)
 
 
@@ -187,8 +187,8 @@ def _gap(first: Pointer, second: Pointer, known: float, enough: float, tolerance
             normal = times(normal, math.copysign(1.0 / length(normal), dot(normal, minus(q, p))))
             if best < enough and 0.5 < length(normal) < 2.0:
                 best = max(best, _gap_along(first, second, normal)[0])
-    least = max(tolerance / 32, first[MARGIN], second[MARGIN])
-    if not max(max(first_doubts), max(second_doubts)) > least:  # only the witnesses are left to improve
+    least = max(tolerance / 32, (enough - best) / 8, first[MARGIN], second[MARGIN])
+    if not max(max(first_doubts), max(second_doubts)) > least:  # no such cut could settle the pair
         first_doubts, second_doubts = load(first, RADII), load(second, RADII)
     return best, _greatest(first_doubts) if max(first_doubts) >= max(second_doubts) else 3 + _greatest(second_doubts)
 
@@ -221,7 +221,9 @@ def approach(
     if progress[TOP] < 0:
         progress[TOP], progress[LOWER], progress[_GIVEN_UP] = 0, math.inf, math.inf
         if _describe(a, _WHOLE, _ROOT) and _describe(b, _WHOLE, _ROOT):
-            _push(stack, progress, 0, _ROOT, _ROOT, 0.0, 0)
+            gap, cut = _gap(_piece(a, _ROOT), _piece(b, _ROOT), 0.0, math.inf, tolerance)
+            _witness_distance(a, _ROOT, b, _ROOT, progress)
+            _push(stack, progress, 0, _ROOT, _ROOT, gap, cut)
     for _ in range(steps):
         if progress[TOP] == 0:
             return

@@ -19,6 +19,7 @@ CASES = {
     "apex": (bc.cone(1, 2), bc.box(1, (0, 0, 2)), 0.5),
     "skew edges": (bc.box(2).rotate(45, (1, 0, 0)), bc.box(2).rotate(45, (0, 1, 0)).translate((0, 0, 3)), 3 - 8**0.5),
     "a speck is nearest": (bc.sphere(1) | bc.sphere(1e-4, (0, 0, 2)), bc.box(2, (0, 0, 4)), 1 - 1e-4),
+    "a lone speck": (bc.sphere(1e-11), bc.sphere(1, (0, 3, 4)), 4 - 1e-11),
     "in a notch": (bc.box(4) - bc.box(4, (2, 2, 0.5)), bc.sphere(0.25, (1, 0.5, 1)), 0.25),
     "flush": (turned(bc.box(1)), turned(bc.box(1, (1, 0.2, 0))), 0),
 }
