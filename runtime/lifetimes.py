@@ -10,6 +10,8 @@ from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.typed_passes import NopythonRewrites
 
+from .linking import WholeLibrary
+
 
 class _MentionArraysAtReturns(FunctionPass):  # type: ignore[misc]
     _name = "berncsg_mention_arrays_at_returns"
@@ -39,6 +41,8 @@ register_pass(mutates_CFG=False, analysis_only=False)(_MentionArraysAtReturns)
 
 class KernelCompiler(CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
+        self.state.library = WholeLibrary(self.state.targetctx.codegen(), "kernel")
+        self.state.library.enable_object_caching()
         passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
         passes.add_pass_after(_MentionArraysAtReturns, NopythonRewrites)
         passes.finalize()

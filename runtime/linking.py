@@ -9,6 +9,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import numba
+from llvmlite.binding import Linkage
 from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -45,6 +46,16 @@ class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
     @property
     def codegen(self) -> Any:
         return SimpleNamespace(set_env=lambda name, environment: None)
+
+
+class WholeLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """A kernel with all that it calls. Those are made private to it, so that LLVM may drop their unused arguments."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr and function.name.startswith("_ZN7berncsg"):
+                function.linkage = Linkage.internal
+        super()._optimize_final_module()
 
 
 class _LinkOnlyCompiler(Compiler):  # type: ignore[misc]

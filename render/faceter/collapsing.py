@@ -18,6 +18,7 @@ from .fitting import (
     curve_sag,
     distance_to_segment,
     distance_to_triangle,
+    follows_curve,
     frame_at,
     is_measurable,
     measure,
@@ -27,6 +28,7 @@ from .fitting import (
 )
 from .halfedges import (
     DRIFT,
+    ERROR,
     LEAVING,
     MARKS,
     SEEN,
@@ -50,6 +52,7 @@ from .soup import SIZE, SLACK
 AIM = 0.92  # of the tolerance; the rest covers what the estimates of distance leave out
 _MAX_RING = 128
 _MAX_NEAR = 4096
+_BUSY = 0.3  # of their allowance; removing a vertex roughly doubles the error round it
 _SLIVER = 0.08  # twice the area over the longest side squared; on rough ground a thinner triangle's normal means little
 # How far the mesh has come: its free vertices are not yet on the surface; it is being refined; it is within tolerance.
 UNSETTLED, MENDING, SETTLED = range(3)
@@ -62,6 +65,7 @@ class _Star(NamedTuple):
     features: int
     first_feature: int
     last_feature: int
+    drift: float  # the greatest of its triangles'
 
 
 @inlined
@@ -112,11 +116,10 @@ def _collides(mesh: Mesh, tree: Tree, star: _Star, chosen: int) -> bool:
 @inner
 def _shortfall(mesh: Mesh, star: _Star) -> tuple[float, float, float]:
     """Of the triangles as they are: the worst fit, the sum of what the fits lack, and the greatest error."""
-    worst, lack, greatest = 1.0, 0.0, 0.0
+    worst, lack, greatest = 1.0, 0.0, star.drift
     for k in range(star.size):
         edge = star.edges[k]
         a, b, label = end_of(mesh, edge), apex_of(mesh, edge), mesh.labels[edge >> 2]
-        greatest = max(greatest, mesh.errors[2 * (edge >> 2) + DRIFT])
         if is_measurable(mesh, star.vertex, a, b, label):
             fit, error = measure(mesh, star.vertex, a, b, label)
             worst, lack, greatest = min(worst, fit), lack + max(GOOD - fit, 0.0), max(greatest, error)
@@ -157,7 +160,7 @@ def _outline_step(mesh: Mesh, star: _Star, chosen: int, limit: float) -> float:
         if not marks_of(mesh, star.vertex) & ROUGH and curve_sag(mesh, kept, other, first, second) > limit:
             return math.inf
         if is_free:
-            return 0.0
+            return 0.0 if follows_curve(mesh, kept, other, first, second) else math.inf
     elif star.features == 0:
         return 0.0
     nearest, sharpest, first_normal = math.inf, 1.0, (0.0, 0.0, 0.0)
@@ -205,7 +208,10 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
     edge, gone = star.edges[chosen], star.vertex
     kept, marks = end_of(mesh, edge), marks_of(mesh, gone)
     worst, lack, step, is_flat, is_rough, common = 1.0, 0.0, 0.0, True, marks & ROUGH != 0, marks & marks_of(mesh, kept)
-    limit = min(limit, min(place_of(mesh, gone)[SLACK], place_of(mesh, kept)[SLACK]))
+    if stage == UNSETTLED and marks & FIXED and not common & FIXED:
+        return False
+    if stage == SETTLED or star.features or marks & FIXED:
+        limit = min(limit, min(place_of(mesh, gone)[SLACK], place_of(mesh, kept)[SLACK]))
     for k in range(1, star.size - 1):
         around = _survivor(star, chosen, k)
         a, b, label = end_of(mesh, around), apex_of(mesh, around), mesh.labels[around >> 2]
@@ -226,7 +232,7 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
             is_rough = True
         if (marks & ROUGH or not is_measurable(mesh, kept, a, b, label)) and not is_planar:
             step = max(step, _rough_step(mesh, gone, kept, a, b))
-            if step > mesh.tolerance:
+            if step + star.drift > mesh.tolerance:
                 return False
     drift, is_rough = 0.0, is_rough and not (is_flat and star.features == 0)
     if worst < GOOD or is_rough or stage == MENDING:
@@ -240,7 +246,9 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
             p, q = point_of(mesh, end_of(mesh, around)), point_of(mesh, apex_of(mesh, around))
             nearest = min(nearest, distance_to_triangle(point_of(mesh, gone), point_of(mesh, kept), p, q))
         drift += max(step, nearest)
-        if not drift <= mesh.tolerance or (stage != SETTLED and not common & FIXED):
+        if not (drift <= mesh.tolerance and nearest <= 4 * place_of(mesh, gone)[SIZE]) or (
+            stage != SETTLED and not common & FIXED
+        ):
             return False
     wander = place_of(mesh, gone)[WANDER] + _outline_step(mesh, star, chosen, limit)
     if not (
@@ -264,6 +272,18 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
     return True
 
 
+@inlined
+def _is_needed(mesh: Mesh, star: _Star) -> bool:
+    """A quick guess, for a vertex inside a curved face: its triangles use much of their allowance, and none is straight."""
+    primitive, total, least, most = primitive_of(mesh.labels[star.edges[0] >> 2]), 0.0, math.inf, 0.0
+    normal = frame_at(mesh, star.vertex, primitive)[0]
+    for k in range(star.size):
+        turn = minus(frame_at(mesh, end_of(mesh, star.edges[k]), primitive)[0], normal)
+        least, most = min(least, dot(turn, turn)), max(most, dot(turn, turn))
+        total += mesh.errors[2 * (star.edges[k] >> 2) + ERROR]
+    return total > _BUSY * star.size and least > most / 10
+
+
 @inner
 def try_removal(mesh: Mesh, tree: Tree, vertex: int, reach: float, stage: int) -> int:
     """Try the edges up to `reach` cells long, shortest first. Returns the vertex that it went to, or -1."""
@@ -275,7 +295,7 @@ def try_removal(mesh: Mesh, tree: Tree, vertex: int, reach: float, stage: int) -
         0,
         0,
     )
-    edge, point, is_flat = widened(links_of(mesh, vertex)[LEAVING]), point_of(mesh, vertex), True
+    edge, point, is_flat, drift = widened(links_of(mesh, vertex)[LEAVING]), point_of(mesh, vertex), True, 0.0
     while size == 0 or edge != edges[0]:
         if size == _MAX_RING:
             return -1
@@ -284,6 +304,7 @@ def try_removal(mesh: Mesh, tree: Tree, vertex: int, reach: float, stage: int) -
         if is_feature(mesh, edge):
             first_feature, last_feature, features = first_feature if features else size, size, features + 1
         is_flat &= mesh.degrees[primitive_of(mesh.labels[edge >> 2])] == PLANAR
+        drift = max(drift, mesh.errors[2 * (edge >> 2) + DRIFT])
         edge, size = turned(mesh, edge), size + 1
     is_free = marks_of(mesh, vertex) & FIXED == 0
     if size < 3 or (is_free and features > 2):
@@ -291,7 +312,9 @@ def try_removal(mesh: Mesh, tree: Tree, vertex: int, reach: float, stage: int) -
     # Vertices inside flat faces stay until last: they keep the triangles small while the faces' outlines move.
     longest = (min(reach, 1.0) if is_flat and stage == UNSETTLED else reach) * place_of(mesh, vertex)[SIZE]
     limit = math.inf if is_free and stage != SETTLED else AIM * mesh.tolerance
-    star = _Star(vertex, edges, size, features, first_feature, last_feature)
+    star = _Star(vertex, edges, size, features, first_feature, last_feature, drift)
+    if stage == SETTLED and is_free and features == 0 and not is_flat and _is_needed(mesh, star):
+        return -1
     while True:
         chosen, shortest = -1, longest * longest
         for k in range(size):

@@ -106,6 +106,16 @@ def curve_sag(mesh: Mesh, a: int, b: int, first: int, second: int) -> float:
     return math.sqrt((u * u + v * v - 2 * cosine * u * v) / (1.0 - cosine * cosine))
 
 
+@inner
+def follows_curve(mesh: Mesh, a: int, b: int, first: int, second: int) -> bool:
+    """Whether a chord runs along the curve between two primitives. That can turn far more than their normals do."""
+    step = minus(point_of(mesh, b), point_of(mesh, a))
+    start = cross(frame_at(mesh, a, first)[0], frame_at(mesh, a, second)[0])
+    end = cross(frame_at(mesh, b, first)[0], frame_at(mesh, b, second)[0])
+    leaving, arriving = dot(step, start) / length(start), dot(step, end) / length(end)
+    return leaving * arriving > 0.0 and min(abs(leaving), abs(arriving)) >= GOOD * length(step)
+
+
 @inlined
 def spacing(mesh: Mesh, a: int, b: int) -> float:
     """The scale on which the surface is known to be simple."""

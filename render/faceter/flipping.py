@@ -69,7 +69,8 @@ def try_flip(mesh: Mesh, edge: int, limit: float, is_mending: bool) -> bool:
         marks_of(mesh, a) | marks_of(mesh, b) | marks_of(mesh, c) | marks_of(mesh, d),
         primitive_of(label),
     )
-    if c == d or (marks & CAREFUL and mesh.degrees[primitive] != PLANAR):
+    on_wall = marks_of(mesh, a) & marks_of(mesh, b) | marks_of(mesh, c) & marks_of(mesh, d)
+    if c == d or (on_wall & CAREFUL and mesh.degrees[primitive] != PLANAR):
         return False
     if marks & ROUGH and not (is_measurable(mesh, a, b, c, label) and is_measurable(mesh, a, b, d, label)):
         return False
@@ -77,9 +78,9 @@ def try_flip(mesh: Mesh, edge: int, limit: float, is_mending: bool) -> bool:
         return False
     (first, first_error), (second, second_error) = measure(mesh, a, d, c, label), measure(mesh, b, c, d, label)
     if is_mending or min(first, second) < GOOD:
-        old = min(measure(mesh, a, b, c, label)[0], measure(mesh, b, a, d, label)[0])
-        old_sum = min(measure(mesh, a, b, c, label)[0], BAD) + min(measure(mesh, b, a, d, label)[0], BAD)
-        if not (min(first, second) > old + _MARGIN or min(first, BAD) + min(second, BAD) > old_sum + 1.0):
+        one, other = measure(mesh, a, b, c, label)[0], measure(mesh, b, a, d, label)[0]
+        is_untangled = min(first, BAD) + min(second, BAD) > min(one, BAD) + min(other, BAD) + 1.0
+        if not (min(first, second) > min(one, other) + _MARGIN or is_untangled):
             return False
     if (marks & FIXED and not is_mending and max(first_error, second_error) > mesh.tolerance) or are_joined(mesh, c, d):
         return False

@@ -20,7 +20,7 @@ from .soup import PLACE
 WANDER, FRAMES, VERTEX_FLOATS = PLACE, PLACE + 2, PLACE + 10
 # A vertex's integers: a half-edge that leaves it; its marks; those two primitives; when it was last seen, and changed.
 LEAVING, MARKS, FRAMED, _, SEEN, CHANGED, VERTEX_INTS = range(7)
-# A triangle's floats: its distance from the surface, or STALE; and a bound on that for triangles on rough ground.
+# A triangle's floats: its distance from the surface over its allowance, or STALE; and, on rough ground, a distance.
 ERROR, DRIFT = range(2)
 STALE = -1.0
 TRIANGLES, VERTICES, CLOCK = range(3)

@@ -7,11 +7,11 @@ Each primitive is given as a row of facts about it at the cell's centre.
 import math
 
 from ...csg.program import TABLE_PRIMITIVES, Evaluator, record_of, table_column, truth_table
-from ...intervals.vectors import Vector, along, cross, dot, length, load, minus, times
+from ...intervals.vectors import Vector, along, cross, dot, length, load, minus, store, times
 from ...primitives.queries import gradient_at, value_at
 from ...runtime.arrays import Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
-from .settings import CAREFUL, FIXED, TOUCHING, UNRESOLVED, WELD, Settings
+from .settings import CAREFUL, FIXED, QUADRIC, TOUCHING, UNRESOLVED, WELD, Settings
 
 # After the unit normal: signed distance; proved bounds on the distance from the tangent plane and on the gradient's
 # relative change; and the gradient's length.
@@ -34,17 +34,18 @@ def _sum_abs(a: Vector) -> float:
 def height_and_normal(evaluator: Evaluator, primitive: int, point: Vector) -> tuple[float, Vector]:
     """The first-order signed distance, and the unit gradient."""
     value, gradient = gradient_at(record_of(evaluator, primitive), evaluator.work, point)
-    largest = _sum_abs(gradient)
-    gradient = times(gradient, 1.0 / largest)
     size = length(gradient)
-    return value / largest / size, times(gradient, 1.0 / size)
+    if not 1e-140 < size < 1e140:
+        size = math.hypot(math.hypot(gradient[0], gradient[1]), gradient[2])
+    inverse = 1.0 / size
+    return value * inverse, times(gradient, inverse)
 
 
 @inner
 def project(
-    evaluator: Evaluator, primitives: Pointer, count: int, point: Vector, precision: float
+    evaluator: Evaluator, primitives: Pointer, count: int, point: Vector, precision: float, normals: Pointer
 ) -> tuple[Vector, bool]:
-    """Newton's method onto where these surfaces meet, and whether it got there.
+    """Newton's method onto where these surfaces meet, and whether it got there. Their normals go to `normals`.
 
     A surface that adds no new direction to those before it is only checked.
     """
@@ -53,16 +54,17 @@ def project(
         step, rank, worst = (0.0, 0.0, 0.0), 0, 0.0
         for k in range(count):
             height, normal = height_and_normal(evaluator, primitives[k], point)
-            worst = abs(height) if not abs(height) <= worst else worst
+            store(normals, 3 * k, normal)
+            worst = max(worst, abs(height)) if height == height else math.inf
             height += dot(normal, step)
             for j in range(rank):
                 normal = along(normal, load(basis, 3 * j), -dot(normal, load(basis, 3 * j)))
-            size = length(normal)
+            size = length(normal) if rank else 1.0
             if rank < 3 and size > 1e-5:
-                basis[3 * rank], basis[3 * rank + 1], basis[3 * rank + 2] = times(normal, 1.0 / size)
+                store(basis, 3 * rank, times(normal, 1.0 / size))
                 step, rank = along(step, normal, -height / (size * size)), rank + 1
         point = along(point, step, 1.0)
-        if not worst > precision:
+        if worst <= precision or worst == math.inf:
             return point, worst <= precision
     return point, False
 
@@ -70,10 +72,10 @@ def project(
 @inner
 def _closest_gap(evaluator: Evaluator, pair: Pointer, point: Vector, side: float, noise: float) -> float:
     """The distance between two nearly parallel surfaces where they are parallel, found by steepest descent."""
-    gap = math.inf
+    gap, normals = math.inf, stack_floats(3)
     for _ in range(8):
-        point = project(evaluator, pair, 1, point, noise)[0]
-        normal = height_and_normal(evaluator, pair[0], point)[1]
+        point = project(evaluator, pair, 1, point, noise, normals)[0]
+        normal = load(normals, 0)
         gap, other = height_and_normal(evaluator, pair[1], point)
         tilt = along(other, normal, -dot(other, normal))
         if not length(tilt) * side > noise:
@@ -96,6 +98,21 @@ def _gap_across(evaluator: Evaluator, pair: Pointer, weights: tuple[float, float
         gap += weights[1] * value_at(record_of(evaluator, pair[1]), evaluator.work, point)
         lo, hi = min(lo, gap), max(hi, gap)
     return (lo, hi) if lo + hi > 0.0 else (-hi, -lo)
+
+
+@inner
+def _relative_bend(
+    evaluator: Evaluator, pair: Pointer, first: Pointer, second: Pointer, sign: float, box: Pointer
+) -> float:
+    """For quadrics, whose gradients are linear: a bound on how far the gap between them is from linear in the cell."""
+    side, bend = box[3] - box[0], 0.0
+    center, tilt = along(load(box, 0), (side, side, side), 0.5), along(load(first, 0), load(second, 0), -sign)
+    for axis in range(3):
+        point = along(center, (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2)), side / 2)
+        one = gradient_at(record_of(evaluator, pair[0]), evaluator.work, point)[1]
+        other = gradient_at(record_of(evaluator, pair[1]), evaluator.work, point)[1]
+        bend += _sum_abs(minus(along(times(one, 1.0 / first[SLOPE]), other, -sign / second[SLOPE]), tilt)) * side / 2
+    return bend
 
 
 @inlined
@@ -143,7 +160,7 @@ def _judge_triple(evaluator: Evaluator, chosen: Pointer, rows: Pointer, box: Poi
     if abs(dot(load(rows, 0), load(weights, 0))) >= _ANGLE_MARGIN * swing or error < noise:
         return 1
     chosen[best], chosen[2] = chosen[2], chosen[best]
-    point, arrived = project(evaluator, chosen, 2, along(load(box, 0), (side, side, side), 0.5), noise)
+    point, arrived = project(evaluator, chosen, 2, along(load(box, 0), (side, side, side), 0.5), noise, weights)
     return 3 if arrived and abs(height_and_normal(evaluator, chosen[2], point)[0]) < WELD * noise else 2
 
 
@@ -225,14 +242,19 @@ def judge_meetings(
                 left = _quadrant(table, i, j, True, not is_aligned) ^ below
                 right = _quadrant(table, i, j, False, is_aligned) ^ below
                 is_wall, is_pinch = ~(below ^ above) & (left | right) != 0, ~(below ^ above) & left & right != 0
-            if gap > both_errors:
+            pair[0], pair[1] = primitives[i], primitives[j]
+            is_apart = gap > both_errors
+            if count == 2 and not is_apart and settings.degrees[pair[0]] == settings.degrees[pair[1]] == QUADRIC:
+                # Two that bend alike, as the sides of a shell do, are apart however coarse the cell.
+                gap -= _relative_bend(evaluator, pair, first, second, sign, box)
+                is_apart = gap > max(_THIN * settings.tolerance, abs(first[HEIGHT] - sign * second[HEIGHT]) / 2)
+            if is_apart:
                 slack = min(slack, _GAP_SHARE * gap) if is_wall else slack
                 continue
             angle = length(cross(load(first, 0), load(second, 0)))
             is_crossing = angle > _ANGLE_MARGIN * (first[SWING] + second[SWING])
             if is_crossing and not is_pinch:
                 continue
-            pair[0], pair[1] = primitives[i], primitives[j]
             own = FIXED | CAREFUL if is_crossing else FIXED | TOUCHING
             if is_fine and is_wall and not is_crossing:
                 own = _judge_wall(evaluator, pair, (first, second), box, settings)

@@ -1,15 +1,15 @@
 """Move vertices onto the true surface, and split edges until the mesh is within a distance of it."""
 
-import math
-
 from ...csg.program import primitive_of
-from ...intervals.vectors import along, dot, length, middle, minus, store
-from ...runtime.arrays import Pointer, stack_ints
+from ...intervals.vectors import along, dot, length, load, middle, minus, store
+from ...runtime.arrays import Pointer, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
+from .collapsing import AIM
 from .fitting import bulge, curve_sag, edge_sag, frame_at, is_measurable
-from .flipping import settle
+from .flipping import settle, try_flip
 from .halfedges import (
     FRAMED,
+    FRAMES,
     LEAVING,
     Mesh,
     apex_of,
@@ -31,6 +31,7 @@ from .settings import CAREFUL, FIXED, PLANAR, SMOOTH
 from .soup import SIZE, SLACK
 
 _MAX_SURFACES = 16
+_NORMAL_FLOATS = 3 * _MAX_SURFACES
 _PRECISION = 0.01  # of the distance allowed: Newton's method takes one more step after reaching it
 
 
@@ -60,7 +61,7 @@ def land(mesh: Mesh, vertex: int) -> bool:
             break
     place, start = place_of(mesh, vertex), point_of(mesh, vertex)
     precision = max(_PRECISION * min(mesh.tolerance, min(place[SLACK], place[SIZE] / 16)), 64 * mesh.noise)
-    point, arrived = project(mesh.evaluator, primitives, count, start, precision)
+    point, arrived = project(mesh.evaluator, primitives, count, start, precision, stack_floats(_NORMAL_FLOATS))
     if not (arrived and length(minus(point, start)) <= (3 * place[SIZE] if is_free else 256 * mesh.noise)):
         return not is_free
     store(place, 0, point)
@@ -97,10 +98,19 @@ def try_split(mesh: Mesh, edge: int, limit: float) -> bool:
         first, second = frame_at(mesh, a, primitives[0])[0], frame_at(mesh, b, primitives[0])[0]
         guess = along(center, middle(first, second), bulge(step, first, second)[0])
     precision = max(_PRECISION * min(limit, min(mesh.tolerance, length(step) / 16)), 64 * mesh.noise)
-    point, arrived = project(mesh.evaluator, primitives, count, guess, precision)
+    normals = stack_floats(6)
+    point, arrived = project(mesh.evaluator, primitives, count, guess, precision, normals)
     if not (arrived and dot(minus(point, center), minus(point, center)) < dot(step, step) / 4):
         return False
-    settle(mesh, split(mesh, edge, point, SMOOTH), 0.7 * limit, False)
+    for side in (edge, twin_of(mesh, edge)):  # the apex of a flat triangle may be there already
+        offset = minus(point_of(mesh, apex_of(mesh, side)), point)
+        if dot(offset, offset) < dot(step, step) / 400 and try_flip(mesh, edge, limit, True):
+            return True
+    vertex = split(mesh, edge, point, SMOOTH)
+    for k in range(count):
+        links_of(mesh, vertex)[FRAMED + k], place_of(mesh, vertex)[FRAMES + 4 * k + 3] = primitives[k], 0.0
+        store(place_of(mesh, vertex), FRAMES + 4 * k, load(normals, 3 * k))
+    settle(mesh, vertex, 0.7 * limit, False)
     return True
 
 
@@ -116,8 +126,9 @@ def split_worst(mesh: Mesh, triangle: int, least: float, limit: float) -> bool:
 
 
 @inlined
-def slack_of(mesh: Mesh, triangle: int) -> float:
-    slack = math.inf
+def allowance(mesh: Mesh, triangle: int) -> float:
+    """How far the triangle may be from its surface."""
+    allowed = AIM * mesh.tolerance
     for edge in range(4 * triangle, 4 * triangle + 3):
-        slack = min(slack, place_of(mesh, start_of(mesh, edge))[SLACK])
-    return slack
+        allowed = min(allowed, place_of(mesh, start_of(mesh, edge))[SLACK])
+    return allowed

@@ -15,7 +15,7 @@ from ...runtime.errors import Error
 from ...runtime.kernels import inlined, inner, kernel
 from .collapsing import AIM, MENDING, SETTLED, UNSETTLED, try_removal
 from .collisions import NO_TREE, Tree, tree_of
-from .fitting import BAD, is_measurable, measure, sampled_center, sampled_edge
+from .fitting import BAD, is_measurable, measure, sampled_center, sampled_edge, spacing
 from .flipping import settle, try_flip
 from .halfedges import (
     CHANGED,
@@ -44,12 +44,13 @@ from .halfedges import (
     twin_of,
     widened,
 )
-from .refining import gain_of, land, slack_of, split_worst, try_split
+from .refining import allowance, gain_of, land, split_worst, try_split
 from .settings import CAREFUL, FIXED, GENERAL, Settings
 from .soup import SIZE, SLACK
 
 MAX_TRIANGLES = 50_000_000
 _MAX_SWEEPS = 40
+_MAX_MENDS = 12  # sweeps; what is still tangled then is left to a finer grid
 _SHORT_REACHES = (0.45, 1.0)  # cells; short edges go first, which keeps the triangles even
 _SEPARATE, _COLLAPSE, _LAND, _REFINE, _AUDIT, _FAULTS = range(6)
 _NO_ROOM = -1
@@ -125,38 +126,48 @@ def _corners(mesh: Mesh, triangle: int) -> tuple[int, int, int, int]:
 
 
 @inner
-def _refine(mesh: Mesh, part: Part, tree: Tree, scale: float) -> int:
-    """Bring every triangle within `scale` times its allowance. The solid's edges lead, so that strips stay long."""
+def _refine_features(mesh: Mesh, part: Part, scale: float) -> int:
+    """Bring the solid's edges within `scale` times their allowance."""
     for sweep in range(_MAX_SWEEPS):
         changes = 0
-        for edge in range(4 * mesh.counts[TRIANGLES] if sweep < 4 else 0):
-            if edge & 3 < 3 and mesh.labels[edge >> 2] >= 0 and edge < twin_of(mesh, edge) and is_feature(mesh, edge):
-                limit = min(AIM * mesh.tolerance, slack_of(mesh, edge >> 2)) * max(scale / 2, 1.0)
-                for _ in range(4):
-                    if not _has_room(mesh, part):
-                        return _NO_ROOM
-                    if not (is_feature(mesh, edge) and gain_of(mesh, edge) > limit and try_split(mesh, edge, limit)):
-                        break
-                    changes += 1
-        if changes and sweep < 2:
-            continue
+        for edge in range(4 * mesh.counts[TRIANGLES]):
+            triangle = edge >> 2
+            if edge & 3 == 3 or mesh.labels[triangle] < 0 or (sweep and mesh.errors[2 * triangle + ERROR] != STALE):
+                continue
+            if edge < twin_of(mesh, edge) and is_feature(mesh, edge):
+                limit = allowance(mesh, triangle) * scale
+                if not _has_room(mesh, part):
+                    return _NO_ROOM
+                changes += gain_of(mesh, edge) > limit and try_split(mesh, edge, limit)
+        if changes == 0:
+            break
+    return 0
+
+
+@inner
+def _refine(mesh: Mesh, part: Part, tree: Tree, scale: float) -> int:
+    """Bring every triangle within `scale` times its allowance. The solid's edges lead, so that strips stay long."""
+    if _refine_features(mesh, part, max(scale / 2, 1.0)) == _NO_ROOM:
+        return _NO_ROOM
+    for sweep in range(_MAX_SWEEPS):
+        changes = 0
         for triangle in range(mesh.counts[TRIANGLES]):
-            if mesh.labels[triangle] < 0:
+            ratio = mesh.errors[2 * triangle + ERROR]
+            if 0.0 <= ratio <= scale or mesh.labels[triangle] < 0:
                 continue
             if not _has_room(mesh, part):
                 return _NO_ROOM
-            limit = min(AIM * mesh.tolerance, slack_of(mesh, triangle)) * scale
-            if mesh.errors[2 * triangle + ERROR] == STALE:
+            allowed = allowance(mesh, triangle)
+            if ratio == STALE:
                 a, b, c, label = _corners(mesh, triangle)
                 fit, error = measure(mesh, a, b, c, label) if is_measurable(mesh, a, b, c, label) else (1.0, 0.0)
-                if fit < BAD and _mend(mesh, tree, triangle, limit):
+                if fit < BAD and sweep < _MAX_MENDS and _mend(mesh, tree, triangle, allowed * scale):
                     changes += 1
                     continue
-                mesh.errors[2 * triangle + ERROR] = STALE if fit < BAD else error
-                if fit < BAD:
-                    continue
-            if mesh.errors[2 * triangle + ERROR] > limit:
-                changes += split_worst(mesh, triangle, limit / 16, limit)
+                ratio = error / allowed
+                mesh.errors[2 * triangle + ERROR] = ratio if fit >= BAD else STALE
+            if ratio > scale:
+                changes += split_worst(mesh, triangle, allowed * scale / 16, allowed * scale)
         if changes == 0:
             break
     return 0
@@ -173,6 +184,9 @@ def _audit(mesh: Mesh, part: Part, since: int) -> int:
             continue
         if min(links_of(mesh, a)[CHANGED], min(links_of(mesh, b)[CHANGED], links_of(mesh, c)[CHANGED])) < since:
             continue
+        ab, ac = minus(point_of(mesh, b), point_of(mesh, a)), minus(point_of(mesh, c), point_of(mesh, a))
+        if mesh.errors[2 * triangle + ERROR] < 0.85 and max(length(ab), length(ac)) < spacing(mesh, a, b):
+            continue  # the normals are to be trusted within a cell
         limit, worst, longest = 0.98 * mesh.tolerance, -1, 0.0
         is_off = sampled_center(mesh, a, b, c, primitive_of(label)) > limit
         for edge in range(4 * triangle, 4 * triangle + 3):
@@ -196,11 +210,7 @@ def _mark_faults(mesh: Mesh, out: Ints) -> int:
     faults = 0
     for triangle in range(mesh.counts[TRIANGLES]):
         a, b, c, label = _corners(mesh, triangle)
-        if (
-            label >= 0
-            and not 0.0 <= mesh.errors[2 * triangle + ERROR] <= mesh.tolerance
-            and is_measurable(mesh, a, b, c, label)
-        ):
+        if label >= 0 and not 0.0 <= mesh.errors[2 * triangle + ERROR] <= 1.0 and is_measurable(mesh, a, b, c, label):
             fit, error = measure(mesh, a, b, c, label)
             is_as_made = marks_of(mesh, a) & marks_of(mesh, b) & marks_of(mesh, c) & FIXED != 0
             out[triangle] = not ((is_as_made or fit > 1e-3) and error <= (2 if is_as_made else 1.05) * mesh.tolerance)
@@ -240,7 +250,7 @@ def _run(
     for triangle in range(mesh.counts[TRIANGLES]):
         a, b, c, label = _corners(mesh, triangle)
         if is_measurable(mesh, a, b, c, label):
-            greatest = max(greatest, measure(mesh, a, b, c, label)[1] / min(mesh.tolerance, slack_of(mesh, triangle)))
+            greatest = max(greatest, measure(mesh, a, b, c, label)[1] / allowance(mesh, triangle))
     return int(math.log2(max(greatest, 1.0)) / 2)
 
 
@@ -274,10 +284,12 @@ class Remesher:
 
     def tighten(self, crossing: Ints) -> None:
         """Bring these triangles nearer to their surfaces, which do not cross."""
-        errors = self.part.errors[crossing, ERROR]
-        is_curved = errors > self._settings.tolerance / 1024
-        for corner in self.part.corners[crossing[is_curved], :3].T:
-            np.minimum.at(self.part.places[:, SLACK], corner, errors[is_curved] / 3)
+        corners, tolerance = self.part.corners[crossing, :3], self._settings.tolerance
+        allowed = np.minimum(self.part.places[corners, SLACK].min(axis=1), AIM * tolerance)
+        errors = self.part.errors[crossing, ERROR] * allowed
+        is_curved = errors > tolerance / 256
+        np.minimum.at(self.part.places[:, SLACK], corners[is_curved], errors[is_curved, None] / 2.5)
+        self.part.errors[crossing, ERROR] = STALE
         self._finish()
 
     def report_faults(self, crossing: Ints) -> None:

@@ -7,13 +7,16 @@ and checks the result. Where the check fails, the next attempt makes the grid fi
 import itertools
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ...csg.program import workspace
+from ...csg.program import primitive_of, workspace
 from ...csg.scene import Scene
+from ...csg.shapes import CONE
+from ...primitives.base import Primitive
+from ...primitives.formula import Formula
 from ...primitives.packing import Packed, pack
 from ...runtime.arrays import Floats, Ints
 from ...runtime.pool import run_tasks
@@ -21,9 +24,9 @@ from . import octree
 from .collisions import mark_crossings
 from .halfedges import TRIANGLES, VERTICES
 from .junctions import joined
-from .octree import LEVEL, MARKS, ROUGH_SIDE, Octree
+from .octree import LENGTH, LEVEL, MARKS, ROUGH_SIDE, START, Octree
 from .remeshing import Remesher
-from .settings import GENERAL, ROOT_BITS, UNRESOLVED, Settings
+from .settings import GENERAL, PLANAR, ROOT_BITS, UNRESOLVED, Settings
 from .soup import Soup, facet_cells
 from .stitching import Stitched
 
@@ -65,7 +68,10 @@ def facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: CellFacete
         remeshers = _remeshed(stitched, packed, settings)
         spots = np.concatenate([trouble[:0], *(each for remesher in remeshers for each in remesher.trouble)])
         if best is None or len(spots) < best[0]:
-            best = len(spots), _assembled(remeshers, np.concatenate([_unresolved(tree, settings), _boxes(spots)]))
+            best = (
+                len(spots),
+                _assembled(remeshers, np.concatenate([_unresolved(tree, scene, settings), _boxes(spots)])),
+            )
         if len(spots) == 0:
             break
         trouble = _thinned(np.concatenate([trouble * (1, 1, 1, 1.5), spots]))
@@ -143,11 +149,21 @@ def _boxes(spots: Floats) -> Floats:
     return np.stack([spots[:, :3] - spots[:, 3:], spots[:, :3] + spots[:, 3:]], axis=1)
 
 
-def _unresolved(tree: Octree, settings: Settings) -> Floats:
+def _unresolved(tree: Octree, scene: Scene, settings: Settings) -> Floats:
+    """A cone's tip is singular, but nothing can hide there."""
     cells = tree.cells[tree.cells[:, MARKS] & UNRESOLVED != 0]
+    may_hide, is_cone = np.ones(len(cells), bool), cache(lambda index: _is_cone(scene.primitives[index]))
+    for row, cell in enumerate(cells[: _MAX_SPOTS * len(scene.primitives)].tolist()):
+        used = {primitive_of(token) for token in tree.programs[cell[START] :][: cell[LENGTH]].tolist() if token >= 0}
+        may_hide[row] = not all(settings.degrees[index] == PLANAR or is_cone(index) for index in used)
+    cells = cells[may_hide]
     corners = np.stack([cells[:, :3], cells[:, :3] + 2 ** (ROOT_BITS - cells[:, LEVEL : LEVEL + 1])], axis=1)
     boxes: Floats = settings.origin + corners * settings.unit
     return boxes
+
+
+def _is_cone(primitive: Primitive) -> bool:
+    return isinstance(primitive, Formula) and primitive.field == CONE
 
 
 def _assembled(remeshers: list[Remesher], unresolved: Floats) -> Facets:

@@ -33,7 +33,7 @@ from .settings import CAREFUL, ROUGH, SMOOTH, TOUCHING, WELD, Settings
 from .soup import PLACE, RANK_SHIFT, Soup
 
 _ROUGH_DRIFT = 0.45  # of the tolerance: how far a rough cell's triangles are taken to be from the surface
-_PART_TRIANGLES = 4000  # shells are gathered into parts at least this large
+_PART_TRIANGLES = 1000  # shells are gathered into parts at least this large
 _MAX_PARTS = 24
 _AREA, _VOLUME, _LOWER, _UPPER, _SHELL_FLOATS = 0, 1, 2, 5, 8
 
@@ -218,7 +218,7 @@ def _grouped(shells: _Shells, settings: Settings) -> list[Ints]:
     is_careful = shells.any_marks & CAREFUL != 0
     others = np.flatnonzero(is_real & ~is_careful)
     totals = np.cumsum(shells.ends[others] - starts[others])
-    numbers = totals // max(_PART_TRIANGLES, int(totals.max(initial=0)) // _MAX_PARTS)
+    numbers = (totals - 1) // max(_PART_TRIANGLES, int(totals.max(initial=0)) // _MAX_PARTS)
     groups = [np.flatnonzero(is_real & is_careful), *np.split(others, np.flatnonzero(np.diff(numbers)) + 1)]
     return [np.concatenate([shells.order[starts[k] : shells.ends[k]] for k in group]) for group in groups if len(group)]
 
