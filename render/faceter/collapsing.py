@@ -11,7 +11,7 @@ from ...csg.program import primitive_of
 from ...intervals.vectors import cross, dot, length, minus, times
 from ...runtime.arrays import Pointer, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
-from .collisions import Tree, clear_box, extend, meets_box, near, triangle_at, triangles_cross, widen_box
+from .collisions import Tree, clear_box, extend, meets_box, near, triangle_at, widen_box
 from .fitting import (
     BAD,
     GOOD,
@@ -46,7 +46,8 @@ from .halfedges import (
     twin_of,
     widened,
 )
-from .settings import CAREFUL, FIXED, GENERAL, PLANAR, ROUGH, WELD
+from .intersections import OVERLAP, triangles_cross
+from .settings import CAREFUL, FIXED, GENERAL, PLANAR, ROUGH, TOUCHING, WELD
 from .soup import SIZE, SLACK
 
 AIM = 0.92  # of the tolerance; the rest covers what the estimates of distance leave out
@@ -108,7 +109,7 @@ def _collides(mesh: Mesh, tree: Tree, star: _Star, chosen: int) -> bool:
         for k in range(1, star.size - 1):
             edge = _survivor(star, chosen, k)
             new = (target, point_of(mesh, end_of(mesh, edge)), point_of(mesh, apex_of(mesh, edge)))
-            if triangles_cross(other, new, mesh.noise / 8):
+            if triangles_cross(other, new, mesh.noise / 8, OVERLAP):
                 return True
     return count < 0
 
@@ -246,7 +247,7 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
             p, q = point_of(mesh, end_of(mesh, around)), point_of(mesh, apex_of(mesh, around))
             nearest = min(nearest, distance_to_triangle(point_of(mesh, gone), point_of(mesh, kept), p, q))
         drift += max(step, nearest)
-        if not (drift <= mesh.tolerance and nearest <= 4 * place_of(mesh, gone)[SIZE]) or (
+        if not (drift <= mesh.tolerance and nearest <= 4 * max(place_of(mesh, gone)[SIZE], mesh.shortest)) or (
             stage != SETTLED and not common & FIXED
         ):
             return False
@@ -257,7 +258,7 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
         and _passes_samples(mesh, star, chosen, stage)
     ):
         return False
-    if (marks | marks_of(mesh, kept)) & CAREFUL and not (is_flat and star.features == 0):
+    if marks & CAREFUL and not (is_flat and star.features == 0):
         if len(tree.nodes) == 0 or _collides(mesh, tree, star, chosen):
             return False
     for k in range(1, star.size - 1):
@@ -268,6 +269,21 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
     place = place_of(mesh, kept)
     place[WANDER], place[SLACK] = max(place[WANDER], wander), min(place[SLACK], place_of(mesh, gone)[SLACK])
     links_of(mesh, kept)[MARKS] |= marks & CAREFUL
+    collapse(mesh, edge)
+    return True
+
+
+@inner
+def _try_weld(mesh: Mesh, tree: Tree, star: _Star, chosen: int) -> bool:
+    """Collapse an edge that is too short for float32, however it looks, unless it may be a thin wall's thickness."""
+    edge = star.edges[chosen]
+    marks = marks_of(mesh, star.vertex)
+    if len(tree.nodes) == 0 or not marks & (ROUGH | TOUCHING) or not _keeps_topology(mesh, star, edge):
+        return False
+    if _collides(mesh, tree, star, chosen):
+        return False
+    for k in range(1, star.size - 1):
+        extend(tree, _survivor(star, chosen, k) >> 2, point_of(mesh, end_of(mesh, edge)))
     collapse(mesh, edge)
     return True
 
@@ -326,4 +342,6 @@ def try_removal(mesh: Mesh, tree: Tree, vertex: int, reach: float, stage: int) -
             return -1
         kept, lengths[chosen] = end_of(mesh, edges[chosen]), math.inf
         if _try_collapse(mesh, tree, star, chosen, limit, stage):
+            return kept
+        if stage == SETTLED and shortest < mesh.shortest**2 and _try_weld(mesh, tree, star, chosen):
             return kept

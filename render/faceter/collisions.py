@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...csg.program import STYLE_MASK
-from ...intervals.vectors import Vector, cross, dot, length, load, minus, store, times
+from ...csg.program import STYLE_MASK, primitive_of
+from ...intervals.vectors import Vector, cross, length, load, minus, store, times
 from ...runtime.arrays import Floats, Ints, Pointer, at, stack_ints
 from ...runtime.kernels import inlined, inner, kernel
 from .halfedges import MARKS, TRIANGLES, VERTEX_FLOATS, VERTEX_INTS, Part
-from .settings import SMOOTH
-
-Triangle = tuple[Vector, Vector, Vector]
+from .intersections import CONTACT, OVERLAP, THROUGH, Triangle, triangles_cross
+from .settings import PLANAR, SMOOTH, TOUCHING, Settings
 
 _LEAF = 4
 _STACK = 1024
@@ -39,55 +38,6 @@ def triangle_at(places: Pointer, corners: Pointer, triangle: int) -> Triangle:
         load(places, VERTEX_FLOATS * row[1]),
         load(places, VERTEX_FLOATS * row[2]),
     )
-
-
-@inlined
-def _heights(triangle: Triangle, base: Triangle, noise: float) -> tuple[Vector, Vector]:
-    """Of the triangle's corners over the base's plane, with those in doubt set to zero; and that plane's normal."""
-    u, v = minus(base[1], base[0]), minus(base[2], base[0])
-    normal = cross(u, v)
-    a, b, c = minus(triangle[0], base[0]), minus(triangle[1], base[0]), minus(triangle[2], base[0])
-    p, q, r = dot(normal, a), dot(normal, b), dot(normal, c)
-    if min(p, min(q, r)) >= 0.0 or max(p, max(q, r)) <= 0.0:
-        return (0.0, 0.0, 0.0), normal
-    # A sliver's normal is uncertain, which matters more the further away a corner is.
-    reach = math.sqrt(max(dot(a, a), max(dot(b, b), dot(c, c))) * max(dot(u, u), dot(v, v)))
-    doubt = noise * (length(normal) + reach / 64)
-    return (p if abs(p) > doubt else 0.0, q if abs(q) > doubt else 0.0, r if abs(r) > doubt else 0.0), normal
-
-
-@inlined
-def _straddles(heights: Vector) -> bool:
-    return min(heights[0], min(heights[1], heights[2])) < 0.0 < max(heights[0], max(heights[1], heights[2]))
-
-
-@inner
-def _span(triangle: Triangle, heights: Vector, origin: Vector, direction: Vector) -> tuple[float, float]:
-    """Where the triangle meets the other's plane, along their common line."""
-    lo, hi = math.inf, -math.inf
-    for k in range(3):
-        here, there = heights[k], heights[(k + 1) % 3]
-        if here == 0.0 or here * there < 0.0:
-            start, end = (
-                dot(minus(triangle[k], origin), direction),
-                dot(minus(triangle[(k + 1) % 3], origin), direction),
-            )
-            place = start if here == 0.0 else start + (end - start) * here / (here - there)
-            lo, hi = min(lo, place), max(hi, place)
-    return lo, hi
-
-
-@inner
-def triangles_cross(first: Triangle, second: Triangle, noise: float) -> bool:
-    over_second, normal = _heights(first, second, noise)
-    if not _straddles(over_second):
-        return False
-    over_first, other_normal = _heights(second, first, noise)
-    if not _straddles(over_first):
-        return False
-    direction = cross(times(normal, 1.0 / length(normal)), times(other_normal, 1.0 / length(other_normal)))
-    one, other = _span(first, over_second, first[0], direction), _span(second, over_first, first[0], direction)
-    return min(one[1], other[1]) - max(one[0], other[0]) > noise * length(direction)
 
 
 @inlined
@@ -240,7 +190,14 @@ def _face_one_way(one: Pointer, other: Pointer) -> bool:
 
 @kernel
 def mark_crossings(
-    part: Part, tree: Tree, other: Part, other_tree: Tree, is_same: bool, noise: float, marks: Ints, other_marks: Ints
+    part: Part,
+    tree: Tree,
+    other: Part,
+    other_tree: Tree,
+    is_same: bool,
+    settings: Settings,
+    marks: Ints,
+    other_marks: Ints,
 ) -> int:
     """Mark the triangles of two parts, or of one, that cross. Returns the count of pairs.
 
@@ -272,9 +229,23 @@ def mark_crossings(
                     p + 1 if is_itself else second[_FIRST], second[_END] if meets_box(one, other_box) else 0
                 ):
                     another = triangle_at(at(other.places, 0), at(other.corners, 0), np.int64(other_tree.order[q]))
-                    if triangles_cross(one, another, noise):
+                    strictness = _strictness(part, tree.order[p], other, other_tree.order[q], is_same, settings)
+                    if strictness >= 0 and triangles_cross(one, another, settings.noise / 4, strictness):
                         marks[tree.order[p]], other_marks[other_tree.order[q]], pairs = 1, 1, pairs + 1
     return pairs
+
+
+@inlined
+def _strictness(part: Part, triangle: int, other: Part, another: int, is_same: bool, settings: Settings) -> int:
+    """A solid may touch itself, but where it is not known to, neighbours that touch are folded. -1: nothing counts."""
+    first, second = part.labels[triangle], other.labels[another]
+    if settings.degrees[primitive_of(first)] == settings.degrees[primitive_of(second)] == PLANAR:
+        return THROUGH if primitive_of(first) != primitive_of(second) else -1
+    one, two, shared = at(part.corners, 4 * triangle), at(other.corners, 4 * another), 0
+    for k in range(3 if is_same else 0):
+        if one[k] == two[0] or one[k] == two[1] or one[k] == two[2]:
+            shared += 4 if at(part.links, VERTEX_INTS * one[k])[MARKS] & TOUCHING else 1
+    return CONTACT if shared == 1 else OVERLAP
 
 
 @inlined

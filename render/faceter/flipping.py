@@ -70,7 +70,7 @@ def try_flip(mesh: Mesh, edge: int, limit: float, is_mending: bool) -> bool:
         primitive_of(label),
     )
     on_wall = marks_of(mesh, a) & marks_of(mesh, b) | marks_of(mesh, c) & marks_of(mesh, d)
-    if c == d or (on_wall & CAREFUL and mesh.degrees[primitive] != PLANAR):
+    if c == d or (on_wall & CAREFUL and not is_mending and mesh.degrees[primitive] != PLANAR):
         return False
     if marks & ROUGH and not (is_measurable(mesh, a, b, c, label) and is_measurable(mesh, a, b, d, label)):
         return False

@@ -64,6 +64,7 @@ class Mesh(NamedTuple):
     degrees: Pointer
     tolerance: float
     noise: float
+    shortest: float
     evaluator: Evaluator
 
 
@@ -80,6 +81,7 @@ def mesh_of(part: Part, space: Workspace, settings: Settings) -> Mesh:
         at(settings.degrees, 0),
         settings.tolerance,
         settings.noise,
+        settings.shortest,
         evaluator_of(space),
     )
 

@@ -12,7 +12,7 @@ from ...runtime.errors import Error
 from ...runtime.kernels import inlined, kernel
 from ...runtime.pool import run_tasks
 from .cells import SPLIT, judge
-from .settings import FIXED, ROOT_BITS, ROUGH, SMOOTH, UNRESOLVED, WELD, Settings
+from .settings import CAREFUL, FIXED, ROOT_BITS, ROUGH, SMOOTH, UNRESOLVED, WELD, Settings
 
 MAX_CELLS = 8_000_000
 ROUGH_SIDE = 0.8  # tolerances: rough cells are split down to this
@@ -20,7 +20,6 @@ _MAX_ROUGH_CELLS = 1_500_000  # past this they are left larger, and reported
 # Rough cells are split further still while they are this few, or are not multiplying. That finds specks and tips.
 _FEW_ROUGH_CELLS = 1500
 _SEARCH_LEVELS = 12
-_FLOAT32_STEP = 2.0**-17  # of the largest coordinate, with room to spare
 _LEVELS_A_ROUND = 2
 _FIRST_LEVELS = 3
 _CELLS_A_TASK = 1024
@@ -127,8 +126,7 @@ def build(packed: Packed, program: Ints, settings: Settings) -> Octree:
     too_large = is_rough & (levels < level_for(settings, ROUGH_SIDE * settings.tolerance))
     tree.cells[(marks & SPLIT != 0) | too_large, MARKS] = ROUGH | UNRESOLVED | FIXED
     # Far below the tolerance a surface's shape does not matter, and float32 could not keep its vertices apart.
-    reach = float(np.abs(settings.origin).max()) + settings.unit * 2**ROOT_BITS
-    is_tiny = levels > level_for(settings, min(_FLOAT32_STEP * reach, settings.tolerance / 64))
+    is_tiny = (levels > level_for(settings, 4 * settings.shortest)) & (marks & CAREFUL == 0)
     tree.cells[is_tiny, MARKS] = tree.cells[is_tiny, MARKS] & ~SMOOTH | ROUGH | FIXED
     return tree
 

@@ -104,8 +104,8 @@ def try_split(mesh: Mesh, edge: int, limit: float) -> bool:
         return False
     for side in (edge, twin_of(mesh, edge)):  # the apex of a flat triangle may be there already
         offset = minus(point_of(mesh, apex_of(mesh, side)), point)
-        if dot(offset, offset) < dot(step, step) / 400 and try_flip(mesh, edge, limit, True):
-            return True
+        if dot(offset, offset) < dot(step, step) / 10_000:
+            return try_flip(mesh, edge, limit, True)
     vertex = split(mesh, edge, point, SMOOTH)
     for k in range(count):
         links_of(mesh, vertex)[FRAMED + k], place_of(mesh, vertex)[FRAMES + 4 * k + 3] = primitives[k], 0.0
@@ -115,14 +115,16 @@ def try_split(mesh: Mesh, edge: int, limit: float) -> bool:
 
 
 @inner
-def split_worst(mesh: Mesh, triangle: int, least: float, limit: float) -> bool:
-    """Split the triangle's edge that gains most, if that is more than `least`. The solid's own edges go first."""
-    best, most = -1, least
+def split_worst(mesh: Mesh, triangle: int, limit: float) -> bool:
+    """Split the triangle's edge that gains most. The solid's own edges go first."""
+    best, most, least, primitive = -1, 0.0, limit / 8, primitive_of(mesh.labels[triangle])
     for edge in range(4 * triangle, 4 * triangle + 3):
         gain = gain_of(mesh, edge)
+        if gain == 0.0:  # cutting the others ever shorter would not make up for an edge that may not be split
+            least = max(least, edge_sag(mesh, start_of(mesh, edge), end_of(mesh, edge), primitive) / 2)
         gain = 2 * gain if gain > limit and is_feature(mesh, edge) else gain
         best, most = (edge, gain) if gain > most else (best, most)
-    return best >= 0 and try_split(mesh, best, limit)
+    return most > least and try_split(mesh, best, limit)
 
 
 @inlined

@@ -45,7 +45,7 @@ from .halfedges import (
     widened,
 )
 from .refining import allowance, gain_of, land, split_worst, try_split
-from .settings import CAREFUL, FIXED, GENERAL, Settings
+from .settings import CAREFUL, FIXED, GENERAL, ROUGH, TOUCHING, Settings
 from .soup import SIZE, SLACK
 
 MAX_TRIANGLES = 50_000_000
@@ -116,7 +116,10 @@ def _mend(mesh: Mesh, tree: Tree, triangle: int, limit: float) -> bool:
     for edge in range(4 * triangle, 4 * triangle + 3):
         if try_removal(mesh, tree, start_of(mesh, edge), math.inf, MENDING) >= 0:
             return True
-    return split_worst(mesh, triangle, mesh.tolerance / 256, limit)
+    for edge in range(4 * triangle, 4 * triangle + 3):  # a chord may be cutting across a narrow face
+        if is_feature(mesh, edge) and gain_of(mesh, edge) > mesh.tolerance / 64 and try_split(mesh, edge, limit):
+            return True
+    return False
 
 
 @inlined
@@ -167,7 +170,7 @@ def _refine(mesh: Mesh, part: Part, tree: Tree, scale: float) -> int:
                 ratio = error / allowed
                 mesh.errors[2 * triangle + ERROR] = ratio if fit >= BAD else STALE
             if ratio > scale:
-                changes += split_worst(mesh, triangle, allowed * scale / 16, allowed * scale)
+                changes += split_worst(mesh, triangle, allowed * scale)
         if changes == 0:
             break
     return 0
@@ -315,7 +318,8 @@ class Remesher:
         self.tree = tree_of(self.part)
 
     def _collapse(self, stage: int, short_reaches: tuple[float, ...]) -> None:
-        is_careful = bool((self.part.links[: self.part.counts[VERTICES], MARKS] & CAREFUL).any())
+        fragile = CAREFUL | (ROUGH | TOUCHING if stage == SETTLED else 0)
+        is_careful = bool((self.part.links[: self.part.counts[VERTICES], MARKS] & fragile).any())
         since, idle = 0, 0
         for sweep, reach in enumerate(short_reaches + (math.inf,) * _MAX_SWEEPS):
             # Flips would leave the tree behind, so sweeps with it take turns with sweeps that flip.

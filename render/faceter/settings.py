@@ -26,6 +26,7 @@ class Settings(NamedTuple):
     unit: float  # the step of its whole coordinates
     tolerance: float
     noise: float
+    shortest: float  # float32 would hardly keep apart the ends of a shorter edge
     seed: int
     degrees: Ints  # PLANAR, QUADRIC or GENERAL, for each primitive
     trouble: Floats  # rows of x, y, z and radius: where an earlier attempt failed

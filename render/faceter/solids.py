@@ -31,6 +31,7 @@ from .soup import Soup, facet_cells
 from .stitching import Stitched
 
 NOISE = 2.0**-42  # of the largest coordinate
+_FLOAT32_STEP = 2.0**-18  # of the largest coordinate, with room to spare
 _ATTEMPTS = 4
 _TIGHTENINGS = 5
 _MAX_SPOTS = 512
@@ -88,8 +89,9 @@ def _settings(scene: Scene, bounds: Floats, tolerance: float, seed: int, trouble
     room = min(side - longest, longest / 8)
     origin = bounds[0] - room * (0.1 + 0.8 * (np.multiply(_SHIFTS, seed + 1) % 1))
     noise = min(NOISE * float(np.abs(bounds).max()), tolerance * 2.0**-14)
+    shortest = min(_FLOAT32_STEP * float(np.abs(bounds).max()), tolerance / 64)
     degrees = np.array([primitive.degree_bound or GENERAL for primitive in scene.primitives], np.int64)
-    return Settings(origin, side / 2**ROOT_BITS, tolerance, noise, seed, degrees, trouble)
+    return Settings(origin, side / 2**ROOT_BITS, tolerance, noise, shortest, seed, degrees, trouble)
 
 
 def _runs(tree: Octree) -> list[Octree]:
@@ -112,7 +114,7 @@ def _remeshed(stitched: Stitched, packed: Packed, settings: Settings) -> list[Re
     remeshers = run_tasks(remesh, stitched.groups, "remeshing")
     changed = set(range(len(remeshers)))
     for tightening in range(_TIGHTENINGS + 1):
-        crossing = _crossings(remeshers, changed, settings.noise)
+        crossing = _crossings(remeshers, changed, settings)
         changed = {index for index, triangles in enumerate(crossing) if len(triangles)}
         if not changed or tightening == _TIGHTENINGS:
             break
@@ -121,13 +123,13 @@ def _remeshed(stitched: Stitched, packed: Packed, settings: Settings) -> list[Re
     return remeshers
 
 
-def _crossings(remeshers: list[Remesher], changed: set[int], noise: float) -> list[Ints]:
+def _crossings(remeshers: list[Remesher], changed: set[int], settings: Settings) -> list[Ints]:
     """Each part's triangles that cross another, looking only at pairs of parts of which one has changed."""
     marks = [np.zeros(remesher.part.counts[TRIANGLES], np.uint8) for remesher in remeshers]
 
     def check(pair: tuple[int, int]) -> None:
         (i, j), (first, second) = pair, (remeshers[k] for k in pair)
-        mark_crossings(first.part, first.tree, second.part, second.tree, i == j, noise / 4, marks[i], marks[j])
+        mark_crossings(first.part, first.tree, second.part, second.tree, i == j, settings, marks[i], marks[j])
 
     pairs = itertools.combinations_with_replacement(range(len(remeshers)), 2)
     run_tasks(check, [pair for pair in pairs if changed.intersection(pair)], "checking")

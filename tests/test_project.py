@@ -1,0 +1,57 @@
+"""The layout, the packaging, and the code in the docs and examples."""
+
+import ast
+import re
+import runpy
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import berncsg as bc
+
+ROOT = Path(__file__).parents[1]
+LAYERS = ["runtime", "intervals", "polynomials", "solvers", "primitives", "csg", "render", "api"]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("layer", LAYERS[:-1])
+def test_a_folder_imports_only_those_below_it(layer):
+    for path in (ROOT / layer).rglob("*.py"):
+        depth = len(path.relative_to(ROOT).parts)
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = [getattr(node, "module", None) or alias.name for alias in node.names]
+                if getattr(node, "level", 0) == depth:
+                    assert {name.split(".")[0] for name in names} <= set(LAYERS[: LAYERS.index(layer) + 1]), path
+                assert not any(name.startswith("berncsg") for name in names), path
+
+
+def test_every_package_ships():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    folders = {path.parent.relative_to(ROOT) for layer in LAYERS for path in (ROOT / layer).rglob("*.py")}
+    assert {".".join(["berncsg", *folder.parts]).replace(".api", "") for folder in folders} == set(listed)
+
+
+def test_every_public_name_loads_and_is_in_the_reference():
+    reference = (ROOT / "docs/reference.md").read_text()
+    for name in bc.__all__:
+        assert getattr(bc, name) is not None and re.search(rf"`[^`]*\b{name}\b", reference), name
+
+
+def test_importing_loads_nothing_heavy():
+    code = "import berncsg, sys; print(sorted({'numba', 'scipy', 'trimesh', 'pyvista'} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_s_links_resolve_and_its_code_runs(page, tmp_path, monkeypatch):
+    text = page.read_text()
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+    monkeypatch.chdir(tmp_path)
+    script = tmp_path / "page.py"
+    script.write_text("\n".join(re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE)))
+    runpy.run_path(str(script))
