@@ -81,6 +81,10 @@ def gain_of(mesh: Mesh, edge: int) -> float:
             and is_measurable(mesh, a, b, apex_of(mesh, twin), other)
         ):
             return 0.0
+    size = length(minus(point_of(mesh, a), point_of(mesh, b)))
+    for end in (a, b):  # a fixed vertex is a little off the surface, and no nearer neighbour would fit it better
+        if marks_of(mesh, end) & FIXED and size < 1.5 * place_of(mesh, end)[SIZE]:
+            return 0.0
     if primitive_of(label) == primitive_of(other):
         return edge_sag(mesh, a, b, primitive_of(label))
     return curve_sag(mesh, a, b, primitive_of(label), primitive_of(other))

@@ -50,6 +50,7 @@ from .soup import SIZE, SLACK
 
 MAX_TRIANGLES = 50_000_000
 _MAX_SWEEPS = 40
+_MAX_GROWTH = 12  # in one level of refinement, which needs about four
 _MAX_MENDS = 12  # sweeps; what is still tangled then is left to a finer grid
 _SHORT_REACHES = (0.45, 1.0)  # cells; short edges go first, which keeps the triangles even
 _SEPARATE, _COLLAPSE, _LAND, _REFINE, _AUDIT, _FAULTS = range(6)
@@ -334,8 +335,10 @@ class Remesher:
 
     def _grow(self, job: int, size: float = 0.0, since: int = 0) -> int:
         """Run a job that splits edges, making more room as it needs it."""
-        changes = 0
+        changes, most = 0, _MAX_GROWTH * (living_triangles(self.part) + 200)
         while (result := self._do(job, size, since=since)) == _NO_ROOM:
+            if living_triangles(self.part) > most:  # it is not converging, which the check will report
+                return 0
             self.part, changes = (
                 compacted(self.part, 64 + living_triangles(self.part) * (3 if job == _REFINE else 1) // 2),
                 1,
