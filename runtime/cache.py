@@ -2,7 +2,8 @@
 
 Numba's own cache misses edits to a callee in another file, raises in a read-only install, and shares one index
 between signatures, which two first runs can race on. Here each signature is one file, written atomically, and named
-by a hash of the kernel's module and all that it imports. A cache that cannot be read or written only costs time.
+by a hash of the kernel's module and all that it imports. A cache that is damaged, or cannot be read or written, only
+costs time.
 """
 
 import hashlib
@@ -11,9 +12,7 @@ import os
 import pickle
 import re
 import sys
-import threading
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -24,14 +23,17 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
 from .errors import Error
-from .files import written_whole
+from .files import as_path, written_whole
+from .forks import guard_forks
 
 _RELATIVE_IMPORT = re.compile(rb"^from (\.+[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_announced = threading.Event()
+_CHECKSUM_BYTES = 32
+
+guard_forks()
 
 
 def cache_folder() -> Path:
-    return Path(os.environ.get("BERNCSG_CACHE_DIR") or platformdirs.user_cache_dir("berncsg"))
+    return as_path(os.environ.get("BERNCSG_CACHE_DIR") or platformdirs.user_cache_dir("berncsg"))
 
 
 @cache
@@ -55,14 +57,26 @@ def _fingerprint(module: str) -> str:
     return hashlib.sha256(b"".join(_source_and_imports(name)[0] for name in sorted(reached))).hexdigest()
 
 
+@cache
+def _say_once(message: str) -> None:
+    if sys.stderr is not None:
+        print(f"berncsg: {message}", file=sys.stderr)
+
+
 def _announce(name: str) -> None:
-    if sys.stderr is None:
-        return
-    if not _announced.is_set():
-        _announced.set()
-        print(f"berncsg: compiling kernels on first use; they are kept in {cache_folder()}", file=sys.stderr)
-    if sys.stderr.isatty():
-        print(f"berncsg: compiling {name}", file=sys.stderr)
+    _say_once(f"compiling kernels on first use; they are kept in {cache_folder()}")
+    if sys.stderr is not None and sys.stderr.isatty():
+        _say_once(f"compiling {name}")
+
+
+def _read_checked(path: Path) -> bytes | None:
+    """Damaged machine code could crash or give wrong answers, so each file begins with a checksum."""
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    content = stored[_CHECKSUM_BYTES:]
+    return content if hashlib.sha256(content).digest() == stored[:_CHECKSUM_BYTES] else None
 
 
 class KernelCache:
@@ -89,18 +103,19 @@ class KernelCache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        try:
-            stored = pickle.loads(self._path(signature, context.codegen()).read_bytes())
-        except (OSError, EOFError, pickle.UnpicklingError):
+        content = _read_checked(self._path(signature, context.codegen()))
+        if content is None:
             _announce(self._name)
             return None
-        return CompileResult._rebuild(context, *stored)
+        return CompileResult._rebuild(context, *pickle.loads(content))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:
             raise TypeError(f"The kernel {self._name} holds an address, so it cannot be cached. Pass it in instead.")
-        path = self._path(signature, compiled.codegen)
-        with suppress(OSError, Error):
+        path, content = self._path(signature, compiled.codegen), dumps(compiled._reduce())
+        try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with written_whole(path) as draft:
-                draft.write_bytes(dumps(compiled._reduce()))
+                draft.write_bytes(hashlib.sha256(content).digest() + content)
+        except (OSError, Error):
+            _say_once(f"cannot write in {path.parent}, so each run will compile again; set BERNCSG_CACHE_DIR")

@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
 from .checks import whole_number
@@ -50,19 +51,33 @@ def show_progress(wanted: bool) -> None:
 
 def run_tasks(work: Callable[[Task], Result], tasks: Iterable[Task], label: str) -> list[Result]:
     """`work` on each task. The caller only waits, so Ctrl-C reaches it at once and cancels what has not started."""
-    if getattr(_this_thread, "is_worker", False):
+    if _is_worker():
         return [work(task) for task in tasks]
     executor = _executor(thread_count())
     futures = [executor.submit(work, task) for task in tasks]
     try:
-        return list(_with_progress((future.result() for future in futures), len(futures), label))
+        return list(with_progress((future.result() for future in futures), len(futures), label))
     finally:
         for future in futures:
             future.cancel()
 
 
-def _with_progress(results: Iterator[Result], total: int, label: str) -> Iterator[Result]:
-    if _shows_progress and sys.stderr.isatty():
+def _is_worker() -> bool:
+    return getattr(_this_thread, "is_worker", False)
+
+
+@contextmanager
+def as_worker() -> Iterator[None]:
+    """Keep `run_tasks` on this thread, which is already one of another scheduler's many."""
+    was_worker, _this_thread.is_worker = _is_worker(), True
+    try:
+        yield
+    finally:
+        _this_thread.is_worker = was_worker
+
+
+def with_progress(results: Iterator[Result], total: int, label: str) -> Iterator[Result]:
+    if _shows_progress and sys.stderr.isatty() and not _is_worker():
         from tqdm import tqdm
 
         results = iter(tqdm(results, desc=label, total=total, delay=_PROGRESS_DELAY, leave=False))
