@@ -29,7 +29,7 @@ REPEATS = 3
 PHI = "1.618033988749895"
 TANGLE = "x^4 - 5x^2 + y^4 - 5y^2 + z^4 - 5z^2 + 11.8"
 HEART = "((x-6)^2 + (y-4)^2 + (z-2)^2 - 1)^3 - (x-6)^2 (z-2)^3/5 - 5 (y-4)^2 (z-2)^3"
-BARTH = f"4({PHI}^2 x^2 - y^2)({PHI}^2 y^2 - z^2)({PHI}^2 z^2 - x^2) - (1 + 2*{PHI})(x^2 + y^2 + z^2 - 1)^2"
+BARTH = f"(1 + 2*{PHI})(x^2 + y^2 + z^2 - 1)^2 - 4({PHI}^2 x^2 - y^2)({PHI}^2 y^2 - z^2)({PHI}^2 z^2 - x^2)"
 GYROID = "abs(sin(8*x)*cos(8*y) + sin(8*y)*cos(8*z) + sin(8*z)*cos(8*x)) - 0.3"
 
 
@@ -67,8 +67,8 @@ def scenes() -> dict[str, tuple[bc.Set, str, tuple[float, ...], float]]:
             2.0,
         ),
         "Barth sextic": (
-            bc.solid(f"-({BARTH})") & bc.sphere(1.9),
-            f"intersection {{ {pov_polynomial(f'-({BARTH})', '')} sphere {{ 0, 1.9 }} bounded_by {{ sphere {{ 0, 1.9001 }} }} }}",
+            bc.solid(BARTH) & bc.sphere(1.9),
+            f"intersection {{ {pov_polynomial(BARTH, '')} sphere {{ 0, 1.9 }} bounded_by {{ sphere {{ 0, 1.91 }} }} }}",
             origin,
             1.9,
         ),

@@ -22,7 +22,7 @@ from ..primitives.tape_quadratics import LINEAR, SIZE, spreads
 from ..runtime.arrays import Floats, Ints, at, stack_floats
 from ..runtime.errors import warn_unresolved
 from ..runtime.kernels import kernel
-from .cells import Cells, halved, joined, root_cell
+from .cells import Cells, halved, joined, primitives_of, root_cell
 from .program import (
     AND,
     ON,
@@ -110,7 +110,7 @@ def _closed(scene: Scene) -> Ints:
     level, literals = Plane((0.0, 0.0, 1.0), 0.0, 0.0), scene.program >= 0
     signs = np.array([level.compare(each) if isinstance(each, Plane) else 0 for each in scene.primitives], int)
     facing = np.zeros(len(literals), int)
-    facing[literals] = signs[primitive_of(scene.program[literals])]
+    facing[literals] = signs[primitives_of(scene.program[literals])]
     if not facing.any():
         return scene.program
     sides = []
@@ -158,7 +158,7 @@ def _fans(boxes: Floats) -> tuple[Ints, Floats]:
     for fixed, free in ((0, 1), (1, 0)):
         # Complex numbers sort by their real parts first, so the corners on one side are consecutive.
         ends = [[boxes[:, fixed + side] + 1j * boxes[:, free + end] for end in (0, 3)] for side in (0, 3)]
-        corners = np.unique(ends)
+        corners: Any = np.unique(ends)
         points = np.column_stack([corners.real, corners.imag])[:, [fixed, free]]
         for first, last in np.searchsorted(corners, ends):
             squares, places = _ranges(first, last - first)
@@ -179,7 +179,7 @@ class _Triangulation:
         owners, places = _ranges(cells.starts, cells.lengths)
         owners, literals = owners[cells.tokens[places] >= 0], cells.tokens[places][cells.tokens[places] >= 0]
         values = np.empty((len(owners), 3))
-        _values(workspace(self._packed, 0), primitive_of(literals), self._triangles[triangles[owners]], values)
+        _values(workspace(self._packed, 0), primitives_of(literals), self._triangles[triangles[owners]], values)
         return owners, values
 
     def lines(self) -> Any:

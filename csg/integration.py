@@ -9,7 +9,7 @@ from ..intervals.arithmetic import EPSILON
 from ..intervals.states import AIR, SOLID, UNKNOWN
 from ..intervals.vectors import Vector, load, middle, minus
 from ..primitives.quadratics import FLAT, enclose
-from ..primitives.tape_quadratics import ERROR, LINEAR, MIXED, SIZE, SQUARES
+from ..primitives.tape_quadratics import ERROR, LINEAR, MIXED, SIZE, SQUARES, spreads
 from ..runtime.arrays import Floats, Ints, Pointer, at, stack_floats, stack_ints
 from ..runtime.kernels import inlined, inner, kernel
 from .cells import Cells
@@ -25,7 +25,7 @@ from .program import (
     table_column,
     truth_table,
 )
-from .shares import MOMENTS, among_planes, between_graphs, under_graph
+from .shares import MOMENTS, among_planes, between_graphs, lesser_side, under_graph
 
 # A box's results follow its moments: bounds on its volume, the axis to halve next or -1, and the boxes visited.
 LOW, HIGH, NEXT_AXIS, VISITS, COLUMNS = range(MOMENTS, MOMENTS + 5)
@@ -35,6 +35,8 @@ _MODELS = TABLE_PRIMITIVES * SIZE
 _THINNEST = 2.0**-40  # a side that may be halved, as a share of its coordinates
 _ALL_AXES = 7
 _SLIVER = 2.0**-6  # planes need no halving, unless they keep so little of a box that its rounding would matter
+_TOUCHING = 2.0**-24  # a primitive that cuts off less than this share only adds it to the doubt
+_CLEARLY = 1 + 2.0**-10  # so that a box is not cut again at the plane which is its face
 _REGULAR = 0.25  # with one primitive and less than this share in doubt, its enclosure prunes as well as its range
 
 
@@ -49,6 +51,7 @@ class _Estimate(NamedTuple):
     share: float
     error: float
     axes: int  # a bit for each that is worth halving
+    cut: float  # where, from -1 to 1: the middle, or a plane across the axis, which leaves the rest simpler
     enclosures: int  # how many were made
     table: int
 
@@ -76,27 +79,42 @@ def _estimate(
     models: Pointer,
 ) -> _Estimate:
     """For a box by its centre and half sides. An error above `limit` is of no use, since the box will be halved."""
-    primitives, moments, axes, is_enclosed = stack_ints(TABLE_PRIMITIVES), stack_floats(MOMENTS), 0, True
-    count = distinct_primitives(program, length, primitives, TABLE_PRIMITIVES)
-    if count > TABLE_PRIMITIVES:
-        return _Estimate(0.5, 0.5, _ALL_AXES, 0, 0)
-    for place in range(count):
-        primitive = primitives[place]
-        record, method = record_of(evaluator, primitive), integrand.methods[primitive]
-        is_enclosed &= enclose(method, record, evaluator.work, *box, at(models, SIZE * place))
-        evaluator.states[primitive], axes = table_column(place), axes | integrand.curved_axes[primitive]
-    if not is_enclosed:
-        return _Estimate(0.5, 0.5, axes, 0, 0)
-    table, error = truth_table(evaluator, program, length), math.inf
-    if count == 1 and integrand.methods[primitives[0]] != FLAT:
-        inside, error = under_graph(models)
-        share = inside * (table >> 1 & 1) + (1 - inside) * (table & 1)
-        return _Estimate(share, error, _most_curved(models, axes), count, table)
+    primitives, moments, axes = stack_ints(TABLE_PRIMITIVES), stack_floats(MOMENTS), 0
+    distinct = distinct_primitives(program, length, primitives, TABLE_PRIMITIVES)
+    if distinct > TABLE_PRIMITIVES:
+        return _Estimate(0.5, 0.5, _ALL_AXES, 0.0, 0, 0)
+    for place in range(distinct):
+        axes |= integrand.curved_axes[primitives[place]]
+    count, ignored, is_flat = 0, 0.0, False
+    for place in range(distinct):
+        primitive, model = primitives[place], at(models, SIZE * count)
+        if not enclose(integrand.methods[primitive], record_of(evaluator, primitive), evaluator.work, *box, model):
+            return _Estimate(0.5, 0.5, axes, 0.0, 0, 0)
+        constant, minority = lesser_side(model)
+        if minority < _TOUCHING and axes:
+            evaluator.states[primitive], ignored = -1 if constant < 0.0 else 0, ignored + minority
+            continue
+        evaluator.states[primitive], count, is_flat = (
+            table_column(count),
+            count + 1,
+            integrand.methods[primitive] == FLAT,
+        )
+        for axis in range(3 if is_flat and axes and limit < 1.0 else 0):
+            if abs(model[LINEAR + axis]) == spreads(model)[0] > abs(constant) * _CLEARLY:
+                return _Estimate(0.5, 0.5, 1 << axis, -constant / model[LINEAR + axis], 0, 0)
+    table, share, error = truth_table(evaluator, program, length), 0.5, math.inf
+    if table == 0 or table == -1:
+        return _Estimate(float(-table), ignored, 0, 0.0, 0, table)
+    if count == 1 and not is_flat:
+        inside, error = under_graph(models, limit)
+        return _Estimate(
+            1 - inside if table & 1 else inside, error + ignored, _most_curved(models, axes), 0.0, 1, table
+        )
     if count == 2 and axes:
         share, error = between_graphs(models, table)
     if error == math.inf:
         share, error = among_planes(models, count, table, limit if axes else 1.0, moments, False)
-    return _Estimate(share, error, axes if axes or share > _SLIVER else _ALL_AXES, count, table)
+    return _Estimate(share, error + ignored, axes if axes or share > _SLIVER else _ALL_AXES, 0.0, count, table)
 
 
 @inlined
@@ -117,7 +135,7 @@ def _add_moments(estimate: _Estimate, models: Pointer, center: Vector, half: Vec
         unit[k] = 0.0
     if estimate.enclosures:
         among_planes(models, estimate.enclosures, estimate.table, 1.0, unit, True)
-    share = min(max(estimate.share, 0.0), 1.0)
+    share = min(max(estimate.share, 0.0), 1.0) if estimate.share == estimate.share else 0.5
     out[0] += volume * share
     for i in range(3):
         unit[SQUARES + i] += (share - unit[0]) / 3
@@ -157,14 +175,17 @@ def integrate(space: Workspace, integrand: Integrand, cells: Cells, allowed: flo
             half = (_half(center[0], sides[0]), _half(center[1], sides[1]), _half(center[2], sides[2]))
             volume, measured = sides[0] * sides[1] * sides[2], 8 * half[0] * half[1] * half[2]
             may_halve = row[VISITS] < budget and depth + 2 < _MAX_LEVELS
-            estimate, limit = _Estimate(1.0, 0.0, 0, 0, 0), min(allowed / volume, 1.0) if may_halve else 1.0
+            estimate, limit = _Estimate(1.0, 0.0, 0, 0.0, 0, 0), min(allowed / volume, 1.0) if may_halve else 1.0
             if state != SOLID:
                 estimate = _estimate(evaluator, integrand, at(programs, start), length, (center, half), limit, models)
-            low = max(measured * (estimate.share - estimate.error) - (measured - volume) - 8 * EPSILON * measured, 0.0)
-            high = min(measured * (estimate.share + estimate.error), volume)
+            low = measured * (estimate.share - estimate.error) - (measured - volume) - 8 * EPSILON * measured
+            high = measured * (estimate.share + estimate.error)
+            low, high = low if low > 0.0 else 0.0, high if high < volume else volume  # NaN says nothing
             axis = _axis_to_halve(box, estimate.axes) if state == UNKNOWN and estimate.error > 0.0 else -1
             if axis >= 0 and high - low > allowed and may_halve:
+                cut = min(max(center[axis] + estimate.cut * half[axis], box[axis]), box[3 + axis])
                 halve(box, axis, at(box, 6), box)
+                box[axis] = box[9 + axis] = cut
                 for place in (top + 1, top + 2):
                     waiting[place, 0], waiting[place, 1], waiting[place, 2] = depth + 1, start, length
                     waiting[place, 3] = estimate.enclosures == 1 and estimate.error < _REGULAR

@@ -34,6 +34,7 @@ _MAX_ROUNDS, _MAX_PASSES = 400, 24
 _HOPELESS = 1e12
 _WAVES = 16  # in a pass; it ends after the one that reaches the goal
 _CELLS_A_TASK = 16
+_SLOWEST, _FASTEST = 0.25, 0.6  # powers for `_deepen`; the second is that of a smooth surface
 _MAX_STEP = 256  # by which one pass may lower the doubt allowed in a box
 
 
@@ -125,11 +126,11 @@ class Measurement:
 
     def _deepen(self) -> None:
         """The total doubt goes as a power of that allowed in each box, and the work as the rest of its inverse."""
-        allowed, power, spent = float(self._doubts().max(initial=0)) / 4, 0.6, 0.0
+        allowed, power, spent = float(self._doubts().max(initial=0)) / 4, _FASTEST, 0.0
         for _ in range(_MAX_PASSES):
             if (excess := self._excess()) <= 1 or allowed == 0 or spent >= MAX_VISITS:
                 return
-            needed, doubt, visits = math.log(1.25 * excess) / power, self._doubts().sum(), self._rows[:, VISITS].sum()
+            needed, doubt, visits = math.log(1.2 * excess) / power, self._doubts().sum(), self._rows[:, VISITS].sum()
             is_in_reach = math.log(visits / MAX_VISITS) + needed * (1 - power) < 0
             if not is_in_reach and spent > _VISITS_TO_GIVE_UP:
                 return
@@ -141,7 +142,7 @@ class Measurement:
             allowed /= math.exp(step)
             spent += self._pass(allowed, MAX_VISITS - spent)
             if step > 1 and self._doubts().sum() > 0:
-                power = min(max(math.log(doubt / self._doubts().sum()) / step, 0.25), 0.75)
+                power = min(max(math.log(doubt / self._doubts().sum()) / step, _SLOWEST), _FASTEST)
 
     def _pass(self, allowed: float, budget: float) -> float:
         """Returns the count of boxes visited."""

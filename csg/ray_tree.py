@@ -11,8 +11,7 @@ from ..primitives.base import Primitive
 from ..primitives.packing import Packed, pack
 from ..primitives.polynomial import BernsteinForm
 from ..runtime.arrays import Floats, Ints
-from .cells import Cells, halved, joined, root_cell
-from .program import INDEX_BITS
+from .cells import Cells, halved, joined, primitives_of, root_cell
 from .scene import Scene
 
 # A node is its axis and its lower child, which the upper follows; or LEAF and its program. A leaf's palette is the
@@ -25,7 +24,8 @@ _MAX_PALETTE = 128  # tokens
 _MAX_NODES, _MAX_TOKENS = 2_000_000, 16_000_000
 # A box is halved while its primitives' total cost is above the first number, and its longest side is above the second,
 # as a share of the root's.
-_REFINEMENTS = ((0.0, 1 / 16), (2.5, 1 / 32), (5.5, 1 / 64), (10.0, 2.0**-26))
+_REFINEMENTS = ((2.5, 1 / 15), (4.5, 1 / 31), (10.0, 2.0**-26))
+_OUTLINE = 1 / 15  # boxes are halved down to this anyway, to show a camera where the set is, but rays do not go there
 _MARGIN = 2.0**-10  # so that rays from outside start in air
 
 
@@ -46,12 +46,12 @@ class RayTree(NamedTuple):
     packed: Packed
     nodes: Nodes
     longest_program: int
-    occupied: Floats  # (n, 6): the leaves that are not air
+    occupied: Floats  # (n, 6): boxes that cover the set
 
 
 def _cost(primitive: Primitive) -> float:
     return (
-        primitive.degree_bound / 2 if primitive.degree_bound else 2.0 if isinstance(primitive, BernsteinForm) else 3.0
+        primitive.degree_bound / 2 if primitive.degree_bound else 2.0 if isinstance(primitive, BernsteinForm) else 5.0
     )
 
 
@@ -63,7 +63,7 @@ def _lookahead(primitive: Primitive, size: float) -> float:
 def _loads(cells: Cells, costs: Floats) -> Floats:
     is_literal = cells.tokens >= 0
     each = np.zeros(len(cells.tokens) + 1)
-    each[1:][is_literal] = costs[(cells.tokens[is_literal] >> 2) % 2**INDEX_BITS]
+    each[1:][is_literal] = costs[primitives_of(cells.tokens[is_literal])]
     totals = each.cumsum()
     loads: Floats = totals[cells.starts + cells.lengths] - totals[cells.starts]
     return loads
@@ -91,19 +91,22 @@ def _grown(scene: Scene, bounds: Floats) -> RayTree:
     cells, palettes = root_cell(packed, scene.program, box, padding), np.array([[0, len(scene.program)]])
     levels: list[Cells] = []
     links: list[Ints] = []
+    occupied: list[Floats] = []
     node_count, token_count = 0, len(scene.program)
     while True:
         own = np.column_stack([cells.starts + token_count, cells.lengths])
         palettes = np.where(palettes[:, 1:] > _MAX_PALETTE, own, palettes)
         node_count, token_count = node_count + len(own), token_count + len(cells.tokens)
         loads, longest = _loads(cells, costs), cells.sides.max(axis=1)
-        splits = np.any([(loads > load) & (longest > max(share * size, padding)) for load, share in _REFINEMENTS], 0)
+        descends = np.any([(loads > load) & (longest > share * size) for load, share in _REFINEMENTS], axis=0)
+        splits = (descends | (longest > _OUTLINE * size)) & (longest > padding)
         is_affordable = node_count + 2 * splits.sum() <= _MAX_NODES and token_count <= _MAX_TOKENS
         splits &= (cells.states == UNKNOWN) & is_affordable & (len(levels) < MAX_LEVELS - 1)
-        axes = np.where(splits, cells.sides.argmax(axis=1), LEAF)
-        own[splits, 0] = node_count + 2 * np.arange(splits.sum())
+        axes, descends = cells.sides.argmax(axis=1), descends & splits
+        own[descends, 0] = node_count + 2 * (splits.cumsum()[descends] - 1)
+        occupied.append(cells.boxes[~splits & (cells.states != AIR)])
         levels.append(cells)
-        links.append(np.column_stack([axes, own, palettes]))
+        links.append(np.column_stack([np.where(descends, axes, LEAF), own, palettes]))
         if not splits.any():
             break
         cells, palettes = halved(packed, cells.take(splits), axes[splits], padding), palettes[splits].repeat(2, axis=0)
@@ -118,6 +121,5 @@ def _grown(scene: Scene, bounds: Floats) -> RayTree:
         np.array([_lookahead(primitive, size) for primitive in scene.primitives], float),
         np.array([primitive.has_inside for primitive in scene.primitives], np.int64),
     )
-    is_leaf = table[:, AXIS] == LEAF
-    longest_program = max(_MAX_PALETTE, int(cells.lengths[is_leaf].max()))
-    return RayTree(scene, packed, nodes, longest_program, cells.boxes[is_leaf & (cells.states != AIR)])
+    longest_program = max(_MAX_PALETTE, int(cells.lengths[table[:, AXIS] == LEAF].max()))
+    return RayTree(scene, packed, nodes, longest_program, np.concatenate(occupied))

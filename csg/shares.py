@@ -37,6 +37,20 @@ def flattened(model: Pointer) -> Pair:
 
 
 @inlined
+def _steepest(model: Pointer) -> float:
+    x, y, z = load(model, LINEAR)
+    return max(abs(x), max(abs(y), abs(z)))
+
+
+@inlined
+def lesser_side(model: Pointer) -> Pair:
+    """A number with the sign that a primitive mostly has, and a bound on the share where it has not."""
+    constant, doubt = flattened(model)
+    overreach = spreads(model)[0] + doubt - abs(constant)
+    return constant, 0.0 if overreach < 0.0 else 0.5 * overreach / _steepest(model) * (1 + _ROUNDING)
+
+
+@inlined
 def _height_at(height: Height, x: float, y: float) -> float:
     return height[0] + x * (height[1] + x * height[3] + y * height[4]) + y * (height[2] + y * height[5])
 
@@ -67,9 +81,29 @@ def _integral_above(line: Vector, height: Height) -> float:
     return total / 6
 
 
+@inlined
+def _area_above(offset: float, steep: float, shallow: float) -> float:
+    """Of the part of the square where `offset + steep x + shallow y` is positive, for `steep >= shallow >= 0`."""
+    corner = steep + shallow - abs(offset)
+    if corner <= 0.0:
+        lesser = 0.0
+    else:
+        lesser = 0.5 * (corner / steep) * (corner / shallow) if corner < 2 * shallow else 2 * (corner - shallow) / steep
+    return 4 - lesser if offset > 0.0 else lesser
+
+
+@inlined
+def _strip_error(offset: float, steep: float, shallow: float, doubt: float) -> float:
+    """A bound on the integral over the square of `doubt - |offset + steep x + shallow y|`, where that is positive."""
+    corner = steep + shallow + doubt - abs(offset)
+    if corner <= 0.0:
+        return 0.0
+    return (corner / shallow if corner < 2 * shallow else 2.0) * doubt * (doubt / steep if doubt < 2 * steep else 2.0)
+
+
 @inner
-def under_graph(model: Pointer) -> Pair:
-    """The share where one primitive is negative. The error is of the third order.
+def under_graph(model: Pointer, limit: float) -> Pair:
+    """The share where one primitive is negative. The error is of the third order; above `limit`, the share is NaN.
 
     Take z as the steepest axis and divide by that slope: the primitive is `z - L(x, y) + Q(x, y, z)`, within its error,
     where L is linear and |Q| is at most `doubt`. So the surface is within `doubt` of z = L, and much nearer to
@@ -92,6 +126,13 @@ def under_graph(model: Pointer) -> Pair:
         model[MIXED + x + z - 1] * flipped,
         model[MIXED + y + z - 1] * flipped,
     )
+    steep, shallow = max(abs(b), abs(c)), min(abs(b), abs(c))
+    area = _area_above(a + 1, steep, shallow) - _area_above(a - 1, steep, shallow) + 64 * _ROUNDING
+    error = area * (model[ERROR] * scale + doubt * (abs(xz) + abs(yz) + 2 * abs(zz)))
+    error += _strip_error(a + 1, steep, shallow, doubt) + _strip_error(a - 1, steep, shallow, doubt)
+    error = error / 8 * (1 + 2.0**-20) + 64 * _ROUNDING
+    if error > limit:
+        return math.nan, error
     level = a + 0.5 * (xx + yy + zz) - zz * a * a
     rest = (
         b - a * (xz + 2 * zz * b),
@@ -101,12 +142,7 @@ def under_graph(model: Pointer) -> Pair:
         -yy - c * (yz + zz * c),
     )
     volume = _integral_above((a + 1, b, c), (level + 1, *rest)) - _integral_above((a - 1, b, c), (level - 1, *rest))
-    slope, reach = max(abs(b), abs(c)), abs(b) + abs(c)
-    area = min(4.0, 2 * min(2.0, max(1 + reach - abs(a), 0.0)) / slope) if slope > 0.0 else 4.0
-    error = area * (model[ERROR] * scale + doubt * (abs(xz) + abs(yz) + 2 * abs(zz)))
-    strips = int(abs(a + 1) <= reach + doubt) + int(abs(a - 1) <= reach + doubt)
-    error += strips * (4 * doubt if 2 * slope <= doubt else 2 * doubt * doubt / slope)
-    return volume / 8, error / 8 * (1 + 2.0**-20) + 64 * _ROUNDING
+    return volume / 8, error
 
 
 @inner
@@ -118,7 +154,7 @@ def between_graphs(models: Pointer, table: int) -> Pair:
     constant, doubt = flattened(difference)
     if not abs(constant) > spreads(difference)[0] + doubt:
         return 0.5, math.inf
-    (one, error), (other, other_error) = under_graph(first), under_graph(second)
+    (one, error), (other, other_error) = under_graph(first, math.inf), under_graph(second, math.inf)
     if sign > 0.0:
         both = one if constant > 0.0 else other
     else:
@@ -176,7 +212,7 @@ def among_planes(models: Pointer, count: int, table: int, limit: float, moments:
         model = at(models, SIZE * place)
         constants[place], doubt = flattened(model)
         if abs(constants[place]) <= spreads(model)[0] + doubt:
-            error += doubt / max(abs(model[LINEAR]), max(abs(model[LINEAR + 1]), abs(model[LINEAR + 2])))
+            error += doubt / _steepest(model)
     if error > limit:
         return 0.5, 0.5
     for k in range(MOMENTS):

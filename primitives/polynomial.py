@@ -69,10 +69,20 @@ class BernsteinForm(Primitive):
         for index in zip(*np.nonzero(leading), strict=True):
             trailing[index] = Fraction(power.numerators[index], power.denominator) - Fraction(leading[index])
         lengths = ((leading != 0) * np.arange(1, leading.shape[2] + 1)).max(axis=2)
+        widths = ((lengths != 0) * np.arange(1, leading.shape[1] + 1)).max(axis=1)
         sizes = np.bincount(np.indices(leading.shape).sum(axis=0).ravel(), np.abs(leading).ravel())
         corners = [[Fraction(end) - Fraction(c) for end, c in zip(row, center, strict=True)] for row in packer.bounds]
         root, error = bernstein_tensor(power, *corners).rounded()
-        parts = [leading.shape, center, [np.flatnonzero(sizes).max(initial=0)], lengths, sizes, leading, trailing]
+        parts = [
+            leading.shape,
+            center,
+            [np.flatnonzero(sizes).max(initial=0)],
+            widths,
+            lengths,
+            sizes,
+            leading,
+            trailing,
+        ]
         parts += [packer.bounds, [error, root.min(), root.max()], root]
         numbers = np.concatenate([np.ravel(np.asarray(part, float)) for part in parts])
         return Payload(numbers, scratch=root.size, memo=1 + STACK_DEPTH * (COEFFICIENTS + root.size))

@@ -11,7 +11,7 @@ from ..intervals.extended import EXTENDED_EPSILON, exact_sum, multiply_add
 from ..intervals.vectors import Vector, along, minus, times
 from ..runtime.arrays import Pointer, stack_floats
 from ..runtime.kernels import inlined, inner
-from ..solvers.isolation import ESTIMATE, HI, KIND, LO, SPAN, UNDECIDED, isolate, work_size
+from ..solvers.isolation import ESTIMATE, HI, KIND, LO, SPAN, UNDECIDED, isolate, value_and_slope, work_size
 from .generic import Ray, past_root, segment_of, sign_change
 from .polynomial_points import MAX_DEGREE, Layout, layout_of, size_of_terms
 from .queries import value_at
@@ -19,7 +19,7 @@ from .queries import value_at
 _TERMS = MAX_DEGREE + 1
 _PAIRED_TERMS = 2 * _TERMS
 _WORK = work_size(MAX_DEGREE)
-_NARROW = 2.0**-40  # the share of its span within which a proved bracket's estimate is taken for the root
+_NARROW = 2.0**-28  # the share of its span within which a proved bracket's estimate is taken for the root
 
 
 @inlined
@@ -50,7 +50,7 @@ def _restrict(form: Layout, point: Vector, step: Vector, out: Pointer) -> float:
         out[i] = 0.0
     for i in range(nx - 1, -1, -1):
         in_plane = 0
-        for row in range((i + 1) * ny - 1, i * ny - 1, -1):
+        for row in range(i * ny + int(form.widths[i]) - 1, i * ny - 1, -1):
             in_line = 0
             for k in range(row * nz + int(form.lengths[row]) - 1, row * nz - 1, -1):
                 term[0] = form.leading[k]
@@ -78,7 +78,7 @@ def _restrict_precisely(form: Layout, point: Vector, step: Vector, out: Pointer)
     for i in range(2 * degree + 2):
         term[i] = line[i] = plane[i] = total[i] = 0.0
     for i in range(nx - 1, -1, -1):
-        for row in range((i + 1) * ny - 1, i * ny - 1, -1):
+        for row in range(i * ny + int(form.widths[i]) - 1, i * ny - 1, -1):
             for k in range(row * nz + int(form.lengths[row]) - 1, row * nz - 1, -1):
                 term[0], term[1] = form.leading[k], form.trailing[k]
                 _precise_step(line, degree, point[2], form.center[2], step[2], term)
@@ -117,8 +117,7 @@ def _to_bernstein(coefficients: Pointer, degree: int) -> None:
 @inner
 def _first_crossing(record: Pointer, work: Pointer, ray: Ray, start: float, end: float) -> float:
     form, coefficients, span, room = layout_of(record), stack_floats(_TERMS), stack_floats(SPAN), stack_floats(_WORK)
-    near: float = start
-    far, is_precise, is_inside = end, False, False
+    near, far, is_precise, is_inside = start, end, False, False
     while near < end:
         point, width = along(*ray, near), far - near
         step = times(ray[1], width)
@@ -146,12 +145,16 @@ def _first_crossing(record: Pointer, work: Pointer, ray: Ray, start: float, end:
                 near, far, is_precise = lo, hi, True
                 continue
             if span[KIND] != UNDECIDED and span[HI] - span[LO] < _NARROW:
-                root = past_root(record, work, ray, (min(near + width * span[ESTIMATE], hi), hi), is_inside)
+                estimate = min(near + width * span[ESTIMATE], hi)
+                slope = value_and_slope(coefficients, form.degree, span[ESTIMATE], room)[1] / width
+                # Newton's step on the precise value; a little more makes it land on the far side.
+                root: float = estimate - value_at(record, work, along(*ray, estimate)) / slope + 0.25 * precision
+                root = past_root(record, work, ray, (root if lo < root < hi else estimate, hi), is_inside)
                 if root < math.inf:
                     return root
             elif (value_at(record, work, along(*ray, hi)) <= 0.0) != is_inside:
                 if (value_at(record, work, along(*ray, lo)) <= 0.0) != is_inside:
-                    return lo
+                    return float(lo)
                 return sign_change(record, work, ray, (lo, hi), 4 * EPSILON * abs(hi))
         is_precise &= hi < far
         near, far = hi, far if is_precise else end

@@ -1,7 +1,7 @@
 """Quadratic enclosures: on a box mapped to [-1, 1]^3, a primitive is within `ERROR` of a quadratic polynomial.
 
-The error is proved. It shrinks as the cube of the box for quadrics, polynomials and smooth formulas, and as its square
-for everything else.
+What is enclosed may be another function with the same sign everywhere. The error is proved. It shrinks as the cube of
+the box for quadrics, polynomials and smooth formulas, and as its square for everything else.
 """
 
 import math

@@ -29,7 +29,7 @@ def _spread(a: Pointer) -> float:
     return (linear + higher) * (1 + _ROUNDING)
 
 
-@inner
+@inlined
 def combine(a: Pointer, by_a: float, b: Pointer, by_b: float, constant: float, out: Pointer) -> None:
     """`by_a a + by_b b + constant`."""
     for k in range(ERROR):
@@ -37,6 +37,14 @@ def combine(a: Pointer, by_a: float, b: Pointer, by_b: float, constant: float, o
     out[0] += constant
     size = abs(by_a) * (abs(a[0]) + _spread(a)) + abs(by_b) * (abs(b[0]) + _spread(b)) + abs(constant)
     out[ERROR] = abs(by_a) * a[ERROR] + abs(by_b) * b[ERROR] + _ROUNDING * size + TINY
+
+
+@inlined
+def _scale(a: Pointer, factor: float, constant: float, out: Pointer) -> None:
+    for k in range(ERROR):
+        out[k] = factor * a[k]
+    out[0] += constant
+    out[ERROR] = abs(factor) * (a[ERROR] + _ROUNDING * (abs(a[0]) + _spread(a))) + _ROUNDING * abs(constant) + TINY
 
 
 @inlined
@@ -120,7 +128,7 @@ def _hypot(a: Pointer, b: Pointer, out: Pointer) -> None:
 @inner
 def run_quadratic(code: Pointer, steps: int, registers: Pointer, center: Vector, half: Vector, result: Pointer) -> bool:
     """False if the box may hold a crease, a jump or the edge of a domain, or if an operation has no model."""
-    out, first = registers, stack_floats(SIZE)
+    out, first, last = registers, stack_floats(SIZE), at(code, (steps - 1) * WIDTH)
     for k in range(3 * SIZE):
         registers[k] = 0.0
     for axis in range(3):
@@ -135,9 +143,15 @@ def run_quadratic(code: Pointer, steps: int, registers: Pointer, center: Vector,
         elif opcode == op.ADD or opcode == op.SUB:
             combine(a, 1.0, b, 1.0 if opcode == op.ADD else -1.0, 0.0, out)
         elif opcode == op.MUL_CONST or opcode == op.NEG:
-            combine(a, number if opcode == op.MUL_CONST else -1.0, a, 0.0, 0.0, out)
+            _scale(a, number if opcode == op.MUL_CONST else -1.0, 0.0, out)
         elif opcode == op.ADD_CONST or opcode == op.COPY or opcode == op.CONST:
-            combine(a, 0.0 if opcode == op.CONST else 1.0, a, 0.0, number, out)
+            _scale(a, 0.0 if opcode == op.CONST else 1.0, number, out)
+        elif opcode == op.HYPOT and step == steps - 2 and last[OPCODE] == op.ADD_CONST and last[NEAREST] < 0.0:
+            # A distance less a radius, as for a torus or a fillet, has the same sign squared, which is far tighter.
+            _multiply(a, a, first)
+            _multiply(b, b, out)
+            combine(first, 1.0, out, 1.0, -last[NEAREST] * last[NEAREST], result)
+            return math.isfinite(result[ERROR])
         elif opcode == op.HYPOT:
             _hypot(a, b, out)
         elif opcode == op.DIV:

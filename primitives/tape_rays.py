@@ -111,7 +111,7 @@ def _rare(opcode: int, a: Arc, b: Arc, number: float, horizon: float) -> Arc:
 @inlined
 def _run(code: Pointer, steps: int, registers: Pointer, horizon: float) -> Arc:
     """Values are rounded as at points, so that both agree on the side. The value is NaN if there is no bound."""
-    result, is_bounded = _UNKNOWN, True
+    result, is_bounded, angle, sine, cosine = _UNKNOWN, True, 0.0, 0.0, 1.0
     for step in range(steps):
         instruction = at(code, step * WIDTH)
         opcode, number = int(instruction[OPCODE]), instruction[NEAREST]
@@ -129,7 +129,9 @@ def _run(code: Pointer, steps: int, registers: Pointer, horizon: float) -> Arc:
         elif opcode == op.SQUARE:
             result = _composed(a, a[0] * a[0], 2 * a[0], 0.0, _speed(a, horizon) ** 2)
         elif opcode == op.SIN or opcode == op.COS:
-            sine, cosine, speed = math.sin(a[0]), math.cos(a[0]), _speed(a, horizon)
+            if a[0] != angle:
+                angle, sine, cosine = a[0], math.sin(a[0]), math.cos(a[0])
+            speed = _speed(a, horizon)
             value, slope = (sine, cosine) if opcode == op.SIN else (cosine, -sine)
             drift, half = speed * horizon / 3, 0.5 * speed * speed
             result = _composed(a, value, slope, half * max(-value - drift, -1.0), half * min(drift - value, 1.0))
@@ -165,7 +167,7 @@ def march(record: Pointer, work: Pointer, code: Pointer, steps: int, ray: Ray, s
     """The answer to one `crossings` query."""
     (start, end), registers = span, scratch_of(record, work)
     t, horizon, checkpoint, count, is_inside = start, end - start, start, 0, False
-    share, least = _SHARE * (end - start), EPSILON * (end - start)
+    share, least = _SHARE * (end - start), 4 * EPSILON * (end - start)
     while True:
         point, horizon = along(*ray, t), min(horizon, end - t)
         for axis in range(3):
@@ -189,4 +191,4 @@ def march(record: Pointer, work: Pointer, code: Pointer, steps: int, ray: Ray, s
                     return crossing
                 step, t, horizon, share = 0.0, stop, share, 2 * share
             checkpoint = t
-        t, horizon = min(t + step + EPSILON * abs(t) + least, end), max(2 * step, 0.5 * horizon)
+        t, horizon = min(t + step + 4 * EPSILON * abs(t) + least, end), max(2 * step, 0.5 * horizon)

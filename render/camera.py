@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..runtime.arrays import Floats
+from ..intervals.vectors import along, length, load, minus, store, times
+from ..runtime.arrays import Floats, at
 from ..runtime.checks import direction, finite, one_of, vector
 from ..runtime.errors import Error
+from ..runtime.kernels import kernel
 
 VIEWS = {
     "default": (1.0, -1.6, 1.1),  # not quite isometric, so that a cube's near and far corners do not coincide
@@ -84,15 +86,21 @@ class Lens(NamedTuple):
 
     def rays(self, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
         """Origins and unit directions through places in the picture, measured in pixels from its top left corner."""
-        scale = self.pitch if self.is_orthographic else self.pitch / self.distance
-        across, above = (columns - self.size[0] / 2) * scale, (self.size[1] / 2 - rows) * scale
         origins, directions = np.empty((2, len(rows), 3))
-        shrink = 1.0 if self.is_orthographic else 1 / np.sqrt(1 + across * across + above * above)
-        for axis, (right, up, back) in enumerate(self.axes.T):
-            offset = across * right + above * up
-            origins[:, axis] = self.position[axis] + offset if self.is_orthographic else self.position[axis]
-            directions[:, axis] = -back if self.is_orthographic else (offset - back) * shrink
+        _aim(self, rows, columns, origins, directions)
         return origins, directions
+
+
+@kernel
+def _aim(lens: Lens, rows: Floats, columns: Floats, origins: Floats, directions: Floats) -> None:
+    axes, position = at(lens.axes, 0), load(at(lens.position, 0), 0)
+    right, up, back = load(axes, 0), load(axes, 3), load(axes, 6)
+    scale = lens.pitch if lens.is_orthographic else lens.pitch / lens.distance
+    for i in range(len(rows)):
+        offset = along(times(right, (columns[i] - lens.size[0] / 2) * scale), up, (lens.size[1] / 2 - rows[i]) * scale)
+        forward = times(back, -1.0) if lens.is_orthographic else minus(offset, back)
+        store(at(origins, 0), 3 * i, along(position, offset, 1.0) if lens.is_orthographic else position)
+        store(at(directions, 0), 3 * i, times(forward, 1 / length(forward)))
 
 
 def checked_view(view: Any) -> Camera | Floats:

@@ -15,12 +15,13 @@ from ..runtime.errors import Error
 from ..runtime.files import PathLike, as_path, written_whole
 from ..runtime.pool import run_tasks
 from .camera import Camera, Lens, checked_view, framing
-from .shading import GAMMA, HALO, Sky, Surface, palette, probe_sky, shade, surface_seen
+from .shading import HALO, Lighting, Sky, Surface, probe_sky, shade, surface_seen
 
 MAX_SIDE, MAX_PIXELS = 16_384, 64_000_000
 SUFFIXES = (".png", ".jpg", ".jpeg", ".webp", ".tif", ".tiff", ".bmp")
 
-_TILE = 96
+_TILE = 128
+_OPENNESS = 0.9  # of every point, when occlusion is off
 _CONTRAST = 9  # between neighbours, out of 255, above which both are sampled again
 # Samples avoid a pixel's exact centre, since a centred view would send whole rows along faces and planes of symmetry.
 _CENTER = (0.5 + 2.0**-7, 0.5 + 2.0**-8)
@@ -80,20 +81,20 @@ def picture(tree: RayTree, style: Style) -> Image.Image:
     if not isinstance(camera, Camera):
         boxes = tree.occupied if len(tree.occupied) else tree.nodes.box[None]
         camera = framing(camera, boxes, width / height, style.is_orthographic)
-    pixels = np.empty((height, width, 3 if style.background[3] == 255 else 4), np.uint8)
+    pixels = np.empty((height, width, 4), np.uint8)
     painter = _Painter(tree, Lens.of(camera, style.size, style.is_orthographic), style)
 
     def paint(corner: tuple[int, int]) -> None:
         tile = pixels[corner[0] : corner[0] + _TILE, corner[1] : corner[1] + _TILE]
-        tile[:] = painter.tile(corner, tile.shape[:2])[..., : tile.shape[2]]
+        tile[:] = painter.tile(corner, tile.shape[:2])
 
     run_tasks(paint, [(top, left) for top in range(0, height, _TILE) for left in range(0, width, _TILE)], "rendering")
-    return Image.fromarray(pixels)
+    return Image.fromarray(pixels).convert("RGB" if style.background[3] == 255 else "RGBA")
 
 
 class _Painter:
     def __init__(self, tree: RayTree, lens: Lens, style: Style) -> None:
-        self._tree, self._lens, self._style, self._paints = tree, lens, style, palette(tree)
+        self._tree, self._lens, self._style, self._lighting = tree, lens, style, Lighting.of(tree, lens)
 
     def tile(self, corner: tuple[int, int], shape: tuple[int, ...]) -> Ints:
         """Red, green, blue and alpha. A rim of pixels is traced too, so that tiles do not show."""
@@ -120,13 +121,11 @@ class _Painter:
 
     def _colors(self, surface: Surface, sky: Sky | None, pixels: Ints) -> Ints:
         """For rays in these pixels of the tile."""
-        openness = sky.pooled(surface, pixels[surface.rays], self._lens.pitch) if sky else 0.9
-        light = shade(self._tree, self._lens, surface, self._paints, openness, self._style.shadows)
-        seen = np.full((len(light), 4), 255, np.uint8)
-        seen[:, :3] = 255 * np.minimum(light, 1, dtype=np.float32) ** np.float32(1 / GAMMA) + 0.5
-        colors = np.full(len(pixels), np.array(self._style.background, np.uint8).view(np.uint32))
-        colors[surface.rays] = seen.view(np.uint32).ravel()
-        return colors.view(np.uint8).reshape(-1, 4)
+        count, background = len(surface.rays), np.array(self._style.background, np.uint8).view(np.uint32)
+        openness = sky.pooled(surface, pixels[surface.rays], self._lens.pitch) if sky else np.full(count, _OPENNESS)
+        colors = background.repeat(len(pixels)).view(np.uint8).reshape(-1, 4)
+        shade(self._tree, self._lighting, surface, openness, self._style.shadows, colors)
+        return colors
 
 
 def _edges(image: Ints, rim: int) -> Ints:

@@ -7,16 +7,16 @@ import numpy as np
 
 from ..csg.colors import DEFAULT_COLOR
 from ..csg.ray_tree import RayTree
-from ..csg.rays import COLORS, DISTANCES, trace
-from ..intervals.vectors import dot, load, minus
-from ..runtime.arrays import Floats, Ints, at
+from ..csg.rays import COLORS, DISTANCES, Traced, trace
+from ..intervals.vectors import Vector, along, dot, length, load, minus, store, times
+from ..runtime.arrays import Bools, Floats, Ints, at
 from ..runtime.kernels import kernel
 from .camera import Lens
 
-GAMMA = 2.2
 PATTERN = 4  # neighbouring pixels probe the sky in different directions, which repeat after this many
 HALO = PATTERN // 2  # how far a pixel looks to pool them
 
+_GAMMA, _LEVELS = 2.2, 2048
 _PROBES = 4  # for each pixel
 _REACH = 0.3  # of occlusion, as a share of the model's size
 _LIFT = 2.0**-26  # how far back from a hit other rays start, as a share of the model's size
@@ -44,14 +44,24 @@ def _size(tree: RayTree) -> float:
     return float((tree.nodes.box[3:] - tree.nodes.box[:3]).max())
 
 
+@kernel
+def _collect(origins: Floats, directions: Floats, traced: Traced, lift: float, out: Surface) -> None:
+    for place, ray in enumerate(out.rays):
+        direction, normal = load(at(directions, 0), 3 * ray), load(at(traced.normal, 0), 3 * ray)
+        # Backward along the ray is known to be clear, even in a corner.
+        point = along(load(at(origins, 0), 3 * ray), direction, traced.distance[ray] * (1 - 2.0**-40) - lift)
+        store(at(out.points, 0), 3 * place, point)
+        store(at(out.normals, 0), 3 * place, times(normal, -1.0 if dot(normal, direction) > 0.0 else 1.0))
+        store(at(out.directions, 0), 3 * place, direction)
+
+
 def surface_seen(tree: RayTree, origins: Floats, directions: Floats) -> Surface:
-    distance, normals, colors = trace(tree, origins, directions, COLORS)
-    rays = np.flatnonzero(distance < math.inf)
-    origins, directions, normals = (each.take(rays, axis=0) for each in (origins, directions, normals))
-    normals[_dots(normals, directions) > 0] *= -1  # the camera is inside a solid
-    # Backward along the ray is known to be clear, even in a corner.
-    lifted = distance[rays] * (1 - 2.0**-40) - max(_LIFT * _size(tree), 64 * tree.nodes.slack)
-    return Surface(rays, origins + directions * lifted[:, None], normals, directions, colors[rays])
+    traced = trace(tree, origins, directions, COLORS)
+    rays = np.flatnonzero(traced.distance < math.inf)
+    points, normals, headings = np.empty((3, len(rays), 3))
+    surface = Surface(rays, points, normals, headings, traced.color[rays])
+    _collect(origins, directions, traced, max(_LIFT * _size(tree), 64 * tree.nodes.slack), surface)
+    return surface
 
 
 def _sphere_points(count: int) -> Floats:
@@ -106,28 +116,46 @@ class Sky(NamedTuple):
         return out
 
 
-def palette(tree: RayTree) -> Floats:
-    """The scene's colours, as linear red, green and blue."""
-    return np.array(
-        [[(channel / 255) ** GAMMA for channel in (color or DEFAULT_COLOR)[:3]] for color in tree.scene.colors]
-    )
+class Lighting(NamedTuple):
+    key: Vector  # toward each light
+    fill: Vector
+    up: Vector
+    paints: Floats  # the scene's colours, as linear red, green and blue
+    levels: Ints  # the eight-bit value for each step of the square root of linear light
+
+    @staticmethod
+    def of(tree: RayTree, lens: Lens) -> "Lighting":
+        lights = (light @ lens.axes / np.linalg.norm(light) for light in (KEY_LIGHT, _FILL_LIGHT, np.eye(3)[1]))
+        key, fill, up = (tuple(light.tolist()) for light in lights)
+        paints = np.array([(color or DEFAULT_COLOR)[:3] for color in tree.scene.colors]) / 255
+        levels = 255 * np.linspace(0, 1, _LEVELS + 1) ** (2 / _GAMMA)
+        return Lighting(key, fill, up, paints**_GAMMA, levels.round().astype(np.uint8))
 
 
-def shade(
-    tree: RayTree, lens: Lens, surface: Surface, paints: Floats, openness: Floats | float, shadows: bool
-) -> Floats:
-    """Linear red, green and blue."""
-    key, fill = (light @ lens.axes / np.linalg.norm(light) for light in (KEY_LIGHT, _FILL_LIGHT))
-    normals, directions = surface.normals, surface.directions
-    facing = _dots(normals, key)
-    lit = np.maximum(facing, 0)
+@kernel
+def _light(lighting: Lighting, surface: Surface, is_lit: Bools, openness: Floats, out: Ints) -> None:
+    for i, ray in enumerate(surface.rays):
+        normal, direction = load(at(surface.normals, 0), 3 * i), load(at(surface.directions, 0), 3 * i)
+        lit, halfway = dot(normal, lighting.key) if is_lit[i] else 0.0, minus(lighting.key, direction)
+        ambient = _SKY_POWER * (0.72 + 0.28 * dot(normal, lighting.up))
+        ambient += _FILL_POWER * max(dot(normal, lighting.fill), 0.0)
+        light = _KEY_POWER * lit + ambient * (0.12 + 0.88 * openness[i] * math.sqrt(openness[i]))
+        gloss = (
+            _GLOSS * min(4 * lit, 1.0) * (dot(normal, halfway) / length(halfway)) ** _SHININESS if lit > 0.0 else 0.0
+        )
+        for channel in range(3):
+            value = lighting.paints[surface.colors[i], channel] * light + gloss
+            out[ray, channel] = lighting.levels[
+                int(_LEVELS * math.sqrt(value) + 0.5) if 0.0 <= value < 1.0 else _LEVELS
+            ]
+        out[ray, 3] = 255
+
+
+def shade(tree: RayTree, lighting: Lighting, surface: Surface, openness: Floats, shadows: bool, out: Ints) -> None:
+    """Write red, green, blue and alpha in the row of each of the surface's rays."""
+    is_lit = _dots(surface.normals, np.array(lighting.key)) > 0
     if shadows:
-        which = np.flatnonzero(facing > 0)
-        blocked = trace(tree, surface.points.take(which, axis=0), np.tile(key, (len(which), 1)), DISTANCES).distance
-        lit[which[blocked < math.inf]] = 0
-    ambient = _SKY_POWER * (0.72 + 0.28 * _dots(normals, lens.axes[1])) + _FILL_POWER * _dots(normals, fill).clip(0)
-    halfway = (facing - _dots(normals, directions)) / np.sqrt(np.maximum(2 - 2 * _dots(directions, key), 1e-9))
-    gloss = _GLOSS * np.exp(_SHININESS * (halfway - 1)) * np.minimum(4 * lit, 1)
-    light = _KEY_POWER * lit + ambient * (0.12 + 0.88 * openness**1.5)
-    colors: Floats = paints.take(surface.colors, axis=0) * light[:, None] + gloss[:, None]
-    return colors
+        which = np.flatnonzero(is_lit)
+        toward = np.array([lighting.key]).repeat(len(which), axis=0)
+        is_lit[which] = trace(tree, surface.points.take(which, axis=0), toward, DISTANCES).distance == math.inf
+    _light(lighting, surface, is_lit, openness, out)
