@@ -138,12 +138,12 @@ def main():
     parser.add_argument("--limit", type=float, default=60, help="seconds that OpenSCAD may take on one part")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
+        drill_large_mesh(Path(name))  # first, since a child's peak memory starts from its parent's
         if trees := [path for path in arguments.files if path.suffix == ".csg"]:
             race_openscad(trees, Path(name), arguments.tolerance, arguments.limit)
         for path in arguments.files:
             if path.suffix == ".vm":
                 race_numpy(path)
-        drill_large_mesh(Path(name))
 
 
 if __name__ == "__main__":

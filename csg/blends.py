@@ -9,6 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -146,7 +147,7 @@ def _local(points: Floats, place: Affine) -> Floats:
     return local
 
 
-def _flat_blend(first: Curve, second: Curve, samples: Floats, size: float, is_round: bool, reach: float) -> Set:
+def _flat_blend(first: Curve, second: Curve, samples: Any, size: float, is_round: bool, reach: float) -> Set:
     """In the air of two curves, the blend at each of their crossings that a sample lies on."""
     meetings, blends = crossings(first, second), []
     for index in sorted({int(np.abs(np.subtract(meetings, sample)).argmin()) for sample in samples}):

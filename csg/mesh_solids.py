@@ -7,6 +7,7 @@ import numpy as np
 
 from ..intervals.boxes import Extent
 from ..primitives.mesh import MAX_TRIANGLES, MeshSolid, open_edges
+from ..primitives.mesh_tree import area_vectors
 from ..runtime.arrays import Floats, Ints
 from ..runtime.checks import point_array
 from ..runtime.errors import Error
@@ -143,11 +144,11 @@ def triangulated(points: Floats, polygons: Iterable[Sequence[int]]) -> Ints:
     by_size: dict[int, list[Sequence[int]]] = {}
     for polygon in polygons:
         by_size.setdefault(len(polygon), []).append(polygon)
-    triangles = [np.empty((0, 3), np.int64)]
+    triangles: list[Ints] = [np.empty((0, 3), np.int64)]
     for size, group in by_size.items():
         rings = np.array(group, np.int64).reshape(len(group), size)
         fans = np.stack([rings[:, [0] * (size - 2)], rings[:, 1:-1], rings[:, 2:]], axis=-1)
-        normals = np.cross(*(points[fans[..., k]] - points[fans[..., 0]] for k in (1, 2)))
+        normals = area_vectors(points[fans])
         totals = normals.sum(axis=1)
         is_folded = ((normals * totals[:, None]).sum(axis=2) < 0).any(axis=1)
         triangles.append(fans[~is_folded].reshape(-1, 3))
@@ -166,5 +167,5 @@ def _concave_face(points: Floats, ring: Ints, normal: Floats, fan: Ints) -> Ints
     index = dict(zip(map(tuple, flat.tolist()), ring.tolist(), strict=True))
     parts = shapely.constrained_delaunay_triangles(face).geoms
     faces = np.array([[index[corner] for corner in part.exterior.coords[:3]] for part in parts])
-    is_reversed = np.cross(*(points[faces[:, k]] - points[faces[:, 0]] for k in (1, 2))) @ normal < 0
+    is_reversed = area_vectors(points[faces]) @ normal < 0
     return np.where(is_reversed[:, None], faces[:, ::-1], faces)

@@ -116,7 +116,7 @@ def _grown_rounded_box(scene: Scene, surfaces: Sequence[Surface], distance: floa
         other = flatten(shape if sign > 0 else ~shape)
         programs = [np.where(each >= 0, each & ~STYLE_MASK, each) for each in (scene.program, other.program)]
         pairs = zip(scene.primitives, other.primitives, strict=False)
-        if np.array_equal(*programs) and all(type(a) is type(b) and a.compare(b) == 1 for a, b in pairs):
+        if np.array_equal(programs[0], programs[1]) and all(type(a) is type(b) and a.compare(b) == 1 for a, b in pairs):
             sides, rim = half + sign * distance, radius + sign * distance
             if sides.min() <= NEGLIGIBLE * distance:
                 return EVERYTHING

@@ -106,7 +106,7 @@ def _cells(pieces: Sequence[_Piece]) -> _Cells:
     first, last = walls / chords, np.roll(walls, -1) / chords
     most = 0.45 / np.maximum(abs(first.imag / first.real), abs(last.imag / last.real)).clip(min=1)
     is_bad = (first.real <= 0) | (last.real <= 0) | (least > most) | (len(pieces) < 4)
-    for index in np.flatnonzero(least):
+    for index in np.flatnonzero(least).tolist():
         local = pieces[index].local
         is_bad[index] |= (local[1:] / first[index]).real.min() <= 0 or ((local[:-1] - 1) / last[index]).real.max() >= 0
     heights, ends = np.maximum(least, most * 0.8), np.roll(starts, -1)

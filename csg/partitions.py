@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..primitives.mesh_tree import area_vectors
 from ..primitives.plane import Plane
 from ..runtime.arrays import Bools, Floats, Ints
 from .rewriting import split
@@ -24,7 +25,7 @@ def planes_of(corners: Floats, slack: float, most: int) -> tuple[Floats, Ints] |
 
     Triangles that face one way share a row if they are within `slack` of it. One with no area has the row -1.
     """
-    normals, exact = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), _EXACT * abs(corners).max()
+    normals, exact = area_vectors(corners), _EXACT * abs(corners).max()
     areas = np.linalg.norm(normals, axis=1)
     widths = areas / np.maximum(np.ptp(corners, axis=1).max(axis=1), exact)
     waiting = np.flatnonzero(widths > exact)

@@ -83,7 +83,7 @@ def _partners(first: Scene, second: Scene) -> dict[tuple[int, bool], tuple[int, 
     return partners
 
 
-def _mixed(low: Any, high: Any, share: Field) -> Field:
+def _mixed(low: Field | float, high: Field | float, share: Field) -> Field:
     return (1 - share) * low + share * high
 
 

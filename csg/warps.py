@@ -160,7 +160,7 @@ def bent(shape: Set, radius: float) -> Set:
     spare = min(math.pi - (last - middle), math.pi + (first - middle), 0.5) / 2
     rays = [-1j * complex(math.cos(turn), math.sin(turn)) for turn in (first - spare, last + spare)]
     hub = Quadric.about(np.array([0.0, radius, 0.0]), np.diag([1.0, 1.0, 0.0]), -(((radius - back) / 2) ** 2), radius)
-    body = all_of(mapped(flatten(shape), image), sector(1j * radius, *rays), ~inside(hub))
+    body = all_of(mapped(flatten(shape), image), sector(1j * radius, rays[0], rays[1]), ~inside(hub))
     turns = [first, last, *(k * math.pi / 2 for k in _quarters_between(first, last))]
     reached = np.array(
         [(r * math.sin(a), radius - r * math.cos(a)) for a in turns for r in (radius - front, radius - back)]

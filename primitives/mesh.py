@@ -9,12 +9,13 @@ import numpy as np
 from ..intervals import arithmetic
 from ..intervals.arithmetic import TINY
 from ..intervals.boxes import Affine
-from ..intervals.vectors import Vector, along, dot, length, load, middle, minus, store, times
+from ..intervals.vectors import Vector, length, load, middle, minus, store, times
 from ..runtime.arrays import Floats, Ints, Pointer, stack_floats
 from ..runtime.errors import Error
 from ..runtime.kernels import inlined, inner
 from .base import Kernels, Payload, Primitive
-from .mesh_tree import ERROR, NORMAL, build, encloses, nearest, normals_in, triangle_of
+from .directions import turned_component
+from .mesh_tree import ERROR, NORMAL, build, encloses, nearest, normals_in, triangle_of, turn_within
 from .packing import Packer
 from .queries import column, memo_of, payload_of, set_column
 
@@ -101,13 +102,18 @@ def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointe
     for i in range(count):
         center, half = _center_and_half(boxes, i, count)
         (value, gradient), reach = _distance(record, work, center), _reach(tree, center, half)
-        store(slopes, 0, (-1.0, -1.0, -1.0))
-        store(slopes, 3, (1.0, 1.0, 1.0))
-        for _ in range(2):
+        is_off, turn = abs(value) > 1.5 * reach, 2.0
+        if is_off:
+            turn = turn_within(tree, center, reach, times(gradient, math.copysign(1.0, value)), abs(value))
+        for axis in range(3):
+            slopes[axis], slopes[3 + axis] = turned_component(gradient[axis], turn)
+        for _ in range(1 if is_off else 2):
             if not _narrow(tree, center, half, (value - reach, value + reach), slopes):
                 break
         # Where a mesh passes through itself, its normals may point into the solid.
-        is_trusted = dot(along(load(slopes, 0), load(slopes, 3), 1.0), gradient) > 0.0
+        is_trusted = True
+        for axis in range(3):
+            is_trusted &= slopes[axis] - 1e-6 <= gradient[axis] <= slopes[3 + axis] + 1e-6
         for axis in range(3):
             out[2 * axis * count + i] = slopes[axis] if is_trusted else -1.0
             out[(2 * axis + 1) * count + i] = slopes[3 + axis] if is_trusted else 1.0

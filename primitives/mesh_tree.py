@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ..intervals.vectors import Vector, along, cross, dot, load, minus, times
+from ..intervals.vectors import Vector, along, cross, dot, length, load, minus, times
 from ..runtime.arrays import Floats, Pointer, at, stack_ints
 from ..runtime.kernels import inlined, inner
 
@@ -16,6 +16,12 @@ NODE, NORMALS = 12, 6  # a node is a box round its triangles, then a box round t
 TRIANGLE, NORMAL = 12, 9  # three corners, then a unit normal or zeros
 DEPTH = 64
 _LEAF_SIZE = 4
+
+
+def area_vectors(corners: Floats) -> Floats:
+    """For `(..., 3, 3)` corners, each triangle's normal, as long as twice its area."""
+    vectors: Floats = np.cross(corners[..., 1, :] - corners[..., 0, :], corners[..., 2, :] - corners[..., 0, :])
+    return vectors
 
 
 def build(corners: Floats) -> Floats:
@@ -32,7 +38,7 @@ def build(corners: Floats) -> Floats:
         order = order[np.argsort(node + share / 2, kind="stable")]
     corners = corners[order]
     size = float(np.abs(corners).max())
-    normals = np.cross(*((corners[:, k] - corners[:, 0]) / size for k in (1, 2)))
+    normals = area_vectors(corners) / size / size
     lengths = np.linalg.norm(normals, axis=1, keepdims=True)
     is_flat = lengths <= 1e-14 * np.ptp(corners, axis=1).max(axis=1, keepdims=True) / size
     normals = np.where(is_flat, 0.0, normals / np.where(is_flat, 1.0, lengths))
@@ -123,6 +129,31 @@ def nearest(tree: Pointer, point: Vector, guess: int) -> tuple[int, Vector]:
             if squared < best:
                 best, step, guess = squared, own, index
     return guess, step
+
+
+@inner
+def turn_within(tree: Pointer, center: Vector, reach: float, away: Vector, distance: float) -> float:
+    """How far the unit step from the nearest point can get from `away`, within `reach` of a centre `distance` off.
+
+    The distance to one triangle is convex, so one that starts far enough behind never catches up. The step from it
+    changes no faster than the point does.
+    """
+    stack, top, leaves, most = stack_ints(DEPTH), 0, int(tree[LEAVES]), 0.0
+    limit, bulge = (distance + 2 * reach) ** 2, 0.5 * reach * reach / distance + tree[ERROR]
+    stack[0] = 1
+    while top >= 0 and most < 1.0:
+        node, top = stack[top], top - 1
+        if _squared_gap(node_of(tree, node), center) > limit:
+            continue
+        if node < leaves:
+            stack[top + 1], stack[top + 2], top = 2 * node, 2 * node + 1, top + 2
+            continue
+        for index in range(first_in(tree, node), first_in(tree, node + 1)):
+            squared, step = _from_triangle(triangle_of(tree, index), center, limit)
+            turn = length(along(away, step, -1.0 / math.sqrt(squared)))
+            if math.sqrt(squared) - distance <= reach * turn + bulge:
+                most = max(most, turn)
+    return most + math.asin(reach / distance) + 1e-9 if most < 1.0 else 2.0
 
 
 @inlined

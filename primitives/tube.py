@@ -14,6 +14,7 @@ from ..runtime.arrays import Floats, Pointer, at, stack_floats
 from ..runtime.errors import Error
 from ..runtime.kernels import inlined, inner
 from .base import Kernels, Payload, Primitive
+from .directions import turned_component
 from .graph import MAX_DEGREE, halves, on_curve
 from .packing import Packer
 from .queries import column, payload_of, set_column
@@ -105,7 +106,7 @@ def _nearest(tube: Pointer, point: Vector) -> tuple[Vector, float]:
 
 @inner
 def _wander(tube: Pointer, center: Vector, reach: float, found: Vector) -> float:
-    """How far from `center + found` the nearest point to any point within `reach` of `center` can be."""
+    """Within `reach` of `center`, the step to the nearest point differs from `found` by at most `reach` plus this."""
     stack, limit, most = stack_floats(_STACK), length(found) + 2 * reach, 0.0
     for index in range(int(tube[_COUNT])):
         piece = _piece_of(tube, index)
@@ -123,6 +124,10 @@ def _wander(tube: Pointer, center: Vector, reach: float, found: Vector) -> float
             lowest, highest = _convexity(piece, step, first, second, half)
             speed = min(length(first) + half * piece[_BEND], piece[_SPEED])
             furthest = length(minus(step, found)) + half * speed
+            # The step is square to the curve, so moving along the curve changes it only as the tangent turns.
+            across = length(minus(along(step, first, -dot(step, first) / dot(first, first)), found))
+            across += half * piece[_BEND] * (0.5 * half + limit / length(first))
+            furthest = across if across < furthest else furthest
             is_oblique = abs(dot(step, first)) - half * max(highest, -lowest) > reach * speed
             if is_oblique or length(step) - half * speed > limit or furthest <= most:
                 continue
@@ -177,7 +182,7 @@ def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointe
             turn = math.asin(sine) + 1e-12 if sine < 1.0 else 2.0
         for axis in range(3):
             slope = -step[axis] / distance if distance > 0.0 else 0.0
-            out[2 * axis * count + i], out[(2 * axis + 1) * count + i] = max(slope - turn, -1.0), min(slope + turn, 1.0)
+            out[2 * axis * count + i], out[(2 * axis + 1) * count + i] = turned_component(slope, turn)
 
 
 def elevated(net: Floats, degree: int) -> Floats:

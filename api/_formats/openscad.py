@@ -140,7 +140,7 @@ def _regular(arguments: _Arguments, radius: float) -> Floats | None:
     """The corners of the polygon that `$fn` asks for, if it does."""
     if (sides := int(_number(arguments, "$fn", 0))) not in _POLYGON_SIDES:
         return None
-    return radius * np.array([cos_sin(360 * k / sides) for k in range(sides)])
+    return np.array([np.multiply(radius, cos_sin(360 * k / sides)) for k in range(sides)])
 
 
 def _cube(arguments: _Arguments, _: list[_Part]) -> _Part:
