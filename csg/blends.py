@@ -36,21 +36,22 @@ def blended_union(sets: Sequence[Set], size: float, is_round: bool, regions: Seq
     """`regions` holds a box round each set's surface."""
     if len(sets) > MAX_PARTS:
         raise Error(f"A fillet or chamfer joins at most {MAX_PARTS:,} sets. Unite those that do not touch first.")
-    whole, scenes = _sharing_primitives(sets)
-    added = []
+    scenes, regions, added = _sharing_primitives(sets), [region.padded() for region in regions], []
+    reach = max((primitive.rounding_reach for primitive in scenes[0].primitives), default=0.0)
+    lowers, uppers = np.array(regions).transpose(1, 0, 2)
     for a, b in combinations(range(len(sets)), 2):
-        common = regions[a].padded().overlap(regions[b].padded())
+        common = regions[a].overlap(regions[b])
         if not common.is_empty:
-            window = _window(common, whole, size)
-            near = [k for k, region in enumerate(regions) if not region.overlap(Extent.of(window)).is_empty]
+            window = _window(common, reach, size)
+            near = np.flatnonzero(((lowers <= window[1]) & (uppers >= window[0])).all(axis=1))
             first, second, around = _compacted(scenes[a], scenes[b], _united([scenes[k] for k in near]))
             if joints := find_joints(first, second, around, window):
                 added.append(held_by(_flared(first, second, joints, size, is_round), _room(common, joints, size)))
     return any_of(*sets, *added)
 
 
-def _sharing_primitives(sets: Sequence[Set]) -> tuple[Scene, list[Scene]]:
-    """The union, and each set, over one list of primitives in which flush faces are one."""
+def _sharing_primitives(sets: Sequence[Set]) -> list[Scene]:
+    """Each set, over one list of primitives in which flush faces are one."""
     scenes = [flatten(without_xor(each)) for each in sets]
     if any(map(has_sheets, scenes)):
         raise Error("A fillet or chamfer joins solids, not sheets. Give the sheet a thickness with .thicken(t).")
@@ -61,7 +62,7 @@ def _sharing_primitives(sets: Sequence[Set]) -> tuple[Scene, list[Scene]]:
     primitives = [primitive for scene in scenes for primitive in scene.primitives]
     whole = merged(Scene(primitives, np.concatenate(programs), [], []))
     parts = np.split(whole.program, np.cumsum(list(map(len, programs)))[:-1])
-    return whole, [
+    return [
         scene._replace(primitives=whole.primitives, program=part) for scene, part in zip(scenes, parts, strict=True)
     ]
 
@@ -82,10 +83,10 @@ def _compacted(*scenes: Scene) -> list[Scene]:
     return results
 
 
-def _window(common: Extent, scene: Scene, size: float) -> Floats:
+def _window(common: Extent, reach: float, size: float) -> Floats:
     """Where to look for joints. Its margins are uneven so that its boxes' centres miss planes of symmetry."""
     corners = np.array(common)
-    reach = max(size, *(each.rounding_reach for each in scene.primitives), *np.abs(corners[np.isfinite(corners)]))
+    reach = max(size, reach, *np.abs(corners[np.isfinite(corners)]))
     corners = corners.clip(-4 * reach, 4 * reach)
     margin = max(float(np.ptp(corners, axis=0).max()), size) * 1e-3
     window: Floats = corners + margin * np.array([[-1.0, -1.1, -1.2], [1.37, 1.61, 1.93]])

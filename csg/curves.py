@@ -126,15 +126,16 @@ class Edge(NamedTuple):
 
 def boundary(scene: Scene, curves: Sequence[Curve]) -> Iterator[Edge]:
     """The edges of a flat set, whose primitives are these curves."""
-    anchors, normals, radii = (np.array(column)[:, None] for column in zip(*curves, strict=True)) if curves else [0] * 3
     size = max((curve.size for curve in curves), default=0.0) or 1.0
+    lines = np.array([(curve.normal.real, curve.normal.imag, curve.distance(0j)) for curve in curves])
     for index, curve in enumerate(curves):
         cuts, samples = _pieces(curve, curves, size)
-        steps = curve.at(samples) - anchors
-        distances = inner_product(steps, normals)
-        if np.any(radii):
-            distances += np.sign(radii) * np.abs(steps) - radii
-        is_inside = np.tile(distances < 0, 2)
+        points = curve.at(samples)
+        is_inside = lines @ [points.real, points.imag, np.ones(len(points))] < 0
+        for row, other in enumerate(curves):
+            if not other.normal:
+                is_inside[row] = other.distance(points) < 0
+        is_inside = np.tile(is_inside, 2)
         is_inside[index] = np.arange(2 * len(samples)) < len(samples)
         within, beyond = truth(scene, is_inside)[0].reshape(2, -1)
         yield from _runs(curve, cuts, within != beyond)

@@ -6,6 +6,7 @@ along each edge and a ball at each corner, where those are made of lines and cir
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,9 @@ from ..intervals.boxes import IDENTITY, Affine, Extent
 from ..polynomials.expression import COORDINATES, Field, X, Y, constant
 from ..primitives.formula import Formula
 from ..primitives.mesh import MeshSolid
+from ..primitives.patches import ThickPatches
+from ..primitives.triangles import ThickTriangles
+from ..primitives.tube import Tube
 from ..runtime.checks import finite, positive
 from ..runtime.errors import Error
 from .analytic import UP, Surface, common_axis, cross_section, is_parallel, meridians, prism_frames, surface_of
@@ -27,7 +31,8 @@ from .transforms import frame
 from .warps import curve_of, extent_of, revolved
 
 MAX_FACES = 100  # of a polyhedron that is not a prism; the work grows as their cube
-MAX_CURVES = 2000
+MAX_CURVES = 1000
+_WITHIN_A_RADIUS = (Tube, ThickPatches, ThickTriangles)
 _TOLERANCE = 5e-4  # over the size of the set, where it has to be meshed
 
 
@@ -87,6 +92,8 @@ def _exactly_grown(scene: Scene, distance: float) -> Set | None:
     if len(scene.program) == 1 and isinstance(primitives[0], MeshSolid):
         field = primitives[0].as_field()
         return ~inside(Formula(field + distance)) if scene.program[0] & 1 else inside(Formula(field - distance))
+    if len(scene.program) == 1 and isinstance(primitives[0], _WITHIN_A_RADIUS) and not scene.program[0] & 1:
+        return inside(replace(primitives[0], radius=primitives[0].radius + distance))
     surfaces = [surface for surface in map(surface_of, primitives) if surface]
     if len(surfaces) < len(primitives) or len(surfaces) > MAX_CURVES:
         return None

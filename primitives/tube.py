@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..intervals.boxes import Affine
 from ..intervals.vectors import Vector, along, dot, length, load, middle, minus, times
 from ..runtime.arrays import Floats, Pointer, at, stack_floats
 from ..runtime.errors import Error
@@ -17,6 +18,7 @@ from .base import Kernels, Payload, Primitive
 from .directions import turned_component
 from .graph import MAX_DEGREE, halves, on_curve
 from .packing import Packer
+from .patches import uniform_scale
 from .queries import column, payload_of, set_column
 
 _COUNT, _DEGREE, _RADIUS, _ERROR, _PIECES = range(5)
@@ -244,3 +246,9 @@ class Tube(Primitive):
 
     def payload(self, packer: Packer) -> Payload:
         return Payload(self._numbers)
+
+    def transformed(self, affine: Affine) -> Primitive:
+        if scale := uniform_scale(affine):
+            weights = self.curves[..., 3:]
+            return Tube(np.dstack([affine(self.curves[..., :3] / weights) * weights, weights]), self.radius * scale)
+        return super().transformed(affine)

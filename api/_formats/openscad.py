@@ -33,6 +33,8 @@ _Arguments = dict[str, Any]
 
 def read(text: str) -> Set:
     root = parse(text)
+    if not root.children:
+        raise Error("It holds no nodes. Export it from OpenSCAD again.")
     nodes = _in_use(root)
     if chosen := [node for node in nodes if "!" in node.modifiers]:
         nodes = _in_use(chosen[0])

@@ -12,10 +12,13 @@ from berncsg._formats import fidget, json_model
 from berncsg._formats.json_values import field_types, kinds
 from berncsg.csg.sets import inside
 from berncsg.primitives.mesh import MeshSolid
+from berncsg.primitives.triangles import ThickTriangles
 
 SAMPLES = Path(__file__).parent / "samples"
 POINTS = np.random.default_rng(7).uniform(-2, 2, (4000, 3))
 TETRAHEDRON = np.r_[np.zeros((1, 3)), np.eye(3)], np.array([(0, 2, 1), (0, 1, 3), (0, 3, 2), (1, 2, 3)])
+SADDLE = bc.BezierPatch([[(0, 0, 0), (0, 1, 0)], [(1, 0, 0), (1, 1, 1)]], weights=[[1, 2], [1, 1]])
+PILLOW = [bc.BezierPatch([[(i / 2, j / 2, up * (i == j == 1)) for j in range(3)] for i in range(3)]) for up in (2, -2)]
 
 
 def first_version():
@@ -30,7 +33,10 @@ def first_version():
         bc.outline([[(0, -2), (0.5, -1), (1, -2)]]).extrude(1),
         bc.tube([(-1, -1, -1), (0, 0, -2), (1, 1, -1)], 0.2),
         inside(MeshSolid(*TETRAHEDRON)).translate((0.8, 0.8, 0.8)),
-        bc.sheet("z - 1.9"),
+        bc.sheet("z - 1.9") | bc.sheet(SADDLE),
+        bc.sheet(SADDLE).thicken(0.2).translate((-1.5, 0, 0)),
+        bc.solid(PILLOW).translate((-1.8, -1.8, 1)),
+        inside(ThickTriangles(*TETRAHEDRON, 0.1)).translate((-1.8, 0.8, -1.8)),
     ]
     return bc.Model(parts, [(-2, -2, -2), (2, 2, 2.5)])
 

@@ -192,6 +192,7 @@ def test_fidget_opcodes(opcode):
         ("a.csg", "group() {\ncube();", "line 2: Expected .* the end of the file"),
         ("a.csg", "cube(size = [1, nan, 1]);", "line 1: cube.*finite"),
         ("a.csg", "cube();\ncircle();", "line 2: 2D and 3D"),
+        ("a.csg", "", "no nodes"),
         ("a.csg", "circle();", "only 2D"),
         ("a.csg", "polyhedron([[0,0,0],[1,0,0],[0,1,0]], [[0,1,2]]);", "line 1: polyhedron.*open"),
         ("a.csg", "polyhedron([[0,0,0]], [[0,1,2]]);", "index 1.0"),

@@ -177,6 +177,8 @@ def test_a_tube_is_within_its_radius_of_the_curves(seed):
     samples = np.concatenate([BPoly(curve[:, None], [0, 1])(np.linspace(0, 1, 4000)) for curve in curves])
     distances = KDTree(samples).query(POINTS, distance_upper_bound=1)[0]
     differs = bc.tube(curves, 0.6).contains(POINTS) != (distances <= 0.6)
+    moved = bc.tube(curves, 0.4).offset(0.2).scale(2).translate((1, 0, 0))
+    differs |= moved.contains(2 * POINTS + (1, 0, 0)) != (distances <= 0.6)
     assert (distances <= 0.6).sum() > 100 and (abs(distances[differs] - 0.6) < 1e-4).all()
 
 
