@@ -32,6 +32,7 @@ from .halfedges import (
     LEAVING,
     MARKS,
     SEEN,
+    SLACK_GROWTH,
     WANDER,
     Mesh,
     apex_of,
@@ -47,7 +48,8 @@ from .halfedges import (
     widened,
 )
 from .intersections import OVERLAP, triangles_cross
-from .settings import CAREFUL, FIXED, GENERAL, PLANAR, ROUGH, TOUCHING, WELD
+from .meetings import height_and_normal
+from .settings import CAREFUL, FIXED, GENERAL, PLANAR, ROUGH, THIN_WALL, TOUCHING, WELD
 from .soup import SIZE, SLACK
 
 AIM = 0.92  # of the tolerance; the rest covers what the estimates of distance leave out
@@ -180,6 +182,8 @@ def _outline_step(mesh: Mesh, star: _Star, chosen: int, limit: float) -> float:
 @inner
 def _passes_samples(mesh: Mesh, star: _Star, chosen: int, stage: int) -> bool:
     """On a general primitive, triangles stay narrow, and long edges are looked at along their length."""
+    if stage == MENDING:
+        return True
     kept = end_of(mesh, star.edges[chosen])
     is_settled = stage != UNSETTLED or marks_of(mesh, star.vertex) & FIXED != 0
     for k in range(1, star.size - 1):
@@ -194,14 +198,26 @@ def _passes_samples(mesh: Mesh, star: _Star, chosen: int, stage: int) -> bool:
         limit = AIM * mesh.tolerance
         if not is_settled:
             limit = max(limit, 2 * measure(mesh, kept, a, b, label)[1])
-        for end, step in ((a, u), (b, v)):
-            if (stage == SETTLED or length(step) > scale) and not sampled_edge(
-                mesh, kept, end, primitive_of(label), is_settled
-            ) <= limit:
+        if k < star.size - 2 and (stage == SETTLED or length(v) > scale):
+            if not sampled_edge(mesh, kept, b, primitive_of(label), is_settled) <= limit:
                 return False
         if stage == SETTLED and not sampled_center(mesh, kept, a, b, primitive_of(label)) <= limit:
             return False
     return True
+
+
+@inner
+def _moves_wall(mesh: Mesh, star: _Star, chosen: int) -> bool:
+    """The two sides of a very thin wall stray from the surface together, so neither may move by much of its thickness."""
+    gone, kept = point_of(mesh, star.vertex), point_of(mesh, end_of(mesh, star.edges[chosen]))
+    for k in range(1, star.size - 1):
+        edge = _survivor(star, chosen, k)
+        normal = cross(
+            minus(point_of(mesh, end_of(mesh, edge)), kept), minus(point_of(mesh, apex_of(mesh, edge)), kept)
+        )
+        if abs(dot(minus(gone, kept), normal)) > place_of(mesh, star.vertex)[SLACK] * length(normal):
+            return True
+    return False
 
 
 @inner
@@ -211,7 +227,10 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
     worst, lack, step, is_flat, is_rough, common = 1.0, 0.0, 0.0, True, marks & ROUGH != 0, marks & marks_of(mesh, kept)
     if stage == UNSETTLED and marks & FIXED and not common & FIXED:
         return False
-    if stage == SETTLED or star.features or marks & FIXED:
+    is_thin = marks & CAREFUL != 0 and place_of(mesh, gone)[SLACK] < THIN_WALL * mesh.tolerance
+    if is_thin and _moves_wall(mesh, star, chosen):
+        return False
+    if stage != MENDING and not marks & FIXED and (stage == SETTLED or star.features):
         limit = min(limit, min(place_of(mesh, gone)[SLACK], place_of(mesh, kept)[SLACK]))
     for k in range(1, star.size - 1):
         around = _survivor(star, chosen, k)
@@ -267,8 +286,25 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
         if len(tree.nodes):
             extend(tree, triangle, point_of(mesh, kept))
     place = place_of(mesh, kept)
-    place[WANDER], place[SLACK] = max(place[WANDER], wander), min(place[SLACK], place_of(mesh, gone)[SLACK])
+    place[WANDER], place[SLACK] = (
+        max(place[WANDER], wander),
+        min(place[SLACK], SLACK_GROWTH * place_of(mesh, gone)[SLACK]),
+    )
     links_of(mesh, kept)[MARKS] |= marks & CAREFUL
+    collapse(mesh, edge)
+    return True
+
+
+@inner
+def _try_merge(mesh: Mesh, star: _Star, chosen: int) -> bool:
+    """Where many planes meet at shallow angles, the noise spreads their common corner into a cluster. Gather it."""
+    edge = star.edges[chosen]
+    for k in range(star.size):
+        primitive = primitive_of(mesh.labels[star.edges[k] >> 2])
+        if abs(height_and_normal(mesh.evaluator, primitive, point_of(mesh, end_of(mesh, edge)))[0]) > WELD * mesh.noise:
+            return False
+    if not _keeps_topology(mesh, star, edge):
+        return False
     collapse(mesh, edge)
     return True
 
@@ -323,25 +359,27 @@ def try_removal(mesh: Mesh, tree: Tree, vertex: int, reach: float, stage: int) -
         drift = max(drift, mesh.errors[2 * (edge >> 2) + DRIFT])
         edge, size = turned(mesh, edge), size + 1
     is_free = marks_of(mesh, vertex) & FIXED == 0
-    if size < 3 or (is_free and features > 2):
+    is_corner = is_free and features > 2
+    if size < 3 or (is_corner and not is_flat):
         return -1
     # Vertices inside flat faces stay until last: they keep the triangles small while the faces' outlines move.
     longest = (min(reach, 1.0) if is_flat and stage == UNSETTLED else reach) * place_of(mesh, vertex)[SIZE]
     limit = math.inf if is_free and stage != SETTLED else AIM * mesh.tolerance
+    nearby = mesh.shortest if is_free else mesh.tolerance  # so short an edge need not be one of the solid's
     star = _Star(vertex, edges, size, features, first_feature, last_feature, drift)
     if stage == SETTLED and is_free and features == 0 and not is_flat and _is_needed(mesh, star):
         return -1
     while True:
         chosen, shortest = -1, longest * longest
         for k in range(size):
-            if lengths[k] < shortest and (
-                features == 0 or is_feature(mesh, edges[k]) or lengths[k] < (not is_free) * mesh.tolerance**2
-            ):
+            if lengths[k] < shortest and (features == 0 or is_feature(mesh, edges[k]) or lengths[k] < nearby * nearby):
                 chosen, shortest = k, lengths[k]
         if chosen < 0:
             return -1
         kept, lengths[chosen] = end_of(mesh, edges[chosen]), math.inf
-        if _try_collapse(mesh, tree, star, chosen, limit, stage):
+        if is_flat and shortest < mesh.shortest**2 and _try_merge(mesh, star, chosen):
+            return kept
+        if not is_corner and _try_collapse(mesh, tree, star, chosen, limit, stage):
             return kept
         if stage == SETTLED and shortest < mesh.shortest**2 and _try_weld(mesh, tree, star, chosen):
             return kept

@@ -17,7 +17,7 @@ from .soup import SIZE
 
 GOOD = 0.9  # a fit is the cosine of the worst angle between a triangle's normal and the surface's
 BAD = 0.35
-_MAX_SAMPLES = 256  # along one edge
+_MAX_SAMPLES = 16  # along one edge
 
 
 @inlined

@@ -22,7 +22,7 @@ from .halfedges import (
     twin_of,
     widened,
 )
-from .settings import CAREFUL, FIXED, GENERAL, PLANAR, ROUGH
+from .settings import CAREFUL, FIXED, GENERAL, PLANAR, ROUGH, WELD
 
 _STACK = 256
 _MAX_FLIPS = 2000  # after one edit; on a curved face the criterion could cycle
@@ -86,6 +86,23 @@ def try_flip(mesh: Mesh, edge: int, limit: float, is_mending: bool) -> bool:
         return False
     flip(mesh, edge)
     return True
+
+
+@inner
+def try_absorb(mesh: Mesh, triangle: int, limit: float) -> bool:
+    """A triangle with no area belongs to no face, so its longest edge may be flipped into the face beyond."""
+    longest, base, label = 4 * triangle, (0.0, 0.0, 0.0), mesh.labels[triangle]
+    for edge in range(4 * triangle, 4 * triangle + 3):
+        step = minus(point_of(mesh, end_of(mesh, edge)), point_of(mesh, start_of(mesh, edge)))
+        longest, base = (edge, step) if dot(step, step) > dot(base, base) else (longest, base)
+    side = minus(point_of(mesh, apex_of(mesh, longest)), point_of(mesh, start_of(mesh, longest)))
+    if length(cross(base, side)) > 8 * WELD * mesh.noise * length(base):
+        return False
+    mesh.labels[triangle] = mesh.labels[twin_of(mesh, longest) >> 2]
+    if try_flip(mesh, longest, limit, True):
+        return True
+    mesh.labels[triangle] = label
+    return False
 
 
 @inner

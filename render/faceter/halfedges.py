@@ -13,7 +13,7 @@ from ...intervals.vectors import Vector, load
 from ...runtime.arrays import Floats, Ints, Pointer, at
 from ...runtime.kernels import inlined, inner, kernel
 from .settings import Settings
-from .soup import PLACE
+from .soup import PLACE, SIZE, SLACK
 
 # A vertex's floats go on from the soup's: how far it has let an edge of the solid wander, and a normal and height
 # for each of the last two primitives that it was asked about.
@@ -23,6 +23,7 @@ LEAVING, MARKS, FRAMED, _, SEEN, CHANGED, VERTEX_INTS = range(7)
 # A triangle's floats: its distance from the surface over its allowance, or STALE; and, on rough ground, a distance.
 ERROR, DRIFT = range(2)
 STALE = -1.0
+SLACK_GROWTH = 4.0  # from a vertex to the next: a gap that is narrow at one point widens away from it
 TRIANGLES, VERTICES, CLOCK = range(3)
 
 
@@ -218,8 +219,9 @@ def split(mesh: Mesh, edge: int, point: Vector, marks: int) -> int:
     twin, vertex, first_new = twin_of(mesh, edge), mesh.counts[VERTICES], 4 * mesh.counts[TRIANGLES]
     place, links = place_of(mesh, vertex), links_of(mesh, vertex)
     place[0], place[1], place[2] = point
-    for k in range(3, FRAMES):
-        place[k] = min(place_of(mesh, start_of(mesh, edge))[k], place_of(mesh, end_of(mesh, edge))[k])
+    first, second = place_of(mesh, start_of(mesh, edge)), place_of(mesh, end_of(mesh, edge))
+    place[SLACK] = min(max(first[SLACK], second[SLACK]), SLACK_GROWTH * min(first[SLACK], second[SLACK]))
+    place[SIZE], place[WANDER] = (first[SIZE] + second[SIZE]) / 2, 0.0
     links[LEAVING], links[MARKS], links[FRAMED], links[FRAMED + 1], links[SEEN] = first_new, marks, -1, -1, 0
     for side, new in ((edge, first_new), (twin, first_new + 4)):
         end = end_of(mesh, side)

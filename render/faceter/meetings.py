@@ -11,7 +11,7 @@ from ...intervals.vectors import Vector, along, cross, dot, length, load, minus,
 from ...primitives.queries import gradient_at, value_at
 from ...runtime.arrays import Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
-from .settings import CAREFUL, FIXED, QUADRIC, TOUCHING, UNRESOLVED, WELD, Settings
+from .settings import CAREFUL, FIXED, QUADRIC, THIN_WALL, TOUCHING, UNRESOLVED, WELD, Settings
 
 # After the unit normal: signed distance; proved bounds on the distance from the tangent plane and on the gradient's
 # relative change; and the gradient's length.
@@ -21,7 +21,6 @@ MAX_MEETING = 10  # primitives in a cell with a curved one
 FINE = 0.6  # of the tolerance: the proved error of a cell whose vertices stay where they are
 _ANGLE_MARGIN = 1.25
 _NEAR_MISS = 2.0**-8  # of the tolerance: how closely a curve or corner that nearly lies on a surface is resolved
-_THIN = 1 / 16  # of the tolerance: the two sides of a thinner wall share one grid, instead of being meshed finely
 _GAP_SHARE = 0.4  # of a wall's thickness, that each side's triangles may stray
 
 
@@ -125,19 +124,20 @@ def _quadrant(table: int, i: int, j: int, in_first: bool, in_second: bool) -> in
 @inner
 def _judge_wall(
     evaluator: Evaluator, pair: Pointer, rows: tuple[Pointer, Pointer], box: Pointer, settings: Settings
-) -> int:
-    """The marks for two surfaces that may bound a thin wall or crack in a fine cell; 0 if it must be split."""
+) -> tuple[int, float]:
+    """For two surfaces that may bound a thin wall or crack in a fine cell: its marks, or 0 if it must be split; and
+    the wall's thickness if that is even."""
     side, (first, second) = box[3] - box[0], rows
     sign = math.copysign(1.0, dot(load(first, 0), load(second, 0)))
     least, most = _gap_across(evaluator, pair, (1.0 / first[SLOPE], -sign / second[SLOPE]), box)
     if most < WELD * settings.noise:
-        return FIXED | CAREFUL | TOUCHING | UNRESOLVED
-    if least > 0.5 * most and least < _THIN * settings.tolerance:
-        return FIXED | CAREFUL
+        return FIXED | CAREFUL | TOUCHING | UNRESOLVED, math.inf
+    if least > 0.5 * most and least < THIN_WALL * settings.tolerance:
+        return FIXED | CAREFUL, least
     center = along(load(box, 0), (side, side, side), 0.5)
     if _closest_gap(evaluator, pair, center, side, settings.noise) < WELD * settings.noise:
-        return FIXED | CAREFUL | TOUCHING
-    return FIXED | CAREFUL | UNRESOLVED if first[ERROR] + second[ERROR] < settings.noise else 0
+        return FIXED | CAREFUL | TOUCHING, math.inf
+    return FIXED | CAREFUL | UNRESOLVED if first[ERROR] + second[ERROR] < settings.noise else 0, math.inf
 
 
 @inner
@@ -247,7 +247,7 @@ def judge_meetings(
             if count == 2 and not is_apart and settings.degrees[pair[0]] == settings.degrees[pair[1]] == QUADRIC:
                 # Two that bend alike, as the sides of a shell do, are apart however coarse the cell.
                 gap -= _relative_bend(evaluator, pair, first, second, sign, box)
-                is_apart = gap > max(_THIN * settings.tolerance, abs(first[HEIGHT] - sign * second[HEIGHT]) / 2)
+                is_apart = gap > max(THIN_WALL * settings.tolerance, abs(first[HEIGHT] - sign * second[HEIGHT]) / 2)
             if is_apart:
                 slack = min(slack, _GAP_SHARE * gap) if is_wall else slack
                 continue
@@ -257,7 +257,8 @@ def judge_meetings(
                 continue
             own = FIXED | CAREFUL if is_crossing else FIXED | TOUCHING
             if is_fine and is_wall and not is_crossing:
-                own = _judge_wall(evaluator, pair, (first, second), box, settings)
+                own, thickness = _judge_wall(evaluator, pair, (first, second), box, settings)
+                slack = min(slack, thickness / 8)
             if not (is_fine and own):
                 return -1, slack
             marks |= own

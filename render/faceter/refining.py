@@ -1,16 +1,20 @@
 """Move vertices onto the true surface, and split edges until the mesh is within a distance of it."""
 
+import math
+
 from ...csg.program import primitive_of
-from ...intervals.vectors import along, dot, length, load, middle, minus, store
+from ...intervals.vectors import Vector, along, dot, length, load, middle, minus, store
 from ...runtime.arrays import Pointer, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
 from .collapsing import AIM
-from .fitting import bulge, curve_sag, edge_sag, frame_at, is_measurable
+from .fitting import BAD, GOOD, bulge, curve_sag, edge_sag, frame_at, is_measurable, measure
 from .flipping import settle, try_flip
 from .halfedges import (
+    ERROR,
     FRAMED,
     FRAMES,
     LEAVING,
+    STALE,
     Mesh,
     apex_of,
     end_of,
@@ -27,7 +31,7 @@ from .halfedges import (
     widened,
 )
 from .meetings import project
-from .settings import CAREFUL, FIXED, PLANAR, SMOOTH
+from .settings import CAREFUL, FIXED, PLANAR, ROUGH, SMOOTH
 from .soup import SIZE, SLACK
 
 _MAX_SURFACES = 16
@@ -47,25 +51,64 @@ def _insert(mesh: Mesh, primitives: Pointer, count: int, primitive: int) -> int:
     return count + 1
 
 
+@inlined
+def _crossing_surfaces(mesh: Mesh, vertex: int, primitives: Pointer, count: int) -> int:
+    """Drop each curved surface that is nearly tangent to one before it."""
+    kept = 0
+    for k in range(count):
+        normal, is_tangent = frame_at(mesh, vertex, primitives[k])[0], False
+        for j in range(kept if mesh.degrees[primitives[k]] != PLANAR else 0):
+            is_tangent |= abs(dot(normal, frame_at(mesh, vertex, primitives[j])[0])) > GOOD
+        primitives[kept], kept = primitives[k], kept + (not is_tangent)
+    return kept
+
+
+@inner
+def _worst_fit(mesh: Mesh, vertex: int) -> float:
+    first = edge = widened(links_of(mesh, vertex)[LEAVING])
+    worst = 1.0
+    while True:
+        worst = min(worst, measure(mesh, vertex, end_of(mesh, edge), apex_of(mesh, edge), mesh.labels[edge >> 2])[0])
+        edge = turned(mesh, edge)
+        if edge == first:
+            return worst
+
+
+@inlined
+def _move(mesh: Mesh, vertex: int, point: Vector) -> None:
+    store(place_of(mesh, vertex), 0, point)
+    links_of(mesh, vertex)[FRAMED] = links_of(mesh, vertex)[FRAMED + 1] = -1
+
+
 @inner
 def land(mesh: Mesh, vertex: int) -> bool:
-    """Move a free vertex onto its surfaces, or a fixed one off the noise onto its planes. False if that fails."""
-    primitives, count, is_free = stack_ints(_MAX_SURFACES), 0, marks_of(mesh, vertex) & FIXED == 0
+    """Move a vertex onto its surfaces. False if it must move and cannot.
+
+    A fixed one moves only if that does no harm; and on a thin wall or rough ground, only off the noise onto its planes.
+    """
+    primitives, count, marks = stack_ints(_MAX_SURFACES), 0, marks_of(mesh, vertex)
     first = edge = widened(links_of(mesh, vertex)[LEAVING])
     while count < _MAX_SURFACES:
         primitive = primitive_of(mesh.labels[edge >> 2])
-        count = _insert(mesh, primitives, count, primitive) if is_free or mesh.degrees[primitive] == PLANAR else count
+        if not marks & (CAREFUL | ROUGH) or mesh.degrees[primitive] == PLANAR:
+            count = _insert(mesh, primitives, count, primitive)
         touch(mesh, edge)
         edge = turned(mesh, edge)
         if edge == first:
             break
+    if marks & FIXED:
+        count = _crossing_surfaces(mesh, vertex, primitives, count)
     place, start = place_of(mesh, vertex), point_of(mesh, vertex)
     precision = max(_PRECISION * min(mesh.tolerance, min(place[SLACK], place[SIZE] / 16)), 64 * mesh.noise)
     point, arrived = project(mesh.evaluator, primitives, count, start, precision, stack_floats(_NORMAL_FLOATS))
-    if not (arrived and length(minus(point, start)) <= (3 * place[SIZE] if is_free else 256 * mesh.noise)):
-        return not is_free
-    store(place, 0, point)
-    links_of(mesh, vertex)[FRAMED] = links_of(mesh, vertex)[FRAMED + 1] = -1
+    step = length(minus(point, start))
+    if not (arrived and step <= (mesh.tolerance if marks & FIXED else 3 * place[SIZE])):
+        return marks & FIXED != 0
+    is_optional = marks & FIXED != 0 and step > 256 * mesh.noise
+    before = _worst_fit(mesh, vertex) if is_optional else 0.0
+    _move(mesh, vertex, point)
+    if is_optional and (marks & (CAREFUL | ROUGH) or _worst_fit(mesh, vertex) < min(before, GOOD)):
+        _move(mesh, vertex, start)
     return True
 
 
@@ -110,6 +153,12 @@ def try_split(mesh: Mesh, edge: int, limit: float) -> bool:
         offset = minus(point_of(mesh, apex_of(mesh, side)), point)
         if dot(offset, offset) < dot(step, step) / 10_000:
             return try_flip(mesh, edge, limit, True)
+    if count == 1:  # nor would halving a tangle undo it
+        for side in (edge, twin_of(mesh, edge)):
+            if mesh.errors[2 * (side >> 2) + ERROR] == STALE:
+                corners = start_of(mesh, side), end_of(mesh, side), apex_of(mesh, side)
+                if measure(mesh, corners[0], corners[1], corners[2], mesh.labels[side >> 2])[0] < BAD / 2:
+                    return try_flip(mesh, edge, limit, True)
     vertex = split(mesh, edge, point, SMOOTH)
     for k in range(count):
         links_of(mesh, vertex)[FRAMED + k], place_of(mesh, vertex)[FRAMES + 4 * k + 3] = primitives[k], 0.0
@@ -133,8 +182,11 @@ def split_worst(mesh: Mesh, triangle: int, limit: float) -> bool:
 
 @inlined
 def allowance(mesh: Mesh, triangle: int) -> float:
-    """How far the triangle may be from its surface."""
-    allowed = AIM * mesh.tolerance
+    """How far the triangle may be from its surface. It cannot come much nearer than its corners are."""
+    allowed, least = math.inf, 0.0
     for edge in range(4 * triangle, 4 * triangle + 3):
-        allowed = min(allowed, place_of(mesh, start_of(mesh, edge))[SLACK])
-    return allowed
+        vertex = start_of(mesh, edge)
+        allowed = min(allowed, place_of(mesh, vertex)[SLACK])
+        if marks_of(mesh, vertex) & FIXED:
+            least = max(least, 3 * abs(frame_at(mesh, vertex, primitive_of(mesh.labels[triangle]))[1]))
+    return min(max(allowed, least), AIM * mesh.tolerance)

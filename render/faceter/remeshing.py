@@ -16,7 +16,7 @@ from ...runtime.kernels import inlined, inner, kernel
 from .collapsing import AIM, MENDING, SETTLED, UNSETTLED, try_removal
 from .collisions import NO_TREE, Tree, tree_of
 from .fitting import BAD, is_measurable, measure, sampled_center, sampled_edge, spacing
-from .flipping import settle, try_flip
+from .flipping import settle, try_absorb, try_flip
 from .halfedges import (
     CHANGED,
     CLOCK,
@@ -114,6 +114,8 @@ def _mend(mesh: Mesh, tree: Tree, triangle: int, limit: float) -> bool:
     for edge in range(4 * triangle, 4 * triangle + 3):
         if try_flip(mesh, edge, limit, True):
             return True
+    if try_absorb(mesh, triangle, limit):
+        return True
     for edge in range(4 * triangle, 4 * triangle + 3):
         if try_removal(mesh, tree, start_of(mesh, edge), math.inf, MENDING) >= 0:
             return True

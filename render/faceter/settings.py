@@ -19,6 +19,8 @@ PLANAR, QUADRIC, GENERAL = 1, 2, 3
 # Each primitive is shifted by up to `noise`, so that no more than three meet at a point. What that opens up is
 # shorter than this many times the noise, and is welded shut again.
 WELD = 32.0
+# Of the tolerance. The two sides of a thinner wall share one grid, instead of each being meshed finely.
+THIN_WALL = 1 / 16
 
 
 class Settings(NamedTuple):
