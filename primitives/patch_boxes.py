@@ -31,6 +31,7 @@ from .patch_cells import (
     children,
     cone_box,
     in_frame,
+    meets_normals,
     squared_gap,
     start_walk,
 )
@@ -117,21 +118,6 @@ def _sharp_places(table: Pointer, cell: Pointer, box: Box, out: Pointer) -> None
 
 
 @inlined
-def _meets_normals(cell: Pointer, offset: Vector, reach: Vector) -> bool:
-    """Whether the box, as seen from the cell in its frame, may lie along one of its normals."""
-    if cell[TILT + 1] == math.inf:
-        return True
-    for k in range(2):
-        tilt, swing = (
-            0.5 * (cell[TILT + 2 * k] + cell[TILT + 2 * k + 1]),
-            0.5 * (cell[TILT + 2 * k + 1] - cell[TILT + 2 * k]),
-        )
-        if abs(offset[k] - tilt * offset[2]) > reach[k] + abs(tilt) * reach[2] + swing * (abs(offset[2]) + reach[2]):
-            return False
-    return True
-
-
-@inlined
 def _face(cell: Pointer, height: float, reach: float, out: Pointer) -> None:
     """Allow for nearest points within a cell, given the range of heights above it."""
     if height + reach >= 0.0:
@@ -188,7 +174,7 @@ def survey(table: Pointer, tree: Pointer, inputs: Pointer, out: Pointer, is_prob
             halves[1] + dot(absolute(load(cell, FRAME + 3)), box.halves),
             halves[2] + dot(absolute(load(cell, FRAME + 6)), box.halves),
         )
-        is_facing = _meets_normals(cell, offset, reach)
+        is_facing = meets_normals(cell, offset, reach)
         if not (is_facing or cell[SHARP]):
             continue
         aligned = squared_gap(minus(box.center, center), along(box.halves, load(cell, SPAN), 1.0))

@@ -82,6 +82,21 @@ def squared_gap(offset: Vector, halves: Vector) -> float:
     return max(x, 0.0) ** 2 + max(y, 0.0) ** 2 + max(z, 0.0) ** 2
 
 
+@inlined
+def meets_normals(cell: Pointer, offset: Vector, reach: Vector) -> bool:
+    """Whether one of its normals may reach a box, given in its frame and grown by its own half sides."""
+    if cell[TILT + 1] == math.inf:
+        return True
+    for k in range(2):
+        tilt, swing = (
+            0.5 * (cell[TILT + 2 * k] + cell[TILT + 2 * k + 1]),
+            0.5 * (cell[TILT + 2 * k + 1] - cell[TILT + 2 * k]),
+        )
+        if abs(offset[k] - tilt * offset[2]) > reach[k] + abs(tilt) * reach[2] + swing * (abs(offset[2]) + reach[2]):
+            return False
+    return True
+
+
 @inner
 def cone_box(first: Vector, second: Vector, axis: Vector, x: Pair, y: Pair, out: Pointer) -> float:
     """The coordinates' ranges for unit vectors along `axis + x first + y second`. Returns its greatest length."""

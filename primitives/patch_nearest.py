@@ -7,7 +7,7 @@ distance on it, prove that it holds nothing nearer.
 import math
 from typing import NamedTuple
 
-from ..intervals.arithmetic import EPSILON, Pair
+from ..intervals.arithmetic import EPSILON, LARGEST, Pair
 from ..intervals.vectors import Vector, along, dot, length, load, minus, store, times
 from ..polynomials.casteljau import extremes
 from ..runtime.arrays import Pointer, at, stack_floats, stack_ints
@@ -20,11 +20,17 @@ from .patch_cells import (
     MAX_DEPTH,
     POINTS,
     RADIUS,
+    SHARP,
     STACK,
+    U0,
+    U1,
+    V0,
+    V1,
     cell_at,
     children,
     in_frame,
     is_gentle,
+    meets_normals,
     on_patch,
     scratch_in,
     squared_gap,
@@ -70,9 +76,9 @@ def _step(slope: Pair, a: float, b: float, c: float, u: float, v: float) -> Pair
 
 
 @inlined
-def _descend(net: Pointer, m: int, n: int, target: Vector, pad: float) -> tuple[float, float, Jet]:
+def _descend(net: Pointer, m: int, n: int, target: Vector, start: Pair, pad: float) -> tuple[float, float, Jet]:
     """Newton's method within a cell."""
-    u = v = 0.5
+    u, v = start
     jet = jet_at(net, m, n, u, v)
     for _ in range(_MAX_STEPS):
         offset = minus(jet.point, target)
@@ -166,7 +172,17 @@ def _stays_beyond(
 
 @inlined
 def _squared_gap(cell: Pointer, target: Vector) -> float:
-    return squared_gap(in_frame(cell, minus(target, load(cell, CENTER))), load(cell, HALVES))
+    """The nearest point is sharp, or has a normal through the target; a cell with neither counts as far away."""
+    offset, halves = in_frame(cell, minus(target, load(cell, CENTER))), load(cell, HALVES)
+    return squared_gap(offset, halves) if cell[SHARP] or meets_normals(cell, offset, halves) else LARGEST
+
+
+@inlined
+def _first_guess(cell: Pointer, best: Foot) -> Pair:
+    if best.patch != cell[FIRST]:
+        return 0.5, 0.5
+    u, v = (best.u - cell[U0]) / (cell[U1] - cell[U0]), (best.v - cell[V0]) / (cell[V1] - cell[V0])
+    return (u, v) if 0.0 < u < 1.0 and 0.0 < v < 1.0 else (0.5, 0.5)
 
 
 def find_nearest(table: Pointer, tree: Pointer, point: Pointer, out: Pointer, count: int) -> None:
@@ -174,7 +190,7 @@ def find_nearest(table: Pointer, tree: Pointer, point: Pointer, out: Pointer, co
     target, scratch = load(point, 0), scratch_in(tree)
     pending, gaps, height = stack_ints(STACK), stack_floats(STACK), 1
     pending[0], gaps[0] = 0, 0.0
-    best, splits = Foot(math.inf, 0.0, target, 0, 0.0, 0.0), 0
+    best, splits = Foot(math.inf, 0.0, target, -1, 0.0, 0.0), 0
     precision = margin = _PRECISION * table[PAD] + 256 * EPSILON * length(target)
     while height > 0 and best.distance > precision:
         height -= 1
@@ -183,7 +199,9 @@ def find_nearest(table: Pointer, tree: Pointer, point: Pointer, out: Pointer, co
         cell = cell_at(table, tree, pending[height])
         if is_gentle(cell):
             row = row_at(table, int(cell[FIRST]))
-            u, v, jet = _descend(at(cell, POINTS), int(row[M]), int(row[N]), target, table[PAD])
+            u, v, jet = _descend(
+                at(cell, POINTS), int(row[M]), int(row[N]), target, _first_guess(cell, best), table[PAD]
+            )
             distance = length(minus(jet.point, target))
             if distance < best.distance:
                 best = Foot(distance, 0.0, jet.point, int(cell[FIRST]), *on_patch(cell, u, v))

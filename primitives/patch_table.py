@@ -57,8 +57,8 @@ def table_of(batches: Sequence[tuple[Floats, Floats]], kinks: Floats) -> Floats:
         arrays += [part.ravel() for part in parts]
     table = np.c_[np.concatenate(rows), kinks.reshape(-1, 9)]
     corners, room = table[:, LOWER:KINKS].reshape(-1, 3), max(patches[0].size for patches, _ in batches)
-    pad = EPSILON * np.abs(corners).max() * (16 + 8 * (table[:, M] + table[:, N]).max())
-    capacity = max(min(512 + 256 * len(table), _MAX_KEPT // (room + 40)), 16)  # of a tree, in cells
+    pad = EPSILON * np.abs(corners).max() * (64 + 8 * (table[:, M] + table[:, N]).max())
+    capacity = max(min(2048 + 256 * len(table), _MAX_KEPT // (room + 40)), 16)  # of a tree, in cells
     header = [*[0] * COUNT, len(table), pad, np.ptp(corners, axis=0).max(), room, capacity]
     return np.concatenate([header, table.ravel(), *arrays])
 

@@ -191,14 +191,17 @@ def kinks(quilt: Quilt, normals: Sequence[Floats]) -> Floats:
     Free edges and creases have infinity.
     """
     at_vertex, table = np.zeros(quilt.corners.max() + 1), np.zeros((len(normals), 3, 3))
+    rounding = ROUNDING * max(np.abs(net[..., :3]).max() for net in quilt.patches)
     for seam in quilt.seams:
-        is_tight = len(seam.sides) == 2 and seam.gap <= quilt.tolerance * 1e-6
+        is_tight = len(seam.sides) == 2 and seam.gap <= rounding
         angle = _kink(quilt, seam, normals) if is_tight else math.inf
         for side in seam.sides:
             row_of(table[side.patch], side.number)[1] = angle
         at_vertex[quilt.ends(seam.sides[0])] += angle
     for side in quilt.poles:
-        at_vertex[quilt.ends(side)[0]] += _spread(_normals_along(normals[side.patch], side.number))
+        is_tight = np.ptp(nets.projected(quilt.curve(side)), axis=0).max() <= rounding
+        spread = _spread(_normals_along(normals[side.patch], side.number))
+        at_vertex[quilt.ends(side)[0]] += spread if is_tight else math.inf
     for corners, net in zip(quilt.corners, normals, strict=True):
         for i, j in np.argwhere(~corners_of(net).any(axis=2)):
             at_vertex[corners[i, j]] += _spread(net[:: 1 - 2 * i, :: 1 - 2 * j][:2, :2].reshape(-1, 3))
