@@ -43,6 +43,7 @@ LEAST, GREATEST, SLOPES, SIGNED_SLOPES, _KEPT = 0, 1, 2, 8, 14
 _MAX_SPLITS = 1024
 SURVEY_SIZE = _KEPT + 6 * (_MAX_SPLITS + 1)
 _FINENESS = 0.6  # the radius of the cells, over the box's
+_PATIENCE = 100  # splits; past this the box is near a focus, its gradient is wide anyway, and larger cells will do
 _PROBE = 1 / 16  # of that
 
 
@@ -179,7 +180,7 @@ def survey(table: Pointer, tree: Pointer, inputs: Pointer, out: Pointer, is_prob
             continue
         aligned = squared_gap(minus(box.center, center), along(box.halves, load(cell, SPAN), 1.0))
         gap = max(squared_gap(offset, reach), aligned)
-        is_coarse = cell[RADIUS] > finest or cell[FIRST] < cell[LAST]
+        is_coarse = cell[RADIUS] > finest * max(splits / _PATIENCE, 1.0) ** 4 or cell[FIRST] < cell[LAST]
         if is_probing and gap == 0.0 and not is_coarse:
             is_probing = squared_gap(minus(box.center, control_point(at(cell, POINTS), 0)), box.halves) > 0.0
             is_coarse = cell[RADIUS] > _PROBE * finest

@@ -36,7 +36,7 @@ from .patch_cells import (
     squared_gap,
     start_walk,
 )
-from .patch_table import BINOMIALS, NEAREST, PAD, Jet, M, N, jet_at, row_at
+from .patch_table import BINOMIALS, CUBIC, NEAREST, PAD, Jet, M, N, jet_at, row_at
 from .queries import ask
 
 _MAX_STEPS = 12
@@ -76,8 +76,10 @@ def _step(slope: Pair, a: float, b: float, c: float, u: float, v: float) -> Pair
 
 
 @inlined
-def _descend(net: Pointer, m: int, n: int, target: Vector, start: Pair, pad: float) -> tuple[float, float, Jet]:
-    """Newton's method within a cell."""
+def _descend(
+    net: Pointer, m: int, n: int, target: Vector, start: Pair, rival: float, pad: float
+) -> tuple[float, float, Jet]:
+    """Newton's method within a cell. It gives up on a saddle that is further than the rival distance."""
     u, v = start
     jet = jet_at(net, m, n, u, v)
     for _ in range(_MAX_STEPS):
@@ -86,9 +88,11 @@ def _descend(net: Pointer, m: int, n: int, target: Vector, start: Pair, pad: flo
         e, f, g = dot(jet.u, jet.u), dot(jet.u, jet.v), dot(jet.v, jet.v)
         a, b, c = e + dot(offset, jet.uu), f + dot(offset, jet.uv), g + dot(offset, jet.vv)
         if not (a > 0.0 and a * c > 1.000001 * b * b):
+            if distance > rival:
+                break
             a, b, c = e + 1e-9 * (e + g), f, g + 1e-9 * (e + g)
         du, dv = _step(slope, a, b, c, u, v)
-        if not length(along(times(jet.u, du), jet.v, dv)) > 1e-10 * distance + 0.1 * pad:
+        if not length(along(times(jet.u, du), jet.v, dv)) > 1e-9 * distance + 0.1 * pad:
             break
         trial = jet_at(net, m, n, u + du, v + dv)
         for _ in range(4):
@@ -155,8 +159,13 @@ def _stays_beyond(
     """Whether the cell is proved no nearer than `level`. The jet is at a place that should be its nearest."""
     row = row_at(table, int(cell[FIRST]))
     m, n = int(row[M]), int(row[N])
-    error = _excess(at(cell, POINTS), m, n, at(table, int(row[BINOMIALS])), target, level, scratch)
-    bend_u, bend_v = _bending(scratch, 2 * m, 2 * n, error)
+    net, binomials = at(cell, POINTS), at(table, int(row[BINOMIALS]))
+    if m == CUBIC and n == CUBIC:
+        error = _excess(net, CUBIC, CUBIC, binomials, target, level, scratch)
+        bend_u, bend_v = _bending(scratch, 2 * CUBIC, 2 * CUBIC, error)
+    else:
+        error = _excess(net, m, n, binomials, target, level, scratch)
+        bend_u, bend_v = _bending(scratch, 2 * m, 2 * n, error)
     if bend_u > 0.0:
         offset, weight = minus(jet.point, target), jet.weight[0]
         excess = (length(offset) - level) * (length(offset) + level)
@@ -200,7 +209,7 @@ def find_nearest(table: Pointer, tree: Pointer, point: Pointer, out: Pointer, co
         if is_gentle(cell):
             row = row_at(table, int(cell[FIRST]))
             u, v, jet = _descend(
-                at(cell, POINTS), int(row[M]), int(row[N]), target, _first_guess(cell, best), table[PAD]
+                at(cell, POINTS), int(row[M]), int(row[N]), target, _first_guess(cell, best), best.distance, table[PAD]
             )
             distance = length(minus(jet.point, target))
             if distance < best.distance:

@@ -1,7 +1,7 @@
 """Patches packed for kernels, and their points and derivatives there."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,6 +21,7 @@ M, N, NORMAL_M, NORMAL_N, NET, NORMALS, BINOMIALS, LOWER = range(8)
 UPPER, KINKS, _WIDTH = 10, 13, 22
 
 _BASIS = 3 * (MAX_DEGREE + 1)
+CUBIC: Any = np.int64(3)  # not a literal, which Numba would compile the callee again for
 _NUDGE = 1e-5
 _MAX_KEPT = 2**19  # floats
 
@@ -110,8 +111,8 @@ def _without_weight(derivative: Point4, point: Vector) -> Vector:
     return along((derivative[0], derivative[1], derivative[2]), point, -derivative[3])
 
 
-@inner
-def jet_at(net: Pointer, m: int, n: int, u: float, v: float) -> Jet:
+@inlined
+def _jet(net: Pointer, m: int, n: int, u: float, v: float) -> Jet:
     down, across, zero = stack_floats(_BASIS), stack_floats(_BASIS), (0.0, 0.0, 0.0, 0.0)
     _fill_basis(m, u, down)
     _fill_basis(n, v, across)
@@ -133,6 +134,12 @@ def jet_at(net: Pointer, m: int, n: int, u: float, v: float) -> Jet:
     vv = times(along(_without_weight(svv, point), by_v, -2.0 * sv[3]), inverse)
     uv = times(along(along(_without_weight(suv, point), by_u, -sv[3]), by_v, -su[3]), inverse)
     return Jet(point, by_u, by_v, uu, uv, vv, (s[3], su[3], sv[3]))
+
+
+@inner
+def jet_at(net: Pointer, m: int, n: int, u: float, v: float) -> Jet:
+    # Inlined under this test, the commonest case has constant bounds, and its loops are unrolled.
+    return _jet(net, CUBIC, CUBIC, u, v) if m == CUBIC and n == CUBIC else _jet(net, m, n, u, v)
 
 
 @inlined
