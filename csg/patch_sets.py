@@ -22,6 +22,7 @@ from .sets import Set, combine, inside
 from .shapes import box
 
 _PLACES = np.array([0.4871, 0.2719, 0.7253])  # near the middle of a patch, but on no line of symmetry
+_GRID = (np.arange(12) + _PLACES[0]) / 12
 
 
 def sheet_of_patches(f: Any, form: str, implicit: bool, trim: bool) -> Set:
@@ -121,7 +122,7 @@ def _check_uncrossed(shell: ClosedPatches) -> None:
     """A ray that leaves the solid can next only enter it, and the reverse. A few from each patch try it."""
     rays = []
     for net in shell.quilt.patches:
-        places = _PLACES[:, None], _PLACES
+        places = _GRID[:, None], _GRID
         points = nets.projected(nets.evaluated(nets.homogeneous(net), *places))
         rays.append(np.dstack([points, nets.unit_vectors(nets.normal_net(net), *places)]).reshape(-1, 6))
     origins, normals = np.tile(np.concatenate(rays), (2, 1)).reshape(-1, 2, 3).transpose(1, 0, 2)

@@ -12,6 +12,10 @@ SQUARE = bc.BezierPatch([[(0, 0, 0), (0, 1, 0)], [(1, 0, 0), (1, 1, 0)]])
 DOME = bc.BezierPatch([[(a, b, 4.0 * (a == b == 0)) for b in (-1, 0, 1)] for a in (-1, 0, 1)])  # (1-x^2)(1-y^2)
 
 
+def nets(patches):
+    return tuple(np.dstack([patch.control_points, patch.weights]) for patch in patches)
+
+
 def revolved(profile, weights=None):
     """Four patches, from control points given as radius and height."""
     weights = np.outer(np.ones(len(profile)) if weights is None else weights, ARC_WEIGHTS)
@@ -56,8 +60,8 @@ def wavy(seed, degrees=(3, 3), is_rational=False, roughness=0.6):
 def shuffled(patches, seed=0):
     """The same surface, with each patch turned over or round at random."""
     random, result = np.random.default_rng(seed), []
-    for patch in patches:
-        net = np.dstack([patch.control_points, patch.weights])[:: random.choice((1, -1)), :: random.choice((1, -1))]
+    for net in nets(patches):
+        net = net[:: random.choice((1, -1)), :: random.choice((1, -1))]
         net = net.transpose(1, 0, 2) if random.random() < 0.5 else net
         result.append(bc.BezierPatch(net[..., :3], net[..., 3]))
     return result

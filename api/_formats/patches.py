@@ -114,7 +114,9 @@ def read_patches(path: PathLike) -> list[BezierPatch]:
             failures.append((words.place, error))
         else:
             return [_patch(words, *net) for net in nets]
-    raise max(failures, key=lambda failure: failure[0])[1]  # the layout that fitted for longest is the one meant
+    # The layout meant is Newell's if the first patch looks it, and otherwise the one that fitted for longer.
+    is_indexed = sum(line == found[:2][-1][0] for line, _ in found[1:20]) == _NEWELL_POINTS
+    raise max(failures[2:] if is_indexed else failures[:2], key=lambda failure: failure[0])[1]
 
 
 def _patch(words: _Words, start: int, net: Any) -> BezierPatch:

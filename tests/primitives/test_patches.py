@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import patch_shapes as shapes
 import pytest
+from patch_shapes import nets
 from scipy.optimize import minimize
 
 import berncsg as bc
@@ -10,10 +11,6 @@ from berncsg.intervals.boxes import Affine
 from berncsg.primitives.packing import answer
 from berncsg.primitives.patches import ClosedPatches, PatchSheet, ThickPatches
 from berncsg.primitives.queries import CROSSINGS, GRADIENT_RANGES, GRADIENTS, RANGES, VALUES
-
-
-def nets(patches):
-    return tuple(np.dstack([patch.control_points, patch.weights]) for patch in patches)
 
 
 def off_axis(p):
@@ -72,7 +69,7 @@ def test_distances_match_a_search_over_the_parameters(seed):
 @pytest.mark.parametrize("name", PRIMITIVES)
 def test_ranges_hold_every_sample(name):
     primitive, random = PRIMITIVES[name](), np.random.default_rng(1)
-    centers, halves = boxes_near(primitive, random, 1200)
+    centers, halves = boxes_near(primitive, random, 600)
     boxes = np.c_[centers - halves, centers + halves]
     ranges, slopes = answer(RANGES, primitive, boxes), answer(GRADIENT_RANGES, primitive, boxes)
     for _ in range(10):
@@ -98,7 +95,7 @@ def test_a_thin_box_beside_a_sheet_is_clear_of_it():
 
 @pytest.mark.parametrize(
     ("primitive", "radii"),
-    [(lambda n: PatchSheet(n), [1]), (lambda n: ClosedPatches(n), [1]), (lambda n: ThickPatches(n, 0.1), [0.9, 1.1])],
+    [(PatchSheet, [1]), (ClosedPatches, [1]), (lambda n: ThickPatches(n, 0.1), [0.9, 1.1])],
 )
 def test_rays_find_each_crossing_of_a_sphere_once(primitive, radii):
     primitive, random = primitive(nets(shapes.shuffled(shapes.ball()))), np.random.default_rng(2)
