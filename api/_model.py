@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from .render.sections import Section
 
 _DEFAULT_CELLS = 64  # along the longest side, for `divide`
-_FINEST_AREA, _COARSEST_AREA = 1e-4, 1e-3  # the tolerance of the mesh that gives the area, as a share of the size
+_FINEST_AREA, _COARSEST_AREA = 1e-4, 2e-4  # the tolerance of the mesh that gives the area, as a share of the size
 _SECTION_TOLERANCE = 1e-4  # as a share of the size
 _NOTEBOOK_SIZE = (480, 360)
 

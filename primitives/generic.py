@@ -71,20 +71,20 @@ def sign_change(record: Pointer, work: Pointer, ray: Ray, span: Pair, precision:
 
 
 @inner
-def _may_turn_back(record: Pointer, work: Pointer, origin: Vector, direction: Vector, span: Pair) -> bool:
-    """False if the piece is proved to change side at most once."""
+def _most_crossings(record: Pointer, work: Pointer, origin: Vector, direction: Vector, span: Pair) -> int:
+    """0 or 1 if the piece is proved to change side no more often, and otherwise 2."""
     box, slopes = stack_floats(6), stack_floats(6)
     for axis in range(3):
         start = (origin[axis], origin[axis])
         box[axis], box[3 + axis] = arithmetic.add(start, arithmetic.scale(span, direction[axis]))
     lo, hi = range_on(record, work, box)
     if lo > 0.0 or hi <= 0.0:
-        return False
+        return 0
     ask(GRADIENT_RANGES, record, work, box, slopes, 1)
     slope = (0.0, 0.0)
     for axis in range(3):
         slope = arithmetic.add(slope, arithmetic.scale((slopes[2 * axis], slopes[2 * axis + 1]), direction[axis]))
-    return slope[0] <= 0.0 <= slope[1]
+    return 1 if slope[0] > 0.0 or slope[1] < 0.0 or slope[0] == slope[1] else 2
 
 
 @inner
@@ -92,19 +92,21 @@ def first_crossing(record: Pointer, work: Pointer, ray: Ray, span: Pair) -> floa
     """March in pieces that are proved to hold at most one crossing. The ends must be finite."""
     near, end = span
     precision = 4 * EPSILON * max(abs(near), abs(end))
-    starts_inside = value_at(record, work, along(*ray, near)) <= 0.0
-    step, pieces = end - near, 0
+    step, pieces, first = end - near, 0, math.nan  # the first value may never be needed
     while near < end:
         far = min(near + step, end)
         pieces += 1
         if pieces % _MAX_PIECES == 0:
             precision *= 1024
-        if step > precision and _may_turn_back(record, work, *ray, (near, far)):
+        most = _most_crossings(record, work, *ray, (near, far)) if step > precision else 1
+        if most > 1:
             step = 0.5 * (far - near)
-        elif (value_at(record, work, along(*ray, far)) <= 0.0) != starts_inside:
-            return sign_change(record, work, ray, (near, far), 4 * EPSILON * abs(far))
-        else:
-            near, step = far, max(2 * step, precision)
+            continue
+        if most:
+            first = first if first == first else value_at(record, work, along(*ray, near))
+            if (value_at(record, work, along(*ray, far)) <= 0.0) != (first <= 0.0):
+                return sign_change(record, work, ray, (near, far), 4 * EPSILON * abs(far))
+        near, step = far, max(2 * step, precision)
     return math.inf
 
 

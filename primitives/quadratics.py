@@ -20,13 +20,14 @@ from .queries import GRADIENT_RANGES, ask, range_on, scratch_of
 from .tape_quadratics import ERROR, LINEAR, MIXED, SIZE, SQUARES, run_quadratic
 
 FLAT, QUADRIC, POLYNOMIAL, FORMULA, OTHER = range(5)
-_METHODS = {Plane: FLAT, Quadric: QUADRIC, BernsteinForm: POLYNOMIAL, Formula: FORMULA}
+_METHODS = {Plane.kernels: FLAT, Quadric.kernels: QUADRIC, BernsteinForm.kernels: POLYNOMIAL, Formula.kernels: FORMULA}
 _POWERS = MAX_DEGREE + 1
 _POWER_TABLE = 3 * _POWERS
 
 
 def method_for(primitive: Primitive) -> int:
-    return _METHODS.get(type(primitive), OTHER)
+    """By its kernels, since kinds that share them are packed alike."""
+    return _METHODS.get(primitive.kernels, OTHER)
 
 
 @inner
