@@ -1,18 +1,22 @@
 """`Voxels`: a model on a regular grid."""
 
-from functools import cached_property
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ._formats import voxels as voxel_files
+from .csg.chunks import grid_states
 from .csg.scene import Scene
-from .csg.voxels import Grid, fill_grid
+from .csg.voxels import MAX_VOXELS, Grid, fill_grid
 from .runtime.arrays import Bools, Floats, Ints
-from .runtime.files import PathLike
+from .runtime.errors import Error
+from .runtime.files import PathLike, as_path
 
 if TYPE_CHECKING:
     from trimesh.voxel import VoxelGrid
+
+MAX_STORED_VOXELS = 2**45
 
 
 class Voxels:
@@ -20,6 +24,9 @@ class Voxels:
 
     def __init__(self, scene: Scene, grid: Grid) -> None:
         self._scene, self._grid = scene, grid
+        # Not cached properties, which before Python 3.12 would make threads with different grids take turns.
+        self._filled: Bools | None = None
+        self._state: Ints | None = None
 
     @property
     def origin(self) -> Floats:
@@ -35,15 +42,27 @@ class Voxels:
     def shape(self) -> tuple[int, int, int]:
         return self._grid.shape
 
-    @cached_property
+    @property
     def filled(self) -> Bools:
         """Whether each voxel's centre is in the set."""
-        return fill_grid(self._scene, self._grid, wants_states=False).view(bool)
+        if self._filled is None:
+            self._filled = fill_grid(self._scene, self._grid_in_memory(), wants_states=False).view(bool)
+        return self._filled
 
-    @cached_property
+    @property
     def state(self) -> Ints:
         """`SOLID` or `AIR` where that is proved for the whole closed voxel, else `UNKNOWN`."""
-        return fill_grid(self._scene, self._grid, wants_states=True)
+        if self._state is None:
+            self._state = grid_states(self._scene, self._grid_in_memory())
+        return self._state
+
+    def _grid_in_memory(self) -> Grid:
+        if math.prod(self.shape) > MAX_VOXELS:
+            raise Error(
+                f"The grid has {math.prod(self.shape):.3g} voxels; the limit in memory is {MAX_VOXELS:.3g}. "
+                "Save it as .zarr, or use a larger pitch or a smaller shape."
+            )
+        return self._grid
 
     def to_trimesh(self) -> "VoxelGrid":
         """The filled grid, as trimesh's `VoxelGrid`."""
@@ -59,9 +78,22 @@ class Voxels:
         """pyvista's `ImageData`, with the cell arrays "filled" and "state"."""
         return voxel_files.image_data(self._grid, self.filled, self.state)
 
-    def save(self, path: PathLike) -> None:
-        """Write `.npz`, `.vti`, or `.png`: a picture for each z, numbered as in `slice_000.png`."""
-        voxel_files.save(path, self._grid, lambda: self.filled, lambda: self.state)
+    def save(self, path: PathLike, *, state: bool = True, client: Any = None) -> None:
+        """Write `.npz`, `.vti`, `.zarr`, or `.png`: a picture for each z, numbered as in `slice_000.png`.
+
+        `state=False` leaves that array out. A `.zarr` store is made a chunk at a time, on Dask's local threads or on
+        `client`: a `distributed.Client` or a scheduler's address. If that is interrupted, the same call resumes it.
+        """
+        if as_path(path).suffix.lower() == ".zarr":
+            from ._cluster_voxels import save_zarr
+
+            save_zarr(path, self._scene, self._grid, state, client)
+        elif client is not None:
+            raise Error(
+                f"Dask makes voxels only for a .zarr store. Save as that, or save {as_path(path).name} without it."
+            )
+        else:
+            voxel_files.save(path, self._grid, lambda: self.filled, lambda: self.state if state else None)
 
     def __repr__(self) -> str:
         return f"<Voxels: {' x '.join(map(str, self.shape))}, pitch {self.pitch.tolist()}>"

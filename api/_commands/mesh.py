@@ -12,6 +12,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_input(parser)
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help=", ".join(meshes.SUFFIXES))
     parser.add_argument("--tolerance", type=float, metavar="T", help="in model units (default: 1/1000 of its size)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="facet the tiles on this Dask cluster, or on `threads`")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -22,6 +23,6 @@ def run(arguments: argparse.Namespace) -> None:
         )
     model = model_from(arguments)
     with written_whole(arguments.output) as draft:
-        mesh = model.mesh(arguments.tolerance)
+        mesh = model.mesh(arguments.tolerance, client=arguments.scheduler)
         draft.write_bytes(meshes.encode(mesh, suffix))
     print(f"{arguments.output}: {len(mesh.faces):,} triangles, tolerance {mesh.metadata['tolerance']:.3g}")

@@ -12,20 +12,21 @@ from ..runtime.arrays import Bools, Ints
 from ..runtime.errors import Error
 from ..runtime.files import PathLike, as_path, written_whole
 
-SUFFIXES = (".npz", ".vti", ".png")
+SUFFIXES = (".npz", ".vti", ".png", ".zarr")
 
 
-def image_data(grid: Grid, filled: Bools, state: Ints) -> Any:
+def image_data(grid: Grid, filled: Bools, state: Ints | None) -> Any:
     import pyvista
 
     image = pyvista.ImageData(dimensions=np.add(grid.shape, 1), spacing=grid.pitch, origin=grid.origin)
     image.cell_data["filled"] = filled.view(np.uint8).ravel(order="F")
-    image.cell_data["state"] = state.ravel(order="F")
+    if state is not None:
+        image.cell_data["state"] = state.ravel(order="F")
     return image
 
 
-def save(path: PathLike, grid: Grid, filled: Callable[[], Bools], state: Callable[[], Ints]) -> None:
-    """The arrays are asked for only once the path is known to be good, and only if the format holds them."""
+def save(path: PathLike, grid: Grid, filled: Callable[[], Bools], state: Callable[[], Ints | None]) -> None:
+    """Any format but Zarr. The arrays are asked for only once the path is known to be good, and if it holds them."""
     suffix = as_path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise Error(f"Cannot save voxels as {as_path(path).name}: the suffix must be one of {', '.join(SUFFIXES)}.")
@@ -34,7 +35,8 @@ def save(path: PathLike, grid: Grid, filled: Callable[[], Bools], state: Callabl
         return
     with written_whole(path) as draft:
         if suffix == ".npz":
-            np.savez_compressed(draft, filled=filled(), state=state(), origin=grid.origin, pitch=grid.pitch)
+            arrays: dict[str, Any] = {"filled": filled(), "state": state(), "origin": grid.origin, "pitch": grid.pitch}
+            np.savez_compressed(draft, **{name: array for name, array in arrays.items() if array is not None})
         else:
             image_data(grid, filled(), state()).save(draft)
 

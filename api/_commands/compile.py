@@ -1,0 +1,86 @@
+"""`berncsg compile`: run a small case of each feature, which leaves its kernels in the cache."""
+
+import argparse
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from .._formats.json_values import kinds
+from .._model import Model
+from ..csg.comparison import compare
+from ..csg.comparison_methods import METHODS as FORMS
+from ..csg.proximity import distance, interference
+from ..csg.shapes import box, sphere
+from ..csg.solids import sheet
+from ..csg.surfaces import intersection_points
+from ..primitives.base import Kernels
+from ..primitives.bezier import BezierPatch
+from ..primitives.packing import _address, answer
+from ..primitives.plane import Plane
+from ..primitives.queries import VALUES
+from ..runtime.cache import cache_folder
+from ..runtime.errors import Error
+from ..solvers.solve import METHODS as SOLVERS
+from ..solvers.solve import solve
+from ..solvers.univariate import real_roots
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Kernels are kept in the folder that BERNCSG_CACHE_DIR names, or else in the user's cache folder."
+
+
+def run(arguments: argparse.Namespace) -> None:
+    _check_writable()
+    total = 0.0
+    for name, exercise in _features():
+        start = time.perf_counter()
+        exercise()
+        seconds = time.perf_counter() - start
+        total += seconds
+        print(f"{name:<32}{seconds:7.1f} s", flush=True)
+    print(f"{'all':<32}{total:7.1f} s, kept in {cache_folder()}")
+
+
+def _check_writable() -> None:
+    try:
+        cache_folder().mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=cache_folder()).close()
+    except OSError as error:
+        raise Error(
+            f"Cannot keep kernels in {cache_folder()}: {error.strerror}. Set BERNCSG_CACHE_DIR to a writable folder."
+        ) from None
+
+
+def _features() -> Iterator[tuple[str, Callable[[], object]]]:
+    sharing: dict[Kernels, list[str]] = {}
+    for name, kind in sorted(kinds().items()):
+        sharing.setdefault(kind.kernels, []).append(name)
+    for kernels, names in sharing.items():
+        yield f"primitive: {names[0]}", partial(_compile_queries, kernels)
+    ball, plane = sphere(1), Plane((0.0, 0.0, 1.0), 0.0, 0.0)
+    model = Model((ball & box(1.5)) | box(1.5).rotate(30, (1, 2, 3)))  # its hidden faces give the faceter gaps to close
+    dome = BezierPatch([[(x, y, x == y == 0) for y in (-1, 0, 1)] for x in (-1, 0, 1)])
+    yield "fillets", lambda: answer(VALUES, plane, [(0, 0, 0)])
+    yield "contains", lambda: ball.contains([(0, 0, 0)])
+    yield "bounds", lambda: Model(model.set & sphere(1, (1, 1, 1)).scale((1, 2, 1))).bounds
+    yield "divide", lambda: model.divide(3)
+    yield "volume", lambda: model.volume(0.1)
+    yield "voxelize", lambda: model.voxelize(shape=8).filled
+    yield "mesh", lambda: model.mesh(0.01)
+    yield "mesh of patches", lambda: Model(sheet(dome)).mesh(0.05)
+    yield "raycast", lambda: model.raycast((0, 0, 3), (0, 0, -1))
+    yield "render", lambda: model.render(size=(32, 32))
+    yield "section", lambda: model.section(tolerance=0.01).curves
+    yield "distance", lambda: distance(ball, ball.translate((3, 0, 0)), 0.1)
+    yield "interference", lambda: interference(ball, box(1))
+    yield "compare", lambda: compare("x^3 + x*y^2 + z^2 - 1", [(-2, -2, -2), (2, 2, 2)], 2, FORMS, depth=1)
+    for method in SOLVERS:
+        yield f"solve: {method}", partial(solve, ["x^2 + y^2 = 25", "x*y = 12"], {"x": (-9, 9), "y": (-9, 9)}, method)
+    yield "real_roots", lambda: real_roots("x^3 - 2*x + 1/3")
+    yield "intersection_points", lambda: intersection_points(ball, box(1.5), "x = y")
+
+
+def _compile_queries(kernels: Kernels) -> None:
+    for query in kernels:
+        _address(query)

@@ -1,0 +1,116 @@
+"""Fresh processes that share a cache folder, with a package of one small kernel."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+SOURCES = {
+    "__init__.py": "",
+    "terms.py": """
+from berncsg.runtime.kernels import inner
+
+@inner
+def term(k):
+    return k * k
+""",
+    "sums.py": """
+from berncsg.runtime.kernels import kernel
+from .terms import term
+
+@kernel
+def total(count):
+    result = 0
+    for k in range(count + 1):
+        result += term(k)
+    return result
+""",
+}
+CALL = "from sample.sums import total; print(total(10))"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "sample").mkdir()
+    for name, source in SOURCES.items():
+        (tmp_path / "sample" / name).write_text(source)
+    return tmp_path
+
+
+def start(folder, code=CALL):
+    environment = os.environ | {"BERNCSG_CACHE_DIR": str(folder / "cache/kernels"), "PYTHONDONTWRITEBYTECODE": "1"}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, "-c", code], cwd=folder, env=environment, **pipes)
+
+
+def outcome(process):
+    """What it printed, and whether it compiled."""
+    try:
+        out, err = process.communicate(timeout=240)
+    finally:
+        process.kill()
+    assert process.returncode == 0, err
+    return out.strip(), "compiling" in err
+
+
+def test_two_first_runs_at_once_leave_one_good_kernel(folder):
+    # Neither saves until both have compiled.
+    code = """
+import os, time
+from berncsg.runtime.cache import KernelCache
+save = KernelCache.save_overload
+def save_together(*arguments):
+    open(f"{os.getpid()}.ready", "w").close()
+    while sum(name.endswith(".ready") for name in os.listdir()) < 2:
+        time.sleep(0.001)
+    save(*arguments)
+KernelCache.save_overload = save_together
+"""
+    assert list(map(outcome, [start(folder, code + CALL) for _ in range(2)])) == [("385", True)] * 2
+    assert len(os.listdir(folder / "cache/kernels")) == 1
+    assert outcome(start(folder)) == ("385", False)
+
+
+def test_a_damaged_or_outdated_kernel_is_compiled_again(folder):
+    outcome(start(folder))
+    (path,) = (folder / "cache/kernels").iterdir()
+    content = bytearray(path.read_bytes())
+    content[len(content) // 4] ^= 1
+    path.write_bytes(content)
+    assert [outcome(start(folder)) for _ in range(2)] == [("385", True), ("385", False)]
+    (folder / "sample/terms.py").write_text(SOURCES["terms.py"].replace("k * k", "k"))
+    assert outcome(start(folder)) == ("55", True)
+
+
+def test_a_read_only_install_needs_no_cache_folder(folder):
+    (folder / "cache").write_text("A file is in the folder's way, which stops even root.")
+    (folder / "sample").chmod(0o555)
+    before = sorted(folder.rglob("*"))
+    out, err = start(folder).communicate(timeout=240)
+    (folder / "sample").chmod(0o755)
+    assert out.strip() == "385" and "set BERNCSG_CACHE_DIR" in err
+    assert sorted(folder.rglob("*")) == before
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_child_forked_while_another_thread_compiles_can_compile(folder):
+    code = """
+import os, signal, threading, time
+from berncsg.runtime.cache import KernelCache
+from sample.sums import total
+load, is_compiling = KernelCache.load_overload, threading.Event()
+def load_slowly(*arguments):
+    is_compiling.set()
+    time.sleep(0.3)
+    return load(*arguments)
+KernelCache.load_overload = load_slowly
+threading.Thread(target=total, args=(3,)).start()
+is_compiling.wait()
+if os.fork() == 0:
+    signal.alarm(60)
+    print(total(10), total(True), flush=True)
+    os._exit(0)
+os.wait()
+"""
+    assert outcome(start(folder, code)) == ("385 1", True)
