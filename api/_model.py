@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._voxels import Voxels
+from ._voxels import MAX_STORED_VOXELS, Voxels
 from .csg import division
 from .csg.bounds import automatic_bounds
 from .csg.scene import Scene, flatten
@@ -81,13 +81,17 @@ class Model:
 
     def voxelize(self, pitch: Any = None, shape: Any = None) -> Voxels:
         """A grid from `bounds[0]`, by the voxels' side or by their count: one number, or one for each axis."""
-        return Voxels(self._scene, grid_over(self._bounds, pitch, shape))
+        return Voxels(self._scene, grid_over(self._bounds, pitch, shape, MAX_STORED_VOXELS))
 
-    def mesh(self, tolerance: float | None = None) -> "Trimesh":
-        """Triangles within `tolerance` of the surface: by default, a thousandth of the longest side of the bounds."""
+    def mesh(self, tolerance: float | None = None, *, client: Any = None) -> "Trimesh":
+        """Triangles within `tolerance` of the surface: by default, a thousandth of the longest side of the bounds.
+
+        `client` has Dask facet the tiles: a `distributed.Client`, a scheduler's address, or "threads".
+        """
+        from ._cluster_meshes import mesh_on
         from ._meshing import mesh_of
 
-        return mesh_of(self, tolerance)
+        return mesh_of(self, tolerance) if client is None else mesh_on(client, self, tolerance)
 
     def volume(self, rtol: float = 1e-3) -> "Interval":
         """An interval proved to hold the volume within the bounds, no wider than `rtol` times that volume."""
