@@ -37,7 +37,7 @@ def _degree_along(pencil: Pencil, direction: Sequence[int]) -> int:
     start = _at(residues, generic_integers(len(direction)))
     slope = _at([*residues[:-1], start * 0], direction)
     # det(start + t slope) is det(start) times the reversed characteristic polynomial of -slope / start.
-    return start.nrows() - next(k for k, factor in enumerate(start.solve(slope).charpoly().coeffs()) if factor)
+    return int(start.nrows()) - next(k for k, factor in enumerate(start.solve(slope).charpoly().coeffs()) if factor)
 
 
 def largest_minor(pencil: Pencil) -> Any:

@@ -45,7 +45,7 @@ def _pair(value: Any, name: str) -> list[Any]:
 
 def _knot_vector(value: Any, count: int, degree: int, name: str) -> Floats:
     if value is None:
-        return np.clip(np.arange(count + degree + 1.0), degree, count)
+        value = np.clip(np.arange(count + degree + 1), degree, count)
     knots = finite_array(value, f"The knots in {name}")
     if knots.shape == (count + degree - 1,):  # openNURBS leaves out the two end knots, which have no effect
         knots = np.pad(knots, 1, "edge")

@@ -124,7 +124,8 @@ class SheetMesh:
             triangles, edges, shares if self._keeps_pace else self._shares_at(triangles, edges, vertices)
         )
         self._set_rows(*(np.concatenate([rows, rows[triangles]]) for rows in self._rows()))
-        parts, moved = np.r_[triangles, count + np.arange(len(triangles))], np.r_[edges, _NEXT[edges]]
+        parts: Ints = np.r_[triangles, count + np.arange(len(triangles))]
+        moved = np.r_[edges, _NEXT[edges]]
         self.corners[parts, moved], self.places[parts, moved] = np.tile(vertices, 2), np.tile(places, (2, 1))
         return parts
 

@@ -234,7 +234,7 @@ def _judged(mesh: SheetMesh, packed: Packed, program: Ints, tolerance: float, st
     mesh.states[triangles] = states
     if (states == AIR).any():
         mesh.keep(mesh.states != AIR)
-    return cuts[states == _READY]
+    return cuts.compress(states == _READY, axis=0)
 
 
 def facet_sheet(sheet: Primitive, region: Scene, tolerance: float) -> tuple[Floats, Ints]:
