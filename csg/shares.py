@@ -128,7 +128,10 @@ def under_graph(model: Pointer, limit: float) -> Pair:
     )
     steep, shallow = max(abs(b), abs(c)), min(abs(b), abs(c))
     area = _area_above(a + 1, steep, shallow) - _area_above(a - 1, steep, shallow) + 64 * _ROUNDING
-    error = area * (model[ERROR] * scale + doubt * (abs(xz) + abs(yz) + 2 * abs(zz)))
+    # Q's slope in z, integrated over that area: by its greatest size, or by Cauchy and Schwarz, as it is nearly linear.
+    mean_square = (2 * zz * a) ** 2 + ((xz + 2 * zz * b) ** 2 + (yz + 2 * zz * c) ** 2) / 3
+    slope = min(area * (abs(xz) + abs(yz) + 2 * abs(zz)), 2 * math.sqrt(area * mean_square) + area * abs(zz) * doubt)
+    error = area * model[ERROR] * scale + doubt * slope
     error += _strip_error(a + 1, steep, shallow, doubt) + _strip_error(a - 1, steep, shallow, doubt)
     error = error / 8 * (1 + 2.0**-20) + 64 * _ROUNDING
     if error > limit:
