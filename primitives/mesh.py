@@ -107,7 +107,7 @@ def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointe
             turn = turn_within(tree, center, reach, times(gradient, math.copysign(1.0, value)), abs(value))
         for axis in range(3):
             slopes[axis], slopes[3 + axis] = turned_component(gradient[axis], turn)
-        for _ in range(1 if is_off else 2):
+        for _ in range(3 if is_off else 2):
             if not _narrow(tree, center, half, (value - reach, value + reach), slopes):
                 break
         # Where a mesh passes through itself, its normals may point into the solid.
