@@ -1,5 +1,6 @@
 """A closed mesh as a set: Booleans of its planes if they are few, and otherwise the distance to its triangles."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -16,6 +17,8 @@ from .rewriting import all_of, any_of, held_by
 from .sets import Set, inside
 
 MAX_PLANES = 2000  # in one shell; past this, a tree of its triangles is the faster
+MAX_SMOOTH_PLANES = 300  # the same, for a shell with no sharp edge to keep
+_SHARP = math.cos(math.radians(15))
 MAX_SHELLS = 10_000
 _FLAT = {np.float32: 2e-7, np.float64: 1e-12}  # how far from a plane its triangles may lie, over their coordinates
 _WELD = 1e-6  # vertices this close, over the mesh's size, are one if the mesh is open without that
@@ -76,7 +79,8 @@ def _components(count: int, pairs: Ints) -> Ints:
 
 def _welded(points: Floats, faces: Ints) -> tuple[Floats, Ints]:
     """Vertices are joined only as far as closing the mesh needs: not at all, if equal, or if nearly equal."""
-    if len(open_edges(faces)):
+    faces = _renamed(faces, np.arange(len(points)))
+    if len(faces) and len(open_edges(faces)):
         order = np.lexsort(points.T)
         is_new = np.r_[True, (np.diff(points[order], axis=0) != 0).any(axis=1)]
         names = np.empty(len(points), np.int64)
@@ -103,8 +107,7 @@ def _welded(points: Floats, faces: Ints) -> tuple[Floats, Ints]:
 
 def _shells(points: Floats, faces: Ints) -> list[tuple[float, Ints]]:
     """Each connected surface's signed volume, and its triangles wound one way: that of most of them."""
-    starts, ends = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
-    keys = np.minimum(starts, ends) * len(points) + np.maximum(starts, ends)
+    starts, keys = faces.ravel(), _edge_keys(faces)
     order = np.argsort(keys, kind="stable")
     _, firsts, counts = np.unique(keys[order], return_index=True, return_counts=True)
     first, second, count = order[firsts[counts == 2]], order[firsts[counts == 2] + 1], len(faces)
@@ -133,9 +136,23 @@ def _shells(points: Floats, faces: Ints) -> list[tuple[float, Ints]]:
     return shells
 
 
+def _edge_keys(faces: Ints) -> Ints:
+    """For each side of each triangle, a number that only the sides between the same two vertices share."""
+    starts, ends = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
+    keys: Ints = np.minimum(starts, ends) * (int(faces.max()) + 1) + np.maximum(starts, ends)
+    return keys
+
+
+def _has_sharp_edge(corners: Floats, faces: Ints) -> bool:
+    first, second = area_vectors(corners)[np.argsort(_edge_keys(faces)).reshape(-1, 2).T // 3]
+    lengths = np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1)
+    return bool(((first * second).sum(axis=1) < _SHARP * lengths).any())
+
+
 def _solid(points: Floats, faces: Ints, flatness: float) -> Set:
     corners, whole = points[faces], inside(MeshSolid(points, faces))
-    planes = planes_of(corners, flatness * float(np.abs(points).max()), MAX_PLANES)
+    most = MAX_PLANES if _has_sharp_edge(corners, faces) else min(MAX_PLANES, MAX_SMOOTH_PLANES)
+    planes = planes_of(corners, flatness * float(np.abs(points).max()), most)
     return partitioned(corners, *planes, whole.contains) if planes else whole
 
 

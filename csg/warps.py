@@ -57,7 +57,13 @@ def twisted(shape: Set, degrees: float, height: float, level: float = 0.0) -> Se
 
     def image(primitive: Primitive) -> Primitive:
         surface = surface_of(primitive)
-        return primitive if surface and meridians(surface, IDENTITY) else Warped(primitive, mapping)
+        if surface and meridians(surface, IDENTITY):
+            return primitive
+        if surface and (surface.kind == "sphere" or is_parallel(surface.axis, UP)):
+            # Only its centre turns, as in a screw thread. Intervals bound that far better than turning every point.
+            a, b = map(Fraction, surface.origin[:2].tolist())
+            return Warped(primitive, (X + a - (a * cosine - b * sine), Y + b - (a * sine + b * cosine), Z))
+        return Warped(primitive, mapping)
 
     return held_by(mapped(flatten(shape), image), _about_z(_radius_of(extent), extent.lower[2], extent.upper[2]))
 

@@ -71,6 +71,7 @@ def test_a_very_thin_wall_is_kept():
 
 def test_windings_and_loose_triangles_do_not_matter(method):
     mesh = machined()
+    mesh.faces = np.r_[mesh.faces, [(0, 0, 1)]]
     faces = np.where(np.random.default_rng(0).random((len(mesh.faces), 1)) < 0.7, mesh.faces[:, ::-1], mesh.faces)
     soup = trimesh.Trimesh(mesh.vertices[faces].reshape(-1, 3), np.arange(faces.size).reshape(-1, 3), process=False)
     assert (bc.solid(soup).contains(POINTS) == enclosed(mesh)).all()

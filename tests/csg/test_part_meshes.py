@@ -12,6 +12,7 @@ CORNER = 1 - pi / 4  # the area of a fillet of radius 1, whose centroid is CENTR
 CENTROID = (10 - 3 * pi) / (12 - 3 * pi)
 PARTS = {
     "twisted and tapered": (lambda: bc.rectangle((3, 1)).extrude(3, 200, 0.5), 3 * (1 + 0.5 + 0.25), 2),
+    "screw thread": (lambda: bc.circle(1, (0.15, 0)).extrude(2, twist=720), 2 * pi, 2),
     "part of a ring": (lambda: bc.circle(0.5, (2, 0)).shell(0.2).revolve(120), 4 * pi**2 * 0.16 / 3, 0),
     "parabolic prism": (lambda: bc.outline([[(-1, 0), (0, 2), (1, 0)]]).extrude(1), 4 / 3, 2),
     "frustum": (lambda: bc.loft(bc.circle(1), bc.circle(0.5, (1, 0)), 3), 1.75 * pi, 2),
