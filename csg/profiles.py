@@ -107,17 +107,20 @@ class Profile:
         height, factors = checked_size(height, "height"), per_axis(taper, "taper", 2)
         if factors.min() < 0:
             raise Error(f"taper is the scale of the top, so it must not be negative; it is {shown(taper)}.")
-        return warps.tapered(warps.twisted(self._prism, finite(twist, "twist"), height, -height / 2), factors, height)
+        is_straight = finite(twist, "twist") == 0 and (factors == 1).all()
+        prism = self._prism if is_straight else warps.with_known_extent(self._prism, is_flat=True)
+        return warps.tapered(warps.twisted(prism, float(twist), height, -height / 2), factors, height)
 
     def revolve(self, degrees: float = 360) -> Set:
         """Turn the part with x >= 0 about z, anticlockwise from the x axis. The profile's y becomes z."""
         turn = finite(degrees, "degrees")
         if not 0 < abs(turn) <= 360:
             raise Error(f"degrees must be between -360 and 360, and not 0; it is {turn:g}.")
-        left, right = (corner[0] for corner in self._prism._extent)
+        section = warps.with_known_extent(self._prism, is_flat=True)
+        left, right = (corner[0] for corner in section._extent)
         if -math.inf < left < right < NEGLIGIBLE * -left:
             raise Error("The profile's x is the radius, but it lies wholly at x <= 0. Translate or mirror it.")
-        ring, last = warps.revolved(self._prism), complex(*cos_sin(turn))
+        ring, last = warps.revolved(section), complex(*cos_sin(turn))
         return ring if abs(turn) == 360 else ring & (sector(0j, 1, last) if turn > 0 else sector(0j, last, 1))
 
     def __repr__(self) -> str:

@@ -21,7 +21,7 @@ from .rewriting import all_of, negated, rewritten, without_xor
 from .scene import Scene, flatten
 from .sets import Set, inside
 from .shapes import checked_size, slab
-from .warps import curve_of
+from .warps import curve_of, with_known_extent
 
 MAX_LOFT_FACES = 10_000
 MAX_TUBE_CURVES = 1000
@@ -33,7 +33,10 @@ def loft(bottom: Profile, top: Profile, height: float) -> Set:
 
     Profiles that are built alike are joined side by side. For others, the distances to their edges are mixed.
     """
-    height, prisms = checked_size(height, "height"), [prism_of(bottom), prism_of(top)]
+    height, prisms = (
+        checked_size(height, "height"),
+        [with_known_extent(prism_of(each), is_flat=True) for each in (bottom, top)],
+    )
     first, second = (flatten(without_xor(prism)) for prism in prisms)
     share = Z / exact(height) + Fraction(1, 2)
 

@@ -17,6 +17,7 @@ from ..runtime.errors import Error
 from .analytic import CONE, OFF_AXIS, UP, cross_section, is_parallel, meridians, surface_of, torus_field
 from .bounds import automatic_bounds
 from .curves import NEGLIGIBLE, Curve, sector
+from .polygons import flat_extent
 from .rewriting import all_of, held_by, mapped, negated
 from .scene import flatten
 from .sets import EMPTY, Set, inside
@@ -36,6 +37,15 @@ def extent_of(shape: Set) -> Extent:
     return shape._extent if shape._extent.is_bounded else Extent.of(automatic_bounds(shape, flatten(shape)))
 
 
+def with_known_extent(shape: Set, is_flat: bool = False) -> Set:
+    """With its bounds proved now if they can be, since that is harder once a formula is warped."""
+    try:
+        extent = extent_of(shape & slab(-1, 1) if is_flat else shape)
+    except Error:
+        return shape
+    return held_by(shape, flat_extent(extent.lower[:2], extent.upper[:2]) if is_flat else extent)
+
+
 def _about_z(radius: float, bottom: float, top: float) -> Extent:
     return Extent((-radius, -radius, bottom), (radius, radius, top)).padded()
 
@@ -46,8 +56,7 @@ def _radius_of(extent: Extent) -> float:
 
 def twisted(shape: Set, degrees: float, height: float, level: float = 0.0) -> Set:
     """Turned about z by `degrees` over each `height`, and not at all at z = `level`."""
-    extent = shape._extent
-    if degrees == 0 or extent.is_empty:
+    if degrees == 0 or (extent := shape._extent).is_empty:
         return shape
     if abs(degrees) > 360 * MAX_TURNS:
         raise Error(f"A twist of {degrees:g} degrees is past the limit of {MAX_TURNS:,} turns.")
@@ -70,8 +79,8 @@ def twisted(shape: Set, degrees: float, height: float, level: float = 0.0) -> Se
 
 def tapered(shape: Set, factors: Floats, height: float) -> Set:
     """The part within `height / 2` of z = 0, with x and y scaled by 1 at its bottom and by `factors` at its top."""
-    ends, extent = slab(-height / 2, height / 2), shape._extent
-    if (factors == 1).all() or extent.is_empty:
+    ends = slab(-height / 2, height / 2)
+    if (factors == 1).all() or (extent := shape._extent).is_empty:
         return shape & ends
     middles, rates = ((1 + factors) / 2).tolist(), ((factors - 1) / height).tolist()
     scales = [(1 + exact(k)) / 2 + (exact(k) - 1) / exact(height) * Z for k in factors.tolist()]

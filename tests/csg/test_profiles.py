@@ -142,6 +142,12 @@ def test_revolutions(name, degrees):
     assert_holds(profile.revolve(degrees), profile.contains(np.c_[np.hypot(*FLAT.T), POINTS[:, 2]]) & is_swept)
 
 
+def test_warped_formulas_keep_their_bounds():
+    blob = bc.region("(x - 2)^4 + y^4 - 1")
+    solids = blob.extrude(2, 200, 0.5), blob.revolve(), bc.loft(blob, bc.circle(1), 2), blob.extrude(2).twist(90)
+    assert all(abs(bc.Model(solid).bounds).max() < 3.3 for solid in solids)
+
+
 def test_twisting_a_solid_keeps_flush_faces_flush():
     left, right = bc.box(1, (-0.5, 0, 0)).twist(40), bc.box(1, (0.5, 0, 0)).twist(40)
     assert len(bc.Model(left | right)._scene.primitives) == 7
