@@ -54,13 +54,16 @@ def run_openscad(tree, folder, limit):
     (folder / "peer.csg").write_text(tree)
     command = ["openscad", "-o", "peer.stl", "peer.csg"]
     try:
-        return timed(lambda: subprocess.run(command, cwd=folder, capture_output=True, timeout=limit))[0]
+        seconds = []
+        while len(seconds) < 5 and sum(seconds) < 1:
+            seconds.append(timed(lambda: subprocess.run(command, cwd=folder, capture_output=True, timeout=limit))[0])
+        return min(seconds)
     except subprocess.TimeoutExpired:
         return math.inf
 
 
 def race_openscad(paths, folder, share, limit):
-    startup = min(run_openscad("", folder, limit) for _ in range(3))
+    startup = run_openscad("", folder, limit)
     print(f"Tolerance {share:g} of the size. OpenSCAD's start, {startup:.3f} s, is not counted.")
     print(f"{'part':<14}{'berncsg':>10}{'OpenSCAD':>10}{'ratio':>9}{'volumes':>9}")
     for path in paths:
@@ -70,7 +73,7 @@ def race_openscad(paths, folder, share, limit):
             print(f"{path.stem:<14}{str(error).removeprefix(str(path))[2:50]}")
             continue
         own, _ = best_of_three(lambda: bc.load(path).save(folder / "own.stl", tolerance))  # noqa: B023
-        peer = run_openscad(with_enough_sides(path.read_text(), tolerance), folder, limit) - startup
+        peer = max(run_openscad(with_enough_sides(path.read_text(), tolerance), folder, limit) - startup, 0)
         if math.isinf(peer):
             print(f"{path.stem:<14}{own:>10.3f}{f'>{limit:g}':>10}{f'>{limit / own:.0f}':>9}")
             continue
