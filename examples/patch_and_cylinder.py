@@ -1,6 +1,7 @@
 """A cylinder united with one Bézier patch, after figures 8.2 and 8.5 of Berchtold's thesis.
 
-On the left the patch is implicitized, and its equation of degree 8 bounds a solid. On the right it is a sheet.
+From the left: the solid of the patch's equation, of degree 8, with its phantom branches; that solid trimmed to the
+patch; and the patch as a parametric sheet.
 """
 
 import berncsg as bc
@@ -14,6 +15,5 @@ patch = bc.BezierPatch(
 )
 cylinder = bc.cylinder(0.8, 6, center=(3, 3, 3)).color("steelblue")
 
-implicitized = bc.solid(patch, implicit=True).color("goldenrod") | cylinder
-parametric = bc.sheet(patch).color("goldenrod") | cylinder
-model = implicitized | parametric.translate((9, 0, 0))
+shapes = bc.solid(patch, implicit=True), bc.solid(patch, implicit=True, trim=True), bc.sheet(patch)
+model = bc.union((shape.color("goldenrod") | cylinder).translate((9 * k, 0, 0)) for k, shape in enumerate(shapes))

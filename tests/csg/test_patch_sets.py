@@ -65,6 +65,13 @@ def test_a_moved_coloured_union_is_thickened_by_true_distance():
     assert np.abs(np.linalg.norm(mesh.vertices, axis=1) - 1) == pytest.approx(0.15, abs=0.01)
 
 
+def test_rays_that_leave_a_wall_do_not_hit_the_plane_that_cuts_it():
+    targets = np.c_[POINTS[:, :2] / 2, np.zeros(len(POINTS))]
+    model = bc.Model(bc.sheet(shapes.ball()).thicken(0.2) & bc.halfspace((0, 0, 1)))
+    points = model.raycast([(3, -4, 9)] * len(targets), targets - (3, -4, 9)).point
+    assert np.abs(np.linalg.norm(points, axis=1) - 1).max() < 0.1 + 1e-9
+
+
 def test_a_wall_can_be_stretched():
     wall = bc.sheet(shapes.ball(0.5)).thicken(0.2).scale((2, 1, 2))
     assert agrees(wall, np.abs(np.linalg.norm(POINTS / (2, 1, 2), axis=1) - 0.5) - 0.1)
