@@ -89,7 +89,8 @@ def _along_gradient(field: Field, radius: float) -> Set:
     """The points from which a step of `radius`, up or down the field's gradient, reaches its zero."""
     if (slopes := gradient(field)) is None:
         raise Error("This sheet is unbounded and has no plain gradient. Intersect it with a box, then thicken it.")
-    length = call("sqrt", dot(slopes, slopes))
+    # The last term keeps the step defined where the gradient vanishes, and shortens it by 0.05% on the wall's faces.
+    length = call("sqrt", dot(slopes, slopes) + (field / (32 * radius)) ** 2)
     steps = [each if each == constant(0) else radius * each / length for each in slopes]
     below, above = (
         Formula(

@@ -183,10 +183,13 @@ def _fill_normals(row: Pointer, cell: Pointer, normals: Pointer, count: int) -> 
     if x[0] > x[1]:
         _set_any_normal(cell)
         return
+    box, stretch = at(cell, NORMAL_BOX), (1.0, 1.0 / math.cos(kink))
+    cone_box(load(cell, FRAME), load(cell, FRAME + 3), load(cell, FRAME + 6), x, y, box)
+    # At a kink the gradient is a blend of several cells' normals, stretched back to unit length.
+    for k in range(0, 6, 2):
+        box[k], box[k + 1] = multiply((box[k] - 4 * _NORMAL_ERROR, box[k + 1] + 4 * _NORMAL_ERROR), stretch)
     slack = 1.2 * (kink + _NORMAL_ERROR) * (1.0 + max(-x[0], x[1]) ** 2 + max(-y[0], y[1]) ** 2)
-    x, y = (x[0] - slack, x[1] + slack), (y[0] - slack, y[1] + slack)
-    cell[TILT], cell[TILT + 1], cell[TILT + 2], cell[TILT + 3] = x[0], x[1], y[0], y[1]
-    cone_box(load(cell, FRAME), load(cell, FRAME + 3), load(cell, FRAME + 6), x, y, at(cell, NORMAL_BOX))
+    cell[TILT], cell[TILT + 1], cell[TILT + 2], cell[TILT + 3] = x[0] - slack, x[1] + slack, y[0] - slack, y[1] + slack
 
 
 @inlined

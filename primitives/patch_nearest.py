@@ -62,6 +62,12 @@ def _clamped(t: float, start: float) -> float:
 
 
 @inlined
+def _is_pressed(place: float, slope: float) -> bool:
+    """Whether a parameter is at an end of its range, with the way down leading out of it."""
+    return (place == 0.0 and slope > 0.0) or (place == 1.0 and slope < 0.0)
+
+
+@inlined
 def _step(slope: Pair, a: float, b: float, c: float, u: float, v: float) -> Pair:
     """To the least point in the unit square of a convex quadratic, with this slope and Hessian at (u, v)."""
     determinant = a * c - b * b
@@ -79,16 +85,20 @@ def _step(slope: Pair, a: float, b: float, c: float, u: float, v: float) -> Pair
 def _descend(
     net: Pointer, m: int, n: int, target: Vector, start: Pair, rival: float, pad: float
 ) -> tuple[float, float, Jet]:
-    """Newton's method within a cell. It gives up on a saddle that is further than the rival distance."""
+    """Newton's method within a cell. It soon gives up on a saddle that is further than the rival distance."""
     u, v = start
     jet = jet_at(net, m, n, u, v)
-    for _ in range(_MAX_STEPS):
+    for step in range(_MAX_STEPS):
         offset = minus(jet.point, target)
         distance, slope = length(offset), (dot(offset, jet.u), dot(offset, jet.v))
         e, f, g = dot(jet.u, jet.u), dot(jet.u, jet.v), dot(jet.v, jet.v)
         a, b, c = e + dot(offset, jet.uu), f + dot(offset, jet.uv), g + dot(offset, jet.vv)
+        if _is_pressed(u, slope[0]):
+            a, b = e + g, 0.0
+        if _is_pressed(v, slope[1]):
+            b, c = 0.0, e + g
         if not (a > 0.0 and a * c > 1.000001 * b * b):
-            if distance > rival:
+            if distance > rival and step > 1:
                 break
             a, b, c = e + 1e-9 * (e + g), f, g + 1e-9 * (e + g)
         du, dv = _step(slope, a, b, c, u, v)
@@ -130,8 +140,8 @@ def _excess(net: Pointer, m: int, n: int, binomials: Pointer, target: Vector, le
 
 
 @inlined
-def _bending(coefficients: Pointer, m: int, n: int, error: float) -> Pair:
-    """Numbers such that the Hessian less their diagonal matrix is never negative. They are positive if it is convex."""
+def _bending(coefficients: Pointer, m: int, n: int, error: float) -> Vector:
+    """The least second derivative by u, the greatest size of the mixed one, and the least by v."""
     width, a, b, c = n + 1, math.inf, 0.0, math.inf
     for i in range((m - 1) * width):
         a = min(a, coefficients[i] - 2.0 * coefficients[i + width] + coefficients[i + 2 * width])
@@ -141,9 +151,7 @@ def _bending(coefficients: Pointer, m: int, n: int, error: float) -> Pair:
             c = min(c, row[j] - 2.0 * row[j + 1] + row[j + 2])
         for j in range(n if i < m else 0):
             b = max(b, abs(row[j] - row[j + 1] - row[width + j] + row[width + j + 1]))
-    a, b, c = m * (m - 1) * (a - 4.0 * error), m * n * (b + 4.0 * error), n * (n - 1) * (c - 4.0 * error)
-    share = 1.0 - b / math.sqrt(a * c) if a > 0.0 and c > 0.0 else 0.0
-    return a * share, c * share
+    return m * (m - 1) * (a - 4.0 * error), m * n * (b + 4.0 * error), n * (n - 1) * (c - 4.0 * error)
 
 
 @inlined
@@ -162,19 +170,23 @@ def _stays_beyond(
     net, binomials = at(cell, POINTS), at(table, int(row[BINOMIALS]))
     if m == CUBIC and n == CUBIC:
         error = _excess(net, CUBIC, CUBIC, binomials, target, level, scratch)
-        bend_u, bend_v = _bending(scratch, 2 * CUBIC, 2 * CUBIC, error)
+        a, b, c = _bending(scratch, 2 * CUBIC, 2 * CUBIC, error)
     else:
         error = _excess(net, m, n, binomials, target, level, scratch)
-        bend_u, bend_v = _bending(scratch, 2 * m, 2 * n, error)
-    if bend_u > 0.0:
-        offset, weight = minus(jet.point, target), jet.weight[0]
-        excess = (length(offset) - level) * (length(offset) + level)
-        by_u = 2.0 * weight * (weight * dot(offset, jet.u) + jet.weight[1] * excess)
-        by_v = 2.0 * weight * (weight * dot(offset, jet.v) + jet.weight[2] * excess)
-        if (
-            weight * weight * excess + _least_change(by_u, bend_u, place[0]) + _least_change(by_v, bend_v, place[1])
-            >= 0
-        ):
+        a, b, c = _bending(scratch, 2 * m, 2 * n, error)
+    offset, weight = minus(jet.point, target), jet.weight[0]
+    excess = (length(offset) - level) * (length(offset) + level)
+    by_u = 2.0 * weight * (weight * dot(offset, jet.u) + jet.weight[1] * excess)
+    by_v = 2.0 * weight * (weight * dot(offset, jet.v) + jet.weight[2] * excess)
+    # Inward from an end, t is at least t^2, so the slope can stand in for missing curvature.
+    if _is_pressed(place[0], by_u):
+        a, by_u = a + 2.0 * abs(by_u), 0.0
+    if _is_pressed(place[1], by_v):
+        c, by_v = c + 2.0 * abs(by_v), 0.0
+    if a > 0.0 and a * c > b * b:
+        share = 1.0 - b / math.sqrt(a * c)  # of its diagonal, that the Hessian always exceeds
+        change = _least_change(by_u, share * a, place[0]) + _least_change(by_v, share * c, place[1])
+        if weight * weight * excess + change >= 0.0:
             return True
     return extremes(scratch, (2 * m + 1) * (2 * n + 1))[0] >= error
 
@@ -191,7 +203,7 @@ def _first_guess(cell: Pointer, best: Foot) -> Pair:
     if best.patch != cell[FIRST]:
         return 0.5, 0.5
     u, v = (best.u - cell[U0]) / (cell[U1] - cell[U0]), (best.v - cell[V0]) / (cell[V1] - cell[V0])
-    return (u, v) if 0.0 < u < 1.0 and 0.0 < v < 1.0 else (0.5, 0.5)
+    return (u, v) if 0.0 <= u <= 1.0 and 0.0 <= v <= 1.0 else (0.5, 0.5)
 
 
 def find_nearest(table: Pointer, tree: Pointer, point: Pointer, out: Pointer, count: int) -> None:

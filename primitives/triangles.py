@@ -17,6 +17,7 @@ from .patch_table import sorted_by_place, table_of
 from .patches import extent_around, uniform_scale
 
 MAX_TRIANGLES = 3_000_000
+_SMOOTH = 0.6  # radians; a flat cell's tilt can allow for a kink up to this
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +47,26 @@ class ThickTriangles(Primitive):
     def _table(self) -> Floats:
         corners = self.vertices[self.faces]
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-        normals /= np.maximum(np.abs(normals).max(axis=1, keepdims=True), 1e-300)
+        normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
         nets = np.concatenate([corners[:, [[0, 0], [1, 2]]], np.ones((len(corners), 2, 2, 1))], axis=3)
-        return sorted_by_place(table_of([(nets, normals[:, None, None])], np.full((len(nets), 3, 3), math.inf)))
+        return sorted_by_place(table_of([(nets, normals[:, None, None])], self._kinks(normals)))
+
+    def _kinks(self, normals: Floats) -> Floats:
+        """As `seams.kinks`: at each corner, a bound on the angle from this triangle's normal to any other there."""
+        faces, ends = self.faces.astype(np.int64), np.roll(self.faces, -1, axis=1).astype(np.int64)
+        means, spreads = np.zeros((len(self.vertices), 3)), np.zeros(len(self.vertices))
+        np.add.at(means, faces, normals[:, None])
+        dots = (means[faces] * normals[:, None]).sum(axis=2)
+        angles = np.arctan2(np.linalg.norm(np.cross(means[faces], normals[:, None]), axis=2), dots)
+        # An edge is joined if one triangle runs along it each way.
+        keys, counts = np.unique(faces << 32 | ends, return_counts=True)
+        is_joined = np.isin(faces << 32 | ends, keys[counts == 1]) & np.isin(ends << 32 | faces, keys[counts == 1])
+        np.maximum.at(
+            spreads, faces, np.where(is_joined & np.roll(is_joined, 1, axis=1) & (dots > 0), angles, math.inf)
+        )
+        a, b, c = (angles + spreads[faces]).T
+        table = np.column_stack([a, a, a, np.minimum(a, b), np.zeros_like(a), np.minimum(a, c), b, np.minimum(b, c), c])
+        return np.where(table <= _SMOOTH, table, math.inf)
 
     def payload(self, packer: Packer) -> Payload:
         return payload_for(self._table, self.radius)

@@ -1,5 +1,6 @@
 import pickle
 
+import igl
 import numpy as np
 import patch_shapes as shapes
 import pytest
@@ -11,6 +12,7 @@ from berncsg.intervals.boxes import Affine
 from berncsg.primitives.packing import answer
 from berncsg.primitives.patches import ClosedPatches, PatchSheet, ThickPatches
 from berncsg.primitives.queries import CROSSINGS, GRADIENT_RANGES, GRADIENTS, RANGES, VALUES
+from berncsg.primitives.triangles import ThickTriangles
 
 
 def off_axis(p):
@@ -20,6 +22,10 @@ def off_axis(p):
 def to_box(*excesses):
     excess = np.column_stack(excesses)
     return np.linalg.norm(np.maximum(excess, 0), axis=1) + np.minimum(excess.max(axis=1), 0)
+
+
+def wall_round(mesh):
+    return ThickTriangles(np.array(mesh.vertices), np.array(mesh.faces), 0.15)
 
 
 CLOSED = {
@@ -38,6 +44,7 @@ PRIMITIVES = {
         nets(shapes.revolved([(1, -1), (1.02, 0)]) + shapes.revolved([(1.02, 0), (1, 1)]))
     ),
     "thick patch": lambda: ThickPatches(nets([shapes.wavy(2, (2, 5), True)]), 0.2),
+    "thick triangles": lambda: wall_round(bc.Model(bc.sheet(shapes.DOME) - bc.sphere(0.5, (0, 0, 1))).mesh(0.01)),
     "thick spike": lambda: ThickPatches(nets(shapes.spike()), 0.1),
 }
 
@@ -85,6 +92,12 @@ def test_gradient_ranges_shrink_with_the_box_at_seams_poles_and_rims(half):
     for primitive, centers in (PRIMITIVES["ball"](), on_ball), (ThickPatches(nets([shapes.SQUARE]), 0.5), on_rim):
         slopes = answer(GRADIENT_RANGES, primitive, np.c_[centers - half, centers + half])
         assert (slopes[:, 1::2] - slopes[:, ::2]).max() < 12 * half
+
+
+def test_distances_to_triangles_match_libigl():
+    wall, points = PRIMITIVES["thick triangles"](), np.random.default_rng(5).uniform(-1.5, 1.5, (3000, 3))
+    squares = igl.point_mesh_squared_distance(points, wall.vertices, wall.faces)[0]
+    assert answer(VALUES, wall, points)[:, 0] == pytest.approx(np.sqrt(squares) - wall.radius, abs=1e-10)
 
 
 def test_a_thin_box_beside_a_sheet_is_clear_of_it():
