@@ -15,8 +15,10 @@ def keep_lower(coefficients: Pointer, blocks: int, degree: int, stride: int, t: 
     for block in range(blocks):
         rows = at(coefficients, block * (degree + 1) * stride)
         for level in range(1, degree + 1):
-            for i in range((degree + 1) * stride - 1, level * stride - 1, -1):
-                rows[i] = rest * rows[i - stride] + t * rows[i]
+            for row in range(degree, level - 1, -1):
+                above, own = at(rows, (row - 1) * stride), at(rows, row * stride)
+                for i in range(stride):
+                    own[i] = rest * above[i] + t * own[i]
 
 
 @inner

@@ -73,6 +73,13 @@ def _holds(entry: Pointer, lower: Vector, upper: Vector) -> bool:
     return True
 
 
+@inlined
+def _transpose(source: Pointer, rows: int, columns: int, target: Pointer) -> None:
+    for i in range(rows):
+        for j in range(columns):
+            target[j * rows + i] = source[i * columns + j]
+
+
 @inner
 def _entry_for(record: Pointer, work: Pointer, lower: Vector, upper: Vector) -> Pointer:
     form, memo = layout_of(record), memo_of(record, work)
@@ -88,13 +95,17 @@ def _entry_for(record: Pointer, work: Pointer, lower: Vector, upper: Vector) -> 
     memo[0], entry = height, at(memo, 1 + (height - 1) * size)
     is_fresh = False
     if _holds(parent, lower, upper):
-        for i in range(size):
+        spare = scratch_of(record, work)
+        for i in range(count):
+            spare[i] = parent[COEFFICIENTS + i]
+        for i in range(COEFFICIENTS):
             entry[i] = parent[i]
         largest, coefficients = magnitude((entry[LEAST], entry[GREATEST])) + entry[ERROR], at(entry, COEFFICIENTS)
-        for axis in range(3):
-            blocks, degree, stride = _rows_along(form.shape, axis)
-            old, new = (entry[axis], entry[3 + axis]), (lower[axis], upper[axis])
-            entry[ERROR] += crop(coefficients, blocks, degree, stride, old, new, largest)
+        for axis in range(3):  # each takes its turn as the first, where the rows are long enough to vectorize
+            rows, old, new = form.shape[axis], (entry[axis], entry[3 + axis]), (lower[axis], upper[axis])
+            source, target = (spare, coefficients) if axis != 1 else (coefficients, spare)
+            entry[ERROR] += crop(source, 1, rows - 1, count // rows, old, new, largest)
+            _transpose(source, rows, count // rows, target)
         entry[LEAST], entry[GREATEST] = extremes(coefficients, count)
         is_fresh = entry[ERROR] <= _STALE * magnitude((entry[LEAST], entry[GREATEST]))
     store(entry, 0, lower)

@@ -16,7 +16,7 @@ from .settings import CAREFUL, FIXED, PLANAR, QUADRIC, ROUGH, SMOOTH, UNRESOLVED
 
 SPLIT = 128  # a mark for a cell that must be split
 
-_MAX_SWING = 0.5  # of the gradient, from the centre to a corner: about nine cells round a cylinder
+_MAX_SWING = 0.62  # of the gradient, from the centre to a corner: seven cells or more round a cylinder
 _MAX_UNSEEN = 4.0  # a proved swing this many times the sampled one may be a ripple between the samples
 _MAX_PLANES = 24  # in a cell; clipping costs their square
 _CROWD_SIDE = 8.0  # tolerances: planes that are still crowded in so small a cell meet at a point or along a line

@@ -21,6 +21,7 @@ from .fitting import (
     follows_curve,
     frame_at,
     is_measurable,
+    is_round,
     measure,
     sampled_center,
     sampled_edge,
@@ -32,7 +33,6 @@ from .halfedges import (
     LEAVING,
     MARKS,
     SEEN,
-    SLACK_GROWTH,
     WANDER,
     Mesh,
     apex_of,
@@ -55,7 +55,7 @@ from .soup import SIZE, SLACK
 AIM = 0.92  # of the tolerance; the rest covers what the estimates of distance leave out
 _MAX_RING = 128
 _MAX_NEAR = 4096
-_BUSY = 0.3  # of their allowance; removing a vertex roughly doubles the error round it
+_BUSY = 0.25  # of their allowance; removing a vertex roughly doubles the error round it
 _SLIVER = 0.08  # twice the area over the longest side squared; on rough ground a thinner triangle's normal means little
 # How far the mesh has come: its free vertices are not yet on the surface; it is being refined; it is within tolerance.
 UNSETTLED, MENDING, SETTLED = range(3)
@@ -285,11 +285,7 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
         mesh.errors[2 * triangle + DRIFT] = drift if is_rough else 0.0
         if len(tree.nodes):
             extend(tree, triangle, point_of(mesh, kept))
-    place = place_of(mesh, kept)
-    place[WANDER], place[SLACK] = (
-        max(place[WANDER], wander),
-        min(place[SLACK], SLACK_GROWTH * place_of(mesh, gone)[SLACK]),
-    )
+    place_of(mesh, kept)[WANDER] = max(place_of(mesh, kept)[WANDER], wander)
     links_of(mesh, kept)[MARKS] |= marks & CAREFUL
     collapse(mesh, edge)
     return True
@@ -326,14 +322,11 @@ def _try_weld(mesh: Mesh, tree: Tree, star: _Star, chosen: int) -> bool:
 
 @inlined
 def _is_needed(mesh: Mesh, star: _Star) -> bool:
-    """A quick guess, for a vertex inside a curved face: its triangles use much of their allowance, and none is straight."""
-    primitive, total, least, most = primitive_of(mesh.labels[star.edges[0] >> 2]), 0.0, math.inf, 0.0
-    normal = frame_at(mesh, star.vertex, primitive)[0]
+    """A quick guess, for a vertex inside a curved face: it is round, and its triangles use much of their allowance."""
+    total = 0.0
     for k in range(star.size):
-        turn = minus(frame_at(mesh, end_of(mesh, star.edges[k]), primitive)[0], normal)
-        least, most = min(least, dot(turn, turn)), max(most, dot(turn, turn))
-        total += mesh.errors[2 * (star.edges[k] >> 2) + ERROR]
-    return total > _BUSY * star.size and least > most / 10
+        total += abs(mesh.errors[2 * (star.edges[k] >> 2) + ERROR])
+    return total > _BUSY * star.size and is_round(mesh, star.edges[0] >> 2)
 
 
 @inner

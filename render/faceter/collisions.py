@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...csg.program import STYLE_MASK, primitive_of
-from ...intervals.vectors import Vector, cross, length, load, minus, store, times
+from ...intervals.vectors import Vector, cross, dot, length, load, minus, store, times
 from ...runtime.arrays import Floats, Ints, Pointer, at, stack_ints
 from ...runtime.kernels import inlined, inner, kernel
 from .halfedges import MARKS, TRIANGLES, VERTEX_FLOATS, VERTEX_INTS, Part
 from .intersections import CONTACT, OVERLAP, THROUGH, Triangle, triangles_cross
 from .settings import PLANAR, SMOOTH, TOUCHING, Settings
 
-_LEAF = 4
+_LEAF = 7
 _STACK = 1024
 _MAX_DEPTH = 120
 _MIXED = -1
@@ -224,11 +224,17 @@ def mark_crossings(
                 pending[top], pending[top + 1], top = i, second[_CHILD] + k, top + 2
         else:
             for p in range(first[_FIRST], first[_END]):
-                one = triangle_at(at(part.places, 0), at(part.corners, 0), np.int64(tree.order[p]))
-                for q in range(
-                    p + 1 if is_itself else second[_FIRST], second[_END] if meets_box(one, other_box) else 0
-                ):
-                    another = triangle_at(at(other.places, 0), at(other.corners, 0), np.int64(other_tree.order[q]))
+                one = triangle_at(at(part.places, 0), at(part.corners, 0), tree.order[p])
+                if not meets_box(one, other_box):
+                    continue
+                normal = cross(minus(one[1], one[0]), minus(one[2], one[0]))
+                clearance = settings.noise * (length(normal) + (_girth(box) + _girth(other_box)) ** 2)
+                for q in range(p + 1 if is_itself else second[_FIRST], second[_END]):
+                    another = triangle_at(at(other.places, 0), at(other.corners, 0), other_tree.order[q])
+                    u, v = dot(normal, minus(another[0], one[0])), dot(normal, minus(another[1], one[0]))
+                    w = dot(normal, minus(another[2], one[0]))
+                    if min(u, min(v, w)) > clearance or max(u, max(v, w)) < -clearance:
+                        continue
                     strictness = _strictness(part, tree.order[p], other, other_tree.order[q], is_same, settings)
                     if strictness >= 0 and triangles_cross(one, another, settings.noise / 4, strictness):
                         marks[tree.order[p]], other_marks[other_tree.order[q]], pairs = 1, 1, pairs + 1
@@ -241,6 +247,8 @@ def _strictness(part: Part, triangle: int, other: Part, another: int, is_same: b
     first, second = part.labels[triangle], other.labels[another]
     if settings.degrees[primitive_of(first)] == settings.degrees[primitive_of(second)] == PLANAR:
         return THROUGH if primitive_of(first) != primitive_of(second) else -1
+    if first == second and _sheet_of(part, triangle) == _sheet_of(other, another) != _MIXED:
+        return THROUGH
     one, two, shared = at(part.corners, 4 * triangle), at(other.corners, 4 * another), 0
     for k in range(3 if is_same else 0):
         if one[k] == two[0] or one[k] == two[1] or one[k] == two[2]:

@@ -10,13 +10,14 @@ from ...csg.program import primitive_of
 from ...intervals.vectors import Vector, along, cross, dot, length, load, middle, minus, store, times
 from ...runtime.arrays import at
 from ...runtime.kernels import inlined, inner
-from .halfedges import FRAMED, FRAMES, Mesh, links_of, marks_of, place_of, point_of
+from .halfedges import FRAMED, FRAMES, Mesh, apex_of, end_of, links_of, marks_of, place_of, point_of, start_of
 from .meetings import height_and_normal
 from .settings import FIXED, PLANAR, SMOOTH, WELD
 from .soup import SIZE
 
 GOOD = 0.9  # a fit is the cosine of the worst angle between a triangle's normal and the surface's
 BAD = 0.35
+_LEAST_ROUNDNESS = 0.02  # the area that a triangle's normals cover, over their spread squared
 _MAX_SAMPLES = 16  # along one edge
 
 
@@ -114,6 +115,16 @@ def follows_curve(mesh: Mesh, a: int, b: int, first: int, second: int) -> bool:
     end = cross(frame_at(mesh, b, first)[0], frame_at(mesh, b, second)[0])
     leaving, arriving = dot(step, start) / length(start), dot(step, end) / length(end)
     return leaving * arriving > 0.0 and min(abs(leaving), abs(arriving)) >= GOOD * length(step)
+
+
+@inlined
+def is_round(mesh: Mesh, triangle: int) -> bool:
+    """Whether the surface curves both ways under the triangle, unlike a plane, a cylinder or a cone."""
+    primitive, edge = primitive_of(mesh.labels[triangle]), 4 * triangle
+    corner = frame_at(mesh, start_of(mesh, edge), primitive)[0]
+    u = minus(frame_at(mesh, end_of(mesh, edge), primitive)[0], corner)
+    v = minus(frame_at(mesh, apex_of(mesh, edge), primitive)[0], corner)
+    return length(cross(u, v)) > _LEAST_ROUNDNESS * max(dot(u, u), dot(v, v))
 
 
 @inlined

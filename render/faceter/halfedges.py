@@ -23,7 +23,6 @@ LEAVING, MARKS, FRAMED, _, SEEN, CHANGED, VERTEX_INTS = range(7)
 # A triangle's floats: its distance from the surface over its allowance, or STALE; and, on rough ground, a distance.
 ERROR, DRIFT = range(2)
 STALE = -1.0
-SLACK_GROWTH = 4.0  # from a vertex to the next: a gap that is narrow at one point widens away from it
 TRIANGLES, VERTICES, CLOCK = range(3)
 
 
@@ -156,7 +155,7 @@ def is_feature(mesh: Mesh, edge: int) -> bool:
 
 
 @inlined
-def _pair(mesh: Mesh, first: int, second: int) -> None:
+def pair(mesh: Mesh, first: int, second: int) -> None:
     mesh.twins[first], mesh.twins[second] = second, first
 
 
@@ -191,7 +190,7 @@ def collapse(mesh: Mesh, edge: int) -> None:
         around = turned(mesh, around)
     for side in (edge, twin):
         outward, inward = twin_of(mesh, ahead(side)), twin_of(mesh, behind(side))
-        _pair(mesh, outward, inward)
+        pair(mesh, outward, inward)
         links_of(mesh, apex_of(mesh, side))[LEAVING], links_of(mesh, kept)[LEAVING] = outward, inward
         mesh.labels[side >> 2] = -1
     links_of(mesh, gone)[LEAVING] = -1
@@ -203,9 +202,9 @@ def flip(mesh: Mesh, edge: int) -> None:
     twin = twin_of(mesh, edge)
     first, second = twin_of(mesh, ahead(edge)), twin_of(mesh, ahead(twin))
     mesh.corners[ahead(edge)], mesh.corners[ahead(twin)] = apex_of(mesh, twin), apex_of(mesh, edge)
-    _pair(mesh, edge, second)
-    _pair(mesh, twin, first)
-    _pair(mesh, ahead(edge), ahead(twin))
+    pair(mesh, edge, second)
+    pair(mesh, twin, first)
+    pair(mesh, ahead(edge), ahead(twin))
     for side in (edge, twin):
         links_of(mesh, start_of(mesh, side))[LEAVING] = side
         touch(mesh, side)
@@ -213,16 +212,24 @@ def flip(mesh: Mesh, edge: int) -> None:
     mesh.errors[2 * (edge >> 2) + DRIFT] = mesh.errors[2 * (twin >> 2) + DRIFT] = drift
 
 
+@inlined
+def add_vertex(mesh: Mesh, a: int, b: int, point: Vector, marks: int) -> int:
+    """One that lies between two others, and is not yet in any triangle."""
+    vertex, first, second = mesh.counts[VERTICES], place_of(mesh, a), place_of(mesh, b)
+    place, links = place_of(mesh, vertex), links_of(mesh, vertex)
+    place[0], place[1], place[2] = point
+    place[SLACK] = (min(first[SLACK], mesh.tolerance) + min(second[SLACK], mesh.tolerance)) / 2
+    place[SIZE], place[WANDER] = (first[SIZE] + second[SIZE]) / 2, 0.0
+    links[MARKS], links[FRAMED], links[FRAMED + 1], links[SEEN], mesh.counts[VERTICES] = marks, -1, -1, 0, vertex + 1
+    return int(vertex)
+
+
 @inner
 def split(mesh: Mesh, edge: int, point: Vector, marks: int) -> int:
     """Put a new vertex on the edge, and return it."""
-    twin, vertex, first_new = twin_of(mesh, edge), mesh.counts[VERTICES], 4 * mesh.counts[TRIANGLES]
-    place, links = place_of(mesh, vertex), links_of(mesh, vertex)
-    place[0], place[1], place[2] = point
-    first, second = place_of(mesh, start_of(mesh, edge)), place_of(mesh, end_of(mesh, edge))
-    place[SLACK] = min(max(first[SLACK], second[SLACK]), SLACK_GROWTH * min(first[SLACK], second[SLACK]))
-    place[SIZE], place[WANDER] = (first[SIZE] + second[SIZE]) / 2, 0.0
-    links[LEAVING], links[MARKS], links[FRAMED], links[FRAMED + 1], links[SEEN] = first_new, marks, -1, -1, 0
+    twin, first_new = twin_of(mesh, edge), 4 * mesh.counts[TRIANGLES]
+    vertex = add_vertex(mesh, start_of(mesh, edge), end_of(mesh, edge), point, marks)
+    links_of(mesh, vertex)[LEAVING] = first_new
     for side, new in ((edge, first_new), (twin, first_new + 4)):
         end = end_of(mesh, side)
         mesh.corners[new], mesh.corners[new + 1], mesh.corners[new + 2] = vertex, end, apex_of(mesh, side)
@@ -231,14 +238,14 @@ def split(mesh: Mesh, edge: int, point: Vector, marks: int) -> int:
             mesh.labels[side >> 2],
             mesh.errors[2 * (side >> 2) + DRIFT],
         )
-        _pair(mesh, new + 1, twin_of(mesh, ahead(side)))
-        _pair(mesh, new + 2, ahead(side))
+        pair(mesh, new + 1, twin_of(mesh, ahead(side)))
+        pair(mesh, new + 2, ahead(side))
         touch(mesh, side)
         touch(mesh, new)
-    _pair(mesh, edge, first_new + 4)
-    _pair(mesh, twin, first_new)
-    mesh.counts[VERTICES], mesh.counts[TRIANGLES] = vertex + 1, mesh.counts[TRIANGLES] + 2
-    return int(vertex)
+    pair(mesh, edge, first_new + 4)
+    pair(mesh, twin, first_new)
+    mesh.counts[TRIANGLES] += 2
+    return vertex
 
 
 @kernel
@@ -274,9 +281,9 @@ def living_triangles(part: Part) -> int:
     return int(np.count_nonzero(part.labels[: part.counts[TRIANGLES]] >= 0))
 
 
-def compacted(part: Part, spare: int) -> Part:
+def compacted(part: Part, spare: int, spare_vertices: int = 0) -> Part:
     """Without its dead, and with room for this many more splits."""
     triangles = living_triangles(part)
-    out = empty_part(triangles + 2 * spare, min(int(part.counts[VERTICES]), triangles) + spare)
+    out = empty_part(triangles + 2 * spare, min(int(part.counts[VERTICES]), triangles) + spare + spare_vertices)
     _copy_living(part, out)
     return out

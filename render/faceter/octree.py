@@ -58,6 +58,8 @@ def _grow(space: Workspace, settings: Settings, tree: Octree, levels: int, rough
         for k in range(stack[0, LENGTH]):
             programs[0, k] = tree.programs[stack[0, START] + k]
         top, first_level = 0, stack[0, LEVEL]
+        box_of(settings, at(stack, 0), 2 * settings.noise, box)
+        prune(evaluator, at(programs, 0), stack[0, LENGTH], box, at(programs, longest))  # primes the primitives' memos
         while top >= 0:
             cell, top = at(stack, CELL * top), top - 1
             depth, children = cell[LEVEL] - first_level, 8 * index

@@ -36,7 +36,7 @@ from .soup import SIZE, SLACK
 
 _MAX_SURFACES = 16
 _NORMAL_FLOATS = 3 * _MAX_SURFACES
-_PRECISION = 0.01  # of the distance allowed: Newton's method takes one more step after reaching it
+_PRECISION = 0.05  # of the distance allowed: Newton's method takes one more step after reaching it
 
 
 @inlined
@@ -133,36 +133,49 @@ def gain_of(mesh: Mesh, edge: int) -> float:
     return curve_sag(mesh, a, b, primitive_of(label), primitive_of(other))
 
 
-@inner
-def try_split(mesh: Mesh, edge: int, limit: float) -> bool:
-    """Split at a point of the true surface, then flip the edges round it."""
-    a, b, primitives = start_of(mesh, edge), end_of(mesh, edge), stack_ints(2)
-    count = _insert(mesh, primitives, 0, primitive_of(mesh.labels[edge >> 2]))
-    count = _insert(mesh, primitives, count, primitive_of(mesh.labels[twin_of(mesh, edge) >> 2]))
+@inlined
+def middle_on_surface(
+    mesh: Mesh, a: int, b: int, primitives: Pointer, count: int, normals: Pointer
+) -> tuple[Vector, bool]:
+    """The point of one or two surfaces over the middle of a chord, and whether it was found."""
     step, center = minus(point_of(mesh, b), point_of(mesh, a)), middle(point_of(mesh, a), point_of(mesh, b))
     guess = center
     if count == 1:
         first, second = frame_at(mesh, a, primitives[0])[0], frame_at(mesh, b, primitives[0])[0]
         guess = along(center, middle(first, second), bulge(step, first, second)[0])
-    precision = max(_PRECISION * min(limit, min(mesh.tolerance, length(step) / 16)), 64 * mesh.noise)
-    normals = stack_floats(6)
-    point, arrived = project(mesh.evaluator, primitives, count, guess, precision, normals)
-    if not (arrived and dot(minus(point, center), minus(point, center)) < dot(step, step) / 4):
-        return False
-    for side in (edge, twin_of(mesh, edge)):  # the apex of a flat triangle may be there already
-        offset = minus(point_of(mesh, apex_of(mesh, side)), point)
-        if dot(offset, offset) < dot(step, step) / 10_000:
-            return try_flip(mesh, edge, limit, True)
-    if count == 1:  # nor would halving a tangle undo it
-        for side in (edge, twin_of(mesh, edge)):
-            if mesh.errors[2 * (side >> 2) + ERROR] == STALE:
-                corners = start_of(mesh, side), end_of(mesh, side), apex_of(mesh, side)
-                if measure(mesh, corners[0], corners[1], corners[2], mesh.labels[side >> 2])[0] < BAD / 2:
-                    return try_flip(mesh, edge, limit, True)
-    vertex = split(mesh, edge, point, SMOOTH)
+    finest = min(min(place_of(mesh, a)[SLACK], place_of(mesh, b)[SLACK]), min(mesh.tolerance, length(step) / 16))
+    point, arrived = project(
+        mesh.evaluator, primitives, count, guess, max(_PRECISION * finest, 64 * mesh.noise), normals
+    )
+    return point, arrived and dot(minus(point, center), minus(point, center)) < dot(step, step) / 4
+
+
+@inlined
+def remember_normals(mesh: Mesh, vertex: int, primitives: Pointer, count: int, normals: Pointer) -> None:
     for k in range(count):
         links_of(mesh, vertex)[FRAMED + k], place_of(mesh, vertex)[FRAMES + 4 * k + 3] = primitives[k], 0.0
         store(place_of(mesh, vertex), FRAMES + 4 * k, load(normals, 3 * k))
+
+
+@inner
+def try_split(mesh: Mesh, edge: int, limit: float) -> bool:
+    """Split at a point of the true surface, then flip the edges round it."""
+    a, b, primitives, normals = start_of(mesh, edge), end_of(mesh, edge), stack_ints(2), stack_floats(6)
+    count = _insert(mesh, primitives, 0, primitive_of(mesh.labels[edge >> 2]))
+    count = _insert(mesh, primitives, count, primitive_of(mesh.labels[twin_of(mesh, edge) >> 2]))
+    point, arrived = middle_on_surface(mesh, a, b, primitives, count, normals)
+    if not arrived:
+        return False
+    for side in (edge, twin_of(mesh, edge)):
+        apex, label = apex_of(mesh, side), mesh.labels[side >> 2]
+        # The apex of a flat triangle may be there already; nor would halving a tangle undo it.
+        is_futile = 50 * length(minus(point_of(mesh, apex), point)) < length(minus(point_of(mesh, a), point))
+        if count == 1 and mesh.errors[2 * (side >> 2) + ERROR] == STALE:
+            is_futile |= measure(mesh, start_of(mesh, side), end_of(mesh, side), apex, label)[0] < BAD / 2
+        if is_futile:
+            return try_flip(mesh, edge, limit, True)
+    vertex = split(mesh, edge, point, SMOOTH)
+    remember_normals(mesh, vertex, primitives, count, normals)
     settle(mesh, vertex, 0.7 * limit, False)
     return True
 

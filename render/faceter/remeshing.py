@@ -8,256 +8,22 @@ import math
 
 import numpy as np
 
-from ...csg.program import Workspace, primitive_of
-from ...intervals.vectors import length, middle, minus
+from ...csg.program import Workspace
 from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import Error
-from ...runtime.kernels import inlined, inner, kernel
-from .collapsing import AIM, MENDING, SETTLED, UNSETTLED, try_removal
+from . import sweeps
+from .collapsing import AIM, SETTLED, UNSETTLED
 from .collisions import NO_TREE, Tree, tree_of
-from .fitting import BAD, is_measurable, measure, sampled_center, sampled_edge, spacing
-from .flipping import settle, try_absorb, try_flip
-from .halfedges import (
-    CHANGED,
-    CLOCK,
-    ERROR,
-    LEAVING,
-    MARKS,
-    SEEN,
-    STALE,
-    TRIANGLES,
-    VERTICES,
-    Mesh,
-    Part,
-    apex_of,
-    compacted,
-    end_of,
-    is_feature,
-    links_of,
-    living_triangles,
-    marks_of,
-    mesh_of,
-    point_of,
-    split,
-    start_of,
-    turned,
-    twin_of,
-    widened,
-)
-from .refining import allowance, gain_of, land, split_worst, try_split
-from .settings import CAREFUL, FIXED, GENERAL, ROUGH, TOUCHING, Settings
+from .halfedges import CLOCK, ERROR, MARKS, STALE, TRIANGLES, VERTICES, Part, compacted, empty_part, living_triangles
+from .settings import CAREFUL, ROUGH, TOUCHING, Settings
 from .soup import SIZE, SLACK
+from .sweeps import AUDIT, COLLAPSE, CUT, FAULTS, LAND, MIDDLES, NO_ROOM, REFINE, SEPARATE
 
 MAX_TRIANGLES = 50_000_000
 _MAX_SWEEPS = 40
 _MAX_GROWTH = 12  # in one level of refinement, which needs about four
-_MAX_MENDS = 12  # sweeps; what is still tangled then is left to a finer grid
 _SHORT_REACHES = (0.45, 1.0)  # cells; short edges go first, which keeps the triangles even
-_SEPARATE, _COLLAPSE, _LAND, _REFINE, _AUDIT, _FAULTS = range(6)
-_NO_ROOM = -1
-_NOTHING = np.empty(0, np.uint8)
-
-
-@inlined
-def _has_room(mesh: Mesh, part: Part) -> bool:
-    return bool(mesh.counts[TRIANGLES] + 2 <= len(part.labels) and mesh.counts[VERTICES] < len(part.links))
-
-
-@inner
-def _separate(mesh: Mesh, part: Part) -> int:
-    """Where the solid touches itself, two edges may have the same two ends. Split one."""
-    for vertex in range(mesh.counts[VERTICES]):
-        double = 0
-        while double >= 0:
-            double, first = -1, widened(links_of(mesh, vertex)[LEAVING])
-            for is_marking in (1, 0):
-                edge = first
-                while True:
-                    links = links_of(mesh, end_of(mesh, edge))
-                    double = edge if is_marking and links[SEEN] else double
-                    links[SEEN], edge = is_marking, turned(mesh, edge)
-                    if edge == first:
-                        break
-            if double >= 0:
-                if not _has_room(mesh, part):
-                    return _NO_ROOM
-                other = end_of(mesh, double)
-                split(
-                    mesh,
-                    double,
-                    middle(point_of(mesh, vertex), point_of(mesh, other)),
-                    marks_of(mesh, vertex) | marks_of(mesh, other),
-                )
-    return 0
-
-
-@inner
-def _collapse_sweep(mesh: Mesh, tree: Tree, reach: float, stage: int, since: int) -> int:
-    """Try each vertex whose surroundings changed at the time `since` or later. Returns how many went."""
-    mesh.counts[CLOCK] += 1
-    removed = 0
-    for vertex in range(mesh.counts[VERTICES]):
-        links = links_of(mesh, vertex)
-        # With no limit on length, a neighbour of a collapse waits a sweep, or one vertex would swallow a whole face.
-        if links[LEAVING] < 0 or links[CHANGED] < since or (reach == math.inf and links[CHANGED] == mesh.counts[CLOCK]):
-            continue
-        kept = try_removal(mesh, tree, vertex, reach, stage)
-        removed += kept >= 0
-        if kept >= 0 and reach == math.inf and len(tree.nodes) == 0:
-            settle(mesh, kept, 0.0 if stage == SETTLED else math.inf, True)
-    return removed
-
-
-@inner
-def _mend(mesh: Mesh, tree: Tree, triangle: int, limit: float) -> bool:
-    """Try to be rid of a triangle that is flat or turned over."""
-    for edge in range(4 * triangle, 4 * triangle + 3):
-        if try_flip(mesh, edge, limit, True):
-            return True
-    if try_absorb(mesh, triangle, limit):
-        return True
-    for edge in range(4 * triangle, 4 * triangle + 3):
-        if try_removal(mesh, tree, start_of(mesh, edge), math.inf, MENDING) >= 0:
-            return True
-    for edge in range(4 * triangle, 4 * triangle + 3):  # a chord may be cutting across a narrow face
-        if is_feature(mesh, edge) and gain_of(mesh, edge) > mesh.tolerance / 64 and try_split(mesh, edge, limit):
-            return True
-    return False
-
-
-@inlined
-def _corners(mesh: Mesh, triangle: int) -> tuple[int, int, int, int]:
-    """And the label."""
-    return start_of(mesh, 4 * triangle), end_of(mesh, 4 * triangle), apex_of(mesh, 4 * triangle), mesh.labels[triangle]
-
-
-@inner
-def _refine_features(mesh: Mesh, part: Part, scale: float) -> int:
-    """Bring the solid's edges within `scale` times their allowance."""
-    for sweep in range(_MAX_SWEEPS):
-        changes = 0
-        for edge in range(4 * mesh.counts[TRIANGLES]):
-            triangle = edge >> 2
-            if edge & 3 == 3 or mesh.labels[triangle] < 0 or (sweep and mesh.errors[2 * triangle + ERROR] != STALE):
-                continue
-            if edge < twin_of(mesh, edge) and is_feature(mesh, edge):
-                limit = allowance(mesh, triangle) * scale
-                if not _has_room(mesh, part):
-                    return _NO_ROOM
-                changes += gain_of(mesh, edge) > limit and try_split(mesh, edge, limit)
-        if changes == 0:
-            break
-    return 0
-
-
-@inner
-def _refine(mesh: Mesh, part: Part, tree: Tree, scale: float) -> int:
-    """Bring every triangle within `scale` times its allowance. The solid's edges lead, so that strips stay long."""
-    if _refine_features(mesh, part, max(scale / 2, 1.0)) == _NO_ROOM:
-        return _NO_ROOM
-    for sweep in range(_MAX_SWEEPS):
-        changes = 0
-        for triangle in range(mesh.counts[TRIANGLES]):
-            ratio = mesh.errors[2 * triangle + ERROR]
-            if 0.0 <= ratio <= scale or mesh.labels[triangle] < 0:
-                continue
-            if not _has_room(mesh, part):
-                return _NO_ROOM
-            allowed = allowance(mesh, triangle)
-            if ratio == STALE:
-                a, b, c, label = _corners(mesh, triangle)
-                fit, error = measure(mesh, a, b, c, label) if is_measurable(mesh, a, b, c, label) else (1.0, 0.0)
-                if fit < BAD and sweep < _MAX_MENDS and _mend(mesh, tree, triangle, allowed * scale):
-                    changes += 1
-                    continue
-                ratio = error / allowed
-                mesh.errors[2 * triangle + ERROR] = ratio if fit >= BAD else STALE
-            if ratio > scale:
-                changes += split_worst(mesh, triangle, allowed * scale)
-        if changes == 0:
-            break
-    return 0
-
-
-@inner
-def _audit(mesh: Mesh, part: Part, since: int) -> int:
-    """Split where samples of a general primitive disagree with its normals. Returns how many splits."""
-    mesh.counts[CLOCK] += 1
-    changes = 0
-    for triangle in range(mesh.counts[TRIANGLES]):
-        a, b, c, label = _corners(mesh, triangle)
-        if label < 0 or mesh.degrees[primitive_of(label)] != GENERAL or not is_measurable(mesh, a, b, c, label):
-            continue
-        if min(links_of(mesh, a)[CHANGED], min(links_of(mesh, b)[CHANGED], links_of(mesh, c)[CHANGED])) < since:
-            continue
-        ab, ac = minus(point_of(mesh, b), point_of(mesh, a)), minus(point_of(mesh, c), point_of(mesh, a))
-        if mesh.errors[2 * triangle + ERROR] < 0.85 and max(length(ab), length(ac)) < spacing(mesh, a, b):
-            continue  # the normals are to be trusted within a cell
-        limit, worst, longest = 0.98 * mesh.tolerance, -1, 0.0
-        is_off = sampled_center(mesh, a, b, c, primitive_of(label)) > limit
-        for edge in range(4 * triangle, 4 * triangle + 3):
-            start, end = start_of(mesh, edge), end_of(mesh, edge)
-            size = length(minus(point_of(mesh, start), point_of(mesh, end)))
-            if (start < end or is_feature(mesh, edge)) and sampled_edge(
-                mesh, start, end, primitive_of(label), True
-            ) > limit:
-                is_off, size = True, math.inf
-            if size > longest and not marks_of(mesh, start) & marks_of(mesh, end) & FIXED:
-                worst, longest = edge, size
-        if not _has_room(mesh, part):
-            return _NO_ROOM
-        changes += is_off and worst >= 0 and try_split(mesh, worst, 0.0)
-    return changes
-
-
-@inner
-def _mark_faults(mesh: Mesh, out: Ints) -> int:
-    """Triangles that are still turned over, flat or too far out."""
-    faults = 0
-    for triangle in range(mesh.counts[TRIANGLES]):
-        a, b, c, label = _corners(mesh, triangle)
-        if label >= 0 and not 0.0 <= mesh.errors[2 * triangle + ERROR] <= 1.0 and is_measurable(mesh, a, b, c, label):
-            fit, error = measure(mesh, a, b, c, label)
-            is_as_made = marks_of(mesh, a) & marks_of(mesh, b) & marks_of(mesh, c) & FIXED != 0
-            out[triangle] = not ((is_as_made or fit > 1e-3) and error <= (2 if is_as_made else 1.05) * mesh.tolerance)
-            faults += out[triangle]
-    return faults
-
-
-@kernel
-def _run(
-    part: Part,
-    space: Workspace,
-    settings: Settings,
-    tree: Tree,
-    job: int,
-    size: float,
-    stage: int,
-    since: int,
-    out: Ints,
-) -> int:
-    """One kernel for every job, so that what they share is compiled once."""
-    mesh = mesh_of(part, space, settings)
-    if job == _SEPARATE:
-        return _separate(mesh, part)
-    if job == _COLLAPSE:
-        return _collapse_sweep(mesh, tree, size, stage, since)
-    if job == _REFINE:
-        return _refine(mesh, part, tree, size)
-    if job == _AUDIT:
-        return _audit(mesh, part, since)
-    if job == _FAULTS:
-        return _mark_faults(mesh, out)
-    for vertex in range(mesh.counts[VERTICES]):
-        out[vertex] = not land(mesh, vertex)
-    for vertex in range(mesh.counts[VERTICES]):
-        settle(mesh, vertex, math.inf, False)
-    greatest = 0.0
-    for triangle in range(mesh.counts[TRIANGLES]):
-        a, b, c, label = _corners(mesh, triangle)
-        if is_measurable(mesh, a, b, c, label):
-            greatest = max(greatest, measure(mesh, a, b, c, label)[1] / allowance(mesh, triangle))
-    return int(math.log2(max(greatest, 1.0)) / 2)
+_NOTHING = np.empty(0, np.int32)
 
 
 class Remesher:
@@ -270,17 +36,19 @@ class Remesher:
         self._audited = 0
 
     def remesh(self) -> "Remesher":
-        self._grow(_SEPARATE)
+        self._grow(SEPARATE)
         self._collapse(UNSETTLED, _SHORT_REACHES)
         self.part = compacted(self.part, 64)
-        stranded = np.zeros(self.part.counts[VERTICES], np.uint8)
-        levels = self._do(_LAND, out=stranded)
+        stranded = np.zeros(self.part.counts[VERTICES], np.int32)
+        levels = self._do(LAND, out=stranded)
         self._report(np.flatnonzero(stranded)[:, None])
         for level in range(levels, -1, -1):
             before = living_triangles(self.part)
-            self._grow(_REFINE, 4.0**level)
+            if level < levels:
+                self._quarter(4.0**level)
+            self._grow(REFINE, 4.0**level)
             after = living_triangles(self.part)
-            if after * min(after / before, 4) ** level > MAX_TRIANGLES * self._share and after > 20_000 * self._share:
+            if after * min(after / before, 4) ** level > MAX_TRIANGLES * self._share and after > 200_000 * self._share:
                 raise Error(
                     f"The mesh would have more than the limit of {MAX_TRIANGLES:,} triangles. Use a larger tolerance."
                 )
@@ -299,8 +67,8 @@ class Remesher:
         self._finish()
 
     def report_faults(self, crossing: Ints) -> None:
-        faults = np.zeros(self.part.counts[TRIANGLES], np.uint8)
-        self._do(_FAULTS, out=faults)
+        faults = np.zeros(self.part.counts[TRIANGLES], np.int32)
+        self._do(FAULTS, out=faults)
         faults[crossing] = 1
         self._report(self.part.corners[np.flatnonzero(faults), :3])
 
@@ -311,24 +79,36 @@ class Remesher:
         radii = np.minimum((upper - lower).max(axis=1) / 2, 4 * sizes) + sizes / 2
         self.trouble.append(np.c_[(lower + upper) / 2, radii])
 
+    def _quarter(self, scale: float) -> None:
+        triangles = living_triangles(self.part)
+        self.part = compacted(self.part, 0, 2 * triangles + 64)
+        tables = np.zeros(12 * triangles, np.int32)
+        if middles := self._do(MIDDLES, scale, out=tables):
+            cut = empty_part(triangles + 2 * middles + triangles // 2 + 64, 0)
+            cut = cut._replace(places=self.part.places, links=self.part.links)
+            cut.counts[VERTICES], cut.counts[CLOCK] = self.part.counts[VERTICES], self.part.counts[CLOCK]
+            self._do(CUT, out=tables, cut=cut)
+            self.part = cut
+
     def _finish(self) -> None:
         for _ in range(8):
-            self._grow(_REFINE, 1.0)
+            self._grow(REFINE, 1.0)
             since, self._audited = self._audited, int(self.part.counts[CLOCK]) + 1
-            if self._grow(_AUDIT, since=since) == 0:
+            if self._grow(AUDIT, since=since) == 0:
                 break
-        self.part = compacted(self.part, 0)
+        if living_triangles(self.part) < self.part.counts[TRIANGLES]:
+            self.part = compacted(self.part, 0)
         self.tree = tree_of(self.part)
 
     def _collapse(self, stage: int, short_reaches: tuple[float, ...]) -> None:
         fragile = CAREFUL | (ROUGH | TOUCHING if stage == SETTLED else 0)
         is_careful = bool((self.part.links[: self.part.counts[VERTICES], MARKS] & fragile).any())
-        since, idle = 0, 0
+        since, idle = 1, 0
         for sweep, reach in enumerate(short_reaches + (math.inf,) * _MAX_SWEEPS):
             # Flips would leave the tree behind, so sweeps with it take turns with sweeps that flip.
             tree = tree_of(self.part) if is_careful and (reach < math.inf or sweep % 2 == 0) else NO_TREE
-            removed = self._do(_COLLAPSE, reach, stage, since, tree)
-            since = int(self.part.counts[CLOCK]) - is_careful if reach == math.inf else 0
+            removed = self._do(COLLAPSE, reach, stage, since, tree)
+            since = int(self.part.counts[CLOCK]) - is_careful if reach == math.inf else 1
             idle = idle + 1 if removed == 0 and reach == math.inf else 0
             if idle > is_careful:
                 break
@@ -338,16 +118,23 @@ class Remesher:
     def _grow(self, job: int, size: float = 0.0, since: int = 0) -> int:
         """Run a job that splits edges, making more room as it needs it."""
         changes, most = 0, _MAX_GROWTH * (living_triangles(self.part) + 200)
-        while (result := self._do(job, size, since=since)) == _NO_ROOM:
+        while (result := self._do(job, size, since=since)) == NO_ROOM:
             if living_triangles(self.part) > most:  # it is not converging, which the check will report
                 return 0
             self.part, changes = (
-                compacted(self.part, 64 + living_triangles(self.part) * (3 if job == _REFINE else 1) // 2),
+                compacted(self.part, 64 + living_triangles(self.part) * (3 if job == REFINE else 1) // 2),
                 1,
             )
         return result + changes
 
     def _do(
-        self, job: int, size: float = 0.0, stage: int = 0, since: int = 0, tree: Tree = NO_TREE, out: Ints = _NOTHING
+        self,
+        job: int,
+        size: float = 0.0,
+        stage: int = 0,
+        since: int = 0,
+        tree: Tree = NO_TREE,
+        out: Ints = _NOTHING,
+        cut: Part | None = None,
     ) -> int:
-        return _run(self.part, self._space, self._settings, tree, job, size, stage, since, out)
+        return sweeps.run(self.part, cut or self.part, self._space, self._settings, tree, job, size, stage, since, out)
