@@ -63,7 +63,9 @@ def _united(parts):
 
 def _classic(x, y, z):
     ball, cube = np.sqrt(x * x + y * y + z * z) - 1, np.maximum(np.maximum(abs(x), abs(y)), abs(z)) - 0.75
-    return np.maximum(np.maximum(ball, cube), 0.5 - np.minimum(np.minimum(np.hypot(x, y), np.hypot(y, z)), np.hypot(z, x)))
+    return np.maximum(
+        np.maximum(ball, cube), 0.5 - np.minimum(np.minimum(np.hypot(x, y), np.hypot(y, z)), np.hypot(z, x))
+    )
 
 
 def _tangle(x, y, z):

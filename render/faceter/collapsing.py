@@ -47,7 +47,7 @@ from .halfedges import (
     twin_of,
     widened,
 )
-from .intersections import OVERLAP, triangles_cross
+from .intersections import CONTACT, OVERLAP, triangles_cross
 from .meetings import height_and_normal
 from .settings import CAREFUL, FIXED, GENERAL, PLANAR, ROUGH, THIN_WALL, TOUCHING, WELD
 from .soup import SIZE, SLACK
@@ -111,7 +111,9 @@ def _collides(mesh: Mesh, tree: Tree, star: _Star, chosen: int) -> bool:
         for k in range(1, star.size - 1):
             edge = _survivor(star, chosen, k)
             new = (target, point_of(mesh, end_of(mesh, edge)), point_of(mesh, apex_of(mesh, edge)))
-            if triangles_cross(other, new, mesh.noise / 8, OVERLAP):
+            if triangles_cross(
+                other, new, mesh.noise / 8, OVERLAP if marks_of(mesh, star.vertex) & TOUCHING else CONTACT
+            ):
                 return True
     return count < 0
 
@@ -166,26 +168,38 @@ def _outline_step(mesh: Mesh, star: _Star, chosen: int, limit: float) -> float:
             return 0.0 if follows_curve(mesh, kept, other, first, second) else math.inf
     elif star.features == 0:
         return 0.0
-    nearest, sharpest, first_normal = math.inf, 1.0, (0.0, 0.0, 0.0)
+    nearest, sharpest, first_normal = _distance_to_fan(mesh, star, chosen), 1.0, (0.0, 0.0, 0.0)
     for k in range(star.size):
-        around = _survivor(star, chosen, k)
-        p, q = point_of(mesh, end_of(mesh, around)), point_of(mesh, apex_of(mesh, around))
-        label = mesh.labels[around >> 2]
+        label = mesh.labels[_survivor(star, chosen, k) >> 2]
         normal = times(frame_at(mesh, star.vertex, primitive_of(label))[0], 1.0 - 2 * (label & 1))
         first_normal = first_normal if k else normal
         sharpest = min(sharpest, dot(normal, first_normal))
-        if 0 < k < star.size - 1:
-            nearest = min(nearest, distance_to_triangle(gone, point_of(mesh, kept), p, q))
     return math.inf if nearest > 0.6 * mesh.tolerance else nearest if sharpest < -0.2 else 0.0
 
 
 @inner
-def _passes_samples(mesh: Mesh, star: _Star, chosen: int, stage: int) -> bool:
-    """On a general primitive, triangles stay narrow, and long edges are looked at along their length."""
+def _distance_to_fan(mesh: Mesh, star: _Star, chosen: int) -> float:
+    """From the vertex, to the triangles that would be left without it."""
+    gone, kept, nearest = point_of(mesh, star.vertex), point_of(mesh, end_of(mesh, star.edges[chosen])), math.inf
+    for k in range(1, star.size - 1):
+        edge = _survivor(star, chosen, k)
+        nearest = min(
+            nearest,
+            distance_to_triangle(gone, kept, point_of(mesh, end_of(mesh, edge)), point_of(mesh, apex_of(mesh, edge))),
+        )
+    return nearest
+
+
+@inner
+def _passes_samples(mesh: Mesh, star: _Star, chosen: int, stage: int, is_long: bool) -> bool:
+    """A general primitive may have a bump between its normals.
+
+    So triangles stay narrow, long edges are sampled, and the vertex must lie where the remaining normals predict.
+    """
     if stage == MENDING:
         return True
-    kept = end_of(mesh, star.edges[chosen])
-    is_settled = stage != UNSETTLED or marks_of(mesh, star.vertex) & FIXED != 0
+    kept, predicted = end_of(mesh, star.edges[chosen]), -1.0
+    is_settled = stage == SETTLED or marks_of(mesh, star.vertex) & FIXED != 0
     for k in range(1, star.size - 1):
         edge = _survivor(star, chosen, k)
         a, b, label = end_of(mesh, edge), apex_of(mesh, edge), mesh.labels[edge >> 2]
@@ -195,15 +209,18 @@ def _passes_samples(mesh: Mesh, star: _Star, chosen: int, stage: int) -> bool:
         scale = 2.5 * max(spacing(mesh, a, b), place_of(mesh, kept)[SIZE])
         if length(cross(u, v)) > scale * max(length(u), max(length(v), length(minus(u, v)))):
             return False
+        if not (is_long or stage == SETTLED):
+            continue
         limit = AIM * mesh.tolerance
         if not is_settled:
-            limit = max(limit, 2 * measure(mesh, kept, a, b, label)[1])
+            limit = max(limit / 2, 2 * measure(mesh, kept, a, b, label)[1])
+        predicted = max(predicted, limit)
         if k < star.size - 2 and (stage == SETTLED or length(v) > scale):
             if not sampled_edge(mesh, kept, b, primitive_of(label), is_settled) <= limit:
                 return False
         if stage == SETTLED and not sampled_center(mesh, kept, a, b, primitive_of(label)) <= limit:
             return False
-    return True
+    return predicted < 0.0 or _distance_to_fan(mesh, star, chosen) <= predicted
 
 
 @inner
@@ -227,10 +244,11 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
     worst, lack, step, is_flat, is_rough, common = 1.0, 0.0, 0.0, True, marks & ROUGH != 0, marks & marks_of(mesh, kept)
     if stage == UNSETTLED and marks & FIXED and not common & FIXED:
         return False
+    is_long = length(minus(point_of(mesh, kept), point_of(mesh, gone))) > place_of(mesh, gone)[SIZE]
     is_thin = marks & CAREFUL != 0 and place_of(mesh, gone)[SLACK] < THIN_WALL * mesh.tolerance
     if is_thin and _moves_wall(mesh, star, chosen):
         return False
-    if stage != MENDING and not marks & FIXED and (stage == SETTLED or star.features):
+    if stage != MENDING and not marks & FIXED and (stage == SETTLED or star.features or is_long):
         limit = min(limit, min(place_of(mesh, gone)[SLACK], place_of(mesh, kept)[SLACK]))
     for k in range(1, star.size - 1):
         around = _survivor(star, chosen, k)
@@ -260,11 +278,7 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
         if lack > old_lack - (1e-3 if stage == MENDING else 0.0) or worst < min(old_worst, 2 * BAD):
             return False
     if is_rough:
-        nearest = math.inf
-        for k in range(1, star.size - 1):
-            around = _survivor(star, chosen, k)
-            p, q = point_of(mesh, end_of(mesh, around)), point_of(mesh, apex_of(mesh, around))
-            nearest = min(nearest, distance_to_triangle(point_of(mesh, gone), point_of(mesh, kept), p, q))
+        nearest = _distance_to_fan(mesh, star, chosen)
         drift += max(step, nearest)
         if not (drift <= mesh.tolerance and nearest <= 4 * max(place_of(mesh, gone)[SIZE], mesh.shortest)) or (
             stage != SETTLED and not common & FIXED
@@ -274,7 +288,7 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
     if not (
         wander <= mesh.tolerance / 2
         and _keeps_topology(mesh, star, edge)
-        and _passes_samples(mesh, star, chosen, stage)
+        and _passes_samples(mesh, star, chosen, stage, is_long)
     ):
         return False
     if marks & CAREFUL and not (is_flat and star.features == 0):
@@ -357,7 +371,9 @@ def try_removal(mesh: Mesh, tree: Tree, vertex: int, reach: float, stage: int) -
         return -1
     # Vertices inside flat faces stay until last: they keep the triangles small while the faces' outlines move.
     longest = (min(reach, 1.0) if is_flat and stage == UNSETTLED else reach) * place_of(mesh, vertex)[SIZE]
-    limit = math.inf if is_free and stage != SETTLED else AIM * mesh.tolerance
+    limit = AIM * mesh.tolerance
+    if stage != SETTLED:  # a fixed vertex leaves room for the free ones beside it, which have yet to move
+        limit = math.inf if is_free else 0.7 * limit
     nearby = mesh.shortest if is_free else mesh.tolerance  # so short an edge need not be one of the solid's
     star = _Star(vertex, edges, size, features, first_feature, last_feature, drift)
     if stage == SETTLED and is_free and features == 0 and not is_flat and _is_needed(mesh, star):

@@ -141,7 +141,7 @@ def sampled_edge(mesh: Mesh, a: int, b: int, primitive: int, is_settled: bool) -
     if not is_settled:
         first = height_and_normal(mesh.evaluator, primitive, start)[0]
         last = height_and_normal(mesh.evaluator, primitive, point_of(mesh, b))[0]
-    pieces = 2 * min(1 + int(length(step) / (2 * spacing(mesh, a, b))), _MAX_SAMPLES)
+    pieces = 2 * min(1 + int(length(step) / (2 * max(spacing(mesh, a, b), 2 * mesh.tolerance))), _MAX_SAMPLES)
     for piece in range(1, pieces):
         t = piece / pieces
         height = abs(

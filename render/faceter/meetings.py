@@ -22,6 +22,7 @@ FINE = 0.6  # of the tolerance: the proved error of a cell whose vertices stay w
 _ANGLE_MARGIN = 1.25
 _NEAR_MISS = 2.0**-8  # of the tolerance: how closely a curve or corner that nearly lies on a surface is resolved
 _GAP_SHARE = 0.4  # of a wall's thickness, that each side's triangles may stray
+_WEDGE_SHARE = 0.25  # the same, of a sharp wedge's thickness one cell from its edge
 
 
 @inlined
@@ -254,6 +255,7 @@ def judge_meetings(
             angle = length(cross(load(first, 0), load(second, 0)))
             is_crossing = angle > _ANGLE_MARGIN * (first[SWING] + second[SWING])
             if is_crossing and not is_pinch:
+                slack = min(slack, _WEDGE_SHARE * angle * side) if is_wall and angle < 0.5 else slack
                 continue
             own = FIXED | CAREFUL if is_crossing else FIXED | TOUCHING
             if is_fine and is_wall and not is_crossing:

@@ -112,10 +112,11 @@ def build(packed: Packed, program: Ints, settings: Settings) -> Octree:
         marks, levels = tree.cells[:, MARKS], tree.cells[:, LEVEL]
         is_rough = marks & ROUGH != 0
         rough, is_unresolved = int(is_rough.sum()), bool((marks[is_rough] & UNRESOLVED).any())
-        if rough and rough * min(rough / max(earlier_rough, 1), 4**_LEVELS_A_ROUND) > _MAX_ROUGH_CELLS:
+        if rough * min(rough / max(earlier_rough, 1), 4**_LEVELS_A_ROUND) > _MAX_ROUGH_CELLS:
             rough_level = deepest = min(rough_level, int(levels[is_rough].max()) + (rough * 4 < _MAX_ROUGH_CELLS))
-        is_searching = (is_unresolved or was_unresolved) and rough <= max(_FEW_ROUGH_CELLS, 1.5 * earlier_rough)
-        if rough and is_searching and levels[is_rough].min() >= rough_level:
+        if rough and levels[is_rough].min() >= rough_level:
+            is_cheap = rough <= max(_FEW_ROUGH_CELLS, 1.5 * earlier_rough)
+            deepest = deepest if is_cheap and (is_unresolved or was_unresolved) else rough_level
             rough_level = min(rough_level + _LEVELS_A_ROUND, deepest)
         earlier_rough, was_unresolved = rough, is_unresolved
         chosen = ((marks & SPLIT != 0) & (levels < finest)) | (is_rough & (levels < rough_level))

@@ -3,11 +3,11 @@
 import math
 
 from ...csg.program import primitive_of
-from ...intervals.vectors import Vector, along, dot, length, load, middle, minus, store
+from ...intervals.vectors import Vector, along, cross, dot, length, load, middle, minus, store, times
 from ...runtime.arrays import Pointer, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
 from .collapsing import AIM
-from .fitting import BAD, GOOD, bulge, curve_sag, edge_sag, frame_at, is_measurable, measure
+from .fitting import BAD, GOOD, bulge, curve_sag, edge_sag, frame_at, measure
 from .flipping import settle, try_flip
 from .halfedges import (
     ERROR,
@@ -117,12 +117,10 @@ def gain_of(mesh: Mesh, edge: int) -> float:
     """How far splitting the edge would move it; 0 if it may not be split."""
     twin, a, b = twin_of(mesh, edge), start_of(mesh, edge), end_of(mesh, edge)
     label, other = mesh.labels[edge >> 2], mesh.labels[twin >> 2]
+    if not marks_of(mesh, a) & marks_of(mesh, b) & SMOOTH:
+        return 0.0
     if marks_of(mesh, a) & marks_of(mesh, b) & FIXED:
-        is_fragile = label != other or marks_of(mesh, a) & marks_of(mesh, b) & CAREFUL != 0
-        if is_fragile or not (
-            is_measurable(mesh, a, b, apex_of(mesh, edge), label)
-            and is_measurable(mesh, a, b, apex_of(mesh, twin), other)
-        ):
+        if label != other or not marks_of(mesh, apex_of(mesh, edge)) & marks_of(mesh, apex_of(mesh, twin)) & SMOOTH:
             return 0.0
     size = length(minus(point_of(mesh, a), point_of(mesh, b)))
     for end in (a, b):  # a fixed vertex is a little off the surface, and no nearer neighbour would fit it better
@@ -139,10 +137,15 @@ def middle_on_surface(
 ) -> tuple[Vector, bool]:
     """The point of one or two surfaces over the middle of a chord, and whether it was found."""
     step, center = minus(point_of(mesh, b), point_of(mesh, a)), middle(point_of(mesh, a), point_of(mesh, b))
-    guess = center
-    if count == 1:
-        first, second = frame_at(mesh, a, primitives[0])[0], frame_at(mesh, b, primitives[0])[0]
-        guess = along(center, middle(first, second), bulge(step, first, second)[0])
+    first, second = frame_at(mesh, a, primitives[0])[0], frame_at(mesh, b, primitives[0])[0]
+    guess = along(center, middle(first, second), bulge(step, first, second)[0])
+    if count == 2:  # from the curve's tangents, or Newton's method might go to the far side of a narrow loop
+        start, end = (
+            cross(first, frame_at(mesh, a, primitives[1])[0]),
+            cross(second, frame_at(mesh, b, primitives[1])[0]),
+        )
+        turn = along(times(start, 1.0 / dot(start, step)), end, -1.0 / dot(end, step))
+        guess = along(center, turn, dot(step, step) / 8) if length(turn) * length(step) < 2.0 else center
     finest = min(min(place_of(mesh, a)[SLACK], place_of(mesh, b)[SLACK]), min(mesh.tolerance, length(step) / 16))
     point, arrived = project(
         mesh.evaluator, primitives, count, guess, max(_PRECISION * finest, 64 * mesh.noise), normals

@@ -54,7 +54,7 @@ def test_files_and_conversions_keep_the_axes(tmp_path):
         voxels.save(tmp_path / name)
     archive = np.load(tmp_path / "a.npz")
     assert archive["filled"].sum() == 12 and (archive["state"] == voxels.state).all() and archive["pitch"][2] == 0.5
-    assert pyvista.read(tmp_path / "a.VTI").threshold(0.5, "filled").bounds == pytest.approx((0, 1, 0, 2, 0, 3))
+    assert pyvista.read(tmp_path / "a.VTI").threshold(0.5, scalars="filled").bounds == pytest.approx((0, 1, 0, 2, 0, 3))
     assert voxels.to_trimesh().bounds == pytest.approx(np.array([(0, 0, 0), (1, 2, 3)]))
     assert np.argwhere(np.asarray(Image.open(tmp_path / "a_005.png"))).tolist() == [[3, 0], [4, 0]]
     assert len(list(tmp_path.glob("*.png"))) == 12

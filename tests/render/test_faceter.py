@@ -139,9 +139,10 @@ def test_a_sheet_is_open_and_trimmed():
 def test_faces_know_their_colour_and_part():
     left, right = bc.box(2, center=(-1, 0, 0)).color("red").named("a"), bc.box(2, center=(1, 0, 0)).color("blue")
     mesh = bc.Model((left | right) - bc.cylinder(0.5, 3, center=(0.2, 0, 0))).mesh(1e-3)
-    is_left = mesh.triangles_center[:, 0] < 0
-    assert (mesh.visual.face_colors[:, :3] == np.where(is_left[:, None], (255, 0, 0), (0, 0, 255))).all()
-    assert (mesh.face_attributes["part"] == np.where(is_left, 0, -1)).all() and mesh.metadata["parts"] == ["a"]
+    is_red = mesh.face_attributes["part"] == 0
+    assert (mesh.visual.face_colors[:, :3] == np.where(is_red[:, None], (255, 0, 0), (0, 0, 255))).all()
+    assert mesh.triangles[is_red, :, 0].max() <= 1e-3 and mesh.triangles[~is_red, :, 0].min() >= -1e-3
+    assert mesh.metadata["parts"] == ["a"]
 
 
 def test_an_empty_solid(tmp_path):
