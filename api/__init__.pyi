@@ -8,14 +8,18 @@ from .csg.booleans import union as union
 from .csg.comparison import Comparison as Comparison
 from .csg.comparison import compare as compare
 from .csg.division import Division as Division
+from .csg.measures import MassProperties as MassProperties
 from .csg.profiles import Profile as Profile
 from .csg.profiles import circle as circle
 from .csg.profiles import outline as outline
 from .csg.profiles import polygon as polygon
 from .csg.profiles import rectangle as rectangle
 from .csg.profiles import region as region
+from .csg.proximity import Distance as Distance
+from .csg.proximity import Interference as Interference
 from .csg.proximity import distance as distance
 from .csg.proximity import interference as interference
+from .csg.rays import Hits as Hits
 from .csg.sets import Set as Set
 from .csg.shapes import box as box
 from .csg.shapes import cone as cone
@@ -59,6 +63,7 @@ from .primitives.fields import y as y
 from .primitives.fields import z as z
 from .primitives.splines import nurbs_patches as nurbs_patches
 from .render.camera import Camera as Camera
+from .render.sections import Section as Section
 from .runtime.errors import Error as Error
 from .runtime.errors import UnresolvedWarning as UnresolvedWarning
 from .runtime.pool import set_threads as set_threads

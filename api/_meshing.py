@@ -36,8 +36,8 @@ def mesh_of(model: "Model", tolerance: float | None, facet_runs: CellFaceter | N
     if len(result.unresolved):
         near = ", ".join(f"{value:.6g}" for value in result.unresolved[len(result.unresolved) // 2].mean(axis=0))
         warn_unresolved(
-            f"{len(result.unresolved):,} small boxes could not be resolved, such as at ({near}). The surface is singular, "
-            "jumps or has no inside there, so something thinner than they are may be missing. "
+            f"{len(result.unresolved):,} small boxes could not be resolved, such as at ({near}). "
+            "The surface is singular, jumps or has no inside there, so something thinner than they are may be missing. "
             'They are listed in metadata["unresolved_boxes"].'
         )
     return mesh

@@ -8,7 +8,7 @@ import numpy as np
 from ._formats import voxels as voxel_files
 from .csg.chunks import grid_states
 from .csg.scene import Scene
-from .csg.voxels import MAX_VOXELS, Grid, fill_grid
+from .csg.voxels import MAX_VOXELS, Grid, filled_grid
 from .runtime.arrays import Bools, Floats, Ints
 from .runtime.errors import Error
 from .runtime.files import PathLike, as_path
@@ -46,7 +46,7 @@ class Voxels:
     def filled(self) -> Bools:
         """Whether each voxel's centre is in the set."""
         if self._filled is None:
-            self._filled = fill_grid(self._scene, self._grid_in_memory(), wants_states=False).view(bool)
+            self._filled = filled_grid(self._scene, self._grid_in_memory())
         return self._filled
 
     @property

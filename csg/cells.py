@@ -57,7 +57,7 @@ def _prune_each(space: Workspace, cells: Cells, padding: float, out: Ints) -> in
     return size
 
 
-def _pruned(packed: Packed, cells: Cells, padding: float) -> Cells:
+def pruned(packed: Packed, cells: Cells, padding: float) -> Cells:
     def run(start: int) -> Cells:
         part = cells.take(slice(start, start + _CELLS_A_TASK))
         out = np.empty(part.lengths.sum() + 1, np.int64)
@@ -70,7 +70,7 @@ def _pruned(packed: Packed, cells: Cells, padding: float) -> Cells:
 def root_cell(packed: Packed, program: Ints, bounds: Floats, padding: float = 0.0) -> Cells:
     """Each program also holds within `padding` of its box."""
     state, start, length = np.array([[0], [0], [len(program)]], np.int64)
-    return _pruned(packed, Cells(bounds.reshape(1, 6).copy(), state, start, length, program), padding)
+    return pruned(packed, Cells(bounds.reshape(1, 6).copy(), state, start, length, program), padding)
 
 
 def halved(packed: Packed, cells: Cells, axes: Ints, padding: float = 0.0) -> Cells:
@@ -79,4 +79,4 @@ def halved(packed: Packed, cells: Cells, axes: Ints, padding: float = 0.0) -> Ce
     halves = cells.take(rows.repeat(2))
     cuts = 0.5 * (cells.boxes[rows, axes] + cells.boxes[rows, axes + 3])
     halves.boxes[2 * rows, axes + 3] = halves.boxes[2 * rows + 1, axes] = cuts
-    return _pruned(packed, halves, padding)
+    return pruned(packed, halves, padding)

@@ -13,7 +13,7 @@ from ..intervals.states import UNKNOWN
 from ..primitives.packing import Packed, pack
 from ..runtime.arrays import Ints
 from ..runtime.pool import run_tasks, thread_count
-from .cells import Cells, _pruned
+from .cells import Cells, pruned
 from .scene import Scene
 from .voxels import Grid, fill_part
 
@@ -66,7 +66,7 @@ def survey(packed: Packed, program: Ints, chunking: Chunking) -> tuple[Ints, lis
     cells = Cells(np.empty((1, 6)), state, start, length, program)
     while len(blocks):
         boxes = grid.origin + np.minimum(blocks * chunking.sides, grid.shape) * grid.pitch
-        cells = _pruned(packed, cells._replace(boxes=boxes.reshape(-1, 6)), 0.0)
+        cells = pruned(packed, cells._replace(boxes=boxes.reshape(-1, 6)), 0.0)
         spans, is_open = blocks[:, 1] - blocks[:, 0], cells.states == UNKNOWN
         is_single = spans.max(axis=1) == 1
         for corners, settled in zip(blocks[~is_open].tolist(), cells.states[~is_open], strict=True):

@@ -10,7 +10,8 @@ _FALSE, _TRUE, _NOT = operator(OR, 0), operator(AND, 0), operator(XNOR, 1)
 
 
 def _indices(program: Ints) -> Ints:
-    return (program >> 2) % 2**INDEX_BITS
+    indices: Ints = (program >> 2) % 2**INDEX_BITS
+    return indices
 
 
 def _with_sheets(program: Ints, present: int) -> Ints:

@@ -9,7 +9,7 @@ import numpy as np
 from ..intervals.states import AIR, SOLID, UNKNOWN
 from ..primitives.packing import Packed, pack
 from ..primitives.queries import LATTICE, LATTICE_VALUES, ask
-from ..runtime.arrays import Floats, Ints, Pointer, at, copy_word, stack_floats
+from ..runtime.arrays import Bools, Floats, Ints, Pointer, at, copy_word, stack_floats
 from ..runtime.checks import lengths, shown, whole_number
 from ..runtime.errors import Error
 from ..runtime.kernels import inlined, inner, kernel
@@ -184,9 +184,9 @@ def fill_part(packed: Packed, program: Ints, grid: Grid, start: Any, shape: Any,
     return window.out
 
 
-def fill_grid(scene: Scene, grid: Grid, wants_states: bool) -> Ints:
-    packed = pack(scene.primitives, grid.bounds, lattice=not wants_states)
-    return fill_part(packed, scene.program, grid, (0, 0, 0), grid.shape, wants_states)
+def filled_grid(scene: Scene, grid: Grid) -> Bools:
+    packed = pack(scene.primitives, grid.bounds, lattice=True)
+    return fill_part(packed, scene.program, grid, (0, 0, 0), grid.shape, wants_states=False).view(bool)
 
 
 def _blocks(shape: tuple[int, int, int]) -> list[Ints]:

@@ -23,7 +23,7 @@ class Packed(NamedTuple):
     work_size: int
 
 
-def _address(function: Query) -> int:
+def address_of(function: Query) -> int:
     if function not in _compiled:
         with global_compiler_lock:
             if function not in _compiled:
@@ -61,7 +61,8 @@ class Packer:
     def _addresses_for(self, primitive: Primitive) -> list[int]:
         if type(primitive) not in self._addresses:
             self._addresses[type(primitive)] = [
-                _address(function) if query in self._queries else 0 for query, function in enumerate(primitive.kernels)
+                address_of(function) if query in self._queries else 0
+                for query, function in enumerate(primitive.kernels)
             ]
         return self._addresses[type(primitive)]
 

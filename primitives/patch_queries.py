@@ -13,7 +13,7 @@ from ..runtime.arrays import Floats, Pointer, at, stack_floats
 from ..runtime.kernels import inlined, inner
 from . import generic
 from .base import Kernels, Payload
-from .packing import _address
+from .packing import address_of
 from .patch_boxes import GREATEST, LEAST, SIGNED_SLOPES, SLOPES, SURVEY_SIZE, Box, survey
 from .patch_cells import absolute, fill, tree_size
 from .patch_nearest import Foot, find_nearest, nearest
@@ -34,7 +34,7 @@ def payload_for(table: Floats, radius: float = 0.0, gap: float | None = None) ->
     numbers = np.concatenate([[radius, gap is not None, gap or 0.0], table])
     searches = {FILL: fill, NEAREST: find_nearest, SURVEY: survey} | ({} if radius else {FIRST_HIT: find_hit})
     for place, search in searches.items():
-        numbers[_TABLE + place] = _address(search)
+        numbers[_TABLE + place] = address_of(search)
     return Payload(numbers, memo=_TREE + tree_size(table))
 
 

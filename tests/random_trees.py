@@ -59,6 +59,11 @@ def _combined(parts, plan, intersect, unite):
     return parts[0]
 
 
+def _as_trimesh(solid, process):
+    raw = solid.to_mesh64()
+    return trimesh.Trimesh(np.array(raw.vert_properties)[:, :3], np.array(raw.tri_verts), process=process)
+
+
 class Tree:
     def __init__(self, seed):
         rng = np.random.default_rng(seed)
@@ -78,14 +83,17 @@ class Tree:
 
     def topology(self, growths=None):
         """The peer's shells and Euler number, without the shells of no thickness that it leaves at flush faces."""
-        shells = [each for each in self.peer(growths).decompose() if abs(each.volume()) > 1e-9 * each.surface_area()]
-        return len(shells), sum(2 - 2 * shell.genus() for shell in shells)
+        solid = self.peer(growths)
+        shells = _as_trimesh(solid, False).split(only_watertight=False, repair=False) if solid.num_tri() else []
+        with np.errstate(all="ignore"):
+            shells = [shell for shell in shells if abs(shell.volume) > 1e-9 * shell.area]
+        return len(shells), sum(shell.euler_number for shell in shells)
 
     def touches_itself(self):
         """Whether the peer's surface does, along a line or at a point. Topology there is a matter of convention."""
-        raw = self.peer().to_mesh64()
-        mesh = trimesh.Trimesh(np.array(raw.vert_properties)[:, :3], np.array(raw.tri_verts))
-        return len(mesh.vertices) < len(raw.vert_properties) or (len(mesh.faces) > 0 and crossing_pairs(mesh) > 0)
+        solid = self.peer()
+        mesh = _as_trimesh(solid, True)
+        return len(mesh.vertices) < solid.num_vert() or (len(mesh.faces) > 0 and crossing_pairs(mesh) > 0)
 
 
 def differences(seed):

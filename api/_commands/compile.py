@@ -16,7 +16,7 @@ from ..csg.solids import sheet
 from ..csg.surfaces import intersection_points
 from ..primitives.base import Kernels
 from ..primitives.bezier import BezierPatch
-from ..primitives.packing import _address, answer
+from ..primitives.packing import address_of, answer
 from ..primitives.plane import Plane
 from ..primitives.queries import VALUES
 from ..runtime.cache import cache_folder
@@ -83,4 +83,4 @@ def _features() -> Iterator[tuple[str, Callable[[], object]]]:
 
 def _compile_queries(kernels: Kernels) -> None:
     for query in kernels:
-        _address(query)
+        address_of(query)

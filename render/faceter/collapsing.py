@@ -1,13 +1,13 @@
 """Remove a vertex by moving it onto a neighbour, where the mesh still fits the solid afterwards.
 
 A free vertex goes only along the face or the edge of the solid that it lies on, and a corner stays. A fixed one may
-go anywhere that keeps planes flat and the rest within tolerance, which clears away the ledges between surfaces that touch.
+go anywhere that keeps planes flat and the rest within tolerance, which clears away ledges where surfaces touch.
 """
 
 import math
 from typing import NamedTuple
 
-from ...csg.program import primitive_of
+from ...csg.program import STYLE_MASK, primitive_of
 from ...intervals.vectors import cross, dot, length, minus, times
 from ...runtime.arrays import Pointer, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
@@ -149,7 +149,7 @@ def _rough_step(mesh: Mesh, gone: int, kept: int, a: int, b: int) -> float:
 
 @inner
 def _outline_step(mesh: Mesh, star: _Star, chosen: int, limit: float) -> float:
-    """How far the solid's edge through the vertex wanders, as far as no surface accounts for it; infinite if too far."""
+    """How far the solid's edge through the vertex wanders, beyond what surfaces account for; infinite if too far."""
     edge, gone = star.edges[chosen], point_of(mesh, star.vertex)
     kept, is_free = end_of(mesh, edge), marks_of(mesh, star.vertex) & FIXED == 0
     if star.features == 2 and (chosen == star.first_feature or chosen == star.last_feature):
@@ -168,6 +168,10 @@ def _outline_step(mesh: Mesh, star: _Star, chosen: int, limit: float) -> float:
             return 0.0 if follows_curve(mesh, kept, other, first, second) else math.inf
     elif star.features == 0:
         return 0.0
+    for k in range(star.size):  # nothing but its own vertices marks a change of colour within a face
+        label, other = mesh.labels[star.edges[k] >> 2], mesh.labels[twin_of(mesh, star.edges[k]) >> 2]
+        if label != other and (label ^ other) & ~STYLE_MASK == 0:
+            return length(minus(gone, point_of(mesh, kept)))
     nearest, sharpest, first_normal = _distance_to_fan(mesh, star, chosen), 1.0, (0.0, 0.0, 0.0)
     for k in range(star.size):
         label = mesh.labels[_survivor(star, chosen, k) >> 2]
@@ -225,7 +229,7 @@ def _passes_samples(mesh: Mesh, star: _Star, chosen: int, stage: int, is_long: b
 
 @inner
 def _moves_wall(mesh: Mesh, star: _Star, chosen: int) -> bool:
-    """The two sides of a very thin wall stray from the surface together, so neither may move by much of its thickness."""
+    """The sides of a very thin wall stray together, so neither may move alone by much of its thickness."""
     gone, kept = point_of(mesh, star.vertex), point_of(mesh, end_of(mesh, star.edges[chosen]))
     for k in range(1, star.size - 1):
         edge = _survivor(star, chosen, k)
@@ -336,7 +340,7 @@ def _try_weld(mesh: Mesh, tree: Tree, star: _Star, chosen: int) -> bool:
 
 @inlined
 def _is_needed(mesh: Mesh, star: _Star) -> bool:
-    """A quick guess, for a vertex inside a curved face: it is round, and its triangles use much of their allowance."""
+    """A quick guess, inside a curved face: it is round, and its triangles use much of their allowance."""
     total = 0.0
     for k in range(star.size):
         total += abs(mesh.errors[2 * (star.edges[k] >> 2) + ERROR])

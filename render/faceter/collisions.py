@@ -9,7 +9,7 @@ from ...csg.program import STYLE_MASK, primitive_of
 from ...intervals.vectors import Vector, cross, dot, length, load, minus, store, times
 from ...runtime.arrays import Floats, Ints, Pointer, at, stack_ints
 from ...runtime.kernels import inlined, inner, kernel
-from .halfedges import MARKS, TRIANGLES, VERTEX_FLOATS, VERTEX_INTS, Part
+from .halfedges import MARKS, TRIANGLES, VERTEX_FLOATS, VERTEX_INTS, Part, widened
 from .intersections import CONTACT, OVERLAP, THROUGH, Triangle, triangles_cross
 from .settings import PLANAR, SMOOTH, TOUCHING, Settings
 
@@ -103,7 +103,7 @@ def _build(part: Part, tree: Tree) -> int:
     while top:
         index, top = pending[top - 1], top - 1
         node = at(tree.nodes, _NODE * index)
-        first, end, node[_CHILD] = np.int64(node[_FIRST]), np.int64(node[_END]), 0
+        first, end, node[_CHILD] = widened(node[_FIRST]), widened(node[_END]), 0
         if end - first > _LEAF and depths[index] < _MAX_DEPTH:
             split = _partition(at(tree.order, 0), at(centers, 0), first, end, at(tree.boxes, BOX * index))
             node[_CHILD] = used
@@ -123,7 +123,7 @@ def _build(part: Part, tree: Tree) -> int:
             node[_SHEET] = sheet if sheet == tree.nodes[node[_CHILD] + 1, _SHEET] else _MIXED
             continue
         for position in range(node[_FIRST], node[_END]):
-            triangle = np.int64(tree.order[position])
+            triangle = widened(tree.order[position])
             (a, b, c), sheet, tree.leaves[triangle] = (
                 triangle_at(places, corners, triangle),
                 _sheet_of(part, triangle),
@@ -152,10 +152,10 @@ NO_TREE = Tree(np.empty((0, BOX)), np.empty((0, _NODE), np.int32), *np.empty((2,
 @inner
 def extend(tree: Tree, triangle: int, point: Vector) -> None:
     """Make the tree's boxes hold a triangle's new corner."""
-    index = np.int64(tree.leaves[triangle])
+    index = widened(tree.leaves[triangle])
     while index >= 0:
         widen_box(at(tree.boxes, BOX * index), point)
-        index = np.int64(tree.nodes[index, _PARENT])
+        index = widened(tree.nodes[index, _PARENT])
 
 
 @inner

@@ -135,7 +135,7 @@ def spacing(mesh: Mesh, a: int, b: int) -> float:
 
 @inner
 def sampled_edge(mesh: Mesh, a: int, b: int, primitive: int, is_settled: bool) -> float:
-    """The surface's greatest distance from points along an edge. Until its ends are settled, their heights are set aside."""
+    """The surface's greatest distance from points along an edge, less its ends' heights until they are settled."""
     start, step = point_of(mesh, a), minus(point_of(mesh, b), point_of(mesh, a))
     first = last = error = 0.0
     if not is_settled:

@@ -130,7 +130,7 @@ def joined(soups: list[Soup]) -> Soup:
     for part in soups:
         part.corners[:] += offset
         offset += len(part.names)
-    soup = Soup(*map(np.concatenate, zip(*soups, strict=True)))
+    soup = Soup._make(map(np.concatenate, zip(*soups, strict=True)))
     soups.clear()
     count = _weld(soup)
     soup = soup._replace(names=soup.names[:0], places=soup.places[:count], marks=soup.marks[:count])

@@ -70,22 +70,32 @@ def project(
 
 
 @inner
+def _tilt(evaluator: Evaluator, pair: Pointer, point: Vector) -> Vector:
+    """The slope of the gap between two nearly parallel surfaces, along the first."""
+    normal, other = height_and_normal(evaluator, pair[0], point)[1], height_and_normal(evaluator, pair[1], point)[1]
+    return along(other, normal, -dot(other, normal))
+
+
+@inner
 def _closest_gap(evaluator: Evaluator, pair: Pointer, point: Vector, side: float, noise: float) -> float:
-    """The distance between two nearly parallel surfaces where they are parallel, found by steepest descent."""
-    gap, normals = math.inf, stack_floats(3)
+    """The gap where two nearly parallel surfaces are parallel, by Newton's method, damped for contact along a line."""
+    gap, normals, probe = math.inf, stack_floats(3), side / 64
     for _ in range(8):
         point = project(evaluator, pair, 1, point, noise, normals)[0]
-        normal = load(normals, 0)
-        gap, other = height_and_normal(evaluator, pair[1], point)
-        tilt = along(other, normal, -dot(other, normal))
-        if not length(tilt) * side > noise:
+        gap, tilt = abs(height_and_normal(evaluator, pair[1], point)[0]), _tilt(evaluator, pair, point)
+        if not (gap > noise and length(tilt) * side > noise):
             break
-        direction = times(tilt, 1.0 / length(tilt))
-        probe = along(point, direction, side / 8)
-        normal, other = height_and_normal(evaluator, pair[0], probe)[1], height_and_normal(evaluator, pair[1], probe)[1]
-        change = dot(along(other, normal, -dot(other, normal)), direction) - length(tilt)
-        point = along(point, direction, min(max(-length(tilt) * side / 8 / change, -4 * side), 4 * side))
-    return abs(gap)
+        u = times(tilt, 1.0 / length(tilt))
+        v = cross(load(normals, 0), u)
+        by_u = minus(_tilt(evaluator, pair, along(point, u, probe)), tilt)
+        by_v = minus(_tilt(evaluator, pair, along(point, v, probe)), tilt)
+        damping = 1e-6 * (dot(by_u, by_u) + dot(by_v, by_v))
+        uu, uv, vv = dot(by_u, by_u) + damping, dot(by_u, by_v), dot(by_v, by_v) + damping
+        step = along(
+            times(u, vv * dot(by_u, tilt) - uv * dot(by_v, tilt)), v, uu * dot(by_v, tilt) - uv * dot(by_u, tilt)
+        )
+        point = along(point, step, -min(probe / (uu * vv - uv * uv), 4 * side / length(step)))
+    return gap
 
 
 @inner
@@ -104,7 +114,7 @@ def _gap_across(evaluator: Evaluator, pair: Pointer, weights: tuple[float, float
 def _relative_bend(
     evaluator: Evaluator, pair: Pointer, first: Pointer, second: Pointer, sign: float, box: Pointer
 ) -> float:
-    """For quadrics, whose gradients are linear: a bound on how far the gap between them is from linear in the cell."""
+    """For quadrics, whose gradients are linear: a bound on how far their gap is from linear in the cell."""
     side, bend = box[3] - box[0], 0.0
     center, tilt = along(load(box, 0), (side, side, side), 0.5), along(load(first, 0), load(second, 0), -sign)
     for axis in range(3):
@@ -180,7 +190,7 @@ def _is_stable_quadruple(facts: Pointer, members: tuple[int, int, int, int], noi
 def _judge_corners(
     evaluator: Evaluator, primitives: Pointer, count: int, facts: Pointer, apart: Pointer, box: Pointer, noise: float
 ) -> int:
-    """The worst verdict of `_judge_triple` on any three, or 2 for four that may meet. `apart` has a bit for each pair."""
+    """The worst verdict of `_judge_triple` on any three, or 2 for four that may meet. `apart` has a bit a pair."""
     chosen, rows, crossing = stack_ints(3), stack_floats(24), stack_ints(100)
     worst = 0
     for k in range(2, count):

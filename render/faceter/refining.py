@@ -112,6 +112,15 @@ def land(mesh: Mesh, vertex: int) -> bool:
     return True
 
 
+@inlined
+def _are_tangent(mesh: Mesh, edge: int) -> bool:
+    """Whether the faces beside an edge nearly are, at either end. Their common curve is then hard to find."""
+    first, second = primitive_of(mesh.labels[edge >> 2]), primitive_of(mesh.labels[twin_of(mesh, edge) >> 2])
+    a, b = start_of(mesh, edge), end_of(mesh, edge)
+    at_a = abs(dot(frame_at(mesh, a, first)[0], frame_at(mesh, a, second)[0]))
+    return max(at_a, abs(dot(frame_at(mesh, b, first)[0], frame_at(mesh, b, second)[0]))) > GOOD
+
+
 @inner
 def gain_of(mesh: Mesh, edge: int) -> float:
     """How far splitting the edge would move it; 0 if it may not be split."""
@@ -120,7 +129,11 @@ def gain_of(mesh: Mesh, edge: int) -> float:
     if not marks_of(mesh, a) & marks_of(mesh, b) & SMOOTH:
         return 0.0
     if marks_of(mesh, a) & marks_of(mesh, b) & FIXED:
-        if label != other or not marks_of(mesh, apex_of(mesh, edge)) & marks_of(mesh, apex_of(mesh, twin)) & SMOOTH:
+        if label != other and (marks_of(mesh, a) | marks_of(mesh, b)) & (CAREFUL | ROUGH):
+            return 0.0
+        if label != other and _are_tangent(mesh, edge):
+            return 0.0
+        if not marks_of(mesh, apex_of(mesh, edge)) & marks_of(mesh, apex_of(mesh, twin)) & SMOOTH:
             return 0.0
     size = length(minus(point_of(mesh, a), point_of(mesh, b)))
     for end in (a, b):  # a fixed vertex is a little off the surface, and no nearer neighbour would fit it better

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...csg.analytic import CONE
 from ...csg.program import primitive_of, workspace
 from ...csg.scene import Scene
-from ...csg.shapes import CONE
 from ...primitives.base import Primitive
 from ...primitives.formula import Formula
 from ...primitives.packing import Packed, pack
@@ -82,7 +82,7 @@ def facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: CellFacete
 
 
 def _settings(scene: Scene, bounds: Floats, tolerance: float, seed: int, trouble: Floats) -> Settings:
-    """The grid's side is a power of two times that of its rough cells, so that none is split further than it need be."""
+    """The grid's side is a power of two times that of its rough cells, so none is smaller than it need be."""
     longest = float(np.ptp(bounds, axis=0).max())
     finest = ROUGH_SIDE * tolerance
     side = finest * 2.0 ** math.ceil(math.log2(1.02 * longest / finest))
@@ -169,7 +169,9 @@ def _is_cone(primitive: Primitive) -> bool:
 
 
 def _assembled(remeshers: list[Remesher], unresolved: Floats) -> Facets:
-    vertices, faces, labels = [np.empty((0, 3))], [np.empty((0, 3), np.int64)], [np.empty(0, np.int64)]
+    vertices: list[Floats] = [np.empty((0, 3))]
+    faces: list[Ints] = [np.empty((0, 3), np.int64)]
+    labels: list[Ints] = [np.empty(0, np.int64)]
     offset = np.int64(0)
     for part in (remesher.part for remesher in remeshers):
         vertices.append(part.places[: part.counts[VERTICES], :3])

@@ -306,5 +306,5 @@ def facet_cells(packed: Packed, settings: Settings, tree: Octree) -> Soup:
         space = workspace(packed, int(tree.cells[:, LENGTH].max(initial=1)))
         outcome = _facet(space, settings, tree, room, soup, counts)
         if outcome == _DONE:
-            return Soup(*(array[: counts[index // 3]] for index, array in enumerate(soup)))
+            return Soup._make(array[: counts[index // 3]] for index, array in enumerate(soup))
         capacity, room = (capacity * 3, room) if outcome == _NEEDS_TRIANGLES else (capacity, room * 16)

@@ -204,7 +204,7 @@ class Stitched:
         shells = _Shells(order, ends, any_marks, all_marks, np.empty((size, _SHELL_FLOATS)))
         count = _connect(soup, WELD * settings.noise, self._twins, shells)
         self.is_closed = count >= 0
-        self.groups = _grouped(_Shells(order, *(array[: max(count, 0)] for array in shells[1:])), settings)
+        self.groups = _grouped(_Shells._make([order, *(array[: max(count, 0)] for array in shells[1:])]), settings)
 
     def part(self, group: Ints) -> Part:
         part = empty_part(len(group), len(group) + 2)
