@@ -169,7 +169,8 @@ class Formula(Primitive):
         lattice = tape.assemble(steps, packer.link)
         # Plain interval arithmetic is exact where nothing is used twice.
         used = [operand for _, operands, _ in self._steps for operand in operands]
-        mean_value = 0.45 if self.is_sharpened and len(set(used)) < len(used) else 0.0
+        # And where a lattice is to be sampled, that is cheaper than the sharper bound.
+        mean_value = 0.45 if self.is_sharpened and len(set(used)) < len(used) and not packer.wants_lattice else 0.0
         header = [len(plain.code) // tape.WIDTH, mean_value, prefix, len(lattice.code) // tape.WIDTH]
         scratch = max((plain.registers + 3) * _BATCH, (lattice.registers + 3) * _CELLS)
         return Payload(header + plain.code + lattice.code, scratch)

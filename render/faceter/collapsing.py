@@ -35,7 +35,9 @@ from .halfedges import (
     SEEN,
     WANDER,
     Mesh,
+    ahead,
     apex_of,
+    behind,
     collapse,
     end_of,
     is_feature,
@@ -57,7 +59,7 @@ _MAX_RING = 128
 _MAX_NEAR = 4096
 _BUSY = 0.25  # of their allowance; removing a vertex roughly doubles the error round it
 _SLIVER = 0.08  # twice the area over the longest side squared; on rough ground a thinner triangle's normal means little
-# How far the mesh has come: its free vertices are not yet on the surface; it is being refined; it is within tolerance.
+# How far the mesh has come: it is still coarse; a tangle is being undone; it is within tolerance.
 UNSETTLED, MENDING, SETTLED = range(3)
 
 
@@ -156,10 +158,9 @@ def _outline_step(mesh: Mesh, star: _Star, chosen: int, limit: float) -> float:
         other = end_of(mesh, star.edges[star.first_feature + star.last_feature - chosen])
         first, second = primitive_of(mesh.labels[edge >> 2]), primitive_of(mesh.labels[twin_of(mesh, edge) >> 2])
         step = distance_to_segment(gone, point_of(mesh, kept), point_of(mesh, other))
-        if is_free and (other == apex_of(mesh, edge) or other == apex_of(mesh, twin_of(mesh, edge))):
-            for side in (edge, twin_of(mesh, edge)):  # a face that is one triangle must not vanish
-                if other == apex_of(mesh, side) and is_feature(mesh, side & ~3) and is_feature(mesh, side & ~3 | 1):
-                    return math.inf if is_feature(mesh, side & ~3 | 2) else 0.0
+        for side in (edge, twin_of(mesh, edge)):  # a face that is one triangle must not vanish
+            if is_free and is_feature(mesh, ahead(side)) and is_feature(mesh, behind(side)):
+                return math.inf
         if first == second:
             return step
         if not marks_of(mesh, star.vertex) & ROUGH and curve_sag(mesh, kept, other, first, second) > limit:

@@ -104,7 +104,9 @@ def curve_sag(mesh: Mesh, a: int, b: int, first: int, second: int) -> float:
     if not 1.0 - cosine * cosine > (0.01 if marks_of(mesh, a) & marks_of(mesh, b) & FIXED else 1e-9):
         return max(sag_u, sag_v)
     u, v = math.copysign(sag_u, u), math.copysign(sag_v, v)
-    return math.sqrt((u * u + v * v - 2 * cosine * u * v) / (1.0 - cosine * cosine))
+    sag = math.sqrt((u * u + v * v - 2 * cosine * u * v) / (1.0 - cosine * cosine))
+    # That holds for a gentle arc. One that turns sharply from its chord strays by a good share of it.
+    return sag if follows_curve(mesh, a, b, first, second) else max(sag, length(step) / 8)
 
 
 @inner

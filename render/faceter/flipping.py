@@ -76,6 +76,12 @@ def try_flip(mesh: Mesh, edge: int, limit: float, is_mending: bool) -> bool:
         return False
     if not (is_mending or _is_preferred(mesh, a, b, c, d, primitive, limit)):
         return False
+    if is_mending and mesh.degrees[primitive] != PLANAR:  # a tangle must not be traded for a chord across the solid
+        if length(minus(point_of(mesh, c), point_of(mesh, d))) > 3 * length(
+            minus(point_of(mesh, a), point_of(mesh, b))
+        ):
+            if not dot(frame_at(mesh, c, primitive)[0], frame_at(mesh, d, primitive)[0]) > 2 * BAD:
+                return False
     (first, first_error), (second, second_error) = measure(mesh, a, d, c, label), measure(mesh, b, c, d, label)
     if is_mending or min(first, second) < GOOD:
         one, other = measure(mesh, a, b, c, label)[0], measure(mesh, b, a, d, label)[0]

@@ -145,4 +145,4 @@ def joined(soups: list[Soup]) -> Soup:
     added = Soup(*(np.zeros((n, *array.shape[1:]), array.dtype) for n, array in zip(rows, soup, strict=True)))
     _fan(soup, gapped, spans, chains, added)
     tails = (*added[:3], *(array[:extra] for array in added[3:]))
-    return Soup(*map(np.concatenate, zip(soup, tails, strict=True)))
+    return Soup._make(map(np.concatenate, zip(soup, tails, strict=True)))

@@ -17,12 +17,12 @@ from .collisions import NO_TREE, Tree, tree_of
 from .halfedges import CLOCK, ERROR, MARKS, STALE, TRIANGLES, VERTICES, Part, compacted, empty_part, living_triangles
 from .settings import CAREFUL, ROUGH, TOUCHING, Settings
 from .soup import SIZE, SLACK
-from .sweeps import AUDIT, COLLAPSE, CUT, FAULTS, LAND, MIDDLES, NO_ROOM, REFINE, SEPARATE
+from .sweeps import AUDIT, COLLAPSE, CUT, FAULTS, LAND, LEVELS, MIDDLES, NO_ROOM, REFINE, SEPARATE
 
 MAX_TRIANGLES = 50_000_000
-_MAX_SWEEPS = 40
 _MAX_GROWTH = 12  # in one level of refinement, which needs about four
 _SHORT_REACHES = (0.45, 1.0)  # cells; short edges go first, which keeps the triangles even
+_ANY_REACH = (math.inf,) * 40
 _NOTHING = np.empty(0, np.int32)
 
 
@@ -40,8 +40,12 @@ class Remesher:
         self._collapse(UNSETTLED, _SHORT_REACHES)
         self.part = compacted(self.part, 64)
         stranded = np.zeros(self.part.counts[VERTICES], np.int32)
-        levels = self._do(LAND, out=stranded)
+        self._do(LAND, out=stranded)
         self._report(np.flatnonzero(stranded)[:, None])
+        self._grow(REFINE, math.inf)  # only mends
+        self._collapse(UNSETTLED, _ANY_REACH)
+        self.part = compacted(self.part, 64)
+        levels = self._do(LEVELS)
         for level in range(levels, -1, -1):
             before = living_triangles(self.part)
             if level < levels:
@@ -52,7 +56,7 @@ class Remesher:
                 raise Error(
                     f"The mesh would have more than the limit of {MAX_TRIANGLES:,} triangles. Use a larger tolerance."
                 )
-        self._collapse(SETTLED, ())
+        self._collapse(SETTLED, _ANY_REACH)
         self._finish()
         return self
 
@@ -100,11 +104,11 @@ class Remesher:
             self.part = compacted(self.part, 0)
         self.tree = tree_of(self.part)
 
-    def _collapse(self, stage: int, short_reaches: tuple[float, ...]) -> None:
+    def _collapse(self, stage: int, reaches: tuple[float, ...]) -> None:
         fragile = CAREFUL | (ROUGH | TOUCHING if stage == SETTLED else 0)
         is_careful = bool((self.part.links[: self.part.counts[VERTICES], MARKS] & fragile).any())
         since, idle = 1, 0
-        for sweep, reach in enumerate(short_reaches + (math.inf,) * _MAX_SWEEPS):
+        for sweep, reach in enumerate(reaches):
             # Flips would leave the tree behind, so sweeps with it take turns with sweeps that flip.
             tree = tree_of(self.part) if is_careful and (reach < math.inf or sweep % 2 == 0) else NO_TREE
             removed = self._do(COLLAPSE, reach, stage, since, tree)

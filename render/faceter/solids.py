@@ -112,13 +112,18 @@ def _remeshed(stitched: Stitched, packed: Packed, settings: Settings) -> list[Re
         return Remesher(stitched.part(group), workspace(packed, 0), settings, len(group) / total).remesh()
 
     remeshers = run_tasks(remesh, stitched.groups, "remeshing")
-    changed = set(range(len(remeshers)))
+    changed, counts = set(range(len(remeshers))), [math.inf] * len(remeshers)
     for tightening in range(_TIGHTENINGS + 1):
         crossing = _crossings(remeshers, changed, settings)
         changed = {index for index, triangles in enumerate(crossing) if len(triangles)}
-        if not changed or tightening == _TIGHTENINGS:
+        # Where crossings multiply, they are a tangle, which finer triangles do not undo.
+        hopeful = [index for index in sorted(changed) if len(crossing[index]) < 1.5 * counts[index]]
+        if not hopeful or tightening == _TIGHTENINGS:
             break
-        run_tasks(lambda job: job[0].tighten(job[1]), [(remeshers[k], crossing[k]) for k in changed], "mending")
+        counts = [
+            len(each) if index in hopeful else 0 if len(each) else math.inf for index, each in enumerate(crossing)
+        ]
+        run_tasks(lambda job: job[0].tighten(job[1]), [(remeshers[k], crossing[k]) for k in hopeful], "mending")
     run_tasks(lambda job: job[0].report_faults(job[1]), zip(remeshers, crossing, strict=True), "checking")
     return remeshers
 

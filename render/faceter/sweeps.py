@@ -40,7 +40,7 @@ from .settings import FIXED, GENERAL, Settings
 
 _MAX_SWEEPS = 40
 _MAX_MENDS = 12  # sweeps; what is still tangled then is left to a finer grid
-SEPARATE, COLLAPSE, LAND, REFINE, AUDIT, FAULTS, MIDDLES, CUT = range(8)
+SEPARATE, COLLAPSE, LAND, REFINE, AUDIT, FAULTS, MIDDLES, CUT, LEVELS = range(9)
 NO_ROOM = -1
 
 
@@ -139,7 +139,7 @@ def _refine_features(mesh: Mesh, part: Part, scale: float) -> int:
 @inner
 def _refine(mesh: Mesh, part: Part, tree: Tree, scale: float) -> int:
     """Bring every triangle within `scale` times its allowance. The solid's edges lead, so that strips stay long."""
-    if _refine_features(mesh, part, max(scale / 2, 1.0)) == NO_ROOM:
+    if scale < math.inf and _refine_features(mesh, part, max(scale / 2, 1.0)) == NO_ROOM:
         return NO_ROOM
     for sweep in range(_MAX_SWEEPS):
         changes = 0
@@ -210,6 +210,17 @@ def _mark_faults(mesh: Mesh, out: Ints) -> int:
     return faults
 
 
+@inner
+def _levels_needed(mesh: Mesh) -> int:
+    """How many times the error must be quartered, after a first level that has real work to do."""
+    greatest = 1.0
+    for triangle in range(mesh.counts[TRIANGLES]):
+        a, b, c, label = _corners(mesh, triangle)
+        if is_measurable(mesh, a, b, c, label):
+            greatest = max(greatest, measure(mesh, a, b, c, label)[1] / allowance(mesh, triangle) / 2.5)
+    return int(math.log2(greatest) / 2)
+
+
 @kernel
 def run(
     part: Part,
@@ -240,13 +251,8 @@ def run(
         return 0
     if job == FAULTS:
         return _mark_faults(mesh, out)
+    if job == LEVELS:
+        return _levels_needed(mesh)
     for vertex in range(mesh.counts[VERTICES]):
         out[vertex] = not land(mesh, vertex)
-    for vertex in range(mesh.counts[VERTICES]):
-        settle(mesh, vertex, math.inf, False)
-    greatest = 0.0
-    for triangle in range(mesh.counts[TRIANGLES]):
-        a, b, c, label = _corners(mesh, triangle)
-        if is_measurable(mesh, a, b, c, label):
-            greatest = max(greatest, measure(mesh, a, b, c, label)[1] / allowance(mesh, triangle))
-    return int(math.log2(max(greatest / 2.5, 1.0)) / 2)  # so that the first level has real work to do
+    return 0
