@@ -7,7 +7,7 @@ drop their other branches. The edges of the domains of `sqrt`, `log`, `asin` and
 from typing import Any
 
 from ..intervals.arithmetic import TINY
-from ..polynomials.expression import Field, call, fold, nodes
+from ..polynomials.expression import Field, call, constant, fold, nodes
 from ..primitives.choice import primitive_for
 from .quadratics import Quadratics
 from .sets import EMPTY, EVERYTHING, Set, inside
@@ -93,6 +93,8 @@ def _split(field: Field, depth: int = 0) -> _Split | None:
     op, operands = field._op, field._operands
     if op in _CREASES:
         return ("max", operands[0], _negated(operands[0])) if op == "abs" else (op, operands[0], operands[1])
+    if depth == 0 and (same_sign := _inside_of_distance(field)):
+        return _split(same_sign)
     if depth > _MAX_SUM_PARTS:
         return None
     if op == "neg":
@@ -109,6 +111,33 @@ def _split(field: Field, depth: int = 0) -> _Split | None:
             first, second = (_joined(op, *((other, each) if place else (each, other))) for each in inner[1:])
             return _DUAL[inner[0]] if is_reversed else inner[0], first, second
     return None
+
+
+def _inside_of_distance(field: Field) -> Field | None:
+    """For `sqrt(max(a, 0)^2 + max(b, 0)^2 + ...) + min(max(a, b, ...), 0)`, the usual distance to a box or an
+    extrusion: `max(a, b, ...)`, which has the same sign. As written, its whole surface is a crease."""
+    terms = {term._op: term for term in field._operands} if field._op == "add" else {}
+    if set(terms) != {"sqrt", "min"} or (inner := _beside_zero(terms["min"], "min")) is None:
+        return None
+    squares = _flattened(terms["sqrt"]._operands[0], "add")
+    legs = {
+        _beside_zero(each._operands[0], "max") if (each._op, each._detail) == ("pow", 2) else None for each in squares
+    }
+    return inner if legs == set(_flattened(inner, "max")) else None
+
+
+def _beside_zero(field: Field, op: str) -> Field | None:
+    others = [operand for operand in field._operands if operand != constant(0)]
+    return others[0] if field._op == op and len(others) == 1 else None
+
+
+def _flattened(field: Field, op: str) -> list[Field]:
+    found, pending = list[Field](), [field]
+    while pending and len(found) + len(pending) <= _MAX_SUM_PARTS:
+        part = pending.pop()
+        pending += part._operands if part._op == op else ()
+        found += [part] if part._op != op else []
+    return found + pending
 
 
 def _negated(field: Field) -> Field:

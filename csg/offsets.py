@@ -42,7 +42,7 @@ def offset(shape: Set, distance: Any, tolerance: Any, is_flat: bool = False) -> 
     if distance == 0 or shape._extent.is_empty:
         return shape
     reach, parts = abs(distance), []
-    for part in _united_parts(shape if distance > 0 else ~shape):
+    for part in united_parts(shape if distance > 0 else ~shape):
         scene = flatten(part)
         if has_sheets(scene):
             parts.append(_thickened(part, distance))
@@ -66,7 +66,7 @@ def _widened(extent: Extent, distance: float) -> Extent:
     return extent if extent.is_empty else Extent.of(np.array(extent) + [[-distance], [distance]]).padded()
 
 
-def _united_parts(shape: Set) -> Iterator[Set]:
+def united_parts(shape: Set) -> Iterator[Set]:
     """Sets whose union is this one, none of which is itself a union."""
     flatten(shape)  # refuses a set that is too large to spell out
     pending: list[tuple[Set, bool, Affine, dict[str, Any]]] = [(shape, False, IDENTITY, {})]

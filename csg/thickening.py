@@ -16,7 +16,7 @@ from ..runtime.checks import positive
 from ..runtime.errors import Error
 from .analytic import surface_of
 from .normalization import dot, gradient
-from .offsets import _united_parts
+from .offsets import united_parts
 from .program import primitive_of
 from .rewriting import any_of, has_sheets, mapped, styled
 from .scene import Scene, flatten
@@ -37,7 +37,7 @@ def thickened(shape: Set, t: Any) -> Set:
     # Patches of one style are taken together, so that neighbours make one wall however they were united.
     patches: dict[Any, list[Floats]] = defaultdict(list)
     stylers = {}
-    for part in _united_parts(shape):
+    for part in united_parts(shape):
         scene = flatten(part)
         for literal in sheet_literals(scene):
             primitive = scene.primitives[primitive_of(literal)]

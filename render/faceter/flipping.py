@@ -15,6 +15,7 @@ from .halfedges import (
     end_of,
     flip,
     links_of,
+    longest_edge,
     marks_of,
     point_of,
     start_of,
@@ -97,10 +98,8 @@ def try_flip(mesh: Mesh, edge: int, limit: float, is_mending: bool) -> bool:
 @inner
 def try_absorb(mesh: Mesh, triangle: int, limit: float) -> bool:
     """A triangle with no area belongs to no face, so its longest edge may be flipped into the face beyond."""
-    longest, base, label = 4 * triangle, (0.0, 0.0, 0.0), mesh.labels[triangle]
-    for edge in range(4 * triangle, 4 * triangle + 3):
-        step = minus(point_of(mesh, end_of(mesh, edge)), point_of(mesh, start_of(mesh, edge)))
-        longest, base = (edge, step) if dot(step, step) > dot(base, base) else (longest, base)
+    longest, label = longest_edge(mesh, triangle), mesh.labels[triangle]
+    base = minus(point_of(mesh, end_of(mesh, longest)), point_of(mesh, start_of(mesh, longest)))
     side = minus(point_of(mesh, apex_of(mesh, longest)), point_of(mesh, start_of(mesh, longest)))
     if length(cross(base, side)) > 8 * WELD * mesh.noise * length(base):
         return False

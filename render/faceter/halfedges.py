@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...csg.program import Evaluator, Workspace, evaluator_of
-from ...intervals.vectors import Vector, load
+from ...intervals.vectors import Vector, dot, load, minus
 from ...runtime.arrays import Floats, Ints, Pointer, at
 from ...runtime.kernels import inlined, inner, kernel
 from .settings import Settings
@@ -152,6 +152,15 @@ def marks_of(mesh: Mesh, vertex: int) -> int:
 def is_feature(mesh: Mesh, edge: int) -> bool:
     """Whether the edge lies between two faces of the solid."""
     return bool(mesh.labels[edge >> 2] != mesh.labels[mesh.twins[edge] >> 2])
+
+
+@inner
+def longest_edge(mesh: Mesh, triangle: int) -> int:
+    longest, most = 4 * triangle, 0.0
+    for edge in range(4 * triangle, 4 * triangle + 3):
+        step = minus(point_of(mesh, end_of(mesh, edge)), point_of(mesh, start_of(mesh, edge)))
+        longest, most = (edge, dot(step, step)) if dot(step, step) > most else (longest, most)
+    return longest
 
 
 @inlined

@@ -21,10 +21,13 @@ from .halfedges import (
     VERTICES,
     Mesh,
     Part,
+    ahead,
     apex_of,
+    behind,
     end_of,
     is_feature,
     links_of,
+    longest_edge,
     marks_of,
     mesh_of,
     point_of,
@@ -39,6 +42,7 @@ from .refining import allowance, gain_of, land, split_worst, try_split
 from .settings import FIXED, GENERAL, Settings
 
 _MAX_SWEEPS = 40
+_MAX_WALK = 6
 _MAX_MENDS = 12  # sweeps; what is still tangled then is left to a finer grid
 SEPARATE, COLLAPSE, LAND, REFINE, AUDIT, FAULTS, MIDDLES, CUT, LEVELS = range(9)
 NO_ROOM = -1
@@ -105,9 +109,19 @@ def _mend(mesh: Mesh, tree: Tree, triangle: int, limit: float) -> bool:
     for edge in range(4 * triangle, 4 * triangle + 3):
         if try_removal(mesh, tree, start_of(mesh, edge), math.inf, MENDING) >= 0:
             return True
-    for edge in range(4 * triangle, 4 * triangle + 3):  # a chord may be cutting across a narrow face
-        if is_feature(mesh, edge) and gain_of(mesh, edge) > mesh.tolerance / 64 and try_split(mesh, edge, limit):
-            return True
+    # In a narrow face, a chord of one side may be cutting off the other. It lies beyond the longest edges.
+    for _ in range(_MAX_WALK):
+        edge = longest_edge(mesh, triangle)
+        if is_feature(mesh, edge):
+            return gain_of(mesh, edge) > mesh.tolerance / 256 and try_split(mesh, edge, limit)
+        beyond = twin_of(mesh, edge)
+        for side in (ahead(beyond), behind(beyond)):
+            if is_feature(mesh, side) and gain_of(mesh, side) > gain_of(mesh, edge) / 4:
+                if gain_of(mesh, side) > mesh.tolerance / 64 and try_split(mesh, side, limit):
+                    return True
+        if beyond == longest_edge(mesh, beyond >> 2):
+            break
+        triangle = twin_of(mesh, edge) >> 2
     return False
 
 

@@ -33,6 +33,12 @@ SOLIDS = {
     "three planes on a line": (lambda: wedges(3).rotate(20, (1, 1, 0)), 1, 2, 12),
     "forty planes at a point": (lambda: pyramid(40), 20 * np.sin(pi / 20) / 3, 2, 78),
     "octahedron": (lambda: bc.solid("abs(x)+abs(y)+abs(z)-1"), 4 / 3, 2, 8),
+    "distance to a box": (
+        lambda: bc.solid("sqrt(max(abs(x)-2,0)^2 + max(abs(y)-1,0)^2) + min(max(abs(y)-1, abs(x)-2), 0)") & bc.box(6),
+        48,
+        2,
+        12,
+    ),
     "tube": (lambda: (bc.cylinder(1, 9) - bc.cylinder(0.5, 9)).rotate(40, (1, 2, 0)), 6.75 * pi, 0, 1000),
     "capsule": (lambda: bc.cylinder(1, 2) | bc.sphere(1, (0, 0, 1)) | bc.sphere(1, (0, 0, -1)), 10 * pi / 3, 2, 16000),
     "pencil": (lambda: bc.cylinder(0.5, 2) | bc.cone(0.5, 1, center=(0, 0, 1.5)), pi / 2 + pi / 12, 2, 1500),
@@ -68,6 +74,16 @@ def test_a_narrow_bump_on_a_flat_field_is_found():
     field = bc.z - 0.01 * bc.exp(-((bc.x - 0.31) ** 2 + (bc.y + 0.17) ** 2) / 0.002)
     mesh = bc.Model(bc.solid(field), ((-3, -3, -1), (3, 3, 1))).mesh(1e-3)
     assert distances_to(mesh, [(0.31, -0.17, 0.01)])[0] <= 1e-3
+
+
+@pytest.mark.filterwarnings("ignore::berncsg.UnresolvedWarning")
+def test_a_crease_and_a_jump_within_one_primitive():
+    lens = bc.Model(bc.solid("(abs(x) + 1)^2 + y^2 + z^2 - 4")).mesh(0.01)
+    assert flaws(lens) == [] and lens.volume == pytest.approx(10 * pi / 3, rel=0.02)
+    turns = np.linspace(0, 2 * pi, 500)
+    assert distances_to(lens, 3**0.5 * np.c_[0 * turns, np.cos(turns), np.sin(turns)]).max() <= 0.01
+    snail = bc.Model(bc.solid("sqrt(x^2+y^2) - 4 - atan2(y, x)") & bc.box((20, 20, 1))).mesh(0.05)
+    assert flaws(snail) == [] and snail.volume == pytest.approx(16 * pi + pi**3 / 3, rel=0.01)
 
 
 def test_corners_and_tips_are_exact():
