@@ -17,7 +17,7 @@ from .collisions import NO_TREE, Tree, tree_of
 from .halfedges import CLOCK, ERROR, MARKS, STALE, TRIANGLES, VERTICES, Part, compacted, empty_part, living_triangles
 from .settings import CAREFUL, ROUGH, TOUCHING, Settings
 from .soup import SIZE, SLACK
-from .sweeps import AUDIT, COLLAPSE, CUT, FAULTS, LAND, LEVELS, MIDDLES, NO_ROOM, REFINE, SEPARATE
+from .sweeps import AUDIT, COLLAPSE, CUT, FAULTS, FEATURES, LAND, LEVELS, MIDDLES, NO_ROOM, REFINE, SEPARATE
 
 MAX_TRIANGLES = 50_000_000
 _MAX_GROWTH = 12  # in one level of refinement, which needs about four
@@ -48,7 +48,10 @@ class Remesher:
         levels = self._do(LEVELS)
         for level in range(levels, -1, -1):
             before = living_triangles(self.part)
+            # The solid's edges lead, so that strips stay long, and no vertex is put between a chord and its curve.
+            self._grow(FEATURES, max(4.0**level / 2, 1.0))
             if level < levels:
+                self._grow(REFINE, 4.0 ** (level + 1))
                 self._quarter(4.0**level)
             self._grow(REFINE, 4.0**level)
             after = living_triangles(self.part)
@@ -96,6 +99,7 @@ class Remesher:
 
     def _finish(self) -> None:
         for _ in range(8):
+            self._grow(FEATURES, 1.0)
             self._grow(REFINE, 1.0)
             since, self._audited = self._audited, int(self.part.counts[CLOCK]) + 1
             if self._grow(AUDIT, since=since) == 0:

@@ -6,9 +6,9 @@ from ...csg.program import Workspace, primitive_of
 from ...intervals.vectors import length, middle, minus
 from ...runtime.arrays import Ints, at
 from ...runtime.kernels import inlined, inner, kernel
-from .collapsing import MENDING, SETTLED, try_removal
+from .collapsing import MENDING, SETTLED, UNSETTLED, try_removal
 from .collisions import Tree
-from .fitting import BAD, is_measurable, measure, sampled_center, sampled_edge, spacing
+from .fitting import BAD, distance_to_segment, is_measurable, measure, sampled_center, sampled_edge, spacing
 from .flipping import settle, try_absorb, try_flip
 from .halfedges import (
     CHANGED,
@@ -44,7 +44,7 @@ from .settings import FIXED, GENERAL, Settings
 _MAX_SWEEPS = 40
 _MAX_WALK = 6
 _MAX_MENDS = 12  # sweeps; what is still tangled then is left to a finer grid
-SEPARATE, COLLAPSE, LAND, REFINE, AUDIT, FAULTS, MIDDLES, CUT, LEVELS = range(9)
+SEPARATE, COLLAPSE, LAND, REFINE, AUDIT, FAULTS, MIDDLES, CUT, LEVELS, FEATURES = range(10)
 NO_ROOM = -1
 
 
@@ -132,7 +132,27 @@ def _corners(mesh: Mesh, triangle: int) -> tuple[int, int, int, int]:
 
 
 @inner
-def _refine_features(mesh: Mesh, part: Part, scale: float) -> int:
+def _clear_way(mesh: Mesh, tree: Tree, edge: int, sag: float) -> bool:
+    """Remove a face's inner vertex that may lie between a chord and its curve, and so be left outside the face."""
+    for side in (edge, twin_of(mesh, edge)):
+        ends, apex = (point_of(mesh, start_of(mesh, side)), point_of(mesh, end_of(mesh, side))), apex_of(mesh, side)
+        if distance_to_segment(point_of(mesh, apex), ends[0], ends[1]) < 2 * sag and _is_inner(mesh, behind(side)):
+            if try_removal(mesh, tree, apex, math.inf, UNSETTLED) >= 0:
+                return True
+    return False
+
+
+@inlined
+def _is_inner(mesh: Mesh, first: int) -> bool:
+    """Whether the half-edge's start is inside a face."""
+    edge = turned(mesh, first)
+    while edge != first and not is_feature(mesh, edge):
+        edge = turned(mesh, edge)
+    return not is_feature(mesh, edge)
+
+
+@inner
+def _refine_features(mesh: Mesh, part: Part, tree: Tree, scale: float) -> int:
     """Bring the solid's edges within `scale` times their allowance."""
     for sweep in range(_MAX_SWEEPS):
         changes = 0
@@ -144,7 +164,8 @@ def _refine_features(mesh: Mesh, part: Part, scale: float) -> int:
                 limit = allowance(mesh, triangle) * scale
                 if not _has_room(mesh, part):
                     return NO_ROOM
-                changes += gain_of(mesh, edge) > limit and try_split(mesh, edge, limit)
+                gain = gain_of(mesh, edge)
+                changes += gain > limit and (_clear_way(mesh, tree, edge, gain) or try_split(mesh, edge, limit))
         if changes == 0:
             break
     return 0
@@ -152,9 +173,7 @@ def _refine_features(mesh: Mesh, part: Part, scale: float) -> int:
 
 @inner
 def _refine(mesh: Mesh, part: Part, tree: Tree, scale: float) -> int:
-    """Bring every triangle within `scale` times its allowance. The solid's edges lead, so that strips stay long."""
-    if scale < math.inf and _refine_features(mesh, part, max(scale / 2, 1.0)) == NO_ROOM:
-        return NO_ROOM
+    """Bring every triangle within `scale` times its allowance."""
     for sweep in range(_MAX_SWEEPS):
         changes = 0
         for triangle in range(mesh.counts[TRIANGLES]):
@@ -254,6 +273,8 @@ def run(
         return _separate(mesh, part)
     if job == COLLAPSE:
         return _collapse_sweep(mesh, tree, size, stage, since)
+    if job == FEATURES:
+        return _refine_features(mesh, part, tree, size)
     if job == REFINE:
         return _refine(mesh, part, tree, size)
     if job == AUDIT:
