@@ -310,6 +310,25 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
     return True
 
 
+@inlined
+def _try_plainly(mesh: Mesh, star: _Star, chosen: int) -> bool:
+    """The commonest case, quickly: a short edge inside a face, where every triangle keeps facing the same way."""
+    edge = star.edges[chosen]
+    kept, label = end_of(mesh, edge), mesh.labels[edge >> 2]
+    apex, facing = point_of(mesh, kept), frame_at(mesh, kept, primitive_of(label))[0]
+    for k in range(1, star.size - 1):
+        around = _survivor(star, chosen, k)
+        u, v = minus(point_of(mesh, end_of(mesh, around)), apex), minus(point_of(mesh, apex_of(mesh, around)), apex)
+        normal = cross(u, v)
+        upright = dot(normal, facing) * (1 - 2 * (label & 1))
+        if not upright * abs(upright) > max(GOOD * GOOD * dot(normal, normal), 1e-8 * dot(u, u) * dot(v, v)):
+            return False
+    if not _keeps_topology(mesh, star, edge):
+        return False
+    collapse(mesh, edge)
+    return True
+
+
 @inner
 def _try_merge(mesh: Mesh, star: _Star, chosen: int) -> bool:
     """Where many planes meet at shallow angles, the noise spreads their common corner into a cluster. Gather it."""
@@ -391,6 +410,8 @@ def try_removal(mesh: Mesh, tree: Tree, vertex: int, reach: float, stage: int) -
         if chosen < 0:
             return -1
         kept, lengths[chosen] = end_of(mesh, edges[chosen]), math.inf
+        if is_free and features == 0 and reach <= 1.0 and _try_plainly(mesh, star, chosen):
+            return kept
         if is_flat and shortest < mesh.shortest**2 and _try_merge(mesh, star, chosen):
             return kept
         if not is_corner and _try_collapse(mesh, tree, star, chosen, limit, stage):

@@ -34,7 +34,7 @@ from .halfedges import (
 from .refining import middle_on_surface, remember_normals
 from .settings import FIXED, QUADRIC, SMOOTH
 
-_WORTH = 1.35  # times the error wanted: a triangle nearer than this needs only one or two cuts
+_WORTH = 2.3  # times the error wanted: a triangle nearer than this needs only one or two cuts
 _GROWTH = 1.02  # a quadric's quarters have this much more than a quarter of the error, at most
 
 

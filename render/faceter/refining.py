@@ -140,7 +140,10 @@ def gain_of(mesh: Mesh, edge: int) -> float:
         if marks_of(mesh, end) & FIXED and size < 1.5 * place_of(mesh, end)[SIZE]:
             return 0.0
     if primitive_of(label) == primitive_of(other):
-        return edge_sag(mesh, a, b, primitive_of(label))
+        sag = edge_sag(mesh, a, b, primitive_of(label))
+        # A split on a thin wall is not checked for collisions, so it is a last resort.
+        is_on_wall = marks_of(mesh, a) & marks_of(mesh, b) & CAREFUL != 0
+        return 0.0 if is_on_wall and sag < mesh.tolerance / 2 else sag
     return curve_sag(mesh, a, b, primitive_of(label), primitive_of(other))
 
 

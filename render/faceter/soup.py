@@ -298,7 +298,7 @@ def _facet(space: Workspace, settings: Settings, tree: Octree, room: int, soup: 
 
 
 def facet_cells(packed: Packed, settings: Settings, tree: Octree) -> Soup:
-    capacity, room = 16 * len(tree.cells) + 256, 256
+    capacity, room = 28 * len(tree.cells) + 256, 256
     while True:
         names, lines, labels = (np.empty(shape, np.int64) for shape in (capacity, (capacity, 3), capacity))
         marks, corners = (np.empty(shape, np.int32) for shape in (capacity, (capacity, 3)))

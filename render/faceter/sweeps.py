@@ -39,7 +39,7 @@ from .halfedges import (
 )
 from .quartering import cut_all, place_middles
 from .refining import allowance, gain_of, land, split_worst, try_split
-from .settings import FIXED, GENERAL, Settings
+from .settings import CAREFUL, FIXED, GENERAL, Settings
 
 _MAX_SWEEPS = 40
 _MAX_WALK = 6
@@ -186,7 +186,8 @@ def _refine(mesh: Mesh, part: Part, tree: Tree, scale: float) -> int:
             if ratio == STALE:
                 a, b, c, label = _corners(mesh, triangle)
                 fit, error = measure(mesh, a, b, c, label) if is_measurable(mesh, a, b, c, label) else (1.0, 0.0)
-                if fit < BAD and sweep < _MAX_MENDS and _mend(mesh, tree, triangle, allowed * scale):
+                is_as_made = marks_of(mesh, a) & marks_of(mesh, b) & marks_of(mesh, c) & CAREFUL != 0 and fit > 0.01
+                if fit < BAD and not is_as_made and sweep < _MAX_MENDS and _mend(mesh, tree, triangle, allowed * scale):
                     changes += 1
                     continue
                 ratio = error / allowed
