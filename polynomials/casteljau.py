@@ -55,12 +55,23 @@ def crop(coefficients: Pointer, blocks: int, degree: int, stride: int, old: Pair
     return error
 
 
+@inlined
+def _less(a: float, b: float) -> float:
+    return b if b < a else a
+
+
+@inlined
+def _more(a: float, b: float) -> float:
+    return b if b > a else a
+
+
 @inner
 def extremes(coefficients: Pointer, count: int) -> Pair:
     """The least and greatest coefficient, which bound the polynomial on its box."""
     lo = hi = coefficients[0]
-    for i in range(1, count):
-        value = coefficients[i]
-        lo = value if value < lo else lo
-        hi = value if value > hi else hi
+    for i in range(0, count - 3, 4):  # four at a time, so that the comparisons need not wait for each other
+        a, b, c, d = coefficients[i], coefficients[i + 1], coefficients[i + 2], coefficients[i + 3]
+        lo, hi = _less(lo, _less(_less(a, b), _less(c, d))), _more(hi, _more(_more(a, b), _more(c, d)))
+    for i in range(count & ~3, count):
+        lo, hi = _less(lo, coefficients[i]), _more(hi, coefficients[i])
     return lo, hi

@@ -134,12 +134,12 @@ def gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer
         entry = _entry_for(record, work, lower, upper)
         for axis in range(3):
             blocks, degree, stride = _rows_along(shape, axis)
-            lo, hi = math.inf, -math.inf
+            steps = scratch_of(record, work)
             for block in range(blocks):
-                rows = at(entry, COEFFICIENTS + block * (degree + 1) * stride)
+                rows, own = at(entry, COEFFICIENTS + block * (degree + 1) * stride), at(steps, block * degree * stride)
                 for j in range(degree * stride):
-                    step = rows[j + stride] - rows[j]
-                    lo, hi = step if step < lo else lo, step if step > hi else hi
+                    own[j] = rows[j + stride] - rows[j]
+            lo, hi = extremes(steps, blocks * degree * stride)
             error = 2 * entry[ERROR] + EPSILON * magnitude((lo, hi))
             width = subtract((upper[axis], upper[axis]), (lower[axis], lower[axis]))
             slope = divide(scale(add((lo, hi), (-error, error)), float(degree)), width)

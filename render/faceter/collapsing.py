@@ -49,7 +49,7 @@ from .halfedges import (
     twin_of,
     widened,
 )
-from .intersections import CONTACT, OVERLAP, triangles_cross
+from .intersections import triangles_cross
 from .meetings import height_and_normal
 from .settings import CAREFUL, FIXED, GENERAL, PLANAR, ROUGH, THIN_WALL, TOUCHING, WELD
 from .soup import SIZE, SLACK
@@ -77,6 +77,11 @@ class _Star(NamedTuple):
 def _survivor(star: _Star, chosen: int, k: int) -> int:
     """The half-edge of the k-th triangle that outlives a collapse along the chosen one, from k = 1 to size - 2."""
     return widened(star.edges[chosen + k - star.size if chosen + k >= star.size else chosen + k])
+
+
+@inlined
+def _is_planar(mesh: Mesh, triangle: int) -> bool:
+    return bool(mesh.degrees[primitive_of(mesh.labels[triangle])] == PLANAR)
 
 
 @inner
@@ -113,9 +118,8 @@ def _collides(mesh: Mesh, tree: Tree, star: _Star, chosen: int) -> bool:
         for k in range(1, star.size - 1):
             edge = _survivor(star, chosen, k)
             new = (target, point_of(mesh, end_of(mesh, edge)), point_of(mesh, apex_of(mesh, edge)))
-            if triangles_cross(
-                other, new, mesh.noise / 8, OVERLAP if marks_of(mesh, star.vertex) & TOUCHING else CONTACT
-            ):
+            may_touch = _is_planar(mesh, triangle) and _is_planar(mesh, edge >> 2)
+            if triangles_cross(other, new, mesh.noise / 8, may_touch):
                 return True
     return count < 0
 
@@ -386,7 +390,7 @@ def try_removal(mesh: Mesh, tree: Tree, vertex: int, reach: float, stage: int) -
         edges[size], lengths[size] = edge, dot(step, step)
         if is_feature(mesh, edge):
             first_feature, last_feature, features = first_feature if features else size, size, features + 1
-        is_flat &= mesh.degrees[primitive_of(mesh.labels[edge >> 2])] == PLANAR
+        is_flat &= _is_planar(mesh, edge >> 2)
         drift = max(drift, mesh.errors[2 * (edge >> 2) + DRIFT])
         edge, size = turned(mesh, edge), size + 1
     is_free = marks_of(mesh, vertex) & FIXED == 0

@@ -1,4 +1,4 @@
-"""Find triangles that pass through each other, with a tree of bounding boxes. Touching does not count."""
+"""Find triangles that pass through each other, with a tree of bounding boxes."""
 
 import math
 from typing import NamedTuple
@@ -10,8 +10,8 @@ from ...intervals.vectors import Vector, cross, dot, length, load, minus, store,
 from ...runtime.arrays import Floats, Ints, Pointer, at, stack_ints
 from ...runtime.kernels import inlined, inner, kernel
 from .halfedges import MARKS, TRIANGLES, VERTEX_FLOATS, VERTEX_INTS, Part, widened
-from .intersections import CONTACT, OVERLAP, THROUGH, Triangle, triangles_cross
-from .settings import PLANAR, SMOOTH, TOUCHING, Settings
+from .intersections import Triangle, triangles_cross
+from .settings import PLANAR, SMOOTH, Settings
 
 _LEAF = 7
 _STACK = 1024
@@ -235,25 +235,18 @@ def mark_crossings(
                     w = dot(normal, minus(another[2], one[0]))
                     if min(u, min(v, w)) > clearance or max(u, max(v, w)) < -clearance:
                         continue
-                    strictness = _strictness(part, tree.order[p], other, other_tree.order[q], is_same, settings)
-                    if strictness >= 0 and triangles_cross(one, another, settings.noise / 4, strictness):
+                    may_touch = _may_touch(part, tree.order[p], other, other_tree.order[q], settings)
+                    if triangles_cross(one, another, settings.noise / 4, may_touch):
                         marks[tree.order[p]], other_marks[other_tree.order[q]], pairs = 1, 1, pairs + 1
     return pairs
 
 
 @inlined
-def _strictness(part: Part, triangle: int, other: Part, another: int, is_same: bool, settings: Settings) -> int:
-    """A solid may touch itself, but where it is not known to, neighbours that touch are folded. -1: nothing counts."""
-    first, second = part.labels[triangle], other.labels[another]
-    if settings.degrees[primitive_of(first)] == settings.degrees[primitive_of(second)] == PLANAR:
-        return THROUGH if primitive_of(first) != primitive_of(second) else -1
-    if first == second and _sheet_of(part, triangle) == _sheet_of(other, another) != _MIXED:
-        return THROUGH
-    one, two, shared = at(part.corners, 4 * triangle), at(other.corners, 4 * another), 0
-    for k in range(3 if is_same else 0):
-        if one[k] == two[0] or one[k] == two[1] or one[k] == two[2]:
-            shared += 4 if at(part.links, VERTEX_INTS * one[k])[MARKS] & TOUCHING else 1
-    return CONTACT if shared == 1 else OVERLAP
+def _may_touch(part: Part, triangle: int, other: Part, another: int, settings: Settings) -> bool:
+    """Only flat faces touch exactly in the solid itself. Elsewhere contact is a fold, or a wall pressed flat."""
+    first, second = primitive_of(part.labels[triangle]), primitive_of(other.labels[another])
+    is_one_sheet = _sheet_of(part, triangle) == _sheet_of(other, another) != _MIXED
+    return is_one_sheet or bool(settings.degrees[first] == settings.degrees[second] == PLANAR)
 
 
 @inlined

@@ -8,9 +8,6 @@ from ...runtime.kernels import inlined, inner
 
 Triangle: TypeAlias = tuple[Vector, Vector, Vector]
 
-# What counts, beyond passing through: nothing; overlap in one plane; also an edge that lies across the other triangle.
-THROUGH, OVERLAP, CONTACT = range(3)
-
 
 @inlined
 def _heights(triangle: Triangle, base: Triangle, noise: float) -> tuple[Vector, Vector]:
@@ -73,16 +70,17 @@ def _lies_across(triangle: Triangle, heights: Vector, base: Triangle, normal: Ve
 
 
 @inner
-def triangles_cross(first: Triangle, second: Triangle, noise: float, strictness: int) -> bool:
+def triangles_cross(first: Triangle, second: Triangle, noise: float, may_touch: bool) -> bool:
+    """Unless they may touch, an edge of one that lies across the other counts too."""
     over_second, normal = _heights(first, second, noise)
-    if not (_straddles(over_second) or (strictness != THROUGH and _zeros(over_second) > 1)):
+    if not (_straddles(over_second) or (not may_touch and _zeros(over_second) > 1)):
         return False
     over_first, other_normal = _heights(second, first, noise)
     if not (_straddles(over_first) and _straddles(over_second)):
-        least = 4 - strictness  # corners in the other's plane
-        if _zeros(over_second) >= least and _lies_across(first, over_second, second, normal, noise):
-            return True
-        return _zeros(over_first) >= least and _lies_across(second, over_first, first, other_normal, noise)
+        if may_touch:
+            return False
+        lies_across = _lies_across(first, over_second, second, normal, noise)
+        return lies_across or _lies_across(second, over_first, first, other_normal, noise)
     direction = cross(times(normal, 1.0 / length(normal)), times(other_normal, 1.0 / length(other_normal)))
     one, other = _span(first, over_second, first[0], direction), _span(second, over_first, first[0], direction)
     return min(one[1], other[1]) - max(one[0], other[0]) > noise * length(direction)

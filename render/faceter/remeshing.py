@@ -15,7 +15,7 @@ from . import sweeps
 from .collapsing import AIM, SETTLED, UNSETTLED
 from .collisions import NO_TREE, Tree, tree_of
 from .halfedges import CLOCK, ERROR, MARKS, STALE, TRIANGLES, VERTICES, Part, compacted, empty_part, living_triangles
-from .settings import CAREFUL, ROUGH, TOUCHING, Settings
+from .settings import CAREFUL, FIXED, ROUGH, TOUCHING, Settings
 from .soup import SIZE, SLACK
 from .sweeps import AUDIT, COLLAPSE, CUT, FAULTS, FEATURES, LAND, LEVELS, MIDDLES, NO_ROOM, REFINE, SEPARATE
 
@@ -32,6 +32,7 @@ class Remesher:
     def __init__(self, part: Part, space: Workspace, settings: Settings, share: float) -> None:
         self.part, self._space, self._settings, self._share = part, space, settings, share
         self.trouble: list[Floats] = []
+        self.is_grid_too_coarse = False  # whether any of them has a free vertex
         self.tree = NO_TREE
         self._audited = 0
 
@@ -81,6 +82,7 @@ class Remesher:
 
     def _report(self, groups: Ints) -> None:
         """A spot round each group of vertices."""
+        self.is_grid_too_coarse |= not (self.part.links[groups, MARKS] & FIXED).all()
         places = self.part.places[groups]
         lower, upper, sizes = places[..., :3].min(axis=1), places[..., :3].max(axis=1), places[..., SIZE].min(axis=1)
         radii = np.minimum((upper - lower).max(axis=1) / 2, 4 * sizes) + sizes / 2

@@ -66,13 +66,13 @@ def facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: CellFacete
         if not stitched.is_closed:  # two names collided, or a sign was exactly zero
             seed += 1
             continue
-        remeshers = _remeshed(stitched, packed, settings)
-        spots = np.concatenate([trouble[:0], *(each for remesher in remeshers for each in remesher.trouble)])
-        if best is None or len(spots) < best[0]:
-            best = (
-                len(spots),
-                _assembled(remeshers, np.concatenate([_unresolved(tree, scene, settings), _boxes(spots)])),
-            )
+        for _ in range(_ATTEMPTS):  # where the grid is fine already, it serves again
+            remeshers = _remeshed(stitched, packed, settings)
+            spots = np.concatenate([trouble[:0], *(each for remesher in remeshers for each in remesher.trouble)])
+            if best is None or len(spots) < best[0]:
+                best = len(spots), _assembled(remeshers, np.r_[_unresolved(tree, scene, settings), _boxes(spots)])
+            if len(spots) == 0 or any(each.is_grid_too_coarse for each in remeshers) or not stitched.guard(spots):
+                break
         if len(spots) == 0:
             break
         trouble = _thinned(np.concatenate([trouble * (1, 1, 1, 1.5), spots]))

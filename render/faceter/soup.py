@@ -30,7 +30,7 @@ from .clipping import (
 )
 from .hashing import mixed, slot_of, summed, table_size
 from .octree import CELL, LENGTH, LEVEL, MARKS, START, Octree
-from .settings import JUNCTION, ROOT_BITS, ROUGH, Settings
+from .settings import GENERAL, JUNCTION, ROOT_BITS, ROUGH, Settings
 from .tetrahedra import Tetrahedra, fill_cell
 
 # A vertex's floats, after its position: how far triangles may stray near it, and the side of its cell.
@@ -39,6 +39,7 @@ SLACK, SIZE, PLACE = range(3, 6)
 _INTERPOLATED, _ON_SURFACE, _CLIPPED = range(3)
 RANK_SHIFT = 8
 _HUGE = 1e250
+_RECENT = 4096
 _ROOT_PRECISION = 2.0**-9  # of an edge
 _DONE, _NEEDS_TRIANGLES, _NEEDS_TETRAHEDRA = range(3)
 
@@ -64,6 +65,15 @@ class _Output(NamedTuple):
     table_size: int
     capacity: int
     counts: Pointer  # vertices, triangles
+
+
+class _Recent(NamedTuple):
+    """Values that neighbouring cells will ask for again, and room to work out the rest."""
+
+    keys: Pointer
+    values: Pointer
+    missing: Pointer
+    spare: Pointer
 
 
 class _Tetrahedron(NamedTuple):
@@ -203,19 +213,29 @@ def _sample(
     tetrahedra: Tetrahedra,
     primitive: int,
     name: int,
-    spare: Pointer,
+    recent: _Recent,
     out: Pointer,
 ) -> None:
     """A primitive's values at a cell's points. It is shifted by its own share of the noise."""
-    count, step = tetrahedra.counts[0], settings.noise / 2**20
+    step, count, is_costly = settings.noise / 2**20, 0, settings.degrees[primitive] == GENERAL
     shift = ((name & 0x1FFFFF) - 2**20, (name >> 21 & 0x1FFFFF) - 2**20, (name >> 42 & 0x1FFFFF) - 2**20)
-    for index in range(count):
-        point = along(load(settings.origin, 0), load(tetrahedra.points, 4 * index), settings.unit)
-        set_column(spare, 0, index, count, along(point, shift, step))
-    ask(VALUES, record_of(evaluator, primitive), evaluator.work, spare, out, count)
-    for index in range(count):
-        size = min(max(abs(out[index]), 1.0 / _HUGE), _HUGE)
-        out[index] = -size if out[index] < 0.0 else size
+    for index in range(tetrahedra.counts[0]):
+        key = tetrahedra.points[4 * index + 3] ^ name
+        if is_costly and recent.keys[key & (_RECENT - 1)] == key:
+            out[index] = recent.values[key & (_RECENT - 1)]
+        else:
+            recent.missing[count], count = index, count + 1
+    for k in range(count):
+        point = along(load(settings.origin, 0), load(tetrahedra.points, 4 * recent.missing[k]), settings.unit)
+        set_column(recent.spare, 0, k, count, along(point, shift, step))
+    values = at(recent.spare, 3 * count)
+    if count:
+        ask(VALUES, record_of(evaluator, primitive), evaluator.work, recent.spare, values, count)
+    for k in range(count):
+        size, index = min(max(abs(values[k]), 1.0 / _HUGE), _HUGE), recent.missing[k]
+        out[index], key = -size if values[k] < 0.0 else size, tetrahedra.points[4 * index + 3] ^ name
+        if is_costly:
+            recent.keys[key & (_RECENT - 1)], recent.values[key & (_RECENT - 1)] = key, out[index]
 
 
 @kernel
@@ -231,6 +251,8 @@ def _facet(space: Workspace, settings: Settings, tree: Octree, room: int, soup: 
     row_of, programs = np.empty(len(space.starts), np.int64), np.empty((most, longest), np.int64)
     lists, values, points = np.empty((5, most), np.int64), np.empty((most, room)), stack_floats(14)
     names, primitives = at(lists, 0), at(lists, most)
+    recent_keys, recent_values = np.zeros(_RECENT + room, np.int64), np.empty(_RECENT)
+    recent = _Recent(at(recent_keys, 0), at(recent_values, 0), at(recent_keys, _RECENT), at(values, 0))
     for face in range(FACES):
         rows[face, face] = 1.0
     tetrahedra = Tetrahedra(
@@ -276,7 +298,7 @@ def _facet(space: Workspace, settings: Settings, tree: Octree, room: int, soup: 
             if program[position] >= 0 and stamps[primitive] != stamps[-1]:
                 stamps[primitive], row_of[primitive], primitives[used] = stamps[-1], used, primitive
                 names[used] = mixed(~mixed(settings.seed) ^ primitive)
-                _sample(evaluator, settings, tetrahedra, primitive, names[used], at(values, 0), at(values, used * room))
+                _sample(evaluator, settings, tetrahedra, primitive, names[used], recent, at(values, used * room))
                 used += 1
         points[12], points[13] = tree.slack[index], settings.unit * (1 << (ROOT_BITS - cell[LEVEL]))
         tetrahedron = _Tetrahedron(points, names, primitives, cell[MARKS])

@@ -29,7 +29,7 @@ from .halfedges import (
     empty_part,
     widened,
 )
-from .settings import CAREFUL, ROUGH, SMOOTH, TOUCHING, WELD, Settings
+from .settings import CAREFUL, FIXED, ROUGH, SMOOTH, TOUCHING, WELD, Settings
 from .soup import PLACE, RANK_SHIFT, Soup
 
 _ROUGH_DRIFT = 0.45  # of the tolerance: how far a rough cell's triangles are taken to be from the surface
@@ -205,6 +205,17 @@ class Stitched:
         count = _connect(soup, WELD * settings.noise, self._twins, shells)
         self.is_closed = count >= 0
         self.groups = _grouped(_Shells._make([order, *(array[: max(count, 0)] for array in shells[1:])]), settings)
+
+    def guard(self, spots: Floats) -> bool:
+        """Have edits checked for collisions in these spots. False if they all were already."""
+        from scipy.spatial import KDTree
+
+        marks, points = self._soup.marks, self._soup.places[:, :3]
+        found = KDTree(points, balanced_tree=False).query_ball_point(spots[:, :3], 2 * spots[:, 3], p=np.inf)
+        near = np.concatenate([np.array(each, np.int64) for each in found])
+        is_new = bool((marks[near] & (FIXED | CAREFUL) == FIXED).any())
+        marks[near[marks[near] & FIXED != 0]] |= CAREFUL
+        return is_new
 
     def part(self, group: Ints) -> Part:
         part = empty_part(len(group), len(group) + 2)
