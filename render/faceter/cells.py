@@ -12,9 +12,7 @@ from ...primitives.queries import GRADIENT_RANGES, GRADIENTS, ask, column, set_c
 from ...runtime.arrays import Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inner
 from .meetings import ERROR, FACTS, FINE, HEIGHT, MAX_MEETING, SLOPE, SWING, judge_meetings
-from .settings import CAREFUL, FIXED, PLANAR, QUADRIC, ROUGH, SMOOTH, UNRESOLVED, Settings
-
-SPLIT = 128  # a mark for a cell that must be split
+from .settings import CAREFUL, FIXED, PLANAR, QUADRIC, ROUGH, SMOOTH, SPLIT, UNRESOLVED, Settings
 
 _MAX_SWING = 0.62  # of the gradient, from the centre to a corner: seven cells or more round a cylinder
 _MAX_UNSEEN = 4.0  # a proved swing this many times the sampled one may be a ripple between the samples

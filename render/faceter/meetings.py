@@ -11,7 +11,7 @@ from ...intervals.vectors import Vector, along, cross, dot, length, load, minus,
 from ...primitives.queries import gradient_at, value_at
 from ...runtime.arrays import Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
-from .settings import CAREFUL, FIXED, QUADRIC, THIN_WALL, TOUCHING, UNRESOLVED, WELD, Settings
+from .settings import CAREFUL, FIXED, PINCH, QUADRIC, THIN_WALL, TOUCHING, UNRESOLVED, WELD, Settings
 
 # After the unit normal: signed distance; proved bounds on the distance from the tangent plane and on the gradient's
 # relative change; and the gradient's length.
@@ -21,6 +21,7 @@ MAX_MEETING = 10  # primitives in a cell with a curved one
 FINE = 0.6  # of the tolerance: the proved error of a cell whose vertices stay where they are
 _ANGLE_MARGIN = 1.25
 _NEAR_MISS = 2.0**-8  # of the tolerance: how closely a curve or corner that nearly lies on a surface is resolved
+_PINCH_SIDE = 1 / 12  # of the tolerance; a point of contact takes up about six cells
 _GAP_SHARE = 0.4  # of a wall's thickness, that each side's triangles may stray
 _WEDGE_SHARE = 0.25  # the same, of a sharp wedge's thickness one cell from its edge
 
@@ -77,25 +78,29 @@ def _tilt(evaluator: Evaluator, pair: Pointer, point: Vector) -> Vector:
 
 
 @inner
-def _closest_gap(evaluator: Evaluator, pair: Pointer, point: Vector, side: float, noise: float) -> float:
-    """The gap where two nearly parallel surfaces are parallel, by Newton's method, damped for contact along a line."""
+def closest_gap(
+    evaluator: Evaluator, pair: Pointer, point: Vector, side: float, noise: float
+) -> tuple[float, Vector, bool]:
+    """The gap where two nearly parallel surfaces are parallel; that place; and whether it is a point, not a line."""
+    is_point = False
     gap, normals, probe = math.inf, stack_floats(3), side / 64
     for _ in range(8):
         point = project(evaluator, pair, 1, point, noise, normals)[0]
         gap, tilt = abs(height_and_normal(evaluator, pair[1], point)[0]), _tilt(evaluator, pair, point)
-        if not (gap > noise and length(tilt) * side > noise):
+        if not length(tilt) * side > noise:
             break
         u = times(tilt, 1.0 / length(tilt))
         v = cross(load(normals, 0), u)
         by_u = minus(_tilt(evaluator, pair, along(point, u, probe)), tilt)
         by_v = minus(_tilt(evaluator, pair, along(point, v, probe)), tilt)
-        damping = 1e-6 * (dot(by_u, by_u) + dot(by_v, by_v))
+        damping = 1e-6 * (dot(by_u, by_u) + dot(by_v, by_v))  # of Newton's method, which a line would make singular
         uu, uv, vv = dot(by_u, by_u) + damping, dot(by_u, by_v), dot(by_v, by_v) + damping
         step = along(
             times(u, vv * dot(by_u, tilt) - uv * dot(by_v, tilt)), v, uu * dot(by_v, tilt) - uv * dot(by_u, tilt)
         )
         point = along(point, step, -min(probe / (uu * vv - uv * uv), 4 * side / length(step)))
-    return gap
+        is_point = uu * vv - uv * uv > 1e-3 * (uu + vv) ** 2
+    return gap, point, is_point
 
 
 @inner
@@ -134,7 +139,12 @@ def _quadrant(table: int, i: int, j: int, in_first: bool, in_second: bool) -> in
 
 @inner
 def _judge_wall(
-    evaluator: Evaluator, pair: Pointer, rows: tuple[Pointer, Pointer], box: Pointer, settings: Settings
+    evaluator: Evaluator,
+    pair: Pointer,
+    rows: tuple[Pointer, Pointer],
+    box: Pointer,
+    settings: Settings,
+    may_pinch: bool,
 ) -> tuple[int, float]:
     """For two surfaces that may bound a thin wall or crack in a fine cell: its marks, or 0 if it must be split; and
     the wall's thickness if that is even."""
@@ -146,7 +156,10 @@ def _judge_wall(
     if least > 0.5 * most and least < THIN_WALL * settings.tolerance:
         return FIXED | CAREFUL, least
     center = along(load(box, 0), (side, side, side), 0.5)
-    if _closest_gap(evaluator, pair, center, side, settings.noise) < WELD * settings.noise:
+    gap, _, is_point = closest_gap(evaluator, pair, center, side, settings.noise)
+    if gap < WELD * settings.noise and is_point and may_pinch:
+        return FIXED | TOUCHING | PINCH if side <= _PINCH_SIDE * settings.tolerance else 0, math.inf
+    if gap < WELD * settings.noise:
         return FIXED | CAREFUL | TOUCHING, math.inf
     return FIXED | CAREFUL | UNRESOLVED if first[ERROR] + second[ERROR] < settings.noise else 0, math.inf
 
@@ -235,6 +248,8 @@ def judge_meetings(
     if count <= TABLE_PRIMITIVES:
         table = truth_table(evaluator, program[0], program[1])
     is_fine, marks, slack = error <= FINE * settings.tolerance, 0, math.inf
+    # Without a third surface the solid touches itself there, and either way of joining it will do.
+    may_pinch = count > 2 and len(settings.trouble) == 0
     apart, pair = stack_ints(MAX_MEETING), stack_ints(2)
     for j in range(count):
         apart[j] = 0
@@ -269,7 +284,7 @@ def judge_meetings(
                 continue
             own = FIXED | CAREFUL if is_crossing else FIXED | TOUCHING
             if is_fine and is_wall and not is_crossing:
-                own, thickness = _judge_wall(evaluator, pair, (first, second), box, settings)
+                own, thickness = _judge_wall(evaluator, pair, (first, second), box, settings, may_pinch)
                 slack = min(slack, thickness / 8)
             if not (is_fine and own):
                 return -1, slack

@@ -11,8 +11,8 @@ from ...runtime.arrays import Bools, Floats, Ints, Pointer, at, stack_floats
 from ...runtime.errors import Error
 from ...runtime.kernels import inlined, kernel
 from ...runtime.pool import run_tasks
-from .cells import SPLIT, judge
-from .settings import CAREFUL, FIXED, ROOT_BITS, ROUGH, SMOOTH, UNRESOLVED, WELD, Settings
+from .cells import judge
+from .settings import CAREFUL, FIXED, ROOT_BITS, ROUGH, SMOOTH, SPLIT, UNRESOLVED, WELD, Settings
 
 MAX_CELLS = 8_000_000
 ROUGH_SIDE = 0.8  # tolerances: rough cells are split down to this

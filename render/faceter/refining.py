@@ -30,8 +30,8 @@ from .halfedges import (
     twin_of,
     widened,
 )
-from .meetings import project
-from .settings import CAREFUL, FIXED, PLANAR, ROUGH, SMOOTH
+from .meetings import closest_gap, project
+from .settings import CAREFUL, FIXED, PINCH, PLANAR, ROUGH, SMOOTH
 from .soup import SIZE, SLACK
 
 _MAX_SURFACES = 16
@@ -64,6 +64,19 @@ def _crossing_surfaces(mesh: Mesh, vertex: int, primitives: Pointer, count: int)
 
 
 @inner
+def _point_of_contact(mesh: Mesh, vertex: int, primitives: Pointer, count: int) -> Vector:
+    """Of the two surfaces that are tangent at a welded vertex, if both are there."""
+    pair, start = stack_ints(2), point_of(mesh, vertex)
+    for j in range(count):
+        for i in range(j):
+            pair[0], pair[1] = primitives[i], primitives[j]
+            if abs(dot(frame_at(mesh, vertex, pair[0])[0], frame_at(mesh, vertex, pair[1])[0])) > GOOD:
+                point = closest_gap(mesh.evaluator, pair, start, mesh.tolerance, mesh.noise)[1]
+                return point if length(minus(point, start)) < mesh.tolerance else start
+    return start
+
+
+@inner
 def _worst_fit(mesh: Mesh, vertex: int) -> float:
     first = edge = widened(links_of(mesh, vertex)[LEAVING])
     worst = 1.0
@@ -90,12 +103,14 @@ def land(mesh: Mesh, vertex: int) -> bool:
     first = edge = widened(links_of(mesh, vertex)[LEAVING])
     while count < _MAX_SURFACES:
         primitive = primitive_of(mesh.labels[edge >> 2])
-        if not marks & (CAREFUL | ROUGH) or mesh.degrees[primitive] == PLANAR:
+        if marks & PINCH or not marks & (CAREFUL | ROUGH) or mesh.degrees[primitive] == PLANAR:
             count = _insert(mesh, primitives, count, primitive)
         touch(mesh, edge)
         edge = turned(mesh, edge)
         if edge == first:
             break
+    if marks & PINCH:
+        _move(mesh, vertex, _point_of_contact(mesh, vertex, primitives, count))
     if marks & FIXED:
         count = _crossing_surfaces(mesh, vertex, primitives, count)
     place, start = place_of(mesh, vertex), point_of(mesh, vertex)
@@ -104,7 +119,7 @@ def land(mesh: Mesh, vertex: int) -> bool:
     step = length(minus(point, start))
     if not (arrived and step <= (mesh.tolerance if marks & FIXED else 3 * place[SIZE])):
         return marks & FIXED != 0
-    is_optional = marks & FIXED != 0 and step > 256 * mesh.noise
+    is_optional = marks & (FIXED | PINCH) == FIXED and step > 256 * mesh.noise
     before = _worst_fit(mesh, vertex) if is_optional else 0.0
     _move(mesh, vertex, point)
     if is_optional and (marks & (CAREFUL | ROUGH) or _worst_fit(mesh, vertex) < min(before, GOOD)):

@@ -30,14 +30,14 @@ from .clipping import (
 )
 from .hashing import mixed, slot_of, summed, table_size
 from .octree import CELL, LENGTH, LEVEL, MARKS, START, Octree
-from .settings import GENERAL, JUNCTION, ROOT_BITS, ROUGH, Settings
+from .settings import GENERAL, JUNCTION, MARK_BITS, ROOT_BITS, ROUGH, Settings
 from .tetrahedra import Tetrahedra, fill_cell
 
 # A vertex's floats, after its position: how far triangles may stray near it, and the side of its cell.
 SLACK, SIZE, PLACE = range(3, 6)
 # Where tetrahedra disagree on a position, the highest rank wins. It is kept in the marks, above the others.
 _INTERPOLATED, _ON_SURFACE, _CLIPPED = range(3)
-RANK_SHIFT = 8
+RANK_SHIFT = MARK_BITS
 _HUGE = 1e250
 _RECENT = 4096
 _ROOT_PRECISION = 2.0**-9  # of an edge

@@ -29,7 +29,7 @@ from .halfedges import (
     empty_part,
     widened,
 )
-from .settings import CAREFUL, FIXED, ROUGH, SMOOTH, TOUCHING, WELD, Settings
+from .settings import CAREFUL, FIXED, PINCH, ROUGH, SMOOTH, TOUCHING, WELD, Settings
 from .soup import PLACE, RANK_SHIFT, Soup
 
 _ROUGH_DRIFT = 0.45  # of the tolerance: how far a rough cell's triangles are taken to be from the surface
@@ -90,7 +90,7 @@ def _root(parents: Pointer, vertex: int) -> int:
 
 @inner
 def _weld_short_edges(soup: Soup, twins: Pointer, parents: Pointer, shortest: float) -> None:
-    """Slivers that only the noise opened up vanish, and their neighbours are glued to each other."""
+    """Slivers that only the noise opened up, or that lie in a pinch, vanish, and their neighbours are glued to each other."""
     places, corners, welds = at(soup.places, 0), at(soup.corners, 0), 0
     for vertex in range(len(soup.marks)):
         parents[vertex] = vertex
@@ -98,7 +98,7 @@ def _weld_short_edges(soup: Soup, twins: Pointer, parents: Pointer, shortest: fl
         if edge & 3 < 3 and edge < twins[edge]:
             start, end = _corner(soup, edge), _corner(soup, ahead(edge))
             step = minus(load(places, PLACE * start), load(places, PLACE * end))
-            if dot(step, step) < shortest * shortest:
+            if dot(step, step) < shortest * shortest or soup.marks[start] & soup.marks[end] & PINCH:
                 start, end, welds = _root(parents, start), _root(parents, end), welds + 1
                 parents[max(start, end)] = min(start, end)
                 soup.marks[min(start, end)] |= soup.marks[max(start, end)]
