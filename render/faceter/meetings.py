@@ -144,7 +144,6 @@ def _judge_wall(
     rows: tuple[Pointer, Pointer],
     box: Pointer,
     settings: Settings,
-    may_pinch: bool,
 ) -> tuple[int, float]:
     """For two surfaces that may bound a thin wall or crack in a fine cell: its marks, or 0 if it must be split; and
     the wall's thickness if that is even."""
@@ -157,7 +156,7 @@ def _judge_wall(
         return FIXED | CAREFUL, least
     center = along(load(box, 0), (side, side, side), 0.5)
     gap, _, is_point = closest_gap(evaluator, pair, center, side, settings.noise)
-    if gap < WELD * settings.noise and is_point and may_pinch:
+    if gap < WELD * settings.noise and is_point and settings.may_pinch:
         return FIXED | TOUCHING | PINCH if side <= _PINCH_SIDE * settings.tolerance else 0, math.inf
     if gap < WELD * settings.noise:
         return FIXED | CAREFUL | TOUCHING, math.inf
@@ -248,8 +247,6 @@ def judge_meetings(
     if count <= TABLE_PRIMITIVES:
         table = truth_table(evaluator, program[0], program[1])
     is_fine, marks, slack = error <= FINE * settings.tolerance, 0, math.inf
-    # Without a third surface the solid touches itself there, and either way of joining it will do.
-    may_pinch = count > 2 and len(settings.trouble) == 0
     apart, pair = stack_ints(MAX_MEETING), stack_ints(2)
     for j in range(count):
         apart[j] = 0
@@ -284,7 +281,7 @@ def judge_meetings(
                 continue
             own = FIXED | CAREFUL if is_crossing else FIXED | TOUCHING
             if is_fine and is_wall and not is_crossing:
-                own, thickness = _judge_wall(evaluator, pair, (first, second), box, settings, may_pinch)
+                own, thickness = _judge_wall(evaluator, pair, (first, second), box, settings)
                 slack = min(slack, thickness / 8)
             if not (is_fine and own):
                 return -1, slack

@@ -33,5 +33,6 @@ class Settings(NamedTuple):
     noise: float
     shortest: float  # float32 would hardly keep apart the ends of a shorter edge
     seed: int
+    may_pinch: bool  # see PINCH
     degrees: Ints  # PLANAR, QUADRIC or GENERAL, for each primitive
     trouble: Floats  # rows of x, y, z and radius: where an earlier attempt failed

@@ -32,7 +32,8 @@ from .stitching import Stitched
 
 NOISE = 2.0**-42  # of the largest coordinate
 _FLOAT32_STEP = 2.0**-18  # of the largest coordinate, with room to spare
-_ATTEMPTS = 4
+_ATTEMPTS = 5
+_PINCHING_ATTEMPTS = 3  # after these, a point of contact is left as the grid samples it
 _TIGHTENINGS = 5
 _MAX_SPOTS = 512
 _CELLS_A_TASK = 2048
@@ -54,8 +55,8 @@ def facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: CellFacete
     """The set must be empty on and outside `bounds`, by a margin of its noise."""
     packed, trouble, best = pack(scene.primitives, bounds), np.empty((0, 4)), None
     seed = 0
-    for _ in range(_ATTEMPTS):
-        settings = _settings(scene, bounds, tolerance, seed, trouble)
+    for attempt in range(_ATTEMPTS):
+        settings = _settings(scene, bounds, tolerance, seed, trouble)._replace(may_pinch=attempt < _PINCHING_ATTEMPTS)
         tree = octree.build(packed, scene.program, settings)
         runs = _runs(tree)
         if facet_runs is None:
@@ -91,7 +92,7 @@ def _settings(scene: Scene, bounds: Floats, tolerance: float, seed: int, trouble
     noise = min(NOISE * float(np.abs(bounds).max()), tolerance * 2.0**-14)
     shortest = min(_FLOAT32_STEP * float(np.abs(bounds).max()), tolerance / 64)
     degrees = np.array([primitive.degree_bound or GENERAL for primitive in scene.primitives], np.int64)
-    return Settings(origin, side / 2**ROOT_BITS, tolerance, noise, shortest, seed, degrees, trouble)
+    return Settings(origin, side / 2**ROOT_BITS, tolerance, noise, shortest, seed, True, degrees, trouble)
 
 
 def _runs(tree: Octree) -> list[Octree]:
