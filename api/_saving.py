@@ -23,6 +23,8 @@ def save(model: "Model", path: PathLike, tolerance: float | None, pitch: Any, sh
         with written_whole(path) as draft:
             draft.write_bytes(json_model.encode(model._set, model._given_bounds))
     elif suffix == ".png" and not wants_voxels:
+        if tolerance is not None:
+            raise Error("A picture is traced from the true surfaces, so it takes no tolerance.")
         model.render(path)
     elif suffix in voxels.SUFFIXES:
         if tolerance is not None:

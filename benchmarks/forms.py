@@ -6,7 +6,6 @@ All the thesis's tables, in exact arithmetic, should take under a minute.
 """
 
 import math
-import resource
 import subprocess
 import sys
 import time
@@ -14,6 +13,7 @@ from functools import reduce
 from pathlib import Path
 
 import numpy as np
+from harness import fastest, peak_memory
 
 import berncsg as bc
 
@@ -168,26 +168,17 @@ def classify(peer):
     return np.where(hi < 0, bc.SOLID, np.where(lo > 0, bc.AIR, bc.UNKNOWN))
 
 
-def best_of_three(action):
-    seconds = []
-    for _ in range(3):
-        start = time.perf_counter()
-        action()
-        seconds.append(time.perf_counter() - start)
-    return min(seconds)
-
-
 def main():
     methods = {peer.__name__.replace("_", "-"): peer for peer in PEERS}
-    ours = {name: best_of_three(lambda name=name: bc.compare(HEART, BOUNDS, SIDE, name)) for name in methods}
+    ours = {name: fastest(lambda name=name: bc.compare(HEART, BOUNDS, SIDE, name))[0] for name in methods}
     # Taken before NumPy's turn, which needs more.
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    peak = peak_memory()
     print(f"{'method':<20}{'berncsg ns/cell':>16}{'NumPy ns/cell':>16}{'ratio':>8}")
     is_met = peak < TARGET_BYTES
     for name, peer in methods.items():
         differing = (classify(peer) != bc.compare(HEART, BOUNDS, PEER_SIDE, name).state(name)).mean()
         assert differing < 1e-3, f"{name}: NumPy computes another bound"
-        mine, theirs = ours[name] / SIDE**3, best_of_three(lambda peer=peer: classify(peer)) / PEER_SIDE**3
+        mine, theirs = ours[name] / SIDE**3, fastest(lambda peer=peer: classify(peer))[0] / PEER_SIDE**3
         print(f"{name:<20}{mine * 1e9:>16.1f}{theirs * 1e9:>16.1f}{theirs / mine:>8.1f}")
         is_met &= theirs / mine >= TARGET_RATIO
     start = time.perf_counter()

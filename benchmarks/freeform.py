@@ -5,13 +5,12 @@ at a tolerance of 0.002, and 30 s for its wall at 0.01; each in 2 GB. Every case
 """
 
 import multiprocessing
-import resource
 import sys
-import time
 import warnings
 
 import numpy as np
 import sympy
+from harness import peak_memory, timed
 
 import berncsg as bc
 
@@ -29,16 +28,14 @@ NETS = {
 RACED = ("bilinear", "degree 2 x 1", "base point")
 
 
-def timed(work):
-    start = time.perf_counter()
-    result = work()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return time.perf_counter() - start, peak, result
+def measured(work):
+    seconds, result = timed(work)
+    return seconds, peak_memory(), result
 
 
 def implicitized(net):
     patch = bc.BezierPatch(net)
-    return timed(lambda: str(patch.implicitize()))
+    return measured(lambda: str(patch.implicitize()))
 
 
 def eliminated(net):
@@ -49,7 +46,7 @@ def eliminated(net):
         blend = sympy.binomial(m, i) * u**i * (1 - u) ** (m - i) * sympy.binomial(n, j) * v**j * (1 - v) ** (n - j)
         point += blend * sympy.Matrix(net[i][j])
     equations = [sympy.expand(axis - formula) for axis, formula in zip(axes, point, strict=True)]
-    return timed(lambda: str(sympy.groebner(equations, u, v, *axes, order="lex").exprs[-1]))
+    return measured(lambda: str(sympy.groebner(equations, u, v, *axes, order="lex").exprs[-1]))
 
 
 def meshed(path, thickness, tolerance):
@@ -61,7 +58,7 @@ def meshed(path, thickness, tolerance):
 
     warnings.simplefilter("ignore", bc.UnresolvedWarning)  # the wall has creases
     triangles([bc.BezierPatch(NETS["bilinear"][0]).scale(0.1)])  # so that compiling is not timed
-    return timed(lambda: triangles(bc.read_patches(path)))
+    return measured(lambda: triangles(bc.read_patches(path)))
 
 
 def apart(function, *arguments, seconds=None):

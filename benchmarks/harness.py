@@ -6,10 +6,10 @@ import sys
 import time
 
 
-def timed(job):
+def timed(job, *arguments, **options):
     """Its seconds and its result."""
     started = time.perf_counter()
-    result = job()
+    result = job(*arguments, **options)
     return time.perf_counter() - started, result
 
 

@@ -10,31 +10,20 @@ import argparse
 import math
 import multiprocessing
 import re
-import resource
 import subprocess
 import tempfile
-import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import trimesh
+from harness import fastest, peak_memory, timed
 
 import berncsg as bc
 
 PIXELS = 1024
 NUMPY_NAMES = {"neg": "negative", "sub": "subtract", "mul": "multiply", "div": "divide", "ln": "log"}
 NUMPY_NAMES |= {"min": "minimum", "max": "maximum"}
-
-
-def timed(work):
-    start = time.perf_counter()
-    result = work()
-    return time.perf_counter() - start, result
-
-
-def best_of_three(work):
-    return min((timed(work) for _ in range(3)), key=lambda pair: pair[0])
 
 
 def with_enough_sides(tree, tolerance):
@@ -72,7 +61,7 @@ def race_openscad(paths, folder, share, limit):
         except bc.Error as error:
             print(f"{path.stem:<14}{str(error).removeprefix(str(path))[2:50]}")
             continue
-        own, _ = best_of_three(lambda: bc.load(path).save(folder / "own.stl", tolerance))  # noqa: B023
+        own, _ = fastest(lambda: bc.load(path).save(folder / "own.stl", tolerance))  # noqa: B023
         peer = max(run_openscad(with_enough_sides(path.read_text(), tolerance), folder, limit) - startup, 0)
         if math.isinf(peer):
             print(f"{path.stem:<14}{own:>10.3f}{f'>{limit:g}':>10}{f'>{limit / own:.0f}':>9}")
@@ -104,7 +93,7 @@ def race_numpy(path):
     def load():
         return bc.load(path, [(-1, -1, -1), (1, 1, 1)])
 
-    whole, picture = best_of_three(lambda: draw(load()))
+    whole, picture = fastest(lambda: draw(load()))
     first = min(timed(lambda model=model: draw(model))[0] for model in [load() for _ in range(3)])
     peer, expected = timed(lambda: by_numpy(path.read_text()))
     print(
@@ -118,7 +107,7 @@ def drill(folder):
         return (bc.load(folder / "large.stl").set - bc.cylinder(0.2, 5, (1, 0, 0))).save(folder / "drilled.stl")
 
     seconds = min(timed(run)[0] for _ in range(2))
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return seconds, peak_memory() / 2**20
 
 
 def drill_large_mesh(folder):

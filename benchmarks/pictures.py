@@ -9,7 +9,6 @@ POV-Ray's figure is its own trace time, without parsing. Ours includes building 
 import argparse
 import math
 import re
-import resource
 import runpy
 import statistics
 import subprocess
@@ -19,6 +18,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from harness import peak_memory
 
 import berncsg as bc
 from berncsg.render.camera import VIEWS, axes_toward
@@ -151,7 +151,7 @@ def race_volume(threads: int) -> None:
         model = bc.Model(shape)
         volume, mesh = seconds(lambda model=model: model.volume(1e-4), threads), seconds(model.mesh, threads)
         print(f"{name:16}{volume:9.3f}s{mesh:9.3f}s{volume / mesh:8.2f}", flush=True)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    peak = peak_memory() / 2**20
     print(f"peak memory of this whole process: {peak:.0f} MB  (target: under 1024)")
 
 

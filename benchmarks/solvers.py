@@ -8,15 +8,15 @@ PHCpack (`phc`, from Debian's `phcpack`) finds every complex root, on one thread
 
 import argparse
 import json
-import resource
 import runpy
 import shutil
 import statistics
 import subprocess
 import tempfile
-import time
 import warnings
 from pathlib import Path
+
+from harness import peak_memory, timed
 
 import berncsg as bc
 
@@ -62,12 +62,6 @@ def broyden(n):
     x = ["0", *unknowns(n), "0"]
     equations = [f"(3-2*{x[i]})*{x[i]}-{x[i - 1]}-2*{x[i + 1]}+1" for i in range(1, n + 1)]
     return equations, dict.fromkeys(x[1:-1], (-1, 1))
-
-
-def timed(function, *arguments, **options):
-    started = time.perf_counter()
-    result = function(*arguments, **options)
-    return time.perf_counter() - started, result
 
 
 def for_phc(equation):
@@ -143,7 +137,7 @@ def main():
     constraint_examples()
     print()
     growth()
-    print(f"\npeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB (target: under 1,000)")
+    print(f"\npeak memory: {peak_memory() / 2**20:.0f} MB (target: under 1,000)")
 
 
 if __name__ == "__main__":

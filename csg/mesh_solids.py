@@ -12,6 +12,7 @@ from ..primitives.mesh_tree import area_vectors
 from ..runtime.arrays import Floats, Ints
 from ..runtime.checks import point_array
 from ..runtime.errors import Error
+from ..runtime.graphs import groups_of
 from .partitions import partitioned, planes_of
 from .rewriting import all_of, any_of, held_by
 from .sets import Set, inside
@@ -68,15 +69,6 @@ def _renamed(faces: Ints, names: Ints) -> Ints:
     return kept
 
 
-def _components(count: int, pairs: Ints) -> Ints:
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    graph = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(count, count))
-    labels: Ints = connected_components(graph, directed=False)[1]
-    return labels
-
-
 def _welded(points: Floats, faces: Ints) -> tuple[Floats, Ints]:
     """Vertices are joined only as far as closing the mesh needs: not at all, if equal, or if nearly equal."""
     faces = _renamed(faces, np.arange(len(points)))
@@ -91,7 +83,7 @@ def _welded(points: Floats, faces: Ints) -> tuple[Floats, Ints]:
 
         loose, names = np.unique(gaps), np.arange(len(points))
         pairs = KDTree(points[loose]).query_pairs(_WELD * np.ptp(points, axis=0).max(), output_type="ndarray")
-        _, firsts, groups = np.unique(_components(len(loose), pairs), return_index=True, return_inverse=True)
+        _, firsts, groups = np.unique(groups_of(len(loose), pairs), return_index=True, return_inverse=True)
         names[loose] = loose[firsts[groups]]
         faces = _renamed(faces, names)
     if len(faces) == 0:
@@ -114,7 +106,7 @@ def _shells(points: Floats, faces: Ints) -> list[tuple[float, Ints]]:
     # Each triangle is two nodes, one for each winding; an edge joins the windings that agree across it.
     clash = (starts[first] == starts[second]) * count
     joins = np.r_[np.c_[first // 3, second // 3 + clash], np.c_[first // 3 + count, second // 3 + count - clash]]
-    own, opposite = _components(2 * count, joins).reshape(2, -1)
+    own, opposite = groups_of(2 * count, joins).reshape(2, -1)
     votes = np.bincount(own, minlength=2 * count)
     is_flipped = (votes[opposite] > votes[own]) | ((votes[opposite] == votes[own]) & (opposite < own))
     faces, patches = np.where(is_flipped[:, None], faces[:, ::-1], faces), np.minimum(own, opposite)
@@ -123,7 +115,7 @@ def _shells(points: Floats, faces: Ints) -> list[tuple[float, Ints]]:
     places, uses = np.unique(np.c_[keys[crowded], patches[crowded // 3]], axis=0, return_counts=True)
     loose = places[uses % 2 == 1]
     is_shared = loose[1:, 0] == loose[:-1, 0]
-    labels = _components(2 * count, np.c_[loose[1:, 1], loose[:-1, 1]][is_shared])[patches]
+    labels = groups_of(2 * count, np.c_[loose[1:, 1], loose[:-1, 1]][is_shared])[patches]
     order = np.argsort(labels, kind="stable")
     breaks = np.flatnonzero(np.diff(labels[order])) + 1
     if len(breaks) >= MAX_SHELLS:

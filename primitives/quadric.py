@@ -13,6 +13,7 @@ from ..intervals.vectors import Vector, along, dot, load, minus, store
 from ..polynomials.expression import Field, constant, substitute, variable
 from ..polynomials.power import Polynomial, from_terms, to_field
 from ..runtime.arrays import Floats, Pointer, at, stack_floats
+from ..runtime.errors import Error
 from ..runtime.kernels import inlined
 from .base import Kernels, Payload, Primitive
 from .generic import past_root, segment_of
@@ -166,6 +167,10 @@ class Quadric(Primitive):
     kind = "quadric"
     kernels = Kernels(_values, _ranges, _gradients, _gradient_ranges, _crossings, _lattice_values)
     degree_bound = 2
+
+    def __post_init__(self) -> None:
+        if (self.matrix.shape, self.center.shape, self.linear.shape) != ((3, 3), (3,), (3,)):
+            raise Error("A quadric's matrix must have shape (3, 3), and its center and linear part shape (3,).")
 
     @staticmethod
     def about(center: Floats, matrix: Any, constant: float, reach: float) -> "Quadric":

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..intervals.boxes import ROUNDING
 from ..runtime.arrays import Floats, Ints
+from ..runtime.graphs import groups_of
 from . import nets
 
 JOINED = 1e-6  # of the patches' size: edges this close are one edge, as they may be after a file's rounding
@@ -75,15 +76,6 @@ def nearest_on_curve(curve: Floats, points: Floats) -> tuple[Floats, Floats]:
     return t, gaps.min(axis=1)
 
 
-def labels(count: int, pairs: Any) -> Ints:
-    """For each of so many things, the number of its group, given pairs that belong together."""
-    from scipy.sparse import coo_array, csgraph
-
-    first, second = np.reshape(np.array(pairs, int), (-1, 2)).T
-    groups: Ints = csgraph.connected_components(coo_array((np.ones(len(first)), (first, second)), (count, count)))[1]
-    return groups
-
-
 def quilt_of(patches: Sequence[Floats]) -> Quilt:
     """A patch is split where a neighbour's edge ends part way along its own."""
     points = np.concatenate([net[..., :3].reshape(-1, 3) for net in patches])
@@ -102,7 +94,7 @@ def pieces(quilt: Quilt) -> list[list[Floats]]:
     """The groups of patches that seams hold together."""
     pairs = [(seam.sides[0].patch, side.patch) for seam in quilt.seams for side in seam.sides[1:]]
     groups = defaultdict(list)
-    for net, label in zip(quilt.patches, labels(len(quilt.patches), pairs), strict=True):
+    for net, label in zip(quilt.patches, groups_of(len(quilt.patches), pairs), strict=True):
         groups[label].append(net)
     return list(groups.values())
 
@@ -116,7 +108,7 @@ def _matched(patches: list[Floats], tolerance: float) -> Quilt:
     from scipy.spatial import KDTree
 
     points = np.array([corners_of(net) for net in patches]).reshape(-1, 3)
-    corners = labels(len(points), KDTree(points).query_pairs(tolerance, output_type="ndarray"))
+    corners = groups_of(len(points), KDTree(points).query_pairs(tolerance, output_type="ndarray"))
     quilt = Quilt(patches, corners.reshape(-1, 2, 2), [], [], tolerance)
     between: dict[frozenset[int], list[Seam]] = defaultdict(list)
     for side in (Side(patch, number) for patch in range(len(patches)) for number in range(4)):
@@ -181,7 +173,7 @@ def _turns(quilt: Quilt) -> list[bool]:
         for first, second in (seam.sides for seam in quilt.seams if len(seam.sides) == 2)
         for way in (0, 1)
     ]
-    groups = labels(2 * len(quilt.patches), pairs)
+    groups = groups_of(2 * len(quilt.patches), pairs)
     return [bool(turn) for turn in groups[::2] > groups[1::2]]
 
 

@@ -10,6 +10,7 @@ from ..primitives import nets, seams
 from ..primitives.patch_table import patch_jet, table_of
 from ..runtime.arrays import Bools, Floats, Ints, at
 from ..runtime.errors import Error
+from ..runtime.graphs import groups_of
 from ..runtime.kernels import kernel
 
 MAX_TRIANGLES = 10_000_000
@@ -32,7 +33,7 @@ def _steps(quilt: seams.Quilt, bending: Floats, tolerance: float) -> Ints:
     """For each patch, how many cells along u and v. Counts are equal across seams, so that the grids meet."""
     needed = np.sqrt((bending[:, ::2] + bending[:, 1:2]) / (4 * tolerance)).ravel()
     directions = ([2 * side.patch + (side.number < 2) for side in seam.sides] for seam in quilt.seams)
-    groups = seams.labels(len(needed), [(first, other) for first, *others in directions for other in others])
+    groups = groups_of(len(needed), [(first, other) for first, *others in directions for other in others])
     most = np.full(len(needed), float(_LEAST_STEPS))
     np.maximum.at(most, groups, np.floor(needed) + 1)
     counts = most[groups].reshape(-1, 2)
@@ -191,4 +192,4 @@ def _sewn(quilt: seams.Quilt, grids: list[Ints], places: Floats) -> Ints:
             points = seams.on_curve(quilt.curve(first), np.linspace(0, 1, len(nodes(first)))[1:-1])
             own = quilt.curve(side._replace(is_reversed=False))
             places[nodes(side)[1:-1], int(side.number < 2)] = seams.nearest_on_curve(own, points)[0]
-    return seams.labels(len(places), np.concatenate([np.empty((0, 2), int), *pairs]))
+    return groups_of(len(places), np.concatenate([np.empty((0, 2), int), *pairs]))

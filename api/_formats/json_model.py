@@ -45,8 +45,6 @@ _FIELD_OPERANDS = {
     **{"const": 0, "var": 0, "pi": 0, "neg": 1, "pow": 1, "call": 3},
 }
 _SET_OPERANDS = {"solid": 0, "sheet": 0, "complement": 1, "transform": 1, "color": 1, "name": 1}
-# Kernels read these through raw pointers, and their kinds do not check them.
-_ARRAY_SHAPES = {"quadric": {"matrix": (3, 3), "center": (3,), "linear": (3,)}}
 
 
 class _Writer:
@@ -200,8 +198,6 @@ class _Reader:
         hints = field_types(kinds()[name])
         require(set(given) == set(hints), f"the fields {', '.join(hints)}", list(given))
         fields = {key: decoded(given[key], hint, self.node_at) for key, hint in hints.items()}
-        for key, shape in _ARRAY_SHAPES.get(name, {}).items():
-            require(fields[key].shape == shape, f"{key} to have shape {shape}", fields[key].shape)
         primitive = kinds()[name](**fields)
         with np.errstate(divide="raise"):
             primitive.likeness(max(primitive.rounding_reach, 1.0))  # fails for a plane or a quadric that is all zeros
