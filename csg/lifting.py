@@ -8,6 +8,7 @@ from typing import Any
 
 from ..intervals.arithmetic import TINY
 from ..polynomials.expression import Field, call, constant, fold, nodes
+from ..polynomials.power import written_degree
 from ..primitives.choice import primitive_for
 from .quadratics import Quadratics
 from .sets import EMPTY, EVERYTHING, Set, inside
@@ -35,6 +36,10 @@ def lifted(field: Field, form: str) -> Set:
 def _leaf(field: Field, form: str) -> Set:
     if field._op == "const":
         return EVERYTHING if field._detail <= 0 else EMPTY
+    if form == "auto" and [field._op, *(each._op for each in field._operands)] == ["sub", "sqrt", "const"]:
+        square, radius = field._operands[0]._operands[0], field._operands[1]
+        if radius._detail > 0 and written_degree(square) == 2:  # a distance to a point or a line: it is a quadric
+            field = square - radius**2
     return inside(primitive_for(field, form))
 
 

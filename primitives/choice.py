@@ -1,8 +1,9 @@
 """Which kind of primitive stands for a field, in each form."""
 
+import math
 from fractions import Fraction
 
-from ..polynomials.expression import Field
+from ..polynomials.expression import Field, nodes
 from ..polynomials.power import Polynomial, to_field, written_degree
 from .base import Primitive
 from .formula import Formula
@@ -11,6 +12,7 @@ from .polynomial import BernsteinForm, check_degree
 from .quadric import Quadric
 
 FORMS = ("auto", "power", "planar", "bernstein")
+_LARGE_TENSOR = 1500
 _MAX_AUTO_DEGREE = 24  # past this, a formula as written is so much cheaper that its looser bound wins
 
 
@@ -25,6 +27,8 @@ def primitive_for(function: Field | Polynomial, form: str) -> Primitive:
     polynomial = Polynomial(function)
     if form == "power":
         return Formula(to_field(polynomial), is_sharpened=False)
+    if form == "auto" and written and polynomial.degree() > 2 and _is_best_as_written(written, polynomial):
+        return Formula(written)
     if form == "bernstein" or polynomial.degree() > 2:
         return BernsteinForm(polynomial, written)
     if polynomial.degree() == 0:
@@ -35,6 +39,12 @@ def primitive_for(function: Field | Polynomial, form: str) -> Primitive:
     a, b, c = (float(polynomial.derivative(name).evaluate()) for name in "xyz")
     offset = -float(polynomial.evaluate(x=0, y=0, z=0))
     return Plane((a, b, c), offset, abs(offset) / max(abs(a), abs(b), abs(c)))
+
+
+def _is_best_as_written(field: Field, polynomial: Polynomial) -> bool:
+    """Whether a short formula stands for a large Bernstein form, as x^20 + y^20 + z^20 does."""
+    size = math.prod(polynomial.degree(name) + 1 for name in "xyz")
+    return size > max(_LARGE_TENSOR, 40 * len(nodes(field)))
 
 
 def _in_range(polynomial: Polynomial) -> Polynomial:

@@ -11,7 +11,7 @@ import numpy as np
 from ..intervals import arithmetic
 from ..intervals.boxes import IDENTITY, ROUNDING, Affine
 from ..intervals.vectors import Vector, load, middle, store
-from ..polynomials.expression import COORDINATES, Field, Step, constant, substitute
+from ..polynomials.expression import COORDINATES, Field, Step, constant, nodes, substitute
 from ..runtime.arrays import Floats, Pointer, at
 from ..runtime.kernels import inlined, inner
 from . import tape
@@ -25,6 +25,7 @@ from .tape_rays import march
 
 _STEPS, _MEAN_VALUE, _LATTICE_PREFIX, _LATTICE_STEPS, _CODE = range(5)
 _BATCH = 256
+_PARTIAL = ("sqrt", "log", "asin", "acos", "div", "mod", "call")
 _CELLS = LATTICE**3
 
 
@@ -130,7 +131,7 @@ def same_placement(first: Affine, second: Affine, is_axial: bool = False) -> boo
 
     def invariant(affine: Affine) -> Floats:
         across = affine.linear[:, :2]
-        return np.c_[across @ across.T / affine.stretch, affine.linear[:, 2]] if is_axial else affine.linear
+        return np.c_[across @ across.T / np.linalg.norm(across), affine.linear[:, 2]] if is_axial else affine.linear
 
     is_aligned = np.abs(invariant(first) - invariant(second)).max() <= ROUNDING * first.stretch
     return bool(is_aligned and np.abs(first.offset - second.offset).max() <= ROUNDING * (first.reach + second.reach))
@@ -139,6 +140,21 @@ def same_placement(first: Affine, second: Affine, is_axial: bool = False) -> boo
 def placement_number(affine: Affine, reach: float) -> float:
     """For `likeness`."""
     return float(affine.offset @ (0.5772156649, 0.3183098862, 0.1428571429)) / reach
+
+
+def _unscaled(field: Field) -> tuple[Field, int]:
+    """The field without constant factors, and their sign. Where it is undefined, both it and its negative are air."""
+    core, sign = field, 1
+    while core._op in ("neg", "mul", "div"):
+        *others, last = (
+            sorted(core._operands, key=lambda each: each._op != "const") if core._op == "mul" else core._operands[::-1]
+        )
+        if others and not (others[0]._op == "const" and others[0]._detail):
+            break
+        core, sign = last, sign if others and others[0]._detail > 0 else -sign
+    if core._op == "sub" and core._operands[0]._digest > core._operands[1]._digest:
+        core, sign = Field("sub", core._operands[::-1]), -sign
+    return (field, 1) if sign < 0 and any(part._op in _PARTIAL for part in nodes(core)) else (core, sign)
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +196,8 @@ class Formula(Primitive):
         return self.placement.reach
 
     def likeness(self, reach: float) -> tuple[Any, float]:
-        return (self.field, self.is_axial), placement_number(self.placement, reach)
+        return (_unscaled(self.field)[0], self.is_axial), placement_number(self.placement, reach)
 
     def compare(self, other: "Formula") -> int:
-        return int(same_placement(self.placement, other.placement, self.is_axial))
+        sign = _unscaled(self.field)[1] * _unscaled(other.field)[1]
+        return sign if same_placement(self.placement, other.placement, self.is_axial) else 0

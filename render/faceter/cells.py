@@ -7,12 +7,12 @@ meet stably. The mesh is brought within tolerance later. Other cells are split u
 import math
 
 from ...csg.program import STYLE_MASK, Evaluator, distinct_primitives, primitive_of, record_of
-from ...intervals.vectors import Vector, along, length, load, minus, store, times
+from ...intervals.vectors import Vector, along, dot, length, load, minus, store, times
 from ...primitives.queries import GRADIENT_RANGES, GRADIENTS, ask, column, set_column
 from ...runtime.arrays import Pointer, at, stack_floats, stack_ints
-from ...runtime.kernels import inner
+from ...runtime.kernels import inlined, inner
 from .meetings import ERROR, FACTS, FINE, HEIGHT, MAX_MEETING, SLOPE, SWING, judge_meetings
-from .settings import CAREFUL, FIXED, PLANAR, QUADRIC, ROUGH, SMOOTH, SPLIT, UNRESOLVED, Settings
+from .settings import CAREFUL, FIXED, PLANAR, QUADRIC, ROUGH, SMOOTH, SPLIT, THIN, UNRESOLVED, Settings
 
 _MAX_SWING = 0.62  # of the gradient, from the centre to a corner: seven cells or more round a cylinder
 _MAX_UNSEEN = 4.0  # a proved swing this many times the sampled one may be a ripple between the samples
@@ -21,9 +21,19 @@ _CROWD_SIDE = 8.0  # tolerances: planes that are still crowded in so small a cel
 _FACT_FLOATS = FACTS * MAX_MEETING
 
 
+@inlined
+def _are_opposed(samples: Pointer) -> bool:
+    for j in range(1, 4):
+        for i in range(j):
+            one, other = column(samples, 1, i, 4), column(samples, 1, j, 4)
+            if dot(one, other) < -0.3 * length(one) * length(other):
+                return True
+    return False
+
+
 @inner
 def _examine(record: Pointer, work: Pointer, box: Pointer, degree: int, tolerance: float, facts: Pointer) -> int:
-    """Fill in a primitive's facts, and give SMOOTH, ROUGH, or ROUGH and UNRESOLVED."""
+    """Fill in a primitive's facts, and give its marks."""
     points, samples, slopes = stack_floats(24), stack_floats(32), stack_floats(6)
     side = box[3] - box[0]
     store(points, 0, along(load(box, 0), (side, side, side), 0.5))
@@ -44,14 +54,15 @@ def _examine(record: Pointer, work: Pointer, box: Pointer, degree: int, toleranc
         swing += change * change
         facts[ERROR] += change * side / 2
     facts[SWING] = swing = math.sqrt(swing)
-    if not (rise > 0.0 and swing < math.inf):  # else it rises along the normal throughout, so it is one sheet
-        return ROUGH | UNRESOLVED
+    is_one_sheet = rise > 0.0 and swing < math.inf  # since it rises along the normal throughout
     is_fine = facts[ERROR] <= FINE * tolerance
-    if degree == QUADRIC or (is_fine and swing <= _MAX_SWING):
+    if is_one_sheet and (degree == QUADRIC or (is_fine and swing <= _MAX_SWING)):
         return SMOOTH if swing <= _MAX_SWING else ROUGH
     for k in range(4):  # alternate corners
         set_column(points, 0, k, 4, (box[3 * (k & 1)], box[1 + 3 * (k >> 1)], box[2 + 3 * ((k ^ k >> 1) & 1)]))
     ask(GRADIENTS, record, work, points, samples, 4)
+    if not is_one_sheet:
+        return ROUGH | UNRESOLVED | (THIN if _are_opposed(samples) else 0)
     seen = 0.0
     for k in range(4):
         seen = max(seen, length(minus(times(column(samples, 1, k, 4), 1.0 / slope), normal)))

@@ -80,9 +80,9 @@ def _tilt(evaluator: Evaluator, pair: Pointer, point: Vector) -> Vector:
 @inner
 def closest_gap(
     evaluator: Evaluator, pair: Pointer, point: Vector, side: float, noise: float
-) -> tuple[float, Vector, bool]:
-    """The gap where two nearly parallel surfaces are parallel; that place; and whether it is a point, not a line."""
-    is_point = False
+) -> tuple[float, Vector, int]:
+    """The gap where two nearly parallel surfaces are parallel; that place; and its dimension, from 0 to 2."""
+    dimension = 2
     gap, normals, probe = math.inf, stack_floats(3), side / 64
     for _ in range(8):
         point = project(evaluator, pair, 1, point, noise, normals)[0]
@@ -99,8 +99,8 @@ def closest_gap(
             times(u, vv * dot(by_u, tilt) - uv * dot(by_v, tilt)), v, uu * dot(by_v, tilt) - uv * dot(by_u, tilt)
         )
         point = along(point, step, -min(probe / (uu * vv - uv * uv), 4 * side / length(step)))
-        is_point = uu * vv - uv * uv > 1e-3 * (uu + vv) ** 2
-    return gap, point, is_point
+        dimension = 2 if uu + vv < 1e-18 else 0 if uu * vv - uv * uv > 1e-3 * (uu + vv) ** 2 else 1
+    return gap, point, dimension
 
 
 @inner
@@ -150,16 +150,14 @@ def _judge_wall(
     side, (first, second) = box[3] - box[0], rows
     sign = math.copysign(1.0, dot(load(first, 0), load(second, 0)))
     least, most = _gap_across(evaluator, pair, (1.0 / first[SLOPE], -sign / second[SLOPE]), box)
-    if most < WELD * settings.noise:
-        return FIXED | CAREFUL | TOUCHING | UNRESOLVED, math.inf
-    if least > 0.5 * most and least < THIN_WALL * settings.tolerance:
+    if max(0.5 * most, WELD * settings.noise) < least < THIN_WALL * settings.tolerance:
         return FIXED | CAREFUL, least
     center = along(load(box, 0), (side, side, side), 0.5)
-    gap, _, is_point = closest_gap(evaluator, pair, center, side, settings.noise)
-    if gap < WELD * settings.noise and is_point and settings.may_pinch:
+    gap, _, dimension = closest_gap(evaluator, pair, center, side, settings.noise)
+    if gap < WELD * settings.noise and dimension == 0 and settings.may_pinch:
         return FIXED | TOUCHING | PINCH if side <= _PINCH_SIDE * settings.tolerance else 0, math.inf
-    if gap < WELD * settings.noise:
-        return FIXED | CAREFUL | TOUCHING, math.inf
+    if gap < WELD * settings.noise:  # two primitives that share a surface may leave a skin
+        return FIXED | CAREFUL | TOUCHING | (UNRESOLVED if dimension == 2 else 0), math.inf
     return FIXED | CAREFUL | UNRESOLVED if first[ERROR] + second[ERROR] < settings.noise else 0, math.inf
 
 

@@ -12,7 +12,7 @@ from ...runtime.errors import Error
 from ...runtime.kernels import inlined, kernel
 from ...runtime.pool import run_tasks
 from .cells import judge
-from .settings import CAREFUL, FIXED, ROOT_BITS, ROUGH, SMOOTH, SPLIT, UNRESOLVED, WELD, Settings
+from .settings import CAREFUL, FIXED, ROOT_BITS, ROUGH, SMOOTH, SPLIT, THIN, UNRESOLVED, WELD, Settings
 
 MAX_CELLS = 8_000_000
 ROUGH_SIDE = 0.8  # tolerances: rough cells are split down to this
@@ -20,6 +20,9 @@ _MAX_ROUGH_CELLS = 1_500_000  # past this they are left larger, and reported
 # Rough cells are split further still while they are this few, or are not multiplying. That finds specks and tips.
 _FEW_ROUGH_CELLS = 1500
 _SEARCH_LEVELS = 12
+# And so are many, if they seem to hold something thin, such as a wire.
+_MAX_THIN_CELLS = 600_000
+_THIN_LEVELS = 8
 _LEVELS_A_ROUND = 2
 _FIRST_LEVELS = 3
 _CELLS_A_TASK = 1024
@@ -107,18 +110,22 @@ def build(packed: Packed, program: Ints, settings: Settings) -> Octree:
     tree = Octree(np.zeros(1, np.int64), root, np.zeros(1), program)
     finest = level_for(settings, 16 * WELD * settings.noise)
     rough_level = min(level_for(settings, ROUGH_SIDE * settings.tolerance), finest)
-    deepest, earlier_rough, was_unresolved = min(rough_level + _SEARCH_LEVELS, finest), 0, False
+    deepest, thinnest = min(rough_level + _SEARCH_LEVELS, finest), rough_level + _THIN_LEVELS
+    earlier_rough, was_unresolved, was_thin = 0, False, False
     while True:
         marks, levels = tree.cells[:, MARKS], tree.cells[:, LEVEL]
         is_rough = marks & ROUGH != 0
         rough, is_unresolved = int(is_rough.sum()), bool((marks[is_rough] & UNRESOLVED).any())
-        if rough * min(rough / max(earlier_rough, 1), 4**_LEVELS_A_ROUND) > _MAX_ROUGH_CELLS:
+        is_thin = int(np.count_nonzero(marks & THIN)) > rough / 8
+        expected = rough * min(rough / max(earlier_rough, 1), 4**_LEVELS_A_ROUND)  # after another round
+        if expected > _MAX_ROUGH_CELLS:
             rough_level = deepest = min(rough_level, int(levels[is_rough].max()) + (rough * 4 < _MAX_ROUGH_CELLS))
         if rough and levels[is_rough].min() >= rough_level:
             is_cheap = rough <= max(_FEW_ROUGH_CELLS, 1.5 * earlier_rough)
+            is_cheap |= (is_thin or was_thin) and expected <= _MAX_THIN_CELLS and rough_level < thinnest
             deepest = deepest if is_cheap and (is_unresolved or was_unresolved) else rough_level
             rough_level = min(rough_level + _LEVELS_A_ROUND, deepest)
-        earlier_rough, was_unresolved = rough, is_unresolved
+        earlier_rough, was_unresolved, was_thin = rough, is_unresolved, is_thin
         chosen = ((marks & SPLIT != 0) & (levels < finest)) | (is_rough & (levels < rough_level))
         if not chosen.any():
             break

@@ -14,8 +14,9 @@ CAREFUL = 16  # a thin wall, so every edit is checked for collisions
 TOUCHING = 32  # surfaces touch, or three meet along a curve, to within rounding
 JUNCTION = 64  # a vertex where two or three primitives meet
 PINCH = 128  # a wall thins to nothing at one point. Sampling cannot tell how it is joined there, so it is welded
-SPLIT = 256  # the cell must be split
-MARK_BITS = 9
+THIN = 256  # its gradients oppose each other: there may be a wire, a speck or a wall within the one primitive
+SPLIT = 512  # the cell must be split
+MARK_BITS = 10
 
 PLANAR, QUADRIC, GENERAL = 1, 2, 3
 

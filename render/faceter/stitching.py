@@ -90,7 +90,7 @@ def _root(parents: Pointer, vertex: int) -> int:
 
 @inner
 def _weld_short_edges(soup: Soup, twins: Pointer, parents: Pointer, shortest: float) -> None:
-    """Slivers that only the noise opened up, or that lie in a pinch, vanish, and their neighbours are glued to each other."""
+    """Slivers that the noise opened up, or that lie in a pinch, vanish, and their neighbours are glued together."""
     places, corners, welds = at(soup.places, 0), at(soup.corners, 0), 0
     for vertex in range(len(soup.marks)):
         parents[vertex] = vertex

@@ -72,6 +72,10 @@ def test_equal_primitives_are_stored_once():
     twice = bc.union(shapes).translate((0.1, 0.2, 0)).rotate(10, (1, 2, 3)).rotate(20, (1, 2, 3))
     once = bc.union(shapes).translate((0.3 - 0.2, 0.2, 0)).rotate(30, (1, 2, 3))
     assert len(flatten(twice | once).primitives) == 9
+    wave = bc.sin(bc.x) - bc.z
+    pairs = [bc.torus(2, 1), bc.torus(2, 1).rotate(17), bc.solid(wave), bc.solid(-2 * wave), bc.sphere(2)]
+    assert len(flatten(bc.union(pairs, bc.solid("sqrt(x^2+y^2+z^2) - 2"))).primitives) == 3
+    assert bc.solid(wave).contains(POINTS).sum() == (bc.solid(wave) - bc.solid(wave / -3)).contains(POINTS).sum()
     assert len(flatten(bc.sphere(1, (1e5, 0, 0)) | bc.sphere(1 + 1e-7, (1e5, 0, 0))).primitives) == 2
 
 

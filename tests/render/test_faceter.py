@@ -112,6 +112,12 @@ def test_specks_far_below_the_tolerance_are_found():
     assert mesh.body_count == 3 and mesh.volume == pytest.approx(4 / 3 * pi * 2.027e-6, rel=0.3)
 
 
+@pytest.mark.parametrize("wire, euler", [(bc.cylinder(0.003, 2).rotate(33, (1, 2, 0)), 2), (bc.torus(0.3, 0.003), 0)])
+def test_a_wire_thinner_than_the_tolerance_stays_whole(wire, euler):
+    mesh = bc.Model(wire).mesh(0.05)
+    assert flaws(mesh) == [] and (mesh.body_count, mesh.euler_number) == (1, euler)
+
+
 def test_a_solid_that_touches_itself_is_still_manifold():
     mesh = bc.Model(bc.box(1) | bc.box(1, center=(1, 1, 0)) | bc.box(1, center=(-1, -1, 1))).mesh()
     assert mesh.is_watertight and (mesh.body_count, len(mesh.faces)) == (3, 36)
