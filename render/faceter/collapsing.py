@@ -28,6 +28,8 @@ from .fitting import (
     spacing,
 )
 from .halfedges import (
+    CHANGED,
+    CLOCK,
     DRIFT,
     ERROR,
     LEAVING,
@@ -43,6 +45,7 @@ from .halfedges import (
     is_feature,
     links_of,
     marks_of,
+    owns,
     place_of,
     point_of,
     turned,
@@ -89,10 +92,10 @@ def _keeps_topology(mesh: Mesh, star: _Star, edge: int) -> bool:
     """The two ends must share only the two neighbours beside the edge, and not be a tetrahedron's."""
     shared, around = 0, twin_of(mesh, edge)
     for k in range(star.size):
-        links_of(mesh, end_of(mesh, star.edges[k]))[SEEN] = 1
+        links_of(mesh, end_of(mesh, star.edges[k]))[SEEN] = star.vertex + 1
     valence = 0
     while True:
-        shared += links_of(mesh, end_of(mesh, around))[SEEN]
+        shared += links_of(mesh, end_of(mesh, around))[SEEN] == star.vertex + 1
         around, valence = turned(mesh, around), valence + 1
         if around == twin_of(mesh, edge):
             break
@@ -385,6 +388,9 @@ def try_removal(mesh: Mesh, tree: Tree, vertex: int, reach: float, stage: int) -
     edge, point, is_flat, drift = widened(links_of(mesh, vertex)[LEAVING]), point_of(mesh, vertex), True, 0.0
     while size == 0 or edge != edges[0]:
         if size == _MAX_RING:
+            return -1
+        if not owns(mesh, end_of(mesh, edge)):
+            links_of(mesh, vertex)[CHANGED] = mesh.counts[CLOCK]  # so that a later sweep comes back to it
             return -1
         step = minus(point_of(mesh, end_of(mesh, edge)), point)
         edges[size], lengths[size] = edge, dot(step, step)

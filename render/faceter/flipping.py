@@ -17,6 +17,7 @@ from .halfedges import (
     links_of,
     longest_edge,
     marks_of,
+    owns,
     point_of,
     start_of,
     turned,
@@ -62,8 +63,10 @@ def _is_preferred(mesh: Mesh, a: int, b: int, c: int, d: int, primitive: int, li
 @inner
 def try_flip(mesh: Mesh, edge: int, limit: float, is_mending: bool) -> bool:
     """No new edge sags more than `limit`, unless the old did. When mending, any better fit is taken."""
+    if not (owns(mesh, start_of(mesh, edge)) and owns(mesh, end_of(mesh, edge))):
+        return False
     twin, label = twin_of(mesh, edge), mesh.labels[edge >> 2]
-    if label != mesh.labels[twin >> 2]:
+    if label != mesh.labels[twin >> 2] or not (owns(mesh, apex_of(mesh, edge)) and owns(mesh, apex_of(mesh, twin))):
         return False
     a, b, c, d = start_of(mesh, edge), end_of(mesh, edge), apex_of(mesh, edge), apex_of(mesh, twin)
     marks, primitive = (

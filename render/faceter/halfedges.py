@@ -66,10 +66,13 @@ class Mesh(NamedTuple):
     noise: float
     shortest: float
     evaluator: Evaluator
+    # The vertices that this task owns. Tasks share a part by editing only triangles whose corners are all their own.
+    first: int
+    end: int
 
 
 @inlined
-def mesh_of(part: Part, space: Workspace, settings: Settings) -> Mesh:
+def mesh_of(part: Part, space: Workspace, settings: Settings, owned: Ints) -> Mesh:
     return Mesh(
         at(part.corners, 0),
         at(part.twins, 0),
@@ -83,6 +86,8 @@ def mesh_of(part: Part, space: Workspace, settings: Settings) -> Mesh:
         settings.noise,
         settings.shortest,
         evaluator_of(space),
+        owned[0],
+        owned[1],
     )
 
 
@@ -146,6 +151,11 @@ def point_of(mesh: Mesh, vertex: int) -> Vector:
 @inlined
 def marks_of(mesh: Mesh, vertex: int) -> int:
     return widened(mesh.links[VERTEX_INTS * vertex + MARKS])
+
+
+@inlined
+def owns(mesh: Mesh, vertex: int) -> bool:
+    return mesh.first <= vertex < mesh.end
 
 
 @inlined

@@ -8,9 +8,11 @@ import math
 
 import numpy as np
 
-from ...csg.program import Workspace
+from ...csg.program import workspace
+from ...primitives.packing import Packed
 from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import Error
+from ...runtime.pool import run_tasks
 from . import sweeps
 from .collapsing import AIM, SETTLED, UNSETTLED
 from .collisions import NO_TREE, Tree, tree_of
@@ -23,14 +25,20 @@ MAX_TRIANGLES = 50_000_000
 _MAX_GROWTH = 12  # in one level of refinement, which needs about four
 _SHORT_REACHES = (0.45, 1.0)  # cells; short edges go first, which keeps the triangles even
 _ANY_REACH = (math.inf,) * 40
+DOMINANT = 0.6  # of the mesh: the sweeps over so large a part are shared between threads
+_WORTH_SHARING = 1000  # collapses in a sweep
+_LONG_JOB = 200_000  # triangles
+_ALL = np.array([0, 2**62])
 _NOTHING = np.empty(0, np.int32)
 
 
 class Remesher:
     """Holds a part while it is worked on. `trouble` gathers the places that need a finer grid."""
 
-    def __init__(self, part: Part, space: Workspace, settings: Settings, share: float) -> None:
-        self.part, self._space, self._settings, self._share = part, space, settings, share
+    def __init__(self, part: Part, packed: Packed, settings: Settings, share: float) -> None:
+        """`share` is the part's, of the whole mesh."""
+        self.part, self._packed, self._settings, self._share = part, packed, settings, share
+        self._space = workspace(packed, 0)
         self.trouble: list[Floats] = []
         self.is_grid_too_coarse = False  # whether any of them has a free vertex
         self.tree = NO_TREE
@@ -113,17 +121,36 @@ class Remesher:
     def _collapse(self, stage: int, reaches: tuple[float, ...]) -> None:
         fragile = CAREFUL | (ROUGH | TOUCHING if stage == SETTLED else 0)
         is_careful = bool((self.part.links[: self.part.counts[VERTICES], MARKS] & fragile).any())
-        since, idle = 1, 0
+        since, idle, busy = 1, 0, int(self.part.counts[VERTICES]) // 2
         for sweep, reach in enumerate(reaches):
             # Flips would leave the tree behind, so sweeps with it take turns with sweeps that flip.
             tree = tree_of(self.part) if is_careful and (reach < math.inf or sweep % 2 == 0) else NO_TREE
-            removed = self._do(COLLAPSE, reach, stage, since, tree)
+            self.part.counts[CLOCK] += 1
+            is_shared = self._share > DOMINANT and tree is NO_TREE and busy > _WORTH_SHARING
+            busy = removed = (
+                self._sweep_in_ranges(sweep, reach, stage, since)
+                if is_shared
+                else self._do(COLLAPSE, reach, stage, since, tree)
+            )
             since = int(self.part.counts[CLOCK]) - is_careful if reach == math.inf else 1
-            idle = idle + 1 if removed == 0 and reach == math.inf else 0
+            idle = idle + 1 if removed == 0 and reach == math.inf and not is_shared else 0
             if idle > is_careful:
                 break
             if removed > self.part.counts[VERTICES] // 8 > 500:
                 self.part = compacted(self.part, 0)
+
+    def _sweep_in_ranges(self, sweep: int, reach: float, stage: int, since: int) -> int:
+        """Vertices are in the grid's order, so a range of them is a patch. Their borders move with each sweep."""
+
+        def run(owned: Ints) -> int:
+            space = workspace(self._packed, 0)
+            return sweeps.run(
+                self.part, self.part, space, self._settings, NO_TREE, COLLAPSE, reach, stage, since, _NOTHING, owned
+            )
+
+        count = int(self.part.counts[VERTICES])
+        cuts = np.linspace(0, count, min(2 + count // 20_000 * 2, 16) + 1 + sweep % 2).astype(np.int64)
+        return sum(run_tasks(run, np.c_[cuts[:-1], cuts[1:]], "remeshing"))
 
     def _grow(self, job: int, size: float = 0.0, since: int = 0) -> int:
         """Run a job that splits edges, making more room as it needs it."""
@@ -147,4 +174,8 @@ class Remesher:
         out: Ints = _NOTHING,
         cut: Part | None = None,
     ) -> int:
-        return sweeps.run(self.part, cut or self.part, self._space, self._settings, tree, job, size, stage, since, out)
+        def run(part: Part) -> int:
+            return sweeps.run(part, cut or part, self._space, self._settings, tree, job, size, stage, since, out, _ALL)
+
+        is_long = self.part.counts[TRIANGLES] > _LONG_JOB  # so it must not keep the main thread from Ctrl-C
+        return run_tasks(run, [self.part], "remeshing")[0] if is_long else run(self.part)

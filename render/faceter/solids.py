@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...csg.analytic import CONE
-from ...csg.program import primitive_of, workspace
+from ...csg.program import primitive_of
 from ...csg.scene import Scene
 from ...primitives.base import Primitive
 from ...primitives.formula import Formula
@@ -25,7 +25,7 @@ from .collisions import mark_crossings
 from .halfedges import TRIANGLES, VERTICES
 from .junctions import joined
 from .octree import LENGTH, LEVEL, MARKS, ROUGH_SIDE, START, Octree
-from .remeshing import Remesher
+from .remeshing import DOMINANT, Remesher
 from .settings import GENERAL, PLANAR, ROOT_BITS, UNRESOLVED, Settings
 from .soup import Soup, facet_cells
 from .stitching import Stitched
@@ -110,9 +110,10 @@ def _remeshed(stitched: Stitched, packed: Packed, settings: Settings) -> list[Re
     total = sum(map(len, stitched.groups))
 
     def remesh(group: Ints) -> Remesher:
-        return Remesher(stitched.part(group), workspace(packed, 0), settings, len(group) / total).remesh()
+        return Remesher(stitched.part(group), packed, settings, len(group) / total).remesh()
 
-    remeshers = run_tasks(remesh, stitched.groups, "remeshing")
+    remeshers = [remesh(group) for group in stitched.groups if len(group) / total > DOMINANT]
+    remeshers += run_tasks(remesh, [group for group in stitched.groups if len(group) / total <= DOMINANT], "remeshing")
     changed, counts = set(range(len(remeshers))), [math.inf] * len(remeshers)
     for tightening in range(_TIGHTENINGS + 1):
         crossing = _crossings(remeshers, changed, settings)

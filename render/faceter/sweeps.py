@@ -84,9 +84,8 @@ def _separate(mesh: Mesh, part: Part) -> int:
 @inner
 def _collapse_sweep(mesh: Mesh, tree: Tree, reach: float, stage: int, since: int) -> int:
     """Try each vertex whose surroundings changed at the time `since` or later. Returns how many went."""
-    mesh.counts[CLOCK] += 1
     removed = 0
-    for vertex in range(mesh.counts[VERTICES]):
+    for vertex in range(mesh.first, min(mesh.end, mesh.counts[VERTICES])):
         links = links_of(mesh, vertex)
         # With no limit on length, a neighbour of a collapse waits a sweep, or one vertex would swallow a whole face.
         if links[LEAVING] < 0 or links[CHANGED] < since or (reach == math.inf and links[CHANGED] == mesh.counts[CLOCK]):
@@ -267,9 +266,10 @@ def run(
     stage: int,
     since: int,
     out: Ints,
+    owned: Ints,
 ) -> int:
     """One kernel for every job, so that what they share is compiled once."""
-    mesh = mesh_of(part, space, settings)
+    mesh = mesh_of(part, space, settings, owned)
     if job == SEPARATE:
         return _separate(mesh, part)
     if job == COLLAPSE:
@@ -283,7 +283,7 @@ def run(
     if job == MIDDLES:
         return place_middles(mesh, size, at(out, 0))
     if job == CUT:
-        cut_all(mesh, at(out, 0), at(out, len(out) // 3), mesh_of(cut, space, settings))
+        cut_all(mesh, at(out, 0), at(out, len(out) // 3), mesh_of(cut, space, settings, owned))
         return 0
     if job == FAULTS:
         return _mark_faults(mesh, out)

@@ -141,11 +141,14 @@ def test_scale_and_position_do_not_matter(scale, offset):
     assert len(mesh.faces) == pytest.approx(len(home.faces), rel=0.2)
 
 
-def test_any_number_of_threads_gives_the_same_mesh():
-    model, meshes = bc.Model([drilled_ball().translate((1.9 * k**1.2, 0, 0)) for k in range(3)]), []
+@pytest.mark.parametrize("shells", ["several", "one large"])
+def test_any_number_of_threads_gives_the_same_mesh(shells):
+    balls = [drilled_ball().translate((1.9 * k**1.2, 0, 0)) for k in range(3)]
+    gyroid = bc.solid("sin(9x)cos(9y) + sin(9y)cos(9z) + sin(9z)cos(9x)") & bc.box(2)
+    model, meshes = bc.Model(balls if shells == "several" else gyroid), []
     for threads in (1, 2, 5):
         bc.set_threads(threads)
-        meshes.append(model.mesh(2e-4))
+        meshes.append(model.mesh(3e-3))
     bc.set_threads(None)
     assert len({mesh.vertices.tobytes() + mesh.faces.tobytes() for mesh in meshes}) == 1
 
