@@ -21,11 +21,11 @@ def save_zarr(path: PathLike, scene: Scene, grid: Grid, with_state: bool, client
     chunking, names = chunking_of(grid), (FILLED, STATE) if with_state else (FILLED,)
     draft = Draft(path, _job_name(scene, chunking, names), chunking, names)
     with connected(client) as connection:
-        cargo = Cargo(scene.primitives, grid.bounds, lattice=True)
-        states, unknown = survey(cargo.packed(), scene.program, chunking)
+        cargoes = {name: Cargo(scene.primitives, grid.bounds, lattice=name == FILLED) for name in (FILLED, STATE)}
+        states, unknown = survey(cargoes[STATE].packed(), scene.program, chunking)
         is_written = draft.open()
         to_do = [chunk for chunk in unknown if not is_written[chunk.place]]
-        work = partial(_encoded_chunk, cargo, chunking, names)
+        work = partial(_encoded_chunk, {name: cargoes[name] for name in names}, chunking)
         distribute(connection, work, to_do, "voxelizing", lambda k, files: draft.write(to_do[k].place, files))
     solid = [
         encoded(name, np.full(chunking.sides, SOLID if name == STATE else 1, np.uint8), chunking) for name in names
@@ -35,8 +35,9 @@ def save_zarr(path: PathLike, scene: Scene, grid: Grid, with_state: bool, client
     draft.finish(states != AIR)
 
 
-def _encoded_chunk(cargo: Cargo, chunking: Chunking, names: tuple[str, ...], chunk: Chunk) -> list[bytes]:
-    return [encoded(name, chunking.fill(cargo.packed(), chunk, name == STATE), chunking) for name in names]
+def _encoded_chunk(cargoes: dict[str, Cargo], chunking: Chunking, chunk: Chunk) -> list[bytes]:
+    arrays = {name: chunking.fill(cargo.packed(), chunk, name == STATE) for name, cargo in cargoes.items()}
+    return [encoded(name, array, chunking) for name, array in arrays.items()]
 
 
 def _job_name(scene: Scene, chunking: Chunking, names: tuple[str, ...]) -> str:

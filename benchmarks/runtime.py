@@ -4,6 +4,7 @@ Targets: importing berncsg no slower than numpy and numba; the README's example 
 under a minute with its first compile; two threads 1.7 times as fast as one.
 """
 
+import hashlib
 import tempfile
 import warnings
 from pathlib import Path
@@ -12,9 +13,12 @@ from harness import fastest, in_new_process
 from models import CASES
 
 import berncsg as bc
+from berncsg.runtime.pool import run_tasks
 
 CHAIN_LINK = Path(__file__).parents[1] / "examples" / "chain_link.py"
+BLOCK = bytes(2**21)
 JOBS = {
+    "hashing, for the machine's own limit": lambda: run_tasks(hashlib.sha512, [BLOCK] * 200, "hashing"),
     "voxels, gyroid": lambda: CASES["gyroid"].model().voxelize(shape=512).filled,
     "voxel states, classic": lambda: CASES["classic"].model().voxelize(shape=512).state,
     "picture, classic": lambda: CASES["classic"].model().render(size=(400, 400)),
