@@ -64,12 +64,12 @@ def _united(parts):
 def _classic(x, y, z):
     ball, cube = np.sqrt(x * x + y * y + z * z) - 1, np.maximum(np.maximum(abs(x), abs(y)), abs(z)) - 0.75
     return np.maximum(
-        np.maximum(ball, cube), 0.5 - np.minimum(np.minimum(np.hypot(x, y), np.hypot(y, z)), np.hypot(z, x))
+        np.maximum(ball, cube), 0.5 - np.sqrt(np.minimum(np.minimum(x * x + y * y, z * z + x * x), y * y + z * z))
     )
 
 
 def _tangle(x, y, z):
-    return x**4 - 5 * x**2 + y**4 - 5 * y**2 + z**4 - 5 * z**2 + 11.8
+    return (x**4 - 5 * x**2) + (y**4 - 5 * y**2) + (z**4 - 5 * z**2 + 11.8)
 
 
 def _gyroid(x, y, z, sin=np.sin, cos=np.cos):
@@ -124,9 +124,10 @@ CASES = {
 
 
 def sampled(function, xs, ys, zs, dtype, convert):
-    """A dense grid, a slab at a time so that the temporaries stay in the cache."""
+    """A dense grid, in blocks whose temporaries stay in the cache, and which share work along every axis."""
     grid = np.empty((len(xs), len(ys), len(zs)), dtype)
-    thickness = max(1, 2**16 // grid[0].size)
-    for start in range(0, len(xs), thickness):
-        grid[start : start + thickness] = convert(function(*np.ix_(xs[start : start + thickness], ys, zs)))
+    rows = max(1, 2**16 // (8 * len(zs)))
+    for i in range(0, len(xs), 8):
+        for j in range(0, len(ys), rows):
+            grid[i : i + 8, j : j + rows] = convert(function(*np.ix_(xs[i : i + 8], ys[j : j + rows], zs)))
     return grid

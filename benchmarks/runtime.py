@@ -22,7 +22,7 @@ JOBS = {
     "voxels, gyroid": lambda: CASES["gyroid"].model().voxelize(shape=512).filled,
     "voxel states, classic": lambda: CASES["classic"].model().voxelize(shape=512).state,
     "picture, classic": lambda: CASES["classic"].model().render(size=(400, 400)),
-    "volume, tangle": lambda: CASES["tangle"].model().volume(1e-5),
+    "volume, classic": lambda: CASES["classic"].model().volume(1e-5),
     "mesh, 1,000 spheres": lambda: CASES["1,000 spheres"].model().mesh(5e-4),
     "mesh, heart": lambda: CASES["heart"].model().mesh(5e-3),
     "mesh, classic": lambda: CASES["classic"].model().mesh(1e-4),
