@@ -104,7 +104,7 @@ def level_for(settings: Settings, side: float) -> int:
     return ROOT_BITS - int(np.floor(np.log2(side / settings.unit) + 1e-6))
 
 
-def build(packed: Packed, program: Ints, settings: Settings) -> Octree:
+def build(packed: Packed, program: Ints, settings: Settings, seeks_thin: bool) -> Octree:
     root = np.zeros((1, CELL), np.int64)
     root[0, MARKS], root[0, LENGTH] = SPLIT, len(program)
     tree = Octree(np.zeros(1, np.int64), root, np.zeros(1), program)
@@ -116,7 +116,7 @@ def build(packed: Packed, program: Ints, settings: Settings) -> Octree:
         marks, levels = tree.cells[:, MARKS], tree.cells[:, LEVEL]
         is_rough = marks & ROUGH != 0
         rough, is_unresolved = int(is_rough.sum()), bool((marks[is_rough] & UNRESOLVED).any())
-        is_thin = int(np.count_nonzero(marks & THIN)) > rough / 8
+        is_thin = seeks_thin and int(np.count_nonzero(marks & THIN)) > rough / 8
         expected = rough * min(rough / max(earlier_rough, 1), 4**_LEVELS_A_ROUND)  # after another round
         if expected > _MAX_ROUGH_CELLS:
             rough_level = deepest = min(rough_level, int(levels[is_rough].max()) + (rough * 4 < _MAX_ROUGH_CELLS))

@@ -15,6 +15,7 @@ import numpy as np
 from ...csg.analytic import CONE
 from ...csg.program import primitive_of
 from ...csg.scene import Scene
+from ...polynomials.expression import nodes
 from ...primitives.base import Primitive
 from ...primitives.formula import Formula
 from ...primitives.packing import Packed, pack
@@ -57,7 +58,7 @@ def facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: CellFacete
     seed = 0
     for attempt in range(_ATTEMPTS):
         settings = _settings(scene, bounds, tolerance, seed, trouble)._replace(may_pinch=attempt < _PINCHING_ATTEMPTS)
-        tree = octree.build(packed, scene.program, settings)
+        tree = octree.build(packed, scene.program, settings, all(map(_is_algebraic, scene.primitives)))
         runs = _runs(tree)
         if facet_runs is None:
             soups = run_tasks(partial(facet_cells, packed, settings), runs, "faceting")
@@ -169,6 +170,12 @@ def _unresolved(tree: Octree, scene: Scene, settings: Settings) -> Floats:
     corners = np.stack([cells[:, :3], cells[:, :3] + 2 ** (ROOT_BITS - cells[:, LEVEL : LEVEL + 1])], axis=1)
     boxes: Floats = settings.origin + corners * settings.unit
     return boxes
+
+
+def _is_algebraic(primitive: Primitive) -> bool:
+    """Not a distance to patches or triangles, which is costly, and whose creases look like thin parts."""
+    parts = nodes(primitive.as_field()) if primitive.degree_bound is None else []
+    return not any(part._op == "call" for part in parts)
 
 
 def _is_cone(primitive: Primitive) -> bool:
