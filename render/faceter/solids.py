@@ -55,10 +55,10 @@ class Facets(NamedTuple):
 def facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: CellFaceter | None = None) -> Facets:
     """The set must be empty on and outside `bounds`, by a margin of its noise."""
     packed, trouble, best = pack(scene.primitives, bounds), np.empty((0, 4)), None
-    seed = 0
+    seed, seeks_thin = 0, all(map(_is_algebraic, scene.primitives))
     for attempt in range(_ATTEMPTS):
-        settings = _settings(scene, bounds, tolerance, seed, trouble)._replace(may_pinch=attempt < _PINCHING_ATTEMPTS)
-        tree = octree.build(packed, scene.program, settings, all(map(_is_algebraic, scene.primitives)))
+        settings = _settings(scene, bounds, tolerance, seed, trouble, may_pinch=attempt < _PINCHING_ATTEMPTS)
+        tree = octree.build(packed, scene.program, settings, seeks_thin)
         runs = _runs(tree)
         if facet_runs is None:
             soups = run_tasks(partial(facet_cells, packed, settings), runs, "faceting")
@@ -83,7 +83,7 @@ def facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: CellFacete
     return best[1]
 
 
-def _settings(scene: Scene, bounds: Floats, tolerance: float, seed: int, trouble: Floats) -> Settings:
+def _settings(scene: Scene, bounds: Floats, tolerance: float, seed: int, trouble: Floats, may_pinch: bool) -> Settings:
     """The grid's side is a power of two times that of its rough cells, so none is smaller than it need be."""
     longest = float(np.ptp(bounds, axis=0).max())
     finest = ROUGH_SIDE * tolerance
@@ -93,7 +93,7 @@ def _settings(scene: Scene, bounds: Floats, tolerance: float, seed: int, trouble
     noise = min(NOISE * float(np.abs(bounds).max()), tolerance * 2.0**-14)
     shortest = min(_FLOAT32_STEP * float(np.abs(bounds).max()), tolerance / 64)
     degrees = np.array([primitive.degree_bound or GENERAL for primitive in scene.primitives], np.int64)
-    return Settings(origin, side / 2**ROOT_BITS, tolerance, noise, shortest, seed, True, degrees, trouble)
+    return Settings(origin, side / 2**ROOT_BITS, tolerance, noise, shortest, seed, may_pinch, degrees, trouble)
 
 
 def _runs(tree: Octree) -> list[Octree]:
