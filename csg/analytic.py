@@ -9,17 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..intervals.boxes import Affine
-from ..polynomials.expression import COORDINATES, Field, X, Y, Z, call, constant, nodes
+from ..polynomials.expression import COORDINATES, Field, Z, call, constant, nodes
 from ..primitives.base import Primitive
-from ..primitives.formula import Formula
+from ..primitives.formula import CONE, OFF_AXIS, Formula
 from ..primitives.plane import Plane
 from ..primitives.quadric import Quadric
 from ..runtime.arrays import Floats
 from .curves import NEGLIGIBLE, Curve
 from .transforms import frame
 
-OFF_AXIS = call("sqrt", X**2 + Y**2)
-CONE = OFF_AXIS + Z
 UP = np.array([0.0, 0.0, 1.0])
 
 

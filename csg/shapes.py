@@ -9,13 +9,13 @@ import numpy as np
 from ..intervals.boxes import EVERYWHERE, ROUNDING, Affine, Extent
 from ..polynomials.expression import X, Y, Z
 from ..primitives.choice import primitive_for
-from ..primitives.formula import Formula
+from ..primitives.formula import CONE, Formula
 from ..primitives.plane import Plane
 from ..primitives.quadric import Quadric
 from ..runtime.arrays import Floats
 from ..runtime.checks import box_bounds, direction, finite, lengths, point_array, positive, vector
 from ..runtime.errors import Error
-from .analytic import CONE, torus_field
+from .analytic import torus_field
 from .curves import NEGLIGIBLE, Curve
 from .rewriting import split
 from .sets import EMPTY, EVERYTHING, Set, inside, moved

@@ -8,13 +8,13 @@ import numpy as np
 from ..intervals.boxes import IDENTITY, Affine, Extent
 from ..polynomials.expression import PI, X, Y, Z, call, exact
 from ..primitives.base import Primitive
-from ..primitives.formula import Formula
+from ..primitives.formula import CONE, OFF_AXIS, Formula
 from ..primitives.plane import Plane
 from ..primitives.quadric import Quadric
 from ..primitives.warped import Warped
 from ..runtime.arrays import Floats
 from ..runtime.errors import Error
-from .analytic import CONE, OFF_AXIS, UP, cross_section, is_parallel, meridians, surface_of, torus_field
+from .analytic import UP, cross_section, is_parallel, meridians, surface_of, torus_field
 from .bounds import automatic_bounds
 from .curves import NEGLIGIBLE, Curve, sector
 from .polygons import flat_extent

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from ..intervals.boxes import Affine
-from ..polynomials.expression import COORDINATES, Field
+from ..polynomials.expression import COORDINATES, Field, nodes
 from ..polynomials.power import Polynomial
 from . import generic
 
@@ -76,6 +76,16 @@ class Primitive(ABC):
     def compare(self, other: Any) -> int:
         """For another of its family: 1 if they are the same to within rounding, -1 if complements, else 0."""
         return 1
+
+    @property
+    def is_algebraic(self) -> bool:
+        """Not built on a distance to patches or triangles, which is costly, and whose creases look like thin parts."""
+        return self.degree_bound is not None or not any(part._op == "call" for part in nodes(self.as_field()))
+
+    @property
+    def tip_slope(self) -> float:
+        """For a cone, at most the tangent of its half angle; else 0. A tip is singular, but nothing hides in it."""
+        return 0.0
 
     @property
     def rounding_reach(self) -> float:

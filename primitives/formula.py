@@ -11,7 +11,7 @@ import numpy as np
 from ..intervals import arithmetic
 from ..intervals.boxes import IDENTITY, ROUNDING, Affine
 from ..intervals.vectors import Vector, load, middle, store
-from ..polynomials.expression import COORDINATES, Field, Step, constant, nodes, substitute
+from ..polynomials.expression import COORDINATES, Field, Step, X, Y, Z, call, constant, nodes, substitute
 from ..runtime.arrays import Floats, Pointer, at
 from ..runtime.kernels import inlined, inner
 from . import tape
@@ -22,6 +22,9 @@ from .queries import LATTICE, column, payload_of, scratch_of, set_column
 from .tape_boxes import REGISTER, pair, run_box
 from .tape_points import run_gradient, run_values
 from .tape_rays import march
+
+OFF_AXIS = call("sqrt", X**2 + Y**2)
+CONE = OFF_AXIS + Z
 
 _STEPS, _MEAN_VALUE, _LATTICE_PREFIX, _LATTICE_STEPS, _CODE = range(5)
 _BATCH = 256
@@ -190,6 +193,10 @@ class Formula(Primitive):
         header = [len(plain.code) // tape.WIDTH, mean_value, prefix, len(lattice.code) // tape.WIDTH]
         scratch = max((plain.registers + 3) * _BATCH, (lattice.registers + 3) * _CELLS)
         return Payload(header + plain.code + lattice.code, scratch)
+
+    @property
+    def tip_slope(self) -> float:
+        return 1 / float(np.linalg.cond(self.placement.linear)) if self.is_axial and self.field == CONE else 0.0
 
     @property
     def rounding_reach(self) -> float:

@@ -1,6 +1,6 @@
 """Random CSG trees, built both by berncsg and by manifold3d, and a comparison of their meshes.
 
-To run many seeds: `python tests/random_trees.py FIRST LAST`.
+To run many seeds: `python tests/random_trees.py FIRST LAST [FAMILY]`. Without a family, seeds take turns among four.
 """
 
 import sys
@@ -9,14 +9,16 @@ import warnings
 import numpy as np
 import trimesh
 from manifold3d import Manifold
-from mesh_checks import crossing_pairs, flaws
+from mesh_checks import crossing_pairs, distances_to, flaws, samples_of
 from scipy.spatial.transform import Rotation
 
 import berncsg as bc
 
 FAMILIES = ("general", "lattice", "rotated lattice", "boxes")
+CONTACTS = "contacts"  # a fifth family: curved shapes crowded on a lattice, so that most trees have tangencies
 TOLERANCE = 2e-3
 SIDES = 128
+_STEPS = 1e-6 * np.eye(3)
 _TURNS = [((0, 0, 1), 0), ((1, 0, 0), 90), ((0, 1, 0), 90)]
 
 
@@ -25,6 +27,9 @@ def _leaf(rng, family):
     if family == "general":
         kind = rng.choice(["sphere", "box", "cylinder", "cone"])
         return kind, rng.uniform(0.3, 1, 3), rng.normal(size=3), rng.uniform(0, 360), rng.uniform(-0.6, 0.6, 3)
+    if family == CONTACTS:
+        kind = rng.choice(["sphere", "box", "cylinder", "cylinder", "cone"])
+        return kind, rng.integers(1, 3, 3) / 2, *_TURNS[rng.integers(3)], rng.integers(-1, 2, 3) / 2
     kind = "box" if family == "boxes" else rng.choice(["box", "cylinder"])
     return kind, rng.integers(1, 4, 3) / 2, *_TURNS[rng.integers(3)], rng.integers(-2, 3, 3) / 2
 
@@ -47,15 +52,33 @@ def _theirs(growth, kind, size, axis, angle, center):
         "cylinder": lambda: Manifold.cylinder(2 * size[2], size[0], size[0], SIDES, True),
         "cone": lambda: Manifold.cylinder(2 * size[2], size[0], max(size[1] - 0.5, 0), SIDES, True),
     }
-    turn = Rotation.from_rotvec(np.radians(angle) * np.divide(axis, np.linalg.norm(axis))).as_matrix().round(15)
-    return shapes[kind]().transform(np.c_[turn, center])
+    return shapes[kind]().transform(np.c_[_turn(axis, angle), center])
 
 
-def _combined(parts, plan, intersect, unite):
+def _turn(axis, angle):
+    return Rotation.from_rotvec(np.radians(angle) * np.divide(axis, np.linalg.norm(axis))).as_matrix().round(15)
+
+
+def _height(points, kind, size, axis, angle, center):
+    """Above the leaf's outermost face, in closed form."""
+    local = (points - center) @ _turn(axis, angle)
+    if kind == "sphere":
+        return np.linalg.norm(local, axis=1) - size[0]
+    if kind == "box":
+        return (np.abs(local) - size).max(axis=1)
+    slope = (max(size[1] - 0.5, 0) - size[0]) / (2 * size[2]) if kind == "cone" else 0
+    side = (np.hypot(*local.T[:2]) - size[0] - slope * (local[:, 2] + size[2])) / np.hypot(1, slope)
+    return np.maximum(side, np.abs(local[:, 2]) - size[2])
+
+
+def _combined(parts, plan, intersect, unite, complement=None):
     parts = list(parts)
     for place, op in plan:
         a, b = parts[place : place + 2]
-        parts[place : place + 2] = [unite(a, b) if op == "|" else a - b if op == "-" else intersect(a, b)]
+        if op == "-":
+            parts[place : place + 2] = [intersect(a, complement(b)) if complement else a - b]
+        else:
+            parts[place : place + 2] = [unite(a, b) if op == "|" else intersect(a, b)]
     return parts[0]
 
 
@@ -65,15 +88,34 @@ def _as_trimesh(solid, process):
 
 
 class Tree:
-    def __init__(self, seed):
+    def __init__(self, seed, family=None):
         rng = np.random.default_rng(seed)
-        self.family = FAMILIES[seed % len(FAMILIES)]
+        self.family = family or FAMILIES[seed % len(FAMILIES)]
         self.leaves = [_leaf(rng, self.family) for _ in range(rng.integers(2, 7))]
         counts = range(len(self.leaves), 1, -1)
         self.plan = [(rng.integers(count - 1), rng.choice(list("||--&"))) for count in counts]
         self.shape = _combined([_ours(*leaf) for leaf in self.leaves], self.plan, bc.intersection, bc.union)
-        if self.family == "rotated lattice" or (self.family == "boxes" and rng.random() < 0.5):
-            self.shape = self.shape.rotate(rng.uniform(0, 360), rng.normal(size=3))
+        self.turn = np.eye(3)
+        if self.family == "rotated lattice" or (self.family in ("boxes", CONTACTS) and rng.random() < 0.5):
+            angle, axis = rng.uniform(0, 360), rng.normal(size=3)
+            self.shape, self.turn = self.shape.rotate(angle, axis), _turn(axis, angle)
+
+    def height(self, points):
+        """Negative inside, and never more in size than the distance to the surface."""
+        parts = [_height(points @ self.turn, *leaf) for leaf in self.leaves]
+        return _combined(parts, self.plan, np.maximum, np.minimum, np.negative)
+
+    def surface_points(self, count=3000):
+        """Points of the leaves' true surfaces that have the solid on just one side."""
+        found = []
+        for leaf in self.leaves:
+            points = samples_of(_as_trimesh(_theirs(0, *leaf), False), count)
+            normals = np.transpose([_height(points + step, *leaf) - _height(points - step, *leaf) for step in _STEPS])
+            normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+            points = points - _height(points, *leaf)[:, None] * normals
+            above, below = (self.height((points + k * normals) @ self.turn.T) for k in (1e-9, -1e-9))
+            found.append(points[(above * below < 0) & (np.minimum(abs(above), abs(below)) > 1e-10)] @ self.turn.T)
+        return np.concatenate(found)
 
     def peer(self, growths=None):
         """Unrotated, since only that way are the peer's own flush faces exact."""
@@ -96,12 +138,12 @@ class Tree:
         return len(mesh.vertices) < solid.num_vert() or (len(mesh.faces) > 0 and crossing_pairs(mesh) > 0)
 
 
-def differences(seed):
+def differences(seed, family=None, mesh=None):
     """What is wrong with berncsg's mesh of one tree."""
-    tree = Tree(seed)
+    tree = Tree(seed, family)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bc.UnresolvedWarning)
-        mesh = bc.Model(tree.shape).mesh(TOLERANCE)
+        mesh = mesh or bc.Model(tree.shape).mesh(TOLERANCE)
     peer = tree.peer()
     found = ["unresolved"] if mesh.metadata["unresolved"] else []
     if len(mesh.faces) == 0:
@@ -109,6 +151,11 @@ def differences(seed):
     allowed = 1e-9 if tree.family == "boxes" else TOLERANCE * peer.surface_area()
     if abs(mesh.volume - peer.volume()) > allowed:
         found.append(f"volume {mesh.volume:.6g}, not {peer.volume():.6g}")
+    if (stray := np.abs(tree.height(samples_of(mesh))).max()) > TOLERANCE:
+        found.append(f"the mesh is {stray / TOLERANCE:.2f} tolerances from the surface")
+    points = tree.surface_points()
+    if len(points) and (missed := distances_to(mesh, points).max()) > TOLERANCE:
+        found.append(f"the surface is {missed / TOLERANCE:.2f} tolerances from the mesh")
     touches = tree.family != "general" and tree.touches_itself()
     found += flaws(mesh, touches)
     ours = mesh.body_count, mesh.euler_number

@@ -18,6 +18,7 @@ _MAX_SWING = 0.62  # of the gradient, from the centre to a corner: seven cells o
 _MAX_UNSEEN = 4.0  # a proved swing this many times the sampled one may be a ripple between the samples
 _MAX_PLANES = 24  # in a cell; clipping costs their square
 _CROWD_SIDE = 8.0  # tolerances: planes that are still crowded in so small a cell meet at a point or along a line
+_TIP_SIDE = 1 / 16  # of the tolerance, times its slope: a cone loses no more than about that from its tip
 _FACT_FLOATS = FACTS * MAX_MEETING
 
 
@@ -107,7 +108,8 @@ def judge(evaluator: Evaluator, program: Pointer, size: int, box: Pointer, setti
     for k in range(count):
         row, primitive = at(facts, FACTS * min(k, MAX_MEETING - 1)), primitives[k]
         record, degree = record_of(evaluator, primitive), settings.degrees[primitive]
-        marks |= _examine(record, evaluator.work, box, degree, settings.tolerance, row)
+        own = _examine(record, evaluator.work, box, degree, settings.tolerance, row)
+        marks |= own & ~UNRESOLVED if side <= _TIP_SIDE * settings.tip_slopes[primitive] * settings.tolerance else own
         error = max(error, row[ERROR])
     is_troubled = _is_troubled(settings, along(load(box, 0), (side, side, side), 0.5), side)
     forced = FIXED | CAREFUL if is_troubled else 0

@@ -5,20 +5,15 @@ go anywhere that keeps planes flat and the rest within tolerance, which clears a
 """
 
 import math
-from typing import NamedTuple
 
-from ...csg.program import STYLE_MASK, primitive_of
+from ...csg.program import primitive_of
 from ...intervals.vectors import cross, dot, length, minus, times
-from ...runtime.arrays import Pointer, stack_floats, stack_ints
+from ...runtime.arrays import stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
 from .collisions import Tree, clear_box, extend, meets_box, near, triangle_at, widen_box
 from .fitting import (
     BAD,
     GOOD,
-    curve_sag,
-    distance_to_segment,
-    distance_to_triangle,
-    follows_curve,
     frame_at,
     is_measurable,
     is_round,
@@ -32,33 +27,26 @@ from .halfedges import (
     CLOCK,
     DRIFT,
     ERROR,
-    LEAVING,
     MARKS,
-    SEEN,
     WANDER,
     Mesh,
-    ahead,
     apex_of,
-    behind,
     collapse,
     end_of,
     is_feature,
     links_of,
     marks_of,
-    owns,
     place_of,
     point_of,
-    turned,
     twin_of,
-    widened,
 )
 from .intersections import triangles_cross
 from .meetings import height_and_normal
 from .settings import CAREFUL, FIXED, GENERAL, PLANAR, ROUGH, THIN_WALL, TOUCHING, WELD
 from .soup import SIZE, SLACK
+from .stars import MAX_RING, Star, distance_to_fan, is_planar, keeps_topology, outline_step, star_of, survivor
 
 AIM = 0.92  # of the tolerance; the rest covers what the estimates of distance leave out
-_MAX_RING = 128
 _MAX_NEAR = 4096
 _BUSY = 0.25  # of their allowance; removing a vertex roughly doubles the error round it
 _SLIVER = 0.08  # twice the area over the longest side squared; on rough ground a thinner triangle's normal means little
@@ -66,46 +54,8 @@ _SLIVER = 0.08  # twice the area over the longest side squared; on rough ground 
 UNSETTLED, MENDING, SETTLED = range(3)
 
 
-class _Star(NamedTuple):
-    vertex: int
-    edges: Pointer  # leaving it, anticlockwise
-    size: int
-    features: int
-    first_feature: int
-    last_feature: int
-    drift: float  # the greatest of its triangles'
-
-
-@inlined
-def _survivor(star: _Star, chosen: int, k: int) -> int:
-    """The half-edge of the k-th triangle that outlives a collapse along the chosen one, from k = 1 to size - 2."""
-    return widened(star.edges[chosen + k - star.size if chosen + k >= star.size else chosen + k])
-
-
-@inlined
-def _is_planar(mesh: Mesh, triangle: int) -> bool:
-    return bool(mesh.degrees[primitive_of(mesh.labels[triangle])] == PLANAR)
-
-
 @inner
-def _keeps_topology(mesh: Mesh, star: _Star, edge: int) -> bool:
-    """The two ends must share only the two neighbours beside the edge, and not be a tetrahedron's."""
-    shared, around = 0, twin_of(mesh, edge)
-    for k in range(star.size):
-        links_of(mesh, end_of(mesh, star.edges[k]))[SEEN] = star.vertex + 1
-    valence = 0
-    while True:
-        shared += links_of(mesh, end_of(mesh, around))[SEEN] == star.vertex + 1
-        around, valence = turned(mesh, around), valence + 1
-        if around == twin_of(mesh, edge):
-            break
-    for k in range(star.size):
-        links_of(mesh, end_of(mesh, star.edges[k]))[SEEN] = 0
-    return shared == 2 and star.size + valence > 6
-
-
-@inner
-def _collides(mesh: Mesh, tree: Tree, star: _Star, chosen: int) -> bool:
+def _collides(mesh: Mesh, tree: Tree, star: Star, chosen: int) -> bool:
     box, found, target = stack_floats(6), stack_ints(_MAX_NEAR), point_of(mesh, end_of(mesh, star.edges[chosen]))
     clear_box(box)
     for k in range(star.size):
@@ -119,16 +69,16 @@ def _collides(mesh: Mesh, tree: Tree, star: _Star, chosen: int) -> bool:
         if is_own or mesh.labels[triangle] < 0 or not meets_box(other, box):
             continue
         for k in range(1, star.size - 1):
-            edge = _survivor(star, chosen, k)
+            edge = survivor(star, chosen, k)
             new = (target, point_of(mesh, end_of(mesh, edge)), point_of(mesh, apex_of(mesh, edge)))
-            may_touch = _is_planar(mesh, triangle) and _is_planar(mesh, edge >> 2)
+            may_touch = is_planar(mesh, triangle) and is_planar(mesh, edge >> 2)
             if triangles_cross(other, new, mesh.noise / 8, may_touch):
                 return True
     return count < 0
 
 
 @inner
-def _shortfall(mesh: Mesh, star: _Star) -> tuple[float, float, float]:
+def _shortfall(mesh: Mesh, star: Star) -> tuple[float, float, float]:
     """Of the triangles as they are: the worst fit, the sum of what the fits lack, and the greatest error."""
     worst, lack, greatest = 1.0, 0.0, star.drift
     for k in range(star.size):
@@ -157,53 +107,7 @@ def _rough_step(mesh: Mesh, gone: int, kept: int, a: int, b: int) -> float:
 
 
 @inner
-def _outline_step(mesh: Mesh, star: _Star, chosen: int, limit: float) -> float:
-    """How far the solid's edge through the vertex wanders, beyond what surfaces account for; infinite if too far."""
-    edge, gone = star.edges[chosen], point_of(mesh, star.vertex)
-    kept, is_free = end_of(mesh, edge), marks_of(mesh, star.vertex) & FIXED == 0
-    if star.features == 2 and (chosen == star.first_feature or chosen == star.last_feature):
-        other = end_of(mesh, star.edges[star.first_feature + star.last_feature - chosen])
-        first, second = primitive_of(mesh.labels[edge >> 2]), primitive_of(mesh.labels[twin_of(mesh, edge) >> 2])
-        step = distance_to_segment(gone, point_of(mesh, kept), point_of(mesh, other))
-        for side in (edge, twin_of(mesh, edge)):  # a face that is one triangle must not vanish
-            if is_free and is_feature(mesh, ahead(side)) and is_feature(mesh, behind(side)):
-                return math.inf
-        if first == second:
-            return step
-        if not marks_of(mesh, star.vertex) & ROUGH and curve_sag(mesh, kept, other, first, second) > limit:
-            return math.inf
-        if is_free:
-            return 0.0 if follows_curve(mesh, kept, other, first, second) else math.inf
-    elif star.features == 0:
-        return 0.0
-    for k in range(star.size):  # nothing but its own vertices marks a change of colour within a face
-        label, other = mesh.labels[star.edges[k] >> 2], mesh.labels[twin_of(mesh, star.edges[k]) >> 2]
-        if label != other and (label ^ other) & ~STYLE_MASK == 0:
-            return length(minus(gone, point_of(mesh, kept)))
-    nearest, sharpest, first_normal = _distance_to_fan(mesh, star, chosen), 1.0, (0.0, 0.0, 0.0)
-    for k in range(star.size):
-        label = mesh.labels[_survivor(star, chosen, k) >> 2]
-        normal = times(frame_at(mesh, star.vertex, primitive_of(label))[0], 1.0 - 2 * (label & 1))
-        first_normal = first_normal if k else normal
-        sharpest = min(sharpest, dot(normal, first_normal))
-    return math.inf if nearest > 0.6 * mesh.tolerance else nearest if sharpest < -0.2 else 0.0
-
-
-@inner
-def _distance_to_fan(mesh: Mesh, star: _Star, chosen: int) -> float:
-    """From the vertex, to the triangles that would be left without it."""
-    gone, kept, nearest = point_of(mesh, star.vertex), point_of(mesh, end_of(mesh, star.edges[chosen])), math.inf
-    for k in range(1, star.size - 1):
-        edge = _survivor(star, chosen, k)
-        nearest = min(
-            nearest,
-            distance_to_triangle(gone, kept, point_of(mesh, end_of(mesh, edge)), point_of(mesh, apex_of(mesh, edge))),
-        )
-    return nearest
-
-
-@inner
-def _passes_samples(mesh: Mesh, star: _Star, chosen: int, stage: int, is_long: bool) -> bool:
+def _passes_samples(mesh: Mesh, star: Star, chosen: int, stage: int, is_long: bool) -> bool:
     """A general primitive may have a bump between its normals.
 
     So triangles stay narrow, long edges are sampled, and the vertex must lie where the remaining normals predict.
@@ -213,7 +117,7 @@ def _passes_samples(mesh: Mesh, star: _Star, chosen: int, stage: int, is_long: b
     kept, predicted = end_of(mesh, star.edges[chosen]), -1.0
     is_settled = stage == SETTLED or marks_of(mesh, star.vertex) & FIXED != 0
     for k in range(1, star.size - 1):
-        edge = _survivor(star, chosen, k)
+        edge = survivor(star, chosen, k)
         a, b, label = end_of(mesh, edge), apex_of(mesh, edge), mesh.labels[edge >> 2]
         if mesh.degrees[primitive_of(label)] != GENERAL or not is_measurable(mesh, kept, a, b, label):
             continue
@@ -232,15 +136,15 @@ def _passes_samples(mesh: Mesh, star: _Star, chosen: int, stage: int, is_long: b
                 return False
         if stage == SETTLED and not sampled_center(mesh, kept, a, b, primitive_of(label)) <= limit:
             return False
-    return predicted < 0.0 or _distance_to_fan(mesh, star, chosen) <= predicted
+    return predicted < 0.0 or distance_to_fan(mesh, star, chosen) <= predicted
 
 
 @inner
-def _moves_wall(mesh: Mesh, star: _Star, chosen: int) -> bool:
+def _moves_wall(mesh: Mesh, star: Star, chosen: int) -> bool:
     """The sides of a very thin wall stray together, so neither may move alone by much of its thickness."""
     gone, kept = point_of(mesh, star.vertex), point_of(mesh, end_of(mesh, star.edges[chosen]))
     for k in range(1, star.size - 1):
-        edge = _survivor(star, chosen, k)
+        edge = survivor(star, chosen, k)
         normal = cross(
             minus(point_of(mesh, end_of(mesh, edge)), kept), minus(point_of(mesh, apex_of(mesh, edge)), kept)
         )
@@ -250,7 +154,7 @@ def _moves_wall(mesh: Mesh, star: _Star, chosen: int) -> bool:
 
 
 @inner
-def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float, stage: int) -> bool:
+def _try_collapse(mesh: Mesh, tree: Tree, star: Star, chosen: int, limit: float, stage: int) -> bool:
     edge, gone = star.edges[chosen], star.vertex
     kept, marks = end_of(mesh, edge), marks_of(mesh, gone)
     worst, lack, step, is_flat, is_rough, common = 1.0, 0.0, 0.0, True, marks & ROUGH != 0, marks & marks_of(mesh, kept)
@@ -263,15 +167,13 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
     if stage != MENDING and not marks & FIXED and (stage == SETTLED or star.features or is_long):
         limit = min(limit, min(place_of(mesh, gone)[SLACK], place_of(mesh, kept)[SLACK]))
     for k in range(1, star.size - 1):
-        around = _survivor(star, chosen, k)
+        around = survivor(star, chosen, k)
         a, b, label = end_of(mesh, around), apex_of(mesh, around), mesh.labels[around >> 2]
-        is_planar, common = mesh.degrees[primitive_of(label)] == PLANAR, common & marks_of(mesh, a) & marks_of(mesh, b)
-        is_flat &= is_planar
+        on_plane, common = mesh.degrees[primitive_of(label)] == PLANAR, common & marks_of(mesh, a) & marks_of(mesh, b)
+        is_flat &= on_plane
         if star.features and label != mesh.labels[edge >> 2] and label != mesh.labels[twin_of(mesh, edge) >> 2]:
             height = abs(frame_at(mesh, kept, primitive_of(label))[1])
-            if not (
-                marks_of(mesh, kept) & FIXED and height <= (WELD * mesh.noise if is_planar else mesh.tolerance / 2)
-            ):
+            if not (marks_of(mesh, kept) & FIXED and height <= (WELD * mesh.noise if on_plane else mesh.tolerance / 2)):
                 return False
         if is_measurable(mesh, kept, a, b, label):
             fit, error = measure(mesh, kept, a, b, label)
@@ -280,7 +182,7 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
             worst, lack = min(worst, fit), lack + max(GOOD - fit, 0.0)
         else:
             is_rough = True
-        if (marks & ROUGH or not is_measurable(mesh, kept, a, b, label)) and not is_planar:
+        if (marks & ROUGH or not is_measurable(mesh, kept, a, b, label)) and not on_plane:
             step = max(step, _rough_step(mesh, gone, kept, a, b))
             if step + star.drift > mesh.tolerance:
                 return False
@@ -290,16 +192,16 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
         if lack > old_lack - (1e-3 if stage == MENDING else 0.0) or worst < min(old_worst, 2 * BAD):
             return False
     if is_rough:
-        nearest = _distance_to_fan(mesh, star, chosen)
+        nearest = distance_to_fan(mesh, star, chosen)
         drift += max(step, nearest)
         if not (drift <= mesh.tolerance and nearest <= 4 * max(place_of(mesh, gone)[SIZE], mesh.shortest)) or (
             stage != SETTLED and not common & FIXED
         ):
             return False
-    wander = place_of(mesh, gone)[WANDER] + _outline_step(mesh, star, chosen, limit)
+    wander = place_of(mesh, gone)[WANDER] + outline_step(mesh, star, chosen, limit)
     if not (
         wander <= mesh.tolerance / 2
-        and _keeps_topology(mesh, star, edge)
+        and keeps_topology(mesh, star, edge)
         and _passes_samples(mesh, star, chosen, stage, is_long)
     ):
         return False
@@ -307,7 +209,7 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
         if len(tree.nodes) == 0 or _collides(mesh, tree, star, chosen):
             return False
     for k in range(1, star.size - 1):
-        triangle = _survivor(star, chosen, k) >> 2
+        triangle = survivor(star, chosen, k) >> 2
         mesh.errors[2 * triangle + DRIFT] = drift if is_rough else 0.0
         if len(tree.nodes):
             extend(tree, triangle, point_of(mesh, kept))
@@ -318,55 +220,55 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: _Star, chosen: int, limit: float
 
 
 @inlined
-def _try_plainly(mesh: Mesh, star: _Star, chosen: int) -> bool:
+def _try_plainly(mesh: Mesh, star: Star, chosen: int) -> bool:
     """The commonest case, quickly: a short edge inside a face, where every triangle keeps facing the same way."""
     edge = star.edges[chosen]
     kept, label = end_of(mesh, edge), mesh.labels[edge >> 2]
     apex, facing = point_of(mesh, kept), frame_at(mesh, kept, primitive_of(label))[0]
     for k in range(1, star.size - 1):
-        around = _survivor(star, chosen, k)
+        around = survivor(star, chosen, k)
         u, v = minus(point_of(mesh, end_of(mesh, around)), apex), minus(point_of(mesh, apex_of(mesh, around)), apex)
         normal = cross(u, v)
         upright = dot(normal, facing) * (1 - 2 * (label & 1))
         if not upright * abs(upright) > max(GOOD * GOOD * dot(normal, normal), 1e-8 * dot(u, u) * dot(v, v)):
             return False
-    if not _keeps_topology(mesh, star, edge):
+    if not keeps_topology(mesh, star, edge):
         return False
     collapse(mesh, edge)
     return True
 
 
 @inner
-def _try_merge(mesh: Mesh, star: _Star, chosen: int) -> bool:
+def _try_merge(mesh: Mesh, star: Star, chosen: int) -> bool:
     """Where many planes meet at shallow angles, the noise spreads their common corner into a cluster. Gather it."""
     edge = star.edges[chosen]
     for k in range(star.size):
         primitive = primitive_of(mesh.labels[star.edges[k] >> 2])
         if abs(height_and_normal(mesh.evaluator, primitive, point_of(mesh, end_of(mesh, edge)))[0]) > WELD * mesh.noise:
             return False
-    if not _keeps_topology(mesh, star, edge):
+    if not keeps_topology(mesh, star, edge):
         return False
     collapse(mesh, edge)
     return True
 
 
 @inner
-def _try_weld(mesh: Mesh, tree: Tree, star: _Star, chosen: int) -> bool:
+def _try_weld(mesh: Mesh, tree: Tree, star: Star, chosen: int) -> bool:
     """Collapse an edge that is too short for float32, however it looks, unless it may be a thin wall's thickness."""
     edge = star.edges[chosen]
     marks = marks_of(mesh, star.vertex)
-    if len(tree.nodes) == 0 or not marks & (ROUGH | TOUCHING) or not _keeps_topology(mesh, star, edge):
+    if len(tree.nodes) == 0 or not marks & (ROUGH | TOUCHING) or not keeps_topology(mesh, star, edge):
         return False
     if _collides(mesh, tree, star, chosen):
         return False
     for k in range(1, star.size - 1):
-        extend(tree, _survivor(star, chosen, k) >> 2, point_of(mesh, end_of(mesh, edge)))
+        extend(tree, survivor(star, chosen, k) >> 2, point_of(mesh, end_of(mesh, edge)))
     collapse(mesh, edge)
     return True
 
 
 @inlined
-def _is_needed(mesh: Mesh, star: _Star) -> bool:
+def _is_needed(mesh: Mesh, star: Star) -> bool:
     """A quick guess, inside a curved face: it is round, and its triangles use much of their allowance."""
     total = 0.0
     for k in range(star.size):
@@ -377,28 +279,10 @@ def _is_needed(mesh: Mesh, star: _Star) -> bool:
 @inner
 def try_removal(mesh: Mesh, tree: Tree, vertex: int, reach: float, stage: int) -> int:
     """Try the edges up to `reach` cells long, shortest first. Returns the vertex that it went to, or -1."""
-    edges, lengths, size, features, first_feature, last_feature = (
-        stack_ints(_MAX_RING),
-        stack_floats(_MAX_RING),
-        0,
-        0,
-        0,
-        0,
-    )
-    edge, point, is_flat, drift = widened(links_of(mesh, vertex)[LEAVING]), point_of(mesh, vertex), True, 0.0
-    while size == 0 or edge != edges[0]:
-        if size == _MAX_RING:
-            return -1
-        if not owns(mesh, end_of(mesh, edge)):
-            links_of(mesh, vertex)[CHANGED] = mesh.counts[CLOCK]  # so that a later sweep comes back to it
-            return -1
-        step = minus(point_of(mesh, end_of(mesh, edge)), point)
-        edges[size], lengths[size] = edge, dot(step, step)
-        if is_feature(mesh, edge):
-            first_feature, last_feature, features = first_feature if features else size, size, features + 1
-        is_flat &= _is_planar(mesh, edge >> 2)
-        drift = max(drift, mesh.errors[2 * (edge >> 2) + DRIFT])
-        edge, size = turned(mesh, edge), size + 1
+    star, lengths = star_of(mesh, vertex, stack_ints(MAX_RING)), stack_floats(MAX_RING)
+    edges, size, features, is_flat = star.edges, star.size, star.features, star.is_flat
+    if size < 0:
+        links_of(mesh, vertex)[CHANGED] = mesh.counts[CLOCK]  # so that a later sweep comes back to it
     is_free = marks_of(mesh, vertex) & FIXED == 0
     is_corner = is_free and features > 2
     if size < 3 or (is_corner and not is_flat):
@@ -409,9 +293,11 @@ def try_removal(mesh: Mesh, tree: Tree, vertex: int, reach: float, stage: int) -
     if stage != SETTLED:  # a fixed vertex leaves room for the free ones beside it, which have yet to move
         limit = math.inf if is_free else 0.7 * limit
     nearby = mesh.shortest if is_free else mesh.tolerance  # so short an edge need not be one of the solid's
-    star = _Star(vertex, edges, size, features, first_feature, last_feature, drift)
     if stage == SETTLED and is_free and features == 0 and not is_flat and _is_needed(mesh, star):
         return -1
+    for k in range(size):
+        step = minus(point_of(mesh, end_of(mesh, edges[k])), point_of(mesh, vertex))
+        lengths[k] = dot(step, step)
     while True:
         chosen, shortest = -1, longest * longest
         for k in range(size):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...csg.program import Evaluator, Workspace, evaluator_of
-from ...intervals.vectors import Vector, dot, load, minus
+from ...intervals.vectors import Vector, dot, load, minus, store
 from ...runtime.arrays import Floats, Ints, Pointer, at
 from ...runtime.kernels import inlined, inner, kernel
 from .settings import Settings
@@ -186,6 +186,12 @@ def touch(mesh: Mesh, edge: int) -> None:
         links_of(mesh, mesh.corners[edge & ~3 | k])[CHANGED] = mesh.counts[CLOCK]
 
 
+@inlined
+def move(mesh: Mesh, vertex: int, point: Vector) -> None:
+    store(place_of(mesh, vertex), 0, point)
+    links_of(mesh, vertex)[FRAMED] = links_of(mesh, vertex)[FRAMED + 1] = -1
+
+
 @inner
 def are_joined(mesh: Mesh, first: int, second: int) -> bool:
     """Both fans are walked together, since one may be huge."""
@@ -306,3 +312,17 @@ def compacted(part: Part, spare: int, spare_vertices: int = 0) -> Part:
     out = empty_part(triangles + 2 * spare, min(int(part.counts[VERTICES]), triangles) + spare + spare_vertices)
     _copy_living(part, out)
     return out
+
+
+def concatenated(first: Part, second: Part) -> Part:
+    """Neither may have any dead."""
+    (triangles, vertices, _), (more_triangles, more_vertices, _) = first.counts.tolist(), second.counts.tolist()
+    by_triangle = [np.r_[a[:triangles], b[:more_triangles]] for a, b in zip(first[:4], second[:4], strict=True)]
+    by_vertex = [np.r_[a[:vertices], b[:more_vertices]] for a, b in zip(first[4:6], second[4:6], strict=True)]
+    clock = max(first.counts[CLOCK], second.counts[CLOCK])
+    counts = np.array([triangles + more_triangles, vertices + more_vertices, clock])
+    both = Part._make([*by_triangle, *by_vertex, counts])
+    both.corners[triangles:] += vertices
+    both.twins[triangles:] += 4 * triangles
+    both.links[vertices:, LEAVING] += 4 * triangles
+    return both

@@ -153,7 +153,7 @@ def _judge_wall(
     if max(0.5 * most, WELD * settings.noise) < least < THIN_WALL * settings.tolerance:
         return FIXED | CAREFUL, least
     center = along(load(box, 0), (side, side, side), 0.5)
-    gap, _, dimension = closest_gap(evaluator, pair, center, side, settings.noise)
+    gap, _, dimension = closest_gap(evaluator, pair, center, max(side, settings.tolerance / 32), settings.noise)
     if gap < WELD * settings.noise and dimension == 0 and settings.may_pinch:
         return FIXED | TOUCHING | PINCH if side <= _PINCH_SIDE * settings.tolerance else 0, math.inf
     if gap < WELD * settings.noise:  # two primitives that share a surface may leave a skin

@@ -21,6 +21,7 @@ from .halfedges import (
     is_feature,
     links_of,
     marks_of,
+    move,
     place_of,
     point_of,
     split,
@@ -87,12 +88,6 @@ def _worst_fit(mesh: Mesh, vertex: int) -> float:
             return worst
 
 
-@inlined
-def _move(mesh: Mesh, vertex: int, point: Vector) -> None:
-    store(place_of(mesh, vertex), 0, point)
-    links_of(mesh, vertex)[FRAMED] = links_of(mesh, vertex)[FRAMED + 1] = -1
-
-
 @inner
 def land(mesh: Mesh, vertex: int) -> bool:
     """Move a vertex onto its surfaces. False if it must move and cannot.
@@ -110,7 +105,7 @@ def land(mesh: Mesh, vertex: int) -> bool:
         if edge == first:
             break
     if marks & PINCH:
-        _move(mesh, vertex, _point_of_contact(mesh, vertex, primitives, count))
+        move(mesh, vertex, _point_of_contact(mesh, vertex, primitives, count))
     if marks & FIXED:
         count = _crossing_surfaces(mesh, vertex, primitives, count)
     place, start = place_of(mesh, vertex), point_of(mesh, vertex)
@@ -121,9 +116,9 @@ def land(mesh: Mesh, vertex: int) -> bool:
         return marks & FIXED != 0
     is_optional = marks & (FIXED | PINCH) == FIXED and step > 256 * mesh.noise
     before = _worst_fit(mesh, vertex) if is_optional else 0.0
-    _move(mesh, vertex, point)
+    move(mesh, vertex, point)
     if is_optional and (marks & (CAREFUL | ROUGH) or _worst_fit(mesh, vertex) < min(before, GOOD)):
-        _move(mesh, vertex, start)
+        move(mesh, vertex, start)
     return True
 
 

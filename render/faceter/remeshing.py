@@ -16,10 +16,24 @@ from ...runtime.pool import run_tasks
 from . import sweeps
 from .collapsing import AIM, SETTLED, UNSETTLED
 from .collisions import NO_TREE, Tree, tree_of
-from .halfedges import CLOCK, ERROR, MARKS, STALE, TRIANGLES, VERTICES, Part, compacted, empty_part, living_triangles
+from .halfedges import (
+    CLOCK,
+    ERROR,
+    FRAMED,
+    MARKS,
+    STALE,
+    TRIANGLES,
+    VERTICES,
+    Part,
+    compacted,
+    concatenated,
+    empty_part,
+    living_triangles,
+)
 from .settings import CAREFUL, FIXED, ROUGH, TOUCHING, Settings
 from .soup import SIZE, SLACK
 from .sweeps import AUDIT, COLLAPSE, CUT, FAULTS, FEATURES, LAND, LEVELS, MIDDLES, NO_ROOM, REFINE, SEPARATE
+from .untangling import untangle
 
 MAX_TRIANGLES = 50_000_000
 _MAX_GROWTH = 12  # in one level of refinement, which needs about four
@@ -82,11 +96,33 @@ class Remesher:
         self.part.errors[crossing, ERROR] = STALE
         self._finish()
 
-    def report_faults(self, crossing: Ints) -> None:
+    def absorb(self, other: "Remesher") -> int:
+        """Take over another's finished part. Returns the number that its first triangle gets."""
+        first = int(self.part.counts[TRIANGLES])
+        self.part, self.trouble = concatenated(self.part, other.part), self.trouble + other.trouble
+        self.is_grid_too_coarse |= other.is_grid_too_coarse
+        return first
+
+    def untangle(self, faults: Ints) -> None:
+        """Be rid of these triangles' crossings and folds, as far as local edits can."""
+        links, suspects = self.part.links, np.zeros(self.part.counts[TRIANGLES], np.int32)
+        marks, suspects[faults] = links[:, MARKS].copy(), 1
+        links[:, MARKS] |= FIXED
+        links[:, FRAMED : FRAMED + 2] = -1
+        untangle(self.part, self._space, self._settings, tree_of(self.part), suspects, _ALL)
+        links[:, MARKS] = marks
+        self.part = compacted(self.part, 0)
+        self.tree = tree_of(self.part)
+
+    def faults(self, crossing: Ints) -> Ints:
+        """These triangles, and those that are turned over, flat or too far out."""
         faults = np.zeros(self.part.counts[TRIANGLES], np.int32)
         self._do(FAULTS, out=faults)
         faults[crossing] = 1
-        self._report(self.part.corners[np.flatnonzero(faults), :3])
+        return np.flatnonzero(faults)
+
+    def report(self, faults: Ints) -> None:
+        self._report(self.part.corners[faults, :3])
 
     def _report(self, groups: Ints) -> None:
         """A spot round each group of vertices."""

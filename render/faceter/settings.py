@@ -36,4 +36,5 @@ class Settings(NamedTuple):
     seed: int
     may_pinch: bool  # see PINCH
     degrees: Ints  # PLANAR, QUADRIC or GENERAL, for each primitive
+    tip_slopes: Floats  # likewise
     trouble: Floats  # rows of x, y, z and radius: where an earlier attempt failed

@@ -7,17 +7,12 @@ and checks the result. Where the check fails, the next attempt makes the grid fi
 import itertools
 import math
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ...csg.analytic import CONE
-from ...csg.program import primitive_of
 from ...csg.scene import Scene
-from ...polynomials.expression import nodes
-from ...primitives.base import Primitive
-from ...primitives.formula import Formula
 from ...primitives.packing import Packed, pack
 from ...runtime.arrays import Floats, Ints
 from ...runtime.pool import run_tasks
@@ -25,9 +20,9 @@ from . import octree
 from .collisions import mark_crossings
 from .halfedges import TRIANGLES, VERTICES
 from .junctions import joined
-from .octree import LENGTH, LEVEL, MARKS, ROUGH_SIDE, START, Octree
+from .octree import LEVEL, MARKS, ROUGH_SIDE, Octree
 from .remeshing import DOMINANT, Remesher
-from .settings import GENERAL, PLANAR, ROOT_BITS, UNRESOLVED, Settings
+from .settings import GENERAL, ROOT_BITS, UNRESOLVED, Settings
 from .soup import Soup, facet_cells
 from .stitching import Stitched
 
@@ -55,7 +50,7 @@ class Facets(NamedTuple):
 def facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: CellFaceter | None = None) -> Facets:
     """The set must be empty on and outside `bounds`, by a margin of its noise."""
     packed, trouble, best = pack(scene.primitives, bounds), np.empty((0, 4)), None
-    seed, seeks_thin = 0, all(map(_is_algebraic, scene.primitives))
+    seed, seeks_thin = 0, all(primitive.is_algebraic for primitive in scene.primitives)
     for attempt in range(_ATTEMPTS):
         settings = _settings(scene, bounds, tolerance, seed, trouble, may_pinch=attempt < _PINCHING_ATTEMPTS)
         tree = octree.build(packed, scene.program, settings, seeks_thin)
@@ -72,7 +67,7 @@ def facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: CellFacete
             remeshers = _remeshed(stitched, packed, settings)
             spots = np.concatenate([trouble[:0], *(each for remesher in remeshers for each in remesher.trouble)])
             if best is None or len(spots) < best[0]:
-                best = len(spots), _assembled(remeshers, np.r_[_unresolved(tree, scene, settings), _boxes(spots)])
+                best = len(spots), _assembled(remeshers, np.r_[_unresolved(tree, settings), _boxes(spots)])
             if len(spots) == 0 or any(each.is_grid_too_coarse for each in remeshers) or not stitched.guard(spots):
                 break
         if len(spots) == 0:
@@ -93,7 +88,8 @@ def _settings(scene: Scene, bounds: Floats, tolerance: float, seed: int, trouble
     noise = min(NOISE * float(np.abs(bounds).max()), tolerance * 2.0**-14)
     shortest = min(_FLOAT32_STEP * float(np.abs(bounds).max()), tolerance / 64)
     degrees = np.array([primitive.degree_bound or GENERAL for primitive in scene.primitives], np.int64)
-    return Settings(origin, side / 2**ROOT_BITS, tolerance, noise, shortest, seed, may_pinch, degrees, trouble)
+    slopes = np.array([primitive.tip_slope for primitive in scene.primitives], np.float64)
+    return Settings(origin, side / 2**ROOT_BITS, tolerance, noise, shortest, seed, may_pinch, degrees, slopes, trouble)
 
 
 def _runs(tree: Octree) -> list[Octree]:
@@ -127,8 +123,26 @@ def _remeshed(stitched: Stitched, packed: Packed, settings: Settings) -> list[Re
             len(each) if index in hopeful else 0 if len(each) else math.inf for index, each in enumerate(crossing)
         ]
         run_tasks(lambda job: job[0].tighten(job[1]), [(remeshers[k], crossing[k]) for k in hopeful], "mending")
-    run_tasks(lambda job: job[0].report_faults(job[1]), zip(remeshers, crossing, strict=True), "checking")
+    return _untangled(remeshers, _faults(remeshers, crossing), settings)
+
+
+def _untangled(remeshers: list[Remesher], faults: list[Ints], settings: Settings) -> list[Remesher]:
+    """The parts with faults become one, since they may cross each other. What faults remain are reported."""
+    tangled = [(remesher, each) for remesher, each in zip(remeshers, faults, strict=True) if len(each)]
+    if not tangled:
+        return remeshers
+    whole, suspects = tangled[0]
+    for remesher, each in tangled[1:]:
+        suspects = np.r_[suspects, whole.absorb(remesher) + each]
+    run_tasks(whole.untangle, [suspects], "mending")
+    remeshers = [whole, *(remesher for remesher, each in zip(remeshers, faults, strict=True) if len(each) == 0)]
+    for remesher, each in zip(remeshers, _faults(remeshers, _crossings(remeshers, {0}, settings)), strict=True):
+        remesher.report(each)
     return remeshers
+
+
+def _faults(remeshers: list[Remesher], crossing: list[Ints]) -> list[Ints]:
+    return run_tasks(lambda k: remeshers[k].faults(crossing[k]), range(len(remeshers)), "checking")
 
 
 def _crossings(remeshers: list[Remesher], changed: set[int], settings: Settings) -> list[Ints]:
@@ -159,27 +173,11 @@ def _boxes(spots: Floats) -> Floats:
     return np.stack([spots[:, :3] - spots[:, 3:], spots[:, :3] + spots[:, 3:]], axis=1)
 
 
-def _unresolved(tree: Octree, scene: Scene, settings: Settings) -> Floats:
-    """A cone's tip is singular, but nothing can hide there."""
+def _unresolved(tree: Octree, settings: Settings) -> Floats:
     cells = tree.cells[tree.cells[:, MARKS] & UNRESOLVED != 0]
-    may_hide, is_cone = np.ones(len(cells), bool), cache(lambda index: _is_cone(scene.primitives[index]))
-    for row, cell in enumerate(cells[: _MAX_SPOTS * len(scene.primitives)].tolist()):
-        used = {primitive_of(token) for token in tree.programs[cell[START] :][: cell[LENGTH]].tolist() if token >= 0}
-        may_hide[row] = not all(settings.degrees[index] == PLANAR or is_cone(index) for index in used)
-    cells = cells[may_hide]
     corners = np.stack([cells[:, :3], cells[:, :3] + 2 ** (ROOT_BITS - cells[:, LEVEL : LEVEL + 1])], axis=1)
     boxes: Floats = settings.origin + corners * settings.unit
     return boxes
-
-
-def _is_algebraic(primitive: Primitive) -> bool:
-    """Not a distance to patches or triangles, which is costly, and whose creases look like thin parts."""
-    parts = nodes(primitive.as_field()) if primitive.degree_bound is None else []
-    return not any(part._op == "call" for part in parts)
-
-
-def _is_cone(primitive: Primitive) -> bool:
-    return isinstance(primitive, Formula) and primitive.field == CONE
 
 
 def _assembled(remeshers: list[Remesher], unresolved: Floats) -> Facets:
