@@ -40,7 +40,7 @@ from .halfedges import (
     point_of,
     twin_of,
 )
-from .intersections import triangles_cross
+from .intersections import crossing_length
 from .meetings import height_and_normal
 from .settings import CAREFUL, FIXED, GENERAL, PLANAR, ROUGH, THIN_WALL, TOUCHING, WELD
 from .soup import SIZE, SLACK
@@ -72,7 +72,7 @@ def _collides(mesh: Mesh, tree: Tree, star: Star, chosen: int) -> bool:
             edge = survivor(star, chosen, k)
             new = (target, point_of(mesh, end_of(mesh, edge)), point_of(mesh, apex_of(mesh, edge)))
             may_touch = is_planar(mesh, triangle) and is_planar(mesh, edge >> 2)
-            if triangles_cross(other, new, mesh.noise / 8, may_touch):
+            if crossing_length(other, new, mesh.noise / 8, may_touch) > 0.0:
                 return True
     return count < 0
 

@@ -10,7 +10,7 @@ from ...intervals.vectors import Vector, cross, dot, length, load, minus, store,
 from ...runtime.arrays import Floats, Ints, Pointer, at, stack_ints
 from ...runtime.kernels import inlined, inner, kernel
 from .halfedges import MARKS, TRIANGLES, VERTEX_FLOATS, VERTEX_INTS, Part, widened
-from .intersections import Triangle, triangles_cross
+from .intersections import Triangle, crossing_length
 from .settings import PLANAR, SMOOTH, Settings
 
 _LEAF = 7
@@ -236,7 +236,7 @@ def mark_crossings(
                     if min(u, min(v, w)) > clearance or max(u, max(v, w)) < -clearance:
                         continue
                     may_touch = _may_touch(part, tree.order[p], other, other_tree.order[q], settings)
-                    if triangles_cross(one, another, settings.noise / 4, may_touch):
+                    if crossing_length(one, another, settings.noise / 4, may_touch) > 0.0:
                         marks[tree.order[p]], other_marks[other_tree.order[q]], pairs = 1, 1, pairs + 1
     return pairs
 

@@ -79,12 +79,20 @@ def measure(mesh: Mesh, a: int, b: int, c: int, label: int) -> tuple[float, floa
     fit = min(dot(normal, at_a), min(dot(normal, at_b), dot(normal, at_c)))
     (u, sag_u), (v, sag_v), (w, sag_w) = bulge(ab, at_a, at_b), bulge(bc, at_b, at_c), bulge(ca, at_c, at_a)
     error = max(sag_u, max(sag_v, sag_w))
+    if height_a == height_b == height_c == 0.0:
+        below = above = 0.0
+    else:  # corners that stand out on the side that the surface bulges to make up for the bulge
+        below = -min(min(height_a, height_b), min(height_c, 0.0))
+        above = max(max(height_a, height_b), max(height_c, 0.0))
+        rise = max(sag_u + min(u, 0.0), max(sag_v + min(v, 0.0), sag_w + min(w, 0.0)))
+        fall = max(sag_u - max(u, 0.0), max(sag_v - max(v, 0.0), sag_w - max(w, 0.0)))
+        below, above = below + rise - error, above + fall - error
     if u * v > 0.0 and v * w > 0.0:
         u, v, w = abs(u), abs(v), abs(w)
         top = max(u, max(v, w))
         if 2 * top < u + v + w:  # the highest point is inside
             error += 4 * u * v * w / (2 * (u * v + v * w + w * u) - u * u - v * v - w * w) - top
-    return fit, error + max(abs(height_a), max(abs(height_b), abs(height_c)))
+    return fit, error + max(below, above)
 
 
 @inner

@@ -70,17 +70,18 @@ def _lies_across(triangle: Triangle, heights: Vector, base: Triangle, normal: Ve
 
 
 @inner
-def triangles_cross(first: Triangle, second: Triangle, noise: float, may_touch: bool) -> bool:
-    """Unless they may touch, an edge of one that lies across the other counts too."""
+def crossing_length(first: Triangle, second: Triangle, noise: float, may_touch: bool) -> float:
+    """0 if they do not cross. Unless they may touch, an edge of one that lies across the other counts, as the noise."""
     over_second, normal = _heights(first, second, noise)
     if not (_straddles(over_second) or (not may_touch and _zeros(over_second) > 1)):
-        return False
+        return 0.0
     over_first, other_normal = _heights(second, first, noise)
     if not (_straddles(over_first) and _straddles(over_second)):
         if may_touch:
-            return False
+            return 0.0
         lies_across = _lies_across(first, over_second, second, normal, noise)
-        return lies_across or _lies_across(second, over_first, first, other_normal, noise)
+        return noise if lies_across or _lies_across(second, over_first, first, other_normal, noise) else 0.0
     direction = cross(times(normal, 1.0 / length(normal)), times(other_normal, 1.0 / length(other_normal)))
     one, other = _span(first, over_second, first[0], direction), _span(second, over_first, first[0], direction)
-    return min(one[1], other[1]) - max(one[0], other[0]) > noise * length(direction)
+    shared = (min(one[1], other[1]) - max(one[0], other[0])) / length(direction)
+    return shared if shared > noise else 0.0

@@ -22,8 +22,14 @@ FINE = 0.6  # of the tolerance: the proved error of a cell whose vertices stay w
 _ANGLE_MARGIN = 1.25
 _NEAR_MISS = 2.0**-8  # of the tolerance: how closely a curve or corner that nearly lies on a surface is resolved
 _PINCH_SIDE = 1 / 12  # of the tolerance; a point of contact takes up about six cells
+_PROBE = 6.0  # cells: how far along a curve to look for it to leave a surface that it touches
 _GAP_SHARE = 0.4  # of a wall's thickness, that each side's triangles may stray
 _WEDGE_SHARE = 0.25  # the same, of a sharp wedge's thickness one cell from its edge
+
+
+# How three or four surfaces meet, from best to worst: not at all; crossing at a point; at one point, but not stably;
+# perhaps anywhere along a curve; or all along it.
+_APART, _CROSSING, _AT_POINT, _CLOSE, _SHARING = range(5)
 
 
 @inlined
@@ -163,7 +169,6 @@ def _judge_wall(
 
 @inner
 def _judge_triple(evaluator: Evaluator, chosen: Pointer, rows: Pointer, box: Pointer, noise: float) -> int:
-    """0 if the three are apart, 1 if they cross at a point, 2 if neither is proved, 3 if they share a curve."""
     side, weights = box[3] - box[0], stack_floats(9)
     swing, best = 0.0, 0
     for k in range(3):
@@ -177,12 +182,19 @@ def _judge_triple(evaluator: Evaluator, chosen: Pointer, rows: Pointer, box: Poi
         height, error = height + weight * row[HEIGHT], error + abs(weight) * row[ERROR]
         drift = along(drift, load(row, 0), weight)
     if abs(height) > _sum_abs(drift) * side / 2 + error:
-        return 0
+        return _APART
     if abs(dot(load(rows, 0), load(weights, 0))) >= _ANGLE_MARGIN * swing or error < noise:
-        return 1
+        return _CROSSING
     chosen[best], chosen[2] = chosen[2], chosen[best]
     point, arrived = project(evaluator, chosen, 2, along(load(box, 0), (side, side, side), 0.5), noise, weights)
-    return 3 if arrived and abs(height_and_normal(evaluator, chosen[2], point)[0]) < WELD * noise else 2
+    if not arrived:
+        return _CLOSE
+    tangent, least, most = cross(load(weights, 0), load(weights, 3)), math.inf, 0.0
+    for way in (-_PROBE, _PROBE):
+        probe = project(evaluator, chosen, 2, along(point, tangent, way * side / length(tangent)), noise, weights)[0]
+        gap = abs(height_and_normal(evaluator, chosen[2], probe)[0])
+        least, most = min(least, gap), max(most, gap)
+    return _SHARING if most < WELD * noise else _AT_POINT if least > error / dot(tangent, tangent) else _CLOSE
 
 
 @inner
@@ -200,9 +212,9 @@ def _is_stable_quadruple(facts: Pointer, members: tuple[int, int, int, int], noi
 def _judge_corners(
     evaluator: Evaluator, primitives: Pointer, count: int, facts: Pointer, apart: Pointer, box: Pointer, noise: float
 ) -> int:
-    """The worst verdict of `_judge_triple` on any three, or 2 for four that may meet. `apart` has a bit a pair."""
+    """The worst way in which any three or four meet. `apart` has a bit a pair."""
     chosen, rows, crossing = stack_ints(3), stack_floats(24), stack_ints(100)
-    worst = 0
+    worst = _APART
     for k in range(2, count):
         for j in range(1, k):
             crossing[j * MAX_MEETING + k] = 0  # a bit for each earlier primitive that these two cross at a point
@@ -216,14 +228,14 @@ def _judge_corners(
                 verdict = _judge_triple(evaluator, chosen, rows, box, noise)
                 worst, crossing[j * MAX_MEETING + k] = (
                     max(worst, verdict),
-                    crossing[j * MAX_MEETING + k] | (verdict == 1) << i,
+                    crossing[j * MAX_MEETING + k] | (verdict == _CROSSING) << i,
                 )
-                for h in range(i if verdict == 1 else 0):
+                for h in range(i if verdict == _CROSSING else 0):
                     others = (
                         crossing[i * MAX_MEETING + j] & crossing[i * MAX_MEETING + k] & crossing[j * MAX_MEETING + k]
                     )
                     if others >> h & 1 and not _is_stable_quadruple(facts, (h, i, j, k), noise):
-                        worst = max(worst, 2)
+                        worst = max(worst, _AT_POINT)
     return worst
 
 
@@ -245,7 +257,7 @@ def judge_meetings(
     if count <= TABLE_PRIMITIVES:
         table = truth_table(evaluator, program[0], program[1])
     is_fine, marks, slack = error <= FINE * settings.tolerance, 0, math.inf
-    apart, pair = stack_ints(MAX_MEETING), stack_ints(2)
+    apart, pair, has_film = stack_ints(MAX_MEETING), stack_ints(2), False
     for j in range(count):
         apart[j] = 0
         for i in range(j):
@@ -255,6 +267,7 @@ def judge_meetings(
             gap = abs(first[HEIGHT] - sign * second[HEIGHT])
             gap -= _sum_abs(minus(load(first, 0), times(load(second, 0), sign))) * side / 2
             apart[j] |= (gap > both_errors) << i
+            has_film |= gap > both_errors and length(cross(load(first, 0), load(second, 0))) < 1e-3
             if both_errors == 0.0:
                 continue
             is_wall, is_pinch = True, False
@@ -286,7 +299,9 @@ def judge_meetings(
             marks |= own
     if marks == 0 and count > 2:
         verdict = _judge_corners(evaluator, primitives, count, facts, apart, box, settings.noise)
-        if verdict > 1 and error > settings.tolerance * (FINE if verdict == 3 else _NEAR_MISS):
+        if verdict == _AT_POINT and settings.may_pinch and not has_film:
+            return FIXED | TOUCHING | PINCH if side <= _PINCH_SIDE * settings.tolerance else -1, slack
+        if verdict > _CROSSING and error > settings.tolerance * (FINE if verdict == _SHARING else _NEAR_MISS):
             return -1, slack
-        marks = FIXED | TOUCHING if verdict == 3 else FIXED if verdict == 2 else 0
+        marks = FIXED | TOUCHING if verdict == _SHARING else FIXED if verdict > _CROSSING else 0
     return marks, slack

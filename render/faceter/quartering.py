@@ -32,10 +32,9 @@ from .halfedges import (
     widened,
 )
 from .refining import middle_on_surface, remember_normals
-from .settings import FIXED, QUADRIC, SMOOTH
+from .settings import FIXED, SMOOTH
 
 _WORTH = 2.3  # times the error wanted: a triangle nearer than this needs only one or two cuts
-_GROWTH = 1.02  # a quadric's quarters have this much more than a quarter of the error, at most
 
 
 @inner
@@ -80,22 +79,20 @@ def _cut(mesh: Mesh, first: int, middles: Pointer, halves: Pointer, out: Mesh) -
     """One triangle with a cut edge, from a half-edge that is cut and does not follow the only other that is."""
     second, third, label = ahead(first), behind(first), mesh.labels[first >> 2]
     a, b, c = start_of(mesh, first), start_of(mesh, second), start_of(mesh, third)
-    p, q, r, ratio = widened(middles[first]), widened(middles[second]), widened(middles[third]), STALE
-    if r and mesh.degrees[primitive_of(label)] == QUADRIC and mesh.errors[2 * (first >> 2) + ERROR] >= 0.0:
-        ratio = _GROWTH * mesh.errors[2 * (first >> 2) + ERROR] / 4
-    at_a = _add_triangle(out, label, ratio, a, p, r if r else c)
-    at_b = _add_triangle(out, label, ratio, p, b, q if q else c)
+    p, q, r = widened(middles[first]), widened(middles[second]), widened(middles[third])
+    at_a = _add_triangle(out, label, STALE, a, p, r if r else c)
+    at_b = _add_triangle(out, label, STALE, p, b, q if q else c)
     halves[2 * first], halves[2 * first + 1], halves[2 * second] = at_a, at_b, at_b + 1
     halves[2 * third + (r != 0)] = at_a + 2
     if not q:
         pair(out, at_a + 1, at_b + 2)
         return
-    center = _add_triangle(out, label, ratio, p, q, r if r else c)
+    center = _add_triangle(out, label, STALE, p, q, r if r else c)
     pair(out, center, at_b + 2)
     pair(out, center + 2, at_a + 1)
     halves[2 * second + 1] = center + 1
     if r:
-        at_c = _add_triangle(out, label, ratio, r, q, c)
+        at_c = _add_triangle(out, label, STALE, r, q, c)
         pair(out, at_c, center + 1)
         halves[2 * second + 1], halves[2 * third] = at_c + 1, at_c + 2
 

@@ -110,7 +110,11 @@ def land(mesh: Mesh, vertex: int) -> bool:
         count = _crossing_surfaces(mesh, vertex, primitives, count)
     place, start = place_of(mesh, vertex), point_of(mesh, vertex)
     precision = max(_PRECISION * min(mesh.tolerance, min(place[SLACK], place[SIZE] / 16)), 64 * mesh.noise)
-    point, arrived = project(mesh.evaluator, primitives, count, start, precision, stack_floats(_NORMAL_FLOATS))
+    normals = stack_floats(_NORMAL_FLOATS)
+    point, arrived = project(mesh.evaluator, primitives, count, start, precision, normals)
+    while marks & PINCH and count > 1 and not (arrived and length(minus(point, start)) <= mesh.tolerance):
+        count -= 1  # its planes, which come first, matter most
+        point, arrived = project(mesh.evaluator, primitives, count, start, precision, normals)
     step = length(minus(point, start))
     if not (arrived and step <= (mesh.tolerance if marks & FIXED else 3 * place[SIZE])):
         return marks & FIXED != 0
@@ -146,6 +150,8 @@ def gain_of(mesh: Mesh, edge: int) -> float:
         if not marks_of(mesh, apex_of(mesh, edge)) & marks_of(mesh, apex_of(mesh, twin)) & SMOOTH:
             return 0.0
     size = length(minus(point_of(mesh, a), point_of(mesh, b)))
+    if size < 2 * mesh.shortest:
+        return 0.0
     for end in (a, b):  # a fixed vertex is a little off the surface, and no nearer neighbour would fit it better
         if marks_of(mesh, end) & FIXED and size < 1.5 * place_of(mesh, end)[SIZE]:
             return 0.0

@@ -30,10 +30,10 @@ from .halfedges import (
     empty_part,
     living_triangles,
 )
-from .settings import CAREFUL, FIXED, ROUGH, TOUCHING, Settings
+from .settings import CAREFUL, FIXED, ROUGH, TOUCHING, WELD, Settings
 from .soup import SIZE, SLACK
 from .sweeps import AUDIT, COLLAPSE, CUT, FAULTS, FEATURES, LAND, LEVELS, MIDDLES, NO_ROOM, REFINE, SEPARATE
-from .untangling import untangle
+from .untangling import CROWDED, untangle
 
 MAX_TRIANGLES = 50_000_000
 _MAX_GROWTH = 12  # in one level of refinement, which needs about four
@@ -42,6 +42,7 @@ _ANY_REACH = (math.inf,) * 40
 DOMINANT = 0.6  # of the mesh: the sweeps over so large a part are shared between threads
 _WORTH_SHARING = 1000  # collapses in a sweep
 _LONG_JOB = 200_000  # triangles
+_MAX_CROWDED = 10_000  # triangles
 _ALL = np.array([0, 2**62])
 _NOTHING = np.empty(0, np.int32)
 
@@ -105,11 +106,12 @@ class Remesher:
 
     def untangle(self, faults: Ints) -> None:
         """Be rid of these triangles' crossings and folds, as far as local edits can."""
+        settings = self._settings if len(self.crowded()) else self._settings._replace(shortest=0.0)
         links, suspects = self.part.links, np.zeros(self.part.counts[TRIANGLES], np.int32)
         marks, suspects[faults] = links[:, MARKS].copy(), 1
         links[:, MARKS] |= FIXED
         links[:, FRAMED : FRAMED + 2] = -1
-        untangle(self.part, self._space, self._settings, tree_of(self.part), suspects, _ALL)
+        untangle(self.part, self._space, settings, tree_of(self.part), suspects, _ALL)
         links[:, MARKS] = marks
         self.part = compacted(self.part, 0)
         self.tree = tree_of(self.part)
@@ -120,6 +122,21 @@ class Remesher:
         self._do(FAULTS, out=faults)
         faults[crossing] = 1
         return np.flatnonzero(faults)
+
+    def crowded(self) -> Ints:
+        """The triangles at vertices that float32 might merge. None if most have one: that is a film, not a contact."""
+        triangles, vertices, _ = self.part.counts
+        places, marks, settings = self.part.places[:vertices], self.part.links[:vertices, MARKS], self._settings
+        near_walls = np.flatnonzero((marks & FIXED != 0) | (places[:, SLACK] < settings.shortest))
+        if len(near_walls) == 0:
+            return near_walls
+        from scipy.spatial import KDTree
+
+        gaps = KDTree(places[near_walls, :3]).query(places[near_walls, :3], k=[2])[0][:, 0]
+        is_crowded = np.zeros(vertices, bool)
+        is_crowded[near_walls] = (gaps > WELD * settings.noise) & (gaps < CROWDED * settings.shortest)
+        found = np.flatnonzero(is_crowded[self.part.corners[:triangles, :3]].any(axis=1))
+        return found if len(found) <= min(triangles // 2, _MAX_CROWDED) else found[:0]
 
     def report(self, faults: Ints) -> None:
         self._report(self.part.corners[faults, :3])

@@ -128,6 +128,7 @@ def _remeshed(stitched: Stitched, packed: Packed, settings: Settings) -> list[Re
 
 def _untangled(remeshers: list[Remesher], faults: list[Ints], settings: Settings) -> list[Remesher]:
     """The parts with faults become one, since they may cross each other. What faults remain are reported."""
+    faults = [np.r_[each, remesher.crowded()] for remesher, each in zip(remeshers, faults, strict=True)]
     tangled = [(remesher, each) for remesher, each in zip(remeshers, faults, strict=True) if len(each)]
     if not tangled:
         return remeshers

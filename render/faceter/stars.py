@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ...csg.program import STYLE_MASK, primitive_of
-from ...intervals.vectors import dot, length, minus, times
+from ...intervals.vectors import dot, length, minus
 from ...runtime.arrays import Pointer
 from ...runtime.kernels import inlined, inner
 from .fitting import curve_sag, distance_to_segment, distance_to_triangle, follows_curve, frame_at
@@ -112,13 +112,28 @@ def outline_step(mesh: Mesh, star: Star, chosen: int, limit: float) -> float:
         label, other = mesh.labels[star.edges[k] >> 2], mesh.labels[twin_of(mesh, star.edges[k]) >> 2]
         if label != other and (label ^ other) & ~STYLE_MASK == 0:
             return length(minus(gone, point_of(mesh, kept)))
-    nearest, sharpest, first_normal = distance_to_fan(mesh, star, chosen), 1.0, (0.0, 0.0, 0.0)
-    for k in range(star.size):
-        label = mesh.labels[survivor(star, chosen, k) >> 2]
-        normal = times(frame_at(mesh, star.vertex, primitive_of(label))[0], 1.0 - 2 * (label & 1))
-        first_normal = first_normal if k else normal
-        sharpest = min(sharpest, dot(normal, first_normal))
-    return math.inf if nearest > 0.6 * mesh.tolerance else nearest if sharpest < -0.2 else 0.0
+    nearest = distance_to_fan(mesh, star, chosen)
+    if nearest > 0.6 * mesh.tolerance or not _is_sharp(mesh, star):
+        return math.inf if nearest > 0.6 * mesh.tolerance else 0.0
+    for k in range(star.size):  # a blade can grow as well as shrink, and stay on both its surfaces
+        if k != chosen and is_feature(mesh, star.edges[k]):
+            far_end = point_of(mesh, end_of(mesh, star.edges[k]))
+            nearest = max(nearest, distance_to_segment(gone, point_of(mesh, kept), far_end))
+    return nearest
+
+
+@inner
+def _is_sharp(mesh: Mesh, star: Star) -> bool:
+    """Whether two faces at the vertex make a blade or a crack."""
+    for j in range(star.size):
+        for i in range(j if is_feature(mesh, star.edges[j]) else 0):
+            first, second = mesh.labels[star.edges[i] >> 2], mesh.labels[star.edges[j] >> 2]
+            if is_feature(mesh, star.edges[i]):
+                normal = frame_at(mesh, star.vertex, primitive_of(first))[0]
+                cosine = dot(normal, frame_at(mesh, star.vertex, primitive_of(second))[0])
+                if cosine * (1 - 2 * ((first ^ second) & 1)) < -0.2:
+                    return True
+    return False
 
 
 @inner

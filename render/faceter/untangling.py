@@ -33,16 +33,17 @@ from .halfedges import (
     touch,
     twin_of,
 )
-from .intersections import Triangle, triangles_cross
+from .intersections import Triangle, crossing_length
 from .settings import GENERAL, PLANAR, WELD, Settings
 from .stars import MAX_RING, Star, is_planar, keeps_topology, outline_step, star_of, survivor
 
+CROWDED = 1 / 16  # of the shortest edge that is wanted: float32 might merge two vertices this near
 _MAX_SWEEPS = 24
 _MAX_NEAR = 4096
 _PATCH_INTS = 4 * MAX_RING
 # What a triangle that is flat or turned over counts for, in crossings. Within a plane, it shows as none.
-_TURNED, _TURNED_IN_PLANE = 4.0, 1000.0
-_NUDGES = (2.0**-16, 2.0**-12, 2.0**-8, 2.0**-6, 2.0**-4)  # of the tolerance
+_TURNED, _TURNED_IN_PLANE = 50.0, 1e6
+_NUDGES = (2.0**-16, 2.0**-12, 2.0**-8, 2.0**-6, 2.0**-4, 2.0**-3, 2.0**-2, 2.0**-1)  # of the tolerance
 
 
 class _Patch(NamedTuple):
@@ -84,6 +85,23 @@ def _is_turned(mesh: Mesh, row: Pointer) -> bool:
     )
 
 
+@inlined
+def _crowding(mesh: Mesh, first: Triangle, second: Triangle) -> int:
+    """How many pairs of corners float32 might merge, that are not at one point already."""
+    count, least, most = 0, (WELD * mesh.noise) ** 2, (CROWDED * mesh.shortest) ** 2
+    for one in first:
+        for other in second:
+            count += least < dot(minus(one, other), minus(one, other)) < most
+    return count
+
+
+@inner
+def _conflict(mesh: Mesh, first: Triangle, second: Triangle, may_touch: bool) -> float:
+    """A crossing's length counts too, so that a large one can be worn down in steps (Volino and Magnenat-Thalmann)."""
+    shared = crossing_length(first, second, mesh.noise / 8, may_touch)
+    return (shared > 0.0) + shared / mesh.tolerance + _crowding(mesh, first, second)
+
+
 @inner
 def _defects(mesh: Mesh, tree: Tree, patch: _Patch, most: float) -> float:
     """Counting stops once there are more than `most`."""
@@ -91,15 +109,16 @@ def _defects(mesh: Mesh, tree: Tree, patch: _Patch, most: float) -> float:
     for k in range(patch.size):
         row = at(patch.rows, 4 * k)
         own, on_plane = _shape(mesh, row), mesh.degrees[primitive_of(row[3])] == PLANAR
-        total += (_TURNED_IN_PLANE if on_plane else _TURNED) * _is_turned(mesh, row)
+        total += (_TURNED_IN_PLANE if on_plane else _TURNED) * _is_turned(mesh, row) + _crowding(mesh, own, own)
         for j in range(k):
             may_touch = on_plane and mesh.degrees[primitive_of(patch.rows[4 * j + 3])] == PLANAR
-            total += triangles_cross(own, _shape(mesh, at(patch.rows, 4 * j)), mesh.noise / 8, may_touch)
+            total += _conflict(mesh, own, _shape(mesh, at(patch.rows, 4 * j)), may_touch)
         if total > most:
             break
         clear_box(box)
         for point in own:
-            widen_box(box, point)
+            widen_box(box, along(point, (1.0, 1.0, 1.0), CROWDED * mesh.shortest))
+            widen_box(box, along(point, (1.0, 1.0, 1.0), -CROWDED * mesh.shortest))
         count = near(tree, box, found, _MAX_NEAR)
         if count < 0:
             return math.inf
@@ -109,7 +128,8 @@ def _defects(mesh: Mesh, tree: Tree, patch: _Patch, most: float) -> float:
             is_other = mesh.labels[triangle] >= 0 and meets_box(other, box)
             for j in range(patch.old_size if is_other else 0):
                 is_other &= patch.old[j] >> 2 != triangle
-            total += is_other and triangles_cross(own, other, mesh.noise / 8, on_plane and is_planar(mesh, triangle))
+            if is_other:
+                total += _conflict(mesh, own, other, on_plane and is_planar(mesh, triangle))
     return total
 
 
@@ -160,7 +180,7 @@ def _try_flip(mesh: Mesh, tree: Tree, edge: int, suspects: Pointer) -> bool:
     _put(rows, 1, d, b, c, label)
     drift = max(mesh.errors[2 * (edge >> 2) + DRIFT], mesh.errors[2 * (twin >> 2) + DRIFT])
     drift += _distance_between(point_of(mesh, a), point_of(mesh, b), point_of(mesh, c), point_of(mesh, d))
-    if not (_fits(mesh, patch, drift) and _defects(mesh, tree, patch, before) < before):
+    if not (_fits(mesh, patch, drift) and _defects(mesh, tree, patch, before) <= before - 1.0):
         return False
     flip(mesh, edge)
     for side in (edge, twin):
@@ -232,7 +252,7 @@ def _try_nudge(mesh: Mesh, tree: Tree, star: Star, most: float, suspects: Pointe
     if step == 0.0:
         return False
     move(mesh, star.vertex, best)
-    place[WANDER] += step
+    place[WANDER] += step if star.features else 0.0
     for k in range(star.size):
         _note(mesh, tree, star.edges[k], star.drift + step, suspects)
     return True
