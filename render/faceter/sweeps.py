@@ -131,6 +131,17 @@ def _corners(mesh: Mesh, triangle: int) -> tuple[int, int, int, int]:
 
 
 @inner
+def _mend_beside(mesh: Mesh, tree: Tree, edge: int, limit: float) -> bool:
+    """A fold that one split has made is easy to undo. After more splits it is a tangle."""
+    for triangle in (edge >> 2, twin_of(mesh, edge) >> 2):
+        a, b, c, label = _corners(mesh, triangle)
+        if is_measurable(mesh, a, b, c, label) and measure(mesh, a, b, c, label)[0] < 0.0:
+            if _mend(mesh, tree, triangle, limit):
+                return True
+    return False
+
+
+@inner
 def _clear_way(mesh: Mesh, tree: Tree, edge: int, sag: float) -> bool:
     """Remove a face's inner vertex that may lie between a chord and its curve, and so be left outside the face."""
     for side in (edge, twin_of(mesh, edge)):
@@ -164,7 +175,9 @@ def _refine_features(mesh: Mesh, part: Part, tree: Tree, scale: float) -> int:
                 if not _has_room(mesh, part):
                     return NO_ROOM
                 gain = gain_of(mesh, edge)
-                changes += gain > limit and (_clear_way(mesh, tree, edge, gain) or try_split(mesh, edge, limit))
+                if gain > limit:
+                    is_mended = sweep < _MAX_MENDS and _mend_beside(mesh, tree, edge, limit)
+                    changes += is_mended or _clear_way(mesh, tree, edge, gain) or try_split(mesh, edge, limit)
         if changes == 0:
             break
     return 0

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from ...csg.program import Workspace, primitive_of
-from ...intervals.vectors import Vector, along, cross, dot, length, minus, times
+from ...intervals.vectors import Vector, along, cross, dot, length, load, minus, store, times
 from ...runtime.arrays import Ints, Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner, kernel
 from .collisions import Tree, clear_box, extend, meets_box, near, triangle_at, widen_box
@@ -39,11 +39,28 @@ from .stars import MAX_RING, Star, is_planar, keeps_topology, outline_step, star
 
 CROWDED = 1 / 16  # of the shortest edge that is wanted: float32 might merge two vertices this near
 _MAX_SWEEPS = 24
+_FEW = 40  # triangles; a larger tangle that is not shrinking is left to a finer grid
+_MAX_STALLS = 1  # sweeps
 _MAX_NEAR = 4096
-_PATCH_INTS = 4 * MAX_RING
+_PATCH = 3 * MAX_RING
+_PATCH_INTS = 4 * _PATCH
+_DIRECTION_FLOATS = 9 * MAX_RING
 # What a triangle that is flat or turned over counts for, in crossings. Within a plane, it shows as none.
 _TURNED, _TURNED_IN_PLANE = 50.0, 1e6
 _NUDGES = (2.0**-16, 2.0**-12, 2.0**-8, 2.0**-6, 2.0**-4, 2.0**-3, 2.0**-2, 2.0**-1)  # of the tolerance
+# What is tried, after flips. The last is a collapse that merely does no harm: it leaves a smaller tangle.
+_COLLAPSE, _LIFT, _NUDGE, _SHRINK, _REMEDIES = range(5)
+
+
+class _Moves(NamedTuple):
+    """Some ways to move up to three vertices together."""
+
+    vertices: Pointer
+    movers: int
+    directions: Pointer  # for each way, one for each vertex
+    ways: int
+    edges: Pointer  # all that leave the vertices
+    size: int
 
 
 class _Patch(NamedTuple):
@@ -215,72 +232,124 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: Star, most: float, suspects: Poi
     return True
 
 
+@inner
+def _off_surface(mesh: Mesh, star: Star, label: int) -> Vector:
+    """The direction of a face's normal, within any plane at the vertex; or nothing."""
+    step = frame_at(mesh, star.vertex, primitive_of(label))[0]
+    for k in range(2 * star.size):  # twice, since the planes need not be square to each other
+        triangle = star.edges[k % star.size] >> 2
+        if is_planar(mesh, triangle):
+            normal = frame_at(mesh, star.vertex, primitive_of(mesh.labels[triangle]))[0]
+            step = along(step, normal, -dot(step, normal))
+    return times(step, 1.0 / length(step) if length(step) > 0.1 else 0.0)
+
+
 @inlined
-def _direction(mesh: Mesh, star: Star, number: int) -> Vector:
-    """Three for each edge: along it, and out of and into its triangle's surface, within any plane at the vertex."""
-    edge = star.edges[number // 3]
-    step = minus(point_of(mesh, end_of(mesh, edge)), point_of(mesh, star.vertex))
-    if number % 3:
-        step = times(frame_at(mesh, star.vertex, primitive_of(mesh.labels[edge >> 2]))[0], 3.0 - 2 * (number % 3))
-        for k in range(star.size):
-            if is_planar(mesh, star.edges[k] >> 2):
-                normal = frame_at(mesh, star.vertex, primitive_of(mesh.labels[star.edges[k] >> 2]))[0]
-                step = along(step, normal, -dot(step, normal))
-    return times(step, 1.0 / length(step))
+def _shift(mesh: Mesh, moves: _Moves, starts: Pointer, way: int, step: float) -> None:
+    for k in range(moves.movers):
+        direction = load(moves.directions, 3 * (way * moves.movers + k))
+        move(mesh, moves.vertices[k], along(load(starts, 3 * k), direction, step))
 
 
 @inner
-def _try_nudge(mesh: Mesh, tree: Tree, star: Star, most: float, suspects: Pointer) -> bool:
-    """By the least of the steps that leave the fewest defects, if they are no more than `most`."""
-    patch, place = _patch_of(mesh, star.edges, star.size, stack_ints(_PATCH_INTS)), place_of(mesh, star.vertex)
-    start = best = point_of(mesh, star.vertex)
-    for share in _NUDGES:
-        for number in range(3 * star.size if place[WANDER] + share * mesh.tolerance <= mesh.tolerance / 2 else 0):
-            if most < 0.0 or (number > 2 and not is_feature(mesh, star.edges[number // 3])):
-                continue
-            point = along(start, _direction(mesh, star, number), share * mesh.tolerance)
-            move(mesh, star.vertex, point)
-            defects = (
-                _defects(mesh, tree, patch, most)
-                if _fits(mesh, patch, star.drift + share * mesh.tolerance)
-                else math.inf
+def _slide(mesh: Mesh, moves: _Moves, way: int, mover: int) -> float:
+    """The share of a move that slides an edge of the solid along a face. The rest shows in the faces' errors."""
+    vertex, direction, share = moves.vertices[mover], load(moves.directions, 3 * (way * moves.movers + mover)), 0.0
+    for k in range(moves.size):
+        edge = moves.edges[k]
+        if start_of(mesh, edge) == vertex and is_feature(mesh, edge):
+            share = max(
+                share, length(cross(direction, frame_at(mesh, vertex, primitive_of(mesh.labels[edge >> 2]))[0]))
             )
-            move(mesh, star.vertex, start)
-            if defects <= most:
-                best, most = point, defects - 1.0
-    step = length(minus(best, start))
-    if step == 0.0:
+    return share
+
+
+@inner
+def _try_moves(mesh: Mesh, tree: Tree, moves: _Moves, suspects: Pointer) -> bool:
+    """Make the least of the moves that leave the fewest defects."""
+    patch, starts = _patch_of(mesh, moves.edges, moves.size, stack_ints(_PATCH_INTS)), stack_floats(9)
+    most, best, best_step, drift = _defects(mesh, tree, patch, math.inf) - 1.0, -1, 0.0, 0.0
+    for k in range(moves.size):
+        drift = max(drift, mesh.errors[2 * (moves.edges[k] >> 2) + DRIFT])
+    for k in range(moves.movers):
+        store(starts, 3 * k, point_of(mesh, moves.vertices[k]))
+    for share in _NUDGES:
+        for way in range(moves.ways):
+            step, is_allowed = share * mesh.tolerance, 0.0 <= most < math.inf
+            for k in range(moves.movers if is_allowed else 0):
+                wander = place_of(mesh, moves.vertices[k])[WANDER] + step * _slide(mesh, moves, way, k)
+                is_allowed &= wander <= 0.6 * mesh.tolerance
+            if is_allowed:
+                _shift(mesh, moves, starts, way, step)
+                defects = _defects(mesh, tree, patch, most) if _fits(mesh, patch, drift + step) else math.inf
+                if defects <= most:
+                    best, best_step, most = way, step, defects - 1.0
+    _shift(mesh, moves, starts, max(best, 0), best_step)
+    if best < 0:
         return False
-    move(mesh, star.vertex, best)
-    place[WANDER] += step if star.features else 0.0
-    for k in range(star.size):
-        _note(mesh, tree, star.edges[k], star.drift + step, suspects)
+    for k in range(moves.movers):
+        place_of(mesh, moves.vertices[k])[WANDER] += best_step * _slide(mesh, moves, best, k)
+    for k in range(moves.size):
+        _note(mesh, tree, moves.edges[k], drift + best_step, suspects)
     return True
 
 
 @inner
-def _try_corner(mesh: Mesh, tree: Tree, vertex: int, remedy: int, suspects: Pointer) -> bool:
-    star = star_of(mesh, vertex, stack_ints(MAX_RING))
-    if star.size < 3:
-        return False
-    before = _defects(mesh, tree, _patch_of(mesh, star.edges, star.size, stack_ints(_PATCH_INTS)), math.inf)
-    if before == math.inf:
-        return False
-    if remedy == 1:
-        return _try_nudge(mesh, tree, star, before - 1.0, suspects)
-    return _try_collapse(mesh, tree, star, before - (remedy == 0), suspects)
+def _try_nudge(mesh: Mesh, tree: Tree, star: Star, suspects: Pointer) -> bool:
+    """Move one vertex off one of its faces, or along one of the solid's edges."""
+    vertices, directions, ways = stack_ints(1), stack_floats(_DIRECTION_FLOATS), 0
+    vertices[0] = star.vertex
+    for k in range(star.size):
+        edge = star.edges[k]
+        if k == 0 or is_feature(mesh, edge):
+            normal = _off_surface(mesh, star, mesh.labels[edge >> 2])
+            step = minus(point_of(mesh, end_of(mesh, edge)), point_of(mesh, star.vertex))
+            for direction in (normal, times(normal, -1.0), times(step, 1.0 / length(step))):
+                store(directions, 3 * ways, direction)
+                ways += length(direction) > 0.0
+    return _try_moves(mesh, tree, _Moves(vertices, 1, directions, ways, star.edges, star.size), suspects)
+
+
+@inner
+def _try_lift(mesh: Mesh, tree: Tree, triangle: int, suspects: Pointer) -> bool:
+    """Move a whole triangle off its surface. One that sags through a curved wall is clear once it lies outside it."""
+    vertices, directions, edges, size = stack_ints(3), stack_floats(18), stack_ints(_PATCH), 0
+    for k in range(3):
+        star = star_of(mesh, start_of(mesh, 4 * triangle + k), at(edges, size))
+        if star.size < 3:
+            return False
+        normal, vertices[k], size = _off_surface(mesh, star, mesh.labels[triangle]), star.vertex, size + star.size
+        store(directions, 3 * k, normal)
+        store(directions, 9 + 3 * k, times(normal, -1.0))
+    return _try_moves(mesh, tree, _Moves(vertices, 3, directions, 2, edges, size), suspects)
+
+
+@inner
+def _try_corners(mesh: Mesh, tree: Tree, triangle: int, remedy: int, suspects: Pointer) -> bool:
+    edges, rows = stack_ints(MAX_RING), stack_ints(_PATCH_INTS)
+    for edge in range(4 * triangle, 4 * triangle + 3):
+        star = star_of(mesh, start_of(mesh, edge), edges)
+        if star.size >= 3 and remedy == _NUDGE:
+            if _try_nudge(mesh, tree, star, suspects):
+                return True
+        elif star.size >= 3:
+            before = _defects(mesh, tree, _patch_of(mesh, edges, star.size, rows), math.inf)
+            if before < math.inf and _try_collapse(mesh, tree, star, before - (remedy == _COLLAPSE), suspects):
+                return True
+    return False
 
 
 @inner
 def _improve(mesh: Mesh, tree: Tree, triangle: int, suspects: Pointer) -> bool:
-    """The last remedy is a collapse that does no harm: it leaves a smaller tangle."""
     for edge in range(4 * triangle, 4 * triangle + 3):
         if _try_flip(mesh, tree, edge, suspects):
             return True
-    for remedy in range(3):
-        for edge in range(4 * triangle, 4 * triangle + 3):
-            if _try_corner(mesh, tree, start_of(mesh, edge), remedy, suspects):
+    for remedy in range(_REMEDIES):
+        if remedy == _LIFT:
+            if not is_planar(mesh, triangle) and _try_lift(mesh, tree, triangle, suspects):
                 return True
+        elif _try_corners(mesh, tree, triangle, remedy, suspects):
+            return True
     return False
 
 
@@ -288,12 +357,15 @@ def _improve(mesh: Mesh, tree: Tree, triangle: int, suspects: Pointer) -> bool:
 def untangle(part: Part, space: Workspace, settings: Settings, tree: Tree, suspects: Ints, owned: Ints) -> None:
     """Work on the triangles marked in `suspects`. Every vertex must be marked FIXED, so that its height counts."""
     mesh, edges, rows = mesh_of(part, space, settings, owned), stack_ints(1), stack_ints(4)
+    fewest, stalls = math.inf, 0
     for _ in range(_MAX_SWEEPS):
-        changes = 0
+        changes = tangled = 0
         for triangle in range(mesh.counts[TRIANGLES]):
             if suspects[triangle] and mesh.labels[triangle] >= 0:
                 edges[0] = 4 * triangle
                 suspects[triangle] = _defects(mesh, tree, _patch_of(mesh, edges, 1, rows), 0.0) > 0.0
+                tangled += suspects[triangle]
                 changes += suspects[triangle] and _improve(mesh, tree, triangle, at(suspects, 0))
-        if changes == 0:
+        fewest, stalls = min(fewest, tangled), stalls + (tangled > max(0.8 * fewest, _FEW))
+        if changes == 0 or stalls > _MAX_STALLS:
             break
