@@ -12,7 +12,7 @@ from ...primitives.queries import GRADIENT_RANGES, GRADIENTS, ask, column, set_c
 from ...runtime.arrays import Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
 from .meetings import ERROR, FACTS, FINE, HEIGHT, MAX_MEETING, SLOPE, SWING, judge_meetings
-from .settings import CAREFUL, FIXED, PLANAR, QUADRIC, ROUGH, SMOOTH, SPLIT, THIN, UNRESOLVED, Settings
+from .settings import CAREFUL, FIXED, PINCH, PLANAR, QUADRIC, ROUGH, SMOOTH, SPLIT, THIN, UNRESOLVED, Settings
 
 _MAX_SWING = 0.62  # of the gradient, from the centre to a corner: seven cells or more round a cylinder
 _MAX_UNSEEN = 4.0  # a proved swing this many times the sampled one may be a ripple between the samples
@@ -109,7 +109,9 @@ def judge(evaluator: Evaluator, program: Pointer, size: int, box: Pointer, setti
         row, primitive = at(facts, FACTS * min(k, MAX_MEETING - 1)), primitives[k]
         record, degree = record_of(evaluator, primitive), settings.degrees[primitive]
         own = _examine(record, evaluator.work, box, degree, settings.tolerance, row)
-        marks |= own & ~UNRESOLVED if side <= _TIP_SIDE * settings.tip_slopes[primitive] * settings.tolerance else own
+        if own & UNRESOLVED and side <= _TIP_SIDE * settings.tip_slopes[primitive] * settings.tolerance:
+            own = ROUGH | (PINCH if settings.may_pinch else 0)
+        marks |= own
         error = max(error, row[ERROR])
     is_troubled = _is_troubled(settings, along(load(box, 0), (side, side, side), 0.5), side)
     forced = FIXED | CAREFUL if is_troubled else 0
