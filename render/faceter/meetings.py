@@ -288,7 +288,8 @@ def judge_meetings(
             angle = length(cross(load(first, 0), load(second, 0)))
             is_crossing = angle > _ANGLE_MARGIN * (first[SWING] + second[SWING])
             if is_crossing and not is_pinch:
-                slack = min(slack, _WEDGE_SHARE * angle * side) if is_wall and angle < 0.5 else slack
+                if is_wall and angle < 0.5:
+                    slack = min(slack, max(_WEDGE_SHARE * angle * side, _NEAR_MISS * settings.tolerance))
                 continue
             own = FIXED | CAREFUL if is_crossing else FIXED | TOUCHING
             if is_fine and is_wall and not is_crossing:

@@ -31,12 +31,13 @@ from .halfedges import (
     twin_of,
     widened,
 )
-from .meetings import closest_gap, project
+from .meetings import closest_gap, height_and_normal, project
 from .settings import CAREFUL, FIXED, PINCH, PLANAR, ROUGH, SMOOTH
 from .soup import SIZE, SLACK
 
 _MAX_SURFACES = 16
 _NORMAL_FLOATS = 3 * _MAX_SURFACES
+_LEAST_ANGLE = 0.03
 _PRECISION = 0.05  # of the distance allowed: Newton's method takes one more step after reaching it
 
 
@@ -135,6 +136,19 @@ def _are_tangent(mesh: Mesh, edge: int) -> bool:
     return max(at_a, abs(dot(frame_at(mesh, b, first)[0], frame_at(mesh, b, second)[0]))) > GOOD
 
 
+@inlined
+def _sag_between_contacts(mesh: Mesh, edge: int) -> float:
+    """For a long edge with fixed ends: its curve's sag, if the faces cross at its middle, where it can be split."""
+    first, second = primitive_of(mesh.labels[edge >> 2]), primitive_of(mesh.labels[twin_of(mesh, edge) >> 2])
+    a, b = start_of(mesh, edge), end_of(mesh, edge)
+    center = middle(point_of(mesh, a), point_of(mesh, b))
+    one, other = (
+        height_and_normal(mesh.evaluator, first, center)[1],
+        height_and_normal(mesh.evaluator, second, center)[1],
+    )
+    return curve_sag(mesh, a, b, first, second) if length(cross(one, other)) > _LEAST_ANGLE else 0.0
+
+
 @inner
 def gain_of(mesh: Mesh, edge: int) -> float:
     """How far splitting the edge would move it; 0 if it may not be split."""
@@ -142,14 +156,18 @@ def gain_of(mesh: Mesh, edge: int) -> float:
     label, other = mesh.labels[edge >> 2], mesh.labels[twin >> 2]
     if not marks_of(mesh, a) & marks_of(mesh, b) & SMOOTH:
         return 0.0
+    size = length(minus(point_of(mesh, a), point_of(mesh, b)))
     if marks_of(mesh, a) & marks_of(mesh, b) & FIXED:
+        if label != other and size > 4 * max(place_of(mesh, a)[SIZE], place_of(mesh, b)[SIZE]):
+            sag = _sag_between_contacts(mesh, edge)
+            if sag > AIM * mesh.tolerance:
+                return sag
         if label != other and (marks_of(mesh, a) | marks_of(mesh, b)) & (CAREFUL | ROUGH):
             return 0.0
         if label != other and _are_tangent(mesh, edge):
             return 0.0
         if not marks_of(mesh, apex_of(mesh, edge)) & marks_of(mesh, apex_of(mesh, twin)) & SMOOTH:
             return 0.0
-    size = length(minus(point_of(mesh, a), point_of(mesh, b)))
     if size < 2 * mesh.shortest:
         return 0.0
     for end in (a, b):  # a fixed vertex is a little off the surface, and no nearer neighbour would fit it better
