@@ -5,6 +5,7 @@ To run many seeds: `python tests/random_trees.py FIRST LAST [FAMILY]`. Without a
 
 import sys
 import warnings
+from collections import defaultdict
 
 import numpy as np
 import trimesh
@@ -71,6 +72,12 @@ def _height(points, kind, size, axis, angle, center):
     return np.maximum(side, np.abs(local[:, 2]) - size[2])
 
 
+def _surface(kind, size, axis, angle, center):
+    """The same for leaves that lie on one cylinder."""
+    along = _turn(axis, angle)[:, 2] * (kind == "cylinder")
+    return kind, size[0], *np.abs(along), *(center - along * (center @ along))
+
+
 def _combined(parts, plan, intersect, unite, complement=None):
     parts = list(parts)
     for place, op in plan:
@@ -131,6 +138,19 @@ class Tree:
             shells = [shell for shell in shells if abs(shell.volume) > 1e-9 * shell.area]
         return len(shells), sum(shell.euler_number for shell in shells)
 
+    def nearby_topologies(self):
+        """With radii changed by less than the tolerance. The peer's facets can decide what hangs on so little."""
+        rng, found = np.random.default_rng(0), set()
+        for _ in range(8):
+            by_surface = defaultdict(lambda: rng.uniform(-1, 1) * TOLERANCE / 2)
+            growths = [by_surface[_surface(*leaf)] * self._growing(leaf[0]) for leaf in self.leaves]
+            found.add(self.topology(growths))
+        return found
+
+    def _growing(self, kind):
+        """Which sizes may change. On a lattice, planes stay flush."""
+        return np.ones(3) if self.family == "general" else np.array([kind != "box", 0, 0])
+
     def touches_itself(self):
         """Whether the peer's surface does, along a line or at a point. Topology there is a matter of convention."""
         solid = self.peer()
@@ -138,41 +158,45 @@ class Tree:
         return len(mesh.vertices) < solid.num_vert() or (len(mesh.faces) > 0 and crossing_pairs(mesh) > 0)
 
 
-def differences(seed, family=None, mesh=None):
-    """What is wrong with berncsg's mesh of one tree."""
-    tree = Tree(seed, family)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", bc.UnresolvedWarning)
-        mesh = mesh or bc.Model(tree.shape).mesh(TOLERANCE)
-    peer = tree.peer()
-    found = ["unresolved"] if mesh.metadata["unresolved"] else []
+def _distances(tree, mesh):
+    stray, points = np.abs(tree.height(samples_of(mesh))).max(), tree.surface_points()
+    missed = distances_to(mesh, points).max() if len(points) else 0
+    return [
+        f"{what} is {distance / TOLERANCE:.2f} tolerances off"
+        for what, distance in (("a point of the mesh", stray), ("a point of the surface", missed))
+        if distance > TOLERANCE
+    ]
+
+
+def differences(tree, mesh):
+    """What is wrong with berncsg's mesh of a tree."""
+    peer, found = tree.peer(), ["unresolved"] if mesh.metadata["unresolved"] else []
     if len(mesh.faces) == 0:
         return found + ([] if peer.volume() < 1e-9 else [f"empty, not of volume {peer.volume():.3g}"])
     allowed = 1e-9 if tree.family == "boxes" else TOLERANCE * peer.surface_area()
     if abs(mesh.volume - peer.volume()) > allowed:
         found.append(f"volume {mesh.volume:.6g}, not {peer.volume():.6g}")
-    if (stray := np.abs(tree.height(samples_of(mesh))).max()) > TOLERANCE:
-        found.append(f"the mesh is {stray / TOLERANCE:.2f} tolerances from the surface")
-    points = tree.surface_points()
-    if len(points) and (missed := distances_to(mesh, points).max()) > TOLERANCE:
-        found.append(f"the surface is {missed / TOLERANCE:.2f} tolerances from the mesh")
-    touches = tree.family != "general" and tree.touches_itself()
-    found += flaws(mesh, touches)
-    ours = mesh.body_count, mesh.euler_number
+    touches, ours = tree.family != "general" and tree.touches_itself(), (mesh.body_count, mesh.euler_number)
     if not touches and ours != tree.topology():
-        # The peer's facets can change a topology that hangs on less than their error.
-        rng = np.random.default_rng(seed)
-        nearby = {tree.topology(rng.uniform(-1, 1, len(tree.leaves)) * TOLERANCE / 2) for _ in range(8)}
-        if tree.family != "general" or ours not in nearby:
+        if ours in tree.nearby_topologies():
+            touches = tree.family != "general"  # where the peer's facets stop short of a contact
+        else:
             found.append(f"shells and Euler number {ours}, not {tree.topology()}")
-    return found
+    return found + _distances(tree, mesh) + flaws(mesh, touches)
+
+
+def check(seed, family=None):
+    tree = Tree(seed, family)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bc.UnresolvedWarning)
+        return differences(tree, bc.Model(tree.shape).mesh(TOLERANCE))
 
 
 if __name__ == "__main__":
-    seeds = range(*map(int, sys.argv[1:]))
+    seeds = range(*map(int, sys.argv[1:3]))
     failures = 0
     for seed in seeds:
-        if found := differences(seed):
+        if found := check(seed, *sys.argv[3:]):
             failures += 1
-            print(seed, FAMILIES[seed % len(FAMILIES)], found, flush=True)
+            print(seed, found, flush=True)
     print(f"{failures} of {len(seeds)} trees differ")

@@ -19,6 +19,7 @@ _MAX_UNSEEN = 4.0  # a proved swing this many times the sampled one may be a rip
 _MAX_PLANES = 24  # in a cell; clipping costs their square
 _CROWD_SIDE = 8.0  # tolerances: planes that are still crowded in so small a cell meet at a point or along a line
 _TIP_SIDE = 1 / 16  # of the tolerance, times its slope: a cone loses no more than about that from its tip
+_CROWDED_TIP_SIDE = 2.0**-10  # of the tolerance; in a larger cell, another face may be the base of a tiny cone
 _FACT_FLOATS = FACTS * MAX_MEETING
 
 
@@ -109,7 +110,8 @@ def judge(evaluator: Evaluator, program: Pointer, size: int, box: Pointer, setti
         row, primitive = at(facts, FACTS * min(k, MAX_MEETING - 1)), primitives[k]
         record, degree = record_of(evaluator, primitive), settings.degrees[primitive]
         own = _examine(record, evaluator.work, box, degree, settings.tolerance, row)
-        if own & UNRESOLVED and side <= _TIP_SIDE * settings.tip_slopes[primitive] * settings.tolerance:
+        tip_side = min(_TIP_SIDE * settings.tip_slopes[primitive], _CROWDED_TIP_SIDE if count > 1 else 1.0)
+        if own & UNRESOLVED and side <= tip_side * settings.tolerance:
             own = ROUGH | (PINCH if settings.may_pinch else 0)
         marks |= own
         error = max(error, row[ERROR])

@@ -22,6 +22,7 @@ FINE = 0.6  # of the tolerance: the proved error of a cell whose vertices stay w
 _ANGLE_MARGIN = 1.25
 _NEAR_MISS = 2.0**-8  # of the tolerance: how closely a curve or corner that nearly lies on a surface is resolved
 _PINCH_SIDE = 1 / 12  # of the tolerance; a point of contact takes up about six cells
+_PINCH_BEND = 2.0**-10  # of the side: a corner is welded only where it is small beside the faces' curvature too
 _PROBE = 6.0  # cells: how far along a curve to look for it to leave a surface that it touches
 _GAP_SHARE = 0.4  # of a wall's thickness, that each side's triangles may stray
 _WEDGE_SHARE = 0.25  # the same, of a sharp wedge's thickness one cell from its edge
@@ -301,7 +302,8 @@ def judge_meetings(
     if marks == 0 and count > 2:
         verdict = _judge_corners(evaluator, primitives, count, facts, apart, box, settings.noise)
         if verdict == _AT_POINT and settings.may_pinch and not has_film:
-            return FIXED | TOUCHING | PINCH if side <= _PINCH_SIDE * settings.tolerance else -1, slack
+            is_point = side <= _PINCH_SIDE * settings.tolerance and error <= _PINCH_BEND * side
+            return FIXED | TOUCHING | PINCH if is_point else -1, slack
         if verdict > _CROSSING and error > settings.tolerance * (FINE if verdict == _SHARING else _NEAR_MISS):
             return -1, slack
         marks = FIXED | TOUCHING if verdict == _SHARING else FIXED if verdict > _CROSSING else 0

@@ -29,7 +29,7 @@ from .halfedges import (
     empty_part,
     widened,
 )
-from .settings import CAREFUL, FIXED, PINCH, ROUGH, SMOOTH, TOUCHING, WELD, Settings
+from .settings import CAREFUL, FIXED, PINCH, ROUGH, TOUCHING, WELD, Settings
 from .soup import PLACE, RANK_SHIFT, Soup
 
 _ROUGH_DRIFT = 0.45  # of the tolerance: how far a rough cell's triangles are taken to be from the surface
@@ -247,7 +247,8 @@ def _are_crumbs(shells: _Shells, settings: Settings) -> Bools:
     lower, upper = measures[:, _LOWER:_UPPER], measures[:, _UPPER:]
     sizes = (upper - lower).max(axis=1)
     large = np.flatnonzero(sizes > 2 * tolerance)
-    for shell in np.flatnonzero((shells.any_marks & SMOOTH == 0) & (sizes <= 2 * tolerance)):
+    is_leaving = (shells.all_marks & ROUGH != 0) | ((shells.any_marks & PINCH != 0) & (shells.all_marks & FIXED != 0))
+    for shell in np.flatnonzero(is_leaving & (sizes <= 2 * tolerance)):
         gaps = np.maximum(lower[large] - upper[shell], lower[shell] - upper[large]).max(axis=1)
         are_crumbs[shell] |= (gaps < 2 * tolerance).any()
     return are_crumbs

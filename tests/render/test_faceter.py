@@ -186,4 +186,4 @@ def test_a_bad_tolerance_is_refused(tolerance):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_random_trees_agree_with_manifold(seed):
-    assert random_trees.differences(seed) == []
+    assert random_trees.check(seed) == []
