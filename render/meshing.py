@@ -19,6 +19,7 @@ from .faceter.solids import CellFaceter, Facets, facet
 _FINEST = 2.0**-34  # the least tolerance, as a share of the model's size
 _RESOLUTION = 2.0**-50  # and as a share of its largest coordinate
 _MARGIN = 0.01
+_POINT = 2.0**-10  # of the tolerance
 
 
 class StyledMesh(NamedTuple):
@@ -33,6 +34,17 @@ def mesh_model(
     shape: Set, bounds: Floats, is_cut: bool, tolerance: float, facet_runs: CellFaceter | None = None
 ) -> StyledMesh:
     """`is_cut` says that the set may reach past the bounds."""
+    mesh = _mesh_within(shape, bounds, is_cut, tolerance, facet_runs)
+    if len(mesh.unresolved) and not is_cut and _POINT * tolerance > np.ptp(bounds, axis=0).max():
+        # The bounds have closed in on a point of contact, where surfaces look alike. It shows from further off.
+        wider = _mesh_within(shape, bounds + np.array([[-4], [4]]) * tolerance, is_cut, tolerance, facet_runs)
+        return mesh if len(wider.unresolved) else wider
+    return mesh
+
+
+def _mesh_within(
+    shape: Set, bounds: Floats, is_cut: bool, tolerance: float, facet_runs: CellFaceter | None
+) -> StyledMesh:
     size = float(np.ptp(bounds, axis=0).max())
     least = max(_FINEST * size, _RESOLUTION * float(np.abs(bounds).max()))
     if tolerance < least:

@@ -51,6 +51,14 @@ def is_measurable(mesh: Mesh, a: int, b: int, c: int, label: int) -> bool:
 
 
 @inlined
+def is_flat(mesh: Mesh, a: int, b: int, c: int) -> bool:
+    """Whether a triangle has no area, but for the noise."""
+    u, v = minus(point_of(mesh, b), point_of(mesh, a)), minus(point_of(mesh, c), point_of(mesh, a))
+    normal, longest = cross(u, v), max(dot(minus(u, v), minus(u, v)), max(dot(u, u), dot(v, v)))
+    return not dot(normal, normal) > longest * (WELD / 4 * mesh.noise) ** 2
+
+
+@inlined
 def bulge(step: Vector, first: Vector, second: Vector) -> tuple[float, float]:
     """The surface's height over a chord's middle, and a bound on its size anywhere, from the normals at the ends."""
     leaving, arriving = -dot(step, first), dot(step, second)

@@ -91,11 +91,14 @@ def closest_gap(
     """The gap where two nearly parallel surfaces are parallel; that place; and its dimension, from 0 to 2."""
     dimension = 2
     gap, normals, probe = math.inf, stack_floats(3), side / 64
-    for _ in range(8):
+    for step_number in range(8):
         point = project(evaluator, pair, 1, point, noise, normals)[0]
         gap, tilt = abs(height_and_normal(evaluator, pair[1], point)[0]), _tilt(evaluator, pair, point)
         if not length(tilt) * side > noise:
-            break
+            if step_number:
+                break
+            point = along(point, (0.1, 0.17, 0.23), side)  # it may have started on a line of contact by chance
+            continue
         u = times(tilt, 1.0 / length(tilt))
         v = cross(load(normals, 0), u)
         by_u = minus(_tilt(evaluator, pair, along(point, u, probe)), tilt)

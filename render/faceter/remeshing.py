@@ -42,6 +42,7 @@ _ANY_REACH = (math.inf,) * 40
 DOMINANT = 0.6  # of the mesh: the sweeps over so large a part are shared between threads
 _WORTH_SHARING = 1000  # collapses in a sweep
 _LONG_JOB = 200_000  # triangles
+_FINE_CELL = 1024  # shortest edges: where the grid is coarser, nothing thins to the width of one
 _MAX_CROWDED = 10_000  # triangles
 _ALL = np.array([0, 2**62])
 _NOTHING = np.empty(0, np.int32)
@@ -127,7 +128,7 @@ class Remesher:
         """The triangles at vertices that float32 might merge. None if most have one: that is a film, not a contact."""
         triangles, vertices, _ = self.part.counts
         places, marks, settings = self.part.places[:vertices], self.part.links[:vertices, MARKS], self._settings
-        near_walls = np.flatnonzero((marks & FIXED != 0) | (places[:, SLACK] < settings.shortest))
+        near_walls = np.flatnonzero((marks & FIXED != 0) | (places[:, SIZE] < _FINE_CELL * settings.shortest))
         if len(near_walls) == 0:
             return near_walls
         from scipy.spatial import KDTree

@@ -35,6 +35,7 @@ from .soup import PLACE, RANK_SHIFT, Soup
 _ROUGH_DRIFT = 0.45  # of the tolerance: how far a rough cell's triangles are taken to be from the surface
 _PART_TRIANGLES = 1000  # shells are gathered into parts at least this large
 _MAX_PARTS = 24
+_CRUMB_TRIANGLES = 48  # a curved speck that the grid has resolved has more
 _AREA, _VOLUME, _LOWER, _UPPER, _SHELL_FLOATS = 0, 1, 2, 5, 8
 
 
@@ -237,8 +238,8 @@ def _grouped(shells: _Shells, settings: Settings) -> list[Ints]:
 def _are_crumbs(shells: _Shells, settings: Settings) -> Bools:
     """Shells that the grid made and the solid does not have.
 
-    They have no thickness; or they lie where surfaces only touch; or they are sampling's leavings from a tip or a
-    crease, smaller than the tolerance and beside a larger shell.
+    They have no thickness; or they lie where surfaces only touch; or they are sampling's leavings from a tip, a
+    crease or a weld, smaller than the tolerance and beside a larger shell.
     """
     measures, tolerance = shells.measures, settings.tolerance
     thickness = 2 * np.abs(measures[:, _VOLUME]) / measures[:, _AREA]
@@ -247,7 +248,8 @@ def _are_crumbs(shells: _Shells, settings: Settings) -> Bools:
     lower, upper = measures[:, _LOWER:_UPPER], measures[:, _UPPER:]
     sizes = (upper - lower).max(axis=1)
     large = np.flatnonzero(sizes > 2 * tolerance)
-    is_leaving = (shells.all_marks & ROUGH != 0) | ((shells.any_marks & PINCH != 0) & (shells.all_marks & FIXED != 0))
+    is_unsure = (shells.all_marks & FIXED != 0) | (np.diff(shells.ends, prepend=0) <= _CRUMB_TRIANGLES)
+    is_leaving = (shells.all_marks & ROUGH != 0) | ((shells.any_marks & PINCH != 0) & is_unsure)
     for shell in np.flatnonzero(is_leaving & (sizes <= 2 * tolerance)):
         gaps = np.maximum(lower[large] - upper[shell], lower[shell] - upper[large]).max(axis=1)
         are_crumbs[shell] |= (gaps < 2 * tolerance).any()

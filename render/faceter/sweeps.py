@@ -8,7 +8,7 @@ from ...runtime.arrays import Ints, at
 from ...runtime.kernels import inlined, inner, kernel
 from .collapsing import MENDING, SETTLED, UNSETTLED, try_removal
 from .collisions import Tree
-from .fitting import BAD, distance_to_segment, is_measurable, measure, sampled_center, sampled_edge, spacing
+from .fitting import BAD, distance_to_segment, is_flat, is_measurable, measure, sampled_center, sampled_edge, spacing
 from .flipping import settle, try_absorb, try_flip
 from .halfedges import (
     CHANGED,
@@ -248,11 +248,15 @@ def _mark_faults(mesh: Mesh, out: Ints) -> int:
     faults = 0
     for triangle in range(mesh.counts[TRIANGLES]):
         a, b, c, label = _corners(mesh, triangle)
-        if label >= 0 and not 0.0 <= mesh.errors[2 * triangle + ERROR] <= 1.0 and is_measurable(mesh, a, b, c, label):
+        if label < 0:
+            continue
+        if is_flat(mesh, a, b, c):
+            out[triangle] = 1
+        elif not 0.0 <= mesh.errors[2 * triangle + ERROR] <= 1.0 and is_measurable(mesh, a, b, c, label):
             fit, error = measure(mesh, a, b, c, label)
             is_as_made = marks_of(mesh, a) & marks_of(mesh, b) & marks_of(mesh, c) & FIXED != 0
             out[triangle] = not ((is_as_made or fit > 1e-3) and error <= (2 if is_as_made else 1.05) * mesh.tolerance)
-            faults += out[triangle]
+        faults += out[triangle]
     return faults
 
 

@@ -12,7 +12,7 @@ from ...intervals.vectors import Vector, along, cross, dot, length, load, minus,
 from ...runtime.arrays import Ints, Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner, kernel
 from .collisions import Tree, clear_box, extend, meets_box, near, triangle_at, widen_box
-from .fitting import distance_to_segment, frame_at, is_measurable, measure, sampled_center, sampled_edge
+from .fitting import distance_to_segment, frame_at, is_flat, is_measurable, measure, sampled_center, sampled_edge
 from .halfedges import (
     DRIFT,
     TRIANGLES,
@@ -92,13 +92,9 @@ def _shape(mesh: Mesh, row: Pointer) -> Triangle:
 
 @inlined
 def _is_turned(mesh: Mesh, row: Pointer) -> bool:
-    a, b, c = _shape(mesh, row)
-    longest = max(length(minus(b, a)), max(length(minus(c, b)), length(minus(a, c))))
-    if not length(cross(minus(b, a), minus(c, a))) > WELD * mesh.noise * longest:
-        return True
-    return (
-        is_measurable(mesh, row[0], row[1], row[2], row[3])
-        and not measure(mesh, row[0], row[1], row[2], row[3])[0] > 1e-3
+    a, b, c, label = row[0], row[1], row[2], row[3]
+    return is_flat(mesh, a, b, c) or (
+        is_measurable(mesh, a, b, c, label) and not measure(mesh, a, b, c, label)[0] > 1e-3
     )
 
 
