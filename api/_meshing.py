@@ -8,6 +8,7 @@ import trimesh
 from .csg.colors import DEFAULT_COLOR
 from .render.faceter.solids import CellFaceter
 from .render.meshing import mesh_model
+from .runtime.arrays import Floats
 from .runtime.checks import positive
 from .runtime.errors import warn_unresolved
 
@@ -22,7 +23,8 @@ def mesh_of(model: "Model", tolerance: float | None, facet_runs: CellFaceter | N
     wanted = DEFAULT_TOLERANCE * float(np.ptp(bounds, axis=0).max()) if tolerance is None else tolerance
     tolerance = positive(wanted, "tolerance")
     result = mesh_model(model._set, bounds, model._given_bounds is not None, tolerance, facet_runs)
-    metadata = {"tolerance": tolerance, "unresolved": len(result.unresolved), "unresolved_boxes": result.unresolved}
+    boxes = np.concatenate([result.unresolved, result.faulty])
+    metadata = {"tolerance": tolerance, "unresolved": len(boxes), "unresolved_boxes": boxes}
     mesh = trimesh.Trimesh(result.vertices, result.faces, process=False, metadata=metadata)
     if any(color for color, _ in result.styles):
         colors = np.array([color or DEFAULT_COLOR for color, _ in result.styles], np.uint8)
@@ -33,11 +35,21 @@ def mesh_of(model: "Model", tolerance: float | None, facet_runs: CellFaceter | N
         mesh.face_attributes["part"] = np.array([numbers.get(name or "", -1) for _, name in result.styles], np.int32)[
             result.style
         ]
+    causes = []
     if len(result.unresolved):
-        near = ", ".join(f"{value:.6g}" for value in result.unresolved[len(result.unresolved) // 2].mean(axis=0))
-        warn_unresolved(
-            f"{len(result.unresolved):,} small boxes could not be resolved, such as at ({near}). "
-            "The surface is singular, jumps or has no inside there, so something thinner than they are may be missing. "
-            'They are listed in metadata["unresolved_boxes"].'
+        causes.append(
+            f"{len(result.unresolved):,} small boxes could not be resolved, such as at {_place(result.unresolved)}. "
+            "The surface is singular, jumps or has no inside there, so something thinner than they are may be missing."
         )
+    if len(result.faulty):
+        causes.append(
+            f"In {len(result.faulty):,} small boxes, such as at {_place(result.faulty)}, triangles cross, have no area "
+            "or stray past the tolerance. Another tolerance may avoid that."
+        )
+    if causes:
+        warn_unresolved(" ".join([*causes, 'They are listed in metadata["unresolved_boxes"].']))
     return mesh
+
+
+def _place(boxes: Floats) -> str:
+    return "(" + ", ".join(f"{value:.6g}" for value in boxes[len(boxes) // 2].mean(axis=0)) + ")"

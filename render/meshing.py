@@ -28,14 +28,16 @@ class StyledMesh(NamedTuple):
     style: Ints  # of each face, as an index into `styles`
     styles: list[tuple[Color | None, str | None]]
     unresolved: Floats
+    faulty: Floats
 
 
 def mesh_model(
     shape: Set, bounds: Floats, is_cut: bool, tolerance: float, facet_runs: CellFaceter | None = None
 ) -> StyledMesh:
     """`is_cut` says that the set may reach past the bounds."""
-    mesh = _mesh_within(shape, bounds, is_cut, tolerance, facet_runs)
-    if len(mesh.unresolved) and not is_cut and _POINT * tolerance > np.ptp(bounds, axis=0).max():
+    mesh, size = _mesh_within(shape, bounds, is_cut, tolerance, facet_runs), np.ptp(bounds, axis=0).max()
+    is_rounding = size < 16 * _RESOLUTION * np.abs(bounds).max()
+    if not is_cut and size < _POINT * tolerance and (is_rounding or len(mesh.unresolved) or len(mesh.faulty)):
         # The bounds have closed in on a point of contact, where surfaces look alike. It shows from further off.
         wider = _mesh_within(shape, bounds + np.array([[-4], [4]]) * tolerance, is_cut, tolerance, facet_runs)
         return mesh if len(wider.unresolved) else wider
@@ -61,13 +63,14 @@ def _mesh_within(
     pieces += [_sheet(scene, literal, domain, tolerance, facet_runs) for literal in sheet_literals(scene)]
     offsets = np.cumsum([0] + [len(piece.vertices) for piece in pieces])
     pieces = [piece._replace(faces=piece.faces + k) if k else piece for piece, k in zip(pieces, offsets, strict=False)]
-    vertices, faces, labels, unresolved = map(np.concatenate, zip(*pieces, strict=True)) if pieces[1:] else pieces[0]
+    whole = Facets._make(map(np.concatenate, zip(*pieces, strict=True))) if pieces[1:] else pieces[0]
+    vertices, faces, labels, unresolved, faulty = whole
     styles, style = np.zeros(1, np.int64), np.zeros(len(faces), np.int64)
     if len(scene.colors) + len(scene.names) > 2:
         styles, style = np.unique(labels & STYLE_MASK, return_inverse=True)
     if placement is not None:
-        vertices, unresolved = vertices / scale + shift, unresolved / scale + shift
-    return StyledMesh(vertices, faces, style, [scene.style_of(each) for each in styles.tolist()], unresolved)
+        vertices, unresolved, faulty = (points / scale + shift for points in (vertices, unresolved, faulty))
+    return StyledMesh(vertices, faces, style, [scene.style_of(each) for each in styles.tolist()], unresolved, faulty)
 
 
 def _frame(bounds: Floats, size: float) -> tuple[Floats, float]:
@@ -91,8 +94,9 @@ def _sheet(scene: Scene, literal: int, domain: Floats, tolerance: float, facet_r
         from .sheets import facet_sheet
 
         vertices, faces = facet_sheet(primitive, region, tolerance)
-        return Facets(vertices, faces, np.full(len(faces), literal), np.empty((0, 2, 3)))
+        return Facets(vertices, faces, np.full(len(faces), literal), *np.empty((2, 0, 2, 3)))
     closed = facet(region, domain, tolerance, facet_runs)
     is_own = (closed.labels >> 2) % 2**INDEX_BITS == region.primitives.index(primitive)
     used, faces = np.unique(closed.faces[is_own], return_inverse=True)
-    return Facets(closed.vertices[used], faces.reshape(-1, 3), np.full(int(is_own.sum()), literal), closed.unresolved)
+    labels = np.full(int(is_own.sum()), literal)
+    return closed._replace(vertices=closed.vertices[used], faces=faces.reshape(-1, 3), labels=labels)

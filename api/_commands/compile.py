@@ -11,7 +11,7 @@ from .._model import Model
 from ..csg.comparison import compare
 from ..csg.comparison_methods import METHODS as FORMS
 from ..csg.proximity import distance, interference
-from ..csg.shapes import box, sphere
+from ..csg.shapes import box, cylinder, sphere
 from ..csg.solids import sheet
 from ..csg.surfaces import intersection_points
 from ..primitives.base import Kernels
@@ -68,6 +68,7 @@ def _features() -> Iterator[tuple[str, Callable[[], object]]]:
     yield "volume", lambda: model.volume(0.1)
     yield "voxelize", lambda: model.voxelize(shape=8).filled
     yield "mesh", lambda: model.mesh(0.01)
+    yield "mesh of contacts", lambda: Model(cylinder(1, 2) - ball).mesh(0.002)
     yield "mesh of patches", lambda: Model(sheet(dome)).mesh(0.05)
     yield "raycast", lambda: model.raycast((0, 0, 3), (0, 0, -1))
     yield "render", lambda: model.render(size=(32, 32))

@@ -4,7 +4,6 @@ Each attempt builds a grid, clips each primitive by the others in its tetrahedra
 and checks the result. Where the check fails, the next attempt makes the grid fine and leaves its vertices in place.
 """
 
-import itertools
 import math
 from collections.abc import Callable
 from functools import partial
@@ -17,9 +16,9 @@ from ...primitives.packing import Packed, pack
 from ...runtime.arrays import Floats, Ints
 from ...runtime.pool import run_tasks
 from . import octree
-from .collisions import mark_crossings
 from .halfedges import TRIANGLES, VERTICES
 from .junctions import joined
+from .mending import mended
 from .octree import LEVEL, MARKS, ROUGH_SIDE, Octree
 from .remeshing import DOMINANT, Remesher
 from .settings import GENERAL, ROOT_BITS, UNRESOLVED, Settings
@@ -30,7 +29,6 @@ NOISE = 2.0**-42  # of the largest coordinate
 _FLOAT32_STEP = 2.0**-18  # of the largest coordinate, with room to spare
 _ATTEMPTS = 5
 _PINCHING_ATTEMPTS = 3  # after these, a point of contact is left as the grid samples it
-_TIGHTENINGS = 5
 _MAX_SPOTS = 512
 _CELLS_A_TASK = 2048
 # Where the grid sits over the solid. Any numbers will do that no model's faces are likely to lie on.
@@ -44,7 +42,8 @@ class Facets(NamedTuple):
     vertices: Floats
     faces: Ints
     labels: Ints  # for each face, a literal: its primitive, which side is solid, and its style
-    unresolved: Floats  # (n, 2, 3) boxes that may hide something, or in which the mesh failed its check
+    unresolved: Floats  # (n, 2, 3) boxes that may hide something
+    faulty: Floats  # and those in which the mesh failed its check
 
 
 def facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: CellFaceter | None = None) -> Facets:
@@ -67,7 +66,7 @@ def facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: CellFacete
             remeshers = _remeshed(stitched, packed, settings)
             spots = np.concatenate([trouble[:0], *(each for remesher in remeshers for each in remesher.trouble)])
             if best is None or len(spots) < best[0]:
-                best = len(spots), _assembled(remeshers, np.r_[_unresolved(tree, settings), _boxes(spots)])
+                best = len(spots), _assembled(remeshers, _unresolved(tree, settings), _boxes(spots))
             if len(spots) == 0 or any(each.is_grid_too_coarse for each in remeshers) or not stitched.guard(spots):
                 break
         if len(spots) == 0:
@@ -111,52 +110,7 @@ def _remeshed(stitched: Stitched, packed: Packed, settings: Settings) -> list[Re
 
     remeshers = [remesh(group) for group in stitched.groups if len(group) / total > DOMINANT]
     remeshers += run_tasks(remesh, [group for group in stitched.groups if len(group) / total <= DOMINANT], "remeshing")
-    changed, counts = set(range(len(remeshers))), [math.inf] * len(remeshers)
-    for tightening in range(_TIGHTENINGS + 1):
-        crossing = _crossings(remeshers, changed, settings)
-        changed = {index for index, triangles in enumerate(crossing) if len(triangles)}
-        # Where crossings multiply, they are a tangle, which finer triangles do not undo.
-        hopeful = [index for index in sorted(changed) if len(crossing[index]) < 1.5 * counts[index]]
-        if not hopeful or tightening == _TIGHTENINGS:
-            break
-        counts = [
-            len(each) if index in hopeful else 0 if len(each) else math.inf for index, each in enumerate(crossing)
-        ]
-        run_tasks(lambda job: job[0].tighten(job[1]), [(remeshers[k], crossing[k]) for k in hopeful], "mending")
-    return _untangled(remeshers, _faults(remeshers, crossing), settings)
-
-
-def _untangled(remeshers: list[Remesher], faults: list[Ints], settings: Settings) -> list[Remesher]:
-    """The parts with faults become one, since they may cross each other. What faults remain are reported."""
-    faults = [np.r_[each, remesher.crowded()] for remesher, each in zip(remeshers, faults, strict=True)]
-    tangled = [(remesher, each) for remesher, each in zip(remeshers, faults, strict=True) if len(each)]
-    if not tangled:
-        return remeshers
-    whole, suspects = tangled[0]
-    for remesher, each in tangled[1:]:
-        suspects = np.r_[suspects, whole.absorb(remesher) + each]
-    run_tasks(whole.untangle, [suspects], "mending")
-    remeshers = [whole, *(remesher for remesher, each in zip(remeshers, faults, strict=True) if len(each) == 0)]
-    for remesher, each in zip(remeshers, _faults(remeshers, _crossings(remeshers, {0}, settings)), strict=True):
-        remesher.report(each)
-    return remeshers
-
-
-def _faults(remeshers: list[Remesher], crossing: list[Ints]) -> list[Ints]:
-    return run_tasks(lambda k: remeshers[k].faults(crossing[k]), range(len(remeshers)), "checking")
-
-
-def _crossings(remeshers: list[Remesher], changed: set[int], settings: Settings) -> list[Ints]:
-    """Each part's triangles that cross another, looking only at pairs of parts of which one has changed."""
-    marks = [np.zeros(remesher.part.counts[TRIANGLES], np.uint8) for remesher in remeshers]
-
-    def check(pair: tuple[int, int]) -> None:
-        (i, j), (first, second) = pair, (remeshers[k] for k in pair)
-        mark_crossings(first.part, first.tree, second.part, second.tree, i == j, settings, marks[i], marks[j])
-
-    pairs = itertools.combinations_with_replacement(range(len(remeshers)), 2)
-    run_tasks(check, [pair for pair in pairs if changed.intersection(pair)], "checking")
-    return [np.flatnonzero(each) for each in marks]
+    return mended(remeshers, settings)
 
 
 def _thinned(spots: Floats) -> Floats:
@@ -181,7 +135,7 @@ def _unresolved(tree: Octree, settings: Settings) -> Floats:
     return boxes
 
 
-def _assembled(remeshers: list[Remesher], unresolved: Floats) -> Facets:
+def _assembled(remeshers: list[Remesher], unresolved: Floats, faulty: Floats) -> Facets:
     vertices: list[Floats] = [np.empty((0, 3))]
     faces: list[Ints] = [np.empty((0, 3), np.int64)]
     labels: list[Ints] = [np.empty(0, np.int64)]
@@ -191,4 +145,4 @@ def _assembled(remeshers: list[Remesher], unresolved: Floats) -> Facets:
         faces.append(part.corners[: part.counts[TRIANGLES], :3] + offset)
         labels.append(part.labels[: part.counts[TRIANGLES]])
         offset += part.counts[VERTICES]
-    return Facets(np.concatenate(vertices), np.concatenate(faces), np.concatenate(labels), unresolved)
+    return Facets(np.concatenate(vertices), np.concatenate(faces), np.concatenate(labels), unresolved, faulty)

@@ -1,0 +1,70 @@
+"""Check the remeshed parts, against each other too, and mend what can be mended without a new grid."""
+
+import itertools
+import math
+
+import numpy as np
+
+from ...runtime.arrays import Ints
+from ...runtime.pool import run_tasks
+from .collisions import mark_crossings
+from .halfedges import TRIANGLES
+from .remeshing import Remesher
+from .settings import Settings
+
+_TIGHTENINGS = 5
+
+
+def mended(remeshers: list[Remesher], settings: Settings) -> list[Remesher]:
+    """The faults that remain go into their `trouble`."""
+    return _untangled(remeshers, _faults(remeshers, _tighten(remeshers, settings)), settings)
+
+
+def _tighten(remeshers: list[Remesher], settings: Settings) -> list[Ints]:
+    """Refine triangles that cross, which keeps their vertices on the surface. Gives those that still do."""
+    changed, counts = set(range(len(remeshers))), [math.inf] * len(remeshers)
+    for tightening in range(_TIGHTENINGS + 1):
+        crossing = _crossings(remeshers, changed, settings)
+        changed = {index for index, triangles in enumerate(crossing) if len(triangles)}
+        # Where crossings multiply, they are a tangle, which finer triangles do not undo.
+        hopeful = [index for index in sorted(changed) if len(crossing[index]) < 1.5 * counts[index]]
+        if not hopeful or tightening == _TIGHTENINGS:
+            break
+        counts = [
+            len(each) if index in hopeful else 0 if len(each) else math.inf for index, each in enumerate(crossing)
+        ]
+        run_tasks(lambda job: job[0].tighten(job[1]), [(remeshers[k], crossing[k]) for k in hopeful], "mending")
+    return crossing
+
+
+def _untangled(remeshers: list[Remesher], faults: list[Ints], settings: Settings) -> list[Remesher]:
+    """The parts with faults become one, since they may cross each other."""
+    faults = [np.r_[each, remesher.crowded()] for remesher, each in zip(remeshers, faults, strict=True)]
+    tangled = [(remesher, each) for remesher, each in zip(remeshers, faults, strict=True) if len(each)]
+    if not tangled:
+        return remeshers
+    whole, suspects = tangled[0]
+    for remesher, each in tangled[1:]:
+        suspects = np.r_[suspects, whole.absorb(remesher) + each]
+    run_tasks(whole.untangle, [suspects], "mending")
+    remeshers = [whole, *(remesher for remesher, each in zip(remeshers, faults, strict=True) if len(each) == 0)]
+    for remesher, each in zip(remeshers, _faults(remeshers, _crossings(remeshers, {0}, settings)), strict=True):
+        remesher.report(each)
+    return remeshers
+
+
+def _faults(remeshers: list[Remesher], crossing: list[Ints]) -> list[Ints]:
+    return run_tasks(lambda k: remeshers[k].faults(crossing[k]), range(len(remeshers)), "checking")
+
+
+def _crossings(remeshers: list[Remesher], changed: set[int], settings: Settings) -> list[Ints]:
+    """Each part's triangles that cross another, looking only at pairs of parts of which one has changed."""
+    marks = [np.zeros(remesher.part.counts[TRIANGLES], np.uint8) for remesher in remeshers]
+
+    def check(pair: tuple[int, int]) -> None:
+        (i, j), (first, second) = pair, (remeshers[k] for k in pair)
+        mark_crossings(first.part, first.tree, second.part, second.tree, i == j, settings, marks[i], marks[j])
+
+    pairs = itertools.combinations_with_replacement(range(len(remeshers)), 2)
+    run_tasks(check, [pair for pair in pairs if changed.intersection(pair)], "checking")
+    return [np.flatnonzero(each) for each in marks]
