@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..intervals.boxes import Affine
+from ..intervals.transforms import frame
 from ..polynomials.expression import COORDINATES, Field, Z, call, constant, nodes
 from ..primitives.base import Primitive
 from ..primitives.formula import CONE, OFF_AXIS, Formula
@@ -16,7 +17,6 @@ from ..primitives.plane import Plane
 from ..primitives.quadric import Quadric
 from ..runtime.arrays import Floats
 from .curves import NEGLIGIBLE, Curve
-from .transforms import frame
 
 UP = np.array([0.0, 0.0, 1.0])
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..intervals.boxes import IDENTITY, Affine, Extent
+from ..intervals.transforms import frame
 from ..polynomials.expression import COORDINATES, Field, X, Y, constant
 from ..primitives.formula import Formula
 from ..primitives.mesh import MeshSolid
@@ -27,7 +28,6 @@ from .rewriting import all_of, any_of, has_sheets, held_by, negated, odd_of, sty
 from .scene import Scene, flatten
 from .sets import EMPTY, EVERYTHING, Set, inside, moved
 from .shapes import box, halfspace, rounded_box, slab, sphere, torus
-from .transforms import frame
 from .warps import curve_of, extent_of, revolved
 
 MAX_FACES = 100  # of a polyhedron that is not a prism; the work grows as their cube

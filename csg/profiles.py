@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..intervals.boxes import Affine
+from ..intervals.transforms import cos_sin
 from ..polynomials.expression import Field, variables_of
 from ..primitives.graph import MAX_DEGREE
 from ..runtime.arrays import Bools, Floats
@@ -20,7 +21,6 @@ from .rewriting import all_of, held_by
 from .sets import Set, moved
 from .shapes import checked_size, rounded_corners, rounding_radius, slab
 from .solids import solid, spatial_function
-from .transforms import cos_sin
 
 _ORIGIN = (0, 0)
 

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from functools import reduce
 from typing import Any
 
+from ..intervals import transforms
 from ..intervals.boxes import EVERYWHERE, NOWHERE, Affine, Extent
 from ..primitives.base import Primitive
 from ..runtime.arrays import Bools
 from ..runtime.checks import finite, point_array, positive, shown, vector
 from ..runtime.errors import Error
-from . import transforms
 from .colors import parse_color
 
 MAX_NAME_LENGTH = 1000

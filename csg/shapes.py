@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..intervals.boxes import EVERYWHERE, ROUNDING, Affine, Extent
+from ..intervals.transforms import MAX_COORDINATE, frame
 from ..polynomials.expression import X, Y, Z
 from ..primitives.choice import primitive_for
 from ..primitives.formula import CONE, Formula
@@ -19,7 +20,6 @@ from .analytic import torus_field
 from .curves import NEGLIGIBLE, Curve
 from .rewriting import split
 from .sets import EMPTY, EVERYTHING, Set, inside, moved
-from .transforms import MAX_COORDINATE, frame
 
 _ORIGIN = (0, 0, 0)
 _AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))

@@ -5,10 +5,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from ..intervals.transforms import reflection, rotation
 from ..polynomials.implicitization import implicitize_net
 from ..polynomials.power import Polynomial
 from ..runtime.arrays import Floats, Ints
-from ..runtime.checks import direction, finite, finite_array, per_axis, shown, vector, whole_number
+from ..runtime.checks import finite, finite_array, per_axis, shown, vector, whole_number
 from ..runtime.errors import Error
 from . import nets
 
@@ -97,20 +98,15 @@ class _Bezier:
 
     def rotate(self, degrees: float, axis: Any = (0, 0, 1)) -> Self:
         """Turn about an axis through the origin, anticlockwise seen from its tip."""
-        from scipy.spatial.transform import Rotation
-
-        angle = finite(degrees, "degrees") % 360
-        matrix = Rotation.from_rotvec(angle * direction(axis, "axis"), degrees=True).as_matrix()
-        if np.abs(matrix - matrix.round()).max() < 1e-15:
-            matrix = matrix.round()
+        matrix = rotation(degrees, axis).linear
         if self._dimensions == 2 and matrix[2, :2].any():
             raise Error("A plane curve turns only about the z axis. Give its control points three coordinates.")
         return self.transform(matrix[: self._dimensions, : self._dimensions])
 
     def mirror(self, normal: Any) -> Self:
         """Reflect in the plane, or for a plane curve the line, through the origin with this normal."""
-        unit = direction(np.r_[vector(normal, "normal", self._dimensions), 0][:3], "normal")[: self._dimensions]
-        return self.transform(np.eye(self._dimensions) - 2 * np.outer(unit, unit))
+        matrix = reflection(np.r_[vector(normal, "normal", self._dimensions), 0][:3]).linear
+        return self.transform(matrix[: self._dimensions, : self._dimensions])
 
     def transform(self, matrix: Any) -> Self:
         """Apply an affine matrix that acts on column vectors: square, or with a last column for the translation."""

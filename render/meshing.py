@@ -20,6 +20,7 @@ _FINEST = 2.0**-34  # the least tolerance, as a share of the model's size
 _RESOLUTION = 2.0**-50  # and as a share of its largest coordinate
 _MARGIN = 0.01
 _POINT = 2.0**-10  # of the tolerance
+_ROUNDING = 2.0**-42  # of the largest coordinate: bounds this small hold nothing but rounding
 
 
 class StyledMesh(NamedTuple):
@@ -36,7 +37,7 @@ def mesh_model(
 ) -> StyledMesh:
     """`is_cut` says that the set may reach past the bounds."""
     mesh, size = _mesh_within(shape, bounds, is_cut, tolerance, facet_runs), np.ptp(bounds, axis=0).max()
-    is_rounding = size < 16 * _RESOLUTION * np.abs(bounds).max()
+    is_rounding = size < _ROUNDING * np.abs(bounds).max()
     if not is_cut and size < _POINT * tolerance and (is_rounding or len(mesh.unresolved) or len(mesh.faulty)):
         # The bounds have closed in on a point of contact, where surfaces look alike. It shows from further off.
         wider = _mesh_within(shape, bounds + np.array([[-4], [4]]) * tolerance, is_cut, tolerance, facet_runs)

@@ -11,7 +11,7 @@ from ..csg.polygons import MAX_CORNERS, within_ring
 from ..csg.profiles import Profile
 from ..csg.rewriting import all_of, any_of, negated
 from ..csg.sets import EMPTY, Set
-from ..csg.transforms import cos_sin
+from ..intervals.transforms import cos_sin
 from ..runtime.arrays import Floats
 from ..runtime.checks import finite, finite_array, per_axis, point_array, shown
 from ..runtime.errors import Error

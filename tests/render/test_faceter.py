@@ -3,7 +3,6 @@ from math import pi
 
 import numpy as np
 import pytest
-import random_trees
 from mesh_checks import distances_to, flaws, samples_of
 
 import berncsg as bc
@@ -70,6 +69,13 @@ def test_mesh_and_surface_are_within_tolerance_of_each_other(tolerance):
     assert distances_to(mesh, surface).max() <= tolerance
 
 
+@pytest.mark.parametrize("radius", np.linspace(0.25, 0.5, 12))
+def test_a_small_ball_is_within_tolerance(radius):
+    mesh = bc.Model(bc.sphere(radius) | bc.sphere(0.8, (3, 0, 0))).mesh(2e-3)
+    is_own = mesh.triangles_center[:, 0] < 1
+    assert radius - distances_to(mesh.submesh([is_own], append=True), [(0, 0, 0)])[0] <= 2e-3
+
+
 def test_a_narrow_bump_on_a_flat_field_is_found():
     field = bc.z - 0.01 * bc.exp(-((bc.x - 0.31) ** 2 + (bc.y + 0.17) ** 2) / 0.002)
     mesh = bc.Model(bc.solid(field), ((-3, -3, -1), (3, 3, 1))).mesh(1e-3)
@@ -110,6 +116,12 @@ def test_specks_far_below_the_tolerance_are_found():
     specks = bc.solid("((x-7)^2+y^2+z^2-1e-4) * ((x+31)^2+(y-2)^2+z^2-1e-4)") | bc.sphere(0.003, (9, 9, 9))
     mesh = bc.Model(specks, ((-50,) * 3, (50,) * 3)).mesh()
     assert mesh.body_count == 3 and mesh.volume == pytest.approx(4 / 3 * pi * 2.027e-6, rel=0.3)
+
+
+@pytest.mark.parametrize("speck, volume", [(bc.cone(1, 2), 2 * pi / 3), (bc.sphere(1) & bc.box(1.5), 3.1024)])
+def test_a_speck_is_not_taken_for_a_point_of_contact(speck, volume):
+    mesh = bc.Model(speck.scale(0.002).translate((3, 1, 2)), ((-50,) * 3, (50,) * 3)).mesh()
+    assert mesh.body_count == 1 and mesh.volume == pytest.approx(volume * 0.002**3, rel=0.3)
 
 
 @pytest.mark.parametrize("wire, euler", [(bc.cylinder(0.003, 2).rotate(33, (1, 2, 0)), 2), (bc.torus(0.3, 0.003), 0)])
@@ -182,8 +194,3 @@ def test_an_empty_solid(tmp_path):
 def test_a_bad_tolerance_is_refused(tolerance):
     with pytest.raises(bc.Error, match="tolerance"):
         bc.Model(bc.sphere(1)).mesh(tolerance)
-
-
-@pytest.mark.parametrize("seed", range(60))
-def test_random_trees_agree_with_manifold(seed):
-    assert random_trees.check(seed) == []

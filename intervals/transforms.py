@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..intervals.boxes import Affine
 from ..runtime.arrays import Floats
 from ..runtime.checks import direction, finite, finite_array, per_axis, shown
 from ..runtime.errors import Error
+from .boxes import Affine
 
 MAX_COORDINATE = 1e100  # squares of coordinates must stay in float64's range
 _MAX_CONDITION = 1e12

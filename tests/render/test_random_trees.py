@@ -1,0 +1,29 @@
+"""A quick sample of the differential test in `random_trees.py`."""
+
+import pytest
+import random_trees
+
+HARD_SEEDS = {
+    "saddles between equal cylinders": (338, 561, 3690, 4557),
+    "an edge that lies along another": (2993, 5249),
+    "four surfaces through a point": (4322,),
+    "a tangent edge that could slide": (478,),
+    "crumbs at a cone's tip": (1640, 1836),
+}
+HARD_CONTACTS = {
+    "a ball in an equal cylinder": (1058, 1359),
+    "a rim that touches a face": (14, 280, 676, 1647),
+    "a cone's tip on another surface": (31, 330, 2321),
+    "two shells that touch": (360,),
+    "a single point": (2883, 3098, 5224),
+}
+
+
+@pytest.mark.parametrize("seed", [*range(60), *(seed for seeds in HARD_SEEDS.values() for seed in seeds)])
+def test_random_trees_agree_with_manifold(seed):
+    assert random_trees.check(seed) == []
+
+
+@pytest.mark.parametrize("seed", [*range(12), *(seed for seeds in HARD_CONTACTS.values() for seed in seeds)])
+def test_so_do_trees_full_of_contacts(seed):
+    assert random_trees.check(seed, random_trees.CONTACTS) == []
