@@ -177,10 +177,10 @@ def differences(tree, mesh):
     if abs(mesh.volume - peer.volume()) > allowed:
         found.append(f"volume {mesh.volume:.6g}, not {peer.volume():.6g}")
     touches, ours = tree.family != "general" and tree.touches_itself(), (mesh.body_count, mesh.euler_number)
-    if not touches and ours != tree.topology():
-        if ours in tree.nearby_topologies():
-            touches = tree.family != "general"  # where the peer's facets stop short of a contact
-        else:
+    if not touches and (ours != tree.topology() or flaws(mesh)):
+        nearby = tree.nearby_topologies() | {tree.topology()}
+        touches = tree.family != "general" and len(nearby) > 1  # at a contact that the peer's facets stop short of
+        if ours not in nearby:
             found.append(f"shells and Euler number {ours}, not {tree.topology()}")
     return found + _distances(tree, mesh) + flaws(mesh, touches)
 

@@ -18,6 +18,7 @@ from .fitting import (
     is_measurable,
     is_round,
     measure,
+    overturned,
     sampled_center,
     sampled_edge,
     spacing,
@@ -78,16 +79,17 @@ def _collides(mesh: Mesh, tree: Tree, star: Star, chosen: int) -> bool:
 
 
 @inner
-def _shortfall(mesh: Mesh, star: Star) -> tuple[float, float, float]:
-    """Of the triangles as they are: the worst fit, the sum of what the fits lack, and the greatest error."""
-    worst, lack, greatest = 1.0, 0.0, star.drift
+def _shortfall(mesh: Mesh, star: Star) -> tuple[float, float, float, float]:
+    """Of the triangles as they are: the worst fit, the sum of what the fits lack, the folded area, the worst error."""
+    worst, lack, folded, greatest = 1.0, 0.0, 0.0, star.drift
     for k in range(star.size):
         edge = star.edges[k]
         a, b, label = end_of(mesh, edge), apex_of(mesh, edge), mesh.labels[edge >> 2]
         if is_measurable(mesh, star.vertex, a, b, label):
             fit, error = measure(mesh, star.vertex, a, b, label)
             worst, lack, greatest = min(worst, fit), lack + max(GOOD - fit, 0.0), max(greatest, error)
-    return worst, lack, greatest
+            folded += overturned(mesh, star.vertex, a, b, fit)
+    return worst, lack, folded, greatest
 
 
 @inner
@@ -157,7 +159,8 @@ def _moves_wall(mesh: Mesh, star: Star, chosen: int) -> bool:
 def _try_collapse(mesh: Mesh, tree: Tree, star: Star, chosen: int, limit: float, stage: int) -> bool:
     edge, gone = star.edges[chosen], star.vertex
     kept, marks = end_of(mesh, edge), marks_of(mesh, gone)
-    worst, lack, step, is_flat, is_rough, common = 1.0, 0.0, 0.0, True, marks & ROUGH != 0, marks & marks_of(mesh, kept)
+    worst, lack, folded, step = 1.0, 0.0, 0.0, 0.0
+    is_flat, is_rough, common = True, marks & ROUGH != 0, marks & marks_of(mesh, kept)
     if stage == UNSETTLED and marks & FIXED and not common & FIXED:
         return False
     is_long = length(minus(point_of(mesh, kept), point_of(mesh, gone))) > place_of(mesh, gone)[SIZE]
@@ -180,6 +183,7 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: Star, chosen: int, limit: float,
             if not (error <= limit and fit > (-2.0 if stage == MENDING else 0.0)):
                 return False
             worst, lack = min(worst, fit), lack + max(GOOD - fit, 0.0)
+            folded += overturned(mesh, kept, a, b, fit)
         else:
             is_rough = True
         if (marks & ROUGH or not is_measurable(mesh, kept, a, b, label)) and not on_plane:
@@ -188,7 +192,9 @@ def _try_collapse(mesh: Mesh, tree: Tree, star: Star, chosen: int, limit: float,
                 return False
     drift, is_rough = 0.0, is_rough and not (is_flat and star.features == 0)
     if worst < GOOD or is_rough or stage == MENDING:
-        old_worst, old_lack, drift = _shortfall(mesh, star)
+        old_worst, old_lack, old_folded, drift = _shortfall(mesh, star)
+        if folded > old_folded:
+            return False
         if lack > old_lack - (1e-3 if stage == MENDING else 0.0) or worst < min(old_worst, 2 * BAD):
             return False
     if is_rough:

@@ -10,7 +10,7 @@ from ...intervals.vectors import Vector, cross, dot, length, load, minus, store,
 from ...runtime.arrays import Floats, Ints, Pointer, at, stack_ints
 from ...runtime.kernels import inlined, inner, kernel
 from .halfedges import MARKS, TRIANGLES, VERTEX_FLOATS, VERTEX_INTS, Part, widened
-from .intersections import Triangle, crossing_length
+from .intersections import LYING, Triangle, crossing_length
 from .settings import PLANAR, SMOOTH, Settings
 
 _LEAF = 7
@@ -228,7 +228,7 @@ def mark_crossings(
                 if not meets_box(one, other_box):
                     continue
                 normal = cross(minus(one[1], one[0]), minus(one[2], one[0]))
-                clearance = settings.noise * (length(normal) + (_girth(box) + _girth(other_box)) ** 2)
+                clearance = LYING * settings.noise * (length(normal) + (_girth(box) + _girth(other_box)) ** 2)
                 for q in range(p + 1 if is_itself else second[_FIRST], second[_END]):
                     another = triangle_at(at(other.places, 0), at(other.corners, 0), other_tree.order[q])
                     u, v = dot(normal, minus(another[0], one[0])), dot(normal, minus(another[1], one[0]))

@@ -59,6 +59,14 @@ def is_flat(mesh: Mesh, a: int, b: int, c: int) -> bool:
 
 
 @inlined
+def overturned(mesh: Mesh, a: int, b: int, c: int, fit: float) -> float:
+    """Twice the area of a triangle with this fit, if it is turned over."""
+    if fit >= 0.0:
+        return 0.0
+    return length(cross(minus(point_of(mesh, b), point_of(mesh, a)), minus(point_of(mesh, c), point_of(mesh, a))))
+
+
+@inlined
 def bulge(step: Vector, first: Vector, second: Vector) -> tuple[float, float]:
     """The surface's height over a chord's middle, and a bound on its size anywhere, from the normals at the ends."""
     leaving, arriving = -dot(step, first), dot(step, second)

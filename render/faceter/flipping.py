@@ -4,7 +4,7 @@ from ...csg.program import primitive_of
 from ...intervals.vectors import Vector, cross, dot, length, minus
 from ...runtime.arrays import stack_ints
 from ...runtime.kernels import inlined, inner
-from .fitting import BAD, GOOD, bulge, frame_at, is_measurable, measure, spacing
+from .fitting import BAD, GOOD, bulge, frame_at, is_measurable, measure, overturned, spacing
 from .halfedges import (
     LEAVING,
     Mesh,
@@ -89,8 +89,11 @@ def try_flip(mesh: Mesh, edge: int, limit: float, is_mending: bool) -> bool:
     (first, first_error), (second, second_error) = measure(mesh, a, d, c, label), measure(mesh, b, c, d, label)
     if is_mending or min(first, second) < GOOD:
         one, other = measure(mesh, a, b, c, label)[0], measure(mesh, b, a, d, label)[0]
-        is_untangled = min(first, BAD) + min(second, BAD) > min(one, BAD) + min(other, BAD) + 1.0
-        if not (min(first, second) > min(one, other) + _MARGIN or is_untangled):
+        if min(first, second) < 0.0:  # a fold must shrink; on a curved face, a wider one would seem to fit better
+            folded = overturned(mesh, a, d, c, first) + overturned(mesh, b, c, d, second)
+            if not folded < (1 - _MARGIN) * (overturned(mesh, a, b, c, one) + overturned(mesh, b, a, d, other)):
+                return False
+        elif not min(first, second) > min(one, other) + _MARGIN:
             return False
     if (marks & FIXED and not is_mending and max(first_error, second_error) > mesh.tolerance) or are_joined(mesh, c, d):
         return False

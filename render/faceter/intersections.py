@@ -7,6 +7,7 @@ from ...intervals.vectors import Vector, cross, dot, length, minus, times
 from ...runtime.kernels import inlined, inner
 
 Triangle: TypeAlias = tuple[Vector, Vector, Vector]
+LYING = 16.0  # times the noise: an edge this near a face lies on it, though rounding may have put one end clear
 
 
 @inlined
@@ -72,10 +73,11 @@ def _lies_across(triangle: Triangle, heights: Vector, base: Triangle, normal: Ve
 @inner
 def crossing_length(first: Triangle, second: Triangle, noise: float, may_touch: bool) -> float:
     """0 if they do not cross. Unless they may touch, an edge of one that lies across the other counts, as the noise."""
-    over_second, normal = _heights(first, second, noise)
+    doubt = noise if may_touch else LYING * noise
+    over_second, normal = _heights(first, second, doubt)
     if not (_straddles(over_second) or (not may_touch and _zeros(over_second) > 1)):
         return 0.0
-    over_first, other_normal = _heights(second, first, noise)
+    over_first, other_normal = _heights(second, first, doubt)
     if not (_straddles(over_first) and _straddles(over_second)):
         if may_touch:
             return 0.0
