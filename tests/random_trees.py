@@ -11,6 +11,7 @@ import numpy as np
 import trimesh
 from manifold3d import Manifold
 from mesh_checks import crossing_pairs, distances_to, flaws, samples_of
+from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 import berncsg as bc
@@ -124,6 +125,13 @@ class Tree:
             found.append(points[(above * below < 0) & (np.minimum(abs(above), abs(below)) > 1e-10)] @ self.turn.T)
         return np.concatenate(found)
 
+    def is_pinched(self, point):
+        """Whether the solid, or its outside, meets a small sphere round the point in more than one patch."""
+        ball = trimesh.creation.icosphere(4, 2 * TOLERANCE)
+        sides = np.trunc(self.height(point + ball.vertices) / (TOLERANCE / 8)).clip(-1, 1)[ball.edges_unique]
+        alike = ball.edges_unique[sides[:, 0] * sides[:, 1] > 0]
+        return len(trimesh.graph.connected_components(alike, min_len=10)) > 2
+
     def peer(self, growths=None):
         """Unrotated, since only that way are the peer's own flush faces exact."""
         growths = np.zeros(len(self.leaves)) if growths is None else growths
@@ -158,6 +166,10 @@ class Tree:
         return len(mesh.vertices) < solid.num_vert() or (len(mesh.faces) > 0 and crossing_pairs(mesh) > 0)
 
 
+def _doubled_points(mesh):
+    return mesh.vertices[KDTree(mesh.vertices).query_pairs(1e-9, output_type="ndarray")[:, 0]]
+
+
 def _distances(tree, mesh):
     stray, points = np.abs(tree.height(samples_of(mesh))).max(), tree.surface_points()
     missed = distances_to(mesh, points).max() if len(points) else 0
@@ -179,7 +191,8 @@ def differences(tree, mesh):
     touches, ours = tree.family != "general" and tree.touches_itself(), (mesh.body_count, mesh.euler_number)
     if not touches and (ours != tree.topology() or flaws(mesh)):
         nearby = tree.nearby_topologies() | {tree.topology()}
-        touches = tree.family != "general" and len(nearby) > 1  # at a contact that the peer's facets stop short of
+        # The peer's facets may stop short of a contact.
+        touches = tree.family != "general" and (len(nearby) > 1 or any(map(tree.is_pinched, _doubled_points(mesh))))
         if ours not in nearby:
             found.append(f"shells and Euler number {ours}, not {tree.topology()}")
     return found + _distances(tree, mesh) + flaws(mesh, touches)

@@ -10,8 +10,8 @@ from ...intervals.vectors import Vector, cross, dot, length, load, minus, store,
 from ...runtime.arrays import Floats, Ints, Pointer, at, stack_ints
 from ...runtime.kernels import inlined, inner, kernel
 from .halfedges import MARKS, TRIANGLES, VERTEX_FLOATS, VERTEX_INTS, Part, widened
-from .intersections import LYING, Triangle, crossing_length
-from .settings import PLANAR, SMOOTH, Settings
+from .intersections import LYING, Triangle, crossing_length, runs_through_corner
+from .settings import PLANAR, SMOOTH, TOUCHING, Settings
 
 _LEAF = 7
 _STACK = 1024
@@ -236,7 +236,17 @@ def mark_crossings(
                     if min(u, min(v, w)) > clearance or max(u, max(v, w)) < -clearance:
                         continue
                     may_touch = _may_touch(part, tree.order[p], other, other_tree.order[q], settings)
-                    if crossing_length(one, another, settings.noise / 4, may_touch) > 0.0:
+                    is_crossing = crossing_length(one, another, settings.noise / 4, may_touch) > 0.0
+                    # A chord between two corners of the solid may lie along the straight edge that joins them too.
+                    if not (
+                        is_crossing
+                        or may_touch
+                        or _is_at_contact(part, tree.order[p])
+                        or _is_at_contact(other, other_tree.order[q])
+                    ):
+                        is_crossing = runs_through_corner(one, another, settings.noise / 4)
+                        is_crossing |= runs_through_corner(another, one, settings.noise / 4)
+                    if is_crossing:
                         marks[tree.order[p]], other_marks[other_tree.order[q]], pairs = 1, 1, pairs + 1
     return pairs
 
@@ -247,6 +257,12 @@ def _may_touch(part: Part, triangle: int, other: Part, another: int, settings: S
     first, second = primitive_of(part.labels[triangle]), primitive_of(other.labels[another])
     is_one_sheet = _sheet_of(part, triangle) == _sheet_of(other, another) != _MIXED
     return is_one_sheet or bool(settings.degrees[first] == settings.degrees[second] == PLANAR)
+
+
+@inlined
+def _is_at_contact(part: Part, triangle: int) -> bool:
+    row, links = at(part.corners, 4 * triangle), at(part.links, MARKS)
+    return bool((links[VERTEX_INTS * row[0]] | links[VERTEX_INTS * row[1]] | links[VERTEX_INTS * row[2]]) & TOUCHING)
 
 
 @inlined

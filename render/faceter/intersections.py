@@ -3,7 +3,7 @@
 import math
 from typing import TypeAlias
 
-from ...intervals.vectors import Vector, cross, dot, length, minus, times
+from ...intervals.vectors import Vector, cross, dot, length, middle, minus, times
 from ...runtime.kernels import inlined, inner
 
 Triangle: TypeAlias = tuple[Vector, Vector, Vector]
@@ -51,16 +51,17 @@ def _span(triangle: Triangle, heights: Vector, origin: Vector, direction: Vector
 
 @inner
 def _lies_across(triangle: Triangle, heights: Vector, base: Triangle, normal: Vector, noise: float) -> bool:
-    """Whether an edge of the triangle that is in the base's plane passes over its inside."""
-    for k in range(3):
-        if heights[k] != 0.0 or heights[(k + 1) % 3] != 0.0:
+    """Whether an edge of the triangle that is in the base's plane, or a median, passes over its inside."""
+    for k in range(4 if _zeros(heights) == 3 else 3):
+        if heights[k % 3] != 0.0 or heights[(k + 1) % 3] != 0.0:
             continue
         lo, hi = 0.0, 1.0
+        first, last = triangle[k % 3], triangle[(k + 1) % 3] if k < 3 else middle(triangle[1], triangle[2])
         for side in range(3):
             inward = cross(normal, minus(base[(side + 1) % 3], base[side]))
             margin = 16 * noise * length(inward)
-            start = dot(minus(triangle[k], base[side]), inward) - margin
-            end = dot(minus(triangle[(k + 1) % 3], base[side]), inward) - margin
+            start = dot(minus(first, base[side]), inward) - margin
+            end = dot(minus(last, base[side]), inward) - margin
             if start <= 0.0:
                 lo = max(lo, start / (start - end) if end > 0.0 else 1.0)
             elif end <= 0.0:
@@ -87,3 +88,17 @@ def crossing_length(first: Triangle, second: Triangle, noise: float, may_touch: 
     one, other = _span(first, over_second, first[0], direction), _span(second, over_first, first[0], direction)
     shared = (min(one[1], other[1]) - max(one[0], other[0])) / length(direction)
     return shared if shared > noise else 0.0
+
+
+@inner
+def runs_through_corner(triangle: Triangle, base: Triangle, noise: float) -> bool:
+    """Whether an edge in the base's plane has one of the base's corners between its ends."""
+    heights = _heights(triangle, base, LYING * noise)[0]
+    for k in range(3):
+        if heights[k] == 0.0 and heights[(k + 1) % 3] == 0.0:
+            for corner in base:
+                before, after = minus(corner, triangle[k]), minus(triangle[(k + 1) % 3], corner)
+                if min(length(before), length(after)) > 4 * LYING * noise and dot(before, after) > 0.0:
+                    if length(cross(before, after)) < LYING * noise * (length(before) + length(after)):
+                        return True
+    return False

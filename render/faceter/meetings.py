@@ -24,6 +24,7 @@ _NEAR_MISS = 2.0**-8  # of the tolerance: how closely a curve or corner that nea
 _PINCH_SIDE = 1 / 12  # of the tolerance; a point of contact takes up about six cells
 _PINCH_BEND = 2.0**-10  # of the side: a corner is welded only where it is small beside the faces' curvature too
 _PROBE = 6.0  # cells: how far along a curve to look for it to leave a surface that it touches
+_LEAST_PROBE = 2.0**27  # times the noise: over a shorter distance, a gap that opens as its square would not show
 _GAP_SHARE = 0.4  # of a wall's thickness, that each side's triangles may stray
 _WEDGE_SHARE = 0.25  # the same, of a sharp wedge's thickness one cell from its edge
 
@@ -163,9 +164,10 @@ def _judge_wall(
     if max(0.5 * most, WELD * settings.noise) < least < THIN_WALL * settings.tolerance:
         return FIXED | CAREFUL, least
     center = along(load(box, 0), (side, side, side), 0.5)
-    gap, _, dimension = closest_gap(evaluator, pair, center, max(side, settings.tolerance / 32), settings.noise)
+    gap, _, dimension = closest_gap(evaluator, pair, center, max(side, _LEAST_PROBE * settings.noise), settings.noise)
     if gap < WELD * settings.noise and dimension == 0 and settings.may_pinch:
-        return FIXED | TOUCHING | PINCH if side <= _PINCH_SIDE * settings.tolerance else 0, math.inf
+        is_point = side <= max(_PINCH_SIDE * settings.tolerance, _LEAST_PROBE * settings.noise)
+        return FIXED | TOUCHING | PINCH if is_point else 0, math.inf
     if gap < WELD * settings.noise:  # two primitives that share a surface may leave a skin
         return FIXED | CAREFUL | TOUCHING | (UNRESOLVED if dimension == 2 else 0), math.inf
     return FIXED | CAREFUL | UNRESOLVED if first[ERROR] + second[ERROR] < settings.noise else 0, math.inf

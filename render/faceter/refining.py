@@ -7,7 +7,7 @@ from ...intervals.vectors import Vector, along, cross, dot, length, load, middle
 from ...runtime.arrays import Pointer, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
 from .collapsing import AIM
-from .fitting import BAD, GOOD, bulge, curve_sag, edge_sag, frame_at, measure
+from .fitting import BAD, GOOD, bulge, curve_sag, distance_to_segment, edge_sag, frame_at, measure
 from .flipping import settle, try_flip
 from .halfedges import (
     ERROR,
@@ -73,8 +73,9 @@ def _point_of_contact(mesh: Mesh, vertex: int, primitives: Pointer, count: int) 
         for i in range(j):
             pair[0], pair[1] = primitives[i], primitives[j]
             if abs(dot(frame_at(mesh, vertex, pair[0])[0], frame_at(mesh, vertex, pair[1])[0])) > GOOD:
-                point = closest_gap(mesh.evaluator, pair, start, mesh.tolerance, mesh.noise)[1]
-                return point if length(minus(point, start)) < mesh.tolerance else start
+                reach = max(mesh.tolerance, 12 * place_of(mesh, vertex)[SIZE])
+                point = closest_gap(mesh.evaluator, pair, start, reach, mesh.noise)[1]
+                return point if length(minus(point, start)) < reach else start
     return start
 
 
@@ -219,10 +220,12 @@ def try_split(mesh: Mesh, edge: int, limit: float) -> bool:
     point, arrived = middle_on_surface(mesh, a, b, primitives, count, normals)
     if not arrived:
         return False
+    sag = distance_to_segment(point, point_of(mesh, a), point_of(mesh, b))
     for side in (edge, twin_of(mesh, edge)):
         apex, label = apex_of(mesh, side), mesh.labels[side >> 2]
         # The apex of a flat triangle may be there already; nor would halving a tangle undo it.
-        is_futile = 50 * length(minus(point_of(mesh, apex), point)) < length(minus(point_of(mesh, a), point))
+        gap = length(minus(point_of(mesh, apex), point))
+        is_futile = 50 * gap < length(minus(point_of(mesh, a), point)) and (count == 1 or gap < sag)
         if count == 1 and mesh.errors[2 * (side >> 2) + ERROR] == STALE:
             is_futile |= measure(mesh, start_of(mesh, side), end_of(mesh, side), apex, label)[0] < BAD / 2
         if is_futile:
