@@ -73,7 +73,7 @@ def _collides(mesh: Mesh, tree: Tree, star: Star, chosen: int) -> bool:
             edge = survivor(star, chosen, k)
             new = (target, point_of(mesh, end_of(mesh, edge)), point_of(mesh, apex_of(mesh, edge)))
             may_touch = is_planar(mesh, triangle) and is_planar(mesh, edge >> 2)
-            if crossing_length(other, new, mesh.noise / 8, may_touch) > 0.0:
+            if crossing_length(other, new, mesh.noise, may_touch) > 0.0:
                 return True
     return count < 0
 

@@ -236,7 +236,7 @@ def mark_crossings(
                     if min(u, min(v, w)) > clearance or max(u, max(v, w)) < -clearance:
                         continue
                     may_touch = _may_touch(part, tree.order[p], other, other_tree.order[q], settings)
-                    is_crossing = crossing_length(one, another, settings.noise / 4, may_touch) > 0.0
+                    is_crossing = crossing_length(one, another, settings.noise, may_touch) > 0.0
                     # A chord between two corners of the solid may lie along the straight edge that joins them too.
                     if not (
                         is_crossing
@@ -244,8 +244,8 @@ def mark_crossings(
                         or _is_at_contact(part, tree.order[p])
                         or _is_at_contact(other, other_tree.order[q])
                     ):
-                        is_crossing = runs_through_corner(one, another, settings.noise / 4)
-                        is_crossing |= runs_through_corner(another, one, settings.noise / 4)
+                        is_crossing = runs_through_corner(one, another, settings.noise)
+                        is_crossing |= runs_through_corner(another, one, settings.noise)
                     if is_crossing:
                         marks[tree.order[p]], other_marks[other_tree.order[q]], pairs = 1, 1, pairs + 1
     return pairs

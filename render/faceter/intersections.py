@@ -7,7 +7,7 @@ from ...intervals.vectors import Vector, cross, dot, length, middle, minus, time
 from ...runtime.kernels import inlined, inner
 
 Triangle: TypeAlias = tuple[Vector, Vector, Vector]
-LYING = 16.0  # times the noise: an edge this near a face lies on it, though rounding may have put one end clear
+LYING = 8.0  # times the noise: an edge this near a face lies on it, though rounding may have put one end clear
 
 
 @inlined
@@ -59,7 +59,7 @@ def _lies_across(triangle: Triangle, heights: Vector, base: Triangle, normal: Ve
         first, last = triangle[k % 3], triangle[(k + 1) % 3] if k < 3 else middle(triangle[1], triangle[2])
         for side in range(3):
             inward = cross(normal, minus(base[(side + 1) % 3], base[side]))
-            margin = 16 * noise * length(inward)
+            margin = LYING * noise * length(inward)
             start = dot(minus(first, base[side]), inward) - margin
             end = dot(minus(last, base[side]), inward) - margin
             if start <= 0.0:
@@ -74,7 +74,7 @@ def _lies_across(triangle: Triangle, heights: Vector, base: Triangle, normal: Ve
 @inner
 def crossing_length(first: Triangle, second: Triangle, noise: float, may_touch: bool) -> float:
     """0 if they do not cross. Unless they may touch, an edge of one that lies across the other counts, as the noise."""
-    doubt = noise if may_touch else LYING * noise
+    doubt = noise / 4 if may_touch else LYING * noise
     over_second, normal = _heights(first, second, doubt)
     if not (_straddles(over_second) or (not may_touch and _zeros(over_second) > 1)):
         return 0.0
@@ -87,7 +87,7 @@ def crossing_length(first: Triangle, second: Triangle, noise: float, may_touch: 
     direction = cross(times(normal, 1.0 / length(normal)), times(other_normal, 1.0 / length(other_normal)))
     one, other = _span(first, over_second, first[0], direction), _span(second, over_first, first[0], direction)
     shared = (min(one[1], other[1]) - max(one[0], other[0])) / length(direction)
-    return shared if shared > noise else 0.0
+    return shared if shared > noise / 4 else 0.0
 
 
 @inner

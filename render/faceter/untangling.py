@@ -111,7 +111,7 @@ def _crowding(mesh: Mesh, first: Triangle, second: Triangle) -> int:
 @inner
 def _conflict(mesh: Mesh, first: Triangle, second: Triangle, may_touch: bool) -> float:
     """A crossing's length counts too, so that a large one can be worn down in steps (Volino and Magnenat-Thalmann)."""
-    shared = crossing_length(first, second, mesh.noise / 8, may_touch)
+    shared = crossing_length(first, second, mesh.noise, may_touch)
     return (shared > 0.0) + shared / mesh.tolerance + _crowding(mesh, first, second)
 
 
@@ -273,8 +273,8 @@ def _try_moves(mesh: Mesh, tree: Tree, moves: _Moves, suspects: Pointer) -> bool
         for way in range(moves.ways):
             step, is_allowed = share * mesh.tolerance, 0.0 <= most < math.inf
             for k in range(moves.movers if is_allowed else 0):
-                wander = place_of(mesh, moves.vertices[k])[WANDER] + step * _slide(mesh, moves, way, k)
-                is_allowed &= wander <= 0.6 * mesh.tolerance
+                slide = step * _slide(mesh, moves, way, k)
+                is_allowed &= slide <= (0.6 * mesh.tolerance - place_of(mesh, moves.vertices[k])[WANDER]) / 2
             if is_allowed:
                 _shift(mesh, moves, starts, way, step)
                 defects = _defects(mesh, tree, patch, most) if _fits(mesh, patch, drift + step) else math.inf
