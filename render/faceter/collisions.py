@@ -235,28 +235,25 @@ def mark_crossings(
                     w = dot(normal, minus(another[2], one[0]))
                     if min(u, min(v, w)) > clearance or max(u, max(v, w)) < -clearance:
                         continue
-                    may_touch = _may_touch(part, tree.order[p], other, other_tree.order[q], settings)
-                    is_crossing = crossing_length(one, another, settings.noise, may_touch) > 0.0
-                    # A chord between two corners of the solid may lie along the straight edge that joins them too.
-                    if not (
-                        is_crossing
-                        or may_touch
-                        or _is_at_contact(part, tree.order[p])
-                        or _is_at_contact(other, other_tree.order[q])
-                    ):
-                        is_crossing = runs_through_corner(one, another, settings.noise)
-                        is_crossing |= runs_through_corner(another, one, settings.noise)
-                    if is_crossing:
+                    if _are_at_fault(part, tree.order[p], one, other, other_tree.order[q], another, settings):
                         marks[tree.order[p]], other_marks[other_tree.order[q]], pairs = 1, 1, pairs + 1
     return pairs
 
 
 @inlined
-def _may_touch(part: Part, triangle: int, other: Part, another: int, settings: Settings) -> bool:
+def _are_at_fault(
+    part: Part, first: int, one: Triangle, other: Part, second: int, another: Triangle, settings: Settings
+) -> bool:
     """Only flat faces touch exactly in the solid itself. Elsewhere contact is a fold, or a wall pressed flat."""
-    first, second = primitive_of(part.labels[triangle]), primitive_of(other.labels[another])
-    is_one_sheet = _sheet_of(part, triangle) == _sheet_of(other, another) != _MIXED
-    return is_one_sheet or bool(settings.degrees[first] == settings.degrees[second] == PLANAR)
+    is_planar = settings.degrees[primitive_of(part.labels[first])] == PLANAR
+    is_other_planar = settings.degrees[primitive_of(other.labels[second])] == PLANAR
+    may_touch = (is_planar and is_other_planar) or _sheet_of(part, first) == _sheet_of(other, second) != _MIXED
+    if crossing_length(one, another, settings.noise, may_touch) > 0.0:
+        return True
+    if is_planar == is_other_planar or _is_at_contact(part, first) or _is_at_contact(other, second):
+        return False
+    # A curved face's chord between two corners of the solid may lie along the straight edge that joins them too.
+    return runs_through_corner(another if is_planar else one, one if is_planar else another, settings.noise)
 
 
 @inlined

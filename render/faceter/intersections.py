@@ -11,7 +11,7 @@ LYING = 8.0  # times the noise: an edge this near a face lies on it, though roun
 
 
 @inlined
-def _heights(triangle: Triangle, base: Triangle, noise: float) -> tuple[Vector, Vector]:
+def _heights(triangle: Triangle, base: Triangle, near: float, noise: float) -> tuple[Vector, Vector]:
     """Of the triangle's corners over the base's plane, with those in doubt set to zero; and that plane's normal."""
     u, v = minus(base[1], base[0]), minus(base[2], base[0])
     normal = cross(u, v)
@@ -19,7 +19,7 @@ def _heights(triangle: Triangle, base: Triangle, noise: float) -> tuple[Vector, 
     p, q, r = dot(normal, a), dot(normal, b), dot(normal, c)
     # A sliver's normal is uncertain, which matters more the further away a corner is.
     reach = max(dot(a, a), max(dot(b, b), dot(c, c))) * max(dot(u, u), dot(v, v))
-    doubt = noise * noise * (dot(normal, normal) + reach / 4096)
+    doubt = near * near * dot(normal, normal) + (noise / 256) ** 2 * reach
     return (p if p * p > doubt else 0.0, q if q * q > doubt else 0.0, r if r * r > doubt else 0.0), normal
 
 
@@ -74,11 +74,11 @@ def _lies_across(triangle: Triangle, heights: Vector, base: Triangle, normal: Ve
 @inner
 def crossing_length(first: Triangle, second: Triangle, noise: float, may_touch: bool) -> float:
     """0 if they do not cross. Unless they may touch, an edge of one that lies across the other counts, as the noise."""
-    doubt = noise / 4 if may_touch else LYING * noise
-    over_second, normal = _heights(first, second, doubt)
+    near = noise / 4 if may_touch else LYING * noise
+    over_second, normal = _heights(first, second, near, noise)
     if not (_straddles(over_second) or (not may_touch and _zeros(over_second) > 1)):
         return 0.0
-    over_first, other_normal = _heights(second, first, doubt)
+    over_first, other_normal = _heights(second, first, near, noise)
     if not (_straddles(over_first) and _straddles(over_second)):
         if may_touch:
             return 0.0
@@ -91,14 +91,14 @@ def crossing_length(first: Triangle, second: Triangle, noise: float, may_touch: 
 
 
 @inner
-def runs_through_corner(triangle: Triangle, base: Triangle, noise: float) -> bool:
-    """Whether an edge in the base's plane has one of the base's corners between its ends."""
-    heights = _heights(triangle, base, LYING * noise)[0]
+def runs_through_corner(triangle: Triangle, other: Triangle, noise: float) -> bool:
+    """Whether an edge has one of the other's corners between its ends."""
     for k in range(3):
-        if heights[k] == 0.0 and heights[(k + 1) % 3] == 0.0:
-            for corner in base:
-                before, after = minus(corner, triangle[k]), minus(triangle[(k + 1) % 3], corner)
-                if min(length(before), length(after)) > 4 * LYING * noise and dot(before, after) > 0.0:
-                    if length(cross(before, after)) < LYING * noise * (length(before) + length(after)):
+        for corner in other:
+            before, after = minus(corner, triangle[k]), minus(triangle[(k + 1) % 3], corner)
+            if dot(before, after) > 0.0:
+                aside, step = cross(before, after), minus(triangle[(k + 1) % 3], triangle[k])
+                if dot(aside, aside) < (LYING * noise) ** 2 * dot(step, step):
+                    if min(length(before), length(after)) > 4 * LYING * noise:
                         return True
     return False
