@@ -14,8 +14,9 @@ from .intersections import LYING, Triangle, crossing_length, runs_through_corner
 from .settings import PLANAR, SMOOTH, TOUCHING, Settings
 
 _LEAF = 7
-_STACK = 1024
+_STACK = 2048
 _MAX_DEPTH = 120
+_SHARING_DEPTH = 8
 _MIXED = -1
 # A box is its lower and upper corner, then the same for the unit normals in it.
 BOX = 12
@@ -188,6 +189,12 @@ def _face_one_way(one: Pointer, other: Pointer) -> bool:
     return least > 0.0
 
 
+@inlined
+def _push(pending: Pointer, top: int, i: int, j: int, depth: int) -> int:
+    pending[top], pending[top + 1], pending[top + 2] = i, j, depth
+    return top + 3
+
+
 @kernel
 def mark_crossings(
     part: Part,
@@ -198,30 +205,36 @@ def mark_crossings(
     settings: Settings,
     marks: Ints,
     other_marks: Ints,
-) -> int:
-    """Mark the triangles of two parts, or of one, that cross. Returns the count of pairs.
+    share: int,
+    shares: int,
+) -> None:
+    """Mark the triangles of two parts, or of one, that cross. Each of `shares` calls takes its turn of the branches.
 
     Triangles that fit one smooth surface, and face one way, tile it, so they are not compared.
     """
-    pending, top, pairs = stack_ints(_STACK), 2, 0
-    pending[0] = pending[1] = 0
+    pending, branches = stack_ints(_STACK), 0
+    top = _push(pending, 0, 0, 0, 0)
     while top:
-        i, j, top = pending[top - 2], pending[top - 1], top - 2
+        i, j, depth, top = pending[top - 3], pending[top - 2], pending[top - 1], top - 3
         first, second = at(tree.nodes, _NODE * i), at(other_tree.nodes, _NODE * j)
         box, other_box, is_itself = at(tree.boxes, BOX * i), at(other_tree.boxes, BOX * j), is_same and i == j
         if not _overlap(box, other_box) or (
             first[_SHEET] == second[_SHEET] != _MIXED and _face_one_way(box, other_box)
         ):
             continue
+        if depth == _SHARING_DEPTH or (depth < _SHARING_DEPTH and not first[_CHILD] and not second[_CHILD]):
+            branches += 1
+            if branches % shares != share:
+                continue
         if is_itself and first[_CHILD]:
             for k in range(3):
-                pending[top], pending[top + 1], top = first[_CHILD] + (k >> 1), first[_CHILD] + (k > 0), top + 2
+                top = _push(pending, top, first[_CHILD] + (k >> 1), first[_CHILD] + (k > 0), depth + 1)
         elif first[_CHILD] and (not second[_CHILD] or _girth(box) > _girth(other_box)):
             for k in range(2):
-                pending[top], pending[top + 1], top = first[_CHILD] + k, j, top + 2
+                top = _push(pending, top, first[_CHILD] + k, j, depth + 1)
         elif second[_CHILD]:
             for k in range(2):
-                pending[top], pending[top + 1], top = i, second[_CHILD] + k, top + 2
+                top = _push(pending, top, i, second[_CHILD] + k, depth + 1)
         else:
             for p in range(first[_FIRST], first[_END]):
                 one = triangle_at(at(part.places, 0), at(part.corners, 0), tree.order[p])
@@ -236,8 +249,7 @@ def mark_crossings(
                     if min(u, min(v, w)) > clearance or max(u, max(v, w)) < -clearance:
                         continue
                     if _are_at_fault(part, tree.order[p], one, other, other_tree.order[q], another, settings):
-                        marks[tree.order[p]], other_marks[other_tree.order[q]], pairs = 1, 1, pairs + 1
-    return pairs
+                        marks[tree.order[p]], other_marks[other_tree.order[q]] = 1, 1
 
 
 @inlined

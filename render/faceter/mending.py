@@ -13,6 +13,8 @@ from .remeshing import Remesher
 from .settings import Settings
 
 _TIGHTENINGS = 5
+_SHARES = 4  # tasks for each pair of parts, where those are few
+_WORTH_SHARING = 2000  # triangles
 
 
 def mended(remeshers: list[Remesher], settings: Settings) -> list[Remesher]:
@@ -61,10 +63,12 @@ def _crossings(remeshers: list[Remesher], changed: set[int], settings: Settings)
     """Each part's triangles that cross another, looking only at pairs of parts of which one has changed."""
     marks = [np.zeros(remesher.part.counts[TRIANGLES], np.uint8) for remesher in remeshers]
 
-    def check(pair: tuple[int, int]) -> None:
-        (i, j), (first, second) = pair, (remeshers[k] for k in pair)
-        mark_crossings(first.part, first.tree, second.part, second.tree, i == j, settings, marks[i], marks[j])
+    def check(task: tuple[int, int, int]) -> None:
+        i, j, share = task
+        one, other = remeshers[i], remeshers[j]
+        mark_crossings(one.part, one.tree, other.part, other.tree, i == j, settings, marks[i], marks[j], share, shares)
 
-    pairs = itertools.combinations_with_replacement(range(len(remeshers)), 2)
-    run_tasks(check, [pair for pair in pairs if changed.intersection(pair)], "checking")
+    shares = _SHARES if len(remeshers) < _SHARES and sum(map(len, marks)) > _WORTH_SHARING else 1
+    pairs = filter(changed.intersection, itertools.combinations_with_replacement(range(len(remeshers)), 2))
+    run_tasks(check, [(*pair, share) for pair in pairs for share in range(shares)], "checking")
     return [np.flatnonzero(each) for each in marks]
