@@ -13,13 +13,19 @@ from .remeshing import Remesher
 from .settings import Settings
 
 _TIGHTENINGS = 5
+_MAX_TANGLE = 5000  # triangles; each can cost milliseconds, so past this a finer grid is cheaper
 _SHARES = 4  # tasks for each pair of parts, where those are few
 _WORTH_SHARING = 2000  # triangles
 
 
 def mended(remeshers: list[Remesher], settings: Settings) -> list[Remesher]:
     """The faults that remain go into their `trouble`."""
-    return _untangled(remeshers, _faults(remeshers, _tighten(remeshers, settings)), settings)
+    faults = _faults(remeshers, _tighten(remeshers, settings))
+    if sum(map(len, faults)) <= _MAX_TANGLE:
+        remeshers, faults = _untangled(remeshers, faults, settings)
+    for remesher, each in zip(remeshers, faults, strict=True):
+        remesher.report(each)
+    return remeshers
 
 
 def _tighten(remeshers: list[Remesher], settings: Settings) -> list[Ints]:
@@ -39,20 +45,18 @@ def _tighten(remeshers: list[Remesher], settings: Settings) -> list[Ints]:
     return crossing
 
 
-def _untangled(remeshers: list[Remesher], faults: list[Ints], settings: Settings) -> list[Remesher]:
-    """The parts with faults become one, since they may cross each other."""
-    faults = [np.r_[each, remesher.crowded()] for remesher, each in zip(remeshers, faults, strict=True)]
-    tangled = [(remesher, each) for remesher, each in zip(remeshers, faults, strict=True) if len(each)]
+def _untangled(remeshers: list[Remesher], faults: list[Ints], settings: Settings) -> tuple[list[Remesher], list[Ints]]:
+    """And the faults that remain. The parts that had any become one, since they may cross each other."""
+    parts = [(each, np.r_[own, each.crowded()]) for each, own in zip(remeshers, faults, strict=True)]
+    tangled = [(each, own) for each, own in parts if len(own)]
     if not tangled:
-        return remeshers
+        return remeshers, faults
     whole, suspects = tangled[0]
-    for remesher, each in tangled[1:]:
-        suspects = np.r_[suspects, whole.absorb(remesher) + each]
+    for each, own in tangled[1:]:
+        suspects = np.r_[suspects, whole.absorb(each) + own]
     run_tasks(whole.untangle, [suspects], "mending")
-    remeshers = [whole, *(remesher for remesher, each in zip(remeshers, faults, strict=True) if len(each) == 0)]
-    for remesher, each in zip(remeshers, _faults(remeshers, _crossings(remeshers, {0}, settings)), strict=True):
-        remesher.report(each)
-    return remeshers
+    remeshers = [whole, *(each for each, own in parts if len(own) == 0)]
+    return remeshers, _faults(remeshers, _crossings(remeshers, {0}, settings))
 
 
 def _faults(remeshers: list[Remesher], crossing: list[Ints]) -> list[Ints]:

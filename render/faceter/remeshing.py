@@ -16,6 +16,7 @@ from ...runtime.pool import run_tasks
 from . import sweeps
 from .collapsing import AIM, SETTLED, UNSETTLED
 from .collisions import NO_TREE, Tree, tree_of
+from .defects import CROWDED
 from .halfedges import (
     CLOCK,
     ERROR,
@@ -33,7 +34,7 @@ from .halfedges import (
 from .settings import CAREFUL, FIXED, ROUGH, TOUCHING, WELD, Settings
 from .soup import SIZE, SLACK
 from .sweeps import AUDIT, COLLAPSE, CUT, FAULTS, FEATURES, LAND, LEVELS, MIDDLES, NO_ROOM, REFINE, SEPARATE
-from .untangling import CROWDED, untangle
+from .untangling import untangle
 
 MAX_TRIANGLES = 50_000_000
 _MAX_GROWTH = 12  # in one level of refinement, which needs about four
@@ -140,7 +141,8 @@ class Remesher:
         return found if len(found) <= min(triangles // 2, _MAX_CROWDED) else found[:0]
 
     def report(self, faults: Ints) -> None:
-        self._report(self.part.corners[faults, :3])
+        if len(faults):
+            self._report(self.part.corners[faults, :3])
 
     def _report(self, groups: Ints) -> None:
         """A spot round each group of vertices."""

@@ -11,8 +11,9 @@ from ...csg.program import Workspace, primitive_of
 from ...intervals.vectors import Vector, along, cross, dot, length, load, minus, store, times
 from ...runtime.arrays import Ints, Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner, kernel
-from .collisions import Tree, clear_box, extend, meets_box, near, triangle_at, widen_box
-from .fitting import distance_to_segment, frame_at, is_flat, is_measurable, measure, sampled_center, sampled_edge
+from .collisions import Tree, extend
+from .defects import Patch, defects_of, fits, patch_of, put_row
+from .fitting import distance_to_segment, frame_at
 from .halfedges import (
     DRIFT,
     TRIANGLES,
@@ -33,20 +34,15 @@ from .halfedges import (
     touch,
     twin_of,
 )
-from .intersections import Triangle, crossing_length
-from .settings import GENERAL, PLANAR, WELD, Settings
+from .settings import Settings
 from .stars import MAX_RING, Star, is_planar, keeps_topology, outline_step, star_of, survivor
 
-CROWDED = 1 / 16  # of the shortest edge that is wanted: float32 might merge two vertices this near
 _MAX_SWEEPS = 24
 _FEW = 40  # triangles; a larger tangle that is not shrinking is left to a finer grid
 _MAX_STALLS = 1  # sweeps
-_MAX_NEAR = 4096
 _PATCH = 3 * MAX_RING
 _PATCH_INTS = 4 * _PATCH
 _DIRECTION_FLOATS = 9 * MAX_RING
-# What a triangle that is flat or turned over counts for, in crossings. Within a plane, it shows as none.
-_TURNED, _TURNED_IN_PLANE = 50.0, 1e6
 _NUDGES = (2.0**-16, 2.0**-12, 2.0**-8, 2.0**-6, 2.0**-4, 2.0**-3, 2.0**-2, 2.0**-1)  # of the tolerance
 # What is tried, after flips. The last is a collapse that merely does no harm: it leaves a smaller tangle.
 _COLLAPSE, _LIFT, _NUDGE, _SHRINK, _REMEDIES = range(5)
@@ -61,106 +57,6 @@ class _Moves(NamedTuple):
     ways: int
     edges: Pointer  # all that leave the vertices
     size: int
-
-
-class _Patch(NamedTuple):
-    """Some triangles as they are, or as an edit would leave them."""
-
-    rows: Pointer  # three corners and a label each
-    size: int
-    old: Pointer  # a half-edge of each triangle that they stand for
-    old_size: int
-
-
-@inlined
-def _put(rows: Pointer, index: int, a: int, b: int, c: int, label: int) -> None:
-    rows[4 * index], rows[4 * index + 1], rows[4 * index + 2], rows[4 * index + 3] = a, b, c, label
-
-
-@inner
-def _patch_of(mesh: Mesh, edges: Pointer, size: int, rows: Pointer) -> _Patch:
-    for k in range(size):
-        edge = edges[k]
-        _put(rows, k, start_of(mesh, edge), end_of(mesh, edge), apex_of(mesh, edge), mesh.labels[edge >> 2])
-    return _Patch(rows, size, edges, size)
-
-
-@inlined
-def _shape(mesh: Mesh, row: Pointer) -> Triangle:
-    return point_of(mesh, row[0]), point_of(mesh, row[1]), point_of(mesh, row[2])
-
-
-@inlined
-def _is_turned(mesh: Mesh, row: Pointer) -> bool:
-    a, b, c, label = row[0], row[1], row[2], row[3]
-    return is_flat(mesh, a, b, c) or (
-        is_measurable(mesh, a, b, c, label) and not measure(mesh, a, b, c, label)[0] > 1e-3
-    )
-
-
-@inlined
-def _crowding(mesh: Mesh, first: Triangle, second: Triangle) -> int:
-    """How many pairs of corners float32 might merge, that are not at one point already."""
-    count, least, most = 0, (WELD * mesh.noise) ** 2, (CROWDED * mesh.shortest) ** 2
-    for one in first:
-        for other in second:
-            count += least < dot(minus(one, other), minus(one, other)) < most
-    return count
-
-
-@inner
-def _conflict(mesh: Mesh, first: Triangle, second: Triangle, may_touch: bool) -> float:
-    """A crossing's length counts too, so that a large one can be worn down in steps (Volino and Magnenat-Thalmann)."""
-    shared = crossing_length(first, second, mesh.noise, may_touch)
-    return (shared > 0.0) + shared / mesh.tolerance + _crowding(mesh, first, second)
-
-
-@inner
-def _defects(mesh: Mesh, tree: Tree, patch: _Patch, most: float) -> float:
-    """Counting stops once there are more than `most`."""
-    box, found, total = stack_floats(6), stack_ints(_MAX_NEAR), 0.0
-    for k in range(patch.size):
-        row = at(patch.rows, 4 * k)
-        own, on_plane = _shape(mesh, row), mesh.degrees[primitive_of(row[3])] == PLANAR
-        total += (_TURNED_IN_PLANE if on_plane else _TURNED) * _is_turned(mesh, row) + _crowding(mesh, own, own)
-        for j in range(k):
-            may_touch = on_plane and mesh.degrees[primitive_of(patch.rows[4 * j + 3])] == PLANAR
-            total += _conflict(mesh, own, _shape(mesh, at(patch.rows, 4 * j)), may_touch)
-        if total > most:
-            break
-        clear_box(box)
-        for point in own:
-            widen_box(box, along(point, (1.0, 1.0, 1.0), CROWDED * mesh.shortest))
-            widen_box(box, along(point, (1.0, 1.0, 1.0), -CROWDED * mesh.shortest))
-        count = near(tree, box, found, _MAX_NEAR)
-        if count < 0:
-            return math.inf
-        for index in range(count):
-            triangle = found[index]
-            other = triangle_at(mesh.places, mesh.corners, triangle)
-            is_other = mesh.labels[triangle] >= 0 and meets_box(other, box)
-            for j in range(patch.old_size if is_other else 0):
-                is_other &= patch.old[j] >> 2 != triangle
-            if is_other:
-                total += _conflict(mesh, own, other, on_plane and is_planar(mesh, triangle))
-    return total
-
-
-@inner
-def _fits(mesh: Mesh, patch: _Patch, drift: float) -> bool:
-    """Whether planes stay exact and the rest within tolerance. Only first corners are new to their faces."""
-    for k in range(patch.size):
-        a, b, c, label = patch.rows[4 * k], patch.rows[4 * k + 1], patch.rows[4 * k + 2], patch.rows[4 * k + 3]
-        primitive, error = primitive_of(label), drift
-        if mesh.degrees[primitive] == PLANAR:
-            error = 0.0 if abs(frame_at(mesh, a, primitive)[1]) <= WELD * mesh.noise else math.inf
-        elif is_measurable(mesh, a, b, c, label):
-            error = measure(mesh, a, b, c, label)[1]
-            if mesh.degrees[primitive] == GENERAL and error <= mesh.tolerance:
-                error = max(sampled_center(mesh, a, b, c, primitive), sampled_edge(mesh, a, c, primitive, True))
-        if not error <= mesh.tolerance:
-            return False
-    return True
 
 
 @inner
@@ -187,13 +83,13 @@ def _try_flip(mesh: Mesh, tree: Tree, edge: int, suspects: Pointer) -> bool:
     if is_feature(mesh, edge) or c == d or are_joined(mesh, c, d):
         return False
     old[0], old[1] = edge, twin
-    patch = _patch_of(mesh, old, 2, rows)
-    before = _defects(mesh, tree, patch, math.inf)
-    _put(rows, 0, c, a, d, label)
-    _put(rows, 1, d, b, c, label)
+    patch = patch_of(mesh, old, 2, rows)
+    before = defects_of(mesh, tree, patch, math.inf)
+    put_row(rows, 0, c, a, d, label)
+    put_row(rows, 1, d, b, c, label)
     drift = max(mesh.errors[2 * (edge >> 2) + DRIFT], mesh.errors[2 * (twin >> 2) + DRIFT])
     drift += _distance_between(point_of(mesh, a), point_of(mesh, b), point_of(mesh, c), point_of(mesh, d))
-    if not (_fits(mesh, patch, drift) and _defects(mesh, tree, patch, before) <= before - 1.0):
+    if not (before < math.inf and fits(mesh, patch, drift) and defects_of(mesh, tree, patch, before) <= before - 1.0):
         return False
     flip(mesh, edge)
     for side in (edge, twin):
@@ -205,17 +101,17 @@ def _try_flip(mesh: Mesh, tree: Tree, edge: int, suspects: Pointer) -> bool:
 def _try_collapse(mesh: Mesh, tree: Tree, star: Star, most: float, suspects: Pointer) -> bool:
     """Along the edge that leaves the fewest defects, if they are no more than `most`."""
     rows, best, best_wander, best_drift = stack_ints(_PATCH_INTS), -1, 0.0, 0.0
-    patch = _Patch(rows, star.size - 2, star.edges, star.size)
+    patch = Patch(rows, star.size - 2, star.edges, star.size)
     for chosen in range(star.size):
         kept = end_of(mesh, star.edges[chosen])
         for k in range(1, star.size - 1):
             edge = survivor(star, chosen, k)
-            _put(rows, k - 1, kept, end_of(mesh, edge), apex_of(mesh, edge), mesh.labels[edge >> 2])
+            put_row(rows, k - 1, kept, end_of(mesh, edge), apex_of(mesh, edge), mesh.labels[edge >> 2])
         drift = star.drift + length(minus(point_of(mesh, kept), point_of(mesh, star.vertex)))
-        if not (keeps_topology(mesh, star, star.edges[chosen]) and _fits(mesh, patch, drift)):
+        if not (keeps_topology(mesh, star, star.edges[chosen]) and fits(mesh, patch, drift)):
             continue
         wander = place_of(mesh, star.vertex)[WANDER] + outline_step(mesh, star, chosen, mesh.tolerance)
-        defects = _defects(mesh, tree, patch, most) if wander <= mesh.tolerance / 2 else math.inf
+        defects = defects_of(mesh, tree, patch, most) if wander <= mesh.tolerance / 2 else math.inf
         if defects <= most:
             best, best_wander, best_drift, most = chosen, wander, drift, defects - 1.0
     if best < 0:
@@ -263,8 +159,8 @@ def _slide(mesh: Mesh, moves: _Moves, way: int, mover: int) -> float:
 @inner
 def _try_moves(mesh: Mesh, tree: Tree, moves: _Moves, suspects: Pointer) -> bool:
     """Make the least of the moves that leave the fewest defects."""
-    patch, starts = _patch_of(mesh, moves.edges, moves.size, stack_ints(_PATCH_INTS)), stack_floats(9)
-    most, best, best_step, drift = _defects(mesh, tree, patch, math.inf) - 1.0, -1, 0.0, 0.0
+    patch, starts = patch_of(mesh, moves.edges, moves.size, stack_ints(_PATCH_INTS)), stack_floats(9)
+    most, best, best_step, drift = defects_of(mesh, tree, patch, math.inf) - 1.0, -1, 0.0, 0.0
     for k in range(moves.size):
         drift = max(drift, mesh.errors[2 * (moves.edges[k] >> 2) + DRIFT])
     for k in range(moves.movers):
@@ -277,7 +173,7 @@ def _try_moves(mesh: Mesh, tree: Tree, moves: _Moves, suspects: Pointer) -> bool
                 is_allowed &= slide <= (0.6 * mesh.tolerance - place_of(mesh, moves.vertices[k])[WANDER]) / 2
             if is_allowed:
                 _shift(mesh, moves, starts, way, step)
-                defects = _defects(mesh, tree, patch, most) if _fits(mesh, patch, drift + step) else math.inf
+                defects = defects_of(mesh, tree, patch, most) if fits(mesh, patch, drift + step) else math.inf
                 if defects <= most:
                     best, best_step, most = way, step, defects - 1.0
     _shift(mesh, moves, starts, max(best, 0), best_step)
@@ -329,7 +225,7 @@ def _try_corners(mesh: Mesh, tree: Tree, triangle: int, remedy: int, suspects: P
             if _try_nudge(mesh, tree, star, suspects):
                 return True
         elif star.size >= 3:
-            before = _defects(mesh, tree, _patch_of(mesh, edges, star.size, rows), math.inf)
+            before = defects_of(mesh, tree, patch_of(mesh, edges, star.size, rows), math.inf)
             if before < math.inf and _try_collapse(mesh, tree, star, before - (remedy == _COLLAPSE), suspects):
                 return True
     return False
@@ -359,7 +255,7 @@ def untangle(part: Part, space: Workspace, settings: Settings, tree: Tree, suspe
         for triangle in range(mesh.counts[TRIANGLES]):
             if suspects[triangle] and mesh.labels[triangle] >= 0:
                 edges[0] = 4 * triangle
-                suspects[triangle] = _defects(mesh, tree, _patch_of(mesh, edges, 1, rows), 0.0) > 0.0
+                suspects[triangle] = defects_of(mesh, tree, patch_of(mesh, edges, 1, rows), 0.0) > 0.0
                 tangled += suspects[triangle]
                 changes += suspects[triangle] and _improve(mesh, tree, triangle, at(suspects, 0))
         fewest, stalls = min(fewest, tangled), stalls + (tangled > max(0.8 * fewest, _FEW))
