@@ -64,7 +64,7 @@ def _is_turned(mesh: Mesh, row: Pointer) -> bool:
 @inlined
 def _crowding(mesh: Mesh, first: Triangle, second: Triangle) -> int:
     """How many pairs of corners float32 might merge, that are not at one point already."""
-    count, least, most = 0, (WELD * mesh.noise) ** 2, (CROWDED * mesh.shortest) ** 2
+    count, least, most = 0, (WELD / 4 * mesh.noise) ** 2, (CROWDED * mesh.shortest) ** 2
     for one in first:
         for other in second:
             count += least < dot(minus(one, other), minus(one, other)) < most

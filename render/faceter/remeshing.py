@@ -136,7 +136,7 @@ class Remesher:
 
         gaps = KDTree(places[near_walls, :3]).query(places[near_walls, :3], k=[2])[0][:, 0]
         is_crowded = np.zeros(vertices, bool)
-        is_crowded[near_walls] = (gaps > WELD * settings.noise) & (gaps < CROWDED * settings.shortest)
+        is_crowded[near_walls] = (gaps > WELD / 4 * settings.noise) & (gaps < CROWDED * settings.shortest)
         found = np.flatnonzero(is_crowded[self.part.corners[:triangles, :3]].any(axis=1))
         return found if len(found) <= min(triangles // 2, _MAX_CROWDED) else found[:0]
 

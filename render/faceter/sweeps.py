@@ -37,9 +37,10 @@ from .halfedges import (
     twin_of,
     widened,
 )
+from .meetings import height_and_normal
 from .quartering import cut_all, place_middles
 from .refining import allowance, gain_of, land, split_worst, try_split
-from .settings import CAREFUL, FIXED, GENERAL, Settings
+from .settings import CAREFUL, FIXED, GENERAL, QUADRIC, Settings
 
 _MAX_SWEEPS = 40
 _MAX_WALK = 6
@@ -243,6 +244,18 @@ def _audit(mesh: Mesh, part: Part, since: int) -> int:
 
 
 @inner
+def _strays(mesh: Mesh, triangle: int) -> bool:
+    """Whether a long edge leaves its surface, which may be smooth at a corner that another primitive makes rough."""
+    for edge in range(4 * triangle, 4 * triangle + 3):
+        start, end = point_of(mesh, start_of(mesh, edge)), point_of(mesh, end_of(mesh, edge))
+        if length(minus(start, end)) > 4 * mesh.tolerance:
+            height = height_and_normal(mesh.evaluator, primitive_of(mesh.labels[triangle]), middle(start, end))[0]
+            if abs(height) > mesh.tolerance:
+                return True
+    return False
+
+
+@inner
 def _mark_faults(mesh: Mesh, out: Ints) -> int:
     """Triangles that are still turned over, flat or too far out."""
     faults = 0
@@ -252,7 +265,9 @@ def _mark_faults(mesh: Mesh, out: Ints) -> int:
             continue
         if is_flat(mesh, a, b, c):
             out[triangle] = 1
-        elif not 0.0 <= mesh.errors[2 * triangle + ERROR] <= 1.0 and is_measurable(mesh, a, b, c, label):
+        elif not is_measurable(mesh, a, b, c, label):
+            out[triangle] = mesh.degrees[primitive_of(label)] == QUADRIC and _strays(mesh, triangle)
+        elif not 0.0 <= mesh.errors[2 * triangle + ERROR] <= 1.0:
             fit, error = measure(mesh, a, b, c, label)
             is_as_made = marks_of(mesh, a) & marks_of(mesh, b) & marks_of(mesh, c) & FIXED != 0
             out[triangle] = not ((is_as_made or fit > 1e-3) and error <= (2 if is_as_made else 1.05) * mesh.tolerance)

@@ -18,8 +18,8 @@ HARD_SEEDS = {
 }
 HARD_CONTACTS = {
     "a ball in an equal cylinder": (1058, 1359),
-    "a rim that touches a face": (14, 280, 676, 1647),
-    "a cone's tip on another surface": (31, 330, 2321),
+    "a rim that touches a face": (14, 280, 676, 1647, 40273),
+    "a cone's tip on another surface": (31, 330, 2321, 40960),
     "two shells that touch": (360,),
     "a single point": (2883, 3098, 5224),
 }
