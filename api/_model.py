@@ -10,7 +10,7 @@ from .csg import division
 from .csg.bounds import automatic_bounds
 from .csg.scene import Scene, flatten
 from .csg.sets import Set, combine
-from .csg.shapes import box
+from .csg.shapes.standard import box
 from .csg.voxels import grid_over
 from .runtime.arrays import Floats
 from .runtime.checks import box_bounds, direction, positive, vector, whole_number
@@ -21,11 +21,11 @@ if TYPE_CHECKING:
     from PIL.Image import Image
     from trimesh import Trimesh
 
-    from .csg.measures import MassProperties
-    from .csg.ray_tree import RayTree
-    from .csg.rays import Hits
+    from .csg.rays.casting import Hits
+    from .csg.rays.tree import RayTree
+    from .csg.volume.measures import MassProperties
     from .intervals.interval import Interval
-    from .render.sections import Section
+    from .render.sections.section import Section
 
 _DEFAULT_CELLS = 64  # along the longest side, for `divide`
 _FINEST_AREA, _COARSEST_AREA = 1e-4, 2e-4  # the tolerance of the mesh that gives the area, as a share of the size
@@ -65,7 +65,7 @@ class Model:
 
     @cached_property
     def _ray_tree(self) -> "RayTree":
-        from .csg.ray_tree import ray_tree
+        from .csg.rays.tree import ray_tree
 
         return ray_tree(self._scene if self._given_bounds is None else flatten(self._capped_set), self._bounds)
 
@@ -88,21 +88,21 @@ class Model:
 
         `client` has Dask facet the tiles: a `distributed.Client`, a scheduler's address, or "threads".
         """
-        from ._cluster_meshes import mesh_on
+        from ._cluster.meshes import mesh_on
         from ._meshing import mesh_of
 
         return mesh_of(self, tolerance) if client is None else mesh_on(client, self, tolerance)
 
     def volume(self, rtol: float = 1e-3) -> "Interval":
         """An interval proved to hold the volume within the bounds, no wider than `rtol` times that volume."""
-        from .csg.measures import Measurement
+        from .csg.volume.measures import Measurement
 
         rtol = positive(rtol, "rtol")
         return Measurement(self._scene, self._bounds, rtol).volume
 
     def mass_properties(self, rtol: float = 1e-3) -> "MassProperties":
         """Estimates of the volume, area, centre of mass and inertia, at unit density."""
-        from .csg.measures import Measurement
+        from .csg.volume.measures import Measurement
 
         rtol = positive(rtol, "rtol")
         return Measurement(self._scene, self._bounds, rtol, wants_moments=True).mass_properties(self._area(rtol))
@@ -113,7 +113,7 @@ class Model:
 
     def raycast(self, origins: Any, directions: Any) -> "Hits":
         """Where each of `(n, 3)` rays first meets the surface. One origin or one direction serves for all."""
-        from .csg.rays import checked_rays, raycast
+        from .csg.rays.casting import checked_rays, raycast
 
         rays = checked_rays(origins, directions)
         return raycast(self._ray_tree, *rays)
@@ -134,7 +134,7 @@ class Model:
 
         `view` is a name such as "front" or "top", the direction from the model to the camera, or a `Camera`.
         """
-        from .render.pictures import checked_style, picture, write
+        from .render.tracing.pictures import checked_style, picture, write
 
         style = checked_style(size, view, orthographic, background, shadows, occlusion, antialias)
         return picture(self._ray_tree, style) if path is None else write(path, lambda: picture(self._ray_tree, style))
@@ -150,7 +150,7 @@ class Model:
 
     def section(self, normal: Any = (0, 0, 1), point: Any = (0, 0, 0), tolerance: float | None = None) -> "Section":
         """The slice by a plane, within `tolerance`: by default, 1/10,000 of the longest side of the bounds."""
-        from .render.sections import Section
+        from .render.sections.section import Section
 
         plane = direction(normal, "normal"), vector(point, "point")
         wanted = _SECTION_TOLERANCE * float(np.ptp(self._bounds, axis=0).max()) if tolerance is None else tolerance

@@ -85,7 +85,7 @@ class Voxels:
         `client`: a `distributed.Client` or a scheduler's address. If that is interrupted, the same call resumes it.
         """
         if as_path(path).suffix.lower() == ".zarr":
-            from ._cluster_voxels import save_zarr
+            from ._cluster.voxels import save_zarr
 
             save_zarr(path, self._scene, self._grid, state, client)
         elif client is not None:

@@ -21,8 +21,8 @@ import numpy as np
 from harness import peak_memory
 
 import berncsg as bc
-from berncsg.render.camera import VIEWS, axes_toward
-from berncsg.render.shading import KEY_LIGHT
+from berncsg.render.tracing.camera import VIEWS, axes_toward
+from berncsg.render.tracing.shading import KEY_LIGHT
 
 SIZE = 512
 REPEATS = 3

@@ -12,11 +12,11 @@ import numpy as np
 
 from ..intervals.boxes import Extent
 from ..intervals.states import AIR, SOLID
-from ..polynomials.expression import COORDINATES, Z, substitute
-from ..polynomials.power import from_terms
+from ..polynomials.formulas.expression import COORDINATES, Z, substitute
+from ..polynomials.formulas.power import from_terms
 from ..primitives.base import Primitive
 from ..primitives.choice import primitive_for
-from ..primitives.formula import Formula
+from ..primitives.formula.kind import Formula
 from ..primitives.packing import Packed, pack
 from ..runtime.arrays import Floats, Ints, at
 from ..runtime.errors import Error
@@ -25,7 +25,7 @@ from .division import halve
 from .program import AND, INDEX_BITS, Workspace, evaluator_of, operator, prune, workspace
 from .scene import Scene, flatten
 from .sets import EMPTY, EVERYTHING, Set, to_rows
-from .shapes import box
+from .shapes.standard import box
 
 _CELLS = 512  # along each side, when tightening
 _MAX_BOXES = 50_000  # that one search may prune; past it, undecided boxes count as they are

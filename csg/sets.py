@@ -81,7 +81,7 @@ class Set:
 
     def thicken(self, t: float) -> "Set":
         """The solid of all points within `t / 2` of a sheet."""
-        from .thickening import thickened
+        from .operations.thickening import thickened
 
         return thickened(self, t)
 
@@ -90,7 +90,7 @@ class Set:
 
         It is exact for prisms, solids of revolution and polyhedra, and otherwise within `tolerance`.
         """
-        from .offsets import offset
+        from .operations.offsets import offset
 
         return offset(self, distance, tolerance)
 
@@ -100,13 +100,13 @@ class Set:
 
     def twist(self, degrees: float, height: float = 1) -> "Set":
         """Turn each level anticlockwise about z: not at all at z = 0, and by `degrees` at z = `height`."""
-        from .warps import twisted, with_known_extent
+        from .implicit.warps import twisted, with_known_extent
 
         return twisted(with_known_extent(self), finite(degrees, "degrees"), positive(height, "height"))
 
     def bend(self, radius: float) -> "Set":
         """Wrap the x axis, keeping its length, round the circle through the origin whose centre is (0, radius, 0)."""
-        from .warps import bent
+        from .implicit.warps import bent
 
         if (size := finite(radius, "radius")) == 0:
             raise Error("radius must not be 0.")
@@ -114,13 +114,13 @@ class Set:
 
     def linear_array(self, count: int, step: Any) -> "Set":
         """`count` copies, each `step` from the one before."""
-        from .arrays import linear
+        from .operations.patterns import linear
 
         return linear(self, count, step)
 
     def polar_array(self, count: int, degrees: float = 360, axis: Any = (0, 0, 1)) -> "Set":
         """`count` copies about an axis through the origin: round a full turn, or with the last one at `degrees`."""
-        from .arrays import polar
+        from .operations.patterns import polar
 
         return polar(self, count, degrees, axis)
 

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from ..intervals.boxes import Affine
-from ..polynomials.expression import COORDINATES, Field, nodes
-from ..polynomials.power import Polynomial
+from ..polynomials.formulas.expression import COORDINATES, Field, nodes
+from ..polynomials.formulas.power import Polynomial
 from . import generic
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ class Primitive(ABC):
 
     def transformed(self, affine: Affine) -> "Primitive":
         """A primitive whose inside is the image of this one's. Its values may be scaled."""
-        from .formula import Formula
+        from .formula.kind import Formula
 
         return Formula(self.as_field()).transformed(affine)
 

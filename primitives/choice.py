@@ -3,12 +3,12 @@
 import math
 from fractions import Fraction
 
-from ..polynomials.expression import Field, nodes
-from ..polynomials.power import Polynomial, to_field, written_degree
+from ..polynomials.formulas.expression import Field, nodes
+from ..polynomials.formulas.power import Polynomial, to_field, written_degree
 from .base import Primitive
-from .formula import Formula
+from .formula.kind import Formula
 from .plane import Plane
-from .polynomial import BernsteinForm, check_degree
+from .polynomial.kind import BernsteinForm, check_degree
 from .quadric import Quadric
 
 FORMS = ("auto", "power", "planar", "bernstein")

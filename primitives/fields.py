@@ -8,8 +8,8 @@ from typing import Any
 from ..intervals import arithmetic, elementary
 from ..intervals.arithmetic import Pair
 from ..intervals.interval import Interval, apply
-from ..polynomials.expression import COORDINATES, Field, call
-from ..polynomials.power import Polynomial, to_field
+from ..polynomials.formulas.expression import COORDINATES, Field, call
+from ..polynomials.formulas.power import Polynomial, to_field
 from ..runtime.errors import Error
 
 x, y, z = COORDINATES

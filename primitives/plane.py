@@ -10,8 +10,8 @@ import numpy as np
 from ..intervals.arithmetic import EPSILON, TINY
 from ..intervals.boxes import ROUNDING, Affine
 from ..intervals.vectors import Vector, along, dot, load
-from ..polynomials.expression import Field
-from ..polynomials.power import Polynomial, from_terms, to_field
+from ..polynomials.formulas.expression import Field
+from ..polynomials.formulas.power import Polynomial, from_terms, to_field
 from ..runtime.arrays import Pointer
 from .base import Kernels, Payload, Primitive
 from .generic import past_root, segment_of

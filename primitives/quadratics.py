@@ -11,13 +11,13 @@ from ..intervals.vectors import Vector, along, minus, store
 from ..runtime.arrays import Pointer, at, stack_floats
 from ..runtime.kernels import inlined, inner
 from .base import Primitive
-from .formula import Formula, code_of
+from .formula.kind import Formula, code_of
+from .formula.taylor_models import ERROR, LINEAR, MIXED, SIZE, SQUARES, run_quadratic
 from .plane import Plane
-from .polynomial import BernsteinForm
-from .polynomial_points import MAX_DEGREE, layout_of, size_of_terms
+from .polynomial.kind import BernsteinForm
+from .polynomial.points import MAX_DEGREE, layout_of, size_of_terms
 from .quadric import Quadric, taylor_terms
 from .queries import GRADIENT_RANGES, ask, range_on, scratch_of
-from .tape_quadratics import ERROR, LINEAR, MIXED, SIZE, SQUARES, run_quadratic
 
 FLAT, QUADRIC, POLYNOMIAL, FORMULA, OTHER = range(5)
 _METHODS = {Plane.kernels: FLAT, Quadric.kernels: QUADRIC, BernsteinForm.kernels: POLYNOMIAL, Formula.kernels: FORMULA}

@@ -10,8 +10,8 @@ import numpy as np
 from ..intervals.arithmetic import EPSILON, TINY, Pair
 from ..intervals.boxes import ROUNDING, Affine
 from ..intervals.vectors import Vector, along, dot, load, minus, store
-from ..polynomials.expression import Field, constant, substitute, variable
-from ..polynomials.power import Polynomial, from_terms, to_field
+from ..polynomials.formulas.expression import Field, constant, substitute, variable
+from ..polynomials.formulas.power import Polynomial, from_terms, to_field
 from ..runtime.arrays import Floats, Pointer, at, stack_floats
 from ..runtime.errors import Error
 from ..runtime.kernels import inlined

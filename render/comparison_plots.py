@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from ..csg.comparison import Comparison
-from ..csg.comparison_methods import METHODS
+from ..csg.comparison.compare import Comparison
+from ..csg.comparison.methods import METHODS
 from ..intervals.states import UNKNOWN
 from ..runtime.arrays import Bools, Floats
 from ..runtime.checks import one_of, shown, vector

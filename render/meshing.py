@@ -9,7 +9,7 @@ from ..csg.colors import Color
 from ..csg.program import INDEX_BITS, STYLE_MASK, primitive_of
 from ..csg.scene import Scene, flatten
 from ..csg.sets import Set
-from ..csg.shapes import box
+from ..csg.shapes.standard import box
 from ..csg.sheets import region_of, sheet_literals, solid_part
 from ..intervals.boxes import Affine
 from ..runtime.arrays import Floats, Ints
@@ -92,7 +92,7 @@ def _sheet(scene: Scene, literal: int, domain: Floats, tolerance: float, facet_r
     primitive = scene.primitives[primitive_of(literal)]
     region = region_of(scene, literal, is_cut_by_sheet=primitive.has_inside)
     if not primitive.has_inside:
-        from .sheets import facet_sheet
+        from .sheets.trimming import facet_sheet
 
         vertices, faces = facet_sheet(primitive, region, tolerance)
         return Facets(vertices, faces, np.full(len(faces), literal), *np.empty((2, 0, 2, 3)))

@@ -13,7 +13,7 @@ import numpy as np
 from ..csg.colors import DEFAULT_COLOR
 from ..csg.division import Division
 from ..intervals.states import STATE_NAMES
-from .camera import VIEWS
+from .tracing.camera import VIEWS
 
 _PROBE = """
 import vtkmodules.vtkRenderingOpenGL2

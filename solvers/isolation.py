@@ -5,7 +5,7 @@ root at an end, the span is reported as undecided.
 """
 
 from ..intervals.arithmetic import EPSILON, Pair
-from ..polynomials.casteljau import extremes, keep_lower, keep_upper, split_error
+from ..polynomials.bernstein.casteljau import extremes, keep_lower, keep_upper, split_error
 from ..runtime.arrays import Pointer, at
 from ..runtime.kernels import inlined, inner
 

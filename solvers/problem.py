@@ -9,9 +9,9 @@ import flint
 import numpy as np
 
 from ..intervals.arithmetic import enclose
-from ..polynomials.expression import Field, as_field, constant, exact, in_natural_order, variable, variables_of
-from ..polynomials.parser import Relation, parse
-from ..polynomials.power import Polynomial, to_field, to_fraction, to_rational
+from ..polynomials.formulas.expression import Field, as_field, constant, exact, in_natural_order, variable, variables_of
+from ..polynomials.formulas.parser import Relation, parse
+from ..polynomials.formulas.power import Polynomial, to_field, to_fraction, to_rational
 from ..runtime.arrays import Floats
 from ..runtime.checks import finite_array, shown
 from ..runtime.errors import Error

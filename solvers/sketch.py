@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..polynomials.expression import PI, Field, as_field, call, constant, exact, variable, variables_of
+from ..polynomials.formulas.expression import PI, Field, as_field, call, constant, exact, variable, variables_of
 from ..runtime.arrays import Floats
 from ..runtime.checks import finite_array, positive, shown
 from ..runtime.errors import Error

@@ -10,15 +10,15 @@ import numpy as np
 from ..runtime.arrays import Floats
 from ..runtime.checks import one_of, positive, whole_number
 from ..runtime.errors import warn_unresolved
-from .barycentric import Barycentric
-from .gathering import gather
-from .method import Method
-from .polytope import Polytope
+from .methods.barycentric import Barycentric
+from .methods.polytope import Polytope
+from .methods.tensor import MAX_COEFFICIENTS, MAX_DEGREE, Tensor
 from .problem import pose
 from .results import Solutions
-from .search import Limits, Search, far_centre
+from .search.gathering import gather
+from .search.loop import Limits, Search, far_centre
+from .search.method import Method
 from .system import System, sizes, tensor_degrees
-from .tensor import MAX_COEFFICIENTS, MAX_DEGREE, Tensor
 
 METHODS: dict[str, Callable[[System, Floats], Method]] = {
     "tensor": Tensor,

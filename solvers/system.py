@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from ..polynomials.expression import Field, constant, fold, substitute, variable
-from ..polynomials.power import Polynomial, to_field
-from ..polynomials.taylor import Sparse, sparse_terms
+from ..polynomials.formulas.expression import Field, constant, fold, substitute, variable
+from ..polynomials.formulas.power import Polynomial, to_field
+from ..polynomials.ranges.taylor import Sparse, sparse_terms
 from ..runtime.arrays import Floats
 from ..runtime.errors import Error
 

@@ -29,7 +29,7 @@ from ..intervals.arithmetic import (
     square,
     subtract,
 )
-from ..polynomials.expression import Field, nodes, variable
+from ..polynomials.formulas.expression import Field, nodes, variable
 from ..runtime.arrays import Floats, Ints
 from ..runtime.kernels import inlined, inner
 from .system import System

@@ -13,8 +13,8 @@ import flint
 import numpy as np
 
 from ..intervals.arithmetic import EPSILON, TINY, enclose
-from ..polynomials.expression import variables_of
-from ..polynomials.power import NotPolynomial, Polynomial, to_fraction, to_rational
+from ..polynomials.formulas.expression import variables_of
+from ..polynomials.formulas.power import NotPolynomial, Polynomial, to_fraction, to_rational
 from ..runtime.arrays import Floats, at
 from ..runtime.checks import positive, shown
 from ..runtime.errors import Error

@@ -6,10 +6,10 @@ import os
 from fractions import Fraction
 from typing import Any
 
-from ..csg.comparison import compare
-from ..csg.comparison_methods import METHODS
-from ..csg.comparison_tables import table_suffix
-from ..polynomials.power import Polynomial
+from ..csg.comparison.compare import compare
+from ..csg.comparison.methods import METHODS
+from ..csg.comparison.tables import table_suffix
+from ..polynomials.formulas.power import Polynomial
 from ..runtime.checks import one_of, shown
 from ..runtime.errors import Error
 from ..runtime.files import as_path

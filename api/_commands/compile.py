@@ -6,16 +6,16 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from .._formats.json_values import kinds
+from .._formats.json_kinds import PRIMITIVES
 from .._model import Model
-from ..csg.comparison import compare
-from ..csg.comparison_methods import METHODS as FORMS
-from ..csg.proximity import distance, interference
-from ..csg.shapes import box, cylinder, sphere
-from ..csg.solids import sheet
-from ..csg.surfaces import intersection_points
+from ..csg.comparison.compare import compare
+from ..csg.comparison.methods import METHODS as FORMS
+from ..csg.proximity.queries import distance, interference
+from ..csg.proximity.surfaces import intersection_points
+from ..csg.shapes.solids import sheet
+from ..csg.shapes.standard import box, cylinder, sphere
 from ..primitives.base import Kernels
-from ..primitives.bezier import BezierPatch
+from ..primitives.bezier.shapes import BezierPatch
 from ..primitives.packing import address_of, answer
 from ..primitives.plane import Plane
 from ..primitives.queries import VALUES
@@ -54,7 +54,7 @@ def _check_writable() -> None:
 
 def _features() -> Iterator[tuple[str, Callable[[], object]]]:
     sharing: dict[Kernels, list[str]] = {}
-    for name, kind in sorted(kinds().items()):
+    for name, kind in sorted(PRIMITIVES.items()):
         sharing.setdefault(kind.kernels, []).append(name)
     for kernels, names in sharing.items():
         yield f"primitive: {names[0]}", partial(_compile_queries, kernels)

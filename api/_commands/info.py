@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..csg.measures import Measurement
+from ..csg.volume.measures import Measurement
 from ..runtime.arrays import Floats
 from ..runtime.checks import positive
 from .inputs import add_input, model_from

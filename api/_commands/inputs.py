@@ -12,7 +12,7 @@ from typing import Any
 from .._loading import SUFFIXES, load
 from .._model import Model
 from ..csg.sets import Set
-from ..csg.solids import solid
+from ..csg.shapes.solids import solid
 from ..runtime.errors import Error
 from ..runtime.files import as_path, decode, read_bytes
 

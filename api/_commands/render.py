@@ -4,7 +4,7 @@ import argparse
 import re
 from typing import Any
 
-from ..render.camera import VIEWS, Camera
+from ..render.tracing.camera import VIEWS, Camera
 from ..runtime.errors import Error
 from .inputs import add_input, model_from
 

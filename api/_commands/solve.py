@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from .._formats.equations import read_equations, read_range
-from ..polynomials.expression import in_natural_order, variables_of
+from ..polynomials.formulas.expression import in_natural_order, variables_of
 from ..runtime.checks import shown
 from ..runtime.errors import Error
 from ..runtime.files import as_path, written_whole

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..polynomials.expression import variables_of
-from ..polynomials.parser import parse
+from ..polynomials.formulas.expression import variables_of
+from ..polynomials.formulas.parser import parse
 from ..runtime.checks import shown
 from ..runtime.errors import Error
 from ..runtime.files import PathLike, read_text

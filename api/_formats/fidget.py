@@ -2,9 +2,9 @@
 
 import math
 
-from ..csg.lifting import lifted
 from ..csg.sets import Set
-from ..polynomials.expression import Field, X, Y, Z, constant
+from ..csg.shapes.lifting import lifted
+from ..polynomials.formulas.expression import Field, X, Y, Z, constant
 from ..runtime.checks import shown
 from ..runtime.errors import Error
 

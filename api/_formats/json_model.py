@@ -14,23 +14,14 @@ import numpy as np
 from ..csg.scene import MAX_PRIMITIVES
 from ..csg.sets import EMPTY, Set, to_rows
 from ..intervals.boxes import Affine, Extent
-from ..polynomials.expression import FUNCTIONS, MAX_EXPONENT, Field, nodes
+from ..polynomials.formulas.expression import FUNCTIONS, MAX_EXPONENT, Field, nodes
 from ..primitives.base import Primitive
-from ..primitives.tape import STEPPED
+from ..primitives.formula.tape import STEPPED
 from ..runtime.arrays import Floats
 from ..runtime.checks import box_bounds, shown
 from ..runtime.errors import Error
-from .json_values import (
-    affine_from,
-    decoded,
-    encoded,
-    field_types,
-    float_from,
-    fraction_from,
-    fraction_text,
-    kinds,
-    require,
-)
+from .json_kinds import PRIMITIVES
+from .json_values import affine_from, decoded, encoded, field_types, float_from, fraction_from, fraction_text, require
 
 FORMAT = "berncsg"
 VERSION = 1
@@ -63,7 +54,7 @@ class _Writer:
         if isinstance(value, Field):
             return self._field(value)
         if id(value) not in self._by_identity:
-            if kinds().get(value.kind) is not type(value):
+            if PRIMITIVES.get(value.kind) is not type(value):
                 raise Error(
                     f"A primitive of type {type(value).__name__} is not one of berncsg's, so it cannot be saved."
                 )
@@ -193,12 +184,12 @@ class _Reader:
 
     def _primitive(self, node: dict[str, Any]) -> Primitive:
         name, given = node["primitive"], node["fields"]
-        if name not in kinds():
+        if name not in PRIMITIVES:
             raise Error(f"The kind of primitive {shown(name)} is unknown. If a newer berncsg wrote it, upgrade.")
-        hints = field_types(kinds()[name])
+        hints = field_types(PRIMITIVES[name])
         require(set(given) == set(hints), f"the fields {', '.join(hints)}", list(given))
         fields = {key: decoded(given[key], hint, self.node_at) for key, hint in hints.items()}
-        primitive = kinds()[name](**fields)
+        primitive = PRIMITIVES[name](**fields)
         with np.errstate(divide="raise"):
             primitive.likeness(max(primitive.rounding_reach, 1.0))  # fails for a plane or a quadric that is all zeros
         return primitive

@@ -1,12 +1,10 @@
 """The values in a saved primitive, to and from JSON, by the type that its dataclass declares for each.
 
-Loading builds nothing that the declared type does not allow, and looks kinds up among this package's own.
+Loading builds nothing that the declared type does not allow.
 """
 
 import dataclasses
-import importlib
 import math
-import pkgutil
 import types
 import typing
 from collections.abc import Callable
@@ -16,10 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import primitives
 from ..intervals.boxes import IDENTITY, Affine
-from ..polynomials.expression import Field
-from ..polynomials.power import MAX_DEGREE, Polynomial, from_terms
+from ..polynomials.formulas.expression import Field
+from ..polynomials.formulas.power import MAX_DEGREE, Polynomial, from_terms
 from ..primitives.base import Primitive
 from ..runtime.checks import shown
 from ..runtime.errors import Error
@@ -27,19 +24,6 @@ from ..runtime.errors import Error
 _DECIMAL_BITS = 4000  # Python limits the digits of decimal text, so longer numbers are hexadecimal
 _MAX_DIGITS = 1_000_000
 _DTYPES = ("float64", "int64", "int32", "uint8", "bool")
-
-
-@cache
-def kinds() -> dict[str, type[Primitive]]:
-    for module in pkgutil.iter_modules(primitives.__path__):
-        importlib.import_module(f"{primitives.__name__}.{module.name}")
-    found, pending = {}, Primitive.__subclasses__()
-    while pending:
-        kind = pending.pop()
-        pending += kind.__subclasses__()
-        if "kind" in vars(kind) and kind.__module__.startswith(primitives.__name__):
-            found[kind.kind] = kind
-    return found
 
 
 @cache

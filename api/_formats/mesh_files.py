@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..csg.mesh_solids import from_triangles, triangulated
 from ..csg.sets import Set
+from ..csg.shapes.mesh_solids import from_triangles, triangulated
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import Error
 from ..runtime.files import decode

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..csg import profiles, shapes
-from ..csg.mesh_solids import from_triangles, triangulated
-from ..csg.polygons import MAX_CORNERS, within_ring
-from ..csg.profiles import Profile
+from ..csg.implicit.polygons import MAX_CORNERS, within_ring
+from ..csg.operations import profiles
+from ..csg.operations.profiles import Profile
 from ..csg.rewriting import all_of, any_of, negated
 from ..csg.sets import EMPTY, Set
+from ..csg.shapes import standard as shapes
+from ..csg.shapes.mesh_solids import from_triangles, triangulated
 from ..intervals.transforms import cos_sin
 from ..runtime.arrays import Floats
 from ..runtime.checks import finite, finite_array, per_axis, point_array, shown

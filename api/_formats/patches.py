@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..primitives.bezier import MAX_DEGREE, BezierPatch
+from ..primitives.bezier.shapes import MAX_DEGREE, BezierPatch
 from ..runtime.checks import shown
 from ..runtime.errors import Error
 from ..runtime.files import PathLike, read_text

@@ -15,15 +15,15 @@ from ...csg.scene import Scene
 from ...primitives.packing import Packed, pack
 from ...runtime.arrays import Floats, Ints
 from ...runtime.pool import run_tasks
-from . import octree
-from .halfedges import TRIANGLES, VERTICES
-from .junctions import joined
-from .mending import mended
-from .octree import LEVEL, MARKS, ROUGH_SIDE, Octree
-from .remeshing import DOMINANT, Remesher
-from .settings import GENERAL, ROOT_BITS, UNRESOLVED, Settings
-from .soup import Soup, facet_cells
-from .stitching import Stitched
+from ..mesh.halfedges import TRIANGLES, VERTICES
+from ..mesh.settings import GENERAL, ROOT_BITS, UNRESOLVED, Settings
+from .clip.soup import Soup, facet_cells
+from .edits.mending import mended
+from .edits.remeshing import DOMINANT, Remesher
+from .grid import octree
+from .grid.octree import LEVEL, MARKS, ROUGH_SIDE, Octree
+from .stitch.junctions import joined
+from .stitch.stitching import Stitched
 
 NOISE = 2.0**-42  # of the largest coordinate
 _FLOAT32_STEP = 2.0**-18  # of the largest coordinate, with room to spare

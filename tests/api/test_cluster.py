@@ -11,8 +11,9 @@ from distributed import Client, LocalCluster
 from patch_shapes import DOME
 
 import berncsg as bc
-from berncsg import _cluster, _cluster_voxels
 from berncsg._cli import main
+from berncsg._cluster import tasks as _cluster
+from berncsg._cluster import voxels as _cluster_voxels
 from berncsg._formats.zarr_store import Draft
 from berncsg.csg import chunks
 

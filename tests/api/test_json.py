@@ -9,10 +9,11 @@ import pytest
 
 import berncsg as bc
 from berncsg._formats import fidget, json_model
-from berncsg._formats.json_values import field_types, kinds
+from berncsg._formats.json_kinds import PRIMITIVES
+from berncsg._formats.json_values import field_types
 from berncsg.csg.sets import inside
-from berncsg.primitives.mesh import MeshSolid
-from berncsg.primitives.triangles import ThickTriangles
+from berncsg.primitives.mesh.kind import MeshSolid
+from berncsg.primitives.patches.triangles import ThickTriangles
 
 SAMPLES = Path(__file__).parent / "samples"
 POINTS = np.random.default_rng(7).uniform(-2, 2, (4000, 3))
@@ -65,7 +66,7 @@ def test_the_first_version_still_means_what_it_did():
 def test_no_kind_changes_without_a_new_version():
     """If this fails for a changed kind, raise VERSION, add a migration and a sample. Never edit a released sample."""
     sample = json.loads((SAMPLES / f"version{json_model.VERSION}.json").read_text())
-    assert fields_in(sample) == {name: list(field_types(kind)) for name, kind in kinds().items()}
+    assert fields_in(sample) == {name: list(field_types(kind)) for name, kind in PRIMITIVES.items()}
     for older in range(1, json_model.VERSION):
         assert older in json_model.MIGRATIONS and bc.load(SAMPLES / f"version{older}.json")
 

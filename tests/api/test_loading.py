@@ -11,7 +11,7 @@ import trimesh
 import berncsg as bc
 from berncsg._cli import main
 from berncsg._formats import fidget, mesh_files
-from berncsg.primitives.formula import Formula
+from berncsg.primitives.formula.kind import Formula
 from berncsg.primitives.packing import answer
 from berncsg.primitives.queries import GRADIENT_RANGES, GRADIENTS, RANGES, VALUES
 

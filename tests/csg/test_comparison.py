@@ -14,11 +14,11 @@ import numpy as np
 import pytest
 
 import berncsg as bc
-from berncsg.csg.comparison import _problem
-from berncsg.csg.comparison_grids import lattice_of
-from berncsg.csg.comparison_methods import METHODS, prepared
-from berncsg.polynomials.expression import fold
-from berncsg.polynomials.power import from_terms, to_field
+from berncsg.csg.comparison.compare import _problem
+from berncsg.csg.comparison.grids import lattice_of
+from berncsg.csg.comparison.methods import METHODS, prepared
+from berncsg.polynomials.formulas.expression import fold
+from berncsg.polynomials.formulas.power import from_terms, to_field
 
 SQUARE = ((0, 0), (1, 1))
 CIRCLE = "(x - 1/2)^2 + (y - 1/2)^2 - 4/25"

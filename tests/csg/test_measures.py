@@ -7,8 +7,8 @@ from scipy.spatial import ConvexHull
 from scipy.special import i0
 
 import berncsg as bc
-from berncsg.csg import measures
-from berncsg.csg.shares import under_graph
+from berncsg.csg.volume import measures
+from berncsg.csg.volume.shares import under_graph
 from berncsg.runtime.arrays import at
 from berncsg.runtime.kernels import kernel
 

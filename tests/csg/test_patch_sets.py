@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial import KDTree
 
 import berncsg as bc
-from berncsg.csg.patch_sets import supernormalized
+from berncsg.csg.shapes.patch_sets import supernormalized
 
 POINTS = np.random.default_rng(0).uniform(-1.5, 1.5, (4000, 3))
 RADII = np.linalg.norm(POINTS, axis=1)

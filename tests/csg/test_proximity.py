@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import berncsg as bc
-from berncsg.csg import proximity
+from berncsg.csg.proximity import queries as proximity
 
 
 def turned(shape):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import berncsg as bc
-from berncsg.polynomials.parser import parse_spatial
+from berncsg.polynomials.formulas.parser import parse_spatial
 from berncsg.primitives.choice import FORMS, primitive_for
 from berncsg.primitives.packing import answer
 from berncsg.primitives.queries import GRADIENT_RANGES, RANGES

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import berncsg as bc
-from berncsg.polynomials.barycentric import barycentric_coefficients, control_net, move_vertex
-from berncsg.polynomials.taylor import sparse_terms
+from berncsg.polynomials.bernstein.barycentric import barycentric_coefficients, control_net, move_vertex
+from berncsg.polynomials.ranges.taylor import sparse_terms
 
 POLYNOMIAL = bc.Polynomial("(x - 2y/3 + 1)^3 - x*y*z + z^2/7")
 TERMS = sparse_terms(POLYNOMIAL, {"x": 0, "y": 1, "z": 2})

@@ -11,7 +11,7 @@ import pytest
 import sympy
 
 import berncsg as bc
-from berncsg.polynomials.power import from_terms
+from berncsg.polynomials.formulas.power import from_terms
 
 SQUARE = ((0, 0), (1, 1))
 seeds = pytest.mark.parametrize("seed", range(12))

@@ -6,7 +6,7 @@ import pytest
 import sympy
 
 import berncsg as bc
-from berncsg.polynomials.parser import parse, parse_spatial
+from berncsg.polynomials.formulas.parser import parse, parse_spatial
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
 import berncsg as bc
-from berncsg.polynomials.polytope import bernstein_polytope, polytope_ranges
-from berncsg.polynomials.power import from_terms
-from berncsg.polynomials.taylor import sparse_terms, with_divisors
+from berncsg.polynomials.formulas.power import from_terms
+from berncsg.polynomials.ranges.polytope import bernstein_polytope, polytope_ranges
+from berncsg.polynomials.ranges.taylor import sparse_terms, with_divisors
 
 
 def random_polynomial(random, terms=8):

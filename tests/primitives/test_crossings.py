@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import berncsg as bc
-from berncsg.csg.solids import spatial_function
+from berncsg.csg.shapes.solids import spatial_function
 from berncsg.primitives import generic
 from berncsg.primitives.choice import primitive_for
-from berncsg.primitives.formula import Formula
+from berncsg.primitives.formula.kind import Formula
 from berncsg.primitives.packing import answer
 from berncsg.primitives.queries import CROSSINGS, VALUES
 

@@ -10,9 +10,9 @@ from scipy.optimize import minimize
 import berncsg as bc
 from berncsg.intervals.boxes import Affine
 from berncsg.primitives.packing import answer
-from berncsg.primitives.patches import ClosedPatches, PatchSheet, ThickPatches
+from berncsg.primitives.patches.kinds import ClosedPatches, PatchSheet, ThickPatches
+from berncsg.primitives.patches.triangles import ThickTriangles
 from berncsg.primitives.queries import CROSSINGS, GRADIENT_RANGES, GRADIENTS, RANGES, VALUES
-from berncsg.primitives.triangles import ThickTriangles
 
 
 def off_axis(p):

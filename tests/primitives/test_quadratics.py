@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from berncsg.csg.solids import spatial_function
+from berncsg.csg.shapes.solids import spatial_function
 from berncsg.intervals.vectors import load
 from berncsg.primitives.choice import primitive_for
 from berncsg.primitives.packing import answer, pack

@@ -8,7 +8,7 @@ import trimesh
 from mesh_checks import crossing_pairs, flaws, piercing_pairs
 
 import berncsg as bc
-from berncsg.render.faceter import mending
+from berncsg.render.faceter.edits import mending
 
 pytestmark = pytest.mark.filterwarnings("error::berncsg.UnresolvedWarning")
 

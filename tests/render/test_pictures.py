@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 import berncsg as bc
-from berncsg.render import pictures
+from berncsg.render.tracing import pictures
 
 PLAIN = {"shadows": False, "occlusion": False, "antialias": False}
 

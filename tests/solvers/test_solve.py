@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import berncsg as bc
-from berncsg.solvers import search
-from berncsg.solvers.polytope import Polytope
+from berncsg.solvers.methods.polytope import Polytope
 from berncsg.solvers.problem import pose
+from berncsg.solvers.search import loop as search
 
 METHODS = ["tensor", "barycentric", "polytope"]
 every_method = pytest.mark.parametrize("method", METHODS)

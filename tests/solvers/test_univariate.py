@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import berncsg as bc
-from berncsg.polynomials.conversion import bernstein_tensor, power_tensor
+from berncsg.polynomials.bernstein.conversion import bernstein_tensor, power_tensor
 from berncsg.solvers.isolation import FALLING, RISING, SPAN, UNDECIDED, work_size
 from berncsg.solvers.univariate import _isolate
 

@@ -2,7 +2,7 @@ import numpy as np
 
 import berncsg as bc
 from berncsg.intervals.boxes import Affine
-from berncsg.polynomials.parser import parse_spatial
+from berncsg.polynomials.formulas.parser import parse_spatial
 from berncsg.primitives.choice import primitive_for
 
 HEART = "(x^2+y^2+z^2-1)^3 - x^2*z^3/5 - 5*y^2*z^3"

@@ -3,9 +3,9 @@ import trimesh
 
 import berncsg as bc
 from berncsg.csg.scene import flatten
-from berncsg.primitives.graph import BezierGraph
-from berncsg.primitives.mesh import MeshSolid
-from berncsg.primitives.tube import Tube
+from berncsg.primitives.bezier.graph import BezierGraph
+from berncsg.primitives.bezier.tube import Tube
+from berncsg.primitives.mesh.kind import MeshSolid
 
 
 def _mesh(mesh):

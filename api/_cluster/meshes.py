@@ -1,0 +1,36 @@
+"""A mesh whose tiles are faceted on Dask. The octree is built here, and the tiles are joined and remeshed here."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import trimesh
+
+from .._meshing import mesh_of
+from ..csg.scene import Scene
+from ..render.faceter.clip.soup import Soup, facet_cells
+from ..render.faceter.grid.octree import Octree
+from ..render.mesh.settings import Settings
+from ..runtime.arrays import Floats
+from .tasks import Cargo, connected, distribute
+
+if TYPE_CHECKING:
+    from .._model import Model
+
+
+def mesh_on(client: Any, model: "Model", tolerance: float | None) -> trimesh.Trimesh:
+    with connected(client) as connection:
+        return mesh_of(model, tolerance, partial(_facet_runs, connection))
+
+
+def _facet_runs(client: Any, scene: Scene, bounds: Floats, settings: Settings, runs: list[Octree]) -> list[Soup]:
+    """The arrays that all runs share are sent once."""
+    own = [name for name in Octree._fields if getattr(runs[0], name) is not getattr(runs[-1], name)]
+    tiles = [{name: getattr(run, name) for name in own} for run in runs]
+    soups: dict[int, Soup] = {}
+    work = partial(_facet_tile, Cargo(scene.primitives, bounds), settings, runs[0])
+    distribute(client, work, tiles, "faceting", soups.__setitem__)
+    return [soups[position] for position in range(len(runs))]
+
+
+def _facet_tile(cargo: Cargo, settings: Settings, tree: Octree, tile: dict[str, Any]) -> Soup:
+    return facet_cells(cargo.packed(), settings, tree._replace(**tile))

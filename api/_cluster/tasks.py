@@ -1,0 +1,184 @@
+"""Run tasks on Dask: on its local threads, or on a `distributed` cluster.
+
+Results come back to the caller, so workers need no shared disk. Tasks travel as bytes that only workers open, so the
+scheduler needs no berncsg. Dask may run a task twice, so none has any effect but its result.
+"""
+
+import importlib.util
+import itertools
+import logging
+import operator
+import pickle
+import re
+import threading
+import time
+import uuid
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from functools import partial
+from typing import Any, TypeVar
+
+from .. import __version__
+from ..primitives.base import Primitive
+from ..primitives.packing import Packed, pack
+from ..runtime.arrays import Floats
+from ..runtime.checks import shown
+from ..runtime.errors import Error
+from ..runtime.pool import as_worker, thread_count, with_progress
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+THREADS = "threads"
+_ADDRESS = re.compile(r"\w+://.+|.+:\d+")
+_CONNECT_SECONDS = 10
+_POLL_SECONDS = 0.005
+_ITEMS_A_TASK = 64  # an item takes a few milliseconds, and so does handing a task to a worker
+_ITEMS_A_LOCAL_TASK = 4
+_TASKS_A_THREAD = 8
+_LEAST_IN_FLIGHT = 256  # so that a cluster that grows with its load sees one
+
+
+class Cargo:
+    """Primitives that are packed where they are used, once, as packed records hold one process's addresses."""
+
+    def __init__(self, primitives: Sequence[Primitive], bounds: Floats, lattice: bool = False) -> None:
+        self._primitives, self._bounds, self._lattice = primitives, bounds, lattice
+        self._lock = threading.Lock()
+        self._packed: Packed | None = None
+
+    def packed(self) -> Packed:
+        with self._lock:
+            if self._packed is None:
+                self._packed = pack(self._primitives, self._bounds, lattice=self._lattice)
+            return self._packed
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Cargo, (self._primitives, self._bounds, self._lattice)
+
+
+def require(*packages: str) -> None:
+    for package in packages:
+        if importlib.util.find_spec(package) is None:
+            raise Error(f'This needs the package {package}. Install it with: pip install "berncsg[cluster]"')
+
+
+@contextmanager
+def connected(client: Any) -> Iterator[Any]:
+    """What a user gave as `client`, as a running `distributed.Client`, or as None for Dask's local threads."""
+    if client is None or (isinstance(client, str) and client == THREADS):
+        require("dask")
+        yield None
+        return
+    require("distributed")
+    from distributed import Client
+    from distributed.utils import silence_logging_cmgr
+
+    if isinstance(client, Client):
+        if client.asynchronous or client.status != "running":
+            raise Error("client must be running, and not asynchronous. Make a new distributed.Client.")
+        yield client
+    elif isinstance(client, str) and _ADDRESS.fullmatch(client):
+        try:
+            own = Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise Error(f"Cannot reach a Dask scheduler at {client}: {error}. Check that one runs there.") from None
+        try:
+            yield own
+        finally:
+            with silence_logging_cmgr(logging.CRITICAL):  # closing on a lost scheduler logs tracebacks
+                own.close()
+    else:
+        raise Error(
+            f'client must be a distributed.Client, a scheduler\'s address such as tcp://HOST:8786, or "{THREADS}"; '
+            f"not {shown(client)}."
+        )
+
+
+def distribute(
+    client: Any,
+    work: Callable[[Item], Result],
+    items: Sequence[Item],
+    label: str,
+    keep: Callable[[int, Result], object],
+) -> None:
+    """`work` on each item, then `keep` on its position and result, in any order and on the calling thread.
+
+    `client` is from `connected`. `work` is sent once, so it should hold whatever the items share.
+    """
+    if client is None:
+        run, threads, most = _on_threads, thread_count(), _ITEMS_A_LOCAL_TASK
+    else:
+        run, threads, most = partial(_on_cluster, client), max(sum(client.nthreads().values()), 1), _ITEMS_A_TASK
+    step = min(max(len(items) // (_TASKS_A_THREAD * threads), 1), most)
+    tasks = [list(enumerate(items[start : start + step], start)) for start in range(0, len(items), step)]
+    with closing(run(partial(_run_task, work), tasks, threads)) as results:
+        for position, result in itertools.chain.from_iterable(with_progress(results, len(tasks), label)):
+            keep(position, result)
+
+
+def _run_task(work: Callable[[Item], Result], task: list[tuple[int, Item]]) -> list[tuple[int, Result]]:
+    with as_worker():
+        return [(position, work(item)) for position, item in task]
+
+
+def _on_threads(run: Callable[[Any], Any], tasks: list[Any], threads: int) -> Generator[Any, None, None]:
+    """A wave at a time, so that results are kept as they come."""
+    import dask.threaded
+
+    wave = 2 * _TASKS_A_THREAD * threads
+    pool = ThreadPoolExecutor(threads)  # Dask's own would have no threads in a forked child
+    try:
+        for start in range(0, len(tasks), wave):
+            graph = {("berncsg", k): (partial(run, task),) for k, task in enumerate(tasks[start : start + wave])}
+            yield from dask.threaded.get(graph, list(graph), pool=pool)
+    finally:
+        pool.shutdown(wait=False)  # so that Ctrl-C is answered at once
+
+
+def _on_cluster(client: Any, run: Callable[[Any], Any], tasks: list[Any], threads: int) -> Generator[Any, None, None]:
+    from distributed import KilledWorker, as_completed
+    from distributed.client import ClosedClientError
+
+    name, waiting = f"berncsg-{uuid.uuid4().hex}", enumerate(tasks)
+    finishing, held = as_completed(loop=client.loop), set()
+
+    def submit(count: int) -> None:
+        for number, task in itertools.islice(waiting, count):
+            held.add(future := client.submit(operator.call, runner, pickle.dumps(task), key=(name, number)))
+            finishing.add(future)
+
+    try:
+        # A task, unlike scattered data, can be run again if the worker that holds it dies.
+        held.add(runner := client.submit(pickle.loads, pickle.dumps(partial(_answer, __version__, run)), pure=False))
+        submit(max(_LEAST_IN_FLIGHT, _TASKS_A_THREAD * threads))
+        while not finishing.is_empty():
+            while client.status != "closed" and not finishing.has_ready():
+                time.sleep(_POLL_SECONDS)  # a client that has closed would never end a wait
+            if client.status == "closed":
+                raise CancelledError
+            futures = finishing.next_batch()
+            answers = client.gather(futures)
+            for future in futures:
+                held.remove(future)
+                future.release()
+            submit(len(futures))
+            yield from map(pickle.loads, answers)
+    except ImportError as error:
+        raise Error(f"A worker cannot import {error.name}. Install berncsg[cluster] on every worker.") from None
+    except KilledWorker:
+        raise Error(
+            "Several workers died on one task. Give each more memory or fewer threads, and run again."
+        ) from None
+    except (CancelledError, ClosedClientError, OSError) as error:
+        raise Error("The cluster was lost, or cancelled the work. Check on it, and run again.") from error
+    finally:
+        for future in held:
+            future.release()
+
+
+def _answer(version: str, run: Callable[[Any], Any], task: bytes) -> bytes:
+    if version != __version__:
+        raise Error(f"A worker has berncsg {__version__}, and the client {version}. Install one version on all.")
+    return pickle.dumps(run(pickle.loads(task)))

@@ -1,0 +1,49 @@
+"""Pickles name the modules of their classes. Those that a release pickled can still be imported by their old names."""
+
+import importlib
+import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# A module that became a package of the same name is not listed: that package hands out its classes itself.
+_MOVED = {
+    "csg.comparison_grids": "csg.comparison.grids",
+    "csg.comparison_methods": "csg.comparison.methods",
+    "csg.comparison_tables": "csg.comparison.tables",
+    "csg.comparison_tapes": "csg.comparison.tapes",
+    "csg.contours": "render.sections.contours",
+    "csg.measures": "csg.volume.measures",
+    "csg.profiles": "csg.operations.profiles",
+    "polynomials.bernstein_tensors": "polynomials.bernstein.tensors",
+    "polynomials.cell_bounds": "polynomials.ranges.cell_bounds",
+    "polynomials.conversion": "polynomials.bernstein.conversion",
+    "polynomials.expression": "polynomials.formulas.expression",
+    "polynomials.parser": "polynomials.formulas.parser",
+    "polynomials.power": "polynomials.formulas.power",
+    "primitives.graph": "primitives.bezier.graph",
+    "primitives.triangles": "primitives.patches.triangles",
+    "primitives.tube": "primitives.bezier.tube",
+    "primitives.warped": "primitives.formula.warped",
+    "render.camera": "render.tracing.camera",
+}
+_PREFIX = "berncsg."
+
+
+class _OldNames:
+    """An import finder and loader, whose modules pass every lookup on to the module that took their place."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        is_moved = name.startswith(_PREFIX) and name.removeprefix(_PREFIX) in _MOVED
+        return ModuleSpec(name, self) if is_moved else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        successor = importlib.import_module(_PREFIX + _MOVED[module.__name__.removeprefix(_PREFIX)])
+        vars(module)["__getattr__"] = successor.__getattribute__
+
+
+def keep_old_names() -> None:
+    sys.meta_path.append(_OldNames())

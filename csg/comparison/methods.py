@@ -1,0 +1,172 @@
+"""The methods that `compare` knows, each as a way to bound a function on the cells of a lattice."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, partial
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ...intervals.arithmetic import enclose
+from ...intervals.lattice import Bounder, Lattice, boxes_of, cells_of, single_runs
+from ...polynomials.bernstein.conversion import ExactTensor, power_tensor
+from ...polynomials.formulas.expression import COORDINATES, Field, substitute, to_steps
+from ...polynomials.formulas.named_boxes import Span
+from ...polynomials.formulas.power import Polynomial, written_degree
+from ...polynomials.ranges import cell_bounds
+from ...polynomials.ranges.nested_forms import bernstein_field, horner_field, monomial_field
+from ...polynomials.ranges.polytope import polytope_ranges
+from ...primitives.formula.kind import Formula
+from ...primitives.packing import answer
+from ...primitives.polynomial import points as polynomial_points
+from ...primitives.polynomial.kind import BernsteinForm
+from ...primitives.queries import RANGES
+from ...runtime.arrays import Floats, Ints
+from ...runtime.errors import Error
+from .tapes import ExactProgram, RoundedProgram
+
+METHODS = ("power", "horner", "planar", "centered", "taubin", "affine", "bernstein-interval", "bernstein", "polytope")
+MAX_DEGREE = 100
+MAX_COEFFICIENTS = 50_000
+_ROUNDED_WORK, _EXACT_WORK = 2**26, 2**20  # operations in a task, which last a fraction of a second
+_POLYTOPE_CELLS = 512
+_SWAMPED = 2.0**-20  # the share of a range that may be rounding, before the modeller is asked for a better one
+
+Form: TypeAlias = Callable[[Lattice], Bounder]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A function on a box. Its axes are renamed x, y and z; or y and z in a plane, as a lattice's are."""
+
+    field: Field
+    variables: tuple[str, ...]
+    spans: tuple[Span, ...]
+
+    @property
+    def names(self) -> str:
+        return "xyz"[-len(self.variables) :]
+
+    @cached_property
+    def written(self) -> Field:
+        return substitute(self.field, dict(zip(self.variables[::-1], COORDINATES[::-1], strict=False)))
+
+    @cached_property
+    def lattice_spans(self) -> list[Span]:
+        return [(Fraction(0), Fraction(1)), *self.spans][-3:]
+
+    @cached_property
+    def box(self) -> Floats:
+        """Around the lattice."""
+        return np.array([(enclose(lo)[0], enclose(hi)[1]) for lo, hi in self.lattice_spans]).T.copy()
+
+    @cached_property
+    def is_polynomial(self) -> bool:
+        return written_degree(self.field) is not None
+
+    @cached_property
+    def polynomial(self) -> Polynomial:
+        return Polynomial(self.written)
+
+    @cached_property
+    def power(self) -> ExactTensor:
+        return power_tensor(self.polynomial, "xyz")
+
+    @cached_property
+    def primitive(self) -> BernsteinForm | None:
+        """The modeller's, if it takes this degree."""
+        return BernsteinForm(self.polynomial) if self.polynomial.degree() <= polynomial_points.MAX_DEGREE else None
+
+    def refusal(self, method: str, is_exact: bool) -> str | None:
+        """Why the method cannot take this function, if so."""
+        if not self.is_polynomial and method != "planar":
+            return f'The formula is not a polynomial with rational coefficients, as "{method}" needs. Use "planar".'
+        if not self.is_polynomial and is_exact:
+            return "The formula is not a polynomial, which exact arithmetic needs. Use rounded arithmetic."
+        if method in ("planar", "affine"):
+            return None
+        try:
+            degrees = [self.polynomial.degree(name) for name in self.names]
+        except Error as error:
+            return f'{error} The methods "planar" and "affine" do not expand it.'
+        if max(degrees) > MAX_DEGREE or math.prod(degree + 1 for degree in degrees) > MAX_COEFFICIENTS:
+            return (
+                f'The degrees are {tuple(degrees)}; the limits of the method "{method}" are {MAX_DEGREE} in each '
+                f'variable and {MAX_COEFFICIENTS:,} tensor coefficients. Use "planar" or "affine".'
+            )
+        return None
+
+
+class Method(NamedTuple):
+    """What `screen` decides on a block, `form` decides on all its cells, so those need no bounds of their own.
+
+    A form is its own screen if its bound on a box holds its bound on every part of that box.
+    """
+
+    form: Form
+    screen: Form | None
+    task_cells: int
+
+
+def prepared(problem: Problem, name: str, is_exact: bool) -> Method:
+    work = _EXACT_WORK if is_exact else _ROUNDED_WORK
+    if name == "polytope":
+        return Method(partial(_polytope_bounder, problem), None, _POLYTOPE_CELLS)
+    if not problem.is_polynomial:
+        form: Form = partial(_formula_bounder, problem)
+        return Method(form, form, work // (16 * len(to_steps(problem.field))))
+    if name in ("centered", "taubin"):
+        expansion = cell_bounds.Expansion(problem.power, problem.lattice_spans, is_triangular=True)
+        # Taubin's bound holds the centred form's, and its own on any part of the box. The centred form's does not.
+        form, screen = (
+            partial(cell_bounds.taylor_bounder, expansion, parity, is_exact) for parity in (name == "centered", False)
+        )
+        return Method(form, screen, work // len(expansion.steps[2]))
+    if name == "bernstein":
+        if is_exact:
+            expansion = cell_bounds.Expansion(problem.power, problem.lattice_spans, is_triangular=False)
+            form = partial(cell_bounds.exact_bernstein_bounder, expansion)
+        else:
+            form = partial(_bernstein_bounder, problem, cell_bounds.bernstein_cropper(problem.power, problem.box))
+        return Method(form, form, work // (problem.power.numerators.size * problem.power.numerators.shape[2]))
+    field = _expression(problem, name)
+    form = (ExactProgram if is_exact else RoundedProgram)(field, "xyz", is_affine=name == "affine")
+    return Method(form, form, work // len(to_steps(field)))
+
+
+def _expression(problem: Problem, name: str) -> Field:
+    if name == "power":
+        return monomial_field(problem.polynomial, problem.names, problem.spans)
+    if name == "horner":
+        return horner_field(problem.polynomial, problem.names)
+    if name == "bernstein-interval":
+        return bernstein_field(problem.polynomial, problem.names, problem.spans)
+    return problem.written
+
+
+def _bernstein_bounder(problem: Problem, cropper: cell_bounds.Cropper, lattice: Lattice) -> Bounder:
+    ends = [axis.enclosed() for axis in lattice]
+
+    def bound(runs: Ints) -> Floats:
+        ranges = lo, hi, error = cropper.ranges(ends, runs)
+        # The modeller expands afresh where the whole box's coefficients are so large that their rounding decides.
+        is_swamped = (error > _SWAMPED * (hi - lo)) & (lo <= 0) & (hi >= 0) & (np.minimum(-lo, hi) <= 2 * error)
+        if is_swamped.any() and problem.primitive:
+            owners, last = cells_of(runs)
+            boxes = boxes_of(ends, single_runs(np.column_stack([runs[owners, :2], last])[is_swamped]))
+            ranges[:2, is_swamped] = answer(RANGES, problem.primitive, boxes, problem.box).T
+        return ranges[:2]
+
+    return bound
+
+
+def _formula_bounder(problem: Problem, lattice: Lattice) -> Bounder:
+    ends, formula = [axis.enclosed() for axis in lattice], Formula(problem.written, is_sharpened=False)
+    return lambda runs: answer(RANGES, formula, boxes_of(ends, runs)).T
+
+
+def _polytope_bounder(problem: Problem, lattice: Lattice) -> Bounder:
+    ends, names = [axis.enclosed() for axis in lattice], problem.names
+    return lambda runs: polytope_ranges(problem.polynomial, names, boxes_of(ends, runs)[..., -len(names) :]).T

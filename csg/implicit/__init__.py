@@ -1,0 +1,1 @@
+"""Implicit forms: polygons, outlines, polyhedra and warped solids as Booleans of primitives."""

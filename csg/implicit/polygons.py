@@ -1,0 +1,91 @@
+"""A simple polygon as a Boolean formula that uses each edge's half-plane once.
+
+The construction is that of Dobkin, Guibas, Hershberger and Snoeyink (1988): a chain of edges, with its two ends
+extended to rays, is split at a vertex of its convex hull, where the two parts' new rays can meet nothing.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...intervals.boxes import Extent
+from ...runtime.arrays import Floats
+from ...runtime.errors import Error
+from ..rewriting import held_by
+from ..sets import Set
+from .curves import NEGLIGIBLE, half_plane, inner_product
+
+MAX_CORNERS = 100_000
+
+
+def flat_extent(lower: Any, upper: Any) -> Extent:
+    return Extent.of([[*lower, -math.inf], [*upper, math.inf]]).padded()
+
+
+def check_simple(ring: Floats, name: str) -> None:
+    import shapely
+
+    if len(ring) > MAX_CORNERS:
+        raise Error(f"{name} has {len(ring):,} corners; the limit is {MAX_CORNERS:,}.")
+    if len(np.unique(ring, axis=0)) < 3 or shapely.MultiPoint(ring).convex_hull.area == 0:
+        raise Error(f"{name} must enclose an area: at least three points, not all on one line.")
+    if not (shape := shapely.Polygon(ring)).is_valid:
+        place = shapely.is_valid_reason(shape).partition("[")[2].rstrip("]").replace(" ", ", ")
+        raise Error(f"{name} crosses or touches itself at ({place}). List its points in order along its edge.")
+
+
+def signed_area(corners: Any) -> float:
+    steps = corners - corners[0]
+    return float((steps.conjugate() * np.roll(steps, -1)).imag.sum()) / 2
+
+
+def within_ring(ring: Floats) -> Set:
+    """The inside of a ring of `(n, 2)` points that does not touch itself."""
+    corners, reach = ring @ (1, 1j), float(np.abs(ring).max())
+    slack = NEGLIGIBLE * 1e-3 * reach
+    corners = corners[np.abs(corners - np.roll(corners, 1)) > slack]
+    before, after = corners - np.roll(corners, 1), np.roll(corners, -1) - corners
+    corners = corners[np.abs(np.angle(after / before)) > NEGLIGIBLE * 1e-3]
+    if len(corners) < 3:
+        return Set("union")
+    corners = corners if signed_area(corners) > 0 else corners[::-1]
+    corners = np.roll(corners, -_extreme(corners, -1, 1j, slack))
+    headings = np.roll(corners, -1) - corners
+    headings /= np.abs(headings)
+
+    # A chain is a range of edges. It is on the stack twice: to be split, and then to join its two parts.
+    rightmost = _extreme(corners, 1, 1j, slack)
+    pending = [(0, len(corners), rightmost), (rightmost, len(corners), 0), (0, rightmost, 0)]
+    built: list[Set] = []
+    while pending:
+        first, end, joint = pending.pop()
+        if end - first == 1:
+            built.append(half_plane(corners[first], -1j * headings[first], reach))
+        elif joint:
+            is_convex = (headings[joint] / headings[joint - 1]).imag > 0
+            built[-2:] = [Set("intersection" if is_convex else "union", tuple(built[-2:]))]
+        else:
+            joint = first + 1 + _hull_vertex(corners[first + 1 : end], headings[first], headings[end - 1], slack)
+            pending += [(first, end, joint), (joint, end, 0), (first, joint, 0)]
+    return held_by(built[0], flat_extent(ring.min(axis=0), ring.max(axis=0)))
+
+
+def _extreme(corners: Any, direction: complex, then: complex, slack: float) -> int:
+    """The furthest corner in one direction; of several, the furthest in another."""
+    heights = inner_product(corners, direction)
+    return int(np.where(heights >= heights.max() - slack, inner_product(corners, then), -math.inf).argmax())
+
+
+def _hull_vertex(corners: Any, entering: complex, leaving: complex, slack: float) -> int:
+    if abs(entering - leaving) > NEGLIGIBLE:
+        # The two rays recede equally fast from this direction. The second form keeps its digits when they are alike.
+        turn = leaving / entering
+        away = entering - leaving if turn.real < 0 else -1j * (entering + leaving) * math.copysign(1, turn.imag)
+        return _extreme(corners, away / abs(away), 1j * away, slack)
+    # The hull is a strip. Take a side that a ray does not run along, or else the last corner on the first ray's side.
+    for side in (1j * entering, -1j * entering):
+        heights = inner_product(corners, side)
+        if heights.max() > max(heights[0], heights[-1]) + slack:
+            return _extreme(corners, side, entering, slack)
+    return _extreme(corners, side if heights[0] > heights[-1] else -side, entering, slack)

@@ -1,0 +1,188 @@
+"""Curved maps of sets. Each primitive is mapped on its own, so edges stay sharp, and stays simple where it can."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from ...intervals.boxes import IDENTITY, Affine, Extent
+from ...polynomials.formulas.expression import PI, X, Y, Z, call, exact
+from ...primitives.base import Primitive
+from ...primitives.formula.kind import CONE, OFF_AXIS, Formula
+from ...primitives.formula.warped import Warped
+from ...primitives.plane import Plane
+from ...primitives.quadric import Quadric
+from ...runtime.arrays import Floats
+from ...runtime.errors import Error
+from ..bounds import automatic_bounds
+from ..rewriting import all_of, held_by, mapped, negated
+from ..scene import flatten
+from ..sets import EMPTY, Set, inside
+from ..shapes.standard import slab, sphere
+from .analytic import UP, cross_section, is_parallel, meridians, surface_of, torus_field
+from .curves import NEGLIGIBLE, Curve, sector
+from .polygons import flat_extent
+
+MAX_TURNS = 10_000
+
+
+def curve_of(primitive: Primitive) -> Curve | None:
+    """The line or circle of a primitive that is the same at every z."""
+    surface = surface_of(primitive)
+    return surface and cross_section(surface, IDENTITY)
+
+
+def extent_of(shape: Set) -> Extent:
+    """A finite box that holds the set."""
+    return shape._extent if shape._extent.is_bounded else Extent.of(automatic_bounds(shape, flatten(shape)))
+
+
+def with_known_extent(shape: Set, is_flat: bool = False) -> Set:
+    """With its bounds proved now if they can be, since that is harder once a formula is warped."""
+    try:
+        extent = extent_of(shape & slab(-1, 1) if is_flat else shape)
+    except Error:
+        return shape
+    return held_by(shape, flat_extent(extent.lower[:2], extent.upper[:2]) if is_flat else extent)
+
+
+def _about_z(radius: float, bottom: float, top: float) -> Extent:
+    return Extent((-radius, -radius, bottom), (radius, radius, top)).padded()
+
+
+def _radius_of(extent: Extent) -> float:
+    return math.hypot(*(max(-extent.lower[axis], extent.upper[axis]) for axis in (0, 1)))
+
+
+def twisted(shape: Set, degrees: float, height: float, level: float = 0.0) -> Set:
+    """Turned about z by `degrees` over each `height`, and not at all at z = `level`."""
+    if degrees == 0 or (extent := shape._extent).is_empty:
+        return shape
+    if abs(degrees) > 360 * MAX_TURNS:
+        raise Error(f"A twist of {degrees:g} degrees is past the limit of {MAX_TURNS:,} turns.")
+    angle = (Z - level if level else Z) * (exact(degrees) / exact(height) / 180 * PI)
+    cosine, sine = call("cos", angle), call("sin", angle)
+    mapping = cosine * X + sine * Y, cosine * Y - sine * X, Z
+
+    def image(primitive: Primitive) -> Primitive:
+        surface = surface_of(primitive)
+        if surface and meridians(surface, IDENTITY):
+            return primitive
+        if surface and (surface.kind == "sphere" or is_parallel(surface.axis, UP)):
+            # Only its centre turns, as in a screw thread. Intervals bound that far better than turning every point.
+            a, b = map(Fraction, surface.origin[:2].tolist())
+            return Warped(primitive, (X + a - (a * cosine - b * sine), Y + b - (a * sine + b * cosine), Z))
+        return Warped(primitive, mapping)
+
+    return held_by(mapped(flatten(shape), image), _about_z(_radius_of(extent), extent.lower[2], extent.upper[2]))
+
+
+def tapered(shape: Set, factors: Floats, height: float) -> Set:
+    """The part within `height / 2` of z = 0, with x and y scaled by 1 at its bottom and by `factors` at its top."""
+    ends = slab(-height / 2, height / 2)
+    if (factors == 1).all() or (extent := shape._extent).is_empty:
+        return shape & ends
+    middles, rates = ((1 + factors) / 2).tolist(), ((factors - 1) / height).tolist()
+    scales = [(1 + exact(k)) / 2 + (exact(k) - 1) / exact(height) * Z for k in factors.tolist()]
+
+    def image(primitive: Primitive) -> Set | Primitive:
+        curve, is_even = curve_of(primitive), factors[0] == factors[1]
+        if curve and curve.normal and (is_even or curve.normal.real * curve.normal.imag == 0):
+            axis, offset = int(curve.normal.real == 0), -curve.distance(0j)
+            normal = curve.normal.real, curve.normal.imag, -offset * rates[axis]
+            return Plane(normal, offset * middles[axis], primitive.rounding_reach * max(1, *factors.tolist()) + height)
+        if curve and is_even:
+            size, center = abs(curve.radius), curve.anchor
+            linear = [[size, 0, -center.real], [0, size, -center.imag], [0, 0, -1 / rates[0]]]
+            cone = inside(Formula(CONE, placement=Affine.of(linear, (0, 0, -middles[0] / rates[0])), is_axial=True))
+            return cone if curve.radius > 0 else ~cone
+        return Warped(primitive, (X / scales[0], Y / scales[1], Z))
+
+    body = mapped(flatten(shape), image)
+    corners = np.array(extent)[:, :2]
+    if not np.isfinite(corners).all():
+        return body & ends
+    if factors.min() == 0:  # the map is undefined on the top plane, which these sides cut away
+        wide = 2 * _radius_of(extent)
+        sides = all_of(*(Curve(wide * normal, normal).solid() for normal in (1 + 0j, 1j, -1 + 0j, -1j)))
+        body &= mapped(flatten(sides), image)
+    reached = np.r_[corners, corners * factors]
+    return held_by(body & ends, Extent.of([[*reached.min(0), -math.inf], [*reached.max(0), math.inf]]).padded())
+
+
+def _turned(primitive: Primitive) -> Set | Primitive:
+    curve, reach = curve_of(primitive), primitive.rounding_reach
+    if curve is None:
+        return Warped(primitive, (OFF_AXIS, Z, Z), is_axial=True)
+    if curve.radius < 0 or curve.normal.real < -NEGLIGIBLE:
+        return negated(_turned_curve(curve.flipped(), reach))
+    return _turned_curve(curve, reach)
+
+
+def _turned_curve(curve: Curve, reach: float) -> Set:
+    """For a disc, or a half-plane that faces away from the axis."""
+    anchor, normal, radius = curve
+    if not normal:
+        if abs(anchor.real) <= NEGLIGIBLE * max(reach, radius):
+            return sphere(radius, (0, 0, anchor.imag))
+        place = Affine(np.eye(3), UP * anchor.imag, reach)
+        ring = Formula(torus_field(anchor.real, radius), placement=place, is_axial=True)
+        return inside(ring) if anchor.real + radius > NEGLIGIBLE * radius else EMPTY
+    offset = -float(curve.distance(0j))
+    if abs(normal.real) <= NEGLIGIBLE:
+        return inside(Plane((0.0, 0.0, math.copysign(1, normal.imag)), offset, reach))
+    if abs(normal.imag) <= NEGLIGIBLE:
+        return Curve(0j, 0j, offset).solid(reach) if offset > NEGLIGIBLE * reach else EMPTY
+    slope = abs(normal.imag / normal.real)
+    apex = Affine(np.diag([slope, slope, math.copysign(1, normal.imag)]), UP * (offset / normal.imag), reach)
+    return inside(Formula(CONE, placement=apex, is_axial=True))
+
+
+def revolved(section: Set) -> Set:
+    """The solid that a flat set's part with x >= 0 sweeps about z, its y becoming z."""
+    extent = section._extent
+    if extent.is_empty:
+        return EMPTY
+    return held_by(mapped(flatten(section), _turned), _about_z(extent.upper[0], extent.lower[1], extent.upper[1]))
+
+
+def bent(shape: Set, radius: float) -> Set:
+    """The x axis is wrapped, without stretching, round the circle of this positive radius about (0, radius)."""
+    extent = extent_of(shape)
+    if extent.is_empty:
+        return shape
+    (left, front, bottom), (right, back, top) = extent
+    first, last = left / radius, right / radius
+    if back >= radius or last - first >= math.tau:
+        least = max(back, (right - left) / math.tau)
+        raise Error(f"The set would overlap itself. Bend it by a radius larger than {least:g} in size.")
+    # The angle is measured from the middle of the set, so that it jumps only on the far side.
+    middle = (first + last) / 2 if max(-first, last) > 3 else 0.0
+    cosine, sine, toward = Fraction(math.cos(middle)), Fraction(math.sin(middle)), radius - Y
+    angle = call("atan2", cosine * X - sine * toward, cosine * toward + sine * X) + middle
+    mapping = radius * angle, radius - call("sqrt", X**2 + toward**2), Z
+
+    def image(primitive: Primitive) -> Set | Primitive:
+        surface = surface_of(primitive)
+        if surface and surface.kind == "plane":
+            if is_parallel(surface.axis, UP):
+                return primitive
+            if is_parallel(surface.axis, np.array([0.0, 1.0, 0.0])) and surface.origin[1] < radius:
+                ring = radius - float(surface.origin[1])
+                return Curve(1j * radius, 0j, -ring * round(surface.axis[1])).solid(radius)
+        return Warped(primitive, mapping)
+
+    spare = min(math.pi - (last - middle), math.pi + (first - middle), 0.5) / 2
+    rays = [-1j * complex(math.cos(turn), math.sin(turn)) for turn in (first - spare, last + spare)]
+    hub = Quadric.about(np.array([0.0, radius, 0.0]), np.diag([1.0, 1.0, 0.0]), -(((radius - back) / 2) ** 2), radius)
+    body = all_of(mapped(flatten(shape), image), sector(1j * radius, rays[0], rays[1]), ~inside(hub))
+    turns = [first, last, *(k * math.pi / 2 for k in _quarters_between(first, last))]
+    reached = np.array(
+        [(r * math.sin(a), radius - r * math.cos(a)) for a in turns for r in (radius - front, radius - back)]
+    )
+    held = Extent.of([[*reached.min(0), bottom], [*reached.max(0), top]]).padded(radius * (1 + abs(middle)))
+    return held_by(body, held)
+
+
+def _quarters_between(first: float, last: float) -> range:
+    return range(math.ceil(2 * first / math.pi), math.floor(2 * last / math.pi) + 1)

@@ -1,0 +1,1 @@
+"""New sets from old: profiles and their sweeps, patterns, offsets and fillets."""

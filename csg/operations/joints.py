@@ -1,0 +1,136 @@
+"""Find the joints of a union: the concave edges where a face of one set meets a face of another."""
+
+from collections import defaultdict
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from ...primitives.base import Primitive
+from ...primitives.packing import answer
+from ...primitives.queries import GRADIENTS, RANGES, VALUES
+from ...runtime.arrays import Bools, Floats
+from ..program import primitive_of
+from ..rewriting import truth
+from ..scene import Scene
+
+_EDGE_CELLS, _CORNER_CELLS = 64, 4096  # along the longest side, where two surfaces pass and where more do
+_MAX_STATES = 20_000_000  # boxes times primitives
+_MAX_SAMPLES = 400
+_NEWTON_STEPS = 12
+_MIN_SINE = 0.02  # faces that meet within about a degree of flat make no joint
+_PROBE = 1e-7  # how far from an edge its sides are tested, over the size of the coordinates
+
+Face = tuple[int, bool]  # a primitive's index, and whether the solid is on its outside
+
+
+class Joint(NamedTuple):
+    """Points on the edge between two faces, with each face's gradient there, pointing into the air."""
+
+    first: Face
+    second: Face
+    points: Floats
+    first_slopes: Floats
+    second_slopes: Floats
+
+    @property
+    def cosines(self) -> Floats:
+        lengths = np.linalg.norm(self.first_slopes, axis=1) * np.linalg.norm(self.second_slopes, axis=1)
+        cosines: Floats = (self.first_slopes * self.second_slopes).sum(axis=1) / lengths
+        return cosines
+
+
+def _used(scene: Scene) -> Bools:
+    used = np.zeros(len(scene.primitives), bool)
+    used[primitive_of(scene.program[scene.program >= 0])] = True  # type: ignore[arg-type]
+    return used
+
+
+def find_joints(first: Scene, second: Scene, whole: Scene, window: Floats) -> list[Joint]:
+    """The three scenes share their primitives. A joint counts only where it is on the surface of the whole."""
+    boxes, passes = _shared_boxes(first, second, window)
+    starts = defaultdict(list)
+    in_first, in_second = _used(first), _used(second)
+    for box, passing in zip(boxes, passes.T, strict=True):
+        for pair in product(np.flatnonzero(passing & in_first).tolist(), np.flatnonzero(passing & in_second).tolist()):
+            if pair[0] != pair[1]:
+                starts[pair].append(box.mean(axis=0))
+    joints: list[Joint] = []
+    for (i, j), centers in sorted(starts.items()):
+        chosen = np.array(centers)[np.linspace(0, len(centers) - 1, min(len(centers), _MAX_SAMPLES)).astype(int)]
+        joints += _joints_of((first, second, whole), i, j, chosen, window)
+    return joints
+
+
+def _shared_boxes(first: Scene, second: Scene, window: Floats) -> tuple[Floats, Bools]:
+    """Small boxes that both sets' surfaces may pass through, and for each primitive those which it passes through."""
+    primitives, used = first.primitives, _used(first) | _used(second)
+    boxes, signs = window[None].copy(), np.where(used, 0, 1).astype(np.int8)[:, None]
+    found: list[tuple[Floats, Bools]] = []
+    longest = float(np.ptp(window, axis=0).max())
+    while len(boxes):
+        for index in np.flatnonzero((signs == 0).any(axis=1)):
+            undecided = signs[index] == 0
+            lo, hi = answer(RANGES, primitives[index], boxes[undecided], window).T
+            signs[index, undecided] = (lo > 0).astype(np.int8) - (hi < 0)
+        counts = (signs == 0).sum(axis=0)
+        is_live = counts >= 2
+        for scene in (first, second):
+            is_live &= ~np.logical_or(*truth(scene, signs < 0, signs > 0))
+        sides = boxes[0, 1] - boxes[0, 0]
+        is_done = sides.max() * np.where(counts > 2, _CORNER_CELLS, _EDGE_CELLS) <= longest
+        is_done |= 2 * is_live.sum() > min(_MAX_STATES // len(primitives), 20_000)
+        found.append((boxes[is_live & is_done], signs[:, is_live & is_done] == 0))
+        boxes, signs = (
+            np.repeat(boxes[is_live & ~is_done], 2, axis=0),
+            np.repeat(signs[:, is_live & ~is_done], 2, axis=1),
+        )
+        axis = int(sides.argmax())
+        boxes[::2, 1, axis] = boxes[1::2, 0, axis] = boxes[::2, :, axis].mean(axis=1)
+    return np.concatenate([each for each, _ in found]), np.concatenate([each for _, each in found], axis=1)
+
+
+def _step(first: Floats, second: Floats, rises: tuple[Floats, Floats]) -> Floats:
+    """The shortest steps that raise two functions with these gradients by these amounts."""
+    line = np.cross(first, second)
+    step: Floats = rises[0][:, None] * np.cross(second, line) + rises[1][:, None] * np.cross(line, first)
+    return step / (line * line).sum(axis=1, keepdims=True)  # type: ignore[no-any-return]
+
+
+def _onto_edge(first: Primitive, second: Primitive, points: Floats, window: Floats) -> tuple[Floats, Floats, Floats]:
+    """Newton's method. Gives the points that arrive within the window, and both gradients at them."""
+    precision = 1e-3 * _PROBE * np.abs(window).max()
+    for remaining in reversed(range(_NEWTON_STEPS)):
+        a, b = (answer(GRADIENTS, primitive, points, window) for primitive in (first, second))
+        with np.errstate(all="ignore"):
+            lengths = np.linalg.norm(a[:, 1:], axis=1) * np.linalg.norm(b[:, 1:], axis=1)
+            step = _step(a[:, 1:], b[:, 1:], (-a[:, 0], -b[:, 0]))
+            is_kept = np.linalg.norm(np.cross(a[:, 1:], b[:, 1:]), axis=1) > _MIN_SINE * lengths
+        is_kept &= np.isfinite(step).all(axis=1)
+        has_arrived = np.abs(step).max(axis=1) <= precision
+        if remaining == 0 or has_arrived[is_kept].all():
+            break
+        points = (points + step)[is_kept]
+    is_kept &= has_arrived & ((window[0] <= points) & (points <= window[1])).all(axis=1)
+    return points[is_kept], a[is_kept, 1:], b[is_kept, 1:]
+
+
+def _joints_of(scenes: tuple[Scene, Scene, Scene], i: int, j: int, starts: Floats, window: Floats) -> list[Joint]:
+    primitives = scenes[0].primitives
+    points, first, second = _onto_edge(primitives[i], primitives[j], starts, window)
+    if len(points) == 0:
+        return []
+    # Unequal steps keep the probes off any third plane that halves the angle.
+    rises = [np.linalg.norm(slopes, axis=1) * _PROBE * np.abs(window).max() for slopes in (first, 0.73 * second)]
+    quarters = list(product((1, -1), repeat=2))
+    probes = np.concatenate([points + _step(first, second, (a * rises[0], b * rises[1])) for a, b in quarters])
+    is_inside = np.array([answer(VALUES, primitive, probes, window)[:, 0] <= 0 for primitive in primitives])
+    in_first, in_second, in_whole = (truth(scene, is_inside)[0].reshape(4, -1) for scene in scenes)
+    joints = []
+    for air, (a, b) in enumerate(quarters):
+        # Across the first face lies the first set, across the second the second, and behind both is solid.
+        is_joint = ~in_whole[air] & in_first[air ^ 2] & in_second[air ^ 1] & in_whole[air ^ 3]
+        is_joint &= ~in_first[air ^ 1] & ~in_second[air ^ 2]
+        if is_joint.any():
+            joints.append(Joint((i, a < 0), (j, b < 0), points[is_joint], a * first[is_joint], b * second[is_joint]))
+    return joints

@@ -1,0 +1,103 @@
+"""Solids from sheets: every point within half a thickness of them."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from ...polynomials.formulas.expression import COORDINATES, Field, call, constant, substitute
+from ...primitives.base import Primitive
+from ...primitives.formula.kind import Formula
+from ...primitives.patches import seams
+from ...primitives.patches.kinds import PatchSheet, ThickPatches
+from ...primitives.patches.triangles import ThickTriangles
+from ...runtime.arrays import Floats
+from ...runtime.checks import positive
+from ...runtime.errors import Error
+from ..implicit.analytic import surface_of
+from ..implicit.normalization import dot, gradient
+from ..implicit.warps import extent_of
+from ..program import primitive_of
+from ..rewriting import any_of, has_sheets, mapped, styled
+from ..scene import Scene, flatten
+from ..sets import Set, inside
+from ..shapes.standard import box
+from ..sheets import region_of, sheet_literals, solid_part
+from .offsets import united_parts
+
+_SHARE = 1 / 100  # of the thickness: the tolerance where a sheet has to be meshed
+_FINEST = 1e-4  # of the sheet's size; a tolerance this small serves even so, up to a tenth of the thickness
+
+
+def thickened(shape: Set, t: Any) -> Set:
+    radius = positive(t, "The thickness") / 2
+    if not has_sheets(flatten(shape)):
+        raise Error("thicken takes a sheet. To grow a solid use .offset(distance); to hollow it, .shell(thickness).")
+    solids = []
+    # Patches of one style are taken together, so that neighbours make one wall however they were united.
+    patches: dict[Any, list[Floats]] = defaultdict(list)
+    stylers = {}
+    for part in united_parts(shape):
+        scene = flatten(part)
+        for literal in sheet_literals(scene):
+            primitive = scene.primitives[primitive_of(literal)]
+            if len(scene.program) > 1:
+                trimmed = Set("sheet", (), primitive) & _as_set(region_of(scene, literal, is_cut_by_sheet=False))
+                solids.append(styled(_by_mesh(trimmed, np.array(extent_of(part)), radius), scene, literal))
+            elif isinstance(primitive, PatchSheet):
+                patches[scene.style_of(literal)] += primitive.patches
+                stylers[scene.style_of(literal)] = scene, literal
+            else:
+                solids.append(styled(_around_equation(primitive, radius), scene, literal))
+        solids.append(_as_set(solid_part(scene)).offset(radius))
+    for style, group in patches.items():
+        # Pieces that pass through one another meet in a sharp edge only if they are separate primitives.
+        walls = [ThickPatches(tuple(piece), radius) for piece in seams.pieces(seams.quilt_of(group))]
+        solids.append(styled(any_of(*(inside(wall, wall.extent) for wall in walls)), *stylers[style]))
+    return any_of(*solids)
+
+
+def _as_set(scene: Scene) -> Set:
+    return mapped(scene, lambda primitive: primitive)
+
+
+def _by_mesh(sheet: Set, corners: Floats, radius: float) -> Set:
+    """The sheet must lie in the box."""
+    if (corners[0] > corners[1]).any():
+        return any_of()
+    size = float(np.ptp(corners, axis=0).max())
+    window = box(bounds=corners + np.array([[-0.01], [0.01]]) * size)
+    mesh = (sheet & window)._model().mesh(min(max(2 * radius * _SHARE, _FINEST * size), radius / 5))
+    if len(mesh.faces) == 0:
+        return any_of()
+    wall = ThickTriangles(np.array(mesh.vertices), np.array(mesh.faces, np.int64), radius)
+    return inside(wall, wall.extent)
+
+
+def _around_equation(primitive: Primitive, radius: float) -> Set:
+    if surface_of(primitive):
+        return inside(primitive).offset(radius) - inside(primitive).offset(-radius)
+    sheet = Set("sheet", (), primitive)
+    try:
+        corners = np.array(extent_of(sheet))
+    except Error:
+        return _along_gradient(primitive.as_field(), radius)
+    return _by_mesh(sheet, corners, radius)
+
+
+def _along_gradient(field: Field, radius: float) -> Set:
+    """The points from which a step of `radius`, up or down the field's gradient, reaches its zero."""
+    if (slopes := gradient(field)) is None:
+        raise Error("This sheet is unbounded and has no plain gradient. Intersect it with a box, then thicken it.")
+    # The last term keeps the step defined where the gradient vanishes, and shortens it by 0.05% on the wall's faces.
+    length = call("sqrt", dot(slopes, slopes) + (field / (32 * radius)) ** 2)
+    steps = [each if each == constant(0) else radius * each / length for each in slopes]
+    below, above = (
+        Formula(
+            substitute(
+                field, {name: axis + sign * step for name, axis, step in zip("xyz", COORDINATES, steps, strict=True)}
+            )
+        )
+        for sign in (-1, 1)
+    )
+    return inside(below) - inside(above)

@@ -1,0 +1,170 @@
+"""Where surfaces meet, and where one is singular. A surface is a formula's zeros, or the boundary of a set."""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ...polynomials.formulas.expression import Field, call, constant, fold
+from ...polynomials.formulas.power import Polynomial, to_field
+from ...primitives.packing import pack
+from ...runtime.arrays import Bools, Floats, Ints, at
+from ...runtime.checks import box_bounds, positive
+from ...runtime.errors import Error
+from ...runtime.kernels import kernel
+from ...solvers.results import Solutions
+from ...solvers.search.gathering import clusters
+from ...solvers.search.loop import hull_of
+from ...solvers.solve import solve
+from ..program import Workspace, evaluator_of, primitive_of, prune, workspace
+from ..scene import flatten
+from ..sets import Set
+from ..shapes.solids import sheet, spatial_function
+from .queries import holding_box
+
+MAX_COMBINATIONS = 5000  # of one face from each surface
+_CURVE_TOLERANCE = 1e-3  # of the bounds' longest side
+_ZERO = constant(0)
+
+
+class _Surface:
+    """The faces that may show within some bounds. A set's program trims them; a formula is one whole face."""
+
+    def __init__(self, given: Any, bounds: Floats) -> None:
+        self._scene = flatten(given) if isinstance(given, Set) else None
+        if self._scene is None:
+            self._formula, self.faces = _field(given), [0]
+            return
+        program = self._scene.program
+        self._space, self._left = workspace(pack(self._scene.primitives, bounds), len(program)), np.empty_like(program)
+        size = _trim(self._space, program, self._left, 0, bounds[None].copy(), np.empty((2, 1), bool))
+        self.faces = sorted({primitive_of(token) for token in self._left[:size].tolist() if token >= 0})
+
+    def equation(self, face: int) -> Field:
+        return self._formula if self._scene is None else self._scene.primitives[face].as_field()
+
+    def shows(self, face: int, boxes: Floats) -> Bools:
+        """Two rows: whether the face may be part of the boundary in each box, and whether it surely is."""
+        flags = np.ones((2, len(boxes)), bool)
+        if self._scene is not None:
+            _trim(self._space, self._scene.program, self._left, face, boxes.copy(), flags)
+        return flags
+
+
+def intersection_points(a: Any, b: Any, c: Any, bounds: Any = None, tolerance: float = 1e-8) -> Solutions:
+    """Every point that lies on three surfaces."""
+    found = _meet([a, b, c], _bounds([a, b, c], bounds), tolerance)
+    groups = list(clusters(found.bounds, 0.0))[::-1]  # a point on an edge is found from each of its faces
+    boxes = np.array([hull_of(found.bounds[group]) for group in groups]).reshape(-1, 2, 3)
+    unique = np.array([len(group) == 1 and found.unique[group[0]] for group in groups], bool)
+    points = found.points[[group[0] for group in groups]]
+    return Solutions(found.variables, points, boxes, unique, found.undecided, found.iterations, found.method)
+
+
+def intersection_curve(a: Any, b: Any, bounds: Any = None, tolerance: float | None = None) -> Solutions:
+    """Boxes no wider than `tolerance` that cover every branch of the curve where two surfaces meet."""
+    box = _bounds([a, b], bounds)
+    default = _CURVE_TOLERANCE * np.ptp(box, axis=0).max()
+    return _meet([a, b], box, default if tolerance is None else positive(tolerance, "tolerance"))
+
+
+def singular_points(f: Any, bounds: Any = None, tolerance: float = 1e-8) -> Solutions:
+    """Boxes around every point where a formula and its gradient vanish."""
+    field = _field(f)
+    equations = [field, *(_derivative(field, axis) for axis in "xyz")]
+    return solve(equations, dict(zip("xyz", _bounds([f], bounds).T, strict=True)), tolerance=tolerance)
+
+
+def _field(f: Any) -> Field:
+    function = spatial_function(f)
+    return to_field(function) if isinstance(function, Polynomial) else function
+
+
+def _bounds(surfaces: Sequence[Any], bounds: Any) -> Floats:
+    if bounds is not None:
+        return box_bounds(bounds)
+    shapes = [each if isinstance(each, Set) else sheet(each) for each in surfaces]
+    shapes = [shape for shape in shapes if shape._extent.is_bounded] or shapes
+    boxes = [box for shape in shapes if (box := holding_box(shape, flatten(shape))) is not None]
+    if not boxes:
+        raise Error("No surface can be proved bounded. Give bounds=[lower corner, upper corner].")
+    return min(boxes, key=lambda box: np.ptp(box, axis=0).prod())
+
+
+def _meet(given: Sequence[Any], box: Floats, tolerance: float) -> Solutions:
+    """Solve for each choice of one face from each surface, and keep what the sets do not trim away."""
+    surfaces, whole = [_Surface(each, box) for each in given], box[None]
+    choices = [surface.faces for surface in surfaces]
+    if (count := math.prod(map(len, choices))) > MAX_COMBINATIONS:
+        raise Error(f"There are {count:,} combinations of faces; the limit is {MAX_COMBINATIONS:,}. Narrow the bounds.")
+    parts, undecided = [(np.empty((0, 3)), whole[:0], np.empty(0, bool))], whole[:0]
+    iterations, method = 0, "tensor"
+    for number, faces in enumerate(product(*choices), 1):
+        equations = [surface.equation(face) for surface, face in zip(surfaces, faces, strict=True)]
+        found = solve(equations, dict(zip("xyz", box.T, strict=True)), tolerance=tolerance)
+        trims = [surface.shows(face, found.bounds) for surface, face in zip(surfaces, faces, strict=True)]
+        is_possible, is_sure = np.all(trims, axis=0)
+        parts.append((found.points[is_possible], found.bounds[is_possible], (found.unique & is_sure)[is_possible]))
+        iterations, method = iterations + found.iterations, found.method
+        if not found.complete:
+            undecided = found.undecided if number == count else whole
+            break
+    points, boxes, unique = map(np.concatenate, zip(*parts, strict=True))
+    return Solutions(("x", "y", "z"), points, boxes, unique, undecided, iterations, method)
+
+
+@kernel
+def _trim(space: Workspace, program: Ints, left: Ints, face: int, boxes: Floats, flags: Bools) -> int:
+    """Returns the length of what is `left` of the program in the last box."""
+    evaluator, size = evaluator_of(space), 0
+    for index in range(len(boxes)):
+        size = prune(evaluator, at(program, 0), len(program), at(boxes, 6 * index), at(left, 0))[1]
+        own = others = 0
+        for position in range(size):
+            if left[position] >= 0:
+                own += primitive_of(left[position]) == face
+                others += primitive_of(left[position]) != face
+        flags[0, index], flags[1, index] = own > 0, own > 0 and others == 0
+    return size
+
+
+def _derivative(field: Field, axis: str) -> Field:
+    def chained(op: str, operands: list[tuple[Field, Field]], detail: Any) -> tuple[Field, Field]:
+        own = Field(op, tuple(value for value, _ in operands), detail)
+        if all(slope == _ZERO for _, slope in operands):
+            return own, constant(int(op == "var" and detail == axis))
+        factors = _partials(own)
+        terms = [factor * slope for factor, (_, slope) in zip(factors, operands, strict=True) if slope != _ZERO]
+        return own, sum(terms[1:], terms[0])
+
+    return fold(field, chained)[1]
+
+
+def _partials(node: Field) -> list[Any]:
+    a, b = node._operands[0], node._operands[-1]
+    match node._op:
+        case "add" | "sub":
+            return [1, 1 if node._op == "add" else -1]
+        case "neg":
+            return [-1]
+        case "mul":
+            return [b, a]
+        case "div":
+            return [1 / b, -node / b]
+        case "pow":
+            return [node._detail * a ** (node._detail - 1)]
+        case "exp":
+            return [node]
+        case "log":
+            return [1 / a]
+        case "sin":
+            return [call("cos", a)]
+        case "cos":
+            return [-call("sin", a)]
+        case "tan":
+            return [1 + node**2]
+        case "atan":
+            return [1 / (1 + a**2)]
+    raise Error(f"singular_points needs a formula that has a gradient everywhere, and {node._op} has not. Remove it.")

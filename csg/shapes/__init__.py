@@ -1,0 +1,1 @@
+"""Sets from numbers, formulas, meshes and patches."""

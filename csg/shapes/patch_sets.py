@@ -1,0 +1,142 @@
+"""Sets from Bézier patches: their sheet, their inside, and the sets of one patch's implicit equation."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ...polynomials.bernstein.conversion import bernstein_tensor, power_tensor
+from ...polynomials.formulas.power import Polynomial
+from ...primitives.bezier import nets
+from ...primitives.bezier.shapes import BezierPatch
+from ...primitives.choice import primitive_for
+from ...primitives.packing import answer
+from ...primitives.patches import seams
+from ...primitives.patches.kinds import ClosedPatches, PatchSheet, check_closed
+from ...primitives.queries import CROSSINGS, GRADIENTS
+from ...runtime.arrays import Floats
+from ...runtime.checks import shown
+from ...runtime.errors import Error
+from ..sets import Set, combine, inside
+from .mesh_solids import from_triangles
+from .standard import box
+
+_PLACES = np.array([0.4871, 0.2719, 0.7253])  # near the middle of a patch, but on no line of symmetry
+_GRID = (np.arange(12) + _PLACES[0]) / 12
+
+
+def sheet_of_patches(f: Any, form: str, implicit: bool, trim: bool) -> Set:
+    patches = _listed(f, form, implicit, trim)
+    if implicit and not trim:
+        return Set("sheet", (), primitive_for(supernormalized(patches[0]), form)) & box(bounds=_own_box(patches[0]))
+    # The equation's points whose parameters are in the square are just those of the patch.
+    primitive = PatchSheet(tuple(patch._weighted for patch in patches))
+    return Set("sheet", (), primitive, primitive.extent)
+
+
+def solid_of_patches(f: Any, form: str, implicit: bool, trim: bool) -> Set:
+    patches = _listed(f, form, implicit, trim)
+    if not implicit:
+        return _enclosed([patch._weighted for patch in patches])
+    behind = _enclosed(_swept_back(patches[0])) if trim else inside(primitive_for(supernormalized(patches[0]), form))
+    return behind & box(bounds=_own_box(patches[0]))
+
+
+def _listed(f: Any, form: str, implicit: bool, trim: bool) -> list[BezierPatch]:
+    patches = list(f) if np.iterable(f) and not isinstance(f, str) else [f]
+    if not patches or not all(isinstance(patch, BezierPatch) for patch in patches):
+        wanted = "one BezierPatch" if implicit else "formula text, a field, a polynomial, or one or more BezierPatch"
+        raise Error(f"f must be {wanted}; not {shown(f)}.")
+    if implicit and len(patches) > 1:
+        raise Error(f"implicit=True takes one patch, not {len(patches)}. Make a set of each, and combine those.")
+    if not implicit and (trim or form != "auto"):
+        raise Error("form and trim apply to a patch's implicit equation. Pass implicit=True, or leave them out.")
+    return patches
+
+
+def _own_box(patch: BezierPatch) -> Floats:
+    """That of its control points. Where that is flat, it is made a cube's thickness."""
+    bounds = patch.bounds
+    sides = bounds[1] - bounds[0]
+    padded: Floats = bounds + np.outer((-0.5, 0.5), sides <= 1e-9 * sides.max()) * sides.max()
+    return padded
+
+
+def supernormalized(patch: BezierPatch) -> Polynomial:
+    """Its equation, negative behind it, and scaled so that its Bernstein coefficients on its box have length 1."""
+    equation = patch.implicitize()
+    numerators, denominator = bernstein_tensor(power_tensor(equation, "xyz"), *_own_box(patch).tolist())
+    length = Fraction(math.isqrt(int((numerators**2).sum()) << 128), denominator << 64)
+    exponent = Fraction(2) ** (length.denominator.bit_length() - length.numerator.bit_length())
+    point = dict(zip("xyz", patch.evaluate(*_PLACES[:2]).tolist(), strict=True))
+    normal = patch.normal(*_PLACES[:2]).tolist()
+    rise = sum(equation.derivative(name).evaluate(**point) * Fraction(k) for name, k in zip("xyz", normal, strict=True))
+    return equation * (Fraction(1 / float(length * exponent)) * exponent * (1 if rise >= 0 else -1))
+
+
+def _swept_back(patch: BezierPatch) -> list[Floats]:
+    """The patches round what it sweeps as it moves backward, right out of its box."""
+    parts = [patch._normals]
+    for axis in (0, 1) * 3:
+        parts = [half for part in parts for half in nets.halves(part, 0.5, axis)]
+    normals = np.reshape(parts, (-1, 3))
+    mean = normals.sum(axis=0)
+    for direction in (np.eye(3)[np.abs(mean).argmax()] * np.sign(mean), mean / (np.linalg.norm(mean) or 1.0)):
+        if direction.any() and (normals[normals.any(axis=1)] @ direction > 0).all():
+            front = patch._weighted
+            back = front - np.r_[2 * direction * np.linalg.norm(np.ptp(_own_box(patch), axis=0)), 0]
+            walls = [np.stack([seams.row_of(front, side), seams.row_of(back, side)]) for side in range(4)]
+            return [front, back, *(wall for wall in walls if nets.normal_net(wall).any())]
+    raise Error("The patch curls too far to have one solid behind it. Subdivide it, or use bc.sheet(patch).thicken(t).")
+
+
+def _enclosed(patches: list[Floats]) -> Set:
+    """What lies within an odd number of the closed surfaces that they make."""
+    quilt = seams.quilt_of(patches)
+    check_closed(quilt)
+    return combine("xor", map(_inside_shell, seams.pieces(quilt)))
+
+
+def _inside_shell(patches: list[Floats]) -> Set:
+    shell = ClosedPatches(tuple(patches))
+    _check_uncrossed(shell)
+    if all(map(_is_convex_polygon, patches)):  # as planes, its edges are meshed exactly
+        faces = shell.quilt.corners.reshape(-1, 4)[:, [0, 2, 3, 0, 3, 1]].reshape(-1, 3)
+        vertices = np.empty((faces.max() + 1, 3))
+        vertices[shell.quilt.corners] = [seams.corners_of(net) for net in shell.quilt.patches]
+        return from_triangles(vertices, faces)
+    return inside(shell, shell.extent)
+
+
+def _is_convex_polygon(net: Floats) -> bool:
+    def dimensions(points: Floats) -> int:
+        return int(np.linalg.matrix_rank(points.reshape(-1, 4)[:, :3] - points.reshape(-1, 4)[0, :3], rtol=1e-12))
+
+    ring = seams.corners_of(net).reshape(4, 3)[[0, 2, 3, 1]]
+    turns = np.cross(ring - np.roll(ring, 1, axis=0), np.roll(ring, -1, axis=0) - ring)
+    has_straight_sides = all(dimensions(seams.row_of(net, side)) <= 1 for side in range(4))
+    return dimensions(net) == 2 and has_straight_sides and bool((turns @ turns.sum(axis=0) >= 0).all())
+
+
+def _check_uncrossed(shell: ClosedPatches) -> None:
+    """A ray that leaves the solid can next only enter it, and the reverse. A few from each patch try it."""
+    rays = []
+    for net in shell.quilt.patches:
+        places = _GRID[:, None], _GRID
+        points = nets.projected(nets.evaluated(nets.homogeneous(net), *places))
+        rays.append(np.dstack([points, nets.unit_vectors(nets.normal_net(net), *places)]).reshape(-1, 6))
+    origins, normals = np.tile(np.concatenate(rays), (2, 1)).reshape(-1, 2, 3).transpose(1, 0, 2)
+    signs = np.repeat((1, -1), len(origins) // 2)
+    directions = normals * signs[:, None] + _PLACES / 5
+    spans = np.broadcast_to((0, math.inf), (len(origins), 2))
+    distances = answer(CROSSINGS, PatchSheet(tuple(shell.quilt.patches)), np.c_[origins, directions, spans])[:, 0]
+    is_hit = np.isfinite(distances)
+    ends = origins + directions * np.where(is_hit, distances, 0)[:, None]
+    facing = (answer(GRADIENTS, shell, ends)[:, 1:] * directions).sum(axis=1)
+    if len(wrong := origins[np.where(is_hit, facing * signs > 0.01, signs < 0)]):
+        place = ", ".join(f"{coordinate:g}" for coordinate in wrong[0])
+        raise Error(
+            f"The closed surface passes through itself, as seen from ({place}), so it has no one inside. "
+            "Make a solid of each part, and unite them."
+        )

@@ -1,0 +1,1 @@
+"""Volume, as a proved interval, and estimates of the moments."""

@@ -1,0 +1,1 @@
+"""Fields, their text, and exact polynomials in the power form."""

@@ -1,0 +1,254 @@
+"""`Field`: a real function of named variables, kept as it was written.
+
+A field is a graph of operations whose equal parts are recognized by a digest. Nothing here recurses, so depth is no
+limit. Only `berncsg` code builds nodes directly; users write arithmetic on `x`, `y` and `z`.
+"""
+
+import hashlib
+import math
+import numbers
+import re
+from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeAlias, TypeVar
+
+from ...runtime.checks import shown
+from ...runtime.errors import Error
+
+Number: TypeAlias = int | float | Fraction
+Result = TypeVar("Result")
+
+MAX_EXPONENT = 1000
+_MAX_FOLDED_BITS = 20_000  # larger constants stay as operations, so that 9^999^... cannot fill the memory
+_MAX_SHOWN = 2000
+
+# The leaves are "const" (a Fraction in `detail`), "var" (a name) and "pi". "pow" holds a positive whole exponent, and
+# "call" a primitive, whose value it takes at the point that its three operands give.
+FUNCTIONS = {
+    **dict.fromkeys(("sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "abs"), 1),
+    **dict.fromkeys(("atan2", "min", "max"), 2),
+}
+_INFIX = {"add": (" + ", 1), "sub": (" - ", 1), "mul": ("*", 2), "div": ("/", 2)}
+_POWER, _ATOM = 3, 4
+
+
+def exact(number: Any, name: str = "A constant") -> Fraction:
+    """The number as a fraction. A float counts as the decimal that it prints as."""
+    if isinstance(number, numbers.Rational):
+        return Fraction(int(number.numerator), int(number.denominator))
+    if isinstance(number, numbers.Real | Decimal) and math.isfinite(number):
+        return Fraction(Decimal(str(number)))
+    raise Error(f"{name} must be a finite number, not {shown(number)}.")
+
+
+def in_natural_order(names: Iterable[str]) -> tuple[str, ...]:
+    """Sorted so that x2 comes before x10."""
+    return tuple(sorted(set(names), key=lambda name: (re.sub(r"\d+", lambda run: run[0].zfill(12), name), name)))
+
+
+class Field:
+    """A real function of x, y and z, built by arithmetic on them and kept as written."""
+
+    __slots__ = ("_op", "_operands", "_detail", "_digest")
+    __array_ufunc__ = None
+
+    def __init__(self, op: str, operands: tuple["Field", ...] = (), detail: Any = None) -> None:
+        self._op, self._operands, self._detail = op, operands, detail
+        if op == "const":
+            label = f"{detail.numerator:x}/{detail.denominator:x}".encode()
+        else:
+            label = detail.digest if op == "call" else str(detail).encode()
+        parts = [op.encode(), label, *(operand._digest for operand in operands)]
+        self._digest: bytes = hashlib.blake2b(b" ".join(parts), digest_size=16).digest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Field) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_steps, (to_steps(self),)
+
+    def __str__(self) -> str:
+        return fold(self, _spelled)[0]
+
+    def __repr__(self) -> str:
+        return f"Field({str(self)!r})"
+
+    def __neg__(self) -> "Field":
+        return constant(-self._detail) if self._op == "const" else Field("neg", (self,))
+
+    def __pos__(self) -> "Field":
+        return self
+
+    def __abs__(self) -> "Field":
+        return Field("abs", (self,))
+
+    def __add__(self, other: "Field | Number") -> "Field":
+        return _arithmetic("add", self, other)
+
+    def __radd__(self, other: Number) -> "Field":
+        return _arithmetic("add", other, self)
+
+    def __sub__(self, other: "Field | Number") -> "Field":
+        return _arithmetic("sub", self, other)
+
+    def __rsub__(self, other: Number) -> "Field":
+        return _arithmetic("sub", other, self)
+
+    def __mul__(self, other: "Field | Number") -> "Field":
+        return _arithmetic("mul", self, other)
+
+    def __rmul__(self, other: Number) -> "Field":
+        return _arithmetic("mul", other, self)
+
+    def __truediv__(self, other: "Field | Number") -> "Field":
+        return _arithmetic("div", self, other)
+
+    def __rtruediv__(self, other: Number) -> "Field":
+        return _arithmetic("div", other, self)
+
+    def __pow__(self, exponent: "Field | Number") -> "Field":
+        return _raised(self, as_field(exponent))
+
+    def __rpow__(self, base: Number) -> "Field":
+        return _raised(constant(base), self)
+
+    def __xor__(self, other: object) -> "Field":
+        raise Error("In Python, write a power as x**2. Only formula text takes x^2.")
+
+
+def constant(number: Any) -> Field:
+    return Field("const", (), exact(number))
+
+
+def variable(name: str) -> Field:
+    return Field("var", (), name)
+
+
+def as_field(value: Any) -> Field:
+    return value if isinstance(value, Field) else constant(value)
+
+
+def call(name: str, *operands: Any) -> Field:
+    """The operation of this name, on fields or numbers."""
+    return Field(name, tuple(map(as_field, operands)))
+
+
+PI = Field("pi")
+X, Y, Z = COORDINATES = variable("x"), variable("y"), variable("z")
+
+
+def _bits(number: Fraction) -> int:
+    return max(number.numerator.bit_length(), number.denominator.bit_length())
+
+
+def _arithmetic(op: str, first: Any, second: Any) -> Field:
+    if not all(isinstance(operand, Field | numbers.Real | Decimal) for operand in (first, second)):
+        declined: Field = NotImplemented
+        return declined
+    left, right = as_field(first), as_field(second)
+    if op == "div" and right._op == "const" and right._detail == 0:
+        raise Error("The formula divides by zero.")
+    if left._op == right._op == "const" and _bits(left._detail) + _bits(right._detail) < _MAX_FOLDED_BITS:
+        a, b = left._detail, right._detail
+        return constant(a + b if op == "add" else a - b if op == "sub" else a * b if op == "mul" else a / b)
+    return Field(op, (left, right))
+
+
+def _raised(base: Field, exponent: Field) -> Field:
+    if exponent._op != "const" or exponent._detail.denominator > 2:
+        return call("exp", exponent * call("log", base))
+    whole = int(exponent._detail.numerator)
+    if abs(whole) > MAX_EXPONENT:
+        raise Error(f"An exponent is past the limit of {MAX_EXPONENT} on a formula's degree.")
+    if exponent._detail.denominator == 2:
+        base = call("sqrt", base)
+    if base._op == "const" and _bits(base._detail) * abs(whole) < _MAX_FOLDED_BITS:
+        result = constant(base._detail ** abs(whole))
+    else:
+        result = constant(1) if whole == 0 else base if abs(whole) == 1 else Field("pow", (base,), abs(whole))
+    return result if whole >= 0 else 1 / result
+
+
+def nodes(root: Field) -> list[Field]:
+    """Each distinct part once, operands before the operations that use them."""
+    ordered: list[Field] = []
+    seen: set[bytes] = set()
+    pending = [(root, False)]
+    while pending:
+        node, is_ready = pending.pop()
+        if is_ready:
+            ordered.append(node)
+        elif node._digest not in seen:
+            seen.add(node._digest)
+            pending.append((node, True))
+            pending += [(operand, False) for operand in reversed(node._operands)]
+    return ordered
+
+
+def fold(root: Field, combine: Callable[[str, list[Result], Any], Result]) -> Result:
+    """Evaluate from the leaves up: `combine(op, its operands' results, detail)`, once for each distinct part."""
+    results: dict[bytes, Result] = {}
+    for node in nodes(root):
+        results[node._digest] = combine(node._op, [results[each._digest] for each in node._operands], node._detail)
+    return results[root._digest]
+
+
+def variables_of(field: Field) -> tuple[str, ...]:
+    return in_natural_order(node._detail for node in nodes(field) if node._op == "var")
+
+
+def substitute(field: Field, values: Mapping[str, Field]) -> Field:
+    def rebuilt(op: str, operands: list[Field], detail: Any) -> Field:
+        return values[detail] if op == "var" and detail in values else Field(op, tuple(operands), detail)
+
+    return fold(field, rebuilt)
+
+
+Step: TypeAlias = tuple[str, tuple[int, ...], Any]
+
+
+def to_steps(field: Field) -> list[Step]:
+    """The field as a flat list of (op, the indices of its operands, detail). The last step is the result."""
+    steps: list[Step] = []
+
+    def record(op: str, operands: list[int], detail: Any) -> int:
+        steps.append((op, tuple(operands), detail))
+        return len(steps) - 1
+
+    fold(field, record)
+    return steps
+
+
+def from_steps(steps: Iterable[Step]) -> Field:
+    built: list[Field] = []
+    for op, operands, detail in steps:
+        built.append(Field(op, tuple(built[index] for index in operands), detail))
+    return built[-1]
+
+
+def _spelled(op: str, operands: list[tuple[str, int]], detail: Any) -> tuple[str, int]:
+    """Text and how tightly it binds. Shared parts could double it at each level, so it is cut short."""
+
+    def operand(index: int, binding: int) -> str:
+        text, own = operands[index]
+        return text if own >= binding else f"({text})"
+
+    if op == "const":
+        text = str(detail) if _bits(detail) < _MAX_SHOWN else "..."
+        binding = 1 if detail < 0 else 2 if detail.denominator > 1 else _ATOM
+    elif op in ("var", "pi"):
+        text, binding = detail or op, _ATOM
+    elif op in _INFIX:
+        symbol, binding = _INFIX[op]
+        text = operand(0, binding) + symbol + operand(1, binding + 1)
+    elif op == "neg":
+        text, binding = "-" + operand(0, 2), 1
+    elif op == "pow":
+        text, binding = f"{operand(0, _ATOM)}^{detail}", _POWER
+    else:
+        text, binding = f"{op}({', '.join(text for text, _ in operands)})", _ATOM
+    return text if len(text) <= _MAX_SHOWN else text[:_MAX_SHOWN] + "...", binding

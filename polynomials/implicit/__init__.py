@@ -1,0 +1,1 @@
+"""Exact implicit equations of rational curves and surfaces, by elimination."""

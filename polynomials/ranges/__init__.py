@@ -1,0 +1,1 @@
+"""Proved bounds on a polynomial over a box, by each method."""

@@ -1,0 +1,155 @@
+"""The Bernstein polytope (Michelucci and Fünfzig), and proved ranges by linear programming over it.
+
+Each monomial on the unit box becomes a column. Products of Bernstein polynomials lie between 0 and their peaks,
+which gives linear bounds on the columns. Their count is polynomial in the count of variables.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from itertools import product
+
+import flint
+import numpy as np
+
+from ...intervals.arithmetic import add, enclose
+from ...runtime.arrays import Floats
+from ...runtime.checks import finite_array
+from ...runtime.errors import Error
+from ...runtime.kernels import kernel
+from ...runtime.pool import run_tasks
+from ..formulas.power import Polynomial, to_flint
+from .linear_programs import (
+    Program,
+    Vertex,
+    minimize_afresh,
+    minimize_from_here,
+    new_vertex,
+    proved_minimum,
+    uneven_give,
+)
+from .taylor import (
+    Monomial,
+    TaylorForm,
+    expand,
+    lowered,
+    sparse_terms,
+    taylor_form,
+    total_degree,
+    unit_for,
+    with_divisors,
+)
+
+MAX_MONOMIALS = 2500  # the simplex method holds a square matrix of this order
+MAX_ENTRIES = 2_000_000
+MAX_DEGREE = 50  # so that the faces' coefficients are exact floats
+_TASK_WORK = 2_000_000
+
+Face = tuple[dict[Monomial, int], Fraction]  # a polynomial that lies between 0 and this peak on the unit box
+
+
+@lru_cache(maxsize=256)
+def bernstein_factor(degree: int, k: int) -> tuple[int, ...]:
+    """The power coefficients of (1 + t)^k (1 - t)^(degree - k)."""
+    return tuple(map(int, (flint.fmpz_poly([1, 1]) ** k * flint.fmpz_poly([1, -1]) ** (degree - k)).coeffs()))
+
+
+def _faces(monomials: Sequence[Monomial]) -> Iterator[Face]:
+    """Those of a monomial's divisors follow from its own, so they are left out."""
+    divisors = {lowered(monomial, axis) for monomial in monomials for axis, _ in monomial}
+    greatest = [each for each in monomials if each not in divisors and total_degree(each) > 1]
+    entries = sum(math.prod(k + 1 for _, k in each) ** 2 for each in greatest)
+    if entries > MAX_ENTRIES or total_degree(monomials[-1]) > MAX_DEGREE:
+        raise Error(
+            f"At degree {total_degree(monomials[-1])} the Bernstein polytope has {entries:,} entries; the limits are "
+            f"degree {MAX_DEGREE} and {MAX_ENTRIES:,} entries. Use the tensor Bernstein form."
+        )
+    for monomial in greatest:
+        for indices in product(*(range(degree + 1) for _, degree in monomial)):
+            terms: dict[Monomial, int] = {(): 1}
+            peak = Fraction(1)
+            for (axis, degree), k in zip(monomial, indices, strict=True):
+                peak *= Fraction((2 * k) ** k * (2 * (degree - k)) ** (degree - k), degree**degree)
+                terms = {
+                    (*earlier, (axis, j)) if j else earlier: factor * coefficient
+                    for earlier, factor in terms.items()
+                    for j, coefficient in enumerate(bernstein_factor(degree, k))
+                    if coefficient
+                }
+            yield terms, peak
+
+
+def _tangents(monomials: Sequence[Monomial]) -> Iterator[Face]:
+    """(2t - 1)^2 and (2t + 1)^2, which halve the gap below each square."""
+    for (axis, degree), *others in monomials[1:]:
+        if degree == 2 and not others:
+            yield from (({(): 1, ((axis, 1),): slope, ((axis, 2),): 4}, Fraction(9)) for slope in (-4, 4))
+
+
+def bernstein_polytope(monomials: Sequence[Monomial], tangents: bool = False) -> Program:
+    """The program whose columns are the monomials after the constant."""
+    column = {monomial: index for index, monomial in enumerate(monomials[1:])}
+    starts, columns, values = list(range(len(column) + 1)), list(column.values()), [1.0] * len(column)
+    lower = [-1.0 if any(k % 2 for _, k in monomial) else 0.0 for monomial in column]
+    upper = [1.0] * len(column)
+    for terms, peak in (*_faces(monomials), *(_tangents(monomials) if tangents else ())):
+        constant = terms.pop(())
+        unit = 1 << (max(map(abs, terms.values())).bit_length() - 1)
+        columns += [column[monomial] for monomial in terms]
+        values += [factor / unit for factor in terms.values()]
+        starts.append(len(columns))
+        lower.append(-constant / unit)
+        upper.append(enclose((peak - constant) / unit)[1])
+    give = uneven_give(len(lower))
+    return Program(
+        np.array(starts, np.uint32),
+        np.array(columns, np.uint32),
+        np.array(values),
+        np.array(lower),
+        np.array(upper),
+        give,
+    )
+
+
+def polytope_ranges(polynomial: Polynomial, variables: Sequence[str], boxes: Floats) -> Floats:
+    """Proved `(n, 2)` bounds on a polynomial over `(n, 2, d)` boxes. Neighbours in the list share work."""
+    to_flint(polynomial, variables)  # names a variable that has no axis
+    boxes = finite_array(boxes, "boxes").reshape(-1, 2, len(variables))
+    terms = sparse_terms(polynomial, {name: axis for axis, name in enumerate(variables)})
+    monomials = with_divisors([terms], len(variables), MAX_MONOMIALS, "Use the tensor Bernstein form.")
+    form, program = taylor_form([terms], monomials), bernstein_polytope(monomials)
+    ranges = np.empty((len(boxes), 2))
+    step = max(_TASK_WORK // (len(program.values) + len(monomials) ** 2), 4)
+
+    def bound(start: int) -> None:
+        vertex = new_vertex(len(monomials) - 1, len(program.lower))
+        _ranges(form, program, vertex, boxes[start : start + step], ranges[start : start + step])
+
+    run_tasks(bound, range(0, len(boxes), step), "Bounding")
+    return ranges
+
+
+@kernel
+def _ranges(form: TaylorForm, program: Program, vertex: Vertex, boxes: Floats, ranges: Floats) -> None:
+    size = len(vertex.active)
+    rows, errors, scratch, cost = np.empty((1, size + 1)), np.empty(1), np.empty((4, size + 1)), np.empty(size)
+    allowance = 20 * size + 100  # pivots, after which the vertex has drifted and is found again
+    for end in range(2):
+        sign, left = 1.0 - 2.0 * end, 0
+        for index in range(len(boxes)):
+            expand(form, boxes[index], rows, errors, scratch)
+            largest = 0.0
+            for i in range(size):
+                largest = max(largest, abs(rows[0, i + 1]))
+            unit = unit_for(largest)
+            for i in range(size):
+                cost[i] = sign * rows[0, i + 1] / unit
+            if left > 0:
+                left -= minimize_from_here(program, vertex, cost, -math.inf, left)
+            if left <= 0:
+                minimize_afresh(program, vertex, cost, allowance)
+                left = allowance
+            least = proved_minimum(program, vertex, cost) * unit
+            constant = add((sign * rows[0, 0], sign * rows[0, 0]), (-errors[0], errors[0]))
+            ranges[index, end] = sign * add(constant, (least, least))[0]

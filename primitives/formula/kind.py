@@ -1,0 +1,210 @@
+"""Fields as primitives: the planar basis, bounded by interval arithmetic on the expression as written."""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from ...intervals import arithmetic
+from ...intervals.boxes import IDENTITY, ROUNDING, Affine
+from ...intervals.vectors import Vector, load, middle, store
+from ...polynomials.formulas.expression import COORDINATES, Field, Step, X, Y, Z, call, constant, nodes, substitute
+from ...runtime.arrays import Floats, Pointer, at
+from ...runtime.kernels import inlined, inner
+from ..base import Kernels, Payload, Primitive
+from ..generic import segment_of
+from ..packing import Packer
+from ..queries import LATTICE, column, payload_of, scratch_of, set_column
+from . import tape
+from .boxes import REGISTER, pair, run_box
+from .points import run_gradient, run_values
+from .rays import march
+
+OFF_AXIS = call("sqrt", X**2 + Y**2)
+CONE = OFF_AXIS + Z
+
+_STEPS, _MEAN_VALUE, _LATTICE_PREFIX, _LATTICE_STEPS, _CODE = range(5)
+_BATCH = 256
+_PARTIAL = ("sqrt", "log", "asin", "acos", "div", "mod", "call")
+_CELLS = LATTICE**3
+
+
+@inlined
+def code_of(record: Pointer) -> tuple[Pointer, int]:
+    """A packed formula's instructions, and their count."""
+    return at(payload_of(record), _CODE), int(payload_of(record)[_STEPS])
+
+
+def _values(record: Pointer, work: Pointer, points: Pointer, out: Pointer, count: int) -> None:
+    formula, stride = payload_of(record), min(count, _BATCH)
+    rows = at(scratch_of(record, work), 3 * stride)
+    for start in range(0, count, _BATCH):
+        n = min(count - start, _BATCH)
+        for i in range(n):
+            set_column(rows, 0, i, stride, column(points, 0, start + i, count))
+        result = run_values(record, work, at(formula, _CODE), int(formula[_STEPS]), rows, stride, n)
+        for i in range(n):
+            out[start + i] = result[i] if result[i] == result[i] else math.inf
+
+
+def _lattice_values(record: Pointer, work: Pointer, axes: Pointer, out: Pointer, count: int) -> None:
+    formula, rows = payload_of(record), at(scratch_of(record, work), 3 * _CELLS)
+    code, prefix = at(formula, _CODE + int(formula[_STEPS]) * tape.WIDTH), int(formula[_LATTICE_PREFIX])
+    for i in range(LATTICE):
+        set_column(rows, 0, i, _CELLS, column(axes, 0, i, LATTICE))
+    run_values(record, work, code, prefix, rows, _CELLS, LATTICE)
+    rest = int(formula[_LATTICE_STEPS]) - prefix
+    result = run_values(record, work, at(code, prefix * tape.WIDTH), rest, rows, _CELLS, _CELLS)
+    for i in range(_CELLS):
+        out[i] = result[i] if result[i] == result[i] else math.inf
+
+
+def _gradients(record: Pointer, work: Pointer, points: Pointer, out: Pointer, count: int) -> None:
+    formula, registers = payload_of(record), scratch_of(record, work)
+    for i in range(count):
+        for axis in range(3):
+            registers[4 * axis] = points[axis * count + i]
+            store(registers, 4 * axis + 1, (0.0, 0.0, 0.0))
+            registers[5 * axis + 1] = 1.0
+        result = run_gradient(record, work, at(formula, _CODE), int(formula[_STEPS]), registers)
+        out[i] = result[0] if result[0] == result[0] else math.inf
+        set_column(out, 1, i, count, load(result, 1))
+
+
+@inner
+def _on_box(record: Pointer, work: Pointer, lower: Vector, upper: Vector, slopes: bool) -> Pointer:
+    formula, registers = payload_of(record), scratch_of(record, work)
+    for axis in range(3):
+        register = at(registers, REGISTER * axis)
+        register[0], register[1] = lower[axis], upper[axis]
+        for k in range(2, REGISTER):
+            register[k] = 1.0 if k // 2 == axis + 1 else 0.0
+    return run_box(record, work, at(formula, _CODE), int(formula[_STEPS]), registers, slopes)
+
+
+@inlined
+def _mean_value_range(record: Pointer, work: Pointer, lower: Vector, upper: Vector) -> arithmetic.Pair:
+    center, result, spread = middle(lower, upper), _on_box(record, work, lower, upper, True), (0.0, 0.0)
+    for axis in range(3):
+        offsets = arithmetic.subtract((lower[axis], upper[axis]), (center[axis], center[axis]))
+        spread = arithmetic.add(spread, arithmetic.multiply(pair(result, axis + 1), offsets))
+    if not math.isfinite(spread[1] - spread[0]):
+        return arithmetic.ENTIRE
+    return arithmetic.add(pair(_on_box(record, work, center, center, False), 0), spread)
+
+
+def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
+    for i in range(count):
+        lower, upper = column(boxes, 0, i, count), column(boxes, 3, i, count)
+        bound = pair(_on_box(record, work, lower, upper, False), 0)
+        # Where zero is near the middle of the plain bound, the surface is almost surely there.
+        is_lopsided = 0.0 < min(-bound[0], bound[1]) < payload_of(record)[_MEAN_VALUE] * (bound[1] - bound[0])
+        if is_lopsided and bound[1] < math.inf:
+            bound = arithmetic.overlap(bound, _mean_value_range(record, work, lower, upper))
+        out[i], out[count + i] = bound
+
+
+def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
+    for i in range(count):
+        result = _on_box(record, work, column(boxes, 0, i, count), column(boxes, 3, i, count), True)
+        for row in range(6):
+            out[row * count + i] = result[2 + row]
+
+
+def _crossings(record: Pointer, work: Pointer, segments: Pointer, out: Pointer, count: int) -> None:
+    for i in range(count):
+        out[i] = march(record, work, *code_of(record), *segment_of(segments, i, count))
+
+
+def pulled_back(affine: Affine) -> dict[str, Field]:
+    """The old coordinates, as fields of the new."""
+    shifted = [axis - Fraction(c) if c else axis for axis, c in zip(COORDINATES, affine.offset.tolist(), strict=True)]
+    fields = {}
+    for name, row in zip("xyz", affine.inverse.tolist(), strict=True):
+        terms = [axis if k == 1 else constant(Fraction(k)) * axis for k, axis in zip(row, shifted, strict=True) if k]
+        fields[name] = reduce(Field.__add__, terms)
+    return fields
+
+
+def same_placement(first: Affine, second: Affine, is_axial: bool = False) -> bool:
+    """Whether two maps agree to within rounding; if `is_axial`, on shapes that are symmetric about the z axis."""
+
+    def invariant(affine: Affine) -> Floats:
+        across = affine.linear[:, :2]
+        return np.c_[across @ across.T / np.linalg.norm(across), affine.linear[:, 2]] if is_axial else affine.linear
+
+    is_aligned = np.abs(invariant(first) - invariant(second)).max() <= ROUNDING * first.stretch
+    return bool(is_aligned and np.abs(first.offset - second.offset).max() <= ROUNDING * (first.reach + second.reach))
+
+
+def placement_number(affine: Affine, reach: float) -> float:
+    """For `likeness`."""
+    return float(affine.offset @ (0.5772156649, 0.3183098862, 0.1428571429)) / reach
+
+
+def _unscaled(field: Field) -> tuple[Field, int]:
+    """The field without constant factors, and their sign. Where it is undefined, both it and its negative are air."""
+    core, sign = field, 1
+    while core._op in ("neg", "mul", "div"):
+        *others, last = (
+            sorted(core._operands, key=lambda each: each._op != "const") if core._op == "mul" else core._operands[::-1]
+        )
+        if others and not (others[0]._op == "const" and others[0]._detail):
+            break
+        core, sign = last, sign if others and others[0]._detail > 0 else -sign
+    if core._op == "sub" and core._operands[0]._digest > core._operands[1]._digest:
+        core, sign = Field("sub", core._operands[::-1]), -sign
+    return (field, 1) if sign < 0 and any(part._op in _PARTIAL for part in nodes(core)) else (core, sign)
+
+
+@dataclass(frozen=True, eq=False)
+class Formula(Primitive):
+    """A field, moved by `placement`. With `is_sharpened`, ranges are also cut down by the mean value theorem."""
+
+    field: Field
+    is_sharpened: bool = True
+    placement: Affine = IDENTITY
+    is_axial: bool = False  # the field is symmetric about the z axis, so turning it there changes nothing
+
+    kind = "formula"
+    kernels = Kernels(_values, _ranges, _gradients, _gradient_ranges, _crossings, _lattice_values)
+
+    def transformed(self, affine: Affine) -> "Formula":
+        return replace(self, placement=affine.after(self.placement))
+
+    def as_field(self) -> Field:
+        return self.field if self.placement is IDENTITY else substitute(self.field, pulled_back(self.placement))
+
+    @cached_property
+    def _steps(self) -> list[Step]:
+        return tape.lowered(self.as_field())
+
+    def payload(self, packer: Packer) -> Payload:
+        plain = tape.assemble(self._steps, packer.link)
+        steps, prefix = tape.by_axis(self._steps) if packer.wants_lattice else ([], 0)
+        lattice = tape.assemble(steps, packer.link)
+        # Plain interval arithmetic is exact where nothing is used twice.
+        used = [operand for _, operands, _ in self._steps for operand in operands]
+        # And where a lattice is to be sampled, that is cheaper than the sharper bound.
+        mean_value = 0.45 if self.is_sharpened and len(set(used)) < len(used) and not packer.wants_lattice else 0.0
+        header = [len(plain.code) // tape.WIDTH, mean_value, prefix, len(lattice.code) // tape.WIDTH]
+        scratch = max((plain.registers + 3) * _BATCH, (lattice.registers + 3) * _CELLS)
+        return Payload(header + plain.code + lattice.code, scratch)
+
+    @property
+    def tip_slope(self) -> float:
+        return 1 / float(np.linalg.cond(self.placement.linear)) if self.is_axial and self.field == CONE else 0.0
+
+    @property
+    def rounding_reach(self) -> float:
+        return self.placement.reach
+
+    def likeness(self, reach: float) -> tuple[Any, float]:
+        return (_unscaled(self.field)[0], self.is_axial), placement_number(self.placement, reach)
+
+    def compare(self, other: "Formula") -> int:
+        sign = _unscaled(self.field)[1] * _unscaled(other.field)[1]
+        return sign if same_placement(self.placement, other.placement, self.is_axial) else 0

@@ -1,0 +1,194 @@
+"""Run a tape along a ray, between two parabolas, and step as far as they allow.
+
+A register is (value, slope, least, most): at a distance t up to the horizon, the result lies between
+`value + slope t + least t^2` and `value + slope t + most t^2`, with `least <= 0 <= most`. Such steps pass no root, and
+close in on a simple one quadratically. Where an operation has no such bound, interval arithmetic takes over.
+"""
+
+import math
+from typing import TypeAlias
+
+from ...intervals.arithmetic import EPSILON, Pair
+from ...intervals.vectors import along
+from ...runtime.arrays import Pointer, at
+from ...runtime.kernels import inlined, inner
+from ..generic import Ray, first_crossing
+from ..queries import scratch_of
+from . import tape as op
+from .tape import FIRST, NEAREST, OPCODE, RESULT, SECOND, WIDTH
+
+Arc: TypeAlias = tuple[float, float, float, float]
+
+_UNKNOWN = (math.nan, 0.0, 0.0, 0.0)
+_PATIENCE = 32  # steps in which the march must cover its share of the span
+_SHARE = 1 / 64
+_ATAN_BEND = 0.33  # above half the greatest second derivative of atan
+
+
+@inlined
+def _arc(registers: Pointer, index: float) -> Arc:
+    register = at(registers, 4 * int(index))
+    return register[0], register[1], register[2], register[3]
+
+
+@inlined
+def _speed(a: Arc, horizon: float) -> float:
+    """A bound on the change over the distance."""
+    return abs(a[1]) + horizon * max(-a[2], a[3])
+
+
+@inlined
+def _composed(a: Arc, value: float, slope: float, least: float, most: float) -> Arc:
+    """A function of `a`, by its value and slope there, and what its own bending adds."""
+    first, second = slope * a[2], slope * a[3]
+    return value, slope * a[1], min(first, second) + min(least, 0.0), max(first, second) + max(most, 0.0)
+
+
+@inlined
+def _negated(a: Arc) -> Arc:
+    return -a[0], -a[1], -a[3], -a[2]
+
+
+@inlined
+def _product(a: Arc, b: Arc, horizon: float) -> Arc:
+    cross = a[1] * b[1]
+    doubt = _speed(a, horizon) * _speed(b, horizon) - abs(cross)
+    first, second = _composed(a, 0.0, b[0], cross - doubt, cross + doubt), _composed(b, 0.0, a[0], 0.0, 0.0)
+    return a[0] * b[0], first[1] + second[1], first[2] + second[2], first[3] + second[3]
+
+
+@inlined
+def _greater(a: Arc, b: Arc, horizon: float) -> Arc:
+    """It is `a + max(0, b - a)`, and a parabola lies above that hinge."""
+    if b[0] > a[0] or (b[0] == a[0] and b[1] > a[1]):
+        a, b = b, a
+    lead, closing, bend = a[0] - b[0], b[1] - a[1], b[3] - a[2]
+    if (closing + bend * horizon) * horizon <= lead:
+        return a
+    return a[0], a[1], a[2], a[3] + bend + (0.25 * closing * closing / lead if closing > 0.0 else 0.0)
+
+
+@inlined
+def _hypot(a: Arc, b: Arc) -> Arc:
+    value, doubt = math.sqrt(a[0] * a[0] + b[0] * b[0]), max(-a[2], a[3]) + max(-b[2], b[3])
+    squared_speed = a[1] * a[1] + b[1] * b[1]
+    if value == 0.0:
+        return value, math.sqrt(squared_speed), -doubt, doubt
+    by_a, by_b = a[0] / value, b[0] / value
+    least = min(by_a * a[2], by_a * a[3]) + min(by_b * b[2], by_b * b[3])  # it is convex
+    return value, by_a * a[1] + by_b * b[1], least, doubt + 0.5 * squared_speed / value
+
+
+@inner
+def _rare(opcode: int, a: Arc, b: Arc, number: float, horizon: float) -> Arc:
+    """The bend is infinite if the horizon is too far for a bound."""
+    speed = _speed(b if opcode == op.DIV else a, horizon)
+    change, squared = speed * horizon, speed * speed
+    if opcode == op.POW:
+        exponent = int(number)
+        bend = 0.5 * number * (number - 1) * (abs(a[0]) + change) ** max(exponent - 2, 0) * squared
+        return _composed(a, a[0] ** exponent, number * a[0] ** max(exponent - 1, 0), -bend * (exponent & 1), bend)
+    if opcode == op.EXP:
+        value = math.exp(a[0])
+        return _composed(a, value, value, 0.0, 0.5 * math.exp(a[0] + change) * squared)
+    if opcode == op.ATAN:
+        return _composed(a, math.atan(a[0]), 1 / (1 + a[0] * a[0]), -_ATAN_BEND * squared, _ATAN_BEND * squared)
+    if opcode == op.DIV and b[0] != 0.0:
+        bend = squared / (b[0] * b[0] * (abs(b[0]) - change)) if change < abs(b[0]) else math.inf
+        quotient = _product(a, _composed(b, 1 / b[0], -1 / (b[0] * b[0]), -bend, bend), horizon)
+        return a[0] / b[0], quotient[1], quotient[2], quotient[3]
+    if opcode == op.SQRT and a[0] > 0.0:
+        value = math.sqrt(a[0])
+        return _composed(a, value, 0.5 / value, -0.5 * squared / (a[0] * value) if change < a[0] else -math.inf, 0.0)
+    if opcode == op.SQRT and a[0] == 0.0 and speed == 0.0:
+        return a
+    if opcode == op.LOG and a[0] > 0.0:
+        bend = 0.5 * squared / ((a[0] - change) * (a[0] - change)) if change < a[0] else math.inf
+        return _composed(a, math.log(a[0]), 1 / a[0], -bend, 0.0)
+    return _UNKNOWN
+
+
+@inlined
+def _run(code: Pointer, steps: int, registers: Pointer, horizon: float) -> Arc:
+    """Values are rounded as at points, so that both agree on the side. The value is NaN if there is no bound."""
+    result, is_bounded, angle, sine, cosine = _UNKNOWN, True, 0.0, 0.0, 1.0
+    for step in range(steps):
+        instruction = at(code, step * WIDTH)
+        opcode, number = int(instruction[OPCODE]), instruction[NEAREST]
+        a, b = _arc(registers, instruction[FIRST]), _arc(registers, instruction[SECOND])
+        if opcode == op.ADD or opcode == op.SUB:
+            b = b if opcode == op.ADD else _negated(b)
+            result = a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3]
+        elif opcode == op.ADD_CONST or opcode == op.COPY:
+            result = a[0] + number, a[1], a[2], a[3]
+        elif opcode == op.MUL_CONST or opcode == op.NEG:
+            factor = number if opcode == op.MUL_CONST else -1.0
+            result = _composed(a, a[0] * factor, factor, 0.0, 0.0)
+        elif opcode == op.MUL:
+            result = _product(a, b, horizon)
+        elif opcode == op.SQUARE:
+            result = _composed(a, a[0] * a[0], 2 * a[0], 0.0, _speed(a, horizon) ** 2)
+        elif opcode == op.SIN or opcode == op.COS:
+            if a[0] != angle:
+                angle, sine, cosine = a[0], math.sin(a[0]), math.cos(a[0])
+            speed = _speed(a, horizon)
+            value, slope = (sine, cosine) if opcode == op.SIN else (cosine, -sine)
+            drift, half = speed * horizon / 3, 0.5 * speed * speed
+            result = _composed(a, value, slope, half * max(-value - drift, -1.0), half * min(drift - value, 1.0))
+        elif opcode == op.HYPOT:
+            result = _hypot(a, b)
+        elif opcode == op.MAX or opcode == op.ABS:
+            result = _greater(a, b if opcode == op.MAX else _negated(a), horizon)
+        elif opcode == op.MIN:
+            result = _negated(_greater(_negated(a), _negated(b), horizon))
+        elif opcode == op.CONST:
+            result = number, 0.0, 0.0, 0.0
+        else:
+            result = _rare(opcode, a, b, number, horizon)
+        if not abs(result[0]) + abs(result[1]) < math.inf:
+            return _UNKNOWN
+        is_bounded &= result[3] - result[2] < math.inf
+        out = at(registers, 4 * int(instruction[RESULT]))
+        out[0], out[1], out[2], out[3] = result
+    return result if is_bounded else (result[0], result[1], -math.inf, math.inf)
+
+
+@inlined
+def _safe_step(height: float, slope: float, fall: float) -> float:
+    """How far `height + slope t - fall t^2` keeps from going negative."""
+    if fall == math.inf or (fall == 0.0 and slope >= 0.0):
+        return 0.0 if fall else math.inf
+    root = math.sqrt(slope * slope + 4 * fall * height)
+    return 0.0 if root == math.inf else 2 * height / (root - slope) if slope < 0.0 else (slope + root) / (2 * fall)
+
+
+@inner
+def march(record: Pointer, work: Pointer, code: Pointer, steps: int, ray: Ray, span: Pair) -> float:
+    """The answer to one `crossings` query."""
+    (start, end), registers = span, scratch_of(record, work)
+    t, horizon, checkpoint, count, is_inside = start, end - start, start, 0, False
+    share, least = _SHARE * (end - start), 4 * EPSILON * (end - start)
+    while True:
+        point, horizon = along(*ray, t), min(horizon, end - t)
+        for axis in range(3):
+            register = at(registers, 4 * axis)
+            register[0], register[1], register[2], register[3] = point[axis], ray[1][axis], 0.0, 0.0
+        arc = _run(code, steps, registers, horizon)
+        if arc[0] != arc[0]:
+            return first_crossing(record, work, ray, (checkpoint, end))
+        if count and (arc[0] <= 0.0) != is_inside:
+            return t
+        is_inside, count = arc[0] <= 0.0, count + 1
+        height, slope, fall, _ = _negated(arc) if is_inside else arc
+        step = min(_safe_step(height, slope, -fall), horizon)
+        if step >= end - t:
+            return math.inf
+        if count % _PATIENCE == 0:
+            if t - checkpoint < share:
+                stop = min(t + share, end)
+                crossing = first_crossing(record, work, ray, (t, stop))
+                if crossing < math.inf or stop == end:
+                    return crossing
+                step, t, horizon, share = 0.0, stop, share, 2 * share
+            checkpoint = t
+        t, horizon = min(t + step + 4 * EPSILON * abs(t) + least, end), max(2 * step, 0.5 * horizon)

@@ -1,0 +1,1 @@
+"""The third stage: closed, manifold shells from the cells' triangles."""

@@ -1,0 +1,1 @@
+"""Triangle meshes that are edited in place, and the checks that they must pass."""

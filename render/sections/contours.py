@@ -1,0 +1,233 @@
+"""A set's section in the plane z = 0, as Shapely geometry.
+
+Squares are halved until every primitive left in them is proved to be nearly straight. They are cut into conforming
+triangles, on which each primitive is taken as linear. Shapely joins up all the zero lines, and the set is then tested
+in each face that they make. So corners between primitives are sharp, and walls between them survive at any thickness.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from ...csg.cells import Cells, halved, joined, primitives_of, root_cell
+from ...csg.program import (
+    AND,
+    ON,
+    OR,
+    Workspace,
+    evaluator_of,
+    operator,
+    primitive_of,
+    record_of,
+    truth_table,
+    workspace,
+)
+from ...csg.scene import Scene
+from ...csg.volume.shares import flattened
+from ...intervals.boxes import ROUNDING
+from ...intervals.states import SOLID, UNKNOWN
+from ...intervals.vectors import load, middle
+from ...primitives.formula.taylor_models import LINEAR, SIZE, spreads
+from ...primitives.packing import Packed, pack
+from ...primitives.plane import Plane
+from ...primitives.quadratics import enclose, method_for
+from ...primitives.queries import value_at
+from ...runtime.arrays import Floats, Ints, at, stack_floats
+from ...runtime.errors import warn_unresolved
+from ...runtime.kernels import kernel
+
+MAX_CELLS = 150_000
+
+_MAX_SINGULAR = 4096  # squares finer than the tolerance that may be halved at once; more lie along a curve
+_STEADY = 1 / 8  # a curve in a wider strip than this, for its square, might close up between the corners
+_CROWDED = 24  # tokens in a square's program
+_SINGULAR = 2.0**-10  # the share of the tolerance down to which a square without a steady slope is halved
+_BELOW, _BEYOND = np.array([0.0137035999, 0.0161803399]), 0.0451327412  # margins that keep round numbers off the grid
+_LARGEST = 1e150  # stands for an undefined value
+_ON_LINE = 1e-7  # a value this small, beside those at its triangle's corners, is a zero that was rounded
+_IN_SOLID, _ON_SHEET = 1, 2
+
+
+class Contours(NamedTuple):
+    region: Any  # polygons
+    curves: Any  # lines, where sheets cross the plane
+
+
+@kernel
+def _deviations(space: Workspace, methods: Ints, cells: Cells, out: Floats) -> None:
+    """The width of the widest strip that is needed to hold a primitive's curve, as a share of the square's side."""
+    evaluator, model = evaluator_of(space), stack_floats(SIZE)
+    for i in range(len(out)):
+        box = at(cells.boxes, 6 * i)
+        center, half = middle(load(box, 0), load(box, 3)), 0.5 * (box[3] - box[0])
+        for position in range(cells.starts[i], cells.starts[i] + cells.lengths[i]):
+            if cells.tokens[position] < 0:
+                continue
+            primitive = primitive_of(cells.tokens[position])
+            record = record_of(evaluator, primitive)
+            if not enclose(methods[primitive], record, evaluator.work, center, (half, half, 0.0), model):
+                out[i] = math.inf
+                continue
+            constant, doubt = flattened(model)
+            if abs(constant) <= spreads(model)[0] + doubt:
+                out[i] = max(out[i], doubt / math.hypot(model[LINEAR], model[LINEAR + 1]))
+
+
+@kernel
+def _values(space: Workspace, primitives: Ints, triangles: Floats, out: Floats) -> None:
+    evaluator = evaluator_of(space)
+    for i in range(len(out)):
+        for k in range(3):
+            point = (triangles[i, k, 0], triangles[i, k, 1], 0.0)
+            value = value_at(record_of(evaluator, primitives[i]), evaluator.work, point)
+            out[i, k] = min(max(value, -_LARGEST), _LARGEST)
+
+
+@kernel
+def _memberships(space: Workspace, cells: Cells, values: Floats, out: Ints) -> None:
+    """For a point in each cell, given the value of each of its literals in turn."""
+    evaluator, spare, count = evaluator_of(space), np.empty(len(space.stack), np.int64), 0
+    for i in range(len(out)):
+        program, length = at(cells.tokens, cells.starts[i]), cells.lengths[i]
+        for position in range(length):
+            token = spare[position] = program[position]
+            if token >= 0:
+                # On its line, a primitive is inside in one row of the table, and outside in the other.
+                evaluator.states[primitive_of(token)] = 1 if values[count] == 0.0 else -1 if values[count] < 0.0 else 0
+                if token & ON and values[count] == 0.0:
+                    spare[position] = operator(OR if token & 1 else AND, 0)
+                count += 1
+        if truth_table(evaluator, program, length):
+            out[i] = _IN_SOLID
+        elif truth_table(evaluator, at(spare, 0), length):
+            out[i] = _ON_SHEET
+
+
+def _closed(scene: Scene) -> Ints:
+    """A face in the plane belongs to the section: it is the union of those just above and just below."""
+    level, literals = Plane((0.0, 0.0, 1.0), 0.0, 0.0), scene.program >= 0
+    signs = np.array([level.compare(each) if isinstance(each, Plane) else 0 for each in scene.primitives], int)
+    facing = np.zeros(len(literals), int)
+    facing[literals] = signs[primitives_of(scene.program[literals])]
+    if not facing.any():
+        return scene.program
+    sides = []
+    for sign in (1, -1):
+        is_true = ((facing == sign) | (scene.program & ON != 0)) ^ (scene.program & 1 == 1)
+        sides.append(np.where(facing == 0, scene.program, np.where(is_true, operator(AND, 0), operator(OR, 0))))
+    return np.concatenate([*sides, [operator(OR, 2)]])
+
+
+def _leaves(scene: Scene, packed: Packed, square: Floats, tolerance: float) -> Cells:
+    methods = np.array([method_for(primitive) for primitive in scene.primitives], np.int64)
+    cells, leaves, count = root_cell(packed, _closed(scene), square), [], 0
+    side, least = float(square[1, 0] - square[0, 0]), max(_SINGULAR * tolerance, 256 * ROUNDING * np.abs(square).max())
+    while True:
+        deviations = np.zeros(len(cells.boxes))
+        _deviations(cells.workspace(packed), methods, cells, deviations)
+        splits = (deviations > min(tolerance / side, _STEADY)) | ((cells.lengths > _CROWDED) & (side > tolerance))
+        room = _MAX_SINGULAR if side < tolerance else (MAX_CELLS - count - (cells.states == UNKNOWN).sum()) / 2
+        if splits.sum() > max(room, 0):
+            warn_unresolved(
+                f"The section was stopped at squares of side {side:.3g}, and may miss what is thinner than they are. "
+                "The tolerance is too fine, or the surface is singular along a curve in this plane."
+            )
+            least = math.inf
+        splits &= side > least
+        leaves.append(cells.take(~splits))
+        if not splits.any():
+            return joined(leaves)
+        count, cells, side = count + int((leaves[-1].states == UNKNOWN).sum()), cells.take(splits), side / 2
+        for axis in (0, 1):
+            leaves.append(cells.take(cells.states != UNKNOWN))
+            cells = cells.take(cells.states == UNKNOWN)
+            cells = halved(packed, cells, np.full(len(cells.boxes), axis))
+
+
+def _ranges(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """Every index of these runs, after the number of the run that it is in."""
+    owners = np.arange(len(starts)).repeat(counts)
+    return owners, np.arange(len(owners)) + (starts - counts.cumsum() + counts)[owners]
+
+
+def _fans(boxes: Floats) -> tuple[Ints, Floats]:
+    """Triangles from each square's centre to its sides, which break at its neighbours' corners; and their squares."""
+    centers, owners, triangles = (boxes[:, :2] + boxes[:, 3:5]) / 2, [], []
+    for fixed, free in ((0, 1), (1, 0)):
+        # Complex numbers sort by their real parts first, so the corners on one side are consecutive.
+        ends = [[boxes[:, fixed + side] + 1j * boxes[:, free + end] for end in (0, 3)] for side in (0, 3)]
+        corners: Any = np.unique(ends)
+        points = np.column_stack([corners.real, corners.imag])[:, [fixed, free]]
+        for first, last in np.searchsorted(corners, ends):
+            squares, places = _ranges(first, last - first)
+            owners.append(squares)
+            triangles.append(np.stack([centers[squares], points[places], points[places + 1]], axis=1))
+    return np.concatenate(owners), np.concatenate(triangles)
+
+
+class _Triangulation:
+    def __init__(self, packed: Packed, cells: Cells) -> None:
+        self._packed, self._cells = packed, cells
+        self._squares, self._triangles = _fans(cells.boxes)
+        self._index = shapely.STRtree(shapely.polygons(self._triangles))
+
+    def _corner_values(self, triangles: Ints) -> tuple[Ints, Floats]:
+        """For each literal in each of these triangles: which of them it is in, and its values at the corners."""
+        cells = self._cells.take(self._squares[triangles])
+        owners, places = _ranges(cells.starts, cells.lengths)
+        owners, literals = owners[cells.tokens[places] >= 0], cells.tokens[places][cells.tokens[places] >= 0]
+        values = np.empty((len(owners), 3))
+        _values(workspace(self._packed, 0), primitives_of(literals), self._triangles[triangles[owners]], values)
+        return owners, values
+
+    def lines(self) -> Any:
+        """Every primitive's zero line, broken wherever two cross."""
+        owners, values = self._corner_values(np.arange(len(self._triangles)))
+        rows, edges = np.nonzero((values <= 0) != np.roll(values <= 0, -1, axis=1))
+        # Going from the inside end gives the same point from both triangles at an edge.
+        inner, outer = np.where(values[rows, edges] <= 0, [edges, (edges + 1) % 3], [(edges + 1) % 3, edges])
+        start, end = self._triangles[owners[rows], inner], self._triangles[owners[rows], outer]
+        shares = values[rows, inner] / (values[rows, inner] - values[rows, outer])
+        segments = (start + shares[:, None] * (end - start)).reshape(-1, 2, 2)
+        return shapely.get_parts(shapely.union_all(shapely.linestrings(segments)))
+
+    def memberships(self, points: Any, rounding: float) -> Ints:
+        """0 for a point that is in no triangle."""
+        found, triangles = self._index.query(points, "intersects")
+        owners, values = self._corner_values(triangles)
+        legs = self._triangles[triangles] - shapely.get_coordinates(points[found])[:, None]
+        after, before = np.roll(legs, -1, axis=1), np.roll(legs, 1, axis=1)
+        weights = after[..., 0] * before[..., 1] - after[..., 1] * before[..., 0]
+        here = (values * (weights / weights.sum(axis=1, keepdims=True))[owners]).sum(axis=1)
+        here[np.abs(here) < rounding * np.abs(values).max(axis=1)] = 0
+        cells, kinds = self._cells.take(self._squares[triangles]), np.zeros(len(found), np.int64)
+        _memberships(cells.workspace(self._packed), cells, here, kinds)
+        memberships = np.zeros(len(points), np.int64)
+        memberships[found] = kinds
+        return memberships
+
+
+def contours(scene: Scene, extent: Floats, tolerance: float) -> Contours:
+    """For a scene that lies within `extent`: the lower corner and the upper, in x and y."""
+    size = float(np.ptp(extent, axis=0).max())
+    lower, side = extent[0] - size * _BELOW, size * (1 + _BEYOND)
+    square = np.array([[*lower, 0.0], [*(lower + side), 0.0]])
+    packed = pack(scene.primitives, square + np.array([[0, 0, -side], [0, 0, side]]) / 2)
+    leaves = _leaves(scene, packed, square, tolerance)
+    triangulation = _Triangulation(packed, leaves.take(leaves.states == UNKNOWN))
+    lines, rounding = triangulation.lines(), ROUNDING * float(np.abs(square).max())
+    faces = shapely.get_parts(shapely.polygonize(lines))
+    points = shapely.point_on_surface(faces)
+    is_solid = triangulation.memberships(points, 0.0) == _IN_SOLID
+    solids = shapely.box(*leaves.boxes[leaves.states == SOLID][:, [0, 1, 3, 4]].T)
+    is_solid[shapely.STRtree(solids).query(points, "intersects")[0]] = True
+    parts = shapely.get_parts(shapely.union_all(faces[is_solid]))
+    region = shapely.MultiPolygon(list(parts[shapely.area(parts) > rounding * shapely.length(parts)]))
+    curves = shapely.MultiLineString()
+    if ((scene.program >= 0) & (scene.program & ON != 0)).any():
+        middles = shapely.centroid(lines)
+        is_curve = triangulation.memberships(middles, _ON_LINE) == _ON_SHEET
+        curves = shapely.line_merge(shapely.multilinestrings(lines[is_curve & (shapely.length(lines) > 0)]))
+    return Contours(shapely.simplify(region, rounding), shapely.simplify(curves, rounding))

@@ -1,0 +1,1 @@
+"""The three ways to shrink a cell: tensor, barycentric and polytope."""

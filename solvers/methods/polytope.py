@@ -1,0 +1,267 @@
+"""The polytope method (Michelucci and Fünfzig): shrink a box by linear programs over the Bernstein polytope.
+
+The constraints are linear in the polytope's columns. Each unknown is minimized and maximized, starting from the
+vertex where the last program ended. A function such as exp or sin is a column, tied to its argument by a polygon.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...intervals.arithmetic import ENTIRE, EPSILON, TINY, Pair, add, hull, magnitude, overlap, scale, subtract
+from ...polynomials.formulas.expression import Field
+from ...polynomials.ranges.linear_programs import (
+    Program,
+    Vertex,
+    minimize_afresh,
+    minimize_from_here,
+    new_vertex,
+    proved_minimum,
+    uneven_give,
+)
+from ...polynomials.ranges.polytope import MAX_MONOMIALS, bernstein_polytope
+from ...polynomials.ranges.taylor import (
+    TaylorForm,
+    centre_and_radius,
+    expand,
+    narrow,
+    taylor_form,
+    unit_for,
+    with_divisors,
+)
+from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.kernels import inner, kernel
+from ..search.method import Cells, Method
+from ..search.preconditioning import Expansion, new_expansion, precondition
+from ..system import Lifting, Size, System, normalized
+from ..tape import OPERATIONS, slopes_of, value_of
+
+_MAX_DIVISORS = 24
+_MAX_TERMS = 64
+_PIECES = 8  # of a function's argument
+_SLOPES = 4  # each gives two sides of the polygon
+_NEAR_FACE = 0.98  # an unknown that is seen this near a face is not worth a program
+_NEARLY_LINEAR = 1e-3
+_REMEDY = "Solve a smaller system, or one part at a time."
+
+
+class _Relaxation(NamedTuple):
+    form: TaylorForm  # the equations, the inequalities, then each function and its argument
+    equations: int
+    constraints: int
+    functions: Ints  # (operation, exponent, the argument's place in the ranges)
+    first_row: int  # of the program, after the polytope's own
+    tilt: Floats  # a cost in general position, for finding a first vertex
+
+
+class _Work(NamedTuple):
+    local: Expansion
+    combined: Floats
+    cost: Floats
+    limits: Floats  # (2, unknowns): the proved least t and least -t
+    is_settled: Bools  # the same shape
+
+
+def _is_too_large(size: Size) -> bool:
+    return size.divisors > _MAX_DIVISORS or size.terms > _MAX_TERMS
+
+
+class Polytope(Method):
+    def __init__(self, system: System, box: Floats, tangents: bool = True) -> None:
+        lifting = Lifting(system.variables, _is_too_large)
+        equations = [lifting.polynomial(field) for field in system.equations]
+        inequalities = [lifting.polynomial(field) for field in system.inequalities]
+        graphs: list[Field] = []
+        arguments: list[Field] = []
+        functions = []
+        for atom, definition in zip(lifting.atoms, lifting.definitions, strict=True):
+            if atom not in lifting.functions:
+                equations.append(lifting.stand_in(atom) - definition)
+            elif len(definition._operands) == 1:
+                functions.append((OPERATIONS.index(atom._op), atom._detail or 0, len(lifting.axes) + len(arguments)))
+                graphs += [lifting.stand_in(atom), definition._operands[0]]
+                arguments.append(atom._operands[0])
+        self.watched = (*lifting.atoms, *arguments)
+        rows = [normalized(lifting.terms(each)) for each in equations + inequalities]
+        constraints = len(rows)
+        rows += map(lifting.terms, graphs)
+        monomials = with_divisors(rows, len(lifting.axes), MAX_MONOMIALS, _REMEDY)
+        self._polytope = bernstein_polytope(monomials, tangents)
+        self._relaxation = _Relaxation(
+            taylor_form(rows, monomials),
+            len(equations),
+            constraints,
+            np.array(functions, np.int64).reshape(-1, 3),
+            len(self._polytope.lower),
+            uneven_give(len(monomials) - 1) * 1e7,
+        )
+        self.work = 4 * len(system.variables) * (len(monomials) ** 2 + 10 * len(self._polytope.values))
+
+    def reduce(self, cells: Cells, ranges: Floats, alive: Bools, halted: Bools) -> None:
+        relaxation, n = self._relaxation, cells.boxes.shape[2]
+        columns = len(relaxation.form.factors)
+        added = relaxation.constraints + _SLOPES * len(relaxation.functions)
+        room = added, added * columns, added * columns, added, added, added
+        program = Program(
+            *(np.append(part, np.zeros(k, part.dtype)) for part, k in zip(self._polytope, room, strict=True))
+        )
+        work = _Work(
+            local=new_expansion(relaxation.form),
+            combined=np.zeros(columns),
+            cost=np.zeros(columns - 1),
+            limits=np.zeros((2, n)),
+            is_settled=np.zeros((2, n), bool),
+        )
+        vertex = new_vertex(columns - 1, len(program.lower))
+        _reduce(relaxation, program, vertex, work, cells.boxes, ranges, alive, halted)
+
+
+@kernel
+def _reduce(
+    relaxation: _Relaxation,
+    program: Program,
+    vertex: Vertex,
+    work: _Work,
+    boxes: Floats,
+    ranges: Floats,
+    alive: Bools,
+    halted: Bools,
+) -> None:
+    for index in range(len(boxes)):
+        if alive[index] and not halted[0]:
+            _relax(relaxation, ranges[index], program, work)
+            is_alive = _find_limits(relaxation, program, vertex, work, halted)
+            for axis in range(boxes.shape[2]):
+                is_alive = is_alive and narrow(boxes[index], axis, work.limits[0, axis], -work.limits[1, axis])
+            alive[index] = is_alive
+
+
+@inner
+def _relax(relaxation: _Relaxation, ranges: Floats, program: Program, work: _Work) -> None:
+    """Write the constraints on this box as the program's last rows."""
+    rows, errors = work.local.rows, work.local.errors
+    expand(relaxation.form, ranges, rows, errors, work.local.scratch)
+    if _are_nearly_linear(rows[: relaxation.equations], work.limits.shape[1]):
+        # Newton's method would have finished but for tangent surfaces, whose rows differ too little for the program.
+        precondition(work.local, relaxation.equations, work.limits.shape[1])
+    for row in range(relaxation.constraints):
+        allowed = (-errors[row] if row < relaxation.equations else -math.inf, errors[row])
+        _write_row(program, relaxation.first_row + row, rows[row], allowed)
+    for index in range(len(relaxation.functions)):
+        op, exponent, place = (
+            relaxation.functions[index, 0],
+            relaxation.functions[index, 1],
+            relaxation.functions[index, 2],
+        )
+        own, argument = relaxation.constraints + 2 * index, (ranges[0, place], ranges[1, place])
+        for side in range(_SLOPES):
+            slope = _polygon_slope(op, exponent, argument, side)
+            size = 0.0
+            for column in range(len(work.combined)):
+                work.combined[column] = rows[own, column] - slope * rows[own + 1, column]
+                size += abs(rows[own, column]) + abs(slope * rows[own + 1, column])
+            error = 2.0 * (errors[own] + abs(slope) * errors[own + 1] + EPSILON * size) + TINY
+            allowed = add(_polygon_band(op, exponent, argument, slope), (-error, error)) if error < math.inf else ENTIRE
+            row = relaxation.first_row + relaxation.constraints + _SLOPES * index + side
+            _write_row(program, row, work.combined, allowed)
+
+
+@inner
+def _are_nearly_linear(rows: Floats, unknowns: int) -> bool:
+    for row in range(len(rows)):
+        excess = 0.0
+        for column in range(1, rows.shape[1]):
+            excess += abs(rows[row, column]) * (-_NEARLY_LINEAR if column <= unknowns else 1.0)
+        if excess > 0.0:
+            return False
+    return True
+
+
+@inner
+def _write_row(program: Program, row: int, coefficients: Floats, allowed: Pair) -> None:
+    largest = 0.0
+    for column in range(1, len(coefficients)):
+        largest = max(largest, abs(coefficients[column]))
+    is_usable = allowed[0] <= allowed[1] and largest + abs(coefficients[0]) < math.inf
+    entry, factor = np.int64(program.starts[row]), 1.0 / unit_for(largest)
+    for column in range(1, len(coefficients) if is_usable else 0):
+        if coefficients[column] != 0.0:
+            program.columns[entry], program.values[entry] = column - 1, coefficients[column] * factor
+            entry += 1
+    program.starts[row + 1] = entry
+    lo, hi = scale(subtract(allowed, (coefficients[0], coefficients[0])), factor) if is_usable else ENTIRE
+    program.lower[row], program.upper[row] = min(lo, 1e6), max(hi, -1e6)
+
+
+@inner
+def _polygon_slope(op: int, exponent: int, argument: Pair, side: int) -> float:
+    """The chord's slope, then the tangents' at both ends and the middle. Any slope is sound."""
+    lo, hi = argument
+    if not hi - lo < math.inf:
+        return 0.0
+    if side == 0:
+        rise = value_of(op, (hi, hi), argument, exponent)[0] - value_of(op, (lo, lo), argument, exponent)[0]
+        slope = rise / (hi - lo)
+    else:
+        t = lo + (hi - lo) * (side - 1) / (_SLOPES - 2)
+        slope = slopes_of(op, (t, t), argument, exponent, value_of(op, (t, t), argument, exponent))[0][0]
+    return slope if abs(slope) < 1e100 else 0.0
+
+
+@inner
+def _polygon_band(op: int, exponent: int, argument: Pair, slope: float) -> Pair:
+    """Bounds on f(v) - slope * v, from the mean value theorem on each piece of the argument's range."""
+    lo, hi = argument
+    if not hi - lo < math.inf:
+        return ENTIRE
+    band, piece = (math.inf, -math.inf), (lo, lo)
+    for k in range(1, _PIECES + 1):
+        piece = piece[1], hi if k == _PIECES else min(lo + (hi - lo) * k / _PIECES, hi)
+        value = value_of(op, piece, piece, exponent)
+        if value[0] <= value[1]:
+            own = subtract(value, scale(piece, slope))
+            bend = subtract(slopes_of(op, piece, piece, exponent, value)[0], (slope, slope))
+            if magnitude(bend) < math.inf:
+                centre, radius = centre_and_radius(piece)
+                middle = subtract(value_of(op, (centre, centre), piece, exponent), scale((centre, centre), slope))
+                own = overlap(own, add(middle, scale((-radius, radius), magnitude(bend))))
+            band = hull(band, own)
+    return band
+
+
+@inner
+def _find_limits(relaxation: _Relaxation, program: Program, vertex: Vertex, work: _Work, halted: Bools) -> bool:
+    """Fill `work.limits`. False if the program is proved infeasible."""
+    n, cost = work.limits.shape[1], work.cost
+    for axis in range(n):
+        for side in range(2):
+            work.limits[side, axis], work.is_settled[side, axis] = -1.0, False
+    allowance, left = 20 * len(cost) + 100, 0  # pivots, after which the vertex has drifted and is found again
+    while not halted[0]:
+        if left <= 0:
+            if not minimize_afresh(program, vertex, relaxation.tilt, allowance):
+                return False
+            left = allowance
+        side, axis = _nearest_face(vertex, work.is_settled)
+        if axis < 0:
+            break
+        cost[axis] = 1.0 - 2.0 * side
+        left -= minimize_from_here(program, vertex, cost, -_NEAR_FACE, allowance)
+        work.limits[side, axis] = max(proved_minimum(program, vertex, cost), -1.0)
+        work.is_settled[side, axis], cost[axis] = True, 0.0
+    return True
+
+
+@inner
+def _nearest_face(vertex: Vertex, is_settled: Bools) -> tuple[int, int]:
+    """The face still to try that the vertex is nearest, as that takes the fewest pivots."""
+    best_side, best_axis, nearest = 0, -1, -math.inf
+    for axis in range(is_settled.shape[1]):
+        for side in range(2):
+            closeness = (2.0 * side - 1.0) * vertex.levels[axis]
+            if closeness > _NEAR_FACE:
+                is_settled[side, axis] = True
+            if closeness > nearest and not is_settled[side, axis]:
+                best_side, best_axis, nearest = side, axis, closeness
+    return best_side, best_axis

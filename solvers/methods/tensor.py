@@ -1,0 +1,166 @@
+"""The tensor Bernstein method (Foufou and Michelucci): precondition, clip by projected hulls, then try to exclude.
+
+Each box's coefficients are made afresh from the power form, so their rounding does not build up with depth.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...intervals.arithmetic import EPSILON
+from ...polynomials.ranges.polytope import bernstein_factor
+from ...polynomials.ranges.taylor import TaylorForm, expand, narrow, taylor_form, with_divisors
+from ...runtime.arrays import Bools, Floats, Ints, Pointer, at
+from ...runtime.errors import Error
+from ...runtime.kernels import inner, kernel
+from ..search.method import FAST_SHRINKING, Cells, Method
+from ..search.preconditioning import Expansion, new_expansion, precondition, rescale
+from ..system import System, sizes, tensor_degrees
+from .hulls import Exclusion, check_form, hull_span, is_excluded, new_exclusion, rational_rows
+
+MAX_COEFFICIENTS = 2_000_000  # of all the constraints together
+MAX_DEGREE = 200
+
+
+class _Tensor(NamedTuple):
+    form: TaylorForm
+    slack: Floats
+    equations: int
+    degrees: Ints
+    places: Ints  # of each monomial in the tensor
+    changes: Floats  # for each axis, the matrix from powers on [-1, 1] to Bernstein coefficients
+    rounding: float  # what those matrices add to the error of a rescaled row
+
+
+class _Work(NamedTuple):
+    local: Expansion
+    tensors: Floats  # two, flat
+    projections: Floats  # (2, degree + 1, constraints + 1): the least and greatest coefficients
+
+
+class Tensor(Method):
+    def __init__(self, system: System, box: Floats) -> None:
+        row_sizes = sizes(system)
+        degrees = tensor_degrees(system.variables, row_sizes)
+        self._count = math.prod(degree + 1 for degree in degrees)
+        check_form("tensor", row_sizes, self._count, MAX_COEFFICIENTS)
+        if max(degrees) > MAX_DEGREE:
+            raise Error(f'The tensor method takes degrees up to {MAX_DEGREE}. Use method="polytope".')
+        rows, slack = rational_rows(system, box)
+        monomials = with_divisors(rows, len(degrees), MAX_COEFFICIENTS, 'Use method="polytope".')
+        strides = [math.prod(degree + 1 for degree in degrees[axis + 1 :]) for axis in range(len(degrees))]
+        places = np.array([sum(k * strides[axis] for axis, k in monomial) for monomial in monomials])
+        changes = np.zeros((len(degrees), max(degrees) + 1, max(degrees) + 1))
+        for change, degree in zip(changes, degrees, strict=True):
+            for i in range(degree + 1):
+                change[i, : degree + 1] = [c / math.comb(degree, k) for k, c in enumerate(bernstein_factor(degree, i))]
+        rounding = sum(degree + 3 for degree in degrees) * EPSILON
+        form = taylor_form(rows, monomials)
+        self._tensor = _Tensor(form, slack, len(system.equations), np.array(degrees), places, changes, rounding)
+        self.work = self._count * (len(rows) + 1) * (sum(degrees) + 20)
+
+    def reduce(self, cells: Cells, ranges: Floats, alive: Bools, halted: Bools) -> None:
+        tensor = self._tensor
+        rows = len(tensor.slack)
+        work = _Work(
+            local=new_expansion(tensor.form),
+            tensors=np.zeros((2, self._count * (rows + 1))),
+            projections=np.zeros((2, tensor.changes.shape[1], rows + 1)),
+        )
+        _reduce(tensor, cells.boxes, alive, work, new_exclusion(self._count, tensor.equations, rows))
+
+
+@kernel
+def _reduce(tensor: _Tensor, boxes: Floats, alive: Bools, work: _Work, exclusion: Exclusion) -> None:
+    for index in range(len(boxes)):
+        if alive[index]:
+            _precondition(tensor, boxes[index], work)
+            _to_bernstein(tensor, work, exclusion.coefficients)
+            kept = _clip(tensor, exclusion.coefficients, boxes[index], work)
+            is_stuck = kept > FAST_SHRINKING
+            alive[index] = kept >= 0.0 and not (
+                is_stuck and is_excluded(exclusion, work.local.errors, tensor.equations)
+            )
+
+
+@inner
+def _precondition(tensor: _Tensor, box: Floats, work: _Work) -> None:
+    rows, errors = work.local.rows, work.local.errors
+    expand(tensor.form, box, rows, errors, work.local.scratch)
+    for row in range(len(errors)):
+        errors[row] += tensor.slack[row]
+    precondition(work.local, tensor.equations, len(tensor.degrees))
+    rescale(rows, errors)
+    for row in range(len(errors)):
+        errors[row] += tensor.rounding
+
+
+@inner
+def _to_bernstein(tensor: _Tensor, work: _Work, coefficients: Floats) -> None:
+    count, width = coefficients.shape
+    source, target = at(work.tensors[0], 0), at(work.tensors[1], 0)
+    for i in range(count * width):
+        source[i] = 0.0
+    source[width - 1] = -1.0
+    for row in range(width - 1):
+        for column in range(len(tensor.places)):
+            source[tensor.places[column] * width + row] = work.local.rows[row, column]
+    stride = width
+    for axis in range(len(tensor.degrees) - 1, -1, -1):
+        order = tensor.degrees[axis] + 1
+        target = target if axis else at(coefficients, 0)
+        for block in range(0, count * width, order * stride):
+            _change_basis(tensor.changes[axis], order, stride, at(source, block), at(target, block))
+        source, target, stride = target, source, stride * order
+
+
+@inner
+def _change_basis(change: Floats, order: int, stride: int, source: Pointer, target: Pointer) -> None:
+    is_zero = True  # most blocks of a sparse polynomial are
+    for j in range(order * stride):
+        is_zero &= source[j] == 0.0
+    for i in range(order):
+        row = at(target, i * stride)
+        for j in range(stride):
+            row[j] = source[j]
+        for k in range(1, 1 if is_zero else order):
+            factor, other = change[i, k], at(source, k * stride)
+            for j in range(stride):
+                row[j] += factor * other[j]
+
+
+@inner
+def _clip(tensor: _Tensor, coefficients: Floats, box: Floats, work: _Work) -> float:
+    """Returns the least share of any axis that is kept, or -1 if nothing is.
+
+    Each axis is folded away once it is projected, so all of them cost little more than the first.
+    """
+    width, size, kept = coefficients.shape[1], coefficients.size, 1.0
+    lows, highs = at(coefficients, 0), at(coefficients, 0)
+    least, greatest = work.projections[0], work.projections[1]
+    folded_lows, folded_highs = at(work.tensors[0], 0), at(work.tensors[1], 0)
+    for axis in range(len(tensor.degrees)):
+        degree = tensor.degrees[axis]
+        size //= degree + 1
+        for i in range(degree + 1):
+            _fold(at(lows, i * size), at(highs, i * size), size // width, width, at(least[i], 0), at(greatest[i], 0))
+        lo, hi = hull_span(least, greatest, degree, work.local.errors, tensor.equations)
+        if lo > hi or not narrow(box, axis, 2.0 * lo - 1.0 - EPSILON, 2.0 * hi - 1.0 + EPSILON):
+            return -1.0
+        kept = min(kept, hi - lo)
+        _fold(lows, highs, degree + 1, size, folded_lows, folded_highs)
+        lows, highs = folded_lows, folded_highs
+    return kept
+
+
+@inner
+def _fold(lows: Pointer, highs: Pointer, count: int, width: int, least: Pointer, greatest: Pointer) -> None:
+    """The extremes of each column of `count` rows. The results may overwrite the first row."""
+    for j in range(width):
+        least[j], greatest[j] = lows[j], highs[j]
+    for i in range(1, count):
+        low, high = at(lows, i * width), at(highs, i * width)
+        for j in range(width):
+            least[j] = low[j] if low[j] < least[j] else least[j]
+            greatest[j] = high[j] if high[j] > greatest[j] else greatest[j]

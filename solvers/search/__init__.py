@@ -1,0 +1,1 @@
+"""The search loop and the certification that every method shares."""

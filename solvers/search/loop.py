@@ -1,0 +1,197 @@
+"""The one search loop: certify, reduce and split batches of cells, depth first, until each is excluded or small.
+
+Where rounding stops progress, cells move to a new frame: the system expanded again, exactly, about their centre.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...intervals.arithmetic import EPSILON
+from ...runtime.arrays import Bools, Floats
+from ...runtime.pool import run_tasks, thread_count
+from ..system import System, expanded, shifted, sizes
+from ..tape import Tape, record
+from .certification import NOISY, OPEN, PROVED, Findings, certify
+from .method import FAST_SHRINKING, Cells, Method, joined
+
+MAX_KEPT_NUMBERS = 6_000_000  # in the small boxes found: a million boxes in three unknowns
+_MAX_FRAMES = 500
+_BATCH_WORK = 300_000_000  # a few tenths of a second, after which limits are checked
+_TASK_WORK = 1_000_000  # below this, a thread costs more than it saves
+_BATCH_NUMBERS = 500_000
+_MAX_BATCH = 2048
+_FINEST = 1e-6  # of the tolerance: how far a small box that still shrinks is followed, in the hope of a proof
+
+
+class Frame(NamedTuple):
+    """Coordinates that are zero at `origin`, and the system in them."""
+
+    origin: Floats
+    width: float  # of the box that it was made for
+    tape: Tape
+    method: Method
+
+
+class Limits(NamedTuple):
+    tolerance: float
+    iterations: float
+    seconds: float | None
+
+
+class Harvest(NamedTuple):
+    """Arrays of boxes, which together hold every root."""
+
+    roots: Floats
+    regions: Floats  # each holds its root and no other
+    is_borderline: Bools
+    small: Floats
+    undecided: Floats
+    iterations: int
+
+
+def moved(boxes: Floats, offset: Floats, outward: bool = True) -> Floats:
+    directions = np.array([[-np.inf], [np.inf]]) * (1 if outward else -1)
+    return np.where(offset == 0, boxes, np.nextafter(boxes + offset, directions))
+
+
+def hull_of(boxes: Floats) -> Floats:
+    return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
+
+
+def far_centre(box: Floats) -> Floats:
+    """An origin near the box on each axis where 0 is far from it, as powers about 0 would cancel there."""
+    centre = box.mean(axis=0)
+    return np.where(np.abs(centre) > 16 * (box[1] - box[0]), centre, 0.0)
+
+
+class Search:
+    def __init__(self, system: System, make_method: Callable[[System, Floats], Method], limits: Limits) -> None:
+        self._system, self._make_method, self._limits = system, make_method, limits
+        self._pending: list[tuple[Frame, Cells]] = []
+        self._frames_left = _MAX_FRAMES if any(size.is_rational for size in sizes(system)) else 0
+        self._halted = np.zeros(1, bool)
+        nothing = np.empty((0, 2, len(system.variables)))
+        self._roots, self._regions, self._small = [nothing], [nothing], [nothing]
+        self._is_borderline = [np.empty(0, bool)]
+        self._iterations = self._kept = 0
+
+    def run(self, box: Floats, origin: Floats, make_first: Callable[[System, Floats], Method]) -> Harvest:
+        seconds = self._limits.seconds
+        timer = threading.Timer(min(seconds or math.inf, threading.TIMEOUT_MAX), self._halted.fill, [True])
+        try:
+            self._enter(shifted(self._system, origin), origin, box[None], make_first)
+            if seconds is not None:
+                _compile(*self._pending[0])
+                timer.start()
+            while self._pending and not self._is_stopped():
+                self._advance(*self._next_batch())
+        finally:
+            timer.cancel()
+            self._halted.fill(True)
+        undecided = [self._small[0], *(moved(cells.boxes, frame.origin) for frame, cells in self._pending)]
+        roots, regions, small, rest = (
+            np.concatenate(each) for each in (self._roots, self._regions, self._small, undecided)
+        )
+        return Harvest(roots, regions, np.concatenate(self._is_borderline), small, rest, self._iterations)
+
+    def _is_stopped(self) -> bool:
+        return bool(self._halted[0]) or self._iterations >= self._limits.iterations or self._kept >= MAX_KEPT_NUMBERS
+
+    def _enter(self, local: System, origin: Floats, boxes: Floats, make: Callable[[System, Floats], Method]) -> None:
+        boxes = moved(boxes, -origin)
+        box = hull_of(boxes)
+        method = make(local, box)
+        frame = Frame(origin, float(np.ptp(box, axis=0).max()), record(local, method.watched), method)
+        self._pending.append((frame, method.start(boxes)))
+
+    def _next_batch(self) -> tuple[Frame, Cells]:
+        frame, cells = self._pending[-1]
+        numbers = cells.boxes[0].size + cells.data[0].size
+        room = min(max(_BATCH_WORK // _work(frame), 8), max(_BATCH_NUMBERS // numbers, 2), _MAX_BATCH)
+        room = int(min(room, self._limits.iterations - self._iterations))
+        parts = []
+        while room and self._pending and self._pending[-1][0] is frame:
+            cells = self._pending.pop()[1]
+            if len(cells.boxes) > room:
+                self._pending.append((frame, cells.at(slice(-room))))
+            parts.append(cells.at(slice(-room, None)))
+            room -= len(parts[-1].boxes)
+        return frame, joined(parts)
+
+    def _examine(self, frame: Frame, cells: Cells) -> tuple[Findings, Bools]:
+        """Narrow the cells in place. Each is treated alone, so how they are shared among threads cannot matter."""
+        count = len(cells.boxes)
+        step = max(-(-count // (2 * thread_count())), _TASK_WORK // _work(frame), 1)
+        alive = np.zeros(count, bool)
+
+        def examine(start: int) -> Findings:
+            part, living = cells.at(slice(start, start + step)), alive[start : start + step]
+            findings = certify(frame.tape, part.boxes)
+            living[:] = (findings.states == OPEN) | (findings.states == NOISY)
+            if living.any():
+                frame.method.reduce(part, findings.ranges, living, self._halted)
+            return findings
+
+        is_brief = step >= count and _work(frame) < _TASK_WORK
+        results = [examine(0)] if is_brief else run_tasks(examine, range(0, count, step), "Solving")
+        return Findings(*map(np.concatenate, zip(*results, strict=True))), alive
+
+    def _advance(self, frame: Frame, cells: Cells) -> None:
+        self._iterations += len(cells.boxes)
+        before = cells.boxes[:, 1] - cells.boxes[:, 0]
+        findings, alive = self._examine(frame, cells)
+        if (is_proved := findings.states >= PROVED).any():
+            self._roots.append(moved(cells.boxes[is_proved], frame.origin))
+            self._regions.append(moved(findings.regions[is_proved], frame.origin, outward=False))
+            self._is_borderline.append(findings.states[is_proved] != PROVED)
+            self._kept += 2 * self._roots[-1].size
+        cells, before, influence = cells.at(alive), before[alive], findings.influence[alive]
+
+        widths = cells.boxes[:, 1] - cells.boxes[:, 0]
+        placed = moved(cells.boxes, frame.origin)
+        resolution = 16 * EPSILON * np.maximum(np.abs(placed[:, 0]), np.abs(frame.origin))
+        is_wide = placed[:, 1] - placed[:, 0] > np.maximum(self._limits.tolerance, resolution)
+        is_large = is_wide.any(axis=1)
+        is_faster = widths < FAST_SHRINKING * before
+        is_shrinking = (is_faster & is_wide).any(axis=1)
+        if len(self._system.equations) >= len(self._system.variables):
+            is_worth_following = before > np.maximum(_FINEST * self._limits.tolerance, resolution)
+            is_shrinking |= ~is_large & (is_faster & is_worth_following).any(axis=1)
+        is_noisy = (findings.states[alive] == NOISY) | frame.method.is_blurred(cells)
+        is_noisy &= is_large & (widths.max(axis=1) < frame.width / 16) & (self._frames_left > 0)
+
+        self._small.append(placed[~is_large & ~is_shrinking])
+        self._kept += self._small[-1].size
+        stuck = is_large & ~is_shrinking & ~is_noisy
+        following = [cells.at(is_shrinking & ~is_noisy)]
+        if stuck.any():
+            # The second term reaches unknowns of no known influence, and keeps any from being passed over for ever.
+            scores = widths * (influence + 1e-3 / widths.max(axis=1, keepdims=True, initial=1e-300))
+            following.append(frame.method.split(cells.at(stuck), np.where(is_wide, scores, -1.0)[stuck].argmax(axis=1)))
+        self._pending += [(frame, part) for part in following if len(part.boxes)]
+        for group in _neighbourhoods(placed[is_noisy]):
+            self._frames_left -= 1
+            origin = hull_of(group).mean(axis=0)
+            self._enter(expanded(shifted(self._system, origin)), origin, group, self._make_method)
+
+
+def _compile(frame: Frame, cells: Cells) -> None:
+    """Run the kernels on nothing, so that compiling them is not counted against a time limit."""
+    nothing, flags = cells.at(slice(0)), np.zeros(0, bool)
+    frame.method.reduce(nothing, certify(frame.tape, nothing.boxes).ranges, flags, flags)
+    frame.method.split(nothing, np.zeros(0, int))
+
+
+def _work(frame: Frame) -> int:
+    return frame.method.work + 200 * len(frame.tape.steps) + len(frame.origin) ** 3
+
+
+def _neighbourhoods(boxes: Floats) -> Iterator[Floats]:
+    while len(boxes):
+        is_near = np.abs(boxes[:, 0] - boxes[0, 0]).max(axis=1) <= 8 * np.ptp(boxes[0], axis=0).max()
+        yield boxes[is_near]
+        boxes = boxes[~is_near]
