@@ -19,12 +19,19 @@ DEFAULT_TOLERANCE = 1e-3  # of the longest side
 
 
 def mesh_of(model: "Model", tolerance: float | None, facet_runs: CellFaceter | None = None) -> trimesh.Trimesh:
-    bounds = model._bounds
-    wanted = DEFAULT_TOLERANCE * float(np.ptp(bounds, axis=0).max()) if tolerance is None else tolerance
-    tolerance = positive(wanted, "tolerance")
-    result = mesh_model(model._set, bounds, model._given_bounds is not None, tolerance, facet_runs)
+    given = None if tolerance is None else positive(tolerance, "tolerance")
+
+    def tolerance_for(bounds: Floats) -> float:
+        return DEFAULT_TOLERANCE * float(np.ptp(bounds, axis=0).max()) if given is None else given
+
+    result = mesh_model(model._set, model._given_bounds, lambda: model._bounds, tolerance_for, facet_runs)
     boxes = np.concatenate([result.unresolved, result.faulty])
-    metadata = {"tolerance": tolerance, "unresolved": len(boxes), "unresolved_boxes": boxes}
+    metadata = {
+        "tolerance": result.tolerance,
+        "route": result.route,
+        "unresolved": len(boxes),
+        "unresolved_boxes": boxes,
+    }
     mesh = trimesh.Trimesh(result.vertices, result.faces, process=False, metadata=metadata)
     if any(color for color, _ in result.styles):
         colors = np.array([color or DEFAULT_COLOR for color, _ in result.styles], np.uint8)

@@ -25,7 +25,7 @@ from .division import halve
 from .program import AND, INDEX_BITS, Workspace, evaluator_of, operator, prune, workspace
 from .scene import Scene, flatten
 from .sets import EMPTY, EVERYTHING, Set, to_rows
-from .shapes.standard import box
+from .slabs import block
 
 _CELLS = 512  # along each side, when tightening
 _MAX_BOXES = 50_000  # that one search may prune; past it, undecided boxes count as they are
@@ -107,7 +107,7 @@ def _outline(shape: Set) -> Set:
     for op, operands, detail, extent in to_rows(shape):
         outer, inner = (tuple(pairs[index][side] for index in operands) for side in (0, 1))
         if extent.is_bounded:
-            pairs.append((EMPTY if extent.is_empty else box(bounds=_thickened(np.array(extent))), EMPTY))
+            pairs.append((EMPTY if extent.is_empty else block(_thickened(np.array(extent))), EMPTY))
         elif op == "complement":
             pairs.append((~inner[0], ~outer[0]))
         elif op == "xor":

@@ -13,6 +13,7 @@ from ..runtime.errors import Error
 from .program import AND, ON, OR, XNOR, primitive_of
 from .scene import Scene
 from .sets import EMPTY, EVERYTHING, Set, inside, to_rows
+from .styles import with_style
 
 
 def negated(shape: Set) -> Set:
@@ -65,16 +66,13 @@ def without_xor(shape: Set) -> Set:
                 parity = (parity - operand) | (operand - parity)
             built.append(parity)
         else:
-            built.append(Set(op, operands, detail, extent))
+            built.append(without_xor(detail.implicit) if op == "body" else Set(op, operands, detail, extent))
     return built[-1]
 
 
 def styled(shape: Set, scene: Scene, literal: int) -> Set:
     """With the colour and the name of a literal."""
-    if shape is not EMPTY and shape is not EVERYTHING:
-        for op, detail in zip(("color", "name"), scene.style_of(literal), strict=True):
-            shape = shape if detail is None else Set(op, (shape,), detail)
-    return shape
+    return shape if shape is EMPTY or shape is EVERYTHING else with_style(shape, scene.style_of(literal))
 
 
 def rewritten(scene: Scene, replace: Callable[[int, bool], Set]) -> Set:

@@ -28,10 +28,14 @@ class Scene(NamedTuple):
         return self.colors[(literal >> COLOR_SHIFT) % 2**STYLE_BITS], self.names[literal >> NAME_SHIFT]
 
 
-def flatten(root: Set, placement: Affine | None = None) -> Scene:
-    """The outermost colour and name of each part win."""
+def check_size(root: Set) -> None:
     if root._leaves > MAX_PRIMITIVES:
         raise Error(f"The set is made of {root._leaves:,} primitives; the limit is {MAX_PRIMITIVES:,}.")
+
+
+def flatten(root: Set, placement: Affine | None = None) -> Scene:
+    """The outermost colour and name of each part win."""
+    check_size(root)
     primitives: list[Primitive] = []
     indices: dict[tuple[int, bytes], int] = {}
     styles: dict[str, dict[Any, int]] = {"color": {None: 0}, "name": {None: 0}}
@@ -44,14 +48,14 @@ def flatten(root: Set, placement: Affine | None = None) -> Scene:
             tokens += [operator(*item)] if item[1] != 1 or item[0] > XOR else []
             continue
         node, affine, negated, style, parent = item
-        while node._op in ("complement", "transform", "color", "name"):
+        while node._op in ("complement", "transform", "color", "name", "precision", "body"):
             if node._op == "complement":
                 negated ^= 1
             elif node._op == "transform":
                 affine = node._detail if affine is None else affine.after(node._detail)
-            else:
+            elif node._op in styles:
                 style = inherited(style, _style_bits(styles[node._op], node))
-            node = node._operands[0]
+            node = node._detail.implicit if node._op == "body" else node._operands[0]
         if node._op in ("solid", "sheet"):
             key = id(node._detail), b"" if affine is None else affine.linear.tobytes() + affine.offset.tobytes()
             if key not in indices:

@@ -22,9 +22,11 @@ class Set:
     # op             operands  detail
     # "solid"        none      a primitive: the set is where it is not positive
     # "sheet"        none      a primitive: the set is where it is zero
+    # "body"         none      a Body, which knows its own extent, facets and implicit form
     # "union", "intersection", "xor"; "complement", of one
     # "transform"    one       an Affine
     # "color"/"name" one       the colour or the name
+    # "precision"    one       a distance: faces this close are meant to meet, and a mesh joins them
     __slots__ = ("_op", "_operands", "_detail", "_extent", "_leaves")
     __array_ufunc__ = None
 
@@ -34,7 +36,8 @@ class Set:
         """For `berncsg` code only. `extent` is a box known to hold the set, if that is more than its operands say."""
         self._op, self._operands, self._detail = op, operands, detail
         self._extent: Extent = _extent_of(op, operands, detail) if extent is None else extent
-        self._leaves: int = sum(operand._leaves for operand in operands) + (op in ("solid", "sheet"))
+        self._leaves: int = detail.leaves if op == "body" else int(op in ("solid", "sheet"))
+        self._leaves += sum(operand._leaves for operand in operands)
 
     def __or__(self, other: "Set") -> "Set":
         return combine("union", (self, other))
@@ -157,16 +160,20 @@ class Set:
 
     def __repr__(self) -> str:
         node, name = self, ""
-        while node._op in ("transform", "color", "name"):
+        while node._op in ("transform", "color", "name", "precision"):
             name = name or (f" {node._detail!r}" if node._op == "name" else "")
             node = node._operands[0]
-        return f"<Set{name}: {node._op} of {self._leaves:,} primitive{'s' * (self._leaves != 1)}>"
+        kind = node._detail.kind if node._op == "body" else node._op
+        return f"<Set{name}: {kind} of {self._leaves:,} primitive{'s' * (self._leaves != 1)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return from_rows, (to_rows(self),)
 
 
 def _extent_of(op: str, operands: tuple[Set, ...], detail: Any) -> Extent:
+    if op == "body":
+        own: Extent = detail.extent
+        return own
     extents = [operand._extent for operand in operands]
     if op in ("union", "xor"):
         return reduce(Extent.hull, extents) if extents else NOWHERE

@@ -1,6 +1,6 @@
 """A set taken apart by colour and name."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from .colors import Color
 from .sets import Set, combine, to_rows
@@ -33,3 +33,18 @@ def styled_parts(root: Set) -> dict[Style, Set]:
         else:
             parts.append({next(iter(groups), PLAIN): node})
     return parts[-1]
+
+
+def first_style(shape: Set) -> Style:
+    """That of the set's first leaf."""
+    details: dict[str, Any] = {}
+    while shape._operands:
+        details.setdefault(shape._op, shape._detail)
+        shape = shape._operands[0]
+    return details.get("color"), details.get("name")
+
+
+def with_style(shape: Set, style: Style) -> Set:
+    for op, detail in zip(("color", "name"), style, strict=True):
+        shape = shape if detail is None else Set(op, (shape,), detail)
+    return shape

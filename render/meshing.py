@@ -1,103 +1,47 @@
-"""A mesh of a whole model: its solid, capped at the bounds, and its sheets."""
+"""A mesh of a whole model, by whichever route suits it. The choice depends on the model alone, never on a clock."""
 
-import math
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
-from ..csg.colors import Color
-from ..csg.program import INDEX_BITS, STYLE_MASK, primitive_of
-from ..csg.scene import Scene, flatten
+from ..csg.assembly.survey import Holds, Survey
 from ..csg.sets import Set
-from ..csg.shapes.standard import box
-from ..csg.sheets import region_of, sheet_literals, solid_part
-from ..intervals.boxes import Affine
-from ..runtime.arrays import Floats, Ints
-from ..runtime.errors import Error
-from .faceter.solids import CellFaceter, Facets, facet
+from ..runtime.arrays import Floats
+from .bodies import mesh_bodies
+from .division import StyledMesh, mesh_by_division
+from .faceter.solids import CellFaceter
 
-_FINEST = 2.0**-34  # the least tolerance, as a share of the model's size
-_RESOLUTION = 2.0**-50  # and as a share of its largest coordinate
-_MARGIN = 0.01
-_POINT = 2.0**-10  # of the tolerance
-_ROUNDING = 2.0**-42  # of the largest coordinate: bounds this small hold nothing but rounding
-
-
-class StyledMesh(NamedTuple):
-    vertices: Floats
-    faces: Ints
-    style: Ints  # of each face, as an index into `styles`
-    styles: list[tuple[Color | None, str | None]]
-    unresolved: Floats
-    faulty: Floats
+_FEW_PRIMITIVES = 64  # of standard bodies: box division settles their contacts in a fraction of a second
+_SOME_PRIMITIVES = 2000  # and it takes seconds for so many, which is worth it only to be rid of a fault
+_FINE_BALLS = 40_000  # triangles; past this, box division makes balls faster than a Boolean can cut them
 
 
 def mesh_model(
-    shape: Set, bounds: Floats, is_cut: bool, tolerance: float, facet_runs: CellFaceter | None = None
+    shape: Set,
+    given_bounds: Floats | None,
+    proved_bounds: Callable[[], Floats],
+    tolerance_for: Callable[[Floats], float],
+    facet_runs: CellFaceter | None = None,
 ) -> StyledMesh:
-    """`is_cut` says that the set may reach past the bounds."""
-    mesh, size = _mesh_within(shape, bounds, is_cut, tolerance, facet_runs), np.ptp(bounds, axis=0).max()
-    is_rounding = size < _ROUNDING * np.abs(bounds).max()
-    if not is_cut and size < _POINT * tolerance and (is_rounding or len(mesh.unresolved) or len(mesh.faulty)):
-        # The bounds have closed in on a point of contact, where surfaces look alike. It shows from further off.
-        wider = _mesh_within(shape, bounds + np.array([[-4], [4]]) * tolerance, is_cut, tolerance, facet_runs)
-        return mesh if len(wider.unresolved) else wider
+    """`tolerance_for` gives the tolerance for a model of these bounds, which are proved only if they are needed."""
+    survey = Survey()
+    holds = Holds(survey.holds(shape))
+
+    def by_division() -> StyledMesh:
+        bounds = proved_bounds()
+        return mesh_by_division(shape, bounds, given_bounds is not None, tolerance_for(bounds), facet_runs)
+
+    is_standard = Holds.INTRICATE_BODIES not in holds
+    is_simple = is_standard and shape._leaves <= _FEW_PRIMITIVES
+    has_formulas = bool(holds & (Holds.FORMULAS | Holds.CIRCLES))
+    if Holds.SHEETS in holds or Holds.BODIES not in holds or (is_simple and has_formulas) or shape._extent.is_empty:
+        return by_division()
+    bounds = np.array(shape._extent) if shape._extent.is_bounded else proved_bounds()
+    bounds = bounds if given_bounds is None else given_bounds
+    mesh = mesh_bodies(shape, survey, bounds, given_bounds is not None, tolerance_for, is_simple, facet_runs)
+    if mesh is None:
+        return by_division()
+    if len(mesh.faulty) and is_standard and shape._leaves <= _SOME_PRIMITIVES:
+        other = by_division()
+        return other if len(other.faulty) + len(other.unresolved) == 0 else mesh
     return mesh
-
-
-def _mesh_within(
-    shape: Set, bounds: Floats, is_cut: bool, tolerance: float, facet_runs: CellFaceter | None
-) -> StyledMesh:
-    size = float(np.ptp(bounds, axis=0).max())
-    least = max(_FINEST * size, _RESOLUTION * float(np.abs(bounds).max()))
-    if tolerance < least:
-        raise Error(
-            f"The tolerance {tolerance:g} is below what float64 resolves in this model; the least is {least:.2g}."
-        )
-    shift, scale = _frame(bounds, size)
-    placement = Affine.of(np.eye(3) * scale, -shift * scale) if shift.any() or scale != 1 else None
-    # Even where the set stays inside, a cap further out makes sure that the mesh closes.
-    margin = np.array([[-1], [1]]) * _MARGIN * size
-    scene = flatten(shape & box(bounds=_caps(shape, bounds, is_cut, margin)), placement)
-    domain, tolerance = (bounds + 2 * margin - shift) * scale, min(tolerance, size / 8) * scale
-    pieces = [facet(solid_part(scene), domain, tolerance, facet_runs)]
-    pieces += [_sheet(scene, literal, domain, tolerance, facet_runs) for literal in sheet_literals(scene)]
-    offsets = np.cumsum([0] + [len(piece.vertices) for piece in pieces])
-    pieces = [piece._replace(faces=piece.faces + k) if k else piece for piece, k in zip(pieces, offsets, strict=False)]
-    whole = Facets._make(map(np.concatenate, zip(*pieces, strict=True))) if pieces[1:] else pieces[0]
-    vertices, faces, labels, unresolved, faulty = whole
-    styles, style = np.zeros(1, np.int64), np.zeros(len(faces), np.int64)
-    if len(scene.colors) + len(scene.names) > 2:
-        styles, style = np.unique(labels & STYLE_MASK, return_inverse=True)
-    if placement is not None:
-        vertices, unresolved, faulty = (points / scale + shift for points in (vertices, unresolved, faulty))
-    return StyledMesh(vertices, faces, style, [scene.style_of(each) for each in styles.tolist()], unresolved, faulty)
-
-
-def _frame(bounds: Floats, size: float) -> tuple[Floats, float]:
-    """A shift and a power of two that bring a distant, huge or tiny model to where float64 serves it best."""
-    unit = 2.0 ** round(math.log2(size))
-    shift = np.round(bounds.mean(axis=0) / unit) * unit
-    return shift * (np.abs(shift) > 64 * unit), 1 / unit if abs(math.log2(unit)) > 30 else 1.0
-
-
-def _caps(shape: Set, bounds: Floats, is_cut: bool, margin: Floats) -> Floats:
-    """The bounds, moved out on each side that the set is known not to pass, so that it does not merely touch them."""
-    passes = (np.array(shape._extent) - bounds) * np.sign(margin) > 2.0**-44 * np.abs(bounds).max()
-    return np.where(passes & is_cut, bounds, bounds + margin)
-
-
-def _sheet(scene: Scene, literal: int, domain: Floats, tolerance: float, facet_runs: CellFaceter | None) -> Facets:
-    """An implicit sheet is meshed as one face of a solid."""
-    primitive = scene.primitives[primitive_of(literal)]
-    region = region_of(scene, literal, is_cut_by_sheet=primitive.has_inside)
-    if not primitive.has_inside:
-        from .sheets.trimming import facet_sheet
-
-        vertices, faces = facet_sheet(primitive, region, tolerance)
-        return Facets(vertices, faces, np.full(len(faces), literal), *np.empty((2, 0, 2, 3)))
-    closed = facet(region, domain, tolerance, facet_runs)
-    is_own = (closed.labels >> 2) % 2**INDEX_BITS == region.primitives.index(primitive)
-    used, faces = np.unique(closed.faces[is_own], return_inverse=True)
-    labels = np.full(int(is_own.sum()), literal)
-    return closed._replace(vertices=closed.vertices[used], faces=faces.reshape(-1, 3), labels=labels)

@@ -1,5 +1,23 @@
 """The kinds that a saved model may hold, by name. Loading builds no others."""
 
+from collections.abc import Mapping
+
+from ..csg.bodies.ball import Ball
+from ..csg.bodies.base import Body
+from ..csg.bodies.box import Box, RoundedBox
+from ..csg.bodies.cone import Cone, RoundedCylinder
+from ..csg.bodies.disc import Disc
+from ..csg.bodies.extrusion import Extrusion
+from ..csg.bodies.hull import Hull
+from ..csg.bodies.loft import Loft
+from ..csg.bodies.offset import FlatOffset, Offset
+from ..csg.bodies.outline import Outline
+from ..csg.bodies.pipe import Pipe
+from ..csg.bodies.polygon import Polygon
+from ..csg.bodies.polyhedron import Polyhedron
+from ..csg.bodies.rectangle import Rectangle
+from ..csg.bodies.revolution import Revolution
+from ..csg.bodies.torus import Torus
 from ..primitives.base import Primitive
 from ..primitives.bezier.graph import BezierGraph
 from ..primitives.bezier.tube import Tube
@@ -19,3 +37,11 @@ PRIMITIVES: dict[str, type[Primitive]] = {
         ThickTriangles, Tube, Warped,
     )
 }  # fmt: skip
+BODIES: dict[str, type[Body]] = {
+    each.kind: each
+    for each in (
+        Ball, Box, Cone, Disc, Extrusion, Hull, Loft, Offset, FlatOffset, Outline, Pipe, Polygon, Polyhedron, Rectangle, Revolution,
+        RoundedBox, RoundedCylinder, Torus,
+    )
+}  # fmt: skip
+KINDS: dict[str, Mapping[str, type[Primitive] | type[Body]]] = {"primitive": PRIMITIVES, "body": BODIES}

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..csg.bodies.base import Body
 from ..csg.scene import MAX_PRIMITIVES
 from ..csg.sets import EMPTY, Set, to_rows
 from ..intervals.boxes import Affine, Extent
@@ -20,12 +21,23 @@ from ..primitives.formula.tape import STEPPED
 from ..runtime.arrays import Floats
 from ..runtime.checks import box_bounds, shown
 from ..runtime.errors import Error
-from .json_kinds import PRIMITIVES
-from .json_values import affine_from, decoded, encoded, field_types, float_from, fraction_from, fraction_text, require
+from .json_kinds import KINDS
+from .json_values import (
+    Referable,
+    affine_from,
+    decoded,
+    encoded,
+    field_types,
+    float_from,
+    fraction_from,
+    fraction_text,
+    require,
+)
 
 FORMAT = "berncsg"
-VERSION = 1
-MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}  # from each older version to the next
+VERSION = 2
+# From each older version to the next. Version 2 only adds kinds of node: bodies, and a set's precision.
+MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: lambda document: document}
 MAX_NODES = 10_000_000
 MAX_NESTING = 50  # of primitives within primitives
 
@@ -35,7 +47,16 @@ _FIELD_OPERANDS = {
     **dict.fromkeys(("add", "sub", "mul", "div"), 2),
     **{"const": 0, "var": 0, "pi": 0, "neg": 1, "pow": 1, "call": 3},
 }
-_SET_OPERANDS = {"solid": 0, "sheet": 0, "complement": 1, "transform": 1, "color": 1, "name": 1}
+_SET_OPERANDS = {
+    "solid": 0,
+    "sheet": 0,
+    "complement": 1,
+    "transform": 1,
+    "color": 1,
+    "name": 1,
+    "precision": 1,
+    "body": 0,
+}
 
 
 class _Writer:
@@ -50,18 +71,21 @@ class _Writer:
         line = json.dumps(node, separators=(",", ":"), allow_nan=False)
         return self.lines.setdefault(line, len(self.lines))
 
-    def refer(self, value: Field | Primitive) -> int:
+    def refer(self, value: Referable | Body) -> int:
         if isinstance(value, Field):
             return self._field(value)
         if id(value) not in self._by_identity:
-            if PRIMITIVES.get(value.kind) is not type(value):
-                raise Error(
-                    f"A primitive of type {type(value).__name__} is not one of berncsg's, so it cannot be saved."
-                )
-            hints = field_types(type(value))
-            fields = {name: encoded(getattr(value, name), hint, self.refer) for name, hint in hints.items()}
-            self._by_identity[id(value)] = self._add({"primitive": value.kind, "fields": fields})
+            self._by_identity[id(value)] = self.add_set(value) if isinstance(value, Set) else self._record(value)
         return self._by_identity[id(value)]
+
+    def _record(self, value: Primitive | Body) -> int:
+        family = "body" if isinstance(value, Body) else "primitive"
+        if KINDS[family].get(value.kind) is not type(value):
+            raise Error(f"A {family} of type {type(value).__name__} is not one of berncsg's, so it cannot be saved.")
+        fields = {
+            name: encoded(getattr(value, name), hint, self.refer) for name, hint in field_types(type(value)).items()
+        }
+        return self._add({family: value.kind, "fields": fields})
 
     def _field(self, root: Field) -> int:
         for field in nodes(root) if root._digest not in self._by_digest else ():
@@ -85,10 +109,10 @@ class _Writer:
             node: dict[str, Any] = {"set": op}
             if operands:
                 node["of"] = [written[index][0] for index in operands]
-            if isinstance(detail, Primitive | Affine):
-                node["value"] = (
-                    self.refer(detail) if isinstance(detail, Primitive) else encoded(detail, Affine, self.refer)
-                )
+            if isinstance(detail, Primitive | Body):
+                node["value"] = self.refer(detail)
+            elif isinstance(detail, Affine):
+                node["value"] = encoded(detail, Affine, self.refer)
             elif detail is not None:
                 node["value"] = detail
             parts = tuple(written[index][1] for index in operands)
@@ -148,7 +172,7 @@ def _current(document: Any) -> dict[str, Any]:
 class _Reader:
     def __init__(self) -> None:
         self._built: list[Any] = []
-        # For a set, its count of nodes when spelled out; for the others, how many primitives are nested in it.
+        # For a set or a body, its count of nodes when spelled out; for the others, how many primitives are nested in it.
         self._weights: list[int] = []
         self._referred: list[int] = []
 
@@ -161,11 +185,13 @@ class _Reader:
     def add(self, node: Any) -> None:
         require(isinstance(node, dict), "an object", node)
         self._referred = []
-        built = self._set(node) if "set" in node else self._field(node) if "field" in node else self._primitive(node)
+        built = self._set(node) if "set" in node else self._field(node) if "field" in node else self._record(node)
         if isinstance(built, Set):
-            weight = 1 + sum(self._referred[: len(built._operands)])
+            weight = 1 + sum(self._referred[: len(built._operands) + (built._op == "body")])
             if weight > 16 * MAX_PRIMITIVES or built._leaves > MAX_PRIMITIVES:
                 raise Error(f"The set would be larger than the limit of {MAX_PRIMITIVES:,} primitives.")
+        elif isinstance(built, Body):
+            weight = sum(self._referred)
         elif (weight := max(self._referred, default=0) + isinstance(built, Primitive)) > MAX_NESTING:
             raise Error(f"Primitives are nested past the limit of {MAX_NESTING} deep.")
         self._built.append(built)
@@ -182,17 +208,18 @@ class _Reader:
         require(value in allowed and type(value) is type(allowed[0]), f"a value that suits {op}", value)
         return Field(op, operands, value)
 
-    def _primitive(self, node: dict[str, Any]) -> Primitive:
-        name, given = node["primitive"], node["fields"]
-        if name not in PRIMITIVES:
-            raise Error(f"The kind of primitive {shown(name)} is unknown. If a newer berncsg wrote it, upgrade.")
-        hints = field_types(PRIMITIVES[name])
+    def _record(self, node: dict[str, Any]) -> Primitive | Body:
+        family = "body" if "body" in node else "primitive"
+        name, given = node[family], node["fields"]
+        if name not in KINDS[family]:
+            raise Error(f"The kind of {family} {shown(name)} is unknown. If a newer berncsg wrote it, upgrade.")
+        hints = field_types(KINDS[family][name])
         require(set(given) == set(hints), f"the fields {', '.join(hints)}", list(given))
-        fields = {key: decoded(given[key], hint, self.node_at) for key, hint in hints.items()}
-        primitive = PRIMITIVES[name](**fields)
-        with np.errstate(divide="raise"):
-            primitive.likeness(max(primitive.rounding_reach, 1.0))  # fails for a plane or a quadric that is all zeros
-        return primitive
+        built = KINDS[family][name](**{key: decoded(given[key], hint, self.node_at) for key, hint in hints.items()})
+        if isinstance(built, Primitive):
+            with np.errstate(divide="raise"):
+                built.likeness(max(built.rounding_reach, 1.0))  # fails for a plane or a quadric that is all zeros
+        return built
 
     def _set(self, node: dict[str, Any]) -> Set:
         op, value, extent = node["set"], node.get("value"), node.get("extent")
@@ -202,6 +229,10 @@ class _Reader:
         detail: Any = None
         if op in ("solid", "sheet"):
             detail = self.node_at(value, Primitive)
+        elif op == "body":
+            detail = self.node_at(value, Body)
+        elif op == "precision":
+            require((detail := float_from(value)) >= 0, "a distance", value)
         elif op == "transform":
             detail = affine_from(value)
         elif op == "name":

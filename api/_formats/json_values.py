@@ -1,4 +1,4 @@
-"""The values in a saved primitive, to and from JSON, by the type that its dataclass declares for each.
+"""The values in a saved primitive or body, to and from JSON, by the type that its dataclass declares for each.
 
 Loading builds nothing that the declared type does not allow.
 """
@@ -10,16 +10,21 @@ import typing
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..csg.bodies.base import Body
+from ..csg.sets import Set
 from ..intervals.boxes import IDENTITY, Affine
 from ..polynomials.formulas.expression import Field
 from ..polynomials.formulas.power import MAX_DEGREE, Polynomial, from_terms
 from ..primitives.base import Primitive
+from ..runtime.arrays import Floats
 from ..runtime.checks import shown
 from ..runtime.errors import Error
+
+Referable: TypeAlias = Field | Primitive | Set  # these are nodes of their own
 
 _DECIMAL_BITS = 4000  # Python limits the digits of decimal text, so longer numbers are hexadecimal
 _MAX_DIGITS = 1_000_000
@@ -27,7 +32,7 @@ _DTYPES = ("float64", "int64", "int32", "uint8", "bool")
 
 
 @cache
-def field_types(kind: type[Primitive]) -> dict[str, Any]:
+def field_types(kind: type[Primitive] | type[Body]) -> dict[str, Any]:
     hints = typing.get_type_hints(kind)
     return {field.name: hints[field.name] for field in dataclasses.fields(kind)}
 
@@ -54,11 +59,11 @@ def float_from(value: Any) -> float:
     return float(value)
 
 
-def encoded(value: Any, hint: Any, refer: Callable[[Field | Primitive], int]) -> Any:
-    """`refer` gives the number of the node that holds a field or a primitive."""
+def encoded(value: Any, hint: Any, refer: Callable[[Referable], int]) -> Any:
+    """`refer` gives the number of the node that holds a field, a primitive or a set."""
     if value is None or isinstance(value, str):
         return value
-    if isinstance(value, Field | Primitive):
+    if isinstance(value, Referable):
         return {"node": refer(value)}
     if isinstance(value, Affine):
         parts = {"linear": value.linear.tolist(), "offset": value.offset.tolist(), "reach": float(value.reach)}
@@ -97,7 +102,6 @@ def decoded(value: Any, hint: Any, node_at: Callable[[Any], Any]) -> Any:
 
 
 def _decoded_as(value: Any, hint: Any, node_at: Callable[[Any], Any]) -> Any:
-    hint = getattr(hint, "__value__", hint)
     if hint is float or hint is Fraction:
         return float_from(value) if hint is float else fraction_from(value)
     if hint in (int, bool, str, type(None)):
@@ -114,11 +118,11 @@ def _decoded_as(value: Any, hint: Any, node_at: Callable[[Any], Any]) -> Any:
         return tuple(
             decoded(item, own, node_at) for item, own in zip(value, _item_types(hint, len(value)), strict=True)
         )
-    if isinstance(hint, type) and issubclass(hint, Field | Primitive):
+    if isinstance(hint, type) and issubclass(hint, Referable):
         node = node_at(value["node"])
         require(isinstance(node, hint), f"the node of a {hint.__name__.lower()}", value)
         return node
-    return _array_from(value, "float64" in str(hint))
+    return _array_from(value, hint == Floats)
 
 
 def _array_from(value: Any, wants_floats: bool) -> Any:

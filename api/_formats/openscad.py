@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..csg.implicit.polygons import MAX_CORNERS, within_ring
+from ..csg.bodies.polygon import Polygon
+from ..csg.implicit.polygons import MAX_CORNERS
 from ..csg.operations import profiles
 from ..csg.operations.profiles import Profile
 from ..csg.rewriting import all_of, any_of, negated
@@ -166,7 +167,7 @@ def _circle(arguments: _Arguments, _: list[_Part]) -> _Part:
     if (radius := _radius(arguments)) <= 0:
         return _NOTHING
     corners = _regular(arguments, radius)
-    return _Part(profiles.circle(radius)._prism if corners is None else within_ring(corners), 2)
+    return _Part(profiles.circle(radius)._prism if corners is None else Polygon.within(corners), 2)
 
 
 def _cylinder(arguments: _Arguments, _: list[_Part]) -> _Part:
@@ -176,7 +177,7 @@ def _cylinder(arguments: _Arguments, _: list[_Part]) -> _Part:
     if (corners := _regular(arguments, max(base, top))) is None:
         shape = shapes.cone(base, height, top)
     else:
-        shape = Profile(within_ring(corners)).extrude(height, taper=min(base, top) / max(base, top))
+        shape = Profile(Polygon.within(corners)).extrude(height, taper=min(base, top) / max(base, top))
         shape = shape if base >= top else shape.mirror((0, 0, 1))
     return _Part(_standing(shape, height, arguments), 3)
 
@@ -214,7 +215,7 @@ def _polygon(arguments: _Arguments, _: list[_Part]) -> _Part:
     for path in paths:
         region = region.symmetric_difference(shapely.make_valid(shapely.Polygon(points[path])).buffer(0))
     pieces = [piece for piece in shapely.get_parts(region) if piece.area > 0]
-    rings = [[within_ring(np.array(ring.coords)) for ring in (piece.exterior, *piece.interiors)] for piece in pieces]
+    rings = [[Polygon.within(np.array(ring.coords)) for ring in (piece.exterior, *piece.interiors)] for piece in pieces]
     return _Part(any_of(*(all_of(outer, *map(negated, holes)) for outer, *holes in rings)), 2)
 
 

@@ -17,6 +17,7 @@ from ..sets import Set
 from .curves import NEGLIGIBLE, half_plane, inner_product
 
 MAX_CORNERS = 100_000
+_ROUNDING = NEGLIGIBLE * 1e-3
 
 
 def flat_extent(lower: Any, upper: Any) -> Extent:
@@ -28,11 +29,12 @@ def check_simple(ring: Floats, name: str) -> None:
 
     if len(ring) > MAX_CORNERS:
         raise Error(f"{name} has {len(ring):,} corners; the limit is {MAX_CORNERS:,}.")
+    if len(ring) > 2 and shapely.is_valid(shapely.polygons(ring)):
+        return
     if len(np.unique(ring, axis=0)) < 3 or shapely.MultiPoint(ring).convex_hull.area == 0:
         raise Error(f"{name} must enclose an area: at least three points, not all on one line.")
-    if not (shape := shapely.Polygon(ring)).is_valid:
-        place = shapely.is_valid_reason(shape).partition("[")[2].rstrip("]").replace(" ", ", ")
-        raise Error(f"{name} crosses or touches itself at ({place}). List its points in order along its edge.")
+    place = shapely.is_valid_reason(shapely.Polygon(ring)).partition("[")[2].rstrip("]").replace(" ", ", ")
+    raise Error(f"{name} crosses or touches itself at ({place}). List its points in order along its edge.")
 
 
 def signed_area(corners: Any) -> float:
@@ -40,13 +42,18 @@ def signed_area(corners: Any) -> float:
     return float((steps.conjugate() * np.roll(steps, -1)).imag.sum()) / 2
 
 
+def true_corners(ring: Floats) -> Any:
+    """As complex numbers, without those that repeat the one before or lie along a straight side."""
+    corners = ring @ (1, 1j)
+    corners = corners[np.abs(corners - np.roll(corners, 1)) > _ROUNDING * float(np.abs(ring).max())]
+    before, after = corners - np.roll(corners, 1), np.roll(corners, -1) - corners
+    return corners[np.abs(np.angle(after / before)) > _ROUNDING]
+
+
 def within_ring(ring: Floats) -> Set:
     """The inside of a ring of `(n, 2)` points that does not touch itself."""
-    corners, reach = ring @ (1, 1j), float(np.abs(ring).max())
-    slack = NEGLIGIBLE * 1e-3 * reach
-    corners = corners[np.abs(corners - np.roll(corners, 1)) > slack]
-    before, after = corners - np.roll(corners, 1), np.roll(corners, -1) - corners
-    corners = corners[np.abs(np.angle(after / before)) > NEGLIGIBLE * 1e-3]
+    corners, reach = true_corners(ring), float(np.abs(ring).max())
+    slack = _ROUNDING * reach
     if len(corners) < 3:
         return Set("union")
     corners = corners if signed_area(corners) > 0 else corners[::-1]

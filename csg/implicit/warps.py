@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from ...intervals.boxes import IDENTITY, Affine, Extent
+from ...intervals.transforms import cos_sin
 from ...polynomials.formulas.expression import PI, X, Y, Z, call, exact
 from ...primitives.base import Primitive
 from ...primitives.formula.kind import CONE, OFF_AXIS, Formula
@@ -18,10 +19,11 @@ from ..bounds import automatic_bounds
 from ..rewriting import all_of, held_by, mapped, negated
 from ..scene import flatten
 from ..sets import EMPTY, Set, inside
-from ..shapes.standard import slab, sphere
+from ..slabs import slab
 from .analytic import UP, cross_section, is_parallel, meridians, surface_of, torus_field
 from .curves import NEGLIGIBLE, Curve, sector
 from .polygons import flat_extent
+from .standard import ball
 
 MAX_TURNS = 10_000
 
@@ -54,12 +56,20 @@ def _radius_of(extent: Extent) -> float:
     return math.hypot(*(max(-extent.lower[axis], extent.upper[axis]) for axis in (0, 1)))
 
 
+def check_twist(degrees: float) -> None:
+    if abs(degrees) > 360 * MAX_TURNS:
+        raise Error(f"A twist of {degrees:g} degrees is past the limit of {MAX_TURNS:,} turns.")
+
+
+def extruded(section: Set, height: float, degrees: float, factors: Floats) -> Set:
+    return tapered(twisted(section, degrees, height, -height / 2), factors, height)
+
+
 def twisted(shape: Set, degrees: float, height: float, level: float = 0.0) -> Set:
     """Turned about z by `degrees` over each `height`, and not at all at z = `level`."""
     if degrees == 0 or (extent := shape._extent).is_empty:
         return shape
-    if abs(degrees) > 360 * MAX_TURNS:
-        raise Error(f"A twist of {degrees:g} degrees is past the limit of {MAX_TURNS:,} turns.")
+    check_twist(degrees)
     angle = (Z - level if level else Z) * (exact(degrees) / exact(height) / 180 * PI)
     cosine, sine = call("cos", angle), call("sin", angle)
     mapping = cosine * X + sine * Y, cosine * Y - sine * X, Z
@@ -124,7 +134,7 @@ def _turned_curve(curve: Curve, reach: float) -> Set:
     anchor, normal, radius = curve
     if not normal:
         if abs(anchor.real) <= NEGLIGIBLE * max(reach, radius):
-            return sphere(radius, (0, 0, anchor.imag))
+            return ball(radius, (0, 0, anchor.imag))
         place = Affine(np.eye(3), UP * anchor.imag, reach)
         ring = Formula(torus_field(anchor.real, radius), placement=place, is_axial=True)
         return inside(ring) if anchor.real + radius > NEGLIGIBLE * radius else EMPTY
@@ -144,6 +154,12 @@ def revolved(section: Set) -> Set:
     if extent.is_empty:
         return EMPTY
     return held_by(mapped(flatten(section), _turned), _about_z(extent.upper[0], extent.lower[1], extent.upper[1]))
+
+
+def turned(section: Set, degrees: float) -> Set:
+    """The part of `revolved` that a turn from the x axis sweeps."""
+    ring, last = revolved(section), complex(*cos_sin(degrees))
+    return ring if abs(degrees) == 360 else ring & (sector(0j, 1, last) if degrees > 0 else sector(0j, last, 1))
 
 
 def bent(shape: Set, radius: float) -> Set:

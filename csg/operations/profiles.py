@@ -7,21 +7,29 @@ from typing import Any
 import numpy as np
 
 from ...intervals.boxes import Affine
-from ...intervals.transforms import cos_sin
 from ...polynomials.formulas.expression import Field, variables_of
 from ...primitives.bezier.graph import MAX_DEGREE
 from ...runtime.arrays import Bools, Floats
 from ...runtime.checks import box_bounds, finite, lengths, per_axis, point_array, shown, vector
 from ...runtime.errors import Error
+from ..bodies.base import Body
+from ..bodies.disc import Disc
+from ..bodies.extrusion import Extrusion
+from ..bodies.outline import Outline
+from ..bodies.polygon import Polygon
+from ..bodies.profiles import is_bounded_profile
+from ..bodies.rectangle import Rectangle
+from ..bodies.revolution import Revolution
 from ..implicit import warps
-from ..implicit.curves import NEGLIGIBLE, Curve, sector
+from ..implicit.curves import NEGLIGIBLE
 from ..implicit.outlines import within_curves
-from ..implicit.polygons import check_simple, flat_extent, within_ring
-from ..rewriting import all_of, held_by
+from ..implicit.polygons import check_simple
+from ..rewriting import all_of
 from ..sets import Set, moved
 from ..shapes.solids import solid, spatial_function
-from ..shapes.standard import checked_size, rounded_corners, rounding_radius, slab
-from . import patterns as arrays
+from ..shapes.standard import checked_size, rounding_radius
+from ..slabs import slab
+from . import patterns
 
 _ORIGIN = (0, 0)
 
@@ -90,11 +98,11 @@ class Profile:
 
     def linear_array(self, count: int, step: Any) -> "Profile":
         """`count` copies, each `step` from the one before."""
-        return Profile(arrays.linear(self._prism, count, (*vector(step, "step", 2), 0)))
+        return Profile(patterns.linear(self._prism, count, (*vector(step, "step", 2), 0)))
 
     def polar_array(self, count: int, degrees: float = 360) -> "Profile":
         """`count` copies about the origin: spread round a full turn, or with the last one at `degrees`."""
-        return Profile(arrays.polar(self._prism, count, degrees, (0, 0, 1)))
+        return Profile(patterns.polar(self._prism, count, degrees, (0, 0, 1)))
 
     def contains(self, points: Any) -> Bools:
         """For each of `(n, 2)` points, whether it is in the profile or on its edge."""
@@ -108,21 +116,26 @@ class Profile:
         height, factors = checked_size(height, "height"), per_axis(taper, "taper", 2)
         if factors.min() < 0:
             raise Error(f"taper is the scale of the top, so it must not be negative; it is {shown(taper)}.")
-        is_straight = finite(twist, "twist") == 0 and (factors == 1).all()
-        prism = self._prism if is_straight else warps.with_known_extent(self._prism, is_flat=True)
-        return warps.tapered(warps.twisted(prism, float(twist), height, -height / 2), factors, height)
+        turn = finite(twist, "twist")
+        is_straight = turn == 0 and (factors == 1).all()
+        prism = self._prism if is_straight else _with_known_extent(self._prism)
+        if is_bounded_profile(prism):
+            return Extrusion(prism, height, turn, (float(factors[0]), float(factors[1]))).as_set()
+        return warps.extruded(prism, height, turn, factors)
 
     def revolve(self, degrees: float = 360) -> Set:
         """Turn the part with x >= 0 about z, anticlockwise from the x axis. The profile's y becomes z."""
         turn = finite(degrees, "degrees")
         if not 0 < abs(turn) <= 360:
             raise Error(f"degrees must be between -360 and 360, and not 0; it is {turn:g}.")
-        section = warps.with_known_extent(self._prism, is_flat=True)
+        section = _with_known_extent(self._prism)
         left, right = (corner[0] for corner in section._extent)
         if -math.inf < left < right < NEGLIGIBLE * -left:
             raise Error("The profile's x is the radius, but it lies wholly at x <= 0. Translate or mirror it.")
-        ring, last = warps.revolved(section), complex(*cos_sin(turn))
-        return ring if abs(turn) == 360 else ring & (sector(0j, 1, last) if turn > 0 else sector(0j, last, 1))
+        if not (is_bounded_profile(section) and right > 0):
+            return warps.turned(section, turn)
+        ring = Revolution(section, abs(turn)).as_set()
+        return ring.mirror((0, 1, 0)) if -360 < turn < 0 else ring
 
     def __repr__(self) -> str:
         return f"<Profile of {self._prism._leaves:,} curve{'s' * (self._prism._leaves != 1)}>"
@@ -137,23 +150,24 @@ def prism_of(value: Any) -> Set:
     return value._prism
 
 
-def _placed(prism: Set, half: Any, center: Any) -> Profile:
-    offset, prism = vector(center, "center", 2), held_by(prism, flat_extent(-half, half))
-    return Profile(moved(prism, Affine.of(offset=(*offset, 0))) if offset.any() else prism)
+def _with_known_extent(prism: Set) -> Set:
+    return prism if is_bounded_profile(prism) else warps.with_known_extent(prism, is_flat=True)
+
+
+def _placed(body: Body, center: Any) -> Profile:
+    offset = vector(center, "center", 2)
+    return Profile(moved(body.as_set(), Affine.of(offset=(*offset, 0))) if offset.any() else body.as_set())
 
 
 def circle(radius: float, center: Any = _ORIGIN) -> Profile:
     """A disc."""
-    radius = checked_size(radius, "radius")
-    return _placed(Curve(0j, 0j, radius).solid(), np.full(2, radius), center)
+    return _placed(Disc(checked_size(radius, "radius")), center)
 
 
 def rectangle(size: Any, center: Any = _ORIGIN, fillet: float = 0) -> Profile:
     """A rectangle, by its size (a number or two) and centre, with corners of radius `fillet`."""
     half = lengths(size, "size", 2) / 2
-    if radius := rounding_radius(fillet, float(half.min()), "half the shorter side"):
-        return _placed(rounded_corners(half, radius), half, center)
-    return _placed(all_of(*(slab(-end, end, axis) for axis, end in enumerate(half.tolist()))), half, center)
+    return _placed(Rectangle(half, rounding_radius(fillet, float(half.min()), "half the shorter side")), center)
 
 
 def _listed(value: Any, name: str, wanted: str) -> list[Any]:
@@ -171,7 +185,7 @@ def polygon(points: Any, holes: Any = ()) -> Profile:
     for name, ring in rings.items():
         corners = point_array(ring, name, 2)
         check_simple(corners, f"The polygon in {name}")
-        insides.append(within_ring(corners))
+        insides.append(Polygon.within(corners))
     return Profile(all_of(insides[0], *(~hole for hole in insides[1:])))
 
 
@@ -184,8 +198,18 @@ def outline(curves: Any, holes: Any = ()) -> Profile:
     chains = {"curves": curves} | {
         f"holes[{k}]": hole for k, hole in enumerate(_listed(holes, "holes", "a list of outlines"))
     }
-    insides = [within_curves(_closed_chain(chain, name), f"The outline in {name}") for name, chain in chains.items()]
+    insides = [_within(_closed_chain(chain, name), f"The outline in {name}") for name, chain in chains.items()]
     return Profile(all_of(insides[0], *(~hole for hole in insides[1:])))
+
+
+def _within(curves: list[Floats], name: str) -> Set:
+    points = np.concatenate([curve[:, :2] / curve[:, 2:] for curve in curves])
+    if all(len(curve) == 2 for curve in curves) or not np.ptp(points, axis=0).all():
+        check_simple(points, name)
+        return Polygon.within(points)
+    if not (body := Outline(tuple(curves))).is_plainly_simple():
+        within_curves(curves, name)  # raises if it is not simple after all
+    return body.as_set()
 
 
 def weighted_points(curve: Any, name: str, dimensions: int) -> Floats:
@@ -206,9 +230,10 @@ def _closed_chain(chain: Any, name: str) -> list[Floats]:
     curves = [weighted_points(curve, f"{name}[{k}]", 2) for k, curve in enumerate(listed)]
     if not curves:
         raise Error(f"{name} must hold at least one curve.")
-    # A line of no length is dropped later.
     joins = [np.array([a[-1], b[0]]) for a, b in zip(curves, curves[1:] + curves[:1], strict=True)]
-    return [part for pair in zip(curves, joins, strict=True) for part in pair]
+    return [
+        part for pair in zip(curves, joins, strict=True) for part in pair if len(part) > 2 or (part[0] != part[1]).any()
+    ] or curves
 
 
 def region(f: Any, bounds: Any = None) -> Profile:

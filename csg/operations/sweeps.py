@@ -1,31 +1,22 @@
 """Solids between two profiles, and round a curve."""
 
-import math
-from fractions import Fraction
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from ...intervals.boxes import Extent
-from ...polynomials.formulas.expression import Field, X, Y, Z, call, exact
-from ...primitives.base import Primitive
-from ...primitives.bezier.tube import Tube, elevated
-from ...primitives.choice import primitive_for
-from ...primitives.formula.kind import Formula
+from ...primitives.bezier.tube import Tube
 from ...runtime.errors import Error
-from ..implicit.curves import NEGLIGIBLE, Curve, inner_product
-from ..implicit.warps import curve_of, with_known_extent
-from ..program import primitive_of
-from ..rewriting import all_of, negated, rewritten, without_xor
-from ..scene import Scene, flatten
-from ..sets import Set, inside
-from ..shapes.standard import checked_size, slab
+from ..bodies.loft import Loft
+from ..bodies.pipe import Pipe
+from ..bodies.profiles import is_bounded_profile
+from ..facets.bezier import raised
+from ..implicit.lofts import lofted
+from ..implicit.warps import with_known_extent
+from ..sets import Set
+from ..shapes.standard import checked_size
 from .profiles import Profile, prism_of, weighted_points
 
-MAX_LOFT_FACES = 10_000
 MAX_TUBE_CURVES = 1000
-_MIN_ALIGNMENT = 0.5  # the cosine between two sides that are joined as a pair
 
 
 def loft(bottom: Profile, top: Profile, height: float) -> Set:
@@ -33,86 +24,11 @@ def loft(bottom: Profile, top: Profile, height: float) -> Set:
 
     Profiles that are built alike are joined side by side. For others, the distances to their edges are mixed.
     """
-    height, prisms = (
-        checked_size(height, "height"),
-        [with_known_extent(prism_of(each), is_flat=True) for each in (bottom, top)],
-    )
-    first, second = (flatten(without_xor(prism)) for prism in prisms)
-    share = Z / exact(height) + Fraction(1, 2)
-
-    @cache
-    def face(low: int, is_outside_low: bool, high: int, is_outside_high: bool) -> Set:
-        return _between(
-            _side(first.primitives[low], is_outside_low), _side(second.primitives[high], is_outside_high), share
-        )
-
-    if partners := _partners(first, second):
-        body = rewritten(first, lambda *literal: face(*literal, *partners[literal]))
-    elif (count := prisms[0]._leaves * prisms[1]._leaves) > MAX_LOFT_FACES:
-        raise Error(f"The loft would have {count:,} faces; the limit is {MAX_LOFT_FACES:,}. Use simpler profiles.")
-    else:  # a sum of two nests of min and max is the one nest within the other, of the sums
-        body = rewritten(first, lambda *low: rewritten(second, lambda *high: face(*low, *high)))
-    extent = prisms[0]._extent.hull(prisms[1]._extent)
-    if not math.isfinite(margin := max(np.subtract(extent.upper, extent.lower)[:2]) / 2):
-        return body & slab(-height / 2, height / 2)
-    # A side between two that are turned against each other bulges past both.
-    sides = [slab(extent.lower[axis] - margin, extent.upper[axis] + margin, axis) for axis in (0, 1)]
-    return all_of(body, *sides, slab(-height / 2, height / 2))
-
-
-def _side(primitive: Primitive, is_outside: bool) -> Curve | Field:
-    if curve := curve_of(primitive):
-        return curve.flipped() if is_outside else curve
-    return -primitive.as_field() if is_outside else primitive.as_field()
-
-
-def _literals(scene: Scene) -> list[tuple[int, bool]]:
-    return [(primitive_of(token), bool(token & 1)) for token in scene.program.tolist() if token >= 0]
-
-
-def _partners(first: Scene, second: Scene) -> dict[tuple[int, bool], tuple[int, bool]]:
-    """Each literal's counterpart, if the two have one formula, over sides that face alike."""
-    if not np.array_equal(first.program.clip(max=0), second.program.clip(max=0)):
-        return {}
-    partners: dict[tuple[int, bool], tuple[int, bool]] = {}
-    for low, high in zip(_literals(first), _literals(second), strict=True):
-        a, b = _side(first.primitives[low[0]], low[1]), _side(second.primitives[high[0]], high[1])
-        if isinstance(a, Curve) and isinstance(b, Curve):
-            is_alike = a.radius * b.radius > 0 or inner_product(a.normal, b.normal) > _MIN_ALIGNMENT
-        else:
-            is_alike = low[1] == high[1]
-        if not is_alike or partners.setdefault(low, high) != high:
-            return {}
-    return partners
-
-
-def _mixed(low: Field | float, high: Field | float, share: Field) -> Field:
-    return (1 - share) * low + share * high
-
-
-def _distance(side: Curve | Field) -> Field:
-    if isinstance(side, Field):
-        return side
-    x, y = X - side.anchor.real, Y - side.anchor.imag
-    if side.normal:
-        return side.normal.real * x + side.normal.imag * y
-    return math.copysign(1, side.radius) * call("sqrt", x**2 + y**2) - side.radius
-
-
-def _between(low: Curve | Field, high: Curve | Field, share: Field) -> Set:
-    if isinstance(low, Curve) and isinstance(high, Curve):
-        if low.radius * high.radius > 0:
-            x, y = (
-                X - _mixed(low.anchor.real, high.anchor.real, share),
-                Y - _mixed(low.anchor.imag, high.anchor.imag, share),
-            )
-            cone = inside(primitive_for(x**2 + y**2 - _mixed(low.radius, high.radius, share) ** 2, "auto"))
-            return cone if low.radius > 0 else negated(cone)
-        if low.normal and abs(high.normal - low.normal) <= NEGLIGIBLE:
-            high = high._replace(normal=low.normal)  # so that the face is exactly a plane
-    field = _mixed(_distance(low), _distance(high), share)
-    is_ruled = all(isinstance(side, Curve) and side.normal for side in (low, high))
-    return inside(primitive_for(field, "auto") if is_ruled else Formula(field))
+    height, prisms = checked_size(height, "height"), [prism_of(bottom), prism_of(top)]
+    prisms = [each if is_bounded_profile(each) else with_known_extent(each, is_flat=True) for each in prisms]
+    if all(map(is_bounded_profile, prisms)):
+        return Loft(prisms[0], prisms[1], height).as_set()
+    return lofted(prisms[0], prisms[1], height)
 
 
 def tube(curve: Any, radius: float) -> Set:
@@ -125,10 +41,7 @@ def tube(curve: Any, radius: float) -> Set:
     named = {f"curve[{k}]": each for k, each in enumerate(curve)} if is_chain else {"curve": curve}
     if len(named) > MAX_TUBE_CURVES:
         raise Error(f"The tube has {len(named):,} curves; the limit is {MAX_TUBE_CURVES:,}.")
-    nets = [weighted_points(each, name, 3) for name, each in named.items()]
-    curves = np.array([elevated(net, max(map(len, nets)) - 1) for net in nets])
-    points = (curves[..., :3] / curves[..., 3:]).reshape(-1, 3)
-    return inside(Tube(curves, radius), Extent.of([points.min(axis=0) - radius, points.max(axis=0) + radius]).padded())
+    return Pipe(Tube(raised([weighted_points(each, name, 3) for name, each in named.items()]), radius)).as_set()
 
 
 def _is_curve(value: Any) -> bool:

@@ -16,6 +16,7 @@ from ...runtime.checks import positive
 from ...runtime.errors import Error
 from ..implicit.analytic import surface_of
 from ..implicit.normalization import dot, gradient
+from ..implicit.offsets import united_parts
 from ..implicit.warps import extent_of
 from ..program import primitive_of
 from ..rewriting import any_of, has_sheets, mapped, styled
@@ -23,7 +24,6 @@ from ..scene import Scene, flatten
 from ..sets import Set, inside
 from ..shapes.standard import box
 from ..sheets import region_of, sheet_literals, solid_part
-from .offsets import united_parts
 
 _SHARE = 1 / 100  # of the thickness: the tolerance where a sheet has to be meshed
 _FINEST = 1e-4  # of the sheet's size; a tolerance this small serves even so, up to a tenth of the thickness

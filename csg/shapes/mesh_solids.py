@@ -1,25 +1,22 @@
-"""A closed mesh as a set: Booleans of its planes if they are few, and otherwise the distance to its triangles."""
+"""A closed mesh as a set: a body for each of its shells, less those that are cavities."""
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...intervals.boxes import Extent
-from ...primitives.mesh.kind import MAX_TRIANGLES, MeshSolid, open_edges
+from ...primitives.mesh.kind import MAX_TRIANGLES, open_edges
 from ...primitives.mesh.tree import area_vectors
 from ...runtime.arrays import Floats, Ints
 from ...runtime.checks import point_array
 from ...runtime.errors import Error
 from ...runtime.graphs import groups_of
-from ..implicit.partitions import partitioned, planes_of
-from ..rewriting import all_of, any_of, held_by
-from ..sets import Set, inside
+from ..bodies.polyhedron import Polyhedron, edge_keys
+from ..facets.triangles import polyhedron
+from ..rewriting import all_of, any_of
+from ..sets import Set
 
-MAX_PLANES = 2000  # in one shell; past this, a tree of its triangles is the faster
-MAX_SMOOTH_PLANES = 300  # the same, for a shell with no sharp edge to keep
-_SHARP = math.cos(math.radians(15))
 MAX_SHELLS = 10_000
 _FLAT = {np.float32: 2e-7, np.float64: 1e-12}  # how far from a plane its triangles may lie, over their coordinates
 _WELD = 1e-6  # vertices this close, over the mesh's size, are one if the mesh is open without that
@@ -38,12 +35,11 @@ def from_triangles(vertices: Any, faces: Any, rounding: float = 0.0) -> Set:
     # Files are often wound inside out as a whole. A shell wound against the largest is a cavity, if it lies in one.
     parts: list[tuple[Extent, list[Set]]] = []
     for volume, triangles in shells:
-        used, own = np.unique(triangles if volume > 0 else triangles[:, ::-1], return_inverse=True)
-        extent = Extent.of([points[used].min(axis=0), points[used].max(axis=0)])
-        shape = held_by(_solid(points[used], own.reshape(-1, 3), flatness), extent.padded())
-        is_reversed = (volume > 0) != (shells[0][0] > 0)
+        shell = polyhedron(points, triangles if volume > 0 else triangles[:, ::-1]).only(slice(None))
+        shape = Polyhedron(shell.vertices, shell.faces, flatness).as_set()
+        extent, is_reversed = shape._extent, (volume > 0) != (shells[0][0] > 0)
         hosts = [sets for held, sets in parts if is_reversed and held.overlap(extent) == extent]
-        hosts = [sets for sets in hosts if sets[0].contains(points[used[:: len(used) // 16 + 1]]).all()]
+        hosts = [sets for sets in hosts if sets[0].contains(shell.vertices[:: len(shell.vertices) // 16 + 1]).all()]
         for sets in hosts:
             sets.append(~shape)
         parts += [] if hosts else [(extent, [shape])]
@@ -99,7 +95,7 @@ def _welded(points: Floats, faces: Ints) -> tuple[Floats, Ints]:
 
 def _shells(points: Floats, faces: Ints) -> list[tuple[float, Ints]]:
     """Each connected surface's signed volume, and its triangles wound one way: that of most of them."""
-    starts, keys = faces.ravel(), _edge_keys(faces)
+    starts, keys = faces.ravel(), edge_keys(faces)
     order = np.argsort(keys, kind="stable")
     _, firsts, counts = np.unique(keys[order], return_index=True, return_counts=True)
     first, second, count = order[firsts[counts == 2]], order[firsts[counts == 2] + 1], len(faces)
@@ -126,26 +122,6 @@ def _shells(points: Floats, faces: Ints) -> list[tuple[float, Ints]]:
         volume = float((corners[:, 0] * np.cross(corners[:, 1], corners[:, 2])).sum()) / 6
         shells += [(volume, group)] * bool(abs(volume) > 1e-14 * np.abs(corners).max() ** 3)
     return shells
-
-
-def _edge_keys(faces: Ints) -> Ints:
-    """For each side of each triangle, a number that only the sides between the same two vertices share."""
-    starts, ends = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
-    keys: Ints = np.minimum(starts, ends) * (int(faces.max()) + 1) + np.maximum(starts, ends)
-    return keys
-
-
-def _has_sharp_edge(corners: Floats, faces: Ints) -> bool:
-    first, second = area_vectors(corners)[np.argsort(_edge_keys(faces)).reshape(-1, 2).T // 3]
-    lengths = np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1)
-    return bool(((first * second).sum(axis=1) < _SHARP * lengths).any())
-
-
-def _solid(points: Floats, faces: Ints, flatness: float) -> Set:
-    corners, whole = points[faces], inside(MeshSolid(points, faces))
-    most = MAX_PLANES if _has_sharp_edge(corners, faces) else min(MAX_PLANES, MAX_SMOOTH_PLANES)
-    planes = planes_of(corners, flatness * float(np.abs(points).max()), most)
-    return partitioned(corners, *planes, whole.contains) if planes else whole
 
 
 def triangulated(points: Floats, polygons: Iterable[Sequence[int]]) -> Ints:

@@ -5,7 +5,7 @@ import trimesh
 from manifold3d import Manifold
 
 import berncsg as bc
-from berncsg.csg.shapes import mesh_solids
+from berncsg.csg.bodies import polyhedron
 
 POINTS = np.random.default_rng(4).uniform(-1.7, 1.7, (10_000, 3))
 TURN = trimesh.transformations.rotation_matrix(0.7, (1, 2, 3))
@@ -29,7 +29,7 @@ MESHES = {"machined": machined, "bumpy": bumpy, "torus": lambda: trimesh.creatio
 
 @pytest.fixture(params=["planes", "tree"])
 def method(request, monkeypatch):
-    monkeypatch.setattr(mesh_solids, "MAX_PLANES", 2000 if request.param == "planes" else 0)
+    monkeypatch.setattr(polyhedron, "MAX_PLANES", 2000 if request.param == "planes" else 0)
 
 
 def enclosed(mesh, points=POINTS):

@@ -1,0 +1,207 @@
+"""Facet a plan's bodies and combine them, noting where their facets leave the true solid in doubt."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...primitives.base import Primitive
+from ...runtime.arrays import Bools, Floats
+from ..bodies.base import Fineness
+from ..facets import booleans, planar
+from ..facets.grazes import grazes_of, true_gaps
+from ..facets.rings import NO_RINGS, Rings, joined_rings, ring_copies
+from ..facets.surfaces import EXTRUDED, IMPLICIT, Surfaces, copied
+from ..facets.triangles import NOTHING, Facets, copies_of, skin
+from ..scene import check_size
+from ..sets import Set
+from ..styles import PLAIN, Style
+from .meridians import align
+from .plan import UNMOVED, Node, Planner, Use, in_order
+from .styles import fill_cuts
+from .survey import Survey
+
+_CONTACT = 1 / 512  # of two surfaces' chords: a smaller gap counts as touching
+
+
+class Divided(NamedTuple):
+    """What box division made of a formula. Each row of the surfaces has its place in these two lists as its number."""
+
+    facets: Any  # Facets, or Rings for a profile
+    primitives: list[Primitive]
+    styles: list[Style]
+    unresolved: Floats
+
+
+Divider = Callable[[Set, Floats, float, bool], Divided]  # from a set, a window, a chord, and whether it is flat
+
+
+class Assembly:
+    """One evaluation of a set. Its attributes are the result."""
+
+    def __init__(self, survey: Survey, divide: Divider, refinements: Mapping[int, float], is_wary: bool) -> None:
+        """If wary, it stops measuring at the first doubt, but looks for those at edges and corners too."""
+        self._planner, self._divide, self._is_wary = Planner(survey, refinements), divide, is_wary
+        self._bodies: dict[Hashable, Any] = {}
+        self.primitives: list[Primitive] = []
+        self.colors: dict[Any, int] = {None: 0}
+        self.names: dict[Any, int] = {None: 0}
+        self.sources: list[list[int]] = []  # by a surface's `body`: the identities to refine it under
+        self.needs: dict[int, float] = {}  # by the same: the share of its chord that would keep a wall or a gap
+        self.unresolved: list[Floats] = []
+        self.has_doubts = self.has_seams = False
+        self.slack = 0.0
+
+    def facets(self, shape: Set, window: Floats, chord: float) -> Facets:
+        check_size(shape)
+        root = self._planner.plan(shape, window, chord)
+        order, self.slack = in_order(root), self._planner.slack * chord
+        align(order)
+        if any(use.style != PLAIN for node in order for use in node.operands):
+            fill_cuts(order)
+            order = in_order(root)
+        done: dict[Node, Any] = {}
+        waiting = Counter(use.node for node in order for use in node.operands)
+        for node in order:
+            done[node] = self._evaluated(node, [done[use.node] for use in node.operands], order)
+            for use in node.operands:
+                waiting[use.node] -= 1
+                if not waiting[use.node]:
+                    del done[use.node]
+        result: Facets = done[root]
+        return result
+
+    def _evaluated(self, node: Node, operands: list[Any], order: list[Node]) -> Any:
+        if node.op == "body":
+            return self._body(node, operands, order)
+        if node.op == "formula":
+            return self._formula(node, node.source, node.window, order)
+        present = [(use, each) for use, each in zip(node.operands, operands, strict=True) if len(each.labels)]
+        kept = sum(not use.is_cut for use, _ in present)
+        if kept == 0 or (node.op == "intersection" and kept < sum(not use.is_cut for use in node.operands)):
+            return NO_RINGS if node.is_flat else NOTHING
+        groups: dict[Any, tuple[Any, list[Use]]] = {}
+        for use, each in present:
+            groups.setdefault((id(each), use.style, use.is_cut), (each, []))[1].append(use)
+        placed = [(self._placed(each, uses), len(uses)) for each, uses in groups.values()]
+        is_cut = np.repeat([key[2] for key in groups], [count for _, count in placed])
+        if len(present) == 1:
+            result = placed[0][0]
+        else:
+            result = (self._flat_boolean if node.is_flat else self._boolean)(node, placed, is_cut)
+        return (
+            result if node.fill == PLAIN else result._replace(surfaces=self._styled(result.surfaces, node.fill, False))
+        )
+
+    def _body(self, node: Node, parts: list[Any], order: list[Node]) -> Any:
+        body, fineness = node.source, Fineness(node.chord, node.sides, node.is_aligned, node.slack)
+        if (key := (body.likeness, fineness, *map(id, node.operands))) not in self._bodies:
+            if (made := body.facets(fineness, parts)) is None:
+                window = np.array(body.extent)
+                made = self._formula(node, body.as_set(), window + [[-0.01], [0.01]] * np.ptp(window, axis=0), order)
+            table = copied(made[-1])
+            table["body"] = len(self.sources)
+            self._bodies[key] = type(made)(*made[:-1], table), len(self.sources)
+            self.sources.append([])
+            self.has_seams |= body.has_seams
+        made, number = self._bodies[key]
+        self.sources[number].append(id(body))
+        return made
+
+    def _formula(self, node: Node, shape: Set, window: Floats, order: list[Node]) -> Any:
+        made, primitives, styles, unresolved = self._divide(shape, window, node.chord, node.is_flat)
+        table = made[-1]
+        table["body"], table["primitive"] = len(self.sources), table["primitive"] + len(self.primitives)
+        table["color"], table["name"] = np.array([self._numbers(style) for style in styles]).T
+        self.sources.append([node.identity])
+        self.primitives += primitives
+        if len(unresolved):
+            matrix = _first_placement(node, order)
+            centers, halves = unresolved.mean(axis=1), np.ptp(unresolved, axis=1) / 2 @ np.abs(matrix[:3, :3].T)
+            centers = centers @ matrix[:3, :3].T + matrix[:3, 3]
+            self.unresolved.append(np.stack([centers - halves, centers + halves], axis=1))
+        return made
+
+    def _numbers(self, style: Style) -> tuple[int, int]:
+        return self.colors.setdefault(style[0], len(self.colors)), self.names.setdefault(style[1], len(self.names))
+
+    def _styled(self, table: Surfaces, style: Style, is_overriding: bool) -> Surfaces:
+        table = copied(table)
+        for name, number in zip(("color", "name"), self._numbers(style), strict=True):
+            if number:
+                table[name][(table[name] == 0) | is_overriding] = number
+        return table
+
+    def _placed(self, made: Any, uses: list[Use]) -> Any:
+        if uses[0].style != PLAIN and isinstance(made, Facets):
+            made = made._replace(surfaces=self._styled(made.surfaces, uses[0].style, True))
+        if len(uses) == 1 and uses[0].matrix is UNMOVED:
+            return made
+        return (copies_of if isinstance(made, Facets) else ring_copies)(made, np.array([use.matrix for use in uses]))
+
+    def _boolean(self, node: Node, placed: list[tuple[Facets, int]], is_cut: Bools) -> Facets:
+        pile = booleans.piled(placed)
+        if node.op == "intersection":
+            result = booleans.intersected(pile, is_cut, node.slack)
+        else:
+            result = (booleans.united if node.op == "union" else booleans.exclusive)(pile, node.slack)
+        if result is not pile.facets:
+            self.has_seams = True
+        if result is not pile.facets or len(booleans.nearly_meeting(pile)):
+            self._look_for_grazes(pile, is_cut, node.slack, self._is_wary)
+            self.has_doubts |= node.op == "xor" and bool(pile.facets.surfaces["error"].any())
+        return result
+
+    def _flat_boolean(self, node: Node, placed: list[tuple[Rings, int]], is_cut: Bools) -> Rings:
+        kept, cuts, first = [], [], 0
+        for rings, count in placed:
+            if is_cut[first]:
+                cuts.append(rings)
+            elif node.op == "intersection" and count > 1:
+                kept += _apart(rings, count)
+            else:
+                kept.append(rings)
+            first += count
+        whole = joined_rings([rings for rings, _ in placed])
+        if whole.curves["error"].any():
+            sizes = np.repeat([len(rings.points) // count for rings, count in placed], [count for _, count in placed])
+            self._look_for_grazes(_walls(whole, sizes), is_cut, node.slack, False)
+        return planar.combined(node.op, kept, cuts, node.slack)
+
+    def _look_for_grazes(self, pile: booleans.Pile, is_cut: Bools, slack: float, wants_creases: bool) -> None:
+        if (self._is_wary and self.has_doubts) or (grazes := grazes_of(pile, is_cut, wants_creases, slack)) is None:
+            return
+        self.has_doubts = True
+        if len(grazes.points) == 0:
+            return
+        first, second = grazes.first, grazes.second
+        gaps, errors = true_gaps(grazes, self.primitives)[0], first["error"] + second["error"]
+        # A conic stands in for a free-form curve only to within an eighth of its chord.
+        is_thin = (gaps < errors) & (gaps > np.maximum(_CONTACT * errors, 4 * slack))
+        for table in (first, second):
+            is_own = is_thin & (table["error"] > 0) & (table["kind"] >= EXTRUDED) & (table["kind"] <= IMPLICIT)
+            for body, share in zip(table["body"][is_own].tolist(), (gaps / errors / 2)[is_own].tolist(), strict=True):
+                self.needs[body] = min(self.needs.get(body, 1.0), share)
+
+
+def _apart(copies: Rings, count: int) -> list[Rings]:
+    parts = (np.split(each, count) for each in copies[:3])
+    return [Rings(*each, copies.curves) for each in zip(*parts, strict=True)]
+
+
+def _walls(rings: Rings, sizes: Any) -> booleans.Pile:
+    """The rings' edges as upright triangles. `sizes` is each operand's count of points."""
+    count = len(rings.points)
+    vertices = np.c_[np.tile(rings.points, (2, 1)), np.repeat([0, np.ptp(rings.points) / 100], count)]
+    faces = skin(np.arange(2 * count).reshape(2, -1), rings.following).reshape(-1, 3)
+    owners = np.arange(len(sizes)).repeat(2 * sizes)
+    return booleans.Pile(Facets(vertices, faces, rings.labels.repeat(2), rings.curves), owners, np.empty((0, 6)))
+
+
+def _first_placement(node: Node, order: list[Node]) -> Floats:
+    matrix = UNMOVED
+    for parent in order:
+        if use := next((use for use in parent.operands if use.node is node), None):
+            matrix, node = use.matrix @ matrix, parent
+    return matrix

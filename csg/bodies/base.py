@@ -1,0 +1,123 @@
+"""`Body`: what every kind provides.
+
+To add a kind, subclass it as a frozen dataclass. The dataclass's fields are all of its state: they give its pickle and
+its saved form.
+"""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from enum import Enum
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ...intervals.boxes import Extent
+from ...runtime.arrays import Floats
+from ...runtime.errors import Error
+from ..facets.rings import Rings
+from ..facets.triangles import Facets
+from ..sets import Set
+
+Z_AXIS = np.array([[[0.0, 0.0, 0.0], [0.0, 0.0, 1.0], [1.0, 0.0, 0.0]]])
+
+
+class Symmetry(Enum):
+    """The turns that leave a body as it is, which may be used to line its facets up with another's."""
+
+    NONE = 0
+    ABOUT_Z = 1
+    ALL = 2
+
+
+class Rounds(NamedTuple):
+    """A body's round faces. Bodies that share an axis get the same count of sides, and the same meridians."""
+
+    axes: Floats  # (n, 3, 3): a point of the axis, its direction, and the direction of one meridian
+    radius: float
+    sides: int  # the fewest that will do
+    symmetry: Symmetry = Symmetry.NONE
+
+
+class Part(NamedTuple):
+    """A set whose facets a body is built from."""
+
+    shape: Set
+    chord: float
+    is_flat: bool
+    is_in_place: bool = False  # its round faces are the body's own, unmoved
+
+
+class Fineness(NamedTuple):
+    chord: float  # the furthest that facets may lie from the surface
+    sides: int = 0  # for a full turn of the body's round faces
+    is_aligned: bool = False  # whether those match the facets of every other body on their axes
+    slack: float = 0.0  # faces this close are meant to meet
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Body(ABC):
+    kind: ClassVar[str]
+    is_flat: ClassVar[bool] = False  # a profile: it is the same at every z, and its facets are rings
+    has_seams: ClassVar[bool] = False  # its facets may come from Booleans
+
+    @property
+    @abstractmethod
+    def extent(self) -> Extent: ...
+
+    @property
+    @abstractmethod
+    def leaves(self) -> int:
+        """About how many primitives its implicit form has."""
+
+    @abstractmethod
+    def _implicit(self) -> Set: ...
+
+    @cached_property
+    def implicit(self) -> Set:
+        """The same solid over primitives, or over other bodies."""
+        return self._implicit()
+
+    @property
+    def is_standard(self) -> bool:
+        """Bounded by planes, quadrics and tori that meet at clear angles, on which box division is quick."""
+        return True
+
+    @property
+    def stand_in(self) -> Set | None:
+        """An equal set to facet in its place."""
+        return None
+
+    def rounds(self, chord: float) -> Rounds | None:
+        return None
+
+    def parts(self, chord: float) -> Sequence[Part]:
+        return ()
+
+    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets | Rings | None:
+        """Given the facets of its parts. None leaves it to box division."""
+        return None
+
+    def as_set(self) -> Set:
+        return Set("body", (), self)
+
+    def parameters(self) -> list[Any]:
+        return [getattr(self, field.name) for field in dataclasses.fields(self)]
+
+    @property
+    def likeness(self) -> Hashable:
+        """Equal only for bodies that are the same, so that those are faceted once."""
+        return id(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(self.parameters())
+
+    def _require(self, condition: Any, wanted: str) -> None:
+        """For numbers that come from a saved file, which no constructor has checked."""
+        if not condition:
+            raise Error(f"A body of kind {self.kind} needs {wanted}.")
+
+
+def centered(*half: float) -> Extent:
+    return Extent(tuple(-each for each in half), half).padded()

@@ -1,0 +1,73 @@
+"""Every point within a distance of a solid or a profile; or, for a negative distance, every point so deep in it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ...intervals.boxes import Extent
+from ..facets.offsetting import offset_facets
+from ..facets.planar import grown
+from ..facets.rings import Rings
+from ..facets.triangles import Facets
+from ..implicit.offsets import offset_form, widened
+from ..sets import Set
+from .base import Body, Fineness, Part
+from .profiles import is_bounded_profile
+
+
+@dataclass(frozen=True, eq=False)
+class _Offset(Body):
+    source: Set
+    distance: float
+    tolerance: float | None  # of the implicit form, where that has to be the distance to a mesh
+
+    def __post_init__(self) -> None:
+        is_bounded = is_bounded_profile(self.source) and (self.is_flat or self.source._extent.is_bounded)
+        self._require(is_bounded and self.distance != 0, "a bounded set, and a distance")
+        self._require(self.tolerance is None or self.tolerance > 0, "a positive tolerance")
+
+    @property
+    def extent(self) -> Extent:
+        return widened(self.source._extent, self.distance) if self.distance > 0 else self.source._extent
+
+    @property
+    def leaves(self) -> int:
+        return self.source._leaves
+
+    @property
+    def is_standard(self) -> bool:
+        return False
+
+    def _implicit(self) -> Set:
+        return offset_form(self.source, self.distance, self.tolerance, self.is_flat)
+
+    def _shares(self, chord: float) -> tuple[float, float]:
+        """Of the chord: the source's, and that of the rounding.
+
+        For a thin wall the source keeps the facets that it has beside this offset, so that the two stay parallel.
+        """
+        return (chord, chord / 16) if abs(self.distance) < 4 * chord else (chord / 2, chord / 2)
+
+    def parts(self, chord: float) -> list[Part]:
+        return [Part(self.source, self._shares(chord)[0], self.is_flat, is_in_place=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class Offset(_Offset):
+    kind = "offset"
+    has_seams = True
+
+    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
+        is_exact = not parts[0].surfaces["error"].any()
+        chord = fineness.chord if is_exact else self._shares(fineness.chord)[1]
+        return offset_facets(parts[0], self.distance, chord, fineness.slack)
+
+
+@dataclass(frozen=True, eq=False)
+class FlatOffset(_Offset):
+    kind = "flat offset"
+    is_flat = True
+
+    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Rings:
+        is_exact = not parts[0].curves["error"].any()
+        return grown(parts[0], self.distance, fineness.chord if is_exact else self._shares(fineness.chord)[1])

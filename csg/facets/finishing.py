@@ -1,0 +1,86 @@
+"""From combined facets to a mesh that has been checked, and mended where that takes only small moves."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...primitives.base import Primitive
+from ...runtime.arrays import Bools, Floats
+from .faults import CROSSING, NOISE, faults_of
+from .seams import seamed
+from .tidying import tidied
+from .triangles import WEIGHTS, Facets, units
+
+_FLOAT32_STEP = 2.0**-21  # of the largest coordinate: four steps of float32
+_READERS_STEP = 4e-8  # readers such as trimesh merge vertices that agree to eight decimals
+_MENDING_ROUNDS = 4
+_CUSP = -0.94  # the cosine between faces that meet at 20 degrees
+
+
+class Finished(NamedTuple):
+    facets: Facets
+    faulty: Floats  # (n, 2, 3) boxes in which triangles cross, have no area or stray
+    needs: dict[int, float]  # by a surface's `body`: the share of its chord that may avoid those
+    is_clean: bool  # it has no fault, and no contact that had to be mended or left
+
+
+def finished(
+    facets: Facets, tolerance: float, reach: float, slack: float, primitives: Sequence[Primitive], has_seams: bool
+) -> Finished:
+    """`reach` is the largest coordinate that the mesh will have where it is used."""
+    if len(facets.faces) == 0:
+        return Finished(facets, np.empty((0, 2, 3)), {}, True)
+    shortest = min(max(_FLOAT32_STEP * reach, _READERS_STEP), tolerance / 64)
+    slack = max(slack, 16 * NOISE * float(np.abs(facets.vertices).max()))
+    facets = tidied(facets, shortest, slack)
+    origins, table, places, bodies, is_clean = facets.vertices, facets.surfaces, [], [], True
+    if has_seams and table["error"].any():
+        facets, origins, strays = seamed(facets, tolerance, max(shortest, slack), primitives)
+        # A wedge that is thinner than the tolerance may end short.
+        is_plain, is_clean = strays.cosines > _CUSP, len(strays.points) == 0
+        places.append(strays.points[is_plain, None] + strays.distances[is_plain, None, None] * [[-1], [1]])
+        bodies.append(strays.labels[is_plain].ravel())
+    for remaining in reversed(range(_MENDING_ROUNDS + 1)):
+        faults, pairs = faults_of(facets.vertices, facets.faces)
+        is_curved, is_doubled = table["error"][facets.labels] > 0, _doubled(facets.vertices, shortest)
+        is_clean &= not (faults.any() or is_doubled.any())
+        if not remaining or not (faults.any() or is_doubled.any()):
+            break
+        is_suspect = np.zeros(len(origins), bool)
+        is_suspect[facets.faces[faults > 0]] = True
+        is_suspect |= is_doubled
+        if (is_moved := is_suspect & (facets.vertices != origins).any(axis=1)).any():
+            facets = facets._replace(vertices=np.where(is_moved[:, None], origins, facets.vertices))
+            continue
+        # Flat faces touch only where the solid itself does, and are left so.
+        is_free = np.zeros(len(origins), bool)
+        is_free[facets.faces[is_curved | (faults == CROSSING)]] = True
+        if not (is_suspect & is_free).any():
+            break
+        facets = facets._replace(vertices=_shrunk(facets, is_suspect & is_free, 2 * shortest))
+        origins = np.where((is_suspect & is_free)[:, None], facets.vertices, origins)
+    corners = facets.vertices[facets.faces[faults == CROSSING]]
+    places.append(np.stack([corners.min(axis=1), corners.max(axis=1)], axis=1))
+    labels = np.concatenate([*bodies, facets.labels[faults == CROSSING]])
+    needs = dict.fromkeys(table["body"][labels[table["error"][labels] > 0]].tolist(), 0.43)
+    return Finished(facets, np.concatenate(places), needs, is_clean)
+
+
+def _doubled(vertices: Floats, shortest: float) -> Bools:
+    """The vertices that a file of float32 would merge with another."""
+    rounded = vertices.astype(np.float32).astype(float)
+    keys = (rounded.round(8) if shortest >= _READERS_STEP else vertices) @ (WEIGHTS * (1, 1e3, 1e-3))
+    is_doubled, ordered = np.zeros(len(vertices), bool), np.sort(keys)
+    if len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]):
+        is_doubled = np.isin(keys, repeated)
+    return is_doubled
+
+
+def _shrunk(facets: Facets, is_chosen: Bools, distance: float) -> Floats:
+    """With some vertices drawn toward their neighbours, which takes the two sides of a contact apart."""
+    vertices, pulls = facets.vertices, np.zeros_like(facets.vertices)
+    starts, ends = facets.faces.ravel(), facets.faces[:, [1, 2, 0]].ravel()
+    starts, ends = starts[is_chosen[starts]], ends[is_chosen[starts]]
+    np.add.at(pulls, starts, units(vertices[ends] - vertices[starts]))
+    return vertices + distance * units(pulls)

@@ -1,0 +1,26 @@
+"""Half-spaces, slabs and boxes that are square to the axes."""
+
+import numpy as np
+
+from ..intervals.boxes import EVERYWHERE, Extent
+from ..primitives.plane import Plane
+from ..runtime.arrays import Floats
+from .sets import Set, inside
+
+_AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+
+
+def block(corners: Floats) -> Set:
+    """A box as six half-spaces."""
+    return Set("intersection", tuple(slab(*ends, axis) for axis, ends in enumerate(corners.T.tolist())))
+
+
+def below(level: float, axis: int, reach: float) -> Set:
+    return inside(Plane(_AXES[axis], level, reach))
+
+
+def slab(lo: float, hi: float, axis: int = 2) -> Set:
+    """The space between two planes across an axis."""
+    corners = np.array(EVERYWHERE)
+    corners[:, axis], reach = (lo, hi), max(-lo, hi)
+    return Set("intersection", (below(hi, axis, reach), ~below(lo, axis, reach)), extent=Extent.of(corners))

@@ -1,0 +1,91 @@
+"""A mesh from the facets of a set's bodies: combined, tidied, put on the true curves, and checked.
+
+Where a wall or a gap may have been lost, or the check fails, the bodies concerned are faceted more finely.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..csg.assembly.evaluation import Assembly
+from ..csg.assembly.survey import Survey
+from ..csg.facets.finishing import Finished, finished
+from ..csg.facets.triangles import box_of
+from ..csg.sets import Set, moved
+from ..csg.shapes.standard import box
+from ..intervals.boxes import Affine
+from ..runtime.arrays import Floats
+from .division import StyledMesh, check_tolerance, divided, frame_for
+from .faceter.solids import CellFaceter
+
+_CHORD = 0.92  # of the tolerance; the rest is for moving seams and welding
+_ATTEMPTS = 4
+_LEAST_SHARE = 1 / 1024  # of its chord, that a body is refined to
+_MOST_TRIANGLES = 2_000_000  # past this, a mesh is not made again more finely
+_LOOSE = 0.98  # a solid that is smaller than this share of its bounds sets the default tolerance itself
+
+
+class _Attempt(NamedTuple):
+    assembly: Assembly
+    result: Finished
+
+
+def mesh_bodies(
+    shape: Set,
+    survey: Survey,
+    bounds: Floats,
+    is_cut: bool,
+    tolerance_for: Callable[[Floats], float],
+    is_wary: bool,
+    facet_runs: CellFaceter | None,
+) -> StyledMesh | None:
+    """`is_cut` says that the set may reach past the bounds. If wary, any doubt gives None."""
+    tolerance = tolerance_for(bounds)
+    check_tolerance(tolerance, bounds)
+    shift, scale = frame_for(bounds)
+    if is_cut and shape._extent.overlap((cap := box(bounds=bounds))._extent) != shape._extent:
+        shape &= cap
+    if shift.any() or scale != 1:
+        shape = moved(shape, Affine.of(np.eye(3) * scale, -shift * scale))
+    window, reach = (bounds - shift) * scale, float(np.abs(bounds).max()) * scale
+    refinements: dict[int, float] = {}
+    attempts: list[_Attempt] = []
+    while len(attempts) < _ATTEMPTS:
+        assembly = Assembly(survey, partial(divided, facet_runs), refinements, is_wary)
+        facets = assembly.facets(shape, window, _CHORD * tolerance * scale)
+        if is_wary and assembly.has_doubts:
+            return None
+        if len(facets.faces) and not is_cut and not attempts:
+            if (finer := tolerance_for(box_of(facets.vertices) / scale)) < _LOOSE * tolerance:
+                tolerance = finer
+                continue
+        result = finished(facets, tolerance * scale, reach, assembly.slack, assembly.primitives, assembly.has_seams)
+        if is_wary and not result.is_clean:
+            return None
+        attempts.append(_Attempt(assembly, result))
+        needs = result.needs | assembly.needs
+        wanted = {
+            key: max(refinements.get(key, 1.0) * share, _LEAST_SHARE)
+            for body, share in needs.items()
+            for key in assembly.sources[body]
+        }
+        if (
+            not wanted
+            or refinements | wanted == refinements
+            or len(facets.faces) > _MOST_TRIANGLES * math.sqrt(min(needs.values()))
+        ):
+            break
+        refinements = refinements | wanted
+    assembly, result = min(reversed(attempts), key=lambda attempt: len(attempt.result.faulty))
+    vertices, faces, labels, table = result.facets
+    colors, names = list(assembly.colors), list(assembly.names)
+    keys, numbers = np.unique(table["color"].astype(np.int64) * len(names) + table["name"], return_inverse=True)
+    used = np.flatnonzero(np.bincount(numbers[labels])) if len(keys) > 1 else np.zeros(1, np.int64)
+    styles = [(colors[key // len(names)], names[key % len(names)]) for key in keys[used].tolist()]
+    unresolved = np.concatenate([np.empty((0, 2, 3)), *assembly.unresolved])
+    vertices, unresolved, faulty = (each / scale + shift for each in (vertices, unresolved, result.faulty))
+    style = np.searchsorted(used, numbers)[labels]
+    return StyledMesh(vertices, faces, style, styles, unresolved, faulty, tolerance, "bodies")
