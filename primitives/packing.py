@@ -87,9 +87,14 @@ def _answer(query: int, packed: Packed, inputs: Floats, outputs: Floats) -> None
 
 def answer(query: int, primitive: Primitive, items: Any, bounds: Floats | None = None) -> Floats:
     """One of the five queries, with a row of inputs for each item. Gives a row of outputs for each."""
+    box = np.array([[-1.0] * 3, [1.0] * 3]) if bounds is None else bounds
+    return answers_by(query, pack([primitive], box, crossings=query == CROSSINGS), items)
+
+
+def answers_by(query: int, packed: Packed, items: Any) -> Floats:
+    """As `answer`, by the first of some primitives that are packed already."""
     items = np.asarray(items, float)
     inputs = np.ascontiguousarray(items.reshape(len(items), np.prod(items.shape[1:], dtype=int)).T)
     outputs = np.empty((_OUTPUT_ROWS[query], len(items)))
-    box = np.array([[-1.0] * 3, [1.0] * 3]) if bounds is None else bounds
-    _answer(query, pack([primitive], box, crossings=query == CROSSINGS), inputs, outputs)
+    _answer(query, packed, inputs, outputs)
     return outputs.T

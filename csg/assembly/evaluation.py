@@ -97,7 +97,7 @@ class Assembly:
     def _body(self, node: Node, parts: list[Any], order: list[Node]) -> Any:
         body, fineness = node.source, Fineness(node.chord, node.sides, node.is_aligned, node.slack)
         if (key := (body.likeness, fineness, *map(id, node.operands))) not in self._bodies:
-            if (made := body.facets(fineness, parts)) is None:
+            if (made := body.facets(fineness._replace(primitives=self.primitives), parts)) is None:
                 window = np.array(body.extent)
                 made = self._formula(node, body.as_set(), window + [[-0.01], [0.01]] * np.ptp(window, axis=0), order)
             table = copied(made[-1])

@@ -14,6 +14,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ...intervals.boxes import Extent
+from ...primitives.base import Primitive
 from ...runtime.arrays import Floats
 from ...runtime.errors import Error
 from ..facets.rings import Rings
@@ -54,6 +55,7 @@ class Fineness(NamedTuple):
     sides: int = 0  # for a full turn of the body's round faces
     is_aligned: bool = False  # whether those match the facets of every other body on their axes
     slack: float = 0.0  # faces this close are meant to meet
+    primitives: Sequence[Primitive] = ()  # that the surfaces of its parts may name
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

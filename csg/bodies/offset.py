@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...intervals.boxes import Extent
-from ..facets.offsetting import offset_facets
+from ..facets.offsets.choice import offset_facets
 from ..facets.planar import grown
 from ..facets.rings import Rings
 from ..facets.triangles import Facets
@@ -60,7 +60,7 @@ class Offset(_Offset):
     def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
         is_exact = not parts[0].surfaces["error"].any()
         chord = fineness.chord if is_exact else self._shares(fineness.chord)[1]
-        return offset_facets(parts[0], self.distance, chord, fineness.slack)
+        return offset_facets(parts[0], self.distance, chord, fineness.slack, fineness.primitives)
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,9 +60,10 @@ def finished(
             break
         facets = facets._replace(vertices=_shrunk(facets, is_suspect & is_free, 2 * shortest))
         origins = np.where((is_suspect & is_free)[:, None], facets.vertices, origins)
-    corners = facets.vertices[facets.faces[faults == CROSSING]]
+    is_faulty = (faults == CROSSING) | (table["error"] > tolerance)[facets.labels]
+    corners = facets.vertices[facets.faces[is_faulty]]
     places.append(np.stack([corners.min(axis=1), corners.max(axis=1)], axis=1))
-    labels = np.concatenate([*bodies, facets.labels[faults == CROSSING]])
+    labels = np.concatenate([*bodies, facets.labels[is_faulty]])
     needs = dict.fromkeys(table["body"][labels[table["error"][labels] > 0]].tolist(), 0.43)
     return Finished(facets, np.concatenate(places), needs, is_clean)
 

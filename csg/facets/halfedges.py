@@ -1,12 +1,13 @@
 """The neighbours of a closed mesh's triangles. Half-edge 3 t + k runs from corner k of triangle t to the next."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...intervals.vectors import Vector, cross, load, minus
+from ...intervals.vectors import Vector, cross, dot, load, minus
 from ...runtime.arrays import Floats, Ints, at
-from ...runtime.kernels import inlined, kernel
+from ...runtime.kernels import inlined, inner, kernel
 
 GONE = -1
 
@@ -45,6 +46,55 @@ def normal_of(mesh: Halfedges, edge: int) -> Vector:
     return cross(minus(start_of(mesh, after(edge)), start), minus(start_of(mesh, before(edge)), start))
 
 
+@inlined
+def join(mesh: Halfedges, one: int, other: int) -> None:
+    mesh.twins[one], mesh.twins[other] = other, one
+
+
+@inner
+def height_of(a: Vector, b: Vector, c: Vector) -> float:
+    """Of a triangle, over its longest side."""
+    u, v, w = minus(b, a), minus(c, a), minus(c, b)
+    normal = cross(u, v)
+    return math.sqrt(dot(normal, normal) / max(dot(u, u), max(dot(v, v), max(dot(w, w), 1e-300))))
+
+
+@inner
+def keeps_topology(mesh: Halfedges, stamps: Ints, first: int) -> bool:
+    """Whether the edge's ends share no neighbours but its triangles' two tips, and it is not on a tetrahedron.
+
+    `stamps` is scratch space: a number for each vertex, and one more.
+    """
+    twin, edge, stamp, valences = mesh.twins[first], first, stamps[-1] + 1, 0
+    stamps[-1] = stamp
+    while True:
+        stamps[mesh.starts[after(edge)]], edge, valences = stamp, around(mesh, edge), valences + 1
+        if edge == first:
+            break
+    shared, edge = 0, twin
+    while True:
+        shared, edge, valences = (
+            shared + (stamps[mesh.starts[after(edge)]] == stamp),
+            around(mesh, edge),
+            valences + 1,
+        )
+        if edge == twin:
+            return shared == 2 and valences > 6
+
+
+@inner
+def collapse(mesh: Halfedges, first: int) -> None:
+    """Merge the edge's start into its end."""
+    twin, kept, edge = mesh.twins[first], mesh.starts[after(first)], first
+    while True:
+        mesh.starts[edge], edge = kept, around(mesh, edge)
+        if edge == first:
+            break
+    for side in (first, twin):
+        join(mesh, mesh.twins[after(side)], mesh.twins[before(side)])
+        mesh.starts[side] = mesh.starts[after(side)] = mesh.starts[before(side)] = GONE
+
+
 @kernel
 def _pair(starts: Ints, heads: Ints, links: Ints, twins: Ints) -> int:
     """Each half-edge waits in a hash table's chain until its twin takes it out. Returns how many are left."""
@@ -73,3 +123,18 @@ def halfedges_of(vertices: Floats, faces: Ints) -> Halfedges:
     heads, twins = np.full(1 << len(starts).bit_length(), -1), np.full(len(starts), GONE)
     _pair(starts, heads, np.empty(len(starts), np.int64), twins)
     return Halfedges(np.ascontiguousarray(vertices), starts, twins)
+
+
+def with_halved(faces: Ints, twins: Ints, edges: Ints, count: int) -> tuple[Ints, Ints, Ints]:
+    """Halve as many of these half-edges as share no triangle, at new vertices that are numbered from `count`.
+
+    Gives the faces; the two ends of each new vertex's edge, as two rows; and the face that each new one is a part of.
+    """
+    edges, claims = np.unique(np.minimum(edges, twins[edges])), np.full(len(faces), -1)
+    for side in (edges, twins[edges]):
+        np.maximum.at(claims, side // 3, edges)
+    edges = edges[(claims[edges // 3] == edges) & (claims[twins[edges] // 3] == edges)]
+    sides, added = np.r_[edges, twins[edges]], np.tile(count + np.arange(len(edges)), 2)
+    first_halves, second_halves = faces.copy(), faces[sides // 3]
+    first_halves[sides // 3, (sides + 1) % 3] = second_halves[np.arange(len(sides)), sides % 3] = added
+    return np.r_[first_halves, second_halves], faces.ravel()[sides].reshape(2, -1), sides // 3

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...primitives.base import Primitive
 from ...runtime.arrays import Bools, Floats, Ints
-from .halfedges import halfedges_of
+from .halfedges import halfedges_of, with_halved
 from .surfaces import EXTRUDED, measure, taken
 from .triangles import Facets, area_normals, dots, farthest_within, norms, units
 
@@ -134,18 +134,9 @@ class _Stitcher:
         return edges[is_far], distances[is_far], cosines[is_far]
 
     def split(self, edges: Ints) -> None:
-        """Halve as many of these edges as share no triangle."""
-        edges = np.unique(np.minimum(edges, self.twins[edges]))
-        claims = np.full(len(self.faces), -1)
-        for side in (edges, self.twins[edges]):
-            np.maximum.at(claims, side // 3, edges)
-        edges = edges[(claims[edges // 3] == edges) & (claims[self.twins[edges] // 3] == edges)]
-        sides, added = np.r_[edges, self.twins[edges]], np.tile(len(self.vertices) + np.arange(len(edges)), 2)
-        ends = self.faces.ravel()[sides].reshape(2, -1)
+        self.faces, ends, parents = with_halved(self.faces, self.twins, edges, len(self.vertices))
         self.vertices, self.origins = (np.r_[each, each[ends].mean(axis=0)] for each in (self.vertices, self.origins))
-        faces, second_halves = self.faces.copy(), self.faces[sides // 3]
-        faces[sides // 3, (sides + 1) % 3] = second_halves[np.arange(len(sides)), sides % 3] = added
-        self.faces, self.labels = np.r_[faces, second_halves], np.r_[self.labels, self.labels[sides // 3]]
+        self.labels = np.r_[self.labels, self.labels[parents]]
         self._index()
 
 

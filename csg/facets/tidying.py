@@ -9,10 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...intervals.vectors import Vector, cross, dot, length, minus
+from ...intervals.vectors import cross, dot, length, minus
 from ...runtime.arrays import Ints
 from ...runtime.kernels import inlined, inner, kernel
-from .halfedges import GONE, Halfedges, after, around, before, halfedges_of, normal_of, start_of
+from .halfedges import (
+    GONE,
+    Halfedges,
+    after,
+    around,
+    before,
+    collapse,
+    halfedges_of,
+    height_of,
+    join,
+    keeps_topology,
+    normal_of,
+    start_of,
+)
 from .surfaces import FLAT
 from .triangles import Facets
 
@@ -23,7 +36,7 @@ _OPPOSED = -0.9999  # the cosine between the two sides of a wall
 class _Work(NamedTuple):
     labels: Ints
     paints: Ints  # by label: equal if two triangles may trade ground. Odd for a flat face
-    stamps: Ints  # by vertex: the last half-edge whose start was found to be its neighbour
+    stamps: Ints  # scratch space for `keeps_topology`
     is_stale: Ints  # by vertex: it has been edited since it was last looked at
     shortest: float  # no edge should be shorter, and no triangle flatter
     slack: float  # what is this close is meant to coincide
@@ -35,21 +48,8 @@ def _paint(work: _Work, edge: int) -> int:
 
 
 @inlined
-def _join(mesh: Halfedges, one: int, other: int) -> None:
-    mesh.twins[one], mesh.twins[other] = other, one
-
-
-@inner
-def _height(a: Vector, b: Vector, c: Vector) -> float:
-    """Over the longest side."""
-    u, v, w = minus(b, a), minus(c, a), minus(c, b)
-    normal = cross(u, v)
-    return math.sqrt(dot(normal, normal) / max(dot(u, u), max(dot(v, v), max(dot(w, w), 1e-300))))
-
-
-@inlined
-def _height_of(mesh: Halfedges, edge: int) -> float:
-    return _height(start_of(mesh, edge), start_of(mesh, after(edge)), start_of(mesh, before(edge)))
+def _thickness(mesh: Halfedges, edge: int) -> float:
+    return height_of(start_of(mesh, edge), start_of(mesh, after(edge)), start_of(mesh, before(edge)))
 
 
 @inner
@@ -77,26 +77,6 @@ def _is_neighbour(mesh: Halfedges, first: int, vertex: int) -> bool:
 
 
 @inner
-def _keeps_topology(mesh: Halfedges, work: _Work, first: int) -> bool:
-    """Whether the edge's ends share no neighbours but its triangles' two tips, and it is not on a tetrahedron."""
-    twin, edge, stamp, valences = mesh.twins[first], first, work.stamps[-1] + 1, 0
-    work.stamps[-1] = stamp
-    while True:
-        work.stamps[mesh.starts[after(edge)]], edge, valences = stamp, around(mesh, edge), valences + 1
-        if edge == first:
-            break
-    shared, edge = 0, twin
-    while True:
-        shared, edge, valences = (
-            shared + (work.stamps[mesh.starts[after(edge)]] == stamp),
-            around(mesh, edge),
-            valences + 1,
-        )
-        if edge == twin:
-            return shared == 2 and valences > 6
-
-
-@inner
 def _cost_of_collapse(mesh: Halfedges, first: int, least_height: float, ignored_height: float) -> float:
     """How far moving the edge's start onto its end takes it off its triangles' planes; infinite if one turns over.
 
@@ -106,9 +86,9 @@ def _cost_of_collapse(mesh: Halfedges, first: int, least_height: float, ignored_
     edge, last = around(mesh, first), after(mesh.twins[first])
     while edge != last:
         b, c = start_of(mesh, after(edge)), start_of(mesh, before(edge))
-        if _height(source, b, c) > ignored_height:
+        if height_of(source, b, c) > ignored_height:
             old, new = normal_of(mesh, edge), cross(minus(b, target), minus(c, target))
-            if dot(old, new) <= 0.0 or _height(target, b, c) < min(least_height, _height(source, b, c)):
+            if dot(old, new) <= 0.0 or height_of(target, b, c) < min(least_height, height_of(source, b, c)):
                 return math.inf
             cost = max(cost, abs(dot(old, minus(target, source))) / length(old))
         edge = around(mesh, edge)
@@ -117,15 +97,12 @@ def _cost_of_collapse(mesh: Halfedges, first: int, least_height: float, ignored_
 
 @inner
 def _collapse(mesh: Halfedges, work: _Work, first: int) -> None:
-    twin, kept, edge = mesh.twins[first], mesh.starts[after(first)], first
+    edge = first
     while True:
-        work.is_stale[mesh.starts[after(edge)]] = 2
-        mesh.starts[edge], edge = kept, around(mesh, edge)
+        work.is_stale[mesh.starts[after(edge)]], edge = 2, around(mesh, edge)
         if edge == first:
             break
-    for side in (first, twin):
-        _join(mesh, mesh.twins[after(side)], mesh.twins[before(side)])
-        mesh.starts[side] = mesh.starts[after(side)] = mesh.starts[before(side)] = GONE
+    collapse(mesh, first)
 
 
 @inner
@@ -134,9 +111,9 @@ def _flip(mesh: Halfedges, work: _Work, edge: int) -> None:
     twin = mesh.twins[edge]
     outer, other_outer = mesh.twins[before(edge)], mesh.twins[before(twin)]
     mesh.starts[edge], mesh.starts[twin] = mesh.starts[before(twin)], mesh.starts[before(edge)]
-    _join(mesh, edge, other_outer)
-    _join(mesh, twin, outer)
-    _join(mesh, before(edge), before(twin))
+    join(mesh, edge, other_outer)
+    join(mesh, twin, outer)
+    join(mesh, before(edge), before(twin))
     work.labels[edge // 3] = work.labels[twin // 3]
     for corner in (edge, twin, after(edge), after(twin)):
         work.is_stale[mesh.starts[corner]] = 2
@@ -146,7 +123,7 @@ def _flip(mesh: Halfedges, work: _Work, edge: int) -> None:
 def _are_opposed(mesh: Halfedges, work: _Work, one: int, other: int) -> bool:
     normal, facing = normal_of(mesh, one), normal_of(mesh, other)
     is_opposed = dot(normal, facing) < _OPPOSED * length(normal) * length(facing)
-    return is_opposed and min(_height_of(mesh, one), _height_of(mesh, other)) > work.shortest
+    return is_opposed and min(_thickness(mesh, one), _thickness(mesh, other)) > work.shortest
 
 
 @inner
@@ -169,7 +146,7 @@ def _spans_a_wall(mesh: Halfedges, work: _Work, first: int, second: int) -> bool
 @inner
 def _weld(mesh: Halfedges, work: _Work, edge: int, size: float) -> bool:
     twin = mesh.twins[edge]
-    if not _keeps_topology(mesh, work, edge) or (size > work.slack and _spans_a_wall(mesh, work, edge, twin)):
+    if not keeps_topology(mesh, work.stamps, edge) or (size > work.slack and _spans_a_wall(mesh, work, edge, twin)):
         return False
     cost, other_cost = (
         _cost_of_collapse(mesh, edge, 0.0, work.shortest),
@@ -184,9 +161,9 @@ def _weld(mesh: Halfedges, work: _Work, edge: int, size: float) -> bool:
 def _flip_if_better(mesh: Halfedges, work: _Work, edge: int, least_height: float) -> bool:
     twin = mesh.twins[edge]
     a, b, c, d = start_of(mesh, edge), start_of(mesh, twin), start_of(mesh, before(edge)), start_of(mesh, before(twin))
-    if min(_height(a, d, c), _height(b, c, d)) <= least_height:
+    if min(height_of(a, d, c), height_of(b, c, d)) <= least_height:
         return False
-    if _height_of(mesh, twin) > work.slack:
+    if _thickness(mesh, twin) > work.slack:
         normal = normal_of(mesh, twin)
         if min(dot(normal, cross(minus(d, a), minus(c, a))), dot(normal, cross(minus(c, b), minus(d, b)))) <= 0.0:
             return False
@@ -198,7 +175,7 @@ def _flip_if_better(mesh: Halfedges, work: _Work, edge: int, least_height: float
 
 @inner
 def _remove_sliver(mesh: Halfedges, work: _Work, triangle: int) -> bool:
-    height, longest, most = _height_of(mesh, 3 * triangle), 0, -1.0
+    height, longest, most = _thickness(mesh, 3 * triangle), 0, -1.0
     if height >= work.shortest:
         return False
     for edge in range(3 * triangle, 3 * triangle + 3):
@@ -212,12 +189,12 @@ def _remove_sliver(mesh: Halfedges, work: _Work, triangle: int) -> bool:
         return False
     # Among slivers that all lie along one line, no flip adds height, so the long edges are shortened instead.
     across = length(minus(start_of(mesh, before(longest)), start_of(mesh, before(twin))))
-    if max(height, _height_of(mesh, twin)) <= work.slack and across < most:
+    if max(height, _thickness(mesh, twin)) <= work.slack and across < most:
         return _flip_if_better(mesh, work, longest, -1.0)
     if _flip_if_better(mesh, work, longest, height):
         return True
     for edge in (before(longest), mesh.twins[after(longest)]):
-        if _cost_of_collapse(mesh, edge, 0.0, work.slack) < work.shortest and _keeps_topology(mesh, work, edge):
+        if _cost_of_collapse(mesh, edge, 0.0, work.slack) < work.shortest and keeps_topology(mesh, work.stamps, edge):
             if _paint(work, edge) == _paint(work, mesh.twins[edge]) or height <= work.slack:
                 _collapse(mesh, work, edge)
                 return True
@@ -236,13 +213,15 @@ def _remove_if_idle(mesh: Halfedges, work: _Work, first: int) -> bool:
             break
     if creases == 2:
         ends = start_of(mesh, after(one)), start_of(mesh, after(other))
-        if _height(start_of(mesh, first), ends[0], ends[1]) > work.slack:
+        if height_of(start_of(mesh, first), ends[0], ends[1]) > work.slack:
             return False
     elif creases:
         return False
     while True:
         if creases == 0 or edge == one or edge == other:
-            if _cost_of_collapse(mesh, edge, work.shortest, -1.0) <= work.slack and _keeps_topology(mesh, work, edge):
+            if _cost_of_collapse(mesh, edge, work.shortest, -1.0) <= work.slack and keeps_topology(
+                mesh, work.stamps, edge
+            ):
                 _collapse(mesh, work, edge)
                 return True
         edge = around(mesh, edge)
@@ -264,7 +243,7 @@ def _make_delaunay(mesh: Halfedges, work: _Work, edge: int) -> bool:
     own, theirs = own / length(normal_of(mesh, edge)), theirs / length(normal_of(mesh, twin))
     if not own + theirs < -1e-6 * (1.0 + abs(own)) or _is_crease(mesh, work, edge):
         return False
-    return _flip_if_better(mesh, work, edge, min(work.shortest, _height_of(mesh, edge)))
+    return _flip_if_better(mesh, work, edge, min(work.shortest, _thickness(mesh, edge)))
 
 
 @kernel

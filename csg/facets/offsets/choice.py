@@ -1,0 +1,51 @@
+"""The quickest way to offset a solid's facets that gives a sound mesh."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....primitives.base import Primitive
+from ..faults import NOISE, faults_of
+from ..shells import without_crumbs
+from ..surfaces import FLAT
+from ..tidying import tidied
+from ..triangles import Facets, area_normals, dots, norms, units
+from .bands import EXACT, ROUNDED, banded, offset_surfaces
+from .distances import contoured
+
+_LONGEST_MITRE = 2.0  # distances
+
+
+def offset_facets(
+    source: Facets, distance: float, chord: float, slack: float, primitives: Sequence[Primitive]
+) -> Facets:
+    """`chord` is the error that it may add to the source's own."""
+    if len(source.faces) == 0:
+        return source
+    size, least = float(np.abs(source.vertices).max()), min(chord, abs(distance))
+    shortest, slack = min(least / 64, 1e-5 * size), max(slack, 16 * NOISE * size)
+    source = tidied(source, shortest, slack)
+    if abs(distance) <= chord and (nudged := _nudged(source, distance)) is not None:
+        return nudged
+    if (band := banded(source, distance, chord, primitives)) is not None:
+        band = tidied(band, shortest, slack)
+        if (band.labels == ROUNDED).any():
+            band = without_crumbs(band, least / 2)
+        if len(band.faces) == 0 or not faults_of(band.vertices, band.faces)[0].any():
+            return band
+    return contoured(source, distance, min(chord, abs(distance) / 2))
+
+
+def _nudged(source: Facets, distance: float) -> Facets | None:
+    """With each vertex moved to where its faces' planes go, for a distance that is too small to need rounding."""
+    vertices, faces = source[:2]
+    before = area_normals(vertices, faces)
+    normals = units(before)
+    terms = np.column_stack([(normals[:, :, None] * normals[:, None]).reshape(-1, 9), normals]).repeat(3, axis=0)
+    sums = np.column_stack([np.bincount(faces.ravel(), each) for each in terms.T])
+    steps = np.linalg.solve(sums[:, :9].reshape(-1, 3, 3) + 1e-4 * np.eye(3), sums[:, 9:, None])[..., 0]
+    moved = vertices + distance * steps / np.maximum(norms(steps) / _LONGEST_MITRE, 1)[:, None]
+    if (dots(area_normals(moved, faces), before) <= 0).any() or faults_of(moved, faces)[0].any():
+        return None
+    labels = np.where(source.surfaces["kind"][source.labels] == FLAT, EXACT, ROUNDED)
+    return Facets(moved, faces, labels, offset_surfaces(float(source.surfaces["error"].max())))
