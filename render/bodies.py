@@ -25,7 +25,7 @@ _CHORD = 0.92  # of the tolerance; the rest is for moving seams and welding
 _ATTEMPTS = 4
 _LEAST_SHARE = 1 / 1024  # of its chord, that a body is refined to
 _MOST_TRIANGLES = 2_000_000  # past this, a mesh is not made again more finely
-_LOOSE = 0.98  # a solid that is smaller than this share of its bounds sets the default tolerance itself
+_LOOSE = 0.9  # a solid that is smaller than this share of its bounds sets the default tolerance itself
 
 
 class _Attempt(NamedTuple):

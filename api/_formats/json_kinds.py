@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from ..csg.bodies.ball import Ball
 from ..csg.bodies.base import Body
+from ..csg.bodies.bead import CurvedBead, RoundBead, StraightBead
 from ..csg.bodies.box import Box, RoundedBox
 from ..csg.bodies.cone import Cone, RoundedCylinder
 from ..csg.bodies.disc import Disc
@@ -41,7 +42,7 @@ BODIES: dict[str, type[Body]] = {
     each.kind: each
     for each in (
         Ball, Box, Cone, Disc, Extrusion, Hull, Loft, Offset, FlatOffset, Outline, Pipe, Polygon, Polyhedron, Rectangle, Revolution,
-        RoundedBox, RoundedCylinder, Torus,
+        RoundedBox, RoundedCylinder, Torus, StraightBead, RoundBead, CurvedBead,
     )
 }  # fmt: skip
 KINDS: dict[str, Mapping[str, type[Primitive] | type[Body]]] = {"primitive": PRIMITIVES, "body": BODIES}

@@ -84,7 +84,7 @@ class RoundedBox(Body):
     def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
         points, numbers, corners, lattice = octants(fineness.sides, self._centers[0] == 0)
         vertices = (self._centers[:, None] + self.radius * points).reshape(-1, 3)
-        table = rows(21, EXTRUDED, conic=circle_conic(self.radius), error=sag(self.radius, fineness.sides), sheet=0)
+        table = rows(21, EXTRUDED, conic=circle_conic(self.radius), error=sag(self.radius, fineness.sides))
         table["sides"] = fineness.sides * fineness.is_aligned
         table["kind"][:8], table["frame"][:8, :, 3] = REVOLVED, -self._centers
         table["error"][:8] *= OCTANT_SAG

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...intervals.boxes import Extent
+from ...intervals.boxes import NOWHERE, Extent
 from ..facets.offsets.choice import offset_facets
 from ..facets.planar import grown
 from ..facets.rings import Rings
@@ -28,7 +28,8 @@ class _Offset(Body):
 
     @property
     def extent(self) -> Extent:
-        return widened(self.source._extent, self.distance) if self.distance > 0 else self.source._extent
+        extent = widened(self.source._extent, self.distance)
+        return NOWHERE if extent.is_empty else extent
 
     @property
     def leaves(self) -> int:

@@ -145,13 +145,17 @@ def exclusive(pile: Pile, slack: float) -> Facets:
     return engine.facets(odd)
 
 
-def encloses(facets: Facets, points: Floats) -> Bools:
-    """Which points are inside a closed mesh."""
-    if len(facets.faces) == 0:
-        return np.zeros(len(points), bool)
-    solid = Manifold(Mesh64(np.ascontiguousarray(facets.vertices), np.ascontiguousarray(facets.faces).view(np.uint64)))
-    is_inside: Bools = np.array(solid.winding_number(points)) != 0
-    return is_inside
+class Enclosure:
+    """Tells which points are inside a closed mesh."""
+
+    def __init__(self, facets: Facets) -> None:
+        self._solid = Manifold(
+            Mesh64(np.ascontiguousarray(facets.vertices), np.ascontiguousarray(facets.faces).view(np.uint64))
+        )
+
+    def holds(self, points: Floats) -> Bools:
+        is_inside: Bools = np.array(self._solid.winding_number(np.ascontiguousarray(points)), int) != 0
+        return is_inside
 
 
 def hull_of(points: Floats) -> tuple[Floats, Ints]:

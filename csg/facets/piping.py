@@ -27,9 +27,10 @@ def _across(headings: Floats) -> Floats:
     return units(cross(headings, np.eye(3)[np.abs(headings).argmin(axis=1)]))
 
 
-def _surfaces(chords: Chords, headings: Floats, radius: float, chord: float) -> Surfaces:
+def surfaces_along(chords: Chords, radius: float, chord: float) -> Surfaces:
     """A cylinder or a torus for each chord, then a ball at the start of each and at the last end."""
     starts, middles, ends, _ = chords
+    headings = units(ends - starts)
     lengths, progress = norms(ends - starts), dots(middles - starts, headings)
     asides = middles - starts - progress[:, None] * headings
     is_bent = norms(asides) > 1e-4 * chord
@@ -95,6 +96,4 @@ def piped(chords: Chords, radius: float, chord: float, is_closed: bool) -> Facet
     if (is_folded := advances <= 1e-3 * norms(chords.ends - starts)).any():
         return int((bends * (is_folded | np.roll(is_folded, 1))).argmax())
     faces = skin(grid, np.roll(np.arange(sides), -1)).reshape(-1, 3)
-    return without_collapsed(
-        Facets(vertices, faces, labels.repeat(2 * sides), _surfaces(chords, headings, radius, chord))
-    )
+    return without_collapsed(Facets(vertices, faces, labels.repeat(2 * sides), surfaces_along(chords, radius, chord)))

@@ -6,10 +6,12 @@ from typing import Any, TypeVar
 from ...intervals.boxes import Extent
 from ...runtime.checks import finite
 from ...runtime.errors import Error
-from ..rewriting import held_by, negated
+from ..rewriting import held_by, mapped, negated
+from ..scene import flatten
 from ..sets import Set, as_set, combine, unpacked
 from .profiles import Profile, prism_of
 
+MAX_PARTS = 2000
 Shape = TypeVar("Shape", Set, Profile)
 
 
@@ -44,12 +46,25 @@ def _boolean(op: str, given: Iterable[Any], fillet: Any, chamfer: Any) -> Any:
         op, sets = "intersection", [sets[0], *(~each for each in sets[1:])]
     result = combine(op, sets)
     if (radius or length) and len(sets) > 1:
-        from .blends import blended_union
-
-        parts = sets if op == "union" else list(map(negated, sets))
-        blended = blended_union(parts, radius or length, radius > 0, list(map(_surface_extent, sets)))
-        result = blended if op == "union" else held_by(negated(blended), result._extent)
+        result = _blended(op, sets, radius or length, radius > 0, is_flat)
     return Profile(result) if is_flat else result
+
+
+def _blended(op: str, sets: list[Set], size: float, is_round: bool, is_flat: bool) -> Set:
+    from ..implicit.blends import blended_union
+    from .fillets.beads import beads_of
+
+    if len(sets) > MAX_PARTS:
+        raise Error(f"A fillet or chamfer joins at most {MAX_PARTS:,} sets. Unite those that do not touch first.")
+    plain = combine(op, sets)
+    if not is_flat and (beads := beads_of(op, sets, size, is_round)) is not None:
+        return combine(op, [plain, *(beads if op == "union" else [~bead for bead in beads])])
+    blended = blended_union(
+        sets if op == "union" else list(map(negated, sets)), size, is_round, list(map(_surface_extent, sets))
+    )
+    if not is_flat:  # its blends share the bodies' surfaces, so all of it must be faceted by one route
+        blended = held_by(mapped(flatten(blended), lambda primitive: primitive), blended._extent)
+    return blended if op == "union" else held_by(negated(blended), plain._extent)
 
 
 def _surface_extent(shape: Set) -> Extent:

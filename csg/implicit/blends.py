@@ -1,4 +1,4 @@
-"""Fillets and chamfers on the joints of a union.
+"""Fillets and chamfers as implicit forms, for profiles and for sets that are not all bodies.
 
 Each joint has a blend: the air between its two faces and the rolling ball, or the chamfer. Both faces are flared by
 it, and what lies in both flared sets is added. So a blend ends on the sets' own neighbouring faces, blends meet in
@@ -19,23 +19,19 @@ from ...primitives.base import Primitive
 from ...primitives.choice import primitive_for
 from ...runtime.arrays import Floats
 from ...runtime.errors import Error
-from ..implicit.analytic import Surface, common_axis, cross_section, meridians, prism_frames, surface_of
-from ..implicit.curves import NEGLIGIBLE, Curve, crossings, half_plane, inner_product, sector
-from ..implicit.normalization import distance_near, dot
-from ..implicit.warps import revolved
 from ..program import OR, operator, primitive_of
 from ..rewriting import all_of, any_of, has_sheets, held_by, negated, rewritten, without_xor
 from ..scene import Scene, flatten, merged
 from ..sets import Set, inside, moved
+from .analytic import Surface, common_axis, cross_section, meridians, prism_frames, surface_of
+from .curves import NEGLIGIBLE, Curve, crossings, half_plane, inner_product, sector
 from .joints import Face, Joint, find_joints
-
-MAX_PARTS = 2000
+from .normalization import distance_near, dot
+from .warps import revolved
 
 
 def blended_union(sets: Sequence[Set], size: float, is_round: bool, regions: Sequence[Extent]) -> Set:
     """`regions` holds a box round each set's surface."""
-    if len(sets) > MAX_PARTS:
-        raise Error(f"A fillet or chamfer joins at most {MAX_PARTS:,} sets. Unite those that do not touch first.")
     scenes, regions, added = _sharing_primitives(sets), [region.padded() for region in regions], []
     reach = max((primitive.rounding_reach for primitive in scenes[0].primitives), default=0.0)
     lowers, uppers = np.array(regions).transpose(1, 0, 2)
@@ -109,7 +105,10 @@ def _flared(first: Scene, second: Scene, joints: Sequence[Joint], size: float, i
     flares: list[dict[Face, list[Set]]] = [defaultdict(list), defaultdict(list)]
     for joint in joints:
         air = [negated(_literal(primitives[index], is_outside)) for index, is_outside in (joint.first, joint.second)]
-        shape = _exact_blend(primitives, joint, size, is_round)
+        try:
+            shape = _exact_blend(primitives, joint, size, is_round)
+        except _Misfit:
+            raise too_large("fillet" if is_round else "chamfer", size, joint.points[len(joint.points) // 2]) from None
         blend = all_of(*air, _general_blend(primitives, joint, size, is_round) if shape is None else shape)
         flares[0][joint.first].append(blend)
         flares[1][joint.second].append(blend)
@@ -139,7 +138,7 @@ def _exact_blend(primitives: Sequence[Primitive], joint: Joint, size: float, is_
     (first,), (second,), (x, y, z) = *(meridians(surface, axis) for surface in surfaces), _local(joint.points, axis).T
     corners = np.hypot(x, y) + 1j * z
     if is_round and min(_ball_center(first, second, corner, size).real for corner in corners) < -NEGLIGIBLE * size:
-        raise _too_large("fillet", size)
+        raise _Misfit
     return moved(revolved(_flat_blend(first, second, corners, size, is_round, reach)), axis)
 
 
@@ -161,14 +160,19 @@ def _flat_blend(first: Curve, second: Curve, samples: Any, size: float, is_round
     return any_of(*blends)
 
 
-def _too_large(name: str, size: float) -> Error:
-    return Error(f"A {name} of {size:g} does not fit between two of the faces that meet. Use a smaller one.")
+class _Misfit(Exception):
+    """A blend does not fit at the joint that is being built."""
+
+
+def too_large(name: str, size: float, point: Floats) -> Error:
+    place = ", ".join(f"{coordinate:.4g}" for coordinate in np.where(np.abs(point) > 1e-9 * size, point, 0).tolist())
+    return Error(f"A {name} of {size:g} does not fit between the faces that meet at ({place}). Use a smaller one.")
 
 
 def _ball_center(first: Curve, second: Curve, corner: complex, radius: float) -> complex:
     paths = first.offset(radius), second.offset(radius)
     if not (paths[0] and paths[1] and (centers := crossings(paths[0], paths[1]))):
-        raise _too_large("fillet", radius)
+        raise _Misfit
     return min(centers, key=lambda point: abs(point - corner))
 
 
@@ -183,7 +187,7 @@ def _bevel(first: Curve, second: Curve, corner: complex, length: float, reach: f
     ends = []
     for curve, other in ((first, second), (second, first)):
         if not (points := crossings(curve, Curve(corner, 0j, length))):
-            raise _too_large("chamfer", length)
+            raise _Misfit
         ends.append(max(points, key=lambda point: inner_product(point - corner, other.normal_at(corner))))
     outward = 1j * (ends[1] - ends[0])
     bevel = half_plane(ends[0], outward * math.copysign(1, inner_product(outward, ends[0] - corner)), reach)
