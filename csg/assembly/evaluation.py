@@ -95,7 +95,10 @@ class Assembly:
         )
 
     def _body(self, node: Node, parts: list[Any], order: list[Node]) -> Any:
-        body, fineness = node.source, Fineness(node.chord, node.sides, node.is_aligned, node.slack)
+        body, fineness = (
+            node.source,
+            Fineness(node.chord, node.chord / node.refinement, node.sides, node.is_aligned, node.slack),
+        )
         if (key := (body.likeness, fineness, *map(id, node.operands))) not in self._bodies:
             if (made := body.facets(fineness._replace(primitives=self.primitives), parts)) is None:
                 window = np.array(body.extent)

@@ -40,6 +40,7 @@ class Node:
     operands: list["Use"] = field(default_factory=list)  # for a body, its parts
     source: Any = None  # the body, or the formula's set
     window: Any = None  # of a formula
+    refinement: float = 1.0  # the share of the usual chord that a body has
     identity: int = 0  # under which a formula is refined
     rounds: Rounds | None = None
     sides: int = 0
@@ -188,6 +189,7 @@ class Planner:
             self._rounds[key] = body.rounds(chord)
         rounds = self._rounds[key]
         node = Node("body", body.is_flat, chord, slack, source=body, rounds=rounds, sides=rounds.sides if rounds else 0)
+        node.refinement = self._refinements.get(id(body), 1.0)
         if body.parts(chord):
             self._shared[id(body), chord, slack] = node
             self._jobs.append((node, body.as_set(), False, UNMOVED))

@@ -52,6 +52,7 @@ class Part(NamedTuple):
 
 class Fineness(NamedTuple):
     chord: float  # the furthest that facets may lie from the surface
+    usual_chord: float  # that of its neighbours, if this body has been refined
     sides: int = 0  # for a full turn of the body's round faces
     is_aligned: bool = False  # whether those match the facets of every other body on their axes
     slack: float = 0.0  # faces this close are meant to meet

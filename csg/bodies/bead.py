@@ -16,10 +16,8 @@ from ...intervals.boxes import Extent
 from ...primitives.bezier.tube import Tube
 from ...primitives.mesh.kind import MeshSolid
 from ...runtime.arrays import Floats, Ints
-from ..facets.bezier import Chords
-from ..facets.piping import surfaces_along
 from ..facets.rings import Rings, ring_of
-from ..facets.surfaces import EXTRUDED, FLAT, UNKNOWN, circle_conic, rows, stacked
+from ..facets.surfaces import EXTRUDED, FLAT, UNKNOWN, circle_conic, rows
 from ..facets.sweeping import cover, prism, revolved
 from ..facets.triangles import Facets, area_normals, box_of, check_count, cross, dots, norms, sides_for, skin, units
 from ..implicit import warps
@@ -101,12 +99,15 @@ class _Bead(Body):
         polygon = within_ring(_envelope(self.sections, self.is_round))
         return polygon - Curve(complex(*self.sections[0]), 0j, self.radius).solid() if self.is_round else polygon
 
-    def _ring(self, chord: float, is_aligned: bool) -> Rings:
+    def _ring(self, fineness: Fineness) -> Rings:
+        chord, is_aligned = fineness.chord, fineness.is_aligned
         center, (under, _) = self.sections[0], _halves(self.sections)
         steps = self._steps(
             abs(float(np.angle(((under[0] - center) @ (1, 1j)) / ((under[-1] - center) @ (1, 1j))))), chord
         )
-        depths = chord * np.array([side == CURVED or (side == CONE and not is_aligned) for side in self.sides])
+        depths = fineness.usual_chord * np.array(
+            [side == CURVED or (side == CONE and not is_aligned) for side in self.sides]
+        )
         points = _outlines(self.sections[None], steps, depths)[0]
         curves = rows(3, EXTRUDED, origin=center, conic=circle_conic(self.radius), error=chord / 2)
         curves["kind"][1:], curves["error"][2] = (UNKNOWN, FLAT), 0
@@ -136,7 +137,7 @@ class StraightBead(_Bead):
         return held_by(self._section() & slab(self.bottom, self.top), self.extent)
 
     def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
-        return prism(self._ring(fineness.chord, False), self.bottom, self.top)
+        return prism(self._ring(fineness), self.bottom, self.top)
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +163,7 @@ class RoundBead(_Bead):
         return Rounds(Z_AXIS, widest, sides_for(widest, chord / 2), Symmetry.ABOUT_Z)
 
     def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
-        return revolved(self._ring(fineness.chord, fineness.is_aligned), 360, fineness.sides, fineness.is_aligned)
+        return revolved(self._ring(fineness), 360, fineness.sides, fineness.is_aligned)
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,8 +190,8 @@ class CurvedBead(_Bead):
         )
         return sections
 
-    def _stations(self, chord: float, steps: int) -> tuple[Floats, Floats]:
-        """Sections that are within `chord` of the curves between them; and the centres half way between them."""
+    def _stations(self, chord: float, steps: int) -> Floats:
+        """Sections that are within `chord` of the curves between them."""
         under = _halves(self.sections)[0]
         speeds = np.diff(under, axis=1)
         headings = units(under[:, 3:] - under[:, :1])
@@ -207,7 +208,7 @@ class CurvedBead(_Bead):
         pieces = np.arange(len(counts)).repeat(counts)
         shares = (np.arange(len(pieces)) - (np.cumsum(counts) - counts)[pieces]) / counts[pieces]
         sections = np.r_[self._at(pieces, shares), self.sections[:1, 0] if self.is_closed else self.sections[-1:, 3]]
-        return sections, self._at(pieces, shares + 0.5 / counts[pieces])[:, 0]
+        return sections
 
     def _swept(self, outlines: Floats) -> tuple[Floats, Ints]:
         """Vertices, and faces: those of the sides row by row, then those of the ends."""
@@ -225,7 +226,7 @@ class CurvedBead(_Bead):
         return vertices, whole[:, ::-1].copy() if is_inward else whole
 
     def _implicit(self) -> Set:
-        sections = self._stations(_ENVELOPE * self.radius * (10 if self.is_round else 1), 8)[0]
+        sections = self._stations(_ENVELOPE * self.radius * (10 if self.is_round else 1), 8)
         envelope = inside(MeshSolid(*self._swept(_envelope(sections, self.is_round))), self.extent)
         if not self.is_round:
             return envelope
@@ -235,18 +236,6 @@ class CurvedBead(_Bead):
 
     def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
         chord, steps = fineness.chord, self._steps(self.angle, fineness.chord)
-        (sections, middles), depths = self._stations(chord / 2, steps), chord * (np.array(self.sides) != PLANE)
-        outlines = _outlines(sections, steps, depths)
-        vertices, faces = self._swept(outlines)
-        count, starts, ends = len(middles), sections[:-1, 0], sections[1:, 0]
-        table = stacked(
-            [
-                rows(2, UNKNOWN, error=chord),
-                surfaces_along(Chords(starts, middles, ends, np.arange(count)), self.radius, chord),
-            ]
-        )
-        labels = np.zeros((count, outlines.shape[1]), np.int64)
-        labels[:, :steps] = 2 + np.arange(count)[:, None] if self.is_round else 1
-        labels[:, np.array([steps - 1, 0])[depths > 0]] = 1
-        labels = np.r_[labels.repeat(2), np.zeros(len(faces) - 2 * labels.size, np.int64)]
-        return Facets(vertices, faces, labels, table).only(slice(None))
+        depths = fineness.usual_chord * (np.array(self.sides) != PLANE)
+        vertices, faces = self._swept(_outlines(self._stations(chord / 2, steps), steps, depths))
+        return Facets(vertices, faces, np.zeros(len(faces), np.int64), rows(1, UNKNOWN, error=chord)).only(slice(None))

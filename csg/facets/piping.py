@@ -27,7 +27,7 @@ def _across(headings: Floats) -> Floats:
     return units(cross(headings, np.eye(3)[np.abs(headings).argmin(axis=1)]))
 
 
-def surfaces_along(chords: Chords, radius: float, chord: float) -> Surfaces:
+def _surfaces(chords: Chords, radius: float, chord: float) -> Surfaces:
     """A cylinder or a torus for each chord, then a ball at the start of each and at the last end."""
     starts, middles, ends, _ = chords
     headings = units(ends - starts)
@@ -36,6 +36,7 @@ def surfaces_along(chords: Chords, radius: float, chord: float) -> Surfaces:
     is_bent = norms(asides) > 1e-4 * chord
     outward = np.where(is_bent[:, None], units(asides), _across(headings))
     depths = (progress * (lengths - progress) - dots(asides, asides)) / (2 * np.where(is_bent, norms(asides), 1))
+    is_bent &= depths > radius  # or the torus would pass through itself
     centers = (starts + ends) / 2 - outward * (depths * is_bent)[:, None]
     aside = cross(outward, headings)
     linear = np.where(
@@ -96,4 +97,4 @@ def piped(chords: Chords, radius: float, chord: float, is_closed: bool) -> Facet
     if (is_folded := advances <= 1e-3 * norms(chords.ends - starts)).any():
         return int((bends * (is_folded | np.roll(is_folded, 1))).argmax())
     faces = skin(grid, np.roll(np.arange(sides), -1)).reshape(-1, 3)
-    return without_collapsed(Facets(vertices, faces, labels.repeat(2 * sides), surfaces_along(chords, radius, chord)))
+    return without_collapsed(Facets(vertices, faces, labels.repeat(2 * sides), _surfaces(chords, radius, chord)))

@@ -23,15 +23,16 @@ from ...facets.faults import NOISE
 from ...facets.seams import seamed
 from ...facets.surfaces import EXTRUDED, REVOLVED
 from ...facets.tidying import tidied
-from ...facets.triangles import box_of, norms
+from ...facets.triangles import box_of, norms, units
 from ...rewriting import all_of, any_of
 from ...sets import Set, combine, inside, moved
 from ...styles import first_style, with_style
-from .fitting import Fitted, Fitter, Guide
+from .fitting import Fitted, Fitter, Guide, TipGuide
 from .joints import Joint, Patches
 from .rolling import Roller
 
-_LONGEST_EXTENSION = 12  # widths of a bead: enough for a mitre round an edge of ten degrees
+_LONGEST_EXTENSION = 12  # widths of a bead: enough to run out on a face at five degrees
+_SHARPEST_MITRE = math.cos(math.radians(45))  # round a sharper edge, a mitre would be a spike, so it is blunted
 
 
 class _NeedsDivision(Exception):
@@ -42,13 +43,15 @@ class _NeedsDivision(Exception):
 class _End:
     """One end of a joint, with the faces that turn away from it there, each as a half-edge of its own."""
 
+    edge: int  # the joint's own there
     point: Floats
     tangent: Floats  # pointing out of the joint
     width: float
     fences: list[int]
     extension: float = 0.0
-    neighbours: dict[int, "_End"] = field(default_factory=dict)  # by face: the end of its joint that meets this one
+    neighbours: dict[int, "_End"] = field(default_factory=dict)  # by fence: the end of its joint that meets this one
     bead: Fitted | None = None
+    blunting: Set | None = None  # what may be kept of its mitre
 
 
 def _refuse_division(*_: Any) -> NoReturn:
@@ -92,7 +95,7 @@ class _Trimmer:
         """Each with a half-edge of its joint."""
         guides = [Guide(self._roller, joint.edges) for joint in joints]
         ends = [[] if joint.is_closed else self._ends(guide) for joint, guide in zip(joints, guides, strict=True)]
-        self._extend(joints, ends)
+        self._extend([end for own in ends for end in own])
         fitted = [self._fitted(*each) for each in zip(joints, guides, ends, strict=True)]
         return [
             (int(joint.edges[0]), self._trimmed(bead, [end for end in own if end.bead is bead]))
@@ -110,6 +113,7 @@ class _Trimmer:
         widths = np.where(stations.is_found, norms(stations.contacts - stations.corners).max(axis=0), 0)
         return [
             _End(
+                (first, last)[k],
                 stations.corners[k],
                 sign * stations.tangents[k],
                 float(widths[k]),
@@ -118,26 +122,44 @@ class _Trimmer:
             for k, sign in enumerate((-1, 1))
         ]
 
-    def _extend(self, joints: list[Joint], ends: list[list[_End]]) -> None:
+    def _extend(self, ends: list[_End]) -> None:
         """Far enough for each bead to reach its fences, or the tip of its mitre."""
-        patches, meeting = self._patches, {}
-        for joint, own in zip(joints, ends, strict=True):
-            for end, edge, vertices in zip(
-                own, joint.edges[[0, -1]].tolist(), (patches.starts, patches.ends), strict=False
-            ):
-                for side in (edge, patches.twins[edge]):
-                    meeting[vertices[edge], patches.face_numbers[side // 3]] = end
-        for (vertex, _), end in meeting.items():
+        patches, meeting = self._patches, {self._patches.twins[fence]: end for end in ends for fence in end.fences}
+        for end in ends:
+            if not end.fences:  # it runs into a third face, and may go on for as long as it stays inside
+                steps = end.width * np.array([0.1, 0.2, 0.4, 0.6, 0.8])
+                is_inside = self._fitter.is_solid(end.point + np.outer(1.25 * steps, end.tangent))
+                end.extension = float(np.r_[0, steps][np.r_[is_inside, False].argmin()])
             for fence in end.fences:
-                face = int(patches.face_numbers[fence // 3])
                 sine = max(
                     abs(float(patches.heights(np.array([fence // 3]), end.point[None])[1][0] @ end.tangent)), 1e-3
                 )
                 reach = end.width * math.sqrt(max(1 - sine**2, 0)) / sine
-                if other := meeting.get((vertex, face)):
-                    end.neighbours[face] = other
+                if other := meeting.get(fence):
+                    end.neighbours[fence] = other
                     reach = abs(other.width + end.width * float(end.tangent @ other.tangent)) / sine
+                    if end.tangent @ other.tangent > _SHARPEST_MITRE:
+                        end.blunting = other.blunting = (
+                            self._blunting(end, other, fence) if other.blunting is None else other.blunting
+                        )
+                        reach = min(reach, 1.5 * max(end.width, other.width))
                 end.extension = max(end.extension, min(1.25 * reach + 0.4 * end.width, _LONGEST_EXTENSION * end.width))
+
+    def _blunting(self, end: _End, other: _End, fence: int) -> Set:
+        """All that lies behind a plane across a sharp edge, or in the bead that such a plane would have."""
+        patches, border = self._patches, self._patches.twins[fence]
+        is_first = patches.patches[border // 3] == patches.patches[end.edge // 3]
+        normal = units(patches.heights(np.array([fence, border]) // 3, np.array([end.point] * 2))[1].sum(axis=0))
+        guide = TipGuide(
+            self._roller, end.edge if is_first else int(patches.twins[end.edge]), end.point, normal, end.width
+        )
+        extensions = np.full(2, 1.5 * max(end.width, other.width))
+        beads = (
+            [exact]
+            if (exact := self._fitter.exact(guide, extensions, False))
+            else self._fitter.curved(guide, extensions, False)
+        )
+        return any_of(inside(Plane.through(end.point, normal)), *(bead.shape for bead in beads))
 
     def _fitted(self, joint: Joint, guide: Guide, ends: list[_End]) -> list[Fitted]:
         """Exact beads if every stretch of the joint has one."""
@@ -160,31 +182,33 @@ class _Trimmer:
 
     def _trimmed(self, bead: Fitted, ends: list[_End]) -> Set:
         patches, stations, size = self._patches, bead.stations, self._roller.size
-        places: dict[int, list[Floats]] = {}
-        fences, allowed = {}, {}
+        limits = []
         for end in ends:
+            reach = 1.3 * (end.extension + end.width + size / 4)
+            near = end.point + np.array([[-reach], [reach]])
+            limits += [] if end.blunting is None else [~(Box(near).as_set() - end.blunting)]
             for fence in end.fences:
-                face, reach = int(patches.face_numbers[fence // 3]), 1.3 * (end.extension + end.width + size / 4)
-                fences[face] = fence // 3, end.point
-                places.setdefault(face, []).append(end.point + np.array([[-reach], [reach]]))
-                if (other := end.neighbours.get(face)) and other.bead:
-                    allowed.setdefault(face, []).append(other.bead.shape)
+                mitred = end.neighbours[fence].bead if fence in end.neighbours else None
+                limits.append(self._limit(bead, fence // 3, end.point, near, [mitred.shape] if mitred else []))
         # A face that is too narrow for the bead cuts it off along the side.
         sides, indices = np.nonzero((stations.stops >= 0) & patches.is_convex[stations.stops])
         beyond, contacts = patches.twins[stations.stops[sides, indices]] // 3, stations.contacts[sides, indices]
         is_over = patches.heights(beyond, contacts)[0] > 1e3 * self._roller.noise
+        for end in ends:  # past its end, a bead is meant to leave its own faces
+            is_near = np.abs(contacts - end.point).max(axis=1) < end.extension + end.width
+            is_over &= ~(is_near & np.isin(patches.patches[beyond], patches.patches[np.array(end.fences, int) // 3]))
         spacing = float(norms(np.diff(stations.corners, axis=0)).max(initial=0))
         for face in np.unique(patches.face_numbers[beyond[is_over]]).tolist():
             own = np.flatnonzero(is_over & (patches.face_numbers[beyond] == face))
             reach = spacing + 1.3 * float(norms(np.diff(stations.contacts[:, indices[own]], axis=0)).max()) + size / 2
-            fences.setdefault(face, (int(beyond[own[len(own) // 2]]), contacts[own[len(own) // 2]]))
-            places.setdefault(face, []).append(box_of(contacts[own]) + np.array([[-reach], [reach]]))
-        limits = []
-        for face, boxes in places.items():
-            kept = any_of(self._behind(*fences[face], box_of(np.concatenate(boxes))), *allowed.get(face, ()))
-            is_global = bead.is_straight and not patches.is_curved[fences[face][0]]
-            limits += [kept] if is_global else [~(Box(box).as_set() - kept) for box in boxes]
+            middle, near = own[len(own) // 2], box_of(contacts[own]) + np.array([[-reach], [reach]])
+            limits.append(self._limit(bead, int(beyond[middle]), contacts[middle], near, []))
         return all_of(bead.shape, *limits)
+
+    def _limit(self, bead: Fitted, triangle: int, point: Floats, near: Floats, others: list[Set]) -> Set:
+        """Near a point, only what is behind a face, or in other beads. A curved bead may come back round past it."""
+        kept = any_of(self._behind(triangle, point, near), *others)
+        return kept if bead.is_straight and not self._patches.is_curved[triangle] else ~(Box(near).as_set() - kept)
 
     def _behind(self, triangle: int, point: Floats, box: Floats) -> Set:
         """The solid side of a face's surface, extended over a box; or of its tangent plane, if it is not standard."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....intervals.boxes import Affine
 from ....primitives.plane import Plane
-from ....runtime.arrays import Floats, Ints
+from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.errors import Error
 from ...bodies.bead import CONE, CURVED, PLANE, CurvedBead, RoundBead, StraightBead
 from ...facets.booleans import Enclosure
@@ -20,6 +20,7 @@ from .rolling import Roller, Stations
 
 _EXACT = 1e4  # roundings: how far a station may be from where a line or a circle would put it
 _ACCURACY = 2e-5  # of the size: how far the cubic curves may be from the true ones
+_ROUGH_ACCURACY = 1e-2  # the same on a mesh, whose creases make them kinked
 _HALVINGS = 4
 _FADING = 0.25  # the sine below which a joint may be lost, as where two equal pipes become tangent
 _SHARES = np.array([0, 1 / 3, 1 / 2, 2 / 3, 1])
@@ -28,7 +29,7 @@ _TO_BEZIER = np.array([(6, 0, 0, 0), (-5, 18, -9, 2), (2, -9, 18, -5), (0, 0, 0,
 
 class Fitted(NamedTuple):
     shape: Set
-    stations: Stations  # along the joint itself, not its extensions
+    stations: Stations  # along it, extensions included
     is_straight: bool
 
 
@@ -61,12 +62,31 @@ class Guide:
         within = places.clip(0, self.length)
         edges = self.edges[(np.searchsorted(self.places, within) - 1).clip(0)]
         with np.errstate(all="ignore"):
-            return self.roller.stations(edges, self._on(within, self.places)[0], *self._on(places, self.knots))
+            return self.roller.stations(edges, self._on(within, self.places)[0], *self._on(places, self.knots), None)
+
+
+class TipGuide(Guide):
+    """Across the tip of a sharp edge, as if that were blunted by a narrow face with this normal."""
+
+    def __init__(self, roller: Roller, edge: int, tip: Floats, normal: Floats, width: float) -> None:
+        """The half-edge is at the tip, and its twin is on the face that the edge stands on."""
+        floor = roller.patches.heights(roller.patches.twins[[edge]] // 3, tip[None])[1][0]
+        self.roller, self.edges, self.length, self.knots = roller, np.array([edge]), width / 4, np.array([0, width / 4])
+        self._tip, self._heading, self._plane = tip, units(cross(floor, normal)), roller.patches.add_plane(tip, normal)
+
+    def stations(self, places: Floats) -> Stations:
+        headings, tips = np.tile(self._heading, (len(places), 1)), np.tile(self._tip, (len(places), 1))
+        guesses = tips + headings * (places - self.length / 2)[:, None]
+        with np.errstate(all="ignore"):
+            return self.roller.stations(self.edges.repeat(len(places)), tips, guesses, headings, self._plane)
 
 
 class Fitter:
     def __init__(self, roller: Roller, solid: Enclosure, is_inverted: bool) -> None:
         self._roller, self._solid, self._is_inverted = roller, solid, is_inverted
+
+    def is_solid(self, points: Floats) -> Bools:
+        return self._solid.holds(points) ^ self._is_inverted
 
     def _refusal(self, point: Floats) -> Error:
         return too_large("fillet" if self._roller.is_round else "chamfer", self._roller.size, point)
@@ -83,7 +103,7 @@ class Fitter:
             # The corners at its ends lie on other faces.
             probes = (points - 1.5 * depth * normals)[is_own][clear][1:-1]
             probes = probes[:: len(probes) // 64 + 1].reshape(-1, 3)
-            if depth < size / 1000 or (self._solid.holds(probes) != self._is_inverted).all():
+            if depth < size / 1000 or self.is_solid(probes).all():
                 return np.concatenate([stations.centers[:, None], points, points - depth * normals], axis=1), bulges
             depth /= 4
 
@@ -96,10 +116,17 @@ class Fitter:
 
     def exact(self, guide: Guide, extensions: Floats, is_closed: bool) -> Fitted | None:
         """None if the joint is neither straight nor circular, or if its section changes along it."""
+        if self._roller.patches.doubts[np.r_[guide.edges, self._roller.patches.twins[guide.edges]] // 3].any():
+            return None
         count = min(max(9, math.ceil(4 * guide.length / self._roller.size)), 257) | 1
         stations, slack = guide.stations(np.linspace(0, guide.length, count)), _EXACT * self._roller.noise
         if not (stations.is_found & (stations.sines > LEAST_SINE / 2)).all():
             return None
+        whole = (
+            stations
+            if not extensions.any()
+            else guide.stations(np.linspace(-extensions[0], guide.length + extensions[1], 2 * count))
+        )
         key = np.stack([stations.centers, *stations.contacts, stations.corners], axis=1)
         corners, tangent = stations.corners, stations.tangents[0]
         if np.abs(cross(key - key[0], tangent)).max() <= slack:
@@ -114,7 +141,7 @@ class Fitter:
                 -float(extensions[0]),
                 float((corners[-1] - corners[0]) @ tangent + extensions[1]),
             )
-            return Fitted(moved(bead.as_set(), place), stations, True)
+            return Fitted(moved(bead.as_set(), place), whole, True)
         a, b = corners[[count // 3, 2 * count // 3]] - corners[0]
         if norms(axis := cross(a, b)) <= slack * guide.length:
             return None
@@ -141,7 +168,7 @@ class Fitter:
                 for at, sign in ((start, 1), (end, -1))
             ]
             ring &= (all_of if end - start < math.pi else any_of)(*walls)
-        return Fitted(moved(ring, place), stations, False)
+        return Fitted(moved(ring, place), whole, False)
 
     def _pieces(self, guide: Guide, extensions: Floats) -> tuple[Floats, Stations]:
         """The spans of the guide on which cubics will do, and five stations on each."""
@@ -159,7 +186,9 @@ class Fitter:
             sines, tangents = stations.sines.reshape(len(spans), -1), stations.tangents.reshape(len(spans), -1, 3)
             is_sound = stations.is_found.reshape(len(spans), -1).all(axis=1) & (sines > LEAST_SINE).all(axis=1)
             is_sound &= (dots(key[:, 4] - key[:, 0], tangents[:, 2:3]) > 0).all(axis=1)
-            is_done = is_sound & ((errors <= _ACCURACY * self._roller.size) | (remaining == 0))
+            doubts = self._roller.patches.doubts[stations.faces].max(axis=0).reshape(len(spans), -1).max(axis=1)
+            allowed = doubts.clip(_ACCURACY * self._roller.size, _ROUGH_ACCURACY * self._roller.size)
+            is_done = is_sound & ((errors <= allowed) | (remaining == 0))
             done.append(spans[is_done])
             is_lost = (
                 ~is_sound & (np.abs(sines).max(axis=1) > _FADING) & (spans[:, 0] >= 0) & (spans[:, 1] <= guide.length)
@@ -197,5 +226,5 @@ class Fitter:
                 nets[run], self._roller.is_round, (first, second), math.acos(max(float(cosines.min()), -1)), is_closed
             )
             own = (4 * run[:, None] + np.arange(4)).ravel()
-            fitted.append(Fitted(bead.as_set(), stations.at(own[is_own[own]]), False))
+            fitted.append(Fitted(bead.as_set(), stations.at(own), False))
         return fitted

@@ -84,12 +84,17 @@ class Patches:
         self.patches = connected(len(self.faces), np.column_stack([smooth, self.twins[smooth]]) // 3)
         fans = connected(len(own), np.column_stack([smooth, facing[smooth]]))
         self._corner_normals = units(np.column_stack([np.bincount(fans, each) for each in own.T]))[fans]
+        is_bent = (norms(self._corner_normals - own) > _TANGENT).reshape(-1, 3).any(axis=1)
+        # How well each triangle's surface is known: a run of conics is off by some of its chord, and a mesh has creases.
+        is_run = (np.bincount(self.table["sheet"])[self.table["sheet"]] > 1) & (self.table["kind"] >= EXTRUDED)
+        self.doubts = np.where(is_bent & ~self.is_curved, np.inf, (is_run * self.table["error"] / 2)[self.labels])
         # A face is one plane, or one sheet.
         sheets = np.where(self.table["kind"] == FLAT, -1, self.table["sheet"])[self.labels].repeat(3)
         within = np.flatnonzero(
             (sheets == sheets[self.twins]) & self.is_passable & ((sheets >= 0) | (bends < _TANGENT))
         )
         self.face_numbers = connected(len(self.faces), np.column_stack([within, self.twins[within]]) // 3)
+        self.surface_numbers = np.where(self.is_curved, self.labels, -1 - np.arange(len(self.faces)))
 
     def heights(self, faces: Ints, points: Floats) -> tuple[Floats, Floats]:
         """Over these triangles' true surfaces, to first order, with their normals. A mesh's normals are smoothed."""
@@ -110,6 +115,17 @@ class Patches:
             heights[is_flat] = -dots(legs[:, 0], planes)
             normals[is_flat] = np.where(norms(smoothed - planes)[:, None] < _TANGENT, planes, units(smoothed))
         return heights, normals
+
+    def add_plane(self, point: Floats, normal: Floats) -> int:
+        """A face that is no part of the mesh, for a ball to roll on. Gives its number."""
+        self.faces, self.vertices = (
+            np.r_[self.faces, np.full((1, 3), len(self.vertices))],
+            np.r_[self.vertices, [point]],
+        )
+        self.planes, self._corner_normals = np.r_[self.planes, [normal]], np.r_[self._corner_normals, [normal] * 3]
+        self.is_curved, self.doubts = np.r_[self.is_curved, False], np.r_[self.doubts, 0]
+        self.surface_numbers = np.r_[self.surface_numbers, -len(self.faces)]
+        return len(self.faces) - 1
 
     def walk(self, edges: Ints, starts: Floats, targets: Floats) -> tuple[Ints, Ints]:
         """The triangle under each target, and the half-edge at the end of the patch if it is beyond one; else -1."""

@@ -46,6 +46,11 @@ class Roller:
         self.patches, self.size, self.is_round = patches, size, is_round
         self.noise = _SETTLED * max(float(np.abs(patches.vertices).max()), size)
 
+    def _has_settled(self, faces: Ints, misses: Floats) -> bool:
+        """All but a few, which may never do. Only exact surfaces are worth every digit."""
+        precisions = np.where(self.patches.doubts[faces] > 0, _ARRIVED * self.size / 10, self.noise)
+        return bool(np.mean(misses > precisions) < 0.002)
+
     def _heights(self, faces: Ints, points: Floats) -> tuple[Floats, Floats]:
         heights, normals = self.patches.heights(
             faces.ravel(), np.broadcast_to(points, (*faces.shape, 3)).reshape(-1, 3)
@@ -56,7 +61,7 @@ class Roller:
         """Onto these triangles' true surfaces, with the normals there."""
         for _ in range(_STEPS):
             heights, normals = self._heights(faces, points)
-            if np.mean(np.abs(heights) > self.noise) < 0.002:
+            if self._has_settled(faces, np.abs(heights)):
                 break
             points = points - heights[..., None] * normals
         return points, normals
@@ -67,7 +72,9 @@ class Roller:
         for _ in range(_STEPS):
             centers = centers + _step(normals, self.size - dots(centers - contacts, normals), tangents)
             slips = centers - contacts - self.size * normals
-            if np.mean(norms(slips) > self.noise) < 0.002:
+            if self._has_settled(
+                faces[self.patches.doubts[faces].argmax(axis=0), np.arange(len(centers))], norms(slips)
+            ):
                 break
             # Sliding a contact turns its normal too, so the slide is scaled by what a trial of it achieves.
             trials, turned = self.projected(faces, contacts + slips / 16)
@@ -89,13 +96,17 @@ class Roller:
             contacts = corners + self.size * units(legs - tangents * dots(legs, tangents)[..., None])
         return contacts.mean(axis=0), contacts, misses.max(axis=0)
 
-    def stations(self, edges: Ints, starts: Floats, guesses: Floats, headings: Floats) -> Stations:
-        """Each guess is moved across its heading onto the joint. `starts` are points on the half-edges nearest to them."""
+    def stations(self, edges: Ints, starts: Floats, guesses: Floats, headings: Floats, plane: int | None) -> Stations:
+        """Each guess is moved across its heading onto the joint. `starts` are points on the half-edges nearest to them.
+
+        `plane` is an added face that takes the place of the first side.
+        """
         edges = np.array([edges, self.patches.twins[edges]])
         corners, faces, starts = guesses, edges // 3, np.tile(starts, (2, 1))
+        faces[0] = faces[0] if plane is None else plane
         for _ in range(_STEPS):
             heights, normals = self._heights(faces, corners)
-            if np.mean(np.abs(heights) > self.noise) < 0.002:
+            if self._has_settled(faces, np.abs(heights)):
                 break
             corners = corners + _step(normals, -heights, headings)
         tangents = cross(normals[1], normals[0])
@@ -107,11 +118,12 @@ class Roller:
         centers = corners + _step(normals, np.full(heights.shape, self.size), tangents)
         contacts = centers - self.size * normals if self.is_round else corners + self.size * outward
         misses, stops = np.zeros(len(sines)), faces
-        for turn in range(4):
+        for turn in range(3):
             found, stops = (
                 each.reshape(2, -1) for each in self.patches.walk(edges.ravel(), starts, contacts.reshape(-1, 3))
             )
-            if turn and (found == faces).all():
+            found[0] = found[0] if plane is None else plane
+            if turn and (self.patches.surface_numbers[found] == self.patches.surface_numbers[faces]).all():
                 break
             faces = found
             if self.is_round:
