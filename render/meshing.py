@@ -11,8 +11,8 @@ from .bodies import mesh_bodies
 from .division import StyledMesh, mesh_by_division
 from .faceter.solids import CellFaceter
 
-_FEW_PRIMITIVES = 64  # of standard bodies: box division settles their contacts in a fraction of a second
-_SOME_PRIMITIVES = 2000  # and it takes seconds for so many, which is worth it only to be rid of a fault
+_FEW_PRIMITIVES = 48  # of standard bodies: box division settles their contacts in a fraction of a second
+_SOME_PRIMITIVES = 500  # and it takes seconds for so many, which is worth it only to be rid of a fault
 _FINE_BALLS = 40_000  # triangles; past this, box division makes balls faster than a Boolean can cut them
 
 

@@ -84,7 +84,7 @@ class Body(ABC):
 
     @property
     def is_standard(self) -> bool:
-        """Bounded by planes, quadrics and tori that meet at clear angles, on which box division is quick."""
+        """Bounded by a few planes and quadrics that meet at clear angles, on which box division is quick."""
         return True
 
     @property

@@ -56,7 +56,7 @@ class Pipe(Body):
             chain, middle = Chords._make(each[start:end] for each in chords), (end - start) // 2
             is_closed = may_close and end - start > 2 and norms(chain.ends[-1] - chain.starts[0]) <= gap
             piece = piped(chain, radius, chord, bool(is_closed))
-            if isinstance(piece, Facets) and (end - start == 1 or not faults_of(piece.vertices, piece.faces)[0].any()):
+            if isinstance(piece, Facets) and (end - start == 1 or not faults_of(piece.vertices, piece.faces).any()):
                 pieces.append((piece, 1))
                 continue
             if (splits := splits + 1) > _MOST_SPLITS:

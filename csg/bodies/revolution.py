@@ -39,6 +39,10 @@ class Revolution(Body):
     def leaves(self) -> int:
         return self.profile._leaves + 2 * (self.degrees < 360)
 
+    @property
+    def is_standard(self) -> bool:
+        return self._share == 1
+
     def _implicit(self) -> Set:
         return warps.turned(self.profile, self.degrees)
 

@@ -93,8 +93,8 @@ def _mark(mesh: Halfedges, is_plain: Ints, pairs: Ints, noise: float, found: Int
         found[index] = _fault_of(mesh, is_plain, pairs[index, 0], pairs[index, 1], noise)
 
 
-def faults_of(vertices: Floats, faces: Ints) -> tuple[Ints, Ints]:
-    """For each triangle SOUND, TOUCHING or CROSSING, which a flat one counts as; and the pairs that are at fault."""
+def faults_of(vertices: Floats, faces: Ints) -> Ints:
+    """For each triangle SOUND, TOUCHING or CROSSING, which a flat one counts as."""
     mesh, noise = halfedges_of(vertices, faces), NOISE * float(np.abs(vertices).max(initial=0))
     faults, (is_plain, is_seen) = np.zeros(len(faces), np.int8), np.zeros((2, len(vertices)), np.int8)
     _survey(mesh, noise, is_plain, is_seen, faults)
@@ -106,7 +106,6 @@ def faults_of(vertices: Floats, faces: Ints) -> tuple[Ints, Ints]:
         return pairs[at_fault], found[at_fault]
 
     boxes = triangle_boxes(mesh.vertices, mesh.starts.reshape(-1, 3), np.full(len(faces), noise))
-    batches = [batch for batch in on_pairs(boxes, np.arange(len(faces)), examine) if len(batch[0])]
-    for pairs, found in batches:
+    for pairs, found in on_pairs(boxes, np.arange(len(faces)), examine):
         np.maximum.at(faults, pairs, found[:, None])
-    return faults, np.concatenate([np.empty((0, 2), np.int64), *(pairs for pairs, _ in batches)])
+    return faults

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...primitives.base import Primitive
-from ...runtime.arrays import Bools, Floats
+from ...runtime.arrays import Bools, Floats, Ints
 from .faults import CROSSING, NOISE, faults_of
 from .seams import seamed
 from .tidying import tidied
@@ -14,7 +14,7 @@ from .triangles import WEIGHTS, Facets, units
 
 _FLOAT32_STEP = 2.0**-21  # of the largest coordinate: four steps of float32
 _READERS_STEP = 4e-8  # readers such as trimesh merge vertices that agree to eight decimals
-_MENDING_ROUNDS = 4
+_MENDING_ROUNDS = 5
 _CUSP = -0.94  # the cosine between faces that meet at 20 degrees
 
 
@@ -41,31 +41,36 @@ def finished(
         is_plain, is_clean = strays.cosines > _CUSP, len(strays.points) == 0
         places.append(strays.points[is_plain, None] + strays.distances[is_plain, None, None] * [[-1], [1]])
         bodies.append(strays.labels[is_plain].ravel())
-    for remaining in reversed(range(_MENDING_ROUNDS + 1)):
-        faults, pairs = faults_of(facets.vertices, facets.faces)
-        is_curved, is_doubled = table["error"][facets.labels] > 0, _doubled(facets.vertices, shortest)
-        is_clean &= not (faults.any() or is_doubled.any())
-        if not remaining or not (faults.any() or is_doubled.any()):
-            break
-        is_suspect = np.zeros(len(origins), bool)
-        is_suspect[facets.faces[faults > 0]] = True
-        is_suspect |= is_doubled
-        if (is_moved := is_suspect & (facets.vertices != origins).any(axis=1)).any():
-            facets = facets._replace(vertices=np.where(is_moved[:, None], origins, facets.vertices))
-            continue
-        # Flat faces touch only where the solid itself does, and are left so.
-        is_free = np.zeros(len(origins), bool)
-        is_free[facets.faces[is_curved | (faults == CROSSING)]] = True
-        if not (is_suspect & is_free).any():
-            break
-        facets = facets._replace(vertices=_shrunk(facets, is_suspect & is_free, 2 * shortest))
-        origins = np.where((is_suspect & is_free)[:, None], facets.vertices, origins)
+    facets, faults, was_sound = _mended(facets, origins, shortest)
+    is_clean &= was_sound
     is_faulty = (faults == CROSSING) | (table["error"] > tolerance)[facets.labels]
     corners = facets.vertices[facets.faces[is_faulty]]
     places.append(np.stack([corners.min(axis=1), corners.max(axis=1)], axis=1))
     labels = np.concatenate([*bodies, facets.labels[is_faulty]])
     needs = dict.fromkeys(table["body"][labels[table["error"][labels] > 0]].tolist(), 0.43)
     return Finished(facets, np.concatenate(places), needs, is_clean)
+
+
+def _mended(facets: Facets, origins: Floats, shortest: float) -> tuple[Facets, Ints, bool]:
+    """The best of a few tries, with its faults; and whether it is sound without having had contacts drawn apart."""
+    tries, is_drawn = [], False
+    for _ in range(_MENDING_ROUNDS):
+        faults, is_suspect = faults_of(facets.vertices, facets.faces), _doubled(facets.vertices, shortest)
+        if not (faults.any() or is_suspect.any()):
+            return facets, faults, not is_drawn
+        is_suspect[facets.faces[faults > 0]] = True
+        tries.append(((np.count_nonzero(faults == CROSSING), np.count_nonzero(is_suspect)), facets, faults))
+        if (is_moved := is_suspect & (facets.vertices != origins).any(axis=1)).any():
+            facets = facets._replace(vertices=np.where(is_moved[:, None], origins, facets.vertices))
+            continue
+        # Flat faces touch only where the solid itself does, and are left so.
+        is_free = np.zeros(len(origins), bool)
+        is_free[facets.faces[(facets.surfaces["error"][facets.labels] > 0) | (faults == CROSSING)]] = True
+        if not (is_suspect := is_suspect & is_free).any():
+            break
+        facets, is_drawn = facets._replace(vertices=_shrunk(facets, is_suspect, 2 * shortest)), True
+        origins = np.where(is_suspect[:, None], facets.vertices, origins)
+    return *min(tries, key=lambda each: each[0])[1:], False
 
 
 def _doubled(vertices: Floats, shortest: float) -> Bools:

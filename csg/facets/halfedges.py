@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...intervals.vectors import Vector, cross, dot, load, minus
+from ...intervals.vectors import Vector, cross, dot, length, load, minus
 from ...runtime.arrays import Floats, Ints, at
 from ...runtime.kernels import inlined, inner, kernel
 
@@ -93,6 +93,52 @@ def collapse(mesh: Halfedges, first: int) -> None:
     for side in (first, twin):
         join(mesh, mesh.twins[after(side)], mesh.twins[before(side)])
         mesh.starts[side] = mesh.starts[after(side)] = mesh.starts[before(side)] = GONE
+
+
+@inlined
+def thickness(mesh: Halfedges, edge: int) -> float:
+    return height_of(start_of(mesh, edge), start_of(mesh, after(edge)), start_of(mesh, before(edge)))
+
+
+@inner
+def is_neighbour(mesh: Halfedges, first: int, vertex: int) -> bool:
+    edge = first
+    while mesh.starts[after(edge)] != vertex:
+        edge = around(mesh, edge)
+        if edge == first:
+            return False
+    return True
+
+
+@inner
+def cost_of_collapse(mesh: Halfedges, first: int, least_height: float, ignored_height: float) -> float:
+    """How far moving the edge's start onto its end takes it off its triangles' planes; infinite if one turns over.
+
+    Triangles flatter than `ignored_height` have no plane to keep. The others must stay higher than `least_height`,
+    or than half of what they are.
+    """
+    source, target, cost = start_of(mesh, first), start_of(mesh, after(first)), 0.0
+    edge, last = around(mesh, first), after(mesh.twins[first])
+    while edge != last:
+        b, c = start_of(mesh, after(edge)), start_of(mesh, before(edge))
+        if height_of(source, b, c) > ignored_height:
+            old, new = normal_of(mesh, edge), cross(minus(b, target), minus(c, target))
+            if dot(old, new) <= 0.0 or height_of(target, b, c) < min(least_height, 0.5 * height_of(source, b, c)):
+                return math.inf
+            cost = max(cost, abs(dot(old, minus(target, source))) / length(old))
+        edge = around(mesh, edge)
+    return cost
+
+
+@inner
+def flip(mesh: Halfedges, edge: int) -> None:
+    """Make the edge join the tips of its two triangles. It and its twin then start at those."""
+    twin = mesh.twins[edge]
+    outer, other_outer = mesh.twins[before(edge)], mesh.twins[before(twin)]
+    mesh.starts[edge], mesh.starts[twin] = mesh.starts[before(twin)], mesh.starts[before(edge)]
+    join(mesh, edge, other_outer)
+    join(mesh, twin, outer)
+    join(mesh, before(edge), before(twin))
 
 
 @kernel

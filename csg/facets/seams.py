@@ -10,8 +10,9 @@ import numpy as np
 
 from ...primitives.base import Primitive
 from ...runtime.arrays import Bools, Floats, Ints
-from .halfedges import halfedges_of, with_halved
-from .surfaces import EXTRUDED, measure, taken
+from .clearing import clear
+from .halfedges import GONE, Halfedges, halfedges_of, with_halved
+from .surfaces import EXTRUDED, FLAT, measure, taken
 from .triangles import Facets, area_normals, dots, farthest_within, norms, units
 
 _ROUNDS = 4  # of splitting, each of which quarters an edge's error
@@ -19,7 +20,8 @@ _NEWTON_STEPS = 5
 _DAMPING = 1e-7  # leaves a vertex free along a seam, and between surfaces that are within a thousandth of parallel
 _FLAT_WEIGHT = 1e4  # a vertex that cannot lie on all its surfaces stays in its planes
 _FARTHEST = 64  # tolerances that a vertex may move: enough for a wedge of one degree
-_LEAST_COSINE = 0.2  # between a triangle's normals before and after
+_LEAST_COSINE = 0.7  # between a triangle's normals before and after
+_MEASURED_SHIFT, _UNMEASURED_SHIFT = 0.5, 0.02  # tolerances that making room may move a triangle; the first is checked
 _NEXT = [1, 2, 0]
 
 
@@ -44,6 +46,7 @@ class _Stitcher:
         self.origins, self.table = facets.vertices, facets.surfaces
         self._tolerance, self._shortest, self._primitives = tolerance, shortest, primitives
         self._is_curved, self._sheets = self.table["kind"] >= EXTRUDED, self.table["sheet"].astype(np.int64)
+        self._first_added = len(self.vertices)
         self._index()
 
     def _index(self) -> None:
@@ -97,9 +100,29 @@ class _Stitcher:
         has_arrived &= norms(shifts) < _FARTHEST * self._tolerance
         return moving[has_arrived], (start + shifts)[has_arrived]
 
-    def snap(self, is_wanted: Bools) -> None:
-        """Move all at once, then take back the moves that turn a triangle over or flatten it."""
+    def _make_room(self, moving: Ints, targets: Floats) -> Bools:
+        moves = np.zeros(len(self.vertices))
+        moves[moving] = norms(targets - self.vertices[moving])
+        mesh = Halfedges(self.vertices, self.faces.flatten(), self.twins.copy())
+        allowances = self._tolerance * np.where(self.is_curved, _MEASURED_SHIFT, _UNMEASURED_SHIFT)
+        is_touched = clear(
+            mesh,
+            self._sheets[self.labels],
+            self.table["kind"][self.labels] == FLAT,
+            allowances,
+            moves,
+            self._first_added,
+        )
+        if is_touched.any():
+            is_left = mesh.starts[::3] != GONE
+            self.faces, self.labels = mesh.starts.reshape(-1, 3)[is_left], self.labels[is_left]
+            self._index()
+        return is_touched
+
+    def snap(self, is_wanted: Bools) -> Bools:
+        """Move all at once, then take back the moves that tilt a triangle too far. Gives the vertices that it affects."""
         moving, targets = self._targets(is_wanted)
+        is_touched = self._make_room(moving, targets)
         old, is_changed = self.vertices.copy(), np.zeros(len(self.vertices), bool)
         self.vertices[moving], is_changed[moving] = targets, True
         while is_changed.any():
@@ -110,6 +133,7 @@ class _Stitcher:
             suspects = faces[is_bad].ravel()
             undone = suspects[(self.vertices[suspects] != old[suspects]).any(axis=1)]
             is_changed[:], is_changed[undone], self.vertices[undone] = False, True, old[undone]
+        return is_touched | (self.vertices != old).any(axis=1)
 
     def errors(self, is_changed: Bools, is_moved: Bools) -> tuple[Ints, Floats, Floats]:
         """The half-edges near changed vertices that stray; how far; and the cosine between their two faces."""
@@ -170,8 +194,8 @@ def seamed(facets: Facets, tolerance: float, shortest: float, primitives: Sequen
     is_changed = np.zeros(len(mesh.vertices), bool)
     is_changed[mesh.faces.ravel()[mesh.is_seam]] = True
     for remaining in reversed(range(_ROUNDS + 1)):
-        mesh.snap(is_changed)
-        edges, distances, cosines = mesh.errors(is_changed, is_changed & (mesh.vertices != mesh.origins).any(axis=1))
+        is_moved = mesh.snap(is_changed) | (is_changed if remaining < _ROUNDS else False)
+        edges, distances, cosines = mesh.errors(is_changed | is_moved, is_moved)
         ends = mesh.faces.ravel()[[edges, mesh.twins[edges]]]
         is_long = norms(mesh.vertices[ends[0]] - mesh.vertices[ends[1]]) > tolerance
         if not (remaining and is_long.any()):
@@ -182,4 +206,5 @@ def seamed(facets: Facets, tolerance: float, shortest: float, primitives: Sequen
         is_changed[ends] = True
     labels = mesh.labels[np.column_stack([edges, mesh.twins[edges]]) // 3]
     strays = Strays(mesh.vertices[ends].mean(axis=0), distances, labels, cosines)
-    return Seamed(Facets(mesh.vertices, mesh.faces, mesh.labels, mesh.table), mesh.origins, strays)
+    whole = Facets(mesh.vertices, mesh.faces, mesh.labels, mesh.table)
+    return Seamed(whole.only(slice(None)), whole._replace(vertices=mesh.origins).only(slice(None)).vertices, strays)

@@ -33,10 +33,10 @@ def gap_along(one: Triangle, other: Triangle, axis: Vector) -> float:
 
 @inner
 def gap_in_plane(one: Triangle, other: Triangle, enough: float) -> float:
-    """The widest gap across any side, along the plane of its own triangle. It stops at one wider than `enough`."""
-    gap = -math.inf
+    """The widest gap across any side, along its triangle's plane or else the other's. It stops at one wider than `enough`."""
+    gap, normal = -math.inf, plane_normal(other)
     for triangle in (other, one):
-        normal = plane_normal(triangle)
+        normal = normal if triangle[1] == triangle[2] else plane_normal(triangle)
         for k in range(3):
             gap = max(gap, gap_along(one, other, cross(normal, minus(triangle[(k + 1) % 3], triangle[k]))))
             if gap > enough:

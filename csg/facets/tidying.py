@@ -19,12 +19,15 @@ from .halfedges import (
     around,
     before,
     collapse,
+    cost_of_collapse,
+    flip,
     halfedges_of,
     height_of,
-    join,
+    is_neighbour,
     keeps_topology,
     normal_of,
     start_of,
+    thickness,
 )
 from .surfaces import FLAT
 from .triangles import Facets
@@ -47,11 +50,6 @@ def _paint(work: _Work, edge: int) -> int:
     return int(work.paints[work.labels[edge // 3]])
 
 
-@inlined
-def _thickness(mesh: Halfedges, edge: int) -> float:
-    return height_of(start_of(mesh, edge), start_of(mesh, after(edge)), start_of(mesh, before(edge)))
-
-
 @inner
 def _is_crease(mesh: Halfedges, work: _Work, edge: int) -> bool:
     twin = mesh.twins[edge]
@@ -64,35 +62,6 @@ def _is_crease(mesh: Halfedges, work: _Work, edge: int) -> bool:
         normal, tip = other, before(edge)
     rise = dot(normal, minus(start_of(mesh, tip), start_of(mesh, edge)))
     return rise * rise > work.slack * work.slack * dot(normal, normal)
-
-
-@inner
-def _is_neighbour(mesh: Halfedges, first: int, vertex: int) -> bool:
-    edge = first
-    while mesh.starts[after(edge)] != vertex:
-        edge = around(mesh, edge)
-        if edge == first:
-            return False
-    return True
-
-
-@inner
-def _cost_of_collapse(mesh: Halfedges, first: int, least_height: float, ignored_height: float) -> float:
-    """How far moving the edge's start onto its end takes it off its triangles' planes; infinite if one turns over.
-
-    Triangles flatter than `ignored_height` have no plane to keep. The others must stay higher than `least_height`.
-    """
-    source, target, cost = start_of(mesh, first), start_of(mesh, after(first)), 0.0
-    edge, last = around(mesh, first), after(mesh.twins[first])
-    while edge != last:
-        b, c = start_of(mesh, after(edge)), start_of(mesh, before(edge))
-        if height_of(source, b, c) > ignored_height:
-            old, new = normal_of(mesh, edge), cross(minus(b, target), minus(c, target))
-            if dot(old, new) <= 0.0 or height_of(target, b, c) < min(least_height, height_of(source, b, c)):
-                return math.inf
-            cost = max(cost, abs(dot(old, minus(target, source))) / length(old))
-        edge = around(mesh, edge)
-    return cost
 
 
 @inner
@@ -109,11 +78,7 @@ def _collapse(mesh: Halfedges, work: _Work, first: int) -> None:
 def _flip(mesh: Halfedges, work: _Work, edge: int) -> None:
     """Both new triangles take the twin's label."""
     twin = mesh.twins[edge]
-    outer, other_outer = mesh.twins[before(edge)], mesh.twins[before(twin)]
-    mesh.starts[edge], mesh.starts[twin] = mesh.starts[before(twin)], mesh.starts[before(edge)]
-    join(mesh, edge, other_outer)
-    join(mesh, twin, outer)
-    join(mesh, before(edge), before(twin))
+    flip(mesh, edge)
     work.labels[edge // 3] = work.labels[twin // 3]
     for corner in (edge, twin, after(edge), after(twin)):
         work.is_stale[mesh.starts[corner]] = 2
@@ -123,7 +88,7 @@ def _flip(mesh: Halfedges, work: _Work, edge: int) -> None:
 def _are_opposed(mesh: Halfedges, work: _Work, one: int, other: int) -> bool:
     normal, facing = normal_of(mesh, one), normal_of(mesh, other)
     is_opposed = dot(normal, facing) < _OPPOSED * length(normal) * length(facing)
-    return is_opposed and min(_thickness(mesh, one), _thickness(mesh, other)) > work.shortest
+    return is_opposed and min(thickness(mesh, one), thickness(mesh, other)) > work.shortest
 
 
 @inner
@@ -149,8 +114,8 @@ def _weld(mesh: Halfedges, work: _Work, edge: int, size: float) -> bool:
     if not keeps_topology(mesh, work.stamps, edge) or (size > work.slack and _spans_a_wall(mesh, work, edge, twin)):
         return False
     cost, other_cost = (
-        _cost_of_collapse(mesh, edge, 0.0, work.shortest),
-        _cost_of_collapse(mesh, twin, 0.0, work.shortest),
+        cost_of_collapse(mesh, edge, 0.0, work.shortest),
+        cost_of_collapse(mesh, twin, 0.0, work.shortest),
     )
     if min(cost, other_cost) < math.inf:
         _collapse(mesh, work, edge if cost <= other_cost else twin)
@@ -163,11 +128,11 @@ def _flip_if_better(mesh: Halfedges, work: _Work, edge: int, least_height: float
     a, b, c, d = start_of(mesh, edge), start_of(mesh, twin), start_of(mesh, before(edge)), start_of(mesh, before(twin))
     if min(height_of(a, d, c), height_of(b, c, d)) <= least_height:
         return False
-    if _thickness(mesh, twin) > work.slack:
+    if thickness(mesh, twin) > work.slack:
         normal = normal_of(mesh, twin)
         if min(dot(normal, cross(minus(d, a), minus(c, a))), dot(normal, cross(minus(c, b), minus(d, b)))) <= 0.0:
             return False
-    if _is_neighbour(mesh, before(edge), mesh.starts[before(twin)]):
+    if is_neighbour(mesh, before(edge), mesh.starts[before(twin)]):
         return False
     _flip(mesh, work, edge)
     return True
@@ -175,7 +140,7 @@ def _flip_if_better(mesh: Halfedges, work: _Work, edge: int, least_height: float
 
 @inner
 def _remove_sliver(mesh: Halfedges, work: _Work, triangle: int) -> bool:
-    height, longest, most = _thickness(mesh, 3 * triangle), 0, -1.0
+    height, longest, most = thickness(mesh, 3 * triangle), 0, -1.0
     if height >= work.shortest:
         return False
     for edge in range(3 * triangle, 3 * triangle + 3):
@@ -189,12 +154,12 @@ def _remove_sliver(mesh: Halfedges, work: _Work, triangle: int) -> bool:
         return False
     # Among slivers that all lie along one line, no flip adds height, so the long edges are shortened instead.
     across = length(minus(start_of(mesh, before(longest)), start_of(mesh, before(twin))))
-    if max(height, _thickness(mesh, twin)) <= work.slack and across < most:
+    if max(height, thickness(mesh, twin)) <= work.slack and across < most:
         return _flip_if_better(mesh, work, longest, -1.0)
     if _flip_if_better(mesh, work, longest, height):
         return True
     for edge in (before(longest), mesh.twins[after(longest)]):
-        if _cost_of_collapse(mesh, edge, 0.0, work.slack) < work.shortest and keeps_topology(mesh, work.stamps, edge):
+        if cost_of_collapse(mesh, edge, 0.0, work.slack) < work.shortest and keeps_topology(mesh, work.stamps, edge):
             if _paint(work, edge) == _paint(work, mesh.twins[edge]) or height <= work.slack:
                 _collapse(mesh, work, edge)
                 return True
@@ -219,7 +184,7 @@ def _remove_if_idle(mesh: Halfedges, work: _Work, first: int) -> bool:
         return False
     while True:
         if creases == 0 or edge == one or edge == other:
-            if _cost_of_collapse(mesh, edge, work.shortest, -1.0) <= work.slack and keeps_topology(
+            if cost_of_collapse(mesh, edge, work.shortest, -1.0) <= work.slack and keeps_topology(
                 mesh, work.stamps, edge
             ):
                 _collapse(mesh, work, edge)
@@ -243,7 +208,7 @@ def _make_delaunay(mesh: Halfedges, work: _Work, edge: int) -> bool:
     own, theirs = own / length(normal_of(mesh, edge)), theirs / length(normal_of(mesh, twin))
     if not own + theirs < -1e-6 * (1.0 + abs(own)) or _is_crease(mesh, work, edge):
         return False
-    return _flip_if_better(mesh, work, edge, min(work.shortest, _thickness(mesh, edge)))
+    return _flip_if_better(mesh, work, edge, min(work.shortest, thickness(mesh, edge)))
 
 
 @kernel

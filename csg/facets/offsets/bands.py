@@ -129,7 +129,7 @@ class _Surface:
         while pending:
             chosen = pending.pop()
             slab = self._slab(chosen, fans, directions)
-            if (slab.labels[: len(chosen)] == EXACT).all() or not faults_of(slab.vertices, slab.faces)[0].any():
+            if (slab.labels[: len(chosen)] == EXACT).all() or not faults_of(slab.vertices, slab.faces).any():
                 done.append(slab)
                 continue
             if (splits := splits + 1) > _MOST_SLAB_SPLITS or len(chosen) == 1:

@@ -31,7 +31,7 @@ def offset_facets(
         band = tidied(band, shortest, slack)
         if (band.labels == ROUNDED).any():
             band = without_crumbs(band, least / 2)
-        if len(band.faces) == 0 or not faults_of(band.vertices, band.faces)[0].any():
+        if len(band.faces) == 0 or not faults_of(band.vertices, band.faces).any():
             return band
     return contoured(source, distance, min(chord, abs(distance) / 2))
 
@@ -45,7 +45,7 @@ def _nudged(source: Facets, distance: float) -> Facets | None:
     sums = np.column_stack([np.bincount(faces.ravel(), each) for each in terms.T])
     steps = np.linalg.solve(sums[:, :9].reshape(-1, 3, 3) + 1e-4 * np.eye(3), sums[:, 9:, None])[..., 0]
     moved = vertices + distance * steps / np.maximum(norms(steps) / _LONGEST_MITRE, 1)[:, None]
-    if (dots(area_normals(moved, faces), before) <= 0).any() or faults_of(moved, faces)[0].any():
+    if (dots(area_normals(moved, faces), before) <= 0).any() or faults_of(moved, faces).any():
         return None
     labels = np.where(source.surfaces["kind"][source.labels] == FLAT, EXACT, ROUNDED)
     return Facets(moved, faces, labels, offset_surfaces(float(source.surfaces["error"].max())))

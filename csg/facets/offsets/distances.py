@@ -163,7 +163,7 @@ def contoured(source: Facets, distance: float, chord: float) -> Facets:
         (heights, normals), is_held = level.at(fine.vertices), _is_near(held, fine.vertices, 2**attempt * chord)
         mesh = _refined(level, decimated(fine, normals, heights, is_held, _AIM * chord, level.packed, distance))
         samples, errors = _errors(level, mesh)
-        is_faulty = faults_of(mesh.vertices, mesh.faces)[0] > 0
+        is_faulty = faults_of(mesh.vertices, mesh.faces) > 0
         trouble = np.r_[samples[errors > _STRAY * chord], samples[is_faulty].reshape(-1, 3)]
         if len(trouble) == 0:
             break
