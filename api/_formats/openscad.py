@@ -1,5 +1,6 @@
 """Read OpenSCAD's `.csg` trees. Round shapes come out round, unless `$fn` asks for a polygon of 3 to 12 sides."""
 
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -21,6 +22,8 @@ from .mesh_files import decimal_rounding
 from .openscad_syntax import Node, parse
 
 _POLYGON_SIDES = range(3, 13)
+_ROUNDED_NUMBER = re.compile(r"[1-9](?:\.?\d){5}")
+_HALF_A_DIGIT = 5e-6  # the most that printing six digits changes a number by, over its size
 _SIX_DIGITS = 4e-6  # how far from orthogonal a rotation may be after printing
 
 
@@ -61,7 +64,9 @@ def read(text: str) -> Set:
     shape, dimensions = parts[id(nodes[0])]
     if dimensions == 2:
         raise Error("It holds only 2D shapes. Put them in linear_extrude() or rotate_extrude() to make a solid.")
-    return shape
+    if shape._extent.is_empty or not _ROUNDED_NUMBER.search(text):
+        return shape
+    return Set("precision", (shape,), _HALF_A_DIGIT * float(np.abs(shape._extent).max()))
 
 
 def _is_kept(node: Node) -> bool:
@@ -211,6 +216,8 @@ def _polygon(arguments: _Arguments, _: list[_Part]) -> _Part:
     paths = _rings(arguments.get("paths") or [list(map(float, range(len(points))))], "paths", len(points))
     if sum(map(len, paths)) > MAX_CORNERS:
         raise Error(f"It has more than the limit of {MAX_CORNERS:,} corners.")
+    if len(paths) == 1 and shapely.is_valid(shapely.polygons(points[paths[0]])):
+        return _Part(Polygon.within(points[paths[0]]), 2)
     region = shapely.Polygon()
     for path in paths:
         region = region.symmetric_difference(shapely.make_valid(shapely.Polygon(points[path])).buffer(0))

@@ -1,7 +1,7 @@
 """Parse OpenSCAD's `.csg` text into a tree of nodes. Nothing here recurses."""
 
+import json
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
@@ -19,6 +19,8 @@ _TOKEN = re.compile(
     | (?P<mark>/\*|.)""",
     re.VERBOSE | re.DOTALL,
 )
+_NUMBER_LIST = re.compile(r"[-+.\deE\s,\[\]]*+")
+_NUMBERS = json.JSONDecoder(parse_int=float)
 _WORDS = {"true": True, "false": False, "undef": None}
 
 
@@ -35,19 +37,34 @@ class _Tokens:
     """The current token's kind, text and line."""
 
     def __init__(self, text: str) -> None:
-        self._matches: Iterator[re.Match[str]] = _TOKEN.finditer(text)
+        self._source, self._position = text, 0
         self.kind, self.text, self.line = "", "", 1
         self.advance()
 
     def advance(self) -> str:
         passed, line = self.text, self.line + self.text.count("\n")
         self.kind, self.text = "end", ""
-        for match in self._matches:
+        while match := _TOKEN.match(self._source, self._position):
+            self._position = match.end()
             if match.lastgroup != "skip":
                 self.kind, self.text, self.line = str(match.lastgroup), match[0], line
                 break
             line += match[0].count("\n")
         return passed
+
+    def numbers(self) -> list[Any] | None:
+        """The whole list that opens here, if it is plain enough for JSON's parser, which is many times quicker."""
+        start = self._position - 1
+        text = _NUMBER_LIST.match(self._source, start)[0]  # type: ignore[index]
+        try:
+            if "[" * 4 in "".join(text.split()):
+                return None
+            found, length = _NUMBERS.raw_decode(text)
+        except (ValueError, RecursionError):
+            return None
+        self.text, self._position = text[:length], start + length
+        self.advance()
+        return list(found)
 
     def accept(self, mark: str) -> bool:
         return self.text == mark and bool(self.advance())
@@ -107,6 +124,8 @@ def _heading(tokens: _Tokens) -> Node:
 def _value(tokens: _Tokens) -> Any:
     lists: list[list[Any]] = []
     value: Any
+    if tokens.text == "[" and (value := tokens.numbers()) is not None:
+        return value
     while True:
         if tokens.accept("["):
             lists.append([])

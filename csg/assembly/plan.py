@@ -27,6 +27,7 @@ from .survey import Holds, Survey
 
 UNMOVED = np.eye(4)
 _MARGIN = 0.0137  # by which a window exceeds its region; no round number, so that its walls meet no face
+_MOST_SLACK = 1 / 64  # of the chord
 _MOST_PLANES = 64  # of a polyhedron that is given as half-spaces; box division is quicker than more Booleans
 _DUALS = {"union": "intersection", "intersection": "union", "xor": "xor"}
 
@@ -149,7 +150,7 @@ class Planner:
 
     def _use(self, parent: Node, found: _Found, window: Floats) -> Use:
         shape, matrix, stretch, style, slack, is_negated = self._unwrapped(found, parent)[0]
-        is_flat, chord, slack = parent.is_flat, parent.chord / stretch, min(slack, parent.chord / 16) / stretch
+        is_flat, chord, slack = parent.is_flat, parent.chord / stretch, min(slack, parent.chord * _MOST_SLACK) / stretch
         self.slack = max(self.slack, slack / chord)
         if shape._op == "body" and not is_negated:
             return Use(self._body(shape._detail, chord, slack), matrix, style)
@@ -219,10 +220,13 @@ class Planner:
                 and not ((is_shared and found.shape._extent.is_bounded) or (op == "xor" and found.is_negated))
             ):
                 pending += [found._replace(shape=each) for each in reversed(found.shape._operands)]
-                node.slack = max(node.slack, min(found.slack, node.chord / 16))
+                node.slack = max(node.slack, min(found.slack, node.chord * _MOST_SLACK))
             else:
                 node.operands.append(self._use(node, found._replace(is_negated=False) if is_cut else found, window))
-                node.operands[-1].is_cut, node.slack = is_cut, max(node.slack, min(found.slack, node.chord / 16))
+                node.operands[-1].is_cut, node.slack = (
+                    is_cut,
+                    max(node.slack, min(found.slack, node.chord * _MOST_SLACK)),
+                )
         if formulas:
             # All at once, and only here, since one alone may be unbounded or far larger than what is kept of it.
             inner = Node("formula", False, node.chord, node.slack, source=all_of(*formulas), window=window)
