@@ -66,7 +66,9 @@ def mesh_bodies(
         if is_wary and not result.is_clean:
             return None
         attempts.append(_Attempt(assembly, result))
-        needs = result.needs | assembly.needs
+        # Finer facets do not help at a true contact, where they only add faults.
+        is_helping = len(attempts) == 1 or 2 * len(result.faulty) < len(attempts[-2].result.faulty)
+        needs = (result.needs if is_helping else {}) | assembly.needs
         wanted = {
             key: max(refinements.get(key, 1.0) * share, _LEAST_SHARE)
             for body, share in needs.items()

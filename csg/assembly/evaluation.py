@@ -10,6 +10,7 @@ from ...primitives.base import Primitive
 from ...runtime.arrays import Bools, Floats
 from ..bodies.base import Fineness
 from ..facets import booleans, planar
+from ..facets.cracks import overlapped
 from ..facets.grazes import grazes_of, true_gaps
 from ..facets.rings import NO_RINGS, Rings, joined_rings, ring_copies
 from ..facets.surfaces import EXTRUDED, IMPLICIT, Surfaces, copied
@@ -56,7 +57,7 @@ class Assembly:
     def facets(self, shape: Set, window: Floats, chord: float) -> Facets:
         check_size(shape)
         root = self._planner.plan(shape, window, chord)
-        order, self.slack = in_order(root), self._planner.slack * chord
+        order, self.slack = in_order(root), 3 * self._planner.slack * chord  # closing a crack moves both of its sides
         align(order)
         if any(use.style != PLAIN for node in order for use in node.operands):
             fill_cuts(order)
@@ -145,10 +146,12 @@ class Assembly:
 
     def _boolean(self, node: Node, placed: list[tuple[Facets, int]], is_cut: Bools) -> Facets:
         pile = booleans.piled(placed)
+        if node.slack and node.op != "xor":
+            pile = overlapped(pile, is_cut, node.op == "union", node.slack)
         if node.op == "intersection":
-            result = booleans.intersected(pile, is_cut, node.slack)
+            result = booleans.intersected(pile, is_cut)
         else:
-            result = (booleans.united if node.op == "union" else booleans.exclusive)(pile, node.slack)
+            result = (booleans.united if node.op == "union" else booleans.exclusive)(pile)
         if result is not pile.facets:
             self.has_seams = True
         if result is not pile.facets or len(booleans.nearly_meeting(pile)):

@@ -27,7 +27,7 @@ from .survey import Holds, Survey
 
 UNMOVED = np.eye(4)
 _MARGIN = 0.0137  # by which a window exceeds its region; no round number, so that its walls meet no face
-_MOST_SLACK = 1 / 64  # of the chord
+_MOST_SLACK = 1 / 128  # of the chord
 _MOST_PLANES = 64  # of a polyhedron that is given as half-spaces; box division is quicker than more Booleans
 _DUALS = {"union": "intersection", "intersection": "union", "xor": "xor"}
 

@@ -63,4 +63,4 @@ class Pipe(Body):
                 return None
             cut = start + (piece if isinstance(piece, int) and piece else middle)
             pending += [(start, cut, False), (cut, end, False)]
-        return united(piled(pieces), 0.0) if len(pieces) > 1 else pieces[0][0]
+        return united(piled(pieces)) if len(pieces) > 1 else pieces[0][0]

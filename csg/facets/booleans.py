@@ -15,7 +15,6 @@ from .triangles import NOTHING, Facets, joined
 # manifold3d takes faces for coincident if they are within about a fiftieth of its precision, by trial. This much,
 # over the largest coordinate, covers the rounding of a few transforms.
 PRECISION = 1e-11
-_PRECISION_OVER_SLACK = 16
 _LONG_BOOLEAN = 50_000  # triangles; a smaller Boolean ends before Ctrl-C is missed
 
 
@@ -44,13 +43,13 @@ def piled(groups: Sequence[tuple[Facets, int]]) -> Pile:
 class _Engine:
     """Carries a pile's meshes to manifold3d and back, with each face's label as its face ID."""
 
-    def __init__(self, pile: Pile, slack: float) -> None:
+    def __init__(self, pile: Pile) -> None:
         self._pile, corners = pile, pile.boxes.reshape(-1, 3)
         lower, upper = corners.min(axis=0), corners.max(axis=0)
         size, reach = float((upper - lower).max()), float(np.abs(corners).max())
         # Its precision is relative to the largest coordinate, so a distant pile is brought to the origin.
         self._center = (lower + upper) / 2 if reach > 64 * size else None
-        self._margin = max(PRECISION * min(reach, 64 * size), 1e-13 * reach, _PRECISION_OVER_SLACK * slack)
+        self._margin = max(PRECISION * min(reach, 64 * size), 1e-13 * reach)
 
     def neighbours(self) -> Ints:
         return overlapping(self._pile.boxes + np.repeat([-self._margin, self._margin], 3))
@@ -104,8 +103,8 @@ def nearly_meeting(pile: Pile) -> Ints:
     return overlapping(pile.boxes + np.repeat([-error, error], 3))
 
 
-def united(pile: Pile, slack: float) -> Facets:
-    engine = _Engine(pile, slack)
+def united(pile: Pile) -> Facets:
+    engine = _Engine(pile)
     pairs, is_met = engine.neighbours(), np.zeros(len(pile.boxes), bool)
     if len(pairs) == 0:
         return pile.facets
@@ -120,7 +119,7 @@ def _beside(first: Facets, second: Facets) -> Facets:
     return Facets(np.r_[first.vertices, second.vertices], faces, np.r_[first.labels, second.labels], first.surfaces)
 
 
-def intersected(pile: Pile, is_cut: Bools, slack: float) -> Facets:
+def intersected(pile: Pile, is_cut: Bools) -> Facets:
     """What is in every operand that is not a cut, and in none that is."""
     boxes = pile.boxes
     lower, upper = boxes[~is_cut, :3].max(axis=0), boxes[~is_cut, 3:].min(axis=0)
@@ -130,15 +129,15 @@ def intersected(pile: Pile, is_cut: Bools, slack: float) -> Facets:
     kept = [pile.of(np.arange(len(boxes)) == operand) for operand in np.flatnonzero(~is_cut)]
     if len(kept) == 1 and not is_cutting.any():
         return kept[0]
-    engine = _Engine(pile, slack)
+    engine = _Engine(pile)
     cuts = engine.batches(is_cutting, engine.neighbours())
     common = Manifold.batch_boolean(list(map(engine.solid, kept)), OpType.Intersect)
     return engine.facets(Manifold.batch_boolean([common, *cuts], OpType.Subtract))
 
 
-def exclusive(pile: Pile, slack: float) -> Facets:
+def exclusive(pile: Pile) -> Facets:
     """What is in an odd number of the operands."""
-    engine = _Engine(pile, slack)
+    engine = _Engine(pile)
     odd, *others = engine.batches(np.ones(len(pile.boxes), bool), engine.neighbours())
     for other in others:
         odd = (odd - other) + (other - odd)

@@ -33,16 +33,21 @@ def finished(
         return Finished(facets, np.empty((0, 2, 3)), {}, True)
     shortest = min(max(_FLOAT32_STEP * reach, _READERS_STEP), tolerance / 64)
     slack = max(slack, 16 * NOISE * float(np.abs(facets.vertices).max()))
-    facets = tidied(facets, shortest, slack)
-    origins, table, places, bodies, is_clean = facets.vertices, facets.surfaces, [], [], True
+    facets, table, places, bodies = tidied(facets, shortest, slack), facets.surfaces, [], []
     if has_seams and table["error"].any():
-        facets, origins, strays = seamed(facets, tolerance, max(shortest, slack), primitives)
+        tidy, held = facets, np.empty(0, int)
+        for _ in range(2):
+            facets, origins, strays = seamed(tidy, tolerance, max(shortest, slack), primitives, held)
+            facets, faults, is_clean = _mended(facets, origins, shortest)
+            labels = facets.labels[faults == CROSSING]
+            if not len(held := table["sheet"][labels[table["error"][labels] > 0]]):
+                break
         # A wedge that is thinner than the tolerance may end short.
-        is_plain, is_clean = strays.cosines > _CUSP, len(strays.points) == 0
+        is_plain, is_clean = strays.cosines > _CUSP, is_clean and len(strays.points) == 0
         places.append(strays.points[is_plain, None] + strays.distances[is_plain, None, None] * [[-1], [1]])
         bodies.append(strays.labels[is_plain].ravel())
-    facets, faults, was_sound = _mended(facets, origins, shortest)
-    is_clean &= was_sound
+    else:
+        facets, faults, is_clean = _mended(facets, facets.vertices, shortest)
     is_faulty = (faults == CROSSING) | (table["error"] > tolerance)[facets.labels]
     corners = facets.vertices[facets.faces[is_faulty]]
     places.append(np.stack([corners.min(axis=1), corners.max(axis=1)], axis=1))
@@ -66,7 +71,9 @@ def _mended(facets: Facets, origins: Floats, shortest: float) -> tuple[Facets, I
         # Flat faces touch only where the solid itself does, and are left so.
         is_free = np.zeros(len(origins), bool)
         is_free[facets.faces[(facets.surfaces["error"][facets.labels] > 0) | (faults == CROSSING)]] = True
-        if not (is_suspect := is_suspect & is_free).any():
+        is_touching = np.zeros(len(origins), bool)
+        is_touching[facets.faces[faults > 0]] = True
+        if not (is_suspect := is_suspect & (is_free | ~is_touching)).any():
             break
         facets, is_drawn = facets._replace(vertices=_shrunk(facets, is_suspect, 2 * shortest)), True
         origins = np.where(is_suspect[:, None], facets.vertices, origins)

@@ -4,7 +4,7 @@ Facets cross within their chords of where the surfaces do, but a shallow crossin
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,7 @@ _FLAT_WEIGHT = 1e4  # a vertex that cannot lie on all its surfaces stays in its 
 _FARTHEST = 64  # tolerances that a vertex may move: enough for a wedge of one degree
 _LEAST_COSINE = 0.7  # between a triangle's normals before and after
 _MEASURED_SHIFT, _UNMEASURED_SHIFT = 0.5, 0.02  # tolerances that making room may move a triangle; the first is checked
+_TOUCHING = -0.998  # the cosine between faces that meet at 3.6 degrees
 _NEXT = [1, 2, 0]
 
 
@@ -67,6 +68,19 @@ class _Stitcher:
         signs = np.where(dots(slopes, normals[curved]) < 0, -1.0, 1.0)
         heights[curved], normals[curved] = found * signs, slopes * signs[:, None]
         return heights, normals
+
+    def at_cusps(self) -> Bools:
+        """The vertices of the seams at which two surfaces all but touch. No true curve is near those."""
+        edges = np.flatnonzero(self.is_seam & (np.arange(len(self.twins)) < self.twins))
+        one, other = (units(area_normals(self.vertices, self.faces[side // 3])) for side in (edges, self.twins[edges]))
+        edges = edges[dots(one, other) < 0.9 * _TOUCHING]
+        ends, is_at_cusp = self.faces.ravel()[[edges, self.twins[edges]]], np.zeros(len(self.vertices), bool)
+        if len(edges):
+            one, other = (
+                self._measure(side // 3, self.vertices[ends].mean(axis=0))[1] for side in (edges, self.twins[edges])
+            )
+            is_at_cusp[ends[:, dots(one, other) < _TOUCHING]] = True
+        return is_at_cusp
 
     def _targets(self, is_wanted: Bools) -> tuple[Ints, Floats]:
         """Those of the wanted vertices that are off their surfaces, and the nearest point that is on them all."""
@@ -189,21 +203,27 @@ def _largest(heights: Floats) -> Floats:
 _SAMPLES = np.array([(i, j, 6 - i - j) for i in range(7) for j in range(7 - i)]) / 6
 
 
-def seamed(facets: Facets, tolerance: float, shortest: float, primitives: Sequence[Primitive]) -> Seamed:
+def seamed(
+    facets: Facets, tolerance: float, shortest: float, primitives: Sequence[Primitive], held_sheets: Any = ()
+) -> Seamed:
+    """The vertices on `held_sheets` stay where they are."""
     mesh = _Stitcher(facets, tolerance, shortest, primitives)
     is_changed = np.zeros(len(mesh.vertices), bool)
     is_changed[mesh.faces.ravel()[mesh.is_seam]] = True
+    is_held = mesh.at_cusps()
+    is_held[mesh.faces[np.isin(mesh.table["sheet"], held_sheets)[mesh.labels]]] = True
     for remaining in reversed(range(_ROUNDS + 1)):
-        is_moved = mesh.snap(is_changed) | (is_changed if remaining < _ROUNDS else False)
+        is_moved = mesh.snap(is_changed & ~is_held) | (is_changed if remaining < _ROUNDS else False)
         edges, distances, cosines = mesh.errors(is_changed | is_moved, is_moved)
         ends = mesh.faces.ravel()[[edges, mesh.twins[edges]]]
         is_long = norms(mesh.vertices[ends[0]] - mesh.vertices[ends[1]]) > tolerance
+        is_long &= ~is_held[ends].any(axis=0)
         if not (remaining and is_long.any()):
             break
         count = len(mesh.vertices)
         mesh.split(edges[is_long])
         is_changed = np.arange(len(mesh.vertices)) >= count
-        is_changed[ends] = True
+        is_changed[ends], is_held = True, np.pad(is_held, (0, len(mesh.vertices) - count))
     labels = mesh.labels[np.column_stack([edges, mesh.twins[edges]]) // 3]
     strays = Strays(mesh.vertices[ends].mean(axis=0), distances, labels, cosines)
     whole = Facets(mesh.vertices, mesh.faces, mesh.labels, mesh.table)

@@ -235,7 +235,8 @@ def _tidy(mesh: Halfedges, work: _Work, last_seen: Ints) -> None:
 def tidied(facets: Facets, shortest: float, slack: float) -> Facets:
     """`shortest` is the least edge or height to keep, and `slack` the distance within which things coincide."""
     mesh, table, count = halfedges_of(facets.vertices, facets.faces), facets.surfaces, len(facets.vertices)
-    paints = (table["color"].astype(np.int64) << 32 | table["name"] << 1) + (table["kind"] == FLAT)
+    styles = np.unique(table["color"].astype(np.int64) << 32 | table["name"], return_inverse=True)[1]
+    paints = np.where(table["kind"] == FLAT, 2 * styles + 1, 2 * table["sheet"].astype(np.int64))
     stamps = np.zeros(count + 1, np.int64)
     work = _Work(facets.labels.copy(), paints, stamps, np.ones(count, np.int8), max(shortest, slack), slack)
     _tidy(mesh, work, np.full(count, -1, np.int16))

@@ -79,6 +79,24 @@ def area_normals(vertices: Floats, faces: Ints) -> Floats:
     return cross(second - first, third - first)
 
 
+def moves_for(faces: Ints, normals: Floats, rises: Floats, count: int) -> Floats:
+    """For so many vertices, the moves that best raise each triangle along its normal. None is over twice the rise."""
+    is_moved, moves = np.zeros(count, bool), np.zeros((count, 3))
+    is_moved[faces[rises != 0]] = True
+    corners = np.flatnonzero(is_moved[faces.ravel()])
+    slots, normals, rises = (
+        (np.cumsum(is_moved) - 1)[faces.ravel()[corners]],
+        normals[corners // 3],
+        rises[corners // 3],
+    )
+    weighted = normals * np.where(rises == 0, 0.01, 1)[:, None]  # a face that is to stay gives way to one that is not
+    terms = np.column_stack([(weighted[:, :, None] * normals[:, None]).reshape(-1, 9), weighted * rises[:, None]])
+    sums = np.column_stack([np.bincount(slots, each) for each in terms.T])
+    steps = np.linalg.solve(sums[:, :9].reshape(-1, 3, 3) + 1e-6 * np.eye(3), sums[:, 9:, None])[..., 0]
+    moves[is_moved] = steps / np.maximum(norms(steps) / (2 * np.abs(rises).max()), 1)[:, None]
+    return moves
+
+
 def clusters(numbers: Floats, gap: float) -> Ints:
     """A label for each number, which it shares with those that are no further than `gap` from it."""
     order, labels = np.argsort(numbers), np.empty(len(numbers), np.int64)

@@ -167,5 +167,5 @@ def banded(source: Facets, distance: float, chord: float, primitives: Sequence[P
     pieces += [surface.capsule(ends, ball) for ends in openings]
     whole = source._replace(labels=np.full(len(source.faces), ROUNDED), surfaces=surface.surfaces)
     pile = piled([(each, 1) for each in (whole, *pieces)])
-    result = united(pile, 0.0) if distance > 0 else intersected(pile, np.arange(len(pieces) + 1) > 0, 0.0)
+    result = united(pile) if distance > 0 else intersected(pile, np.arange(len(pieces) + 1) > 0)
     return result._replace(labels=result.labels % len(surface.surfaces), surfaces=surface.surfaces)

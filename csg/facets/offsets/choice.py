@@ -9,11 +9,9 @@ from ..faults import NOISE, faults_of
 from ..shells import without_crumbs
 from ..surfaces import FLAT
 from ..tidying import tidied
-from ..triangles import Facets, area_normals, dots, norms, units
+from ..triangles import Facets, area_normals, dots, moves_for, units
 from .bands import EXACT, ROUNDED, banded, offset_surfaces
 from .distances import contoured
-
-_LONGEST_MITRE = 2.0  # distances
 
 
 def offset_facets(
@@ -40,11 +38,7 @@ def _nudged(source: Facets, distance: float) -> Facets | None:
     """With each vertex moved to where its faces' planes go, for a distance that is too small to need rounding."""
     vertices, faces = source[:2]
     before = area_normals(vertices, faces)
-    normals = units(before)
-    terms = np.column_stack([(normals[:, :, None] * normals[:, None]).reshape(-1, 9), normals]).repeat(3, axis=0)
-    sums = np.column_stack([np.bincount(faces.ravel(), each) for each in terms.T])
-    steps = np.linalg.solve(sums[:, :9].reshape(-1, 3, 3) + 1e-4 * np.eye(3), sums[:, 9:, None])[..., 0]
-    moved = vertices + distance * steps / np.maximum(norms(steps) / _LONGEST_MITRE, 1)[:, None]
+    moved = vertices + moves_for(faces, units(before), np.full(len(faces), distance), len(vertices))
     if (dots(area_normals(moved, faces), before) <= 0).any() or faults_of(moved, faces).any():
         return None
     labels = np.where(source.surfaces["kind"][source.labels] == FLAT, EXACT, ROUNDED)
