@@ -4,7 +4,7 @@ Where a wall or a gap may have been lost, or the check fails, the bodies concern
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import NamedTuple
 
@@ -51,7 +51,7 @@ def mesh_bodies(
     if shift.any() or scale != 1:
         shape = moved(shape, Affine.of(np.eye(3) * scale, -shift * scale))
     window, reach = (bounds - shift) * scale, float(np.abs(bounds).max()) * scale
-    refinements: dict[int, float] = {}
+    refinements: dict[Hashable, float] = {}
     attempts: list[_Attempt] = []
     while len(attempts) < _ATTEMPTS:
         assembly = Assembly(survey, partial(divided, facet_runs), refinements, is_wary)
@@ -69,11 +69,8 @@ def mesh_bodies(
         # Finer facets do not help at a true contact, where they only add faults.
         is_helping = len(attempts) == 1 or 2 * len(result.faulty) < len(attempts[-2].result.faulty)
         needs = (result.needs if is_helping else {}) | assembly.needs
-        wanted = {
-            key: max(refinements.get(key, 1.0) * share, _LEAST_SHARE)
-            for body, share in needs.items()
-            for key in assembly.sources[body]
-        }
+        shares = {assembly.sources[body]: share for body, share in sorted(needs.items(), key=lambda need: -need[1])}
+        wanted = {key: max(refinements.get(key, 1.0) * share, _LEAST_SHARE) for key, share in shares.items()}
         if (
             not wanted
             or refinements | wanted == refinements

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..csg.assembly.survey import Holds, Survey
-from ..csg.sets import Set
+from ..csg.bodies.ball import Ball
+from ..csg.sets import Set, to_rows
 from ..runtime.arrays import Floats
 from .bodies import mesh_bodies
 from .division import StyledMesh, mesh_by_division
@@ -13,7 +14,9 @@ from .faceter.solids import CellFaceter
 
 _FEW_PRIMITIVES = 48  # of standard bodies: box division settles their contacts in a fraction of a second
 _SOME_PRIMITIVES = 500  # and it takes seconds for so many, which is worth it only to be rid of a fault
-_FINE_BALLS = 40_000  # triangles; past this, box division makes balls faster than a Boolean can cut them
+# The sum of the balls' radii, in tolerances, which gives about seven triangles each. Past this, box division makes
+# the parts that show faster than a Boolean can cut whole balls.
+_FINE_BALLS = 4000
 
 
 def mesh_model(
@@ -38,6 +41,8 @@ def mesh_model(
         return by_division()
     bounds = np.array(shape._extent) if shape._extent.is_bounded else proved_bounds()
     bounds = bounds if given_bounds is None else given_bounds
+    if is_standard and Holds.BALLS in holds and _is_mostly_balls(shape, tolerance_for(bounds)):
+        return by_division()
     mesh = mesh_bodies(shape, survey, bounds, given_bounds is not None, tolerance_for, is_simple, facet_runs)
     if mesh is None:
         return by_division()
@@ -45,3 +50,17 @@ def mesh_model(
         other = by_division()
         return other if len(other.faulty) + len(other.unresolved) == 0 else mesh
     return mesh
+
+
+def _is_mostly_balls(shape: Set, tolerance: float) -> bool:
+    """Finely faceted ones, among few other primitives."""
+    radii: list[float] = []  # summed over each node's balls
+    counts: list[int] = []
+    for op, operands, detail, _ in to_rows(shape):
+        is_ball, scale = (
+            isinstance(detail, Ball),
+            abs(np.linalg.det(detail.linear)) ** (1 / 3) if op == "transform" else 1,
+        )
+        radii.append(detail.radius if is_ball else scale * sum(radii[index] for index in operands))
+        counts.append(is_ball + sum(counts[index] for index in operands))
+    return shape._leaves > 1 and shape._leaves - counts[-1] <= _FEW_PRIMITIVES and radii[-1] > _FINE_BALLS * tolerance

@@ -41,14 +41,14 @@ Divider = Callable[[Set, Floats, float, bool], Divided]  # from a set, a window,
 class Assembly:
     """One evaluation of a set. Its attributes are the result."""
 
-    def __init__(self, survey: Survey, divide: Divider, refinements: Mapping[int, float], is_wary: bool) -> None:
+    def __init__(self, survey: Survey, divide: Divider, refinements: Mapping[Hashable, float], is_wary: bool) -> None:
         """If wary, it stops measuring at the first doubt, but looks for those at edges and corners too."""
         self._planner, self._divide, self._is_wary = Planner(survey, refinements), divide, is_wary
         self._bodies: dict[Hashable, Any] = {}
         self.primitives: list[Primitive] = []
         self.colors: dict[Any, int] = {None: 0}
         self.names: dict[Any, int] = {None: 0}
-        self.sources: list[list[int]] = []  # by a surface's `body`: the identities to refine it under
+        self.sources: list[Hashable] = []  # by a surface's `body`: the key to refine it under
         self.needs: dict[int, float] = {}  # by the same: the share of its chord that would keep a wall or a gap
         self.unresolved: list[Floats] = []
         self.has_doubts = self.has_seams = False
@@ -105,20 +105,19 @@ class Assembly:
                 window = np.array(body.extent)
                 made = self._formula(node, body.as_set(), window + [[-0.01], [0.01]] * np.ptp(window, axis=0), order)
             table = copied(made[-1])
-            table["body"] = len(self.sources)
-            self._bodies[key] = type(made)(*made[:-1], table), len(self.sources)
-            self.sources.append([])
+            if not body.is_shaped_by_parts:
+                table["body"] = len(self.sources)
+            self._bodies[key] = type(made)(*made[:-1], table)
+            self.sources.append(body.likeness)
             self.has_seams |= body.has_seams
-        made, number = self._bodies[key]
-        self.sources[number].append(id(body))
-        return made
+        return self._bodies[key]
 
     def _formula(self, node: Node, shape: Set, window: Floats, order: list[Node]) -> Any:
         made, primitives, styles, unresolved = self._divide(shape, window, node.chord, node.is_flat)
         table = made[-1]
         table["body"], table["primitive"] = len(self.sources), table["primitive"] + len(self.primitives)
         table["color"], table["name"] = np.array([self._numbers(style) for style in styles]).T
-        self.sources.append([node.identity])
+        self.sources.append(node.identity)
         self.primitives += primitives
         if len(unresolved):
             matrix = _first_placement(node, order)

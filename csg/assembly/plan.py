@@ -4,9 +4,9 @@ Complements become cuts. Whatever is unbounded is cut off by a window, a little 
 A set that is used several times is one node, and so is faceted and combined once.
 """
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -18,14 +18,16 @@ from ..bodies.base import Body, Rounds
 from ..bodies.box import Box
 from ..bodies.disc import Disc
 from ..bodies.polygon import Polygon
+from ..bodies.profiles import is_bounded_profile
 from ..facets.triangles import box_of, corners_of, stretch_of
 from ..implicit.warps import curve_of
 from ..rewriting import all_of
 from ..sets import Set, moved
-from ..styles import PLAIN, Style, with_style
+from ..styles import PLAIN, Style
+from .operands import UNMOVED, Found, as_matrix, rewrapped
+from .prisms import cut_in_plane
 from .survey import Holds, Survey
 
-UNMOVED = np.eye(4)
 _MARGIN = 0.0137  # by which a window exceeds its region; no round number, so that its walls meet no face
 _MOST_SLACK = 1 / 128  # of the chord
 _MOST_PLANES = 64  # of a polyhedron that is given as half-spaces; box division is quicker than more Booleans
@@ -58,24 +60,7 @@ class Use:
     is_in_place: bool = True  # false for a body's part that its facets move about
 
 
-class _Found(NamedTuple):
-    """A set, as seen from the node that it will be an operand of."""
-
-    shape: Set
-    matrix: Floats
-    stretch: float
-    style: Style
-    slack: float  # in the node's units
-    is_negated: bool
-
-
 _Job: TypeAlias = tuple[Node, Set, bool, Floats]  # a node to fill from a set or its complement, within a window
-
-
-def as_matrix(affine: Affine) -> Floats:
-    matrix = UNMOVED.copy()
-    matrix[:3, :3], matrix[:3, 3] = affine.linear, affine.offset
-    return matrix
 
 
 def _padded(box: Floats) -> Floats:
@@ -91,8 +76,8 @@ def _region(extent: Extent, is_flat: bool) -> Floats:
 
 
 class Planner:
-    def __init__(self, survey: Survey, refinements: Mapping[int, float]) -> None:
-        """`refinements` is the share of the usual chord that some bodies get, by their identities."""
+    def __init__(self, survey: Survey, refinements: Mapping[Hashable, float]) -> None:
+        """`refinements` is the share of the usual chord that some bodies get, by their `likeness`."""
         self._survey, self._refinements = survey, refinements
         self._shared: dict[tuple[Any, ...], Node] = {}
         self._rounds: dict[tuple[Any, ...], Rounds | None] = {}
@@ -104,13 +89,13 @@ class Planner:
         """The set is right within the window, and may reach past it."""
         self._survey.holds(shape)
         root = Node("union", is_flat, chord, 0.0)
-        root.operands = [self._use(root, _Found(shape, UNMOVED, 1.0, PLAIN, 0.0, False), _padded(window))]
+        root.operands = [self._use(root, Found(shape, UNMOVED, 1.0, PLAIN, 0.0, False), _padded(window))]
         while self._jobs:
             node, *job = self._jobs.pop()
             (self._add_parts if node.op == "body" else self._add_operands)(node, *job)  # type: ignore[arg-type]
         return root
 
-    def _unwrapped(self, found: _Found, parent: Node) -> tuple[_Found, bool]:
+    def _unwrapped(self, found: Found, parent: Node) -> tuple[Found, bool]:
         """Down to the next Boolean or leaf. Also says whether that is used elsewhere too."""
         shape, matrix, stretch, (color, name), slack, is_negated = found
         is_shared, is_moved, uses = False, False, self._survey.uses
@@ -133,7 +118,7 @@ class Planner:
                 continue
             elif op not in _DUALS or len(shape._operands) != 1:
                 stretch = self._stretch(matrix, parent.is_flat) if is_moved else stretch
-                return _Found(shape, matrix, stretch, (color, name), slack, is_negated), is_shared
+                return Found(shape, matrix, stretch, (color, name), slack, is_negated), is_shared
             shape = shape._operands[0]
 
     def _stretch(self, matrix: Floats, is_flat: bool) -> float:
@@ -148,7 +133,7 @@ class Planner:
             return False
         return bool(holds & ~Holds.PLANES.value) or shape._leaves > _MOST_PLANES
 
-    def _use(self, parent: Node, found: _Found, window: Floats) -> Use:
+    def _use(self, parent: Node, found: Found, window: Floats) -> Use:
         shape, matrix, stretch, style, slack, is_negated = self._unwrapped(found, parent)[0]
         is_flat, chord, slack = parent.is_flat, parent.chord / stretch, min(slack, parent.chord * _MOST_SLACK) / stretch
         self.slack = max(self.slack, slack / chord)
@@ -170,7 +155,7 @@ class Planner:
         elif shape._op == "solid" and not is_negated:
             return self._use(
                 parent,
-                _Found(_bounded(shape._detail, _padded(region), is_flat), matrix, stretch, style, 0, False),
+                Found(_bounded(shape._detail, _padded(region), is_flat), matrix, stretch, style, 0, False),
                 window,
             )
         else:
@@ -183,14 +168,14 @@ class Planner:
 
     def _body(self, body: Body, chord: float, slack: float) -> Node:
         """A body with no parts gets a node for each use, since each may share its axes with different neighbours."""
-        chord *= self._refinements.get(id(body), 1.0)
+        chord *= self._refinements.get(body.likeness, 1.0)
         if node := self._shared.get((id(body), chord, slack)):
             return node
         if (key := (body.likeness, chord)) not in self._rounds:
             self._rounds[key] = body.rounds(chord)
         rounds = self._rounds[key]
         node = Node("body", body.is_flat, chord, slack, source=body, rounds=rounds, sides=rounds.sides if rounds else 0)
-        node.refinement = self._refinements.get(id(body), 1.0)
+        node.refinement = self._refinements.get(body.likeness, 1.0)
         if body.parts(chord):
             self._shared[id(body), chord, slack] = node
             self._jobs.append((node, body.as_set(), False, UNMOVED))
@@ -202,31 +187,43 @@ class Planner:
             if is_flat and self._survey.holds(shape) & Holds.FORMULAS.value:
                 holder.op, holder.source, holder.window = "formula", shape, window
             else:
-                holder.operands = [self._use(holder, _Found(shape, UNMOVED, 1.0, PLAIN, node.slack, False), window)]
+                holder.operands = [self._use(holder, Found(shape, UNMOVED, 1.0, PLAIN, node.slack, False), window)]
             node.operands.append(Use(holder, UNMOVED, is_in_place=is_in_place))
 
-    def _add_operands(self, node: Node, shape: Set, is_negated: bool, window: Floats) -> None:
-        start = _Found(shape, UNMOVED, 1.0, PLAIN, node.slack, is_negated)
+    def _gathered(self, node: Node, shape: Set, is_negated: bool) -> list[Found]:
+        """The operands of nested Booleans of one kind, but for those that are better made once and copied."""
+        start, operands = Found(shape, UNMOVED, 1.0, PLAIN, node.slack, is_negated), []
         pending = [start] if is_negated else [start._replace(shape=each) for each in reversed(shape._operands)]
-        formulas: list[Set] = []
         while pending:
             found, is_shared = self._unwrapped(pending.pop(), node)
-            op, is_cut = found.shape._op, found.is_negated and node.op == "intersection"
-            if node.op == "intersection" and self._is_formula(found.shape, node.is_flat):
-                formulas.append(_rewrapped(found))
-            elif (
-                op in _DUALS
-                and (_DUALS[op] if found.is_negated else op) == node.op
-                and not ((is_shared and found.shape._extent.is_bounded) or (op == "xor" and found.is_negated))
-            ):
-                pending += [found._replace(shape=each) for each in reversed(found.shape._operands)]
-                node.slack = max(node.slack, min(found.slack, node.chord * _MOST_SLACK))
+            inner, op = found.shape, found.shape._op
+            node.slack = max(node.slack, min(found.slack, node.chord * _MOST_SLACK))
+            is_alike = op in _DUALS and (_DUALS[op] if found.is_negated else op) == node.op
+            is_alike = is_alike and not (op == "xor" and found.is_negated) and not self._is_formula(inner, node.is_flat)
+            if not is_alike or (is_shared and self._is_worth_copying(inner, node.is_flat)):
+                operands.append(found)
             else:
-                node.operands.append(self._use(node, found._replace(is_negated=False) if is_cut else found, window))
-                node.operands[-1].is_cut, node.slack = (
-                    is_cut,
-                    max(node.slack, min(found.slack, node.chord * _MOST_SLACK)),
-                )
+                pending += [Found(each, *found[1:]) for each in reversed(inner._operands)]
+        return operands
+
+    def _is_worth_copying(self, shape: Set, is_flat: bool) -> bool:
+        """Not an array of plain holes, which may be cut in the plane."""
+        if is_flat:
+            return is_bounded_profile(shape)
+        return shape._extent.is_bounded and (
+            shape._op != "union" or bool(self._survey.holds(shape) & Holds.NON_PRISMS.value)
+        )
+
+    def _add_operands(self, node: Node, shape: Set, is_negated: bool, window: Floats) -> None:
+        operands, is_common = self._gathered(node, shape, is_negated), node.op == "intersection"
+        formulas: list[Set] = []
+        for found in cut_in_plane(operands) if is_common and not node.is_flat else operands:
+            if is_common and self._is_formula(found.shape, node.is_flat):
+                formulas.append(rewrapped(found))
+                continue
+            is_cut = found.is_negated and is_common
+            node.operands.append(self._use(node, found._replace(is_negated=False) if is_cut else found, window))
+            node.operands[-1].is_cut = is_cut
         if formulas:
             # All at once, and only here, since one alone may be unbounded or far larger than what is kept of it.
             inner = Node("formula", False, node.chord, node.slack, source=all_of(*formulas), window=window)
@@ -235,15 +232,6 @@ class Planner:
         if node.op == "intersection" and all(use.is_cut for use in node.operands):
             whole = Polygon(corners_of(window)[[0, 4, 6, 2], :2]) if node.is_flat else Box(window)
             node.operands.append(Use(self._body(whole, node.chord, node.slack), UNMOVED))
-
-
-def _rewrapped(found: _Found) -> Set:
-    shape = (
-        found.shape
-        if found.matrix is UNMOVED
-        else moved(found.shape, Affine.of(found.matrix[:3, :3], found.matrix[:3, 3]))
-    )
-    return with_style(~shape if found.is_negated else shape, found.style)
 
 
 def _bounded(primitive: Any, window: Floats, is_flat: bool) -> Set:

@@ -17,6 +17,12 @@ class Holds(IntFlag):
     CIRCLES = 8  # cylinders along z that are primitives, not bodies
     FORMULAS = 16  # any other primitive
     SHEETS = 32
+    NON_PRISMS = 64  # solid bodies that are not prisms along their own z axis
+    BALLS = 128
+
+
+# Arithmetic on plain numbers is many times quicker than on flags.
+_BODIES, _INTRICATE, _NON_PRISMS = Holds.BODIES.value, Holds.INTRICATE_BODIES.value, Holds.NON_PRISMS.value
 
 
 class Survey:
@@ -53,7 +59,9 @@ def _sets_in(body: Body) -> list[Set]:
 
 def _own_bits(node: Set) -> int:
     if node._op == "body":
-        return Holds.BODIES.value + Holds.INTRICATE_BODIES.value * (not node._detail.is_standard)
+        body = node._detail
+        bits = _BODIES + _INTRICATE * (not body.is_standard) + _NON_PRISMS * (not body.is_flat and body.prism is None)
+        return bits + Holds.BALLS.value if body.kind == "ball" else bits
     if node._op != "solid":
         return Holds.SHEETS.value if node._op == "sheet" else 0
     if isinstance(node._detail, Plane):

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ...intervals.boxes import Extent
+from ...intervals.boxes import ROUNDING, Extent
 from ...primitives.base import Primitive
 from ...runtime.arrays import Floats
 from ...runtime.errors import Error
@@ -92,6 +92,16 @@ class Body(ABC):
         """An equal set to facet in its place."""
         return None
 
+    @property
+    def prism(self) -> tuple[Set, float, float] | None:
+        """Its profile, bottom and top, if it is the same at every level between those."""
+        return None
+
+    @property
+    def is_shaped_by_parts(self) -> bool:
+        """Whether its facets are only as fine as its parts' are, so that those are what to refine."""
+        return False
+
     def rounds(self, chord: float) -> Rounds | None:
         return None
 
@@ -123,4 +133,5 @@ class Body(ABC):
 
 
 def centered(*half: float) -> Extent:
-    return Extent(tuple(-each for each in half), half).padded()
+    pad = ROUNDING * max(half)
+    return Extent(tuple([-each - pad for each in half]), tuple([each + pad for each in half]))

@@ -16,9 +16,10 @@ from ...intervals.boxes import Extent
 from ...primitives.bezier.tube import Tube
 from ...primitives.mesh.kind import MeshSolid
 from ...runtime.arrays import Floats, Ints
+from ..facets.covers import cover
 from ..facets.rings import Rings, ring_of
 from ..facets.surfaces import EXTRUDED, FLAT, UNKNOWN, circle_conic, rows
-from ..facets.sweeping import cover, prism, revolved
+from ..facets.sweeping import prism, revolved
 from ..facets.triangles import Facets, area_normals, box_of, check_count, cross, dots, norms, sides_for, skin, units
 from ..implicit import warps
 from ..implicit.curves import Curve

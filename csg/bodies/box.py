@@ -10,13 +10,14 @@ import numpy as np
 from ...intervals.boxes import Extent
 from ...runtime.arrays import Floats
 from ..facets.surfaces import EXTRUDED, FLAT, REVOLVED, circle_conic, rows
-from ..facets.triangles import Facets, area_normals, cuboid, dots, sag, sides_for, skin, without_collapsed
+from ..facets.triangles import Facets, area_normals, corners_of, cuboid, dots, sag, sides_for, skin, without_collapsed
 from ..implicit import standard
 from ..implicit.curves import NEGLIGIBLE
 from ..sets import Set
 from ..slabs import block
 from .ball import OCTANT_SAG, SIGNS, octants
 from .base import Body, Fineness, Rounds, centered
+from .polygon import Polygon
 
 # Each of the twelve edges, as its axis and the octant at its upper end.
 _EDGES = [(axis, octant) for axis in range(3) for octant in range(8) if SIGNS[octant, axis] > 0]
@@ -41,6 +42,10 @@ class Box(Body):
 
     def _implicit(self) -> Set:
         return block(self.corners)
+
+    @cached_property
+    def prism(self) -> tuple[Set, float, float]:
+        return Polygon(corners_of(self.corners)[[0, 4, 6, 2], :2]).as_set(), *self.corners[:, 2].tolist()
 
     def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
         return cuboid(self.corners)

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..facets.triangles import Facets, sag, sides_for, skin, unit_circle, withou
 from ..implicit import standard
 from ..sets import Set
 from .base import Z_AXIS, Body, Fineness, Rounds, Symmetry, centered
+from .disc import Disc
 from .rectangle import Rectangle
 from .revolution import Revolution
 
@@ -44,6 +46,10 @@ class Cone(Body):
     def _implicit(self) -> Set:
         return standard.cone(self.base, self.top, self.height)
 
+    @property
+    def prism(self) -> tuple[Set, float, float] | None:
+        return (_disc_of(self.base), -self.height / 2, self.height / 2) if self.base == self.top else None
+
     def rounds(self, chord: float) -> Rounds:
         widest = max(self.base, self.top)
         return Rounds(Z_AXIS, widest, sides_for(widest, chord), Symmetry.ABOUT_Z)
@@ -57,7 +63,7 @@ class Cone(Body):
             self.height / 2,
         )
         grid[radii == 0] = grid[radii == 0, :1]
-        disc = _disc(sides)
+        disc = _cover(sides)
         faces = np.concatenate(
             [skin(grid, np.roll(np.arange(sides), -1)).reshape(-1, 3), grid[0][disc[:, ::-1]], grid[1][disc]]
         )
@@ -72,7 +78,12 @@ class Cone(Body):
         return whole if radii.all() else without_collapsed(whole)
 
 
-def _disc(sides: int) -> Any:
+@lru_cache(maxsize=256)
+def _disc_of(radius: float) -> Set:
+    return Disc(radius).as_set()
+
+
+def _cover(sides: int) -> Any:
     """Triangles that fill a regular polygon by cutting off every other corner, so that no vertex has many."""
     ring, triangles = np.arange(sides), []
     while len(ring) > 2:

@@ -54,6 +54,14 @@ class Extrusion(Body):
     def _implicit(self) -> Set:
         return warps.extruded(self.profile, self.height, self.twist, np.array(self.taper))
 
+    @property
+    def prism(self) -> tuple[Set, float, float] | None:
+        return (self.profile, -self.height / 2, self.height / 2) if self.is_straight else None
+
+    @property
+    def is_shaped_by_parts(self) -> bool:
+        return self.is_straight
+
     def parts(self, chord: float) -> list[Part]:
         is_doubly_curved = not self.is_standard and not is_polygonal(self.profile)
         share = (0.5 if is_doubly_curved else 1) / max(1, *self.taper)

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from manifold3d import triangulate
 
 from ...intervals.transforms import cos_sin
 from ...runtime.arrays import Floats, Ints
+from .covers import cover
 from .planar import combined
 from .rings import Rings, ring_of
 from .surfaces import EXTRUDED, FLAT, REVOLVED, UNKNOWN, Surfaces, conic_at, copied, rows, stacked, taken
@@ -27,11 +27,6 @@ from .triangles import (
 
 _ON_AXIS = 1e-11  # of the largest radius
 _LEVELS = np.array([0.01, 0.25, 0.5, 0.75, 0.99])  # where curvature is sampled; a taper may be singular at its ends
-
-
-def cover(rings: Rings) -> Ints:
-    """Anticlockwise triangles that fill the rings."""
-    return np.asarray(triangulate(rings.loops(), allow_convex=False), np.int64).reshape(-1, 3)
 
 
 def capped(
