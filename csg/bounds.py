@@ -48,6 +48,9 @@ def _furthest(space: Workspace, program: Ints, bounds: Floats, axis: int, sign: 
         reach, top = max(sign * box[axis], sign * box[3 + axis]), top - 1
         if reach <= best:
             continue
+        # Only what lies past the best so far matters. A large flat face would otherwise use up the budget.
+        near = axis if sign > 0.0 else 3 + axis
+        box[near] = sign * max(sign * box[near], best)
         parent = at(programs, (depth - 1) * len(program)) if depth else at(program, 0)
         own, budget = at(programs, depth * len(program)), budget - 1
         state, lengths[depth] = prune(evaluator, parent, lengths[depth - 1] if depth else len(program), box, own)

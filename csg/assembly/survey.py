@@ -5,7 +5,6 @@ from enum import IntFlag
 
 from ...primitives.plane import Plane
 from ...primitives.quadric import Quadric
-from ..bodies.base import Body
 from ..implicit.warps import curve_of
 from ..sets import Set
 
@@ -40,7 +39,7 @@ class Survey:
             if id(node) in holdings:
                 pending.pop()
                 continue
-            inner = _sets_in(node._detail) if node._op == "body" else node._operands
+            inner = node._detail.sets if node._op == "body" else node._operands
             if unseen := [each for each in inner if id(each) not in holdings]:
                 pending += unseen
                 continue
@@ -50,11 +49,6 @@ class Survey:
                 self.uses[id(each)] += 1
             holdings[id(node)] = bits
         return holdings[id(root)]
-
-
-def _sets_in(body: Body) -> list[Set]:
-    stand_in = body.stand_in
-    return [each for each in body.parameters() if isinstance(each, Set)] if stand_in is None else [stand_in]
 
 
 def _own_bits(node: Set) -> int:

@@ -102,6 +102,13 @@ class Body(ABC):
         """Whether its facets are only as fine as its parts' are, so that those are what to refine."""
         return False
 
+    @cached_property
+    def sets(self) -> list[Set]:
+        """Those that its facets are made from."""
+        return (
+            [each for each in self.parameters() if isinstance(each, Set)] if self.stand_in is None else [self.stand_in]
+        )
+
     def rounds(self, chord: float) -> Rounds | None:
         return None
 

@@ -4,15 +4,31 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ...intervals.boxes import NOWHERE, Extent
 from ..facets.offsets.choice import offset_facets
 from ..facets.planar import grown
 from ..facets.rings import Rings
 from ..facets.triangles import Facets
 from ..implicit.offsets import offset_form, widened
-from ..sets import Set
+from ..sets import Set, to_rows
 from .base import Body, Fineness, Part
 from .profiles import is_bounded_profile
+
+_FINE = 5e-5  # of its size: the tolerance of the mesh in an implicit form, where facets are cheap
+
+
+def _is_cheap_to_facet(shape: Set) -> bool:
+    """Not if it holds a formula, or another solid's offset."""
+    pending = [shape]
+    while pending:
+        for op, _, leaf, _ in to_rows(pending.pop()):
+            if isinstance(leaf, Offset) or (op == "solid" and leaf.degree_bound != 1):
+                return False
+            if op == "body":
+                pending += leaf.sets
+    return True
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +56,11 @@ class _Offset(Body):
         return False
 
     def _implicit(self) -> Set:
-        return offset_form(self.source, self.distance, self.tolerance, self.is_flat)
+        tolerance = self.tolerance
+        if tolerance is None and _is_cheap_to_facet(self.source):
+            size = float(np.ptp(np.array(self.source._extent)[:, : 2 if self.is_flat else 3], axis=0).max())
+            tolerance = min(_FINE * size, abs(self.distance) / 10)
+        return offset_form(self.source, self.distance, tolerance, self.is_flat)
 
     def _shares(self, chord: float) -> tuple[float, float]:
         """Of the chord: the source's, and that of the rounding.
