@@ -10,15 +10,15 @@ from .._formats.json_kinds import PRIMITIVES
 from .._model import Model
 from ..csg.comparison.compare import compare
 from ..csg.comparison.methods import METHODS as FORMS
+from ..csg.operations.booleans import union
 from ..csg.proximity.queries import distance, interference
 from ..csg.proximity.surfaces import intersection_points
-from ..csg.shapes.solids import sheet
+from ..csg.sets import Set
+from ..csg.shapes.solids import sheet, solid
 from ..csg.shapes.standard import box, cylinder, sphere
 from ..primitives.base import Kernels
 from ..primitives.bezier.shapes import BezierPatch
-from ..primitives.packing import address_of, answer
-from ..primitives.plane import Plane
-from ..primitives.queries import VALUES
+from ..primitives.packing import address_of
 from ..runtime.cache import cache_folder
 from ..runtime.errors import Error
 from ..solvers.solve import METHODS as SOLVERS
@@ -58,17 +58,20 @@ def _features() -> Iterator[tuple[str, Callable[[], object]]]:
         sharing.setdefault(kind.kernels, []).append(name)
     for kernels, names in sharing.items():
         yield f"primitive: {names[0]}", partial(_compile_queries, kernels)
-    ball, plane = sphere(1), Plane((0.0, 0.0, 1.0), 0.0, 0.0)
+    ball = sphere(1)
     model = Model((ball & box(1.5)) | box(1.5).rotate(30, (1, 2, 3)))  # its hidden faces give the faceter gaps to close
     dome = BezierPatch([[(x, y, x == y == 0) for y in (-1, 0, 1)] for x in (-1, 0, 1)])
-    yield "fillets", lambda: answer(VALUES, plane, [(0, 0, 0)])
+    yield "fillets", lambda: union(box((3, 3, 1)), cylinder(0.5, 3), fillet=0.1)
     yield "contains", lambda: ball.contains([(0, 0, 0)])
     yield "bounds", lambda: Model(model.set & sphere(1, (1, 1, 1)).scale((1, 2, 1))).bounds
     yield "divide", lambda: model.divide(3)
     yield "volume", lambda: model.volume(0.1)
     yield "voxelize", lambda: model.voxelize(shape=8).filled
-    yield "mesh", lambda: model.mesh(0.01)
+    yield "mesh", lambda: Model(cylinder(1, 2) - ball.translate((0.6, 0.1, 0))).mesh(0.01)
+    yield "mesh of formulas", lambda: Model(model.set & solid("x^2 + y^2 + z^2 <= 4")).mesh(0.01)
     yield "mesh of contacts", lambda: Model(cylinder(1, 2) - ball).mesh(0.002)
+    yield "mesh of offsets", lambda: Model(ball.scale((1, 1, 3)).offset(-0.5)).mesh(0.05)
+    yield "mesh of .csg files", lambda: Model(Set("precision", (box(1) | box(1, (1, 0, 0)),), 1e-6)).mesh()
     yield "mesh of patches", lambda: Model(sheet(dome)).mesh(0.05)
     yield "raycast", lambda: model.raycast((0, 0, 3), (0, 0, -1))
     yield "render", lambda: model.render(size=(32, 32))

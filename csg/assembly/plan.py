@@ -17,6 +17,7 @@ from ...runtime.arrays import Floats
 from ..bodies.base import Body, Rounds
 from ..bodies.box import Box
 from ..bodies.disc import Disc
+from ..bodies.extrusion import Extrusion
 from ..bodies.polygon import Polygon
 from ..bodies.profiles import is_bounded_profile
 from ..facets.triangles import box_of, corners_of, stretch_of
@@ -137,7 +138,7 @@ class Planner:
         shape, matrix, stretch, style, slack, is_negated = self._unwrapped(found, parent)[0]
         is_flat, chord, slack = parent.is_flat, parent.chord / stretch, min(slack, parent.chord * _MOST_SLACK) / stretch
         self.slack = max(self.slack, slack / chord)
-        if shape._op == "body" and not is_negated:
+        if shape._op == "body" and not is_negated and shape._detail.is_flat == is_flat:
             return Use(self._body(shape._detail, chord, slack), matrix, style)
         region = _region(shape._extent, is_flat)
         is_bounded = not is_negated and bool(np.isfinite(region).all())
@@ -152,6 +153,13 @@ class Planner:
         elif self._is_formula(shape, is_flat):
             node = Node("formula", False, chord, slack, source=~shape if is_negated else shape, window=_padded(region))
             node.identity, node.chord = id(shape), chord * self._refinements.get(id(shape), 1.0)
+        elif shape._op == "body" and not is_negated:  # a profile among solids is an endless prism
+            (bottom, top), own = (
+                _padded(region)[:, 2].tolist(),
+                Found(shape, matrix, stretch, style, slack * stretch, False),
+            )
+            prism = Extrusion(shape, top - bottom, 0.0, (1.0, 1.0)).as_set().translate((0, 0, (bottom + top) / 2))
+            return self._use(parent, own._replace(shape=prism), window)
         elif shape._op == "solid" and not is_negated:
             return self._use(
                 parent,

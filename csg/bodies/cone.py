@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -115,6 +115,6 @@ class RoundedCylinder(Body):
     def _implicit(self) -> Set:
         return standard.rounded_cylinder(self.radius, self.height, self.rim)
 
-    @property
+    @cached_property
     def stand_in(self) -> Set:
         return Revolution(Rectangle(np.array([self.radius, self.height / 2]), self.rim).as_set(), 360.0).as_set()

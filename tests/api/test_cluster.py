@@ -244,7 +244,7 @@ def test_a_local_run_resumes_one_from_a_cluster(store, client, monkeypatch):
 def test_workers_of_another_version_are_refused(client, monkeypatch):
     monkeypatch.setattr(_cluster, "__version__", "0.0.0")
     with pytest.raises(bc.Error, match="one version"):
-        BALL.mesh(client=client)
+        bc.Model(bc.solid("x^2 + y^2 + z^2 <= 1")).mesh(client=client)
 
 
 def test_a_client_closed_on_the_way_is_an_error(store, client, monkeypatch):

@@ -55,7 +55,7 @@ def test_crossings_that_remain_are_reported_as_such(monkeypatch):
 
     monkeypatch.setattr(mending, "_crossings", first_triangles)
     with pytest.warns(bc.UnresolvedWarning, match="triangles cross") as caught:
-        mesh = bc.Model(bc.box(1)).mesh()
+        mesh = bc.Model(bc.solid("max(abs(x), abs(y), abs(z)) <= 1")).mesh()
     assert "singular" not in str(caught[0].message) and mesh.metadata["unresolved_boxes"].shape == (1, 2, 3)
 
 

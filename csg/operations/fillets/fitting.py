@@ -96,14 +96,22 @@ class Fitter:
         roller, size = self._roller, self._roller.size
         points = roller.underside(stations, 2)[0]
         bulges = norms(points[:, [1, 3]] - (points[:, [0, 2]] + points[:, [2, 4]]) / 2).max(axis=0)
-        depth, clear = size / 4, (stations.stops[:, is_own] < 0).all(axis=0)
+        depth, patches = size / 4, roller.patches
+        skin = (
+            1.5 * float(patches.table["error"][patches.labels[stations.faces % len(patches.labels)]].max())
+            + size / 4000
+        )
         while True:
             count = min(math.ceil(math.sqrt(4 * bulges.max() / depth) + 1e-9), 16)
             points, normals = roller.underside(stations, count)
-            # The corners at its ends lie on other faces.
-            probes = (points - 1.5 * depth * normals)[is_own][clear][1:-1]
-            probes = probes[:: len(probes) // 64 + 1].reshape(-1, 3)
-            if depth < size / 1000 or self.is_solid(probes).all():
+            # The sections at its ends lie on other faces, and what overhangs a face is cut off anyway.
+            own = np.arange(len(points))[is_own][1:-1]
+            feet, ups = (each[own[:: len(own) // 64 + 1]].reshape(-1, 3) for each in (points, normals))
+            is_on_face = self.is_solid(feet - skin * ups)
+            probes = feet[is_on_face] - np.multiply.outer(
+                np.maximum(np.array([0.5, 1.25]) * depth, skin), ups[is_on_face]
+            )
+            if depth < size / 1000 or self.is_solid(probes.reshape(-1, 3)).all():
                 return np.concatenate([stations.centers[:, None], points, points - depth * normals], axis=1), bulges
             depth /= 4
 
