@@ -51,7 +51,7 @@ def mesh_of(model: "Model", tolerance: float | None, facet_runs: CellFaceter | N
     if len(result.faulty):
         causes.append(
             f"In {len(result.faulty):,} small boxes, such as at {_place(result.faulty)}, triangles cross, have no area "
-            "or stray past the tolerance. Another tolerance may avoid that."
+            "or stray past the tolerance. A loaded mesh may cross itself there; if not, try another tolerance."
         )
     if causes:
         warn_unresolved(" ".join([*causes, 'They are listed in metadata["unresolved_boxes"].']))

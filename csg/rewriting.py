@@ -6,7 +6,7 @@ from operator import and_, or_, xor
 
 import numpy as np
 
-from ..intervals.boxes import Extent
+from ..intervals.boxes import IDENTITY, Affine, Extent
 from ..primitives.base import Primitive
 from ..runtime.arrays import Bools
 from ..runtime.errors import Error
@@ -142,3 +142,12 @@ def truth(scene: Scene, is_inside: Bools, is_outside: Bools | None = None) -> tu
     packed = np.frombuffer(b"".join(bits.to_bytes((cases + 7) // 8, "little") for bits in stack[0]), np.uint8)
     rows = np.unpackbits(packed.reshape(2, (cases + 7) // 8), axis=1, count=cases, bitorder="little").astype(bool)
     return rows[0], rows[1]
+
+
+def unwrapped(shape: Set) -> tuple[Set, Affine]:
+    """The first node that does more than move or label a set, and where it is put."""
+    place = IDENTITY
+    while shape._op in ("transform", "color", "name"):
+        place = place.after(shape._detail) if shape._op == "transform" else place
+        shape = shape._operands[0]
+    return shape, place

@@ -103,13 +103,13 @@ class Set:
 
     def twist(self, degrees: float, height: float = 1) -> "Set":
         """Turn each level anticlockwise about z: not at all at z = 0, and by `degrees` at z = `height`."""
-        from .implicit.warps import twisted, with_known_extent
+        from .operations.warps import twisted
 
-        return twisted(with_known_extent(self), finite(degrees, "degrees"), positive(height, "height"))
+        return twisted(self, finite(degrees, "degrees"), positive(height, "height"))
 
     def bend(self, radius: float) -> "Set":
         """Wrap the x axis, keeping its length, round the circle through the origin whose centre is (0, radius, 0)."""
-        from .implicit.warps import bent
+        from .operations.warps import bent
 
         if (size := finite(radius, "radius")) == 0:
             raise Error("radius must not be 0.")

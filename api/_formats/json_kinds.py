@@ -19,6 +19,7 @@ from ..csg.bodies.polyhedron import Polyhedron
 from ..csg.bodies.rectangle import Rectangle
 from ..csg.bodies.revolution import Revolution
 from ..csg.bodies.torus import Torus
+from ..csg.bodies.warp import Bend, Twist
 from ..primitives.base import Primitive
 from ..primitives.bezier.graph import BezierGraph
 from ..primitives.bezier.tube import Tube
@@ -42,7 +43,7 @@ BODIES: dict[str, type[Body]] = {
     each.kind: each
     for each in (
         Ball, Box, Cone, Disc, Extrusion, Hull, Loft, Offset, FlatOffset, Outline, Pipe, Polygon, Polyhedron, Rectangle, Revolution,
-        RoundedBox, RoundedCylinder, Torus, StraightBead, RoundBead, CurvedBead,
+        RoundedBox, RoundedCylinder, Torus, StraightBead, RoundBead, CurvedBead, Twist, Bend,
     )
 }  # fmt: skip
 KINDS: dict[str, Mapping[str, type[Primitive] | type[Body]]] = {"primitive": PRIMITIVES, "body": BODIES}

@@ -101,6 +101,7 @@ class Assembly:
             Fineness(node.chord, node.chord / node.refinement, node.sides, node.is_aligned, node.slack),
         )
         if (key := (body.likeness, fineness, *map(id, node.operands))) not in self._bodies:
+            parts = [planar.on_true_curves(each) if isinstance(each, Rings) else each for each in parts]
             if (made := body.facets(fineness._replace(primitives=self.primitives), parts)) is None:
                 window = np.array(body.extent)
                 made = self._formula(node, body.as_set(), window + [[-0.01], [0.01]] * np.ptp(window, axis=0), order)

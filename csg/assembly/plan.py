@@ -25,6 +25,7 @@ from ..implicit.warps import curve_of
 from ..rewriting import all_of
 from ..sets import Set, moved
 from ..styles import PLAIN, Style
+from .chains import with_cuts_gathered
 from .operands import UNMOVED, Found, as_matrix, rewrapped
 from .prisms import cut_in_plane
 from .survey import Holds, Survey
@@ -223,6 +224,9 @@ class Planner:
         )
 
     def _add_operands(self, node: Node, shape: Set, is_negated: bool, window: Floats) -> None:
+        identity = id(shape)
+        if shape._op == "intersection" and not is_negated:
+            shape = with_cuts_gathered(shape, self._survey.uses)
         operands, is_common = self._gathered(node, shape, is_negated), node.op == "intersection"
         formulas: list[Set] = []
         for found in cut_in_plane(operands) if is_common and not node.is_flat else operands:
@@ -235,7 +239,7 @@ class Planner:
         if formulas:
             # All at once, and only here, since one alone may be unbounded or far larger than what is kept of it.
             inner = Node("formula", False, node.chord, node.slack, source=all_of(*formulas), window=window)
-            inner.identity, inner.chord = id(shape), node.chord * self._refinements.get(id(shape), 1.0)
+            inner.identity, inner.chord = identity, node.chord * self._refinements.get(identity, 1.0)
             node.operands.append(Use(inner, UNMOVED))
         if node.op == "intersection" and all(use.is_cut for use in node.operands):
             whole = Polygon(corners_of(window)[[0, 4, 6, 2], :2]) if node.is_flat else Box(window)

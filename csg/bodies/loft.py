@@ -21,12 +21,12 @@ from ..facets.sweeping import capped
 from ..facets.triangles import WEIGHTS, Facets, check_count, dots, norms, sag, sides_for, skin, units
 from ..implicit.curves import Curve
 from ..implicit.lofts import lofted, paired_sides
-from ..rewriting import all_of, any_of
+from ..rewriting import all_of, any_of, unwrapped
 from ..sets import Set, moved
 from .base import Z_AXIS, Body, Fineness, Part, Rounds
 from .cone import Cone
 from .disc import Disc
-from .profiles import is_bounded_profile, is_polygonal, unwrapped
+from .profiles import is_bounded_profile, is_polygonal
 from .rectangle import STRAIGHT, Rectangle
 
 _DEEPEST = 50  # of the Booleans in a profile that are lofted operand by operand

@@ -2,7 +2,6 @@
 
 import math
 
-from ...intervals.boxes import IDENTITY, Affine
 from ...primitives.plane import Plane
 from ..sets import Set, to_rows
 from .polygon import Polygon
@@ -20,12 +19,3 @@ def is_polygonal(profile: Set) -> bool:
         for op, _, leaf, _ in to_rows(profile)
         if op in ("body", "solid")
     )
-
-
-def unwrapped(shape: Set) -> tuple[Set, Affine]:
-    """The first node that does more than move or label a set, and where it is put."""
-    place = IDENTITY
-    while shape._op in ("transform", "color", "name"):
-        place = place.after(shape._detail) if shape._op == "transform" else place
-        shape = shape._operands[0]
-    return shape, place

@@ -174,12 +174,12 @@ def halfedges_of(vertices: Floats, faces: Ints) -> Halfedges:
 def with_halved(faces: Ints, twins: Ints, edges: Ints, count: int) -> tuple[Ints, Ints, Ints]:
     """Halve as many of these half-edges as share no triangle, at new vertices that are numbered from `count`.
 
-    Gives the faces; the two ends of each new vertex's edge, as two rows; and the face that each new one is a part of.
+    Later ones go first. Gives the faces; the two ends of each new vertex's edge, as two rows; and the face that each new one is a part of.
     """
-    edges, claims = np.unique(np.minimum(edges, twins[edges])), np.full(len(faces), -1)
+    ranks, claims = np.arange(len(edges)), np.full(len(faces), -1)
     for side in (edges, twins[edges]):
-        np.maximum.at(claims, side // 3, edges)
-    edges = edges[(claims[edges // 3] == edges) & (claims[twins[edges] // 3] == edges)]
+        np.maximum.at(claims, side // 3, ranks)
+    edges = edges[(claims[edges // 3] == ranks) & (claims[twins[edges] // 3] == ranks)]
     sides, added = np.r_[edges, twins[edges]], np.tile(count + np.arange(len(edges)), 2)
     first_halves, second_halves = faces.copy(), faces[sides // 3]
     first_halves[sides // 3, (sides + 1) % 3] = second_halves[np.arange(len(sides)), sides % 3] = added

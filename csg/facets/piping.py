@@ -47,7 +47,8 @@ def _surfaces(chords: Chords, radius: float, chord: float) -> Surfaces:
     balls = rows(len(starts) + 1, REVOLVED)
     balls["frame"][..., 3] = -np.r_[starts, ends[-1:]]
     table = stacked([sides, balls])
-    table["conic"], table["error"], table["sheet"] = circle_conic(radius), min(chord, radius / 8), 0
+    table["conic"], table["error"] = circle_conic(radius), min(chord, radius / 8)
+    table["sheet"][: len(starts)] = np.cumsum(np.r_[False, ~(is_bent[1:] & is_bent[:-1])])
     return table
 
 

@@ -36,7 +36,7 @@ def combined(op: str, kept: Sequence[Rings], cuts: Sequence[Rings], slack: float
         return NO_RINGS
     if (source.curves["kind"] == FLAT).all():
         return result
-    return _on_true_curves(result._replace(labels=source.labels[_source_edges(result, source)], curves=source.curves))
+    return result._replace(labels=source.labels[_source_edges(result, source)], curves=source.curves)
 
 
 def _as_rings(section: CrossSection) -> Rings:
@@ -83,8 +83,11 @@ def _heights(rings: Rings, edges: Ints, points: Floats) -> tuple[Floats, Floats]
     return np.where(is_curved, heights, straight), np.where(is_curved[:, None], slopes[:, :2], normals)
 
 
-def _on_true_curves(rings: Rings) -> Rings:
-    """Each corner between two curves is moved to their crossing. Points that it passes on the way are dropped."""
+def on_true_curves(rings: Rings) -> Rings:
+    """Each corner between two curves is moved to their crossing. Points that it passes on the way are dropped.
+
+    It is for finished profiles only, since afterwards an arc's facets no longer match those that it was flush with.
+    """
     following, sheets = rings.following, rings.curves["sheet"][rings.labels]
     errors = rings.curves["error"][rings.labels] * (rings.curves["kind"] == EXTRUDED)[rings.labels]
     arriving = np.flatnonzero((sheets != sheets[following]) & (errors + errors[following] > 0))
@@ -157,4 +160,4 @@ def grown(rings: Rings, distance: float, chord: float) -> Rings:
     arcs["error"] = sag(abs(distance), sides)
     labels = rings.labels[edges]
     labels[is_round] = len(beside) + numbers
-    return _on_true_curves(result._replace(labels=labels, curves=stacked([beside, arcs])))
+    return result._replace(labels=labels, curves=stacked([beside, arcs]))

@@ -8,7 +8,7 @@ import numpy as np
 from ...intervals.transforms import cos_sin
 from ...runtime.arrays import Floats, Ints
 from .covers import cover
-from .planar import combined
+from .planar import combined, on_true_curves
 from .rings import Rings, ring_of
 from .surfaces import EXTRUDED, FLAT, REVOLVED, UNKNOWN, Surfaces, conic_at, copied, rows, stacked, taken
 from .triangles import (
@@ -152,7 +152,7 @@ def _right_of_axis(rings: Rings) -> Rings:
     if left < -_ON_AXIS * right:
         reach = abs(right) + top - bottom
         half = [(0, bottom - reach), (2 * reach, bottom - reach), (2 * reach, top + reach), (0, top + reach)]
-        rings = combined("intersection", [rings, ring_of(np.array(half))], [], 0.0)
+        rings = on_true_curves(combined("intersection", [rings, ring_of(np.array(half))], [], 0.0))
     return rings._replace(points=np.where(np.abs(rings.points) > (_ON_AXIS * right, -1), rings.points, 0))
 
 

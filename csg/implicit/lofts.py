@@ -12,11 +12,11 @@ from ...primitives.choice import primitive_for
 from ...primitives.formula.kind import Formula
 from ...runtime.errors import Error
 from ..program import primitive_of
-from ..rewriting import all_of, negated, rewritten, without_xor
+from ..rewriting import all_of, any_of, negated, rewritten, unwrapped, without_xor
 from ..scene import Scene, flatten
-from ..sets import Set, inside
+from ..sets import EVERYTHING, Set, inside, moved
 from ..slabs import slab
-from .curves import NEGLIGIBLE, Curve, inner_product
+from .curves import NEGLIGIBLE, Curve, half_plane, inner_product
 from .warps import curve_of
 
 MAX_LOFT_FACES = 10_000
@@ -29,23 +29,52 @@ def lofted(bottom: Set, top: Set, height: float) -> Set:
     first, second = (flatten(without_xor(prism)) for prism in prisms)
     share = Z / exact(height) + Fraction(1, 2)
 
-    @cache
-    def face(low: int, is_outside_low: bool, high: int, is_outside_high: bool) -> Set:
-        return _between(
-            _side(first.primitives[low], is_outside_low), _side(second.primitives[high], is_outside_high), share
-        )
-
     if partners := _partners(first, second):
-        body = rewritten(first, lambda *literal: face(*literal, *partners[literal]))
+        sides = {
+            low: (_side(first.primitives[low[0]], low[1]), _side(second.primitives[high[0]], high[1]))
+            for low, high in partners.items()
+        }
+        body = rewritten(first, cache(lambda *literal: _between(*sides[literal], share)))
     else:  # a sum of two nests of min and max is the one nest within the other, of the sums
         _check_faces(first, second)
-        body = rewritten(first, lambda *low: rewritten(second, lambda *high: face(*low, *high)))
+        body = any_of(
+            *(all_of(a, b, _mixture(low, high, share)) for a, low in _nests(bottom) for b, high in _nests(top))
+        )
     extent = prisms[0]._extent.hull(prisms[1]._extent)
     if not math.isfinite(margin := max(np.subtract(extent.upper, extent.lower)[:2]) / 2):
         return body & slab(-height / 2, height / 2)
     # A side between two that are turned against each other bulges past both.
-    sides = [slab(extent.lower[axis] - margin, extent.upper[axis] + margin, axis) for axis in (0, 1)]
-    return all_of(body, *sides, slab(-height / 2, height / 2))
+    walls = [slab(extent.lower[axis] - margin, extent.upper[axis] + margin, axis) for axis in (0, 1)]
+    return all_of(body, *walls, slab(-height / 2, height / 2))
+
+
+def _mixture(bottom: Set, top: Set, share: Field) -> Set:
+    first, second = (flatten(without_xor(prism)) for prism in (bottom, top))
+
+    @cache
+    def face(low: tuple[int, bool], high: tuple[int, bool]) -> Set:
+        return _between(_side(first.primitives[low[0]], low[1]), _side(second.primitives[high[0]], high[1]), share)
+
+    return rewritten(first, lambda *low: rewritten(second, lambda *high: face(low, high)))
+
+
+def _nests(profile: Set) -> list[tuple[Set, Set]]:
+    """Cells that fill the plane, each with a set whose nest of min and max is the profile's distance there.
+
+    A rounded rectangle's own nest will not do, since it is zero on the lines between its cells.
+    """
+    node, place = unwrapped(profile)
+    if node._op != "body" or node._detail.kind != "rectangle" or not node._detail.radius:
+        return [(EVERYTHING, profile)]
+    half, radius = node._detail.half, node._detail.radius
+    cells = []
+    for x, y in ((1, 1), (-1, 1), (-1, -1), (1, -1)):
+        center = complex(*(half - radius) * (x, y))
+        corner = all_of(half_plane(center, -x, half.max()), half_plane(center, -1j * y, half.max()))
+        cells.append((corner, Curve(center, 0j, radius).solid()))
+    sides = all_of(*(slab(-end, end, axis) for axis, end in enumerate(half.tolist())))
+    cells.append((negated(any_of(*(cell for cell, _ in cells))), sides))
+    return [(moved(cell, place), moved(nest, place)) for cell, nest in cells]
 
 
 def paired_sides(bottom: Set, top: Set) -> list[tuple[Curve | Field, Curve | Field]]:

@@ -56,6 +56,10 @@ def _radius_of(extent: Extent) -> float:
     return math.hypot(*(max(-extent.lower[axis], extent.upper[axis]) for axis in (0, 1)))
 
 
+def twisted_extent(extent: Extent) -> Extent:
+    return _about_z(_radius_of(extent), extent.lower[2], extent.upper[2])
+
+
 def check_twist(degrees: float) -> None:
     if abs(degrees) > 360 * MAX_TURNS:
         raise Error(f"A twist of {degrees:g} degrees is past the limit of {MAX_TURNS:,} turns.")
@@ -84,7 +88,7 @@ def twisted(shape: Set, degrees: float, height: float, level: float = 0.0) -> Se
             return Warped(primitive, (X + a - (a * cosine - b * sine), Y + b - (a * sine + b * cosine), Z))
         return Warped(primitive, mapping)
 
-    return held_by(mapped(flatten(shape), image), _about_z(_radius_of(extent), extent.lower[2], extent.upper[2]))
+    return held_by(mapped(flatten(shape), image), twisted_extent(extent))
 
 
 def tapered(shape: Set, factors: Floats, height: float) -> Set:
@@ -162,16 +166,28 @@ def turned(section: Set, degrees: float) -> Set:
     return ring if abs(degrees) == 360 else ring & (sector(0j, 1, last) if degrees > 0 else sector(0j, last, 1))
 
 
-def bent(shape: Set, radius: float) -> Set:
-    """The x axis is wrapped, without stretching, round the circle of this positive radius about (0, radius)."""
-    extent = extent_of(shape)
-    if extent.is_empty:
-        return shape
+def bent_extent(extent: Extent, radius: float) -> Extent:
+    """Refuses a bend that is too tight."""
     (left, front, bottom), (right, back, top) = extent
     first, last = left / radius, right / radius
     if back >= radius or last - first >= math.tau:
         least = max(back, (right - left) / math.tau)
         raise Error(f"The set would overlap itself. Bend it by a radius larger than {least:g} in size.")
+    turns = [first, last, *(k * math.pi / 2 for k in _quarters_between(first, last))]
+    reached = np.array(
+        [(r * math.sin(a), radius - r * math.cos(a)) for a in turns for r in (radius - front, radius - back)]
+    )
+    return Extent.of([[*reached.min(0), bottom], [*reached.max(0), top]]).padded(radius * (1 + max(-first, last)))
+
+
+def bent(shape: Set, radius: float) -> Set:
+    """The x axis is wrapped, without stretching, round the circle of this positive radius about (0, radius)."""
+    extent = extent_of(shape)
+    if extent.is_empty:
+        return shape
+    (left, _, _), (right, back, _) = extent
+    first, last = left / radius, right / radius
+    held = bent_extent(extent, radius)
     # The angle is measured from the middle of the set, so that it jumps only on the far side.
     middle = (first + last) / 2 if max(-first, last) > 3 else 0.0
     cosine, sine, toward = Fraction(math.cos(middle)), Fraction(math.sin(middle)), radius - Y
@@ -192,11 +208,6 @@ def bent(shape: Set, radius: float) -> Set:
     rays = [-1j * complex(math.cos(turn), math.sin(turn)) for turn in (first - spare, last + spare)]
     hub = Quadric.about(np.array([0.0, radius, 0.0]), np.diag([1.0, 1.0, 0.0]), -(((radius - back) / 2) ** 2), radius)
     body = all_of(mapped(flatten(shape), image), sector(1j * radius, rays[0], rays[1]), ~inside(hub))
-    turns = [first, last, *(k * math.pi / 2 for k in _quarters_between(first, last))]
-    reached = np.array(
-        [(r * math.sin(a), radius - r * math.cos(a)) for a in turns for r in (radius - front, radius - back)]
-    )
-    held = Extent.of([[*reached.min(0), bottom], [*reached.max(0), top]]).padded(radius * (1 + abs(middle)))
     return held_by(body, held)
 
 

@@ -21,14 +21,14 @@ from ..bodies.extrusion import Extrusion
 from ..bodies.offset import FlatOffset, Offset
 from ..bodies.pipe import Pipe
 from ..bodies.polygon import Polygon
-from ..bodies.profiles import is_bounded_profile, unwrapped
+from ..bodies.profiles import is_bounded_profile
 from ..bodies.rectangle import Rectangle
 from ..bodies.revolution import Revolution
 from ..bodies.torus import Torus
 from ..implicit.curves import NEGLIGIBLE
 from ..implicit.offsets import offset_form, united_parts
 from ..implicit.warps import with_known_extent
-from ..rewriting import all_of, any_of, held_by, negated
+from ..rewriting import all_of, any_of, held_by, negated, unwrapped
 from ..sets import EMPTY, Set, moved
 from ..styles import first_style, with_style
 

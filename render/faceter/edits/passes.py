@@ -270,7 +270,7 @@ def _mark_faults(mesh: Mesh, out: Ints) -> int:
         elif not 0.0 <= mesh.errors[2 * triangle + ERROR] <= 1.0:
             fit, error = measure(mesh, a, b, c, label)
             is_as_made = marks_of(mesh, a) & marks_of(mesh, b) & marks_of(mesh, c) & FIXED != 0
-            out[triangle] = not ((is_as_made or fit > 1e-3) and error <= (2 if is_as_made else 1.05) * mesh.tolerance)
+            out[triangle] = not ((is_as_made or fit > 1e-3) and error <= mesh.tolerance)
         faults += out[triangle]
     return faults
 

@@ -1,0 +1,30 @@
+"""Twisting and bending whole sets. A set of formulas stays one, which box division facets with sharp edges."""
+
+from ..assembly.survey import Holds, Survey
+from ..bodies.warp import Bend, Twist
+from ..implicit import warps
+from ..sets import Set
+
+
+def _is_of_bodies(shape: Set) -> bool:
+    holds = Survey().holds(shape)
+    return (
+        bool(holds & Holds.BODIES and not holds & Holds.SHEETS)
+        and shape._extent.is_bounded
+        and not shape._extent.is_empty
+    )
+
+
+def twisted(shape: Set, degrees: float, height: float) -> Set:
+    shape = shape if shape._extent.is_bounded else warps.with_known_extent(shape)
+    return (
+        Twist(shape, degrees, height).as_set()
+        if degrees and _is_of_bodies(shape)
+        else warps.twisted(shape, degrees, height)
+    )
+
+
+def bent(shape: Set, radius: float) -> Set:
+    """For a positive radius."""
+    shape = shape if shape._extent.is_bounded else warps.with_known_extent(shape)
+    return Bend(shape, radius).as_set() if _is_of_bodies(shape) else warps.bent(shape, radius)
