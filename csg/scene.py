@@ -1,7 +1,7 @@
 """A set flattened for kernels: transforms pushed down to the primitives, and equal primitives stored once."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +36,16 @@ def check_size(root: Set) -> None:
 def flatten(root: Set, placement: Affine | None = None) -> Scene:
     """The outermost colour and name of each part win."""
     check_size(root)
+    bodies: list[Any] = []
+    scene = _spelled_out(root, placement, bodies.append, False)
+    # A frustum is quicker as a quadric, but is one surface with a pointed cone only if it has the same form.
+    if any(body.has_pointed_form for body in bodies) and any(primitive.tip_slope for primitive in scene.primitives):
+        scene = _spelled_out(root, placement, bodies.append, True)
+    return merged(scene)
+
+
+def _spelled_out(root: Set, placement: Affine | None, note: Callable[[Any], None], is_pointed: bool) -> Scene:
+    """`note` is told of each body."""
     primitives: list[Primitive] = []
     indices: dict[tuple[int, bytes], int] = {}
     styles: dict[str, dict[Any, int]] = {"color": {None: 0}, "name": {None: 0}}
@@ -55,7 +65,11 @@ def flatten(root: Set, placement: Affine | None = None) -> Scene:
                 affine = node._detail if affine is None else affine.after(node._detail)
             elif node._op in styles:
                 style = inherited(style, _style_bits(styles[node._op], node))
-            node = node._detail.implicit if node._op == "body" else node._operands[0]
+            elif node._op == "body":
+                note(body := node._detail)
+                node = body.pointed_form if is_pointed and body.has_pointed_form else body.implicit
+                continue
+            node = node._operands[0]
         if node._op in ("solid", "sheet"):
             key = id(node._detail), b"" if affine is None else affine.linear.tobytes() + affine.offset.tobytes()
             if key not in indices:
@@ -71,7 +85,7 @@ def flatten(root: Set, placement: Affine | None = None) -> Scene:
             pending.append(parent)
         passed_down = negated if kind < XOR else 0
         pending += [(operand, affine, passed_down, style, parent) for operand in reversed(node._operands)]
-    return merged(Scene(primitives, np.array(tokens, np.int64), list(styles["color"]), list(styles["name"])))
+    return Scene(primitives, np.array(tokens, np.int64), list(styles["color"]), list(styles["name"]))
 
 
 def _style_bits(known: dict[Any, int], node: Set) -> int:

@@ -93,6 +93,11 @@ class Body(ABC):
         return None
 
     @property
+    def has_pointed_form(self) -> bool:
+        """Whether it has a second implicit form, `pointed_form`, whose cones match those that have tips."""
+        return False
+
+    @property
     def prism(self) -> tuple[Set, float, float] | None:
         """Its profile, bottom and top, if it is the same at every level between those."""
         return None

@@ -63,7 +63,11 @@ def _outlines(sections: Floats, steps: int, depths: Floats) -> Floats:
     else:
         face = under[:, [-1, 0]]
     downward, middle = sunk - under, under.shape[1] // 2
-    face[:, [-1, 0]] = under[:, [0, -1]] + _TOE * depths[:, None] * units(downward[:, [0, -1]])
+    sinking = units(downward[:, [0, -1]])
+    if steps == 1:  # a chamfer's face goes on as it is
+        onward = under[:, [0, -1]] - under[:, [-1, 0]]
+        sinking = onward / np.maximum(dots(onward, sinking), 0.1 * norms(onward))[..., None]
+    face[:, [-1, 0]] = under[:, [0, -1]] + _TOE * depths[:, None] * sinking
     least = _BACKING * np.r_[np.full(middle, depths[0]), depths.max(), np.full(middle, depths[1])]
     return np.concatenate([face, under + downward * np.maximum(least / norms(downward[:, :1]), 1)[..., None]], axis=1)
 
@@ -238,5 +242,5 @@ class CurvedBead(_Bead):
     def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
         chord, steps = fineness.chord, self._steps(self.angle, fineness.chord)
         depths = fineness.usual_chord * (np.array(self.sides) != PLANE)
-        vertices, faces = self._swept(_outlines(self._stations(chord / 2, steps), steps, depths))
+        vertices, faces = self._swept(_outlines(self._stations(chord / 3, steps), steps, depths))
         return Facets(vertices, faces, np.zeros(len(faces), np.int64), rows(1, UNKNOWN, error=chord)).only(slice(None))

@@ -17,6 +17,8 @@ from .disc import Disc
 from .rectangle import Rectangle
 from .revolution import Revolution
 
+_FARTHEST_APEX = 100  # heights; measuring from a further one would lose digits
+
 
 @dataclass(frozen=True, eq=False)
 class Cone(Body):
@@ -44,7 +46,16 @@ class Cone(Body):
         return self.kind, self.base, self.top, self.height
 
     def _implicit(self) -> Set:
-        return standard.cone(self.base, self.top, self.height)
+        # Near its apex, a quadric's second nappe would make every box there singular.
+        return standard.cone(self.base, self.top, self.height, 8 * min(self.base, self.top) <= max(self.base, self.top))
+
+    @property
+    def has_pointed_form(self) -> bool:
+        return _FARTHEST_APEX * abs(self.top - self.base) > max(self.base, self.top)
+
+    @cached_property
+    def pointed_form(self) -> Set:
+        return standard.cone(self.base, self.top, self.height, True)
 
     @property
     def prism(self) -> tuple[Set, float, float] | None:

@@ -1,6 +1,6 @@
 """Booleans of facets, by manifold3d. Operands whose boxes are apart go to it as one mesh, or not at all."""
 
-import threading
+from concurrent.futures import ThreadPoolExecutor
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -87,14 +87,12 @@ class _Engine:
 def _evaluate_interruptibly(solid: Manifold) -> None:
     """On another thread, so that this one can take Ctrl-C and cancel it."""
     context = ExecutionContext()
-    worker = threading.Thread(target=solid.with_context(context).status, name="berncsg-boolean")
-    worker.start()
-    try:
-        worker.join()
-    except BaseException:
-        context.cancel()
-        worker.join()
-        raise
+    with ThreadPoolExecutor(1, "berncsg-boolean") as worker:
+        try:
+            worker.submit(solid.with_context(context).status).result()
+        except BaseException:
+            context.cancel()
+            raise
 
 
 def nearly_meeting(pile: Pile) -> Ints:

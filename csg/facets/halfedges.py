@@ -111,10 +111,24 @@ def is_neighbour(mesh: Halfedges, first: int, vertex: int) -> bool:
 
 
 @inner
+def _matches_a_face(mesh: Halfedges, first: int, corners: tuple[Vector, Vector, Vector], least_height: float) -> bool:
+    """Whether a triangle faces as one of those round the edge's start does, of all that are high enough to tell."""
+    new, edge = cross(minus(corners[1], corners[0]), minus(corners[2], corners[0])), first
+    while True:
+        normal = normal_of(mesh, edge)
+        if thickness(mesh, edge) > least_height and dot(normal, new) > 0.99 * length(normal) * length(new):
+            return True
+        edge = around(mesh, edge)
+        if edge == first:
+            return False
+
+
+@inner
 def cost_of_collapse(mesh: Halfedges, first: int, least_height: float, ignored_height: float) -> float:
     """How far moving the edge's start onto its end takes it off its triangles' planes; infinite if one turns over.
 
-    Triangles flatter than `ignored_height` have no plane to keep. The others must stay higher than `least_height`,
+    Triangles flatter than `ignored_height` have no plane to keep, but may not grow into a fold.
+    The others must stay higher than `least_height`,
     or than half of what they are.
     """
     source, target, cost = start_of(mesh, first), start_of(mesh, after(first)), 0.0
@@ -126,6 +140,10 @@ def cost_of_collapse(mesh: Halfedges, first: int, least_height: float, ignored_h
             if dot(old, new) <= 0.0 or height_of(target, b, c) < min(least_height, 0.5 * height_of(source, b, c)):
                 return math.inf
             cost = max(cost, abs(dot(old, minus(target, source))) / length(old))
+        elif height_of(target, b, c) > 3 * ignored_height and not _matches_a_face(
+            mesh, first, (target, b, c), ignored_height
+        ):
+            return math.inf
         edge = around(mesh, edge)
     return cost
 

@@ -26,6 +26,8 @@ from .triangles import (
 )
 
 _ON_AXIS = 1e-11  # of the largest radius
+_MOST_TURN = math.pi / 6  # in one slice, so that the sides of a small profile do not cross
+_MOST_ROLL = 0.2  # of a side's normal in one slice, so that shading shows no stripes
 _LEVELS = np.array([0.01, 0.25, 0.5, 0.75, 0.99])  # where curvature is sampled; a taper may be singular at its ends
 
 
@@ -86,7 +88,7 @@ class Screw(NamedTuple):
 def _bends(rings: Rings, screw: Screw) -> tuple[float, Floats, Floats]:
     """The sides' second fundamental form, with the share of the height and the share of an edge as parameters.
 
-    Gives its largest term along the height; for each edge the largest mixed term; and whether that has the same sign.
+    Gives its largest term along the height; and for each edge the mixed term's largest size, and its sum.
     """
     step, steps = 1e-4 / max(1.0, abs(screw.turn)), rings.steps
     ends = np.concatenate([rings.points, rings.points + steps])
@@ -95,10 +97,20 @@ def _bends(rings: Rings, screw: Screw) -> tuple[float, Floats, Floats]:
     )
     speeds, edges = (above - below) / (2 * step), here[:, 1:] - here[:, :1]
     normals = units(edges[..., ::-1] * (1, -1))
-    cosines = screw.height / np.hypot(screw.height, dots(speeds, normals))
-    upward = dots((above - 2 * here + below) / step**2, normals) * cosines
+    slopes, accelerations = dots(speeds, normals), (above - 2 * here + below) / step**2
+    # A side is steepest where its slope is least, which may be between its ends.
+    least = np.where(slopes[:, :1] * slopes[:, 1:] < 0, 0, np.abs(slopes).min(axis=1, keepdims=True))
+    cosines = screw.height / np.hypot(screw.height, least)
     mixed = dots(speeds[:, 1:] - speeds[:, :1], normals) * cosines
-    return float(np.abs(upward).max()), np.abs(mixed).max(axis=(0, 1)), mixed.sum(axis=(0, 1))
+    # A sharp corner is further from its chord than either of its sides is.
+    headings = units(steps)
+    half_turns = norms(headings + headings[rings.following]) / 2
+    upward = np.abs(dots(accelerations, normals)) * cosines
+    upward[:, 1] = np.minimum(upward[:, 1] / np.maximum(half_turns, 1e-9), norms(accelerations[:, 1]))
+    upward[:, 0, rings.following] = np.minimum(
+        upward[:, 0, rings.following] / np.maximum(half_turns, 1e-9), norms(accelerations[:, 1])
+    )
+    return float(upward.max()), np.abs(mixed).max(axis=(0, 1)), mixed.sum(axis=(0, 1))
 
 
 def _subdivided(rings: Rings, counts: Ints) -> Rings:
@@ -124,7 +136,8 @@ def extruded(rings: Rings, screw: Screw, chord: float) -> Facets:
     table, (upward, mixed, leanings) = rings.curves, _bends(rings, screw)
     spare = max(chord - widest * float(table["error"][rings.labels].max()), chord / 4)
     # A chord strays by an eighth of the form. With the better diagonal, the mixed term does not add to the others.
-    slices = max(1, math.ceil(math.sqrt(upward / (8 * spare))), math.ceil(abs(screw.turn) / (math.pi / 6)))
+    rolls = max(abs(screw.turn) / _MOST_TURN, float((mixed / norms(rings.steps)).max()) / _MOST_ROLL)
+    slices = max(1, math.ceil(math.sqrt(upward / (8 * spare))), math.ceil(rolls))
     check_count(2 * slices * (len(mixed) + mixed.sum() / (4 * slices * chord)))
     counts = np.ceil(mixed / (4 * slices * chord)).clip(1).astype(np.int64)
     is_plane = (mixed < 1e-9 * norms(rings.steps)) & (table["error"][rings.labels] == 0) & (screw.turn == 0)

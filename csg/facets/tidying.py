@@ -184,7 +184,7 @@ def _remove_if_idle(mesh: Halfedges, work: _Work, first: int) -> bool:
         return False
     while True:
         if creases == 0 or edge == one or edge == other:
-            if cost_of_collapse(mesh, edge, work.shortest, -1.0) <= work.slack and keeps_topology(
+            if cost_of_collapse(mesh, edge, work.shortest, work.slack) <= work.slack and keeps_topology(
                 mesh, work.stamps, edge
             ):
                 _collapse(mesh, work, edge)

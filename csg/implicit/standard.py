@@ -80,13 +80,14 @@ def rounded_cylinder(radius: float, height: float, rim: float) -> Set:
     return _as_one(_in_thirds(2, half, rim, part), np.array([radius, radius, half]))
 
 
-def cone(base: float, top: float, height: float) -> Set:
+def cone(base: float, top: float, height: float, is_pointed: bool) -> Set:
+    """Its side is a quadric; or, if pointed, a formula about its apex."""
     widest, slope, half = max(base, top), (top - base) / height, height / 2
-    if min(base, top) > widest / 8:
+    if not is_pointed:
         middle = (base + top) / 2
         linear = np.array([0, 0, -2 * middle * slope])
         side = inside(Quadric(np.diag([1, 1, -slope * slope]), np.zeros(3), linear, -middle * middle, widest))
-    else:  # near its apex, a quadric's second nappe would make every box there singular
+    else:
         apex = Affine.of(np.diag([abs(slope), abs(slope), -np.sign(slope)]), (0, 0, -half - base / slope))
         side = inside(Formula(CONE, placement=apex, is_axial=True))
     ends = [inside(Plane((0.0, 0.0, 1.0), half, half))] * (top > 0) + [~inside(Plane((0.0, 0.0, 1.0), -half, half))] * (

@@ -1,6 +1,7 @@
 """The saved format is a promise: every sample here must load, unchanged in meaning, for ever."""
 
 import json
+import pickle
 from fractions import Fraction
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import pytest
 
 import berncsg as bc
 from berncsg._formats import fidget, json_model
-from berncsg._formats.json_kinds import PRIMITIVES
+from berncsg._formats.json_kinds import KINDS
 from berncsg._formats.json_values import field_types
 from berncsg.csg.sets import inside
 from berncsg.primitives.mesh.kind import MeshSolid
@@ -42,8 +43,8 @@ def first_version():
     return bc.Model(parts, [(-2, -2, -2), (2, 2, 2.5)])
 
 
-def fields_in(document):
-    return {node["primitive"]: list(node["fields"]) for node in document["nodes"] if "primitive" in node}
+def fields_in(document, family):
+    return {node[family]: list(node["fields"]) for node in document["nodes"] if family in node}
 
 
 def test_a_model_is_saved_exactly(tmp_path):
@@ -63,10 +64,33 @@ def test_the_first_version_still_means_what_it_did():
     assert loaded._scene[2:] == built._scene[2:] and np.array_equal(loaded.bounds, built.bounds)
 
 
+def test_the_second_version_still_means_what_it_did():
+    """The sample holds the first one, and a body of each kind beside it. Its points were classified when it was made."""
+    loaded, known = bc.load(SAMPLES / "version2.json").set, np.load(SAMPLES / "version2.npz")
+    points = np.random.default_rng(9).uniform((-2, -2, -1), (100, 2, 1), (20_000, 3))
+    assert (loaded.contains(points) == np.unpackbits(known["inside"])).all() and known["inside"].any()
+
+
+def test_the_first_release_s_pickles_open():
+    """They name modules that have since moved."""
+    saved = pickle.loads((SAMPLES / "version1.pickle").read_bytes())
+    assert saved["section"].area == pytest.approx(np.pi - 0.4566, abs=0.15) and saved["hits"].distance[
+        0
+    ] == pytest.approx(2)
+    assert saved["distance"].lo <= 1 <= saved["distance"].hi and saved["voxels"].filled.shape == (4, 4, 4)
+    assert saved["mass"].volume == pytest.approx(3.77, rel=0.1) and saved["comparison"].surface_count > 0
+    assert bc.Model(saved["outline"].extrude(1)).mesh(1e-3).volume == pytest.approx(4 / 3, rel=5e-3)
+    assert bc.Model(saved["twist"] - bc.torus(0.1, 0.05)).mesh(1e-3).volume == pytest.approx(
+        1 - 5e-4 * np.pi**2, rel=3e-3
+    )
+    assert [saved[name].contains((0, 0, 0))[0] for name in ("tube", "thick", "quartic", "wall")] == [True] * 4
+
+
 def test_no_kind_changes_without_a_new_version():
     """If this fails for a changed kind, raise VERSION, add a migration and a sample. Never edit a released sample."""
     sample = json.loads((SAMPLES / f"version{json_model.VERSION}.json").read_text())
-    assert fields_in(sample) == {name: list(field_types(kind)) for name, kind in PRIMITIVES.items()}
+    for family, kinds in KINDS.items():
+        assert fields_in(sample, family) == {name: list(field_types(kind)) for name, kind in kinds.items()}
     for older in range(1, json_model.VERSION):
         assert older in json_model.MIGRATIONS and bc.load(SAMPLES / f"version{older}.json")
 
@@ -121,8 +145,9 @@ def places_in(value):
             yield from places_in(value[key])
 
 
-def test_a_damaged_file_loads_or_is_refused_plainly():
-    sample, rng = json.loads((SAMPLES / "version1.json").read_text()), np.random.default_rng(8)
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_damaged_file_loads_or_is_refused_plainly(version):
+    sample, rng = json.loads((SAMPLES / f"version{version}.json").read_text()), np.random.default_rng(8)
     places, refused = [place for node in sample["nodes"] for place in places_in(node)], 0
     for index in rng.choice(len(places), 300, replace=False):
         holder, key = places[index]

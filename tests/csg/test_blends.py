@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import shapely
+from mesh_checks import distances_to, flaws
 from scipy.spatial import KDTree
 
 import berncsg as bc
@@ -82,8 +83,8 @@ def test_two_spheres_are_joined_by_a_torus():
     assert_changes(bc.union(first, second, fillet=1), first | second, expected)
 
 
-@pytest.mark.parametrize("branch, radius", [(0.7, 0.3), (1.0, 0.2)])
-def test_a_pipe_tee_is_close_to_a_rolling_ball(branch, radius):
+@pytest.mark.parametrize("branch, radius", [(0.7, 0.3), (1.0, 0.2), (1.35, 0.3)])
+def test_a_pipe_tee_s_fillet_is_a_rolling_ball(branch, radius):
     tee = bc.union(bc.cylinder(1.4, 5).rotate(90, (0, 1, 0)), bc.cylinder(branch, 2.5, (0, 0, 1.25)), fillet=radius)
     angles = np.linspace(0, 2 * np.pi, 400)
     x, y = (branch + radius) * np.cos(angles), (branch + radius) * np.sin(angles)
@@ -93,9 +94,39 @@ def test_a_pipe_tee_is_close_to_a_rolling_ball(branch, radius):
     for share in np.linspace(0.02, 0.98, 9):
         toward = share * ends[0] + (1 - share) * ends[1]
         toward *= radius / np.linalg.norm(toward, axis=1, keepdims=True)
-        assert tee.contains(centers + 1.02 * toward).all() and not tee.contains(centers + 0.98 * toward).any()
+        assert tee.contains(centers + 1.002 * toward).all() and not tee.contains(centers + 0.998 * toward).any()
     added = tee.contains(POINTS) & (np.hypot(Y, Z) > 1.4) & ((RADIAL > branch) | (Z < 0))
     assert KDTree(centers).query(POINTS[added])[0].max() < 1.5 * radius
+
+
+@pytest.mark.parametrize("lean", [0, 30])
+def test_equal_pipes_mesh_to_a_rolling_ball(lean):
+    axis = np.array([np.sin(np.radians(lean)), 0, np.cos(np.radians(lean))])
+    pipes = bc.cylinder(1, start=(-4, 0, 0), end=(4, 0, 0)), bc.cylinder(1, start=(0, 0, 0), end=4 * axis)
+    mesh, turns = bc.Model(bc.union(pipes, fillet=0.3)).mesh(2e-3), np.linspace(0, np.pi, 200)
+    # The ball's centre is 1.3 from both axes, so it is on one of the two planes that halve their angle.
+    y, z = 1.3 * np.cos(turns), 1.3 * np.sin(turns)
+    centers = np.concatenate([np.c_[z * (axis[0] + sign) / axis[2], y, z] for sign in (1, -1)])
+    assert flaws(mesh) == [] and mesh.euler_number == 2 and abs(distances_to(mesh, centers) - 0.3).max() <= 2e-3
+
+
+def test_a_chamfer_may_use_up_a_rounded_corner():
+    post = bc.rectangle(4, fillet=0.5).extrude(4)
+    cut, inset = bc.intersection(post, bc.halfspace((0, 0, 1)), chamfer=1.2), (Z + 1.2).clip(0)
+    beyond, radius = abs(POINTS[:, :2]) - 2 + np.maximum(inset, 0.5)[:, None], (0.5 - inset).clip(0)
+    expected = (np.linalg.norm(beyond.clip(0), axis=1) <= radius) & (-2 <= Z) & (Z <= 0)
+    assert (cut.contains(POINTS) == expected).all()
+
+
+def test_a_mitre_round_a_knife_edge_is_blunted():
+    blade = bc.polygon([(-2, -0.1), (0, 0), (-2, 0.1)]).extrude(1).translate((0, 0, 0.45))
+    added = bc.union(PLATE, blade, fillet=0.4).contains(POINTS) & ~(PLATE | blade).contains(POINTS)
+    assert 0.2 < X[added].max() < 0.4
+
+
+def test_a_filleted_part_s_bounds_are_tight():
+    bracket = bc.union(bc.box((9, 6, 1), (4.5, 0, 0.5)), bc.box((1, 6, 9), (0.5, 0, 4.5)), fillet=2)
+    assert bc.Model(bracket).bounds.ravel() == pytest.approx([0, -3, 0, 9, 3, 9], abs=0.1)
 
 
 def test_a_formula_s_fillet_is_in_model_units():
@@ -106,7 +137,11 @@ def test_a_formula_s_fillet_is_in_model_units():
 
 @pytest.mark.parametrize(
     "options, message",
-    [({"fillet": -1}, "positive"), ({"fillet": 1, "chamfer": 1}, "positive"), ({"fillet": 1.5}, "does not fit")],
+    [
+        ({"fillet": -1}, "positive"),
+        ({"fillet": 1, "chamfer": 1}, "positive"),
+        ({"fillet": 1.5}, r"does not fit.* at \(.*, (0|-0.1)\)"),
+    ],
 )
 def test_bad_input(options, message):
     with pytest.raises(bc.Error, match=message):

@@ -3,7 +3,9 @@
 import igl
 import numpy as np
 import pytest
+import trimesh
 from manifold3d import CrossSection, Manifold
+from mesh_checks import distances_to, flaws, samples_of
 
 import berncsg as bc
 
@@ -122,3 +124,24 @@ def test_a_shell_grows_inward():
 def test_offsets_keep_colours():
     scene = bc.Model((bc.box(1).color("red") | bc.sphere(1, (3, 0, 0)).color("blue")).offset(0.1))._scene
     assert set(scene.colors[1:]) == {(255, 0, 0, 255), (0, 0, 255, 255)}
+
+
+def test_growing_then_shrinking_rounds_only_the_inner_corner():
+    mesh = bc.Model(bc.polygon(ELL).extrude(2).offset(0.4).offset(-0.4)).mesh(0.01)
+    assert flaws(mesh) == [] and mesh.euler_number == 2
+    assert mesh.bounds.ravel() == pytest.approx([-1, -1, -1, 2, 1, 1], abs=0.02)
+    assert distances_to(mesh, [(0.4, 0.4, 0)])[0] == pytest.approx(0.4, abs=0.015)
+
+
+def test_a_tiny_radius_costs_no_triangles():
+    prism = bc.polygon(ELL).extrude(2)
+    mesh = bc.Model(prism.offset(1e-4) - prism).mesh(0.01)
+    assert flaws(mesh) == [] and len(mesh.faces) == 40 and mesh.volume == pytest.approx(28e-4, rel=1e-3)
+
+
+def test_a_hollowed_mesh_has_an_even_wall():
+    outside = trimesh.creation.torus(1, 0.5, 30, 14)
+    outside.vertices += 0.1 * outside.vertex_normals * np.sin(5 * outside.vertices).prod(axis=1, keepdims=True)
+    mesh = bc.Model(bc.solid(outside).shell(0.25)).mesh(5e-3)
+    depths = distances_to(outside, samples_of(mesh))
+    assert flaws(mesh) == [] and mesh.body_count == 2 and np.minimum(depths, abs(depths - 0.25)).max() <= 5e-3

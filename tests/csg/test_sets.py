@@ -115,3 +115,8 @@ def test_a_long_chain_prints_and_pickles():
 def test_bad_input_names_its_cause(call, words):
     with pytest.raises(bc.Error, match=words):
         call()
+
+
+def test_a_pointed_cone_and_its_frustum_are_one_surface():
+    model = bc.Model(bc.cone(1, 2) - bc.cone(1, 1, 0.5, (0, 0, -0.5)))
+    assert len(model._scene.primitives) == 3
