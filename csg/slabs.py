@@ -12,7 +12,7 @@ _AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 def block(corners: Floats) -> Set:
     """A box as six half-spaces."""
-    return Set("intersection", tuple(slab(*ends, axis) for axis, ends in enumerate(corners.T.tolist())))
+    return Set("intersection", tuple(slab(lo, hi, axis) for axis, (lo, hi) in enumerate(corners.T.tolist())))
 
 
 def below(level: float, axis: int, reach: float) -> Set:

@@ -42,8 +42,8 @@ PRIMITIVES: dict[str, type[Primitive]] = {
 BODIES: dict[str, type[Body]] = {
     each.kind: each
     for each in (
-        Ball, Box, Cone, Disc, Extrusion, Hull, Loft, Offset, FlatOffset, Outline, Pipe, Polygon, Polyhedron, Rectangle, Revolution,
-        RoundedBox, RoundedCylinder, Torus, StraightBead, RoundBead, CurvedBead, Twist, Bend,
+        Ball, Box, Cone, Disc, Extrusion, Hull, Loft, Offset, FlatOffset, Outline, Pipe, Polygon, Polyhedron,
+        Rectangle, Revolution, RoundedBox, RoundedCylinder, Torus, StraightBead, RoundBead, CurvedBead, Twist, Bend,
     )
 }  # fmt: skip
 KINDS: dict[str, Mapping[str, type[Primitive] | type[Body]]] = {"primitive": PRIMITIVES, "body": BODIES}

@@ -172,7 +172,7 @@ def _current(document: Any) -> dict[str, Any]:
 class _Reader:
     def __init__(self) -> None:
         self._built: list[Any] = []
-        # For a set or a body, its count of nodes when spelled out; for the others, how many primitives are nested in it.
+        # For a set or a body, its count of nodes when spelled out; for the others, their depth of nested primitives.
         self._weights: list[int] = []
         self._referred: list[int] = []
 

@@ -19,7 +19,8 @@ from ..scene import check_size
 from ..sets import Set
 from ..styles import PLAIN, Style
 from .meridians import align
-from .plan import UNMOVED, Node, Planner, Use, in_order
+from .operands import UNMOVED
+from .plan import Node, Planner, Use, in_order
 from .styles import fill_cuts
 from .survey import Survey
 
@@ -193,7 +194,7 @@ class Assembly:
 
 def _apart(copies: Rings, count: int) -> list[Rings]:
     parts = (np.split(each, count) for each in copies[:3])
-    return [Rings(*each, copies.curves) for each in zip(*parts, strict=True)]
+    return [Rings(points, sizes, labels, copies.curves) for points, sizes, labels in zip(*parts, strict=True)]
 
 
 def _walls(rings: Rings, sizes: Any) -> booleans.Pile:

@@ -13,7 +13,8 @@ import numpy as np
 from ...runtime.arrays import Floats, Ints
 from ..bodies.base import Symmetry
 from ..facets.triangles import WEIGHTS, clusters, cross, dots, norms, units
-from .plan import UNMOVED, Node, Use
+from .operands import UNMOVED
+from .plan import Node, Use
 
 _ALIKE = 1e-10  # an angle, or a distance over the size of the coordinates
 _MOST_GROWTH = 8  # of a count of sides, to make it suit a turn between two copies

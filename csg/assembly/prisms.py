@@ -1,4 +1,4 @@
-"""Make the cuts that pass right through a prism, along its axis, in its profile. A Boolean in the plane is far cheaper."""
+"""Move the cuts that pass right through a prism into its profile, since a Boolean in the plane is far cheaper."""
 
 import numpy as np
 

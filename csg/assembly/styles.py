@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from ..styles import PLAIN, Style
-from .plan import UNMOVED, Node, Use
+from .operands import UNMOVED
+from .plan import Node, Use
 
 
 def over(outer: Style, inner: Style) -> Style:

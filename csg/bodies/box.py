@@ -45,7 +45,8 @@ class Box(Body):
 
     @cached_property
     def prism(self) -> tuple[Set, float, float]:
-        return Polygon(corners_of(self.corners)[[0, 4, 6, 2], :2]).as_set(), *self.corners[:, 2].tolist()
+        bottom, top = self.corners[:, 2].tolist()
+        return Polygon(corners_of(self.corners)[[0, 4, 6, 2], :2]).as_set(), bottom, top
 
     def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
         return cuboid(self.corners)
@@ -79,7 +80,7 @@ class RoundedBox(Body):
     def _centers(self) -> Floats:
         """Of the balls at its corners."""
         core = self.half - self.radius
-        centers: Floats = SIGNS * np.where(core > NEGLIGIBLE * self.half, core, 0)
+        centers: Floats = SIGNS * np.where(core > NEGLIGIBLE * self.half, core, 0.0)
         return centers
 
     def rounds(self, chord: float) -> Rounds:

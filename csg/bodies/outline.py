@@ -91,7 +91,7 @@ class Outline(Body):
         is_kept = norms(ends - starts) > 1e-4 * STRAIGHT * self._size
         if is_kept.sum() < 3:
             return NO_RINGS
-        starts, middles, ends, curves = (each[is_kept] for each in (starts, middles, ends, curves))
+        starts, middles, ends, curves = starts[is_kept], middles[is_kept], ends[is_kept], curves[is_kept]
         table, (leaving, arriving, _) = arcs_through(starts, middles, ends), self._headings()
         is_flat = (np.bincount(curves)[curves] == 1) & (table["error"] < 1e-12 * self._size)
         table["kind"][is_flat], table["error"] = (

@@ -78,4 +78,4 @@ class Rectangle(Body):
         curves["origin"][:STRAIGHT], curves["sides"] = self.centers, sides * fineness.is_aligned
         curves[STRAIGHT:] = rows(1, FLAT, sheet=STRAIGHT)
         ring = Rings(points, np.array([len(points)]), labels, curves)
-        return ring.only(ring.steps.any(axis=1))
+        return ring.only(np.asarray(ring.steps.any(axis=1)))

@@ -1,4 +1,4 @@
-"""Bézier curves, rational or not, cut into chords. A net is rows of a control point times its weight, then the weight."""
+"""Bézier curves, rational or not, cut into chords. A net's row is a weighted control point, then its weight."""
 
 import math
 from collections.abc import Sequence
@@ -35,7 +35,7 @@ def raised(nets: Sequence[Floats]) -> Floats:
             ]
             for i in range(count)
         ]
-        whole[chosen] = np.array(mixing) @ np.array([nets[index] for index in chosen])
+        whole[chosen] = np.array(mixing) @ np.array([nets[index] for index in chosen.tolist()])
     return whole
 
 
@@ -76,4 +76,5 @@ def chords_of(nets: Floats, chord: float) -> Chords:
         counts = np.where(is_straight[curves] | (needs <= 1), 1, np.ceil(needs * 1.02).clip(2, 1e9)).astype(np.int64)
         if (counts == 1).all():
             middles = np.where(is_straight[curves, None], samples[:, [0, -1]].mean(axis=1), samples[:, 2])
-            return Chords(*(each[lengths > noise] for each in (samples[:, 0], middles, samples[:, -1], curves)))
+            is_long = lengths > noise
+            return Chords(samples[is_long, 0], middles[is_long], samples[is_long, -1], curves[is_long])

@@ -1,7 +1,7 @@
 """Booleans of facets, by manifold3d. Operands whose boxes are apart go to it as one mesh, or not at all."""
 
-from concurrent.futures import ThreadPoolExecutor
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np

@@ -29,4 +29,5 @@ def _by_delaunay(rings: Rings) -> Ints | None:
         return None
     own, sides = np.nonzero(~is_edge & (following[ends] != starts) & (mesh.neighbors >= 0))
     regions = connected(len(triangles), np.column_stack([own, mesh.neighbors[own, sides]]))
-    return triangles[np.isin(regions, regions[is_edge.any(axis=1)])]
+    within: Ints = triangles[np.isin(regions, regions[is_edge.any(axis=1)])]
+    return within

@@ -174,14 +174,11 @@ def grazes_of(pile: Pile, is_cut: Bools, wants_creases: bool, slack: float) -> G
         return None
     first, second = pairs[np.unique(labels[pairs] @ (len(table), 1), return_index=True)[1]].T
     points = (np.maximum(boxes[first, :3], boxes[second, :3]) + np.minimum(boxes[first, 3:], boxes[second, 3:])) / 2
-    return Grazes(
-        *(
-            _as_measurable(taken(table, labels[each]), normals[each], vertices[triangles[each, 0]])
-            for each in (first, second)
-        ),
-        points,
-        at_creases,
+    one, other = (
+        _as_measurable(taken(table, labels[each]), normals[each], vertices[triangles[each, 0]])
+        for each in (first, second)
     )
+    return Grazes(one, other, points, at_creases)
 
 
 def _as_measurable(table: Surfaces, normals: Floats, points: Floats) -> Surfaces:

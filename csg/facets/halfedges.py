@@ -192,7 +192,8 @@ def halfedges_of(vertices: Floats, faces: Ints) -> Halfedges:
 def with_halved(faces: Ints, twins: Ints, edges: Ints, count: int) -> tuple[Ints, Ints, Ints]:
     """Halve as many of these half-edges as share no triangle, at new vertices that are numbered from `count`.
 
-    Later ones go first. Gives the faces; the two ends of each new vertex's edge, as two rows; and the face that each new one is a part of.
+    Later ones go first. Gives the faces; the two ends of each new vertex's edge, as two rows; and the face that each
+    new one is a part of.
     """
     ranks, claims = np.arange(len(edges)), np.full(len(faces), -1)
     for side in (edges, twins[edges]):

@@ -55,7 +55,7 @@ def _source_edges(result: Rings, source: Rings) -> Ints:
     """The edge that each one is a part of. Most are whole, and are found by their middles alone."""
     middles, wanted = (_as_complex(each.points + each.points[each.following]) for each in (source, result))
     order = np.argsort(middles)
-    found = order[np.searchsorted(middles[order], wanted).clip(max=len(order) - 1)]
+    found: Ints = order[np.searchsorted(middles[order], wanted).clip(max=len(order) - 1)]
     if len(cut := np.flatnonzero(middles[found] != wanted)):
         found[cut] = _nearest_edges(source, wanted[cut].view(float).reshape(-1, 2) / 2)
     return found

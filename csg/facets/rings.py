@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Bools, Floats, Ints
 from .surfaces import EXTRUDED, FLAT, Surfaces, rows, stacked
 from .triangles import check_count, placed_rows
 
@@ -39,7 +39,7 @@ class Rings(NamedTuple):
         order = (2 * np.cumsum(self.sizes) - self.sizes - 1).repeat(self.sizes) - np.arange(len(self.points))
         return Rings(self.points[order], self.sizes, self.labels[order][self.following], self.curves)
 
-    def only(self, is_kept: Ints) -> "Rings":
+    def only(self, is_kept: Bools) -> "Rings":
         """Without the other points, or any ring that is left with fewer than three."""
         owners = np.arange(len(self.sizes)).repeat(self.sizes)
         sizes = np.bincount(owners[is_kept], minlength=len(self.sizes))

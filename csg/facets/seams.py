@@ -134,7 +134,7 @@ class _Stitcher:
         return is_touched
 
     def snap(self, is_wanted: Bools) -> Bools:
-        """Move all at once, then take back the moves that tilt a triangle too far. Gives the vertices that it affects."""
+        """Move all at once, then take back the moves that tilt a triangle too far. Gives the vertices affected."""
         moving, targets = self._targets(is_wanted)
         is_touched = self._make_room(moving, targets)
         old, is_changed = self.vertices.copy(), np.zeros(len(self.vertices), bool)
@@ -147,7 +147,8 @@ class _Stitcher:
             suspects = faces[is_bad].ravel()
             undone = suspects[(self.vertices[suspects] != old[suspects]).any(axis=1)]
             is_changed[:], is_changed[undone], self.vertices[undone] = False, True, old[undone]
-        return is_touched | (self.vertices != old).any(axis=1)
+        is_affected: Bools = is_touched | (self.vertices != old).any(axis=1)
+        return is_affected
 
     def errors(self, is_changed: Bools, is_moved: Bools) -> tuple[Ints, Floats, Floats]:
         """The half-edges near changed vertices that stray; how far; and the cosine between their two faces."""

@@ -33,7 +33,7 @@ def gap_along(one: Triangle, other: Triangle, axis: Vector) -> float:
 
 @inner
 def gap_in_plane(one: Triangle, other: Triangle, enough: float) -> float:
-    """The widest gap across any side, along its triangle's plane or else the other's. It stops at one wider than `enough`."""
+    """The widest gap across any side, in its triangle's plane or else the other's. One over `enough` will do."""
     gap, normal = -math.inf, plane_normal(other)
     for triangle in (other, one):
         normal = normal if triangle[1] == triangle[2] else plane_normal(triangle)

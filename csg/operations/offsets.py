@@ -118,11 +118,11 @@ def _simpler(body: Body, distance: float, tolerance: float | None) -> Set | None
             corners = np.array([(-base, -height / 2), (base, -height / 2), (top, height / 2), (-top, height / 2)])
             return Revolution(FlatOffset(Polygon.within(corners), distance, tolerance).as_set(), 360.0).as_set()
         case Revolution(profile, 360):
-            right = profile & Rectangle(
-                np.abs(np.array(profile._extent)[:, :2]).max(axis=0) * (1, 2), 0.0
-            ).as_set().translate((float(np.abs(np.array(profile._extent)[:, 0]).max()), 0, 0))
-            half = profile if profile._extent.lower[0] > -NEGLIGIBLE * profile._extent.upper[0] else right
-            return Revolution(FlatOffset(half | half.mirror((1, 0, 0)), distance, tolerance).as_set(), 360.0).as_set()
+            width, height = np.abs(np.array(profile._extent)[:, :2]).max(axis=0).tolist()
+            if profile._extent.lower[0] <= -NEGLIGIBLE * profile._extent.upper[0]:
+                profile &= Rectangle(np.array([width, 2 * height]), 0.0).as_set().translate((width, 0, 0))
+            whole = profile | profile.mirror((1, 0, 0))
+            return Revolution(FlatOffset(whole, distance, tolerance).as_set(), 360.0).as_set()
         case Extrusion(profile, height) if body.is_straight and distance < 0:
             inner = offset(profile, distance, tolerance, is_flat=True)
             is_left = height + 2 * distance > NEGLIGIBLE * height and is_bounded_profile(inner)

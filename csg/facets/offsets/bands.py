@@ -104,7 +104,8 @@ class _Surface:
         edges = np.flatnonzero(self.is_crease & (self.starts < self.ends))
         own, twins = np.array([edges, self.following[edges]]), np.array([self.facing[edges], self.twins[edges]])
         turns = dots(cross(directions[fans[own]], directions[fans[twins]]), self.headings[edges])
-        return np.column_stack([self.starts, self.ends])[edges[turns.max(axis=0) > 1e-9]]
+        ends: Ints = np.column_stack([self.starts, self.ends])[edges[turns.max(axis=0) > 1e-9]]
+        return ends
 
     def _slab(self, chosen: Ints, fans: Ints, directions: Floats) -> Facets:
         edges, is_chosen = (3 * chosen[:, None] + np.arange(3)).ravel(), np.zeros(len(self.faces), bool)
@@ -151,7 +152,7 @@ def _ball(count: int) -> Floats:
 
 
 def banded(source: Facets, distance: float, chord: float, primitives: Sequence[Primitive]) -> Facets | None:
-    """`chord` is the error that it may add to the source's own. None if the surface is too rough or too tightly bent."""
+    """The offset, adding at most `chord` to the source's error. None if the surface is too rough or tightly bent."""
     surface, count = _Surface(source, distance, chord, primitives), max(24, math.ceil(3.8 * abs(distance) / chord))
     fans, directions = surface.directions()
     openings = surface.openings(fans, directions)

@@ -54,7 +54,8 @@ class _Level:
         )
 
     def place(self, names: Ints) -> Floats:
-        return self._origin + self.unit * grid.coordinates(names)
+        points: Floats = self._origin + self.unit * grid.coordinates(names)
+        return points
 
     def at(self, points: Floats) -> tuple[Floats, Floats]:
         """Values and gradients."""

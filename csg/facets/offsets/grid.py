@@ -23,7 +23,8 @@ def coordinates(names: Ints) -> Ints:
 
 def distinct(names: Ints) -> Ints:
     ordered = np.sort(names, axis=None)
-    return ordered[np.diff(ordered, prepend=-1) != 0]
+    firsts: Ints = ordered[np.diff(ordered, prepend=-1) != 0]
+    return firsts
 
 
 def _with_parents(middles: Ints, step: int, root: int) -> tuple[Ints, Ints]:
@@ -44,7 +45,8 @@ def _with_parents(middles: Ints, step: int, root: int) -> tuple[Ints, Ints]:
 
 def tetrahedra(leaves: dict[int, Ints], split: dict[int, Ints], root: int) -> Ints:
     """`leaves` and `split` give the lowest corners of the cubes of each side. Sides are powers of two, from 2."""
-    halved, carried, side = {}, np.empty(0, np.int64), min(leaves)
+    carried: Ints = np.empty(0, np.int64)
+    halved, side = {}, min(leaves)
     while (side := 2 * side) <= root:
         own = split.get(side, carried[:0])[:, None] + side // 2 * _EDGE_MIDDLES
         halved[side], carried = _with_parents(distinct(np.r_[own.ravel(), carried]), side // 2, root)

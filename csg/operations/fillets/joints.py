@@ -85,7 +85,7 @@ class Patches:
         fans = connected(len(own), np.column_stack([smooth, facing[smooth]]))
         self._corner_normals = units(np.column_stack([np.bincount(fans, each) for each in own.T]))[fans]
         is_bent = (norms(self._corner_normals - own) > _TANGENT).reshape(-1, 3).any(axis=1)
-        # How well each triangle's surface is known: a run of conics is off by some of its chord, and a mesh has creases.
+        # How well each triangle's surface is known: a run of conics is off by part of its chord; a mesh has creases.
         is_run = (np.bincount(self.table["sheet"])[self.table["sheet"]] > 1) & (self.table["kind"] >= EXTRUDED)
         self.doubts = np.where(is_bent & ~self.is_curved, np.inf, (is_run * self.table["error"] / 2)[self.labels])
         # A face is one plane, or one sheet.
@@ -155,8 +155,10 @@ class Patches:
             if self.is_joint[successor] and self.border_before(self.twins[edge]) == self.twins[successor]:
                 successors[edge] = successor
         heads = [edge for edge in np.flatnonzero(self.is_joint).tolist() if self.twins[edge] not in successors]
-        joints, seen = [], set()
-        for edge in [*heads, *successors]:
+        joints = []
+        seen: set[int] = set()
+        for head in [*heads, *successors]:
+            edge: int | None = head
             edges = []
             while edge is not None and edge not in seen:
                 seen.update((edge, int(self.twins[edge])))
