@@ -212,9 +212,8 @@ class CurvedBead(_Bead):
         counts = counts.astype(np.int64)
         pieces = np.arange(len(counts)).repeat(counts)
         shares = (np.arange(len(pieces)) - (np.cumsum(counts) - counts)[pieces]) / counts[pieces]
-        sections: Floats = np.r_[
-            self._at(pieces, shares), self.sections[:1, 0] if self.is_closed else self.sections[-1:, 3]
-        ]
+        last = self.sections[:1, 0] if self.is_closed else self.sections[-1:, 3]
+        sections: Floats = np.r_[self._at(pieces, shares), last]
         return sections
 
     def _swept(self, outlines: Floats) -> tuple[Floats, Ints]:

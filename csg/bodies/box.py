@@ -80,7 +80,7 @@ class RoundedBox(Body):
     def _centers(self) -> Floats:
         """Of the balls at its corners."""
         core = self.half - self.radius
-        centers: Floats = SIGNS * np.where(core > NEGLIGIBLE * self.half, core, 0.0)
+        centers: Floats = np.where(core > NEGLIGIBLE * self.half, SIGNS * core, 0.0)
         return centers
 
     def rounds(self, chord: float) -> Rounds:

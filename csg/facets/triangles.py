@@ -93,8 +93,8 @@ def moves_for(faces: Ints, normals: Floats, rises: Floats, count: int) -> Floats
     weighted = normals * np.where(rises == 0, 0.01, 1)[:, None]  # a face that is to stay gives way to one that is not
     terms = np.column_stack([(weighted[:, :, None] * normals[:, None]).reshape(-1, 9), weighted * rises[:, None]])
     sums = np.column_stack([np.bincount(slots, each) for each in terms.T])
-    steps: Floats = np.linalg.solve(sums[:, :9].reshape(-1, 3, 3) + 1e-6 * np.eye(3), sums[:, 9:, None])[..., 0]
-    moves[is_moved] = steps / np.maximum(norms(steps) / (2 * np.abs(rises).max()), 1)[:, None]
+    steps = np.linalg.solve(sums[:, :9].reshape(-1, 3, 3) + 1e-6 * np.eye(3), sums[:, 9:, None])[..., 0]
+    moves[is_moved] = steps / np.maximum(np.linalg.norm(steps, axis=1) / (2 * np.abs(rises).max()), 1)[:, None]
     return moves
 
 

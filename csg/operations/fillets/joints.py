@@ -157,13 +157,12 @@ class Patches:
         heads = [edge for edge in np.flatnonzero(self.is_joint).tolist() if self.twins[edge] not in successors]
         joints = []
         seen: set[int] = set()
-        for head in [*heads, *successors]:
-            edge: int | None = head
+        for edge in [*heads, *successors]:
             edges = []
-            while edge is not None and edge not in seen:
+            while edge >= 0 and edge not in seen:
                 seen.update((edge, int(self.twins[edge])))
                 edges.append(edge)
-                edge = successors.get(edge)
+                edge = successors.get(edge, -1)
             if edges:
                 pairs = self.face_numbers[np.array([edges, self.twins[edges]]) // 3]
                 breaks = np.flatnonzero((pairs != np.roll(pairs, 1, axis=1)).any(axis=0))
