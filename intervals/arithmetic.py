@@ -33,7 +33,10 @@ def enclose(number: Fraction | int) -> Pair:
 
 @inlined
 def _sum_down(value: float) -> float:
-    """Sums do not underflow, so a zero is exact."""
+    """Rounding is off by half a unit in the last place, and `EPSILON` times a number is one whole unit or more.
+
+    Sums do not underflow, so a zero is exact. One that overflowed is at least `LARGEST`.
+    """
     capped = LARGEST if value > LARGEST else value
     return capped - abs(capped) * EPSILON
 

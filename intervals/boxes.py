@@ -8,10 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..runtime.arrays import Floats
+from ..runtime.errors import Error
 from .arithmetic import EPSILON
 
 # Building and moving a shape rounds its numbers. This much, times their size, counts as no difference.
 ROUNDING = 64 * EPSILON
+MAX_SCALE = 1e150  # of several transforms together: its square is still a float
+SCALE_ERROR = "The set is scaled so far that floats cannot hold it. Keep its sizes between 1e-100 and 1e100."
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +41,11 @@ class Affine:
         return float(np.abs(self.linear).sum(axis=1).max())
 
     def after(self, first: "Affine") -> "Affine":
-        offset = self(first.offset)
-        return Affine(self.linear @ first.linear, offset, self.carried(first.reach))
+        linear, reach = self.linear @ first.linear, self.carried(first.reach)
+        scales = [abs(a) + abs(b) + abs(c) for a, b, c in linear.T.tolist()]
+        if not (1 / MAX_SCALE < min(scales) and max(scales) < MAX_SCALE and reach < math.inf):
+            raise Error(SCALE_ERROR)
+        return Affine(linear, self(first.offset), reach)
 
     def carried(self, reach: float) -> float:
         """The reach of something after this map."""

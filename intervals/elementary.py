@@ -15,6 +15,7 @@ _MAX_EXPONENT = 709.0  # exp overflows a little above this
 
 @inlined
 def _widened(lo: float, hi: float) -> Pair:
+    """One unit more than the library's error pays for the widening's own rounding, and `TINY` for underflow."""
     slack = (LIBRARY_ULPS + 1) * EPSILON
     return lo - (abs(lo) * slack + TINY), hi + (abs(hi) * slack + TINY)
 
@@ -42,7 +43,11 @@ def log(a: Pair) -> Pair:
 
 @inlined
 def _may_hold(a: Pair, phase: float, period: float) -> bool:
-    """Whether `phase` plus some multiple of `period` may lie in a finite interval."""
+    """Whether `phase` plus some multiple of `period` may lie in a finite interval.
+
+    A count of periods rounds three times, pi included, and the phase adds less than one rounding of 1. The slack
+    is eight.
+    """
     first, last = (a[0] - phase) / period, (a[1] - phase) / period
     slack = 4 * EPSILON * (max(abs(first), abs(last)) + 1.0)
     return slack > 0.25 or math.ceil(first - slack) <= last + slack

@@ -8,7 +8,9 @@ from numba.extending import intrinsic
 from ..runtime.kernels import inlined
 from .arithmetic import Pair
 
-EXTENDED_EPSILON = 2.0**-100  # bounds the error of one `multiply_add`, relative to its terms' sizes
+# Bounds the error of one `multiply_add`, relative to its terms' sizes, unless it underflows. It drops one product of
+# 2^-106, and rounds six numbers that are each at most 2^-51, by 2^-53 of that: 25 of the 64 parts allowed.
+EXTENDED_EPSILON = 2.0**-100
 
 
 def _fused(typing_context: Any, a: Any, b: Any, c: Any) -> Any:

@@ -9,7 +9,7 @@ from .base import Primitive
 from .formula.kind import Formula
 from .plane import Plane
 from .polynomial.kind import BernsteinForm, check_degree
-from .quadric import Quadric
+from .quadric import Quadric, fits_floats
 
 FORMS = ("auto", "power", "planar", "bernstein")
 _LARGE_TENSOR = 1500
@@ -31,11 +31,15 @@ def primitive_for(function: Field | Polynomial, form: str) -> Primitive:
         return Formula(written)
     if form == "bernstein" or polynomial.degree() > 2:
         return BernsteinForm(polynomial, written)
-    if polynomial.degree() == 0:
+    scaled = _in_range(polynomial) if polynomial.degree() > 0 else None
+    if scaled is None or not fits_floats(scaled):
         return Formula(to_field(polynomial))
-    polynomial = _in_range(polynomial)
-    if polynomial.degree() == 2:
-        return Quadric.of(polynomial)
+    if scaled.degree() == 2:
+        return Quadric.of(scaled) or Formula(to_field(polynomial))
+    return _plane(scaled)
+
+
+def _plane(polynomial: Polynomial) -> Plane:
     a, b, c = (float(polynomial.derivative(name).evaluate()) for name in "xyz")
     offset = -float(polynomial.evaluate(x=0, y=0, z=0))
     return Plane((a, b, c), offset, abs(offset) / max(abs(a), abs(b), abs(c)))

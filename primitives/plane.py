@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..intervals.arithmetic import EPSILON, TINY
+from ..intervals.arithmetic import ENTIRE, EPSILON, TINY
 from ..intervals.boxes import ROUNDING, Affine
 from ..intervals.vectors import Vector, along, dot, load
 from ..polynomials.formulas.expression import Field
@@ -29,6 +29,10 @@ def _values(record: Pointer, work: Pointer, points: Pointer, out: Pointer, count
 
 
 def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
+    """A term rounds in its coefficient, its product and four sums: six half-units in the last place, of eight allowed.
+
+    `TINY` covers products that underflow. If anything overflows, so does `size`.
+    """
     plane = payload_of(record)
     for i in range(count):
         lo = hi = -plane[_OFFSET]
@@ -37,7 +41,7 @@ def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count:
             first, second = plane[axis] * boxes[axis * count + i], plane[axis] * boxes[(3 + axis) * count + i]
             lo, hi, size = lo + min(first, second), hi + max(first, second), size + max(abs(first), abs(second))
         error = 4 * EPSILON * size + TINY
-        out[i], out[count + i] = lo - error, hi + error
+        out[i], out[count + i] = (lo - error, hi + error) if error < math.inf else ENTIRE
 
 
 def _gradients(record: Pointer, work: Pointer, points: Pointer, out: Pointer, count: int) -> None:
@@ -48,6 +52,7 @@ def _gradients(record: Pointer, work: Pointer, points: Pointer, out: Pointer, co
 
 
 def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
+    """The coefficient and the widening round once each, of four times allowed."""
     for row in range(6):
         slope = payload_of(record)[row // 2]
         for i in range(count):

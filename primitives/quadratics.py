@@ -32,6 +32,7 @@ def method_for(primitive: Primitive) -> int:
 
 @inner
 def _of_quadric(record: Pointer, center: Vector, half: Vector, out: Pointer) -> None:
+    """Each coefficient rounds less than a quadric's ranges do, and together their terms are within twice `size`."""
     out[0], gradient, matrix, size = taylor_terms(record, along(center, half, -1.0), center, along(center, half, 1.0))
     for i in range(3):
         out[LINEAR + i], out[SQUARES + i] = gradient[i] * half[i], matrix[4 * i] * half[i] * half[i]
@@ -50,7 +51,11 @@ def _shift(row: Pointer, count: int, stride: int, by: float) -> None:
 
 @inner
 def _of_polynomial(record: Pointer, work: Pointer, center: Vector, half: Vector, out: Pointer) -> None:
-    """Shift it to the centre. The terms above the second degree are the error."""
+    """Shift it to the centre. The terms above the second degree are the error.
+
+    For each degree, a term rounds in u, twice in the shift and once in a power of the half side: four times, of sixteen
+    allowed. What underflows in a product of those powers is multiplied by the others, and by the term's coefficient.
+    """
     form, tensor, powers = layout_of(record), scratch_of(record, work), stack_floats(_POWER_TABLE)
     (nx, ny, nz), u, terms = form.shape, minus(center, form.center), form.degree + 1
     for i in range(nx):
@@ -70,11 +75,12 @@ def _of_polynomial(record: Pointer, work: Pointer, center: Vector, half: Vector,
             powers[k] = powers[k - 1] * half[axis]
     for k in range(SIZE):
         out[k] = 0.0
-    rest = 0.0
+    rest, weight = 0.0, 1.0
     for i in range(nx):
         for j in range(min(ny, terms - i)):
             for k in range(min(nz, terms - i - j)):
-                term = tensor[(i * ny + j) * nz + k] * (powers[i] * powers[_POWERS + j]) * powers[2 * _POWERS + k]
+                term = tensor[(i * ny + j) * nz + k] * (powers[i] * powers[_POWERS + j] * powers[2 * _POWERS + k])
+                weight += abs(tensor[(i * ny + j) * nz + k])
                 if i + j + k > 2:
                     rest += abs(term)
                 elif i + j + k < 2:
@@ -82,11 +88,13 @@ def _of_polynomial(record: Pointer, work: Pointer, center: Vector, half: Vector,
                 else:
                     out[SQUARES + j // 2 + k if max(i, max(j, k)) == 2 else MIXED + j + 2 * k - 1] = term
     radius = max(abs(u[0]) + half[0], max(abs(u[1]) + half[1], abs(u[2]) + half[2]))
-    out[ERROR] = rest * (1 + nx * ny * nz * EPSILON) + 8 * terms * EPSILON * size_of_terms(form, radius) + TINY
+    underflow = TINY * weight * max(1.0, max(half[0], max(half[1], half[2]))) ** form.degree
+    out[ERROR] = rest * (1 + nx * ny * nz * EPSILON) + 8 * terms * EPSILON * size_of_terms(form, radius) + underflow
 
 
 @inner
 def _by_mean_value(record: Pointer, work: Pointer, center: Vector, half: Vector, out: Pointer) -> None:
+    """The box is grown by the rounding of its ends. Each product, midpoint and sum then rounds once: seven in all."""
     box, slopes = stack_floats(6), stack_floats(6)
     for axis in range(3):
         reach = half[axis] + 2 * EPSILON * (abs(center[axis]) + half[axis])
@@ -112,4 +120,7 @@ def enclose(method: int, record: Pointer, work: Pointer, center: Vector, half: V
         _of_polynomial(record, work, center, half, out)
     elif method != FORMULA or not run_quadratic(*code_of(record), scratch_of(record, work), center, half, out):
         _by_mean_value(record, work, center, half, out)
-    return math.isfinite(out[ERROR])
+    size = 0.0
+    for k in range(SIZE):
+        size += abs(out[k])
+    return math.isfinite(size)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..intervals.arithmetic import EPSILON, TINY, Pair
-from ..intervals.boxes import ROUNDING, Affine
+from ..intervals.arithmetic import ENTIRE, EPSILON, TINY, Pair
+from ..intervals.boxes import ROUNDING, SCALE_ERROR, Affine
 from ..intervals.vectors import Vector, along, dot, load, minus, store
 from ..polynomials.formulas.expression import Field, constant, substitute, variable
 from ..polynomials.formulas.power import Polynomial, from_terms, to_field
@@ -18,10 +18,13 @@ from ..runtime.kernels import inlined
 from .base import Kernels, Payload, Primitive
 from .generic import past_root, segment_of
 from .packing import Packer
+from .quadric_likeness import Coefficients, can_stand_for
 from .queries import LATTICE, column, payload_of, set_column
 
 _CENTER, _LINEAR, _CONSTANT = 9, 12, 15  # after the matrix
 _PLANE = LATTICE * LATTICE
+_UNDERFLOW = TINY / EPSILON  # one rounding of this covers a product that underflows
+_LEAST, _GREATEST = 2.0**-1000, 2.0**1000  # a coefficient between these is one rounding from its true value
 _WEIGHTS = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37]) % 1  # so that unequal quadrics seldom agree
 
 
@@ -50,7 +53,8 @@ def _gradients(record: Pointer, work: Pointer, points: Pointer, out: Pointer, co
 def _place(quadric: Pointer, lower: Vector, upper: Vector, half: Pointer, slope_size: Pointer) -> tuple[Vector, float]:
     """A box's middle, relative to the centre, and the total size of the value's terms on it.
 
-    Fills in its half sides and the size of each derivative's terms.
+    Fills in its half sides and the size of each derivative's terms. Each end rounds once, and the middle twice more, so
+    the half sides grow by four roundings of the furthest coordinate.
     """
     low, high = minus(lower, load(quadric, _CENTER)), minus(upper, load(quadric, _CENTER))
     far = (max(-low[0], high[0]), max(-low[1], high[1]), max(-low[2], high[2]))
@@ -59,6 +63,7 @@ def _place(quadric: Pointer, lower: Vector, upper: Vector, half: Pointer, slope_
     for axis in range(3):
         row = (abs(quadric[3 * axis]), abs(quadric[3 * axis + 1]), abs(quadric[3 * axis + 2]))
         slope_size[axis] = 2 * dot(row, far) + abs(quadric[_LINEAR + axis])
+        slope_size[axis] += _UNDERFLOW if row[0] + row[1] + row[2] > 0.0 else 0.0
         size += slope_size[axis] * far[axis]
     return along(low, minus(high, low), 0.5), size
 
@@ -82,7 +87,12 @@ def _parabola_range(curvature: float, slope: float, half: float) -> Pair:
 
 
 def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
-    """Taylor's form about the box's middle. Without mixed terms it is exact."""
+    """Taylor's form about the box's middle. Without mixed terms it is exact.
+
+    No term is larger than `size`. A term rounds twice in u, once in its coefficient, eight times in the value, and at
+    most ten times in a parabola's range and the last sums: 21 half-units in the last place, of the 32 allowed. The rest
+    covers what turning a matrix rounds. If anything overflows, so does `size`, and the range is everything.
+    """
     quadric, half, slope_size = payload_of(record), stack_floats(3), stack_floats(3)
     for i in range(count):
         u, size = _place(quadric, column(boxes, 0, i, count), column(boxes, 3, i, count), half, slope_size)
@@ -94,10 +104,11 @@ def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count:
         for axis in range(3):
             least, greatest = _parabola_range(quadric[4 * axis], gradient[axis], half[axis])
             lo, hi = lo + least, hi + greatest
-        out[i], out[count + i] = (lo, hi) if lo <= hi else (-math.inf, math.inf)
+        out[i], out[count + i] = (lo, hi) if lo <= hi else ENTIRE
 
 
 def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
+    """The gradient is linear. Its terms round ten times at most, coefficient and ends included; sixteen are allowed."""
     quadric, half, slope_size = payload_of(record), stack_floats(3), stack_floats(3)
     for i in range(count):
         u, _ = _place(quadric, column(boxes, 0, i, count), column(boxes, 3, i, count), half, slope_size)
@@ -105,10 +116,8 @@ def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointe
         for axis in range(3):
             row = (abs(quadric[3 * axis]), abs(quadric[3 * axis + 1]), abs(quadric[3 * axis + 2]))
             spread = 2 * dot(row, load(half, 0)) + 8 * EPSILON * slope_size[axis]
-            out[2 * axis * count + i], out[(2 * axis + 1) * count + i] = (
-                gradient[axis] - spread,
-                gradient[axis] + spread,
-            )
+            lo, hi = gradient[axis] - spread, gradient[axis] + spread
+            out[2 * axis * count + i], out[(2 * axis + 1) * count + i] = (lo, hi) if spread < math.inf else ENTIRE
 
 
 def _crossings(record: Pointer, work: Pointer, segments: Pointer, out: Pointer, count: int) -> None:
@@ -177,12 +186,20 @@ class Quadric(Primitive):
         return Quadric(np.array(matrix, float), center, np.zeros(3), constant, max(reach, *map(abs, center.tolist())))
 
     @staticmethod
-    def of(polynomial: Polynomial) -> "Quadric":
+    def of(polynomial: Polynomial) -> "Quadric | None":
+        """None if floats cannot hold its coefficients."""
+        if not fits_floats(polynomial):
+            return None
         matrix, linear, _ = _coefficients(polynomial)
         # Directions of very little curvature would put the centre so far off that it would cost accuracy.
         center = np.linalg.lstsq(2 * matrix, -linear, rcond=1e-6)[0].astype(float)
+        if not np.isfinite(center).all():
+            return None
         shift = {name: variable(name) + Fraction(c) for name, c in zip("xyz", center.tolist(), strict=True)}
-        _, linear, value = _coefficients(polynomial.substitute(**{name: Polynomial(shift[name]) for name in shift}))
+        centered = polynomial.substitute(**{name: Polynomial(shift[name]) for name in shift})
+        if not fits_floats(centered):
+            return None
+        _, linear, value = _coefficients(centered)
         return Quadric(matrix, center, linear, value, float(np.abs(center).max()))
 
     def payload(self, packer: Packer) -> Payload:
@@ -192,9 +209,12 @@ class Quadric(Primitive):
         # A power of two keeps the coefficients in range at any scale, and rounds nothing.
         unit = 2.0 ** round(math.log2(affine.stretch))
         inverse = affine.inverse * unit
-        matrix, linear = inverse.T @ self.matrix @ inverse, self.linear @ inverse * unit
-        center, reach = affine(self.center), affine.carried(self.reach)
-        return Quadric((matrix + matrix.T) / 2, center, linear, self.constant * unit * unit, reach)
+        with np.errstate(over="ignore", invalid="ignore"):
+            matrix, linear = inverse.T @ self.matrix @ inverse, self.linear @ inverse * unit
+        value = self.constant * unit * unit
+        if not np.abs(matrix).max() + abs(value) < _GREATEST or (self.constant and abs(value) < _LEAST):
+            raise Error(SCALE_ERROR)
+        return Quadric((matrix + matrix.T) / 2, affine(self.center), linear, value, affine.carried(self.reach))
 
     def as_field(self) -> Field:
         terms: dict[tuple[int, ...], Fraction] = {(0, 0, 0): Fraction(self.constant)}
@@ -212,32 +232,30 @@ class Quadric(Primitive):
     def rounding_reach(self) -> float:
         return self.reach
 
-    def _about(self, point: Floats) -> tuple[Floats, Floats, float]:
-        """The coefficients about another point, scaled so that the matrix has unit norm."""
-        step, norm = point - self.center, math.hypot(*self.matrix.ravel().tolist())
-        image = self.matrix @ step
-        return (
-            self.matrix / norm,
-            (self.linear + 2 * image) / norm,
-            float((self.linear + image) @ step + self.constant) / norm,
-        )
+    def _normalized(self, sign: int = 1) -> Coefficients:
+        norm = sign * math.hypot(*self.matrix.ravel().tolist())
+        return Coefficients(self.matrix / norm, self.linear / norm, self.constant / norm)
 
     def likeness(self, reach: float) -> tuple[Any, float]:
-        matrix, linear, value = self._about(np.zeros(3))
-        far = math.atan(value / reach / reach) + math.atan(linear @ _WEIGHTS[9:] / reach)
-        return self.kind, abs(float(matrix.ravel() @ _WEIGHTS[:9]) + far)
+        """From its coefficients about the origin, in units of `reach`."""
+        matrix, linear, value = self._normalized()
+        with np.errstate(over="ignore", invalid="ignore"):
+            step, linear = -self.center / reach, linear / reach
+            image = matrix @ step
+            far = math.atan((linear + image) @ step + value / reach / reach)
+            far += math.atan((linear + 2 * image) @ _WEIGHTS[9:])
+        return self.kind, abs(float(matrix.ravel() @ _WEIGHTS[:9]) + (far if far == far else 0.0))
 
     def compare(self, other: "Quadric") -> int:
-        (matrix, linear, value), (matrix2, linear2, value2) = self._about(self.center), other._about(self.center)
-        sign = 1 if (matrix * matrix2).sum() > 0 else -1
-        reach, step = self.reach + other.reach, float(np.abs(self.center - other.center).max())
-        slope = float(np.abs(linear).max()) + step
-        is_same = (
-            np.abs(matrix - sign * matrix2).max() <= ROUNDING
-            and np.abs(linear - sign * linear2).max() <= ROUNDING * (reach + slope + math.sqrt(abs(value)))
-            and abs(value - sign * value2) <= ROUNDING * (abs(value) + slope * (step + reach))
-        )
-        return sign if is_same else 0
+        own, step, slack = self._normalized(), other.center - self.center, ROUNDING * (self.reach + other.reach)
+        sign = 1 if (own.matrix * other.matrix).sum() > 0 else -1
+        with np.errstate(over="ignore", invalid="ignore"):
+            return sign if can_stand_for(own, other._normalized(sign), step, slack) else 0
+
+
+def fits_floats(polynomial: Polynomial) -> bool:
+    """Whether no coefficient would overflow or underflow."""
+    return all(_LEAST < abs(factor) < _GREATEST for factor in polynomial.terms().values())
 
 
 def _coefficients(polynomial: Polynomial) -> tuple[Floats, Floats, float]:

@@ -3,7 +3,7 @@
 Numba's own cache misses edits to a callee in another file, raises in a read-only install, and shares one index
 between signatures, which two first runs can race on. Here each signature is one file, written atomically, and named
 by a hash of the kernel's module and all that it imports. A cache that is damaged, or cannot be read or written, only
-costs time.
+costs time. A kernel is machine code, so whoever can write in the cache can run code in its users' processes.
 """
 
 import hashlib
@@ -25,9 +25,16 @@ from numba.core.serialize import dumps
 from .errors import Error
 from .files import as_path, written_whole
 from .forks import guard_forks
+from .pruning import mark_used, prune
 
 _RELATIVE_IMPORT = re.compile(rb"^from (\.+[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = 32
+# Nothing in these is compiled into a kernel, so editing them need not compile anything again.
+_PLAIN_PYTHON = {
+    f"{__package__}.{name}"
+    for name in ("checks", "errors", "files", "forks", "graphs", "memory", "pool", "pruning", "units")
+} | {"berncsg.primitives.placements", "berncsg.primitives.quadric_likeness"}
+_prune_once = cache(prune)
 
 guard_forks()
 
@@ -51,7 +58,7 @@ def _fingerprint(module: str) -> str:
     """A hash of the module's source and of every module that it reaches by relative imports."""
     reached, pending = {module}, [module]
     while pending:
-        fresh = set(_source_and_imports(pending.pop())[1]) - reached
+        fresh = set(_source_and_imports(pending.pop())[1]) - reached - _PLAIN_PYTHON
         reached |= fresh
         pending += fresh
     return hashlib.sha256(b"".join(_source_and_imports(name)[0] for name in sorted(reached))).hexdigest()
@@ -103,10 +110,11 @@ class KernelCache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        content = _read_checked(self._path(signature, context.codegen()))
+        content = _read_checked(path := self._path(signature, context.codegen()))
         if content is None:
             _announce(self._name)
             return None
+        mark_used(path)
         return CompileResult._rebuild(context, *pickle.loads(content))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -114,8 +122,9 @@ class KernelCache:
             raise TypeError(f"The kernel {self._name} holds an address, so it cannot be cached. Pass it in instead.")
         path, content = self._path(signature, compiled.codegen), dumps(compiled._reduce())
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
+            path.parent.mkdir(parents=True, exist_ok=True, mode=0o755)  # whatever the umask, only its owner may write
             with written_whole(path) as draft:
                 draft.write_bytes(hashlib.sha256(content).digest() + content)
+            _prune_once(path.parent)
         except (OSError, Error):
             _say_once(f"cannot write in {path.parent}, so each run will compile again; set BERNCSG_CACHE_DIR")

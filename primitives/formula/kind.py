@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from ...intervals import arithmetic
-from ...intervals.boxes import IDENTITY, ROUNDING, Affine
+from ...intervals.boxes import IDENTITY, Affine
 from ...intervals.vectors import Vector, load, middle, store
 from ...polynomials.formulas.expression import COORDINATES, Field, Step, X, Y, Z, call, constant, nodes, substitute
-from ...runtime.arrays import Floats, Pointer, at
+from ...runtime.arrays import Pointer, at
 from ...runtime.kernels import inlined, inner
 from ..base import Kernels, Payload, Primitive
 from ..generic import segment_of
 from ..packing import Packer
+from ..placements import same_placement
 from ..queries import LATTICE, column, payload_of, scratch_of, set_column
 from . import tape
 from .boxes import REGISTER, pair, run_box
@@ -127,17 +128,6 @@ def pulled_back(affine: Affine) -> dict[str, Field]:
         terms = [axis if k == 1 else constant(Fraction(k)) * axis for k, axis in zip(row, shifted, strict=True) if k]
         fields[name] = reduce(Field.__add__, terms)
     return fields
-
-
-def same_placement(first: Affine, second: Affine, is_axial: bool = False) -> bool:
-    """Whether two maps agree to within rounding; if `is_axial`, on shapes that are symmetric about the z axis."""
-
-    def invariant(affine: Affine) -> Floats:
-        across = affine.linear[:, :2]
-        return np.c_[across @ across.T / np.linalg.norm(across), affine.linear[:, 2]] if is_axial else affine.linear
-
-    is_aligned = np.abs(invariant(first) - invariant(second)).max() <= ROUNDING * first.stretch
-    return bool(is_aligned and np.abs(first.offset - second.offset).max() <= ROUNDING * (first.reach + second.reach))
 
 
 def placement_number(affine: Affine, reach: float) -> float:

@@ -8,7 +8,8 @@ from ...intervals.boxes import IDENTITY, Affine
 from ...polynomials.formulas.expression import Field, substitute
 from ..base import Payload, Primitive
 from ..packing import Packer
-from .kind import Formula, placement_number, same_placement
+from ..placements import same_placement
+from .kind import Formula, placement_number
 
 
 @dataclass(frozen=True, eq=False)

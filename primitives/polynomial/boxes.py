@@ -31,7 +31,12 @@ def _rows_along(shape: tuple[int, int, int], axis: int) -> tuple[int, int, int]:
 
 @inner
 def _expand(form: Layout, entry: Pointer, trailing: Pointer) -> None:
-    """Shift the power form to the box's corner, scale it to the unit box, and change its basis."""
+    """Shift the power form to the box's corner, scale it to the unit box, and change its basis.
+
+    The shift and the scaling take up to three double-double steps for each degree, on terms within `size_of_terms`,
+    which also covers underflow. Dropping the trailing parts, and the change of basis, round up to four times for each
+    degree, on sums within `size`. If anything overflows, so does one of those two, and there is no bound.
+    """
     count, leading, radius = form.shape[0] * form.shape[1] * form.shape[2], at(entry, COEFFICIENTS), 0.0
     for i in range(count):
         leading[i], trailing[i] = form.leading[i], form.trailing[i]
@@ -140,6 +145,7 @@ def gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer
                 for j in range(degree * stride):
                     own[j] = rows[j + stride] - rows[j]
             lo, hi = extremes(steps, blocks * degree * stride)
+            # A difference carries the errors of two coefficients, and rounds once.
             error = 2 * entry[ERROR] + EPSILON * magnitude((lo, hi))
             width = subtract((upper[axis], upper[axis]), (lower[axis], lower[axis]))
             slope = divide(scale(add((lo, hi), (-error, error)), float(degree)), width)

@@ -8,15 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from ...intervals.arithmetic import TINY
 from ...intervals.boxes import IDENTITY, Affine
+from ...intervals.extended import EXTENDED_EPSILON
 from ...polynomials.bernstein.conversion import ExactTensor, bernstein_tensor, power_tensor
 from ...polynomials.formulas.expression import Field, substitute, variable
 from ...polynomials.formulas.power import Polynomial, to_field
 from ...runtime.arrays import Floats
 from ...runtime.errors import Error
 from ..base import Kernels, Payload, Primitive
-from ..formula.kind import placement_number, pulled_back, same_placement
+from ..formula.kind import placement_number, pulled_back
 from ..packing import Packer
+from ..placements import same_placement
 from . import boxes as polynomial_boxes
 from . import points as polynomial_points
 from . import rays as polynomial_rays
@@ -24,6 +27,9 @@ from .boxes import COEFFICIENTS, STACK_DEPTH
 from .points import MAX_DEGREE as MAX_DEGREE
 
 _FAR = Fraction(10**100)
+# What underflows in a coefficient, or in a step of Horner's rule, is then multiplied by powers of the coordinates. So
+# every degree counts as having terms of at least this size, whose least rounding error covers an underflow.
+_LEAST_SIZE = TINY / EXTENDED_EPSILON
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +79,7 @@ class BernsteinForm(Primitive):
         lengths = ((leading != 0) * np.arange(1, leading.shape[2] + 1)).max(axis=2)
         widths = ((lengths != 0) * np.arange(1, leading.shape[1] + 1)).max(axis=1)
         sizes = np.bincount(np.indices(leading.shape).sum(axis=0).ravel(), np.abs(leading).ravel())
+        sizes[: self.polynomial.degree() + 1] += _LEAST_SIZE
         corners = [[Fraction(end) - Fraction(c) for end, c in zip(row, center, strict=True)] for row in packer.bounds]
         root, error = bernstein_tensor(power, *corners).rounded()
         parts = [

@@ -52,6 +52,7 @@ def size_of_terms(form: Layout, radius: float) -> float:
 
 @inlined
 def _doubt(form: Layout, u: Vector) -> float:
+    """The error of Horner's rule: for each degree, u, a product and a sum round once each, of four allowed."""
     steps = form.shape[0] + form.shape[1] + form.shape[2]
     return 2 * steps * EPSILON * size_of_terms(form, max(abs(u[0]), max(abs(u[1]), abs(u[2]))))
 

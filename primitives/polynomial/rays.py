@@ -43,7 +43,10 @@ def _radius(form: Layout, point: Vector, step: Vector) -> float:
 
 @inlined
 def _restrict(form: Layout, point: Vector, step: Vector, out: Pointer) -> float:
-    """The power coefficients in s at `point + s step`. Returns a bound on the sum of their errors."""
+    """The power coefficients in s at `point + s step`. Returns a bound on the sum of their errors.
+
+    For each degree, a term rounds in u, in a product and in two sums: four times, of eight allowed.
+    """
     (nx, ny, nz), u = form.shape, minus(point, form.center)
     line, plane, term, in_total = stack_floats(_TERMS), stack_floats(_TERMS), stack_floats(1), 0
     for i in range(form.degree + 1):
@@ -72,6 +75,7 @@ def _precise_step(total: Pointer, degree: int, start: float, center: float, step
 
 @inner
 def _restrict_precisely(form: Layout, point: Vector, step: Vector, out: Pointer) -> float:
+    """`_restrict` in double-double: two steps for each degree, of four allowed, and then one plain rounding."""
     (nx, ny, nz), degree = form.shape, form.degree
     term, line = stack_floats(_PAIRED_TERMS), stack_floats(_PAIRED_TERMS)
     plane, total = stack_floats(_PAIRED_TERMS), stack_floats(_PAIRED_TERMS)

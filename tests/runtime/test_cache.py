@@ -3,8 +3,11 @@
 import os
 import subprocess
 import sys
+import time
 
 import pytest
+
+from berncsg.runtime import pruning
 
 SOURCES = {
     "__init__.py": "",
@@ -114,3 +117,27 @@ if os.fork() == 0:
 os.wait()
 """
     assert outcome(start(folder, code)) == ("385 1", True)
+
+
+def test_idle_kernels_are_pruned_and_nothing_else_is(folder):
+    outcome(start(folder))
+    kernels = folder / "cache/kernels"
+    (used,) = kernels.iterdir()
+    ages = {"old-" + "0" * 24 + ".kernel": 40, f".berncsg-{'0' * 32}.kernel": 2}
+    others = {"other_version-" + "1" * 24 + ".kernel": 20, f".berncsg-{'1' * 32}.kernel": 0, "notes.kernel": 400}
+    for name, days in (ages | others | {used.name: 40}).items():
+        (kernels / name).touch()
+        os.utime(kernels / name, (time.time() - days * 86400,) * 2)
+    assert outcome(start(folder, CALL + "; total(True)")) == ("385", True)
+    left = set(os.listdir(kernels))
+    assert left >= {used.name, *others} and not left & set(ages)
+
+
+def test_the_idlest_kernels_go_when_the_cache_is_too_large(tmp_path, monkeypatch):
+    monkeypatch.setattr(pruning, "MAX_CACHE_BYTES", 250)
+    paths = [tmp_path / f"k-{days:024}.kernel" for days in (0, 2, 3, 4)]
+    for path, days in zip(paths, (0, 2, 3, 4), strict=True):
+        path.write_bytes(bytes(100))
+        os.utime(path, (time.time() - days * 86400,) * 2)
+    pruning.prune(tmp_path)
+    assert sorted(tmp_path.iterdir()) == paths[:2]
