@@ -31,7 +31,7 @@ class Coefficients(NamedTuple):
 
 def can_stand_for(own: Coefficients, other: Coefficients, step: Floats, slack: float) -> bool:
     """`step` leads from the first one's centre to the other's, and `slack` is the rounding of their positions."""
-    if not step.any() and all(np.array_equal(a, b) for a, b in zip(own, other, strict=True)):
+    if not step.any() and all(map(np.array_equal, own, other)):
         return True
     if not np.abs(own.matrix - other.matrix).max() <= 4 * ROUNDING:
         return False

@@ -78,7 +78,7 @@ class BernsteinForm(Primitive):
             trailing[index] = Fraction(power.numerators[index], power.denominator) - Fraction(leading[index])
         lengths = ((leading != 0) * np.arange(1, leading.shape[2] + 1)).max(axis=2)
         widths = ((lengths != 0) * np.arange(1, leading.shape[1] + 1)).max(axis=1)
-        sizes = np.bincount(np.indices(leading.shape).sum(axis=0).ravel(), np.abs(leading).ravel())
+        sizes = np.bincount(np.indices(leading.shape).sum(axis=0).ravel(), np.abs(leading).ravel()).astype(float)
         sizes[: self.polynomial.degree() + 1] += _LEAST_SIZE
         corners = [[Fraction(end) - Fraction(c) for end, c in zip(row, center, strict=True)] for row in packer.bounds]
         root, error = bernstein_tensor(power, *corners).rounded()
