@@ -163,11 +163,22 @@ class Model:
         except Error:
             return None
 
-    def save(self, path: PathLike, tolerance: float | None = None, *, pitch: Any = None, shape: Any = None) -> None:
-        """Write a mesh, voxels (given `pitch` or `shape`), a picture, or the model itself, as the suffix says."""
+    def save(
+        self,
+        path: PathLike,
+        tolerance: float | None = None,
+        *,
+        pitch: Any = None,
+        shape: Any = None,
+        units: str | None = None,
+    ) -> None:
+        """Write a mesh, voxels (given `pitch` or `shape`), a picture, or the model itself, as the suffix says.
+
+        `units` names the model's unit, such as "mm", so that a 3MF has its true size, and a GLB is in metres with y up.
+        """
         from ._saving import save
 
-        save(self, path, tolerance, pitch, shape)
+        save(self, path, tolerance, pitch, shape, units)
 
     def __repr__(self) -> str:
         within = "" if self._given_bounds is None else f" within {self._given_bounds.tolist()}"

@@ -5,18 +5,20 @@ from typing import TYPE_CHECKING, Any
 from ._formats import json_model, meshes, voxels
 from .runtime.errors import Error
 from .runtime.files import PathLike, as_path, written_whole
+from .runtime.units import unit_named
 
 if TYPE_CHECKING:
     from ._model import Model
 
 
-def save(model: "Model", path: PathLike, tolerance: float | None, pitch: Any, shape: Any) -> None:
+def save(model: "Model", path: PathLike, tolerance: float | None, pitch: Any, shape: Any, units: Any) -> None:
+    unit = unit_named(units)
     suffix, wants_voxels = as_path(path).suffix.lower(), pitch is not None or shape is not None
     if suffix in meshes.SUFFIXES:
         if wants_voxels:
             raise Error(f"A {suffix} file holds a mesh, which takes a tolerance, not a pitch or a shape.")
         with written_whole(path) as draft:
-            draft.write_bytes(meshes.encode(model.mesh(tolerance), suffix))
+            draft.write_bytes(meshes.encode(model.mesh(tolerance), suffix, unit))
     elif suffix == ".json":
         if wants_voxels or tolerance is not None:
             raise Error("A .json file holds the model itself, so it takes no tolerance, pitch or shape.")

@@ -31,7 +31,8 @@ class Coefficients(NamedTuple):
 
 def can_stand_for(own: Coefficients, other: Coefficients, step: Floats, slack: float) -> bool:
     """`step` leads from the first one's centre to the other's, and `slack` is the rounding of their positions."""
-    if not step.any() and all(map(np.array_equal, own, other)):
+    has_same_terms = (own.matrix == other.matrix).all() and (own.linear == other.linear).all()
+    if has_same_terms and own.constant == other.constant and not step.any():
         return True
     if not np.abs(own.matrix - other.matrix).max() <= 4 * ROUNDING:
         return False

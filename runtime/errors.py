@@ -16,9 +16,13 @@ class UnresolvedWarning(UserWarning):
     __module__ = "berncsg"
 
 
-def warn_unresolved(message: str) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn, pointing at the first caller outside the package."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "berncsg":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, UnresolvedWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
+
+
+def warn_unresolved(message: str) -> None:
+    warn(message, UnresolvedWarning)

@@ -47,6 +47,14 @@ def read_text(path: PathLike, max_bytes: int = MAX_TEXT_BYTES) -> str:
     return decode(read_bytes(path, max_bytes), str(path))
 
 
+def decode_loosely(content: bytes, name: str) -> str:
+    """For a format whose meaning is all in ASCII. Its names and comments may be in any code page."""
+    try:
+        return decode(content, name)
+    except Error:
+        return decode(content.removeprefix(codecs.BOM_UTF8).decode("ascii", "replace").encode(), name)
+
+
 def decode(content: bytes, name: str) -> str:
     encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
     if not encodings and 0 in content[:2]:

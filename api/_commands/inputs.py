@@ -15,6 +15,7 @@ from ..csg.sets import Set
 from ..csg.shapes.solids import solid
 from ..runtime.errors import Error
 from ..runtime.files import as_path, decode, read_bytes
+from ..runtime.units import unit_named
 
 _MAX_SCRIPT_BYTES = 64 * 2**20
 
@@ -27,15 +28,18 @@ def add_input(parser: argparse.ArgumentParser) -> None:
     source.add_argument("--formula", metavar="TEXT", help="the solid where this formula is not positive")
     corners = ("X0", "Y0", "Z0", "X1", "Y1", "Z1")
     parser.add_argument("--bounds", nargs=6, type=float, metavar=corners, help="the lower corner, then the upper")
+    parser.add_argument("--units", metavar="UNIT", help="the model's unit, such as mm, for 3MF and GLB files")
+    parser.add_argument("--repair", action="store_true", help="close INPUT, if it is an open mesh")
 
 
 def model_from(arguments: argparse.Namespace) -> Model:
+    unit_named(arguments.units)
     bounds = arguments.bounds and [arguments.bounds[:3], arguments.bounds[3:]]
     if arguments.formula is not None:
         return Model(solid(arguments.formula), bounds)
     path = as_path(arguments.input)
     if path.suffix.lower() in (*SUFFIXES, ".scad"):
-        return load(path, bounds)
+        return load(path, bounds, units=arguments.units, repair=arguments.repair)
     found = _run_script(path)
     if isinstance(found, Model):
         return found if bounds is None else Model(found.set, bounds)

@@ -5,6 +5,7 @@ import argparse
 from .._formats import meshes
 from ..runtime.errors import Error
 from ..runtime.files import as_path, written_whole
+from ..runtime.units import unit_named
 from .inputs import add_input, model_from
 
 
@@ -24,5 +25,5 @@ def run(arguments: argparse.Namespace) -> None:
     model = model_from(arguments)
     with written_whole(arguments.output) as draft:
         mesh = model.mesh(arguments.tolerance, client=arguments.scheduler)
-        draft.write_bytes(meshes.encode(mesh, suffix))
+        draft.write_bytes(meshes.encode(mesh, suffix, unit_named(arguments.units)))
     print(f"{arguments.output}: {len(mesh.faces):,} triangles, tolerance {mesh.metadata['tolerance']:.3g}")

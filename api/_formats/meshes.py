@@ -1,11 +1,13 @@
 """Meshes as STL, OBJ, PLY, 3MF and GLB. The last three carry each face's colour and part name.
 
-trimesh writes what it can write whole. Its PLY has no float64 or names, and its 3MF no colours, so those are here.
+trimesh writes what it can write whole. Its PLY has no float64 or names, its 3MF no colours, and its GLB rounds linear
+colours to a byte, so those are here.
 """
 
 import io
 import json
 import re
+import struct
 import zipfile
 from typing import TYPE_CHECKING, Any
 from xml.sax.saxutils import quoteattr
@@ -13,8 +15,10 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from ..csg.colors import DEFAULT_COLOR
-from ..runtime.arrays import Ints
+from ..csg.shapes.meshes.topology import are_open, components_of, edges_of, grouped, separated
+from ..runtime.arrays import Bools, Ints
 from ..runtime.errors import Error, warn_unresolved
+from ..runtime.units import conversion
 
 if TYPE_CHECKING:
     from trimesh import Trimesh
@@ -22,24 +26,31 @@ if TYPE_CHECKING:
 SUFFIXES = (".stl", ".obj", ".ply", ".3mf", ".glb")
 _OPC = "http://schemas.openxmlformats.org/package/2006"
 _3MF = "http://schemas.microsoft.com/3dmanufacturing"
+_GL_UINT, _GL_FLOAT, _GL_VERTICES, _GL_INDICES = 5125, 5126, 34962, 34963
 _MERGE_DIGITS = 8  # readers such as trimesh merge vertices that agree to this many decimals
 
 
-def encode(mesh: "Trimesh", suffix: str) -> bytes:
+def encode(mesh: "Trimesh", suffix: str, unit: str | None = None) -> bytes:
+    """`unit` is the model's, by 3MF's name for it. Only 3MF and GLB can hold one."""
     if len(mesh.faces) == 0:
         raise Error("The solid is empty, so there is nothing to save. Check that its parts overlap, and its bounds.")
-    if suffix in (".stl", ".glb") and (problem := _float32_problem(mesh)):
+    scale = conversion(unit, "meter") if unit and suffix == ".glb" else 1.0
+    if suffix in (".stl", ".glb") and (problem := _float32_problem(mesh, scale)):
         warn_unresolved(
             f"A {suffix} file holds float32, which cannot hold this mesh: {problem}. "
             "Save it as .ply, .obj or .3mf, which keep every digit."
         )
-    return {".stl": _stl, ".obj": _obj, ".ply": _ply, ".3mf": _3mf, ".glb": _glb}[suffix](mesh)
+    if suffix == ".glb":
+        return _glb(mesh, mesh.vertices[:, [0, 2, 1]] * (scale, scale, -scale) + 0.0 if unit else mesh.vertices)
+    if suffix == ".3mf":
+        return _3mf(mesh, unit or "millimeter")
+    return {".stl": _stl, ".obj": _obj, ".ply": _ply}[suffix](mesh)
 
 
-def _float32_problem(mesh: "Trimesh") -> str:
+def _float32_problem(mesh: "Trimesh", scale: float) -> str:
     exact = np.asarray(mesh.vertices)
     with np.errstate(over="ignore"):
-        rounded = exact.astype(np.float32).astype(float)
+        rounded = (exact * scale).astype(np.float32).astype(float) / scale
     if not np.abs(rounded - exact).max() <= mesh.metadata["tolerance"] / 4:
         return "rounding would move its vertices by much of the tolerance"
     merged = _distinct(np.round(rounded, _MERGE_DIGITS))
@@ -103,28 +114,44 @@ def _without_texture_keyword(text: str) -> str:
     return re.sub("(?i)(?<=texture)f(?=ile)", lambda letter: f"\\u{ord(letter[0]):04x}", text)
 
 
-def _3mf(mesh: "Trimesh") -> bytes:
-    """One closed object in millimetres, with a named base material for each pair of colour and part."""
-    styles, style_of = _styles(mesh)
-    materials, default, pattern, faces = "", "", '<triangle v1="%d" v2="%d" v3="%d"/>', np.asarray(mesh.faces)
-    if styles.max() >= 0:
-        for *color, part in styles.tolist():
-            shade = bytes(color if color[3] >= 0 else DEFAULT_COLOR).hex().upper()
-            materials += f'<base name={quoteattr(_name(mesh, part))} displaycolor="#{shade}"/>'
-        materials, default = f'<basematerials id="2">{materials}</basematerials>', ' pid="2" pindex="0"'
-        pattern, faces = pattern.replace("/>", ' pid="2" p1="%d"/>'), np.c_[faces, style_of]
-    title = quoteattr(_name(mesh, styles[0, 4] if np.ptp(styles[:, 4]) == 0 else -1))
-    vertices = _rows('<vertex x="%r" y="%r" z="%r"/>', mesh.vertices)
+def _are_on_sheets(faces: Ints) -> Bools:
+    """Whether each triangle's surface is open."""
+    edges = edges_of(faces)
+    return are_open(components_of(faces), edges) if (edges.uses % 2).any() else np.zeros(len(faces), bool)
+
+
+def _3mf(mesh: "Trimesh", unit: str) -> bytes:
+    """An object for what is closed and one for what is open, with a base material for each pair of colour and part."""
+    (styles, style_of), is_open = _styles(mesh), _are_on_sheets(mesh.faces)
+    resources, items, is_styled = "", "", styles.max() >= 0
+    for *color, part in styles.tolist() if is_styled else ():
+        shade = bytes(color if color[3] >= 0 else DEFAULT_COLOR).hex().upper()
+        resources += f'<base name={quoteattr(_name(mesh, part))} displaycolor="#{shade}"/>'
+    resources = f'<basematerials id="2">{resources}</basematerials>' if is_styled else ""
+    for number, kind, is_own in ((1, "model", ~is_open), (3, "surface", is_open)):
+        if is_own.any():
+            points, faces = (
+                (mesh.vertices, mesh.faces) if is_own.all() else separated(mesh.vertices, mesh.faces[is_own])
+            )
+            parts, default, pattern = styles[style_of[is_own], 4], "", '<triangle v1="%d" v2="%d" v3="%d"/>'
+            if is_styled:
+                default, pattern = ' pid="2" pindex="0"', pattern.replace("/>", ' pid="2" p1="%d"/>')
+                faces = np.c_[faces, style_of[is_own]]
+            title = quoteattr(_name(mesh, parts[0] if np.ptp(parts) == 0 else -1))
+            vertices = _rows('<vertex x="%r" y="%r" z="%r"/>', points)
+            resources += (
+                f'<object id="{number}" type="{kind}" name={title}{default}><mesh><vertices>{vertices}</vertices>'
+                f"<triangles>{_rows(pattern, faces)}</triangles></mesh></object>"
+            )
+            items += f'<item objectid="{number}"/>'
     files = {
         "[Content_Types].xml": f'<Types xmlns="{_OPC}/content-types">'
         '<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
         '<Default Extension="model" ContentType="application/vnd.ms-package.3dmanufacturing-3dmodel+xml"/></Types>',
         "_rels/.rels": f'<Relationships xmlns="{_OPC}/relationships">'
         f'<Relationship Target="/3D/3dmodel.model" Id="rel0" Type="{_3MF}/2013/01/3dmodel"/></Relationships>',
-        "3D/3dmodel.model": f'<model unit="millimeter" xmlns="{_3MF}/core/2015/02"><resources>{materials}'
-        f'<object id="1" type="model" name={title}{default}><mesh><vertices>{vertices}</vertices>'
-        f"<triangles>{_rows(pattern, faces)}</triangles></mesh></object></resources>"
-        '<build><item objectid="1"/></build></model>',
+        "3D/3dmodel.model": f'<model unit="{unit}" xmlns="{_3MF}/core/2015/02">'
+        f"<resources>{resources}</resources><build>{items}</build></model>",
     }
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
@@ -134,23 +161,51 @@ def _3mf(mesh: "Trimesh") -> bytes:
     return buffer.getvalue()
 
 
-def _glb(mesh: "Trimesh") -> bytes:
+def _glb(mesh: "Trimesh", vertices: Any) -> bytes:
     """A node with its own material for each pair of colour and part, since glTF has no attributes of faces."""
-    import trimesh
+    (styles, style_of), is_open = _styles(mesh), _are_on_sheets(mesh.faces)
+    lists: dict[str, list[Any]] = {name: [] for name in ("nodes", "meshes", "materials", "accessors", "bufferViews")}
+    binary = bytearray()
 
-    library: Any = trimesh
-    (styles, style_of), scene = _styles(mesh), library.Scene()
-    groups = np.split(np.argsort(style_of, kind="stable"), np.cumsum(np.bincount(style_of))[:-1])
-    for (*color, part), group in zip(styles.tolist(), groups, strict=True):
-        used, faces = np.unique(mesh.faces[group], return_inverse=True)
-        piece = library.Trimesh(mesh.vertices[used], faces.reshape(-1, 3), process=False)
-        if color[3] >= 0:
-            shade = np.divide(color, 255)
-            shade[:3] = np.where(shade > 0.04045, ((shade + 0.055) / 1.055) ** 2.4, shade / 12.92)[
-                :3
-            ]  # glTF's is linear
-            options = {"metallicFactor": 0.0, "alphaMode": "OPAQUE" if color[3] == 255 else "BLEND"}
-            material = library.visual.material.PBRMaterial(_name(mesh, part), baseColorFactor=shade, **options)
-            piece.visual = library.visual.TextureVisuals(material=material)
-        scene.add_geometry(piece, geom_name=_name(mesh, part))
-    return bytes(scene.export(file_type="glb"))
+    def added(name: str, entry: Any) -> int:
+        lists[name].append(entry)
+        return len(lists[name]) - 1
+
+    def stored(array: Any, target: int, **accessor: Any) -> int:
+        view = {"buffer": 0, "byteOffset": len(binary), "byteLength": array.nbytes, "target": target}
+        binary.extend(array.tobytes())
+        return added("accessors", {"bufferView": added("bufferViews", view), "count": len(array), **accessor})
+
+    for (*color, part), group in zip(styles.tolist(), grouped(style_of), strict=True):
+        (exact, faces), name = separated(vertices, mesh.faces[group]), _name(mesh, part)
+        if not np.abs(exact).max() <= np.finfo(np.float32).max:
+            raise Error("The mesh is too large for a .glb file, which holds float32. Save it as .ply, .obj or .3mf.")
+        points = exact.astype("<f4")
+        box = {"min": points.min(axis=0).tolist(), "max": points.max(axis=0).tolist()}
+        primitive: dict[str, Any] = {
+            "attributes": {"POSITION": stored(points, _GL_VERTICES, componentType=_GL_FLOAT, type="VEC3", **box)},
+            "indices": stored(faces.ravel().astype("<u4"), _GL_INDICES, componentType=_GL_UINT, type="SCALAR"),
+        }
+        if (is_sheet := bool(is_open[group].any())) or color[3] >= 0:
+            look = _material(color if color[3] >= 0 else DEFAULT_COLOR)
+            primitive["material"] = added("materials", {"name": name, "doubleSided": is_sheet, **look})
+        added("nodes", {"name": name, "mesh": added("meshes", {"name": name, "primitives": [primitive]})})
+    document = {
+        "asset": {"version": "2.0", "generator": "berncsg"},
+        "scene": 0,
+        "scenes": [{"nodes": list(range(len(lists["nodes"])))}],
+        "buffers": [{"byteLength": len(binary)}],
+        **{name: entries for name, entries in lists.items() if entries},
+    }
+    text = json.dumps(document, separators=(",", ":")).encode()
+    text += b" " * (-len(text) % 4)
+    header = struct.pack("<4sIII4s", b"glTF", 2, 28 + len(text) + len(binary), len(text), b"JSON")
+    return header + text + struct.pack("<I4s", len(binary), b"BIN\0") + binary
+
+
+def _material(color: Any) -> dict[str, Any]:
+    """glTF's colours are linear, and ours are sRGB."""
+    shade = np.divide(color[:3], 255)
+    linear = np.where(shade > 0.04045, ((shade + 0.055) / 1.055) ** 2.4, shade / 12.92).clip(0, 1)
+    surface = {"baseColorFactor": [*linear.tolist(), color[3] / 255], "metallicFactor": 0.0}
+    return {"pbrMetallicRoughness": surface, "alphaMode": "OPAQUE" if color[3] == 255 else "BLEND"}

@@ -13,17 +13,20 @@ from ..csg.operations.profiles import Profile
 from ..csg.rewriting import all_of, any_of, negated
 from ..csg.sets import EMPTY, Set
 from ..csg.shapes import standard as shapes
-from ..csg.shapes.mesh_solids import from_triangles, triangulated
+from ..csg.shapes.even_odd import odd_regions
+from ..csg.shapes.mesh_solids import from_triangles
+from ..csg.shapes.meshes.polygons import triangulated
 from ..intervals.transforms import cos_sin
 from ..runtime.arrays import Floats
 from ..runtime.checks import finite, finite_array, per_axis, point_array, shown
 from ..runtime.errors import Error
-from .mesh_files import decimal_rounding
+from .mesh_files.numbers import printed_rounding
 from .openscad_syntax import Node, parse
 
 _POLYGON_SIDES = range(3, 13)
 _ROUNDED_NUMBER = re.compile(r"[1-9](?:\.?\d){5}")
 _HALF_A_DIGIT = 5e-6  # the most that printing six digits changes a number by, over its size
+_REPAIR = "to repair"  # passed to each node among its arguments, none of which can have this name
 _SIX_DIGITS = 4e-6  # how far from orthogonal a rotation may be after printing
 
 
@@ -36,7 +39,7 @@ _NOTHING = _Part(EMPTY, 0)
 _Arguments = dict[str, Any]
 
 
-def read(text: str) -> Set:
+def read(text: str, repair: bool = False) -> Set:
     root = parse(text)
     if not root.children:
         raise Error("It holds no nodes. Export it from OpenSCAD again.")
@@ -56,7 +59,7 @@ def read(text: str) -> Set:
         named = dict(enumerate(names.split()))
         arguments = {str(named.get(key, key)): value for key, value in node.arguments.items() if value is not None}  # type: ignore[arg-type]
         try:
-            part = build(arguments, children)
+            part = build(arguments | {_REPAIR: repair}, children)
         except Error as error:
             line = node.line if node is not root else _first_flat(root, children).line
             raise Error(f"line {line}: {'' if node is root else node.name + '(): '}{error}") from None
@@ -205,7 +208,7 @@ def _polyhedron(arguments: _Arguments, _: list[_Part]) -> _Part:
     points = point_array(arguments.get("points", []), "points")
     if not (faces := _rings(arguments.get("faces", arguments.get("triangles", [])), "faces", len(points))):
         return _NOTHING
-    return _Part(from_triangles(points, triangulated(points, faces), decimal_rounding(points)), 3)
+    return _Part(from_triangles(points, triangulated(points, faces), printed_rounding(points), arguments[_REPAIR]), 3)
 
 
 def _polygon(arguments: _Arguments, _: list[_Part]) -> _Part:
@@ -218,10 +221,7 @@ def _polygon(arguments: _Arguments, _: list[_Part]) -> _Part:
         raise Error(f"It has more than the limit of {MAX_CORNERS:,} corners.")
     if len(paths) == 1 and shapely.is_valid(shapely.polygons(points[paths[0]])):
         return _Part(Polygon.within(points[paths[0]]), 2)
-    region = shapely.Polygon()
-    for path in paths:
-        region = region.symmetric_difference(shapely.make_valid(shapely.Polygon(points[path])).buffer(0))
-    pieces = [piece for piece in shapely.get_parts(region) if piece.area > 0]
+    pieces = odd_regions([points[path] for path in paths])
     rings = [[Polygon.within(np.array(ring.coords)) for ring in (piece.exterior, *piece.interiors)] for piece in pieces]
     return _Part(any_of(*(all_of(outer, *map(negated, holes)) for outer, *holes in rings)), 2)
 

@@ -1,51 +1,71 @@
 """A closed mesh as a set: a body for each of its shells, less those that are cavities."""
 
-from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...intervals.boxes import Extent
-from ...primitives.mesh.kind import MAX_TRIANGLES, open_edges
+from ...primitives.mesh.kind import MAX_TRIANGLES, MeshSolid, open_edges
 from ...primitives.mesh.tree import area_vectors
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.checks import point_array
 from ...runtime.errors import Error
-from ...runtime.graphs import groups_of
-from ..bodies.polyhedron import Polyhedron, edge_keys
+from ...runtime.memory import check_memory
+from ..bodies.polyhedron import Polyhedron
 from ..facets.triangles import polyhedron
 from ..rewriting import all_of, any_of
-from ..sets import Set
+from ..sets import Set, inside
+from .meshes.repeats import Hashes, counted_once, has_repeats, identities
+from .meshes.shells import Shell, shells_of
+from .meshes.topology import components_of, edges_of, renamed
+from .meshes.welding import equal_names, nearly_welded
 
-MAX_SHELLS = 10_000
-_FLAT = {np.float32: 2e-7, np.float64: 1e-12}  # how far from a plane its triangles may lie, over their coordinates
-_WELD = 1e-6  # vertices this close, over the mesh's size, are one if the mesh is open without that
+FILE_ADVICE = "Load it with repair=True (--repair on the command line) to close it."
+_MEMORY_ADVICE = "Export it as .ply, and read that with bc.load(path, repair=True) to close it."
+_NO_VOLUME = "The mesh encloses no volume, so it is not a solid."
+_BYTES_A_TRIANGLE = 600  # at the peak, for a binary STL of a million
+# However coarse its file, a shell's faces are flattened by no more than this share of its mean thickness.
+_MOST_FLATTENING = 1e-4
+_SAMPLES = 16
+_INSET = 1e-4  # of a triangle's size: its sample is this far inside its shell, so not on a face that it is flush with
 
 
 def from_mesh(mesh: Any) -> Set:
-    return from_triangles(mesh.vertices, mesh.faces)
+    return from_triangles(mesh.vertices, mesh.faces, advice=_MEMORY_ADVICE)
 
 
-def from_triangles(vertices: Any, faces: Any, rounding: float = 0.0) -> Set:
-    """`rounding` is the relative error of the coordinates, if it is known to be more than that of their type."""
-    points, faces = _welded(*_checked(vertices, faces))
-    is_single = np.abs(points).max() < 1e38 and (points.astype(np.float32) == points).all()
-    flatness = max(rounding, _FLAT[np.float32 if is_single else np.float64])
-    shells = sorted(_shells(points, faces), key=lambda shell: -abs(shell[0]))
-    # Files are often wound inside out as a whole. A shell wound against the largest is a cavity, if it lies in one.
-    parts: list[tuple[Extent, list[Set]]] = []
-    for volume, triangles in shells:
-        shell = polyhedron(points, triangles if volume > 0 else triangles[:, ::-1]).only(slice(None))
-        shape = Polyhedron(shell.vertices, shell.faces, flatness).as_set()
-        extent, is_reversed = shape._extent, (volume > 0) != (shells[0][0] > 0)
-        hosts = [sets for held, sets in parts if is_reversed and held.overlap(extent) == extent]
-        hosts = [sets for sets in hosts if sets[0].contains(shell.vertices[:: len(shell.vertices) // 16 + 1]).all()]
-        for sets in hosts:
-            sets.append(~shape)
-        parts += [] if hosts else [(extent, [shape])]
-    if not parts:
-        raise Error("The mesh encloses no volume, so it is not a solid.")
-    return any_of(*(all_of(*sets) for _, sets in parts))
+def from_triangles(
+    vertices: Any,
+    faces: Any,
+    rounding: float = 0.0,
+    repair: bool = False,
+    *,
+    trusts_winding: bool = False,
+    advice: str = FILE_ADVICE,
+) -> Set:
+    """`rounding` is the relative error that a file's format left in the coordinates.
+
+    A shell that is wound against one that it lies in is a cavity. With `trusts_winding`, lying partly in it is enough.
+    """
+    points, faces, two_sided = _closed(*_checked(vertices, faces), repair, advice)
+    shells = sorted(shells_of(points, faces), key=lambda shell: -abs(shell.volume))
+    parts: dict[bool, list[_Part]] = {True: [], False: []}  # by whether they are wound outward
+    seen = set()
+    for shell in shells:
+        names = identities(points, shell.faces) if len(shells) > 1 else two_sided[:0]
+        if (identity := int(names.sum())) in seen:
+            continue
+        seen.add(identity)
+        part = _Part(_body(points, shell, rounding), len(two_sided) > 0 and bool(np.isin(names, two_sided).all()))
+        if host := _host_of(part, parts[shell.volume < 0], trusts_winding):
+            host.cavities.append(part)
+        else:
+            parts[shell.volume > 0].append(part)
+    if not shells:
+        raise Error(_NO_VOLUME)
+    kept = parts[True] + parts[False]
+    return any_of(*(all_of(part.shape, *(~cavity.shape for cavity in part.cavities)) for part in kept))
 
 
 def _checked(vertices: Any, faces: Any) -> tuple[Floats, Ints]:
@@ -56,101 +76,97 @@ def _checked(vertices: Any, faces: Any) -> tuple[Floats, Ints]:
         raise Error("The mesh's faces must be an (n, 3) array of its vertices' indices. Triangulate it first.")
     if len(faces) > MAX_TRIANGLES:
         raise Error(f"The mesh has {len(faces):,} triangles; the limit is {MAX_TRIANGLES:,}.")
+    if not 1e-70 < np.abs(points[faces.ravel()]).max() < 1e70:
+        raise Error("The mesh's size must be between 1e-70 and 1e70.")
+    check_memory(_BYTES_A_TRIANGLE * len(faces), f"A mesh of {len(faces):,} triangles", "Simplify it first.")
     return points, faces.astype(np.int64)
 
 
-def _renamed(faces: Ints, names: Ints) -> Ints:
-    faces = names[faces]
-    kept: Ints = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
-    return kept
-
-
-def _welded(points: Floats, faces: Ints) -> tuple[Floats, Ints]:
-    """Vertices are joined only as far as closing the mesh needs: not at all, if equal, or if nearly equal."""
-    faces = _renamed(faces, np.arange(len(points)))
-    if len(faces) and len(open_edges(faces)):
-        order = np.lexsort(points.T)
-        is_new = np.r_[True, (np.diff(points[order], axis=0) != 0).any(axis=1)]
-        names = np.empty(len(points), np.int64)
-        names[order] = order[is_new][np.cumsum(is_new) - 1]
-        faces = _renamed(faces, names)
-    if len(faces) and len(gaps := open_edges(faces)):
-        from scipy.spatial import KDTree
-
-        loose, names = np.unique(gaps), np.arange(len(points))
-        pairs = KDTree(points[loose]).query_pairs(_WELD * np.ptp(points, axis=0).max(), output_type="ndarray")
-        _, firsts, groups = np.unique(groups_of(len(loose), pairs), return_index=True, return_inverse=True)
-        names[loose] = loose[firsts[groups]]
-        faces = _renamed(faces, names)
-    if len(faces) == 0:
-        raise Error("The mesh encloses no volume, so it is not a solid.")
-    if len(gaps := open_edges(faces)):
+def _closed(points: Floats, faces: Ints, repair: bool, advice: str) -> tuple[Floats, Ints, Hashes]:
+    """Vertices are joined only as far as is needed. Also gives the identities of the triangles that were two-sided."""
+    faces, two_sided = _some(renamed(faces, np.arange(len(points)))), np.empty(0, np.uint64)
+    uses = edges_of(faces).uses
+    if (uses == 2).all() and not has_repeats(points, faces):
+        return points, faces, two_sided
+    if not (uses % 2).any():  # its own numbering tells its bodies apart
+        faces = faces[np.argsort(components_of(faces), kind="stable")]
+    faces = _some(renamed(faces, equal_names(points)))
+    for is_last in (False, True):
+        uses = edges_of(faces).uses
+        if (uses > 2).any() or has_repeats(points, faces):
+            points, faces, more = counted_once(points, faces)
+            two_sided, uses = np.union1d(two_sided, more), edges_of(_some(faces)).uses
+        if not (uses % 2).any():
+            return points, faces, two_sided
+        faces = faces if is_last else _some(nearly_welded(points, faces))
+    if not repair:
+        gaps = open_edges(faces)
         place = ", ".join(f"{coordinate:g}" for coordinate in points[gaps[0]].mean(axis=0))
         raise Error(
             f"The mesh is open, so it has no inside: {len(gaps):,} of its edges border a hole, the first at ({place}). "
-            "Make it closed (watertight) first, as with trimesh.repair.fill_holes."
+            + advice
         )
-    return points, faces
+    from .meshes.repair import repaired
+
+    points, faces = repaired(points, faces)
+    return points, _some(faces), two_sided
 
 
-def _shells(points: Floats, faces: Ints) -> list[tuple[float, Ints]]:
-    """Each connected surface's signed volume, and its triangles wound one way: that of most of them."""
-    starts, keys = faces.ravel(), edge_keys(faces)
-    order = np.argsort(keys, kind="stable")
-    _, firsts, counts = np.unique(keys[order], return_index=True, return_counts=True)
-    first, second, count = order[firsts[counts == 2]], order[firsts[counts == 2] + 1], len(faces)
-    # Each triangle is two nodes, one for each winding; an edge joins the windings that agree across it.
-    clash = (starts[first] == starts[second]) * count
-    joins = np.r_[np.c_[first // 3, second // 3 + clash], np.c_[first // 3 + count, second // 3 + count - clash]]
-    own, opposite = groups_of(2 * count, joins).reshape(2, -1)
-    votes = np.bincount(own, minlength=2 * count)
-    is_flipped = (votes[opposite] > votes[own]) | ((votes[opposite] == votes[own]) & (opposite < own))
-    faces, patches = np.where(is_flipped[:, None], faces[:, ::-1], faces), np.minimum(own, opposite)
-    # Where more than two triangles share an edge, patches that are not closed by themselves belong together.
-    crowded = order[np.repeat(counts > 2, counts)]
-    places, uses = np.unique(np.c_[keys[crowded], patches[crowded // 3]], axis=0, return_counts=True)
-    loose = places[uses % 2 == 1]
-    is_shared = loose[1:, 0] == loose[:-1, 0]
-    labels = groups_of(2 * count, np.c_[loose[1:, 1], loose[:-1, 1]][is_shared])[patches]
-    order = np.argsort(labels, kind="stable")
-    breaks = np.flatnonzero(np.diff(labels[order])) + 1
-    if len(breaks) >= MAX_SHELLS:
-        raise Error(f"The mesh has {len(breaks) + 1:,} separate shells; the limit is {MAX_SHELLS:,}.")
-    shells = []
-    for group in np.split(faces[order], breaks):
-        corners = points[group] - points[group[0, 0]]
-        volume = float((corners[:, 0] * np.cross(corners[:, 1], corners[:, 2])).sum()) / 6
-        shells += [(volume, group)] * bool(abs(volume) > 1e-14 * np.abs(corners).max() ** 3)
-    return shells
+def _some(faces: Ints) -> Ints:
+    if len(faces) == 0:
+        raise Error(_NO_VOLUME)
+    return faces
 
 
-def triangulated(points: Floats, polygons: Iterable[Sequence[int]]) -> Ints:
-    """Triangles for faces of any number of corners, wound as they are."""
-    by_size: dict[int, list[Sequence[int]]] = {}
-    for polygon in polygons:
-        by_size.setdefault(len(polygon), []).append(polygon)
-    triangles: list[Ints] = [np.empty((0, 3), np.int64)]
-    for size, group in by_size.items():
-        rings = np.array(group, np.int64).reshape(len(group), size)
-        fans = np.stack([rings[:, [0] * (size - 2)], rings[:, 1:-1], rings[:, 2:]], axis=-1)
-        normals = area_vectors(points[fans])
-        totals = normals.sum(axis=1)
-        is_folded = ((normals * totals[:, None]).sum(axis=2) < 0).any(axis=1)
-        triangles.append(fans[~is_folded].reshape(-1, 3))
-        for ring, fan, normal in zip(rings[is_folded], fans[is_folded], totals[is_folded], strict=True):
-            triangles.append(_concave_face(points, ring, normal, fan))
-    return np.concatenate(triangles)
+def _body(points: Floats, shell: Shell, rounding: float) -> Polyhedron:
+    own = polyhedron(points, shell.faces if shell.volume > 0 else shell.faces[:, ::-1]).only(slice(None))
+    thickness = 2 * abs(shell.volume) / shell.area
+    flatness = min(rounding, _MOST_FLATTENING * thickness / float(np.abs(own.vertices).max()))
+    return Polyhedron(own.vertices, own.faces, flatness)
 
 
-def _concave_face(points: Floats, ring: Ints, normal: Floats, fan: Ints) -> Ints:
-    """A face that touches itself keeps its fan, whose folds cancel."""
-    import shapely
+@dataclass
+class _Part:
+    body: Polyhedron
+    is_two_sided: bool
+    cavities: list["_Part"] = field(default_factory=list)
 
-    flat = np.delete(points[ring], np.abs(normal).argmax(), axis=1)
-    if not (face := shapely.Polygon(flat)).is_valid or len(np.unique(flat, axis=0)) < len(flat):
-        return fan
-    index = dict(zip(map(tuple, flat.tolist()), ring.tolist(), strict=True))
-    parts = shapely.constrained_delaunay_triangles(face).geoms
-    faces = np.array([[index[corner] for corner in part.exterior.coords[:3]] for part in parts])
-    is_reversed = area_vectors(points[faces]) @ normal < 0
-    return np.where(is_reversed[:, None], faces[:, ::-1], faces)
+    @cached_property
+    def shape(self) -> Set:
+        return self.body.as_set()
+
+    @cached_property
+    def samples(self) -> Floats:
+        corners = self.body.vertices[self.body.faces[:: len(self.body.faces) // _SAMPLES + 1]]
+        normals = area_vectors(corners)
+        sizes = np.sqrt(np.linalg.norm(normals, axis=1, keepdims=True))
+        samples: Floats = corners.mean(axis=1) - _INSET * normals / np.where(sizes > 0, sizes, 1)
+        return samples
+
+    @cached_property
+    def _filled(self) -> Set:
+        return inside(MeshSolid(self.body.vertices, self.body.faces))
+
+    def surrounds(self, other: "_Part") -> Bools:
+        """For each of the other's samples."""
+        if self.shape._extent.overlap(other.shape._extent).is_empty:
+            return np.zeros(len(other.samples), bool)
+        return self._filled.contains(other.samples)
+
+    def bounds_hold(self, other: "_Part") -> bool:
+        return self.shape._extent.padded().overlap(other.shape._extent) == other.shape._extent
+
+
+def _host_of(part: _Part, opposed: list[_Part], trusts_winding: bool) -> _Part | None:
+    """The smallest solid that a shell takes its place from. It undoes only one, as it lowers the winding number by one.
+
+    A two-sided shell in a one-sided host is a cavity together with the body that fills it.
+    """
+    candidates = [host for host in reversed(opposed) if host.is_two_sided or not part.is_two_sided]
+    hosts = [host for host in candidates if host.bounds_hold(part) and host.surrounds(part).all()]
+    if not hosts and trusts_winding:
+        hosts = [host for host in candidates if host.surrounds(part).any()]
+    for host in hosts[:-1]:
+        if not any(cavity.bounds_hold(part) and cavity.surrounds(part).all() for cavity in host.cavities):
+            return host
+    return hosts[-1] if hosts else None

@@ -17,12 +17,14 @@ from ...intervals.boxes import Affine
 from ...runtime.arrays import Floats
 from ...runtime.errors import Error, warn_unresolved
 from ...runtime.files import PathLike, as_path, written_whole
+from ...runtime.units import SYMBOLS, conversion, unit_named
 from ..tracing.camera import axes_toward
 from .contours import Contours, contours
 
 _MAX_STYLES = 256  # each is sliced on its own; past this many, a drawing is plain
 _MAX_LEGEND = 12
 _SVG_PIXELS = 800
+_SVG_UNITS = ("millimeter", "centimeter", "inch")
 _INK: Color = (32, 40, 52, 255)
 
 
@@ -62,14 +64,14 @@ class Section:
         matrix[:3, :3], matrix[:3, 3] = self._axes.T, self._height * self._axes[2]
         return matrix
 
-    def save(self, path: PathLike) -> None:
-        """An `.svg` drawing in model units, or a `.png` plot with axes."""
-        suffix = as_path(path).suffix.lower()
+    def save(self, path: PathLike, *, units: str | None = None) -> None:
+        """An `.svg` drawing, or a `.png` plot with axes. `units` names the model's, to draw it at its true size."""
+        suffix, unit = as_path(path).suffix.lower(), unit_named(units)
         if suffix not in (".svg", ".png"):
             raise Error(f"Cannot save a section as {as_path(path).name}: the suffix must be .svg or .png.")
         with written_whole(path) as draft:
             if suffix == ".svg":
-                draft.write_text(self._repr_svg_(), encoding="utf-8")
+                draft.write_text(_svg(self._layers, self._extent, unit), encoding="utf-8")
             else:
                 _plot(self._layers, self._extent, self._axes, draft)
 
@@ -105,12 +107,17 @@ def _hex(color: Color) -> str:
     return "#{:02x}{:02x}{:02x}".format(*color)
 
 
-def _svg(layers: list[tuple[Style, Contours]], extent: Floats) -> str:
+def _svg(layers: list[tuple[Style, Contours]], extent: Floats, unit: str | None = None) -> str:
     size = float(np.ptp(extent, axis=0).max())
     width, height = np.ptp(extent, axis=0) + size / 25
     left, top = extent[0, 0] - size / 50, -extent[1, 1] - size / 50
     root = ElementTree.Element("svg", xmlns="http://www.w3.org/2000/svg")
-    root.attrib |= {"width": f"{_SVG_PIXELS * width / size:.6g}", "height": f"{_SVG_PIXELS * height / size:.6g}"}
+    if unit is None:
+        scale, symbol = _SVG_PIXELS / size, ""
+    else:
+        shown = unit if unit in _SVG_UNITS else "millimeter"
+        scale, symbol = conversion(unit, shown), SYMBOLS[shown]
+    root.attrib |= {"width": f"{scale * width:.12g}{symbol}", "height": f"{scale * height:.12g}{symbol}"}
     root.attrib |= {"viewBox": f"{left:.12g} {top:.12g} {width:.12g} {height:.12g}", "stroke-linejoin": "round"}
     for (color, name), layer in layers:
         group = ElementTree.SubElement(root, "g", {"stroke-width": f"{1.5 * size / _SVG_PIXELS:.3g}"})

@@ -1,0 +1,98 @@
+"""A 3MF package's model parts, as XML."""
+
+import io
+import posixpath
+import zipfile
+import zlib
+from typing import Any
+from urllib.parse import unquote
+
+import numpy as np
+from lxml import etree
+
+from ...runtime.errors import Error
+from ...runtime.memory import check_memory
+from . import numbers
+
+_MICROSOFT = "http://schemas.microsoft.com/3dmanufacturing"
+PRODUCTION = f"{_MICROSOFT}/production/2015/06"
+# Materials and sets of triangles leave the shape as it is.
+_KNOWN = {
+    f"{_MICROSOFT}/core/2015/02",
+    f"{_MICROSOFT}/material/2015/02",
+    f"{_MICROSOFT}/trianglesets/2021/07",
+    f"{_MICROSOFT}/beamlattice/2017/02",
+    f"{_MICROSOFT}/beamlattice/balls/2020/07",
+    PRODUCTION,
+}
+_TREE_BYTES = 16  # for each byte of XML
+
+
+class Package:
+    def __init__(self, content: bytes) -> None:
+        try:
+            self._archive = zipfile.ZipFile(io.BytesIO(content))
+        except (zipfile.BadZipFile, ValueError, OSError, NotImplementedError):
+            raise Error("It is not a valid 3MF file, which is a ZIP archive. Export it again.") from None
+        if sum(member.file_size for member in self._archive.infolist()) > numbers.MAX_BYTES:
+            raise Error(f"It unpacks to more than the limit of {numbers.MAX_BYTES >> 20} MB.")
+        self._members = {plain_name(member.filename): member for member in self._archive.infolist()}
+
+    def root_name(self) -> str:
+        """That of the part with the build."""
+        links = self._xml("/_rels/.rels").iterfind("{*}Relationship") if "/_rels/.rels" in self._members else ()
+        targets = [link.get("Target", "") for link in links if link.get("Type", "").lower().endswith("/3dmodel")]
+        return plain_name(targets[0] if targets else "/3D/3dmodel.model")
+
+    def model(self, name: str) -> Any:
+        model = self._xml(name)
+        if etree.QName(model).localname != "model":
+            raise Error(f"Its part {name} is not a model. Export it again.")
+        for prefix in model.get("requiredextensions", "").split():
+            if (extension := model.nsmap.get(prefix, prefix)) not in _KNOWN:
+                raise Error(f"It needs the 3MF extension {extension[:200]}, which is not read. Export it without that.")
+        return model
+
+    def content(self, name: str) -> bytes | None:
+        if name not in self._members:
+            return None
+        check_memory(_TREE_BYTES * self._members[name].file_size, f"Its part {name}", "Export it as binary STL.")
+        try:
+            return self._archive.read(self._members[name])
+        except (zipfile.BadZipFile, zlib.error, ValueError, OSError, EOFError, RuntimeError) as error:
+            raise Error(f"Its part {name} cannot be unpacked ({str(error)[:100]}). Export it again.") from None
+
+    def _xml(self, name: str) -> Any:
+        if (content := self.content(name)) is None:
+            raise Error(f"It is not a valid 3MF file: it has no part {name}. Export it again.")
+        parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_blank_text=True, remove_comments=True)
+        try:
+            root = etree.fromstring(content.lstrip(b" \t\r\n"), parser)
+        except etree.XMLSyntaxError as error:
+            raise Error(f"Its part {name} is not valid XML ({error.msg[:200]}). Export it again.") from None
+        if root.getroottree().docinfo.doctype:
+            raise Error(f"Its part {name} has a DOCTYPE, which 3MF forbids. Export it again.")
+        return root
+
+
+def plain_name(name: str) -> str:
+    """Parts' names are the same in either case, and with or without escapes."""
+    return posixpath.normpath("/" + unquote(name).replace("\\", "/").lstrip("/")).lower()
+
+
+def failure(element: Any, problem: str) -> Error:
+    return Error(f"line {element.sourceline} of its model: <{etree.QName(element).localname}> {problem}")
+
+
+def table(elements: list[Any], names: tuple[str, ...], kind: type) -> Any:
+    """These attributes of each, as numbers."""
+    rows = []
+    for element in elements:
+        try:
+            rows.append([kind(element.get(name)) for name in names])
+        except (TypeError, ValueError):
+            raise failure(element, f"needs {'whole ' * (kind is int)}numbers for {', '.join(names)}.") from None
+    try:
+        return np.array(rows, kind).reshape(-1, len(names))
+    except OverflowError:
+        raise failure(elements[0], "or one after it has a number that is too large.") from None

@@ -1,0 +1,72 @@
+"""Close the cracks between patches that were faceted apart: join their vertices, and split their edges."""
+
+import itertools
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ....runtime.arrays import Floats, Ints
+from .topology import edges_of, ends_of, renamed
+from .welding import joined_names
+
+_WIDTHS = (1e-6, 1e-5, 1e-4, 1e-3, 4e-3)  # of the mesh's size; the narrowest cracks are closed first
+_SHARE_OF_EDGE = 0.1  # a gap that is wider than this, beside its edges, is a hole
+_ROUNDS = 4  # a triangle may have three edges to split, one in each round
+
+
+def zipped(points: Floats, faces: Ints) -> Ints:
+    size = float(np.ptp(points[faces.ravel()], axis=0).max())
+    for width in _WIDTHS:
+        for _ in range(_ROUNDS):
+            before = faces
+            for step in (_with_vertices_joined, _with_edges_split):
+                if not len(faces) or not len(sides := np.flatnonzero(edges_of(faces).uses == 1)):
+                    return faces
+                faces = step(points, faces, sides, width * size)
+            if faces is before:
+                break
+    return faces
+
+
+def _with_vertices_joined(points: Floats, faces: Ints, sides: Ints, width: float) -> Ints:
+    ends, longest = ends_of(faces, sides), np.zeros(len(points))
+    np.maximum.at(longest, ends, np.linalg.norm(points[ends[:, 0]] - points[ends[:, 1]], axis=1)[:, None])
+    loose = np.unique(ends)
+    distances, nearest = KDTree(points[loose]).query(points[loose], 2)
+    is_own_first = nearest[:, 0] == np.arange(len(loose))
+    pairs = np.column_stack([loose, loose[np.where(is_own_first, nearest[:, 1], nearest[:, 0])]])
+    is_near = distances[:, 1] <= np.minimum(width, _SHARE_OF_EDGE * longest[pairs].min(axis=1))
+    # The two ends of an edge are on one side of a crack.
+    is_near &= ~np.isin(np.sort(pairs) @ (len(points), 1), np.sort(ends) @ (len(points), 1))
+    return renamed(faces, joined_names(len(points), pairs[is_near])) if is_near.any() else faces
+
+
+def _with_edges_split(points: Floats, faces: Ints, sides: Ints, width: float) -> Ints:
+    """Each loose vertex goes into the nearest open edge that runs past it."""
+    ends = ends_of(faces, sides)
+    loose, starts, steps = np.unique(ends), points[ends[:, 0]], points[ends[:, 1]] - points[ends[:, 0]]
+    lengths = np.linalg.norm(steps, axis=1)
+    found = KDTree(points[loose]).query_ball_point(starts + steps / 2, lengths / 2)
+    edge = np.repeat(np.arange(len(sides)), [len(each) for each in found])
+    vertex = loose[np.fromiter(itertools.chain.from_iterable(found), np.int64)]
+    offsets = points[vertex] - starts[edge]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        shares = (offsets * steps[edge]).sum(axis=1) / lengths[edge] ** 2
+    gaps = np.linalg.norm(offsets - shares[:, None] * steps[edge], axis=1)
+    from_end = np.minimum(shares, 1 - shares) * lengths[edge]
+    is_near = (gaps <= np.minimum(width, _SHARE_OF_EDGE * lengths[edge])) & (2 * gaps < from_end)
+    near = np.flatnonzero(is_near & (faces[sides[edge] // 3] != vertex[:, None]).all(axis=1))
+    if not len(near):
+        return faces
+    near = near[np.argsort(gaps[near], kind="stable")]
+    near = near[np.unique(vertex[near], return_index=True)[1]]
+    inserted: dict[int, tuple[int, list[int]]] = {}
+    for index in near[np.argsort(shares[near], kind="stable")].tolist():
+        triangle, corner = divmod(int(sides[edge[index]]), 3)
+        if inserted.setdefault(triangle, (corner, []))[0] == corner:
+            inserted[triangle][1].append(int(vertex[index]))
+    fans = []
+    for triangle, (corner, between) in inserted.items():
+        first, last, tip = np.roll(faces[triangle], -corner).tolist()
+        fans += [(a, b, tip) for a, b in itertools.pairwise([first, *between, last])]
+    return np.concatenate([np.delete(faces, list(inserted), axis=0), fans])

@@ -1,0 +1,41 @@
+"""Triangles for faces of any number of corners."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ....primitives.mesh.tree import area_vectors
+from ....runtime.arrays import Floats, Ints
+
+
+def triangulated(points: Floats, polygons: Iterable[Sequence[int]]) -> Ints:
+    """They are wound as the faces are. A face of fewer than three corners has none."""
+    by_size: dict[int, list[Sequence[int]]] = {}
+    for polygon in polygons:
+        if len(polygon) > 2:
+            by_size.setdefault(len(polygon), []).append(polygon)
+    triangles: list[Ints] = [np.empty((0, 3), np.int64)]
+    for size, group in by_size.items():
+        rings = np.array(group, np.int64).reshape(len(group), size)
+        fans = np.stack([rings[:, [0] * (size - 2)], rings[:, 1:-1], rings[:, 2:]], axis=-1)
+        normals = area_vectors(points[fans])
+        totals = normals.sum(axis=1)
+        is_folded = ((normals * totals[:, None]).sum(axis=2) < 0).any(axis=1)
+        triangles.append(fans[~is_folded].reshape(-1, 3))
+        for ring, fan, normal in zip(rings[is_folded], fans[is_folded], totals[is_folded], strict=True):
+            triangles.append(_concave_face(points, ring, normal, fan))
+    return np.concatenate(triangles)
+
+
+def _concave_face(points: Floats, ring: Ints, normal: Floats, fan: Ints) -> Ints:
+    """A face that touches itself keeps its fan, whose folds cancel."""
+    import shapely
+
+    flat = np.delete(points[ring], np.abs(normal).argmax(), axis=1)
+    if not (face := shapely.Polygon(flat)).is_valid or len(np.unique(flat, axis=0)) < len(flat):
+        return fan
+    index = dict(zip(map(tuple, flat.tolist()), ring.tolist(), strict=True))
+    parts = shapely.constrained_delaunay_triangles(face).geoms
+    faces = np.array([[index[corner] for corner in part.exterior.coords[:3]] for part in parts])
+    is_reversed = area_vectors(points[faces]) @ normal < 0
+    return np.where(is_reversed[:, None], faces[:, ::-1], faces)

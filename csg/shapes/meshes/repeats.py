@@ -1,0 +1,82 @@
+"""Count each triangle once, though a file may repeat it, give it a back, or use it in two bodies that touch."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....primitives.mesh.kind import open_edges
+from ....runtime.arrays import Bools, Floats, Ints
+from .topology import are_open, components_of, edges_of, grouped, is_flat, patches_of, separated
+
+Hashes: TypeAlias = NDArray[np.uint64]
+
+_FLAT = 1e-6  # of a sheet's size: what float32 leaves of a plane
+
+
+def _mixed(numbers: Any) -> Hashes:
+    """The finalizer of SplitMix64, after which sums of different things do not agree."""
+    numbers = (numbers ^ (numbers >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    numbers = (numbers ^ (numbers >> 27)) * np.uint64(0x94D049BB133111EB)
+    mixed: Hashes = numbers ^ (numbers >> 31)
+    return mixed
+
+
+def _corner_hashes(points: Floats, faces: Ints) -> Hashes:
+    x, y, z = np.ascontiguousarray(points + 0.0).view(np.uint64).T
+    return _mixed(_mixed(_mixed(x + 1) + y) + z)[faces]
+
+
+def identities(points: Floats, faces: Ints) -> Hashes:
+    """For each triangle, a number that only those with corners in the same places share."""
+    return _mixed(_corner_hashes(points, faces).sum(axis=1))
+
+
+def has_repeats(points: Floats, faces: Ints) -> bool:
+    return not np.diff(np.sort(identities(points, faces))).all()
+
+
+def counted_once(points: Floats, faces: Ints) -> tuple[Floats, Ints, Hashes]:
+    """Also gives the identities of the triangles that were there in both windings."""
+    corners = _corner_hashes(points, faces)
+    names, is_forward = _mixed(corners.sum(axis=1)), (corners < np.roll(corners, 1, axis=1)).sum(axis=1) == 1
+    two_sided = np.intersect1d(names[is_forward], names[~is_forward])
+    bodies = _listed_bodies(corners, np.where(is_forward, names, -names))
+    if len(open_edges(faces[is_last := bodies == bodies[-1]])):
+        # What follows the last whole body may only repeat its triangles. If not, the file's order tells nothing.
+        is_kept = ~(is_last & np.isin(names, names[~is_last]))
+        rest = faces[is_last & is_kept]
+        if len(rest) and len(open_edges(rest)):
+            bodies[:] = 0
+        else:
+            faces, names, bodies = faces[is_kept], names[is_kept], bodies[is_kept]
+    points, faces = separated(points, faces, bodies)
+    _, firsts, counts = np.unique(np.sort(faces, axis=1), axis=0, return_index=True, return_counts=True)
+    order = np.argsort(firsts)
+    faces, counts, is_two_sided = faces[firsts[order]], counts[order], np.isin(names[firsts[order]], two_sided)
+    return points, faces[~_are_walls(points, faces, counts, is_two_sided)], two_sided
+
+
+def _listed_bodies(corners: Hashes, signed_names: Hashes) -> Ints:
+    """Files list one body after another, so a body ends where every side so far has been met by its opposite."""
+    ends = np.roll(corners, -1, axis=1)
+    sides = _mixed(corners + _mixed(ends)) - _mixed(ends + _mixed(corners))
+    lasts = np.flatnonzero(np.cumsum(sides.sum(axis=1)) == 0)
+    # Triangles and their own backs are no body, and stay with their neighbours in the list.
+    totals = np.cumsum(signed_names)[lasts]
+    is_closed = len(lasts) > 0 and lasts[-1] == len(corners) - 1
+    lasts = lasts[totals != np.r_[np.uint64(0), totals[:-1]]]
+    return np.searchsorted(lasts[:-1] if is_closed else lasts, np.arange(len(corners)))
+
+
+def _are_walls(points: Floats, faces: Ints, counts: Ints, is_two_sided: Bools) -> Bools:
+    """The two-sided patches that keep a component from being closed: walls between bodies, fins and flat sheets."""
+    edges, components = edges_of(faces), components_of(faces)
+    is_open, patches = are_open(components, edges), patches_of(faces, edges)
+    fewest = np.full(len(faces), counts.max())
+    np.minimum.at(fewest, components, counts)
+    is_wall: Bools = is_open & ~np.isin(patches, patches[~is_two_sided | (counts < 2 * fewest[components])])
+    sheets = np.flatnonzero(is_open & ~np.isin(components, components[~is_two_sided]))
+    for members in grouped(components[sheets]):
+        is_wall[sheets[members]] |= is_flat(points[faces[sheets[members]].ravel()], _FLAT)
+    return is_wall

@@ -1,0 +1,57 @@
+"""A closed mesh's separate surfaces."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from ....intervals.arithmetic import EPSILON
+from ....primitives.mesh.tree import area_vectors
+from ....runtime.arrays import Floats, Ints
+from ....runtime.errors import Error
+from ....runtime.graphs import groups_of
+from .topology import edges_of, grouped, wound_alike
+
+MAX_SHELLS = 10_000
+
+
+class Shell(NamedTuple):
+    faces: Ints  # wound one way: that of most of them
+    volume: float  # negative if that is inward
+    area: float
+
+
+def check_count(shells: int) -> None:
+    if shells > MAX_SHELLS:
+        raise Error(f"The mesh has {shells:,} separate shells; the limit is {MAX_SHELLS:,}.")
+
+
+def shells_of(points: Floats, faces: Ints) -> list[Shell]:
+    """Those that enclose more than their coordinates' rounding."""
+    edges = edges_of(faces)
+    faces, patches = wound_alike(faces, edges)
+    # Where more than two triangles share an edge, patches that are not closed by themselves belong together.
+    crowded = np.flatnonzero(edges.uses > 2)
+    places, uses = np.unique(np.c_[edges.keys[crowded], patches[crowded // 3]], axis=0, return_counts=True)
+    loose = places[uses % 2 == 1]
+    is_shared = loose[1:, 0] == loose[:-1, 0]
+    groups = grouped(groups_of(2 * len(faces), np.c_[loose[1:, 1], loose[:-1, 1]][is_shared])[patches])
+    check_count(len(groups))
+    shells = []
+    for group in groups:
+        corners = points[faces[group]]
+        normals = area_vectors(corners) / 2
+        # Rounding moves a triangle, along each axis, by half a unit in the last place of its coordinates there.
+        if abs(volume := _volume(corners)) > EPSILON * (np.abs(normals) * np.abs(corners).max(axis=1)).sum():
+            shells.append(Shell(faces[group], volume, float(np.linalg.norm(normals, axis=1).sum())))
+    return shells
+
+
+def _volume(corners: Floats) -> float:
+    """With the right sign: it is summed exactly if its terms cancel, as those of a long thin shell do."""
+    offsets = corners - corners[0, 0]
+    volume = float((offsets[:, 0] * np.cross(offsets[:, 1], offsets[:, 2])).sum()) / 6
+    if abs(volume) > 64 * EPSILON * len(corners) * np.abs(offsets).max(axis=(0, 1)).prod():
+        return volume
+    a, b, c = np.vectorize(Fraction, otypes=[object])(corners).transpose(1, 2, 0)
+    return float(sum((a[k - 2] * (b[k - 1] * c[k] - b[k] * c[k - 1])).sum() for k in range(3)) / 6)

@@ -1,0 +1,83 @@
+"""Refuse work that will not fit in the memory at hand, by name, and before it is taken."""
+
+import functools
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import ParamSpec, TypeVar
+
+from .errors import Error
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+_SMALL = 2**25  # bytes; asking the system would cost more than such work does
+_OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# By the controllers that a line names: its folder, its files of limit and use, and the cache that can be given back.
+_CONTROLLERS = {
+    "": ("", "memory.max", "memory.current", "inactive_file"),
+    "memory": ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+}
+
+
+def memory_at_hand() -> int:
+    """In bytes: the least of what the machine has free, and what the process's and its container's limits leave."""
+    import psutil
+
+    return max(min([int(psutil.virtual_memory().available), *_process_room(), *_container_room()]), 0)
+
+
+def _process_room() -> Iterator[int]:
+    if sys.platform == "linux":
+        import resource
+
+        import psutil
+
+        in_use = psutil.Process().memory_info()
+        for kind, used in ((resource.RLIMIT_DATA, in_use.data), (resource.RLIMIT_AS, in_use.vms)):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                yield limit - used
+
+
+def _container_room() -> Iterator[int]:
+    """Each of Linux's control groups that the process is in may set a limit."""
+    try:
+        lines = [line.split(":", 2) for line in _OWN_GROUPS.read_text().splitlines()]
+    except OSError:
+        return
+    for _, controllers, path in (line for line in lines if line[1] in _CONTROLLERS):
+        root, limit, used, spare = _CONTROLLERS[controllers]
+        own = Path(path.lstrip("/"))
+        for folder in (_GROUPS / root / group for group in (own, *own.parents)):
+            with suppress(OSError, ValueError):  # no such group here, or a limit of "max"
+                room = int((folder / limit).read_text()) - int((folder / used).read_text())
+                statistics = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+                yield room + int(statistics.get(spare, 0))
+
+
+def check_memory(needed: float, work: str, remedy: str) -> None:
+    """`needed` is in bytes. `work` begins a sentence, and `remedy` is one."""
+    if needed > _SMALL and needed > (room := memory_at_hand()):
+        raise Error(f"{work} needs about {_size(needed)} of memory, and {_size(room)} is at hand. {remedy}")
+
+
+def _size(count: float) -> str:
+    return f"{count / 2**30:,.1f} GB" if count >= 2**30 else f"{count / 2**20:.0f} MB"
+
+
+def within_memory(work: str, remedy: str) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """Decorate a public call, so that it names its work if it runs out of memory where no estimate foresaw that."""
+
+    def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        @functools.wraps(function)
+        def guarded(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+            try:
+                return function(*arguments, **options)
+            except MemoryError:
+                pass  # leaving this block frees what the traceback holds
+            raise Error(f"{work} needs more memory than is at hand. {remedy}")
+
+        return guarded
+
+    return decorate
