@@ -8,6 +8,6 @@ import lazy_loader
 
 from ._moved import keep_old_names as _keep_old_names
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 _keep_old_names()

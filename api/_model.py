@@ -10,12 +10,13 @@ from .csg import division
 from .csg.bounds import automatic_bounds
 from .csg.scene import Scene, flatten
 from .csg.sets import Set, combine
-from .csg.shapes.standard import box
+from .csg.shapes.standard import enclosure
 from .csg.voxels import grid_over
 from .runtime.arrays import Floats
 from .runtime.checks import box_bounds, direction, positive, vector, whole_number
 from .runtime.errors import Error
 from .runtime.files import PathLike
+from .runtime.memory import within_memory
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -51,17 +52,19 @@ class Model:
         return self._bounds.copy()
 
     @cached_property
+    @within_memory("Proving the bounds", "Give the model its bounds.")
     def _bounds(self) -> Floats:
         return automatic_bounds(self._set, self._scene) if self._given_bounds is None else self._given_bounds
 
     @cached_property
+    @within_memory("A model of so many parts", "Work on fewer at a time.")
     def _scene(self) -> Scene:
         return flatten(self._set)
 
     @cached_property
     def _capped_set(self) -> Set:
         """Proved bounds cut nothing."""
-        return self._set if self._given_bounds is None else self._set & box(bounds=self._given_bounds)
+        return self._set if self._given_bounds is None else self._set & enclosure(self._given_bounds)
 
     @cached_property
     def _ray_tree(self) -> "RayTree":
@@ -69,6 +72,7 @@ class Model:
 
         return ray_tree(self._scene if self._given_bounds is None else flatten(self._capped_set), self._bounds)
 
+    @within_memory("The division", "Use a smaller depth or a larger size.")
     def divide(self, depth: int | None = None, size: float | None = None) -> division.Division:
         """Halve each unknown box, at most `depth` times, until no side is longer than `size`.
 
@@ -83,6 +87,7 @@ class Model:
         """A grid from `bounds[0]`, by the voxels' side or by their count: one number, or one for each axis."""
         return Voxels(self._scene, grid_over(self._bounds, pitch, shape, MAX_STORED_VOXELS))
 
+    @within_memory("The mesh", "Use a larger tolerance.")
     def mesh(self, tolerance: float | None = None, *, client: Any = None) -> "Trimesh":
         """Triangles within `tolerance` of the surface: by default, a thousandth of the longest side of the bounds.
 
@@ -93,6 +98,7 @@ class Model:
 
         return mesh_of(self, tolerance) if client is None else mesh_on(client, self, tolerance)
 
+    @within_memory("The volume", "Use a larger rtol.")
     def volume(self, rtol: float = 1e-3) -> "Interval":
         """An interval proved to hold the volume within the bounds, no wider than `rtol` times that volume."""
         from .csg.volume.measures import Measurement
@@ -100,6 +106,7 @@ class Model:
         rtol = positive(rtol, "rtol")
         return Measurement(self._scene, self._bounds, rtol).volume
 
+    @within_memory("Measuring the model", "Use a larger rtol.")
     def mass_properties(self, rtol: float = 1e-3) -> "MassProperties":
         """Estimates of the volume, area, centre of mass and inertia, at unit density."""
         from .csg.volume.measures import Measurement
@@ -111,6 +118,7 @@ class Model:
         size = float(np.ptp(self._bounds, axis=0).max())
         return float(self.mesh(size * min(max(rtol, _FINEST_AREA), _COARSEST_AREA)).area)
 
+    @within_memory("Casting these rays", "Cast fewer at a time.")
     def raycast(self, origins: Any, directions: Any) -> "Hits":
         """Where each of `(n, 3)` rays first meets the surface. One origin or one direction serves for all."""
         from .csg.rays.casting import checked_rays, raycast
@@ -118,6 +126,7 @@ class Model:
         rays = checked_rays(origins, directions)
         return raycast(self._ray_tree, *rays)
 
+    @within_memory("The picture", "Use a smaller size.")
     def render(
         self,
         path: PathLike | None = None,
@@ -148,6 +157,7 @@ class Model:
 
         return show(self, boxes, tolerance)
 
+    @within_memory("The section", "Use a larger tolerance.")
     def section(self, normal: Any = (0, 0, 1), point: Any = (0, 0, 0), tolerance: float | None = None) -> "Section":
         """The slice by a plane, within `tolerance`: by default, 1/10,000 of the longest side of the bounds."""
         from .render.sections.section import Section
@@ -163,6 +173,7 @@ class Model:
         except Error:
             return None
 
+    @within_memory("Saving the model", "Use a larger tolerance or pitch.")
     def save(
         self,
         path: PathLike,

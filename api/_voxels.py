@@ -12,11 +12,14 @@ from .csg.voxels import MAX_VOXELS, Grid, filled_grid
 from .runtime.arrays import Bools, Floats, Ints
 from .runtime.errors import Error
 from .runtime.files import PathLike, as_path
+from .runtime.memory import check_memory, within_memory
 
 if TYPE_CHECKING:
     from trimesh.voxel import VoxelGrid
 
 MAX_STORED_VOXELS = 2**45
+_REMEDY = "Save it as .zarr, or use a larger pitch or a smaller shape."
+_guarded = within_memory("The grid", _REMEDY)
 
 
 class Voxels:
@@ -43,6 +46,7 @@ class Voxels:
         return self._grid.shape
 
     @property
+    @_guarded
     def filled(self) -> Bools:
         """Whether each voxel's centre is in the set."""
         if self._filled is None:
@@ -50,6 +54,7 @@ class Voxels:
         return self._filled
 
     @property
+    @_guarded
     def state(self) -> Ints:
         """`SOLID` or `AIR` where that is proved for the whole closed voxel, else `UNKNOWN`."""
         if self._state is None:
@@ -57,13 +62,12 @@ class Voxels:
         return self._state
 
     def _grid_in_memory(self) -> Grid:
-        if math.prod(self.shape) > MAX_VOXELS:
-            raise Error(
-                f"The grid has {math.prod(self.shape):.3g} voxels; the limit in memory is {MAX_VOXELS:.3g}. "
-                "Save it as .zarr, or use a larger pitch or a smaller shape."
-            )
+        if (count := math.prod(self.shape)) > MAX_VOXELS:
+            raise Error(f"The grid has {count:.3g} voxels; the limit in memory is {MAX_VOXELS:.3g}. {_REMEDY}")
+        check_memory(count, f"A grid of {count:.3g} voxels", _REMEDY)
         return self._grid
 
+    @_guarded
     def to_trimesh(self) -> "VoxelGrid":
         """The filled grid, as trimesh's `VoxelGrid`."""
         from trimesh.voxel import VoxelGrid
@@ -74,10 +78,12 @@ class Voxels:
         grid: VoxelGrid = grid_class(self.filled, transform=transform)
         return grid
 
+    @_guarded
     def to_pyvista(self) -> Any:
         """pyvista's `ImageData`, with the cell arrays "filled" and "state"."""
         return voxel_files.image_data(self._grid, self.filled, self.state)
 
+    @_guarded
     def save(self, path: PathLike, *, state: bool = True, client: Any = None) -> None:
         """Write `.npz`, `.vti`, `.zarr`, or `.png`: a picture for each z, numbered as in `slice_000.png`.
 

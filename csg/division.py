@@ -10,12 +10,15 @@ from ..primitives.packing import Packed, pack
 from ..runtime.arrays import Floats, Ints, Pointer, at
 from ..runtime.errors import Error
 from ..runtime.kernels import inlined, kernel
+from ..runtime.memory import check_memory
 from ..runtime.pool import run_tasks
 from .program import Workspace, count_primitives, evaluator_of, prune, workspace
 from .scene import Scene
 
 MAX_DEPTH = 150
 MAX_LEAVES = 20_000_000
+_BYTES_A_LEAF = 3 * 72  # its row, and two copies while the rounds are joined
+_REMEDY = "Use a smaller depth or a larger size."
 _LEVELS_A_ROUND = 6  # between rounds the count of leaves is checked, and Ctrl-C is heard
 _BOXES_A_TASK = 256
 _STATE, _DEPTH, _PRIMITIVES, _COLUMNS = range(6, 10)  # after the box
@@ -108,10 +111,10 @@ def divide(scene: Scene, bounds: Floats, axes: Ints) -> Division:
     for depth in range(0, max(len(axes), 1), _LEVELS_A_ROUND):
         # A surface's boxes grow fourfold in three levels.
         growth = 2 ** (2 * len(axes[depth : depth + _LEVELS_A_ROUND]) / 3)
-        if sum(map(len, finished)) + 2 * growth * len(boxes) > MAX_LEAVES:
-            raise Error(
-                f"The division would pass the limit of {MAX_LEAVES:,} leaves. Use a smaller depth or a larger size."
-            )
+        expected = sum(map(len, finished)) + 2 * growth * len(boxes)
+        if expected > MAX_LEAVES:
+            raise Error(f"The division would pass the limit of {MAX_LEAVES:,} leaves. {_REMEDY}")
+        check_memory(_BYTES_A_LEAF * expected, f"A division of about {expected:,.0f} leaves", _REMEDY)
         leaves = _round(packed, scene.program, boxes, axes[depth : depth + _LEVELS_A_ROUND])
         leaves[:, _DEPTH] += depth
         goes_on = (leaves[:, _STATE] == UNKNOWN) & (depth + _LEVELS_A_ROUND < len(axes))

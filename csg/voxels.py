@@ -51,7 +51,7 @@ def grid_over(bounds: Floats, pitch: Any, shape: Any, max_voxels: float = MAX_VO
             for side, step in zip(sides.tolist(), steps.tolist(), strict=True)
         ]
     else:
-        wanted = [shape] * 3 if np.ndim(shape) == 0 else list(shape)
+        wanted = list(shape) if np.iterable(shape) else [shape] * 3
         if len(wanted) != 3:
             raise Error(f"shape must be a count of voxels, or three; not {shown(shape)}.")
         counts = [whole_number(count, "Each count of voxels in shape", 1, MAX_VOXELS_A_SIDE) for count in wanted]

@@ -15,7 +15,7 @@ from ..csg.assembly.survey import Survey
 from ..csg.facets.finishing import Finished, finished
 from ..csg.facets.triangles import box_of
 from ..csg.sets import Set, moved
-from ..csg.shapes.standard import box
+from ..csg.shapes.standard import enclosure
 from ..intervals.boxes import Affine
 from ..runtime.arrays import Floats
 from .division import StyledMesh, check_tolerance, divided, frame_for
@@ -46,7 +46,7 @@ def mesh_bodies(
     tolerance = tolerance_for(bounds)
     check_tolerance(tolerance, bounds)
     shift, scale = frame_for(bounds)
-    if is_cut and shape._extent.overlap((cap := box(bounds=bounds))._extent) != shape._extent:
+    if is_cut and shape._extent.overlap((cap := enclosure(bounds))._extent) != shape._extent:
         shape &= cap
     if shift.any() or scale != 1:
         shape = moved(shape, Affine.of(np.eye(3) * scale, -shift * scale))

@@ -13,7 +13,7 @@ from ..csg.facets.surfaces import FLAT, IMPLICIT, UNKNOWN, rows
 from ..csg.program import INDEX_BITS, STYLE_MASK, primitive_of
 from ..csg.scene import Scene, flatten
 from ..csg.sets import Set
-from ..csg.shapes.standard import box
+from ..csg.shapes.standard import enclosure
 from ..csg.sheets import region_of, sheet_literals, solid_part
 from ..csg.styles import PLAIN
 from ..intervals.boxes import Affine
@@ -61,7 +61,7 @@ def _mesh_within(
     placement = Affine.of(np.eye(3) * scale, -shift * scale) if shift.any() or scale != 1 else None
     # Even where the set stays inside, a cap further out makes sure that the mesh closes.
     margin = np.array([[-1], [1]]) * _MARGIN * size
-    scene = flatten(shape & box(bounds=_caps(shape, bounds, is_cut, margin)), placement)
+    scene = flatten(shape & enclosure(_caps(shape, bounds, is_cut, margin)), placement)
     asked, domain, tolerance = tolerance, (bounds + 2 * margin - shift) * scale, min(tolerance, size / 8) * scale
     pieces = [facet(solid_part(scene), domain, tolerance, facet_runs)]
     pieces += [_sheet(scene, literal, domain, tolerance, facet_runs) for literal in sheet_literals(scene)]
@@ -80,7 +80,7 @@ def _mesh_within(
 
 def divided(facet_runs: CellFaceter | None, shape: Set, window: Floats, chord: float, is_flat: bool) -> Divided:
     """The part of a set within a window, as an operand for Booleans with bodies."""
-    scene, size = flatten(shape & box(bounds=window)), float(np.ptp(window, axis=0).max())
+    scene, size = flatten(shape & enclosure(window)), float(np.ptp(window, axis=0).max())
     if is_flat:
         return Divided(_section(scene, window, chord), [], [PLAIN], np.empty((0, 2, 3)))
     made = facet(scene, window + np.array([[-1], [1]]) * _MARGIN * size, min(chord, size / 8), facet_runs)

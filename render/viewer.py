@@ -88,11 +88,12 @@ class Window:
                     box_edges(boxes), color=color, opacity=opacity, lighting=False, reset_camera=False
                 )
                 label = f"{STATE_NAMES[state]}: {len(boxes):,}  (F{state + 1})"
-                self._actors += [edges, plotter.add_text(label, (12, 150 + 26 * state), font_size=10, color=color)]
+                place = (12, 150 + 26 * state)
+                self._actors += [edges, plotter.add_text(label, position=place, font_size=10, color=color)]
                 plotter.clear_events_for_key(f"F{state + 1}")
                 plotter.add_key_event(f"F{state + 1}", self._toggler(edges))
         if self._actors and not self._is_framed:
-            plotter.view_vector(VIEWS["default"], (0, 0, 1))
+            plotter.view_vector(VIEWS["default"], viewup=(0, 0, 1))
             self._is_framed = True
         plotter.reset_camera_clipping_range()
         self.say("")
@@ -105,7 +106,7 @@ class Window:
         return toggle
 
     def say(self, message: str) -> None:
-        self._plotter.add_text(message, "upper_left", font_size=9, color="firebrick", name="message")
+        self._plotter.add_text(message, position="upper_left", font_size=9, color="firebrick", name="message")
         self._plotter.render()
 
     def run(self, tick: Callable[[], None]) -> None:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from .errors import Error
+from .memory import check_memory
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -34,6 +35,8 @@ def read_bytes(path: PathLike, max_bytes: int) -> bytes:
     try:
         with as_path(path).open("rb") as file:
             size = os.fstat(file.fileno()).st_size
+            if size <= max_bytes:
+                check_memory(size, f"Reading {path}", "Use a smaller file.")
             content = b"" if size > max_bytes else file.read(size or max_bytes + 1)  # a pipe reports no size
     except OSError as error:
         raise Error(f"Cannot read {path}: {error.strerror}.") from None

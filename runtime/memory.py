@@ -13,6 +13,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _SMALL = 2**25  # bytes; asking the system would cost more than such work does
+_BYTES_A_TRIANGLE = 300  # at the peak of meshing a ball, a drilled ball or a quartic, by either route
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 # By the controllers that a line names: its folder, its files of limit and use, and the cache that can be given back.
 _CONTROLLERS = {
@@ -62,6 +63,10 @@ def check_memory(needed: float, work: str, remedy: str) -> None:
         raise Error(f"{work} needs about {_size(needed)} of memory, and {_size(room)} is at hand. {remedy}")
 
 
+def check_triangles(count: float) -> None:
+    check_memory(_BYTES_A_TRIANGLE * count, f"A mesh of about {count:,.0f} triangles", "Use a larger tolerance.")
+
+
 def _size(count: float) -> str:
     return f"{count / 2**30:,.1f} GB" if count >= 2**30 else f"{count / 2**20:.0f} MB"
 
@@ -76,6 +81,9 @@ def within_memory(work: str, remedy: str) -> Callable[[Callable[Arguments, Resul
                 return function(*arguments, **options)
             except MemoryError:
                 pass  # leaving this block frees what the traceback holds
+            except RuntimeError as error:
+                if str(error) != "can't start new thread":  # there was no room for its stack
+                    raise
             raise Error(f"{work} needs more memory than is at hand. {remedy}")
 
         return guarded

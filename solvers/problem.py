@@ -73,6 +73,8 @@ def pose(equations: Any, inequalities: Any, bounds: Any, simplex: Any, variables
 
 def relation(formula: Any, names: tuple[str, ...]) -> Relation:
     """Text may run known one-letter names together, as in `xy`. Other names are kept, for the caller to report."""
+    if isinstance(formula, Relation):
+        return formula
     if isinstance(formula, str):
         try:
             return parse(formula, names)

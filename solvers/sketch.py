@@ -67,11 +67,11 @@ class Sketch:
 
     def unknown(self, name: str, bounds: Any) -> Field:
         """A number within `(lo, hi)`."""
-        return self._declared({name: bounds})[0]
+        return self._declared({_checked_name(name): bounds})[0]
 
     def point(self, name: str, bounds: Any) -> Vector:
         """A point within `[lower corner, upper corner]`. Its unknowns are `name_x`, `name_y` and `name_z`."""
-        if finite_array(bounds, f"The bounds of {name}").shape not in ((2, 2), (2, 3)):
+        if finite_array(bounds, f"The bounds of {_checked_name(name)}").shape not in ((2, 2), (2, 3)):
             raise Error(f"The bounds of {name} must be [lower corner, upper corner] in 2D or 3D, not {shown(bounds)}.")
         return self._declared({f"{name}_{axis}": ends for axis, *ends in zip("xyz", *bounds, strict=False)})
 
@@ -199,8 +199,8 @@ class Sketch:
     def _declared(self, bounds: dict[str, Any]) -> Vector:
         """A range that is a single number gives a constant."""
         for name in bounds:
-            if not (isinstance(name, str) and re.fullmatch(r"[^\W\d]\w*", name)) or name in self._bounds:
-                raise Error(f"An unknown needs a new name of letters, digits and underscores, not {shown(name)}.")
+            if name in self._bounds:
+                raise Error(f"An unknown needs a new name, and there is one called {name} already.")
         ranges = {name: checked_range(ends, name) for name, ends in bounds.items()}
         self._bounds.update({name: (lo, hi) for name, (lo, hi) in ranges.items() if lo < hi})
         return tuple(variable(name) if lo < hi else constant(lo) for name, (lo, hi) in ranges.items())
@@ -254,3 +254,9 @@ def _cross(a: Vector, b: Vector) -> Vector:
     _paired(a, b)
     pairs = [(1, 2), (2, 0), (0, 1)] if len(a) == 3 else [(0, 1)]
     return _minus(tuple(_times(a[i], b[j]) for i, j in pairs), tuple(_times(a[j], b[i]) for i, j in pairs))
+
+
+def _checked_name(name: Any) -> str:
+    if not (isinstance(name, str) and re.fullmatch(r"[^\W\d]\w*", name)):
+        raise Error(f"An unknown needs a new name of letters, digits and underscores, not {shown(name)}.")
+    return name

@@ -10,6 +10,7 @@ import numpy as np
 from ..runtime.arrays import Floats
 from ..runtime.checks import one_of, positive, whole_number
 from ..runtime.errors import warn_unresolved
+from ..runtime.memory import within_memory
 from .methods.barycentric import Barycentric
 from .methods.polytope import Polytope
 from .methods.tensor import MAX_COEFFICIENTS, MAX_DEGREE, Tensor
@@ -28,6 +29,7 @@ METHODS: dict[str, Callable[[System, Floats], Method]] = {
 _SMALL_TENSOR = 300  # the methods tie on quadrics in five unknowns, which have 243 coefficients
 
 
+@within_memory("Solving this system", "Use smaller bounds, or max_iterations.")
 def solve(
     equations: Any,
     bounds: Mapping[str, Any] | None = None,

@@ -35,6 +35,10 @@ def test_every_package_ships():
     assert {".".join(["berncsg", *folder.parts]).replace(".api", "") for folder in folders} == set(listed)
 
 
+def test_the_package_and_its_metadata_give_one_version():
+    assert tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"] == bc.__version__
+
+
 def test_every_public_name_loads_and_is_in_the_reference():
     reference = (ROOT / "docs/reference.md").read_text()
     for name in bc.__all__:

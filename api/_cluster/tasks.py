@@ -9,6 +9,7 @@ import itertools
 import logging
 import operator
 import pickle
+import pkgutil
 import re
 import threading
 import time
@@ -16,16 +17,16 @@ import uuid
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing, contextmanager
-from functools import partial
+from functools import partial, reduce
 from typing import Any, TypeVar
 
-from .. import __version__
 from ..primitives.base import Primitive
 from ..primitives.packing import Packed, pack
 from ..runtime.arrays import Floats
 from ..runtime.checks import shown
 from ..runtime.errors import Error
 from ..runtime.pool import as_worker, thread_count, with_progress
+from . import handshake
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -146,12 +147,14 @@ def _on_cluster(client: Any, run: Callable[[Any], Any], tasks: list[Any], thread
 
     def submit(count: int) -> None:
         for number, task in itertools.islice(waiting, count):
-            held.add(future := client.submit(operator.call, runner, pickle.dumps(task), key=(name, number)))
+            # This is resolve_name(ENTRY)(parcel)(task), in names that any scheduler and any worker can import.
+            chain = [handshake.ENTRY, parcel, pickle.dumps(task)]
+            held.add(future := client.submit(reduce, operator.call, chain, pkgutil.resolve_name, key=(name, number)))
             finishing.add(future)
 
     try:
         # A task, unlike scattered data, can be run again if the worker that holds it dies.
-        held.add(runner := client.submit(pickle.loads, pickle.dumps(partial(_answer, __version__, run)), pure=False))
+        held.add(parcel := client.submit(bytes, handshake.sealed(run), pure=False))
         submit(max(_LEAST_IN_FLIGHT, _TASKS_A_THREAD * threads))
         while not finishing.is_empty():
             while client.status != "closed" and not finishing.has_ready():
@@ -166,6 +169,8 @@ def _on_cluster(client: Any, run: Callable[[Any], Any], tasks: list[Any], thread
             submit(len(futures))
             yield from map(pickle.loads, answers)
     except ImportError as error:
+        if (error.name or "").startswith("berncsg."):
+            raise Error("A worker has an older berncsg than the client. Install one version on all.") from None
         raise Error(f"A worker cannot import {error.name}. Install berncsg[cluster] on every worker.") from None
     except KilledWorker:
         raise Error(
@@ -176,9 +181,3 @@ def _on_cluster(client: Any, run: Callable[[Any], Any], tasks: list[Any], thread
     finally:
         for future in held:
             future.release()
-
-
-def _answer(version: str, run: Callable[[Any], Any], task: bytes) -> bytes:
-    if version != __version__:
-        raise Error(f"A worker has berncsg {__version__}, and the client {version}. Install one version on all.")
-    return pickle.dumps(run(pickle.loads(task)))

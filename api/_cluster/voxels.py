@@ -13,6 +13,7 @@ from ..csg.scene import Scene
 from ..csg.voxels import Grid
 from ..intervals.states import AIR, SOLID
 from ..runtime.files import PathLike
+from ..runtime.identity import source_hash
 from .tasks import Cargo, connected, distribute, require
 
 
@@ -43,7 +44,8 @@ def _encoded_chunk(cargoes: dict[str, Cargo], chunking: Chunking, chunk: Chunk) 
 def _job_name(scene: Scene, chunking: Chunking, names: tuple[str, ...]) -> str:
     """Of all that the chunks depend on, so that a run takes up only its own work."""
     grid = chunking.grid
-    digest = hashlib.sha256(repr((__version__, names, grid.shape, chunking.sides, len(scene.program))).encode())
+    layout = names, grid.shape, chunking.sides, len(scene.program)
+    digest = hashlib.sha256(repr((__version__, source_hash(), *layout)).encode())
     for array in (grid.origin, grid.pitch, scene.program):
         digest.update(array.tobytes())
     digest.update(b"".join(primitive.digest for primitive in scene.primitives))

@@ -7,7 +7,7 @@ import re
 from fractions import Fraction
 from typing import Any
 
-from .._formats.equations import read_equations, read_range
+from .._formats.equations import read_equations, read_range, with_subscripts
 from ..polynomials.formulas.expression import in_natural_order, variables_of
 from ..runtime.checks import shown
 from ..runtime.errors import Error
@@ -40,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    formulas: list[str] = []
+    formulas: list[Any] = []
     bounds: dict[str, Any] = {}
     for source in arguments.inputs:
         if os.path.isfile(as_path(source)) or _FILE_NAME.search(source):
@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> None:
             formulas += in_file.formulas
             bounds |= in_file.bounds
         else:
-            formulas.append(source)
+            formulas.append(with_subscripts(source))
     given = dict(map(_named_range, arguments.bounds))
     default = given.pop("", None)
     bounds |= given

@@ -1,31 +1,59 @@
 """Text files of equations: one a line, or PHCpack's form, which counts them first and ends each with `;`."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from ..polynomials.formulas.expression import variables_of
-from ..polynomials.formulas.parser import parse
+from ..polynomials.formulas.expression import substitute, variable, variables_of
+from ..polynomials.formulas.parser import Relation, parse
 from ..runtime.checks import shown
 from ..runtime.errors import Error
-from ..runtime.files import PathLike, read_text
+from ..runtime.files import PathLike, decode_loosely, read_bytes
 from ..solvers.problem import MAX_CONSTRAINTS
 from ..solvers.system import System, simplified
 from ..solvers.tape import enclosures
 
 MAX_BYTES = 16 * 2**20
 
-_COUNTS = re.compile(r"(\d{1,9})(?:\s+\d{1,9})?")
-_RANGE = re.compile(r"(\w+)\s+(?:in|∈)\s*[\[(]([^,;]+),([^,;]+)[\])]\s*;?", re.IGNORECASE)
+_COUNTS = re.compile(r"(\d{1,9})(?:\s+(\d{1,9}))?")
+_LETTERS = "A-Za-zα-ορ-ω_"
+_SUBSCRIPT = rf"(?:\[[{_LETTERS}0-9, ]+\]|\{{[{_LETTERS}0-9, ]+\}})"
+_NAME = rf"[{_LETTERS}][{_LETTERS}0-9]*(?:{_SUBSCRIPT}[{_LETTERS}0-9]*)*"
+# A number is matched so that its exponent is not taken for a name.
+_WORD = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|(?P<name>{_NAME})(?P<call>\s*\()?")
+_RANGE = re.compile(rf"({_NAME}|\w+)\s+(?:in|∈)\s*[\[(]([^,;]+),([^,;]+)[\])]\s*;?", re.IGNORECASE)
 _OPERATORS = tuple("+-−–*·×/^=<>≤≥")
 
 
 class EquationFile(NamedTuple):
-    formulas: list[str]
+    formulas: list[str | Relation]
     bounds: dict[str, tuple[Fraction, Fraction]]
+
+
+def with_subscripts(text: str) -> str | Relation:
+    """The text itself, unless it has names such as `x[1]`, which the parser would take for products."""
+    has_any = any(re.search(r"[\[{][0-9, ]+[\]}]", word["name"] or "") for word in _WORD.finditer(text))
+    return _with_whole_names(text, ("pi",)) if has_any else text
+
+
+def _with_whole_names(text: str, constants: Collection[str]) -> Relation:
+    """Every name that is not a function's or among the constants is one variable, whatever it looks like."""
+    names: dict[str, str] = {}
+
+    def stand_in(word: re.Match[str]) -> str:
+        name = (word["name"] or "").replace(" ", "")
+        if not name or name.lower() in constants or (word["call"] and name.isalnum()):
+            return word[0]
+        return f" {names.setdefault(name, f'_{len(names)}_')} {word['call'] or ''}"
+
+    try:
+        field, symbol = parse(_WORD.sub(stand_in, text))
+    except Error as error:
+        raise Error(f"In the formula {shown(text)}: {str(error).rpartition(': ')[2]}") from None
+    return Relation(substitute(field, {key: variable(name) for name, key in names.items()}), symbol)
 
 
 def read_range(lo: str, hi: str, name: str) -> tuple[Fraction, Fraction]:
@@ -45,14 +73,14 @@ def read_range(lo: str, hi: str, name: str) -> tuple[Fraction, Fraction]:
 
 def read_equations(path: PathLike) -> EquationFile:
     """`#` starts a comment, and `x in [0, 1]` gives a range. Text after PHCpack's last equation is ignored."""
-    numbered = enumerate(read_text(path, MAX_BYTES).split("\n"), 1)
+    numbered = enumerate(decode_loosely(read_bytes(path, MAX_BYTES), str(path)).split("\n"), 1)
     lines = [(number, text) for number, line in numbered if (text := line.partition("#")[0].strip())]
     counts = _COUNTS.fullmatch(lines[0][1]) if lines else None
     wanted = int(counts[1]) if counts else None
     if counts and not any(";" in text for _, text in lines):
         raise Error(f"{path} begins with a count, as PHCpack's files do. End each equation with a semicolon.")
     result = EquationFile([], {})
-    is_past_equations = False
+    is_past_equations, texts, variables = False, list[str](), set[str]()
     for number, text, is_terminated in _statements(lines[1:] if counts else lines):
         try:
             if declared := _RANGE.fullmatch(text):
@@ -66,15 +94,22 @@ def read_equations(path: PathLike) -> EquationFile:
             else:
                 if len(result.formulas) == MAX_CONSTRAINTS:
                     raise Error(f"This is past the limit of {MAX_CONSTRAINTS:,} formulas.")
-                if {"i", "I"} & set(variables_of(parse(text).field)) and counts:
+                formula = _with_whole_names(text, ("pi",)) if counts else with_subscripts(text)
+                used = variables_of((parse(formula) if isinstance(formula, str) else formula).field)
+                if counts and {"i", "I"} & set(used):
                     raise Error("PHCpack's i is the imaginary unit, and only real coefficients can be solved for.")
-                result.formulas.append(text)
+                result.formulas.append(formula)
+                texts.append(text)
+                variables.update(used)
         except Error as error:
             raise Error(f"{path}, line {number}: {error}") from None
     if wanted not in (None, len(result.formulas)):
         raise Error(f"{path} promises {wanted} equations but has {len(result.formulas)}. Correct the count.")
     if not result.formulas:
         raise Error(f"{path} has no equations. Write one on each line.")
+    if counts and len(variables) < int(counts[2] or counts[1]):
+        # PHCpack has no constants, so `pi` is a variable if the first line counts it as one.
+        result.formulas[:] = [_with_whole_names(text, ()) for text in texts]
     return result
 
 

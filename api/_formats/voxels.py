@@ -11,6 +11,7 @@ from ..csg.voxels import Grid
 from ..runtime.arrays import Bools, Ints
 from ..runtime.errors import Error
 from ..runtime.files import PathLike, as_path, written_whole
+from ..runtime.memory import check_memory
 
 SUFFIXES = (".npz", ".vti", ".png", ".zarr")
 
@@ -18,6 +19,8 @@ SUFFIXES = (".npz", ".vti", ".png", ".zarr")
 def image_data(grid: Grid, filled: Bools, state: Ints | None) -> Any:
     import pyvista
 
+    copies = 2 * (1 + (state is not None))  # each array is turned to VTK's order, and VTK may copy that
+    check_memory(copies * filled.size, "The grid in VTK's form", "Use a larger pitch or a smaller shape.")
     image = pyvista.ImageData(dimensions=np.add(grid.shape, 1), spacing=grid.pitch, origin=grid.origin)
     image.cell_data["filled"] = filled.view(np.uint8).ravel(order="F")
     if state is not None:

@@ -22,6 +22,7 @@ from ...runtime.arrays import Floats, Ints
 from ...runtime.checks import one_of, shown, whole_number
 from ...runtime.errors import Error
 from ...runtime.files import PathLike
+from ...runtime.memory import check_memory, within_memory
 from .grids import Classified, classified
 from .methods import METHODS, Problem, prepared
 from .surface import surface_cells
@@ -34,6 +35,7 @@ _TIGHT_METHODS = {"centered", "taubin", "bernstein", "polytope"}
 _TABLE_CELLS = 2**20  # counted at once
 
 
+@within_memory("The comparison", "Use a smaller grid or depth.")
 def compare(
     polynomial: str | Field | Polynomial | BernsteinPolynomial,
     bounds: Any,
@@ -217,6 +219,7 @@ def _finest_shape(grid: Any, dimensions: int, depth: int | None) -> tuple[int, .
             f"The grid would be {' x '.join(map(str, shape))} cells; the limits are {MAX_SIDE:,} along an axis "
             f"and {MAX_CELLS:,} in all. Ask for a smaller {'grid' if depth is None else 'depth'}."
         )
+    check_memory(8 * math.prod(shape), f"A grid of {math.prod(shape):,} cells", "Use a smaller grid or depth.")
     return shape
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import Error
+from ...runtime.memory import check_triangles
 from .surfaces import FLAT, Surfaces, rows, stacked, taken
 
 MAX_TRIANGLES = 50_000_000
@@ -108,6 +109,7 @@ def clusters(numbers: Floats, gap: float) -> Ints:
 def check_count(triangles: float) -> None:
     if triangles > MAX_TRIANGLES:
         raise Error(f"The mesh would have more than the limit of {MAX_TRIANGLES:,} triangles. Use a larger tolerance.")
+    check_triangles(triangles)
 
 
 def sides_for(radius: float, chord: float) -> int:

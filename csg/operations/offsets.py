@@ -11,6 +11,7 @@ from ...intervals.boxes import IDENTITY, Affine
 from ...primitives.bezier.tube import Tube
 from ...primitives.patches.kinds import uniform_scale
 from ...runtime.checks import finite, positive
+from ...runtime.memory import within_memory
 from ..assembly.survey import Holds, Survey
 from ..bodies.ball import Ball
 from ..bodies.base import Body
@@ -33,6 +34,7 @@ from ..sets import EMPTY, Set, moved
 from ..styles import first_style, with_style
 
 
+@within_memory("The offset", "Use a larger tolerance.")
 def offset(shape: Set, distance: Any, tolerance: Any, is_flat: bool = False) -> Set:
     distance = finite(distance, "distance")
     tolerance = None if tolerance is None else positive(tolerance, "tolerance")

@@ -22,7 +22,7 @@ from ..program import primitive_of
 from ..rewriting import any_of, has_sheets, mapped, styled
 from ..scene import Scene, flatten
 from ..sets import Set, inside
-from ..shapes.standard import box
+from ..shapes.standard import enclosure
 from ..sheets import region_of, sheet_literals, solid_part
 
 _SHARE = 1 / 100  # of the thickness: the tolerance where a sheet has to be meshed
@@ -66,7 +66,7 @@ def _by_mesh(sheet: Set, corners: Floats, radius: float) -> Set:
     if (corners[0] > corners[1]).any():
         return any_of()
     size = float(np.ptp(corners, axis=0).max())
-    window = box(bounds=corners + np.array([[-0.01], [0.01]]) * size)
+    window = enclosure(corners + np.array([[-0.01], [0.01]]) * size)
     mesh = (sheet & window)._model().mesh(min(max(2 * radius * _SHARE, _FINEST * size), radius / 5))
     if len(mesh.faces) == 0:
         return any_of()

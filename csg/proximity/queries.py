@@ -14,6 +14,7 @@ from ...intervals.states import AIR, SOLID, UNKNOWN
 from ...runtime.arrays import Floats
 from ...runtime.checks import positive
 from ...runtime.errors import Error, warn_unresolved
+from ...runtime.memory import within_memory
 from ..bounds import automatic_bounds
 from ..scene import Scene, flatten
 from ..sets import Set, as_set
@@ -64,6 +65,7 @@ class Interference:
         return self.state != AIR
 
 
+@within_memory("The distance", "Use a larger tolerance.")
 def distance(a: Set, b: Set, tolerance: float | None = None) -> Distance:
     """The least distance between two sets, to within `tolerance`. One of them may be unbounded.
 
@@ -105,6 +107,7 @@ def distance(a: Set, b: Set, tolerance: float | None = None) -> Distance:
     return Distance(min(lower, upper), upper, progress[FIRST_POINT : SECOND_POINT + 3].reshape(2, 3))
 
 
+@within_memory("The search for interference", "Use a larger tolerance.")
 def interference(a: Set, b: Set, tolerance: float | None = None) -> Interference:
     """Whether two sets overlap. Flush faces do not; other surfaces within `tolerance` may be left undecided."""
     common = as_set(a) & as_set(b)

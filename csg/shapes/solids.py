@@ -9,10 +9,12 @@ from ...polynomials.formulas.power import Polynomial
 from ...primitives.choice import FORMS, primitive_for
 from ...runtime.checks import one_of, shown
 from ...runtime.errors import Error
+from ...runtime.memory import within_memory
 from ..sets import Set, inside
 from .lifting import lifted
 
 
+@within_memory("This solid", "Simplify it first.")
 def solid(f: Any, form: str = "auto", *, implicit: bool = False, trim: bool = False) -> Set:
     """Where `f <= 0`, for formula text, a field or a polynomial; or the inside of a closed mesh or of closed patches.
 

@@ -11,6 +11,7 @@ from ...intervals.transforms import MAX_COORDINATE, frame
 from ...polynomials.formulas.expression import X, Y, Z
 from ...primitives.choice import primitive_for
 from ...primitives.plane import Plane
+from ...runtime.arrays import Floats
 from ...runtime.checks import box_bounds, direction, finite, lengths, point_array, positive, vector
 from ...runtime.errors import Error
 from ..bodies.ball import Ball
@@ -29,6 +30,12 @@ def checked_size(value: Any, name: str) -> float:
     if not 1 / MAX_COORDINATE <= size <= MAX_COORDINATE:
         raise Error(f"{name} must be between 1e-100 and 1e100, not {size:g}.")
     return size
+
+
+def checked_sizes(sizes: Floats, name: str) -> Floats:
+    for size in (sizes.min(), sizes.max()):
+        checked_size(size, name)
+    return sizes
 
 
 def _placed(shape: Set, center: Any) -> Set:
@@ -58,14 +65,22 @@ def box(size: Any = None, center: Any = None, fillet: float = 0, *, bounds: Any 
     if (size is None) == (bounds is None) or (bounds is not None and center is not None):
         raise Error("box takes either a size, with an optional center, or bounds=.")
     if bounds is None:
-        half, middle = lengths(size, "size") / 2, vector(_ORIGIN if center is None else center, "center")
+        half = checked_sizes(lengths(size, "size"), "size") / 2
+        middle = vector(_ORIGIN if center is None else center, "center")
         bounds = [middle - half, middle + half]
     corners = box_bounds(bounds, "bounds" if size is None else "The box of this size and center")
-    half = (corners[1] - corners[0]) / 2
+    half = corners[1] / 2 - corners[0] / 2
+    if size is None:
+        checked_sizes(np.minimum(half, MAX_COORDINATE) * 2, "Each side of bounds")
     shortest = float(half.min() if size is None else np.min(size) / 2)
     if radius := rounding_radius(fillet, shortest, "half the shortest side"):
         return _placed(RoundedBox(half, radius).as_set(), corners.mean(axis=0))
     return Box(corners).as_set()
+
+
+def enclosure(bounds: Floats) -> Set:
+    """A box for the package's own use, whose margins may take it past the limits on a user's."""
+    return Box(box_bounds(bounds)).as_set()
 
 
 def cylinder(
@@ -100,7 +115,14 @@ def cone(
     base, top = finite(radius, "radius"), finite(top_radius, "top_radius")
     if min(base, top) < 0 or max(base, top) == 0:
         raise Error(f"radius and top_radius must not be negative, nor both 0; they are {base:g} and {top:g}.")
-    return _along_axis(lambda length: Cone(base, top, length).as_set(), height, center, start, end)
+    checked_size(max(base, top), "radius" if base >= top else "top_radius")
+    return _along_axis(lambda length: _upright_cone(base, top, length), height, center, start, end)
+
+
+def _upright_cone(base: float, top: float, height: float) -> Set:
+    if base != top:
+        checked_size(abs(top - base) / height, "The slope of the cone's side")
+    return Cone(base, top, height).as_set()
 
 
 def _along_axis(upright: Callable[[float], Set], height: Any, center: Any, start: Any, end: Any) -> Set:
@@ -110,7 +132,8 @@ def _along_axis(upright: Callable[[float], Set], height: Any, center: Any, start
         raise Error("Give either a height, with an optional center, or both start= and end=.")
     first, last = vector(start, "start"), vector(end, "end")
     axis = direction(last - first, "end - start")
-    return moved(upright(float((last - first) @ axis)), frame(axis, (first + last) / 2))
+    length = checked_size((last - first) @ axis, "The distance from start to end")
+    return moved(upright(length), frame(axis, (first + last) / 2))
 
 
 def torus(major_radius: float, minor_radius: float, center: Any = _ORIGIN) -> Set:
@@ -135,4 +158,7 @@ def cyclide(major_radius: float, minor_radius: float, variation: float, center: 
 
 def hull(points: Any) -> Set:
     """The convex polyhedron around `(n, 3)` points."""
-    return Hull.of(point_array(points, "points")).as_set()
+    corners = point_array(points, "points")
+    if len(corners) and (span := np.ptp(corners / 2, axis=0).max()):
+        checked_size(min(span, MAX_COORDINATE) * 2, "The size of a hull")
+    return Hull.of(corners).as_set()

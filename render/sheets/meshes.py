@@ -13,6 +13,7 @@ from ...runtime.arrays import Bools, Floats, Ints, at
 from ...runtime.errors import Error
 from ...runtime.graphs import groups_of
 from ...runtime.kernels import kernel
+from ...runtime.memory import check_triangles
 
 MAX_TRIANGLES = 10_000_000
 _LEAST_STEPS = 3  # along a side, so that two vertices name one edge even on a patch that closes on itself
@@ -28,6 +29,7 @@ def _evaluate(table: Floats, patches: Ints, places: Floats, out: Floats) -> None
 def _check_count(triangles: float) -> None:
     if triangles > MAX_TRIANGLES:
         raise Error(f"The sheet would need more than the limit of {MAX_TRIANGLES:,} triangles. Use a larger tolerance.")
+    check_triangles(triangles)
 
 
 def _steps(quilt: seams.Quilt, bending: Floats, tolerance: float) -> Ints:

@@ -13,6 +13,7 @@ from ...runtime.arrays import Floats, Ints
 from ...runtime.checks import shown, whole_number
 from ...runtime.errors import Error
 from ...runtime.files import PathLike, as_path, written_whole
+from ...runtime.memory import check_memory
 from ...runtime.pool import run_tasks
 from .camera import Camera, Lens, checked_view, framing
 from .shading import HALO, Lighting, Sky, Surface, probe_sky, shade, surface_seen
@@ -48,6 +49,7 @@ def checked_size(size: Any) -> tuple[int, int]:
     height = whole_number(height, "The picture's height", 1, MAX_SIDE)
     if width * height > MAX_PIXELS:
         raise Error(f"A picture of size {width} x {height} is past the limit of {MAX_PIXELS:,} pixels.")
+    check_memory(8 * width * height, f"A picture of size {width} x {height}", "Use a smaller size.")
     return width, height
 
 

@@ -1,7 +1,11 @@
 import os
+import shutil
 import signal
 import socket
+import subprocess
 import sys
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,10 +16,12 @@ from patch_shapes import DOME
 
 import berncsg as bc
 from berncsg._cli import main
+from berncsg._cluster import handshake
 from berncsg._cluster import tasks as _cluster
 from berncsg._cluster import voxels as _cluster_voxels
 from berncsg._formats.zarr_store import Draft
 from berncsg.csg import chunks
+from berncsg.runtime.identity import source_hash
 
 PART = (bc.sphere(1) & bc.box(1.5)).color("teal") - bc.cylinder(0.3, 3).rotate(20, (1, 0, 0))
 MODELS = {
@@ -241,10 +247,52 @@ def test_a_local_run_resumes_one_from_a_cluster(store, client, monkeypatch):
     assert_holds(store, voxels)
 
 
-def test_workers_of_another_version_are_refused(client, monkeypatch):
-    monkeypatch.setattr(_cluster, "__version__", "0.0.0")
-    with pytest.raises(bc.Error, match="one version"):
-        bc.Model(bc.solid("x^2 + y^2 + z^2 <= 1")).mesh(client=client)
+class Tripwire:
+    """Leaves a folder behind if it is unpickled."""
+
+    def __init__(self, path):
+        self.path = str(path)
+
+    def __reduce__(self):
+        return os.mkdir, (self.path,)
+
+
+@pytest.mark.parametrize(
+    "name, value, message",
+    [
+        ("__version__", "0.0.0", "and the client 0.0.0"),
+        ("source_hash", lambda: "edited", "other code"),
+        ("ENTRY", "berncsg._cluster.not_written_yet:opened", "older berncsg"),
+    ],
+)
+def test_workers_with_other_code_are_refused_before_they_unpickle(client, monkeypatch, tmp_path, name, value, message):
+    monkeypatch.setattr(handshake, name, value)
+    with pytest.raises(bc.Error, match=f"{message}.*one version"):
+        _cluster.distribute(client, partial(print, Tripwire(tmp_path / "job")), [Tripwire(tmp_path / "a")], "", print)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_run_takes_nothing_from_one_by_other_code(store, monkeypatch, computed):
+    voxels = BALL.voxelize(shape=48)
+    voxels.save(store.with_name("whole.zarr"))
+    surface = len(computed)
+    save_in_part(monkeypatch, voxels, store, 10)
+    computed.clear()
+    monkeypatch.setattr(_cluster_voxels, "source_hash", lambda: "edited")
+    voxels.save(store)
+    assert len(computed) == surface
+
+
+def test_the_hash_of_the_source_follows_an_edit_but_not_the_layout_or_line_endings(tmp_path):
+    root, code = Path(__file__).parents[2], "from berncsg.runtime.identity import source_hash; print(source_hash())"
+    shutil.copytree(root / "api", tmp_path / "berncsg")
+    for folder in ("runtime", "intervals", "polynomials", "solvers", "primitives", "csg", "render"):
+        shutil.copytree(root / folder, tmp_path / "berncsg" / folder)
+    edited, hashes = tmp_path / "berncsg/csg/voxels.py", []
+    for change in (b"\r\n", b"  # edited\n"):
+        edited.write_bytes(edited.read_bytes().replace(b"\n", change))
+        hashes.append(subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).strip())
+    assert hashes[0] == source_hash() != hashes[1]
 
 
 def test_a_client_closed_on_the_way_is_an_error(store, client, monkeypatch):
@@ -263,7 +311,7 @@ def test_the_worker_that_holds_the_model_is_killed_on_the_way(store, client, mon
     processes, killed = client.run(os.getpid), []
 
     def kill():
-        holders = next(workers for key, workers in client.who_has().items() if "loads" in key and workers)
+        holders = next(workers for key, workers in client.who_has().items() if "bytes" in key and workers)
         killed.append(processes[holders[0]])
         os.kill(killed[0], signal.SIGKILL)
 

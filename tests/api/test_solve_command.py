@@ -28,6 +28,24 @@ def test_files(text, encoding, newline, tmp_path, capsys):
     assert points(capsys, tmp_path / "system", "--bounds", "-9:9") == pytest.approx(ROOTS)
 
 
+@pytest.mark.parametrize(
+    "text, options, root",
+    [
+        ("2\n p[1,2]*p[2,1] - 6;\n p[1,2] - 2;", [], {"p[1,2]": 2, "p[2,1]": 3}),
+        ("3\n u - 2;\n v - 3;\n 2E-1*uv - 1;", ["u=0:9", "v=0:9"], {"u": 2, "uv": 5, "v": 3}),
+        ("2\n pi - 1;\n max*pi - 2;", [], {"max": 2, "pi": 1}),
+        ("1\n x - sin(pi/2);", [], {"x": 1}),
+        ("x[0] + x[1] = 5\nx[0] = 2[x[1] - 2]\nx[0] in [0, 3]", [], {"x[0]": 2, "x[1]": 3}),
+    ],
+)
+def test_names_are_whole_words(text, options, root, tmp_path, capsys):
+    (tmp_path / "system").write_bytes(f"{text}\n# 連立、方程式\n".encode("cp932"))
+    assert main(["solve", str(tmp_path / "system"), "--json", "--bounds", "-9:9", *options]) == 0
+    report = json.loads(capsys.readouterr().out)
+    (found,) = report["roots"]
+    assert dict(zip(report["variables"], found["point"], strict=True)) == pytest.approx(root)
+
+
 def test_a_simplex(capsys):
     assert points(capsys, "x^2+y^2-25", "x*y-12", "--simplex", "0,0", "9,0", "9,9") == pytest.approx(ROOTS[3:])
 

@@ -24,8 +24,8 @@ def read(content: bytes) -> Triangles:
                 indices = [int(word.partition("/")[0]) for word in words[1:]]
             except ValueError:
                 indices = []
-            if len(indices) < 3 or 0 in indices or min(indices) < -len(rows):
-                raise Error(f"line {number}: A face needs the numbers of three or more vertices, counted from 1.")
+            if not indices or 0 in indices or min(indices) < -len(rows):
+                raise Error(f"line {number}: A face needs the numbers of its vertices, counted from 1.")
             faces.append([index - 1 if index > 0 else len(rows) + index for index in indices])
         elif words[:1] == ["surf"]:
             raise Error(f"line {number}: Free-form surfaces are not read. Export it as polygons.")

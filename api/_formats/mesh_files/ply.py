@@ -1,5 +1,6 @@
 """PLY, as text or in either byte order: faces of any number of corners, and triangle strips."""
 
+import array
 import re
 import struct
 from typing import Any, NamedTuple
@@ -85,8 +86,11 @@ def _header(text: bytes) -> tuple[str, list[_Element]]:
 
 def _tables(body: bytes, order: str, elements: list[_Element]) -> dict[str, _Table]:
     """Text is read as binary in which every number is a double."""
+    starts = None
     if not order:
-        body, order = _doubles(body), "="
+        (body, lines), order = _doubles(body), "="
+        # Some writers put more on a line than their header says.
+        starts = lines if len(lines) == 1 + sum(each.rows for each in elements) else None
         as_doubles = [[_Property(name, "d", length and "d") for name, _, length in each] for _, _, each in elements]
         elements = [element._replace(properties=each) for element, each in zip(elements, as_doubles, strict=True)]
     tables, place = {}, 0
@@ -94,7 +98,8 @@ def _tables(body: bytes, order: str, elements: list[_Element]) -> dict[str, _Tab
     for element in elements[: max(wanted, default=-1) + 1]:
         if element.rows and element.properties:
             try:
-                tables[element.name], place = _table(body, place, order, element)
+                own, starts = (None, None) if starts is None else (starts[: element.rows + 1], starts[element.rows :])
+                tables[element.name], place = _table(body, place, order, element, own)
             except (struct.error, ValueError, OverflowError):
                 raise Error(
                     f"It is cut short or damaged: it promises {element.rows:,} of the element `{element.name}`."
@@ -102,15 +107,20 @@ def _tables(body: bytes, order: str, elements: list[_Element]) -> dict[str, _Tab
     return tables
 
 
-def _doubles(text: bytes) -> bytes:
-    words = re.sub(rb"(?im)(?:#|^[ \t]*comment\b)[^\r\n]*", b"", text).rstrip(b"\0\x1a").split()
+def _doubles(text: bytes) -> tuple[bytes, list[int]]:
+    """Also gives where each line's numbers start, and where the last end."""
+    lines = re.sub(rb"(?im)(?:#|^[ \t]*comment\b)[^\r\n]*", b"", text).rstrip(b"\0\x1a").splitlines()
+    numbers, starts = array.array("d"), [0]
     try:
-        return np.fromiter(map(float, words), float, len(words)).tobytes()
+        for words in filter(None, map(bytes.split, lines)):
+            numbers.extend(map(float, words))
+            starts.append(len(numbers) * numbers.itemsize)
+        return numbers.tobytes(), starts
     except ValueError as error:
         raise Error(f"It must hold only numbers after its header, not {str(error).partition(': b')[2][:80]}.") from None
 
 
-def _table(body: bytes, place: int, order: str, element: _Element) -> tuple[_Table, int]:
+def _table(body: bytes, place: int, order: str, element: _Element, starts: list[int] | None) -> tuple[_Table, int]:
     """Also gives where it ends. If every row is laid out as the first is, they are all read at once."""
     if element.rows > len(body):
         raise ValueError
@@ -119,13 +129,18 @@ def _table(body: bytes, place: int, order: str, element: _Element) -> tuple[_Tab
     for index, ((_, code, count_code), values) in enumerate(zip(element.properties, first, strict=True)):
         layout += [(f"length {index}", order + count_code)] if count_code else []
         layout.append((str(index), order + code, (len(values),) if count_code else ()))
-    if (end := place + element.rows * np.dtype(layout).itemsize) <= len(body):
+    end = place + element.rows * np.dtype(layout).itemsize
+    if end <= len(body) and (starts is None or starts[-1] == end):
         rows = np.frombuffer(body, np.dtype(layout), element.rows, place)
         if all((rows[name] == rows[name][0]).all() for name, *_ in layout if name.startswith("length")):
             return {each.name: rows[str(index)] for index, each in enumerate(element.properties)}, end
     ragged = []
-    for _ in range(element.rows):
+    for index in range(element.rows):
         row, place = _row(body, place, order, element.properties)
+        if starts is not None:
+            if place > starts[index + 1]:
+                raise ValueError
+            place = starts[index + 1]
         ragged.append(row)
     columns = zip(element.properties, zip(*ragged, strict=True), strict=True)
     return {

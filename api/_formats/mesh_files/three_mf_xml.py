@@ -46,7 +46,7 @@ class Package:
 
     def model(self, name: str) -> Any:
         model = self._xml(name)
-        if etree.QName(model).localname != "model":
+        if _local_name(model) != "model":
             raise Error(f"Its part {name} is not a model. Export it again.")
         for prefix in model.get("requiredextensions", "").split():
             if (extension := model.nsmap.get(prefix, prefix)) not in _KNOWN:
@@ -65,11 +65,18 @@ class Package:
     def _xml(self, name: str) -> Any:
         if (content := self.content(name)) is None:
             raise Error(f"It is not a valid 3MF file: it has no part {name}. Export it again.")
-        parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_blank_text=True, remove_comments=True)
+        parser = etree.XMLParser(resolve_entities=False, recover=True, remove_blank_text=True, remove_comments=True)
         try:
             root = etree.fromstring(content.lstrip(b" \t\r\n"), parser)
-        except etree.XMLSyntaxError as error:
-            raise Error(f"Its part {name} is not valid XML ({error.msg[:200]}). Export it again.") from None
+        except etree.XMLSyntaxError:
+            root = None
+        # Some of the 3MF Consortium's own samples use a prefix that they do not declare.
+        faults = [each for each in parser.error_log.filter_from_errors() if each.domain_name != "NAMESPACE"]
+        if any(each.type_name == "ERR_NO_MEMORY" for each in faults):
+            raise MemoryError
+        if root is None or faults:
+            cause = f"line {faults[0].line}: {faults[0].message[:200]}" if faults else "it is empty"
+            raise Error(f"Its part {name} is not valid XML ({cause}). Export it again.")
         if root.getroottree().docinfo.doctype:
             raise Error(f"Its part {name} has a DOCTYPE, which 3MF forbids. Export it again.")
         return root
@@ -80,8 +87,12 @@ def plain_name(name: str) -> str:
     return posixpath.normpath("/" + unquote(name).replace("\\", "/").lstrip("/")).lower()
 
 
+def _local_name(element: Any) -> str:
+    return str(element.tag).rpartition("}")[2]
+
+
 def failure(element: Any, problem: str) -> Error:
-    return Error(f"line {element.sourceline} of its model: <{etree.QName(element).localname}> {problem}")
+    return Error(f"line {element.sourceline} of its model: <{_local_name(element)}> {problem}")
 
 
 def table(elements: list[Any], names: tuple[str, ...], kind: type) -> Any:

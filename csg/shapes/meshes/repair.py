@@ -15,14 +15,13 @@ from ...facets.faults import CROSSING, faults_of
 from .cracks import zipped
 from .holes import covers
 from .resampling import resampled
-from .shells import check_count
+from .shells import check_count, signed_volume
 from .topology import are_open, components_of, edges_of, ends_of, grouped, is_flat, patches_of, separated, wound_alike
 
 _FLAT = 1e-4  # of a piece's size: it is a fin, a wall or a lid, and covering it would enclose nothing
 _CRUMB = 1e-3  # of the area of the piece that it hangs from
 _ATTEMPTS = 6
 _MOST_CUT = 0.02  # the share of a piece's area that may be cut out where it crosses itself
-_MOST_RESAMPLED = 8  # of the largest pieces: each takes seconds
 
 
 def repaired(points: Floats, faces: Ints) -> tuple[Floats, Ints]:
@@ -31,19 +30,28 @@ def repaired(points: Floats, faces: Ints) -> tuple[Floats, Ints]:
     parts, rest = [(points, faces[~is_open])], zipped(points, faces[is_open])
     pieces = _pieces(points, rest) if len(rest) else []
     check_count(len(pieces))
-    pitches: list[float] = []
+    tangles: dict[bool, list[tuple[Floats, Ints]]] = {}  # by whether they are wound outward
     for piece in pieces:
         vertices, triangles = separated(points, piece)
         triangles, is_sound = _closed(vertices, triangles)
-        if not is_sound and len(pitches) < _MOST_RESAMPLED:
-            vertices, triangles, pitch = resampled(*separated(vertices, triangles))
-            pitches.append(pitch)
-        parts.append((vertices, triangles))
+        (parts if is_sound else tangles.setdefault(signed_volume(vertices[triangles]) > 0, [])).append(
+            (vertices, triangles)
+        )
+    pitches = []
+    for is_outward, group in tangles.items():
+        vertices, triangles = separated(*_joined(group))
+        vertices, triangles, pitch = resampled(vertices, triangles if is_outward else triangles[:, ::-1])
+        parts.append((vertices, triangles if is_outward else triangles[:, ::-1]))
+        pitches.append(pitch)
     if pitches:
         warn(
             "Once closed, the mesh passed through itself, so it was traced anew there. "
             f"Detail finer than {max(pitches):.2g} is lost."
         )
+    return _joined(parts)
+
+
+def _joined(parts: list[tuple[Floats, Ints]]) -> tuple[Floats, Ints]:
     starts = np.cumsum([0, *(len(vertices) for vertices, _ in parts)])
     shifted = [triangles + start for (_, triangles), start in zip(parts, starts, strict=False)]
     return np.concatenate([vertices for vertices, _ in parts]), np.concatenate(shifted)

@@ -24,15 +24,14 @@ _CUTS = {
 
 
 def resampled(points: Floats, faces: Ints) -> tuple[Floats, Ints, float]:
-    """Round the points that the surface winds about in its own direction, and wound as it is. Also the grid's pitch."""
+    """Round the points that an outward surface winds about once or more. Also gives the grid's pitch."""
     lower, sides = points.min(axis=0), np.ptp(points, axis=0)
     normals = area_vectors(points[faces])
-    sign = 1 if (normals * (points[faces[:, 0]] - lower)).sum() > 0 else -1
     pitch = math.sqrt(np.linalg.norm(normals, axis=1).sum() / 2 / _SURFACE_CELLS)
     while (sides / pitch + 3).prod() > _MAX_CELLS:
         pitch *= 1.1
     origin, shape = lower - 0.618 * pitch, tuple((sides / pitch + 3).astype(int))  # no grid point on a flat side
-    solid = Manifold(Mesh64((points - origin) / pitch, np.ascontiguousarray(faces[:, ::sign]).view(np.uint64)))
+    solid = Manifold(Mesh64((points - origin) / pitch, np.ascontiguousarray(faces).view(np.uint64)))
 
     def holds(places: Floats) -> Bools:
         return np.array(solid.winding_number(np.ascontiguousarray(places, float)), int) > 0
@@ -44,7 +43,7 @@ def resampled(points: Floats, faces: Ints) -> tuple[Floats, Ints, float]:
     for _ in range(_BISECTIONS):
         is_held = holds(middle := (inner + outer) / 2)[:, None]
         inner, outer = np.where(is_held, middle, inner), np.where(is_held, outer, middle)
-    return origin + pitch * (inner + outer) / 2, triangles[:, ::sign], pitch
+    return origin + pitch * (inner + outer) / 2, triangles, pitch
 
 
 def _cut_edges(is_inside: Bools, nodes: Floats) -> tuple[Ints, Ints]:

@@ -42,12 +42,12 @@ def shells_of(points: Floats, faces: Ints) -> list[Shell]:
         corners = points[faces[group]]
         normals = area_vectors(corners) / 2
         # Rounding moves a triangle, along each axis, by half a unit in the last place of its coordinates there.
-        if abs(volume := _volume(corners)) > EPSILON * (np.abs(normals) * np.abs(corners).max(axis=1)).sum():
+        if abs(volume := signed_volume(corners)) > EPSILON * (np.abs(normals) * np.abs(corners).max(axis=1)).sum():
             shells.append(Shell(faces[group], volume, float(np.linalg.norm(normals, axis=1).sum())))
     return shells
 
 
-def _volume(corners: Floats) -> float:
+def signed_volume(corners: Floats) -> float:
     """With the right sign: it is summed exactly if its terms cancel, as those of a long thin shell do."""
     offsets = corners - corners[0, 0]
     volume = float((offsets[:, 0] * np.cross(offsets[:, 1], offsets[:, 2])).sum()) / 6

@@ -12,6 +12,7 @@ from ....csg.program import workspace
 from ....primitives.packing import Packed
 from ....runtime.arrays import Floats, Ints
 from ....runtime.errors import Error
+from ....runtime.memory import check_triangles
 from ....runtime.pool import run_tasks
 from ...mesh.collisions import NO_TREE, Tree, tree_of
 from ...mesh.halfedges import (
@@ -80,10 +81,12 @@ class Remesher:
                 self._quarter(4.0**level)
             self._grow(REFINE, 4.0**level)
             after = living_triangles(self.part)
-            if after * min(after / before, 4) ** level > MAX_TRIANGLES * self._share and after > 200_000 * self._share:
+            expected = after * min(after / before, 4) ** level / self._share if after > 200_000 * self._share else 0
+            if expected > MAX_TRIANGLES:
                 raise Error(
                     f"The mesh would have more than the limit of {MAX_TRIANGLES:,} triangles. Use a larger tolerance."
                 )
+            check_triangles(expected - after / self._share)
         self._collapse(SETTLED, _ANY_REACH)
         self._finish()
         return self
