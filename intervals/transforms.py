@@ -56,7 +56,7 @@ def from_matrix(matrix: Any) -> Affine:
 
 def frame(axis: Floats, origin: Floats) -> Affine:
     """A rigid map that takes z to a unit vector, and the origin to a point."""
-    across = np.eye(3)[np.abs(axis).argmin()]
-    across = across - axis * (across @ axis)
-    across /= np.linalg.norm(across)
-    return Affine.of(np.column_stack([across, np.cross(axis, across), axis]), origin)
+    least = np.abs(axis).argmin()
+    across = np.eye(3)[least] - axis * axis[least]
+    (a, b, c), (x, y, z) = (across / np.linalg.norm(across)).tolist(), axis.tolist()
+    return Affine.of([(a, y * c - z * b, x), (b, z * a - x * c, y), (c, x * b - y * a, z)], origin)

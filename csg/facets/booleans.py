@@ -1,5 +1,6 @@
 """Booleans of facets, by manifold3d. Operands whose boxes are apart go to it as one mesh, or not at all."""
 
+import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from .triangles import NOTHING, Facets, joined
 # over the largest coordinate, covers the rounding of a few transforms.
 PRECISION = 1e-11
 _LONG_BOOLEAN = 50_000  # triangles; a smaller Boolean ends before Ctrl-C is missed
+_CUTS_A_FACE = 60  # a pegboard of 4,356 blind holes is slowest without a limit, and one of 441 with a lower one
 
 
 class Pile(NamedTuple):
@@ -130,6 +132,9 @@ def intersected(pile: Pile, is_cut: Bools) -> Facets:
     engine = _Engine(pile)
     cuts = engine.batches(is_cutting, engine.neighbours())
     common = Manifold.batch_boolean(list(map(engine.solid, kept)), OpType.Intersect)
+    if (count := np.count_nonzero(is_cutting)) > _CUTS_A_FACE * sum(len(each.faces) for each in kept):
+        # manifold3d's time for one triangle grows as the square of the holes in it. Tidying removes the extra edges.
+        common = common.refine(math.ceil(math.sqrt(count / _CUTS_A_FACE)))
     return engine.facets(Manifold.batch_boolean([common, *cuts], OpType.Subtract))
 
 

@@ -200,3 +200,10 @@ def test_ctrl_c_stops_a_long_boolean():
         signal.signal(signal.SIGINT, previous)
     assert "_evaluate_interruptibly" in [entry.name for entry in caught.traceback]
     assert not any(each.name.startswith("berncsg-boolean") for each in threading.enumerate())
+
+
+def test_hundreds_of_blind_holes_leave_no_extra_vertices_on_the_plate():
+    holes = bc.box((2, 2, 4), center=(5, 5, 3)).linear_array(30, (5, 0, 0)).linear_array(30, (0, 5, 0))
+    mesh = bc.Model(bc.box(bounds=[(0, 0, 0), (155, 155, 4)]) - holes).mesh()
+    assert mesh.is_watertight and len(mesh.vertices) == 8 * 901
+    assert mesh.volume == pytest.approx(155 * 155 * 4 - 900 * 12, rel=1e-12)
