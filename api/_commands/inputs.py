@@ -28,7 +28,7 @@ def add_input(parser: argparse.ArgumentParser) -> None:
     source.add_argument("--formula", metavar="TEXT", help="the solid where this formula is not positive")
     corners = ("X0", "Y0", "Z0", "X1", "Y1", "Z1")
     parser.add_argument("--bounds", nargs=6, type=float, metavar=corners, help="the lower corner, then the upper")
-    parser.add_argument("--units", metavar="UNIT", help="the model's unit, such as mm, for 3MF and GLB files")
+    parser.add_argument("--units", metavar="UNIT", help="the model's unit, such as mm, for 3MF, GLB and SVG files")
     parser.add_argument("--repair", action="store_true", help="close INPUT, if it is an open mesh")
 
 

@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.section:
         axis, level = arguments.section
         section = model.section(_SECTION_NORMALS[axis], [level * (name == axis) for name in "xyz"])
-        section.save(arguments.output)
+        section.save(arguments.output, units=arguments.units)
         print(f"{arguments.output}: area {section.area:.6g}")
         return
     if arguments.camera:

@@ -111,6 +111,29 @@ def test_openscad_trees(name, loaded):
     assert_same(loaded("a.csg", TREES[name][0]), TREES[name][1]())
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_an_openscad_polygon_is_filled_even_odd(seed, loaded):
+    """On so coarse a lattice, sides often cross, touch, overlap and double back."""
+    rng = np.random.default_rng(seed)
+    corners, paths = (
+        rng.integers(-3, 4, (12, 2)) * 0.7,
+        [[list(range(12))], [[0, 1, 2, 3, 4, 5], [6, 7, 8, 1, 0, 9]]][seed % 2],
+    )
+    model = loaded("a.csg", f"linear_extrude(9, center=true) polygon({corners.tolist()}, {paths});")
+    (x, y, _), crossings = POINTS.T, 0
+    for (x0, y0), (x1, y1) in (corners[[path[k - 1], path[k]]] for path in paths for k in range(len(path))):
+        crossings += ((y0 > y) != (y1 > y)) & (x < x0 + (y - y0) * (x1 - x0) / (y1 - y0 or 1))
+    assert crossings.any() and (model.set.contains(POINTS) == crossings % 2).all()
+
+
+@pytest.mark.parametrize("name, encoding", [("部品、試作", "cp932"), ("деталь ђ", "cp1251"), ("vertex 1 2 3", "ascii")])
+def test_a_name_may_be_any_words_in_any_code_page(name, encoding, loaded):
+    text = SAMPLES["stl"][0]().replace("solid", f"solid {name}")
+    for spelled in (text, text.replace("\n", " ")):
+        assert_same(loaded("a.stl", spelled.encode(encoding)), bc.box((1, 2, 3)))
+    assert_same(loaded("a.obj", ell_obj().replace("# équerre", f"o {name}").encode(encoding)), ELL_SOLID)
+
+
 def test_openscad_colours(loaded):
     model = loaded("a.csg", "color([1, 0, 0, 1]) { cube(); } color([-1, -1, -1, 1]) { sphere(); }")
     assert model._scene.colors == [None, (255, 0, 0, 255)]
@@ -124,6 +147,8 @@ PROGRAMS = [
     "rotate([10, 20, 30]) cylinder(h=2, r1=0, r2=2, $fn=3); mirror([1, 1, 0]) cube([2, 1, 1]);",
     "linear_extrude(2) polygon([[0,0],[3,0],[0,3],[0.3,0.3],[1.5,0.3],[0.3,1.5]], [[0,1,2],[3,4,5]]);",
     "linear_extrude(2) polygon([[0,2],[1.2,-1.6],[-1.9,0.6],[1.9,0.6],[-1.2,-1.6]]);",
+    "linear_extrude(2) polygon([[-2,-2],[2,-2],[2,2],[-2,2],[-2,-2],[1,-1],[1,1],[-1,1],[-1,-1],[1,-1]]);",
+    "linear_extrude(2) polygon([[-2,0],[2,0],[2,2],[0,2],[0,-2],[1,-2],[1,0],[-1,0],[-1,1],[-2,1]]);",
     "linear_extrude(2) offset(r=-0.4) offset(r=0.8) { square([2, 0.5]); square([0.5, 2]); }",
     "polyhedron([[0,0,0],[2,1,0],[0,2,0],[1,1,0],[0,0,2],[2,1,2],[0,2,2],[1,1,2]],"
     "[[0,1,2,3],[7,6,5,4],[0,4,5,1],[1,5,6,2],[2,6,7,3],[3,7,4,0]]);",

@@ -91,3 +91,11 @@ def test_bad_input(tmp_path):
         model.section(tolerance=0)
     with pytest.raises(bc.Error, match=".svg or .png"):
         model.section().save(tmp_path / "cut.stl")
+
+
+@pytest.mark.parametrize("units, symbol, scale", [("mm", "mm", 1), ("inch", "in", 1), ("m", "mm", 1000)])
+def test_a_drawing_with_units_has_its_true_size(units, symbol, scale, tmp_path):
+    bc.Model(bc.box((3, 2, 1))).section().save(tmp_path / "a.svg", units=units)
+    root = ElementTree.parse(tmp_path / "a.svg").getroot()
+    size = [float(root.get(name).removesuffix(symbol)) for name in ("width", "height")]
+    assert size == pytest.approx([scale * float(side) for side in root.get("viewBox").split()[2:]], rel=1e-9)

@@ -16,10 +16,13 @@ _ROUNDS = 4  # a triangle may have three edges to split, one in each round
 
 def zipped(points: Floats, faces: Ints) -> Ints:
     size = float(np.ptp(points[faces.ravel()], axis=0).max())
-    for width in _WIDTHS:
+    both = _with_vertices_joined, _with_edges_split
+    # Vertices that lie right on edges go first. Others are joined before edges are split, which would crowd them.
+    stages = [(_WIDTHS[0], both), *((width, both[:1]) for width in _WIDTHS), *((width, both) for width in _WIDTHS)]
+    for width, steps in stages:
         for _ in range(_ROUNDS):
             before = faces
-            for step in (_with_vertices_joined, _with_edges_split):
+            for step in steps:
                 if not len(faces) or not len(sides := np.flatnonzero(edges_of(faces).uses == 1)):
                     return faces
                 faces = step(points, faces, sides, width * size)
