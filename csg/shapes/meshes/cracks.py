@@ -1,6 +1,9 @@
 """Close the cracks between patches that were faceted apart: join their vertices, and split their edges."""
 
 import itertools
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -9,16 +12,21 @@ from ....runtime.arrays import Floats, Ints
 from .topology import edges_of, ends_of, renamed
 from .welding import joined_names
 
+_Step: TypeAlias = Callable[[Floats, Ints, Ints, float], Ints]
+
 _WIDTHS = (1e-6, 1e-5, 1e-4, 1e-3, 4e-3)  # of the mesh's size; the narrowest cracks are closed first
 _SHARE_OF_EDGE = 0.1  # a gap that is wider than this, beside its edges, is a hole
+_LEAST_SLANT, _SLANT = 1e-3, 0.5  # how far a vertex may be off an edge, over its distance from the edge's nearer end
 _ROUNDS = 4  # a triangle may have three edges to split, one in each round
 
 
 def zipped(points: Floats, faces: Ints) -> Ints:
     size = float(np.ptp(points[faces.ravel()], axis=0).max())
-    both = _with_vertices_joined, _with_edges_split
+    join, split = _with_vertices_joined, partial(_with_edges_split, _SLANT)
     # Vertices that lie right on edges go first. Others are joined before edges are split, which would crowd them.
-    stages = [(_WIDTHS[0], both), *((width, both[:1]) for width in _WIDTHS), *((width, both) for width in _WIDTHS)]
+    stages: list[tuple[float, list[_Step]]] = [(_WIDTHS[0], [join, partial(_with_edges_split, _LEAST_SLANT)])]
+    stages += [(width, [join]) for width in _WIDTHS]
+    stages += [(width, [join, split]) for width in _WIDTHS]
     for width, steps in stages:
         for _ in range(_ROUNDS):
             before = faces
@@ -44,7 +52,7 @@ def _with_vertices_joined(points: Floats, faces: Ints, sides: Ints, width: float
     return renamed(faces, joined_names(len(points), pairs[is_near])) if is_near.any() else faces
 
 
-def _with_edges_split(points: Floats, faces: Ints, sides: Ints, width: float) -> Ints:
+def _with_edges_split(slant: float, points: Floats, faces: Ints, sides: Ints, width: float) -> Ints:
     """Each loose vertex goes into the nearest open edge that runs past it."""
     ends = ends_of(faces, sides)
     loose, starts, steps = np.unique(ends), points[ends[:, 0]], points[ends[:, 1]] - points[ends[:, 0]]
@@ -57,7 +65,7 @@ def _with_edges_split(points: Floats, faces: Ints, sides: Ints, width: float) ->
         shares = (offsets * steps[edge]).sum(axis=1) / lengths[edge] ** 2
     gaps = np.linalg.norm(offsets - shares[:, None] * steps[edge], axis=1)
     from_end = np.minimum(shares, 1 - shares) * lengths[edge]
-    is_near = (gaps <= np.minimum(width, _SHARE_OF_EDGE * lengths[edge])) & (2 * gaps < from_end)
+    is_near = (gaps <= np.minimum(width, _SHARE_OF_EDGE * lengths[edge])) & (gaps < slant * from_end)
     near = np.flatnonzero(is_near & (faces[sides[edge] // 3] != vertex[:, None]).all(axis=1))
     if not len(near):
         return faces
