@@ -60,7 +60,6 @@ def main(words: Sequence[str] | None = None) -> int:
         from .runtime import pool
 
         pool.set_threads(arguments.threads)
-        pool.show_progress(True)
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             arguments.run(arguments)

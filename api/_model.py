@@ -17,6 +17,7 @@ from .runtime.checks import box_bounds, direction, positive, vector, whole_numbe
 from .runtime.errors import Error
 from .runtime.files import PathLike
 from .runtime.memory import within_memory
+from .runtime.progress import reporting
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -40,6 +41,7 @@ class Model:
     def __init__(self, sets: Any, bounds: Any = None) -> None:
         self._set = combine("union", [sets])
         self._given_bounds = None if bounds is None else box_bounds(bounds)
+        self._ray_trees: dict[int, RayTree] = {}
 
     @property
     def set(self) -> Set:
@@ -66,11 +68,16 @@ class Model:
         """Proved bounds cut nothing."""
         return self._set if self._given_bounds is None else self._set & enclosure(self._given_bounds)
 
-    @cached_property
-    def _ray_tree(self) -> "RayTree":
+    def _ray_tree(self, rays: int) -> "RayTree":
+        """One that is fine enough for so many rays. One is kept for each power of 8."""
         from .csg.rays.tree import ray_tree
 
-        return ray_tree(self._scene if self._given_bounds is None else flatten(self._capped_set), self._bounds)
+        rays = 8 ** max(rays.bit_length() // 3, 4)
+        if rays not in self._ray_trees:
+            scene = self._scene if self._given_bounds is None else flatten(self._capped_set)
+            with reporting("dividing"):
+                self._ray_trees[rays] = ray_tree(scene, self._bounds, rays)
+        return self._ray_trees[rays]
 
     @within_memory("The division", "Use a smaller depth or a larger size.")
     def divide(self, depth: int | None = None, size: float | None = None) -> division.Division:
@@ -96,14 +103,17 @@ class Model:
         from ._cluster.meshes import mesh_on
         from ._meshing import mesh_of
 
-        return mesh_of(self, tolerance) if client is None else mesh_on(client, self, tolerance)
+        with reporting("meshing"):
+            return mesh_of(self, tolerance) if client is None else mesh_on(client, self, tolerance)
 
     @within_memory("The volume", "Use a larger rtol.")
     def volume(self, rtol: float = 1e-3) -> "Interval":
         """An interval proved to hold the volume within the bounds, no wider than `rtol` times that volume."""
-        from .csg.volume.measures import Measurement
+        from .csg.volume.measures import Measurement, volume_of
 
         rtol = positive(rtol, "rtol")
+        if self._given_bounds is None and self._set._extent.is_bounded:
+            return volume_of(self._set, rtol)
         return Measurement(self._scene, self._bounds, rtol).volume
 
     @within_memory("Measuring the model", "Use a larger rtol.")
@@ -124,7 +134,7 @@ class Model:
         from .csg.rays.casting import checked_rays, raycast
 
         rays = checked_rays(origins, directions)
-        return raycast(self._ray_tree, *rays)
+        return raycast(self._ray_tree(len(rays[0])), *rays)
 
     @within_memory("The picture", "Use a smaller size.")
     def render(
@@ -146,7 +156,12 @@ class Model:
         from .render.tracing.pictures import checked_style, picture, write
 
         style = checked_style(size, view, orthographic, background, shadows, occlusion, antialias)
-        return picture(self._ray_tree, style) if path is None else write(path, lambda: picture(self._ray_tree, style))
+
+        def draw() -> "Image":
+            with reporting("rendering"):
+                return picture(self._ray_tree(style.rays), style)
+
+        return draw() if path is None else write(path, draw)
 
     def show(self, *, boxes: bool | int = False, tolerance: float | None = None) -> str | None:
         """Open a window on the mesh. `boxes` adds the division's boxes: True, or how many times one may be halved.

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from .csg.division import MAX_DEPTH
 from .render.viewer import Window, why_no_window
 from .runtime.checks import positive, whole_number
+from .runtime.progress import is_notebook
 
 if TYPE_CHECKING:
     from ._model import Model
@@ -60,13 +61,8 @@ class Viewer:
             time.sleep(_TICK)
 
 
-def _is_notebook() -> bool:
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return hasattr(shell, "kernel")
-
-
 def show(model: "Model", boxes: bool | int, tolerance: float | None) -> str | None:
-    if _is_notebook():
+    if is_notebook():
         sys.modules["IPython.display"].display(model.render())
         return None
     viewer = Viewer(boxes, tolerance)

@@ -123,7 +123,7 @@ def race_rays(threads: int, folder: Path) -> None:
         model, stem = bc.Model(shape), re.sub(r"\W", "_", name)
 
         def draw(path: Path | None = None, model: bc.Model = model, camera: bc.Camera = camera) -> None:
-            vars(model).pop("_ray_tree", None)
+            model._ray_trees.clear()
             model.render(path, SIZE, view=camera, occlusion=False, antialias=False)
 
         draw(folder / f"{stem}.png")

@@ -75,6 +75,11 @@ def _reach(packed: Packed, program: Ints, bounds: Floats, axis: int, sign: float
     return _furthest(workspace(packed, len(program)), program, bounds, axis, sign, cell)
 
 
+def known_bounds(extent: Extent) -> Floats:
+    """A box with a volume, round a bounded extent."""
+    return _UNIT_CUBE.copy() if extent.is_empty else _thickened(np.array(extent))
+
+
 def automatic_bounds(shape: Set, scene: Scene) -> Floats:
     """A box that holds the set. That of an empty set is arbitrary."""
     extent = shape._extent

@@ -33,6 +33,7 @@ class Kernels(NamedTuple):
     gradient_ranges: Query
     crossings: Query = generic.crossings
     lattice_values: Query = generic.lattice_values
+    quadratics: Query = generic.quadratics
 
 
 class Payload(NamedTuple):

@@ -5,16 +5,18 @@ from typing import TypeAlias
 
 from ..intervals import arithmetic
 from ..intervals.arithmetic import EPSILON, TINY, Pair
-from ..intervals.vectors import Vector, along
+from ..intervals.quadratic_forms import ERROR, LINEAR, MIXED, SQUARES
+from ..intervals.vectors import Vector, along, dot, length
 from ..runtime.arrays import Pointer, at, stack_floats
 from ..runtime.kernels import inlined, inner
-from .queries import GRADIENT_RANGES, LATTICE, VALUES, ask, column, range_on, value_at
+from .queries import GRADIENT_RANGES, LATTICE, VALUES, ask, column, gradient_at, range_on, value_at
 
 Ray: TypeAlias = tuple[Vector, Vector]  # origin and direction
 
 _PLANE = LATTICE * LATTICE
 _POINTS = 3 * _PLANE
 _MAX_PIECES = 100_000  # a segment that runs along the surface would otherwise be cut into 2^50
+_PATIENCE = 2000  # steps; a ray that runs along a wall's face would need millions
 
 
 def lattice_values(record: Pointer, work: Pointer, axes: Pointer, out: Pointer, count: int) -> None:
@@ -25,6 +27,31 @@ def lattice_values(record: Pointer, work: Pointer, axes: Pointer, out: Pointer, 
         for j in range(_PLANE):
             points[j] = axes[i]
         ask(VALUES, record, work, points, at(out, i * _PLANE), _PLANE)
+
+
+@inner
+def by_mean_value(record: Pointer, work: Pointer, query: Pointer, out: Pointer) -> None:
+    """A linear form from the range of the gradient. Its error is of the second order."""
+    box, slopes = stack_floats(6), stack_floats(6)
+    for axis in range(3):
+        reach = query[3 + axis] + 2 * EPSILON * (abs(query[axis]) + query[3 + axis])  # two roundings follow
+        box[axis], box[3 + axis] = query[axis] - reach, query[axis] + reach
+    ask(GRADIENT_RANGES, record, work, box, slopes, 1)
+    for axis in range(3):
+        box[axis] = box[3 + axis] = query[axis]
+    lo, hi = range_on(record, work, box)
+    out[0], error, size = 0.5 * (lo + hi), 0.5 * (hi - lo), abs(lo) + abs(hi)
+    for axis in range(3):
+        lo, hi = slopes[2 * axis] * query[3 + axis], slopes[2 * axis + 1] * query[3 + axis]
+        out[LINEAR + axis], out[SQUARES + axis], out[MIXED + axis] = 0.5 * (lo + hi), 0.0, 0.0
+        error, size = error + 0.5 * (hi - lo), size + abs(lo) + abs(hi)
+    # Each term takes at most 7 roundings of half an EPSILON, and none that underflows is multiplied again.
+    error += 4 * EPSILON * size + TINY
+    out[ERROR] = error if error < math.inf else math.inf
+
+
+def quadratics(record: Pointer, work: Pointer, query: Pointer, out: Pointer, count: int) -> None:
+    by_mean_value(record, work, query, out)
 
 
 @inlined
@@ -50,23 +77,22 @@ def past_root(record: Pointer, work: Pointer, ray: Ray, span: Pair, starts_insid
 def sign_change(record: Pointer, work: Pointer, ray: Ray, span: Pair, precision: float) -> float:
     """A place where the side changes, given that it differs at the span's two ends. The result is on the far side.
 
-    False position, with a bisection whenever that fails to halve the bracket, so it converges at jumps too.
+    The secant method, with a bisection whenever its steps fail to shrink, so it converges at jumps too.
     """
     near, far = span
     at_near, at_far = value_at(record, work, along(*ray, near)), value_at(record, work, along(*ray, far))
-    is_slow = False
+    starts_inside, last, at_last, before, at_before = at_near <= 0.0, far, at_far, near, at_near
+    step = earlier = 2 * (far - near)
     while far - near > precision:
-        width = far - near
-        t = near + width * at_near / (at_near - at_far)
-        t = near + 0.5 * width if is_slow or t != t else min(max(t, near + 0.5 * precision), far - 0.5 * precision)
+        t = last - (last - before) * (at_last / (at_last - at_before))
+        # A step of at least half the precision closes the bracket once the root has been reached from one side.
+        is_trusted = near <= t <= far and max(abs(t - last), 0.5 * precision) < 0.5 * earlier
+        t = min(max(t, near + 0.5 * precision), far - 0.5 * precision) if is_trusted else 0.5 * (near + far)
         if not near < t < far:
             break
-        value = value_at(record, work, along(*ray, t))
-        if (value <= 0.0) == (at_near <= 0.0):
-            near, at_near = t, value
-        else:
-            far, at_far = t, value
-        is_slow = not is_slow and far - near > 0.5 * width
+        step, earlier, before, at_before = abs(t - last), step, last, at_last
+        last, at_last = t, value_at(record, work, along(*ray, t))
+        near, far = (t, far) if (at_last <= 0.0) == starts_inside else (near, t)
     return far
 
 
@@ -107,6 +133,28 @@ def first_crossing(record: Pointer, work: Pointer, ray: Ray, span: Pair) -> floa
             if (value_at(record, work, along(*ray, far)) <= 0.0) != (first <= 0.0):
                 return sign_change(record, work, ray, (near, far), 4 * EPSILON * abs(far))
         near, step = far, max(2 * step, precision)
+    return math.inf
+
+
+@inner
+def thick_crossing(record: Pointer, work: Pointer, ray: Ray, span: Pair, radius: float, rounding: float) -> float:
+    """For the distance to anything, less a radius. March in steps that hold at most one crossing.
+
+    From inside, the ray stays in for as long as it is in the ball about the foot. From outside, it cannot pass through
+    any such ball within the length of a tangent to the nearest one, since that is the shortest tangent.
+    """
+    (near, end), speed, steps = span, length(ray[1]), 0
+    value, gradient = gradient_at(record, work, along(*ray, near))
+    starts_inside, least = value <= 0.0, math.sqrt(radius * rounding)
+    while near < end:
+        excess, rise = value * (value + 2.0 * radius), (value + radius) * dot(gradient, ray[1]) / speed
+        step, steps = math.sqrt(rise * rise - excess) - rise if starts_inside else math.sqrt(excess), steps + 1
+        step = max(step, least * max(steps / _PATIENCE, 1.0) ** 4) / speed
+        far = min(near + max(step, 4 * EPSILON * abs(near)), end)
+        value, gradient = gradient_at(record, work, along(*ray, far))
+        if (value <= 0.0) != starts_inside:
+            return sign_change(record, work, ray, (near, far), 16 * EPSILON * abs(far))
+        near = far
     return math.inf
 
 

@@ -9,7 +9,18 @@ from numba.core.compiler_lock import global_compiler_lock
 from ..runtime.arrays import Floats, Ints, at
 from ..runtime.kernels import compile_callback, kernel
 from .base import Primitive, Query
-from .queries import CROSSINGS, GRADIENT_RANGES, GRADIENTS, HEADER, LATTICE_VALUES, RANGES, SIGNATURE, VALUES, ask
+from .queries import (
+    CROSSINGS,
+    GRADIENT_RANGES,
+    GRADIENTS,
+    HEADER,
+    LATTICE_VALUES,
+    QUADRATICS,
+    RANGES,
+    SIGNATURE,
+    VALUES,
+    ask,
+)
 
 _OUTPUT_ROWS = {VALUES: 1, RANGES: 2, GRADIENTS: 4, GRADIENT_RANGES: 6, CROSSINGS: 1}
 _compiled: dict[Query, Any] = {}
@@ -73,9 +84,18 @@ class Packer:
         return Packed(records, np.array(starts, np.int64), scratch_size + self._memo_size + 1)
 
 
-def pack(primitives: Sequence[Primitive], bounds: Floats, *, crossings: bool = False, lattice: bool = False) -> Packed:
-    """The two optional queries cost compile time, and may be asked only if they are requested here."""
-    packer = Packer(bounds, [CROSSINGS] * crossings + [LATTICE_VALUES] * lattice)
+def pack(
+    primitives: Sequence[Primitive],
+    bounds: Floats,
+    *,
+    crossings: bool = False,
+    lattice: bool = False,
+    quadratics: bool = False,
+) -> Packed:
+    """The optional queries cost compile time, and may be asked only if they are requested here."""
+    packer = Packer(
+        bounds, [CROSSINGS] * crossings + [LATTICE_VALUES] * lattice + [QUADRATICS] * (quadratics or crossings)
+    )
     return packer.finish([packer.link(primitive) for primitive in primitives])
 
 

@@ -1,23 +1,24 @@
 """Quadratic enclosures: on a box mapped to [-1, 1]^3, a primitive is within `ERROR` of a quadratic polynomial.
 
 What is enclosed may be another function with the same sign everywhere. The error is proved. It shrinks as the cube of
-the box for quadrics, polynomials and smooth formulas, and as its square for everything else.
+the box for quadrics, polynomials, tubes and smooth formulas, and as its square for everything else.
+The primitives must have been packed with `quadratics=True`.
 """
 
 import math
 
 from ..intervals.arithmetic import EPSILON, TINY
+from ..intervals.quadratic_forms import ERROR, LINEAR, MIXED, SIZE, SQUARES
 from ..intervals.vectors import Vector, along, minus, store
 from ..runtime.arrays import Pointer, at, stack_floats
 from ..runtime.kernels import inlined, inner
 from .base import Primitive
-from .formula.kind import Formula, code_of
-from .formula.taylor_models import ERROR, LINEAR, MIXED, SIZE, SQUARES, run_quadratic
+from .formula.kind import Formula
 from .plane import Plane
 from .polynomial.kind import BernsteinForm
 from .polynomial.points import MAX_DEGREE, layout_of, size_of_terms
 from .quadric import Quadric, taylor_terms
-from .queries import GRADIENT_RANGES, ask, range_on, scratch_of
+from .queries import QUADRATICS, ask, scratch_of
 
 FLAT, QUADRIC, POLYNOMIAL, FORMULA, OTHER = range(5)
 _METHODS = {Plane.kernels: FLAT, Quadric.kernels: QUADRIC, BernsteinForm.kernels: POLYNOMIAL, Formula.kernels: FORMULA}
@@ -92,34 +93,20 @@ def _of_polynomial(record: Pointer, work: Pointer, center: Vector, half: Vector,
     out[ERROR] = rest * (1 + nx * ny * nz * EPSILON) + 8 * terms * EPSILON * size_of_terms(form, radius) + underflow
 
 
-@inner
-def _by_mean_value(record: Pointer, work: Pointer, center: Vector, half: Vector, out: Pointer) -> None:
-    """The box is grown by the rounding of its ends. Each product, midpoint and sum then rounds once: seven in all."""
-    box, slopes = stack_floats(6), stack_floats(6)
-    for axis in range(3):
-        reach = half[axis] + 2 * EPSILON * (abs(center[axis]) + half[axis])
-        box[axis], box[3 + axis] = center[axis] - reach, center[axis] + reach
-    ask(GRADIENT_RANGES, record, work, box, slopes, 1)
-    store(box, 0, center)
-    store(box, 3, center)
-    lo, hi = range_on(record, work, box)
-    out[0], error, size = 0.5 * (lo + hi), 0.5 * (hi - lo), abs(lo) + abs(hi)
-    for axis in range(3):
-        lo, hi = slopes[2 * axis] * half[axis], slopes[2 * axis + 1] * half[axis]
-        out[LINEAR + axis], out[SQUARES + axis], out[MIXED + axis] = 0.5 * (lo + hi), 0.0, 0.0
-        error, size = error + 0.5 * (hi - lo), size + abs(lo) + abs(hi)
-    out[ERROR] = error + 4 * EPSILON * size + TINY
-
-
 @inlined
-def enclose(method: int, record: Pointer, work: Pointer, center: Vector, half: Vector, out: Pointer) -> bool:
-    """Write `SIZE` floats for the box with this centre and these half sides. False if there is no finite enclosure."""
+def enclose(method: int, record: Pointer, work: Pointer, box: tuple[Vector, Vector], wanted: int, out: Pointer) -> bool:
+    """Write `SIZE` floats for a box by its centre and half sides, given SIGN or SHARE. False if they are not finite."""
+    center, half = box
     if method == QUADRIC:
         _of_quadric(record, center, half, out)
     elif method == POLYNOMIAL:
         _of_polynomial(record, work, center, half, out)
-    elif method != FORMULA or not run_quadratic(*code_of(record), scratch_of(record, work), center, half, out):
-        _by_mean_value(record, work, center, half, out)
+    else:
+        query = stack_floats(7)
+        store(query, 0, center)
+        store(query, 3, half)
+        query[6] = wanted
+        ask(QUADRATICS, record, work, query, out, 1)
     size = 0.0
     for k in range(SIZE):
         size += abs(out[k])

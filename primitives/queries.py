@@ -15,6 +15,11 @@ Inputs and outputs are rows of `count` numbers:
                                                         changes side, or +inf
 
 `lattice` is a fast path for `values` on a grid: LATTICE x, y and z coordinates in, LATTICE^3 values out, z fastest.
+
+`quadratics` takes one box, as its centre, its half sides and what is wanted, and gives a proved form of
+`intervals/quadratic_forms.py`, whose error is infinite if there is none. It holds the VALUE; or, for SIGN, any function
+that has the value's sign. SHARE is SIGN, after which a kind may also write the share of the box that is inside, and its
+error. DIAGONAL is for formulas only: the sign on the segment from centre - half to centre + half.
 """
 
 from typing import Any
@@ -27,8 +32,9 @@ from ..intervals.vectors import Vector, load, store
 from ..runtime.arrays import Pointer, at, stack_floats
 from ..runtime.kernels import inlined
 
-VALUES, RANGES, GRADIENTS, GRADIENT_RANGES, CROSSINGS, LATTICE_VALUES = range(6)
-_SELF, _SCRATCH, _MEMO, HEADER = range(6, 10)
+VALUES, RANGES, GRADIENTS, GRADIENT_RANGES, CROSSINGS, LATTICE_VALUES, QUADRATICS = range(7)
+_SELF, _SCRATCH, _MEMO, HEADER = range(7, 11)
+VALUE, SIGN, SHARE, DIAGONAL = range(4)
 LATTICE = 8
 
 _FLOATS = types.CPointer(types.float64)

@@ -4,27 +4,26 @@ Callers cut their work the same way for any number of threads, so that results d
 """
 
 import os
-import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
 from .checks import whole_number
 from .errors import Error
+from .progress import reporting
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 MAX_THREADS = 1024
-_PROGRESS_DELAY = 1.0  # seconds of work before a bar appears
+_GLANCE = 0.25  # seconds between reports on a task that is still running
 
 _lock = threading.Lock()
 _this_thread = threading.local()
 _executors: dict[int, ThreadPoolExecutor] = {}
 _chosen_threads: int | None = None
-_shows_progress = False
 
 
 def set_threads(count: int | None) -> None:
@@ -43,12 +42,6 @@ def thread_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def show_progress(wanted: bool) -> None:
-    """Draw a bar for long work, if standard error is a terminal."""
-    global _shows_progress
-    _shows_progress = wanted
-
-
 def run_tasks(work: Callable[[Task], Result], tasks: Iterable[Task], label: str) -> list[Result]:
     """`work` on each task. The caller only waits, so Ctrl-C reaches it at once and cancels what has not started."""
     if _is_worker():
@@ -56,7 +49,13 @@ def run_tasks(work: Callable[[Task], Result], tasks: Iterable[Task], label: str)
     executor = _executor(thread_count())
     futures = [executor.submit(work, task) for task in tasks]
     try:
-        return list(with_progress((future.result() for future in futures), len(futures), label))
+        with reporting(label) as meter:
+            for done, future in enumerate(futures):
+                meter.show(done / len(futures))
+                while not (future.done() or wait([future], _GLANCE).done):
+                    meter.show(done / len(futures))
+                future.result()
+        return [future.result() for future in futures]
     finally:
         for future in futures:
             future.cancel()
@@ -74,14 +73,6 @@ def as_worker() -> Iterator[None]:
         yield
     finally:
         _this_thread.is_worker = was_worker
-
-
-def with_progress(results: Iterator[Result], total: int, label: str) -> Iterator[Result]:
-    if _shows_progress and sys.stderr.isatty() and not _is_worker():
-        from tqdm import tqdm
-
-        results = iter(tqdm(results, desc=label, total=total, delay=_PROGRESS_DELAY, leave=False))
-    return results
 
 
 def _executor(threads: int) -> ThreadPoolExecutor:

@@ -25,7 +25,8 @@ from ..primitives.packing import Packed, pack
 from ..runtime.arrays import Floats
 from ..runtime.checks import shown
 from ..runtime.errors import Error
-from ..runtime.pool import as_worker, thread_count, with_progress
+from ..runtime.pool import as_worker, thread_count
+from ..runtime.progress import reporting
 from . import handshake
 
 Item = TypeVar("Item")
@@ -114,9 +115,10 @@ def distribute(
         run, threads, most = partial(_on_cluster, client), max(sum(client.nthreads().values()), 1), _ITEMS_A_TASK
     step = min(max(len(items) // (_TASKS_A_THREAD * threads), 1), most)
     tasks = [list(enumerate(items[start : start + step], start)) for start in range(0, len(items), step)]
-    with closing(run(partial(_run_task, work), tasks, threads)) as results:
-        for position, result in itertools.chain.from_iterable(with_progress(results, len(tasks), label)):
+    with closing(run(partial(_run_task, work), tasks, threads)) as results, reporting(label) as meter:
+        for done, (position, result) in enumerate(itertools.chain.from_iterable(results), 1):
             keep(position, result)
+            meter.show(done / len(items))
 
 
 def _run_task(work: Callable[[Item], Result], task: list[tuple[int, Item]]) -> list[tuple[int, Result]]:

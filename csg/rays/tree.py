@@ -8,6 +8,7 @@ import numpy as np
 from ...intervals.boxes import ROUNDING
 from ...intervals.states import AIR, UNKNOWN
 from ...primitives.base import Primitive
+from ...primitives.mesh.kind import MeshSolid
 from ...primitives.packing import Packed, pack
 from ...primitives.polynomial.kind import BernsteinForm
 from ...runtime.arrays import Floats, Ints
@@ -24,7 +25,10 @@ _MAX_PALETTE = 128  # tokens
 _MAX_NODES, _MAX_TOKENS = 2_000_000, 16_000_000
 # A box is halved while its primitives' total cost is above the first number, and its longest side is above the second,
 # as a share of the root's.
-_REFINEMENTS = ((2.5, 1 / 15), (4.5, 1 / 31), (10.0, 2.0**-26))
+_REFINEMENTS = ((2.5, 1 / 15), (5.5, 1 / 31), (10.0, 0.0))
+# Past the outline it must also pay: pruning a box's halves costs about as much as this many rays through it. A box with
+# many literals is halved even so, for a camera close by, while that work stays within this multiple of the rest.
+_RAYS_TO_PAY, _CROWDED, _SPARE_WORK = 24, 48, 3
 _OUTLINE = 1 / 15  # boxes are halved down to this anyway, to show a camera where the set is, but rays do not go there
 _MARGIN = 2.0**-10  # so that rays from outside start in air
 
@@ -57,7 +61,9 @@ def _cost(primitive: Primitive) -> float:
 
 def _lookahead(primitive: Primitive, size: float) -> float:
     """Roots in closed form cost the same over any length, but a march is wasted where its primitive is pruned."""
-    return math.inf if primitive.degree_bound else size / 2 if isinstance(primitive, BernsteinForm) else 0.0
+    if primitive.degree_bound or isinstance(primitive, MeshSolid):
+        return math.inf
+    return size / 2 if isinstance(primitive, BernsteinForm) else 0.0
 
 
 def _loads(cells: Cells, costs: Floats) -> Floats:
@@ -69,10 +75,10 @@ def _loads(cells: Cells, costs: Floats) -> Floats:
     return loads
 
 
-def ray_tree(scene: Scene, bounds: Floats) -> RayTree:
-    """For a scene that lies within the bounds. If it fills little of them, the tree is grown again around it."""
+def ray_tree(scene: Scene, bounds: Floats, rays: int) -> RayTree:
+    """For about so many rays. If the scene fills little of its bounds, the tree is grown again around it."""
     while True:
-        tree = _grown(scene, bounds)
+        tree = _grown(scene, bounds, rays)
         if not len(tree.occupied):
             return tree
         filled = np.array([tree.occupied[:, :3].min(axis=0), tree.occupied[:, 3:].max(axis=0)])
@@ -81,7 +87,7 @@ def ray_tree(scene: Scene, bounds: Floats) -> RayTree:
         bounds = filled
 
 
-def _grown(scene: Scene, bounds: Floats) -> RayTree:
+def _grown(scene: Scene, bounds: Floats, rays: int) -> RayTree:
     slack = ROUNDING * float(np.abs(bounds).max())
     padding = 4 * slack  # a ray's rounded points stray from its leaf, and crossings are sought a little past it
     box = bounds + np.array([[-1], [1]]) * (_MARGIN * np.ptp(bounds, axis=0).max() + padding)
@@ -89,22 +95,29 @@ def _grown(scene: Scene, bounds: Floats) -> RayTree:
     packed = pack(scene.primitives, box + np.array([[-padding], [padding]]), crossings=True)
     costs = np.array([_cost(primitive) for primitive in scene.primitives])
     cells, palettes = root_cell(packed, scene.program, box, padding), np.array([[0, len(scene.program)]])
+    is_outlined = np.ones(1, bool)  # so that the framing does not depend on the count of rays
     levels: list[Cells] = []
     links: list[Ints] = []
     occupied: list[Floats] = []
-    node_count, token_count = 0, len(scene.program)
+    node_count, token_count, spare_work = 0, len(scene.program), 0.0
     while True:
         own = np.column_stack([cells.starts + token_count, cells.lengths])
         palettes = np.where(palettes[:, 1:] > _MAX_PALETTE, own, palettes)
         node_count, token_count = node_count + len(own), token_count + len(cells.tokens)
         loads, longest = _loads(cells, costs), cells.sides.max(axis=1)
         descends = np.any([(loads > load) & (longest > share * size) for load, share in _REFINEMENTS], axis=0)
+        pays = (longest > _OUTLINE * size) | (rays * (longest / size) ** 2 > _RAYS_TO_PAY)
+        is_crowded = ~pays & (cells.lengths > _CROWDED)
+        spare_work += _SPARE_WORK * loads[pays].sum() - loads[is_crowded].sum()
+        descends &= pays | (is_crowded & (spare_work > 0))
         splits = (descends | (longest > _OUTLINE * size)) & (longest > padding)
         is_affordable = node_count + 2 * splits.sum() <= _MAX_NODES and token_count <= _MAX_TOKENS
         splits &= (cells.states == UNKNOWN) & is_affordable & (len(levels) < MAX_LEVELS - 1)
         axes, descends = cells.sides.argmax(axis=1), descends & splits
         own[descends, 0] = node_count + 2 * (splits.cumsum()[descends] - 1)
-        occupied.append(cells.boxes[~splits & (cells.states != AIR)])
+        is_outline = is_outlined & (~splits | (longest <= _OUTLINE * size))
+        occupied.append(cells.boxes[is_outline & (cells.states != AIR)])
+        is_outlined = (is_outlined & ~is_outline)[splits].repeat(2)
         levels.append(cells)
         links.append(np.column_stack([np.where(descends, axes, LEAF), own, palettes]))
         if not splits.any():

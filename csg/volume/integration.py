@@ -1,120 +1,46 @@
 """The kernel that bounds a set's volume in boxes, halving each until its share is known well enough."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from ...intervals.arithmetic import EPSILON
-from ...intervals.states import AIR, SOLID, UNKNOWN
-from ...intervals.vectors import Vector, load, middle, minus
-from ...primitives.formula.taylor_models import ERROR, LINEAR, MIXED, SIZE, SQUARES, spreads
-from ...primitives.quadratics import FLAT, enclose
-from ...runtime.arrays import Floats, Ints, Pointer, at, stack_floats, stack_ints
+from ...intervals.arithmetic import EPSILON, TINY
+from ...intervals.quadratic_forms import (
+    ERROR,
+    LINEAR,
+    MARGIN,
+    MIXED,
+    SIZE,
+    SQUARES,
+    copy,
+    flattened,
+    span,
+    spread,
+    spreads,
+)
+from ...intervals.states import AIR, SOLID, UNKNOWN, state_of
+from ...intervals.vectors import Vector, load, middle, minus, store
+from ...primitives.quadratics import QUADRIC
+from ...runtime.arrays import Floats, Pointer, at, stack_floats
 from ...runtime.kernels import inlined, inner, kernel
 from ..cells import Cells
 from ..division import halve
-from ..program import (
-    TABLE_PRIMITIVES,
-    Evaluator,
-    Workspace,
-    distinct_primitives,
-    evaluator_of,
-    prune,
-    record_of,
-    table_column,
-    truth_table,
-)
-from .shares import MOMENTS, among_planes, between_graphs, lesser_side, under_graph
+from ..program import Workspace, evaluator_of, primitive_of, prune
+from .estimates import MODEL_FLOATS, Estimate, Integrand, estimate, most_curved
+from .shares import MOMENTS, among_planes
 
 # A box's results follow its moments: bounds on its volume, the axis to halve next or -1, and the boxes visited.
 LOW, HIGH, NEXT_AXIS, VISITS, COLUMNS = range(MOMENTS, MOMENTS + 5)
 
 _MAX_LEVELS = 128
-_MODELS = TABLE_PRIMITIVES * SIZE
 _THINNEST = 2.0**-40  # a side that may be halved, as a share of its coordinates
-_ALL_AXES = 7
-_SLIVER = 2.0**-6  # planes need no halving, unless they keep so little of a box that its rounding would matter
-_TOUCHING = 2.0**-24  # a primitive that cuts off less than this share only adds it to the doubt
-_CLEARLY = 1 + 2.0**-10  # so that a box is not cut again at the plane which is its face
-_REGULAR = 0.25  # with one primitive and less than this share in doubt, its enclosure prunes as well as its range
+_FALL = 2.5  # of a smooth surface's doubt in a box, at each halving: the cube root of 16
+_MAX_SKIPS = 4
 
-
-class Integrand(NamedTuple):
-    methods: Ints  # for each primitive: how it is enclosed
-    curved_axes: Ints  # and a bit for each axis that halving may flatten it along
-    origin: Vector  # of the moments
-    wants_moments: bool
-
-
-class _Estimate(NamedTuple):
-    share: float
-    error: float
-    axes: int  # a bit for each that is worth halving
-    cut: float  # where, from -1 to 1: the middle, or a plane across the axis, which leaves the rest simpler
-    enclosures: int  # how many were made
-    table: int
-
-
-@inlined
-def _most_curved(model: Pointer, axes: int) -> int:
-    """The axis with most of the quadratic terms, if they outweigh what is left out."""
-    mixed = abs(model[MIXED]) + abs(model[MIXED + 1]) + abs(model[MIXED + 2])
-    most = 4 * model[ERROR]
-    for axis in range(3):
-        weight = 2 * abs(model[SQUARES + axis]) + mixed - abs(model[MIXED + 2 - axis])
-        if weight > most:
-            most, axes = weight, 1 << axis
-    return axes
-
-
-@inner
-def _estimate(
-    evaluator: Evaluator,
-    integrand: Integrand,
-    program: Pointer,
-    length: int,
-    box: tuple[Vector, Vector],
-    limit: float,
-    models: Pointer,
-) -> _Estimate:
-    """For a box by its centre and half sides. An error above `limit` is of no use, since the box will be halved."""
-    primitives, moments, axes = stack_ints(TABLE_PRIMITIVES), stack_floats(MOMENTS), 0
-    distinct = distinct_primitives(program, length, primitives, TABLE_PRIMITIVES)
-    if distinct > TABLE_PRIMITIVES:
-        return _Estimate(0.5, 0.5, _ALL_AXES, 0.0, 0, 0)
-    for place in range(distinct):
-        axes |= integrand.curved_axes[primitives[place]]
-    count, ignored, is_flat = 0, 0.0, False
-    for place in range(distinct):
-        primitive, model = primitives[place], at(models, SIZE * count)
-        if not enclose(integrand.methods[primitive], record_of(evaluator, primitive), evaluator.work, *box, model):
-            return _Estimate(0.5, 0.5, axes, 0.0, 0, 0)
-        constant, minority = lesser_side(model)
-        if minority < _TOUCHING and axes:
-            evaluator.states[primitive], ignored = -1 if constant < 0.0 else 0, ignored + minority
-            continue
-        evaluator.states[primitive], count, is_flat = (
-            table_column(count),
-            count + 1,
-            integrand.methods[primitive] == FLAT,
-        )
-        for axis in range(3 if is_flat and axes and limit < 1.0 else 0):
-            if abs(model[LINEAR + axis]) == spreads(model)[0] > abs(constant) * _CLEARLY:
-                return _Estimate(0.5, 0.5, 1 << axis, -constant / model[LINEAR + axis], 0, 0)
-    table, share, error = truth_table(evaluator, program, length), 0.5, math.inf
-    if table == 0 or table == -1:
-        return _Estimate(float(-table), ignored, 0, 0.0, 0, table)
-    if count == 1 and not is_flat:
-        inside, error = under_graph(models, limit)
-        return _Estimate(
-            1 - inside if table & 1 else inside, error + ignored, _most_curved(models, axes), 0.0, 1, table
-        )
-    if count == 2 and axes:
-        share, error = between_graphs(models, table)
-    if error == math.inf:
-        share, error = among_planes(models, count, table, limit if axes else 1.0, moments, False)
-    return _Estimate(share, error + ignored, axes if axes or share > _SLIVER else _ALL_AXES, 0.0, count, table)
+# A box that waits has its parent's program, which may be pruned as far as it needs to be. Until the depth at which it
+# is worth enclosing again, it is guided by the enclosure of an ancestor.
+_WAITING = np.dtype([(name, np.int64) for name in ("depth", "start", "length", "is_pruned", "guide", "guided_until")])
+_GUIDE = SIZE + 6  # an enclosure, with its centre and half sides
 
 
 @inlined
@@ -128,14 +54,14 @@ def _axis_to_halve(box: Pointer, axes: int) -> int:
 
 
 @inner
-def _add_moments(estimate: _Estimate, models: Pointer, center: Vector, half: Vector, out: Pointer) -> None:
+def _add_moments(found: Estimate, models: Pointer, center: Vector, half: Vector, volume: float, out: Pointer) -> None:
     """Those of the flattened set, with what its volume lacks spread over the box."""
-    unit, volume = stack_floats(MOMENTS), 8 * half[0] * half[1] * half[2]
+    unit = stack_floats(MOMENTS)
     for k in range(MOMENTS):
         unit[k] = 0.0
-    if estimate.enclosures:
-        among_planes(models, estimate.enclosures, estimate.table, 1.0, unit, True)
-    share = min(max(estimate.share, 0.0), 1.0) if estimate.share == estimate.share else 0.5
+    if found.enclosures:
+        among_planes(models, found.enclosures, found.table, 1.0, unit, True)
+    share = min(max(found.share, 0.0), 1.0) if found.share == found.share else 0.5
     out[0] += volume * share
     for i in range(3):
         unit[SQUARES + i] += (share - unit[0]) / 3
@@ -146,58 +72,117 @@ def _add_moments(estimate: _Estimate, models: Pointer, center: Vector, half: Vec
             out[k] += volume * (center[j] * first + half[j] * (center[i] * unit[LINEAR + j] + half[i] * unit[k]))
 
 
-@kernel
-def integrate(space: Workspace, integrand: Integrand, cells: Cells, allowed: float, budget: int, out: Floats) -> None:
-    """Fill a zeroed row for each cell, halving boxes with more than `allowed` in doubt for up to `budget` visits."""
-    evaluator, models, longest = evaluator_of(space), stack_floats(_MODELS), 0
-    for length in cells.lengths:
-        longest = max(longest, length)
-    programs, boxes = np.empty((_MAX_LEVELS + 1) * longest + 1, np.int64), np.empty((_MAX_LEVELS, 6))
-    # For each box that waits: its depth, its parent's program, and whether that is pruned as far as it needs to be.
-    waiting = np.empty((_MAX_LEVELS, 4), np.int64)
-    for index in range(len(out)):
-        row, top = at(out, index * COLUMNS), 0
-        for k in range(6):
-            boxes[0, k] = cells.boxes[index, k]
-        for k in range(cells.lengths[index]):
-            programs[k] = cells.tokens[cells.starts[index] + k]
-        waiting[0, 0], waiting[0, 1], waiting[0, 2], waiting[0, 3] = 0, 0, cells.lengths[index], True
-        while top >= 0:
-            box, depth, start, length = at(boxes, 6 * top), waiting[top, 0], waiting[top, 1], waiting[top, 2]
-            state, row[VISITS], top = cells.states[index], row[VISITS] + 1, top - 1
-            if not waiting[top + 1, 3]:
-                parent, start = at(programs, start), start + length
-                state, length = prune(evaluator, parent, length, box, at(programs, start))
-            if state == AIR:
-                continue
-            # The centre is rounded, so the box measured is slightly larger, and the excess is in doubt.
-            center, sides = middle(load(box, 0), load(box, 3)), minus(load(box, 3), load(box, 0))
-            half = (_half(center[0], sides[0]), _half(center[1], sides[1]), _half(center[2], sides[2]))
-            volume, measured = sides[0] * sides[1] * sides[2], 8 * half[0] * half[1] * half[2]
-            may_halve = row[VISITS] < budget and depth + 2 < _MAX_LEVELS
-            estimate, limit = _Estimate(1.0, 0.0, 0, 0.0, 0, 0), min(allowed / volume, 1.0) if may_halve else 1.0
-            if state != SOLID:
-                estimate = _estimate(evaluator, integrand, at(programs, start), length, (center, half), limit, models)
-            low = measured * (estimate.share - estimate.error) - (measured - volume) - 8 * EPSILON * measured
-            high = measured * (estimate.share + estimate.error)
-            low, high = low if low > 0.0 else 0.0, high if high < volume else volume  # NaN says nothing
-            axis = _axis_to_halve(box, estimate.axes) if state == UNKNOWN and estimate.error > 0.0 else -1
-            if axis >= 0 and high - low > allowed and may_halve:
-                cut = min(max(center[axis] + estimate.cut * half[axis], box[axis]), box[3 + axis])
-                halve(box, axis, at(box, 6), box)
-                box[axis] = box[9 + axis] = cut
-                for place in (top + 1, top + 2):
-                    waiting[place, 0], waiting[place, 1], waiting[place, 2] = depth + 1, start, length
-                    waiting[place, 3] = estimate.enclosures == 1 and estimate.error < _REGULAR
-                top += 2
-                continue
-            row[LOW], row[HIGH], row[NEXT_AXIS] = row[LOW] + low, row[HIGH] + high, axis if depth == 0 else 0
-            if integrand.wants_moments and high > 0.0:
-                _add_moments(estimate, models, minus(center, integrand.origin), half, row)
-        rounding = (row[VISITS] + 8) * EPSILON
-        row[LOW], row[HIGH] = row[LOW] * (1 - rounding), row[HIGH] * (1 + rounding)
+@inner
+def _narrowed(guide: Pointer, center: Vector, half: Vector, out: Pointer) -> None:
+    """An enclosure on a part of its box. A variable is off by under 8 roundings of a coordinate over its side."""
+    shifts, scales, blur = stack_floats(3), stack_floats(3), MARGIN
+    for i in range(3):
+        shifts[i], scales[i] = (center[i] - guide[SIZE + i]) / guide[SIZE + 3 + i], half[i] / guide[SIZE + 3 + i]
+        blur += 4 * EPSILON * abs(center[i]) / guide[SIZE + 3 + i]
+    out[0], out[ERROR] = guide[0], guide[ERROR] + blur * (abs(guide[0]) + 2 * spread(guide))
+    for i in range(3):
+        out[0] += shifts[i] * (guide[LINEAR + i] + shifts[i] * guide[SQUARES + i])
+        out[LINEAR + i] = scales[i] * (guide[LINEAR + i] + 2 * shifts[i] * guide[SQUARES + i])
+        out[SQUARES + i] = scales[i] * scales[i] * guide[SQUARES + i]
+        for j in range(i):
+            term = guide[MIXED + i + j - 1]
+            out[0], out[MIXED + i + j - 1] = out[0] + term * shifts[i] * shifts[j], term * scales[i] * scales[j]
+            out[LINEAR + i] += term * scales[i] * shifts[j]
+            out[LINEAR + j] += term * scales[j] * shifts[i]
 
 
 @inlined
 def _half(center: float, side: float) -> float:
-    return 0.5 * side + EPSILON * (abs(center) + side)
+    """The centre and the side are each rounded once, so this reaches both ends."""
+    return 0.5 * side + EPSILON * (abs(center) + side) + TINY
+
+
+@inlined
+def _volume(sides: Vector, units: Vector) -> float:
+    return (sides[0] / units[0]) * (sides[1] / units[1]) * (sides[2] / units[2])
+
+
+@kernel
+def integrate(
+    space: Workspace, integrand: Integrand, cells: Cells, allowances: Floats, budget: int, out: Floats
+) -> None:
+    """Fill a zeroed row for each cell, halving boxes with too much in doubt for up to `budget` visits."""
+    evaluator, models, longest = evaluator_of(space), stack_floats(MODEL_FLOATS), 0
+    for length in cells.lengths:
+        longest = max(longest, length)
+    programs, boxes = np.empty((2 * _MAX_LEVELS + 2) * longest + 1, np.int64), np.empty((_MAX_LEVELS, 6))
+    waiting, guides = np.empty(_MAX_LEVELS, _WAITING), np.empty((_MAX_LEVELS, _GUIDE))
+    for index in range(len(out)):
+        row, top, allowed, item = at(out, index * COLUMNS), 0, allowances[index], waiting[0]
+        for k in range(6):
+            boxes[0, k] = cells.boxes[index, k]
+        for k in range(cells.lengths[index]):
+            programs[k] = cells.tokens[cells.starts[index] + k]
+        item.depth, item.start, item.length, item.is_pruned, item.guided_until = 0, 0, cells.lengths[index], 1, 0
+        while top >= 0:
+            box, item, state, top = at(boxes, 6 * top), waiting[top], cells.states[index], top - 1
+            depth, start, length, guide, guided_until = (
+                item.depth,
+                item.start,
+                item.length,
+                item.guide,
+                item.guided_until,
+            )
+            row[VISITS] += 1
+            if not item.is_pruned:
+                parent, start = at(programs, start), start + length
+                state, length = prune(evaluator, parent, length, box, at(programs, start))
+            # The box that is measured is slightly larger, and the excess is in doubt.
+            center, sides = middle(load(box, 0), load(box, 3)), minus(load(box, 3), load(box, 0))
+            half = (_half(center[0], sides[0]), _half(center[1], sides[1]), _half(center[2], sides[2]))
+            volume, measured = _volume(sides, integrand.units), 8 * _volume(half, integrand.units)
+            may_halve, is_guided = row[VISITS] < budget and depth + 2 < _MAX_LEVELS, False
+            found = Estimate(1.0, 0.0, 0, 0.0, 0, 0, 0)
+            if depth < guided_until and may_halve and state == UNKNOWN:
+                _narrowed(at(guides, _GUIDE * guide), center, half, models)
+                state, axes = state_of(*span(models)), integrand.curved_axes[primitive_of(programs[start])]
+                if state == UNKNOWN:
+                    found, is_guided = Estimate(0.5, 0.5, most_curved(models, axes, 0.0), 0.0, 0, 0, 0), True
+                    is_guided = _axis_to_halve(box, found.axes) >= 0
+                else:
+                    state ^= programs[start] & 1
+            if state == AIR:
+                continue
+            if state != SOLID and not is_guided:
+                limit = min(allowed / volume, 1.0) if may_halve else 1.0
+                found = estimate(evaluator, integrand, at(programs, start), length, (center, half), limit, models)
+            error = found.error
+            if integrand.wants_moments and found.enclosures == 1:  # its volume may be exact, and its moments not
+                extent = max(
+                    max(half[0] / integrand.units[0], half[1] / integrand.units[1]), half[2] / integrand.units[2]
+                )
+                error = max(error, extent * min(flattened(models)[1] / spreads(models)[0], 1.0))
+            # Each volume takes five roundings, and its product with the share three more.
+            low = measured * (found.share - error) - (measured - volume) - 8 * EPSILON * measured - TINY
+            high = measured * (found.share + error) + TINY * (found.share + error > 0.0)
+            low, high = low if low > 0.0 else 0.0, high if high < volume + TINY else volume + TINY  # NaN says nothing
+            axis = _axis_to_halve(box, found.axes) if state == UNKNOWN and error > 0.0 else -1
+            if axis >= 0 and (high - low > allowed or is_guided) and may_halve:
+                if found.length:
+                    start, length = start + length, found.length
+                is_costly = found.length == 1 and integrand.methods[primitive_of(programs[start])] > QUADRIC
+                if is_costly and models[SIZE + 1] == math.inf and 4 * models[ERROR] < flattened(models)[1]:
+                    skips = min(math.log(2 * error * measured / allowed) / math.log(_FALL), _MAX_SKIPS)
+                    guide, guided_until = depth, depth + int(skips + 0.8)
+                    copy(models, 1.0, at(guides, _GUIDE * guide))
+                    store(at(guides, _GUIDE * guide), SIZE, center)
+                    store(at(guides, _GUIDE * guide), SIZE + 3, half)
+                cut = min(max(center[axis] + found.cut * half[axis], box[axis]), box[3 + axis])
+                halve(box, axis, at(box, 6), box)
+                box[axis] = box[9 + axis] = cut
+                for place in range(top + 1, top + 3):
+                    item = waiting[place]
+                    item.depth, item.start, item.length = depth + 1, start, length
+                    item.is_pruned, item.guide, item.guided_until = found.length > 0 or is_guided, guide, guided_until
+                top += 2
+                continue
+            row[LOW], row[HIGH], row[NEXT_AXIS] = row[LOW] + low, row[HIGH] + high, axis if depth == 0 else 0
+            if integrand.wants_moments and high > 0.0:
+                _add_moments(found, models, minus(center, integrand.origin), half, measured, row)
+        rounding = (row[VISITS] + 8) * EPSILON  # one for each term of a sum, and those of a volume
+        row[LOW], row[HIGH] = row[LOW] * (1 - rounding), row[HIGH] * (1 + rounding)

@@ -6,25 +6,34 @@ keeping only its totals, so memory does not grow with the accuracy.
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from ...intervals.arithmetic import EPSILON
+from ...intervals.arithmetic import EPSILON, enclose
+from ...intervals.boxes import IDENTITY
 from ...intervals.interval import Interval
+from ...intervals.quadratic_forms import LINEAR, MIXED, SQUARES
 from ...intervals.states import AIR
 from ...polynomials.formulas.expression import variables_of
 from ...primitives.base import Primitive
-from ...primitives.formula.taylor_models import LINEAR, MIXED, SQUARES
 from ...primitives.packing import pack
 from ...primitives.quadratics import FLAT, FORMULA, POLYNOMIAL, QUADRIC, method_for
 from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import warn_unresolved
 from ...runtime.pool import run_tasks
+from ...runtime.progress import reporting
+from ..bounds import known_bounds
 from ..cells import Cells, halved, joined, root_cell
 from ..program import AND, ON, OR, operator
-from ..scene import Scene
-from .integration import COLUMNS, HIGH, LOW, NEXT_AXIS, VISITS, Integrand, integrate
+from ..rewriting import unwrapped
+from ..scene import Scene, flatten
+from ..sets import Set
+from .cylinders import cylinders_among
+from .estimates import Integrand
+from .integration import COLUMNS, HIGH, LOW, NEXT_AXIS, VISITS, integrate
+from .periods import without_repeats
 
 MAX_VISITS = 2**26  # boxes
 
@@ -62,20 +71,44 @@ def _without_sheets(program: Ints) -> Ints:
     return np.where((program >= 0) & (program & ON != 0), constants, program)
 
 
-class Measurement:
-    """Of a scene within bounds, refined until the volume's interval is no wider than `rtol` times its lower end."""
+def volume_of(shape: Set, rtol: float) -> Interval:
+    """Of a set with a known extent. It is measured where it was built, since a slanting face needs more boxes."""
+    node, place = unwrapped(shape)
+    if not node._extent.is_bounded:
+        node, place = shape, IDENTITY
+    (a, b, c), (d, e, f), (g, h, i) = (map(Fraction, row) for row in place.linear.tolist())
+    factor = abs(a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g))
+    return Measurement(flatten(node), known_bounds(node._extent), rtol, factor=factor).volume
 
-    def __init__(self, scene: Scene, bounds: Floats, rtol: float, wants_moments: bool = False) -> None:
+
+class Measurement:
+    """Of a scene within bounds, refined until the volume's interval is no wider than `rtol` times its lower end.
+
+    Volumes are multiplied by `factor`.
+    """
+
+    def __init__(
+        self, scene: Scene, bounds: Floats, rtol: float, wants_moments: bool = False, factor: Fraction = Fraction(1)
+    ) -> None:
         methods = [method_for(primitive) for primitive in scene.primitives]
         axes = list(map(_curved_axes, scene.primitives, methods))
-        origin = tuple(bounds.mean(axis=0).tolist())
-        self._integrand = Integrand(np.array(methods, np.int64), np.array(axes, np.int64), origin, wants_moments)
-        self._packed, self._rtol = pack(scene.primitives, bounds), rtol
-        self._cells = root_cell(self._packed, _without_sheets(scene.program), bounds)
-        self._rows = self._integrated(self._cells, math.inf, 0)
+        units: Any = tuple(math.ldexp(0.5, math.frexp(side)[1]) for side in np.ptp(bounds, axis=0).tolist())
+        cylinders, origin = cylinders_among(scene.primitives, bounds), tuple(bounds.mean(axis=0).tolist())
+        self._integrand = Integrand(
+            np.array(methods, np.int64), np.array(axes, np.int64), cylinders, units, origin, wants_moments
+        )
+        self._packed, self._rtol = pack(scene.primitives, bounds, quadratics=True), rtol
+        self._unit = factor * math.prod(map(Fraction, units))
+        root = root_cell(self._packed, _without_sheets(scene.program), bounds)
+        self._cells, self._weights, misfit = (
+            (root, np.ones(1), 0.0) if wants_moments else without_repeats(scene.primitives, self._packed, root)
+        )
+        self._misfit = 8 * misfit  # the root's volume is less than 8 units
+        self._rows = self._integrated(self._cells, self._weights, math.inf, 0)
         self._settled = np.zeros((0, COLUMNS))  # the rows of cells that halving cannot improve
-        self._halve_worst()
-        self._deepen()
+        with reporting("measuring") as self._meter:
+            self._halve_worst()
+            self._deepen()
         if self._excess() > 1:
             lo, hi = self.volume
             warn_unresolved(
@@ -86,10 +119,13 @@ class Measurement:
     @property
     def volume(self) -> Interval:
         lo, hi = (math.fsum(np.r_[self._rows[:, end], self._settled[:, end]].tolist()) for end in (LOW, HIGH))
-        return Interval(lo * (1 - 2 * EPSILON), hi * (1 + 2 * EPSILON))
+        # A row's weight, the sum, the misfit and this product are one rounding each.
+        lo, hi = max(lo - self._misfit, 0.0) * (1 - 4 * EPSILON), (hi + self._misfit) * (1 + 4 * EPSILON)
+        return Interval(enclose(Fraction(lo) * self._unit)[0], enclose(Fraction(hi) * self._unit)[1])
 
     def mass_properties(self, area: float) -> MassProperties:
         totals, (lo, hi) = self._rows.sum(axis=0) + self._settled.sum(axis=0), self.volume
+        totals *= enclose(self._unit)[0]
         if totals[0] <= 0 or lo == 0 == hi:
             return MassProperties(0.0, area, np.full(3, math.nan), np.zeros((3, 3)))
         center = totals[LINEAR:SQUARES] / totals[0]
@@ -101,12 +137,13 @@ class Measurement:
     def _excess(self) -> float:
         """The interval's width over the width wanted, which is more than 1 until the goal is met."""
         lo, hi = (float(self._rows[:, end].sum() + self._settled[:, end].sum()) for end in (LOW, HIGH))
-        width = hi - lo + 64 * EPSILON * hi
+        width = hi - lo + 64 * EPSILON * hi + 2 * self._misfit
         return min(width / lo / self._rtol, _HOPELESS) if lo else _HOPELESS if hi else 0.0
 
-    def _integrated(self, cells: Cells, allowed: float, budget: int) -> Floats:
+    def _integrated(self, cells: Cells, weights: Floats, allowed: float, budget: int) -> Floats:
         rows = np.zeros((len(cells.boxes), COLUMNS))
-        integrate(cells.workspace(self._packed), self._integrand, cells, allowed, budget, rows)
+        integrate(cells.workspace(self._packed), self._integrand, cells, allowed / weights, budget, rows)
+        rows[:, LOW : HIGH + 1] *= weights[:, None]
         return rows
 
     def _doubts(self) -> Floats:
@@ -116,13 +153,19 @@ class Measurement:
         for _ in range(_MAX_ROUNDS):
             is_open = (self._rows[:, NEXT_AXIS] >= 0) & (self._cells.states != AIR)
             self._settled = np.concatenate([self._settled, self._rows[~is_open & (self._rows[:, HIGH] > 0)]])
-            self._cells, self._rows = self._cells.take(is_open), self._rows[is_open]
+            self._cells, self._rows, self._weights = (
+                self._cells.take(is_open),
+                self._rows[is_open],
+                self._weights[is_open],
+            )
             if not 0 < len(self._rows) < _KEPT_CELLS or self._excess() <= 1:
                 return
             is_worst = self._doubts() >= self._doubts().max() / 8
             halves = halved(self._packed, self._cells.take(is_worst), self._rows[is_worst, NEXT_AXIS].astype(np.int64))
             self._cells = joined([self._cells.take(~is_worst), halves])
-            self._rows = np.concatenate([self._rows[~is_worst], self._integrated(halves, math.inf, 0)])
+            weights = self._weights[is_worst].repeat(2)
+            self._rows = np.concatenate([self._rows[~is_worst], self._integrated(halves, weights, math.inf, 0)])
+            self._weights = np.concatenate([self._weights[~is_worst], weights])
 
     def _deepen(self) -> None:
         """The total doubt goes as a power of that allowed in each box, and the work as the rest of its inverse."""
@@ -149,7 +192,7 @@ class Measurement:
         spent, share = float(len(self._rows)), 8 * MAX_VISITS // _KEPT_CELLS
 
         def run(which: Ints) -> Floats:
-            return self._integrated(self._cells.take(which), allowed, share)
+            return self._integrated(self._cells.take(which), self._weights[which], allowed, share)
 
         for wave in range(_WAVES):
             chosen = np.flatnonzero(self._doubts() > allowed)
@@ -160,6 +203,7 @@ class Measurement:
             spent += rows[:, VISITS].sum()
             is_better = rows[:, HIGH] - rows[:, LOW] < self._doubts()[chosen]
             self._rows[chosen[is_better]] = rows[is_better]
+            self._meter.show(max(self._excess(), 1) ** -2)
             if self._excess() <= 1 or spent >= budget:
                 break
         return spent

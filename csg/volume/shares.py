@@ -6,15 +6,16 @@ Each function also gives a proved bound on its own error.
 import math
 from typing import TypeAlias
 
-from ...intervals.arithmetic import EPSILON, Pair
+from ...intervals.arithmetic import EPSILON, TINY, Pair
+from ...intervals.quadratic_forms import ERROR, LINEAR, MIXED, SIZE, SQUARES, combine, flattened, spreads
 from ...intervals.vectors import Vector, along, cross, dot, load, minus, store
-from ...primitives.formula.taylor_models import ERROR, LINEAR, MIXED, SIZE, SQUARES, combine, spreads
 from ...runtime.arrays import Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
 from ..program import TABLE_PRIMITIVES, table_column
 
 # Integrals of 1; of x, y, z; of xx, yy, zz; and of xy, xz, yz. They are laid out as the terms of a quadratic are.
 MOMENTS = ERROR
+STRIDE = SIZE + 2  # an enclosure is followed by the share inside it and its error, which is infinite unless known
 
 Height: TypeAlias = tuple[float, float, float, float, float, float]  # the terms in 1, x, y, xx, xy, yy
 
@@ -22,18 +23,9 @@ _CORNER = 4  # a tetrahedron's corner is a point and a plane's value there
 _TETRAHEDRON = 4 * _CORNER
 _MAX_PIECES = 8 + 4 * TABLE_PRIMITIVES  # a plane crosses at most four edges of one
 _PIECE_FLOATS = _TETRAHEDRON * _MAX_PIECES
+# A share is a sum of under 128 roundings of terms that are at most 1, since enclosures are divided by their steepest
+# slope. That slope is above their error, and so above TINY; and below 2^1024, so its reciprocal keeps 50 bits.
 _ROUNDING = 64 * EPSILON
-
-
-@inlined
-def flattened(model: Pointer) -> Pair:
-    """The constant that brings the linear terms nearest to the primitive, and how far from it they may then be."""
-    squares = load(model, SQUARES)
-    linear, higher = spreads(model)
-    doubt = higher - 0.5 * (abs(squares[0]) + abs(squares[1]) + abs(squares[2]))
-    return model[0] + 0.5 * (squares[0] + squares[1] + squares[2]), doubt + _ROUNDING * (
-        abs(model[0]) + linear + higher
-    )
 
 
 @inlined
@@ -47,7 +39,7 @@ def lesser_side(model: Pointer) -> Pair:
     """A number with the sign that a primitive mostly has, and a bound on the share where it has not."""
     constant, doubt = flattened(model)
     overreach = spreads(model)[0] + doubt - abs(constant)
-    return constant, 0.0 if overreach < 0.0 else 0.5 * overreach / _steepest(model) * (1 + _ROUNDING)
+    return constant, 0.0 if overreach < 0.0 else TINY + 0.5 * overreach / _steepest(model) * (1 + _ROUNDING)
 
 
 @inlined
@@ -148,16 +140,23 @@ def under_graph(model: Pointer, limit: float) -> Pair:
     return volume / 8, error
 
 
+@inlined
+def share_of(model: Pointer, limit: float) -> Pair:
+    """As `under_graph`, unless the share is known better already."""
+    share, error = under_graph(model, min(limit, model[SIZE + 1]))
+    return (model[SIZE], model[SIZE + 1]) if model[SIZE + 1] < error else (share, error)
+
+
 @inner
 def between_graphs(models: Pointer, table: int) -> Pair:
     """For two primitives whose surfaces do not meet, as in a thin wall. The error is infinite if they may meet."""
-    first, second, difference = models, at(models, SIZE), stack_floats(SIZE)
+    first, second, difference = models, at(models, STRIDE), stack_floats(SIZE)
     sign = 1.0 if dot(load(first, LINEAR), load(second, LINEAR)) > 0.0 else -1.0
     combine(first, 1 / spreads(first)[0], second, -sign / spreads(second)[0], 0.0, difference)
     constant, doubt = flattened(difference)
     if not abs(constant) > spreads(difference)[0] + doubt:
         return 0.5, math.inf
-    (one, error), (other, other_error) = under_graph(first, math.inf), under_graph(second, math.inf)
+    (one, error), (other, other_error) = share_of(first, math.inf), share_of(second, math.inf)
     if sign > 0.0:
         both = one if constant > 0.0 else other
     else:
@@ -212,7 +211,7 @@ def among_planes(models: Pointer, count: int, table: int, limit: float, moments:
     constants, pieces, error = stack_floats(TABLE_PRIMITIVES), stack_floats(_PIECE_FLOATS), 0.0
     rows, cut_by = stack_ints(_MAX_PIECES), stack_ints(_MAX_PIECES)  # those of the table still open; the plane at hand
     for place in range(count):
-        model = at(models, SIZE * place)
+        model = at(models, STRIDE * place)
         constants[place], doubt = flattened(model)
         if abs(constants[place]) <= spreads(model)[0] + doubt:
             error += doubt / _steepest(model)
@@ -246,7 +245,7 @@ def among_planes(models: Pointer, count: int, table: int, limit: float, moments:
                 _add_moments(piece, volume, moments)
         else:
             cut_by[top] += 1
-            slopes = load(models, SIZE * cut_by[top] + LINEAR)
+            slopes = load(models, STRIDE * cut_by[top] + LINEAR)
             for corner in range(0, _TETRAHEDRON, _CORNER):
                 piece[corner + 3] = constants[cut_by[top]] + dot(slopes, load(piece, corner))
     return moments[0], error * (1 + _ROUNDING)

@@ -7,6 +7,7 @@ from math import comb
 import numpy as np
 
 from ...intervals import arithmetic
+from ...intervals import quadratic_forms as forms
 from ...intervals.arithmetic import EPSILON, Pair
 from ...intervals.vectors import Vector, along, load, times
 from ...runtime.arrays import Floats, Pointer, at
@@ -17,7 +18,7 @@ from ..packing import Packer
 from ..queries import payload_of, set_column
 
 MAX_DEGREE = 40
-_DEGREE, _START, _END, _BEND, _ERROR, _POINTS = range(6)
+_DEGREE, _START, _END, _BEND, _JERK, _ERROR, _POINTS = range(7)
 _MAX_STEPS = 60
 _MAX_UNEVENNESS = 1000  # of the curve's speed along x; rounding errors grow with it
 
@@ -33,8 +34,8 @@ def on_curve(points: Pointer, degree: int, t: float) -> Vector:
 
 
 @inner
-def _height(graph: Pointer, x: float) -> Pair:
-    """The height and the slope. Past its ends, the curve goes on along its tangents."""
+def _height(graph: Pointer, x: float) -> Vector:
+    """The height, the slope, and the curve's parameter. Past its ends, the curve goes on along its tangents."""
     degree, points = int(graph[_DEGREE]), at(graph, _POINTS)
     target, lo, hi = min(max(x, graph[_START]), graph[_END]), 0.0, 1.0
     t = (target - graph[_START]) / (graph[_END] - graph[_START])
@@ -50,14 +51,14 @@ def _height(graph: Pointer, x: float) -> Pair:
         if abs(step) <= 8 * EPSILON or hi - lo <= 8 * EPSILON:
             break
         t = t + step if lo < t + step < hi else 0.5 * (lo + hi)
-    return height + slope * (x - reached), slope
+    return height + slope * (x - reached), slope, t
 
 
 @inlined
 def _bounds(graph: Pointer, lo: float, hi: float) -> tuple[Pair, Pair]:
     """Of the height and of the slope, by Taylor's theorem."""
     middle = 0.5 * (lo + hi)
-    half, (height, slope) = max(hi - middle, middle - lo), _height(graph, middle)
+    half, (height, slope, _) = max(hi - middle, middle - lo), _height(graph, middle)
     is_straight = hi < graph[_START] or lo > graph[_END]
     turn = (0.0 if is_straight else graph[_BEND] * min(half, graph[_END] - graph[_START])) + graph[_ERROR]
     spread = (abs(slope) + turn) * half + graph[_ERROR] * (1.0 + abs(middle) + abs(height))
@@ -77,7 +78,7 @@ def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count:
 
 def _gradients(record: Pointer, work: Pointer, points: Pointer, out: Pointer, count: int) -> None:
     for i in range(count):
-        height, slope = _height(payload_of(record), points[i])
+        height, slope, _ = _height(payload_of(record), points[i])
         out[i] = points[count + i] - height
         set_column(out, 1, i, count, (-slope, 1.0, 0.0))
 
@@ -87,6 +88,30 @@ def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointe
         _, slopes = _bounds(payload_of(record), boxes[i], boxes[3 * count + i])
         set_column(out, 0, i, count, (-slopes[1], -slopes[0], 1.0))
         set_column(out, 3, i, count, (1.0, 0.0, 0.0))
+
+
+@inlined
+def _bend_at(graph: Pointer, t: float) -> float:
+    """The height's second derivative. After the control points come those of its numerator, and of the run."""
+    degree = int(graph[_DEGREE])
+    numerator, run, _ = on_curve(at(graph, _POINTS + 3 * degree + 3), 6 * degree - 3, t)
+    return numerator / (run * run * run)
+
+
+def _quadratics(record: Pointer, work: Pointer, query: Pointer, out: Pointer, count: int) -> None:
+    graph, x, half = payload_of(record), query[0], query[3]
+    height, slope, t = _height(graph, x)
+    rounding = graph[_ERROR] * (1.0 + abs(x) + abs(height) + half) + forms.MARGIN * (abs(query[1]) + half)
+    bend, error, room = 0.0, 0.0, min(x - graph[_START], graph[_END] - x)
+    if room >= 0.0:
+        bend, error = _bend_at(graph, t), (graph[_JERK] * (half / 6 + graph[_ERROR]) + graph[_ERROR]) * half * half
+    # The height starts or stops bending at an end, which the polynomial about x cannot know.
+    error += 0.5 * graph[_BEND] * max(half - abs(room) + rounding, 0.0) ** 2
+    if not error < 0.5 * graph[_BEND] * half * half:
+        bend, error = 0.0, 0.5 * graph[_BEND] * half * half
+    forms.set_range((0.0, 0.0), out)
+    out[0], out[forms.LINEAR], out[forms.LINEAR + 1] = query[1] - height, -slope * half, query[4]
+    out[forms.SQUARES], out[forms.ERROR] = -0.5 * bend * half * half, error * (1 + forms.MARGIN) + rounding
 
 
 def halves(net: Floats) -> tuple[Floats, Floats]:
@@ -132,7 +157,7 @@ class BezierGraph(Primitive):
     points: Floats
 
     kind = "bezier_graph"
-    kernels = Kernels(_values, _ranges, _gradients, _gradient_ranges)
+    kernels = Kernels(_values, _ranges, _gradients, _gradient_ranges, quadratics=_quadratics)
 
     def __post_init__(self) -> None:
         points = self.points
@@ -148,7 +173,15 @@ class BezierGraph(Primitive):
         bend = float(np.abs(_wronskian(rise, run)).max() / run.min() ** 3) * (1 + 1e-6)
         error = 64 * len(points) ** 2 * EPSILON * (1 + bend) / run.min() / points[:, 2].min()
         ends = points[[0, -1], 0] / points[[0, -1], 2]
-        return [len(points) - 1, *ends.tolist(), bend, error, *points.ravel().tolist()]
+        # The height's second derivative is numerator / run^3, and x moves at run / w^2.
+        squared = _product(points[:, 2], points[:, 2])
+        numerator = _product(_wronskian(rise, run), squared)
+        rate = (len(numerator) - 1) * _product(np.diff(numerator), run) - 3 * (len(run) - 1) * _product(
+            numerator, np.diff(run)
+        )
+        jerk = float(np.abs(rate).max() / run.min() ** 5) * (1 + 1e-6) + error
+        bending = np.column_stack([numerator, _product(run, np.ones(len(numerator) - len(run) + 1)), 0 * numerator])
+        return [len(points) - 1, *ends.tolist(), bend, jerk, error, *points.ravel().tolist(), *bending.ravel().tolist()]
 
     def payload(self, packer: Packer) -> Payload:
         return Payload(self._numbers)

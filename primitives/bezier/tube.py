@@ -1,7 +1,4 @@
-"""All points within a radius of Bézier curves.
-
-The nearest point is found by branch and bound on the curve's parameter, from bounds on its derivatives.
-"""
+"""All points within a radius of Bézier curves."""
 
 import math
 from dataclasses import dataclass
@@ -9,182 +6,149 @@ from functools import cached_property
 
 import numpy as np
 
+from ...intervals.arithmetic import TINY
 from ...intervals.boxes import Affine
-from ...intervals.vectors import Vector, along, dot, length, load, middle, minus, times
-from ...runtime.arrays import Floats, Pointer, at, stack_floats
+from ...intervals.quadratic_forms import ERROR, LINEAR, MARGIN, MIXED, SQUARES, spread
+from ...intervals.vectors import Vector, dot, length, load, middle, minus, times
+from ...runtime.arrays import Floats, Pointer, at
 from ...runtime.errors import Error
 from ...runtime.kernels import inlined, inner
 from ..base import Kernels, Payload, Primitive
 from ..directions import turned_component
+from ..generic import by_mean_value, segment_of, thick_crossing
 from ..packing import Packer
 from ..patches.kinds import uniform_scale
-from ..queries import column, payload_of, set_column
-from .graph import MAX_DEGREE, halves, on_curve
-
-_COUNT, _DEGREE, _RADIUS, _ERROR, _PIECES = range(5)
-# A piece is its start, a ball round it, bounds on its first three derivatives, and which of its ends are the curve's.
-# Four nets follow: its weighted points about its start, their two derivatives, and the weight with its derivatives.
-_CENTER, _SPREAD, _SPEED, _BEND, _JERK, _IS_END, _NETS = 3, 6, 7, 8, 9, 10, 12
-_HALVINGS = 3
-_STACK = 128
-_MAX_SPANS = 400  # in one piece; only near a centre of curvature are so many alike
-
-
-@inlined
-def _piece_of(tube: Pointer, index: int) -> Pointer:
-    return at(tube, _PIECES + index * (_NETS + 12 * (int(tube[_DEGREE]) + 1)))
-
-
-@inner
-def _jet(tube: Pointer, piece: Pointer, t: float, point: Vector) -> tuple[Vector, Vector, Vector]:
-    """The step from a point to the curve, and the curve's first two derivatives."""
-    degree = int(tube[_DEGREE])
-    size = 3 * (degree + 1)
-    nets = at(piece, _NETS)
-    weight, rate, bend = on_curve(at(nets, 3 * size), degree, t)
-    place = times(on_curve(nets, degree, t), 1.0 / weight)
-    first = times(along(on_curve(at(nets, size), degree, t), place, -rate), 1.0 / weight)
-    second = along(along(on_curve(at(nets, 2 * size), degree, t), first, -2.0 * rate), place, -bend)
-    return minus(place, minus(point, load(piece, 0))), first, times(second, 1.0 / weight)
+from ..queries import VALUE, column, payload_of, set_column
+from .graph import MAX_DEGREE
+from .spines import (
+    BEND,
+    JERK,
+    PIECES_A_CURVE,
+    ROUNDING,
+    SPEED,
+    Foot,
+    is_alone,
+    jet,
+    nearest,
+    packed_curves,
+    piece_of,
+    wander,
+)
 
 
 @inlined
-def _convexity(piece: Pointer, step: Vector, first: Vector, second: Vector, half: float) -> tuple[float, float]:
-    """Bounds on the second derivative of half the squared distance, within `half` of a parameter."""
-    value = dot(first, first) + dot(step, second)
-    change = half * (3 * piece[_SPEED] * piece[_BEND] + (length(step) + half * piece[_SPEED]) * piece[_JERK])
-    return value - change, value + change
-
-
-@inner
-def _settled(tube: Pointer, piece: Pointer, lo: float, hi: float, point: Vector) -> Vector:
-    """The step to the nearest point of a span on which the squared distance is convex."""
-    t, step, left, right = 0.5 * (lo + hi), point, lo, hi
-    for _ in range(60):
-        step, first, second = _jet(tube, piece, t, point)
-        slope = dot(step, first)
-        left, right = (left, t) if slope > 0.0 else (t, right)
-        target = min(max(t - slope / (dot(first, first) + dot(step, second)), lo), hi)
-        if abs(target - t) <= 1e-14:
-            break
-        t = target if left <= target <= right else 0.5 * (left + right)
-    return step
-
-
-@inner
-def _nearest(tube: Pointer, point: Vector) -> tuple[Vector, float]:
-    """The step to the nearest point that was found, and a lower bound on the distance."""
-    closest, best, count, stack = 0, math.inf, int(tube[_COUNT]), stack_floats(_STACK)
-    for index in range(count):
-        gap = length(minus(load(_piece_of(tube, index), _CENTER), point))
-        closest, best = (index, gap) if gap < best else (closest, best)
-    found = minus(load(_piece_of(tube, closest), 0), point)
-    best, least = length(found), math.inf
-    for turn in range(count):
-        piece = _piece_of(tube, (closest + turn) % count)
-        if length(minus(load(piece, _CENTER), point)) - piece[_SPREAD] >= best:
-            continue
-        stack[0], stack[1], top, spans = 0.5, 0.5, 0, 0
-        while top >= 0:
-            t, half, top, spans = stack[top], stack[top + 1], top - 2, spans + 1
-            step, first, second = _jet(tube, piece, t, point)
-            lowest, _ = _convexity(piece, step, first, second, half)
-            floor = dot(step, step) - half * (2 * abs(dot(step, first)) - min(lowest, 0.0) * half)
-            if floor >= best * best:
-                continue
-            if lowest > 0.0:
-                step = _settled(tube, piece, t - half, t + half, point)
-            elif half < 1e-9 or spans > _MAX_SPANS:
-                least = min(least, math.sqrt(max(floor, 0.0)))
-            else:
-                toward = math.copysign(0.5 * half, -dot(step, first))
-                stack[top + 2], stack[top + 4] = t - toward, t + toward
-                stack[top + 3] = stack[top + 5] = 0.5 * half
-                top += 4
-            if length(step) < best:
-                found, best = step, length(step)
-    return found, min(least, best)
-
-
-@inner
-def _wander(tube: Pointer, center: Vector, reach: float, found: Vector) -> float:
-    """Within `reach` of `center`, the step to the nearest point differs from `found` by at most `reach` plus this."""
-    stack, limit, most = stack_floats(_STACK), length(found) + 2 * reach, 0.0
-    for index in range(int(tube[_COUNT])):
-        piece = _piece_of(tube, index)
-        if length(minus(load(piece, _CENTER), center)) - piece[_SPREAD] > limit:
-            continue
-        for end in range(2):  # an end is nearest only to points beyond it
-            step, first, _ = _jet(tube, piece, float(end), center)
-            is_free = piece[_IS_END + end] > 0.0
-            if is_free and length(step) <= limit and (1 - 2 * end) * dot(step, first) >= -reach * length(first):
-                most = max(most, length(minus(step, found)))
-        stack[0], stack[1], top, spans = 0.5, 0.5, 0, 0
-        while top >= 0:
-            t, half, top, spans = stack[top], stack[top + 1], top - 2, spans + 1
-            step, first, second = _jet(tube, piece, t, center)
-            lowest, highest = _convexity(piece, step, first, second, half)
-            speed = min(length(first) + half * piece[_BEND], piece[_SPEED])
-            furthest = length(minus(step, found)) + half * speed
-            # The step is square to the curve, so moving along the curve changes it only as the tangent turns.
-            across = length(minus(along(step, first, -dot(step, first) / dot(first, first)), found))
-            across += half * piece[_BEND] * (0.5 * half + limit / length(first))
-            furthest = across if across < furthest else furthest
-            is_oblique = abs(dot(step, first)) - half * max(highest, -lowest) > reach * speed
-            if is_oblique or length(step) - half * speed > limit or furthest <= most:
-                continue
-            if half * speed <= 0.25 * reach or half < 1e-9 or spans > _MAX_SPANS:
-                most = furthest
-                continue
-            stack[top + 2], stack[top + 4] = t - 0.5 * half, t + 0.5 * half
-            stack[top + 3] = stack[top + 5] = 0.5 * half
-            top += 4
-    return most
-
-
-def _values(record: Pointer, work: Pointer, points: Pointer, out: Pointer, count: int) -> None:
-    tube = payload_of(record)
-    for i in range(count):
-        out[i] = length(_nearest(tube, column(points, 0, i, count))[0]) - tube[_RADIUS]
+def _radius_and_spine(record: Pointer) -> tuple[float, Pointer]:
+    return payload_of(record)[0], at(payload_of(record), 1)
 
 
 def _gradients(record: Pointer, work: Pointer, points: Pointer, out: Pointer, count: int) -> None:
-    tube = payload_of(record)
+    radius, spine = _radius_and_spine(record)
     for i in range(count):
-        step, _ = _nearest(tube, column(points, 0, i, count))
-        out[i] = length(step) - tube[_RADIUS]
+        step = nearest(spine, column(points, 0, i, count)).step
+        out[i] = length(step) - radius
         set_column(out, 1, i, count, times(step, -1.0 / length(step) if length(step) > 0.0 else 0.0))
 
 
+def _values(record: Pointer, work: Pointer, points: Pointer, out: Pointer, count: int) -> None:
+    radius, spine = _radius_and_spine(record)
+    for i in range(count):
+        out[i] = length(nearest(spine, column(points, 0, i, count)).step) - radius
+
+
 @inlined
-def _ball(tube: Pointer, boxes: Pointer, index: int, count: int) -> tuple[Vector, float]:
-    """Round a box, with room for rounding."""
+def _reach(spine: Pointer, center: Vector, half: Vector) -> float:
+    """The radius of a ball round a box. A point of a curve takes under 450 roundings, which 1e-13 covers."""
+    reach: float = length(half) + spine[ROUNDING] + 1e-13 * (length(half) + length(center))
+    return reach
+
+
+@inlined
+def _ball(spine: Pointer, boxes: Pointer, index: int, count: int) -> tuple[Vector, float]:
     lower, upper = column(boxes, 0, index, count), column(boxes, 3, index, count)
-    center, radius = middle(lower, upper), 0.5 * length(minus(upper, lower))
-    return center, radius + tube[_ERROR] + 1e-13 * (radius + length(center))
+    return middle(lower, upper), _reach(spine, middle(lower, upper), times(minus(upper, lower), 0.5))
 
 
 def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
-    tube = payload_of(record)
+    radius, spine = _radius_and_spine(record)
     for i in range(count):
-        center, reach = _ball(tube, boxes, i, count)
-        step, least = _nearest(tube, center)
-        out[i], out[count + i] = max(least - reach, 0.0) - tube[_RADIUS], length(step) + reach - tube[_RADIUS]
+        center, reach = _ball(spine, boxes, i, count)
+        foot = nearest(spine, center)
+        least = foot.least - reach if reach < math.inf else 0.0  # so far off, its square has overflowed
+        out[i], out[count + i] = max(least, 0.0) - radius, length(foot.step) + reach - radius
 
 
 def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
-    tube = payload_of(record)
+    _, spine = _radius_and_spine(record)
     for i in range(count):
-        center, reach = _ball(tube, boxes, i, count)
-        step, _ = _nearest(tube, center)
+        center, reach = _ball(spine, boxes, i, count)
+        step = nearest(spine, center).step
         distance, turn = length(step), 2.0
         if distance > 2 * reach:
             # The step to the curve changes by no more than this, so its direction turns by at most the arcsine.
-            sine = (reach + _wander(tube, center, reach, step)) / distance
+            sine = (reach + wander(spine, center, reach, step)) / distance
             turn = math.asin(sine) + 1e-12 if sine < 1.0 else 2.0
         for axis in range(3):
-            slope = -step[axis] / distance if distance > 0.0 else 0.0
+            slope = -step[axis] / distance if 0.0 < distance < math.inf else 0.0
             out[2 * axis * count + i], out[(2 * axis + 1) * count + i] = turned_component(slope, turn)
+
+
+def _crossings(record: Pointer, work: Pointer, segments: Pointer, out: Pointer, count: int) -> None:
+    radius, spine = _radius_and_spine(record)
+    for i in range(count):
+        out[i] = thick_crossing(record, work, *segment_of(segments, i, count), radius, spine[ROUNDING])
+
+
+@inlined
+def _over_box(a: Vector, half: Vector) -> float:
+    return dot((abs(a[0]), abs(a[1]), abs(a[2])), half)
+
+
+@inner
+def _squared_form(spine: Pointer, center: Vector, half: Vector, foot: Foot, out: Pointer) -> bool:
+    """Half the squared distance, where one stretch of one curve is nearest to the whole box.
+
+    Let e, v and w be the step to the foot and the curve's derivatives there, and u the point's place in the box. At s
+    past the foot, half the squared distance is |e - u|^2 / 2 + (e - u).v s + A s^2 / 2, where A = v.v + e.w, to within
+    K |s|^3 / 6 + |u.w| s^2 / 2. Where that is convex, it and the truth are both least within a known travel of s = 0.
+    """
+    place, reach = foot.piece % PIECES_A_CURVE, _reach(spine, center, half)
+    speed = bend = jerk = 0.0
+    for index in range(foot.piece - (place > 0), foot.piece + 1 + (place < PIECES_A_CURVE - 1)):
+        piece = piece_of(spine, index)
+        speed, bend, jerk = max(speed, piece[SPEED]), max(bend, piece[BEND]), max(jerk, piece[JERK])
+    e, v, w = jet(spine, piece_of(spine, foot.piece), foot.t, center)
+    rounding, convexity, slope = reach - length(half), dot(v, v) + dot(e, w), dot(e, v)
+    third = 3 * speed * bend + (length(e) + speed) * jerk
+    window, pull = 1.0 if 4 * third <= convexity else 0.25 * convexity / third, _over_box(v, half) + rounding * speed
+    least = convexity - third * window - reach * bend
+    is_capped = (place + foot.t == 0.0 and slope > pull) or (place + foot.t == PIECES_A_CURVE and -slope > pull)
+    travel = 0.0 if is_capped else (abs(slope) + pull) / least
+    is_within = (
+        window > 0.0 and least > 0.0 and travel <= min(window, min(place + foot.t, PIECES_A_CURVE - place - foot.t))
+    )
+    if not (is_within and is_alone(spine, center, reach, foot, window)):
+        return False
+    third = 3 * (abs(dot(v, w)) + travel * (bend * bend + speed * jerk)) + (length(e) + travel * speed) * jerk
+    travel *= least / max(convexity - third * travel - reach * bend, least)
+    factor = 0.0 if is_capped else 1 / math.sqrt(convexity)
+    v, slope = times(v, factor), slope * factor
+    out[0] = 0.5 * (dot(e, e) - slope * slope)
+    for i in range(3):
+        out[LINEAR + i], out[SQUARES + i] = (slope * v[i] - e[i]) * half[i], 0.5 * (1 - v[i] * v[i]) * half[i] * half[i]
+        for j in range(i):
+            out[MIXED + i + j - 1] = -v[i] * v[j] * half[i] * half[j]
+    out[ERROR] = travel * travel * (third * travel / 6 + 0.5 * (_over_box(w, half) + reach * jerk * travel))
+    out[ERROR] += 4 * rounding * (length(e) + reach) * (1 + dot(v, v))
+    return True
+
+
+def _quadratics(record: Pointer, work: Pointer, query: Pointer, out: Pointer, count: int) -> None:
+    (radius, spine), center, half = _radius_and_spine(record), load(query, 0), load(query, 3)
+    if query[6] != VALUE and _squared_form(spine, center, half, nearest(spine, center), out):
+        out[0] -= 0.5 * radius * radius
+        out[ERROR] += MARGIN * (radius * radius + spread(out)) + TINY
+    else:
+        by_mean_value(record, work, query, out)
 
 
 def elevated(net: Floats, degree: int) -> Floats:
@@ -195,27 +159,6 @@ def elevated(net: Floats, degree: int) -> Floats:
     return net
 
 
-def _derivative(net: Floats) -> Floats:
-    return elevated((len(net) - 1) * np.diff(net, axis=0), len(net) - 1)
-
-
-def _packed(net: Floats, free_ends: tuple[bool, bool]) -> Floats:
-    points = net[:, :3] / net[:, 3:]
-    nets = [np.c_[points - points[0], np.ones(len(net))] * net[:, 3:] / net[:, 3].min()]
-    for _ in range(3):
-        nets.append(_derivative(nets[-1]))
-    p, w = [np.linalg.norm(each[:, :3], axis=1).max() for each in nets], [np.abs(each[:, 3]).max() for each in nets]
-    speed = p[1] + p[0] * w[1]
-    bend = p[2] + 2 * speed * w[1] + p[0] * w[2]
-    jerk = p[3] + 3 * bend * w[1] + 3 * speed * w[2] + p[0] * w[3]
-    center = (points.min(axis=0) + points.max(axis=0)) / 2
-    bounds = np.array([np.linalg.norm(points - center, axis=1).max(), speed, bend, jerk]) * (1 + 1e-9)
-    weights = np.column_stack([each[:, 3] for each in nets[:3]])
-    return np.concatenate(
-        [points[0], center, bounds, free_ends, *(each[:, :3].ravel() for each in nets[:3]), weights.ravel()]
-    )
-
-
 @dataclass(frozen=True, eq=False)
 class Tube(Primitive):
     """The distance to the nearest of the curves, less `radius`. Each curve is rows of (x w, y w, z w, w)."""
@@ -224,7 +167,7 @@ class Tube(Primitive):
     radius: float
 
     kind = "tube"
-    kernels = Kernels(_values, _ranges, _gradients, _gradient_ranges)
+    kernels = Kernels(_values, _ranges, _gradients, _gradient_ranges, _crossings, quadratics=_quadratics)
 
     def __post_init__(self) -> None:
         curves = self.curves
@@ -235,14 +178,8 @@ class Tube(Primitive):
 
     @cached_property
     def _numbers(self) -> Floats:
-        pieces = []
-        for curve in self.curves:
-            nets = [curve]
-            for _ in range(_HALVINGS):
-                nets = [half for net in nets for half in halves(net)]
-            pieces += [_packed(net, (k == 0, k == len(nets) - 1)) for k, net in enumerate(nets)]
         size = np.abs(self.curves[..., :3] / self.curves[..., 3:]).max() + self.radius
-        return np.concatenate([[len(pieces), self.curves.shape[1] - 1, self.radius, 1e-12 * size], *pieces])
+        return np.concatenate([[self.radius], packed_curves(self.curves, 1e-12 * size)])
 
     def payload(self, packer: Packer) -> Payload:
         return Payload(self._numbers)

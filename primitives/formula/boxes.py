@@ -50,7 +50,7 @@ def _stepped_range(opcode: int, a: Pair, b: Pair) -> Pair:
 
 
 @inner
-def _rare_range(opcode: int, a: Pair, b: Pair, number: float) -> tuple[Pair, bool]:
+def rare_range(opcode: int, a: Pair, b: Pair, number: float) -> tuple[Pair, bool]:
     """The range, and whether the operation may be undefined somewhere."""
     if opcode == op.SIN:
         return elementary.sin(a), False
@@ -209,7 +209,7 @@ def run_box(record: Pointer, work: Pointer, code: Pointer, steps: int, registers
         elif opcode == op.CONST or opcode == op.COPY:
             value = number if opcode == op.CONST else a
         else:
-            value, may_be_undefined = _rare_range(opcode, a, b, instruction[NEAREST])
+            value, may_be_undefined = rare_range(opcode, a, b, instruction[NEAREST])
             is_partial |= may_be_undefined
             if value[0] != value[0]:
                 out[0], is_partial = math.inf, True

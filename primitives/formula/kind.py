@@ -23,6 +23,7 @@ from . import tape
 from .boxes import REGISTER, pair, run_box
 from .points import run_gradient, run_values
 from .rays import march
+from .taylor_models import run_quadratic
 
 OFF_AXIS = call("sqrt", X**2 + Y**2)
 CONE = OFF_AXIS + Z
@@ -120,6 +121,10 @@ def _crossings(record: Pointer, work: Pointer, segments: Pointer, out: Pointer, 
         out[i] = march(record, work, *code_of(record), *segment_of(segments, i, count))
 
 
+def _quadratics(record: Pointer, work: Pointer, query: Pointer, out: Pointer, count: int) -> None:
+    run_quadratic(record, work, *code_of(record), query, out)
+
+
 def pulled_back(affine: Affine) -> dict[str, Field]:
     """The old coordinates, as fields of the new."""
     shifted = [axis - Fraction(c) if c else axis for axis, c in zip(COORDINATES, affine.offset.tolist(), strict=True)]
@@ -160,7 +165,7 @@ class Formula(Primitive):
     is_axial: bool = False  # the field is symmetric about the z axis, so turning it there changes nothing
 
     kind = "formula"
-    kernels = Kernels(_values, _ranges, _gradients, _gradient_ranges, _crossings, _lattice_values)
+    kernels = Kernels(_values, _ranges, _gradients, _gradient_ranges, _crossings, _lattice_values, _quadratics)
 
     def transformed(self, affine: Affine) -> "Formula":
         return replace(self, placement=affine.after(self.placement))

@@ -2,7 +2,7 @@
 
 A register is (value, slope, least, most): at a distance t up to the horizon, the result lies between
 `value + slope t + least t^2` and `value + slope t + most t^2`, with `least <= 0 <= most`. Such steps pass no root, and
-close in on a simple one quadratically. Where an operation has no such bound, interval arithmetic takes over.
+close in on a simple one quadratically. Where an operation has no such bound, Taylor models take over.
 """
 
 import math
@@ -12,9 +12,10 @@ from ...intervals.arithmetic import EPSILON, Pair
 from ...intervals.vectors import along
 from ...runtime.arrays import Pointer, at
 from ...runtime.kernels import inlined, inner
-from ..generic import Ray, first_crossing
+from ..generic import Ray
 from ..queries import scratch_of
 from . import tape as op
+from .segments import crossing_by_models
 from .tape import FIRST, NEAREST, OPCODE, RESULT, SECOND, WIDTH
 
 Arc: TypeAlias = tuple[float, float, float, float]
@@ -175,7 +176,7 @@ def march(record: Pointer, work: Pointer, code: Pointer, steps: int, ray: Ray, s
             register[0], register[1], register[2], register[3] = point[axis], ray[1][axis], 0.0, 0.0
         arc = _run(code, steps, registers, horizon)
         if arc[0] != arc[0]:
-            return first_crossing(record, work, ray, (checkpoint, end))
+            return crossing_by_models(record, work, ray, (checkpoint, end))
         if count and (arc[0] <= 0.0) != is_inside:
             return t
         is_inside, count = arc[0] <= 0.0, count + 1
@@ -186,7 +187,7 @@ def march(record: Pointer, work: Pointer, code: Pointer, steps: int, ray: Ray, s
         if count % _PATIENCE == 0:
             if t - checkpoint < share:
                 stop = min(t + share, end)
-                crossing = first_crossing(record, work, ray, (t, stop))
+                crossing = crossing_by_models(record, work, ray, (t, stop))
                 if crossing < math.inf or stop == end:
                     return crossing
                 step, t, horizon, share = 0.0, stop, share, 2 * share

@@ -36,7 +36,8 @@ class Tape(NamedTuple):
 
 def lowered(field: Field) -> list[Step]:
     """The steps, with constants folded into their operations and roots of sums of squares as `hypot`."""
-    return to_steps(Field("copy", (fold(field, _lower),)) if field._op == "var" else fold(field, _lower))
+    result = fold(field, _lower)
+    return to_steps(Field("copy", (result,)) if result._op == "var" else result)
 
 
 def _lower(op: str, operands: list[Field], detail: Any) -> Field:
@@ -47,9 +48,11 @@ def _lower(op: str, operands: list[Field], detail: Any) -> Field:
             return Field("square", (a,))
         case "add" | "mul", [a, b] if "const" in (a._op, b._op):
             number, other = (a, b) if a._op == "const" else (b, a)
+            if number._detail == (op == "mul"):  # Python's `sum` starts with 0, which would hide a sum of squares
+                return other
             return Field(f"{op}_const", (other,), _Number(number._detail))
         case "sub", [a, b] if b._op == "const":
-            return Field("add_const", (a,), _Number(-b._detail))
+            return Field("add_const", (a,), _Number(-b._detail)) if b._detail else a
         case "div", [a, b] if b._op == "const" and b._detail:
             return Field("mul_const", (a,), _Number(1 / b._detail))
         case "sqrt", [a] if legs := _roots_of_squares(a):

@@ -1,173 +1,343 @@
-"""Run a tape on a box in Taylor models of the second degree. A register is a quadratic on [-1, 1]^3 and its error."""
+"""Run a tape on a box in Taylor models of the second degree.
+
+A crease or a jump in the box is a choice between smooth branches. The first run bounds each open choice loosely. If
+one reaches the result, the tape is run again on each of its branches, and one model is made to hold them all. That is
+tight wherever the branches agree, as along the seam of a smooth minimum, on the face of a box's distance function, or
+across the cut of an `atan2` under a sine.
+"""
 
 import math
+from typing import NamedTuple
 
-from ...intervals.arithmetic import EPSILON, TINY
-from ...intervals.vectors import Vector
+import numpy as np
+
+from ...intervals import quadratic_forms as forms
+from ...intervals.arithmetic import EPSILON, TINY, Pair
+from ...intervals.quadratic_forms import ERROR, LINEAR, MARGIN, MAX_ERROR, SIZE, set_range, span, spread
 from ...runtime.arrays import Pointer, at, stack_floats
 from ...runtime.kernels import inlined, inner
+from ..queries import DIAGONAL, QUADRATICS, SIGN, VALUE, ask, linked, range_on, scratch_of
 from . import tape as op
-from .tape import FIRST, NEAREST, OPCODE, RESULT, SECOND, WIDTH
+from .boxes import rare_range
+from .series import series_of
+from .tape import FIRST, HIGH, LOW, NEAREST, OPCODE, RESULT, SECOND, WIDTH
 
-# After the constant: the terms in x, y, z; in xx, yy, zz; in xy, xz, yz; and a bound on what they leave out.
-LINEAR, SQUARES, MIXED, ERROR, SIZE = 1, 4, 7, 10, 11
+# A register is a model, then a name that only equal values share (0 for zero, negated for the negative), then the
+# number of the first open choice that it depends on.
+_NAME, _DEPENDS, _REGISTER = SIZE, SIZE + 1, SIZE + 2
+_THREE_FORMS = 3 * SIZE
 
-_SQUARABLE = 2.0**-500
-_ROUNDING = 32 * EPSILON  # of one operation and its bound, relative to its terms; it covers the C library's error too
-
-
-@inlined
-def spreads(a: Pointer) -> tuple[float, float]:
-    """Bounds on the linear terms, and on all that is higher."""
-    higher = (abs(a[4]) + abs(a[5])) + (abs(a[6]) + abs(a[7])) + (abs(a[8]) + abs(a[9])) + a[ERROR]
-    return abs(a[1]) + abs(a[2]) + abs(a[3]), higher
-
-
-@inlined
-def _spread(a: Pointer) -> float:
-    linear, higher = spreads(a)
-    return (linear + higher) * (1 + _ROUNDING)
+_MAX_ASSUMED = 3  # the edge of a box's distance function needs three
+_MAX_OPEN = 16
+_NO_CHOICE = float(_MAX_OPEN)
+_OPEN = -1
+_CHOICE = 4  # floats: two that say what is chosen, the count of branches, and the branch that is assumed
+_ASSUMED_FLOATS, _OPEN_FLOATS = _CHOICE * _MAX_ASSUMED, _CHOICE * _MAX_OPEN
 
 
-@inlined
-def combine(a: Pointer, by_a: float, b: Pointer, by_b: float, constant: float, out: Pointer) -> None:
-    """`by_a a + by_b b + constant`."""
-    for k in range(ERROR):
-        out[k] = by_a * a[k] + by_b * b[k]
-    out[0] += constant
-    size = abs(by_a) * (abs(a[0]) + _spread(a)) + abs(by_b) * (abs(b[0]) + _spread(b)) + abs(constant)
-    out[ERROR] = abs(by_a) * a[ERROR] + abs(by_b) * b[ERROR] + _ROUNDING * size + TINY
-
-
-@inlined
-def _scale(a: Pointer, factor: float, constant: float, out: Pointer) -> None:
-    for k in range(ERROR):
-        out[k] = factor * a[k]
-    out[0] += constant
-    out[ERROR] = abs(factor) * (a[ERROR] + _ROUNDING * (abs(a[0]) + _spread(a))) + _ROUNDING * abs(constant) + TINY
-
-
-@inlined
-def _add_linear_product(a: Pointer, b: Pointer, factor: float, out: Pointer) -> None:
-    for i in range(3):
-        out[SQUARES + i] += factor * a[LINEAR + i] * b[LINEAR + i]
-        for j in range(i):
-            out[MIXED + i + j - 1] += factor * (a[LINEAR + i] * b[LINEAR + j] + a[LINEAR + j] * b[LINEAR + i])
+class _Run(NamedTuple):
+    record: Pointer
+    work: Pointer
+    query: Pointer  # the centre, the half sides, and what is wanted
+    assumed: Pointer
+    assumptions: int
+    opened: Pointer
+    open_count: Pointer  # one number
+    may_be_undefined: Pointer  # one flag
 
 
 @inner
-def _multiply(a: Pointer, b: Pointer, out: Pointer) -> None:
-    (linear_a, higher_a), (linear_b, higher_b) = spreads(a), spreads(b)
-    for k in range(LINEAR, ERROR):
-        out[k] = b[0] * a[k] + a[0] * b[k]
-    out[0] = a[0] * b[0]
-    _add_linear_product(a, b, 1.0, out)
-    dropped = linear_a * higher_b + higher_a * (linear_b + higher_b)
-    size = (abs(a[0]) + linear_a + higher_a) * (abs(b[0]) + linear_b + higher_b)
-    out[ERROR] = abs(b[0]) * a[ERROR] + abs(a[0]) * b[ERROR] + dropped + _ROUNDING * size + TINY
+def _branch(run: _Run, subject: Pair, branches: int, out: Pointer) -> int:
+    """The branch that is assumed; or `_OPEN`, after noting that `out` depends on the choice."""
+    for place in range(run.assumptions):
+        choice = at(run.assumed, _CHOICE * place)
+        if (choice[0], choice[1]) == subject:
+            return int(choice[3])
+    if run.open_count[0] < _MAX_OPEN:
+        choice = at(run.opened, _CHOICE * int(run.open_count[0]))
+        choice[0], choice[1], choice[2], choice[3] = subject[0], subject[1], branches, 0.0
+        out[_DEPENDS] = min(out[_DEPENDS], run.open_count[0])
+        run.open_count[0] += 1
+    return _OPEN
+
+
+@inner
+def _is_defined(record: Pointer, work: Pointer, query: Pointer) -> bool:
+    """By interval arithmetic, which knows that a square is not negative and that a cosine is at most 1."""
+    box = stack_floats(6)
+    for axis in range(3):
+        center, half = query[axis], abs(query[3 + axis])
+        reach = half + 2 * EPSILON * (abs(center) + half)
+        box[axis], box[3 + axis] = center - reach, center + reach
+    return range_on(record, work, box)[1] < math.inf
 
 
 @inlined
-def _series(opcode: int, x: float, spread: float, number: float) -> tuple[float, float, float, float]:
-    """The first three Taylor coefficients at x, and a bound on the fourth within `spread` of it."""
-    if opcode == op.SIN or opcode == op.COS:
-        sine, cosine = math.sin(x), math.cos(x)
-        value, slope = (sine, cosine) if opcode == op.SIN else (cosine, -sine)
-        return value, slope, -0.5 * value, min(abs(slope) + spread, 1.0) / 6
-    least = (abs(x) - spread) * (1 - _ROUNDING)
-    if opcode == op.SQRT and x > spread:
-        root = math.sqrt(x)
-        return root, 0.5 / root, -0.125 / (x * root), 0.0625 / (least * least * math.sqrt(least))
-    if opcode == op.DIV and least > 0.0:
-        return 1 / x, -1 / (x * x), 1 / (x * x * x), 1 / ((least * least) * (least * least))
-    if opcode == op.LOG and x > spread:
-        return math.log(x), 1 / x, -0.5 / (x * x), 1 / (3 * least * least * least)
-    if opcode == op.EXP:
-        value = math.exp(x)
-        return value, value, 0.5 * value, value * math.exp(spread) / 6
-    if opcode == op.ATAN:
-        slope = 1 / (1 + x * x)
-        return math.atan(x), slope, -x * slope * slope, 1 / 3
-    if opcode == op.POW and number >= 3:
-        lower, pairs = math.pow(x, number - 2), 0.5 * number * (number - 1)
-        fourth = pairs * (number - 2) / 3 * math.pow((abs(x) + spread) * (1 + EPSILON), number - 3)
-        return lower * x * x, number * lower * x, pairs * lower, fourth
-    return 0.0, 0.0, 0.0, math.inf
+def _bounds(a: Pointer) -> Pair:
+    return (a[0], a[0]) if spread(a) == 0.0 else span(a)
+
+
+@inner
+def _by_range(run: _Run, opcode: int, a: Pointer, b: Pointer, number: float, out: Pointer) -> None:
+    """Replace `out` by the operation's plain range, if that says more."""
+    bounds, may_be_undefined = rare_range(opcode, _bounds(a), _bounds(b), number)
+    if 0.5 * (bounds[1] - bounds[0]) >= out[ERROR]:
+        return
+    set_range(bounds, out)
+    if may_be_undefined:
+        run.may_be_undefined[0] = 1.0
 
 
 @inner
 def _apply(opcode: int, a: Pointer, number: float, out: Pointer) -> None:
     """A smooth function of one operand. DIV stands for the reciprocal."""
-    (linear, higher), spread = spreads(a), _spread(a)
-    value, slope, bend, rest = _series(opcode, a[0], spread, number)
-    for k in range(LINEAR, ERROR):
-        out[k] = slope * a[k]
-    out[0] = value
-    _add_linear_product(a, a, bend, out)
-    dropped = abs(bend) * higher * (2 * linear + higher) + rest * spread * spread * spread
-    size = abs(value) + (abs(slope) + abs(bend) * spread) * spread + dropped
-    out[ERROR] = abs(slope) * a[ERROR] + dropped + _ROUNDING * size + TINY
+    reach = max(spread(a), TINY)
+    forms.sum_series(a, reach, series_of(opcode, a[0], reach, number), out)
 
 
 @inner
-def _hypot(a: Pointer, b: Pointer, out: Pointer) -> None:
-    """Turned so that the centre lies on the first axis, it is `s + t^2 / (s + hypot(s, t))`, where t is small."""
-    radius, across = math.sqrt(a[0] * a[0] + b[0] * b[0]), stack_floats(SIZE)
-    combine(a, a[0] / radius, b, b[0] / radius, 0.0, out)
-    combine(a, b[0] / radius, b, -a[0] / radius, 0.0, across)
-    (linear, higher), change = spreads(across), _spread(out) + _ROUNDING * radius
-    higher, least = higher + abs(across[0]), radius - change
-    _add_linear_product(across, across, 0.5 / radius, out)
-    squared = (linear + higher) * (linear + higher)
-    dropped = 0.5 * (higher * (2 * linear + higher) + squared * change / least) / radius
-    dropped += 0.125 * squared / least * (squared / least) / least
-    error = (out[ERROR] + dropped) * (1 + _ROUNDING) + _ROUNDING * (radius + squared / radius)
-    out[ERROR] = error if least > 0.0 and radius > _SQUARABLE else math.inf
+def _divide(a: Pointer, b: Pointer, out: Pointer) -> None:
+    reciprocal = stack_floats(SIZE)
+    _apply(op.DIV, b, 0.0, reciprocal)
+    forms.multiply(a, reciprocal, out)
+
+
+@inlined
+def _take(a: Pointer, sign: float, out: Pointer) -> None:
+    forms.copy(a, sign, out)
+    out[_NAME], out[_DEPENDS] = sign * a[_NAME], a[_DEPENDS]
 
 
 @inner
-def run_quadratic(code: Pointer, steps: int, registers: Pointer, center: Vector, half: Vector, result: Pointer) -> bool:
-    """False if the box may hold a crease, a jump or the edge of a domain, or if an operation has no model."""
-    out, first, last = registers, stack_floats(SIZE), at(code, (steps - 1) * WIDTH)
-    for k in range(3 * SIZE):
-        registers[k] = 0.0
+def _hinge(run: _Run, opcode: int, a: Pointer, b: Pointer, out: Pointer) -> None:
+    """MIN, MAX or ABS."""
+    difference, sign, other_name = stack_floats(SIZE), 1.0, b[_NAME]
+    if opcode == op.ABS:
+        b, sign, other_name = a, -1.0, 0.0
+    forms.combine(a, 1.0, b, -sign, 0.0, difference)
+    lo, hi = span(difference)
+    leads = 1 if lo >= 0.0 else 0 if hi <= 0.0 else _OPEN
+    if leads == _OPEN and spread(a) == 0.0 and spread(b) == 0.0:
+        leads = int(a[0] >= sign * b[0])
+    if leads == _OPEN and hi - lo > 4 * difference[ERROR]:
+        # Every way of writing one comparison gets the same subject.
+        first, second = a[_NAME], other_name
+        subject = (abs(first + second), 0.0) if first * second == 0.0 else (min(first, second), max(first, second))
+        branch = _branch(run, subject, 2, out)
+        leads = _OPEN if branch == _OPEN else branch ^ int(first < second)
+    if leads == _OPEN:
+        # The positive part of a difference in [lo, hi] lies under its chord, by at most this gap.
+        share = hi / (hi - lo)
+        gap, toward = -lo * share, -1.0 if opcode == op.MIN else 1.0
+        by_a = 1 - share if opcode == op.MIN else share
+        forms.combine(a, by_a, b, sign * (1 - by_a), 0.5 * toward * gap, out)
+        out[ERROR] += 0.5 * gap + MARGIN * (hi - lo)
+    elif (leads == 1) == (opcode == op.MIN):
+        _take(b, sign, out)
+    else:
+        _take(a, 1.0, out)
+
+
+@inner
+def _angle(run: _Run, y: Pointer, x: Pointer, out: Pointer) -> None:
+    """The centre's angle, plus the arctangent of the slope about that direction."""
+    along, across, slope = stack_floats(SIZE), stack_floats(SIZE), stack_floats(SIZE)
+    out[ERROR] = math.inf
+    if not forms.turn(x, y, along, across):
+        return
+    _divide(across, along, slope)
+    if not slope[ERROR] < MAX_ERROR:
+        return
+    _apply(op.ATAN, slope, 0.0, across)
+    angle = math.atan2(y[0], x[0])
+    forms.scale(across, 1.0, angle, out)
+    out[ERROR] += MARGIN  # the turn was by a rounded sine and cosine
+    lo, hi = span(out)
+    if max(-lo, hi) >= math.pi:
+        is_positive = _branch(run, (out[_NAME] + 0.5, 0.0), 2, out) if hi - lo < 0.5 * math.pi else _OPEN
+        if is_positive == _OPEN:
+            out[ERROR] = math.inf
+        elif (is_positive == 1) != (angle > 0.0):
+            forms.scale(across, 1.0, angle - math.copysign(math.tau, angle), out)
+            out[ERROR] += MARGIN
+
+
+@inner
+def _floor(run: _Run, bounds: Pair, out: Pointer) -> float:
+    """The whole number below every value on the assumed branch, or NaN."""
+    lo, hi = float(np.floor(bounds[0])), float(np.floor(bounds[1]))
+    if lo == hi:
+        return lo
+    branch = _branch(run, (out[_NAME] + 0.5, hi), 2, out) if hi - lo == 1.0 else _OPEN
+    return math.nan if branch == _OPEN else lo + branch
+
+
+@inner
+def _stepped(run: _Run, opcode: int, a: Pointer, b: Pointer, out: Pointer) -> None:
+    """The error is infinite if the branch is not known."""
+    other, whole, out[ERROR] = stack_floats(SIZE), math.nan, math.inf
+    lo, hi = _bounds(a)
+    if opcode == op.FLOOR:
+        whole = _floor(run, (lo, hi), out)
+    elif opcode == op.CEIL:
+        whole = -_floor(run, (-hi, -lo), out)
+    elif opcode == op.ROUND and lo != hi:  # at a half, it is one of the two branches
+        forms.scale(a, 1.0, 0.5, other)
+        whole = _floor(run, span(other), out)
+    elif opcode == op.COMPARE:
+        forms.combine(a, 1.0, b, -1.0, 0.0, other)
+        lo, hi = span(other)
+        branch = 2 if lo > 0.0 else 0 if hi < 0.0 else _branch(run, (out[_NAME] + 0.5, 0.0), 3, out)
+        whole = math.nan if branch == _OPEN else branch - 1.0
+    elif opcode == op.MOD:
+        _divide(a, b, other)
+        if other[ERROR] < MAX_ERROR:
+            sign = math.copysign(1.0, b[0])
+            lo, hi = span(other)
+            turns = _floor(run, (lo, hi) if sign > 0.0 else (-hi, -lo), out)
+            forms.combine(a, 1.0, b, -sign * turns, 0.0, out)
+    elif (opcode == op.AND or opcode == op.OR) and (lo > 0.0 or hi < 0.0 or lo == hi):
+        _take(a if (lo == 0.0) == (opcode == op.AND) else b, 1.0, out)
+    if whole == whole:
+        set_range((whole, whole), out)
+
+
+@inner
+def _call(run: _Run, callee: Pointer, operands: tuple[Pointer, Pointer, Pointer], wanted: int, out: Pointer) -> None:
+    query, outer, units = stack_floats(7), stack_floats(SIZE), stack_floats(_THREE_FORMS)
     for axis in range(3):
-        registers[SIZE * axis], registers[SIZE * axis + LINEAR + axis] = center[axis], half[axis]
+        operand = operands[axis]
+        query[axis], query[3 + axis] = operand[0], max(spread(operand), TINY)
+        forms.normalize(operand, query[3 + axis], at(units, SIZE * axis))
+    query[6] = wanted
+    ask(QUADRATICS, callee, run.work, query, outer, 1)
+    forms.substitute(outer, units, out)
+
+
+@inner
+def _rare(run: _Run, opcode: int, a: Pointer, b: Pointer, number: float, out: Pointer) -> None:
+    if opcode == op.HYPOT:
+        forms.hypot(a, b, out)
+    elif opcode == op.DIV:
+        _divide(a, b, out)
+    elif opcode == op.TAN:
+        sine, cosine = stack_floats(SIZE), stack_floats(SIZE)
+        _apply(op.SIN, a, 0.0, sine)
+        _apply(op.COS, a, 0.0, cosine)
+        _divide(sine, cosine, out)
+    elif opcode == op.ATAN2:
+        _angle(run, a, b, out)
+    elif opcode >= op.FLOOR:
+        _stepped(run, opcode, a, b, out)
+    else:
+        _apply(opcode, a, number, out)
+    if not out[ERROR] < MAX_ERROR:
+        out[ERROR] = math.inf
+    if out[ERROR] == math.inf or 2 * out[ERROR] > spread(out) > 4 * MARGIN * abs(out[0]):
+        _by_range(run, opcode, a, b, number, out)
+
+
+@inlined
+def _start(run: _Run, registers: Pointer) -> None:
+    run.open_count[0] = 0.0
+    for axis in range(3):
+        register = at(registers, _REGISTER * axis)
+        set_range((run.query[axis], run.query[axis]), register)
+        register[LINEAR if run.query[6] == DIAGONAL else LINEAR + axis] = run.query[3 + axis]
+        register[_NAME], register[_DEPENDS] = axis + 1, _NO_CHOICE
+
+
+@inner
+def _run_once(run: _Run, code: Pointer, steps: int) -> Pointer:
+    """Returns the result's register."""
+    registers, last, is_sign_enough = (
+        scratch_of(run.record, run.work),
+        at(code, (steps - 1) * WIDTH),
+        run.query[6] != VALUE,
+    )
+    out, first, second = registers, stack_floats(SIZE), stack_floats(SIZE)
+    _start(run, registers)
     for step in range(steps):
         instruction = at(code, step * WIDTH)
         opcode, number = int(instruction[OPCODE]), instruction[NEAREST]
-        out = at(registers, SIZE * int(instruction[RESULT]))
-        a, b = at(registers, SIZE * int(instruction[FIRST])), at(registers, SIZE * int(instruction[SECOND]))
+        out = at(registers, _REGISTER * int(instruction[RESULT]))
+        a, b = at(registers, _REGISTER * int(instruction[FIRST])), at(registers, _REGISTER * int(instruction[SECOND]))
+        out[_NAME], out[_DEPENDS] = step + 4, min(a[_DEPENDS], b[_DEPENDS])
         if opcode == op.MUL or opcode == op.SQUARE:
-            _multiply(a, b if opcode == op.MUL else a, out)
+            forms.multiply(a, b if opcode == op.MUL else a, out)
         elif opcode == op.ADD or opcode == op.SUB:
-            combine(a, 1.0, b, 1.0 if opcode == op.ADD else -1.0, 0.0, out)
-        elif opcode == op.MUL_CONST or opcode == op.NEG:
-            _scale(a, number if opcode == op.MUL_CONST else -1.0, 0.0, out)
-        elif opcode == op.ADD_CONST or opcode == op.COPY or opcode == op.CONST:
-            _scale(a, 0.0 if opcode == op.CONST else 1.0, number, out)
-        elif opcode == op.HYPOT and step == steps - 2 and last[OPCODE] == op.ADD_CONST and last[NEAREST] < 0.0:
-            # A distance less a radius, as for a torus or a fillet, has the same sign squared, which is far tighter.
-            _multiply(a, a, first)
-            _multiply(b, b, out)
-            combine(first, 1.0, out, 1.0, -last[NEAREST] * last[NEAREST], result)
-            return math.isfinite(result[ERROR])
-        elif opcode == op.HYPOT:
-            _hypot(a, b, out)
-        elif opcode == op.DIV:
-            _apply(op.DIV, b, 0.0, first)
-            _multiply(a, first, out)
+            forms.combine(a, 1.0, b, 1.0 if opcode == op.ADD else -1.0, 0.0, out)
+        elif opcode == op.ADD_CONST:
+            forms.scale(a, 1.0, number, out)
+        elif opcode == op.MUL_CONST:
+            forms.scale(a, number, 0.0, out)
+            if abs(number) < TINY:  # it was rounded by more than its share
+                out[ERROR] += TINY * (abs(a[0]) + spread(a))
+        elif opcode == op.NEG or opcode == op.COPY:
+            _take(a, -1.0 if opcode == op.NEG else 1.0, out)
+        elif opcode == op.CONST:
+            set_range((instruction[LOW], instruction[HIGH]), out)
+            out[_NAME] *= instruction[LOW] != 0.0 or instruction[HIGH] != 0.0
         elif opcode == op.ABS or opcode == op.MIN or opcode == op.MAX:
-            other, sign = (a, -1.0) if opcode == op.ABS else (b, 1.0)
-            combine(a, 1.0, other, -sign, 0.0, first)
-            if not abs(first[0]) > _spread(first):
-                return False
-            takes_first = (first[0] < 0.0) == (opcode == op.MIN)
-            combine(a, 1.0 if takes_first else 0.0, other, 0.0 if takes_first else sign, 0.0, out)
+            _hinge(run, opcode, a, b, out)
+        elif opcode == op.HYPOT and (a[_NAME] == 0.0 or b[_NAME] == 0.0):
+            leg = b if a[_NAME] == 0.0 else a
+            _hinge(run, op.ABS, leg, leg, out)
+            out[_DEPENDS] = min(out[_DEPENDS], min(a[_DEPENDS], b[_DEPENDS]))
+        elif opcode == op.HYPOT and is_sign_enough and step == steps - 2 and _is_less_radius(last, instruction):
+            # A distance less a radius, as for a torus or a fillet, has the same sign squared, which is far tighter.
+            forms.multiply(a, a, first)
+            forms.multiply(b, b, second)
+            forms.combine(first, 1.0, second, 1.0, -last[NEAREST] * last[NEAREST], out)
+            out[ERROR] = out[ERROR] if out[ERROR] < MAX_ERROR else math.inf
+            break
+        elif opcode == op.CALL:
+            c, wanted = at(registers, _REGISTER * int(instruction[LOW])), is_sign_enough and step == steps - 1
+            _call(run, linked(run.record, number), (a, b, c), SIGN if wanted else VALUE, out)
         else:
-            _apply(opcode, a, number, out)
-        if not out[ERROR] < math.inf:
-            return False
-    for k in range(SIZE):
-        result[k] = out[k]
-    return True
+            _rare(run, opcode, a, b, number, out)
+        if not out[ERROR] < MAX_ERROR:
+            out[ERROR] = math.inf
+            break
+    return out
+
+
+@inlined
+def _is_less_radius(instruction: Pointer, before: Pointer) -> bool:
+    return bool(
+        instruction[OPCODE] == op.ADD_CONST and instruction[NEAREST] < 0.0 and instruction[FIRST] == before[RESULT]
+    )
+
+
+@inner
+def run_quadratic(record: Pointer, work: Pointer, code: Pointer, steps: int, query: Pointer, result: Pointer) -> None:
+    """The answer to one `quadratics` query. The error is infinite if the value may be undefined, or overflows."""
+    assumed, opened, count = stack_floats(_ASSUMED_FLOATS), stack_floats(_OPEN_FLOATS), stack_floats(1)
+    together, may_be_undefined, depth, leaves = stack_floats(SIZE), stack_floats(1), 0, 0
+    may_be_undefined[0] = 0.0
+    while True:
+        out = _run_once(_Run(record, work, query, assumed, depth, opened, count, may_be_undefined), code, steps)
+        if depth == 0:
+            forms.copy(out, 1.0, result)
+            if out[_DEPENDS] == _NO_CHOICE or (query[6] != VALUE and abs(out[0]) > spread(out)):
+                break
+        if out[_DEPENDS] < _NO_CHOICE and depth < _MAX_ASSUMED:
+            for k in range(_CHOICE):
+                assumed[_CHOICE * depth + k] = opened[_CHOICE * int(out[_DEPENDS]) + k]
+            depth += 1
+            continue
+        if leaves == 0:
+            forms.copy(out, 1.0, together)
+        else:
+            forms.widen_to(out, together)
+        if not together[ERROR] < result[ERROR]:
+            break
+        while depth and assumed[_CHOICE * depth - 1] + 1 == assumed[_CHOICE * depth - 2]:
+            depth -= 1
+        if depth == 0:
+            forms.copy(together, 1.0, result)
+            break
+        assumed[_CHOICE * depth - 1] += 1
+        leaves += 1
+    if may_be_undefined[0] and result[ERROR] < math.inf and not _is_defined(record, work, query):
+        result[ERROR] = math.inf

@@ -7,17 +7,20 @@ from functools import cached_property
 import numpy as np
 
 from ...intervals import arithmetic
+from ...intervals import quadratic_forms as forms
 from ...intervals.arithmetic import TINY
 from ...intervals.boxes import Affine
-from ...intervals.vectors import Vector, length, load, middle, minus, store, times
+from ...intervals.vectors import Vector, along, dot, length, load, middle, minus, store, times
 from ...runtime.arrays import Floats, Ints, Pointer, stack_floats
 from ...runtime.errors import Error
 from ...runtime.kernels import inlined, inner
 from ..base import Kernels, Payload, Primitive
 from ..directions import turned_component
+from ..generic import by_mean_value, past_root, segment_of
 from ..packing import Packer
-from ..queries import column, memo_of, payload_of, set_column
-from .tree import ERROR, NORMAL, build, encloses, nearest, normals_in, triangle_of, turn_within
+from ..queries import SHARE, VALUE, column, memo_of, payload_of, set_column, value_at
+from .clipping import share_inside, slab_form
+from .tree import ERROR, NORMAL, build, encloses, first_hit, nearest, normals_in, tangent_gaps, triangle_of, turn_within
 
 MAX_TRIANGLES = 20_000_000
 # The last search's triangle; and a ball that holds no surface, with the sign within it.
@@ -73,6 +76,43 @@ def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count:
         if lo <= 0.0 <= hi and not normals_in(tree, center, half, normals, True):
             lo, hi = (TINY, hi) if value > 0.0 else (lo, -TINY)
         out[i], out[count + i] = lo, hi
+
+
+def _crossings(record: Pointer, work: Pointer, segments: Pointer, out: Pointer, count: int) -> None:
+    """The first hit past which the side has changed. A ray may also touch the mesh, or run along it."""
+    tree = payload_of(record)
+    for i in range(count):
+        ray, (start, end) = segment_of(segments, i, count)
+        rounding = 4 * (tree[ERROR] + 1e-14 * length(ray[0])) / length(ray[1])
+        near, side, out[i] = start - rounding, 0, math.inf
+        while out[i] == math.inf:
+            near, index = first_hit(tree, *ray, (near, end + rounding))
+            if index < 0:
+                break
+            side = side or (-1 if value_at(record, work, along(*ray, start)) <= 0.0 else 1)
+            memo_of(record, work)[_GUESS] = index
+            cosine = abs(dot(ray[1], load(triangle_of(tree, index), NORMAL))) / length(ray[1])
+            span = min(max(near, start), end), min(max(near, start) + rounding / max(cosine, 1e-6), end)
+            out[i] = past_root(record, work, ray, span, side < 0)
+
+
+def _quadratics(record: Pointer, work: Pointer, query: Pointer, out: Pointer, count: int) -> None:
+    tree, center, half = payload_of(record), load(query, 0), load(query, 3)
+    if query[6] != VALUE:
+        slab_form(tree, center, half, out)
+        if query[6] == SHARE and out[forms.ERROR] < math.inf:
+            out[forms.SIZE], out[forms.SIZE + 1] = share_inside(tree, center, half, out)
+        return
+    (value, gradient), reach = _distance(record, work, center), _reach(tree, center, half)
+    if not abs(value) > reach:
+        by_mean_value(record, work, query, out)
+        return
+    fall, rise = tangent_gaps(tree, center, half, int(memo_of(record, work)[_GUESS]), times(gradient, value))
+    lo, hi = (value - fall, value + rise) if value > 0.0 else (value - rise, value + fall)
+    # Each step is right to a few dozen roundings of the coordinates, and so is its direction over a shorter reach.
+    rounding = tree[ERROR] + 1e-13 * length(center)
+    forms.set_range((lo - rounding, hi + rounding), out)
+    store(out, forms.LINEAR, (gradient[0] * half[0], gradient[1] * half[1], gradient[2] * half[2]))
 
 
 @inner
@@ -135,7 +175,7 @@ class MeshSolid(Primitive):
     faces: Ints
 
     kind = "mesh"
-    kernels = Kernels(_values, _ranges, _gradients, _gradient_ranges)
+    kernels = Kernels(_values, _ranges, _gradients, _gradient_ranges, _crossings, quadratics=_quadratics)
 
     def __post_init__(self) -> None:
         vertices, faces = self.vertices, self.faces

@@ -7,14 +7,15 @@ import math
 
 import numpy as np
 
+from ...intervals.arithmetic import Pair
 from ...intervals.vectors import Vector, along, cross, dot, length, load, minus, times
 from ...runtime.arrays import Floats, Pointer, at, stack_ints
 from ...runtime.kernels import inlined, inner
+from ..box_trees import DEPTH, median_order, node_boxes, squared_gap
 
 COUNT, LEAVES, ERROR, _NODES = range(4)
 NODE, NORMALS = 12, 6  # a node is a box round its triangles, then a box round their normals
 TRIANGLE, NORMAL = 12, 9  # three corners, then a unit normal or zeros
-DEPTH = 64
 _LEAF_SIZE = 4
 
 
@@ -26,17 +27,9 @@ def area_vectors(corners: Floats) -> Floats:
 
 def build(corners: Floats) -> Floats:
     """From `(n, 3, 3)` corners, by splitting at the median of each node's longest side."""
-    count, centers = len(corners), corners.sum(axis=1)
-    levels, order = max(count // _LEAF_SIZE, 1).bit_length() - 1, np.arange(count)
-    for level in range(levels):
-        starts, own = np.arange(2**level + 1) * count >> level, centers[order]
-        lows = np.minimum.reduceat(own, starts[:-1])
-        sides = np.maximum.reduceat(own, starts[:-1]) - lows
-        node = np.repeat(np.arange(2**level), np.diff(starts))
-        axis = sides.argmax(axis=1)[node]
-        share = (own[np.arange(count), axis] - lows[node, axis]) / np.maximum(sides[node, axis], 1e-300)
-        order = order[np.argsort(node + share / 2, kind="stable")]
-    corners = corners[order]
+    count = len(corners)
+    levels = max(count // _LEAF_SIZE, 1).bit_length() - 1
+    corners = corners[median_order(corners.sum(axis=1), levels)]
     size = float(np.abs(corners).max())
     normals = area_vectors(corners) / size / size
     lengths = np.linalg.norm(normals, axis=1, keepdims=True)
@@ -44,13 +37,10 @@ def build(corners: Floats) -> Floats:
     normals = np.where(is_flat, 0.0, normals / np.where(is_flat, 1.0, lengths))
     lower = np.hstack([corners.min(axis=1), np.where(is_flat, 1.0, normals)])
     upper = np.hstack([corners.max(axis=1), np.where(is_flat, -1.0, normals)])
-    starts, rows = np.arange(2**levels) * count >> levels, []
-    for _ in range(levels + 1):
-        lower, upper = np.minimum.reduceat(lower, starts), np.maximum.reduceat(upper, starts)
-        rows.append(np.hstack([lower[:, :3], upper[:, :3], lower[:, 3:], upper[:, 3:]]).ravel())
-        starts = np.arange(0, len(lower), 2)
+    lower, upper = node_boxes(lower, upper, levels)
+    nodes = np.hstack([lower[:, :3], upper[:, :3], lower[:, 3:], upper[:, 3:]]).ravel()
     triangles = np.hstack([corners.reshape(-1, 9), normals]).ravel()
-    return np.concatenate([[count, 2**levels, 1e-12 * size], np.zeros(NODE), *rows[::-1], triangles])
+    return np.concatenate([[count, 2**levels, 1e-12 * size], np.zeros(NODE), nodes, triangles])
 
 
 @inlined
@@ -68,15 +58,6 @@ def first_in(tree: Pointer, leaf: int) -> int:
     """The first triangle of a leaf node."""
     leaves = int(tree[LEAVES])
     return (leaf - leaves) * int(tree[COUNT]) // leaves
-
-
-@inlined
-def _squared_gap(box: Pointer, point: Vector) -> float:
-    total = 0.0
-    for axis in range(3):
-        gap = max(max(box[axis] - point[axis], point[axis] - box[3 + axis]), 0.0)
-        total += gap * gap
-    return total
 
 
 @inlined
@@ -113,10 +94,10 @@ def nearest(tree: Pointer, point: Vector, guess: int) -> tuple[int, Vector]:
     stack[0] = 1
     while top >= 0:
         node, top = stack[top], top - 1
-        if _squared_gap(node_of(tree, node), point) >= best:
+        if squared_gap(node_of(tree, node), point) >= best:
             continue
         while node < leaves:
-            left, right = _squared_gap(node_of(tree, 2 * node), point), _squared_gap(node_of(tree, 2 * node + 1), point)
+            left, right = squared_gap(node_of(tree, 2 * node), point), squared_gap(node_of(tree, 2 * node + 1), point)
             node = 2 * node + (right < left)
             if max(left, right) < best:
                 top += 1
@@ -143,7 +124,7 @@ def turn_within(tree: Pointer, center: Vector, reach: float, away: Vector, dista
     stack[0] = 1
     while top >= 0 and most < 1.0:
         node, top = stack[top], top - 1
-        if _squared_gap(node_of(tree, node), center) > limit:
+        if squared_gap(node_of(tree, node), center) > limit:
             continue
         if node < leaves:
             stack[top + 1], stack[top + 2], top = 2 * node, 2 * node + 1, top + 2
@@ -208,6 +189,115 @@ def _may_touch(triangle: Pointer, center: Vector, half: Vector) -> bool:
             return False
         a, b, c = b, c, a
     return True
+
+
+@inlined
+def start_search(stack: Pointer) -> None:
+    """The stack's first entry is its height. The others are nodes, and triangles with their bits inverted."""
+    stack[0] = stack[1] = 1
+
+
+@inner
+def next_touching(tree: Pointer, stack: Pointer, center: Vector, half: Vector) -> int:
+    """A triangle that may touch a box, or -1. The box must have been grown by `ERROR`."""
+    top, leaves, found, lower, upper = stack[0], int(tree[LEAVES]), -1, minus(center, half), along(center, half, 1.0)
+    while top > 0 and found < 0:
+        node, top = stack[top], top - 1
+        if node < 0:
+            found = ~node if _may_touch(triangle_of(tree, ~node), center, half) else -1
+            continue
+        box, is_apart = node_of(tree, node), False
+        for axis in range(3):
+            is_apart |= (box[axis] > upper[axis]) | (box[3 + axis] < lower[axis])
+        if is_apart:
+            continue
+        if node < leaves:
+            stack[top + 1], stack[top + 2], top = 2 * node, 2 * node + 1, top + 2
+            continue
+        for index in range(first_in(tree, node), first_in(tree, node + 1)):
+            stack[top + 1], top = ~index, top + 1
+    stack[0] = top
+    return found
+
+
+@inlined
+def _entry(box: Pointer, origin: Vector, rates: Vector, span: Pair, slack: float) -> float:
+    """Where a ray enters a box within a span, or +inf."""
+    near, far = span
+    for axis in range(3):
+        first, second = box[axis] - slack - origin[axis], box[3 + axis] + slack - origin[axis]
+        first, second = first * rates[axis], second * rates[axis]
+        near, far = max(near, min(first, second)), min(far, max(first, second))
+    return near if near <= far else math.inf
+
+
+@inlined
+def _hit(triangle: Pointer, origin: Vector, direction: Vector, span: Pair, slack: float) -> float:
+    """Where a ray passes through a triangle or within `slack` of an edge's line, or +inf."""
+    a, b, c = minus(load(triangle, 0), origin), minus(load(triangle, 3), origin), minus(load(triangle, 6), origin)
+    normal = load(triangle, NORMAL)
+    rate = dot(direction, normal)
+    t = dot(a, normal) / rate
+    if not span[0] < t <= span[1]:
+        return math.inf
+    for _ in range(3):
+        side = cross(minus(b, a), direction)
+        if math.copysign(1.0, rate) * dot(side, a) < -slack * (abs(side[0]) + abs(side[1]) + abs(side[2])):
+            return math.inf
+        a, b, c = b, c, a
+    return t
+
+
+@inner
+def first_hit(tree: Pointer, origin: Vector, direction: Vector, span: Pair) -> tuple[float, int]:
+    """The least t in the span where a ray meets a triangle, or +inf; and that triangle. None slips between two."""
+    stack, top, leaves, (near, far), found = stack_ints(DEPTH), 0, int(tree[LEAVES]), span, -1
+    slack = tree[ERROR] + 1e-14 * length(origin)
+    rates = 1 / (direction[0] or 1e-200), 1 / (direction[1] or 1e-200), 1 / (direction[2] or 1e-200)
+    stack[0] = 1
+    while top >= 0:
+        node, top = stack[top], top - 1
+        if _entry(node_of(tree, node), origin, rates, (near, far), slack) == math.inf:
+            continue
+        if node < leaves:
+            left, right = node_of(tree, 2 * node), node_of(tree, 2 * node + 1)
+            is_right = dot(minus(load(right, 0), load(left, 0)), direction) < 0.0
+            stack[top + 1], stack[top + 2], top = 2 * node + 1 - is_right, 2 * node + is_right, top + 2
+            continue
+        for index in range(first_in(tree, node), first_in(tree, node + 1)):
+            t = _hit(triangle_of(tree, index), origin, direction, (near, far), slack)
+            if t < math.inf:
+                far, found = t, index
+    return far if found >= 0 else math.inf, found
+
+
+@inner
+def tangent_gaps(tree: Pointer, center: Vector, half: Vector, index: int, step: Vector) -> Pair:
+    """How far the distance may fall below its tangent plane in a box, and rise above it.
+
+    `step` is from the triangle that is nearest to the centre. The distance to one triangle is convex: it lies above
+    its own tangent plane, and rises most above any plane at a corner.
+    """
+    stack, top, leaves, distance, fall, rise = stack_ints(DEPTH), 0, int(tree[LEAVES]), length(step), 0.0, 0.0
+    away, limit = times(step, 1 / distance), (distance + 2 * length(half)) ** 2
+    for corner in range(8):
+        shift = half[0] * (1 - 2 * (corner & 1)), half[1] * (1 - (corner & 2)), half[2] * (1 - (corner >> 1 & 2))
+        squared, _ = _from_triangle(triangle_of(tree, index), along(center, shift, 1.0), math.inf)
+        rise = max(rise, math.sqrt(squared) - distance - dot(away, shift))
+    stack[0] = 1
+    while top >= 0:
+        node, top = stack[top], top - 1
+        if squared_gap(node_of(tree, node), center) > limit:
+            continue
+        if node < leaves:
+            stack[top + 1], stack[top + 2], top = 2 * node, 2 * node + 1, top + 2
+            continue
+        for other in range(first_in(tree, node), first_in(tree, node + 1)):
+            squared, own = _from_triangle(triangle_of(tree, other), center, limit)
+            if squared < limit:
+                x, y, z = along(away, own, -1 / math.sqrt(squared))
+                fall = max(fall, dot((abs(x), abs(y), abs(z)), half) + distance - math.sqrt(squared))
+    return fall, rise
 
 
 @inner

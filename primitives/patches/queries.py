@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ...intervals.arithmetic import EPSILON, Pair, negate, overlap
+from ...intervals.arithmetic import EPSILON, negate, overlap
 from ...intervals.vectors import Vector, along, dot, length, load, middle, minus, store, times
 from ...runtime.arrays import Floats, Pointer, at, stack_floats
 from ...runtime.kernels import inlined, inner
@@ -26,7 +26,6 @@ _OFFSET, _IS_SIGNED, _GAP, _TABLE = range(4)  # the payload
 _HAS_POINT, _POINT, _VALUE, _GRADIENT, _FOOT, _PROVED = 0, 1, 4, 5, 8, 11
 _HAS_BOX, _BOX, _SURVEY = 12, 13, 19
 _TREE = _SURVEY + SURVEY_SIZE
-_PATIENCE = 2000  # steps; a ray that runs along a wall's face would need millions
 
 
 def payload_for(table: Floats, radius: float = 0.0, gap: float | None = None) -> Payload:
@@ -153,28 +152,6 @@ def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count:
 
 
 @inner
-def _thick_crossing(record: Pointer, work: Pointer, ray: generic.Ray, span: Pair) -> float:
-    """March in steps that hold at most one crossing.
-
-    From inside, the ray stays in for as long as it is in the ball about the foot. From outside, it cannot pass through
-    any such ball within the length of a tangent to the nearest one, since that is the shortest tangent.
-    """
-    (near, end), radius, speed, steps = span, payload_of(record)[_OFFSET], length(ray[1]), 0
-    value, gradient = gradient_at(record, work, along(*ray, near))
-    starts_inside, least = value <= 0.0, math.sqrt(radius * payload_of(record)[_TABLE + PAD])
-    while near < end:
-        excess, rise = value * (value + 2.0 * radius), (value + radius) * dot(gradient, ray[1]) / speed
-        step, steps = math.sqrt(rise * rise - excess) - rise if starts_inside else math.sqrt(excess), steps + 1
-        step = max(step, least * max(steps / _PATIENCE, 1.0) ** 4) / speed
-        far = min(near + max(step, 4 * EPSILON * abs(near)), end)
-        value, gradient = gradient_at(record, work, along(*ray, far))
-        if (value <= 0.0) != starts_inside:
-            return generic.sign_change(record, work, ray, (near, far), 16 * EPSILON * abs(far))
-        near = far
-    return math.inf
-
-
-@inner
 def _closed_crossing(
     record: Pointer, work: Pointer, origin: Vector, direction: Vector, near: float, far: float
 ) -> float:
@@ -204,7 +181,9 @@ def _crossings(record: Pointer, work: Pointer, segments: Pointer, out: Pointer, 
         if speed == 0.0:
             out[i] = math.inf
         elif payload[_OFFSET]:
-            out[i] = _thick_crossing(record, work, ray, (span[0], min(span[1], beyond / speed)))
+            out[i] = generic.thick_crossing(
+                record, work, ray, (span[0], min(span[1], beyond / speed)), payload[_OFFSET], table[PAD]
+            )
         elif payload[_IS_SIGNED]:
             out[i] = _closed_crossing(record, work, origin, direction, near, far) / speed
         else:  # so that a ray which goes on from a hit does not find it again, in the next cell

@@ -25,15 +25,14 @@ from ...csg.program import (
     workspace,
 )
 from ...csg.scene import Scene
-from ...csg.volume.shares import flattened
 from ...intervals.boxes import ROUNDING
+from ...intervals.quadratic_forms import LINEAR, SIZE, flattened, spreads
 from ...intervals.states import SOLID, UNKNOWN
 from ...intervals.vectors import load, middle
-from ...primitives.formula.taylor_models import LINEAR, SIZE, spreads
 from ...primitives.packing import Packed, pack
 from ...primitives.plane import Plane
 from ...primitives.quadratics import enclose, method_for
-from ...primitives.queries import value_at
+from ...primitives.queries import SIGN, value_at
 from ...runtime.arrays import Floats, Ints, at, stack_floats
 from ...runtime.errors import warn_unresolved
 from ...runtime.kernels import kernel
@@ -67,7 +66,7 @@ def _deviations(space: Workspace, methods: Ints, cells: Cells, out: Floats) -> N
                 continue
             primitive = primitive_of(cells.tokens[position])
             record = record_of(evaluator, primitive)
-            if not enclose(methods[primitive], record, evaluator.work, center, (half, half, 0.0), model):
+            if not enclose(methods[primitive], record, evaluator.work, (center, (half, half, 0.0)), SIGN, model):
                 out[i] = math.inf
                 continue
             constant, doubt = flattened(model)
@@ -214,7 +213,7 @@ def contours(scene: Scene, extent: Floats, tolerance: float) -> Contours:
     size = float(np.ptp(extent, axis=0).max())
     lower, side = extent[0] - size * _BELOW, size * (1 + _BEYOND)
     square = np.array([[*lower, 0.0], [*(lower + side), 0.0]])
-    packed = pack(scene.primitives, square + np.array([[0, 0, -side], [0, 0, side]]) / 2)
+    packed = pack(scene.primitives, square + np.array([[0, 0, -side], [0, 0, side]]) / 2, quadratics=True)
     leaves = _leaves(scene, packed, square, tolerance)
     triangulation = _Triangulation(packed, leaves.take(leaves.states == UNKNOWN))
     lines, rounding = triangulation.lines(), ROUNDING * float(np.abs(square).max())

@@ -39,6 +39,11 @@ class Style(NamedTuple):
     occlusion: bool
     antialias: bool
 
+    @property
+    def rays(self) -> int:
+        """About how many cross the model."""
+        return self.size[0] * self.size[1] * (1 + self.antialias + self.occlusion)
+
 
 def checked_size(size: Any) -> tuple[int, int]:
     try:

@@ -1,0 +1,91 @@
+"""Taylor series of the smooth operations, for `quadratic_forms.sum_series`.
+
+Each term is the one before it times a modest factor, so one that underflows is never magnified; and a ratio that
+underflows is wrong by less than the margin on the value. A distance to a singular point is made smaller by `MARGIN`,
+which is more than the rounding of its two operands.
+"""
+
+import math
+
+from ...intervals.arithmetic import EPSILON
+from ...intervals.quadratic_forms import MARGIN, Series
+from ...runtime.kernels import inlined
+from . import tape as op
+
+_NONE = (0.0, 0.0, 0.0, 0.0, math.inf)
+_MAX_REACH = 2.0  # of a wave or an exponential; over more, its plain range is the better bound
+
+
+@inlined
+def _of_power(x: float, reach: float, n: float) -> Series:
+    """About the largest base m: m^n (a + s d)^n. The rounding of a is magnified n times."""
+    largest = (abs(x) + reach) * (1 + EPSILON)
+    a, s, top = x / largest, reach / largest, math.pow(largest, n)
+    lower, pairs = math.pow(a, n - 3), 0.5 * n * (n - 1)
+    triples = pairs * (n - 2) / 3
+    terms = lower * a * a * a, n * lower * a * a * s, pairs * lower * a * s * s, triples * lower * s * s * s
+    rounding = n * EPSILON * (abs(terms[0]) + abs(terms[1]) + abs(terms[2]) + abs(terms[3]))
+    rest = 0.25 * triples * (n - 3) * (s * s) * (s * s) + rounding
+    return top * terms[0], top * terms[1], top * terms[2], top * terms[3], top * rest
+
+
+@inlined
+def _of_arcsine(x: float, reach: float, is_cosine: bool) -> Series:
+    """With g = 1 - x^2, the terms are g^(1/2) r (1, x r / 2, (1 + 2x^2) r^2 / 6), where r = reach / g."""
+    room = (1 - abs(x)) * (1 - MARGIN) - reach
+    if not room > 0.0:
+        return _NONE
+    g, least = (1 - x) * (1 + x), room * (1 + abs(x))
+    r, most = reach / g, reach / least
+    first = (-r if is_cosine else r) * math.sqrt(g)
+    rest = 0.625 * math.sqrt(least) * (most * most) * (most * most)
+    return (
+        math.acos(x) if is_cosine else math.asin(x),
+        first,
+        0.5 * first * x * r,
+        first * (1 + 2 * x * x) * r * r / 6,
+        rest,
+    )
+
+
+@inlined
+def _of_arctangent(x: float, reach: float) -> Series:
+    """The kth coefficient is -sin(k p) / (k (-h)^k), where h = hypot(1, x) and sin p = 1 / h."""
+    h, nearest = math.hypot(1.0, x), max(abs(x) * (1 - MARGIN) - reach, 0.0)
+    sine, cosine, r, most = 1 / h, x / h, reach / h, reach / max(math.sqrt(1 + min(nearest, 1e150) ** 2), nearest)
+    third = r * r * r * sine * (cosine * cosine - sine * sine / 3)
+    return math.atan(x), r * sine, -r * r * sine * cosine, third, 0.25 * (most * most) * (most * most)
+
+
+@inlined
+def series_of(opcode: int, x: float, reach: float, number: float) -> Series:
+    """Within `reach` of x. DIV stands for the reciprocal. The last term is infinite if there is no series."""
+    if (opcode == op.SIN or opcode == op.COS or opcode == op.EXP) and reach < _MAX_REACH:
+        second = 0.5 * reach * reach
+        third, fourth = second * reach / 3, second * second / 6
+        if opcode == op.EXP:
+            value = math.exp(x)
+            return value, value * reach, value * second, value * third, value * fourth * (1 + reach * (1 + 2 * reach))
+        sine, cosine = math.sin(x), math.cos(x)
+        value, slope = (sine, cosine) if opcode == op.SIN else (cosine, -sine)
+        return value, slope * reach, -value * second, -slope * third, min(abs(value) + reach, 1.0) * fourth
+    if opcode == op.POW and number >= 3:
+        return _of_power(x, reach, number)
+    if opcode == op.ATAN:
+        return _of_arctangent(x, reach)
+    if opcode == op.ASIN or opcode == op.ACOS:
+        return _of_arcsine(x, reach, opcode == op.ACOS)
+    least = abs(x) * (1 - MARGIN) - reach
+    if not least > 0.0:
+        return _NONE
+    r, most = reach / x, reach / least
+    fourth = (most * most) * (most * most)
+    if opcode == op.DIV:  # what a geometric series leaves out is known exactly
+        value = 1 / x
+        return value, -value * r, value * r * r, -value * r * r * r, (r * r) * (r * r) / least
+    if opcode == op.SQRT and x > 0.0:
+        value = math.sqrt(x)
+        return value, 0.5 * value * r, -0.125 * value * r * r, value * r * r * r / 16, 5 / 128 * value * fourth
+    if opcode == op.LOG and x > 0.0:
+        return math.log(x), r, -0.5 * r * r, r * r * r / 3, 0.25 * fourth
+    return _NONE

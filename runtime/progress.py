@@ -1,0 +1,76 @@
+"""One progress bar for each piece of long work, on standard error, if that is a terminal or a notebook's."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_DELAY = 1.0  # seconds of work before a bar appears
+_COUNTED, _UNCOUNTED = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}", "{desc}: {elapsed}"
+
+_this_thread = threading.local()
+
+
+def is_notebook() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel")
+
+
+def _is_watched() -> bool:
+    if (
+        os.environ.get("BERNCSG_PROGRESS", "").strip() == "0"
+        or threading.current_thread() is not threading.main_thread()
+    ):
+        return False
+    try:
+        return sys.stderr.isatty() or is_notebook()
+    except (AttributeError, ValueError):  # there is no standard error, or it is closed
+        return False
+
+
+class Meter:
+    """What `reporting` gives. The stages of one piece of work share its bar and its clock."""
+
+    def __init__(self, label: str, outer: "Meter | None") -> None:
+        self._label = label
+        self._root: Meter = outer._root if outer else self
+        self._is_overruled: bool = outer is not None and (outer._is_overruled or outer._share is not None)
+        self._share: float | None = None
+        self._start, self._is_watched = time.monotonic(), outer is None and _is_watched()
+        self._bar: Any = None
+
+    def show(self, share: float | None = None) -> None:
+        """Say what share of the work is done, if that is known. Once this is, its stages only keep the clock going."""
+        self._share, root = share, self._root
+        if not root._is_watched or time.monotonic() - root._start < _DELAY:
+            return
+        if root._bar is None:
+            from tqdm import tqdm
+
+            root._bar = tqdm(desc=root._label, total=1.0, leave=False, bar_format=_UNCOUNTED, miniters=0)
+            root._bar.start_t -= time.monotonic() - root._start
+        speaker = root if self._is_overruled else self
+        root._bar.desc = root._label if speaker._label == root._label else f"{root._label}, {speaker._label}"
+        root._bar.bar_format = _UNCOUNTED if speaker._share is None else _COUNTED
+        root._bar.n = min(max(speaker._share or 0.0, 0.0), 1.0)
+        root._bar.update(0)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+@contextmanager
+def reporting(label: str) -> Iterator[Meter]:
+    """Work that is reported within this becomes a stage of it."""
+    outer = getattr(_this_thread, "meter", None)
+    meter = _this_thread.meter = Meter(label, outer)
+    try:
+        meter.show()
+        yield meter
+    finally:
+        _this_thread.meter = outer
+        meter.close()
