@@ -81,6 +81,7 @@ def _refine(piece: Pointer, degree: int, crossing: int, noise: float, scratch: P
             hi = t + reach
         reach *= 4.0
     width = piece[1] - piece[0]
+    # The width, the product, the sum and the widening each round once, of eight times allowed. Nothing cancels.
     span[LO] = max((piece[0] + lo * width) * (1.0 - 4 * EPSILON), piece[0])
     span[HI] = min((piece[0] + hi * width) * (1.0 + 4 * EPSILON), piece[1])
     span[ESTIMATE] = min(max(piece[0] + t * width, span[LO]), span[HI])

@@ -112,6 +112,7 @@ def _spans_between(polynomial: Any, lo: Any, hi: Any) -> Iterator[tuple[Any, Any
     excess = max(0, *(top.bit_length() - bottom.bit_length() for top, bottom in scaled))
     coefficients = np.array([top / (bottom << excess) for top, bottom in scaled])
     room = np.empty((degree + 1, SPAN))
+    # Each coefficient has rounded once, or has underflowed.
     count = _isolate(coefficients, np.abs(coefficients).max() * EPSILON + TINY, np.empty(work_size(degree)), room)
     spans = room[:count].tolist()
     if count == len(room):

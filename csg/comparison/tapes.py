@@ -143,6 +143,7 @@ class RoundedProgram:
         if self._parts == 5:
             coordinate = np.zeros((5, len(lower)))
             coordinate[0], coordinate[1 + number] = lower / 2 + upper / 2, upper / 2 - lower / 2
+            # The middle and the half side each round once or twice, of eight times allowed.
             coordinate[4] = 4 * EPSILON * np.maximum(-lower, upper) + TINY
         inputs = coordinate[: self._parts * self._stages[number].of_cell]
         return self._run(number, np.empty((0, 1)), inputs, np.array([[0, 0, 0, len(lower)]]))

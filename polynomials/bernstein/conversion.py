@@ -31,6 +31,7 @@ class ExactTensor(NamedTuple):
             floats = np.array([n / self.denominator for n in self.numerators.flat]).reshape(self.numerators.shape)
         except OverflowError:
             raise Error("The polynomial's coefficients are too large for floats. Scale it, or its bounds.") from None
+        # Python divides whole numbers with one rounding, or one underflow.
         return floats, float(np.abs(floats).max()) * EPSILON + TINY
 
 

@@ -69,6 +69,7 @@ def _in_lowest_terms(numerators: Any, denominator: int) -> ExactTensor:
 
 def _with_rounding(values: Floats, errors: Floats, sizes: Floats, terms: int) -> RoundedTensor:
     """For values that are sums of so many products, whose magnitudes add up to `sizes`."""
+    # A product rounds once, and once in each sum; `share` is more than twice that, and also pays for the bounds' sums.
     share = (terms + 4) * EPSILON
     total = (errors + share * sizes) * (1 + share) + 4 * terms * TINY
     if not (np.isfinite(values).all() and np.isfinite(total).all()):

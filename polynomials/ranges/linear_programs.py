@@ -243,5 +243,7 @@ def _lagrangian_bound(program: Program, vertex: Vertex, weights: Floats, constan
                 magnitude += abs(weight * program.values[entry])
     for i in range(len(residual)):
         total += min(residual[i] * program.lower[i], residual[i] * program.upper[i])
+    # `magnitude` bounds every term. One rounds as a product, in up to n sums of a residual, and in 2 n of the total:
+    # 3 n + 2 times, where 4 n + 8 are allowed. An overflow leaves minus infinity or NaN.
     proved: float = total - (2 * len(residual) + 4) * EPSILON * magnitude - TINY
     return proved if proved == proved else -math.inf

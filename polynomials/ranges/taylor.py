@@ -117,6 +117,7 @@ def expand(form: TaylorForm, box: Floats, rows: Floats, errors: Floats, scratch:
         for column in range(columns):
             row[column] = form.coefficients[index, column]
             if row[column] != 0.0:
+                # What underflows in a coefficient, a power or a step is multiplied by no more than this.
                 underflow = (abs(row[column]) + 1.0) * ceilings[column] * TINY
                 error += abs(row[column]) * reaches[column] * form.rounding + underflow
         for step in range(len(form.shifts)):

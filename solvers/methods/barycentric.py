@@ -51,6 +51,7 @@ class Barycentric(Method):
             exact = barycentric_coefficients(terms, simplex, self._net)
             unit = max(map(abs, exact)) or Fraction(1)
             coefficients[:, row] = [float(each / unit) for each in exact]
+            # A coefficient of at most 1 has rounded once. The slack is doubled for its own two roundings.
             # An error above every coefficient already makes the row useless, so it can be capped there.
             errors[row] = 2 * EPSILON + 2 * (float(Fraction(slack[row]) / unit) if float(slack[row]) < unit else 1.0)
         vertices = np.array(simplex, float)
@@ -116,6 +117,7 @@ def _move(net: Net, parts: _Parts, cell: int, moved: int, toward: int, t: float)
     for axis in range(vertices.shape[1]):
         largest = max(largest, abs(vertices[moved, axis]), abs(vertices[toward, axis]))
         vertices[moved, axis] = (1.0 - t) * vertices[moved, axis] + t * vertices[toward, axis]
+    # A coordinate rounds in 1 - t, in two products and in their sum: four times, of six allowed.
     parts.drifts[cell, 0] += 3 * EPSILON * largest + TINY
 
 
@@ -188,6 +190,7 @@ def _find_floors(
         if floors[vertex] > ceiling:
             return False
         total += floors[vertex]
+    # Each addition rounds once, on a total near 1.
     return total <= 1.0 + 2 * len(floors) * EPSILON
 
 
@@ -196,6 +199,7 @@ def _shrink(net: Net, parts: _Parts, cell: int, floors: Floats) -> None:
     """Raise each coordinate's floor in turn, by moving all the other vertices toward its own."""
     left = 1.0  # at least the share of the simplex's size that remains
     for vertex in range(len(floors)):
+        # `t` rounds twice and must not be too large; `left` rounds three times and must not be too small.
         t = min(floors[vertex] / left * (1.0 - 2 * EPSILON), 0.999)
         if t > _WORTH_SHRINKING:
             for other in range(len(floors)):

@@ -72,6 +72,7 @@ def _first_zero(values: Floats, row: int, degree: int, sign: float, error: float
                     first = min(first, i + (j - i) * above / (above - below))
             if j == 0:
                 break
+    # `above` and `below` each round once, their ratio three times, and the rest three more; 32 are allowed.
     return first / degree * (1.0 - 16 * EPSILON)
 
 
@@ -86,6 +87,7 @@ def hull_span(least: Floats, greatest: Floats, degree: int, errors: Floats, equa
         for side in range(2 if row < equations else 1):
             values, sign = least if side == 0 else greatest, 1.0 - 2.0 * side
             lo = max(lo, _first_zero(values, row, degree, sign, errors[row], False))
+            # `EPSILON` pays for the subtraction from 1.
             hi = min(hi, 1.0 - _first_zero(values, row, degree, sign, errors[row], True) + EPSILON)
     return lo, hi
 
@@ -122,6 +124,7 @@ def is_excluded(exclusion: Exclusion, errors: Floats, equations: int) -> bool:
         if errors[row] == math.inf or (row >= equations and weights[row] < 0.0):
             weights[row] = 0.0
         elif weights[row] != 0.0:
+            # Below, a term of at most its weight rounds once as a product, and once in each later sum.
             margin += abs(weights[row]) * (errors[row] + (constraints + 2) * EPSILON * (1.0 + errors[row]))
     for index in range(len(exclusion.coefficients)):
         total = 0.0

@@ -161,6 +161,7 @@ def _relax(relaxation: _Relaxation, ranges: Floats, program: Program, work: _Wor
             for column in range(len(work.combined)):
                 work.combined[column] = rows[own, column] - slope * rows[own + 1, column]
                 size += abs(rows[own, column]) + abs(slope * rows[own + 1, column])
+            # Each entry rounds twice, within `size`. Doubling pays for the rounding of the bounds themselves.
             error = 2.0 * (errors[own] + abs(slope) * errors[own + 1] + EPSILON * size) + TINY
             allowed = add(_polygon_band(op, exponent, argument, slope), (-error, error)) if error < math.inf else ENTIRE
             row = relaxation.first_row + relaxation.constraints + _SLOPES * index + side

@@ -55,6 +55,8 @@ class Tensor(Method):
         for change, degree in zip(changes, degrees, strict=True):
             for i in range(degree + 1):
                 change[i, : degree + 1] = [c / math.comb(degree, k) for k, c in enumerate(bernstein_factor(degree, i))]
+        # On each axis a term rounds in the matrix's entry, in a product and in `degree` sums. Rows add to less than 1,
+        # and no entry is above 1.
         rounding = sum(degree + 3 for degree in degrees) * EPSILON
         form = taylor_form(rows, monomials)
         self._tensor = _Tensor(form, slack, len(system.equations), np.array(degrees), places, changes, rounding)
@@ -146,6 +148,7 @@ def _clip(tensor: _Tensor, coefficients: Floats, box: Floats, work: _Work) -> fl
         for i in range(degree + 1):
             _fold(at(lows, i * size), at(highs, i * size), size // width, width, at(least[i], 0), at(greatest[i], 0))
         lo, hi = hull_span(least, greatest, degree, work.local.errors, tensor.equations)
+        # Going from [0, 1] to [-1, 1] rounds twice, by half of `EPSILON` at most.
         if lo > hi or not narrow(box, axis, 2.0 * lo - 1.0 - EPSILON, 2.0 * hi - 1.0 + EPSILON):
             return -1.0
         kept = min(kept, hi - lo)

@@ -121,6 +121,7 @@ def _propagate_fully(tape: Tape, box: Floats, work: _Work) -> bool:
 
 @inner
 def _inflate(box: Floats, share: float, result: Floats) -> None:
+    """Any margin is sound. Its least is a few units in the last place, so that even a point grows."""
     for axis in range(box.shape[1]):
         margin = share * (box[1, axis] - box[0, axis]) + 4 * EPSILON * abs(box[0, axis]) + _LEAST_RADIUS
         result[0, axis], result[1, axis] = box[0, axis] - margin, box[1, axis] + margin
@@ -262,6 +263,8 @@ def _krawczyk(box: Floats, work: _Work) -> tuple[float, bool]:
     middles, radii, product = work.slopes[0], work.radii, work.column_data[1]
     residuals, rounding, spread = work.residuals[0], work.residuals[1], work.residuals[2]
     m, n = middles.shape
+    # Each sum below has at most m + n terms, and each term rounds twice before it is added. `slack` is twice what that
+    # can lose. It pays for `step` in `noise`, for `product` in `spread`, and for the sums of bounds in `radius`.
     slack = (m + n + 4) * EPSILON
     for row in range(m):
         spread[row] = 0.0
@@ -290,7 +293,8 @@ def _krawczyk(box: Floats, work: _Work) -> tuple[float, bool]:
                     product[k] -= weight * middles[other, k]
         for k in range(n):
             reach += abs(product[k]) * radii[k]
-        radius = (noise + reach + slack * radii[axis]) * (1.0 + 2 * slack) + TINY
+        # What underflows in `product` is multiplied by a radius.
+        radius = (noise + reach + slack * radii[axis]) * (1.0 + 2 * slack) + TINY * max(widest, 1.0)
         if abs(step) + radius < math.inf:
             centre = work.centre[0, axis]
             work.image[0, axis], work.image[1, axis] = add((centre, centre), add((step, step), (-radius, radius)))

@@ -44,6 +44,7 @@ def rescale(rows: Floats, errors: Floats) -> None:
         factor = 0.25 / unit_for(size) if size < math.inf else 0.0
         for column in range(len(row)):
             row[column] = row[column] * factor if factor > 0.0 else 0.0
+        # A power of two rounds nothing. `TINY` covers underflow in 2^52 entries.
         errors[index] = errors[index] * factor + TINY if factor > 0.0 else math.inf
 
 
@@ -74,4 +75,6 @@ def eliminate(rows: Floats, errors: Floats, first: int, count: int, pivots: Ints
                 row[column] = 0.0  # it was no more than rounding
                 sizes[index] += abs(factor) * sizes[chosen]
                 carried = errors[index] + abs(factor) * errors[chosen]
+                # An entry rounds in a product and a difference, both within the row's size, which is at least 1
+                # and so covers underflow. `carried` and this line round four times more.
                 errors[index] = carried * (1.0 + 2 * EPSILON) + 2 * EPSILON * sizes[index]

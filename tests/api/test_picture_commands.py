@@ -23,10 +23,11 @@ GALLERY = ["chain_link", "heart", "barth_sextic", "sine_sheet", "gyroid", "brack
 
 # Edits the script while it is watched, and notes the colour in the middle of the window after each edit.
 WATCHING = f"""
-import pathlib, sys
+import pathlib, sys, warnings
 from berncsg._cli import main
 from berncsg.render.viewer import Window
 
+warnings.filterwarnings("error", module="berncsg[.]")
 script, edits, say = pathlib.Path(sys.argv[1]), ["model = (", {SCRIPT.format("blue")!r}], Window.say
 
 def say_and_edit(window, message):
