@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...intervals.boxes import Extent
+from ...primitives.mesh.areas import area_vectors
 from ...primitives.mesh.kind import MeshSolid
-from ...primitives.mesh.tree import area_vectors
 from ...runtime.arrays import Floats, Ints
 from ..facets.halfedges import GONE, halfedges_of
 from ..facets.triangles import Facets, box_of, polyhedron

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...primitives.mesh.tree import area_vectors
+from ...primitives.mesh.areas import area_vectors
 from ...primitives.plane import Plane
 from ...runtime.arrays import Bools, Floats, Ints
 from ..rewriting import split

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ...primitives.mesh.areas import area_vectors
 from ...primitives.mesh.kind import MAX_TRIANGLES, MeshSolid, open_edges
-from ...primitives.mesh.tree import area_vectors
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.checks import point_array
 from ...runtime.errors import Error

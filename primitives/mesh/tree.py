@@ -12,17 +12,12 @@ from ...intervals.vectors import Vector, along, cross, dot, length, load, minus,
 from ...runtime.arrays import Floats, Pointer, at, stack_ints
 from ...runtime.kernels import inlined, inner
 from ..box_trees import DEPTH, median_order, node_boxes, squared_gap
+from .areas import area_vectors
 
 COUNT, LEAVES, ERROR, _NODES = range(4)
 NODE, NORMALS = 12, 6  # a node is a box round its triangles, then a box round their normals
 TRIANGLE, NORMAL = 12, 9  # three corners, then a unit normal or zeros
 _LEAF_SIZE = 4
-
-
-def area_vectors(corners: Floats) -> Floats:
-    """For `(..., 3, 3)` corners, each triangle's normal, as long as twice its area."""
-    vectors: Floats = np.cross(corners[..., 1, :] - corners[..., 0, :], corners[..., 2, :] - corners[..., 0, :])
-    return vectors
 
 
 def build(corners: Floats) -> Floats:

@@ -64,6 +64,16 @@ def test_a_box_is_six_planes_that_are_flush_with_others():
     assert len(bc.Model(bc.solid(mesh) - bc.box(2))._scene.primitives) == 6
 
 
+def test_a_long_thin_mesh_keeps_its_faces(method):
+    """Its triangles' cross products cancel to a billionth of their terms."""
+    linear, local = TURN[:3, :3] * (1e9, 1, 1), POINTS[:2000] / 2.5
+    diamond = trimesh.convex.convex_hull(np.r_[np.eye(3), -np.eye(3)])
+    needle = bc.solid(trimesh.Trimesh(diamond.vertices @ linear.T, diamond.faces, process=False))
+    for point, height in zip(local[:60] @ linear.T, abs(local).sum(axis=1) - 1, strict=False):
+        state = bc.Model(needle, [point - 1e-3, point + 1e-3]).divide(0).state[0]
+        assert abs(height) < 0.01 or state == (bc.SOLID if height < 0 else bc.AIR)
+
+
 def test_a_very_thin_wall_is_kept():
     wall = trimesh.creation.box((2, 2, 2.0**-25))
     assert bc.solid(wall).contains([(0.5, 0.3, 1e-8), (0.5, 0.3, 2e-8)]).tolist() == [True, False]

@@ -7,7 +7,7 @@ of its coordinates, so answers are allowed that much.
 
 import itertools
 from fractions import Fraction
-from functools import cache
+from functools import lru_cache
 from math import atan2, cos, hypot, pi, sin
 from typing import Any, NamedTuple
 
@@ -158,10 +158,70 @@ SHAPES = {
     ),
 }
 
+# These can also be built from points that are placed already, and so are long, thin and far off themselves.
+IN_PLACE = {
+    "hull": lambda world: bc.hull([world(corner) for corner in OCTAHEDRON.vertices]),
+    "mesh of planes": lambda world: bc.solid(
+        trimesh.Trimesh([world(corner) for corner in OCTAHEDRON.vertices], OCTAHEDRON.faces, process=False)
+    ),
+}
 
-@cache
-def built(name):
-    return SHAPES[name].build()
+
+def slender(rng, n):
+    """A shape that is built about 2 n long, and has an end near the origin."""
+    low, middle = 1 - 2 * n, (0, 0, 1 - n)
+    line = [(0, 0, 0), (0, 0, low)]
+
+    def prism(across):
+        return lambda x, y, z: slab((across(x, y), 1), (z - 1 + n, n))
+
+    def capsule(x, y, z):
+        return hypot(x, y, z - min(max(z, low), 0)) - 1
+
+    square, pill = prism(lambda x, y: max(abs(x), abs(y))), pi * (4 / 3 - low)
+    corners = [(-1, low), (1, low), (1, 1), (0, 0.5), (-1, 1)]
+    choices = {
+        "rod": (lambda: bc.cylinder(1, start=(0, 0, low), end=(0, 0, 1)), prism(hypot), 2 * pi * n),
+        "rods": (
+            lambda: bc.cylinder(0.99, 2 * n, middle) | bc.cylinder(1, 2),
+            lambda *p: min(prism(lambda x, y: hypot(x, y) + 0.01)(*p), can(*p)),
+            2 * pi * (0.9801 * (n - 1) + 1),
+        ),
+        "bar": (lambda: bc.box((2, 2, 2 * n), middle), square, 8 * n),
+        "rounded bar": (lambda: bc.box((2, 2, 2 - low), (0, 0, low / 2), 1), capsule, pill),
+        "rounded rod": (lambda: bc.cylinder(1, 2 - low, (0, 0, low / 2), 1), capsule, pill),
+        "tube": (lambda: bc.tube(line, 1), capsule, pill),
+        "offset bar": (lambda: bc.cylinder(0.5, 1 - low, (0, 0, low / 2), 0.5).offset(0.5), capsule, pill),
+        "spike": (
+            lambda: bc.cone(1, start=(0, 0, 0), end=(0, 0, -n)),
+            lambda x, y, z: max(hypot(x, y) - 1 - z / n, z),
+            pi * n / 3,
+        ),
+        "taper": (
+            lambda: bc.cone(1, top_radius=0.5, start=(0, 0, 0), end=(0, 0, -n)),
+            lambda x, y, z: max(hypot(x, y) - 1 - z / n / 2, z, -n - z),
+            7 * pi * n / 12,
+        ),
+        "hoop": (lambda: bc.torus(n, 1, (-n, 0, 0)), lambda x, y, z: hypot(hypot(x + n, y) - n, z) - 1, 2 * pi**2 * n),
+        "revolved hoop": (
+            lambda: bc.rectangle(2, (n, 0)).revolve().translate((-n, 0, 0)),
+            lambda x, y, z: slab((hypot(x + n, y) - n, 1), (z, 1)),
+            8 * pi * n,
+        ),
+        "strip": (
+            lambda: bc.polygon(corners).extrude(2).rotate(90, (1, 0, 0)),
+            lambda x, y, z: max(square(x, y, z), z - (1 + abs(x)) / 2),
+            8 * n - 1,
+        ),
+        "globe": (lambda: bc.sphere(n, (1 - n, 0, 0)), lambda x, y, z: hypot(x - 1 + n, y, z) - n, 4 * pi * n**3 / 3),
+    }
+    name = rng.choice(list(choices))
+    return f"{name} of {n!r}", Shape(*choices[name], RIGHT)
+
+
+@lru_cache(maxsize=200)
+def built(build):
+    return build()
 
 
 def rational(number):
@@ -170,19 +230,21 @@ def rational(number):
 
 class Placed:
     def __init__(self, rng, longest=1e9):
-        self.name = rng.choice(list(SHAPES))
-        self.shape, scale = SHAPES[self.name], rng.uniform(1, 10) * 10.0 ** exponent(rng, rng.choice([30, 90]))
+        length = 3 * longest ** rng.random() if rng.random() < 0.3 else 1
+        self.name, self.shape = slender(rng, length) if length > 1 else rng.choice(list(SHAPES.items()))
+        scale = rng.uniform(1, 10) * 10.0 ** exponent(rng, rng.choice([30, 90]))
         self.scales = np.full(3, scale)
-        if rng.random() < 0.5:
+        if length == 1 and rng.random() < 0.5:
             self.scales[rng.sample(range(3), rng.randint(1, 2))] *= longest ** rng.random()
         turn = trimesh.transformations.rotation_matrix(rng.uniform(0, 7), [rng.gauss() for _ in range(3)])[:3, :3]
         linear = (turn if rng.random() < 0.5 else np.eye(3)[rng.sample(range(3), 3)]) * self.scales
         self.offset = np.array([rng.gauss() for _ in range(3)]) * scale * rng.choice([0, 1, 10 ** rng.uniform(0, 9)])
         self.matrix = np.c_[linear, self.offset]
         self._inverse = flint.fmpq_mat([list(map(rational, row)) for row in linear.tolist()]).inv()
-        self.set = self.placed(built(self.name))
+        in_place = IN_PLACE.get(self.name) if rng.random() < 0.7 else None
+        self.set = in_place(self.world) if in_place else self.placed(built(self.shape.build))
         # In the shape's own units.
-        self.slack = ROUNDING * float(np.abs(self.offset).max() + 4 * self.scales.max()) / scale
+        self.slack = ROUNDING * float(np.abs(self.offset).max() + 4 * length * self.scales.max()) / scale
 
     def placed(self, shape):
         return shape.transform(self.matrix)
@@ -231,7 +293,7 @@ def proved_bounds(rng):
 
 
 def volumes(rng):
-    solid = Placed(rng, 100)
+    solid = Placed(rng, 1e5)
     volume, expected = bc.Model(solid.set).volume(0.2), solid.shape.volume * solid.scales.prod()
     assert volume.lo <= expected * (1 + 60 * solid.slack) and expected * (1 - 60 * solid.slack) <= volume.hi, (
         solid,
@@ -241,7 +303,7 @@ def volumes(rng):
 
 def distances(rng):
     """To a block whose face is square to the shape's x axis."""
-    solid, gap = Placed(rng, 1000), 10 ** rng.uniform(-4, 1)
+    solid, gap = Placed(rng, 1e6), 10 ** rng.uniform(-4, 1)
     block = solid.placed(bc.box(bounds=[(1 + gap, -1, -1), (2 + gap, 1, 1)]))
     found, unit = bc.distance(solid.set, block, solid.scales.max() / 30), solid.scales[0]
     assert found.lo <= (gap + solid.slack) * unit and (gap - solid.slack) * unit <= found.hi, (solid, gap, found)
@@ -249,10 +311,10 @@ def distances(rng):
 
 def interferences(rng):
     """With a block that clears the shape, or bites into it."""
-    solid = Placed(rng, 1e6)
+    solid = Placed(rng)
     gap = rng.choice([-1, 1]) * max(10 ** rng.uniform(-5, -1), 10 * solid.slack)
     block = solid.placed(bc.box(bounds=[(1 + gap, -1, -1), (2 + gap, 1, 1)]))
-    found = bc.interference(solid.set, block, solid.scales.max() / 100)
+    found = bc.interference(solid.set, block, solid.scales.min() / 100)
     assert found.state != (bc.SOLID if gap > 0 else bc.AIR), (solid, gap)
     if found.state == bc.SOLID:
         assert solid.sign_at(found.point) <= 0 and solid.local(found.point)[0] >= 1 + gap - solid.slack, (solid, gap)

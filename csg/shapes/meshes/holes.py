@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from ....primitives.mesh.tree import area_vectors
+from ....primitives.mesh.areas import area_vectors
 from ....runtime.arrays import Floats, Ints
 from .topology import edges_of, ends_of
 

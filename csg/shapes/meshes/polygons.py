@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ....primitives.mesh.tree import area_vectors
+from ....primitives.mesh.areas import area_vectors
 from ....runtime.arrays import Floats, Ints
 
 

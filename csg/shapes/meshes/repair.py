@@ -7,7 +7,7 @@ that does not settle it, the piece is traced anew on a grid.
 
 import numpy as np
 
-from ....primitives.mesh.tree import area_vectors
+from ....primitives.mesh.areas import area_vectors
 from ....runtime.arrays import Floats, Ints
 from ....runtime.errors import warn
 from ....runtime.graphs import groups_of

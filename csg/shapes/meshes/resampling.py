@@ -6,7 +6,7 @@ import math
 import numpy as np
 from manifold3d import Manifold, Mesh64
 
-from ....primitives.mesh.tree import area_vectors
+from ....primitives.mesh.areas import area_vectors
 from ....runtime.arrays import Bools, Floats, Ints
 
 _SURFACE_CELLS = 12_000  # each gives about a dozen triangles

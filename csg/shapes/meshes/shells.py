@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....intervals.arithmetic import EPSILON
-from ....primitives.mesh.tree import area_vectors
+from ....primitives.mesh.areas import area_vectors
 from ....runtime.arrays import Floats, Ints
 from ....runtime.errors import Error
 from ....runtime.graphs import groups_of
