@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from ._formats import fidget, json_model, openscad
 from ._formats.mesh_files import glb, numbers, obj, ply, stl
 from ._model import Model
@@ -26,7 +28,7 @@ def load(path: PathLike, bounds: Any = None, *, units: str | None = None, repair
     """
     file, saved_bounds, unit = as_path(path), None, unit_named(units)
     suffix, bounds = file.suffix.lower(), None if bounds is None else box_bounds(bounds)
-    if repair not in (True, False):
+    if not isinstance(repair, int | np.bool_):
         raise Error(f"repair must be True or False, not {shown(repair)}.")
     if suffix == ".scad":
         raise Error(f"Cannot load {path}, which is a program. Export it first: openscad -o part.csg part.scad")

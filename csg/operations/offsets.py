@@ -31,6 +31,7 @@ from ..implicit.offsets import offset_form, united_parts
 from ..implicit.warps import with_known_extent
 from ..rewriting import all_of, any_of, held_by, negated, unwrapped
 from ..sets import EMPTY, Set, moved
+from ..shapes.standard import checked_size
 from ..styles import first_style, with_style
 
 
@@ -40,6 +41,7 @@ def offset(shape: Set, distance: Any, tolerance: Any, is_flat: bool = False) -> 
     tolerance = None if tolerance is None else positive(tolerance, "tolerance")
     if distance == 0 or shape._extent.is_empty:
         return shape
+    checked_size(abs(distance), "distance")
     survey = Survey()
     if survey.holds(shape) & Holds.SHEETS:
         return offset_form(shape, distance, tolerance, is_flat)

@@ -27,7 +27,7 @@ from ..implicit.polygons import check_simple
 from ..rewriting import all_of
 from ..sets import Set, moved
 from ..shapes.solids import solid, spatial_function
-from ..shapes.standard import checked_size, rounding_radius
+from ..shapes.standard import checked_size, checked_sizes, checked_span, rounding_radius
 from ..slabs import slab
 from . import patterns
 
@@ -116,6 +116,7 @@ class Profile:
         height, factors = checked_size(height, "height"), per_axis(taper, "taper", 2)
         if factors.min() < 0:
             raise Error(f"taper is the scale of the top, so it must not be negative; it is {shown(taper)}.")
+        checked_sizes(np.append(factors[factors > 0], 1.0), "taper")
         turn = finite(twist, "twist")
         is_straight = turn == 0 and (factors == 1).all()
         prism = self._prism if is_straight else _with_known_extent(self._prism)
@@ -166,7 +167,7 @@ def circle(radius: float, center: Any = _ORIGIN) -> Profile:
 
 def rectangle(size: Any, center: Any = _ORIGIN, fillet: float = 0) -> Profile:
     """A rectangle, by its size (a number or two) and centre, with corners of radius `fillet`."""
-    half = lengths(size, "size", 2) / 2
+    half = checked_sizes(lengths(size, "size", 2), "size") / 2
     return _placed(Rectangle(half, rounding_radius(fillet, float(half.min()), "half the shorter side")), center)
 
 
@@ -183,7 +184,7 @@ def polygon(points: Any, holes: Any = ()) -> Profile:
     }
     insides = []
     for name, ring in rings.items():
-        corners = point_array(ring, name, 2)
+        corners = checked_span(point_array(ring, name, 2), name)
         check_simple(corners, f"The polygon in {name}")
         insides.append(Polygon.within(corners))
     return Profile(all_of(insides[0], *(~hole for hole in insides[1:])))
@@ -217,7 +218,7 @@ def weighted_points(curve: Any, name: str, dimensions: int) -> Floats:
     points = getattr(curve, "control_points", curve)
     if points is not curve and (dimensions == 3 or not points[:, 2:].any()):
         points = np.pad(points, ((0, 0), (0, 1)))[:, :dimensions]
-    points = point_array(points, name, dimensions)
+    points = checked_span(point_array(points, name, dimensions), name)
     if not 2 <= len(points) <= MAX_DEGREE + 1:
         raise Error(f"{name} must be a Bézier curve of 2 to {MAX_DEGREE + 1} control points, not {len(points)}.")
     weights = getattr(curve, "weights", None)
@@ -243,5 +244,5 @@ def region(f: Any, bounds: Any = None) -> Profile:
         raise Error("A profile's formula takes x and y only. For a formula with z, use bc.solid.")
     if bounds is None:
         return Profile(solid(function))
-    sides = box_bounds(bounds, dimensions=2).T.tolist()
+    sides = checked_span(box_bounds(bounds, dimensions=2), "bounds").T.tolist()
     return Profile(all_of(solid(function), *(slab(lo, hi, axis) for axis, (lo, hi) in enumerate(sides))))

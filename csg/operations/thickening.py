@@ -12,7 +12,6 @@ from ...primitives.patches import seams
 from ...primitives.patches.kinds import PatchSheet, ThickPatches
 from ...primitives.patches.triangles import ThickTriangles
 from ...runtime.arrays import Floats
-from ...runtime.checks import positive
 from ...runtime.errors import Error
 from ..implicit.analytic import surface_of
 from ..implicit.normalization import dot, gradient
@@ -22,7 +21,7 @@ from ..program import primitive_of
 from ..rewriting import any_of, has_sheets, mapped, styled
 from ..scene import Scene, flatten
 from ..sets import Set, inside
-from ..shapes.standard import enclosure
+from ..shapes.standard import checked_size, enclosure
 from ..sheets import region_of, sheet_literals, solid_part
 
 _SHARE = 1 / 100  # of the thickness: the tolerance where a sheet has to be meshed
@@ -30,7 +29,7 @@ _FINEST = 1e-4  # of the sheet's size; a tolerance this small serves even so, up
 
 
 def thickened(shape: Set, t: Any) -> Set:
-    radius = positive(t, "The thickness") / 2
+    radius = checked_size(t, "The thickness") / 2
     if not has_sheets(flatten(shape)):
         raise Error("thicken takes a sheet. To grow a solid use .offset(distance); to hollow it, .shell(thickness).")
     solids = []

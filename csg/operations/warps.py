@@ -4,6 +4,7 @@ from ..assembly.survey import Holds, Survey
 from ..bodies.warp import Bend, Twist
 from ..implicit import warps
 from ..sets import Set
+from ..shapes.standard import checked_size
 
 
 def _is_of_bodies(shape: Set) -> bool:
@@ -16,6 +17,7 @@ def _is_of_bodies(shape: Set) -> bool:
 
 
 def twisted(shape: Set, degrees: float, height: float) -> Set:
+    checked_size(height, "height")
     shape = shape if shape._extent.is_bounded else warps.with_known_extent(shape)
     return (
         Twist(shape, degrees, height).as_set()
@@ -26,5 +28,6 @@ def twisted(shape: Set, degrees: float, height: float) -> Set:
 
 def bent(shape: Set, radius: float) -> Set:
     """For a positive radius."""
+    checked_size(radius, "radius")
     shape = shape if shape._extent.is_bounded else warps.with_known_extent(shape)
     return Bend(shape, radius).as_set() if _is_of_bodies(shape) else warps.bent(shape, radius)

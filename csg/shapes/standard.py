@@ -38,6 +38,13 @@ def checked_sizes(sizes: Floats, name: str) -> Floats:
     return sizes
 
 
+def checked_span(points: Floats, name: str) -> Floats:
+    """Points that are all in one place are left to the caller."""
+    if len(points) and (half := np.ptp(points / 2, axis=0).max()):
+        checked_size(min(half, MAX_COORDINATE) * 2, f"The size of {name}")
+    return points
+
+
 def _placed(shape: Set, center: Any) -> Set:
     offset = vector(center, "center")
     return shape.translate(offset) if offset.any() else shape
@@ -158,7 +165,4 @@ def cyclide(major_radius: float, minor_radius: float, variation: float, center: 
 
 def hull(points: Any) -> Set:
     """The convex polyhedron around `(n, 3)` points."""
-    corners = point_array(points, "points")
-    if len(corners) and (span := np.ptp(corners / 2, axis=0).max()):
-        checked_size(min(span, MAX_COORDINATE) * 2, "The size of a hull")
-    return Hull.of(corners).as_set()
+    return Hull.of(checked_span(point_array(points, "points"), "points")).as_set()
