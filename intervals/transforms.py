@@ -51,6 +51,8 @@ def from_matrix(matrix: Any) -> Affine:
     spread = np.linalg.svd(array[:3, :3], compute_uv=False)
     if spread[2] * _MAX_CONDITION <= spread[0]:
         raise Error("matrix is singular, so it would flatten the set.")
+    if not 0.5 / MAX_COORDINATE < spread[2] <= spread[0] < 2 * MAX_COORDINATE:
+        raise Error(f"matrix must scale by between 1e-100 and 1e100, not by {spread[2]:g} to {spread[0]:g}.")
     return Affine.of(array[:3, :3], array[:3, 3] if array.shape[1] == 4 else (0, 0, 0))
 
 

@@ -30,7 +30,8 @@ CONE = OFF_AXIS + Z
 
 _STEPS, _MEAN_VALUE, _LATTICE_PREFIX, _LATTICE_STEPS, _CODE = range(5)
 _BATCH = 256
-_PARTIAL = ("sqrt", "log", "asin", "acos", "div", "mod", "call")
+# With these a field may be undefined, or zero, all over a region. Its negative's solid is then not its complement.
+_PARTIAL = ("sqrt", "log", "asin", "acos", "div", "call", "abs", "min", "max", "atan2", *tape.STEPPED)
 _CELLS = LATTICE**3
 
 

@@ -20,6 +20,7 @@ MAKERS = {
     "offset": lambda size: bc.box(1).offset(size),
     "thicken": lambda size: bc.sheet("z").thicken(size),
     "twist": lambda size: bc.box(1).twist(10, size),
+    "transform": lambda size: bc.box(1).transform(size * np.eye(3)),
     "bend": lambda size: bc.box(1).bend(size),
 }
 

@@ -74,6 +74,12 @@ def test_a_shape_of_revolution_may_be_turned_or_mirrored_about_its_axis():
     assert count(bc.cone(1e-15, 1) | bc.cone(2e-15, 1), "formula") == 2
 
 
+def test_a_formula_that_is_zero_on_a_region_does_not_complement_its_negative():
+    both = bc.solid("sin(abs(x) + x)") & bc.solid("-sin(abs(x) + x)")
+    assert both.contains([(-0.5, 0, 0), (0.5, 0, 0)]).tolist() == [True, False]
+    assert bc.Model(both, [(-2, 0, 0), (-1, 1, 1)]).divide(0).state[0] != bc.AIR
+
+
 def test_a_wide_rod_far_along_a_narrow_hole_is_not_proved_clear():
     plate = bc.box(6, (0, 0, 3e6)) - bc.cylinder(2, 8, (0, 0, 3e6))
     assert bc.interference(bc.cylinder(2.05, 7e6), plate, 0.005).state == bc.SOLID
