@@ -7,6 +7,7 @@ from ..primitives.packing import pack
 from ..primitives.queries import value_at
 from ..runtime.arrays import Bools, Floats, Ints, Pointer, at
 from ..runtime.kernels import inner, kernel
+from ..runtime.memory import within_memory
 from ..runtime.pool import run_tasks
 from .program import (
     INSIDE,
@@ -56,6 +57,7 @@ def _members(space: Workspace, program: Ints, points: Floats, out: Bools) -> Non
         out[i] = holds_point(evaluator, at(program, 0), len(program), load(at(points, 0), 3 * i), at(spare, 0))
 
 
+@within_memory("Testing these points", "Test fewer at a time.")
 def contains(shape: Set, points: Floats) -> Bools:
     scene, out = flatten(shape), np.empty(len(points), bool)
     packed = pack(scene.primitives, np.array([[-1.0] * 3, [1.0] * 3]))

@@ -10,6 +10,7 @@ import numpy as np
 
 from .arrays import Floats
 from .errors import Error
+from .memory import check_memory
 
 
 def shown(value: object) -> str:
@@ -52,6 +53,8 @@ def one_of(value: Any, name: str, choices: Collection[str]) -> str:
 
 def finite_array(value: Any, name: str, wanted: str = "numbers") -> Floats:
     """A contiguous, writable copy."""
+    if isinstance(value, np.ndarray):
+        check_memory(9 * value.size, f"A copy of {name}", "Pass fewer at a time.")
     try:
         array = np.array(value, dtype=float, order="C")
     except (TypeError, ValueError, OverflowError):

@@ -71,6 +71,13 @@ def _size(count: float) -> str:
     return f"{count / 2**30:,.1f} GB" if count >= 2**30 else f"{count / 2**20:.0f} MB"
 
 
+def _is_exhausted() -> bool:
+    try:
+        return memory_at_hand() < _SMALL
+    except (MemoryError, ImportError):
+        return True
+
+
 def within_memory(work: str, remedy: str) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
     """Decorate a public call, so that it names its work if it runs out of memory where no estimate foresaw that."""
 
@@ -81,8 +88,9 @@ def within_memory(work: str, remedy: str) -> Callable[[Callable[Arguments, Resul
                 return function(*arguments, **options)
             except MemoryError:
                 pass  # leaving this block frees what the traceback holds
-            except RuntimeError as error:
-                if str(error) != "can't start new thread":  # there was no room for its stack
+            except (RuntimeError, SystemError, ImportError):
+                # A new thread, NumPy or a library that is being loaded may say this instead.
+                if not _is_exhausted():
                     raise
             raise Error(f"{work} needs more memory than is at hand. {remedy}")
 

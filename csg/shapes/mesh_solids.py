@@ -16,6 +16,7 @@ from ..bodies.polyhedron import Polyhedron
 from ..facets.triangles import polyhedron
 from ..rewriting import all_of, any_of
 from ..sets import Set, inside
+from .meshes.overlaps import positive_fill
 from .meshes.repeats import Hashes, counted_once, has_repeats, identities
 from .meshes.shells import Shell, shells_of
 from .meshes.topology import components_of, edges_of, renamed
@@ -46,7 +47,8 @@ def from_triangles(
 ) -> Set:
     """`rounding` is the relative error that a file's format left in the coordinates.
 
-    A shell that is wound against one that it lies in is a cavity. With `trusts_winding`, lying partly in it is enough.
+    A shell that is wound against one that it lies in is a cavity. With `trusts_winding`, lying partly in it is enough,
+    and a shell is filled where it overlaps itself.
     """
     points, faces, two_sided = _closed(*_checked(vertices, faces), repair, advice)
     shells = sorted(shells_of(points, faces), key=lambda shell: -abs(shell.volume))
@@ -57,7 +59,9 @@ def from_triangles(
         if (identity := int(names.sum())) in seen:
             continue
         seen.add(identity)
-        part = _Part(_body(points, shell, rounding), len(two_sided) > 0 and bool(np.isin(names, two_sided).all()))
+        body = _body(points, shell, rounding)
+        is_two_sided = len(two_sided) > 0 and bool(np.isin(names, two_sided).all())
+        part = _Part(body, positive_fill(body) if trusts_winding else body.as_set(), is_two_sided)
         if host := _host_of(part, parts[shell.volume < 0], trusts_winding):
             host.cavities.append(part)
         else:
@@ -128,12 +132,9 @@ def _body(points: Floats, shell: Shell, rounding: float) -> Polyhedron:
 @dataclass
 class _Part:
     body: Polyhedron
+    shape: Set
     is_two_sided: bool
     cavities: list["_Part"] = field(default_factory=list)
-
-    @cached_property
-    def shape(self) -> Set:
-        return self.body.as_set()
 
     @cached_property
     def samples(self) -> Floats:

@@ -74,6 +74,16 @@ def test_an_inward_shell_takes_away_what_it_overlaps(package):
     assert_volume(package(model(shape(1, *two_shells(block(0, 4), block(2, 5))))), 64 - 8)
 
 
+def test_a_shell_is_filled_where_it_overlaps_itself(package):
+    """A prism whose outline winds twice round the square from (1, 1) to (2, 2)."""
+    ring = [(2, 0), (2, 2), (1, 2), (1, 1), (3, 1), (3, 3), (0, 3), (0, 0)]
+    faces = [face for k in range(1, 7) for face in ((0, k + 1, k), (8, k + 8, k + 9))]
+    faces += [face for k in range(8) for face in (((k - 1) % 8, k, k + 8), ((k - 1) % 8, k + 8, (k - 1) % 8 + 8))]
+    path = package(model(shape(1, [(x, y, z) for z in (0, 2) for x, y in ring], faces)))
+    assert_volume(path, 16)
+    assert bc.load(path).mesh().volume == pytest.approx(16)
+
+
 def test_objects_may_be_in_other_parts_with_other_units(package):
     build = '<item objectid="1"/><item objectid="1" p:path="/3D/far.model"/>'
     far = model(shape(1, *block(1, 2)), "", 'unit="centimeter"')

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import berncsg as bc
@@ -16,6 +17,7 @@ BALL = bc.Model(bc.sphere(1))
         (lambda: BALL.voxelize(shape=500).state, "A grid of 1.25e"),
         (lambda: BALL.mesh(1e-6), "A mesh of about"),
         (lambda: BALL.divide(30), "A division of about"),
+        (lambda: BALL.set.contains(np.broadcast_to(0.0, (10**7, 3))), "A copy of points"),
         (lambda: BALL.render(size=5000), "A picture"),
         (lambda: bc.compare("x^2 + y^2 - 1", [(-2, -2), (2, 2)], 5000), "A grid of 25,000,000"),
     ],
