@@ -6,7 +6,7 @@ from manifold3d import Manifold, Mesh64
 from ....primitives.mesh.areas import area_vectors
 from ....runtime.arrays import Floats, Ints
 from ....runtime.errors import warn_unresolved
-from ...bodies.polyhedron import MAX_PLANES, Polyhedron
+from ...bodies.polyhedron import Polyhedron
 from ...implicit.partitions import partitioned, planes_of
 from ...rewriting import held_by
 from ...sets import Set
@@ -15,6 +15,7 @@ _SAMPLES, _SAMPLES_A_TRIANGLE = 2000, 20
 _STEP = 1e-4  # of a triangle's size: how far to either side of it a sample is taken
 # The share of a shell's surface that must be buried for it to count. Scans and tessellations have small crossings.
 _BURIED = 2e-3
+_MOST_PLANES = 200  # the result is meshed by box division, which took a minute for a sample of 2,000 triangles
 
 
 def positive_fill(body: Polyhedron) -> Set:
@@ -28,7 +29,7 @@ def positive_fill(body: Polyhedron) -> Set:
     spots, steps = _samples(corners)
     if solid.is_empty() or ((windings(spots - steps) > 1) | (windings(spots + steps) < 0)).mean() < _BURIED:
         return body.as_set()
-    if planes := planes_of(corners, body.flatness * float(np.abs(corners).max()), MAX_PLANES):
+    if planes := planes_of(corners, body.flatness * float(np.abs(corners).max()), _MOST_PLANES):
         return held_by(partitioned(corners, *planes, lambda points: windings(points) > 0), body.extent)
     warn_unresolved("A large shell passes through itself, and is taken to be air where it overlaps. 3MF would fill it.")
     return body.as_set()
