@@ -25,10 +25,11 @@ _MAX_PALETTE = 128  # tokens
 _MAX_NODES, _MAX_TOKENS = 2_000_000, 16_000_000
 # A box is halved while its primitives' total cost is above the first number, and its longest side is above the second,
 # as a share of the root's.
-_REFINEMENTS = ((2.5, 1 / 15), (5.5, 1 / 31), (10.0, 0.0))
+_REFINEMENTS = ((2.5, 1 / 15), (4.5, 1 / 31), (10.0, 0.0))
 # Past the outline it must also pay: pruning a box's halves costs about as much as this many rays through it. A box with
 # many literals is halved even so, for a camera close by, while that work stays within this multiple of the rest.
 _RAYS_TO_PAY, _CROWDED, _SPARE_WORK = 24, 48, 3
+_BOXES_A_RAY = 4  # that hold surface, before it hits; the inside of a heat exchanger is hardly seen
 _OUTLINE = 1 / 15  # boxes are halved down to this anyway, to show a camera where the set is, but rays do not go there
 _MARGIN = 2.0**-10  # so that rays from outside start in air
 
@@ -55,7 +56,7 @@ class RayTree(NamedTuple):
 
 def _cost(primitive: Primitive) -> float:
     return (
-        primitive.degree_bound / 2 if primitive.degree_bound else 2.0 if isinstance(primitive, BernsteinForm) else 5.0
+        primitive.degree_bound / 2 if primitive.degree_bound else 2.0 if isinstance(primitive, BernsteinForm) else 11.0
     )
 
 
@@ -106,7 +107,8 @@ def _grown(scene: Scene, bounds: Floats, rays: int) -> RayTree:
         node_count, token_count = node_count + len(own), token_count + len(cells.tokens)
         loads, longest = _loads(cells, costs), cells.sides.max(axis=1)
         descends = np.any([(loads > load) & (longest > share * size) for load, share in _REFINEMENTS], axis=0)
-        pays = (longest > _OUTLINE * size) | (rays * (longest / size) ** 2 > _RAYS_TO_PAY)
+        traffic = rays * np.minimum((longest / size) ** 2, _BOXES_A_RAY / max((cells.states == UNKNOWN).sum(), 1))
+        pays = (longest > _OUTLINE * size) | (traffic > _RAYS_TO_PAY)
         is_crowded = ~pays & (cells.lengths > _CROWDED)
         spare_work += _SPARE_WORK * loads[pays].sum() - loads[is_crowded].sum()
         descends &= pays | (is_crowded & (spare_work > 0))

@@ -79,6 +79,25 @@ def rare_range(opcode: int, a: Pair, b: Pair, number: float) -> tuple[Pair, bool
     return _stepped_range(opcode, a, b), opcode == op.MOD and _holds_zero(b)
 
 
+@inlined
+def step_range(opcode: int, a: Pair, b: Pair, numbers: Pointer) -> tuple[Pair, bool]:
+    """As `rare_range`, for any instruction but a call. `numbers` is its constant, and that one's enclosure."""
+    number = numbers[1], numbers[2]
+    if opcode == op.ADD or opcode == op.SUB or opcode == op.ADD_CONST:
+        return add(a, b if opcode == op.ADD else negate(b) if opcode == op.SUB else number), False
+    if opcode == op.MUL or opcode == op.MUL_CONST:
+        return multiply(a, b if opcode == op.MUL else number), False
+    if opcode == op.SQUARE:
+        return square(a), False
+    if opcode == op.MIN or opcode == op.MAX:
+        return arithmetic.minimum(a, b) if opcode == op.MIN else arithmetic.maximum(a, b), False
+    if opcode == op.NEG or opcode == op.ABS:
+        return negate(a) if opcode == op.NEG else arithmetic.absolute(a), False
+    if opcode == op.CONST or opcode == op.COPY:
+        return number if opcode == op.CONST else a, False
+    return rare_range(opcode, a, b, numbers[0])
+
+
 @inner
 def _over(a: Pair, b: Pair) -> Pair:
     """A quotient for a slope, which is unbounded rather than undefined."""
@@ -196,24 +215,11 @@ def run_box(record: Pointer, work: Pointer, code: Pointer, steps: int, registers
             _call(linked(record, instruction[NEAREST]), work, first, second, third, out, slopes)
             is_partial |= out[1] == math.inf
             continue
-        if opcode == op.ADD or opcode == op.SUB or opcode == op.ADD_CONST:
-            value = add(a, b if opcode == op.ADD else negate(b) if opcode == op.SUB else number)
-        elif opcode == op.MUL or opcode == op.MUL_CONST:
-            value = multiply(a, b if opcode == op.MUL else number)
-        elif opcode == op.SQUARE:
-            value = square(a)
-        elif opcode == op.MIN or opcode == op.MAX:
-            value = arithmetic.minimum(a, b) if opcode == op.MIN else arithmetic.maximum(a, b)
-        elif opcode == op.NEG or opcode == op.ABS:
-            value = negate(a) if opcode == op.NEG else arithmetic.absolute(a)
-        elif opcode == op.CONST or opcode == op.COPY:
-            value = number if opcode == op.CONST else a
-        else:
-            value, may_be_undefined = rare_range(opcode, a, b, instruction[NEAREST])
-            is_partial |= may_be_undefined
-            if value[0] != value[0]:
-                out[0], is_partial = math.inf, True
-                break
+        value, may_be_undefined = step_range(opcode, a, b, at(instruction, NEAREST))
+        is_partial |= may_be_undefined
+        if value[0] != value[0]:
+            out[0], is_partial = math.inf, True
+            break
         out[0], out[1] = value
         if slopes:
             may_jump |= _differentiate(opcode, first, second, number, out)

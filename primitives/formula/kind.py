@@ -10,25 +10,27 @@ import numpy as np
 
 from ...intervals import arithmetic
 from ...intervals.boxes import IDENTITY, Affine
-from ...intervals.vectors import Vector, load, middle, store
+from ...intervals.quadratic_forms import ERROR, SIZE, span
+from ...intervals.vectors import Vector, along, load, middle, store
 from ...polynomials.formulas.expression import COORDINATES, Field, Step, X, Y, Z, call, constant, nodes, substitute
-from ...runtime.arrays import Pointer, at
+from ...runtime.arrays import Pointer, at, stack_floats
 from ...runtime.kernels import inlined, inner
 from ..base import Kernels, Payload, Primitive
-from ..generic import segment_of
+from ..generic import past_root, segment_of
 from ..packing import Packer
 from ..placements import same_placement
-from ..queries import LATTICE, column, payload_of, scratch_of, set_column
+from ..queries import LATTICE, QUADRATICS, VALUE, ask, column, payload_of, scratch_of, set_column, value_at
 from . import tape
 from .boxes import REGISTER, pair, run_box
 from .points import run_gradient, run_values
 from .rays import march
+from .smoothing import smoothed
 from .taylor_models import run_quadratic
 
 OFF_AXIS = call("sqrt", X**2 + Y**2)
 CONE = OFF_AXIS + Z
 
-_STEPS, _MEAN_VALUE, _LATTICE_PREFIX, _LATTICE_STEPS, _CODE = range(5)
+_STEPS, _SHARPENED, _LATTICE_PREFIX, _LATTICE_STEPS, _SMOOTH_START, _SMOOTH_STEPS, _CODE = range(7)
 _BATCH = 256
 # With these a field may be undefined, or zero, all over a region. Its negative's solid is then not its complement.
 _PARTIAL = ("sqrt", "log", "asin", "acos", "div", "call", "abs", "min", "max", "atan2", *tape.STEPPED)
@@ -39,6 +41,13 @@ _CELLS = LATTICE**3
 def code_of(record: Pointer) -> tuple[Pointer, int]:
     """A packed formula's instructions, and their count."""
     return at(payload_of(record), _CODE), int(payload_of(record)[_STEPS])
+
+
+@inlined
+def _smooth_code_of(record: Pointer) -> tuple[Pointer, int]:
+    """Those for rays and Taylor models."""
+    formula = payload_of(record)
+    return at(formula, _CODE + int(formula[_SMOOTH_START])), int(formula[_SMOOTH_STEPS])
 
 
 def _values(record: Pointer, work: Pointer, points: Pointer, out: Pointer, count: int) -> None:
@@ -99,13 +108,27 @@ def _mean_value_range(record: Pointer, work: Pointer, lower: Vector, upper: Vect
     return arithmetic.add(pair(_on_box(record, work, center, center, False), 0), spread)
 
 
+@inlined
+def _model_range(record: Pointer, work: Pointer, lower: Vector, upper: Vector) -> arithmetic.Pair:
+    """Like the models, it holds except on a set of no volume, which is all that their users need."""
+    query, model, center = stack_floats(7), stack_floats(SIZE), middle(lower, upper)
+    for axis in range(3):
+        reach = max(upper[axis] - center[axis], center[axis] - lower[axis])
+        query[axis], query[3 + axis] = center[axis], reach * (1 + arithmetic.EPSILON)
+    query[6] = VALUE
+    ask(QUADRATICS, record, work, query, model, 1)
+    return span(model) if model[ERROR] < math.inf else arithmetic.ENTIRE
+
+
 def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
     for i in range(count):
         lower, upper = column(boxes, 0, i, count), column(boxes, 3, i, count)
         bound = pair(_on_box(record, work, lower, upper, False), 0)
         # Where zero is near the middle of the plain bound, the surface is almost surely there.
-        is_lopsided = 0.0 < min(-bound[0], bound[1]) < payload_of(record)[_MEAN_VALUE] * (bound[1] - bound[0])
-        if is_lopsided and bound[1] < math.inf:
+        is_lopsided = 0.0 < min(-bound[0], bound[1]) < payload_of(record)[_SHARPENED] * (bound[1] - bound[0])
+        if record[QUADRATICS] and payload_of(record)[_SHARPENED] and bound[0] <= 0.0 <= bound[1]:
+            bound = arithmetic.overlap(bound, _model_range(record, work, lower, upper))
+        elif is_lopsided and bound[1] < math.inf:
             bound = arithmetic.overlap(bound, _mean_value_range(record, work, lower, upper))
         out[i], out[count + i] = bound
 
@@ -119,11 +142,15 @@ def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointe
 
 def _crossings(record: Pointer, work: Pointer, segments: Pointer, out: Pointer, count: int) -> None:
     for i in range(count):
-        out[i] = march(record, work, *code_of(record), *segment_of(segments, i, count))
+        ray, ends = segment_of(segments, i, count)
+        out[i] = march(record, work, *_smooth_code_of(record), ray, ends)
+        if payload_of(record)[_SMOOTH_START] and out[i] < math.inf:  # the tape for points rounds differently
+            starts_inside = value_at(record, work, along(*ray, ends[0])) <= 0.0
+            out[i] = past_root(record, work, ray, (out[i], ends[1]), starts_inside)
 
 
 def _quadratics(record: Pointer, work: Pointer, query: Pointer, out: Pointer, count: int) -> None:
-    run_quadratic(record, work, *code_of(record), query, out)
+    run_quadratic(record, work, *_smooth_code_of(record), query, out)
 
 
 def pulled_back(affine: Affine) -> dict[str, Field]:
@@ -178,6 +205,11 @@ class Formula(Primitive):
     def _steps(self) -> list[Step]:
         return tape.lowered(self.as_field())
 
+    @cached_property
+    def _smooth_steps(self) -> list[Step]:
+        has_wrappers = any(op in ("log", "asin", "acos") for op, _, _ in self._steps)
+        return tape.lowered(smoothed(self.as_field())) if has_wrappers else self._steps
+
     def payload(self, packer: Packer) -> Payload:
         plain = tape.assemble(self._steps, packer.link)
         steps, prefix = tape.by_axis(self._steps) if packer.wants_lattice else ([], 0)
@@ -187,8 +219,12 @@ class Formula(Primitive):
         # And where a lattice is to be sampled, that is cheaper than the sharper bound.
         mean_value = 0.45 if self.is_sharpened and len(set(used)) < len(used) and not packer.wants_lattice else 0.0
         header = [len(plain.code) // tape.WIDTH, mean_value, prefix, len(lattice.code) // tape.WIDTH]
-        scratch = max((plain.registers + 3) * _BATCH, (lattice.registers + 3) * _CELLS)
-        return Payload(header + plain.code + lattice.code, scratch)
+        code, smooth, start = plain.code + lattice.code, plain, 0
+        if packer.wants_quadratics and self._smooth_steps is not self._steps:
+            smooth, start = tape.assemble(self._smooth_steps, packer.link), len(code)
+            code += smooth.code
+        scratch = max((max(plain.registers, smooth.registers) + 3) * _BATCH, (lattice.registers + 3) * _CELLS)
+        return Payload([*header, start, len(smooth.code) // tape.WIDTH, *code], scratch)
 
     @property
     def tip_slope(self) -> float:

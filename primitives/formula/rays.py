@@ -15,6 +15,7 @@ from ...runtime.kernels import inlined, inner
 from ..generic import Ray
 from ..queries import scratch_of
 from . import tape as op
+from .points import stepped
 from .segments import crossing_by_models
 from .tape import FIRST, NEAREST, OPCODE, RESULT, SECOND, WIDTH
 
@@ -80,6 +81,55 @@ def _hypot(a: Arc, b: Arc) -> Arc:
     return value, by_a * a[1] + by_b * b[1], least, doubt + 0.5 * squared_speed / value
 
 
+@inlined
+def _sum(a: Arc, b: Arc) -> Arc:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3]
+
+
+@inlined
+def _log_add(a: Arc, b: Arc, horizon: float) -> Arc:
+    """For a >= b. As a function of b - a, its second derivative is below 1 / 4 and below exp(b - a)."""
+    gap = _sum(b, _negated(a))
+    power, speed = math.exp(gap[0]), _speed(gap, horizon)
+    weight, bend = power / (1 + power), 0.5 * min(math.exp(gap[0] + speed * horizon), 0.25) * speed * speed
+    return _sum(_composed(a, a[0], 1 - weight, 0.0, bend), _composed(b, math.log1p(power), weight, 0.0, 0.0))
+
+
+@inlined
+def _angle(y: Arc, x: Arc, horizon: float) -> Arc:
+    """Away from its cut. It is the imaginary part of log(1 + w), which is within |w|^2 / 2(1 - |w|) of that of w."""
+    squared = x[0] * x[0] + y[0] * y[0]
+    rate = math.sqrt((_speed(x, horizon) ** 2 + _speed(y, horizon) ** 2) / squared)
+    bend = 0.5 * rate * rate / (1 - rate * horizon) if rate * horizon < 1.0 else math.inf
+    value = math.atan2(y[0] + 0.0, x[0] + 0.0)
+    return _sum(_composed(y, value, x[0] / squared, -bend, bend), _composed(x, 0.0, -y[0] / squared, 0.0, 0.0))
+
+
+@inlined
+def _until(a: Arc, level: float) -> float:
+    """How far it surely stays on its side of a level, or exactly on it."""
+    if a[0] == level:
+        return math.inf if a[1] == 0.0 and a[2] == a[3] else 0.0
+    return _safe_step(a[0] - level, a[1], -a[2]) if a[0] > level else _safe_step(level - a[0], -a[1], a[3])
+
+
+@inner
+def _until_jump(opcode: int, a: Arc, b: Arc) -> tuple[Arc, float]:
+    """An operation with jumps, and how far it goes without one."""
+    value = stepped(opcode, a[0], b[0])
+    if opcode == op.COMPARE:
+        return (value, 0.0, 0.0, 0.0), _until(_sum(a, _negated(b)), 0.0)
+    if opcode == op.MOD and b[1] == 0.0 and b[2] == b[3]:
+        result = value, a[1], a[2], a[3]
+        return result, min(_until(result, 0.0), _until(result, abs(b[0])))
+    if opcode <= op.ROUND:
+        below = value - (0.0 if opcode == op.FLOOR else 1.0 if opcode == op.CEIL else 0.5)
+        return (value, 0.0, 0.0, 0.0), min(_until(a, below), _until(a, below + 1))
+    if opcode == op.AND or opcode == op.OR:
+        return a if (a[0] == 0.0) == (opcode == op.AND) else b, _until(a, 0.0)
+    return (value, 0.0, 0.0, 0.0) if opcode == op.NOT else _UNKNOWN, _until(a, 0.0)
+
+
 @inner
 def _rare(opcode: int, a: Arc, b: Arc, number: float, horizon: float) -> Arc:
     """The bend is infinite if the horizon is too far for a bound."""
@@ -94,6 +144,10 @@ def _rare(opcode: int, a: Arc, b: Arc, number: float, horizon: float) -> Arc:
         return _composed(a, value, value, 0.0, 0.5 * math.exp(a[0] + change) * squared)
     if opcode == op.ATAN:
         return _composed(a, math.atan(a[0]), 1 / (1 + a[0] * a[0]), -_ATAN_BEND * squared, _ATAN_BEND * squared)
+    if opcode == op.LOG_ADD:
+        return _log_add(a, b, horizon) if a[0] >= b[0] else _log_add(b, a, horizon)
+    if opcode == op.ATAN2:
+        return _angle(a, b, horizon)
     if opcode == op.DIV and b[0] != 0.0:
         bend = squared / (b[0] * b[0] * (abs(b[0]) - change)) if change < abs(b[0]) else math.inf
         quotient = _product(a, _composed(b, 1 / b[0], -1 / (b[0] * b[0]), -bend, bend), horizon)
@@ -110,16 +164,18 @@ def _rare(opcode: int, a: Arc, b: Arc, number: float, horizon: float) -> Arc:
 
 
 @inlined
-def _run(code: Pointer, steps: int, registers: Pointer, horizon: float) -> Arc:
-    """Values are rounded as at points, so that both agree on the side. The value is NaN if there is no bound."""
-    result, is_bounded, angle, sine, cosine = _UNKNOWN, True, 0.0, 0.0, 1.0
+def _run(code: Pointer, steps: int, registers: Pointer, horizon: float) -> tuple[Arc, float]:
+    """The result, whose value is NaN if there is no bound; and how far it holds without a jump.
+
+    Values are rounded as at points, so that both agree on the side.
+    """
+    result, is_bounded, angle, sine, cosine, smooth = _UNKNOWN, True, 0.0, 0.0, 1.0, math.inf
     for step in range(steps):
         instruction = at(code, step * WIDTH)
         opcode, number = int(instruction[OPCODE]), instruction[NEAREST]
         a, b = _arc(registers, instruction[FIRST]), _arc(registers, instruction[SECOND])
         if opcode == op.ADD or opcode == op.SUB:
-            b = b if opcode == op.ADD else _negated(b)
-            result = a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3]
+            result = _sum(a, b if opcode == op.ADD else _negated(b))
         elif opcode == op.ADD_CONST or opcode == op.COPY:
             result = a[0] + number, a[1], a[2], a[3]
         elif opcode == op.MUL_CONST or opcode == op.NEG:
@@ -144,14 +200,19 @@ def _run(code: Pointer, steps: int, registers: Pointer, horizon: float) -> Arc:
             result = _negated(_greater(_negated(a), _negated(b), horizon))
         elif opcode == op.CONST:
             result = number, 0.0, 0.0, 0.0
+        elif op.FLOOR <= opcode <= op.OR:
+            result, until = _until_jump(opcode, a, b)
+            smooth = min(smooth, until)
         else:
             result = _rare(opcode, a, b, number, horizon)
+            if opcode == op.ATAN2 and b[0] < 0.0:
+                smooth = min(smooth, _until(a, 0.0))
         if not abs(result[0]) + abs(result[1]) < math.inf:
-            return _UNKNOWN
+            return _UNKNOWN, 0.0
         is_bounded &= result[3] - result[2] < math.inf
         out = at(registers, 4 * int(instruction[RESULT]))
         out[0], out[1], out[2], out[3] = result
-    return result if is_bounded else (result[0], result[1], -math.inf, math.inf)
+    return result if is_bounded else (result[0], result[1], -math.inf, math.inf), smooth
 
 
 @inlined
@@ -174,14 +235,14 @@ def march(record: Pointer, work: Pointer, code: Pointer, steps: int, ray: Ray, s
         for axis in range(3):
             register = at(registers, 4 * axis)
             register[0], register[1], register[2], register[3] = point[axis], ray[1][axis], 0.0, 0.0
-        arc = _run(code, steps, registers, horizon)
+        arc, smooth = _run(code, steps, registers, horizon)
         if arc[0] != arc[0]:
             return crossing_by_models(record, work, ray, (checkpoint, end))
         if count and (arc[0] <= 0.0) != is_inside:
             return t
         is_inside, count = arc[0] <= 0.0, count + 1
         height, slope, fall, _ = _negated(arc) if is_inside else arc
-        step = min(_safe_step(height, slope, -fall), horizon)
+        step = min(_safe_step(height, slope, -fall), min(horizon, smooth))
         if step >= end - t:
             return math.inf
         if count % _PATIENCE == 0:

@@ -1,4 +1,4 @@
-"""Taylor series of the smooth operations, for `quadratic_forms.sum_series`.
+"""Taylor models of the smooth operations, from their series.
 
 Each term is the one before it times a modest factor, so one that underflows is never magnified; and a ratio that
 underflows is wrong by less than the margin on the value. A distance to a singular point is made smaller by `MARGIN`,
@@ -7,9 +7,11 @@ which is more than the rounding of its two operands.
 
 import math
 
-from ...intervals.arithmetic import EPSILON
-from ...intervals.quadratic_forms import MARGIN, Series
-from ...runtime.kernels import inlined
+from ...intervals import quadratic_forms as forms
+from ...intervals.arithmetic import EPSILON, TINY
+from ...intervals.quadratic_forms import ERROR, MARGIN, SIZE, Series, spread
+from ...runtime.arrays import Pointer, stack_floats
+from ...runtime.kernels import inlined, inner
 from . import tape as op
 
 _NONE = (0.0, 0.0, 0.0, 0.0, math.inf)
@@ -58,7 +60,7 @@ def _of_arctangent(x: float, reach: float) -> Series:
 
 
 @inlined
-def series_of(opcode: int, x: float, reach: float, number: float) -> Series:
+def _series_of(opcode: int, x: float, reach: float, number: float) -> Series:
     """Within `reach` of x. DIV stands for the reciprocal. The last term is infinite if there is no series."""
     if (opcode == op.SIN or opcode == op.COS or opcode == op.EXP) and reach < _MAX_REACH:
         second = 0.5 * reach * reach
@@ -89,3 +91,44 @@ def series_of(opcode: int, x: float, reach: float, number: float) -> Series:
     if opcode == op.LOG and x > 0.0:
         return math.log(x), r, -0.5 * r * r, r * r * r / 3, 0.25 * fourth
     return _NONE
+
+
+@inner
+def apply(opcode: int, a: Pointer, number: float, out: Pointer) -> None:
+    """A smooth function of one operand. DIV stands for the reciprocal."""
+    reach = max(spread(a), TINY)
+    forms.sum_series(a, reach, _series_of(opcode, a[0], reach, number), out)
+
+
+@inner
+def divide(a: Pointer, b: Pointer, out: Pointer) -> None:
+    reciprocal = stack_floats(SIZE)
+    apply(op.DIV, b, 0.0, reciprocal)
+    forms.multiply(a, reciprocal, out)
+
+
+@inner
+def log_add(a: Pointer, b: Pointer, out: Pointer) -> None:
+    """With a the greater, it is a + log(1 + exp(b - a)). Its two slopes add up to 1, and weigh the errors.
+
+    The fourth derivative of that logarithm is below 1 / 8 and below exp(b - a). So is any term that underflows.
+    """
+    a, b = (a, b) if a[0] >= b[0] else (b, a)
+    first, second, gap, rise = stack_floats(SIZE), stack_floats(SIZE), stack_floats(SIZE), stack_floats(SIZE)
+    forms.copy(a, 1.0, first)
+    forms.copy(b, 1.0, second)
+    first[ERROR] = second[ERROR] = 0.0
+    forms.combine(second, 1.0, first, -1.0, 0.0, gap)
+    reach, power = spread(gap), math.exp(gap[0])
+    highest = gap[0] * (1 - MARGIN) + (reach + a[ERROR] + b[ERROR]) * (1 + MARGIN)
+    most, weight = math.exp(min(highest, 0.0)), power / (1 + power)
+    bend, ceiling = 0.5 * weight * (1 - weight) * reach * reach, math.log1p(most) + max(highest, 0.0)
+    rest = min(most, 0.125) * (reach * reach) * (reach * reach) / 24
+    if 2 * rest < ceiling and reach < 8.0:
+        forms.sum_series(
+            gap, reach, (math.log1p(power), weight * reach, bend, bend * (1 - 2 * weight) * reach / 3, rest), rise
+        )
+    else:
+        forms.set_range((0.0, ceiling + TINY), rise)
+    forms.combine(first, 1.0, rise, 1.0, 0.0, out)
+    out[ERROR] += (a[ERROR] + most * max(b[ERROR] - a[ERROR], 0.0)) * (1 + MARGIN) + TINY * b[ERROR]

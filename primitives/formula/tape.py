@@ -18,13 +18,14 @@ OPCODE, RESULT, FIRST, SECOND, NEAREST, LOW, HIGH, WIDTH = range(8)
 # Those from FLOOR to OR have jumps; they come from Fidget's files. CALL keeps its third operand in LOW.
 _NAMES = (
     "const copy add sub mul add_const mul_const neg square pow div abs min max hypot sqrt exp log sin cos tan asin "
-    "acos atan atan2 floor ceil round not mod compare and or call spread"
+    "acos atan atan2 floor ceil round not mod compare and or call spread log_add"
 ).split()
 (CONST, COPY, ADD, SUB, MUL, ADD_CONST, MUL_CONST, NEG, SQUARE, POW, DIV, ABS, MIN, MAX, HYPOT, SQRT, EXP, LOG, SIN) = (
     range(19)
 )
 (COS, TAN, ASIN, ACOS, ATAN, ATAN2, FLOOR, CEIL, ROUND, NOT, MOD, COMPARE, AND, OR, CALL, SPREAD) = range(19, 35)
 _OPCODES = {name: opcode for opcode, name in enumerate(_NAMES)} | {"pi": CONST}
+LOG_ADD = 35  # only in the tapes of `smoothing.smoothed`
 STEPPED = {"floor": 1, "ceil": 1, "round": 1, "not": 1, "mod": 2, "compare": 2, "and": 2, "or": 2}  # their operands
 _MAX_HYPOT_TERMS = 8
 

@@ -1,0 +1,45 @@
+"""Rewrite a field so that its parts are no steeper than it is. Bounds on each step then stay tight.
+
+The result has the same values, but rounds differently, and may hold the operation "log_add": log(exp(a) + exp(b)).
+"""
+
+from functools import reduce
+from typing import Any
+
+from ...polynomials.formulas.expression import PI, Field, call, fold
+
+_MAX_TERMS = 1000
+
+
+def smoothed(field: Field) -> Field:
+    return fold(field, _rewritten)
+
+
+def _rewritten(op: str, operands: list[Field], detail: Any) -> Field:
+    if op in ("asin", "acos") and operands[0]._op in ("sin", "cos"):
+        # A triangle wave, whose slope as written is zero times infinity at each crest.
+        angle = operands[0]._operands[0]
+        arc = abs(call("mod", angle + (PI if operands[0]._op == "cos" else PI / 2), 2 * PI) - PI)
+        return arc if op == "acos" else PI / 2 - arc
+    if op == "log" and (exponents := _exponents(operands[0])):
+        return reduce(lambda total, exponent: Field("log_add", (total, exponent)), exponents)
+    return Field(op, tuple(operands), detail)
+
+
+def _exponents(total: Field) -> list[Field]:
+    """The logarithms of a sum's terms, if each is an exponential or a positive number, or their product."""
+    exponents, pending = list[Field](), [total]
+    for _ in range(_MAX_TERMS):
+        if not pending:
+            return exponents
+        term = pending.pop()
+        weight, power = sorted(term._operands, key=lambda each: each._op) if term._op == "mul" else (term, term)
+        if term._op == "add":
+            pending += term._operands
+        elif term._op == "exp":
+            exponents.append(term._operands[0])
+        elif weight._op == "const" and weight._detail > 0 and power._op in ("const", "exp"):
+            exponents.append(call("log", term) if power._op == "const" else power._operands[0] + call("log", weight))
+        elif not (term._op == "const" and term._detail == 0):
+            break
+    return []
