@@ -6,7 +6,8 @@ intersections of half-spaces and polynomials with a definite leading form alike.
 """
 
 import math
-from functools import reduce
+from functools import cache, partial, reduce
+from itertools import product
 
 import numpy as np
 
@@ -21,23 +22,27 @@ from ..primitives.packing import Packed, pack
 from ..runtime.arrays import Floats, Ints, at
 from ..runtime.errors import Error
 from ..runtime.kernels import kernel
+from ..runtime.pool import run_tasks
 from .division import halve
 from .program import AND, INDEX_BITS, Workspace, evaluator_of, operator, prune, workspace
 from .scene import Scene, flatten
 from .sets import EMPTY, EVERYTHING, Set, to_rows
-from .slabs import block
+from .slabs import block, slab
 
 _CELLS = 512  # along each side, when tightening
 _MAX_BOXES = 50_000  # that one search may prune; past it, undecided boxes count as they are
+_FEW_LEAVES = 16  # a profile with more stands for its rectangle in the proof
 _MAX_LEVELS = 200
 _PYRAMID = np.array([[-1.0, -1.0, 0.0], [1.0, 1.0, 1.0]])
 _UNIT_CUBE = np.array([[-1.0] * 3, [1.0] * 3])
 
 
 @kernel
-def _furthest(space: Workspace, program: Ints, bounds: Floats, axis: int, sign: float, cell: Floats) -> float:
-    """A bound on `sign * coordinate` over the set in a box, by boxes no smaller than `cell`; -inf if it is empty."""
-    evaluator, best, budget = evaluator_of(space), -math.inf, _MAX_BOXES
+def _furthest(
+    space: Workspace, program: Ints, bounds: Floats, axis: int, sign: float, cell: Floats, best: float
+) -> float:
+    """A bound on `sign * coordinate` over the set in a box, by boxes no smaller than `cell`; or `best`, if more."""
+    evaluator, budget = evaluator_of(space), _MAX_BOXES
     programs, lengths = np.empty((_MAX_LEVELS, len(program)), np.int64), np.empty(_MAX_LEVELS, np.int64)
     stack, depths = np.empty((_MAX_LEVELS, 6)), np.empty(_MAX_LEVELS, np.int64)
     for k in range(6):
@@ -72,7 +77,18 @@ def _furthest(space: Workspace, program: Ints, bounds: Floats, axis: int, sign: 
 
 
 def _reach(packed: Packed, program: Ints, bounds: Floats, axis: int, sign: float, cell: Floats) -> float:
-    return _furthest(workspace(packed, len(program)), program, bounds, axis, sign, cell)
+    return _furthest(workspace(packed, len(program)), program, bounds, axis, sign, cell, -math.inf)
+
+
+def _peeled(packed: Packed, program: Ints, bounds: Floats, cell: Floats, side: tuple[float, int]) -> float:
+    """One side of the set, sought in ever thicker layers so that no search climbs the whole set a cell at a time."""
+    (sign, axis), space, rest = side, workspace(packed, len(program)), bounds.copy()
+    outer, depth = int(sign > 0), 2 * cell[axis]
+    while (floor := sign * rest[outer, axis] - depth) > sign * rest[1 - outer, axis]:
+        if (found := _furthest(space, program, rest, axis, sign, cell, floor)) > floor:
+            return sign * found
+        rest[outer, axis], depth = sign * floor, 3 * depth
+    return sign * _reach(packed, program, rest, axis, sign, cell)
 
 
 def known_bounds(extent: Extent) -> Floats:
@@ -84,8 +100,7 @@ def automatic_bounds(shape: Set, scene: Scene) -> Floats:
     """A box that holds the set. That of an empty set is arbitrary."""
     extent = shape._extent
     if not extent.is_bounded:
-        radius = _radius(flatten(_outline(shape)))
-        extent = extent.overlap(Extent.of(_UNIT_CUBE * radius).padded())
+        extent = extent.overlap(_cube_around(_outline(shape)))
     if extent.is_empty:
         return _UNIT_CUBE.copy()
     bounds = _thickened(np.array(extent))
@@ -93,7 +108,8 @@ def automatic_bounds(shape: Set, scene: Scene) -> Floats:
         sides = bounds[1] - bounds[0]
         cell = np.maximum(np.maximum(sides, sides.max() * 1e-3) / _CELLS, np.abs(bounds).max() * 1e-14)
         packed = pack(scene.primitives, bounds)
-        ends = [[sign * _reach(packed, scene.program, bounds, k, sign, cell) for k in range(3)] for sign in (-1.0, 1.0)]
+        search = partial(_peeled, packed, scene.program, bounds, cell)
+        ends = np.reshape(run_tasks(search, product((-1.0, 1.0), range(3)), "bounding"), (2, 3))
         if not (np.isfinite(ends).all() and np.less(ends[0], ends[1]).all()):
             break
         bounds = np.array(ends)
@@ -109,13 +125,48 @@ def _thickened(bounds: Floats) -> Floats:
     return np.array([bounds[0] - pad, bounds[1] + pad])
 
 
+def _cube_around(outline: Set) -> Extent:
+    if outline._extent.is_bounded:
+        return outline._extent
+    return Extent.of(_UNIT_CUBE * _radius(flatten(outline))).padded()
+
+
+def _boxed(outline: Set) -> Set:
+    """A box round a part that is about to be moved, if one can be proved; else the part.
+
+    A turn mixes the coordinates, after which interval arithmetic no longer sees that a sum of squares grows.
+    """
+    if all(op not in ("solid", "sheet") or leaf.degree_bound for op, _, leaf, _ in to_rows(outline)):
+        return outline
+    try:
+        return _slabs_of(_cube_around(outline))
+    except Error:
+        return outline
+
+
+def _slabs_of(extent: Extent) -> Set:
+    if extent.is_empty or extent.is_bounded:
+        return EMPTY if extent.is_empty else block(_thickened(np.array(extent)))
+    return Set(
+        "intersection",
+        tuple(slab(lo, hi, k) for k, (lo, hi) in enumerate(zip(*extent, strict=True)) if hi - lo < math.inf),
+    )
+
+
 def _outline(shape: Set) -> Set:
     """A simpler set that holds this one: parts with a known box become that box, and such cuts are left out."""
     pairs: list[tuple[Set, Set]] = []  # something that holds each node, and something that it holds
-    for op, operands, detail, extent in to_rows(shape):
+    rows, boxed = to_rows(shape), cache(_boxed)
+    is_needed = [False] * (len(rows) - 1) + [True]  # only what adds to an unbounded part is worth a proof
+    for index, (op, operands, _, extent) in reversed(list(enumerate(rows))):
+        for operand in operands if is_needed[index] and op != "complement" and not extent.is_bounded else ():
+            is_needed[operand] = True
+    for (op, operands, detail, extent), is_wanted in zip(rows, is_needed, strict=True):
         outer, inner = (tuple(pairs[index][side] for index in operands) for side in (0, 1))
-        if extent.is_bounded:
-            pairs.append((EMPTY if extent.is_empty else block(_thickened(np.array(extent))), EMPTY))
+        if extent.is_bounded or (op == "body" and detail.leaves > _FEW_LEAVES):
+            pairs.append((_slabs_of(extent), EMPTY))
+        elif op == "transform" and is_wanted:
+            pairs.append((Set(op, (boxed(outer[0]),), detail), Set(op, inner, detail)))
         elif op == "complement":
             pairs.append((~inner[0], ~outer[0]))
         elif op == "xor":

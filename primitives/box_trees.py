@@ -36,6 +36,20 @@ def node_boxes(lower: Floats, upper: Floats, levels: int) -> tuple[Floats, Float
 
 
 @inlined
+def distances_between(box: Pointer, lower: Vector, upper: Vector) -> tuple[float, float]:
+    """Bounds on the distance from any point of one box to any of another, with room for their few roundings.
+
+    The first is 0 unless the second box is large, so that a small one is always worth a search.
+    """
+    least = most = size = own_size = 0.0
+    for axis in range(3):
+        least = max(least, max(box[axis] - upper[axis], lower[axis] - box[3 + axis]))
+        most += max(box[3 + axis] - lower[axis], upper[axis] - box[axis])
+        size, own_size = size + box[3 + axis] - box[axis], own_size + upper[axis] - lower[axis]
+    return least * (1 - 1e-14) if 256 * own_size > size else 0.0, most * (1 + 1e-14)
+
+
+@inlined
 def squared_gap(box: Pointer, point: Vector) -> float:
     """From a point to a box, which is its lower corner and then its upper."""
     total = 0.0

@@ -27,6 +27,7 @@ _REGULAR = 0.5  # with less than this share of a box in doubt, an enclosure prun
 class Integrand(NamedTuple):
     methods: Ints  # for each primitive: how it is enclosed
     curved_axes: Ints  # a bit for each axis that halving may flatten it along
+    stretches: Floats  # how many times a length counts along each axis, as along a thread's
     cylinders: Floats  # its row from `cylinders_among`
     units: Vector  # powers of two; sides are measured in these, so that volumes neither overflow nor underflow
     origin: Vector  # of the moments

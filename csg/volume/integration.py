@@ -43,13 +43,17 @@ _WAITING = np.dtype([(name, np.int64) for name in ("depth", "start", "length", "
 _GUIDE = SIZE + 6  # an enclosure, with its centre and half sides
 
 
-@inlined
-def _axis_to_halve(box: Pointer, axes: int) -> int:
+@inner
+def _axis_to_halve(integrand: Integrand, program: Pointer, length: int, box: Pointer, axes: int) -> int:
     chosen, longest = -1, 0.0
     for axis in range(3):
-        side = box[3 + axis] - box[axis]
-        if axes >> axis & 1 and side > max(longest, _THINNEST * abs(box[axis])):
-            chosen, longest = axis, side
+        side, stretch = box[3 + axis] - box[axis], 1.0
+        if axes >> axis & 1 and side > _THINNEST * abs(box[axis]):
+            for position in range(length):
+                if program[position] >= 0:
+                    stretch = max(stretch, at(integrand.stretches, 3 * primitive_of(program[position]))[axis])
+            if side * stretch > longest:
+                chosen, longest = axis, side * stretch
     return chosen
 
 
@@ -143,7 +147,7 @@ def integrate(
                 state, axes = state_of(*span(models)), integrand.curved_axes[primitive_of(programs[start])]
                 if state == UNKNOWN:
                     found, is_guided = Estimate(0.5, 0.5, most_curved(models, axes, 0.0), 0.0, 0, 0, 0), True
-                    is_guided = _axis_to_halve(box, found.axes) >= 0
+                    is_guided = _axis_to_halve(integrand, at(programs, start), length, box, found.axes) >= 0
                 else:
                     state ^= programs[start] & 1
             if state == AIR:
@@ -161,7 +165,11 @@ def integrate(
             low = measured * (found.share - error) - (measured - volume) - 8 * EPSILON * measured - TINY
             high = measured * (found.share + error) + TINY * (found.share + error > 0.0)
             low, high = low if low > 0.0 else 0.0, high if high < volume + TINY else volume + TINY  # NaN says nothing
-            axis = _axis_to_halve(box, found.axes) if state == UNKNOWN and error > 0.0 else -1
+            axis = (
+                _axis_to_halve(integrand, at(programs, start), length, box, found.axes)
+                if state == UNKNOWN and error > 0.0
+                else -1
+            )
             if axis >= 0 and (high - low > allowed or is_guided) and may_halve:
                 if found.length:
                     start, length = start + length, found.length

@@ -7,6 +7,7 @@ keeping only its totals, so memory does not grow with the accuracy.
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,11 @@ from ...intervals.quadratic_forms import LINEAR, MIXED, SQUARES
 from ...intervals.states import AIR
 from ...polynomials.formulas.expression import variables_of
 from ...primitives.base import Primitive
-from ...primitives.packing import pack
+from ...primitives.formula.kind import Formula
+from ...primitives.formula.warped import Warped
+from ...primitives.packing import answer, pack
 from ...primitives.quadratics import FLAT, FORMULA, POLYNOMIAL, QUADRIC, method_for
+from ...primitives.queries import GRADIENTS
 from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import warn_unresolved
 from ...runtime.pool import run_tasks
@@ -44,6 +48,7 @@ _HOPELESS = 1e12
 _WAVES = 16  # in a pass; it ends after the one that reaches the goal
 _CELLS_A_TASK = 16
 _SLOWEST, _FASTEST = 0.25, 0.6  # powers for `_deepen`; the second is that of a smooth surface
+_MAX_STRETCH = 16  # an M8 thread's is 20, and its boxes are then best about this flat
 _MAX_STEP = 256  # by which one pass may lower the doubt allowed in a box
 
 
@@ -61,9 +66,26 @@ def _curved_axes(primitive: Primitive, method: int) -> int:
     shape: Any = primitive
     if method == QUADRIC:
         return sum(1 << axis for axis in range(3) if shape.matrix[axis].any())
-    if method in (POLYNOMIAL, FORMULA):
+    if method in (POLYNOMIAL, FORMULA) and not isinstance(primitive, Warped):
         return sum(1 << "xyz".index(name) for name in variables_of(primitive.as_field()))
     return 0 if method == FLAT else 7
+
+
+def _stretches(primitives: list[Primitive], bounds: Floats) -> Floats:
+    """For each warped one, how much its map lengthens each axis, halfway to the corners of the bounds."""
+    points = bounds.mean(axis=0) + np.ptp(bounds, axis=0) * (np.indices((2, 2, 2)).reshape(3, -1).T - 0.5) / 2
+
+    @cache
+    def stretch(coordinates: tuple[Formula, ...]) -> Floats:
+        with np.errstate(all="ignore"):
+            lengths = np.median(
+                np.linalg.norm([answer(GRADIENTS, each, points)[:, 1:] for each in coordinates], axis=0), axis=0
+            )
+            ratios: Floats = np.nan_to_num(lengths / np.median(lengths), nan=1).clip(1, _MAX_STRETCH)
+        return ratios
+
+    rows = [stretch(each.unwound[1]) if isinstance(each, Warped) else np.ones(3) for each in primitives]
+    return np.array(rows).reshape(-1, 3)
 
 
 def _without_sheets(program: Ints) -> Ints:
@@ -95,7 +117,13 @@ class Measurement:
         units: Any = tuple(math.ldexp(0.5, math.frexp(side)[1]) for side in np.ptp(bounds, axis=0).tolist())
         cylinders, origin = cylinders_among(scene.primitives, bounds), tuple(bounds.mean(axis=0).tolist())
         self._integrand = Integrand(
-            np.array(methods, np.int64), np.array(axes, np.int64), cylinders, units, origin, wants_moments
+            np.array(methods, np.int64),
+            np.array(axes, np.int64),
+            _stretches(scene.primitives, bounds),
+            cylinders,
+            units,
+            origin,
+            wants_moments,
         )
         self._packed, self._rtol = pack(scene.primitives, bounds, quadratics=True), rtol
         self._unit = factor * math.prod(map(Fraction, units))

@@ -1,7 +1,7 @@
 """The region under a plane Bézier curve that runs one way along x. Outlines are pieced together from these."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from math import comb
 
 import numpy as np
@@ -139,6 +139,21 @@ def _wronskian(first: Floats, second: Floats) -> Floats:
     return wronskian
 
 
+@cache
+def _eighths(count: int) -> Floats:
+    """The matrices that give the Bernstein coefficients of each eighth of a polynomial."""
+    parts = [np.eye(count)]
+    for _ in range(3):
+        parts = [half for part in parts for half in halves(part)]
+    return np.array(parts)
+
+
+def _greatest_ratio(above: Floats, below: Floats, power: int) -> float:
+    """A bound on `|above| / below ** power`. With `below` even to 1 in 1,000, the last factor covers its rounding."""
+    ratios = np.abs(_eighths(len(above)) @ above).max(axis=1) / (_eighths(len(below)) @ below).min(axis=1) ** power
+    return float(ratios.max()) * (1 + 1e-6)
+
+
 def velocity(points: Floats) -> tuple[Floats, Floats]:
     """Bernstein coefficients of a positive multiple of the tangent, for rows of (x w, y w, w)."""
     return _wronskian(points[:, 0], points[:, 2]), _wronskian(points[:, 1], points[:, 2])
@@ -170,7 +185,7 @@ class BezierGraph(Primitive):
     def _numbers(self) -> list[float]:
         points = self.points / self.points[:, 2].max()
         run, rise = velocity(points)
-        bend = float(np.abs(_wronskian(rise, run)).max() / run.min() ** 3) * (1 + 1e-6)
+        bend = _greatest_ratio(_wronskian(rise, run), run, 3)
         error = 64 * len(points) ** 2 * EPSILON * (1 + bend) / run.min() / points[:, 2].min()
         ends = points[[0, -1], 0] / points[[0, -1], 2]
         # The height's second derivative is numerator / run^3, and x moves at run / w^2.
@@ -179,7 +194,7 @@ class BezierGraph(Primitive):
         rate = (len(numerator) - 1) * _product(np.diff(numerator), run) - 3 * (len(run) - 1) * _product(
             numerator, np.diff(run)
         )
-        jerk = float(np.abs(rate).max() / run.min() ** 5) * (1 + 1e-6) + error
+        jerk = _greatest_ratio(rate, run, 5) + error
         bending = np.column_stack([numerator, _product(run, np.ones(len(numerator) - len(run) + 1)), 0 * numerator])
         return [len(points) - 1, *ends.tolist(), bend, jerk, error, *points.ravel().tolist(), *bending.ravel().tolist()]
 

@@ -91,6 +91,11 @@ def piece_of(spine: Pointer, index: int) -> Pointer:
 
 
 @inlined
+def box_of(spine: Pointer) -> Pointer:
+    return at(spine, _NODES + 6)
+
+
+@inlined
 def _start_search(stack: Pointer) -> None:
     """The stack's first entry is its height. The others are nodes, and pieces with their bits inverted."""
     stack[0] = stack[1] = 1

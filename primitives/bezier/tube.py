@@ -14,6 +14,7 @@ from ...runtime.arrays import Floats, Pointer, at
 from ...runtime.errors import Error
 from ...runtime.kernels import inlined, inner
 from ..base import Kernels, Payload, Primitive
+from ..box_trees import distances_between
 from ..directions import turned_component
 from ..generic import by_mean_value, segment_of, thick_crossing
 from ..packing import Packer
@@ -27,6 +28,7 @@ from .spines import (
     ROUNDING,
     SPEED,
     Foot,
+    box_of,
     is_alone,
     jet,
     nearest,
@@ -71,6 +73,10 @@ def _ball(spine: Pointer, boxes: Pointer, index: int, count: int) -> tuple[Vecto
 def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
     radius, spine = _radius_and_spine(record)
     for i in range(count):
+        least, most = distances_between(box_of(spine), column(boxes, 0, i, count), column(boxes, 3, i, count))
+        if least - spine[ROUNDING] > radius:
+            out[i], out[count + i] = least - spine[ROUNDING] - radius, most
+            continue
         center, reach = _ball(spine, boxes, i, count)
         foot = nearest(spine, center)
         least = foot.least - reach if reach < math.inf else 0.0  # so far off, its square has overflowed

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...intervals import arithmetic
 from ...intervals.boxes import IDENTITY, Affine
-from ...intervals.quadratic_forms import ERROR, SIZE, span
+from ...intervals.quadratic_forms import ERROR, MAX_ERROR, SIZE, combine, span
 from ...intervals.vectors import Vector, along, load, middle, store
 from ...polynomials.formulas.expression import COORDINATES, Field, Step, X, Y, Z, call, constant, nodes, substitute
 from ...runtime.arrays import Pointer, at, stack_floats
@@ -19,18 +19,34 @@ from ..base import Kernels, Payload, Primitive
 from ..generic import past_root, segment_of
 from ..packing import Packer
 from ..placements import same_placement
-from ..queries import LATTICE, QUADRATICS, VALUE, ask, column, payload_of, scratch_of, set_column, value_at
+from ..queries import (
+    DIAGONAL,
+    LATTICE,
+    QUADRATICS,
+    SIGN,
+    VALUE,
+    ask,
+    column,
+    linked,
+    memo_of,
+    payload_of,
+    scratch_of,
+    set_column,
+    value_at,
+)
 from . import tape
 from .boxes import REGISTER, pair, run_box
 from .points import run_gradient, run_values
 from .rays import march
 from .smoothing import smoothed
-from .taylor_models import run_quadratic
+from .taylor_models import call_on, run_quadratic
 
 OFF_AXIS = call("sqrt", X**2 + Y**2)
 CONE = OFF_AXIS + Z
 
-_STEPS, _SHARPENED, _LATTICE_PREFIX, _LATTICE_STEPS, _SMOOTH_START, _SMOOTH_STEPS, _CODE = range(7)
+_STEPS, _SHARPENED, _LATTICE_PREFIX, _LATTICE_STEPS, _SMOOTH_START, _SMOOTH_STEPS = range(6)
+# For a warped primitive: links to the original and to its three coordinates, or -1; and whether it is a plane.
+WARP, _IS_PLANE, _CODE = 6, 10, 11
 _BATCH = 256
 # With these a field may be undefined, or zero, all over a region. Its negative's solid is then not its complement.
 _PARTIAL = ("sqrt", "log", "asin", "acos", "div", "call", "abs", "min", "max", "atan2", *tape.STEPPED)
@@ -123,6 +139,10 @@ def _model_range(record: Pointer, work: Pointer, lower: Vector, upper: Vector) -
 def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
     for i in range(count):
         lower, upper = column(boxes, 0, i, count), column(boxes, 3, i, count)
+        if payload_of(record)[WARP] >= 0:
+            out[i], out[count + i] = _model_range(record, work, lower, upper)
+            if out[count + i] < math.inf:
+                continue
         bound = pair(_on_box(record, work, lower, upper, False), 0)
         # Where zero is near the middle of the plain bound, the surface is almost surely there.
         is_lopsided = 0.0 < min(-bound[0], bound[1]) < payload_of(record)[_SHARPENED] * (bound[1] - bound[0])
@@ -149,8 +169,35 @@ def _crossings(record: Pointer, work: Pointer, segments: Pointer, out: Pointer, 
             out[i] = past_root(record, work, ray, (out[i], ends[1]), starts_inside)
 
 
+@inlined
+def _coordinate(record: Pointer, work: Pointer, query: Pointer) -> Pointer:
+    """A formula's model on a box, kept for the other sides of the same warped body."""
+    memo = memo_of(record, work)
+    if not (memo[7] and load(memo, 0) == load(query, 0) and load(memo, 3) == load(query, 3)):
+        store(memo, 0, load(query, 0))
+        store(memo, 3, load(query, 3))
+        memo[6], memo[7] = VALUE, 1.0
+        ask(QUADRATICS, record, work, memo, at(memo, 8), 1)
+    return at(memo, 8)
+
+
 def _quadratics(record: Pointer, work: Pointer, query: Pointer, out: Pointer, count: int) -> None:
-    run_quadratic(record, work, *_smooth_code_of(record), query, out)
+    formula = payload_of(record)
+    if formula[WARP] < 0 or query[6] == DIAGONAL:
+        run_quadratic(record, work, *_smooth_code_of(record), query, out)
+        return
+    u, v = (
+        _coordinate(linked(record, formula[WARP + 1]), work, query),
+        _coordinate(linked(record, formula[WARP + 2]), work, query),
+    )
+    w, original = _coordinate(linked(record, formula[WARP + 3]), work, query), linked(record, formula[WARP])
+    if formula[_IS_PLANE]:
+        plane, partial = payload_of(original), stack_floats(SIZE)
+        combine(u, plane[0], v, plane[1], -plane[3], partial)
+        combine(partial, 1.0, w, plane[2], 0.0, out)
+    else:
+        call_on(original, work, (u, v, w), VALUE if query[6] == VALUE else SIGN, out)
+    out[ERROR] = out[ERROR] if out[ERROR] < MAX_ERROR else math.inf
 
 
 def pulled_back(affine: Affine) -> dict[str, Field]:
@@ -224,7 +271,7 @@ class Formula(Primitive):
             smooth, start = tape.assemble(self._smooth_steps, packer.link), len(code)
             code += smooth.code
         scratch = max((max(plain.registers, smooth.registers) + 3) * _BATCH, (lattice.registers + 3) * _CELLS)
-        return Payload([*header, start, len(smooth.code) // tape.WIDTH, *code], scratch)
+        return Payload([*header, start, len(smooth.code) // tape.WIDTH, -1, -1, -1, -1, 0, *code], scratch, 8 + SIZE)
 
     @property
     def tip_slope(self) -> float:

@@ -68,9 +68,12 @@ def _exactly(opcode: int, a: Pointer, b: Pointer, instruction: Pointer, out: Poi
 
 
 @inner
-def _call(run: _Run, callee: Pointer, operands: tuple[Pointer, Pointer, Pointer], wanted: int, out: Pointer) -> None:
+def call_on(
+    callee: Pointer, work: Pointer, operands: tuple[Pointer, Pointer, Pointer], wanted: int, out: Pointer
+) -> None:
+    """The model of a primitive at the point that three models give."""
     query, outer, units = stack_floats(7), stack_floats(SIZE), stack_floats(_THREE_FORMS)
-    out[ERROR], out[DEPENDS] = math.inf, min(out[DEPENDS], ROUGH)
+    out[ERROR] = math.inf
     for axis in range(3):
         operand = operands[axis]
         if not operand[ERROR] < MAX_ERROR:
@@ -78,7 +81,7 @@ def _call(run: _Run, callee: Pointer, operands: tuple[Pointer, Pointer, Pointer]
         query[axis], query[3 + axis] = operand[0], max(spread(operand), TINY)
         forms.normalize(operand, query[3 + axis], at(units, SIZE * axis))
     query[6] = wanted
-    ask(QUADRATICS, callee, run.work, query, outer, 1)
+    ask(QUADRATICS, callee, work, query, outer, 1)
     forms.substitute(outer, units, out)
 
 
@@ -213,7 +216,8 @@ def _run_once(run: _Run, choices: Choices) -> Pointer:
             break
         elif opcode == op.CALL:
             c, wanted = at(registers, REGISTER * int(instruction[LOW])), is_sign_enough and step == run.steps - 1
-            _call(run, linked(run.record, number), (a, b, c), SIGN if wanted else VALUE, out)
+            call_on(linked(run.record, number), run.work, (a, b, c), SIGN if wanted else VALUE, out)
+            out[DEPENDS] = min(out[DEPENDS], ROUGH)
         else:
             _rare(choices, opcode, a, b, number, out)
         if choices.is_careful and is_exact(out):

@@ -1,15 +1,25 @@
 """A primitive seen through a curved map, as in a twist or a solid of revolution."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
+import numpy as np
+
 from ...intervals.boxes import IDENTITY, Affine
-from ...polynomials.formulas.expression import Field, substitute
+from ...polynomials.formulas.expression import COORDINATES, Field, substitute
 from ..base import Payload, Primitive
 from ..packing import Packer
 from ..placements import same_placement
-from .kind import Formula, placement_number
+from ..plane import Plane
+from .kind import WARP, Formula, placement_number, pulled_back
+
+
+@lru_cache(256)
+def _coordinates(inner: tuple[Field, ...], mapping: tuple[Field, ...], place: tuple[float, ...]) -> tuple[Formula, ...]:
+    affine = Affine.of(np.reshape(place[:9], (3, 3)), place[9:])
+    moved = {name: substitute(field, pulled_back(affine)) for name, field in zip("xyz", mapping, strict=True)}
+    return tuple(Formula(substitute(field, moved)) for field in inner)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +38,23 @@ class Warped(Primitive):
     kernels = Formula.kernels
 
     @cached_property
+    def unwound(self) -> tuple[Primitive, tuple[Formula, ...]]:
+        """The innermost original, and its coordinates. The sides of one body share those, so they are bounded once."""
+        original, inner = self.original.unwound if isinstance(self.original, Warped) else (self.original, ())
+        place = tuple(np.append(self.placement.linear, self.placement.offset).tolist())
+        return original, _coordinates(tuple(each.field for each in inner) or COORDINATES, self.mapping, place)
+
+    @cached_property
     def _formula(self) -> Formula:
-        field = substitute(self.original.as_field(), dict(zip("xyz", self.mapping, strict=True)))
-        return Formula(field, placement=self.placement)
+        original, coordinates = self.unwound
+        return Formula(substitute(original.as_field(), {"xyz"[k]: each.field for k, each in enumerate(coordinates)}))
 
     def payload(self, packer: Packer) -> Payload:
-        return self._formula.payload(packer)
+        payload, (original, coordinates) = self._formula.payload(packer), self.unwound
+        is_plane = isinstance(original, Plane)
+        if packer.wants_quadratics and (is_plane or not original.is_algebraic):
+            payload.numbers[WARP : WARP + 5] = *map(packer.link, (original, *coordinates)), is_plane
+        return payload
 
     def transformed(self, affine: Affine) -> "Warped":
         return replace(self, placement=affine.after(self.placement))

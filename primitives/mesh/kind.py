@@ -15,12 +15,25 @@ from ...runtime.arrays import Floats, Ints, Pointer, stack_floats
 from ...runtime.errors import Error
 from ...runtime.kernels import inlined, inner
 from ..base import Kernels, Payload, Primitive
+from ..box_trees import distances_between
 from ..directions import turned_component
 from ..generic import by_mean_value, past_root, segment_of
 from ..packing import Packer
 from ..queries import SHARE, VALUE, column, memo_of, payload_of, set_column, value_at
 from .clipping import share_inside, slab_form
-from .tree import ERROR, NORMAL, build, encloses, first_hit, nearest, normals_in, tangent_gaps, triangle_of, turn_within
+from .tree import (
+    ERROR,
+    NORMAL,
+    build,
+    encloses,
+    first_hit,
+    nearest,
+    node_of,
+    normals_in,
+    tangent_gaps,
+    triangle_of,
+    turn_within,
+)
 
 MAX_TRIANGLES = 20_000_000
 # The last search's triangle; and a ball that holds no surface, with the sign within it.
@@ -70,6 +83,11 @@ def _reach(tree: Pointer, center: Vector, half: Vector) -> float:
 def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
     tree, normals = payload_of(record), stack_floats(6)
     for i in range(count):
+        out[i], out[count + i] = distances_between(
+            node_of(tree, 1), column(boxes, 0, i, count), column(boxes, 3, i, count)
+        )
+        if out[i] > 0.0:
+            continue
         center, half = _center_and_half(boxes, i, count)
         value, reach = _distance(record, work, center)[0], _reach(tree, center, half)
         lo, hi = value - reach, value + reach
