@@ -6,6 +6,7 @@ dataclass's fields are all of its state: they give its digest, its pickle and it
 
 import dataclasses
 import hashlib
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
@@ -87,6 +88,11 @@ class Primitive(ABC):
     def tip_slope(self) -> float:
         """For a cone, at most the tangent of its half angle; else 0. A tip is singular, but nothing hides in it."""
         return 0.0
+
+    @property
+    def bend_along_x(self) -> float:
+        """A bound on the second derivative by x, if the value is linear in y and z; else infinite."""
+        return math.inf
 
     @property
     def rounding_reach(self) -> float:

@@ -8,6 +8,7 @@ import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from enum import Enum
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
@@ -100,6 +101,11 @@ class Body(ABC):
     @property
     def prism(self) -> tuple[Set, float, float] | None:
         """Its profile, bottom and top, if it is the same at every level between those."""
+        return None
+
+    @property
+    def unwarped(self) -> tuple[Set, Fraction] | None:
+        """For a twisted or tapered body: a straight one, and the ratio of their volumes."""
         return None
 
     @property

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -57,6 +58,13 @@ class Extrusion(Body):
     @property
     def prism(self) -> tuple[Set, float, float] | None:
         return (self.profile, -self.height / 2, self.height / 2) if self.is_straight else None
+
+    @cached_property
+    def unwarped(self) -> tuple[Set, Fraction] | None:
+        if self.is_straight:
+            return None
+        a, b = (Fraction(factor) - 1 for factor in self.taper)
+        return Extrusion(self.profile, self.height, 0.0, (1.0, 1.0)).as_set(), 1 + (a + b) / 2 + a * b / 3
 
     @property
     def is_shaped_by_parts(self) -> bool:

@@ -7,15 +7,22 @@ from typing import Any
 import numpy as np
 
 from ...intervals.boxes import NOWHERE, Extent
+from ...primitives.mesh.kind import MeshSolid
+from ...runtime.errors import Error
+from ..facets.offsets.bands import banded
 from ..facets.offsets.choice import offset_facets
 from ..facets.planar import grown
 from ..facets.rings import Rings
-from ..facets.triangles import Facets
+from ..facets.triangles import Facets, box_of
 from ..implicit.offsets import offset_form, widened
-from ..sets import Set, to_rows
+from ..implicit.polygons import offset_polygon
+from ..rewriting import held_by, unwrapped
+from ..sets import Set, inside, to_rows
 from .base import Body, Fineness, Part
+from .polygon import Polygon
 from .profiles import is_bounded_profile
 
+_PLAIN_SIZES = (1e-4, 1e8)  # at which facets need no change of scale
 _FINE = 5e-5  # of its size: the tolerance of the mesh in an implicit form, where facets are cheap
 
 
@@ -60,7 +67,33 @@ class _Offset(Body):
         if tolerance is None and _is_cheap_to_facet(self.source):
             size = float(np.ptp(np.array(self.source._extent)[:, : 2 if self.is_flat else 3], axis=0).max())
             tolerance = min(_FINE * size, abs(self.distance) / 10)
-        return offset_form(self.source, self.distance, tolerance, self.is_flat)
+        node, place = unwrapped(self.source)
+        if isinstance(node._detail, Polygon) and not node._detail.is_standard:
+            corners = place(np.pad(node._detail.corners, ((0, 0), (0, 1))))[:, :2]
+            return held_by(offset_polygon(corners, self.distance), self.extent)
+        is_banded = tolerance is not None and not self.is_flat and _is_cheap_to_facet(self.source)
+        return offset_form(self.source, self.distance, tolerance, self.is_flat, self._banded if is_banded else None)
+
+    def _banded(self, tolerance: float) -> Set | None:
+        """Its own facets, where they come quickly. Every query is far faster on those than on a distance to a mesh."""
+        from ..assembly.evaluation import Assembly
+        from ..assembly.survey import Survey
+
+        def refuse(*_: Any) -> Any:
+            raise Error("It has no facets of its own.")
+
+        corners = np.array(self.source._extent)
+        size, assembly = float(np.ptp(corners, axis=0).max()), Assembly(Survey(), refuse, {}, False)
+        if not _PLAIN_SIZES[0] < size <= np.abs(corners).max() * 2 < min(_PLAIN_SIZES[1], 1e3 * size):
+            return None
+        try:
+            source = assembly.facets(self.source, corners + [[-size], [size]], tolerance * 0.75)
+        except Error:
+            return None
+        band = banded(source, self.distance, tolerance / 4, assembly.primitives) if len(source.faces) else None
+        if band is None or len(band.faces) == 0:
+            return None
+        return inside(MeshSolid(band.vertices, band.faces), Extent.of(box_of(band.vertices)).padded())
 
     def _shares(self, chord: float) -> tuple[float, float]:
         """Of the chord: the source's, and that of the rounding.

@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -73,6 +74,10 @@ class Twist(_Warp):
 
     def _implicit(self) -> Set:
         return warps.twisted(self.source, self.degrees, self.height)
+
+    @property
+    def unwarped(self) -> tuple[Set, Fraction]:
+        return self.source, Fraction(1)
 
     @property
     def _stretch(self) -> float:

@@ -5,7 +5,7 @@ along each edge and a ball at each corner, where those are made of lines and cir
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -37,14 +37,29 @@ _WITHIN_A_RADIUS = (Tube, ThickPatches, ThickTriangles)
 _TOLERANCE = 5e-4  # over the size of the set, where it has to be meshed
 
 
-def offset_form(shape: Set, distance: float, tolerance: float | None, is_flat: bool) -> Set:
-    reach, parts = abs(distance), []
-    for part in united_parts(shape if distance > 0 else ~shape):
+def offset_form(
+    shape: Set,
+    distance: float,
+    tolerance: float | None,
+    is_flat: bool,
+    by_facets: Callable[[float], Set | None] | None = None,
+) -> Set:
+    """`by_facets` may give the whole offset to a tolerance, where there is no exact form."""
+    reach, parts, sources = abs(distance), [], list(united_parts(shape if distance > 0 else ~shape))
+    for part in sources:
         scene = flatten(part)
         if has_sheets(scene):
             parts.append(_thickened(part, distance))
             continue
         grown = _exactly_grown(scene, reach)
+        if (
+            grown is None
+            and by_facets
+            and tolerance
+            and len(sources) == 1
+            and (whole := by_facets(tolerance)) is not None
+        ):
+            grown = whole if distance > 0 else ~whole
         if grown is None:
             grown = _by_mesh(part if distance > 0 else ~part, shape, distance, tolerance, is_flat)
         literals = scene.program[scene.program >= 0]

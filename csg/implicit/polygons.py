@@ -14,7 +14,7 @@ from ...runtime.arrays import Floats
 from ...runtime.errors import Error
 from ..rewriting import held_by
 from ..sets import Set
-from .curves import NEGLIGIBLE, half_plane, inner_product
+from .curves import NEGLIGIBLE, Curve, half_plane, inner_product
 
 MAX_CORNERS = 100_000
 _ROUNDING = NEGLIGIBLE * 1e-3
@@ -76,6 +76,23 @@ def within_ring(ring: Floats) -> Set:
             joint = first + 1 + _hull_vertex(corners[first + 1 : end], headings[first], headings[end - 1], slack)
             pending += [(first, end, joint), (joint, end, 0), (first, joint, 0)]
     return held_by(built[0], flat_extent(ring.min(axis=0), ring.max(axis=0)))
+
+
+def offset_polygon(ring: Floats, distance: float) -> Set:
+    """Exactly: with a band along each side and a sector at each corner that opens, added or taken away."""
+    corners, reach, width = true_corners(ring), float(np.abs(ring).max()) + abs(distance), abs(distance)
+    corners = corners if signed_area(corners) * distance > 0 else corners[::-1]  # it moves to the right of each side
+    headings = np.roll(corners, -1) - corners
+    headings /= np.abs(headings)
+    parts, sides = [], list(zip(corners.tolist(), np.roll(corners, -1).tolist(), headings.tolist(), strict=True))
+    ends = [(half_plane(start, -heading, reach), half_plane(end, heading, reach)) for start, end, heading in sides]
+    for k, (start, _, heading) in enumerate(sides):
+        faces = (half_plane(start + width * out, out, reach) for out in (1j * heading, -1j * heading))
+        parts.append(Set("intersection", (*ends[k], *faces)))
+        if (heading / sides[k - 1][2]).imag > 0:
+            parts.append(Set("intersection", (~ends[k - 1][1], ~ends[k][0], Curve(start, 0j, width).solid(reach))))
+    rim = Set("union", tuple(parts))
+    return within_ring(ring) | rim if distance > 0 else within_ring(ring) - rim
 
 
 def _extreme(corners: Any, direction: complex, then: complex, slack: float) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from ...intervals.boxes import ROUNDING
 from ...intervals.states import AIR, UNKNOWN
 from ...primitives.base import Primitive
+from ...primitives.formula.warped import stretches_of
 from ...primitives.mesh.kind import MeshSolid
 from ...primitives.packing import Packed, pack
 from ...primitives.polynomial.kind import BernsteinForm
@@ -95,6 +96,7 @@ def _grown(scene: Scene, bounds: Floats, rays: int) -> RayTree:
     size = float(np.ptp(box, axis=0).max())
     packed = pack(scene.primitives, box + np.array([[-padding], [padding]]), crossings=True)
     costs = np.array([_cost(primitive) for primitive in scene.primitives])
+    stretches = stretches_of(scene.primitives, box) ** 0.75  # flatter boxes hold fewer sides, but a ray meets more
     cells, palettes = root_cell(packed, scene.program, box, padding), np.array([[0, len(scene.program)]])
     is_outlined = np.ones(1, bool)  # so that the framing does not depend on the count of rays
     levels: list[Cells] = []
@@ -107,7 +109,10 @@ def _grown(scene: Scene, bounds: Floats, rays: int) -> RayTree:
         node_count, token_count = node_count + len(own), token_count + len(cells.tokens)
         loads, longest = _loads(cells, costs), cells.sides.max(axis=1)
         descends = np.any([(loads > load) & (longest > share * size) for load, share in _REFINEMENTS], axis=0)
-        traffic = rays * np.minimum((longest / size) ** 2, _BOXES_A_RAY / max((cells.states == UNKNOWN).sum(), 1))
+        traffic = rays * np.minimum(
+            (cells.sides * np.roll(cells.sides, 1, axis=1)).max(axis=1) / size / size,
+            _BOXES_A_RAY / max((cells.states == UNKNOWN).sum(), 1),
+        )
         pays = (longest > _OUTLINE * size) | (traffic > _RAYS_TO_PAY)
         is_crowded = ~pays & (cells.lengths > _CROWDED)
         spare_work += _SPARE_WORK * loads[pays].sum() - loads[is_crowded].sum()
@@ -115,7 +120,11 @@ def _grown(scene: Scene, bounds: Floats, rays: int) -> RayTree:
         splits = (descends | (longest > _OUTLINE * size)) & (longest > padding)
         is_affordable = node_count + 2 * splits.sum() <= _MAX_NODES and token_count <= _MAX_TOKENS
         splits &= (cells.states == UNKNOWN) & is_affordable & (len(levels) < MAX_LEVELS - 1)
-        axes, descends = cells.sides.argmax(axis=1), descends & splits
+        sides, descends = cells.sides, descends & splits
+        if (stretches > 1.5).any():
+            weights = np.column_stack([_loads(cells, column) for column in stretches.T])
+            sides = np.where((longest > _OUTLINE * size)[:, None], sides, sides * weights)
+        axes = sides.argmax(axis=1)
         own[descends, 0] = node_count + 2 * (splits.cumsum()[descends] - 1)
         is_outline = is_outlined & (~splits | (longest <= _OUTLINE * size))
         occupied.append(cells.boxes[is_outline & (cells.states != AIR)])

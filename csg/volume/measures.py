@@ -7,33 +7,26 @@ keeping only its totals, so memory does not grow with the accuracy.
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ...intervals.arithmetic import EPSILON, enclose
-from ...intervals.boxes import IDENTITY
 from ...intervals.interval import Interval
 from ...intervals.quadratic_forms import LINEAR, MIXED, SQUARES
 from ...intervals.states import AIR
 from ...polynomials.formulas.expression import variables_of
 from ...primitives.base import Primitive
-from ...primitives.formula.kind import Formula
-from ...primitives.formula.warped import Warped
-from ...primitives.packing import answer, pack
+from ...primitives.formula.warped import Warped, stretches_of
+from ...primitives.packing import pack
 from ...primitives.quadratics import FLAT, FORMULA, POLYNOMIAL, QUADRIC, method_for
-from ...primitives.queries import GRADIENTS
 from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import warn_unresolved
 from ...runtime.pool import run_tasks
 from ...runtime.progress import reporting
-from ..bounds import known_bounds
 from ..cells import Cells, halved, joined, root_cell
 from ..program import AND, ON, OR, operator
-from ..rewriting import unwrapped
-from ..scene import Scene, flatten
-from ..sets import Set
+from ..scene import Scene
 from .cylinders import cylinders_among
 from .estimates import Integrand
 from .integration import COLUMNS, HIGH, LOW, NEXT_AXIS, VISITS, integrate
@@ -48,7 +41,6 @@ _HOPELESS = 1e12
 _WAVES = 16  # in a pass; it ends after the one that reaches the goal
 _CELLS_A_TASK = 16
 _SLOWEST, _FASTEST = 0.25, 0.6  # powers for `_deepen`; the second is that of a smooth surface
-_MAX_STRETCH = 16  # an M8 thread's is 20, and its boxes are then best about this flat
 _MAX_STEP = 256  # by which one pass may lower the doubt allowed in a box
 
 
@@ -71,46 +63,25 @@ def _curved_axes(primitive: Primitive, method: int) -> int:
     return 0 if method == FLAT else 7
 
 
-def _stretches(primitives: list[Primitive], bounds: Floats) -> Floats:
-    """For each warped one, how much its map lengthens each axis, halfway to the corners of the bounds."""
-    points = bounds.mean(axis=0) + np.ptp(bounds, axis=0) * (np.indices((2, 2, 2)).reshape(3, -1).T - 0.5) / 2
-
-    @cache
-    def stretch(coordinates: tuple[Formula, ...]) -> Floats:
-        with np.errstate(all="ignore"):
-            lengths = np.median(
-                np.linalg.norm([answer(GRADIENTS, each, points)[:, 1:] for each in coordinates], axis=0), axis=0
-            )
-            ratios: Floats = np.nan_to_num(lengths / np.median(lengths), nan=1).clip(1, _MAX_STRETCH)
-        return ratios
-
-    rows = [stretch(each.unwound[1]) if isinstance(each, Warped) else np.ones(3) for each in primitives]
-    return np.array(rows).reshape(-1, 3)
-
-
 def _without_sheets(program: Ints) -> Ints:
     constants = np.where(program & 1, operator(AND, 0), operator(OR, 0))
     return np.where((program >= 0) & (program & ON != 0), constants, program)
 
 
-def volume_of(shape: Set, rtol: float) -> Interval:
-    """Of a set with a known extent. It is measured where it was built, since a slanting face needs more boxes."""
-    node, place = unwrapped(shape)
-    if not node._extent.is_bounded:
-        node, place = shape, IDENTITY
-    (a, b, c), (d, e, f), (g, h, i) = (map(Fraction, row) for row in place.linear.tolist())
-    factor = abs(a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g))
-    return Measurement(flatten(node), known_bounds(node._extent), rtol, factor=factor).volume
+def warn_if_wide(volume: Interval, rtol: float) -> Interval:
+    if volume.width > rtol * volume.lo:
+        warn_unresolved(
+            f"The volume could not be proved to rtol={rtol:g}; it is between {volume.lo:.17g} and {volume.hi:.17g}. "
+            "Ask for a larger rtol."
+        )
+    return volume
 
 
 class Measurement:
-    """Of a scene within bounds, refined until the volume's interval is no wider than `rtol` times its lower end.
-
-    Volumes are multiplied by `factor`.
-    """
+    """Of a scene within bounds. Volumes are multiplied by `factor`."""
 
     def __init__(
-        self, scene: Scene, bounds: Floats, rtol: float, wants_moments: bool = False, factor: Fraction = Fraction(1)
+        self, scene: Scene, bounds: Floats, wants_moments: bool = False, factor: Fraction = Fraction(1)
     ) -> None:
         methods = [method_for(primitive) for primitive in scene.primitives]
         axes = list(map(_curved_axes, scene.primitives, methods))
@@ -119,13 +90,13 @@ class Measurement:
         self._integrand = Integrand(
             np.array(methods, np.int64),
             np.array(axes, np.int64),
-            _stretches(scene.primitives, bounds),
+            stretches_of(scene.primitives, bounds),
             cylinders,
             units,
             origin,
             wants_moments,
         )
-        self._packed, self._rtol = pack(scene.primitives, bounds, quadratics=True), rtol
+        self._packed, self._allowed = pack(scene.primitives, bounds, quadratics=True), math.inf
         self._unit = factor * math.prod(map(Fraction, units))
         root = root_cell(self._packed, _without_sheets(scene.program), bounds)
         self._cells, self._weights, misfit = (
@@ -134,15 +105,14 @@ class Measurement:
         self._misfit = 8 * misfit  # the root's volume is less than 8 units
         self._rows = self._integrated(self._cells, self._weights, math.inf, 0)
         self._settled = np.zeros((0, COLUMNS))  # the rows of cells that halving cannot improve
+
+    def refine(self, rtol: float, width: float = 0.0) -> Interval:
+        """Until the volume's interval is no wider than `rtol` times its lower end, or than `width`; or the limit."""
+        self._rtol, self._width = rtol, float(min(Fraction(width) / self._unit, 8)) if self._unit else 8.0
         with reporting("measuring") as self._meter:
             self._halve_worst()
             self._deepen()
-        if self._excess() > 1:
-            lo, hi = self.volume
-            warn_unresolved(
-                f"The volume could not be proved to rtol={rtol:g}; it is between {lo:.17g} and {hi:.17g}. "
-                "Ask for a larger rtol."
-            )
+        return self.volume
 
     @property
     def volume(self) -> Interval:
@@ -166,7 +136,8 @@ class Measurement:
         """The interval's width over the width wanted, which is more than 1 until the goal is met."""
         lo, hi = (float(self._rows[:, end].sum() + self._settled[:, end].sum()) for end in (LOW, HIGH))
         width = hi - lo + 64 * EPSILON * hi + 2 * self._misfit
-        return min(width / lo / self._rtol, _HOPELESS) if lo else _HOPELESS if hi else 0.0
+        wanted = max(lo * self._rtol, self._width)
+        return width / wanted if width < wanted * _HOPELESS else _HOPELESS if hi else 0.0
 
     def _integrated(self, cells: Cells, weights: Floats, allowed: float, budget: int) -> Floats:
         rows = np.zeros((len(cells.boxes), COLUMNS))
@@ -178,7 +149,7 @@ class Measurement:
         return self._rows[:, HIGH] - self._rows[:, LOW]
 
     def _halve_worst(self) -> None:
-        for _ in range(_MAX_ROUNDS):
+        for _ in range(_MAX_ROUNDS if self._allowed == math.inf else 0):
             is_open = (self._rows[:, NEXT_AXIS] >= 0) & (self._cells.states != AIR)
             self._settled = np.concatenate([self._settled, self._rows[~is_open & (self._rows[:, HIGH] > 0)]])
             self._cells, self._rows, self._weights = (
@@ -197,7 +168,7 @@ class Measurement:
 
     def _deepen(self) -> None:
         """The total doubt goes as a power of that allowed in each box, and the work as the rest of its inverse."""
-        allowed, power, spent = float(self._doubts().max(initial=0)) / 4, _FASTEST, 0.0
+        allowed, power, spent = min(float(self._doubts().max(initial=0)) / 4, self._allowed), _FASTEST, 0.0
         for _ in range(_MAX_PASSES):
             if (excess := self._excess()) <= 1 or allowed == 0 or spent >= MAX_VISITS:
                 return
@@ -210,7 +181,7 @@ class Measurement:
             step = needed if needed <= longest else min(needed - 0.7 * longest, longest)
             if not is_in_reach:
                 step = min(step, math.log(2 * _VISITS_TO_GIVE_UP / visits) / (1 - power))
-            allowed /= math.exp(step)
+            self._allowed = allowed = allowed / math.exp(step)
             spent += self._pass(allowed, MAX_VISITS - spent)
             if step > 1 and self._doubts().sum() > 0:
                 power = min(max(math.log(doubt / self._doubts().sum()) / step, _SLOWEST), _FASTEST)

@@ -198,5 +198,9 @@ class BezierGraph(Primitive):
         bending = np.column_stack([numerator, _product(run, np.ones(len(numerator) - len(run) + 1)), 0 * numerator])
         return [len(points) - 1, *ends.tolist(), bend, jerk, error, *points.ravel().tolist(), *bending.ravel().tolist()]
 
+    @property
+    def bend_along_x(self) -> float:
+        return self._numbers[_BEND]
+
     def payload(self, packer: Packer) -> Payload:
         return Payload(self._numbers)

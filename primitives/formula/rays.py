@@ -13,11 +13,11 @@ from ...intervals.vectors import along
 from ...runtime.arrays import Pointer, at
 from ...runtime.kernels import inlined, inner
 from ..generic import Ray
-from ..queries import scratch_of
+from ..queries import gradient_at, linked, scratch_of
 from . import tape as op
 from .points import stepped
 from .segments import crossing_by_models
-from .tape import FIRST, NEAREST, OPCODE, RESULT, SECOND, WIDTH
+from .tape import FIRST, HIGH, LOW, NEAREST, OPCODE, RESULT, SECOND, WIDTH
 
 Arc: TypeAlias = tuple[float, float, float, float]
 
@@ -164,7 +164,9 @@ def _rare(opcode: int, a: Arc, b: Arc, number: float, horizon: float) -> Arc:
 
 
 @inlined
-def _run(code: Pointer, steps: int, registers: Pointer, horizon: float) -> tuple[Arc, float]:
+def _run(
+    record: Pointer, work: Pointer, code: Pointer, steps: int, registers: Pointer, horizon: float
+) -> tuple[Arc, float]:
     """The result, whose value is NaN if there is no bound; and how far it holds without a jump.
 
     Values are rounded as at points, so that both agree on the side.
@@ -200,6 +202,11 @@ def _run(code: Pointer, steps: int, registers: Pointer, horizon: float) -> tuple
             result = _negated(_greater(_negated(a), _negated(b), horizon))
         elif opcode == op.CONST:
             result = number, 0.0, 0.0, 0.0
+        elif opcode == op.CALL and instruction[HIGH] < math.inf:
+            c, bend = _arc(registers, instruction[LOW]), 0.5 * instruction[HIGH] * _speed(a, horizon) ** 2
+            value, (by_a, by_b, by_c) = gradient_at(linked(record, number), work, (a[0], b[0], c[0]))
+            result = _sum(_composed(a, value, by_a, -bend, bend), _composed(b, 0.0, by_b, 0.0, 0.0))
+            result = _sum(result, _composed(c, 0.0, by_c, 0.0, 0.0))
         elif op.FLOOR <= opcode <= op.OR:
             result, until = _until_jump(opcode, a, b)
             smooth = min(smooth, until)
@@ -235,7 +242,7 @@ def march(record: Pointer, work: Pointer, code: Pointer, steps: int, ray: Ray, s
         for axis in range(3):
             register = at(registers, 4 * axis)
             register[0], register[1], register[2], register[3] = point[axis], ray[1][axis], 0.0, 0.0
-        arc, smooth = _run(code, steps, registers, horizon)
+        arc, smooth = _run(record, work, code, steps, registers, horizon)
         if arc[0] != arc[0]:
             return crossing_by_models(record, work, ray, (checkpoint, end))
         if count and (arc[0] <= 0.0) != is_inside:

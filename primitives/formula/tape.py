@@ -15,7 +15,8 @@ from ...polynomials.formulas.expression import Field, Step, constant, fold, to_s
 
 OPCODE, RESULT, FIRST, SECOND, NEAREST, LOW, HIGH, WIDTH = range(8)
 
-# Those from FLOOR to OR have jumps; they come from Fidget's files. CALL keeps its third operand in LOW.
+# Those from FLOOR to OR have jumps; they come from Fidget's files. CALL keeps its third operand in LOW,
+# and its primitive's `bend_along_x` in HIGH.
 _NAMES = (
     "const copy add sub mul add_const mul_const neg square pow div abs min max hypot sqrt exp log sin cos tan asin "
     "acos atan atan2 floor ceil round not mod compare and or call spread log_add"
@@ -131,7 +132,13 @@ def assemble(steps: list[Step], link: Callable[[Any], int]) -> Tape:
         places.append(free.pop() if free else registers)
         registers = max(registers, places[-1] + 1)
         first, second, third = [*(places[operand] for operand in operands), 0, 0, 0][:3]
-        numbers = (link(detail), third, 0) if op == "call" else (math.pi, *PI) if op == "pi" else _numbers(detail)
+        numbers = (
+            (link(detail), third, detail.bend_along_x)
+            if op == "call"
+            else (math.pi, *PI)
+            if op == "pi"
+            else _numbers(detail)
+        )
         code += [_OPCODES[op], places[-1], first, second, *numbers]
         free += [places[operand] for operand in set(operands) if last_use[operand] == index and places[operand] > 2]
     return Tape(code, registers)

@@ -1,18 +1,23 @@
 """A primitive seen through a curved map, as in a twist or a solid of revolution."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from ...intervals.boxes import IDENTITY, Affine
 from ...polynomials.formulas.expression import COORDINATES, Field, substitute
+from ...runtime.arrays import Floats
 from ..base import Payload, Primitive
-from ..packing import Packer
+from ..packing import Packer, answer
 from ..placements import same_placement
 from ..plane import Plane
+from ..queries import GRADIENTS
 from .kind import WARP, Formula, placement_number, pulled_back
+
+_MAX_STRETCH = 16  # an M8 thread's is 20, and its boxes are best about this flat
 
 
 @lru_cache(256)
@@ -73,3 +78,19 @@ class Warped(Primitive):
     def compare(self, other: "Warped") -> int:
         is_in_place = same_placement(self.placement, other.placement, self.is_axial)
         return self.original.compare(other.original) if is_in_place else 0
+
+
+def stretches_of(primitives: Sequence[Primitive], bounds: Floats) -> Floats:
+    """For each, how many times a length along each axis counts in its own frame, halfway to the bounds' corners."""
+    points = bounds.mean(axis=0) + np.ptp(bounds, axis=0) * (np.indices((2, 2, 2)).reshape(3, -1).T - 0.5) / 2
+
+    @cache
+    def stretch(coordinates: tuple[Formula, ...]) -> Floats:
+        with np.errstate(all="ignore"):
+            slopes = [answer(GRADIENTS, each, points)[:, 1:] for each in coordinates]
+            lengths = np.median(np.linalg.norm(slopes, axis=0), axis=0)
+            ratios: Floats = np.nan_to_num(lengths / np.median(lengths), nan=1).clip(1, _MAX_STRETCH)
+        return ratios
+
+    rows = [stretch(each.unwound[1]) if isinstance(each, Warped) else np.ones(3) for each in primitives]
+    return np.array(rows).reshape(-1, 3)
