@@ -74,3 +74,9 @@ def reporting(label: str) -> Iterator[Meter]:
     finally:
         _this_thread.meter = outer
         meter.close()
+
+
+def tick() -> None:
+    """Keep the clock going, for work whose end is not known."""
+    if meter := getattr(_this_thread, "meter", None):
+        meter.show()

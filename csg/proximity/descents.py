@@ -53,6 +53,7 @@ class Side(NamedTuple):
     pieces: Floats
     programs: Ints
     spare: Ints
+    has_inside: Ints
 
 
 class _View(NamedTuple):
@@ -61,13 +62,15 @@ class _View(NamedTuple):
     programs: Pointer
     width: int
     spare: Pointer
+    has_inside: Pointer
 
 
 def new_side(scene: Scene, bounds: Floats) -> Side:
     size = len(scene.program)
     pieces, programs = np.zeros((_SLOTS, PIECE)), np.empty((_SLOTS, size), np.int64)
     pieces[:, BOX : BOX + 6], pieces[_WHOLE, LENGTH], programs[_WHOLE] = bounds.ravel(), size, scene.program
-    return Side(workspace(pack(scene.primitives, bounds), size), pieces, programs, np.empty(2 * size, np.int64))
+    spare, has_inside = np.empty(2 * size, np.int64), np.array([each.has_inside for each in scene.primitives], np.int64)
+    return Side(workspace(pack(scene.primitives, bounds), size), pieces, programs, spare, has_inside)
 
 
 def new_stack() -> Floats:
@@ -78,7 +81,14 @@ def new_stack() -> Floats:
 @inlined
 def _view(side: Side) -> _View:
     programs = side.programs
-    return _View(evaluator_of(side.space), at(side.pieces, 0), at(programs, 0), programs.shape[1], at(side.spare, 0))
+    return _View(
+        evaluator_of(side.space),
+        at(side.pieces, 0),
+        at(programs, 0),
+        programs.shape[1],
+        at(side.spare, 0),
+        at(side.has_inside, 0),
+    )
 
 
 @inlined
@@ -99,7 +109,7 @@ def _describe(view: _View, parent: int, slot: int) -> bool:
 
 @inner
 def _error(view: _View, slot: int) -> float:
-    return witness_error(view.evaluator, _piece(view, slot), _program(view, slot), view.spare)
+    return witness_error(view.evaluator, _piece(view, slot), _program(view, slot), view.spare, view.has_inside)
 
 
 @inlined

@@ -1,6 +1,6 @@
 """A set within one box, held in a few convex wedges; and a point that can be proved to belong to it.
 
-Where at most `MAX_PLANES` primitives are left, each lies between two parallel planes. A wedge takes a side of each.
+Where few primitives are left, up to `MAX_PLANES` each lie between two parallel planes. A wedge takes a side of each.
 The wedges fit to second order, and exactly for flat faces, so large faces need not be cut into small boxes.
 
 A piece is a row of `PIECE` floats, named below. Its planes are in coordinates that take the box to [-1, 1]^3.
@@ -31,6 +31,7 @@ _BELOW, _ABOVE, _UNIT, _PRIMITIVE, _PLANE = range(6, 11)
 _FIRST_WEDGE = _FIRST_PLANE + MAX_PLANES * _PLANE
 PIECE = _FIRST_WEDGE + 3**MAX_PLANES
 
+_FEW_TOKENS = 24
 _SWEEPS = 12
 _PROJECTIONS = 5
 
@@ -68,7 +69,11 @@ def describe(evaluator: Evaluator, parent: Pointer, size: int, piece: Pointer, o
     primitives = stack_ints(MAX_PLANES)
     count = distinct_primitives(own, size, primitives, MAX_PLANES)
     store(piece, BLURS, times(load(piece, RADII), 0.0 if count <= MAX_PLANES else 1.0))
-    count = count if count <= MAX_PLANES else 0
+    # Where a few more meet, as at a pyramid's apex, the first three still bound the set, with the others unknown.
+    count = min(count, MAX_PLANES) if size <= _FEW_TOKENS else count if count <= MAX_PLANES else 0
+    for position in range(size if count else 0):
+        if own[position] >= 0:
+            evaluator.states[primitive_of(own[position])] = UNKNOWN
     piece[LENGTH], piece[PLANES], piece[MARGIN] = size, count, 32 * EPSILON * largest
     piece[WEDGES], piece[_FIRST_WEDGE] = 0 if count else 1, 0
     for index in range(count):
@@ -262,7 +267,7 @@ def holds_inside(evaluator: Evaluator, program: Pointer, size: int, point: Vecto
 
 
 @inner
-def witness_error(evaluator: Evaluator, piece: Pointer, own: Pointer, spare: Pointer) -> float:
+def witness_error(evaluator: Evaluator, piece: Pointer, own: Pointer, spare: Pointer, has_inside: Pointer) -> float:
     """A distance from the witness within which the set is proved to have a point; infinite if none is.
 
     `spare` has room for the program twice.
@@ -273,28 +278,39 @@ def witness_error(evaluator: Evaluator, piece: Pointer, own: Pointer, spare: Poi
     for index in range(int(piece[PLANES]) if _is_within(piece, point, 4.0 * margin) else 0):
         plane = plane_of(piece, index)
         if _side(int(piece[_FIRST_WEDGE]), index) == _ZERO and plane[_ABOVE] < math.inf:
-            if _crosses_sheet(evaluator, piece, int(plane[_PRIMITIVE]), own, spare):
-                return float(2.0 * margin)
+            sheet, reach = int(plane[_PRIMITIVE]), float(2.0 * margin)
+            if not has_inside[sheet]:  # its value is the distance to it
+                reach = _range_near(evaluator, sheet, point, 0.0)[1]
+            is_near = (
+                _changes_sign(evaluator, sheet, point, margin)
+                if has_inside[sheet]
+                else _is_within(piece, point, 2 * reach)
+            )
+            if is_near and _keeps_sheet(evaluator, piece, sheet, reach, own, spare):
+                return reach
     return math.inf
 
 
 @inner
-def _crosses_sheet(evaluator: Evaluator, piece: Pointer, sheet: int, own: Pointer, spare: Pointer) -> bool:
-    """Whether the sheet changes sign across the witness, where the rest of the program keeps it."""
-    point, size, margin = load(piece, WITNESS), int(piece[LENGTH]), piece[MARGIN]
+def _changes_sign(evaluator: Evaluator, sheet: int, point: Vector, margin: float) -> bool:
     gradient = gradient_at(record_of(evaluator, sheet), evaluator.work, point)[1]
     step = margin / length(gradient)
-    if not (
+    return (
         step < math.inf
         and _range_near(evaluator, sheet, along(point, gradient, -step), 0.0)[1] < 0.0
         and _range_near(evaluator, sheet, along(point, gradient, step), 0.0)[0] > 0.0
-    ):
-        return False
+    )
+
+
+@inner
+def _keeps_sheet(evaluator: Evaluator, piece: Pointer, sheet: int, reach: float, own: Pointer, spare: Pointer) -> bool:
+    """Whether the rest of the program keeps whatever of a sheet lies within reach of the witness."""
+    point, size = load(piece, WITNESS), int(piece[LENGTH])
     for position in range(size):
         token = spare[position] = own[position]
         if token >= 0 and primitive_of(token) == sheet:
             spare[position], evaluator.states[sheet] = token & ~ON, SOLID
         elif token >= 0:
-            lo, hi = _range_near(evaluator, primitive_of(token), point, 2.0 * margin)
+            lo, hi = _range_near(evaluator, primitive_of(token), point, reach + piece[MARGIN])
             evaluator.states[primitive_of(token)] = state_of(lo, hi)
     return reduce(evaluator, spare, size, at(spare, size))[0] == SOLID
