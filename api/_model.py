@@ -109,23 +109,24 @@ class Model:
     @within_memory("The volume", "Use a larger rtol.")
     def volume(self, rtol: float = 1e-3) -> "Interval":
         """An interval proved to hold the volume within the bounds, no wider than `rtol` times that volume."""
-        from .csg.volume.measures import Measurement, warn_if_wide
+        from .csg.volume.measures import Measurement
+        from .csg.volume.refinement import refined, warn_if_wide
         from .csg.volume.terms import volume_of
 
         rtol = positive(rtol, "rtol")
         if self._given_bounds is None and self._set._extent.is_bounded:
             return volume_of(self._set, rtol)
-        return warn_if_wide(Measurement(self._scene, self._bounds).refine(rtol), rtol)
+        return warn_if_wide(refined([Measurement(self._scene, self._bounds)], rtol), rtol)
 
     @within_memory("Measuring the model", "Use a larger rtol.")
     def mass_properties(self, rtol: float = 1e-3) -> "MassProperties":
         """Estimates of the volume, area, centre of mass and inertia, at unit density."""
-        from .csg.volume.measures import Measurement, warn_if_wide
+        from .csg.volume.measures import Measurement
+        from .csg.volume.refinement import refined, warn_if_wide
 
         rtol = positive(rtol, "rtol")
         measurement = Measurement(self._scene, self._bounds, wants_moments=True)
-        warn_if_wide(measurement.refine(rtol), rtol)
-        return measurement.mass_properties(self._area(rtol))
+        return measurement.mass_properties(warn_if_wide(refined([measurement], rtol), rtol), self._area(rtol))
 
     def _area(self, rtol: float) -> float:
         size = float(np.ptp(self._bounds, axis=0).max())

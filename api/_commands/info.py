@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ..csg.volume.measures import Measurement
+from ..csg.volume.refinement import refined, warn_if_wide
 from ..runtime.arrays import Floats
 from ..runtime.checks import positive
 from .inputs import add_input, model_from
@@ -30,12 +31,13 @@ def run(arguments: argparse.Namespace) -> None:
     print(f"bounds      ({lower}) to ({upper})")
     print(f"primitives  {len(model._scene.primitives):,}")
     print(f"division    {model.divide(arguments.depth)}", flush=True)
-    measurement = Measurement(model._scene, model._bounds, rtol, wants_moments=True)
+    measurement = Measurement(model._scene, model._bounds, wants_moments=True)
+    volume = warn_if_wide(refined([measurement], rtol), rtol)
     digits = min(max(math.ceil(-math.log10(rtol)) + 1, 3), 14)
-    roundings = zip((decimal.ROUND_FLOOR, decimal.ROUND_CEILING), measurement.volume, strict=True)
+    roundings = zip((decimal.ROUND_FLOOR, decimal.ROUND_CEILING), volume, strict=True)
     lo, hi = (decimal.Context(digits + 2, way).create_decimal(end) for way, end in roundings)
     print(f"volume      {lo:g} to {hi:g} (proved)", flush=True)
-    properties = measurement.mass_properties(model._area(rtol))
+    properties = measurement.mass_properties(volume, model._area(rtol))
     print(f"area        {properties.area:.{min(digits, 5)}g} (estimated)")
     if properties.volume > 0:
         center, inertia = properties.center_mass, properties.moment_inertia

@@ -23,7 +23,7 @@ from .polygon import Polygon
 from .profiles import is_bounded_profile
 
 _PLAIN_SIZES = (1e-4, 1e8)  # at which facets need no change of scale
-_FINE = 5e-5  # of its size: the tolerance of the mesh in an implicit form, where facets are cheap
+_FINE = 1e-4  # of its size: the tolerance of the mesh in an implicit form, where facets are cheap
 
 
 def _is_cheap_to_facet(shape: Set) -> bool:

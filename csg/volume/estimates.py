@@ -10,7 +10,16 @@ from ...primitives.quadratics import FLAT, enclose
 from ...primitives.queries import SHARE, SIGN
 from ...runtime.arrays import Floats, Ints, Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
-from ..program import TABLE_PRIMITIVES, Evaluator, distinct_primitives, record_of, reduce, table_column, truth_table
+from ..program import (
+    TABLE_PRIMITIVES,
+    Evaluator,
+    distinct_primitives,
+    primitive_of,
+    record_of,
+    reduce,
+    table_column,
+    truth_table,
+)
 from .cylinders import is_cylinder, share_in_cylinder
 from .shares import MOMENTS, STRIDE, among_planes, between_graphs, lesser_side, share_of
 
@@ -27,6 +36,7 @@ _REGULAR = 0.5  # with less than this share of a box in doubt, an enclosure prun
 class Integrand(NamedTuple):
     methods: Ints  # for each primitive: how it is enclosed
     curved_axes: Ints  # a bit for each axis that halving may flatten it along
+    used_axes: Ints  # and for each that it depends on
     stretches: Floats  # how many times a length counts along each axis, as along a thread's
     cylinders: Floats  # its row from `cylinders_among`
     units: Vector  # powers of two; sides are measured in these, so that volumes neither overflow nor underflow
@@ -61,6 +71,18 @@ def most_curved(model: Pointer, axes: int, most: float) -> int:
 
 
 @inlined
+def level_axes(models: Pointer, count: int) -> int:
+    """A bit for each axis that no enclosure has a term in, as along a column. Only their errors may vary with it."""
+    axes = ALL_AXES if count else 0
+    for place in range(count):
+        model = at(models, STRIDE * place)
+        for axis in range(3):
+            if model[LINEAR + axis] != 0.0 or model[SQUARES + axis] != 0.0:
+                axes &= ~(1 << axis)
+    return axes
+
+
+@inlined
 def _is_idle(table: int, place: int) -> bool:
     """Whether the set is the same on both sides of a primitive, as where two rods meet end to end."""
     return (table ^ (table >> (1 << place))) & ~table_column(place) == 0
@@ -85,9 +107,12 @@ def estimate(
     primitives, states, live = stack_ints(MAX_ENCLOSED), stack_ints(MAX_ENCLOSED), stack_ints(MAX_ENCLOSED)
     distinct, axes = distinct_primitives(program, length, primitives, MAX_ENCLOSED), 0
     if distinct > MAX_ENCLOSED:
-        return _unknown(ALL_AXES, 0.0)
+        for position in range(length):
+            axes |= integrand.used_axes[primitive_of(program[position])] if program[position] >= 0 else 0
+        return _unknown(axes, 0.0)
+    used = 0
     for place in range(distinct):
-        axes |= integrand.curved_axes[primitives[place]]
+        axes, used = axes | integrand.curved_axes[primitives[place]], used | integrand.used_axes[primitives[place]]
     count, ignored, is_regular, is_simpler = 0, 0.0, True, False
     for place in range(distinct):
         primitive, model, states[place] = primitives[place], at(models, STRIDE * count), UNKNOWN
@@ -105,7 +130,7 @@ def estimate(
             )
             continue
         if count == TABLE_PRIMITIVES:
-            return _unknown(axes or ALL_AXES, 0.0)
+            return _unknown(used, 0.0)
         evaluator.states[primitive], live[count], count = table_column(count), place, count + 1
         is_regular &= flattened(model)[1] < _REGULAR * spreads(model)[0]
         for axis in range(3):

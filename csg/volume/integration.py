@@ -26,7 +26,7 @@ from ...runtime.kernels import inlined, inner, kernel
 from ..cells import Cells
 from ..division import halve
 from ..program import Workspace, evaluator_of, primitive_of, prune
-from .estimates import MODEL_FLOATS, Estimate, Integrand, estimate, most_curved
+from .estimates import MODEL_FLOATS, Estimate, Integrand, estimate, level_axes, most_curved
 from .shares import MOMENTS, among_planes
 
 # A box's results follow its moments: bounds on its volume, the axis to halve next or -1, and the boxes visited.
@@ -35,6 +35,7 @@ LOW, HIGH, NEXT_AXIS, VISITS, COLUMNS = range(MOMENTS, MOMENTS + 5)
 _MAX_LEVELS = 128
 _THINNEST = 2.0**-40  # a side that may be halved, as a share of its coordinates
 _FALL = 2.5  # of a smooth surface's doubt in a box, at each halving: the cube root of 16
+_LEVEL = 1 / 32  # how much a side counts if the surface seems level along it
 _MAX_SKIPS = 4
 
 # A box that waits has its parent's program, which may be pruned as far as it needs to be. Until the depth at which it
@@ -44,7 +45,7 @@ _GUIDE = SIZE + 6  # an enclosure, with its centre and half sides
 
 
 @inner
-def _axis_to_halve(integrand: Integrand, program: Pointer, length: int, box: Pointer, axes: int) -> int:
+def _axis_to_halve(integrand: Integrand, program: Pointer, length: int, box: Pointer, axes: int, level: int) -> int:
     chosen, longest = -1, 0.0
     for axis in range(3):
         side, stretch = box[3 + axis] - box[axis], 1.0
@@ -52,6 +53,7 @@ def _axis_to_halve(integrand: Integrand, program: Pointer, length: int, box: Poi
             for position in range(length):
                 if program[position] >= 0:
                     stretch = max(stretch, at(integrand.stretches, 3 * primitive_of(program[position]))[axis])
+            stretch *= _LEVEL if level >> axis & 1 else 1.0
             if side * stretch > longest:
                 chosen, longest = axis, side * stretch
     return chosen
@@ -147,7 +149,7 @@ def integrate(
                 state, axes = state_of(*span(models)), integrand.curved_axes[primitive_of(programs[start])]
                 if state == UNKNOWN:
                     found, is_guided = Estimate(0.5, 0.5, most_curved(models, axes, 0.0), 0.0, 0, 0, 0), True
-                    is_guided = _axis_to_halve(integrand, at(programs, start), length, box, found.axes) >= 0
+                    is_guided = _axis_to_halve(integrand, at(programs, start), length, box, found.axes, 0) >= 0
                 else:
                     state ^= programs[start] & 1
             if state == AIR:
@@ -166,7 +168,9 @@ def integrate(
             high = measured * (found.share + error) + TINY * (found.share + error > 0.0)
             low, high = low if low > 0.0 else 0.0, high if high < volume + TINY else volume + TINY  # NaN says nothing
             axis = (
-                _axis_to_halve(integrand, at(programs, start), length, box, found.axes)
+                _axis_to_halve(
+                    integrand, at(programs, start), length, box, found.axes, level_axes(models, found.enclosures)
+                )
                 if state == UNKNOWN and error > 0.0
                 else -1
             )

@@ -11,21 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...intervals.arithmetic import enclose
 from ...intervals.boxes import EVERYWHERE, IDENTITY, ROUNDING, Affine, Extent
 from ...intervals.interval import Interval
-from ...runtime.progress import reporting
 from ..bounds import known_bounds
 from ..rewriting import all_of, any_of, negated, unwrapped
 from ..scene import flatten
 from ..sets import EMPTY, EVERYTHING, Set, moved, to_rows
-from .measures import Measurement, warn_if_wide
+from .measures import Measurement
+from .refinement import refined, warn_if_wide
 
 _MAX_BODIES = 64  # that get terms of their own; each term costs a pass over the whole tree
 _MAX_PARTS = 2000
-_ROUGH = 0.1  # the first rtol, which shows how large the sum is
 _FINEST = 1e-9  # of an rtol; the terms agree with the set only to within the rounding of its numbers
-_MAX_ROUNDS = 6
 
 
 class _Term(NamedTuple):
@@ -129,38 +126,9 @@ def volume_of(shape: Set, rtol: float) -> Interval:
         64 * ROUNDING
     )
     slack *= any(term.shape is not whole.shape for term in terms)
-    with reporting("measuring"):
-        parts = [Measurement(flatten(term.shape), known_bounds(term.extent), factor=abs(term.factor)) for term in terms]
-
-        def total() -> Interval:
-            ends = [
-                sorted(Fraction(min(end, 1e308)) * (1 if term.factor > 0 else -1) for end in part.volume)
-                for term, part in zip(terms, parts, strict=True)
-            ]
-            return Interval(
-                enclose(max(sum((lo for lo, _ in ends), -slack), Fraction(0)))[0],
-                enclose(sum((hi for _, hi in ends), slack))[1],
-            )
-
-        if not slack:
-            for part in parts:
-                part.refine(rtol)
-            return warn_if_wide(parts[0].volume if parts else total(), rtol)
-        for _ in range(_MAX_ROUNDS):
-            if (found := total()).width <= rtol * found.lo:
-                return found
-            _narrow(parts, 0.98 * rtol * found.lo if found.width < _ROUGH * found.lo else _ROUGH * found.hi / 8)
-        if (found := total()).width <= rtol * found.lo:
-            return found
-    direct = Measurement(
-        flatten(whole.shape), known_bounds(whole.extent), factor=whole.factor
-    )  # the terms nearly cancel
-    direct.refine(rtol)
-    return warn_if_wide(direct.volume, rtol)
-
-
-def _narrow(parts: list[Measurement], width: float) -> None:
-    """To a total width. Each in turn, the narrowest first, gets an even share of what the others have left."""
-    for place, part in enumerate(sorted(parts, key=lambda part: part.volume.width)):
-        part.refine(0.0, width / (len(parts) - place))
-        width -= min(part.volume.width, width / (len(parts) - place))
+    for chosen, allowance in ((terms, slack), ([whole], Fraction(0))):
+        parts = [Measurement(flatten(term.shape), known_bounds(term.extent), factor=term.factor) for term in chosen]
+        volume = refined(parts, rtol, allowance)
+        if volume.lo > 0 or not allowance:  # terms that cancel cannot prove a set empty
+            break
+    return warn_if_wide(volume, rtol)

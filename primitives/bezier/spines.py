@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...intervals.vectors import Vector, along, dot, length, load, minus, times
+from ...intervals.vectors import Vector, along, cross, dot, length, load, minus, times
 from ...runtime.arrays import Floats, Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
 from ..box_trees import DEPTH, median_order, node_boxes, squared_gap
@@ -276,3 +276,50 @@ def is_alone(spine: Pointer, center: Vector, reach: float, foot: Foot, window: f
                 return False
             top = _push_halves(spans, top, t, 0.5 * half)
     return True
+
+
+@inlined
+def _off_line(a: Vector, heading: Vector) -> float:
+    return length(cross(a, heading))
+
+
+@inner
+def straightness(spine: Pointer, center: Vector, reach: float, found: Vector, heading: Vector) -> tuple[float, float]:
+    """Of the points that may be nearest within `reach` of `center`: how far they lie from the line through the foot
+    with this unit heading, and a bound on the cosine between that line and the step to them. It is 1 at a free end."""
+    stack, spans, limit, stray, lean = stack_ints(DEPTH), stack_floats(_STACK), length(found) + 2 * reach, 0.0, 0.0
+    _start_search(stack)
+    while lean < 0.5:
+        index = _next_piece(spine, stack, center, limit)
+        if index < 0:
+            return stray, lean
+        piece, spans[0], spans[1], top, count = piece_of(spine, index), 0.5, 0.5, 0, 0
+        for end in range(2):
+            is_possible, step = _end_may_be_nearest(spine, piece, end, center, reach)
+            if is_possible and length(step) <= limit:  # the step is then between the planes square to both curves
+                back, onward = (
+                    times(jet(spine, piece, float(end), center)[1], 1.0 - 2 * end),
+                    load(piece, _ONWARD + 3 * end),
+                )
+                if not dot(back, heading) * dot(onward, heading) < 0.0:
+                    return math.inf, 1.0
+                stray = max(stray, _off_line(minus(step, found), heading))
+                for way in (back, onward):
+                    lean = max(lean, _off_line(way, heading) / abs(dot(way, heading)))
+        while top >= 0 and lean < 0.5:
+            t, half, top, count = spans[top], spans[top + 1], top - 2, count + 1
+            step, first, second = jet(spine, piece, t, center)
+            if _is_passed(piece, (step, first, second), half, reach, limit):
+                continue
+            turn = _off_line(first, heading) + half * (_off_line(second, heading) + 0.5 * half * piece[JERK])
+            own, slowest = _off_line(minus(step, found), heading) + half * turn, length(first) - half * piece[BEND]
+            if (
+                half * piece[SPEED] > 0.5 * reach
+                and (own > stray or turn > lean * slowest)
+                and count < _MAX_SPANS
+                and half > 1e-9
+            ):
+                top = _push_halves(spans, top, t, 0.5 * half)
+            else:
+                stray, lean = max(stray, own), max(lean, turn / slowest) if slowest > 0.0 else 1.0
+    return math.inf, 1.0

@@ -34,6 +34,7 @@ from .spines import (
     nearest,
     packed_curves,
     piece_of,
+    straightness,
     wander,
 )
 
@@ -109,6 +110,16 @@ def _over_box(a: Vector, half: Vector) -> float:
     return dot((abs(a[0]), abs(a[1]), abs(a[2])), half)
 
 
+@inlined
+def _set_about_line(e: Vector, v: Vector, slope: float, half: Vector, out: Pointer) -> None:
+    """The terms of (|e - u|^2 - (slope - u.v)^2) / 2, for u in the box."""
+    out[0] = 0.5 * (dot(e, e) - slope * slope)
+    for i in range(3):
+        out[LINEAR + i], out[SQUARES + i] = (slope * v[i] - e[i]) * half[i], 0.5 * (1 - v[i] * v[i]) * half[i] * half[i]
+        for j in range(i):
+            out[MIXED + i + j - 1] = -v[i] * v[j] * half[i] * half[j]
+
+
 @inner
 def _squared_form(spine: Pointer, center: Vector, half: Vector, foot: Foot, out: Pointer) -> bool:
     """Half the squared distance, where one stretch of one curve is nearest to the whole box.
@@ -138,23 +149,36 @@ def _squared_form(spine: Pointer, center: Vector, half: Vector, foot: Foot, out:
     travel *= least / max(convexity - third * travel - reach * bend, least)
     factor = 0.0 if is_capped else 1 / math.sqrt(convexity)
     v, slope = times(v, factor), slope * factor
-    out[0] = 0.5 * (dot(e, e) - slope * slope)
-    for i in range(3):
-        out[LINEAR + i], out[SQUARES + i] = (slope * v[i] - e[i]) * half[i], 0.5 * (1 - v[i] * v[i]) * half[i] * half[i]
-        for j in range(i):
-            out[MIXED + i + j - 1] = -v[i] * v[j] * half[i] * half[j]
+    _set_about_line(e, v, slope, half, out)
     out[ERROR] = travel * travel * (third * travel / 6 + 0.5 * (_over_box(w, half) + reach * jerk * travel))
     out[ERROR] += 4 * rounding * (length(e) + reach) * (1 + dot(v, v))
     return True
 
 
+@inner
+def _cylinder_form(spine: Pointer, center: Vector, half: Vector, foot: Foot, radius: float, out: Pointer) -> bool:
+    """Half the squared distance L to the tangent, which serves across the joints of curves.
+
+    The true distance is from L - stray to (L + stray) / sqrt(1 - lean^2), so the surface is where L is near the radius.
+    """
+    reach, v = _reach(spine, center, half), jet(spine, piece_of(spine, foot.piece), foot.t, center)[1]
+    v = times(v, 1 / length(v))
+    stray, lean = straightness(spine, center, reach, foot.step, v) if length(v) > 0.5 else (math.inf, 1.0)
+    blur, rounding = stray + radius * lean * lean, reach - length(half)
+    _set_about_line(foot.step, v, dot(foot.step, v), half, out)
+    out[ERROR] = (blur + 4 * rounding) * (radius + blur) + 4 * rounding * (length(foot.step) + reach)
+    return blur < 0.25 * reach
+
+
 def _quadratics(record: Pointer, work: Pointer, query: Pointer, out: Pointer, count: int) -> None:
     (radius, spine), center, half = _radius_and_spine(record), load(query, 0), load(query, 3)
-    if query[6] != VALUE and _squared_form(spine, center, half, nearest(spine, center), out):
-        out[0] -= 0.5 * radius * radius
-        out[ERROR] += MARGIN * (radius * radius + spread(out)) + TINY
-    else:
-        by_mean_value(record, work, query, out)
+    if query[6] != VALUE:
+        foot = nearest(spine, center)
+        if _squared_form(spine, center, half, foot, out) or _cylinder_form(spine, center, half, foot, radius, out):
+            out[0] -= 0.5 * radius * radius
+            out[ERROR] += MARGIN * (radius * radius + spread(out)) + TINY
+            return
+    by_mean_value(record, work, query, out)
 
 
 def elevated(net: Floats, degree: int) -> Floats:

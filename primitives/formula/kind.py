@@ -20,6 +20,7 @@ from ..generic import past_root, segment_of
 from ..packing import Packer
 from ..placements import same_placement
 from ..queries import (
+    CROSSINGS,
     DIAGONAL,
     LATTICE,
     QUADRATICS,
@@ -146,9 +147,9 @@ def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count:
         bound = pair(_on_box(record, work, lower, upper, False), 0)
         # Where zero is near the middle of the plain bound, the surface is almost surely there.
         is_lopsided = 0.0 < min(-bound[0], bound[1]) < payload_of(record)[_SHARPENED] * (bound[1] - bound[0])
-        if record[QUADRATICS] and payload_of(record)[_SHARPENED] and bound[0] <= 0.0 <= bound[1]:
+        if record[CROSSINGS] and payload_of(record)[_SHARPENED] and bound[0] <= 0.0 <= bound[1]:
             bound = arithmetic.overlap(bound, _model_range(record, work, lower, upper))
-        elif is_lopsided and bound[1] < math.inf:
+        elif is_lopsided and bound[1] < math.inf and not record[QUADRATICS]:  # else its caller encloses it next
             bound = arithmetic.overlap(bound, _mean_value_range(record, work, lower, upper))
         out[i], out[count + i] = bound
 

@@ -5,7 +5,7 @@ one reaches the result, the tape is run again on each of its branches, and one m
 tight wherever the branches agree, as on the face of a box's distance function, or across the cut of an `atan2` under a
 sine.
 
-Where a series fails or is poor, as near a pole, the runs are made again with care: each step also gets its range in
+Where a series fails, as at a pole, the runs are made again with care: each step also gets its range in
 interval arithmetic, which may be infinite, and stands in for its model if it says more.
 """
 
@@ -15,7 +15,7 @@ from typing import NamedTuple
 from ...intervals import arithmetic
 from ...intervals import quadratic_forms as forms
 from ...intervals.arithmetic import ENTIRE, TINY, Pair
-from ...intervals.quadratic_forms import ERROR, LINEAR, MARGIN, MAX_ERROR, SIZE, set_range, span, spread, spreads
+from ...intervals.quadratic_forms import ERROR, LINEAR, MARGIN, MAX_ERROR, SIZE, set_range, span, spread
 from ...runtime.arrays import Pointer, at, stack_floats
 from ...runtime.kernels import inlined, inner
 from ..queries import DIAGONAL, QUADRATICS, SIGN, VALUE, ask, linked, scratch_of
@@ -28,6 +28,7 @@ from .tape import FIRST, HIGH, LOW, NEAREST, OPCODE, RESULT, SECOND, WIDTH
 
 _THREE_FORMS = 3 * SIZE
 _MAX_ASSUMED = 3  # the edge of a box's distance function needs three
+_MAX_TRIED = 9  # open choices; a box with more is too large for its branches to agree
 _ASSUMED_FLOATS, _OPEN_FLOATS = CHOICE * _MAX_ASSUMED, 1 + CHOICE * branches.MAX_OPEN
 _SHORT = 2.0**12  # sums and products of multiples of 1 / this, below this, are exact
 
@@ -250,7 +251,7 @@ def _over_branches(run: _Run, is_careful: bool, result: Pointer) -> None:
         is_open = out[DEPENDS] < ROUGH and not is_settled
         if depth == 0:
             forms.copy(out, 1.0, result)
-            if not is_open:
+            if not is_open or opened[0] > _MAX_TRIED:
                 return
         if is_open and depth < _MAX_ASSUMED:
             for k in range(CHOICE):
@@ -278,11 +279,7 @@ def _over_branches(run: _Run, is_careful: bool, result: Pointer) -> None:
 @inner
 def run_quadratic(record: Pointer, work: Pointer, code: Pointer, steps: int, query: Pointer, result: Pointer) -> None:
     """The answer to one `quadratics` query. The error is infinite if the value may be undefined, or overflows."""
-    run, careful = _Run(record, work, code, steps, query), stack_floats(SIZE)
     for attempt in range(2):
-        model = careful if attempt else result
-        _over_branches(run, attempt == 1, model)
-        if attempt and (_is_settled(model, query[6]) or model[ERROR] < result[ERROR]):
-            forms.copy(model, 1.0, result)
-        if _is_settled(result, query[6]) or result[ERROR] < 0.5 * spreads(result)[0] + 2.0**-30 * abs(result[0]):
+        _over_branches(_Run(record, work, code, steps, query), attempt == 1, result)
+        if result[ERROR] < math.inf:
             return

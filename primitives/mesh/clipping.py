@@ -94,7 +94,7 @@ def slab_form(tree: Pointer, center: Vector, half: Vector, out: Pointer) -> None
         if count > _MAX_POINTS:
             return
     if count == 0:
-        side = -1.0 if encloses(tree, center) else 1.0
+        side = -1.0 if encloses(tree, center, half) else 1.0
         forms.set_range((side, side), out)
         return
     lo, hi, reach = math.inf, -math.inf, abs(normal[0]) + abs(normal[1]) + abs(normal[2])
@@ -107,9 +107,9 @@ def slab_form(tree: Pointer, center: Vector, half: Vector, out: Pointer) -> None
     toward = math.copysign(half[0], normal[0]), math.copysign(half[1], normal[1]), math.copysign(half[2], normal[2])
     reach, above, below = abs(slopes[0]) + abs(slopes[1]) + abs(slopes[2]), 0.0, 0.0
     if reach > hi - 0.5 * blur:
-        above = -1.0 if encloses(tree, along(center, toward, 1.0)) else 1.0
+        above = -1.0 if encloses(tree, along(center, toward, 1.0), normal) else 1.0
     if -reach < lo + 0.5 * blur:
-        below = -1.0 if encloses(tree, along(center, toward, -1.0)) else 1.0
+        below = -1.0 if encloses(tree, along(center, toward, -1.0), normal) else 1.0
     if above != below:
         sign = math.copysign(1.0, above - below)
         store(out, forms.LINEAR, times(slopes, sign))
@@ -159,8 +159,8 @@ def share_inside(tree: Pointer, center: Vector, half: Vector, slab: Pointer) -> 
         if furthest > level:
             for sign in (1.0, -1.0):
                 volume -= sign * _under(spare, _cut(polygon, corners, axis, -sign, -level, spare), axis, sign, level)[1]
-    is_solid_below = encloses(tree, along(center, rise, -height))
-    if is_solid_below == encloses(tree, along(center, rise, height)):
+    is_solid_below = encloses(tree, along(center, rise, -height), rise)
+    if is_solid_below == encloses(tree, along(center, rise, height), rise):
         return 0.5, math.inf
     # Where k triangles overlap, k >= 3, the sum is off by at most (k + 1) / 2 heights of the box, which is under k - 1.
     blur = tree[ERROR] * sum(_inverse(half))

@@ -47,7 +47,7 @@ def _distance(record: Pointer, work: Pointer, point: Vector) -> tuple[float, Vec
     index, step = nearest(tree, point, int(memo[_GUESS]))
     distance = length(step)
     if length(minus(point, load(memo, _CENTER))) >= memo[_CLEARANCE] + distance - 2 * tree[ERROR] or not memo[_SIGN]:
-        memo[_SIGN] = -1.0 if encloses(tree, point) else 1.0
+        memo[_SIGN] = -1.0 if encloses(tree, point, step) else 1.0
     memo[_GUESS], memo[_CLEARANCE], sign = index, distance if distance > tree[ERROR] else -math.inf, memo[_SIGN]
     store(memo, _CENTER, point)
     if distance <= tree[ERROR]:
@@ -89,10 +89,13 @@ def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count:
         if out[i] > 0.0:
             continue
         center, half = _center_and_half(boxes, i, count)
-        value, reach = _distance(record, work, center)[0], _reach(tree, center, half)
-        lo, hi = value - reach, value + reach
-        if lo <= 0.0 <= hi and not normals_in(tree, center, half, normals, True):
-            lo, hi = (TINY, hi) if value > 0.0 else (lo, -TINY)
+        reach = _reach(tree, center, half)
+        lo, hi = -2 * reach, 2 * reach
+        if not normals_in(tree, center, half, normals, True):
+            value = _distance(record, work, center)[0]
+            lo, hi = (
+                (max(value - reach, TINY), value + reach) if value > 0.0 else (value - reach, min(value + reach, -TINY))
+            )
         out[i], out[count + i] = lo, hi
 
 

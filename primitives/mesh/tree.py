@@ -133,15 +133,20 @@ def turn_within(tree: Pointer, center: Vector, reach: float, away: Vector, dista
 
 
 @inlined
-def _is_over(triangle: Pointer, point: Vector) -> bool:
-    """Whether the ray from a point along +z passes through a triangle.
+def _turned(source: Pointer, start: int, axes: tuple[int, int, int]) -> Vector:
+    return source[start + axes[0]], source[start + axes[1]], source[start + axes[2]]
+
+
+@inlined
+def _is_over(triangle: Pointer, point: Vector, axes: tuple[int, int, int]) -> bool:
+    """Whether the ray from a point along +z passes through a triangle, with these axes for x, y and z.
 
     Each edge is cut by the plane of the point's y in the same way for both of its triangles, so no ray slips between
     two of them or hits both.
     """
     left, right = (math.nan, 0.0), (math.nan, 0.0)
     for corner in range(3):
-        a, b = load(triangle, 3 * corner), load(triangle, 3 * ((corner + 1) % 3))
+        a, b = _turned(triangle, 3 * corner, axes), _turned(triangle, 3 * ((corner + 1) % 3), axes)
         if (a[1] > point[1]) != (b[1] > point[1]):
             low, high = (b, a) if a[1] > point[1] else (a, b)
             x, _, z = along(low, minus(high, low), (point[1] - low[1]) / (high[1] - low[1]))
@@ -150,20 +155,26 @@ def _is_over(triangle: Pointer, point: Vector) -> bool:
 
 
 @inner
-def encloses(tree: Pointer, point: Vector) -> bool:
-    """By the parity of a ray's crossings, which asks nothing of the triangles' windings."""
+def encloses(tree: Pointer, point: Vector, normal: Vector) -> bool:
+    """By the parity of a ray's crossings, which asks nothing of the triangles' windings.
+
+    The ray takes the axis nearest to the normal of the surface close by, since one along a wall meets many nodes.
+    """
     stack, top, leaves, is_inside, slack = stack_ints(DEPTH), 0, int(tree[LEAVES]), False, tree[ERROR]
-    stack[0] = 1
+    z = 2 if abs(normal[2]) >= max(abs(normal[0]), abs(normal[1])) else int(abs(normal[1]) > abs(normal[0]))
+    axes, stack[0] = ((z + 1) % 3, (z + 2) % 3, z), 1
+    point = point[axes[0]], point[axes[1]], point[z]
     while top >= 0:
         node, top = stack[top], top - 1
-        box = node_of(tree, node)
-        if not (box[0] - slack <= point[0] <= box[3] + slack and box[1] <= point[1] <= box[4] and point[2] <= box[5]):
+        lower, upper = _turned(node_of(tree, node), 0, axes), _turned(node_of(tree, node), 3, axes)
+        is_beside = lower[0] - slack <= point[0] <= upper[0] + slack and lower[1] <= point[1] <= upper[1]
+        if not (is_beside and point[2] <= upper[2]):
             continue
         if node < leaves:
             stack[top + 1], stack[top + 2], top = 2 * node, 2 * node + 1, top + 2
             continue
         for index in range(first_in(tree, node), first_in(tree, node + 1)):
-            is_inside ^= _is_over(triangle_of(tree, index), point)
+            is_inside ^= _is_over(triangle_of(tree, index), point, axes)
     return is_inside
 
 
