@@ -82,3 +82,35 @@ def test_a_graze_is_undecided_and_counts_as_interference():
 def test_bad_input_is_named(a, b, message):
     with pytest.raises(bc.Error, match=message):
         bc.distance(a, b)
+
+
+@pytest.mark.parametrize("sides", [4, 7, 30])
+def test_the_distance_from_an_apex_of_many_planes(sides):
+    base = [(math.cos(k * math.tau / sides), math.sin(k * math.tau / sides), 0) for k in range(sides)]
+    spike = bc.hull([*base, (0, 0, 2)])
+    for other in (bc.box((5, 5, 1), (0, 0, 2.75)), spike.mirror((0, 0, 1)).translate((0, 0, 4.25))):
+        gap = bc.distance(turned(spike), turned(other), 1e-5)
+        assert gap.lo - 1e-12 <= 0.25 <= gap.hi + 1e-12 and gap.width <= 1e-5
+
+
+def test_a_slanting_shaft_in_its_bore():
+    def rod(radius, reach):
+        return bc.cylinder(radius, start=np.multiply((3, -5, 4), -reach), end=np.multiply((3, -5, 4), reach))
+
+    block = bc.box(20) - rod(5, 9)
+    gap = bc.distance(rod(4.99, 4), block, 1e-4)
+    assert 0.01 in gap and gap.width <= 1e-4
+    assert np.linalg.norm(np.cross(gap.points, (3, -5, 4)), axis=1) / 50**0.5 == pytest.approx([4.99, 5], abs=1e-4)
+    assert not bc.interference(rod(4.999, 4), block)
+    overlap = bc.interference(rod(5.01, 4), block)
+    assert overlap.state == bc.SOLID and (block & rod(5.01, 4)).contains([overlap.point]).all()
+
+
+def test_a_sheet_of_patches_gets_an_upper_bound():
+    bowl = bc.sheet(bc.BezierPatch([[(x, y, (2 * x * x - 1) + (2 * y * y - 1)) for y in (-1, 0, 1)] for x in (-1, 0, 1)]))
+    gap = bc.distance(bowl, bc.box(2, (0, 0, -1.5)), 1e-3)  # it is z = x^2 + y^2
+    assert 0.5 in gap and gap.width <= 1e-3
+    rim = bc.distance(bowl & bc.halfspace((-1, 0, 0), (0.5, 0, 0)), bc.box(4, (0, 0, -2.5)), 1e-2)
+    assert 0.75 in rim and rim.width <= 1e-2
+    assert bc.interference(bowl, bc.sphere(0.1, (0.5, 0, 0.3))).state == bc.SOLID
+    assert not bc.interference(bowl, bc.sphere(0.1, (0, 0, 0.3)))
