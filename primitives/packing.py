@@ -48,6 +48,7 @@ class Packer:
     def __init__(self, bounds: Floats, extra_queries: Collection[int]) -> None:
         self.bounds = bounds
         self.wants_lattice = LATTICE_VALUES in extra_queries
+        self.wants_crossings = CROSSINGS in extra_queries
         self.wants_quadratics = QUADRATICS in extra_queries
         self._queries = {VALUES, RANGES, GRADIENTS, GRADIENT_RANGES, *extra_queries}
         self._addresses: dict[type, list[int]] = {}

@@ -75,7 +75,7 @@ class _Offset(Body):
         return offset_form(self.source, self.distance, tolerance, self.is_flat, self._banded if is_banded else None)
 
     def _banded(self, tolerance: float) -> Set | None:
-        """Its own facets, where they come quickly. Every query is far faster on those than on a distance to a mesh."""
+        """Its own facets, if no edge opens. Every query is far faster on those than on a distance to a mesh."""
         from ..assembly.evaluation import Assembly
         from ..assembly.survey import Survey
 
@@ -90,7 +90,7 @@ class _Offset(Body):
             source = assembly.facets(self.source, corners + [[-size], [size]], tolerance * 0.75)
         except Error:
             return None
-        band = banded(source, self.distance, tolerance / 4, assembly.primitives) if len(source.faces) else None
+        band = banded(source, self.distance, tolerance / 4, assembly.primitives, 0) if len(source.faces) else None
         if band is None or len(band.faces) == 0:
             return None
         return inside(MeshSolid(band.vertices, band.faces), Extent.of(box_of(band.vertices)).padded())

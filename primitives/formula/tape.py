@@ -147,5 +147,12 @@ def assemble(steps: list[Step], link: Callable[[Any], int]) -> Tape:
 def _numbers(value: Fraction | int | None) -> tuple[float, float, float]:
     if value is None:
         return 0.0, 0.0, 0.0
+    above, below = value.numerator, value.denominator
+    if above.bit_length() < below.bit_length() + 1000:  # comparing a fraction with a float is far slower than this
+        nearest = above / below
+        top, bottom = nearest.as_integer_ratio()
+        excess = top * below - above * bottom
+        lo, hi = (math.nextafter(nearest, sign * math.inf) if sign * excess < 0 else nearest for sign in (-1, 1))
+        return nearest, lo, hi
     lo, hi = enclose(value)
     return float(value) if -LARGEST <= lo and hi <= LARGEST else lo + hi, lo, hi

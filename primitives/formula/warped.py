@@ -55,9 +55,13 @@ class Warped(Primitive):
         return Formula(substitute(original.as_field(), {"xyz"[k]: each.field for k, each in enumerate(coordinates)}))
 
     def payload(self, packer: Packer) -> Payload:
-        payload, (original, coordinates) = self._formula.payload(packer), self.unwound
-        is_plane = isinstance(original, Plane)
-        if packer.wants_quadratics and (is_plane or not original.is_algebraic):
+        original, coordinates = self.unwound
+        is_plane, formula = isinstance(original, Plane), None
+        is_shared = packer.wants_quadratics and (is_plane or not original.is_algebraic)
+        if is_shared and not packer.wants_crossings:  # its own tape is then hardly run, and is slow to write out
+            formula = Formula(Field("call", tuple(Field("call", COORDINATES, each) for each in coordinates), original))
+        payload = (formula or self._formula).payload(packer)
+        if is_shared:
             payload.numbers[WARP : WARP + 5] = *map(packer.link, (original, *coordinates)), is_plane
         return payload
 

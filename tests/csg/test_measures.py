@@ -7,7 +7,7 @@ from scipy.spatial import ConvexHull
 from scipy.special import i0
 
 import berncsg as bc
-from berncsg.csg.volume import measures
+from berncsg.csg.volume import refinement
 from berncsg.csg.volume.shares import under_graph
 from berncsg.runtime.arrays import at
 from berncsg.runtime.kernels import kernel
@@ -99,7 +99,7 @@ def test_threads_do_not_change_the_result():
 
 @pytest.mark.parametrize("rtol", [1e-14, 5e-324])
 def test_a_goal_out_of_reach_warns_with_a_proved_interval(rtol, monkeypatch):
-    monkeypatch.setattr(measures, "_VISITS_TO_GIVE_UP", 50_000)
+    monkeypatch.setattr(refinement, "_VISITS_TO_GIVE_UP", 50_000)
     for shape, expected in ((bc.sphere(1), 4 * pi / 3), (bc.box(2), 8)):
         with pytest.warns(bc.UnresolvedWarning, match="could not be proved"):
             volume = bc.Model(shape).volume(rtol)

@@ -107,7 +107,9 @@ def test_a_slanting_shaft_in_its_bore():
 
 
 def test_a_sheet_of_patches_gets_an_upper_bound():
-    bowl = bc.sheet(bc.BezierPatch([[(x, y, (2 * x * x - 1) + (2 * y * y - 1)) for y in (-1, 0, 1)] for x in (-1, 0, 1)]))
+    bowl = bc.sheet(
+        bc.BezierPatch([[(x, y, (2 * x * x - 1) + (2 * y * y - 1)) for y in (-1, 0, 1)] for x in (-1, 0, 1)])
+    )
     gap = bc.distance(bowl, bc.box(2, (0, 0, -1.5)), 1e-3)  # it is z = x^2 + y^2
     assert 0.5 in gap and gap.width <= 1e-3
     rim = bc.distance(bowl & bc.halfspace((-1, 0, 0), (0.5, 0, 0)), bc.box(4, (0, 0, -2.5)), 1e-2)

@@ -24,7 +24,9 @@ SCREW = bc.polygon(STAR).extrude(6, twist=200)
 def ring_of_arcs(count):
     """The unit circle, exactly."""
     step, turns = pi / count, 2 * pi / count * np.arange(count)
-    corners = [[(r * np.cos(a + b), r * np.sin(a + b), 0) for r, b in ((1, 0), (1 / np.cos(step), step))] for a in turns]
+    corners = [
+        [(r * np.cos(a + b), r * np.sin(a + b), 0) for r, b in ((1, 0), (1 / np.cos(step), step))] for a in turns
+    ]
     return [bc.BezierCurve([*corners[k], corners[(k + 1) % count][0]], [1, np.cos(step), 1]) for k in range(count)]
 
 
@@ -35,8 +37,14 @@ def as_solid(*meshes):
 
 BALL = trimesh.creation.icosphere(3)
 VOLUMES = {
-    "slanting wire": (lambda: bc.cylinder(0.01, start=(0, 0, 0), end=(30, 40, 120)) | bc.box(1, (9, 0, 0)), 1 + 0.013 * pi),
-    "sheared bore": (lambda: (bc.box(4) - bc.cylinder(1, 9).transform([[1, 0, 0.3], [0, 0.5, 0.2], [0, 0, 1]])), 64 - 2 * pi),
+    "slanting wire": (
+        lambda: bc.cylinder(0.01, start=(0, 0, 0), end=(30, 40, 120)) | bc.box(1, (9, 0, 0)),
+        1 + 0.013 * pi,
+    ),
+    "sheared bore": (
+        lambda: bc.box(4) - bc.cylinder(1, 9).transform([[1, 0, 0.3], [0, 0.5, 0.2], [0, 0, 1]]),
+        64 - 2 * pi,
+    ),
     "screw": (lambda: SCREW, 6 * STAR_AREA),
     "screw with a bore": (lambda: SCREW - bc.cylinder(1, 9), 6 * (STAR_AREA - pi)),
     "part of a screw": (lambda: SCREW & bc.halfspace((0, 0, 1), (0, 0, 1)), 4 * STAR_AREA),
@@ -52,7 +60,7 @@ VOLUMES = {
     "half a mesh": (lambda: as_solid(BALL) & bc.halfspace((1, 2, 3)), BALL.volume / 2),
     "a mesh within a mesh": (lambda: as_solid(BALL, BALL.copy().apply_scale(0.99)), BALL.volume * (1 - 0.99**3)),
     "crossed meshes": (lambda: as_solid(*(trimesh.creation.box(s) for s in ((3, 1, 1), (1, 2, 2)))), 5),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", VOLUMES)
@@ -112,9 +120,11 @@ FIELDS = [
     blended,
     lambda m, x, y, z: m.sqrt(x**2 + y**2) - 0.6 + 0.1 * m.acos(m.cos(m.atan2(y, x) - 9 * z)),
     lambda m, x, y, z: x**2 + y**2 + z**2 - 0.4 - 0.1 * m.atan2(y, x),
-    lambda m, x, y, z: -m.log(m.exp(9 - 20 * m.sqrt(x**2 + y**2 + z**2)) + 2 * m.exp(5 - 30 * m.sqrt((x - 0.5) ** 2 + y**2))),
+    lambda m, x, y, z: (
+        -m.log(m.exp(9 - 20 * m.sqrt(x**2 + y**2 + z**2)) + 2 * m.exp(5 - 30 * m.sqrt((x - 0.5) ** 2 + y**2)))
+    ),
     lambda m, x, y, z: m.minimum(x**2 + y**2 + z**2 - 0.5, (0.2 / (x + y / 3)) ** 2 + y**2 + z**2 - 0.3),
-]  # fmt: skip
+]
 STAIRS = "x var-x;y var-y;z var-z;k const 0.3;m mod x k;s compare y x;t mul s k;u add m t;r sub z u"
 CASES = [(lambda field=field: bc.solid(field(bc, bc.x, bc.y, bc.z)), field) for field in FIELDS]
 CASES.append((lambda: read(STAIRS.replace(";", "\n")), lambda m, x, y, z: z - x % 0.3 - 0.3 * np.sign(y - x)))
@@ -124,7 +134,10 @@ CUBE = [(-1, -1, -1), (1, 1, 1)]
 @pytest.mark.parametrize("build, field", CASES)
 def test_formulas_with_creases_jumps_and_poles(build, field):
     model = bc.Model(build(), CUBE)
-    sampled, volume = 8 * np.mean(field(np, *(2 * qmc.Sobol(3, seed=0).random_base2(18).T - 1)) <= 0), model.volume(1e-2)
+    sampled, volume = (
+        8 * np.mean(field(np, *(2 * qmc.Sobol(3, seed=0).random_base2(18).T - 1)) <= 0),
+        model.volume(1e-2),
+    )
     assert volume.lo * 0.998 < sampled < volume.hi * 1.002
     check_rays(model, lambda points: (field(np, *points.T) <= 0) & (np.abs(points) <= 1).all(axis=1))
 
@@ -137,7 +150,9 @@ def check_rays(model, contains, count=300):
     directions, distances = (targets - origins) / lengths[:, None], model.raycast(origins, targets - origins).distance
     sides, is_hit = contains(origins), np.isfinite(distances)
     for share in np.linspace(0, 1, 60):
-        assert (contains(origins + directions * (share * np.minimum(distances - 1e-6, lengths))[:, None]) == sides).all()
+        assert (
+            contains(origins + directions * (share * np.minimum(distances - 1e-6, lengths))[:, None]) == sides
+        ).all()
     beyond = origins[is_hit] + directions[is_hit] * (distances[is_hit, None] + 1e-6)
     assert is_hit.sum() > count / 10 and (contains(beyond) != sides[is_hit]).all()
 
@@ -183,7 +198,9 @@ def test_the_offset_of_a_polygon_with_many_corners(distance):
     random, turns = np.random.default_rng(2), np.linspace(0, 2 * pi, 300, endpoint=False)
     corners = (3 + np.cos(5 * turns) / 2 + random.uniform(0, 0.1, 300))[:, None] * np.c_[np.cos(turns), np.sin(turns)]
     polygon, points = shapely.Polygon(corners), random.uniform(-4.5, 4.5, (5000, 2))
-    signed = shapely.distance(polygon.boundary, shapely.points(points)) * (1 - 2 * shapely.contains_xy(polygon, *points.T))
+    signed = shapely.distance(polygon.boundary, shapely.points(points)) * (
+        1 - 2 * shapely.contains_xy(polygon, *points.T)
+    )
     assert (bc.polygon(corners).offset(distance).contains(points) == (signed <= distance)).all()
 
 
@@ -191,16 +208,24 @@ def test_the_offset_of_a_smooth_solid_is_within_its_tolerance():
     turns, levels = np.meshgrid(np.linspace(0, 2 * pi, 700), np.linspace(-2, 2, 400))
     wall = (2 * np.cos(turns) + 1.5j * np.sin(turns)) * np.exp(1j * np.radians(40) * (levels / 4 + 0.5))
     points = np.random.default_rng(3).uniform(-2, 2, (4000, 3))
-    gaps = np.minimum(cKDTree(np.c_[wall.real.ravel(), wall.imag.ravel(), levels.ravel()]).query(points)[0], 2 - abs(points[:, 2]))
+    gaps = np.minimum(
+        cKDTree(np.c_[wall.real.ravel(), wall.imag.ravel(), levels.ravel()]).query(points)[0], 2 - abs(points[:, 2])
+    )
     solid = bc.circle(1).scale((2, 1.5)).extrude(4, twist=40)
     is_clear = np.abs(gaps - 0.3) > 2e-3
     assert (solid.offset(-0.3).contains(points) == (solid.contains(points) & (gaps > 0.3)))[is_clear].all()
 
 
-@pytest.mark.parametrize("text", ["x^2 + y^2 + z^2 + cos(5x*y) <= 2", "x^40 + y^40 + z^40 <= 1", "exp(x^2) + y^2 + z^2 <= 3"])
+@pytest.mark.parametrize(
+    "text", ["x^2 + y^2 + z^2 + cos(5x*y) <= 2", "x^40 + y^40 + z^40 <= 1", "exp(x^2) + y^2 + z^2 <= 3"]
+)
 def test_bounds_that_can_be_proved_survive_any_transform(text):
     matrix = np.random.default_rng(4).normal(size=(3, 4))
     moved = (bc.solid(text).rotate(25, (3, 1, 2)) | bc.sphere(0.5)).transform(matrix)
     points = np.random.default_rng(5).uniform(-9, 9, (200_000, 3))
     held, bounds = points[moved.contains(points)], bc.Model(moved).bounds
-    assert (bounds[0] <= held).all() and (held <= bounds[1]).all() and (np.ptp(bounds, axis=0) < 1.3 * np.ptp(held, axis=0)).all()
+    assert (
+        (bounds[0] <= held).all()
+        and (held <= bounds[1]).all()
+        and (np.ptp(bounds, axis=0) < 1.3 * np.ptp(held, axis=0)).all()
+    )

@@ -151,13 +151,15 @@ def _ball(count: int) -> Floats:
     return np.column_stack([np.sqrt(1 - heights**2) * np.cos(turns), np.sqrt(1 - heights**2) * np.sin(turns), heights])
 
 
-def banded(source: Facets, distance: float, chord: float, primitives: Sequence[Primitive]) -> Facets | None:
+def banded(
+    source: Facets, distance: float, chord: float, primitives: Sequence[Primitive], most_capsules: int = _MOST_CAPSULES
+) -> Facets | None:
     """The offset, adding at most `chord` to the source's error. None if the surface is too rough or tightly bent."""
     surface, count = _Surface(source, distance, chord, primitives), max(24, math.ceil(3.8 * abs(distance) / chord))
     fans, directions = surface.directions()
     openings = surface.openings(fans, directions)
     if (
-        len(openings) > _MOST_CAPSULES
+        len(openings) > most_capsules
         or (len(openings) and count > _MOST_BALL_POINTS)
         or surface.folds(fans, directions)
     ):
