@@ -43,7 +43,7 @@ _FINEST = 2.0**-12  # of the tolerance: where a piece with no provable point is 
 
 # A search's progress is one row of floats. TOP is the height of its stack, and is -1 before it starts.
 TOP, STEPS, LOWER, UPPER, _GIVEN_UP = range(5)  # the last is the least bound of a pair too fine to cut
-FIRST_POINT, SECOND_POINT, PROGRESS = 5, 8, 11
+FIRST_POINT, SECOND_POINT, _ERRORS, PROGRESS = 5, 8, 11, 13  # each set has a point within its error of its own
 
 
 class Side(NamedTuple):
@@ -204,21 +204,40 @@ def _gap(first: Pointer, second: Pointer, known: float, enough: float, tolerance
 
 
 @inner
+def _record(a: _View, b: _View, points: tuple[Vector, Vector], errors: tuple[float, float], progress: Floats) -> None:
+    p, q = points
+    upper = (length(minus(p, q)) + errors[0] + errors[1]) * (1.0 + 8 * EPSILON)
+    if upper < progress[UPPER]:
+        if errors[0] == 0.0 and holds_inside(b.evaluator, _program(b, _WHOLE), b.width, p, b.spare):
+            upper, q = 0.0, p
+        elif errors[1] == 0.0 and holds_inside(a.evaluator, _program(a, _WHOLE), a.width, q, a.spare):
+            upper, p = 0.0, q
+        progress[UPPER], progress[_ERRORS], progress[_ERRORS + 1] = upper, errors[0], errors[1]
+        store(at(progress, 0), FIRST_POINT, p)
+        store(at(progress, 0), SECOND_POINT, q)
+
+
+@inner
 def _witness_distance(a: _View, first: int, b: _View, second: int, progress: Floats) -> float:
-    """The distance between two pieces' witnesses. If they are the nearest yet, and proved, they are recorded."""
+    """The distance between two pieces' witnesses. If they are the nearest yet, and proved, they are recorded.
+
+    Each is also tried with the other set's best point, since the piece at a sharp corner may never have a witness.
+    """
     p, q = load(_piece(a, first), WITNESS), load(_piece(b, second), WITNESS)
-    apart = length(minus(p, q))
-    if apart * (1.0 + 1e-12) < progress[UPPER]:
-        first_error, second_error = _error(a, first), _error(b, second)
-        upper = (apart + first_error + second_error) * (1.0 + 8 * EPSILON)
-        if upper < progress[UPPER]:
-            if first_error == 0.0 and holds_inside(b.evaluator, _program(b, _WHOLE), b.width, p, b.spare):
-                upper, q = 0.0, p
-            elif second_error == 0.0 and holds_inside(a.evaluator, _program(a, _WHOLE), a.width, q, a.spare):
-                upper, p = 0.0, q
-            progress[UPPER] = upper
-            store(at(progress, 0), FIRST_POINT, p)
-            store(at(progress, 0), SECOND_POINT, q)
+    best_p, best_q = load(at(progress, 0), FIRST_POINT), load(at(progress, 0), SECOND_POINT)
+    apart, limit, kept = (
+        length(minus(p, q)),
+        progress[UPPER] * (1.0 - 1e-12),
+        (progress[_ERRORS], progress[_ERRORS + 1]),
+    )
+    first_error = _error(a, first) if apart < limit or length(minus(p, best_q)) < limit else math.inf
+    second_error = _error(b, second) if apart < limit or length(minus(best_p, q)) < limit else math.inf
+    for points, errors in (
+        ((p, q), (first_error, second_error)),
+        ((p, best_q), (first_error, kept[1])),
+        ((best_p, q), (kept[0], second_error)),
+    ):
+        _record(a, b, points, errors, progress)
     return apart
 
 

@@ -31,7 +31,7 @@ _BELOW, _ABOVE, _UNIT, _PRIMITIVE, _PLANE = range(6, 11)
 _FIRST_WEDGE = _FIRST_PLANE + MAX_PLANES * _PLANE
 PIECE = _FIRST_WEDGE + 3**MAX_PLANES
 
-_FEW_TOKENS = 24
+_FEW_TOKENS, _MOST_REFLECTED = 24, 200
 _SWEEPS = 12
 _PROJECTIONS = 5
 
@@ -68,9 +68,10 @@ def describe(evaluator: Evaluator, parent: Pointer, size: int, piece: Pointer, o
         largest = max(largest, abs(piece[CENTRE + axis]) + piece[RADII + axis])
     primitives = stack_ints(MAX_PLANES)
     count = distinct_primitives(own, size, primitives, MAX_PLANES)
-    store(piece, BLURS, times(load(piece, RADII), 0.0 if count <= MAX_PLANES else 1.0))
+    is_crowded = count > MAX_PLANES
+    store(piece, BLURS, times(load(piece, RADII), 1.0 * is_crowded))
     # Where a few more meet, as at a pyramid's apex, the first three still bound the set, with the others unknown.
-    count = min(count, MAX_PLANES) if size <= _FEW_TOKENS else count if count <= MAX_PLANES else 0
+    count = min(count, MAX_PLANES) if size <= _FEW_TOKENS or not is_crowded else 0
     for position in range(size if count else 0):
         if own[position] >= 0:
             evaluator.states[primitive_of(own[position])] = UNKNOWN
@@ -94,6 +95,8 @@ def describe(evaluator: Evaluator, parent: Pointer, size: int, piece: Pointer, o
             piece[WEDGES] += 1
     if piece[WEDGES]:
         _place_witness(evaluator, piece)
+        if is_crowded and size <= _MOST_REFLECTED:
+            _reflect_witness(evaluator, piece, own, spare)
     return bool(piece[WEDGES])
 
 
@@ -249,6 +252,28 @@ def _place_witness(evaluator: Evaluator, piece: Pointer) -> None:
         if not has_moved:
             break
     store(piece, WITNESS, point if _is_within(piece, point, 0.0) else load(piece, CENTRE))
+
+
+@inner
+def _reflect_witness(evaluator: Evaluator, piece: Pointer, own: Pointer, spare: Pointer) -> None:
+    """Reflect it in the false literal that is furthest off, until it is in the set, as at a convex corner."""
+    point, size = load(piece, WITNESS), int(piece[LENGTH])
+    for _ in range(_SWEEPS):
+        if not _is_within(piece, point, 0.0):
+            return
+        if holds_inside(evaluator, own, size, point, spare):
+            store(piece, WITNESS, point)
+            return
+        furthest, step = -math.inf, (0.0, 0.0, 0.0)
+        for position in range(size):
+            if own[position] >= 0 and not own[position] & ON:
+                value, gradient = gradient_at(record_of(evaluator, primitive_of(own[position])), evaluator.work, point)
+                sign, steepness = 1 - 2 * (own[position] & 1), length(gradient)
+                if furthest < sign * value / steepness < math.inf:
+                    furthest, step = sign * value / steepness, times(gradient, -sign / steepness)
+        if not furthest >= 0.0:
+            return
+        point = along(point, step, 1.5 * furthest + max(piece[MARGIN], 1e-3 * min(load(piece, RADII))))
 
 
 @inlined

@@ -5,6 +5,7 @@ A register is a model, and then:
     NAME     a number that only equal values share: 0 for zero, and negated for the negative
     DEPENDS  the first open choice that it rests on; else ROUGH, or SMOOTH if it is one analytic function on the box
     BOUNDS   its range, in a careful run
+    TERMS    two names, if it is known to be their difference; else the first is NaN
 """
 
 import math
@@ -20,7 +21,7 @@ from ...runtime.kernels import inlined, inner
 from . import tape as op
 from .series import apply, divide
 
-NAME, DEPENDS, BOUNDS, REGISTER = SIZE, SIZE + 1, SIZE + 2, SIZE + 4
+NAME, DEPENDS, BOUNDS, TERMS, REGISTER = SIZE, SIZE + 1, SIZE + 2, SIZE + 4, SIZE + 6
 MAX_OPEN = 16
 ROUGH, SMOOTH = float(MAX_OPEN), MAX_OPEN + 1.0
 OPEN = -1
@@ -55,6 +56,9 @@ def take(a: Pointer, sign: float, out: Pointer) -> None:
     forms.copy(a, sign, out)
     out[NAME], out[DEPENDS] = sign * a[NAME], a[DEPENDS]
     out[BOUNDS], out[BOUNDS + 1] = bounds_of(a) if sign > 0.0 else (-a[BOUNDS + 1], -a[BOUNDS])
+    out[TERMS], out[TERMS + 1] = (
+        (a[TERMS], a[TERMS + 1]) if sign > 0.0 or a[TERMS] != a[TERMS] else (a[TERMS + 1], a[TERMS])
+    )
 
 
 @inner
@@ -87,6 +91,12 @@ def is_greater(choices: Choices, first: float, second: float, out: Pointer) -> i
 
 
 @inlined
+def _compared_names(a: Pointer, other: float) -> Pair:
+    """In a smooth minimum, min(a, b) and abs(a - b) are one choice, whose two branches are one polynomial."""
+    return (a[TERMS], a[TERMS + 1]) if other == 0.0 and a[TERMS] == a[TERMS] else (a[NAME], other)
+
+
+@inlined
 def _difference(choices: Choices, a: Pointer, b: Pointer, sign: float, out: Pointer) -> Pair:
     """Of `a - sign b`: its model, and bounds on it, whose signs at least are right."""
     forms.combine(a, 1.0, b, -sign, 0.0, out)
@@ -109,7 +119,10 @@ def hinge(choices: Choices, opcode: int, a: Pointer, b: Pointer, out: Pointer) -
     lo, hi = _difference(choices, a, b, sign, difference)
     leads = 1 if lo >= 0.0 or a[NAME] == other_name else 0 if hi <= 0.0 else OPEN
     if leads == OPEN and hi - lo > 4 * difference[ERROR]:
-        leads = is_greater(choices, a[NAME], other_name, out)
+        first, second = _compared_names(a, other_name)
+        if a[NAME] == 0.0:
+            second, first = _compared_names(b, 0.0)
+        leads = is_greater(choices, first, second, out)
     if leads != OPEN:
         takes_second = (leads == 1) == (opcode == op.MIN)
         take(b if takes_second else a, sign if takes_second else 1.0, out)
@@ -166,7 +179,8 @@ def _compared(choices: Choices, a: Pointer, b: Pointer, out: Pointer) -> float:
     if lo > 0.0 or hi < 0.0 or lo == hi or a[NAME] == b[NAME]:
         return 1.0 if lo > 0.0 else -1.0 if hi < 0.0 else 0.0
     if has_thin_zeros(difference):
-        branch = is_greater(choices, a[NAME], b[NAME], out)
+        first, second = _compared_names(a, b[NAME])
+        branch = is_greater(choices, first, second, out)
         return math.nan if branch == OPEN else 2.0 * branch - 1
     branch = branch_of(choices, (out[NAME] + 0.5, 0.0), 3, out)
     return math.nan if branch == OPEN else branch - 1.0

@@ -11,7 +11,7 @@ import numpy as np
 from ...intervals import arithmetic
 from ...intervals.boxes import IDENTITY, Affine
 from ...intervals.quadratic_forms import ERROR, MAX_ERROR, SIZE, combine, span
-from ...intervals.vectors import Vector, along, load, middle, store
+from ...intervals.vectors import Vector, along, load, middle, minus, store, times
 from ...polynomials.formulas.expression import COORDINATES, Field, Step, X, Y, Z, call, constant, nodes, substitute
 from ...runtime.arrays import Pointer, at, stack_floats
 from ...runtime.kernels import inlined, inner
@@ -35,10 +35,11 @@ from ..queries import (
     set_column,
     value_at,
 )
-from . import tape
+from . import branches, tape
 from .boxes import REGISTER, pair, run_box
 from .points import run_gradient, run_values
 from .rays import march
+from .shortening import memo_size, tape_near
 from .smoothing import smoothed
 from .taylor_models import call_on, run_quadratic
 
@@ -47,7 +48,10 @@ CONE = OFF_AXIS + Z
 
 _STEPS, _SHARPENED, _LATTICE_PREFIX, _LATTICE_STEPS, _SMOOTH_START, _SMOOTH_STEPS = range(6)
 # For a warped primitive: links to the original and to its three coordinates, or -1; and whether it is a plane.
-WARP, _IS_PLANE, _CODE = 6, 10, 11
+WARP, _IS_PLANE = 6, 10
+_TREE, _CODE = 11, 15  # the centre and half side of the cube in which the tape is shortened, or zeros
+_KEPT_MODEL = 8 + SIZE  # floats of the memo, before that tree
+_LONG, _MANY_CHOICES = 48, 6  # steps and creases, from which shortening pays
 _BATCH = 256
 # With these a field may be undefined, or zero, all over a region. Its negative's solid is then not its complement.
 _PARTIAL = ("sqrt", "log", "asin", "acos", "div", "call", "abs", "min", "max", "atan2", *tape.STEPPED)
@@ -67,14 +71,25 @@ def _smooth_code_of(record: Pointer) -> tuple[Pointer, int]:
     return at(formula, _CODE + int(formula[_SMOOTH_START])), int(formula[_SMOOTH_STEPS])
 
 
+@inlined
+def _code_near(record: Pointer, work: Pointer, point: Vector, half: Vector, is_smooth: bool) -> tuple[Pointer, int]:
+    """Instructions that serve in a box, by its centre and half sides."""
+    (code, steps), root = _smooth_code_of(record) if is_smooth else code_of(record), at(payload_of(record), _TREE)
+    if not root[3]:
+        return code, steps
+    reach = max(abs(half[0]), max(abs(half[1]), abs(half[2])))
+    return tape_near(code, steps, root, at(memo_of(record, work), _KEPT_MODEL), point, reach)
+
+
 def _values(record: Pointer, work: Pointer, points: Pointer, out: Pointer, count: int) -> None:
-    formula, stride = payload_of(record), min(count, _BATCH)
+    stride = min(count, _BATCH)
+    code, steps = _code_near(record, work, load(points, 0), (0.0, 0.0, 0.0), False) if count == 1 else code_of(record)
     rows = at(scratch_of(record, work), 3 * stride)
     for start in range(0, count, _BATCH):
         n = min(count - start, _BATCH)
         for i in range(n):
             set_column(rows, 0, i, stride, column(points, 0, start + i, count))
-        result = run_values(record, work, at(formula, _CODE), int(formula[_STEPS]), rows, stride, n)
+        result = run_values(record, work, code, steps, rows, stride, n)
         for i in range(n):
             out[start + i] = result[i] if result[i] == result[i] else math.inf
 
@@ -105,13 +120,14 @@ def _gradients(record: Pointer, work: Pointer, points: Pointer, out: Pointer, co
 
 @inner
 def _on_box(record: Pointer, work: Pointer, lower: Vector, upper: Vector, slopes: bool) -> Pointer:
-    formula, registers = payload_of(record), scratch_of(record, work)
+    registers = scratch_of(record, work)
+    code, steps = _code_near(record, work, middle(lower, upper), times(minus(upper, lower), 0.5), False)
     for axis in range(3):
         register = at(registers, REGISTER * axis)
         register[0], register[1] = lower[axis], upper[axis]
         for k in range(2, REGISTER):
             register[k] = 1.0 if k // 2 == axis + 1 else 0.0
-    return run_box(record, work, at(formula, _CODE), int(formula[_STEPS]), registers, slopes)
+    return run_box(record, work, code, steps, registers, slopes)
 
 
 @inlined
@@ -164,7 +180,9 @@ def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointe
 def _crossings(record: Pointer, work: Pointer, segments: Pointer, out: Pointer, count: int) -> None:
     for i in range(count):
         ray, ends = segment_of(segments, i, count)
-        out[i] = march(record, work, *_smooth_code_of(record), ray, ends)
+        half = 0.5 * (ends[1] - ends[0])
+        code, steps = _code_near(record, work, along(*ray, ends[0] + half), times(ray[1], half), True)
+        out[i] = march(record, work, code, steps, ray, ends)
         if payload_of(record)[_SMOOTH_START] and out[i] < math.inf:  # the tape for points rounds differently
             starts_inside = value_at(record, work, along(*ray, ends[0])) <= 0.0
             out[i] = past_root(record, work, ray, (out[i], ends[1]), starts_inside)
@@ -185,7 +203,7 @@ def _coordinate(record: Pointer, work: Pointer, query: Pointer) -> Pointer:
 def _quadratics(record: Pointer, work: Pointer, query: Pointer, out: Pointer, count: int) -> None:
     formula = payload_of(record)
     if formula[WARP] < 0 or query[6] == DIAGONAL:
-        run_quadratic(record, work, *_smooth_code_of(record), query, out)
+        run_quadratic(record, work, *_code_near(record, work, load(query, 0), load(query, 3), True), query, out)
         return
     u, v = (
         _coordinate(linked(record, formula[WARP + 1]), work, query),
@@ -272,7 +290,21 @@ class Formula(Primitive):
             smooth, start = tape.assemble(self._smooth_steps, packer.link), len(code)
             code += smooth.code
         scratch = max((max(plain.registers, smooth.registers) + 3) * _BATCH, (lattice.registers + 3) * _CELLS)
-        return Payload([*header, start, len(smooth.code) // tape.WIDTH, -1, -1, -1, -1, 0, *code], scratch, 8 + SIZE)
+        root, memo, ops = [0.0] * 4, _KEPT_MODEL, [op for op, _, _ in self._steps]
+        is_long = len(ops) >= _LONG and sum(op in ("min", "max", "abs") for op in ops) >= _MANY_CHOICES
+        half = 0.501 * float(np.ptp(packer.bounds, axis=0).max())
+        if (
+            packer.wants_quadratics
+            and is_long
+            and not start
+            and "call" not in ops
+            and np.abs(packer.bounds).max() < 1e9 * half
+        ):
+            root, memo = [*packer.bounds.mean(axis=0).tolist(), half], memo + memo_size(len(ops))
+            scratch = max(
+                scratch, branches.REGISTER * (len(ops) + 4)
+            )  # each step may get a register, of up to a Taylor model
+        return Payload([*header, start, len(smooth.code) // tape.WIDTH, -1, -1, -1, -1, 0, *root, *code], scratch, memo)
 
     @property
     def tip_slope(self) -> float:

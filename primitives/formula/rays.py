@@ -254,10 +254,6 @@ def march(record: Pointer, work: Pointer, code: Pointer, steps: int, ray: Ray, s
             return math.inf
         if count % _PATIENCE == 0:
             if t - checkpoint < share:
-                stop = min(t + share, end)
-                crossing = crossing_by_models(record, work, ray, (t, stop))
-                if crossing < math.inf or stop == end:
-                    return crossing
-                step, t, horizon, share = 0.0, stop, share, 2 * share
+                return crossing_by_models(record, work, ray, (t, end))
             checkpoint = t
         t, horizon = min(t + step + 4 * EPSILON * abs(t) + least, end), max(2 * step, 0.5 * horizon)

@@ -22,7 +22,21 @@ from ..queries import DIAGONAL, QUADRATICS, SIGN, VALUE, ask, linked, scratch_of
 from . import branches
 from . import tape as op
 from .boxes import step_range
-from .branches import BOUNDS, CHOICE, DEPENDS, NAME, OPEN, REGISTER, ROUGH, SMOOTH, Choices, bounds_of, is_exact, take
+from .branches import (
+    BOUNDS,
+    CHOICE,
+    DEPENDS,
+    NAME,
+    OPEN,
+    REGISTER,
+    ROUGH,
+    SMOOTH,
+    TERMS,
+    Choices,
+    bounds_of,
+    is_exact,
+    take,
+)
 from .series import apply, divide, log_add
 from .tape import FIRST, HIGH, LOW, NEAREST, OPCODE, RESULT, SECOND, WIDTH
 
@@ -157,7 +171,7 @@ def _start(query: Pointer, registers: Pointer) -> None:
             SMOOTH,
         )
         bounds = arithmetic.add((center, center), (-abs(half), abs(half))) if half else (center, center)
-        register[BOUNDS], register[BOUNDS + 1] = bounds
+        register[BOUNDS], register[BOUNDS + 1], register[TERMS] = bounds[0], bounds[1], math.nan
 
 
 @inlined
@@ -178,7 +192,7 @@ def _run_once(run: _Run, choices: Choices) -> Pointer:
         opcode, number = int(instruction[OPCODE]), instruction[NEAREST]
         out = at(registers, REGISTER * int(instruction[RESULT]))
         a, b = at(registers, REGISTER * int(instruction[FIRST])), at(registers, REGISTER * int(instruction[SECOND]))
-        out[NAME], out[DEPENDS] = step + 4, min(a[DEPENDS], b[DEPENDS])
+        out[NAME], out[DEPENDS], out[TERMS] = step + 4, min(a[DEPENDS], b[DEPENDS]), math.nan
         if op.ADD <= opcode <= op.SQUARE and opcode != op.NEG:
             may_be_exact = (a[ERROR] == 0.0 and a[LINEAR] == 0.0) or (opcode <= op.MUL and b[ERROR] == 0.0)
             if may_be_exact and _exactly(opcode, a, b, instruction, out):
@@ -196,6 +210,7 @@ def _run_once(run: _Run, choices: Choices) -> Pointer:
                 continue
             else:
                 forms.combine(a, 1.0, b, 1.0 if opcode == op.ADD else -1.0, 0.0, out)
+                out[TERMS], out[TERMS + 1] = a[NAME] if opcode == op.SUB else math.nan, b[NAME]
         elif opcode == op.NEG or opcode == op.COPY:
             take(a, -1.0 if opcode == op.NEG else 1.0, out)
             continue

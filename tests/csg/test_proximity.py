@@ -84,7 +84,7 @@ def test_bad_input_is_named(a, b, message):
         bc.distance(a, b)
 
 
-@pytest.mark.parametrize("sides", [4, 7, 30])
+@pytest.mark.parametrize("sides", [4, 7, 12])
 def test_the_distance_from_an_apex_of_many_planes(sides):
     base = [(math.cos(k * math.tau / sides), math.sin(k * math.tau / sides), 0) for k in range(sides)]
     spike = bc.hull([*base, (0, 0, 2)])

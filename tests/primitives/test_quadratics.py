@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 import trimesh
 
+import berncsg as bc
 from berncsg._formats.fidget import parse
 from berncsg.csg.shapes.solids import spatial_function
 from berncsg.intervals.vectors import load
@@ -12,7 +13,7 @@ from berncsg.primitives.bezier.tube import Tube
 from berncsg.primitives.choice import primitive_for
 from berncsg.primitives.formula.kind import Formula
 from berncsg.primitives.mesh.kind import MeshSolid
-from berncsg.primitives.packing import answer, pack
+from berncsg.primitives.packing import answer, answers_by, pack
 from berncsg.primitives.quadratics import enclose, method_for
 from berncsg.primitives.queries import SIGN, VALUE, VALUES
 from berncsg.runtime.arrays import at
@@ -114,6 +115,7 @@ def test_a_model_of_the_sign_never_has_the_wrong_one(name, is_warped):
         (CALLS["graph"], (0.3, 0, 0), 3),
         (CALLS["tube"], (-0.3, 0.6, 0.3), 3),
         (lambda: written(CREASED[1]), (-0.5, 0, 0), 3),  # across the cut
+        (lambda: written("min(sin(x), y) - max(0.3 - abs(sin(x) - y), 0)^2/1.2 - 0.1237"), (0.2, np.sin(0.2), 0), 3),
     ],
 )
 def test_the_error_shrinks_at_its_order(primitive, center, order):
@@ -123,6 +125,22 @@ def test_the_error_shrinks_at_its_order(primitive, center, order):
 
 def test_the_face_of_a_box_s_distance_is_a_plane():
     assert enclosures(written(BOX), [(0.5, 0.1, 0)], [(0.1, 0.1, 0.1)])[0, 10] < 1e-12
+
+
+def test_a_long_tape_gives_the_same_values_where_it_is_shortened():
+    random, field = np.random.default_rng(2), spatial_function("z + 0.9")
+    for center in random.uniform(-1, 1, (12, 3)).round(2):
+        ball = bc.sqrt(sum((axis - at) ** 2 for axis, at in zip((bc.x, bc.y, bc.z), center, strict=True))) - 0.3
+        field = bc.minimum(field, ball) - bc.maximum(0.2 - abs(field - ball), 0) ** 2 / 0.8
+    for values, modelled, errors in samples(primitive := Formula(field), VALUE):
+        assert (np.abs(modelled - values) <= errors + 1e-13).all()
+    packed, points = (
+        pack([primitive], np.array([[-1.0] * 3, [1.0] * 3]), quadratics=True),
+        random.uniform(-1.1, 1.1, (300, 3)),
+    )
+    assert [answers_by(VALUES, packed, [point])[0, 0] for point in points] == answer(VALUES, primitive, points)[
+        :, 0
+    ].tolist()
 
 
 def exactly(field, point):
