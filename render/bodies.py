@@ -13,6 +13,7 @@ import numpy as np
 from ..csg.assembly.evaluation import Assembly
 from ..csg.assembly.survey import Survey
 from ..csg.facets.finishing import Finished, finished
+from ..csg.facets.subdivision import all_fine, fine_count
 from ..csg.facets.triangles import box_of
 from ..csg.sets import Set, moved
 from ..csg.shapes.standard import enclosure
@@ -74,12 +75,12 @@ def mesh_bodies(
         if (
             not wanted
             or refinements | wanted == refinements
-            or len(facets.faces) > _MOST_TRIANGLES * math.sqrt(min(needs.values()))
+            or fine_count(facets) > _MOST_TRIANGLES * math.sqrt(min(needs.values()))
         ):
             break
         refinements = refinements | wanted
     assembly, result = min(reversed(attempts), key=lambda attempt: len(attempt.result.faulty))
-    vertices, faces, labels, table = result.facets
+    vertices, faces, labels, table = all_fine(result.facets, assembly.primitives)
     colors, names = list(assembly.colors), list(assembly.names)
     keys, numbers = np.unique(table["color"].astype(np.int64) * len(names) + table["name"], return_inverse=True)
     used = np.flatnonzero(np.bincount(numbers[labels])) if len(keys) > 1 else np.zeros(1, np.int64)

@@ -1,12 +1,15 @@
 """A mesh by box division: of a whole model with its sheets, or of one formula among bodies."""
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from ..csg.assembly.evaluation import Divided
 from ..csg.colors import Color
+from ..csg.contouring.solid import contoured
+from ..csg.contouring.tapes import has_creases
 from ..csg.facets import triangles
 from ..csg.facets.rings import Rings
 from ..csg.facets.surfaces import FLAT, IMPLICIT, UNKNOWN, rows
@@ -19,6 +22,7 @@ from ..csg.styles import PLAIN
 from ..intervals.boxes import Affine
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import Error
+from .faceter.grid.octree import TooRough
 from .faceter.solids import CellFaceter, Facets, facet
 
 _FINEST = 2.0**-34  # the least tolerance, as a share of the model's size
@@ -63,7 +67,7 @@ def _mesh_within(
     margin = np.array([[-1], [1]]) * _MARGIN * size
     scene = flatten(shape & enclosure(_caps(shape, bounds, is_cut, margin)), placement)
     asked, domain, tolerance = tolerance, (bounds + 2 * margin - shift) * scale, min(tolerance, size / 8) * scale
-    pieces = [facet(solid_part(scene), domain, tolerance, facet_runs)]
+    pieces = [_facet(solid_part(scene), domain, tolerance, facet_runs)]
     pieces += [_sheet(scene, literal, domain, tolerance, facet_runs) for literal in sheet_literals(scene)]
     offsets = np.cumsum([0] + [len(piece.vertices) for piece in pieces])
     pieces = [piece._replace(faces=piece.faces + k) if k else piece for piece, k in zip(pieces, offsets, strict=False)]
@@ -78,12 +82,19 @@ def _mesh_within(
     return StyledMesh(vertices, faces, style, known, unresolved, faulty, asked, "box division")
 
 
+def _facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: CellFaceter | None) -> Facets:
+    if not any(map(has_creases, scene.primitives)):
+        with suppress(TooRough):
+            return facet(scene, bounds, tolerance, facet_runs)
+    return Facets(*contoured(scene, bounds, tolerance))
+
+
 def divided(facet_runs: CellFaceter | None, shape: Set, window: Floats, chord: float, is_flat: bool) -> Divided:
     """The part of a set within a window, as an operand for Booleans with bodies."""
     scene, size = flatten(shape & enclosure(window)), float(np.ptp(window, axis=0).max())
     if is_flat:
         return Divided(_section(scene, window, chord), [], [PLAIN], np.empty((0, 2, 3)))
-    made = facet(scene, window + np.array([[-1], [1]]) * _MARGIN * size, min(chord, size / 8), facet_runs)
+    made = _facet(scene, window + np.array([[-1], [1]]) * _MARGIN * size, min(chord, size / 8), facet_runs)
     literals, labels = np.unique(made.labels, return_inverse=True)
     indices = np.array([primitive_of(literal) for literal in literals.tolist()] or [0])
     table = rows(len(indices), IMPLICIT, primitive=indices, error=chord)
@@ -136,7 +147,7 @@ def _sheet(scene: Scene, literal: int, domain: Floats, tolerance: float, facet_r
 
         vertices, faces = facet_sheet(primitive, region, tolerance)
         return Facets(vertices, faces, np.full(len(faces), literal), *np.empty((2, 0, 2, 3)))
-    closed = facet(region, domain, tolerance, facet_runs)
+    closed = _facet(region, domain, tolerance, facet_runs)
     is_own = (closed.labels >> 2) % 2**INDEX_BITS == region.primitives.index(primitive)
     used, faces = np.unique(closed.faces[is_own], return_inverse=True)
     labels = np.full(int(is_own.sum()), literal)

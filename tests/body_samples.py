@@ -97,4 +97,8 @@ SAMPLES = {
     "straight bead": [lambda rng: on_a_plate(bc.box((1, 0.7, 2)).rotate(rng.uniform(0, 20), (1, 2, 0)), **blend(rng))],
     "torus": [lambda rng: bc.torus(0.7, rng.choice([0.02, 0.3, 0.9]))],
     "twist": [lambda rng: (bc.box((1, 1, 2)) - bc.cylinder(0.2, 3, (0.2, 0, 0))).twist(rng.uniform(-90, 90))],
+    "wall": [
+        lambda rng: bc.sheet(bc.z - rng.uniform(0.1, 0.4) * bc.sin(2 * bc.x) * bc.cos(bc.y)).thicken(0.2) & bc.box(2),
+        lambda rng: bc.sphere(1) - bc.sheet(bc.sin(2 * bc.x) + bc.sin(2 * bc.y) + 2 * bc.z).thicken(0.1),
+    ],
 }

@@ -19,6 +19,7 @@ from ..csg.bodies.polyhedron import Polyhedron
 from ..csg.bodies.rectangle import Rectangle
 from ..csg.bodies.revolution import Revolution
 from ..csg.bodies.torus import Torus
+from ..csg.bodies.wall import Wall
 from ..csg.bodies.warp import Bend, Twist
 from ..primitives.base import Primitive
 from ..primitives.bezier.graph import BezierGraph
@@ -44,6 +45,7 @@ BODIES: dict[str, type[Body]] = {
     for each in (
         Ball, Box, Cone, Disc, Extrusion, Hull, Loft, Offset, FlatOffset, Outline, Pipe, Polygon, Polyhedron,
         Rectangle, Revolution, RoundedBox, RoundedCylinder, Torus, StraightBead, RoundBead, CurvedBead, Twist, Bend,
+        Wall,
     )
 }  # fmt: skip
 KINDS: dict[str, Mapping[str, type[Primitive] | type[Body]]] = {"primitive": PRIMITIVES, "body": BODIES}

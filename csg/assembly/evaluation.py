@@ -9,10 +9,12 @@ import numpy as np
 from ...primitives.base import Primitive
 from ...runtime.arrays import Bools, Floats
 from ..bodies.base import Fineness
+from ..bodies.wall import Wall
 from ..facets import booleans, planar
 from ..facets.cracks import overlapped
 from ..facets.grazes import grazes_of, true_gaps
 from ..facets.rings import NO_RINGS, Rings, joined_rings, ring_copies
+from ..facets.subdivision import all_fine, fine_where_they_meet
 from ..facets.surfaces import EXTRUDED, IMPLICIT, Surfaces, copied
 from ..facets.triangles import NOTHING, Facets, copies_of, skin
 from ..scene import check_size
@@ -23,6 +25,7 @@ from .operands import UNMOVED
 from .plan import Node, Planner, Use, in_order
 from .styles import fill_cuts
 from .survey import Survey
+from .walls import wall_facets
 
 _CONTACT = 1 / 512  # of two surfaces' chords: a smaller gap counts as touching
 
@@ -102,7 +105,10 @@ class Assembly:
             Fineness(node.chord, node.chord / node.refinement, node.sides, node.is_aligned, node.slack),
         )
         if (key := (body.likeness, fineness, *map(id, node.operands))) not in self._bodies:
-            parts = [planar.on_true_curves(each) if isinstance(each, Rings) else each for each in parts]
+            parts = [
+                planar.on_true_curves(each) if isinstance(each, Rings) else all_fine(each, self.primitives)
+                for each in parts
+            ]
             if (made := body.facets(fineness._replace(primitives=self.primitives), parts)) is None:
                 window = np.array(body.extent)
                 made = self._formula(node, body.as_set(), window + [[-0.01], [0.01]] * np.ptp(window, axis=0), order)
@@ -115,7 +121,10 @@ class Assembly:
         return self._bodies[key]
 
     def _formula(self, node: Node, shape: Set, window: Floats, order: list[Node]) -> Any:
-        made, primitives, styles, unresolved = self._divide(shape, window, node.chord, node.is_flat)
+        if isinstance(wall := shape._detail, Wall) and (facets := wall_facets(wall, window, node.chord)):
+            made, primitives, styles, unresolved = facets, list(wall.sides), [PLAIN] * 3, np.empty((0, 2, 3))
+        else:
+            made, primitives, styles, unresolved = self._divide(shape, window, node.chord, node.is_flat)
         table = made[-1]
         table["body"], table["primitive"] = len(self.sources), table["primitive"] + len(self.primitives)
         table["color"], table["name"] = np.array([self._numbers(style) for style in styles]).T
@@ -147,6 +156,7 @@ class Assembly:
 
     def _boolean(self, node: Node, placed: list[tuple[Facets, int]], is_cut: Bools) -> Facets:
         pile = booleans.piled(placed)
+        pile = fine_where_they_meet(pile, self.primitives)
         if node.slack and node.op != "xor":
             pile = overlapped(pile, is_cut, node.op == "union", node.slack)
         if node.op == "intersection":

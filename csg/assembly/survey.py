@@ -5,6 +5,7 @@ from enum import IntFlag
 
 from ...primitives.plane import Plane
 from ...primitives.quadric import Quadric
+from ..contouring.tapes import has_creases
 from ..implicit.warps import curve_of
 from ..sets import Set
 
@@ -18,6 +19,7 @@ class Holds(IntFlag):
     SHEETS = 32
     NON_PRISMS = 64  # solid bodies that are not prisms along their own z axis
     BALLS = 128
+    CREASES = 256  # formulas that have them, or jumps
 
 
 # Arithmetic on plain numbers is many times quicker than on flags.
@@ -60,4 +62,6 @@ def _own_bits(node: Set) -> int:
         return Holds.SHEETS.value if node._op == "sheet" else 0
     if isinstance(node._detail, Plane):
         return Holds.PLANES.value
+    if has_creases(node._detail):
+        return (Holds.FORMULAS | Holds.CREASES).value
     return (Holds.CIRCLES if isinstance(node._detail, Quadric) and curve_of(node._detail) else Holds.FORMULAS).value

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ...runtime.arrays import Ints
+from ...intervals.vectors import cross, dot, length, load, minus
+from ...runtime.arrays import Bools, Floats, Ints, at
 from ...runtime.kernels import inner, kernel
-from .triangles import Facets, area_normals, dots, norms
+from .triangles import Facets
 
 
 @inner
@@ -32,12 +33,25 @@ def connected(count: int, rows: Ints) -> Ints:
     return parents
 
 
+@kernel
+def _measure(vertices: Floats, faces: Ints, shells: Ints, volumes: Floats, areas: Floats) -> None:
+    for face in range(len(faces)):
+        shell, points = shells[faces[face, 0]], at(vertices, 0)
+        a, b, c = load(points, 3 * faces[face, 0]), load(points, 3 * faces[face, 1]), load(points, 3 * faces[face, 2])
+        normal = cross(minus(b, a), minus(c, a))
+        volumes[shell] += dot(normal, minus(a, load(points, 3 * shell))) / 6
+        areas[shell] += length(normal) / 2
+
+
+def in_thick_shells(vertices: Floats, faces: Ints, thickness: float) -> Bools:
+    """For each face, whether its shell's mean thickness is over this."""
+    shells, (volumes, areas) = connected(len(vertices), faces), np.zeros((2, len(vertices)))
+    _measure(np.ascontiguousarray(vertices), np.ascontiguousarray(faces, np.int64), shells, volumes, areas)
+    is_thick: Bools = (np.abs(volumes) > thickness * areas / 2)[shells[faces[:, 0]]]
+    return is_thick
+
+
 def without_crumbs(facets: Facets, thickness: float) -> Facets:
     """Less the shells whose mean thickness is under this."""
-    shells, normals = (
-        connected(len(facets.vertices), facets.faces)[facets.faces[:, 0]],
-        area_normals(facets.vertices, facets.faces),
-    )
-    volumes = np.bincount(shells, dots(normals, facets.vertices[facets.faces[:, 0]] - facets.vertices[shells])) / 6
-    is_kept = np.abs(volumes) > thickness * np.bincount(shells, norms(normals)) / 4
-    return facets if is_kept[shells].all() else facets.only(is_kept[shells])
+    is_kept = in_thick_shells(facets.vertices, facets.faces, thickness)
+    return facets if is_kept.all() else facets.only(is_kept)

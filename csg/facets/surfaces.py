@@ -6,11 +6,12 @@ each of its chords, which share a `sheet` number.
 
 from collections.abc import Sequence
 from typing import Any, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ...primitives.base import Primitive
-from ...primitives.packing import answer
+from ...primitives.packing import Packed, answers_by, pack
 from ...primitives.queries import GRADIENTS
 from ...runtime.arrays import Floats
 
@@ -30,6 +31,7 @@ ROW = np.dtype(
         ("name", np.int32),
         ("primitive", np.int64),
         ("error", np.float64),  # the furthest that the triangles lie from the surface
+        ("coarseness", np.float64),  # if not 0, they may be this many times as far until `subdivision` refines them
         ("frame", np.float64, (3, 4)),  # from the mesh's coordinates to the surface's own
         ("sweep", np.float64, 3),  # for each unit of z: the turn in radians, and the growth of x and of y
         ("origin", np.float64, 2),  # of the conic
@@ -41,6 +43,7 @@ Surfaces: TypeAlias = Any  # an array of ROW
 _BLANK = np.zeros(1, ROW)
 _BLANK["frame"] = np.eye(3, 4)
 _BYTES = np.dtype((np.void, ROW.itemsize))
+_packed_formulas: WeakKeyDictionary[Primitive, Packed] = WeakKeyDictionary()
 
 
 def rows(count: int, kind: int, **fields: Any) -> Surfaces:
@@ -102,11 +105,20 @@ def measure(table: Surfaces, points: Floats, primitives: Sequence[Primitive] = (
         for index in np.unique(table["primitive"][kinds == IMPLICIT]).tolist() if primitives else ():
             chosen = np.flatnonzero((kinds == IMPLICIT) & (table["primitive"] == index))
             near = np.array([local[chosen].min(axis=0) - 1e-9, local[chosen].max(axis=0) + 1e-9])
-            found = answer(GRADIENTS, primitives[index], local[chosen], near)
+            found = answers_by(GRADIENTS, _packed(primitives[index], near), local[chosen])
             values[chosen], slopes[chosen] = found[:, 0], found[:, 1:]
         slopes = np.einsum("nij,ni->nj", frames[:, :, :3], slopes)
         scales = 1 / np.sqrt(np.einsum("ni,ni->n", slopes, slopes))
         return values * scales, slopes * scales[:, None]
+
+
+def _packed(primitive: Primitive, bounds: Floats) -> Packed:
+    """A long formula takes longer to pack than to measure a seam with, and packs the same for any bounds."""
+    if primitive.kind != "formula":
+        return pack([primitive], bounds)
+    if primitive not in _packed_formulas:
+        _packed_formulas[primitive] = pack([primitive], bounds)
+    return _packed_formulas[primitive]
 
 
 def _extruded(table: Surfaces, local: Floats) -> tuple[Floats, Floats]:

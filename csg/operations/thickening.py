@@ -5,16 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ...polynomials.formulas.expression import COORDINATES, Field, call, constant, substitute
 from ...primitives.base import Primitive
-from ...primitives.formula.kind import Formula
 from ...primitives.patches import seams
 from ...primitives.patches.kinds import PatchSheet, ThickPatches
 from ...primitives.patches.triangles import ThickTriangles
 from ...runtime.arrays import Floats
 from ...runtime.errors import Error
+from ..bodies.wall import Wall
 from ..implicit.analytic import surface_of
-from ..implicit.normalization import dot, gradient
 from ..implicit.offsets import united_parts
 from ..implicit.warps import extent_of
 from ..program import primitive_of
@@ -80,23 +78,5 @@ def _around_equation(primitive: Primitive, radius: float) -> Set:
     try:
         corners = np.array(extent_of(sheet))
     except Error:
-        return _along_gradient(primitive.as_field(), radius)
+        return Wall(primitive, radius).as_set()
     return _by_mesh(sheet, corners, radius)
-
-
-def _along_gradient(field: Field, radius: float) -> Set:
-    """The points from which a step of `radius`, up or down the field's gradient, reaches its zero."""
-    if (slopes := gradient(field)) is None:
-        raise Error("This sheet is unbounded and has no plain gradient. Intersect it with a box, then thicken it.")
-    # The last term keeps the step defined where the gradient vanishes, and shortens it by 0.05% on the wall's faces.
-    length = call("sqrt", dot(slopes, slopes) + (field / (32 * radius)) ** 2)
-    steps = [each if each == constant(0) else radius * each / length for each in slopes]
-    below, above = (
-        Formula(
-            substitute(
-                field, {name: axis + sign * step for name, axis, step in zip("xyz", COORDINATES, steps, strict=True)}
-            )
-        )
-        for sign in (-1, 1)
-    )
-    return inside(below) - inside(above)

@@ -26,7 +26,7 @@ def _holds_zero(a: Pair) -> bool:
 
 
 @inner
-def _whole_quotient(a: Pair, b: Pair) -> Pair:
+def whole_quotient(a: Pair, b: Pair) -> Pair:
     quotient = divide(a, arithmetic.absolute(b))
     return stepped(op.FLOOR, quotient[0], 0.0), stepped(op.FLOOR, quotient[1], 0.0)
 
@@ -40,7 +40,7 @@ def _stepped_range(opcode: int, a: Pair, b: Pair) -> Pair:
     if opcode == op.COMPARE:
         return stepped(opcode, a[0], b[1]), stepped(opcode, a[1], b[0])
     if opcode == op.MOD:
-        whole, period = _whole_quotient(a, b), arithmetic.absolute(b)
+        whole, period = whole_quotient(a, b), arithmetic.absolute(b)
         if whole[0] != whole[1]:
             return (0.0, period[1]) if period[1] > 0.0 else EMPTY
         return arithmetic.overlap(subtract(a, multiply(whole, period)), (0.0, period[1]))
@@ -116,7 +116,7 @@ def _cosine(a: Pair, b: Pair) -> Pair:
 
 
 @inner
-def _partials(opcode: int, a: Pair, b: Pair, value: Pair, number: Pair) -> tuple[Pair, Pair, bool]:
+def partials(opcode: int, a: Pair, b: Pair, value: Pair, number: Pair) -> tuple[Pair, Pair, bool]:
     """The slopes by each operand, and whether the operation may jump."""
     if opcode == op.MUL:
         return b, a, False
@@ -149,7 +149,7 @@ def _partials(opcode: int, a: Pair, b: Pair, value: Pair, number: Pair) -> tuple
         squared = add(square(a), square(b))
         return _over(b, squared), _over(negate(a), squared), elementary.meets_branch_cut(a, b)
     if opcode == op.MOD:
-        whole = _whole_quotient(a, b)
+        whole = whole_quotient(a, b)
         return _ONE, negate(whole) if b[0] > 0.0 else whole, whole[0] != whole[1]
     if opcode == op.AND or opcode == op.OR:
         takes_first = (a == _ZERO) == (opcode == op.AND)
@@ -179,7 +179,7 @@ def _differentiate(opcode: int, a: Pointer, b: Pointer, number: Pair, out: Point
                 slope = add(slope, pair(b, axis) if opcode == op.ADD else negate(pair(b, axis)))
             out[2 * axis], out[2 * axis + 1] = slope
         return False
-    by_a, by_b, jumps = _partials(opcode, pair(a, 0), pair(b, 0), pair(out, 0), number)
+    by_a, by_b, jumps = partials(opcode, pair(a, 0), pair(b, 0), pair(out, 0), number)
     for axis in range(1, 4):
         out[2 * axis], out[2 * axis + 1] = add(_chained(by_a, pair(a, axis)), _chained(by_b, pair(b, axis)))
     return jumps

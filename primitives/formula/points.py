@@ -144,7 +144,7 @@ def run_values(
 
 
 @inlined
-def _with_partials(opcode: int, a: float, b: float, number: float) -> tuple[float, float, float]:
+def with_partials(opcode: int, a: float, b: float, number: float) -> tuple[float, float, float]:
     """The value, and its derivatives by each operand."""
     if opcode == op.ADD:
         return a + b, 1.0, 1.0
@@ -203,7 +203,7 @@ def run_gradient(record: Pointer, work: Pointer, code: Pointer, steps: int, regi
         out = at(registers, 4 * int(instruction[RESULT]))
         a, b = at(registers, 4 * int(instruction[FIRST])), at(registers, 4 * int(instruction[SECOND]))
         if opcode != op.CALL:
-            out[0], by_a, by_b = _with_partials(opcode, a[0], b[0], number)
+            out[0], by_a, by_b = with_partials(opcode, a[0], b[0], number)
             store(out, 1, along(times(load(a, 1), by_a), load(b, 1), by_b))
             continue
         c, out[0] = at(registers, 4 * int(instruction[LOW])), math.nan

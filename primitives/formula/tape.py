@@ -25,9 +25,10 @@ _NAMES = (
     range(19)
 )
 (COS, TAN, ASIN, ACOS, ATAN, ATAN2, FLOOR, CEIL, ROUND, NOT, MOD, COMPARE, AND, OR, CALL, SPREAD) = range(19, 35)
-_OPCODES = {name: opcode for opcode, name in enumerate(_NAMES)} | {"pi": CONST}
+OPCODES = {name: opcode for opcode, name in enumerate(_NAMES)} | {"pi": CONST}
 LOG_ADD = 35  # only in the tapes of `smoothing.smoothed`
 STEPPED = {"floor": 1, "ceil": 1, "round": 1, "not": 1, "mod": 2, "compare": 2, "and": 2, "or": 2}  # their operands
+PI_NUMBERS = (math.pi, *PI)
 _MAX_HYPOT_TERMS = 8
 
 
@@ -135,16 +136,17 @@ def assemble(steps: list[Step], link: Callable[[Any], int]) -> Tape:
         numbers = (
             (link(detail), third, detail.bend_along_x)
             if op == "call"
-            else (math.pi, *PI)
+            else PI_NUMBERS
             if op == "pi"
-            else _numbers(detail)
+            else numbers_for(detail)
         )
-        code += [_OPCODES[op], places[-1], first, second, *numbers]
+        code += [OPCODES[op], places[-1], first, second, *numbers]
         free += [places[operand] for operand in set(operands) if last_use[operand] == index and places[operand] > 2]
     return Tape(code, registers)
 
 
-def _numbers(value: Fraction | int | None) -> tuple[float, float, float]:
+def numbers_for(value: Fraction | int | None) -> tuple[float, float, float]:
+    """The nearest float, and an enclosure."""
     if value is None:
         return 0.0, 0.0, 0.0
     above, below = value.numerator, value.denominator

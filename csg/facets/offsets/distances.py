@@ -15,12 +15,12 @@ from ....primitives.queries import GRADIENTS
 from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.errors import Error
 from ....runtime.pool import run_tasks
+from ...contouring import grid
 from ..faults import faults_of
 from ..halfedges import halfedges_of, with_halved
 from ..shells import without_crumbs
 from ..surfaces import UNKNOWN, rows, stacked
 from ..triangles import NOTHING, Facets, area_normals, box_of, dots, norms, polyhedron
-from . import grid
 from .bands import EXACT, ROUNDED, offset_surfaces
 from .decimation import decimated
 
@@ -105,10 +105,10 @@ def _cubes(level: _Level, spots: Floats) -> tuple[dict[int, Ints], dict[int, Int
 
 
 def _contour(level: _Level, spots: Floats) -> tuple[Floats, Ints]:
-    names, tetrahedra = np.unique(grid.tetrahedra(*_cubes(level, spots), level.root), return_inverse=True)
+    names, tetrahedra = grid.numbered(grid.tetrahedra(*_cubes(level, spots), level.root)[0])
     points = level.place(names)
     values = level.at(points)[0]
-    edges, faces = grid.crossings(tetrahedra.reshape(-1, 4), values < 0, grid.coordinates(names))
+    edges, faces = grid.crossings(tetrahedra.astype(np.int64), values < 0, grid.coordinates(names))
     starts, steps = points[edges[:, 0]], points[edges[:, 1]] - points[edges[:, 0]]
     below, above = values[edges].T
     shares, low, high, open_ = below / (below - above), np.zeros(len(edges)), np.ones(len(edges)), np.arange(len(edges))

@@ -11,12 +11,13 @@ from ....runtime.arrays import Bools, Floats, Ints, Pointer, at, stack_floats
 from ....runtime.errors import Error
 from ....runtime.kernels import inlined, kernel
 from ....runtime.pool import run_tasks
-from ...mesh.settings import CAREFUL, FIXED, ROOT_BITS, ROUGH, SMOOTH, SPLIT, THIN, UNRESOLVED, WELD, Settings
+from ...mesh.settings import CAREFUL, FIXED, GENERAL, ROOT_BITS, ROUGH, SMOOTH, SPLIT, THIN, UNRESOLVED, WELD, Settings
 from .cells import judge
 
 MAX_CELLS = 8_000_000
 ROUGH_SIDE = 0.8  # tolerances: rough cells are split down to this
 _MAX_ROUGH_CELLS = 1_500_000  # past this they are left larger, and reported
+_MANY_UNRESOLVED = 150_000  # the singular equator of a heart has 50,000 at a thousandth of its size
 # Rough cells are split further still while they are this few, or are not multiplying. That finds specks and tips.
 _FEW_ROUGH_CELLS = 1500
 _SEARCH_LEVELS = 12
@@ -29,6 +30,10 @@ _CELLS_A_TASK = 1024
 
 # A cell's row: its lower corner, then these. Its program lies in the tree's `programs`.
 LEVEL, NODE, MARKS, START, LENGTH, CELL = range(3, 9)
+
+
+class TooRough(Exception):
+    """A formula is singular, jumps or is loosely bounded over so much of the solid that contouring suits it better."""
 
 
 class Octree(NamedTuple):
@@ -118,6 +123,12 @@ def build(packed: Packed, program: Ints, settings: Settings, seeks_thin: bool) -
         rough, is_unresolved = int(is_rough.sum()), bool((marks[is_rough] & UNRESOLVED).any())
         is_thin = seeks_thin and int(np.count_nonzero(marks & THIN)) > rough / 8
         expected = rough * min(rough / max(earlier_rough, 1), 4**_LEVELS_A_ROUND)  # after another round
+        if (
+            not is_thin
+            and np.count_nonzero(marks[is_rough] & UNRESOLVED) > _MANY_UNRESOLVED
+            and GENERAL in settings.degrees
+        ):
+            raise TooRough
         if expected > _MAX_ROUGH_CELLS:
             rough_level = deepest = min(rough_level, int(levels[is_rough].max()) + (rough * 4 < _MAX_ROUGH_CELLS))
         if rough and levels[is_rough].min() >= rough_level:

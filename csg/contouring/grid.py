@@ -8,13 +8,15 @@ from itertools import permutations
 
 import numpy as np
 
-from ....runtime.arrays import Bools, Ints
+from ...runtime.arrays import Bools, Ints
+from ...runtime.kernels import kernel
 
 BITS = 20
 _PLACES = 1 << BITS * np.arange(3)
 CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T @ _PLACES
 _EDGE_MIDDLES = np.array([point for point in np.ndindex(3, 3, 3) if point.count(1) == 1]) @ _PLACES
 _PATHS = np.array(list(permutations(range(3))))
+_IS_ODD = (np.linalg.det(np.eye(3)[_PATHS]) < 0).astype(np.int64)
 
 
 def coordinates(names: Ints) -> Ints:
@@ -43,22 +45,28 @@ def _with_parents(middles: Ints, step: int, root: int) -> tuple[Ints, Ints]:
     return np.concatenate(found), distinct(shared[:, None] + 2 * inward)
 
 
-def tetrahedra(leaves: dict[int, Ints], split: dict[int, Ints], root: int) -> Ints:
-    """`leaves` and `split` give the lowest corners of the cubes of each side. Sides are powers of two, from 2."""
+def tetrahedra(leaves: dict[int, Ints], split: dict[int, Ints], root: int) -> tuple[Ints, Ints]:
+    """Their corners in right-handed order, and each one's leaf, counted from the largest.
+
+    `leaves` and `split` give the lowest corners of the cubes of each side. Sides are powers of two, from 2.
+    """
     carried: Ints = np.empty(0, np.int64)
     halved, side = {}, min(leaves)
     while (side := 2 * side) <= root:
         own = split.get(side, carried[:0])[:, None] + side // 2 * _EDGE_MIDDLES
         halved[side], carried = _with_parents(distinct(np.r_[own.ravel(), carried]), side // 2, root)
-    done, current = [], np.empty((0, 4), np.int64)
+    # A row is four corners, then twice its leaf's number, plus 1 if it is left-handed.
+    done, current, count = [], np.empty((0, 5), np.int64), 0
     for side in sorted(halved.keys() | leaves.keys(), reverse=True):
         lowest = leaves.get(side, carried[:0])
-        steps = np.where(coordinates(lowest) & side, -side, side) * _PLACES
-        first = lowest - np.minimum(steps, 0).sum(axis=1)
-        paths = np.cumsum(
-            np.concatenate([np.broadcast_to(first[:, None, None], (len(first), 6, 1)), steps[:, _PATHS]], 2), 2
-        )
-        current, middles = np.r_[current, paths.reshape(-1, 4)], np.sort(np.r_[halved.get(side, carried[:0]), -1])
+        is_reversed = coordinates(lowest) & side != 0
+        steps, rows = np.where(is_reversed, -side, side) * _PLACES, np.empty((len(lowest), 6, 5), np.int64)
+        rows[..., 0] = (lowest - np.minimum(steps, 0).sum(axis=1))[:, None]
+        for k in range(3):
+            rows[..., k + 1] = rows[..., k] + steps[:, _PATHS[:, k]]
+        rows[..., 4] = (2 * (count + np.arange(len(lowest))) + is_reversed.sum(axis=1) % 2)[:, None] ^ _IS_ODD
+        current, count = np.r_[current, rows.reshape(-1, 5)], count + len(lowest)
+        middles = np.sort(np.r_[halved.get(side, carried[:0]), -1])
         for far in (3, 2, 1):  # Maubach's order: the edge to halve runs from the first vertex to this one
             middle = (current[:, 0] + current[:, far]) >> 1
             is_halved = middles[np.searchsorted(middles, middle).clip(max=len(middles) - 1)] == middle
@@ -67,8 +75,34 @@ def tetrahedra(leaves: dict[int, Ints], split: dict[int, Ints], root: int) -> In
             upper = lower.copy()
             upper[:, :far] = lower[:, 1 : far + 1]
             lower[:, far] = upper[:, far] = middle
+            upper[:, 4] ^= far % 2
             current = np.r_[lower, upper]
-    return np.concatenate(done)
+    whole = np.concatenate(done)
+    swaps = (whole[:, 0] ^ whole[:, 1]) * (whole[:, 4] & 1)
+    whole[:, 0] ^= swaps
+    whole[:, 1] ^= swaps
+    return np.ascontiguousarray(whole[:, :4]), whole[:, 4] >> 1
+
+
+@kernel
+def _number(names: Ints, slots: Ints, found: Ints, numbers: Ints) -> int:
+    count, mask = 0, len(slots) - 1
+    for index in range(len(names)):
+        slot = (names[index] * 0x2545F4914F6CDD1D >> 34) & mask
+        while slots[slot] >= 0 and found[slots[slot]] != names[index]:
+            slot = (slot + 1) & mask
+        if slots[slot] < 0:
+            slots[slot], found[count], count = count, names[index], count + 1
+        numbers[index] = slots[slot]
+    return count
+
+
+def numbered(tetrahedra: Ints) -> tuple[Ints, Ints]:
+    """The distinct corners in order of appearance, and the tetrahedra as indices into those."""
+    most = 2 * len(tetrahedra) + 8  # a lone cube has eight corners to its six
+    found, numbers = np.empty(most, np.int64), np.empty(tetrahedra.shape, np.int32)
+    count = _number(tetrahedra.ravel(), np.full(1 << most.bit_length(), -1, np.int32), found, numbers.ravel())
+    return found[:count], numbers
 
 
 def crossings(tetrahedra: Ints, is_inside: Bools, points: Ints) -> tuple[Ints, Ints]:

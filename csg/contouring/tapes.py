@@ -1,0 +1,175 @@
+"""A set as one list of instructions, whose last result is negative inside it.
+
+Slots 0 to 2 hold x, y and z, and each instruction writes the next slot. A region gets a shorter tape of its own,
+without the branches that are never taken there.
+"""
+
+from fractions import Fraction
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...polynomials.formulas.expression import PI, Field, call, constant, fold, nodes
+from ...primitives.base import Primitive
+from ...primitives.formula import tape as op
+from ...primitives.formula.kind import Formula
+from ...primitives.packing import Packer
+from ...primitives.patches.kinds import ThickPatches
+from ...primitives.patches.triangles import ThickTriangles
+from ...runtime.arrays import Floats, Ints, Pointer, at
+from ...runtime.kernels import inlined
+from ..program import AND, OR, XNOR, primitive_of
+from ..scene import Scene
+
+# Ends a primitive, whose index is the third operand. Where that is undefined it gives 1, and it turns 0 negative, so
+# that a complement may simply be negated.
+SIDE = -1
+SOFT_MAX = -2  # log(exp(a) + exp(b)). As written, its bounds grow exponentially with the box
+COORDINATES = 3  # slots
+WIDTH = 5  # of an instruction: opcode, three operands, and a row of the numbers
+ZERO_ROW = 1  # the numbers start with -1, 0 and 1
+REGISTER = 8  # floats of working memory for each slot, and two more keep its value at a box's centre
+_MOST_EXPONENTS = 10_000  # sums that share their terms could spell out without end
+_CREASED = {"min", "max", "abs", "atan2", "asin", "acos", "tan", "log", "call", *op.STEPPED}
+THICK_SHEETS = ThickPatches, ThickTriangles
+_OPCODES = op.OPCODES | {"soft_max": SOFT_MAX}
+
+
+class Tapes(NamedTuple):
+    code: Ints
+    starts: Ints  # of each tape, and the end of the last
+    numbers: Floats  # rows of the nearest float and an enclosure; for a call, where the callee's record starts
+    records: Floats
+    work: Floats  # the callees'
+    registers: Floats
+    marks: Ints  # three for each slot
+
+    def for_task(self) -> "Tapes":
+        """With working memory of its own."""
+        work, registers = np.zeros_like(self.work), np.zeros_like(self.registers)
+        return self._replace(work=work, registers=registers, marks=np.zeros_like(self.marks))
+
+
+class Instruction(NamedTuple):
+    opcode: int
+    first: int
+    second: int
+    third: int
+    number: Pointer
+
+
+@inlined
+def length_of(tapes: Tapes, tape: int) -> int:
+    return int(tapes.starts[tape + 1] - tapes.starts[tape])
+
+
+@inlined
+def instruction_of(tapes: Tapes, tape: int, position: int) -> Instruction:
+    row = at(tapes.code, WIDTH * (at(tapes.starts, 0)[tape] + position))
+    return Instruction(row[0], row[1], row[2], row[3], at(tapes.numbers, 3 * row[4]))
+
+
+def _exponents(total: Field) -> list[Field]:
+    """Those of a sum of exponentials, or none."""
+    found, pending = list[Field](), [total]
+    while pending:
+        term = pending.pop()
+        if term._op == "add":
+            pending += [each for each in term._operands if each != constant(0)]
+        elif term._op == "exp" and len(found) < _MOST_EXPONENTS:
+            found.append(term._operands[0])
+        else:
+            return []
+    return found
+
+
+def _as_mix(start: Field, change: Field) -> Field | None:
+    """`a + (b - a) t` as `a (1 - t) + b t`, so that one operand drops out where `t` is clamped."""
+    for gap, share in (change._operands, change._operands[::-1]) if change._op == "mul" else ():
+        if gap._op == "sub" and gap._operands[1] == start and share._op in ("min", "max"):
+            return start * (1 - share) + gap._operands[0] * share
+    return None
+
+
+def _rewritten(name: str, operands: list[Field], detail: Any) -> Field:
+    """The same function, in a form that intervals can follow."""
+    if name == "log" and (exponents := _exponents(operands[0])):
+        return reduce(lambda one, other: call("soft_max", one, other), exponents)
+    if name == "add" and (mix := _as_mix(*operands) or _as_mix(*operands[::-1])):
+        return mix
+    # The inverse of a periodic function is a triangle or saw wave, whose slope as written is 0 times infinity.
+    if name in ("asin", "acos") and operands[0]._op in ("sin", "cos"):
+        angle = operands[0]._operands[0]
+        arc = abs(call("mod", angle + (PI if operands[0]._op == "cos" else PI / 2), 2 * PI) - PI)
+        return arc if name == "acos" else PI / 2 - arc
+    if name == "atan" and operands[0]._op == "tan":
+        return call("mod", operands[0]._operands[0] + PI / 2, PI) - PI / 2
+    return Field(name, tuple(operands), detail)
+
+
+class _Writer:
+    """Equal instructions are written once, so primitives share their common parts."""
+
+    def __init__(self, bounds: Floats) -> None:
+        self.packer = Packer(bounds, ())
+        self.slots: dict[tuple[int, ...], int] = {}
+        self.numbers = {op.numbers_for(each): each + ZERO_ROW for each in (-1, 0, 1)}
+
+    def write(self, opcode: int, *operands: int, numbers: tuple[float, float, float] = (0.0, 0.0, 0.0)) -> int:
+        row = self.numbers.setdefault(numbers, len(self.numbers))
+        return self.slots.setdefault((opcode, *operands, 0, 0, 0)[:4] + (row,), COORDINATES + len(self.slots))
+
+    def primitive(self, primitive: Primitive, index: int) -> int:
+        if not (isinstance(primitive, Formula) or primitive.degree_bound):
+            return self.write(SIDE, self._call(primitive, 0, 1, 2), 0, index)
+        slots: list[int] = []
+        for name, operands, detail in op.lowered(fold(primitive.as_field(), _rewritten)):
+            inputs = [slots[each] for each in operands]
+            if name == "var":
+                slots.append("xyz".index(detail))
+            elif name == "call":
+                slots.append(self._call(detail, *inputs))
+            else:
+                numbers = op.PI_NUMBERS if name == "pi" else op.numbers_for(detail)
+                slots.append(self.write(_OPCODES[name], *inputs, numbers=numbers))
+        return self.write(SIDE, slots[-1], 0, index)
+
+    def _call(self, callee: Primitive, *operands: int) -> int:
+        return self.write(op.CALL, *operands, numbers=(self.packer.link(callee), 0.0, 0.0))
+
+    def boolean(self, kind: int, operands: list[int]) -> int:
+        def either(one: int, other: int) -> int:
+            both = self.write(op.MAX, one, other)
+            return self.write(op.MAX, self.write(op.MIN, one, other), self.write(op.NEG, both))
+
+        if not operands:
+            return self.write(op.CONST, numbers=op.numbers_for(Fraction(-1 if kind in (AND, XNOR) else 1)))
+        if kind in (AND, OR):
+            return reduce(lambda one, other: self.write(op.MAX if kind == AND else op.MIN, one, other), operands)
+        return self.write(op.NEG, reduce(either, operands)) if kind == XNOR else reduce(either, operands)
+
+
+def has_creases(primitive: Primitive) -> bool:
+    """Whether it may have creases or jumps, or is a soft minimum, which is nearly a crease."""
+    if not isinstance(primitive, Formula):
+        return isinstance(primitive, THICK_SHEETS)
+    return any(part._op in _CREASED for part in nodes(primitive.field))
+
+
+def tapes_of(scene: Scene, bounds: Floats) -> Tapes:
+    """With one tape, for the whole of a scene that has no sheets."""
+    writer, stack = _Writer(bounds), list[int]()
+    sides: dict[int, int] = {}
+    for token in scene.program.tolist():
+        if token < 0:
+            first = len(stack) - (~token >> 2)
+            stack[first:] = [writer.boolean(~token & 3, stack[first:])]
+            continue
+        if (index := primitive_of(token)) not in sides:
+            sides[index] = writer.primitive(scene.primitives[index], index)
+        stack.append(writer.write(op.NEG, sides[index]) if token & 1 else sides[index])
+    code = np.array([*writer.slots, (op.COPY, stack[0], 0, 0, ZERO_ROW)], np.int32)
+    packed, slots = writer.packer.finish([]), COORDINATES + len(code)
+    memory = np.zeros(packed.work_size), np.zeros((REGISTER + 2) * slots), np.zeros(3 * slots, np.int64)
+    return Tapes(code, np.array([0, len(code)]), np.array(list(writer.numbers), float), packed.records, *memory)
