@@ -22,6 +22,7 @@ _NOISE = 1e-7  # tolerances: so shallow a dip is the seam of two parts that abut
 _OFF_NODE = 1e-4  # tolerances that a crossing keeps from the ends of its edge, so that no triangle is degenerate
 _SHORTEST = 1 / 16  # tolerances: a shorter edge is not searched for a dip, so that contacts end
 _OVERSHOOT = 1.5  # of an edge's length, within which a tangent must reach 0
+_DIP_STEPS = 16
 _DIP_MARGIN = 0.3  # of the lesser end's value; the tangents would meet at 0 if the function were convex
 
 
@@ -38,6 +39,11 @@ def _descent(nodes: Nodes, node: int, step: Vector) -> tuple[float, Vector]:
         if sign * dot(one, step) <= sign * dot(other, step)
         else (sign * dot(other, step), other)
     )
+
+
+@inlined
+def _is_in_wall(nodes: Nodes, node: int) -> bool:
+    return dot(vector_of(nodes.gradients, 2 * node), vector_of(nodes.gradients, 2 * node + 1)) < 0.0
 
 
 @inlined
@@ -70,34 +76,39 @@ def _seek_dip(tapes: Tapes, nodes: Nodes, marks: Marks, mark: int, tolerance: fl
     lo, hi, here, there, deepest = 0.0, 1.0, abs(nodes.values[first]), abs(nodes.values[second]), 0.0
     if length(step) < _SHORTEST * tolerance:
         return
-    depth = 0.0
-    for _ in range(14):
+    depth, streak = 0.0, 0  # how often in a row the lower end has moved; negative for the upper
+    for _ in range(_DIP_STEPS):
         fall, rise = sign * dot(before, step) * (hi - lo), sign * dot(after, step) * (hi - lo)
-        share = _meeting(here, fall, there, rise) if fall < 0.0 < rise else 0.5
-        floor = here + fall * share if fall < 0.0 < rise and 0.0 < share < 1.0 else -math.inf
-        is_wall = dot(before, after) < 0.0
-        if (
-            floor > _DIP_MARGIN * min(here, there) >= 0.0 and not (is_wall and hi - lo > 0.3)
-        ) or deepest < 0.7 * floor < 0.0:
+        is_valley, is_wall = fall < 0.0 < rise, dot(before, after) < 0.0
+        share = _meeting(here, fall, there, rise) if is_valley else 0.5
+        floor = here + fall * share if is_valley and 0.0 < share < 1.0 else -math.inf
+        # The tangents of a curved wall's far sides may meet above zero, so that is followed while one can reach it.
+        is_clear = (
+            here > -_OVERSHOOT * fall and there > _OVERSHOOT * rise
+            if is_wall
+            else floor > _DIP_MARGIN * min(here, there)
+        )
+        if (is_clear and deepest == 0.0) or deepest < 0.7 * floor < 0.0:
             break
-        share = lo + (hi - lo) * (share if 0.0 < share < 1.0 else 0.5)
+        share = lo + (hi - lo) * (share if 0.0 < share < 1.0 and abs(streak) < 2 else 0.5)
         value, gradient = evaluate(tapes, marks.tapes[mark], along(start, step, share))
-        if (
-            dot(gradient, before) > dot(gradient, after)
-            if is_wall and not fall < 0.0 < rise
-            else sign * dot(gradient, step) < 0.0
-        ):
-            lo, here, before = share, sign * value, gradient
+        is_before = sign * dot(gradient, step) < 0.0
+        if is_wall and not is_valley:
+            is_before = dot(gradient, before) > dot(gradient, after)
+        if is_before:
+            lo, here, before, streak = share, sign * value, gradient, max(streak, 0) + 1
         else:
-            hi, there, after = share, sign * value, gradient
+            hi, there, after, streak = share, sign * value, gradient, min(streak, 0) - 1
         if sign * value < deepest:
             deepest, depth = sign * value, abs(value) / length(gradient)
             set_vector(marks.points, mark, along(start, step, share))
         if sign * value < 0.7 * floor < 0.0:
             break
+    is_in_wall = _is_in_wall(nodes, first) or _is_in_wall(nodes, second)
+    is_graze = dot(unit(before), unit(after)) > _UNCREASED and not is_in_wall
     if dot(unit(before), unit(after)) < _OPPOSED and depth < THINNEST / 2 * tolerance:
         marks.kinds[mark] = FILM if depth > _NOISE * tolerance else CLEAR
-    elif depth > (_GRAZE if dot(unit(before), unit(after)) > _UNCREASED else LEAST_DIP) * tolerance:
+    elif depth > (_GRAZE if is_graze else LEAST_DIP) * tolerance:
         marks.kinds[mark] = RIDGE
     set_vector(marks.normals, 2 * mark, before)
     set_vector(marks.normals, 2 * mark + 1, after)

@@ -32,7 +32,7 @@ from .ranges import (
     range_of_call,
     simplest,
 )
-from .tapes import COORDINATES, REGISTER, SIDE, SOFT_MAX, Instruction, Tapes, instruction_of, length_of
+from .tapes import COORDINATES, REGISTER, SIDE, Instruction, Tapes, instruction_of, length_of
 
 MOST_PIECES = 48  # a corner of a box's distance has 23
 PIECE_FLOATS = REGISTER * MOST_PIECES
@@ -171,7 +171,7 @@ def _call(tapes: Tapes, step: Instruction, a: Pointer, b: Pointer, c: Pointer, o
 
 @inner
 def _mix(a: Pointer, b: Pointer, value: Pair, out: Pointer) -> None:
-    """A soft maximum's slopes are a weighted mean of its operands', so they are extreme at the extreme weights."""
+    """The slopes of log(exp(a) + exp(b)) are a weighted mean of its operands', and extreme at the extreme weights."""
     weights = arithmetic.reciprocal(arithmetic.add(ONE, elementary.exp(arithmetic.subtract(pair(b, 0), pair(a, 0)))))
     least, most, other = (weights[0], weights[0]), (weights[1], weights[1]), stack_floats(REGISTER)
     _set(out, value, least, a, arithmetic.subtract(ONE, least), b)
@@ -189,7 +189,7 @@ def _differentiate(step: Instruction, a: Pointer, b: Pointer, value: Pair, out: 
         for k in range(2, 5):
             out[k], out[k + 3] = -a[k] if step.opcode == op.NEG else a[k], a[k + 3]
         return True
-    if step.opcode == SOFT_MAX:
+    if step.opcode == op.LOG_ADD:
         _mix(a, b, value, out)
         return True
     by_a, by_b, jumps = ONE, ONE if step.opcode == op.ADD else _MINUS_ONE, False

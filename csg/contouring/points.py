@@ -9,7 +9,7 @@ from ...primitives.formula.points import with_partials
 from ...primitives.queries import gradient_at
 from ...runtime.arrays import at
 from ...runtime.kernels import inlined, inner
-from .tapes import COORDINATES, SIDE, SOFT_MAX, Tapes, instruction_of, length_of
+from .tapes import COORDINATES, SIDE, Tapes, instruction_of, length_of
 
 
 @inlined
@@ -36,7 +36,7 @@ def evaluate(tapes: Tapes, tape: int, point: Vector) -> tuple[float, Vector]:
             taken = a if a[0] != a[0] or (a[0] <= b[0] if step.opcode == op.MIN else a[0] >= b[0]) else b
             out[0] = taken[0]
             store(out, 1, load(taken, 1))
-        elif step.opcode == SOFT_MAX:
+        elif step.opcode == op.LOG_ADD:
             greater, lesser = (b, a) if a[0] < b[0] or b[0] != b[0] else (a, b)
             ratio = math.exp(lesser[0] - greater[0])
             out[0] = greater[0] + math.log1p(ratio)

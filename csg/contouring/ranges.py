@@ -10,7 +10,7 @@ from ...primitives.formula.boxes import pair, rare_range
 from ...primitives.queries import range_on
 from ...runtime.arrays import Pointer, at, stack_floats
 from ...runtime.kernels import inlined, inner
-from .tapes import COORDINATES, SIDE, SOFT_MAX, WIDTH, ZERO_ROW, Instruction, Tapes, instruction_of, length_of
+from .tapes import COORDINATES, SIDE, WIDTH, ZERO_ROW, Instruction, Tapes, instruction_of, length_of
 
 ZERO, ONE = (0.0, 0.0), (1.0, 1.0)
 # What an instruction comes to, given its operands' ranges.
@@ -35,7 +35,7 @@ def simplest(opcode: int, a: Pair, b: Pair, is_same: bool) -> int:
         return SECOND if a == ZERO else AS_WRITTEN
     elif opcode == op.HYPOT and a == ZERO:
         return SECOND if b[0] >= 0.0 else MINUS_SECOND if b[1] <= 0.0 else AS_WRITTEN
-    elif opcode == SOFT_MAX:
+    elif opcode == op.LOG_ADD:
         return FIRST if a[0] - b[1] > _SWAMPED else SECOND if b[0] - a[1] > _SWAMPED else AS_WRITTEN
     elif opcode == op.MUL:
         return NOUGHT if a == ZERO or b == ZERO else FIRST if b == ONE else SECOND if a == ONE else AS_WRITTEN
@@ -47,7 +47,7 @@ def simplest(opcode: int, a: Pair, b: Pair, is_same: bool) -> int:
 
 
 @inner
-def _soft_max(a: float, b: float, direction: float) -> float:
+def _log_add(a: float, b: float, direction: float) -> float:
     """Rounded down or up. The logarithm is under 1, and off by under 3 library errors; the sum adds half an epsilon."""
     greater = max(a, b)
     if not math.isfinite(greater):
@@ -75,8 +75,8 @@ def range_of(step: Instruction, a: Pair, b: Pair) -> tuple[Pair, bool]:
         return arithmetic.negate(a) if opcode == op.NEG else arithmetic.absolute(a), False
     if opcode == op.CONST or opcode == op.COPY:
         return number if opcode == op.CONST else a, False
-    if opcode == SOFT_MAX:
-        return (_soft_max(a[0], b[0], -1.0), _soft_max(a[1], b[1], 1.0)), False
+    if opcode == op.LOG_ADD:
+        return (_log_add(a[0], b[0], -1.0), _log_add(a[1], b[1], 1.0)), False
     if opcode == SIDE:
         return (-TINY if a[0] == 0.0 else a[0], -TINY if a[1] == 0.0 else a[1]), False
     return rare_range(opcode, a, b, step.number[0])

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...polynomials.formulas.expression import PI, Field, call, constant, fold, nodes
+from ...polynomials.formulas.expression import PI, Field, call, fold, nodes
 from ...primitives.base import Primitive
 from ...primitives.formula import tape as op
 from ...primitives.formula.kind import Formula
+from ...primitives.formula.smoothing import smoothed
 from ...primitives.packing import Packer
 from ...primitives.patches.kinds import ThickPatches
 from ...primitives.patches.triangles import ThickTriangles
@@ -25,15 +26,12 @@ from ..scene import Scene
 # Ends a primitive, whose index is the third operand. Where that is undefined it gives 1, and it turns 0 negative, so
 # that a complement may simply be negated.
 SIDE = -1
-SOFT_MAX = -2  # log(exp(a) + exp(b)). As written, its bounds grow exponentially with the box
 COORDINATES = 3  # slots
 WIDTH = 5  # of an instruction: opcode, three operands, and a row of the numbers
 ZERO_ROW = 1  # the numbers start with -1, 0 and 1
 REGISTER = 8  # floats of working memory for each slot, and two more keep its value at a box's centre
-_MOST_EXPONENTS = 10_000  # sums that share their terms could spell out without end
 _CREASED = {"min", "max", "abs", "atan2", "asin", "acos", "tan", "log", "call", *op.STEPPED}
 THICK_SHEETS = ThickPatches, ThickTriangles
-_OPCODES = op.OPCODES | {"soft_max": SOFT_MAX}
 
 
 class Tapes(NamedTuple):
@@ -70,20 +68,6 @@ def instruction_of(tapes: Tapes, tape: int, position: int) -> Instruction:
     return Instruction(row[0], row[1], row[2], row[3], at(tapes.numbers, 3 * row[4]))
 
 
-def _exponents(total: Field) -> list[Field]:
-    """Those of a sum of exponentials, or none."""
-    found, pending = list[Field](), [total]
-    while pending:
-        term = pending.pop()
-        if term._op == "add":
-            pending += [each for each in term._operands if each != constant(0)]
-        elif term._op == "exp" and len(found) < _MOST_EXPONENTS:
-            found.append(term._operands[0])
-        else:
-            return []
-    return found
-
-
 def _as_mix(start: Field, change: Field) -> Field | None:
     """`a + (b - a) t` as `a (1 - t) + b t`, so that one operand drops out where `t` is clamped."""
     for gap, share in (change._operands, change._operands[::-1]) if change._op == "mul" else ():
@@ -94,15 +78,8 @@ def _as_mix(start: Field, change: Field) -> Field | None:
 
 def _rewritten(name: str, operands: list[Field], detail: Any) -> Field:
     """The same function, in a form that intervals can follow."""
-    if name == "log" and (exponents := _exponents(operands[0])):
-        return reduce(lambda one, other: call("soft_max", one, other), exponents)
     if name == "add" and (mix := _as_mix(*operands) or _as_mix(*operands[::-1])):
         return mix
-    # The inverse of a periodic function is a triangle or saw wave, whose slope as written is 0 times infinity.
-    if name in ("asin", "acos") and operands[0]._op in ("sin", "cos"):
-        angle = operands[0]._operands[0]
-        arc = abs(call("mod", angle + (PI if operands[0]._op == "cos" else PI / 2), 2 * PI) - PI)
-        return arc if name == "acos" else PI / 2 - arc
     if name == "atan" and operands[0]._op == "tan":
         return call("mod", operands[0]._operands[0] + PI / 2, PI) - PI / 2
     return Field(name, tuple(operands), detail)
@@ -124,7 +101,7 @@ class _Writer:
         if not (isinstance(primitive, Formula) or primitive.degree_bound):
             return self.write(SIDE, self._call(primitive, 0, 1, 2), 0, index)
         slots: list[int] = []
-        for name, operands, detail in op.lowered(fold(primitive.as_field(), _rewritten)):
+        for name, operands, detail in op.lowered(fold(smoothed(primitive.as_field()), _rewritten)):
             inputs = [slots[each] for each in operands]
             if name == "var":
                 slots.append("xyz".index(detail))
@@ -132,7 +109,7 @@ class _Writer:
                 slots.append(self._call(detail, *inputs))
             else:
                 numbers = op.PI_NUMBERS if name == "pi" else op.numbers_for(detail)
-                slots.append(self.write(_OPCODES[name], *inputs, numbers=numbers))
+                slots.append(self.write(op.OPCODES[name], *inputs, numbers=numbers))
         return self.write(SIDE, slots[-1], 0, index)
 
     def _call(self, callee: Primitive, *operands: int) -> int:
