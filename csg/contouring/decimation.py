@@ -87,7 +87,11 @@ def _is_good(mesh: Halfedges, work: _Work, lost: int, kept: int, second: int, th
         if not area * (dot(old, old) + dot(v, v) + dot(minus(old, v), minus(old, v))) > 0.9 * length(earlier) * spread:
             return False
     facing = min(dot(normal, at_a), min(dot(normal, at_b), dot(normal, at_c)))
-    return facing > _FACING * area or dot(normal, earlier) > _UNTURNED * area * length(earlier)
+    # At a sharp wedge, a triangle that turns over would face as the other side does.
+    at_lost = vector_of(work.normals, side_facing(work.sides, work.normals, lost, earlier))
+    return (facing > _FACING * area and dot(normal, at_lost) > 0.0) or dot(normal, earlier) > _UNTURNED * area * length(
+        earlier
+    )
 
 
 @inlined

@@ -21,7 +21,7 @@ _GRAZE, _UNCREASED = 0.25, 0.99  # tolerances that an edge may dip into a surfac
 _NOISE = 1e-7  # tolerances: so shallow a dip is the seam of two parts that abut
 _OFF_NODE = 1e-4  # tolerances that a crossing keeps from the ends of its edge, so that no triangle is degenerate
 _SHORTEST = 1 / 16  # tolerances: a shorter edge is not searched for a dip, so that contacts end
-_OVERSHOOT = 1.5  # of an edge's length, within which a tangent must reach 0
+_OVERSHOOT = 1.2  # of an edge's length, that the distances of its ends from a wall may seem to add up to
 _DIP_STEPS = 16
 _DIP_MARGIN = 0.3  # of the lesser end's value; the tangents would meet at 0 if the function were convex
 
@@ -52,14 +52,23 @@ def _meeting(first: float, fall: float, second: float, rise: float) -> float:
     return (second - rise - first) / (fall - rise)
 
 
+@inlined
+def _may_span_wall(here: float, gradient: Vector, there: float, other_gradient: Vector, span: float) -> bool:
+    """Tangents along an edge can miss a curved wall, since the edge may first lead away from it."""
+    return (
+        dot(gradient, other_gradient) < 0.0
+        and here / length(gradient) + there / length(other_gradient) < _OVERSHOOT * span
+    )
+
+
 @inner
 def may_dip(nodes: Nodes, first: int, second: int) -> bool:
     step = minus(vector_of(nodes.points, second), vector_of(nodes.points, first))
     fall, rise = _descent(nodes, first, step)[0], -_descent(nodes, second, times(step, -1.0))[0]
     here, there = abs(nodes.values[first]), abs(nodes.values[second])
-    # An edge may first lead away from a curved wall, and then pass through it.
-    is_wall = dot(vector_of(nodes.gradients, 2 * first), vector_of(nodes.gradients, 2 * second)) < 0.0
-    if is_wall and (here < -_OVERSHOOT * fall or there < _OVERSHOOT * rise):
+    if _may_span_wall(
+        here, vector_of(nodes.gradients, 2 * first), there, vector_of(nodes.gradients, 2 * second), length(step)
+    ):
         return True
     if not fall < 0.0 < rise:
         return False
@@ -76,19 +85,16 @@ def _seek_dip(tapes: Tapes, nodes: Nodes, marks: Marks, mark: int, tolerance: fl
     lo, hi, here, there, deepest = 0.0, 1.0, abs(nodes.values[first]), abs(nodes.values[second]), 0.0
     if length(step) < _SHORTEST * tolerance:
         return
-    depth, streak = 0.0, 0  # how often in a row the lower end has moved; negative for the upper
+    depth, enough = 0.0, THINNEST / 2 * tolerance
+    streak = 0  # how often in a row the lower end has moved; negative for the upper
     for _ in range(_DIP_STEPS):
         fall, rise = sign * dot(before, step) * (hi - lo), sign * dot(after, step) * (hi - lo)
         is_valley, is_wall = fall < 0.0 < rise, dot(before, after) < 0.0
         share = _meeting(here, fall, there, rise) if is_valley else 0.5
         floor = here + fall * share if is_valley and 0.0 < share < 1.0 else -math.inf
-        # The tangents of a curved wall's far sides may meet above zero, so that is followed while one can reach it.
-        is_clear = (
-            here > -_OVERSHOOT * fall and there > _OVERSHOOT * rise
-            if is_wall
-            else floor > _DIP_MARGIN * min(here, there)
-        )
-        if (is_clear and deepest == 0.0) or deepest < 0.7 * floor < 0.0:
+        is_clear = floor > _DIP_MARGIN * min(here, there) or not is_valley
+        is_clear &= not _may_span_wall(here, before, there, after, length(step) * (hi - lo))
+        if (is_clear and deepest == 0.0) or (deepest < 0.7 * floor < 0.0 and (depth > enough or not is_wall)):
             break
         share = lo + (hi - lo) * (share if 0.0 < share < 1.0 and abs(streak) < 2 else 0.5)
         value, gradient = evaluate(tapes, marks.tapes[mark], along(start, step, share))
@@ -102,11 +108,11 @@ def _seek_dip(tapes: Tapes, nodes: Nodes, marks: Marks, mark: int, tolerance: fl
         if sign * value < deepest:
             deepest, depth = sign * value, abs(value) / length(gradient)
             set_vector(marks.points, mark, along(start, step, share))
-        if sign * value < 0.7 * floor < 0.0:
+        if sign * value < 0.7 * floor < 0.0 and (depth > enough or not is_wall):
             break
     is_in_wall = _is_in_wall(nodes, first) or _is_in_wall(nodes, second)
     is_graze = dot(unit(before), unit(after)) > _UNCREASED and not is_in_wall
-    if dot(unit(before), unit(after)) < _OPPOSED and depth < THINNEST / 2 * tolerance:
+    if dot(unit(before), unit(after)) < _OPPOSED and depth <= enough:
         marks.kinds[mark] = FILM if depth > _NOISE * tolerance else CLEAR
     elif depth > (_GRAZE if is_graze else LEAST_DIP) * tolerance:
         marks.kinds[mark] = RIDGE
