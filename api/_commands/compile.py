@@ -69,6 +69,7 @@ def _features() -> Iterator[tuple[str, Callable[[], object]]]:
     yield "voxelize", lambda: model.voxelize(shape=8).filled
     yield "mesh", lambda: Model(cylinder(1, 2) - ball.translate((0.6, 0.1, 0))).mesh(0.01)
     yield "mesh of formulas", lambda: Model(model.set & solid("x^2 + y^2 + z^2 <= 4")).mesh(0.01)
+    yield "mesh of creased formulas", _contour
     yield "mesh of contacts", lambda: Model(cylinder(1, 2) - ball).mesh(0.002)
     yield "mesh of offsets", lambda: Model(ball.scale((1, 1, 3)).offset(-0.5)).mesh(0.05)
     yield "mesh of .csg files", lambda: Model(Set("precision", (box(1) | box(1, (1, 0, 0)),), 1e-6)).mesh()
@@ -83,6 +84,14 @@ def _features() -> Iterator[tuple[str, Callable[[], object]]]:
         yield f"solve: {method}", partial(solve, ["x^2 + y^2 = 25", "x*y = 12"], {"x": (-9, 9), "y": (-9, 9)}, method)
     yield "real_roots", lambda: real_roots("x^3 - 2*x + 1/3")
     yield "intersection_points", lambda: intersection_points(ball, box(1.5), "x = y")
+
+
+def _contour() -> None:
+    """A saddle-shaped corner, colours and a thin wall bring in the kernels that a plain crease does not."""
+    thread = solid("max(sqrt(x^2 + y^2) - 6 + acos(cos(atan2(y, x) - z)) * 2/pi, abs(z) - 10)")
+    Model(thread.color("red") | solid("x^2 + y^2 + z^2 <= 30"), [(-11,) * 3, (11,) * 3]).mesh(0.044)
+    Model(solid("sin(abs(sqrt(x^2 + y^2 + z^2) - 0.8)) <= 0.001"), [(-1,) * 3, (1,) * 3]).mesh(0.01)
+    Model(sheet("z - sin(x)").thicken(0.5) & box(4)).mesh()
 
 
 def _compile_queries(kernels: Kernels) -> None:

@@ -1,6 +1,7 @@
 """The tetrahedra round the surface, their nodes, and the marks that the surface leaves on their edges and faces."""
 
-from typing import Any, NamedTuple, TypeVar, cast
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -70,11 +71,13 @@ NO_TETRAHEDRA = Tetrahedra(*_columns((np.int32, 4), (np.int32, 4), (np.int32,), 
 def with_room(table: Table, used: int, more: int) -> Table:
     if used + more <= len(table[0]):
         return table
-    columns: list[Any] = []
-    for old in cast(tuple[Any, ...], table):
-        columns.append(np.empty((used + more + used // 2, *old.shape[1:]), old.dtype))
-        columns[-1][:used] = old[:used]
-    return type(table)(*columns)
+    return type(table)(*map(partial(_lengthened, used, used + more + used // 2), table))
+
+
+def _lengthened(used: int, length: int, column: Any) -> Any:
+    longer = np.empty((length, *column.shape[1:]), column.dtype)
+    longer[:used] = column[:used]
+    return longer
 
 
 @inlined
