@@ -38,16 +38,14 @@ class _Sum:
         self._slack, self._rtol = float(min(slack / unit, Fraction(8))), rtol
         self._spent = 0.0  # visits
 
-    def _width_and_goal(self) -> tuple[float, float, float]:
-        """The width; the most that it may be; and what that will probably become, going by the middle."""
+    def _ends_and_width(self) -> tuple[float, float, float]:
         ends = [sorted(scale * end for end in part.ends()) for part, scale in self._scaled]
         lo, hi = (sum(each) + sign * self._slack for sign, each in zip((-1, 1), zip(*ends, strict=True), strict=True))
-        width = hi - lo + 64 * EPSILON * sum(max(-each[0], each[1]) for each in ends)
-        return width, self._rtol * lo, self._rtol * max(0.5 * (lo + hi), hi / 8) / (1 + self._rtol)
+        return lo, hi, hi - lo + 64 * EPSILON * sum(max(-each[0], each[1]) for each in ends)
 
     def is_done(self) -> bool:
-        width, goal, _ = self._width_and_goal()
-        return width <= goal or width == 0
+        lo, _, width = self._ends_and_width()
+        return width <= self._rtol * lo or width == 0
 
     def halve_worst(self) -> None:
         most = max(_KEPT_CELLS // len(self._scaled), _FEWEST_CELLS)
@@ -64,7 +62,11 @@ class _Sum:
 
     def _room(self) -> float:
         """The doubt that the open cells may keep between them, with a little to spare."""
-        width, _, goal = self._width_and_goal()
+        (lo, hi, width), (first_lo, first_hi, first_width) = self._ends_and_width(), self._first
+        # The middle of a thin wall's interval falls as it narrows, so it is taken to go on as it has.
+        drift = (lo + hi - first_lo - first_hi) * width / max(first_width - width, first_width / 64)
+        likely = min(max(0.5 * (lo + hi + drift), lo, 0.125 * (lo + hi)), hi)
+        goal = likely * self._rtol / (1 + self._rtol)
         return max(0.95 * goal - (width - self._doubt(_ALL)), width / _HOPELESS)
 
     def deepen(self, meter: Meter) -> None:
@@ -73,6 +75,7 @@ class _Sum:
             return
         for part, _ in self._scaled:
             part.shuffle()
+        self._first = self._ends_and_width()
         before, power = [self._doubt(wave) for wave in _WAVES], _FASTEST
         if sum(len(part.doubts()) for part, _ in self._scaled) >= _FEWEST_FOR_PILOT and min(before) > 0:
             allowed, power, is_in_reach = self._descend(allowed, power, _WAVES[:1], before[0] / sum(before))
