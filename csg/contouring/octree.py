@@ -23,6 +23,11 @@ _BYTES_A_CUBE = 250
 _FREE_STEPS, _STEPS_A_CUBE = 24_000_000, 400
 # Open cubes that cover an area grow fourfold in a level. If they grow less than this, the budget is multiplied.
 _CONVERGING, _REPRIEVE = 3.0, 4
+_MOST_OPEN_CUBES = 200_000  # more are not split, and many more are not sampled: that would take gigabytes
+TOO_FINE = (
+    "The formula jumps or changes sign all through its bounds, too finely to mesh. If it is a fine pattern, use "
+    "smaller bounds."
+)
 _STEPS_A_TASK = 200_000
 _MOST_SPREAD = 0.45  # from the unit normal of a merged sheet to that of any part of it
 _THINNEST_SHARE = 0.7  # the side of a cube whose edges a ball of diameter 1 cannot slip between
@@ -83,9 +88,13 @@ def octree_of(
         if side * tree.step < 1.5 * scale.coarsest:
             budget, spent = budget or patience * max(_FREE_STEPS, _STEPS_A_CUBE * len(names)), spent + steps
         is_converging = 8 * count < _CONVERGING * len(names)
-        if count == 0 or side == 2 or spent > budget * (_REPRIEVE if is_converging else 1):
-            doubts = Doubts(centers[is_open], side * tree.step, own[is_open])
-            return tree._replace(levels=_merged([*tree.levels, level], 1.5 * scale.coarsest / tree.step)), doubts
+        is_crowded = budget > 0 and count > patience * _MOST_OPEN_CUBES
+        if count == 0 or side == 2 or is_crowded or spent > budget * (_REPRIEVE if is_converging else 1):
+            levels = _merged([*tree.levels, level], 1.5 * scale.coarsest / tree.step)
+            leaves = sum(np.count_nonzero(~each.is_split & (each.kinds != EMPTY)) for each in levels)
+            if count > _MOST_OPEN_CUBES / 4 and leaves > 1.5 * patience * _MOST_OPEN_CUBES:
+                raise Error(TOO_FINE)
+            return tree._replace(levels=levels), Doubts(centers[is_open], side * tree.step, own[is_open])
         if 8 * count > _MOST_CUBES:
             raise Error(f"The mesh would need more than the limit of {_MOST_CUBES:,} cells. Use a larger tolerance.")
         check_memory(8 * count * _BYTES_A_CUBE, f"A mesh from about {8 * count:,} cells", "Use a larger tolerance.")

@@ -14,7 +14,7 @@ from . import grid
 from .cells import EMPTY
 from .edges import evaluate_nodes, examine_edges
 from .linking import link_cells, list_cuts, list_longest_edges, make_cuts, mark_edges, mark_segments
-from .octree import Octree
+from .octree import TOO_FINE, Octree
 from .polygons import fill_polygons, judge_polygons
 from .segments import examine_segments
 from .tables import (
@@ -113,10 +113,7 @@ class _Refinement:
 
     def _check_for_noise(self, cells: Ints) -> None:
         if self.is_unproved and len(cells) > _MANY and len(self._cells_in(CROSSED)) > _NOISY * len(cells):
-            raise Error(
-                "The formula jumps or changes sign all through its bounds, too finely to mesh. If it is a fine "
-                "pattern, use smaller bounds and a smaller tolerance."
-            )
+            raise Error(TOO_FINE)
 
     def _cells_in(self, state: int) -> Ints:
         return np.flatnonzero(self.cells.states[: self.cells_used[0]] == state)
