@@ -8,8 +8,8 @@ import numpy as np
 
 from ..intervals.states import AIR, SOLID, UNKNOWN
 from ..primitives.packing import Packed, pack
-from ..primitives.queries import LATTICE, LATTICE_VALUES, ask
-from ..runtime.arrays import Bools, Floats, Ints, Pointer, at, copy_word, stack_floats
+from ..primitives.queries import LATTICE, LATTICE_VALUES, VALUES, ask, set_column
+from ..runtime.arrays import Bools, Floats, Ints, Pointer, at, copy_word, stack_floats, stack_ints
 from ..runtime.checks import lengths, shown, whole_number
 from ..runtime.errors import Error
 from ..runtime.kernels import inlined, inner, kernel
@@ -22,6 +22,9 @@ MAX_VOXELS = 2**33
 MAX_VOXELS_A_SIDE = 2**24
 _SLACK = 1e-9  # of a voxel: bounds that rounding made a little too large do not add a layer
 _CELLS = LATTICE**3
+_SHORT_PROGRAM = 8  # tokens; the fast path for lattices serves a shorter one best
+_MOST_POINTS = _CELLS * 5 // 8
+_POINT_FLOATS = 4 * _MOST_POINTS
 _MAX_LEVELS = 80
 _TASKS = 32
 _VOXELS_A_TASK = 2**24
@@ -90,13 +93,40 @@ def _paint(window: _Window, block: Pointer, value: int) -> None:
 
 
 @inner
+def _sample_within(record: Pointer, work: Pointer, axes: Pointer, masks: Pointer, count: int, out: Pointer) -> bool:
+    """The values where all of some masks are set, and 1 elsewhere; or False, if that is too many points to pay.
+
+    The last operand of an intersection is often the costly one, as an outline's curve is within its cell's walls.
+    """
+    cells, points, size = stack_ints(_CELLS), stack_floats(_POINT_FLOATS), 0
+    for cell in range(_CELLS):
+        is_needed = 1
+        for mask in range(count):
+            is_needed &= masks[mask * _CELLS + cell]
+        cells[size], out[cell], size = cell, 1.0, size + is_needed
+    if size > _MOST_POINTS:
+        return False
+    for i in range(size):
+        x, y, z = cells[i] // (LATTICE * LATTICE), cells[i] // LATTICE % LATTICE, cells[i] % LATTICE
+        set_column(points, 0, i, size, (axes[x], axes[LATTICE + y], axes[2 * LATTICE + z]))
+    ask(VALUES, record, work, points, at(points, 3 * size), size)
+    for i in range(size):
+        out[cells[i]] = points[3 * size + i]
+    return True
+
+
+@inner
 def _sample(evaluator: Evaluator, program: Pointer, length: int, axes: Pointer, masks: Ints) -> bool:
     """Leave a byte for each point of a lattice in the first of `masks`. False if some value was exactly zero."""
     values, height, zeros = stack_floats(_CELLS), 0, 0
     for position in range(length):
         token = program[position]
         if token >= 0:
-            ask(LATTICE_VALUES, record_of(evaluator, primitive_of(token)), evaluator.work, axes, values, 1)
+            record, after = record_of(evaluator, primitive_of(token)), program[min(position + 1, length - 1)]
+            others = (~after >> 2) - 1 if after < 0 and ~after & 3 == AND and length > _SHORT_PROGRAM else 0
+            earlier = at(masks, (height - others) * _CELLS)
+            if not (others > 0 and _sample_within(record, evaluator.work, axes, earlier, others, values)):
+                ask(LATTICE_VALUES, record, evaluator.work, axes, values, 1)
             mask, is_solid, is_negated = at(masks, height * _CELLS), token & ON == 0, token & 1 == 1
             for cell in range(_CELLS):
                 mask[cell] = ((values[cell] < 0.0) & is_solid) != is_negated

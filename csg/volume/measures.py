@@ -28,7 +28,7 @@ from .integration import COLUMNS, HIGH, LOW, NEXT_AXIS, VISITS, integrate
 from .periods import without_repeats
 
 _CELLS_A_TASK, _VISITS_A_TASK = 4, 128  # the least; the visits are those of the pass before
-_HALVES_A_TASK = 256
+_HALVES_A_TASK = 128
 
 
 @dataclass(frozen=True, eq=False)
