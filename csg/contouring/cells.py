@@ -116,27 +116,41 @@ def _kind_of_surface(found: Pointer, pieces: Pieces, side: float, scale: Scale, 
 
 
 @inner
+def _is_empty(
+    tapes: Tapes, tape: int, center: Vector, value: float, found: Pointer, pieces: Pieces, reaches: Vector
+) -> bool:
+    """`value` is that at the centre, rounded."""
+    lowest, highest, change = math.inf, -math.inf, math.inf if pieces.has_jump else 0.0
+    for index in range(pieces.total):
+        piece = at(found, REGISTER * index)
+        lowest, highest, own = min(lowest, piece[0]), max(highest, piece[1]), greatest_change(piece, reaches)
+        change = max(change, own if own == own else math.inf)
+    if lowest > 0.0 or highest <= 0.0 or not abs(value) > change:
+        return lowest > 0.0 or highest <= 0.0
+    lo, hi = bound_center(tapes, tape, center)
+    return lo > change or hi < -change
+
+
+@inner
 def _judge(tapes: Tapes, tape: int, center: Vector, box: Pointer, scale: Scale, normals: Pointer) -> int:
     found, frame, side = stack_floats(PIECE_FLOATS), stack_floats(9), box[3] - box[0]
-    gradient = evaluate(tapes, tape, center)[1]
+    value, gradient = evaluate(tapes, tape, center)
     _fill_frame(gradient, frame)
     store(normals, 0, unit(gradient))
     store(normals, 3, unit(gradient))
     if side <= scale.plain:
         return SHEETS if normals[0] == normals[0] else INTRICATE
     reaches = _reach(load(frame, 0), side), _reach(load(frame, 3), side), _reach(load(frame, 6), side)
-    lo, hi = bound_center(tapes, tape, center)
-    pieces = enclose_pieces(tapes, tape, box, frame, reaches, found)
-    if pieces.total == 0:
-        return OPEN
-    lowest, highest, change = math.inf, -math.inf, math.inf if pieces.has_jump else 0.0
-    for index in range(pieces.total):
-        piece = at(found, REGISTER * index)
-        lowest, highest, own = min(lowest, piece[0]), max(highest, piece[1]), greatest_change(piece, reaches)
-        change = max(change, own if own == own else math.inf)
-    if lowest > 0.0 or highest <= 0.0 or lo > change or hi < -change:
-        return EMPTY
-    kind = _kind_of_surface(found, pieces, side * (1 - 1e-6), scale, normals)
+    kind, unknown = OPEN, (math.inf, math.inf, math.inf)
+    for is_tightened in (False, True):  # the second way costs half as much again, and few cubes need it
+        if is_tightened:
+            bound_center(tapes, tape, center)
+        pieces = enclose_pieces(tapes, tape, box, frame, reaches if is_tightened else unknown, found)
+        if pieces.total and _is_empty(tapes, tape, center, value, found, pieces, reaches):
+            return EMPTY
+        kind = _kind_of_surface(found, pieces, side * (1 - 1e-6), scale, normals) if pieces.total else OPEN
+        if kind != OPEN:
+            break
     if kind != SHEETS:
         store(normals, 0, (1.0, 0.0, 0.0))
         store(normals, 3, (1.0, 0.0, 0.0))

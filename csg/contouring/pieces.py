@@ -242,15 +242,16 @@ def bound_center(tapes: Tapes, tape: int, center: Vector) -> Pair:
 
 @inner
 def enclose_pieces(tapes: Tapes, tape: int, box: Pointer, frame: Pointer, reaches: Vector, found: Pointer) -> Pieces:
-    """Write a register for each piece, after `bound_center`.
+    """Write a register for each piece.
 
     Slopes are along the three directions that `frame` holds, and the box goes `reaches` from its centre along those.
+    If those are finite, values are tightened by the mean value theorem, which needs `bound_center` to have been run.
     """
     registers, sources, slots = at(tapes.registers, 0), at(tapes.marks, 0), COORDINATES + length_of(tapes, tape)
     centers, is_whole = at(registers, REGISTER * slots), at(tapes.marks, slots)  # whole: no fork bears on it
     forks, ways, saved = stack_ints(_MOST_FORKS), stack_ints(_MOST_FORKS), stack_floats(_SAVED_FLOATS)
     for axis in range(COORDINATES):
-        own, sources[axis], is_whole[axis] = at(registers, REGISTER * axis), axis, True
+        own, sources[axis], is_whole[axis] = at(registers, REGISTER * axis), axis, reaches[0] < math.inf
         own[0], own[1] = box[axis], box[axis + 3]
         store(own, 2, (frame[axis], frame[axis + 3], frame[axis + 6]))
         store(own, 5, (0.0, 0.0, 0.0))

@@ -36,15 +36,15 @@ from .tables import (
 Result = TypeVar("Result")
 
 _ITEMS_A_TASK = 2048
-_MOST_ROUNDS = 60  # a corner takes about 30
-_HARMLESS = 4  # tolerances: a shorter edge that is still to be cut then is at a corner, which is blunted by far less
+_MOST_ROUNDS = 60  # a corner takes about 30; what is left then is a saddle-shaped one, which is blunted a little
 # Beside a saddle-shaped corner each cut in a dip can make another. After these rounds the longest edge beside a dip is
 # halved too, so that the tetrahedra there shrink.
 _PATIENT_ROUNDS = 8
-# Past both, tetrahedra are no longer cut, and those that should be are reported. A smooth model ends at 2 to 5 times.
-_MOST_GROWTH, _UNPROVED_GROWTH, _FREE_TETRAHEDRA = 12, 3, 1_000_000
+# Past both, tetrahedra are no longer cut, and those that should be are reported. A lattice ends at twice its start.
+_MOST_GROWTH, _UNPROVED_GROWTH, _FREE_TETRAHEDRA = 4, 2, 1_500_000
 # A surface crosses about half of the tetrahedra round it, and noise seven eighths. Few of those are still meshed.
 _NOISY, _MANY = 0.75, 100_000
+_PARTS_A_CUT = 6  # about
 _BYTES_A_TETRAHEDRON = 350  # with its marks and triangles
 
 
@@ -96,7 +96,7 @@ class _Refinement:
             if len(fresh) == 0:
                 return
             check_memory(_BYTES_A_TETRAHEDRON * len(fresh), "Refining the mesh", "Use a larger tolerance.")
-            may_cut = number < _MOST_ROUNDS and self.cells_used[0] < self.most
+            may_cut = number < _MOST_ROUNDS
             first = self._mark(
                 lambda rest: mark_edges(self.nodes, self.marks, self.cells, rest, self.marks_used), fresh
             )
@@ -160,9 +160,10 @@ class _Refinement:
     def _cut(self, cuts: Cuts, may_cut: bool) -> Ints:
         """Gives the cuts that were made, in the order of their new nodes."""
         siblings, kept = np.empty((2, len(cuts.tapes)), np.int64)
-        if not (may_cut and len(kept)):
-            boxes = np.sort(self.nodes.points[cuts.ends], axis=1)
-            self.rough.append(boxes[np.ptp(boxes, axis=1).max(axis=1, initial=0) > _HARMLESS * self.tolerance])
+        is_full = _PARTS_A_CUT * len(kept) > self.most - self.cells_used[0]
+        if is_full:
+            self.rough.append(np.sort(self.nodes.points[cuts.ends], axis=1))
+        if is_full or not (may_cut and len(kept)):
             return kept[:0]
         first_node, kept = self.node_count, kept[: list_cuts(self.nodes, cuts, siblings, kept)]
         self._add_nodes(cuts.points[kept], cuts.tapes[kept])
@@ -188,7 +189,10 @@ class _Refinement:
         is_crease = marks.kinds[used] == CREASE
         rows = np.r_[2 * used[:, None] + is_crease[:, None] * (0, 1, 1), rows]
         sides = np.r_[1 + is_crease, np.full(len(corners), 3)].astype(np.int8)
-        normals, primitives = marks.normals.reshape(-1, 3)[rows], marks.primitives.ravel()[rows]
+        normals, primitives = (
+            np.take(marks.normals.reshape(-1, 3), np.asarray(rows), axis=0),
+            marks.primitives.ravel()[rows],
+        )
         vertices, faces = np.r_[marks.points[used], corners], (np.cumsum(is_used) - 1)[faces]
         return Contour(
             vertices,

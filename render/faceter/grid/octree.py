@@ -116,17 +116,17 @@ def build(packed: Packed, program: Ints, settings: Settings, seeks_thin: bool) -
     finest = level_for(settings, 16 * WELD * settings.noise)
     rough_level = min(level_for(settings, ROUGH_SIDE * settings.tolerance), finest)
     deepest, thinnest = min(rough_level + _SEARCH_LEVELS, finest), rough_level + _THIN_LEVELS
-    earlier_rough, was_unresolved, was_thin = 0, False, False
+    earlier_rough, was_unresolved, was_thin, is_general = 0, False, False, GENERAL in settings.degrees
     while True:
         marks, levels = tree.cells[:, MARKS], tree.cells[:, LEVEL]
         is_rough = marks & ROUGH != 0
         rough, is_unresolved = int(is_rough.sum()), bool((marks[is_rough] & UNRESOLVED).any())
         is_thin = seeks_thin and int(np.count_nonzero(marks & THIN)) > rough / 8
         expected = rough * min(rough / max(earlier_rough, 1), 4**_LEVELS_A_ROUND)  # after another round
+        unresolved = np.count_nonzero(marks[is_rough] & UNRESOLVED)
         if (
-            not is_thin
-            and np.count_nonzero(marks[is_rough] & UNRESOLVED) > _MANY_UNRESOLVED
-            and GENERAL in settings.degrees
+            unresolved > (_MAX_THIN_CELLS if is_thin and expected < _MAX_ROUGH_CELLS else _MANY_UNRESOLVED)
+            and is_general
         ):
             raise TooRough
         if expected > _MAX_ROUGH_CELLS:
