@@ -64,10 +64,11 @@ def test_long_work_shows_progress_and_ctrl_c_leaves_nothing():
     terminal, its_end = pty.openpty()
     size = ["--bounds", "-9", "-9", "-9", "9", "9", "9", "--shape", "700"]
     words = [COMMAND, "voxelize", "--formula", "sin(40x*y)+cos(50y*z)+sin(60z*x)", *size, "-o", "out.npz"]
-    process, shown = (
-        subprocess.Popen(words, stderr=its_end, env=os.environ | {"TQDM_NCOLS": "80", "TQDM_NROWS": "20"}),
-        b"",
-    )
+    settings, shown = os.environ | {"TQDM_NCOLS": "80", "TQDM_NROWS": "20"}, b""
+    # A shell's background job ignores Ctrl-C, and would pass that on to the command.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    process = subprocess.Popen(words, stderr=its_end, env=settings)
+    signal.signal(signal.SIGINT, handler)
     try:
         while b"voxelizing" not in shown and select.select([terminal], [], [], 240)[0]:
             shown += os.read(terminal, 4096)
