@@ -86,11 +86,21 @@ def lengths(value: Any, name: str, length: int = 3) -> Floats:
     return array
 
 
-def direction(value: Any, name: str) -> Floats:
-    """A unit vector."""
-    array = vector(value, name)
+def direction(value: Any, name: str, length: int = 3) -> Floats:
+    """A unit vector, from any other or from a name such as "x" or "-z"."""
+    axes = list("xyz"[:length])
+    wanted = f'{length} numbers, or an axis such as "x" or "-{axes[-1]}"'
+    if isinstance(value, str):
+        word = value.strip().lower().replace("−", "-").removeprefix("+")
+        sign, axis = (-1.0, word[1:]) if word.startswith("-") else (1.0, word)
+        if axis not in axes:
+            raise Error(f"{name} must be {wanted}; not {shown(value)}.")
+        return np.array([sign if each == axis else 0.0 for each in axes])
+    array = finite_array(value, name, wanted)
+    if array.shape != (length,):
+        raise Error(f"{name} must be {wanted}; not {shown(value)}.")
     if not array.any():
-        raise Error(f"{name} must not be zero; give a direction such as (0, 0, 1).")
+        raise Error(f"{name} must not be zero; give a direction such as {(0, 0, 1)[-length:]}.")
     array /= np.abs(array).max()
     return array / math.hypot(*array)
 
