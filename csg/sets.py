@@ -1,17 +1,24 @@
 """`Set`: an immutable Boolean expression over primitives. Nothing here recurses, so depth is no limit."""
 
-import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..intervals import transforms
 from ..intervals.boxes import EVERYWHERE, NOWHERE, Affine, Extent
 from ..primitives.base import Primitive
-from ..runtime.arrays import Bools
+from ..runtime.arguments import ColorLike, Counts, Direction, Matrix, PerAxis, Points, Vector, advised
+from ..runtime.arrays import Bools, Floats
 from ..runtime.checks import finite, point_array, positive, shown, vector
 from ..runtime.errors import Error
+from ..runtime.files import PathLike
 from .colors import parse_color
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+    from trimesh import Trimesh
+
+    from ..intervals.interval import Interval
 
 MAX_NAME_LENGTH = 1000
 
@@ -62,23 +69,27 @@ class Set:
     def __bool__(self) -> bool:
         raise Error("A set is neither true nor false. Write a | b, a & b and ~a in place of or, and, not.")
 
-    def translate(self, offset: Any) -> "Set":
+    @advised
+    def translate(self, offset: Vector) -> "Set":
         """Move by a vector."""
         return moved(self, Affine.of(offset=vector(offset, "offset")))
 
-    def rotate(self, degrees: float, axis: Any = (0, 0, 1)) -> "Set":
-        """Turn about an axis through the origin, anticlockwise seen from its tip."""
+    @advised
+    def rotate(self, degrees: float, axis: Direction = (0, 0, 1)) -> "Set":
+        """Turn about an axis through the origin, such as "x" or (1, 1, 0), anticlockwise seen from its tip."""
         return moved(self, transforms.rotation(degrees, axis))
 
-    def scale(self, factor: Any) -> "Set":
+    @advised
+    def scale(self, factor: PerAxis) -> "Set":
         """Scale about the origin, by one factor or three."""
         return moved(self, transforms.scaling(factor))
 
-    def mirror(self, normal: Any) -> "Set":
+    @advised
+    def mirror(self, normal: Direction) -> "Set":
         """Reflect in the plane through the origin with this normal."""
         return moved(self, transforms.reflection(normal))
 
-    def transform(self, matrix: Any) -> "Set":
+    def transform(self, matrix: Matrix) -> "Set":
         """Apply an affine matrix (3 x 3, 3 x 4 or 4 x 4) that acts on column vectors."""
         return moved(self, transforms.from_matrix(matrix))
 
@@ -88,6 +99,7 @@ class Set:
 
         return thickened(self, t)
 
+    @advised
     def offset(self, distance: float, tolerance: float | None = None) -> "Set":
         """Grow by a true distance, which rounds edges; shrink if it is negative.
 
@@ -97,16 +109,25 @@ class Set:
 
         return offset(self, distance, tolerance)
 
-    def shell(self, thickness: float, tolerance: float | None = None) -> "Set":
-        """What lies within `thickness` of the surface, on the inside."""
-        return self - self.offset(-positive(thickness, "thickness"), tolerance)
+    def shell(
+        self, thickness: float, tolerance: float | None = None, *, open: Direction | Sequence[Direction] | None = None
+    ) -> "Set":
+        """What lies within `thickness` of the surface, on the inside.
 
+        `open` leaves out the outermost flat face in a direction such as "z", or in each of a list of them.
+        """
+        from .operations.shells import shell
+
+        return shell(self, positive(thickness, "thickness"), tolerance, open)
+
+    @advised
     def twist(self, degrees: float, height: float = 1) -> "Set":
         """Turn each level anticlockwise about z: not at all at z = 0, and by `degrees` at z = `height`."""
         from .operations.warps import twisted
 
         return twisted(self, finite(degrees, "degrees"), positive(height, "height"))
 
+    @advised
     def bend(self, radius: float) -> "Set":
         """Wrap the x axis, keeping its length, round the circle through the origin whose centre is (0, radius, 0)."""
         from .operations.warps import bent
@@ -115,19 +136,21 @@ class Set:
             raise Error("radius must not be 0.")
         return bent(self, size) if size > 0 else bent(self.mirror((0, 1, 0)), -size).mirror((0, 1, 0))
 
-    def linear_array(self, count: int, step: Any) -> "Set":
+    @advised
+    def linear_array(self, count: int, step: Vector) -> "Set":
         """`count` copies, each `step` from the one before."""
         from .operations.patterns import linear
 
         return linear(self, count, step)
 
-    def polar_array(self, count: int, degrees: float = 360, axis: Any = (0, 0, 1)) -> "Set":
+    @advised
+    def polar_array(self, count: int, degrees: float = 360, axis: Direction = (0, 0, 1)) -> "Set":
         """`count` copies about an axis through the origin: round a full turn, or with the last one at `degrees`."""
         from .operations.patterns import polar
 
         return polar(self, count, degrees, axis)
 
-    def color(self, c: Any) -> "Set":
+    def color(self, c: ColorLike) -> "Set":
         """Colour the whole set: a CSS name, "#rrggbb", or 3 or 4 numbers."""
         return Set("color", (self,), parse_color(c))
 
@@ -137,15 +160,40 @@ class Set:
             raise Error(f"A name must be 1 to {MAX_NAME_LENGTH} printable characters, not {shown(text)}.")
         return Set("name", (self,), text)
 
-    def contains(self, points: Any) -> Bools:
+    def contains(self, points: Points) -> Bools:
         """For each of `(n, 3)` points, whether it is in the set or on its boundary."""
         from .membership import contains
 
         return contains(self, point_array(points, "points"))
 
-    def save(self, path: Any, **options: Any) -> None:
+    @property
+    def bounds(self) -> Floats:
+        """Shorthand for `Model(self).bounds`."""
+        corners: Floats = self._model().bounds
+        return corners
+
+    def mesh(self, tolerance: float | None = None, **options: Any) -> "Trimesh":
+        """Shorthand for `Model(self).mesh`."""
+        mesh: Trimesh = self._model().mesh(tolerance, **options)
+        return mesh
+
+    def volume(self, rtol: float = 1e-3) -> "Interval":
+        """Shorthand for `Model(self).volume`."""
+        volume: Interval = self._model().volume(rtol)
+        return volume
+
+    def voxelize(self, pitch: PerAxis | None = None, shape: Counts | None = None) -> Any:
+        """Shorthand for `Model(self).voxelize`."""
+        return self._model().voxelize(pitch, shape)
+
+    def render(self, path: PathLike | None = None, size: Counts = (800, 600), **options: Any) -> "Image":
+        """Shorthand for `Model(self).render`."""
+        picture: Image = self._model().render(path, size, **options)
+        return picture
+
+    def save(self, path: PathLike, tolerance: float | None = None, **options: Any) -> None:
         """Shorthand for `Model(self).save`."""
-        self._model().save(path, **options)
+        self._model().save(path, tolerance, **options)
 
     def show(self, **options: Any) -> Any:
         """Shorthand for `Model(self).show`."""
@@ -155,8 +203,9 @@ class Set:
         return self._model()._repr_png_()
 
     def _model(self) -> Any:
-        """`Model` lies above this folder, so it is reached through the package's public face."""
-        return sys.modules["berncsg"].Model(self)
+        from .shorthand import model_of
+
+        return model_of(self)
 
     def __repr__(self) -> str:
         node, name = self, ""

@@ -48,6 +48,13 @@ class Interval:
     def __repr__(self) -> str:
         return f"Interval({self.lo!r}, {self.hi!r})"
 
+    def __float__(self) -> float:
+        return self.midpoint
+
+    def __format__(self, spec: str) -> str:
+        """The midpoint, given a format for a number; otherwise both ends."""
+        return format(self.midpoint, spec) if spec else repr(self)
+
     def __iter__(self) -> Iterator[float]:
         return iter((self.lo, self.hi))
 

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
+from typing import Any, TypeAlias
 
 from ..intervals import arithmetic, elementary
 from ..intervals.arithmetic import Pair
 from ..intervals.interval import Interval, apply
-from ..polynomials.formulas.expression import COORDINATES, Field, call
+from ..polynomials.formulas import functions
+from ..polynomials.formulas.expression import COORDINATES, Field, Number, call
 from ..polynomials.formulas.power import Polynomial, to_field
 from ..runtime.errors import Error
+
+Operand: TypeAlias = Field | Polynomial | Interval | Number
 
 x, y, z = COORDINATES
 
@@ -28,61 +31,73 @@ def _of(name: str, on_pairs: Callable[..., Pair], *operands: Any) -> Any:
         raise Error(f"{name} has no finite value at {operands[0]}.") from None
 
 
-def sqrt(a: Any) -> Any:
+def sqrt(a: Operand) -> Any:
     """The square root."""
     return _of("sqrt", elementary.sqrt, a)
 
 
-def exp(a: Any) -> Any:
+def exp(a: Operand) -> Any:
     """The exponential."""
     return _of("exp", elementary.exp, a)
 
 
-def log(a: Any) -> Any:
+def log(a: Operand) -> Any:
     """The natural logarithm."""
     return _of("log", elementary.log, a)
 
 
-def sin(a: Any) -> Any:
+def sin(a: Operand) -> Any:
     """The sine, of radians."""
     return _of("sin", elementary.sin, a)
 
 
-def cos(a: Any) -> Any:
+def cos(a: Operand) -> Any:
     """The cosine, of radians."""
     return _of("cos", elementary.cos, a)
 
 
-def tan(a: Any) -> Any:
+def tan(a: Operand) -> Any:
     """The tangent, of radians."""
     return _of("tan", elementary.tan, a)
 
 
-def asin(a: Any) -> Any:
+def tanh(a: Operand) -> Any:
+    """The hyperbolic tangent."""
+    if isinstance(a, Field | Polynomial):
+        return functions.tanh(to_field(a) if isinstance(a, Polynomial) else a)
+    return _of("tanh", _tanh_of_pair, a)
+
+
+def _tanh_of_pair(a: Pair) -> Pair:
+    enclosure = 1 - 2 / (exp(2 * Interval(*a)) + 1)
+    return max(enclosure.lo, -1.0), min(enclosure.hi, 1.0)
+
+
+def asin(a: Operand) -> Any:
     """The inverse sine, in radians."""
     return _of("asin", elementary.asin, a)
 
 
-def acos(a: Any) -> Any:
+def acos(a: Operand) -> Any:
     """The inverse cosine, in radians."""
     return _of("acos", elementary.acos, a)
 
 
-def atan(a: Any) -> Any:
+def atan(a: Operand) -> Any:
     """The inverse tangent, in radians."""
     return _of("atan", elementary.atan, a)
 
 
-def atan2(y: Any, x: Any) -> Any:
+def atan2(y: Operand, x: Operand) -> Any:
     """The angle of the point (x, y), in radians from -pi to pi."""
     return _of("atan2", elementary.atan2, y, x)
 
 
-def minimum(first: Any, *others: Any) -> Any:
+def minimum(first: Operand, *others: Operand) -> Any:
     """The least of the operands."""
     return reduce(lambda a, b: _of("min", arithmetic.minimum, a, b), others, first)
 
 
-def maximum(first: Any, *others: Any) -> Any:
+def maximum(first: Operand, *others: Operand) -> Any:
     """The greatest of the operands."""
     return reduce(lambda a, b: _of("max", arithmetic.maximum, a, b), others, first)

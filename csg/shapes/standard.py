@@ -11,6 +11,7 @@ from ...intervals.transforms import MAX_COORDINATE, frame
 from ...polynomials.formulas.expression import X, Y, Z
 from ...primitives.choice import primitive_for
 from ...primitives.plane import Plane
+from ...runtime.arguments import Bounds, Direction, PerAxis, Points, Vector, advised
 from ...runtime.arrays import Floats
 from ...runtime.checks import box_bounds, direction, finite, lengths, point_array, positive, vector
 from ...runtime.errors import Error
@@ -57,17 +58,22 @@ def rounding_radius(fillet: Any, most: float, limit: str) -> float:
     return min(radius, most)
 
 
-def halfspace(normal: Any, point: Any = _ORIGIN) -> Set:
+@advised
+def halfspace(normal: Direction, point: Vector = _ORIGIN) -> Set:
     """One side of the plane through `point`. The normal points out of the solid."""
     return inside(Plane.through(vector(point, "point"), direction(normal, "normal")))
 
 
-def sphere(radius: float, center: Any = _ORIGIN) -> Set:
+@advised
+def sphere(radius: float, center: Vector = _ORIGIN) -> Set:
     """A ball."""
     return _placed(Ball(checked_size(radius, "radius")).as_set(), center)
 
 
-def box(size: Any = None, center: Any = None, fillet: float = 0, *, bounds: Any = None) -> Set:
+@advised
+def box(
+    size: PerAxis | None = None, center: Vector | None = None, fillet: float = 0, *, bounds: Bounds | None = None
+) -> Set:
     """A box, by its size (a number or three) and centre, or by its two corners; with edges of radius `fillet`."""
     if (size is None) == (bounds is None) or (bounds is not None and center is not None):
         raise Error("box takes either a size, with an optional center, or bounds=.")
@@ -90,14 +96,15 @@ def enclosure(bounds: Floats) -> Set:
     return Box(box_bounds(bounds)).as_set()
 
 
+@advised
 def cylinder(
     radius: float,
     height: float | None = None,
-    center: Any = None,
+    center: Vector | None = None,
     fillet: float = 0,
     *,
-    start: Any = None,
-    end: Any = None,
+    start: Vector | None = None,
+    end: Vector | None = None,
 ) -> Set:
     """A cylinder along z about its centre, or from `start` to `end`; with rims of radius `fillet`."""
     radius = checked_size(radius, "radius")
@@ -109,14 +116,15 @@ def _upright_cylinder(radius: float, height: float, fillet: Any) -> Set:
     return (RoundedCylinder(radius, height, rim) if rim else Cone(radius, radius, height)).as_set()
 
 
+@advised
 def cone(
     radius: float,
     height: float | None = None,
     top_radius: float = 0,
-    center: Any = None,
+    center: Vector | None = None,
     *,
-    start: Any = None,
-    end: Any = None,
+    start: Vector | None = None,
+    end: Vector | None = None,
 ) -> Set:
     """A cone along z about the middle of its height, base below; or with its base at `start` and its top at `end`."""
     base, top = finite(radius, "radius"), finite(top_radius, "top_radius")
@@ -143,13 +151,15 @@ def _along_axis(upright: Callable[[float], Set], height: Any, center: Any, start
     return moved(upright(length), frame(axis, (first + last) / 2))
 
 
-def torus(major_radius: float, minor_radius: float, center: Any = _ORIGIN) -> Set:
+@advised
+def torus(major_radius: float, minor_radius: float, center: Vector = _ORIGIN) -> Set:
     """A ring about the z axis: every point within `minor_radius` of a circle."""
     major, minor = checked_size(major_radius, "major_radius"), checked_size(minor_radius, "minor_radius")
     return _placed(Torus(major, minor).as_set(), center)
 
 
-def cyclide(major_radius: float, minor_radius: float, variation: float, center: Any = _ORIGIN) -> Set:
+@advised
+def cyclide(major_radius: float, minor_radius: float, variation: float, center: Vector = _ORIGIN) -> Set:
     """A Dupin ring cyclide about the z axis: a torus whose tube is thicker by `variation` at -x, and thinner at +x."""
     major, minor = checked_size(major_radius, "major_radius"), checked_size(minor_radius, "minor_radius")
     swell = finite(variation, "variation")
@@ -163,6 +173,6 @@ def cyclide(major_radius: float, minor_radius: float, variation: float, center: 
     return _placed(inside(primitive_for(quartic, "bernstein"), extent), center)
 
 
-def hull(points: Any) -> Set:
+def hull(points: Points) -> Set:
     """The convex polyhedron around `(n, 3)` points."""
     return Hull.of(checked_span(point_array(points, "points"), "points")).as_set()

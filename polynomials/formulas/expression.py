@@ -11,8 +11,9 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, NoReturn, TypeAlias, TypeVar
 
+from ...runtime.arguments import CallError
 from ...runtime.checks import shown
 from ...runtime.errors import Error
 
@@ -51,7 +52,6 @@ class Field:
     """A real function of x, y and z, built by arithmetic on them and kept as written."""
 
     __slots__ = ("_op", "_operands", "_detail", "_digest")
-    __array_ufunc__ = None
 
     def __init__(self, op: str, operands: tuple["Field", ...] = (), detail: Any = None) -> None:
         self._op, self._operands, self._detail = op, operands, detail
@@ -118,6 +118,19 @@ class Field:
 
     def __xor__(self, other: object) -> "Field":
         raise Error("In Python, write a power as x**2. Only formula text takes x^2.")
+
+    def __lt__(self, other: object) -> NoReturn:
+        raise CallError('Fields are not compared. For where a <= b, write bc.solid(a - b), or bc.solid("x <= 1").')
+
+    __le__ = __gt__ = __ge__ = __lt__
+
+    def __float__(self) -> float:
+        raise CallError("A field is not one number. In place of math.sin(field) and the like, write bc.sin or np.sin.")
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
+        from .functions import from_ufunc
+
+        return from_ufunc(ufunc, method, operands, options)
 
 
 def constant(number: Any) -> Field:

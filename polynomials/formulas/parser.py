@@ -12,6 +12,7 @@ from typing import NamedTuple, NoReturn
 from ...runtime.checks import shown
 from ...runtime.errors import Error
 from .expression import FUNCTIONS, PI, Field, call, constant, substitute, variable, variables_of
+from .functions import DERIVED
 
 MAX_LENGTH = 1_000_000
 MAX_NESTING = 100
@@ -97,7 +98,7 @@ class _Parser:
         if token.kind != "name" or token.text in (self.variables or ()):
             return [token]
         word = _ALIASES.get(token.text.lower(), token.text.lower())
-        if word in FUNCTIONS or word == "pi":
+        if word in FUNCTIONS or word in DERIVED or word == "pi":
             return [token._replace(kind="pi" if word == "pi" else "function", text=word)]
         if self.variables is None:
             return [token]
@@ -199,9 +200,9 @@ class _Parser:
         self.close(opening)
         if name in ("min", "max"):
             return reduce(lambda a, b: call(name, a, b), operands)
-        if len(operands) != FUNCTIONS[name]:
-            self.fail(f"{name} takes {FUNCTIONS[name]} argument(s), not {len(operands)}", function)
-        return call(name, *operands)
+        if len(operands) != (count := FUNCTIONS.get(name, 1)):
+            self.fail(f"{name} takes {count} argument(s), not {len(operands)}", function)
+        return DERIVED[name](*operands) if name in DERIVED else call(name, *operands)
 
     def close(self, opening: _Token) -> None:
         if not self.take(")"):
