@@ -8,6 +8,8 @@ from .csg.division import Division as Division
 from .csg.operations.booleans import difference as difference
 from .csg.operations.booleans import intersection as intersection
 from .csg.operations.booleans import union as union
+from .csg.operations.derived.hulls import hull as hull
+from .csg.operations.derived.sums import minkowski as minkowski
 from .csg.operations.profiles import Profile as Profile
 from .csg.operations.profiles import circle as circle
 from .csg.operations.profiles import outline as outline
@@ -32,7 +34,6 @@ from .csg.shapes.standard import cone as cone
 from .csg.shapes.standard import cyclide as cyclide
 from .csg.shapes.standard import cylinder as cylinder
 from .csg.shapes.standard import halfspace as halfspace
-from .csg.shapes.standard import hull as hull
 from .csg.shapes.standard import sphere as sphere
 from .csg.shapes.standard import torus as torus
 from .csg.volume.measures import MassProperties as MassProperties
@@ -59,6 +60,7 @@ from .primitives.fields import minimum as minimum
 from .primitives.fields import sin as sin
 from .primitives.fields import sqrt as sqrt
 from .primitives.fields import tan as tan
+from .primitives.fields import tanh as tanh
 from .primitives.fields import x as x
 from .primitives.fields import y as y
 from .primitives.fields import z as z

@@ -7,6 +7,12 @@ from ..csg.bodies.base import Body
 from ..csg.bodies.bead import CurvedBead, RoundBead, StraightBead
 from ..csg.bodies.box import Box, RoundedBox
 from ..csg.bodies.cone import Cone, RoundedCylinder
+from ..csg.bodies.derived.filled import Filled
+from ..csg.bodies.derived.hulls import FlatHull, RoundHull
+from ..csg.bodies.derived.shadow import Shadow
+from ..csg.bodies.derived.sharp_offset import SharpOffset
+from ..csg.bodies.derived.stepped import SteppedRevolution
+from ..csg.bodies.derived.sums import FlatSum, Sum
 from ..csg.bodies.disc import Disc
 from ..csg.bodies.extrusion import Extrusion
 from ..csg.bodies.hull import Hull
@@ -45,7 +51,7 @@ BODIES: dict[str, type[Body]] = {
     for each in (
         Ball, Box, Cone, Disc, Extrusion, Hull, Loft, Offset, FlatOffset, Outline, Pipe, Polygon, Polyhedron,
         Rectangle, Revolution, RoundedBox, RoundedCylinder, Torus, StraightBead, RoundBead, CurvedBead, Twist, Bend,
-        Wall,
+        Wall, RoundHull, FlatHull, Sum, FlatSum, Shadow, SharpOffset, SteppedRevolution, Filled,
     )
 }  # fmt: skip
 KINDS: dict[str, Mapping[str, type[Primitive] | type[Body]]] = {"primitive": PRIMITIVES, "body": BODIES}

@@ -59,8 +59,16 @@ class Assembly:
         self.slack = 0.0
 
     def facets(self, shape: Set, window: Floats, chord: float) -> Facets:
+        facets: Facets = self._whole(shape, window, chord, False)
+        return facets
+
+    def rings(self, profile: Set, window: Floats, chord: float) -> Rings:
+        rings: Rings = self._whole(profile, window, chord, True)
+        return rings
+
+    def _whole(self, shape: Set, window: Floats, chord: float, is_flat: bool) -> Any:
         check_size(shape)
-        root = self._planner.plan(shape, window, chord)
+        root = self._planner.plan(shape, window, chord, is_flat)
         order, self.slack = in_order(root), 3 * self._planner.slack * chord  # closing a crack moves both of its sides
         align(order)
         if any(use.style != PLAIN for node in order for use in node.operands):
@@ -74,8 +82,7 @@ class Assembly:
                 waiting[use.node] -= 1
                 if not waiting[use.node]:
                     del done[use.node]
-        result: Facets = done[root]
-        return result
+        return done[root]
 
     def _evaluated(self, node: Node, operands: list[Any], order: list[Node]) -> Any:
         if node.op == "body":

@@ -78,7 +78,7 @@ class _Engine:
 
     def facets(self, solid: Manifold) -> Facets:
         if len(self._pile.owners) > _LONG_BOOLEAN:
-            _evaluate_interruptibly(solid)
+            evaluate_interruptibly(solid)
         mesh = solid.to_mesh64()
         vertices = np.array(mesh.vert_properties).reshape(-1, 3)
         faces, labels = (np.array(each).view(np.int64) for each in (mesh.tri_verts, mesh.face_id))
@@ -86,7 +86,7 @@ class _Engine:
         return Facets(vertices, faces.reshape(-1, 3), labels, self._pile.facets.surfaces)
 
 
-def _evaluate_interruptibly(solid: Manifold) -> None:
+def evaluate_interruptibly(solid: Manifold) -> None:
     """On another thread, so that this one can take Ctrl-C and cancel it."""
     context = ExecutionContext()
     with ThreadPoolExecutor(1, "berncsg-boolean") as worker:
@@ -147,13 +147,15 @@ def exclusive(pile: Pile) -> Facets:
     return engine.facets(odd)
 
 
+def solid_of(facets: Facets) -> Manifold:
+    return Manifold(Mesh64(np.ascontiguousarray(facets.vertices), np.ascontiguousarray(facets.faces).view(np.uint64)))
+
+
 class Enclosure:
     """Tells which points are inside a closed mesh."""
 
     def __init__(self, facets: Facets) -> None:
-        self._solid = Manifold(
-            Mesh64(np.ascontiguousarray(facets.vertices), np.ascontiguousarray(facets.faces).view(np.uint64))
-        )
+        self._solid = solid_of(facets)
 
     def holds(self, points: Floats) -> Bools:
         is_inside: Bools = np.array(self._solid.winding_number(np.ascontiguousarray(points)), int) != 0

@@ -19,6 +19,11 @@ def _mitred(section: CrossSection, distance: float) -> CrossSection:
     return section.offset(distance, JoinType.Miter, 1e3)
 
 
+def closed_and_opened(section: CrossSection, slack: float) -> CrossSection:
+    """Closing fills the cracks, and opening takes off the slivers."""
+    return _mitred(_mitred(_mitred(section, slack), -2 * slack), slack).simplify(slack / 4)
+
+
 def combined(op: str, kept: Sequence[Rings], cuts: Sequence[Rings], slack: float) -> Rings:
     """The "union", "xor" or "intersection" of some regions, less the cuts. A region's rings may overlap."""
     source = joined_rings([*kept, *cuts])
@@ -29,17 +34,15 @@ def combined(op: str, kept: Sequence[Rings], cuts: Sequence[Rings], slack: float
     else:
         section = CrossSection.batch_boolean([CrossSection(each.loops()) for each in kept], OpType.Intersect)
         section = section - CrossSection(joined_rings(cuts).loops()) if cuts else section
-    if slack:  # closing fills the cracks, and opening takes off the slivers
-        section = _mitred(_mitred(_mitred(section, slack), -2 * slack), slack).simplify(slack / 4)
-    result = _as_rings(section)
+    result = rings_of(closed_and_opened(section, slack) if slack else section)
     if len(result.points) == 0:
         return NO_RINGS
     if (source.curves["kind"] == FLAT).all():
         return result
-    return result._replace(labels=source.labels[_source_edges(result, source)], curves=source.curves)
+    return result._replace(labels=source.labels[source_edges(result, source)], curves=source.curves)
 
 
-def _as_rings(section: CrossSection) -> Rings:
+def rings_of(section: CrossSection) -> Rings:
     loops = section.to_polygons()
     if not loops:
         return NO_RINGS
@@ -51,7 +54,7 @@ def _as_complex(points: Floats) -> Any:
     return np.ascontiguousarray(points).view(complex).ravel()
 
 
-def _source_edges(result: Rings, source: Rings) -> Ints:
+def source_edges(result: Rings, source: Rings) -> Ints:
     """The edge that each one is a part of. Most are whole, and are found by their middles alone."""
     middles, wanted = (_as_complex(each.points + each.points[each.following]) for each in (source, result))
     order = np.argsort(middles)
@@ -74,7 +77,7 @@ def _nearest_edges(rings: Rings, points: Floats) -> Ints:
     return np.asarray(tree.nearest(shapely.points(points)))
 
 
-def _heights(rings: Rings, edges: Ints, points: Floats) -> tuple[Floats, Floats]:
+def heights_over(rings: Rings, edges: Ints, points: Floats) -> tuple[Floats, Floats]:
     """Over these edges' true curves, with their unit normals."""
     table, normals = taken(rings.curves, rings.labels[edges]), units(rings.steps[edges][:, ::-1] * (1, -1))
     heights, slopes = measure(table, np.column_stack([points, np.zeros(len(points))]))
@@ -98,7 +101,7 @@ def on_true_curves(rings: Rings) -> Rings:
     for _ in range(8):
         (a, b), (m, n) = (
             each.reshape(2, len(corners), -1)
-            for each in _heights(rings, np.r_[arriving, corners], np.r_[targets, targets])
+            for each in heights_over(rings, np.r_[arriving, corners], np.r_[targets, targets])
         )
         if (is_met := np.maximum(abs(a), abs(b))[:, 0] <= noise).all():
             break
@@ -138,7 +141,7 @@ def grown(rings: Rings, distance: float, chord: float) -> Rings:
     if len(rings.points) == 0:
         return rings
     sides = sides_for(abs(distance), chord)
-    result = _as_rings(CrossSection(rings.loops()).offset(distance, JoinType.Round, 2, sides))
+    result = rings_of(CrossSection(rings.loops()).offset(distance, JoinType.Round, 2, sides))
     if len(result.points) == 0:
         return result
     # Each new edge runs beside an old one, or round an old corner.

@@ -214,6 +214,13 @@ class _Rims:
         return any_of(*self._parts.values())
 
 
+def grown_polygon_in_space(face: Set, place: Affine, distance: float, reach: float) -> Set:
+    """The face lies in the xy plane of a rigid frame, and has no thickness."""
+    rims = _Rims(distance, reach)
+    rims.add(face, place)
+    return rims.solid()
+
+
 def _grown_prisms(
     scene: Scene, surfaces: Sequence[Surface], sides: Sequence[Curve | None], place: Affine, distance: float
 ) -> Set:

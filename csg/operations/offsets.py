@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...intervals.boxes import IDENTITY, Affine
+from ...intervals.boxes import IDENTITY
 from ...primitives.bezier.tube import Tube
 from ...primitives.patches.kinds import uniform_scale
 from ...runtime.checks import finite, positive
@@ -19,7 +19,7 @@ from ..bodies.box import Box, RoundedBox
 from ..bodies.cone import Cone, RoundedCylinder
 from ..bodies.disc import Disc
 from ..bodies.extrusion import Extrusion
-from ..bodies.offset import FlatOffset, Offset
+from ..bodies.offset import FlatOffset, Offset, even_along_z
 from ..bodies.pipe import Pipe
 from ..bodies.polygon import Polygon
 from ..bodies.profiles import is_bounded_profile
@@ -78,7 +78,7 @@ def _offset_part(part: Set, distance: float, tolerance: float | None, is_flat: b
     if part._extent.is_empty:
         return EMPTY
     (node, place), style = unwrapped(part), first_style(part)
-    scale = uniform_scale(_even_along_z(place) if is_flat else place)
+    scale = uniform_scale(even_along_z(place) if is_flat else place)
     if node._op == "body" and scale:
         own_tolerance = tolerance and tolerance / scale
         if (simpler := _simpler(node._detail, distance / scale, own_tolerance)) is not None:
@@ -92,10 +92,6 @@ def _offset_part(part: Set, distance: float, tolerance: float | None, is_flat: b
     if not _is_bounded(part, is_flat):
         return None
     return with_style((FlatOffset if is_flat else Offset)(part, distance, tolerance).as_set(), style)
-
-
-def _even_along_z(place: Affine) -> Affine:
-    return Affine.of(place.linear * (1, 1, np.hypot(*place.linear[:2, 0])))
 
 
 def _simpler(body: Body, distance: float, tolerance: float | None) -> Set | None:

@@ -13,11 +13,13 @@ import numpy as np
 from ....primitives.base import Primitive
 from ....runtime.arrays import Floats, Ints
 from ..booleans import hull_of, intersected, piled, united
+from ..derived.hulls import EXACT, ROUNDED, error_of, exact_or_rounded, flat_normals, hull_around
+from ..derived.sums import outer_sums
 from ..faults import faults_of
 from ..halfedges import halfedges_of, with_halved
 from ..shells import connected
-from ..surfaces import EXTRUDED, FLAT, UNKNOWN, Surfaces, measure, rows, taken
-from ..triangles import Facets, area_normals, cross, dots, norms, units
+from ..surfaces import EXTRUDED, FLAT, measure, taken
+from ..triangles import Facets, area_normals, check_count, cross, dots, norms, polyhedron, units
 
 _NEXT = [1, 2, 0]
 _WIDEST = math.radians(20)  # between a corner's normal and the way that it moves, however loose the chord
@@ -26,13 +28,6 @@ _LEAST_AREA = 0.02  # that a triangle may shrink to, before its slab counts as f
 _MOST_CAPSULES = 1500  # past this, contouring the distance is quicker
 _MOST_SLAB_SPLITS = 64
 _MOST_BALL_POINTS = 20_000
-EXACT, ROUNDED = range(2)  # the rows of an offset's surfaces
-
-
-def offset_surfaces(error: float) -> Surfaces:
-    table = rows(2, UNKNOWN, error=(0, error))
-    table["kind"][EXACT] = FLAT
-    return table
 
 
 class _Surface:
@@ -42,7 +37,7 @@ class _Surface:
         self.vertices, self.faces = facets.vertices, facets.faces if distance > 0 else facets.faces[:, ::-1].copy()
         self.labels, self.table, self.reach = facets.labels, facets.surfaces, abs(distance)
         self.widest = min(math.acos(max(1 - chord / self.reach, 0)), _WIDEST)
-        self.surfaces = offset_surfaces(float(self.table["error"].max()) + chord)
+        self.surfaces = exact_or_rounded(float(self.table["error"].max()) + chord)
         self._index(primitives)
         for _ in range(12):  # growing a curved face lengthens its chords
             edges = np.flatnonzero(norms(self.own - self.own[self.following]) > 1.7 * self.widest)
@@ -149,6 +144,15 @@ def _ball(count: int) -> Floats:
     """Evenly spread unit vectors. Their hull is within 3.8 / count of the sphere."""
     heights, turns = 1 - (2 * np.arange(count) + 1) / count, np.arange(count) * math.pi * (3 - math.sqrt(5))
     return np.column_stack([np.sqrt(1 - heights**2) * np.cos(turns), np.sqrt(1 - heights**2) * np.sin(turns), heights])
+
+
+def grown_convex(source: Facets, distance: float, chord: float) -> Facets:
+    """One hull: of a ball at each vertex, and of each flat face moved by the whole distance."""
+    directions = np.r_[_ball(max(24, math.ceil(3.8 * distance / chord))), np.eye(3), -np.eye(3)]
+    check_count(2 * len(directions))
+    ball, normals = polyhedron(*hull_of(distance * directions)), flat_normals(source)
+    flats = source.vertices[source.faces[source.surfaces["error"][source.labels] == 0]] + distance * normals[:, None]
+    return hull_around(np.r_[flats.reshape(-1, 3), outer_sums(source, ball)], normals, error_of(source) + chord)
 
 
 def banded(

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....primitives.base import Primitive
+from ..derived.hulls import EXACT, ROUNDED, exact_or_rounded, is_convex
 from ..faults import NOISE, faults_of
 from ..shells import without_crumbs
 from ..surfaces import FLAT
 from ..tidying import tidied
 from ..triangles import Facets, area_normals, dots, moves_for, units
-from .bands import EXACT, ROUNDED, banded, offset_surfaces
+from .bands import banded, grown_convex
 from .distances import contoured
 
 
@@ -25,6 +26,8 @@ def offset_facets(
     source = tidied(source, shortest, slack)
     if abs(distance) <= chord and (nudged := _nudged(source, distance)) is not None:
         return nudged
+    if distance > 0 and is_convex(source):
+        return grown_convex(source, distance, chord)
     if (band := banded(source, distance, chord, primitives)) is not None:
         band = tidied(band, shortest, slack)
         if (band.labels == ROUNDED).any():
@@ -42,4 +45,4 @@ def _nudged(source: Facets, distance: float) -> Facets | None:
     if (dots(area_normals(moved, faces), before) <= 0).any() or faults_of(moved, faces).any():
         return None
     labels = np.where(source.surfaces["kind"][source.labels] == FLAT, EXACT, ROUNDED)
-    return Facets(moved, faces, labels, offset_surfaces(float(source.surfaces["error"].max())))
+    return Facets(moved, faces, labels, exact_or_rounded(float(source.surfaces["error"].max())))

@@ -16,12 +16,12 @@ from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.errors import Error
 from ....runtime.pool import run_tasks
 from ...contouring import grid
+from ..derived.hulls import EXACT, ROUNDED, exact_or_rounded
 from ..faults import faults_of
 from ..halfedges import halfedges_of, with_halved
 from ..shells import without_crumbs
 from ..surfaces import UNKNOWN, rows, stacked
 from ..triangles import NOTHING, Facets, area_normals, box_of, dots, norms, polyhedron
-from .bands import EXACT, ROUNDED, offset_surfaces
 from .decimation import decimated
 
 _ATTEMPTS = 6
@@ -171,6 +171,6 @@ def contoured(source: Facets, distance: float, chord: float) -> Facets:
         spots, held = np.r_[spots, trouble], np.r_[held, trouble[_is_near(spots, trouble, 4 * chord)]]
     # What is still too far off keeps its true error, so that it is reported.
     farthest, error = errors.max(axis=1), float(source.surfaces["error"].max())
-    table = stacked([offset_surfaces(error + chord), rows(1, UNKNOWN, error=error + farthest.max())])
+    table = stacked([exact_or_rounded(error + chord), rows(1, UNKNOWN, error=error + farthest.max())])
     labels = np.where(farthest > chord, len(table) - 1, np.where(farthest > 1e-7 * chord, ROUNDED, EXACT))
     return Facets(mesh.vertices + level.center, mesh.faces, labels, table)

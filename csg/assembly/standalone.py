@@ -1,0 +1,61 @@
+"""The facets of one bounded set, for a shape that is defined by them. They are tidied, but not checked."""
+
+import numpy as np
+
+from ...runtime.arrays import Floats
+from ..contouring.solid import contoured
+from ..facets.derived.shadows import shadow_of
+from ..facets.faults import NOISE
+from ..facets.planar import on_true_curves
+from ..facets.rings import Rings
+from ..facets.subdivision import all_fine
+from ..facets.surfaces import UNKNOWN, rows
+from ..facets.tidying import tidied
+from ..facets.triangles import Facets, box_of
+from ..scene import flatten
+from ..sets import Set
+from ..slabs import block
+from ..styles import PLAIN
+from .evaluation import Assembly, Divided
+from .survey import Survey
+
+_MARGIN = 0.02  # of the window
+_TIGHT = 2e-4  # of its size: the chord at which a set is measured
+_THIN = 1 / 64  # of its width: the thickness of the slab whose section stands for a profile's formula
+
+
+def size_of(shape: Set, is_flat: bool) -> float:
+    """The longest side of its extent."""
+    return float(np.ptp(np.array(shape._extent)[:, : 2 if is_flat else 3], axis=0).max())
+
+
+def facets_of(shape: Set, chord: float) -> Facets:
+    assembly = Assembly(Survey(), _contour, {}, False)
+    facets = all_fine(assembly.facets(shape, np.array(shape._extent), chord), assembly.primitives)
+    noise = 16 * NOISE * float(np.abs(facets.vertices).max(initial=0))
+    return tidied(facets, chord / 1024, max(assembly.slack, noise)) if len(facets.faces) else facets
+
+
+def rings_of_profile(profile: Set, chord: float) -> Rings:
+    window = np.array(profile._extent)
+    window[:, 2] = np.array([-0.5, 0.5]) * size_of(profile, True)
+    rings = Assembly(Survey(), _contour, {}, False).rings(profile, window, chord)
+    return on_true_curves(rings) if len(rings.points) else rings
+
+
+def box_around(shape: Set, is_flat: bool) -> Floats | None:
+    """The tight box of its fine facets, in its own dimensions. None if it has none."""
+    points = (rings_of_profile if is_flat else facets_of)(shape, _TIGHT * size_of(shape, is_flat))[0]
+    return box_of(points) if len(points) else None
+
+
+def _contour(shape: Set, window: Floats, chord: float, is_flat: bool) -> Divided:
+    """Formulas are contoured, since the faceter lies above this folder."""
+    size = float(np.ptp(window, axis=0).max())
+    if is_flat:
+        window = np.column_stack([window[:, :2], np.array([-_THIN, _THIN]) * size])
+    bounds = window + np.array([[-_MARGIN], [_MARGIN]]) * size
+    made = contoured(flatten(shape & block(window)), bounds, min(chord, size / 8))
+    facets = Facets(made.vertices, made.faces, np.zeros(len(made.faces), np.int64), rows(1, UNKNOWN, error=chord))
+    result = shadow_of(facets, True, 0.0) if is_flat else facets
+    return Divided(result, [], [PLAIN] * len(result[-1]), made.unresolved)

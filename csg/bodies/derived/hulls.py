@@ -1,0 +1,82 @@
+"""The convex hull of points and of sets that are not plain polyhedra."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from ....intervals.boxes import NOWHERE, Extent
+from ....primitives.patches.kinds import uniform_scale
+from ....runtime.arrays import Floats
+from ...facets.derived.hulls import hull_of_facets, hull_of_rings
+from ...facets.rings import Rings
+from ...facets.triangles import Facets, box_of
+from ...implicit.hulls import around_balls, around_discs
+from ...implicit.polygons import flat_extent
+from ...rewriting import held_by, unwrapped
+from ...sets import Set
+from ..ball import Ball
+from ..base import Fineness, Part
+from ..disc import Disc
+from ..offset import even_along_z
+from ..profiles import is_bounded_profile
+from .base import Derived
+
+
+@dataclass(frozen=True, eq=False)
+class _Hull(Derived):
+    pieces: tuple[Set, ...]
+    corners: Floats  # (n, 3), for a profile too
+
+    def __post_init__(self) -> None:
+        are_bounded = all(
+            is_bounded_profile(each) and (self.is_flat or each._extent.is_bounded) for each in self.pieces
+        )
+        self._require(self.pieces and are_bounded and self.corners.shape[1:] == (3,), "bounded sets, and points")
+
+    @cached_property
+    def extent(self) -> Extent:
+        own = Extent.of(box_of(self.corners)).padded() if len(self.corners) else NOWHERE
+        whole = reduce(Extent.hull, (each._extent for each in self.pieces), own)
+        return flat_extent(whole.lower[:2], whole.upper[:2]) if self.is_flat else whole
+
+    @property
+    def leaves(self) -> int:
+        return sum(each._leaves for each in self.pieces) + 1
+
+    @cached_property
+    def sets(self) -> list[Set]:
+        return list(self.pieces)
+
+    def parts(self, chord: float) -> list[Part]:
+        return [Part(each, chord, self.is_flat, is_in_place=True) for each in self.pieces]
+
+    def _implicit(self) -> Set:
+        centers, radii = list(self.corners), [0.0] * len(self.corners)
+        for node, place in map(unwrapped, self.pieces):
+            scale = uniform_scale(even_along_z(place) if self.is_flat else place)
+            if not (scale and isinstance(node._detail, Disc if self.is_flat else Ball)):
+                return super()._implicit()
+            centers.append(place.offset)
+            radii.append(scale * node._detail.radius)
+        exact = (around_discs if self.is_flat else around_balls)(np.array(centers), np.array(radii))
+        return super()._implicit() if exact is None else held_by(exact, self.extent)
+
+
+@dataclass(frozen=True, eq=False)
+class RoundHull(_Hull):
+    kind = "round hull"
+
+    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
+        return hull_of_facets(parts, self.corners)
+
+
+@dataclass(frozen=True, eq=False)
+class FlatHull(_Hull):
+    kind = "flat hull"
+    is_flat = True
+
+    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Rings:
+        return hull_of_rings(parts, self.corners[:, :2])

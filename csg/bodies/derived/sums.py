@@ -1,0 +1,54 @@
+"""Minkowski sums: every point of one set plus every point of another."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ....intervals.boxes import Extent
+from ...facets.derived.sums import sum_of_facets, sum_of_rings
+from ...facets.rings import Rings
+from ...facets.triangles import Facets
+from ...sets import Set
+from ..base import Fineness, Part
+from ..profiles import is_bounded_profile
+from .base import Derived
+
+
+@dataclass(frozen=True, eq=False)
+class _Sum(Derived):
+    first: Set
+    second: Set
+
+    def __post_init__(self) -> None:
+        are_bounded = all(is_bounded_profile(each) and (self.is_flat or each._extent.is_bounded) for each in self.sets)
+        self._require(are_bounded, "two bounded sets")
+
+    @property
+    def extent(self) -> Extent:
+        return Extent.of(np.add(self.first._extent, self.second._extent)).padded()
+
+    @property
+    def leaves(self) -> int:
+        return self.first._leaves + self.second._leaves
+
+    def parts(self, chord: float) -> list[Part]:
+        return [Part(each, chord / 2, self.is_flat) for each in self.sets]
+
+
+@dataclass(frozen=True, eq=False)
+class Sum(_Sum):
+    kind = "sum"
+
+    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
+        return sum_of_facets(*parts)
+
+
+@dataclass(frozen=True, eq=False)
+class FlatSum(_Sum):
+    kind = "flat sum"
+    is_flat = True
+
+    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Rings:
+        return sum_of_rings(*parts)

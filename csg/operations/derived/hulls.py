@@ -1,0 +1,137 @@
+"""Convex hulls of sets, profiles and points."""
+
+from collections.abc import Iterable
+from typing import overload
+
+import numpy as np
+
+from ....intervals.boxes import IDENTITY, ROUNDING
+from ....runtime.arguments import Points
+from ....runtime.arrays import Floats
+from ....runtime.checks import point_array
+from ....runtime.errors import Error
+from ...bodies.box import Box
+from ...bodies.derived.hulls import FlatHull, RoundHull
+from ...bodies.extrusion import Extrusion
+from ...bodies.hull import Hull
+from ...bodies.polygon import Polygon
+from ...bodies.polyhedron import Polyhedron
+from ...bodies.rectangle import Rectangle
+from ...facets.derived.hulls import convex_ring, hull_around
+from ...facets.triangles import corners_of
+from ...sets import EMPTY, Set, as_set, combine, moved, unpacked
+from ...shapes.standard import checked_span
+from ...styles import first_style, with_style
+from ..profiles import Profile, prism_of
+from .operands import Piece, Prism, bounded, pieces_of, prism_in
+
+_NO_POINTS = np.empty((0, 3))
+
+
+@overload
+def hull(*shapes: Profile | Iterable[Profile]) -> Profile: ...
+@overload
+def hull(*shapes: Set | Iterable[Set] | Points, points: Points | None = None) -> Set: ...
+def hull(*shapes: object, points: Points | None = None) -> Set | Profile:
+    """The convex hull of sets, of profiles, or of `(n, 3)` points. Lists of sets or profiles are accepted too.
+
+    Round parts stay round. `points` may be given beside the shapes, in as many dimensions as they have.
+    """
+    given = (
+        unpacked(shapes) if not any(isinstance(each, np.ndarray) and each.dtype != object for each in shapes) else []
+    )
+    if not any(isinstance(each, Set | Profile) for each in given):
+        if len(shapes) + (points is not None) == 0 or (len(shapes) == 1 and isinstance(shapes[0], list) and not given):
+            raise Error("A hull needs sets, profiles or points, but it was given none. Points must span a volume.")
+        return _around_points(points if not shapes else given if len(shapes) == 1 and given else _only(shapes))
+    is_flat = isinstance(given[0], Profile)
+    whole, corners = combine("union", map(prism_of if is_flat else as_set, given)), _NO_POINTS
+    if points is not None:
+        corners = np.pad(point_array(points, "points", 2 if is_flat else 3), ((0, 0), (0, int(is_flat))))
+    result = hull_of_set(whole, is_flat, corners)
+    return Profile(result) if is_flat else result
+
+
+def _only(shapes: tuple[object, ...]) -> object:
+    return shapes[0] if len(shapes) == 1 else shapes
+
+
+def _around_points(points: object) -> Set:
+    return Hull.of(checked_span(point_array(points, "points"), "points")).as_set()
+
+
+def hull_of_set(shape: Set, is_flat: bool, corners: Floats = _NO_POINTS) -> Set:
+    """It is empty if it has no volume, or for a profile no area."""
+    pieces = list(pieces_of(shape))
+    found, curved = _corners_and_curves(pieces)
+    points = np.concatenate([corners, found])
+    if not curved:
+        result = _polyhedral(points, is_flat)
+    elif not is_flat and len(corners) == 0 and (prism := _as_one_prism(pieces)) is not None:
+        result = prism
+    else:
+        sets = tuple(
+            each
+            for each in (bounded(piece.placed(), is_flat, "A hull") for piece in curved)
+            if not each._extent.is_empty
+        )
+        result = (FlatHull if is_flat else RoundHull)(sets, points).as_set() if sets else _polyhedral(points, is_flat)
+    return result if result is EMPTY else with_style(result, first_style(shape))
+
+
+def _polyhedral(points: Floats, is_flat: bool) -> Set:
+    if is_flat:
+        return Polygon.within(ring) if len(points) and len(ring := convex_ring(points[:, :2])) else EMPTY
+    corners = hull_around(points, _NO_POINTS, 0.0).vertices if len(points) else points
+    return Hull(corners).as_set() if len(corners) else EMPTY
+
+
+def _corners_and_curves(pieces: list[Piece]) -> tuple[Floats, list[Piece]]:
+    """The corners of the pieces that are polyhedra or polygons, and the other pieces."""
+    found, curved, pending = [_NO_POINTS], [], pieces[::-1]
+    while pending:
+        piece = pending.pop()
+        body = piece.shape._detail if piece.shape._op == "body" else None
+        if isinstance(body, RoundHull | FlatHull):
+            inner = (each for part in body.pieces for each in pieces_of(part))
+            pending += [Piece(each.shape, piece.place.after(each.place)) for each in inner]
+            found.append(piece.place(body.corners))
+        elif (corners := _corners_of(body)) is not None:
+            found.append(piece.place(corners))
+        else:
+            curved.append(piece)
+    return np.concatenate(found), curved
+
+
+def _corners_of(body: object) -> Floats | None:
+    match body:
+        case Box(corners):
+            return corners_of(corners)
+        case Hull(points) | Polyhedron(points):
+            return points
+        case Polygon(points):
+            return np.column_stack([points, np.zeros(len(points))])
+        case Rectangle(half, 0):
+            return np.array([(-1, -1, 0), (1, -1, 0), (1, 1, 0), (-1, 1, 0)]) * (*half, 0)
+        case Extrusion(profile, height, 0, taper):
+            ring, curved = _corners_and_curves(list(pieces_of(profile)))
+            if not curved:
+                return np.r_[ring * (1, 1, 0) - (0, 0, height / 2), ring * (*taper, 0) + (0, 0, height / 2)]
+    return None
+
+
+def _as_one_prism(pieces: list[Piece]) -> Set | None:
+    """If they are all prisms between the same two planes."""
+    frame, prisms = pieces[0].place, []
+    for piece in pieces:
+        if (prism := prism_in(piece, frame)) is None:
+            return None
+        prisms.append(prism)
+        slack = ROUNDING * (abs(prism.bottom) + abs(prism.top) + frame.reach)
+        if max(abs(prism.bottom - prisms[0].bottom), abs(prism.top - prisms[0].top)) > slack:
+            return None
+    profile = hull_of_set(combine("union", (each.profile for each in prisms)), True)
+    if profile is EMPTY:
+        return EMPTY
+    solid = Prism(profile, prisms[0].bottom, prisms[0].top).as_set()
+    return solid if frame is IDENTITY else moved(solid, frame)
