@@ -21,7 +21,7 @@ _FINE = 1e-4  # of its size: the chord for a drawing's curves, which have no fac
 
 
 def linear_extrude(call: Call) -> Part:
-    """OpenSCAD's twist is clockwise. A direction `v` shears the solid, and its length is the height unless one is given."""
+    """OpenSCAD's twist is clockwise. A direction `v` shears the solid, and its length is the default height."""
     profile, heading = call.profile(), per_axis(call.arguments.get("v", (0, 0, 1)), "v")
     length = float(np.linalg.norm(heading))
     reach = call.number("height", call.number("h", length if "v" in call.arguments else 100))
@@ -54,7 +54,7 @@ def _in_slices(call: Call, profile: Profile, height: float, twist: float, taper:
 
 
 def rotate_extrude(call: Call) -> Part:
-    """The profile may lie on either side of the axis. A full turn starts on the negative x axis, unless told otherwise."""
+    """The profile may lie on either side of the axis. By default, a full turn starts on the negative x axis."""
     profile, angle = call.profile(), min(max(call.number("angle", 360), -360), 360)
     if profile is None or angle == 0:
         return NOTHING

@@ -75,7 +75,7 @@ def read(text: str, folder: Path, imports: Path | None, is_round: bool, repair: 
     parts: dict[_Use, Part] = {}
     for use in uses:
         (node, is_in_hull), (build, names) = use, _NODES[use[0].name]
-        by_position = dict(enumerate(names.split()))
+        by_position: dict[str | int, str] = dict(enumerate(names.split()))
         arguments = {
             str(by_position.get(key, key)): value for key, value in node.arguments.items() if value is not None
         }  # type: ignore[arg-type]

@@ -66,7 +66,7 @@ def _true_normals(rings: Rings, edges: Ints, near: Any) -> Any:
 
 
 def _swung(starts: Any, ends: Any, hand: float, is_join: Bools, join: Join, widest: float) -> tuple[Ints, Any]:
-    """The offsets at which each swing puts points, over the distance, and the swing of each. Every third gives its start."""
+    """Each point's swing, and its offset over the distance. The first swing at a corner gives its start too."""
     turns = hand * np.angle(ends / starts)
     is_open, is_first = turns > _STRAIGHT, np.arange(len(turns)) % 3 == 0
     is_mitre, is_stepped = is_open & is_join & (join.reach > 0), is_open & is_join & (join.sides > 0)

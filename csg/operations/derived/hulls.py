@@ -37,27 +37,19 @@ def hull(*shapes: object, points: Points | None = None) -> Set | Profile:
 
     Round parts stay round. `points` may be given beside the shapes, in as many dimensions as they have.
     """
-    given = (
-        unpacked(shapes) if not any(isinstance(each, np.ndarray) and each.dtype != object for each in shapes) else []
-    )
+    are_arrays = all(isinstance(each, np.ndarray) and each.dtype != object for each in shapes)
+    given = [] if are_arrays else unpacked(shapes)
     if not any(isinstance(each, Set | Profile) for each in given):
-        if len(shapes) + (points is not None) == 0 or (len(shapes) == 1 and isinstance(shapes[0], list) and not given):
-            raise Error("A hull needs sets, profiles or points, but it was given none. Points must span a volume.")
-        return _around_points(points if not shapes else given if len(shapes) == 1 and given else _only(shapes))
+        if bool(shapes) == (points is not None):
+            raise Error("A hull needs sets, profiles, or one list of points.")
+        listed = points if not shapes else shapes if len(shapes) > 1 else shapes[0] if are_arrays else given
+        return Hull.of(checked_span(point_array(listed, "points"), "points")).as_set()
     is_flat = isinstance(given[0], Profile)
     whole, corners = combine("union", map(prism_of if is_flat else as_set, given)), _NO_POINTS
     if points is not None:
         corners = np.pad(point_array(points, "points", 2 if is_flat else 3), ((0, 0), (0, int(is_flat))))
     result = hull_of_set(whole, is_flat, corners)
     return Profile(result) if is_flat else result
-
-
-def _only(shapes: tuple[object, ...]) -> object:
-    return shapes[0] if len(shapes) == 1 else shapes
-
-
-def _around_points(points: object) -> Set:
-    return Hull.of(checked_span(point_array(points, "points"), "points")).as_set()
 
 
 def hull_of_set(shape: Set, is_flat: bool, corners: Floats = _NO_POINTS) -> Set:
