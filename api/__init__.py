@@ -7,7 +7,9 @@ Each name is imported on first use, from the place that `__init__.pyi` gives.
 import lazy_loader
 
 from ._moved import keep_old_names as _keep_old_names
+from .csg.shorthand import supply_models as _supply_models
 
 __version__ = "0.2.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 _keep_old_names()
+_supply_models(lambda shape: __getattr__("Model")(shape))
