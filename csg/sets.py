@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from trimesh import Trimesh
 
     from ..intervals.interval import Interval
+    from .operations.profiles import Profile
 
 MAX_NAME_LENGTH = 1000
 
@@ -119,6 +120,12 @@ class Set:
         from .operations.shells import shell
 
         return shell(self, positive(thickness, "thickness"), tolerance, open)
+
+    def projection(self) -> "Profile":
+        """Its shadow on the xy plane."""
+        from .operations.derived.projections import projected
+
+        return projected(self)
 
     @advised
     def twist(self, degrees: float, height: float = 1) -> "Set":

@@ -11,14 +11,13 @@ from ...intervals.transforms import MAX_COORDINATE, frame
 from ...polynomials.formulas.expression import X, Y, Z
 from ...primitives.choice import primitive_for
 from ...primitives.plane import Plane
-from ...runtime.arguments import Bounds, Direction, PerAxis, Points, Vector, advised
+from ...runtime.arguments import Bounds, Direction, PerAxis, Vector, advised
 from ...runtime.arrays import Floats
-from ...runtime.checks import box_bounds, direction, finite, lengths, point_array, positive, vector
+from ...runtime.checks import box_bounds, direction, finite, lengths, positive, vector
 from ...runtime.errors import Error
 from ..bodies.ball import Ball
 from ..bodies.box import Box, RoundedBox
 from ..bodies.cone import Cone, RoundedCylinder
-from ..bodies.hull import Hull
 from ..bodies.torus import Torus
 from ..implicit.standard import around
 from ..sets import Set, inside, moved
@@ -171,8 +170,3 @@ def cyclide(major_radius: float, minor_radius: float, variation: float, center: 
     tube = minor + abs(swell)
     extent = around(np.zeros(3), np.array([major + tube, major + tube, tube]))
     return _placed(inside(primitive_for(quartic, "bernstein"), extent), center)
-
-
-def hull(points: Points) -> Set:
-    """The convex polyhedron around `(n, 3)` points."""
-    return Hull.of(checked_span(point_array(points, "points"), "points")).as_set()
