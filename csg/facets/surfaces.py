@@ -139,6 +139,7 @@ def _extruded(table: Surfaces, local: Floats) -> tuple[Floats, Floats]:
 def _revolved(table: Surfaces, local: Floats) -> tuple[Floats, Floats]:
     x, y, z = local.T
     radii = np.sqrt(x * x + y * y)
-    values, outward, upward = conic_at(table, radii, z)
-    outward = np.where(radii > 0, outward / radii, 0)
-    return values, np.column_stack([outward * x, outward * y, upward])
+    leads = np.where(table["sweep"][:, 0] != 0, 1 / table["sweep"][:, 0], 0)  # a screw's rise in each radian
+    values, outward, upward = conic_at(table, radii, z - leads * np.arctan2(y, x) if leads.any() else z)
+    outward, onward = (np.where(radii > 0, each / radii, 0) for each in (outward, upward * leads / radii))
+    return values, np.column_stack([outward * x + onward * y, outward * y - onward * x, upward])

@@ -237,7 +237,7 @@ class _Trimmer:
                     if row["kind"] == EXTRUDED
                     else Revolution(section, 360.0)
                 ).as_set()
-        elif row["kind"] == REVOLVED and uu == vv == 0 != by_u:
+        elif row["kind"] == REVOLVED and uu == vv == 0 != by_u and not row["sweep"].any():
             heights = (point @ row["frame"][2, :3] + row["frame"][2, 3]) + np.array([-reach, reach])
             radii = row["origin"][0] - (by_v * (heights - row["origin"][1]) + constant) / by_u
             left = min(radii.min(), 0) - reach
