@@ -1,0 +1,30 @@
+"""What the readers of drawings share: regions from loose lines, layers, and notes on what was left out."""
+
+from collections.abc import Collection, Sequence
+
+from ...csg.drawings.chains import Stroke, joined
+from ...csg.drawings.filling import filled
+from ...csg.sets import Set
+from ...runtime.errors import Error, warn
+
+_MOST_LISTED = 20
+
+
+def enclosed(strokes: Sequence[Stroke]) -> Set:
+    """A contour within another is a hole in it."""
+    contours, _, loose_ends = joined(strokes)
+    if loose_ends:
+        raise Error(f"{loose_ends[0]} Close it or delete it, or choose the layers to read with layer=.")
+    return filled(contours, is_even_odd=True)
+
+
+def check_layers(wanted: Sequence[str], present: Collection[str]) -> None:
+    known = set(map(str.casefold, present))
+    if missing := [name for name in wanted if name.casefold() not in known]:
+        listed = ", ".join(repr(name[:80]) for name in sorted(present)[:_MOST_LISTED]) or "none"
+        raise Error(f"Nothing is drawn on a layer {missing[0][:80]!r}. Its layers are: {listed}.")
+
+
+def note_left_out(things: Collection[str], name: str) -> None:
+    if things:
+        warn(f"In {name}, these are left out: {'; '.join(sorted(things)[:_MOST_LISTED])}.")

@@ -1,0 +1,87 @@
+"""Imported DXF and SVG, by OpenSCAD's rules for their size, their place and their open contours."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ...csg.drawings.chains import joined
+from ...csg.drawings.curves import Chain, flattened, lines_through, placed
+from ...csg.drawings.filling import filled
+from ...csg.rewriting import any_of
+from ...csg.sets import Set
+from ...runtime.arrays import Floats
+from ...runtime.checks import finite, positive, vector
+from ...runtime.errors import warn
+from ..drawings import dxf, dxf_document, svg
+from ..drawings.outlines import note_left_out
+from ..drawings.svg_document import MILLIMETRES, Length, affine, fitted, parsed, view_box
+from ..drawings.svg_shapes import Shape, Walk
+
+_DXF_GRID = 2.0**-9  # ends this close meet, since OpenSCAD snaps them to the next cell of a grid of half this
+_CAPS = {"round": "round", "square": "square"}
+
+
+def _layers(arguments: dict[str, Any], *names: str) -> list[str] | None:
+    values = [arguments[name] for name in names if arguments.get(name) not in (None, "")]
+    return [f"{value:g}" if isinstance(value, float) else str(value) for value in values[-1:]] or None
+
+
+def _points(chain: Chain) -> Floats:
+    """Along it, to its end."""
+    return np.vstack([flattened(chain).points, chain[-1][-1, :2]])
+
+
+def _centering(chains: list[Chain], arguments: dict[str, Any]) -> Floats:
+    if not (arguments.get("center") and chains):
+        return affine()
+    points = np.concatenate(list(map(_points, chains)))
+    x, y = -(points.min(axis=0) + points.max(axis=0)) / 2
+    return affine(x=x, y=y)
+
+
+def from_dxf(content: bytes, arguments: dict[str, Any], sides: dxf.Sides, name: str) -> Set:
+    """The file's own unit counts for nothing, and an open contour is closed by a line."""
+    scale, (x, y) = finite(arguments.get("scale", 1), "scale"), vector(arguments.get("origin", (0, 0)), "origin", 2)
+    scale = scale if scale > 0 else 1.0
+    matrix = np.array([(scale, 0, 0, -x * scale), (0, scale, 0, -y * scale), (0, 0, 1, 0), (0, 0, 0, 1)])
+    drawing = dxf_document.parsed(content).drawing
+    walk = dxf.Walk(drawing, _layers(arguments, "layer"), matrix, lambda radius: sides(radius * scale), is_literal=True)
+    note_left_out(walk.left_out, name)
+    contours, open_chains, loose_ends = joined(walk.strokes, _DXF_GRID)
+    if loose_ends:
+        warn(f"{name}: {loose_ends[0]} As in OpenSCAD, a line closes it.")
+    shift = _centering(contours + open_chains, arguments)
+    return filled([placed(chain, shift) for chain in contours + open_chains], is_even_odd=True)
+
+
+def from_svg(content: bytes, arguments: dict[str, Any], sides: dxf.Sides, name: str) -> Set:
+    """Every closed path is filled, by the even-odd rule, and an open one is as wide as its stroke."""
+    walk = Walk(root := parsed(content))
+    page, size = _page(root, positive(arguments.get("dpi", 72), "dpi"))
+    shapes = svg.on_layers(walk.shapes(page, size), _layers(arguments, "layer", "id"))
+    note_left_out(walk.left_out, name)
+    groups = [[each.chain for each in shape.subpaths if each.is_closed] for shape in shapes]
+    groups += [_stroke(each.chain, shape) for shape in shapes for each in shape.subpaths if not each.is_closed]
+    shift = _centering([chain for group in groups for chain in group], arguments)
+    return any_of(*(filled([placed(chain, shift) for chain in group], is_even_odd=True) for group in groups))
+
+
+def _stroke(chain: Chain, shape: Shape) -> list[Chain]:
+    given = Length.of(shape.style.get("stroke-width"), shape.element, "stroke-width")
+    width, cap = given.number if given and given.number > 0 else 1.0, shape.style.get("stroke-linecap", "")
+    line = shapely.LineString(_points(chain))
+    band = line.buffer(width * shape.scale / 2, cap_style=_CAPS.get(cap, "flat"), join_style="mitre", mitre_limit=2)
+    return [lines_through(ring.coords) for ring in shapely.get_rings(shapely.get_parts(band))]
+
+
+def _page(root: Any, dpi: float) -> tuple[Floats, list[float]]:
+    """With no view box, the drawing's numbers are millimetres, whatever the page's unit."""
+    box = view_box(root)
+    sides = []
+    for name, whole in zip(("width", "height"), box[2:] if box else (0.0, 0.0), strict=True):
+        number, unit = Length.of(root.get(name), root, name) or (whole, "")
+        sides.append(whole if unit == "%" else number * MILLIMETRES.get(unit, 25.4 / dpi))
+    page = affine(d=-1, y=sides[1]) @ fitted(root, *sides)
+    # OpenSCAD moves the drawing the wrong way for the top of its view box, and models are placed to suit.
+    return (page @ affine(y=2 * box[1]), box[2:]) if box else (page, sides)
