@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ._formats import fidget, json_model
-from ._formats.mesh_files import glb, numbers, obj, ply, stl
+from ._formats.mesh_files import glb, numbers, obj, off, ply, stl
 from ._model import Model
 from .csg.sets import Set
 from .csg.shapes.mesh_solids import from_triangles
@@ -17,7 +17,7 @@ from .runtime.files import PathLike, as_path, decode, decode_loosely, read_bytes
 from .runtime.memory import within_memory
 from .runtime.units import unit_named
 
-SUFFIXES = (".json", ".scad", ".csg", ".vm", ".stl", ".obj", ".3mf", ".ply", ".glb")
+SUFFIXES = (".json", ".scad", ".csg", ".vm", ".stl", ".obj", ".off", ".3mf", ".ply", ".glb")
 _MAX_TREE_BYTES = 64 * 2**20
 
 
@@ -79,4 +79,6 @@ def _shape_in(content: bytes, suffix: str, unit: str | None, repair: bool) -> Se
         return three_mf.read(content, unit, repair)
     if suffix == ".glb":
         return from_triangles(*glb.read(content, unit), repair)
-    return from_triangles(*{".stl": stl.read, ".obj": obj.read, ".ply": ply.read}[suffix](content), repair)
+    return from_triangles(
+        *{".stl": stl.read, ".obj": obj.read, ".off": off.read, ".ply": ply.read}[suffix](content), repair
+    )

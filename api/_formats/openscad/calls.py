@@ -85,7 +85,7 @@ class Call(NamedTuple):
         shape = self.united(2).shape
         if self.arguments.get("file"):
             wanted = {key: self.arguments[key] for key in ("file", "layer", "origin", "$fn") if key in self.arguments}
-            if not isinstance(drawing := self.reading.imports().imported(wanted), Profile):
+            if not isinstance(drawing := self.reading.imports().imported(wanted, self.sides), Profile):
                 raise Error("file= must name a DXF or SVG drawing.")
             shape = any_of(shape, drawing._prism)
         return None if shape._extent.is_empty else Profile(shape)

@@ -117,11 +117,13 @@ def polygon(call: Call) -> Part:
 def text(call: Call) -> Part:
     from .text import text_profile
 
-    return Part(text_profile(call.arguments, call.sides(call.number("size", 10)))._prism, 2)
+    return Part(
+        text_profile(call.arguments, call.sides(call.number("size", 10)), call.reading.imports().folders)._prism, 2
+    )
 
 
 def imported(call: Call) -> Part:
-    found = call.reading.imports().imported(call.arguments)
+    found = call.reading.imports().imported(call.arguments, call.sides)
     return Part(found._prism, 2) if isinstance(found, Profile) else Part(found, 3)
 
 

@@ -57,7 +57,7 @@ def read(text: str, folder: Path, imports: Path | None, is_round: bool, repair: 
     def importer() -> "Imports":
         from .imports import Imports
 
-        return Imports(folder, imports)
+        return Imports(folder, imports, repair)
 
     root = parse(text)
     if not root.children:
