@@ -83,14 +83,14 @@ class Profile:
         """Reflect in the line through the origin with this normal."""
         return Profile(self._prism.mirror((*vector(normal, "normal", 2), 0)))
 
-    def offset(self, distance: float, tolerance: float | None = None) -> "Profile":
-        """Grow by a true distance, which rounds corners; shrink if it is negative.
+    def offset(self, distance: float, tolerance: float | None = None, *, join: str = "round") -> "Profile":
+        """Grow by a true distance; shrink if it is negative. Corners that open are "round", "miter" or "bevel".
 
-        It is exact for lines and circles, and otherwise within `tolerance`.
+        A round offset is exact for lines and circles, and otherwise within `tolerance`.
         """
-        from .offsets import offset
+        from .derived.joins import offset_profile
 
-        return Profile(offset(self._prism, distance, tolerance, is_flat=True))
+        return Profile(offset_profile(self._prism, distance, tolerance, join))
 
     def shell(self, thickness: float, tolerance: float | None = None) -> "Profile":
         """What lies within `thickness` of the edge, on the inside."""
