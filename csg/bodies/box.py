@@ -1,4 +1,4 @@
-"""Boxes, sharp and rounded."""
+"""Boxes: sharp, chamfered and rounded."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,12 +8,27 @@ from typing import Any
 import numpy as np
 
 from ...intervals.boxes import Extent
+from ...primitives.plane import Plane
 from ...runtime.arrays import Floats
+from ..facets.booleans import hull_of
 from ..facets.surfaces import EXTRUDED, FLAT, REVOLVED, circle_conic, rows
-from ..facets.triangles import Facets, area_normals, corners_of, cuboid, dots, sag, sides_for, skin, without_collapsed
+from ..facets.triangles import (
+    Facets,
+    area_normals,
+    corners_of,
+    cuboid,
+    dots,
+    polyhedron,
+    sag,
+    sides_for,
+    skin,
+    units,
+    without_collapsed,
+)
 from ..implicit import standard
 from ..implicit.curves import NEGLIGIBLE
-from ..sets import Set
+from ..rewriting import all_of, held_by
+from ..sets import Set, inside
 from ..slabs import block
 from .ball import OCTANT_SAG, SIGNS, octants
 from .base import Body, Fineness, Rounds, centered
@@ -50,6 +65,37 @@ class Box(Body):
 
     def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
         return cuboid(self.corners)
+
+
+@dataclass(frozen=True, eq=False)
+class ChamferedBox(Body):
+    """About the origin. Its edges are cut back by `chamfer` along each face, and the cuts meet in mitres."""
+
+    half: Floats
+    chamfer: float
+
+    kind = "chamfered box"
+
+    def __post_init__(self) -> None:
+        is_fitting = self.half.shape == (3,) and 0 < self.chamfer <= self.half.min() * (1 + 1e-6)
+        self._require(is_fitting, "three sizes, and a chamfer that fits them")
+
+    @property
+    def extent(self) -> Extent:
+        return centered(*self.half.tolist())
+
+    @property
+    def leaves(self) -> int:
+        return 18
+
+    def _implicit(self) -> Set:
+        normals = [SIGNS[octant] * (1.0 - np.eye(3)[axis]) for axis, octant in _EDGES]
+        cuts = (Plane.through(each * (self.half - self.chamfer / 2), units(each), self.half.max()) for each in normals)
+        return held_by(all_of(block(np.array([-self.half, self.half])), *map(inside, cuts)), self.extent)
+
+    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
+        corners = np.maximum(self.half - self.chamfer * np.r_[1 - np.eye(3), np.full((1, 3), 0.5)], 0)
+        return polyhedron(*hull_of((SIGNS[:, None] * corners).reshape(-1, 3)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from ..implicit import standard
 from ..sets import Set
 from .base import Z_AXIS, Body, Fineness, Rounds, Symmetry, centered
 from .disc import Disc
+from .polygon import Polygon
 from .rectangle import Rectangle
 from .revolution import Revolution
 
@@ -129,3 +130,10 @@ class RoundedCylinder(Body):
     @cached_property
     def stand_in(self) -> Set:
         return Revolution(Rectangle(np.array([self.radius, self.height / 2]), self.rim).as_set(), 360.0).as_set()
+
+
+def chamfered_cylinder(radius: float, height: float, chamfer: float) -> Set:
+    """Its section reaches across the axis, so that the axis is no part of its surface."""
+    right = np.array([(radius - chamfer, -height / 2), (radius, chamfer - height / 2)])
+    right = np.r_[right, right[::-1] * (1, -1)]
+    return Revolution(Polygon.within(np.r_[right, -right]), 360.0).as_set()

@@ -19,7 +19,7 @@ from ..facets.rings import Rings
 from ..facets.surfaces import FLAT, REVOLVED, UNKNOWN, rows
 from ..facets.sweeping import capped
 from ..facets.triangles import WEIGHTS, Facets, check_count, dots, norms, sag, sides_for, skin, units
-from ..implicit.curves import Curve
+from ..implicit.curves import NEGLIGIBLE, Curve
 from ..implicit.lofts import lofted, paired_sides
 from ..rewriting import all_of, any_of, unwrapped
 from ..sets import Set, moved
@@ -30,6 +30,7 @@ from .profiles import is_bounded_profile, is_polygonal
 from .rectangle import STRAIGHT, Rectangle
 
 _DEEPEST = 50  # of the Booleans in a profile that are lofted operand by operand
+_FEW_SIDES = 100  # whose square is within the limit on a loft's faces
 
 
 def _scale_of(place: Affine) -> float | None:
@@ -74,6 +75,23 @@ class Loft(Body):
     @cached_property
     def _pairs(self) -> list[tuple[Any, Any]]:
         return paired_sides(self.bottom, self.top)
+
+    @property
+    def is_straight(self) -> bool:
+        """Whether it joins lines to parallel lines and circles to circles, so that its sides are straight."""
+        if self._rectangles is not None:
+            return True
+        if not self.bottom._leaves == self.top._leaves <= _FEW_SIDES:
+            return False
+        is_alike = (
+            isinstance(a, Curve) and isinstance(b, Curve) and abs(a.normal - b.normal) < NEGLIGIBLE
+            for a, b in self._pairs
+        )
+        return (
+            bool(self._pairs)
+            and all(is_alike)
+            and (self.stand_in is None or bool(self._by_operands(self.bottom, self.top, 0)))
+        )
 
     @property
     def _is_ruled(self) -> bool:

@@ -42,9 +42,9 @@ def capped(
     return Facets(vertices, faces, labels, stacked([table, rows(1, FLAT)]))
 
 
-def _in_own_plane(rings: Rings) -> Rings:
-    """With each conic in the rings' coordinates, and one for each straight edge, ready to be swept."""
-    table = copied(rings.curves)
+def unframed(curves: Surfaces) -> Surfaces:
+    """The same curves of a profile, with each conic in the profile's own coordinates."""
+    table = copied(curves)
     (a, b, _, p), (c, d, _, q) = table["frame"][:, 0].T, table["frame"][:, 1].T
     uu, uv, vv, by_u, by_v, constant = table["conic"].T
     u, v, area = table["origin"][:, 0] - p, table["origin"][:, 1] - q, a * d - b * c
@@ -55,6 +55,12 @@ def _in_own_plane(rings: Rings) -> Rings:
         [squares[0], mixed, squares[1], by_u * a + by_v * c, by_u * b + by_v * d, constant]
     )
     table["frame"] = np.eye(3, 4)
+    return table
+
+
+def in_own_plane(rings: Rings) -> Rings:
+    """With each conic in the rings' coordinates, and one for each straight edge, ready to be swept."""
+    table = unframed(rings.curves)
     straight, labels = np.flatnonzero(table["kind"][rings.labels] == FLAT), rings.labels.copy()
     lines = rows(len(straight), EXTRUDED, origin=rings.points[straight])
     lines["conic"][:, 3:5] = units(rings.steps[straight][:, ::-1] * (1, -1))
@@ -113,7 +119,7 @@ def _bends(rings: Rings, screw: Screw) -> tuple[float, Floats, Floats]:
     return float(upward.max()), np.abs(mixed).max(axis=(0, 1)), mixed.sum(axis=(0, 1))
 
 
-def _subdivided(rings: Rings, counts: Ints) -> Rings:
+def subdivided(rings: Rings, counts: Ints) -> Rings:
     """Each edge in so many pieces, along its conic."""
     edges = np.arange(len(counts)).repeat(counts)
     shares = (np.arange(len(edges)) - (np.cumsum(counts) - counts)[edges]) / counts[edges]
@@ -132,7 +138,7 @@ def extruded(rings: Rings, screw: Screw, chord: float) -> Facets:
     """The rings' own error, times the largest scale, must leave some of the chord."""
     if len(rings.points) == 0:
         return NOTHING
-    rings, widest = _in_own_plane(rings), max(1.0, *screw.taper.tolist())
+    rings, widest = in_own_plane(rings), max(1.0, *screw.taper.tolist())
     table, (upward, mixed, leanings) = rings.curves, _bends(rings, screw)
     spare = max(chord - widest * float(table["error"][rings.labels].max()), chord / 4)
     # A chord strays by an eighth of the form. With the better diagonal, the mixed term does not add to the others.
@@ -149,7 +155,7 @@ def extruded(rings: Rings, screw: Screw, chord: float) -> Facets:
     table["kind"][rings.labels[is_plane]], table["error"][rings.labels[is_plane]] = FLAT, 0
     table["sweep"], table["frame"][:, 2, 3] = np.r_[screw.turn, screw.taper - 1] / screw.height, screw.height / 2
     table["sides"] = 0
-    rings, shares = _subdivided(rings, counts), np.linspace(0, 1, slices + 1)
+    rings, shares = subdivided(rings, counts), np.linspace(0, 1, slices + 1)
     vertices = np.empty((slices + 1, len(rings.points), 3))
     vertices[..., :2], vertices[..., 2] = screw.place(rings.points, shares), (shares[:, None] - 0.5) * screw.height
     grid = np.arange(vertices.size // 3).reshape(slices + 1, -1)
@@ -174,7 +180,7 @@ def revolved(section: Rings, degrees: float, sides: int, is_aligned: bool) -> Fa
     rings = _right_of_axis(section) if len(section.points) else section
     if len(rings.points) == 0:
         return NOTHING
-    rings, directions, is_full = _in_own_plane(rings), unit_circle(sides), degrees == 360
+    rings, directions, is_full = in_own_plane(rings), unit_circle(sides), degrees == 360
     (radii, heights), table, following = rings.points.T, rings.curves, rings.following
     check_count(2 * sides * len(radii))
     # A part turn keeps the full turn's meridians, so that its facets are the same where the two are flush.

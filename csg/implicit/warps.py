@@ -124,16 +124,16 @@ def tapered(shape: Set, factors: Floats, height: float) -> Set:
     return held_by(body & ends, Extent.of([[*reached.min(0), -math.inf], [*reached.max(0), math.inf]]).padded())
 
 
-def _turned(primitive: Primitive) -> Set | Primitive:
+def turned_primitive(primitive: Primitive) -> Set | Primitive:
     curve, reach = curve_of(primitive), primitive.rounding_reach
     if curve is None:
         return Warped(primitive, (OFF_AXIS, Z, Z), is_axial=True)
     if curve.radius < 0 or curve.normal.real < -NEGLIGIBLE:
-        return negated(_turned_curve(curve.flipped(), reach))
-    return _turned_curve(curve, reach)
+        return negated(turned_curve(curve.flipped(), reach))
+    return turned_curve(curve, reach)
 
 
-def _turned_curve(curve: Curve, reach: float) -> Set:
+def turned_curve(curve: Curve, reach: float) -> Set:
     """For a disc, or a half-plane that faces away from the axis."""
     anchor, normal, radius = curve
     if not normal:
@@ -157,7 +157,9 @@ def revolved(section: Set) -> Set:
     extent = section._extent
     if extent.is_empty:
         return EMPTY
-    return held_by(mapped(flatten(section), _turned), _about_z(extent.upper[0], extent.lower[1], extent.upper[1]))
+    return held_by(
+        mapped(flatten(section), turned_primitive), _about_z(extent.upper[0], extent.lower[1], extent.upper[1])
+    )
 
 
 def turned(section: Set, degrees: float) -> Set:

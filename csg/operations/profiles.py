@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from ...intervals.boxes import Affine
+from ...intervals.transforms import cos_sin
 from ...polynomials.formulas.expression import Field, variables_of
-from ...primitives.bezier.graph import MAX_DEGREE
+from ...polynomials.formulas.power import Polynomial
+from ...runtime.arguments import Bounds, Direction, PerAxis, Points, Vector, advised
 from ...runtime.arrays import Bools, Floats
-from ...runtime.checks import box_bounds, finite, lengths, per_axis, point_array, shown, vector
+from ...runtime.checks import box_bounds, direction, finite, lengths, per_axis, point_array, shown, vector, whole_number
 from ...runtime.errors import Error
+from ..assembly.standalone import rings_of_profile, size_of
 from ..bodies.base import Body
 from ..bodies.disc import Disc
 from ..bodies.extrusion import Extrusion
@@ -20,18 +23,26 @@ from ..bodies.polygon import Polygon
 from ..bodies.profiles import is_bounded_profile
 from ..bodies.rectangle import Rectangle
 from ..bodies.revolution import Revolution
+from ..bodies.sweeps.draft import Draft
+from ..bodies.sweeps.screw import Screw
+from ..facets.triangles import box_of
 from ..implicit import warps
 from ..implicit.curves import NEGLIGIBLE
 from ..implicit.outlines import within_curves
-from ..implicit.polygons import check_simple
+from ..implicit.polygons import MAX_CORNERS, check_simple
 from ..rewriting import all_of
-from ..sets import Set, moved
+from ..sets import EMPTY, Set, moved
 from ..shapes.solids import solid, spatial_function
 from ..shapes.standard import checked_size, checked_sizes, checked_span, rounding_radius
 from ..slabs import slab
 from . import patterns
+from .paths import Curve, Path, swept_along, weighted_points
 
+MAX_DRAFT = 89.0  # degrees
 _ORIGIN = (0, 0)
+_BOUNDS_CHORD = 1e-5  # of its size
+_SHOWN_THICKNESS = 0.01  # of its size
+_NOTEBOOK_SIZE = (480, 360)
 
 
 class Profile:
@@ -67,22 +78,27 @@ class Profile:
     def __bool__(self) -> bool:
         raise Error("A profile is neither true nor false. Write a | b, a & b and ~a in place of or, and, not.")
 
-    def translate(self, offset: Any) -> "Profile":
+    @advised
+    def translate(self, offset: Vector) -> "Profile":
         """Move by a vector of two numbers."""
         return Profile(self._prism.translate((*vector(offset, "offset", 2), 0)))
 
+    @advised
     def rotate(self, degrees: float) -> "Profile":
         """Turn anticlockwise about the origin."""
         return Profile(self._prism.rotate(degrees))
 
-    def scale(self, factor: Any) -> "Profile":
+    @advised
+    def scale(self, factor: PerAxis) -> "Profile":
         """Scale about the origin, by one factor or two."""
         return Profile(self._prism.scale((*per_axis(factor, "The scale factor", 2), 1)))
 
-    def mirror(self, normal: Any) -> "Profile":
-        """Reflect in the line through the origin with this normal."""
-        return Profile(self._prism.mirror((*vector(normal, "normal", 2), 0)))
+    @advised
+    def mirror(self, normal: Direction) -> "Profile":
+        """Reflect in the line through the origin with this normal, such as "x" or (1, 1)."""
+        return Profile(self._prism.mirror((*direction(normal, "normal", 2), 0)))
 
+    @advised
     def offset(self, distance: float, tolerance: float | None = None, *, join: str = "round") -> "Profile":
         """Grow by a true distance; shrink if it is negative. Corners that open are "round", "miter" or "bevel".
 
@@ -96,47 +112,108 @@ class Profile:
         """What lies within `thickness` of the edge, on the inside."""
         return self - self.offset(-checked_size(thickness, "thickness"), tolerance)
 
-    def linear_array(self, count: int, step: Any) -> "Profile":
+    @advised
+    def linear_array(self, count: int, step: Vector) -> "Profile":
         """`count` copies, each `step` from the one before."""
         return Profile(patterns.linear(self._prism, count, (*vector(step, "step", 2), 0)))
 
+    @advised
     def polar_array(self, count: int, degrees: float = 360) -> "Profile":
         """`count` copies about the origin: spread round a full turn, or with the last one at `degrees`."""
         return Profile(patterns.polar(self._prism, count, degrees, (0, 0, 1)))
 
-    def contains(self, points: Any) -> Bools:
+    def contains(self, points: Points) -> Bools:
         """For each of `(n, 2)` points, whether it is in the profile or on its edge."""
         return self._prism.contains(np.pad(point_array(points, "points", 2), ((0, 0), (0, 1))))
 
-    def extrude(self, height: float, twist: float = 0, taper: Any = 1) -> Set:
-        """A prism centred on z = 0, with this profile at its bottom.
+    @property
+    def bounds(self) -> Floats:
+        """`[lower corner, upper corner]`, each of two numbers. It may be loose by about 1/100,000 of its size."""
+        if (prism := _bounded(self._prism, "have bounds")) is not EMPTY:
+            rings = rings_of_profile(prism, _BOUNDS_CHORD * size_of(prism, True))
+            if len(rings.points):
+                errors = rings.curves["error"][rings.labels, None]
+                ends = np.r_[rings.points, rings.points + rings.steps]
+                box = box_of(np.r_[ends - np.r_[errors, errors], ends + np.r_[errors, errors]])
+                return np.array(box.clip(*np.array(prism._extent)[:, :2]))
+        raise Error("The profile is empty, so it has no bounds.")
+
+    @advised
+    def extrude(
+        self, height: float, twist: float = 0, taper: PerAxis = 1, *, bottom: float | None = None, draft: float = 0
+    ) -> Set:
+        """A prism with this profile at its base, which is at z = `bottom`. Without that, it is centred on z = 0.
 
         Its top is turned anticlockwise by `twist` degrees, then scaled about the z axis by `taper`: one factor or two.
+        Or `draft` leans every wall inward by so many degrees, and outward if it is negative.
         """
         height, factors = checked_size(height, "height"), per_axis(taper, "taper", 2)
         if factors.min() < 0:
             raise Error(f"taper is the scale of the top, so it must not be negative; it is {shown(taper)}.")
         checked_sizes(np.append(factors[factors > 0], 1.0), "taper")
-        turn = finite(twist, "twist")
+        turn, base = finite(twist, "twist"), -height / 2 if bottom is None else finite(bottom, "bottom")
         is_straight = turn == 0 and (factors == 1).all()
+        if lean := finite(draft, "draft"):
+            if not is_straight:
+                raise Error("draft does not go with twist or taper. Use .twist(degrees, height) on the result.")
+            return _raised(_drafted(self._prism, height, lean), base)
         prism = self._prism if is_straight else _with_known_extent(self._prism)
         if is_bounded_profile(prism):
-            return Extrusion(prism, height, turn, (float(factors[0]), float(factors[1]))).as_set()
-        return warps.extruded(prism, height, turn, factors)
+            centered = Extrusion(prism, height, turn, (float(factors[0]), float(factors[1]))).as_set()
+        else:
+            centered = warps.extruded(prism, height, turn, factors)
+        return _raised(centered, base + height / 2)
 
-    def revolve(self, degrees: float = 360) -> Set:
-        """Turn the part with x >= 0 about z, anticlockwise from the x axis. The profile's y becomes z."""
-        turn = finite(degrees, "degrees")
-        if not 0 < abs(turn) <= 360:
-            raise Error(f"degrees must be between -360 and 360, and not 0; it is {turn:g}.")
+    @advised
+    def revolve(self, degrees: float = 360, pitch: float = 0) -> Set:
+        """Turn the part with x >= 0 about z, anticlockwise from the x axis. The profile's y becomes z.
+
+        With a `pitch`, it rises by that much in each full turn, and `degrees` may pass 360.
+        """
+        turn, rise = finite(degrees, "degrees"), finite(pitch, "pitch")
+        if turn == 0 or (abs(turn) > 360 and rise == 0):
+            raise Error(f"degrees must be between -360 and 360 unless there is a pitch, and not 0; it is {turn:g}.")
         section = _with_known_extent(self._prism)
         left, right = (corner[0] for corner in section._extent)
         if -math.inf < left < right < NEGLIGIBLE * -left:
             raise Error("The profile's x is the radius, but it lies wholly at x <= 0. Translate or mirror it.")
+        if rise:
+            checked_size(abs(rise), "pitch")
+            if _bounded(section, "be given a pitch") is EMPTY:
+                return EMPTY
+            screw = Screw(section, abs(turn), rise).as_set()
+            return screw.mirror((0, 1, 0)) if turn < 0 else screw
         if not (is_bounded_profile(section) and right > 0):
             return warps.turned(section, turn)
         ring = Revolution(section, abs(turn)).as_set()
         return ring.mirror((0, 1, 0)) if -360 < turn < 0 else ring
+
+    @advised
+    def sweep(self, path: Path | Curve | Iterable[Curve], twist: float = 0) -> Set:
+        """Carry the profile's origin along a path, with the profile square to it. It is mitred at corners.
+
+        It starts with its y as nearly up as it can be, and does not roll, but for `twist` degrees over the whole path.
+        """
+        return swept_along(_bounded(self._prism, "be swept"), path, finite(twist, "twist"))
+
+    def show(self, *, tolerance: float | None = None) -> str | None:
+        """Show it as a thin plate, as `Model.show` does."""
+        path: str | None = self._plate().show(tolerance=tolerance)
+        return path
+
+    def _repr_png_(self) -> bytes | None:
+        """For Jupyter, which shows the text form instead if the profile cannot be drawn."""
+        try:
+            picture = self._plate().render(size=_NOTEBOOK_SIZE, view="top", orthographic=True, shadows=False)
+        except Error:
+            return None
+        data: bytes | None = picture._repr_png_()
+        return data
+
+    def _plate(self) -> Set:
+        if (prism := _bounded(self._prism, "be shown")) is EMPTY:
+            raise Error("The profile is empty, so there is nothing to show.")
+        return Profile(prism).extrude(_SHOWN_THICKNESS * size_of(prism, True))
 
     def __repr__(self) -> str:
         return f"<Profile of {self._prism._leaves:,} curve{'s' * (self._prism._leaves != 1)}>"
@@ -155,20 +232,68 @@ def _with_known_extent(prism: Set) -> Set:
     return prism if is_bounded_profile(prism) else warps.with_known_extent(prism, is_flat=True)
 
 
-def _placed(body: Body, center: Any) -> Profile:
+def _bounded(prism: Set, purpose: str) -> Set:
+    """With a known extent, or EMPTY."""
+    if (known := _with_known_extent(prism))._extent.is_empty:
+        return EMPTY
+    if not is_bounded_profile(known):
+        raise Error(f"The profile must be bounded to {purpose}. Intersect it with a rectangle.")
+    return known
+
+
+def _raised(shape: Set, step: float) -> Set:
+    return shape.translate((0, 0, step)) if step else shape
+
+
+def _drafted(prism: Set, height: float, degrees: float) -> Set:
+    """From z = 0."""
+    if abs(degrees) > MAX_DRAFT:
+        raise Error(f"draft must be between {-MAX_DRAFT:g} and {MAX_DRAFT:g} degrees, not {degrees:g}.")
+    section, (cosine, sine) = _bounded(prism, "be given draft"), cos_sin(degrees)
+    inset = math.copysign(checked_size(height * abs(sine) / cosine, "The lean that draft gives"), sine)
+    return EMPTY if section is EMPTY else Draft(section, height, inset).as_set()
+
+
+def _placed(body: Body, center: Vector) -> Profile:
     offset = vector(center, "center", 2)
     return Profile(moved(body.as_set(), Affine.of(offset=(*offset, 0))) if offset.any() else body.as_set())
 
 
-def circle(radius: float, center: Any = _ORIGIN) -> Profile:
+@advised
+def circle(radius: float, center: Vector = _ORIGIN) -> Profile:
     """A disc."""
     return _placed(Disc(checked_size(radius, "radius")), center)
 
 
-def rectangle(size: Any, center: Any = _ORIGIN, fillet: float = 0) -> Profile:
+@advised
+def rectangle(size: PerAxis, center: Vector = _ORIGIN, fillet: float = 0) -> Profile:
     """A rectangle, by its size (a number or two) and centre, with corners of radius `fillet`."""
     half = checked_sizes(lengths(size, "size", 2), "size") / 2
     return _placed(Rectangle(half, rounding_radius(fillet, float(half.min()), "half the shorter side")), center)
+
+
+@advised
+def regular_polygon(sides: int, radius: float, center: Vector = _ORIGIN) -> Profile:
+    """With its corners at `radius` from its centre, the first toward +x."""
+    count, reach = whole_number(sides, "sides", 3, MAX_CORNERS), checked_size(radius, "radius")
+    return _placed(Polygon(reach * np.array([cos_sin(360 * k / count) for k in range(count)])), center)
+
+
+@advised
+def slot(length: float, width: float, center: Vector = _ORIGIN) -> Profile:
+    """A strip along x with round ends. Its length is overall."""
+    length, width = checked_size(length, "length"), checked_size(width, "width")
+    if length < width:
+        raise Error(f"A slot's length is overall, so it must be at least its width, {width:g}; not {length:g}.")
+    return _placed(Rectangle(np.array([length, width]) / 2, width / 2) if length > width else Disc(width / 2), center)
+
+
+@advised
+def ellipse(radii: PerAxis, center: Vector = _ORIGIN) -> Profile:
+    """By its radii along x and y."""
+    along_x, along_y = checked_sizes(lengths(radii, "radii", 2), "radii").tolist()
+    oval = circle(along_x) if along_x == along_y else circle(along_x).scale((1, along_y / along_x))
+    return oval.translate(offset) if (offset := vector(center, "center", 2)).any() else oval
 
 
 def _listed(value: Any, name: str, wanted: str) -> list[Any]:
@@ -177,7 +302,7 @@ def _listed(value: Any, name: str, wanted: str) -> list[Any]:
     return list(value)
 
 
-def polygon(points: Any, holes: Any = ()) -> Profile:
+def polygon(points: Points, holes: Iterable[Points] = ()) -> Profile:
     """The inside of a ring of `(n, 2)` points, in either direction, less the inside of each ring in `holes`."""
     rings = {"points": points} | {
         f"holes[{k}]": hole for k, hole in enumerate(_listed(holes, "holes", "a list of rings"))
@@ -190,7 +315,7 @@ def polygon(points: Any, holes: Any = ()) -> Profile:
     return Profile(all_of(insides[0], *(~hole for hole in insides[1:])))
 
 
-def outline(curves: Any, holes: Any = ()) -> Profile:
+def outline(curves: Curve | Iterable[Curve], holes: Iterable[Curve | Iterable[Curve]] = ()) -> Profile:
     """The inside of a chain of Bézier curves, less the inside of each chain in `holes`.
 
     A curve is a `BezierCurve` or its `(n, 2)` control points. Where one does not end at the start of the next, or the
@@ -213,19 +338,6 @@ def _within(curves: list[Floats], name: str) -> Set:
     return body.as_set()
 
 
-def weighted_points(curve: Any, name: str, dimensions: int) -> Floats:
-    """A curve's control points, each times its weight and followed by it."""
-    points = getattr(curve, "control_points", curve)
-    if points is not curve and (dimensions == 3 or not points[:, 2:].any()):
-        points = np.pad(points, ((0, 0), (0, 1)))[:, :dimensions]
-    points = checked_span(point_array(points, name, dimensions), name)
-    if not 2 <= len(points) <= MAX_DEGREE + 1:
-        raise Error(f"{name} must be a Bézier curve of 2 to {MAX_DEGREE + 1} control points, not {len(points)}.")
-    weights = getattr(curve, "weights", None)
-    column = np.ones((len(points), 1)) if weights is None else np.reshape(weights, (-1, 1))
-    return np.hstack([points * column, column])
-
-
 def _closed_chain(chain: Any, name: str) -> list[Floats]:
     listed = [chain] if hasattr(chain, "control_points") else _listed(chain, name, "a list of Bézier curves")
     curves = [weighted_points(curve, f"{name}[{k}]", 2) for k, curve in enumerate(listed)]
@@ -237,7 +349,7 @@ def _closed_chain(chain: Any, name: str) -> list[Floats]:
     ] or curves
 
 
-def region(f: Any, bounds: Any = None) -> Profile:
+def region(f: str | Field | Polynomial, bounds: Bounds | None = None) -> Profile:
     """Where `f <= 0`, for formula text, a field or a polynomial in x and y; cut to 2D `bounds`, if given."""
     function = spatial_function(f)
     if "z" in (variables_of(function) if isinstance(function, Field) else function.variables):

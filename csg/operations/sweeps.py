@@ -1,51 +1,141 @@
-"""Solids between two profiles, and round a curve."""
+"""Solids through profiles, round a path, and with a screw thread."""
 
-from typing import Any
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import overload
 
 import numpy as np
 
 from ...primitives.bezier.tube import Tube
+from ...runtime.arguments import Vector, advised
+from ...runtime.arrays import Floats
+from ...runtime.checks import finite, finite_array, shown
 from ...runtime.errors import Error
 from ..bodies.loft import Loft
 from ..bodies.pipe import Pipe
 from ..bodies.profiles import is_bounded_profile
-from ..facets.bezier import raised
+from ..bodies.sweeps.ruled import RuledLoft
+from ..bodies.sweeps.thread import DEPTH, Thread
 from ..implicit.lofts import lofted
-from ..implicit.warps import with_known_extent
+from ..implicit.warps import MAX_TURNS, with_known_extent
+from ..rewriting import any_of
 from ..sets import Set
 from ..shapes.standard import checked_size
-from .profiles import Profile, prism_of, weighted_points
+from .paths import Curve, Path, curves_of, place_text
+from .profiles import Profile, prism_of
 
-MAX_TUBE_CURVES = 1000
+MAX_LOFT_PROFILES = 1000
 
 
-def loft(bottom: Profile, top: Profile, height: float) -> Set:
-    """A solid centred on z = 0 that changes evenly from one profile to the other.
+@overload
+def loft(profiles: Iterable[Profile], height: float, /) -> Set: ...
+@overload
+def loft(profiles: Iterable[Profile], /, *, height: float | None = None, levels: Vector | None = None) -> Set: ...
+@overload
+def loft(*, profiles: Iterable[Profile], height: float | None = None, levels: Vector | None = None) -> Set: ...
+@overload
+def loft(bottom: Profile, top: Profile, height: float) -> Set: ...
+def loft(
+    bottom: Profile | Iterable[Profile] | None = None,
+    top: Profile | float | None = None,
+    height: float | None = None,
+    *,
+    levels: Vector | None = None,
+    profiles: Iterable[Profile] | None = None,
+) -> Set:
+    """A solid through a list of profiles, straight between them: `loft(profiles, height)` or `(profiles, levels=)`.
 
-    Profiles that are built alike are joined side by side. For others, the distances to their edges are mixed.
+    They are evenly spaced over a `height` that is centred on z = 0, or stand at the z of each of the `levels`.
+    `loft(bottom, top, height)` joins two profiles side by side if they are built alike, and else mixes their distances.
     """
-    height, prisms = checked_size(height, "height"), [prism_of(bottom), prism_of(top)]
-    prisms = [each if is_bounded_profile(each) else with_known_extent(each, is_flat=True) for each in prisms]
-    if all(map(is_bounded_profile, prisms)):
-        return Loft(prisms[0], prisms[1], height).as_set()
-    return lofted(prisms[0], prisms[1], height)
+    if isinstance(top, Profile) and levels is None and profiles is None and not isinstance(height, Profile):
+        return _between([prism_of(bottom), prism_of(top)], checked_size(height, "height"))
+    listed, heights = (bottom if profiles is None else profiles), [each for each in (top, height) if each is not None]
+    if not isinstance(listed, Iterable) or len(heights) + (levels is not None) != 1 or None not in (bottom, profiles):
+        raise Error("loft takes a list of profiles, and either a height or levels=. Write bc.loft([a, b, c], height).")
+    prisms = [_with_known_extent(prism_of(each)) for each in listed]
+    if not 2 <= len(prisms) <= MAX_LOFT_PROFILES:
+        raise Error(f"A loft needs 2 to {MAX_LOFT_PROFILES:,} profiles, not {len(prisms):,}.")
+    for index, prism in enumerate(prisms):
+        if not is_bounded_profile(prism):
+            raise Error(f"profiles[{index}] is {'empty' if prism._extent.is_empty else 'unbounded'}.")
+    if heights:
+        return _through(prisms, checked_size(heights[0], "height") * np.linspace(-0.5, 0.5, len(prisms)))
+    given = finite_array(levels, "levels")
+    if given.shape != (len(prisms),) or not (abs(np.sign(np.diff(given)).sum()) == len(prisms) - 1):
+        raise Error(f"levels must be a number for each profile, all rising or all falling; not {shown(levels)}.")
+    for step in np.abs(np.diff(given)).tolist():
+        checked_size(step, "The step between two levels")
+    return _through(prisms, given) if given[0] < given[1] else _through(prisms[::-1], given[::-1].copy())
 
 
-def tube(curve: Any, radius: float) -> Set:
-    """All points within `radius` of a curve, so its ends are round.
+def _with_known_extent(prism: Set) -> Set:
+    return prism if is_bounded_profile(prism) else with_known_extent(prism, is_flat=True)
 
-    `curve` is a `BezierCurve`, its `(n, 3)` control points, or a list of such curves.
+
+def _between(prisms: Sequence[Set], height: float) -> Set:
+    bottom, top = map(_with_known_extent, prisms)
+    is_bounded = is_bounded_profile(bottom) and is_bounded_profile(top)
+    return Loft(bottom, top, height).as_set() if is_bounded else lofted(bottom, top, height)
+
+
+def _through(prisms: list[Set], levels: Floats) -> Set:
+    """Span by span if each has an exact form, or if some cannot be ruled; otherwise as one body."""
+    spans = [
+        Loft(*pair, top - bottom)
+        for pair, (bottom, top) in zip(pairwise(prisms), pairwise(levels.tolist()), strict=True)
+    ]
+    placed = [span.as_set().translate((0, 0, z)) for span, z in zip(spans, (levels[1:] + levels[:-1]) / 2, strict=True)]
+    if all(span.is_straight for span in spans):
+        return any_of(*placed)
+    whole = RuledLoft(tuple(prisms), levels)
+    if all(whole.anchors):
+        return _untangled(whole)
+    for k, span in enumerate(spans):
+        if whole.anchors[k] and not span.is_straight:
+            placed[k] = _untangled(RuledLoft((span.bottom, span.top), levels[k : k + 2]))
+    return any_of(*placed)
+
+
+def _untangled(body: RuledLoft) -> Set:
+    if (place := body.knot()) is not None:
+        raise Error(f"The loft passes through itself near {place_text(place)}. Add a profile between the two there.")
+    return body.as_set()
+
+
+@advised
+def tube(
+    curve: Path | Curve | Iterable[Path | Curve] | None = None,
+    radius: float | None = None,
+    *,
+    path: Path | Curve | Iterable[Path | Curve] | None = None,
+) -> Set:
+    """All points within `radius` of a path or a curve, so its ends and corners are round.
+
+    It follows a `Path`, a `BezierCurve`, such a curve's `(n, 3)` control points, or a list of any of those.
     """
-    radius = checked_size(radius, "radius")
-    is_chain = isinstance(curve, list | tuple | np.ndarray) and any(map(_is_curve, curve))
-    named = {f"curve[{k}]": each for k, each in enumerate(curve)} if is_chain else {"curve": curve}
-    if len(named) > MAX_TUBE_CURVES:
-        raise Error(f"The tube has {len(named):,} curves; the limit is {MAX_TUBE_CURVES:,}.")
-    return Pipe(Tube(raised([weighted_points(each, name, 3) for name, each in named.items()]), radius)).as_set()
+    if (curve is None) == (path is None):
+        raise Error("tube takes one path or curve, and a radius. Write bc.tube(bc.polyline(points), radius).")
+    size = checked_size(radius, "radius")
+    return Pipe(Tube(curves_of(curve, "curve") if path is None else curves_of(path, "path"), size)).as_set()
 
 
-def _is_curve(value: Any) -> bool:
-    """Rather than a point."""
-    if isinstance(value, list | tuple | np.ndarray):
-        return any(isinstance(each, list | tuple | np.ndarray) for each in value)
-    return hasattr(value, "control_points")
+@advised
+def thread(diameter: float, pitch: float, length: float, clearance: float = 0, left: bool = False) -> Set:
+    """A rod along z about the origin, with the basic profile of ISO 68-1. Its crest crosses +x at z = 0.
+
+    `clearance` is added to every radius, for cutting a nut. It is right-handed unless `left`.
+    """
+    diameter, pitch, length = (
+        checked_size(*each) for each in ((diameter, "diameter"), (pitch, "pitch"), (length, "length"))
+    )
+    radius = diameter / 2 + finite(clearance, "clearance")
+    if radius <= DEPTH * pitch:
+        raise Error(
+            f"A pitch of {pitch:g} cuts {DEPTH * pitch:.4g} deep, which leaves no core in a radius of {radius:g}. "
+            "Use a finer pitch or a larger diameter."
+        )
+    if length > MAX_TURNS * pitch:
+        raise Error(f"A thread of {length / pitch:g} turns is past the limit of {MAX_TURNS:,}.")
+    rod = Thread(checked_size(radius, "The radius with its clearance"), pitch, length).as_set()
+    return rod.mirror((0, 1, 0)) if left else rod
