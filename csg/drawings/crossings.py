@@ -74,7 +74,9 @@ def untangled(
     spans, sides = np.concatenate([ring.spans for ring in rings])[is_long], sides[is_long]
     lines, pitch = shapely.linestrings(sides), float(2.0 ** np.frexp(np.abs(sides).max())[1] * _GRID)
     _check_crossings(sides, lines)
-    noded = shapely.union_all(shapely.multilinestrings([shapely.LinearRing(ring.points) for ring in rings]), pitch)
+    noded = shapely.union_all(
+        shapely.multilinestrings([shapely.LinearRing(ring.points) for ring in rings]), grid_size=pitch
+    )
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
     inner = shapely.get_coordinates(shapely.point_on_surface(faces))
     region = shapely.get_parts(shapely.union_all(faces[is_chosen(windings(sides, inner))]))

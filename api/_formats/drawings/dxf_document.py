@@ -1,6 +1,7 @@
 """A DXF file as a document of ezdxf's, however loosely it was written."""
 
 import io
+import logging
 import math
 import re
 from collections.abc import Iterator
@@ -23,6 +24,8 @@ _COMMON_CODES = (5, 6, 8, 48, 60, 62, 67, 330, 370, 420)
 # Millimetres, by the number in $INSUNITS.
 _UNITS = {1: 25.4, 2: 304.8, 3: 1609344, 5: 10, 6: 1e3, 7: 1e6, 8: 25.4e-6, 9: 0.0254, 10: 914.4, 11: 1e-7}
 _UNITS |= {12: 1e-6, 13: 1e-3, 14: 100, 15: 1e4, 16: 1e5, 21: 1200e3 / 3937}
+
+logging.getLogger("ezdxf").addHandler(logging.NullHandler())  # or its notes on handles and styles reach the terminal
 
 _Tag = tuple[int, str]
 

@@ -1,6 +1,7 @@
 """A font file: HarfBuzz chooses and places its glyphs, and gives their outlines."""
 
 import io
+import struct
 import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
@@ -19,6 +20,7 @@ from .font_search import FontFile
 
 MAX_CHARACTERS = 10_000
 MAX_FONT_BYTES = 256 * 2**20
+_TYPOGRAPHIC_EXTENTS = slice(68, 72)  # the bytes of the ascender and descender in the OS/2 table
 _UNITS = 2**20  # to the em. HarfBuzz rounds places to whole units, and this is finer than any font.
 
 
@@ -90,6 +92,15 @@ class Font:
             )
             for info, place in zip(buffer.glyph_infos, buffer.glyph_positions, strict=True)
         ]
+
+    def stacked(self, glyphs: list[Glyph]) -> list[Glyph]:
+        """Vertical text in a font with no vertical metrics, spaced as FreeType does: by its typographic ascent."""
+        face = self._font.face
+        metrics = face.reference_table("OS/2").data[_TYPOGRAPHIC_EXTENTS]
+        if "vmtx" in face.table_tags or len(metrics) < 4:
+            return glyphs
+        top, bottom = (each / face.upem for each in struct.unpack(">hh", metrics))
+        return [each._replace(offset=(each.offset[0], -top), advance=(0.0, bottom - top)) for each in glyphs]
 
     def ink(self, glyph: Glyph) -> tuple[float, float, float]:
         """Its width, bottom and top."""

@@ -41,6 +41,8 @@ def text_profile(arguments: dict[str, Any], sides: int | None = None, folders: S
         return Profile(EMPTY)
     font, direction = _font(word("font"), folders), _DIRECTIONS.get(word("direction")[:1].lower(), "")
     glyphs = font.glyphs(string, direction, word("script"), word("language"))
+    if direction in ("ttb", "btt"):
+        glyphs = font.stacked(glyphs)
     if complaint := font.complaint(glyphs):
         warn(f"{complaint} As in OpenSCAD, its sign for a missing one is drawn.")
     advances = np.array([glyph.advance for glyph in glyphs]) * finite(arguments.get("spacing", 1), "spacing")
@@ -70,13 +72,13 @@ def _other_fonts(folders: Sequence[Path]) -> Iterator[Path]:
 
 
 def _font(pattern: str, folders: Sequence[Path]) -> Font:
+    """OpenSCAD falls back as fontconfig does: to a font of the same widths, or else to DejaVu Sans."""
     family, style = FontName.of(pattern)
-    wanted = FontName(family or OPENSCAD_FAMILY, style)
-    families = wanted.family, _SAME_WIDTHS.get(family.casefold(), OPENSCAD_FAMILY), DEFAULT_FAMILY
+    wanted = FontName(family or (DEFAULT_FAMILY if pattern.strip() else OPENSCAD_FAMILY), style)
+    families = wanted.family, _SAME_WIDTHS.get(family.casefold(), DEFAULT_FAMILY), DEFAULT_FAMILY
     names = [FontName(each, own) for each in families for own in (style, "")]
     name, file = next((name, file) for name in names if (file := find_font(name, _other_fonts(folders))))
     font = font_in(file)
     if name != wanted:
-        missing = pattern if family else OPENSCAD_FAMILY + pattern
-        warn(f"The font {missing[:200]!r} is not installed, so {font.name} is used.")
+        warn(f"The font {pattern.strip()[:200] or OPENSCAD_FAMILY!r} is not installed, so {font.name} is used.")
     return font
