@@ -16,8 +16,8 @@ from ...runtime.arrays import Floats
 from ...runtime.checks import box_bounds, direction, finite, lengths, positive, vector
 from ...runtime.errors import Error
 from ..bodies.ball import Ball
-from ..bodies.box import Box, RoundedBox
-from ..bodies.cone import Cone, RoundedCylinder
+from ..bodies.box import Box, ChamferedBox, RoundedBox
+from ..bodies.cone import Cone, RoundedCylinder, chamfered_cylinder
 from ..bodies.torus import Torus
 from ..implicit.standard import around
 from ..sets import Set, inside, moved
@@ -50,11 +50,18 @@ def _placed(shape: Set, center: Any) -> Set:
     return shape.translate(offset) if offset.any() else shape
 
 
-def rounding_radius(fillet: Any, most: float, limit: str) -> float:
-    radius = finite(fillet, "fillet")
+def rounding_radius(fillet: Any, most: float, limit: str, name: str = "fillet") -> float:
+    radius = finite(fillet, name)
     if not 0 <= radius <= most * (1 + ROUNDING):
-        raise Error(f"fillet must be from 0 to {most:g}, which is {limit}; not {radius:g}.")
+        raise Error(f"{name} must be from 0 to {most:g}, which is {limit}; not {radius:g}.")
     return min(radius, most)
+
+
+def _edge_sizes(fillet: Any, chamfer: Any, most: float, limit: str) -> tuple[float, float]:
+    radius, length = rounding_radius(fillet, most, limit), rounding_radius(chamfer, most, limit, "chamfer")
+    if radius and length:
+        raise Error(f"Give a fillet or a chamfer, not both fillet={radius:g} and chamfer={length:g}.")
+    return radius, length
 
 
 @advised
@@ -71,9 +78,17 @@ def sphere(radius: float, center: Vector = _ORIGIN) -> Set:
 
 @advised
 def box(
-    size: PerAxis | None = None, center: Vector | None = None, fillet: float = 0, *, bounds: Bounds | None = None
+    size: PerAxis | None = None,
+    center: Vector | None = None,
+    fillet: float = 0,
+    *,
+    bounds: Bounds | None = None,
+    chamfer: float = 0,
 ) -> Set:
-    """A box, by its size (a number or three) and centre, or by its two corners; with edges of radius `fillet`."""
+    """A box, by its size (a number or three) and centre, or by its two corners.
+
+    Its edges have a radius of `fillet`, or are cut back by `chamfer` along each face.
+    """
     if (size is None) == (bounds is None) or (bounds is not None and center is not None):
         raise Error("box takes either a size, with an optional center, or bounds=.")
     if bounds is None:
@@ -85,7 +100,10 @@ def box(
     if size is None:
         checked_sizes(np.minimum(half, MAX_COORDINATE) * 2, "Each side of bounds")
     shortest = float(half.min() if size is None else np.min(size) / 2)
-    if radius := rounding_radius(fillet, shortest, "half the shortest side"):
+    radius, length = _edge_sizes(fillet, chamfer, shortest, "half the shortest side")
+    if length:
+        return _placed(ChamferedBox(half, length).as_set(), corners.mean(axis=0))
+    if radius:
         return _placed(RoundedBox(half, radius).as_set(), corners.mean(axis=0))
     return Box(corners).as_set()
 
@@ -104,14 +122,20 @@ def cylinder(
     *,
     start: Vector | None = None,
     end: Vector | None = None,
+    chamfer: float = 0,
 ) -> Set:
-    """A cylinder along z about its centre, or from `start` to `end`; with rims of radius `fillet`."""
+    """A cylinder along z about its centre, or from `start` to `end`.
+
+    Its rims have a radius of `fillet`, or are cut back by `chamfer` along each face.
+    """
     radius = checked_size(radius, "radius")
-    return _along_axis(lambda length: _upright_cylinder(radius, length, fillet), height, center, start, end)
+    return _along_axis(lambda length: _upright_cylinder(radius, length, fillet, chamfer), height, center, start, end)
 
 
-def _upright_cylinder(radius: float, height: float, fillet: Any) -> Set:
-    rim = rounding_radius(fillet, min(radius, height / 2), "the lesser of the radius and half the height")
+def _upright_cylinder(radius: float, height: float, fillet: Any, chamfer: Any) -> Set:
+    rim, length = _edge_sizes(fillet, chamfer, min(radius, height / 2), "the lesser of the radius and half the height")
+    if length:
+        return chamfered_cylinder(radius, height, length)
     return (RoundedCylinder(radius, height, rim) if rim else Cone(radius, radius, height)).as_set()
 
 
