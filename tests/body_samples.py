@@ -1,9 +1,12 @@
 """For each kind of body, ways to make a random set of about unit size that holds one."""
 
+from pathlib import Path
+
 import numpy as np
 import trimesh
 
 import berncsg as bc
+from berncsg._formats.openscad import tree
 
 
 def star(rng, count=None):
@@ -48,7 +51,26 @@ def alike_polygons(rng):
     return bc.loft(pentagon, pentagon.scale((0.7, 0.5)).rotate(rng.uniform(0, 10)), 1.5)
 
 
+def read(text):
+    return tree.read(text, Path(), None, True, False)
+
+
 SAMPLES = {
+    "filled": [lambda rng: read("linear_extrude(1) fill() { difference() { circle(1); circle(0.5); } square(1); }")],
+    "flat hull": [
+        lambda rng: bc.hull(bc.circle(rng.uniform(0.1, 0.5), each) for each in star(rng, 4)).extrude(1),
+        lambda rng: bc.hull(blob(rng), bc.circle(0.2, (1, 1))).extrude(1),
+    ],
+    "flat sum": [lambda rng: bc.minkowski(profile(rng), bc.polygon(0.1 * star(rng, 4))).extrude(1)],
+    "round hull": [
+        lambda rng: bc.hull(bc.sphere(rng.uniform(0.2, 0.5), each) for each in rng.uniform(-1, 1, (2, 3))),
+        lambda rng: bc.hull(bc.sphere(0.3, each) for each in rng.uniform(-1, 1, (rng.integers(3, 7), 3))),
+        lambda rng: bc.hull(bc.box((2, 1, 0.1)), bc.cylinder(0.3, 0.2, (0, 0.5, 1))),
+    ],
+    "shadow": [lambda rng: bc.torus(0.7, 0.2).rotate(rng.uniform(10, 50), (1, 0, 0)).projection().extrude(1)],
+    "sharp offset": [lambda rng: profile(rng).offset(rng.choice([-0.08, 0.1]), join="miter").extrude(1)],
+    "stepped revolution": [lambda rng: read("rotate_extrude($fn=7, angle=200) multmatrix([[1,0,0,0.2]]) circle(0.5);")],
+    "sum": [lambda rng: bc.minkowski(bc.polygon(star(rng, 5)).extrude(1), bc.cone(0.2, 0.2).rotate(40, (1, 0, 0)))],
     "ball": [lambda rng: bc.sphere(rng.uniform(0.02, 1))],
     "bend": [lambda rng: (bc.box((2, 0.3, 1)) - bc.sphere(0.3)).bend(rng.uniform(0.6, 2))],
     "box": [lambda rng: bc.box(rng.uniform(0.1, 2, 3))],

@@ -96,7 +96,13 @@ TREES = {
     ),
     "root": ("cube(3); group() { !sphere(1); }", lambda: bc.sphere(1)),
     "round": ("cylinder($fn = 13, h = 2, r1 = 2, r2 = 1, center = true);", lambda: bc.cone(2, 2, 1)),
-    "round sphere": ("sphere($fn = 4, r = 2);", lambda: bc.sphere(2)),
+    "round sphere": ("sphere($fn = 13, r = 2);", lambda: bc.sphere(2)),
+    "four-sided sphere": ("sphere($fn = 4, r = 2);", lambda: bc.box((2, 2, 8**0.5)).rotate(45)),
+    "points in a hull": (
+        "hull() polyhedron([[0,0,0],[2,0,0],[0,2,0],[0,0,2]], [[0,1,2,3]]);",
+        lambda: bc.hull(2 * np.eye(4, 3)),
+    ),
+    "not finite": ("sphere(1); multmatrix([[nan, 0, 0, 0]]) cube(2);", lambda: bc.sphere(1)),
     "prism": (
         "cylinder($fn = 4, h = 2, r1 = 2, r2 = 2, center = true);",
         lambda: bc.box((8**0.5, 8**0.5, 2)).rotate(45),
@@ -150,6 +156,17 @@ PROGRAMS = [
     "linear_extrude(2) polygon([[-2,-2],[2,-2],[2,2],[-2,2],[-2,-2],[1,-1],[1,1],[-1,1],[-1,-1],[1,-1]]);",
     "linear_extrude(2) polygon([[-2,0],[2,0],[2,2],[0,2],[0,-2],[1,-2],[1,0],[-1,0],[-1,1],[-2,1]]);",
     "linear_extrude(2) offset(r=-0.4) offset(r=0.8) { square([2, 0.5]); square([0.5, 2]); }",
+    "hull() { sphere(0.5); translate([1, 2, 1]) cube(0.5); }",
+    "minkowski() { cube([2, 1, 1]); rotate([40, 0, 0]) cylinder(r=0.5, $fn=5); }",
+    "linear_extrude(2) minkowski() { polygon([[0,0],[2,0],[2,1],[1,1],[1,2],[0,2]]); circle(0.3, $fn=3); }",
+    "linear_extrude(2) offset(delta=0.6, chamfer=true) circle(2, $fn=3);",
+    "linear_extrude(2) offset(r=1, $fn=7) circle(1.5, $fn=3);",
+    "linear_extrude(2) projection(cut=true) rotate([20, 0, 0]) translate([0, 0, 1]) scale([1, 2, 2]) sphere(1);",
+    "linear_extrude(2) projection(cut=true) translate([0, 0, -2]) cylinder(2, 1, 2);",
+    "resize([5, 0, 2], auto=[false, true, false]) rotate([0, 0, 30]) cylinder(r=1, $fn=3);",
+    "rotate_extrude($fn=5) translate([2, 0]) circle(0.8, $fn=100);",
+    "rotate_extrude(angle=-200, $fn=7) translate([-2, 0]) square(1);",
+    "sphere(2.5, $fn=7);",
     "polyhedron([[0,0,0],[2,1,0],[0,2,0],[1,1,0],[0,0,2],[2,1,2],[0,2,2],[1,1,2]],"
     "[[0,1,2,3],[7,6,5,4],[0,4,5,1],[1,5,6,2],[2,6,7,3],[3,7,4,0]]);",
 ]
@@ -167,6 +184,36 @@ def test_openscad_agrees(program, tmp_path):
     distances = igl.signed_distance(POINTS, np.array(mesh.vertices), np.array(mesh.faces))[0]
     differs = bc.load(tmp_path / "a.csg").set.contains(POINTS) != (distances < 0)
     assert (distances < -0.02).sum() > 20 and (abs(distances[differs]) < 0.02).all()
+
+
+@pytest.mark.skipif(not shutil.which("openscad"), reason="needs OpenSCAD")
+@pytest.mark.parametrize(
+    "program",
+    [
+        "difference() { sphere(3, $fn=21); cylinder(h=9, r1=1, r2=2, center=true); }",
+        "rotate_extrude(angle=100, $fn=30) translate([3, 0]) offset(r=0.5) square(1);",
+        "linear_extrude(4, twist=70, slices=3, scale=0.5) translate([1, 0]) square([2, 1]);",
+    ],
+)
+def test_facets_as_written_are_openscad_s(program, tmp_path):
+    (tmp_path / "a.scad").write_text(program)
+    subprocess.run(["openscad", "-o", "a.stl", "a.scad"], cwd=tmp_path, check=True, capture_output=True)
+    ours, theirs = bc.load(tmp_path / "a.scad", round=False).mesh(), trimesh.load_mesh(tmp_path / "a.stl")
+    assert ours.volume == pytest.approx(theirs.volume, rel=1e-4) and ours.bounds == pytest.approx(
+        theirs.bounds, abs=1e-3
+    )
+
+
+def test_a_stray_child_is_ignored_with_a_warning(loaded):
+    with pytest.warns(UserWarning, match="2D child of the node on line 2"):
+        model = loaded("a.csg", "\ndifference() { sphere(2); circle(1); }")
+    assert_same(model, bc.sphere(2))
+
+
+def test_equal_subtrees_are_built_once(loaded):
+    copy = "multmatrix([[1, 0, 0, %d]]) { difference() { cube(size = 1); sphere(r = 1); } }"
+    first, second = loaded("a.csg", copy % 2 + copy % 4).set._operands
+    assert first._operands[0] is second._operands[0]
 
 
 OPCODES = {
@@ -213,11 +260,10 @@ def test_fidget_opcodes(opcode):
 @pytest.mark.parametrize(
     "name, content, message",
     [
-        ("a.csg", 'cube();\n/* a\nb */ group() {\n\ttext(text = "a;\\"}");\n}', r"a.csg, line 4: text\(\) is not"),
-        ("a.csg", "\nminkowski() { cube(); }", "line 2: minkowski"),
+        ("a.csg", 'cube();\n/* a\nb */ group() {\n\tlabel(text = "a;\\"}");\n}', r"a.csg, line 4: label\(\) is not"),
+        ("a.csg", "\nroof() { square(); }", "line 2: roof"),
         ("a.csg", "group() {\ncube();", "line 2: Expected .* the end of the file"),
         ("a.csg", "cube(size = [1, nan, 1]);", "line 1: cube.*finite"),
-        ("a.csg", "cube();\ncircle();", "line 2: 2D and 3D"),
         ("a.csg", "", "no nodes"),
         ("a.csg", "circle();", "only 2D"),
         ("a.csg", "polyhedron([[0,0,0],[1,0,0],[0,1,0]], [[0,1,2]]);", "line 1: polyhedron.*open"),
@@ -233,7 +279,6 @@ def test_fidget_opcodes(opcode):
         ("a.obj", "v 0 0 0\nf 1 2 3", "vertex 3"),
         ("a.stl", "", "no faces"),
         ("a.3mf", "not a zip", "not a valid 3MF"),
-        ("a.scad", "cube();", "openscad -o"),
         ("a.step", "", "suffix must be one of"),
     ],
 )

@@ -1,13 +1,14 @@
 """The nodes that make a solid of their 2D children."""
 
 import math
+from itertools import permutations
 
 import numpy as np
 
 from ...csg.assembly.standalone import rings_of_profile, size_of
 from ...csg.bodies.derived.stepped import SteppedRevolution
 from ...csg.facets.sweeping import Screw, capped
-from ...csg.facets.triangles import check_count, skin
+from ...csg.facets.triangles import check_count, norms, skin
 from ...csg.operations.profiles import Profile, rectangle
 from ...csg.rewriting import any_of
 from ...csg.sets import EMPTY, Set
@@ -49,7 +50,9 @@ def _in_slices(call: Call, profile: Profile, height: float, twist: float, taper:
     vertices[..., :2] = Screw(height, math.radians(twist), taper).place(rings.points, shares)
     vertices[..., 2] = height * (shares[:, None] - 0.5)
     grid = np.arange(vertices.size // 3).reshape(slices + 1, -1)
-    sides = skin(grid, rings.following, is_reversed=twist > 0)
+    # Each side is cut along its shorter diagonal.
+    rising, falling = (norms(vertices[1:, a] - vertices[:-1, b]) for a, b in permutations((rings.following, grid[0])))
+    sides = skin(grid, rings.following, np.where(np.isclose(rising, falling, 1e-5, 0), twist < 0, falling < rising))
     return from_triangles(*capped(rings, vertices.reshape(-1, 3), grid, sides, rings.labels, rings.curves, rings)[:2])
 
 
@@ -73,5 +76,6 @@ def _turned(profile: Profile, angle: float, sides: int | None) -> Set:
     (left, bottom, _), (right, top, _) = profile._prism._extent
     if left < -_ON_AXIS * right:
         profile &= rectangle((2 * right, 2 * (top - bottom)), (right, (bottom + top) / 2))
-    solid = SteppedRevolution(profile._prism, abs(angle), math.ceil(sides * abs(angle) / 360)).as_set()
+    steps = max(int(sides * abs(angle) / 360), int(abs(angle) / 180) + 1)  # OpenSCAD 2021 rounds down
+    solid = SteppedRevolution(profile._prism, abs(angle), steps).as_set()
     return solid.mirror((0, 1, 0)) if angle < 0 else solid
