@@ -8,6 +8,8 @@ import trimesh
 import berncsg as bc
 from berncsg._formats.openscad import tree
 
+ZIGZAG = np.array([(-1, -1, 0), (0.5, -1, 0), (0.7, 0.5, 0.3), (0, 1, 1.2)])
+
 
 def star(rng, count=None):
     count = count or rng.integers(5, 30)
@@ -74,12 +76,17 @@ SAMPLES = {
     "ball": [lambda rng: bc.sphere(rng.uniform(0.02, 1))],
     "bend": [lambda rng: (bc.box((2, 0.3, 1)) - bc.sphere(0.3)).bend(rng.uniform(0.6, 2))],
     "box": [lambda rng: bc.box(rng.uniform(0.1, 2, 3))],
+    "chamfered box": [lambda rng: bc.box((2, 1.5, 1), chamfer=rng.choice([0.02, 0.3, 0.5]))],
     "cone": [lambda rng: bc.cone(rng.uniform(0.2, 1), 1.5, rng.choice([0, 0.05, 0.7]))],
     "curved bead": [
         lambda rng: on_a_plate(bc.cylinder(0.4, 3).rotate(rng.uniform(10, 35), (1, 0, 0)), **blend(rng)),
         lambda rng: bc.difference(bc.cylinder(1, 2), bc.sphere(0.6, (1, 0, 0)), fillet=rng.uniform(0.05, 0.15)),
     ],
     "disc": [lambda rng: bc.circle(rng.uniform(0.1, 1)).extrude(1)],
+    "draft": [
+        lambda rng: (bc.polygon(star(rng)) - bc.circle(0.1)).extrude(0.5, draft=rng.choice([-25, 5, 30])),
+        lambda rng: (bc.slot(2, 1) | bc.circle(0.5, (0, 0.5))).extrude(0.5, draft=rng.uniform(-30, 30)),
+    ],
     "extrusion": [
         lambda rng: profile(rng).extrude(1.5),
         lambda rng: profile(rng).extrude(1.5, rng.uniform(-400, 400)),
@@ -116,7 +123,16 @@ SAMPLES = {
     "round bead": [lambda rng: on_a_plate(bc.cone(0.7, 2, rng.uniform(0.2, 0.7)), **blend(rng))],
     "rounded box": [lambda rng: bc.box((2, 1.5, 1), fillet=rng.choice([0.02, 0.3, 0.5]))],
     "rounded cylinder": [lambda rng: bc.cylinder(0.6, 1.5, fillet=rng.choice([0.1, 0.6]))],
+    "ruled loft": [lambda rng: bc.loft([bc.rectangle(2), blob(rng), bc.ellipse((1, 0.5))], 2)],
+    "screw": [
+        lambda rng: bc.polygon(0.3 * star(rng, 5) + (0.8, 0)).revolve(rng.choice([-200, 500]), rng.choice([-0.4, 0.8]))
+    ],
     "straight bead": [lambda rng: on_a_plate(bc.box((1, 0.7, 2)).rotate(rng.uniform(0, 20), (1, 2, 0)), **blend(rng))],
+    "sweep": [
+        lambda rng: bc.polygon(0.15 * star(rng, 5)).sweep(bc.polyline(ZIGZAG, rng.choice([0, 0.3])), twist=90),
+        lambda rng: bc.circle(0.1, (0.05, 0)).sweep(bc.spline(ZIGZAG + rng.uniform(-0.1, 0.1, (4, 3)))),
+    ],
+    "thread": [lambda rng: bc.thread(1.5, rng.uniform(0.2, 0.6), 1.3, left=rng.choice([False, True]))],
     "torus": [lambda rng: bc.torus(0.7, rng.choice([0.02, 0.3, 0.9]))],
     "twist": [lambda rng: (bc.box((1, 1, 2)) - bc.cylinder(0.2, 3, (0.2, 0, 0))).twist(rng.uniform(-90, 90))],
     "wall": [

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from ..csg.bodies.ball import Ball
 from ..csg.bodies.base import Body
 from ..csg.bodies.bead import CurvedBead, RoundBead, StraightBead
-from ..csg.bodies.box import Box, RoundedBox
+from ..csg.bodies.box import Box, ChamferedBox, RoundedBox
 from ..csg.bodies.cone import Cone, RoundedCylinder
 from ..csg.bodies.derived.filled import Filled
 from ..csg.bodies.derived.hulls import FlatHull, RoundHull
@@ -24,6 +24,11 @@ from ..csg.bodies.polygon import Polygon
 from ..csg.bodies.polyhedron import Polyhedron
 from ..csg.bodies.rectangle import Rectangle
 from ..csg.bodies.revolution import Revolution
+from ..csg.bodies.sweeps.draft import Draft
+from ..csg.bodies.sweeps.ruled import RuledLoft
+from ..csg.bodies.sweeps.screw import Screw
+from ..csg.bodies.sweeps.sweep import Sweep
+from ..csg.bodies.sweeps.thread import Thread
 from ..csg.bodies.torus import Torus
 from ..csg.bodies.wall import Wall
 from ..csg.bodies.warp import Bend, Twist
@@ -52,6 +57,7 @@ BODIES: dict[str, type[Body]] = {
         Ball, Box, Cone, Disc, Extrusion, Hull, Loft, Offset, FlatOffset, Outline, Pipe, Polygon, Polyhedron,
         Rectangle, Revolution, RoundedBox, RoundedCylinder, Torus, StraightBead, RoundBead, CurvedBead, Twist, Bend,
         Wall, RoundHull, FlatHull, Sum, FlatSum, Shadow, SharpOffset, SteppedRevolution, Filled,
+        ChamferedBox, Draft, RuledLoft, Screw, Sweep, Thread,
     )
 }  # fmt: skip
 KINDS: dict[str, Mapping[str, type[Primitive] | type[Body]]] = {"primitive": PRIMITIVES, "body": BODIES}
