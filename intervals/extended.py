@@ -1,26 +1,12 @@
 """Error-free sums and products, and the double-double arithmetic (about 104 bits) built on them. For kernels."""
 
-from typing import Any
-
-from numba import types
-from numba.extending import intrinsic
-
+from ..runtime.arrays import fused_multiply_add
 from ..runtime.kernels import inlined
 from .arithmetic import Pair
 
 # Bounds the error of one `multiply_add`, relative to its terms' sizes, unless it underflows. It drops one product of
 # 2^-106, and rounds six numbers that are each at most 2^-51, by 2^-53 of that: 25 of the 64 parts allowed.
 EXTENDED_EPSILON = 2.0**-100
-
-
-def _fused(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fma(*arguments)
-
-    return types.float64(types.float64, types.float64, types.float64), emit
-
-
-_fused_multiply_add: Any = intrinsic(_fused)
 
 
 @inlined
@@ -35,7 +21,7 @@ def exact_sum(a: float, b: float) -> Pair:
 def exact_product(a: float, b: float) -> Pair:
     """The rounded product, and what rounding lost."""
     product = a * b
-    return product, _fused_multiply_add(a, b, -product)
+    return product, fused_multiply_add(a, b, -product)
 
 
 @inlined

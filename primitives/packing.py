@@ -1,13 +1,13 @@
 """Primitives packed into one array for kernels, and the five queries for Python callers."""
 
 from collections.abc import Collection, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.core.compiler_lock import global_compiler_lock
 
 from ..runtime.arrays import Floats, Ints, at
-from ..runtime.kernels import compile_callback, kernel
+from ..runtime.kernels import callback_address, kernel
 from .base import Primitive, Query
 from .queries import (
     CROSSINGS,
@@ -23,7 +23,6 @@ from .queries import (
 )
 
 _OUTPUT_ROWS = {VALUES: 1, RANGES: 2, GRADIENTS: 4, GRADIENT_RANGES: 6, CROSSINGS: 1}
-_compiled: dict[Query, Any] = {}
 
 
 class Packed(NamedTuple):
@@ -34,12 +33,9 @@ class Packed(NamedTuple):
     work_size: int
 
 
+@cache
 def address_of(function: Query) -> int:
-    if function not in _compiled:
-        with global_compiler_lock:
-            if function not in _compiled:
-                _compiled[function] = compile_callback(function, SIGNATURE)
-    return int(_compiled[function].address)
+    return callback_address(function, SIGNATURE)
 
 
 class Packer:

@@ -22,14 +22,11 @@ that has the value's sign. SHARE is SIGN, after which a kind may also write the 
 error. DIAGONAL is for formulas only: the sign on the segment from centre - half to centre + half.
 """
 
-from typing import Any
-
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+import numpy as np
 
 from ..intervals.vectors import Vector, load, store
-from ..runtime.arrays import Pointer, at, stack_floats
+from ..runtime.arrays import Pointer, at, call_address, stack_floats
+from ..runtime.compiler import types
 from ..runtime.kernels import inlined
 
 VALUES, RANGES, GRADIENTS, GRADIENT_RANGES, CROSSINGS, LATTICE_VALUES, QUADRATICS = range(7)
@@ -37,24 +34,13 @@ _SELF, _SCRATCH, _MEMO, HEADER = range(7, 11)
 VALUE, SIGN, SHARE, DIAGONAL = range(4)
 LATTICE = 8
 
-_FLOATS = types.CPointer(types.float64)
-SIGNATURE = types.void(_FLOATS, _FLOATS, _FLOATS, _FLOATS, types.int64)
-
-
-def _call(typing_context: Any, address: Any, record: Any, work: Any, inputs: Any, outputs: Any, count: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        function = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments[1:]])
-        builder.call(builder.inttoptr(arguments[0], function.as_pointer()), arguments[1:])
-
-    return types.void(types.int64, *SIGNATURE.args), emit
-
-
-_call_address: Any = intrinsic(_call)
+_FLOATS = types.Pointer(np.dtype(float))
+SIGNATURE = (_FLOATS, _FLOATS, _FLOATS, _FLOATS, types.INT)
 
 
 @inlined
 def ask(query: int, record: Pointer, work: Pointer, inputs: Pointer, outputs: Pointer, count: int) -> None:
-    _call_address(int(record[query]), record, work, inputs, outputs, count)
+    call_address(int(record[query]), record, work, inputs, outputs, count)
 
 
 @inlined

@@ -1,63 +1,75 @@
-"""Names for the array types, and raw pointers for kernels.
+"""Names for the array types, and what only a kernel can do.
 
-A pointer indexes like an array, but has no length, no negative indices and no reference count.
+A pointer indexes like an array, but has no length and no negative indices.
 """
 
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 Pointer: TypeAlias = Any
+Lanes: TypeAlias = Any  # `LANES` numbers. Arithmetic, comparisons, `abs`, `min`, `max` and `np.where` act on each
+
+LANES = 8
 
 
-def _at(typing_context: Any, source: Any, offset: Any) -> Any:
-    """`at(source, offset)`: a pointer to that element of a contiguous array or of another pointer."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        start = arguments[0]
-        if isinstance(source, types.Array):
-            start = context.make_array(source)(context, builder, start).data
-        return builder.gep(start, [context.cast(builder, arguments[1], signature.args[1], types.intp)])
-
-    if isinstance(source, types.Array) and source.layout != "C":
-        return None
-    return types.CPointer(source.dtype)(source, offset), emit
+def _refuse() -> NoReturn:
+    raise NotImplementedError("This works only within a kernel.")
 
 
-def _on_stack(element: Any, count: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once(builder, context.get_data_type(element), size=count.literal_value)
-
-    return (types.CPointer(element)(count), emit) if isinstance(count, types.IntegerLiteral) else None
+def at(source: Any, offset: Any) -> Pointer:
+    """A pointer to that element of a contiguous array or of another pointer."""
+    _refuse()
 
 
-def _stack_floats(typing_context: Any, count: Any) -> Any:
-    """`stack_floats(CONSTANT)`: uninitialized floats that last until the calling function returns."""
-    return _on_stack(types.float64, count)
+def stack_floats(count: int) -> Pointer:
+    """A constant count of uninitialized floats, which last until the calling function returns."""
+    _refuse()
 
 
-def _stack_ints(typing_context: Any, count: Any) -> Any:
-    """`stack_ints(CONSTANT)`: the same, of 64-bit integers."""
-    return _on_stack(types.int64, count)
+def stack_ints(count: int) -> Pointer:
+    """Like `stack_floats`, for 64-bit integers."""
+    _refuse()
 
 
-def _copy_word(typing_context: Any, source: Any, target: Any) -> Any:
-    """`copy_word(source, target)`: eight bytes at once, however they are aligned."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        cgutils.raw_memcpy(builder, arguments[1], arguments[0], context.get_constant(types.intp, 8), 1)
-
-    return types.void(source, target), emit
+def copy_word(source: Pointer, target: Pointer) -> None:
+    """Copy eight bytes at once, however they are aligned."""
+    _refuse()
 
 
-at: Any = intrinsic(_at)
-copy_word: Any = intrinsic(_copy_word)
-stack_floats: Any = intrinsic(prefer_literal=True)(_stack_floats)
-stack_ints: Any = intrinsic(prefer_literal=True)(_stack_ints)
+def fused_multiply_add(a: float, b: float, c: float) -> float:
+    """`a * b + c`, rounded once."""
+    _refuse()
+
+
+def call_address(address: int, *arguments: Any) -> None:
+    """Call what `callback_address` has compiled."""
+    _refuse()
+
+
+def lanes_at(row: Pointer, start: int) -> Lanes:
+    """The floats from `row[start]` on."""
+    _refuse()
+
+
+def set_lanes(row: Pointer, start: int, floats: Lanes) -> None:
+    _refuse()
+
+
+def lanes_of(numbers: float | tuple[float, ...]) -> Lanes:
+    """From one number for all, or one for each."""
+    _refuse()
+
+
+def swapped_lanes(lanes: Lanes, step: int) -> Lanes:
+    """Lane `k` takes the place of lane `k ^ step`, for a constant step."""
+    _refuse()
+
+
+def bits_of_lanes(floats: Lanes) -> Lanes:
+    """The integers that have the same bits."""
+    _refuse()

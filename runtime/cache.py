@@ -1,42 +1,51 @@
-"""The disk cache of compiled kernels.
+"""Compiled kernels on disk: in the user's cache, and those that a wheel carries.
 
-Numba's own cache misses edits to a callee in another file, raises in a read-only install, and shares one index
-between signatures, which two first runs can race on. Here each signature is one file, written atomically, and named
-by a hash of the kernel's module and all that it imports. A cache that is damaged, or cannot be read or written, only
-costs time. A kernel is machine code, so whoever can write in the cache can run code in its users' processes.
+Each is one file, written atomically, and named by a hash of all that it depends on. A file that is damaged, or cannot
+be read or written, only costs time. A kernel is machine code, so whoever can write in the cache can run code in its
+users' processes.
 """
 
 import hashlib
-import importlib.util
 import os
-import pickle
-import re
 import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numba
+import llvmlite
+import llvmlite.binding as llvm
+import numpy as np
 import platformdirs
-from numba.core.compiler import CompileResult
-from numba.core.serialize import dumps
 
+from .compiler.types import Type
 from .errors import Error
 from .files import as_path, written_whole
-from .forks import guard_forks
+from .native.fingerprints import fingerprint
+from .native.processors import Processor, baselines_met
 from .pruning import mark_used, prune
 
-_RELATIVE_IMPORT = re.compile(rb"^from (\.+[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+SHIPPED = Path(__file__).with_name("shipped")
 _CHECKSUM_BYTES = 32
-# Nothing in these is compiled into a kernel, so editing them need not compile anything again.
-_PLAIN_PYTHON = {
-    f"{__package__}.{name}"
-    for name in ("checks", "errors", "files", "forks", "graphs", "memory", "pool", "pruning", "units")
-} | {"berncsg.primitives.placements", "berncsg.primitives.quadric_likeness"}
 _prune_once = cache(prune)
 
-guard_forks()
+
+class Request(NamedTuple):
+    """A function to compile."""
+
+    function: Callable[..., Any]
+    types: tuple[Type, ...]
+    is_callback: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{self.function.__module__.removeprefix('berncsg.')}.{self.function.__name__}"
+
+
+class Binary(NamedTuple):
+    symbol: str
+    results: str  # their layout, for the `struct` module; in brackets for a tuple
+    code: bytes
 
 
 def cache_folder() -> Path:
@@ -44,87 +53,59 @@ def cache_folder() -> Path:
 
 
 @cache
-def _source_and_imports(module: str) -> tuple[bytes, list[str]]:
-    source = Path(sys.modules[module].__file__ or "").read_bytes()
-    imported = []
-    for relative, names in _RELATIVE_IMPORT.findall(source):
-        target = importlib.util.resolve_name(relative.decode(), sys.modules[module].__package__)
-        imported += [target, *(f"{target}.{name}" for name in re.findall(r"\w+", names.decode()))]
-    return source, [name for name in imported if name in sys.modules]
-
-
-@cache
-def _fingerprint(module: str) -> str:
-    """A hash of the module's source and of every module that it reaches by relative imports."""
-    reached, pending = {module}, [module]
-    while pending:
-        fresh = set(_source_and_imports(pending.pop())[1]) - reached - _PLAIN_PYTHON
-        reached |= fresh
-        pending += fresh
-    return hashlib.sha256(b"".join(_source_and_imports(name)[0] for name in sorted(reached))).hexdigest()
-
-
-@cache
-def _say_once(message: str) -> None:
+def say_once(message: str) -> None:
     if sys.stderr is not None:
         print(f"berncsg: {message}", file=sys.stderr)
 
 
-def _announce(name: str) -> None:
-    _say_once(f"compiling kernels on first use; they are kept in {cache_folder()}")
-    if sys.stderr is not None and sys.stderr.isatty():
-        _say_once(f"compiling {name}")
+@cache
+def symbol_for(request: Request, processor: Processor) -> str:
+    """A name that changes with anything that the machine code depends on."""
+    python = sys.implementation.cache_tag, object.__basicsize__, np.__version__.partition(".")[0]
+    facts = (
+        fingerprint(request.function),
+        request[1:],
+        processor,
+        llvm.get_process_triple(),
+        llvmlite.__version__,
+        python,
+    )
+    return f"{request.name}-{hashlib.sha256(repr(facts).encode()).hexdigest()[:24]}"
 
 
-def _read_checked(path: Path) -> bytes | None:
-    """Damaged machine code could crash or give wrong answers, so each file begins with a checksum."""
+def _checksum(symbol: str, content: bytes) -> bytes:
+    """Damaged machine code could crash or give wrong answers, and so could sound code under another's name."""
+    return hashlib.sha256(symbol.encode() + content).digest()
+
+
+def _read(folder: Path, symbol: str) -> Binary | None:
     try:
-        stored = path.read_bytes()
+        stored = (folder / f"{symbol}.kernel").read_bytes()
     except OSError:
         return None
-    content = stored[_CHECKSUM_BYTES:]
-    return content if hashlib.sha256(content).digest() == stored[:_CHECKSUM_BYTES] else None
+    if _checksum(symbol, stored[_CHECKSUM_BYTES:]) != stored[:_CHECKSUM_BYTES]:
+        return None
+    results, _, code = stored[_CHECKSUM_BYTES:].partition(b"\n")
+    return Binary(symbol, results.decode(), code)
 
 
-class KernelCache:
-    """Stands in for a Numba dispatcher's cache."""
+def find(request: Request, processor: Processor) -> Binary | None:
+    """One that was compiled here, or else one that was shipped for a baseline that this processor meets."""
+    if binary := _read(cache_folder(), symbol_for(request, processor)):
+        mark_used(cache_folder() / f"{binary.symbol}.kernel")
+        return binary
+    for baseline in baselines_met() if SHIPPED.is_dir() else ():
+        if binary := _read(SHIPPED, symbol_for(request, baseline)):
+            return binary
+    return None
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._module = function.__module__
-        self._name = f"{function.__module__.removeprefix('berncsg.')}.{function.__name__}"
 
-    @property
-    def cache_path(self) -> str:
-        return str(cache_folder())
-
-    def _path(self, signature: Any, codegen: Any) -> Path:
-        key = (
-            _fingerprint(self._module),
-            str(signature),
-            codegen.magic_tuple(),
-            numba.__version__,
-            sys.version,
-            numba.config.BOUNDSCHECK,
-        )
-        return cache_folder() / f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.kernel"
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        content = _read_checked(path := self._path(signature, context.codegen()))
-        if content is None:
-            _announce(self._name)
-            return None
-        mark_used(path)
-        return CompileResult._rebuild(context, *pickle.loads(content))
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        if compiled.library.has_dynamic_globals:
-            raise TypeError(f"The kernel {self._name} holds an address, so it cannot be cached. Pass it in instead.")
-        path, content = self._path(signature, compiled.codegen), dumps(compiled._reduce())
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True, mode=0o755)  # whatever the umask, only its owner may write
-            with written_whole(path) as draft:
-                draft.write_bytes(hashlib.sha256(content).digest() + content)
-            _prune_once(path.parent)
-        except (OSError, Error):
-            _say_once(f"cannot write in {path.parent}, so each run will compile again; set BERNCSG_CACHE_DIR")
+def keep(binary: Binary) -> None:
+    folder, content = cache_folder(), binary.results.encode() + b"\n" + binary.code
+    try:
+        folder.mkdir(parents=True, exist_ok=True, mode=0o755)  # whatever the umask, only its owner may write
+        with written_whole(folder / f"{binary.symbol}.kernel") as draft:
+            draft.write_bytes(_checksum(binary.symbol, content) + content)
+        _prune_once(folder)
+    except (OSError, Error):
+        say_once(f"cannot write in {folder}, so each run will compile again; set BERNCSG_CACHE_DIR")

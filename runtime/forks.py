@@ -6,18 +6,19 @@ import threading
 from functools import cached_property
 
 from llvmlite.binding import ffi
-from numba.core.compiler_lock import global_compiler_lock
+
+compiler_lock = threading.RLock()  # held while a kernel is compiled or loaded
 
 
 def _pause_compiler() -> None:
     """A compilation cannot be taken up half way, so the fork waits for it."""
-    global_compiler_lock.acquire()
+    compiler_lock.acquire()
     ffi.lib._lock.__enter__()  # any thread's garbage collection may call LLVM
 
 
 def _resume_compiler() -> None:
     ffi.lib._lock.__exit__()
-    global_compiler_lock.release()
+    compiler_lock.release()
 
 
 def _unlock_properties() -> None:
@@ -29,7 +30,6 @@ def _unlock_properties() -> None:
                 vars(member)["lock"] = threading.RLock()
 
 
-def guard_forks() -> None:
-    if hasattr(os, "register_at_fork"):
-        os.register_at_fork(before=_pause_compiler, after_in_parent=_resume_compiler, after_in_child=_resume_compiler)
-        os.register_at_fork(after_in_child=_unlock_properties)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_pause_compiler, after_in_parent=_resume_compiler, after_in_child=_resume_compiler)
+    os.register_at_fork(after_in_child=_unlock_properties)

@@ -28,10 +28,15 @@ class Code(NamedTuple):
     outputs: Ints
 
 
-@kernel
 def by_rows(runs: Ints) -> tuple[Ints, Ints]:
     """The runs' rows, as runs over the first two axes; and the runs again, led by their row's place among those."""
-    row_runs, cell_runs, count, row = np.empty((len(runs), 4), np.int64), np.empty((len(runs), 4), np.int64), 0, -1
+    row_runs, cell_runs = np.empty((2, len(runs), 4), np.int64)
+    return row_runs[: _find_rows(runs, row_runs, cell_runs)], cell_runs
+
+
+@kernel
+def _find_rows(runs: Ints, row_runs: Ints, cell_runs: Ints) -> int:
+    count, row = 0, -1
     for run in range(len(runs)):
         i, j = runs[run, 0], runs[run, 1]
         if run == 0 or i != runs[run - 1, 0] or j != runs[run - 1, 1]:
@@ -41,21 +46,22 @@ def by_rows(runs: Ints) -> tuple[Ints, Ints]:
             row_runs[count - 1, 3] = j + 1
             row += 1
         cell_runs[run, 0], cell_runs[run, 2], cell_runs[run, 3] = row, runs[run, 2], runs[run, 3]
-    return row_runs[:count], cell_runs
+    return count
 
 
-@kernel
 def sweep(code: Code, parts: int, of_run: Floats, of_cell: Floats, runs: Ints, gives_range: bool) -> Floats:
     """The outputs' parts, or the one output's range, with a column for each cell.
 
     A run takes its inputs from column `run[0]` of one table, and from columns `run[2]` to `run[3]` of the other.
     """
-    total = 0
-    for run in range(len(runs)):
-        total += runs[run, 3] - runs[run, 2]
-    out = np.empty((2 if gives_range else parts * len(code.outputs), total))
-    allocation = np.empty(code.registers * parts * _PITCH + 8)
-    memory = at(allocation, (8 - np.int64(allocation.ctypes.data) // 8 % 8))  # on a cache line's boundary
+    out = np.empty((2 if gives_range else parts * len(code.outputs), int((runs[:, 3] - runs[:, 2]).sum())))
+    _sweep(code, parts, of_run, of_cell, runs, gives_range, out)
+    return out
+
+
+@kernel
+def _sweep(code: Code, parts: int, of_run: Floats, of_cell: Floats, runs: Ints, gives_range: bool, out: Floats) -> None:
+    memory, total = at(np.empty(code.registers * parts * _PITCH), 0), out.shape[1]
     run, taken = 0, 0
     for done in range(0, total, _LANES):
         lanes, filled = min(total - done, _LANES), 0
@@ -83,7 +89,6 @@ def sweep(code: Code, parts: int, of_run: Floats, of_cell: Floats, runs: Ints, g
                 target = at(out, (output * parts + part) * total + done)
                 for lane in range(lanes):
                     target[lane] = result[part * _PITCH + lane]
-    return out
 
 
 @inner

@@ -1,7 +1,7 @@
 """Patches packed for kernels, and their points and derivatives there."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,7 +21,7 @@ M, N, NORMAL_M, NORMAL_N, NET, NORMALS, BINOMIALS, LOWER = range(8)
 UPPER, KINKS, _WIDTH = 10, 13, 22
 
 _BASIS = 3 * (MAX_DEGREE + 1)
-CUBIC: Any = np.int64(3)  # not a literal, which Numba would compile the callee again for
+CUBIC = 3
 _NUDGE = 1e-5
 _MAX_KEPT = 2**19  # floats
 

@@ -8,15 +8,15 @@ COMPILE = """
 import importlib, pkgutil, sys
 import berncsg
 from berncsg._cli import main
-from numba.core.dispatcher import Dispatcher
+from berncsg.runtime.kernels import Kernel
 
 assert main(["compile"]) == 0
 for found in pkgutil.walk_packages(berncsg.__path__, "berncsg."):
     importlib.import_module(found.name)
 modules = [module for name, module in sys.modules.items() if name.startswith("berncsg.")]
-kernels = {value for module in modules for value in vars(module).values() if isinstance(value, Dispatcher)}
+kernels = {value for module in modules for value in vars(module).values() if isinstance(value, Kernel)}
 assert len(kernels) > 30
-wrong = {kernel.py_func: kernel.signatures for kernel in kernels if len(kernel.signatures) != 1}
+wrong = {kernel.function: kernel.signatures for kernel in kernels if len(kernel.signatures) != 1}
 assert not wrong, wrong
 """
 # Other cases than the command's own, with other kinds of primitive and of argument.

@@ -61,14 +61,14 @@ def test_two_first_runs_at_once_leave_one_good_kernel(folder):
     # Neither saves until both have compiled.
     code = """
 import os, time
-from berncsg.runtime.cache import KernelCache
-save = KernelCache.save_overload
+from berncsg.runtime import building
+save = building.keep
 def save_together(*arguments):
     open(f"{os.getpid()}.ready", "w").close()
     while sum(name.endswith(".ready") for name in os.listdir()) < 2:
         time.sleep(0.001)
     save(*arguments)
-KernelCache.save_overload = save_together
+building.keep = save_together
 """
     assert list(map(outcome, [start(folder, code + CALL) for _ in range(2)])) == [("385", True)] * 2
     assert len(os.listdir(folder / "cache/kernels")) == 1
@@ -100,14 +100,14 @@ def test_a_read_only_install_needs_no_cache_folder(folder):
 def test_a_child_forked_while_another_thread_compiles_can_compile(folder):
     code = """
 import os, signal, threading, time
-from berncsg.runtime.cache import KernelCache
+from berncsg.runtime import kernels
 from sample.sums import total
-load, is_compiling = KernelCache.load_overload, threading.Event()
+load, is_compiling = kernels.find, threading.Event()
 def load_slowly(*arguments):
     is_compiling.set()
     time.sleep(0.3)
     return load(*arguments)
-KernelCache.load_overload = load_slowly
+kernels.find = load_slowly
 threading.Thread(target=total, args=(3,)).start()
 is_compiling.wait()
 if os.fork() == 0:

@@ -52,7 +52,9 @@ def box_of(settings: Settings, cell: Pointer, margin: float, box: Pointer) -> No
 
 
 @kernel
-def _grow(space: Workspace, settings: Settings, tree: Octree, levels: int, rough_level: int, out: Octree) -> Ints:
+def _grow(
+    space: Workspace, settings: Settings, tree: Octree, levels: int, rough_level: int, out: Octree
+) -> tuple[int, int, int]:
     """Split each of the tree's cells by up to `levels`. Gives how many nodes, cells and tokens went into `out`.
 
     The first nodes of `out` are the given cells' children, eight for each.
@@ -99,9 +101,7 @@ def _grow(space: Workspace, settings: Settings, tree: Octree, levels: int, rough
                 cell, out.children[children + child] = at(stack, CELL * top), 0
                 cell[0], cell[1], cell[2] = x + half * (child & 1), y + half * (child >> 1 & 1), z + half * (child >> 2)
                 cell[LEVEL], cell[NODE], cell[LENGTH] = level, children + child, length
-    counts = np.empty(3, np.int64)
-    counts[0], counts[1], counts[2] = nodes, count, tokens
-    return counts
+    return nodes, count, tokens
 
 
 def level_for(settings: Settings, side: float) -> int:

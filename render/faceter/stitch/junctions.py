@@ -70,12 +70,12 @@ def _order_line(places: Pointer, corners: Pointer, edge: int, following: Pointer
 
 
 @kernel
-def _find_gaps(soup: Soup, spans: Ints) -> Ints:
-    """Gives chains of vertices. For an edge that passes over some, `spans` gets its ends' places in them."""
+def _find_gaps(soup: Soup, spans: Ints, chains: Ints) -> None:
+    """Fill in chains of vertices. For an edge that passes over some, `spans` gets its ends' places in them."""
     corners, lines, edges, junction_edges = at(soup.corners, 0), at(soup.lines, 0), 3 * len(soup.labels), 0
     for edge in range(edges):
         junction_edges += soup.marks[corners[edge]] & JUNCTION != 0 and lines[edge] != 0
-    size, members = table_size(2 * junction_edges), 0
+    size, used = table_size(2 * junction_edges), 1
     keys, heads, following = np.zeros(size, np.int64), np.zeros(size, np.int32), np.empty(edges, np.int32)
     for edge in range(edges if junction_edges else 0):
         if lines[edge] != 0 and (soup.marks[corners[edge]] | soup.marks[corners[_ahead(edge)]]) & JUNCTION:
@@ -83,8 +83,7 @@ def _find_gaps(soup: Soup, spans: Ints) -> Ints:
     for edge in range(edges if junction_edges else 0):
         slot = slot_of(at(keys, 0), size, lines[edge] | 1)
         if lines[edge] != 0 and keys[slot] != 0:
-            following[edge], heads[slot], members = heads[slot] - 1, edge + 1, members + 1
-    chains, used = np.empty(2 * members + 1, np.int32), 1
+            following[edge], heads[slot] = heads[slot] - 1, edge + 1
     for slot in range(size):
         edge, chain = heads[slot] - 1, at(chains, used)
         count = _order_line(at(soup.places, 0), corners, edge, at(following, 0), chain)
@@ -94,7 +93,6 @@ def _find_gaps(soup: Soup, spans: Ints) -> Ints:
                 spans[edge, 0], spans[edge, 1] = used + first, used + last
             edge = following[edge]
         used += count
-    return chains
 
 
 @kernel
@@ -135,7 +133,8 @@ def joined(soups: list[Soup]) -> Soup:
     count = _weld(soup)
     soup = soup._replace(names=soup.names[:0], places=soup.places[:count], marks=soup.marks[:count])
     spans = np.zeros((3 * len(soup.labels), 2), np.int32)
-    chains = _find_gaps(soup, spans)
+    chains = np.empty(spans.size + 1, np.int32)
+    _find_gaps(soup, spans, chains)
     edges = np.flatnonzero(spans[:, 0])
     gapped = np.unique(edges // 3)
     if len(gapped) == 0:

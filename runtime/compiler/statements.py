@@ -1,0 +1,215 @@
+"""Statements. Each variable stands for the registers that hold it now, so the code is in SSA form as it is written."""
+
+import ast
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from . import memory
+from .arithmetic import binary, compared
+from .code import Block, Code
+from .conversions import Variables, converted, joined, selected
+from .expressions import Expressions
+from .library import length_of
+from .types import FLOAT, INT, NONE, Array, Known, Type, Unsupported, common
+from .values import Value, literal, tuple_of
+
+Path = tuple[Block, Variables]
+# The types that variables have at the top of a loop, where those differ from what they came in with. None is no type.
+LoopTypes = dict[tuple[ast.stmt, str], Type | None]
+
+
+class LoopTypesChanged(Exception):
+    """A loop gives a variable a wider type than it entered with, so the function must be written again."""
+
+
+class _Loop(NamedTuple):
+    breaks: list[Path]
+    continues: list[Path]
+
+
+class _Range(NamedTuple):
+    start: Value
+    stop: Value
+    step: Value
+    item_at: Callable[[Value], Value]
+
+
+class Statements(Expressions):
+    def __init__(self, function: Callable[..., Any], code: Code, variables: Variables, loop_types: LoopTypes) -> None:
+        super().__init__(function, code, variables)
+        self.returns: list[tuple[Block, Value]] = []
+        self.line = 0
+        self._loop_types = loop_types
+        self._loops: list[_Loop] = []
+
+    def run(self, body: Sequence[ast.stmt]) -> list[Path]:
+        """Gives the path that comes out at the end, if one does."""
+        for node in body:
+            self.line = node.lineno
+            if not self._statement(node):
+                return []
+        return [(self.code.block, self.variables)]
+
+    def _statement(self, node: ast.stmt) -> bool:
+        """Gives whether the next statement can be reached."""
+        match node:
+            case ast.Assign(targets, source):
+                value = self.value(source)
+                for target in targets:
+                    self._assign(target, value)
+            case ast.AnnAssign(target=target, value=source):
+                if source:
+                    self._assign(target, self.value(source))
+            case ast.AugAssign(ast.Name() as target, operator, source):
+                self._assign(target, binary(self.code, type(operator), self.value(target), self.value(source)))
+            case ast.AugAssign(target, operator, source):
+                place = self._place(target)
+                old = memory.read(self.code, place)
+                memory.write(self.code, place, binary(self.code, type(operator), old, self.value(source)))
+            case ast.Expr(ast.Constant()) | ast.Pass():
+                pass
+            case ast.Expr(source):
+                self.value(source)
+            case ast.If(test, body, otherwise):
+                paths, before = [], self.variables
+                for block, branch in zip(self.branches(test), (body, otherwise), strict=True):
+                    self.code.block, self.variables = block, dict(before)
+                    paths += self.run(branch)
+                return self._go_on(paths)
+            case ast.While() | ast.For():
+                return self._loop(node)
+            case ast.Return(source):
+                value = self.value(source) if source else Value(NONE)
+                self.returns.append((self.code.block, value))
+                return False
+            case ast.Break() | ast.Continue():
+                loop = self._loops[-1]
+                (loop.breaks if isinstance(node, ast.Break) else loop.continues).append(
+                    (self.code.block, self.variables)
+                )
+                return False
+            case _:
+                raise Unsupported(f"Kernels have no {type(node).__name__} statement.")
+        return True
+
+    def _go_on(self, paths: list[Path]) -> bool:
+        if paths:
+            self.variables = joined(self.code, paths)
+        return bool(paths)
+
+    def _place(self, target: ast.expr) -> Value:
+        match target:
+            case ast.Subscript(source, index):
+                return memory.place_of(self.code, self.value(source), self.indices(index))
+            case ast.Attribute(owner, name):
+                return memory.field_of(self.code, self.value(owner), name)
+        raise Unsupported(f"Kernels cannot assign to {ast.unparse(target)}.")
+
+    def _assign(self, target: ast.expr, value: Value) -> None:
+        if isinstance(target, ast.Name):
+            self.variables[target.id] = value
+        elif isinstance(target, ast.Tuple):
+            count = len(target.elts)
+            is_array = isinstance(value.type, Array)
+            items = (
+                [memory.subscript(self.code, value, [literal(k)]) for k in range(count)] if is_array else value.items
+            )
+            if len(items) != count:
+                raise Unsupported(f"{len(items)} values cannot be unpacked into {count}.")
+            for part, item in zip(target.elts, items, strict=True):
+                self._assign(part, item)
+        else:
+            memory.write(self.code, self._place(target), value)
+
+    def _range(self, node: ast.expr) -> _Range:
+        """Whatever a `for` goes through, as a range of integers."""
+        if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and not node.keywords:
+            function = self.value(node.func).type
+            if function == Known(range):
+                given = [self.value(argument) for argument in node.args]
+                if FLOAT in (value.number for value in given):
+                    raise Unsupported("A range takes integers.")
+                ends = [converted(self.code, value, INT) for value in given]
+                start, stop, step = [literal(0), *ends, literal(1)] if len(ends) == 1 else [*ends, literal(1)][:3]
+                return _Range(start, stop, step, lambda index: index)
+            if function == Known(enumerate) and len(node.args) == 1:
+                items = self._items(self.value(node.args[0]))
+                return items._replace(item_at=lambda index: tuple_of([index, items.item_at(index)]))
+        return self._items(self.value(node))
+
+    def _items(self, source: Value) -> _Range:
+        count = length_of(self.code, source)
+        return _Range(literal(0), count, literal(1), lambda index: memory.subscript(self.code, source, [index]))
+
+    def _next_item(self, target: ast.expr, span: _Range, counter: str) -> tuple[Block, Block, Variables]:
+        """Gives the block that has taken the next item; and the block and the variables for when there is none."""
+        code, index, before = self.code, self.variables[counter], dict(self.variables)
+        is_rising = compared(code, ast.Gt, span.step, literal(0))
+        is_short, is_over = (compared(code, order, index, span.stop) for order in (ast.Lt, ast.Gt))
+        is_falling_on = binary(code, ast.BitAnd, is_over, compared(code, ast.Lt, span.step, literal(0)))
+        has_more = selected(code, is_rising.text, is_short, is_falling_on)
+        body, done = code.new_block(), code.new_block()
+        code.fork(has_more.text, body, done)
+        code.block = body
+        self.variables[counter] = binary(code, ast.Add, index, span.step)
+        self._assign(target, span.item_at(index))
+        return code.block, done, before
+
+    def _loop(self, node: ast.While | ast.For) -> bool:
+        code, counter = self.code, f"counter {len(self._loops)}"
+        assigned = {each.id for each in ast.walk(node) if isinstance(each, ast.Name) and type(each.ctx) is ast.Store}
+        if isinstance(node, ast.For):
+            span = self._range(node.iter)
+            self.variables[counter] = span.start
+            assigned.add(counter)
+        entering = self._entering(node, assigned)
+        before, top = code.block, code.new_block()
+        code.jump(top)
+        carried = {
+            name: Value(each.type, tuple(code.new_name() for _ in each.parts)) for name, each in entering.items()
+        }
+        code.block, self.variables = top, self.variables | carried
+        done: Path | None = None
+        if isinstance(node, ast.For):
+            code.block, finished, variables = self._next_item(node.target, span, counter)
+            done = finished, variables
+        elif not (isinstance(node.test, ast.Constant) and node.test.value):
+            code.block, finished = self.branches(node.test)
+            done = finished, dict(self.variables)
+        self._loops.append(_Loop([], []))
+        ends = self.run(node.body)
+        breaks, continues = self._loops.pop()
+        arrivals = [(before, entering)]
+        if self._go_on(ends + continues):
+            repeating = self._repeating(node, carried)
+            arrivals.append((code.block, repeating))
+            code.repeat(top)
+        for name, value in carried.items():
+            for k, (part, register) in enumerate(zip(value.parts, value.type.parts, strict=True)):
+                choices = ", ".join(f"[{values[name].parts[k]}, {block.label}]" for block, values in arrivals)
+                top.lines.insert(0, f"{part} = phi {register} {choices}")
+        if done:
+            code.block, self.variables = done
+            breaks += self.run(node.orelse)
+        return self._go_on(breaks)
+
+    def _entering(self, loop: ast.stmt, assigned: set[str]) -> Variables:
+        """The variables that the loop changes, in the types that they will have throughout it."""
+        entering = {}
+        for name in sorted(assigned & self.variables.keys()):
+            value = self.variables.pop(name)
+            kept = self._loop_types.get((loop, name), value.type)
+            if wanted := kept and common(kept, value.type):
+                entering[name] = converted(self.code, value, wanted)
+        return entering
+
+    def _repeating(self, loop: ast.stmt, carried: Variables) -> Variables:
+        """The same variables, as they go round again."""
+        found = {
+            name: common(value.type, self.variables[name].type) if name in self.variables else None
+            for name, value in carried.items()
+        }
+        if changed := {(loop, name): kind for name, kind in found.items() if kind != carried[name].type}:
+            self._loop_types.update(changed)
+            raise LoopTypesChanged
+        return {name: converted(self.code, self.variables[name], value.type) for name, value in carried.items()}

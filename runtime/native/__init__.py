@@ -1,0 +1,4 @@
+"""Machine code: which processor it is for, how it is made, and how it is loaded and called.
+
+Running a cached kernel needs only NumPy and llvmlite, and reads none of its source.
+"""
