@@ -1,5 +1,6 @@
 """`Model`: sets within bounds, and everything that can be computed from them."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from .csg.scene import Scene, flatten
 from .csg.sets import Set, combine
 from .csg.shapes.standard import enclosure
 from .csg.voxels import grid_over
+from .runtime.arguments import Bounds, ColorLike, Counts, Direction, PerAxis, Points, Vector
 from .runtime.arrays import Floats
 from .runtime.checks import box_bounds, direction, positive, vector, whole_number
 from .runtime.errors import Error
@@ -20,6 +22,7 @@ from .runtime.memory import within_memory
 from .runtime.progress import reporting
 
 if TYPE_CHECKING:
+    from distributed import Client
     from PIL.Image import Image
     from trimesh import Trimesh
 
@@ -28,6 +31,7 @@ if TYPE_CHECKING:
     from .csg.volume.measures import MassProperties
     from .intervals.interval import Interval
     from .render.sections.section import Section
+    from .render.tracing.camera import Camera
 
 _DEFAULT_CELLS = 64  # along the longest side, for `divide`
 _FINEST_AREA, _COARSEST_AREA = 1e-4, 2e-4  # the tolerance of the mesh that gives the area, as a share of the size
@@ -38,7 +42,7 @@ _NOTEBOOK_SIZE = (480, 360)
 class Model:
     """A set, or the union of several, within bounds. Without `bounds`, they are proved when first needed."""
 
-    def __init__(self, sets: Any, bounds: Any = None) -> None:
+    def __init__(self, sets: Set | Iterable[Set], bounds: Bounds | None = None) -> None:
         self._set = combine("union", [sets])
         self._given_bounds = None if bounds is None else box_bounds(bounds)
         self._ray_trees: dict[int, RayTree] = {}
@@ -90,12 +94,12 @@ class Model:
         axes = division.split_axes(self._bounds, levels, default if size is None else positive(size, "size"))
         return division.divide(self._scene, self._bounds, axes)
 
-    def voxelize(self, pitch: Any = None, shape: Any = None) -> Voxels:
+    def voxelize(self, pitch: PerAxis | None = None, shape: Counts | None = None) -> Voxels:
         """A grid from `bounds[0]`, by the voxels' side or by their count: one number, or one for each axis."""
         return Voxels(self._scene, grid_over(self._bounds, pitch, shape, MAX_STORED_VOXELS))
 
     @within_memory("The mesh", "Use a larger tolerance.")
-    def mesh(self, tolerance: float | None = None, *, client: Any = None) -> "Trimesh":
+    def mesh(self, tolerance: float | None = None, *, client: "Client | str | None" = None) -> "Trimesh":
         """Triangles within `tolerance` of the surface: by default, a thousandth of the longest side of the bounds.
 
         `client` has Dask facet the tiles: a `distributed.Client`, a scheduler's address, or "threads".
@@ -133,22 +137,22 @@ class Model:
         return float(self.mesh(size * min(max(rtol, _FINEST_AREA), _COARSEST_AREA)).area)
 
     @within_memory("Casting these rays", "Cast fewer at a time.")
-    def raycast(self, origins: Any, directions: Any) -> "Hits":
+    def raycast(self, origins: Points, directions: Points | str) -> "Hits":
         """Where each of `(n, 3)` rays first meets the surface. One origin or one direction serves for all."""
         from .csg.rays.casting import checked_rays, raycast
 
-        rays = checked_rays(origins, directions)
+        rays = checked_rays(origins, direction(directions, "directions") if isinstance(directions, str) else directions)
         return raycast(self._ray_tree(len(rays[0])), *rays)
 
     @within_memory("The picture", "Use a smaller size.")
     def render(
         self,
         path: PathLike | None = None,
-        size: Any = (800, 600),
+        size: Counts = (800, 600),
         *,
-        view: Any = "default",
+        view: "Direction | Camera" = "default",
         orthographic: bool = False,
-        background: Any = "white",
+        background: ColorLike = "white",
         shadows: bool = True,
         occlusion: bool = True,
         antialias: bool = True,
@@ -170,14 +174,16 @@ class Model:
     def show(self, *, boxes: bool | int = False, tolerance: float | None = None) -> str | None:
         """Open a window on the mesh. `boxes` adds the division's boxes: True, or how many times one may be halved.
 
-        A notebook gets a picture instead. So does a machine that can open no window, and its path is returned.
+        A notebook gets a view that can be turned. A machine that can open no window gets a picture, and its path.
         """
         from ._showing import show
 
         return show(self, boxes, tolerance)
 
     @within_memory("The section", "Use a larger tolerance.")
-    def section(self, normal: Any = (0, 0, 1), point: Any = (0, 0, 0), tolerance: float | None = None) -> "Section":
+    def section(
+        self, normal: Direction = (0, 0, 1), point: Vector = (0, 0, 0), tolerance: float | None = None
+    ) -> "Section":
         """The slice by a plane, within `tolerance`: by default, 1/10,000 of the longest side of the bounds."""
         from .render.sections.section import Section
 
@@ -198,8 +204,8 @@ class Model:
         path: PathLike,
         tolerance: float | None = None,
         *,
-        pitch: Any = None,
-        shape: Any = None,
+        pitch: PerAxis | None = None,
+        shape: Counts | None = None,
         units: str | None = None,
     ) -> None:
         """Write a mesh, voxels (given `pitch` or `shape`), a picture, or the model itself, as the suffix says.

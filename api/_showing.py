@@ -1,32 +1,55 @@
-"""`Model.show`: a window if there can be one, and otherwise a picture."""
+"""`Model.show`: a view in a notebook, a window if there can be one, and otherwise a picture."""
 
 import os
 import sys
 import tempfile
 import time
-import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from .csg.division import MAX_DEPTH
+from .intervals.states import STATE_NAMES
+from .render.preview.figure import figure_of
+from .render.preview.raster import picture
 from .render.viewer import Window, why_no_window
+from .runtime.arrays import Floats
 from .runtime.checks import positive, whole_number
+from .runtime.errors import warn
+from .runtime.files import written_whole
 from .runtime.progress import is_notebook
 
 if TYPE_CHECKING:
+    from trimesh import Trimesh
+
     from ._model import Model
 
 DEFAULT_BOX_DEPTH = 12
-_TICK = 0.05  # seconds
+_PICTURE_SIZE = (800, 600)
+_TICK = 0.02  # seconds
 
 
-class Viewer:
-    """Shows one model after another."""
+class _Contents:
+    """What a view holds of a model."""
 
     def __init__(self, boxes: bool | int, tolerance: float | None) -> None:
         depth = DEFAULT_BOX_DEPTH if boxes is True else boxes
         self._depth = None if boxes is False else whole_number(depth, "boxes", 0, MAX_DEPTH)
         self._tolerance = None if tolerance is None else positive(tolerance, "tolerance")
+
+    def of(self, model: "Model") -> tuple["Trimesh", list[Floats]]:
+        """Its mesh, and the boxes of each state."""
+        mesh = model.mesh(self._tolerance)
+        if self._depth is None:
+            return mesh, []
+        division = model.divide(self._depth)
+        return mesh, [division.bounds[division.state == state] for state in range(len(STATE_NAMES))]
+
+
+class Viewer:
+    """Shows one model after another. With no window, a quick one draws the mesh in place of tracing rays."""
+
+    def __init__(self, boxes: bool | int, tolerance: float | None, is_quick: bool = False) -> None:
+        self._contents, self._is_quick = _Contents(boxes, tolerance), is_quick
         self._obstacle = why_no_window()
         self._window: Window | None = None
         self.picture_path: str | None = None
@@ -34,19 +57,18 @@ class Viewer:
     def draw(self, model: "Model") -> None:
         """If this raises, the last model stays."""
         if self._obstacle is None:
-            mesh, division = model.mesh(self._tolerance), None if self._depth is None else model.divide(self._depth)
+            contents = self._contents.of(model)
             self._window = self._window or Window()
-            self._window.draw(mesh, division)
-        elif self.picture_path is not None:
-            model.render(self.picture_path)
-        else:
-            picture = model.render()
+            self._window.draw(*contents)
+            return
+        image = picture(figure_of(*self._contents.of(model)), _PICTURE_SIZE) if self._is_quick else model.render()
+        if is_first := self.picture_path is None:
             descriptor, self.picture_path = tempfile.mkstemp(".png", "berncsg-")
-            with os.fdopen(descriptor, "wb") as file:
-                picture.save(file, "png")
-            warnings.warn(
-                f"No window can open, since {self._obstacle}. A picture is in {self.picture_path}", stacklevel=4
-            )
+            os.close(descriptor)
+        with written_whole(str(self.picture_path)) as draft:
+            image.save(draft, compress_level=1)
+        if is_first:
+            warn(f"No window can open, since {self._obstacle}. A picture is in {self.picture_path}")
 
     def say(self, message: str) -> None:
         if self._window:
@@ -63,7 +85,9 @@ class Viewer:
 
 def show(model: "Model", boxes: bool | int, tolerance: float | None) -> str | None:
     if is_notebook():
-        sys.modules["IPython.display"].display(model.render())
+        from .render.preview.page import bundle
+
+        sys.modules["IPython.display"].display(bundle(*_Contents(boxes, tolerance).of(model)), raw=True)
         return None
     viewer = Viewer(boxes, tolerance)
     viewer.draw(model)

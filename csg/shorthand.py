@@ -3,11 +3,10 @@
 The package supplies the means when it is imported, so this module must import nothing heavy.
 """
 
-import sys
 from collections.abc import Callable
 from typing import Any
 
-model_of: Callable[[Any], Any] = lambda shape: sys.modules["berncsg"].Model(shape)  # noqa: E731
+model_of: Callable[[Any], Any]
 
 
 def supply_models(maker: Callable[[Any], Any]) -> None:

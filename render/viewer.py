@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..csg.colors import DEFAULT_COLOR
-from ..csg.division import Division
 from ..intervals.states import STATE_NAMES
+from ..runtime.arrays import Floats
+from .preview.figure import BOX_LOOKS, CREASE, box_edges, face_colors
 from .tracing.camera import VIEWS
 
 _PROBE = """
@@ -27,10 +27,6 @@ raise SystemExit(is_headless or not window.SupportsOpenGL())
 """
 _PROBE_SECONDS = 60
 _TICK = 0.01  # seconds between looks at the window's events
-_CREASE = 30  # degrees between faces, above which their edge is drawn sharp
-_BOX_LOOKS = (("#d1495b", 0.9), ("#3a86c8", 0.25), ("#e8a317", 0.6))  # colour and opacity, for each state
-_CORNERS = np.indices((2, 2, 2)).reshape(3, 8).T
-_EDGES = np.array([(corner, corner | bit) for corner in range(8) for bit in (1, 2, 4) if not corner & bit])
 
 
 def why_no_window() -> str | None:
@@ -49,15 +45,6 @@ def _has_opengl(display: str | None) -> bool:
         return False
 
 
-def box_edges(boxes: Any) -> Any:
-    """The twelve edges of each of `(n, 2, 3)` boxes."""
-    import pyvista
-
-    ends = (8 * np.arange(len(boxes))[:, None, None] + _EDGES).reshape(-1, 2)
-    lines = np.column_stack([np.full(len(ends), 2), ends])
-    return pyvista.PolyData(boxes[:, _CORNERS, np.arange(3)].reshape(-1, 3), lines=lines.ravel())
-
-
 class Window:
     def __init__(self) -> None:
         import pyvista
@@ -67,7 +54,7 @@ class Window:
         self._actors: list[Any] = []
         self._is_framed = False
 
-    def draw(self, mesh: Any, division: Division | None) -> None:
+    def draw(self, mesh: Any, boxes_by_state: list[Floats]) -> None:
         """Replace what is shown by a Trimesh and a division's boxes. The camera is set only the first time."""
         import pyvista
 
@@ -76,17 +63,14 @@ class Window:
         self._actors = []
         if len(mesh.faces):
             surface = pyvista.PolyData.from_regular_faces(np.array(mesh.vertices), np.array(mesh.faces))
-            is_colored = mesh.visual.kind == "face"
-            colors = mesh.visual.face_colors if is_colored else np.tile(DEFAULT_COLOR, (len(mesh.faces), 1))
-            surface.cell_data["colors"] = np.array(colors, np.uint8)
-            look = {"smooth_shading": True, "split_sharp_edges": True, "feature_angle": _CREASE, "specular": 0.25}
+            surface.cell_data["colors"] = face_colors(mesh)
+            look = {"smooth_shading": True, "split_sharp_edges": True, "feature_angle": CREASE, "specular": 0.25}
             actor = plotter.add_mesh(surface, scalars="colors", rgb=True, specular_power=40, reset_camera=False, **look)
             self._actors.append(actor)
-        for state, (color, opacity) in enumerate(_BOX_LOOKS):
-            if division is not None and len(boxes := division.bounds[division.state == state]):
-                edges = plotter.add_mesh(
-                    box_edges(boxes), color=color, opacity=opacity, lighting=False, reset_camera=False
-                )
+        for state, (boxes, (color, opacity)) in enumerate(zip(boxes_by_state, BOX_LOOKS, strict=False)):
+            if len(boxes):
+                lines = pyvista.line_segments_from_points(box_edges(boxes).reshape(-1, 3))
+                edges = plotter.add_mesh(lines, color=color, opacity=opacity, lighting=False, reset_camera=False)
                 label = f"{STATE_NAMES[state]}: {len(boxes):,}  (F{state + 1})"
                 place = (12, 150 + 26 * state)
                 self._actors += [edges, plotter.add_text(label, position=place, font_size=10, color=color)]

@@ -32,7 +32,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help=".png, .jpg or .webp; .svg for a section")
     parser.add_argument("--size", type=_size, default=(800, 600), metavar="WxH", help="in pixels (default: 800x600)")
     view = parser.add_mutually_exclusive_group()
-    view.add_argument("--view", choices=VIEWS, default="default", help="frame the model from this side")
+    view.add_argument(
+        "--view", choices=[*VIEWS, *"xyz", "-x", "-y", "-z"], default="default", help="frame the model from this side"
+    )
     view.add_argument("--camera", **point, help="put the camera here")
     view.add_argument("--section", type=_plane, metavar="AXIS=LEVEL", help="draw this plane's slice instead")
     parser.add_argument("--target", **point, help="what --camera looks at (default: the model's middle)")

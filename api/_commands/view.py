@@ -5,13 +5,14 @@ import os
 import sys
 import textwrap
 import time
+from pathlib import Path
 
 from .._showing import DEFAULT_BOX_DEPTH, Viewer
 from ..runtime.errors import Error
 from ..runtime.files import as_path
-from .inputs import add_input, model_from
+from .inputs import add_input, model_from, release_helpers
 
-_SETTLING = 0.2  # seconds for which a file must stay the same, since editors save in several steps
+_SETTLING = 0.08  # seconds for which a file must stay the same, since editors save in several steps
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,26 +23,37 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--tolerance", type=float, metavar="T", help="of the mesh (default: 1/1000 of its size)")
 
 
+def _stamp(path: Path) -> tuple[int, int, int] | None:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size, status.st_ino
+
+
 class _Watcher:
+    """Watches the input, and the scripts beside it that it uses."""
+
     def __init__(self, arguments: argparse.Namespace, viewer: Viewer) -> None:
-        self._arguments, self._viewer = arguments, viewer
-        self._loaded = self._seen = self._stamp()
+        self._arguments, self._viewer, self._input = arguments, viewer, as_path(arguments.input)
+        self._loaded = self._seen = {self._input: _stamp(self._input)}
         self._seen_at = time.monotonic()
 
-    def _stamp(self) -> tuple[int, int, int] | None:
+    def load(self) -> None:
         try:
-            status = os.stat(as_path(self._arguments.input))
-        except OSError:
-            return None
-        return status.st_mtime_ns, status.st_size, status.st_ino
+            model = model_from(self._arguments)
+        finally:
+            helpers = {path: _stamp(path) for path in release_helpers(self._input)}
+            self._loaded = helpers | self._loaded
+        self._viewer.draw(model)
 
     def __call__(self) -> None:
-        if (stamp := self._stamp()) != self._seen:
-            self._seen, self._seen_at = stamp, time.monotonic()
-        elif stamp not in (None, self._loaded) and time.monotonic() - self._seen_at > _SETTLING:
-            self._loaded = stamp
+        if (stamps := {path: _stamp(path) for path in self._loaded}) != self._seen:
+            self._seen, self._seen_at = stamps, time.monotonic()
+        elif stamps != self._loaded and stamps[self._input] and time.monotonic() - self._seen_at > _SETTLING:
+            self._loaded = stamps
             try:
-                self._viewer.draw(model_from(self._arguments))
+                self.load()
                 print(f"reloaded {self._arguments.input}", flush=True)
             except (Error, MemoryError) as error:
                 message = f"{str(error) or 'Out of memory.'} (The last good model is kept.)"
@@ -52,7 +64,11 @@ class _Watcher:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.watch and arguments.input is None:
         raise Error("--watch needs an INPUT file to watch, not a formula.")
-    viewer = Viewer(arguments.boxes if arguments.depth is None else arguments.depth, arguments.tolerance)
-    watcher = _Watcher(arguments, viewer) if arguments.watch else None
-    viewer.draw(model_from(arguments))
-    viewer.run(watcher)
+    boxes = arguments.boxes if arguments.depth is None else arguments.depth
+    viewer = Viewer(boxes, arguments.tolerance, is_quick=arguments.watch)
+    if arguments.watch:
+        (watcher := _Watcher(arguments, viewer)).load()
+        viewer.run(watcher)
+    else:
+        viewer.draw(model_from(arguments))
+        viewer.run()

@@ -50,17 +50,21 @@ def groups_of(count: int, links: Iterable[Sequence[int]]) -> list[list[int]]:
     return list(groups.values())
 
 
-def joined(strokes: Sequence[Stroke], gap: float = 0.0) -> Joined:
-    """Ends meet if they are within `gap`, or `WIDEST_GAP` of the size. What is drawn twice counts once, if it can."""
+def joined(strokes: Sequence[Stroke], gap: float = 0.0, counts_repeats: bool = False) -> Joined:
+    """Ends meet if they are within `gap`, or `WIDEST_GAP` of the size.
+
+    What is drawn twice counts once, or with `counts_repeats` twice; unless only the other way closes every contour.
+    """
     strokes = [stroke for stroke in strokes if stroke.chain]
     if not strokes:
         return Joined([], [], [])
     points = controls_of(np.concatenate([curve for stroke in strokes for curve in stroke.chain]))
     size = float(np.ptp(points, axis=0).max()) or 1.0
     distinct = list({_identity(stroke.chain, _SAME * size): stroke for stroke in strokes}.values())
-    result = _joined(distinct, _SAME * size, max(gap, WIDEST_GAP * size))
+    first, second = (strokes, distinct) if counts_repeats else (distinct, strokes)
+    result = _joined(first, _SAME * size, max(gap, WIDEST_GAP * size))
     if result.loose_ends and len(distinct) < len(strokes):  # two contours may each have drawn a side that they share
-        other = _joined(strokes, _SAME * size, max(gap, WIDEST_GAP * size))
+        other = _joined(second, _SAME * size, max(gap, WIDEST_GAP * size))
         return result if other.loose_ends else other
     return result
 
@@ -68,7 +72,7 @@ def joined(strokes: Sequence[Stroke], gap: float = 0.0) -> Joined:
 def _identity(chain: Chain, pitch: float) -> frozenset[bytes]:
     """The same whichever way round it runs, and wherever a closed one starts."""
     rounded = (np.round(controls_of(curve) / pitch) + 0.0 for curve in chain)
-    return frozenset(min(each.tobytes(), each[::-1].tobytes()) for each in rounded)
+    return frozenset(min(each.tobytes(), each[::-1].tobytes()) for each in rounded if (each != each[0]).any())
 
 
 def _nodes(ends: Floats, pitch: float, gap: float) -> Ints:

@@ -9,9 +9,12 @@ from ...runtime.arguments import CallError
 from .expression import PI, Field, as_field, call
 
 
+_LEVEL = 40  # past this, tanh is within 4e-35 of 1, and its exponential would go on to overflow
+
+
 def tanh(a: Field) -> Field:
     """`a` occurs once, so intervals lose nothing but rounding."""
-    return 1 - 2 / (call("exp", 2 * a) + 1)
+    return 1 - 2 / (call("exp", 2 * call("min", a, _LEVEL)) + 1)
 
 
 DERIVED: dict[str, Callable[[Field], Field]] = {

@@ -94,13 +94,17 @@ class Font:
         ]
 
     def stacked(self, glyphs: list[Glyph]) -> list[Glyph]:
-        """Vertical text in a font with no vertical metrics, spaced as FreeType does: by its typographic ascent."""
+        """Vertical text in a font with no vertical metrics, as FreeType sets it: each glyph centred in its line."""
         face = self._font.face
         metrics = face.reference_table("OS/2").data[_TYPOGRAPHIC_EXTENTS]
         if "vmtx" in face.table_tags or len(metrics) < 4:
             return glyphs
-        top, bottom = (each / face.upem for each in struct.unpack(">hh", metrics))
-        return [each._replace(offset=(each.offset[0], -top), advance=(0.0, bottom - top)) for each in glyphs]
+        ascent, descent = struct.unpack(">hh", metrics)
+        step = (descent - ascent) / face.upem
+        return [
+            each._replace(offset=(each.offset[0], (step - sum(self.ink(each)[1:])) / 2), advance=(0.0, step))
+            for each in glyphs
+        ]
 
     def ink(self, glyph: Glyph) -> tuple[float, float, float]:
         """Its width, bottom and top."""

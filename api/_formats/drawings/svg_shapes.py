@@ -187,6 +187,8 @@ def _path(element: Any) -> list[Subpath]:
                 subpaths[-1].chain.extend(_curves(segment))
             if isinstance(segment, svgelements.Close):
                 subpaths[-1] = Subpath(subpaths[-1].chain, True)
+        if not all(np.isfinite(np.concatenate(each.chain)).all() for each in subpaths if each.chain):
+            raise ValueError
     except (ValueError, TypeError, IndexError, AttributeError, ArithmeticError):
         raise failure(element, f"has path data that is not understood: {data[:60]!r}.") from None
     return [each for each in subpaths if each.chain]

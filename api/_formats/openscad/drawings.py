@@ -19,7 +19,7 @@ from ..drawings.svg_document import MILLIMETRES, Length, affine, fitted, parsed,
 from ..drawings.svg_shapes import Shape, Walk
 
 _DXF_GRID = 2.0**-9  # ends this close meet, since OpenSCAD snaps them to the next cell of a grid of half this
-_CAPS = {"round": "round", "square": "square"}
+_CAPS = {"round": "round", "butt": "flat"}
 
 
 def _layers(arguments: dict[str, Any], *names: str) -> list[str] | None:
@@ -48,7 +48,7 @@ def from_dxf(content: bytes, arguments: dict[str, Any], sides: dxf.Sides, name: 
     drawing = dxf_document.parsed(content).drawing
     walk = dxf.Walk(drawing, _layers(arguments, "layer"), matrix, lambda radius: sides(radius * scale), is_literal=True)
     note_left_out(walk.left_out, name)
-    contours, open_chains, loose_ends = joined(walk.strokes, _DXF_GRID)
+    contours, open_chains, loose_ends = joined(walk.strokes, _DXF_GRID, counts_repeats=True)
     if loose_ends:
         warn(f"{name}: {loose_ends[0]} As in OpenSCAD, a line closes it.")
     shift = _centering(contours + open_chains, arguments)
@@ -56,7 +56,7 @@ def from_dxf(content: bytes, arguments: dict[str, Any], sides: dxf.Sides, name: 
 
 
 def from_svg(content: bytes, arguments: dict[str, Any], sides: dxf.Sides, name: str) -> Set:
-    """Every closed path is filled, by the even-odd rule, and an open one is as wide as its stroke."""
+    """Every closed path is filled, by the even-odd rule, and an open one is as wide as its stroke, with square ends."""
     walk = Walk(root := parsed(content))
     page, size = _page(root, positive(arguments.get("dpi", 72), "dpi"))
     shapes = svg.on_layers(walk.shapes(page, size), _layers(arguments, "layer", "id"))
@@ -71,7 +71,7 @@ def _stroke(chain: Chain, shape: Shape) -> list[Chain]:
     given = Length.of(shape.style.get("stroke-width"), shape.element, "stroke-width")
     width, cap = given.number if given and given.number > 0 else 1.0, shape.style.get("stroke-linecap", "")
     line = shapely.LineString(_points(chain))
-    band = line.buffer(width * shape.scale / 2, cap_style=_CAPS.get(cap, "flat"), join_style="mitre", mitre_limit=2)
+    band = line.buffer(width * shape.scale / 2, cap_style=_CAPS.get(cap, "square"), join_style="mitre", mitre_limit=2)
     return [lines_through(ring.coords) for ring in shapely.get_rings(shapely.get_parts(band))]
 
 
