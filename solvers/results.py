@@ -18,6 +18,7 @@ class Root:
     point: Floats
     bounds: Floats
     unique: bool
+    proved_by: str | None = None  # the test that proved it unique
 
     def __getitem__(self, variable: str) -> float:
         return float(self.point[self.variables.index(one_of(variable, "The variable", self.variables))])
@@ -38,6 +39,7 @@ class Solutions:
     undecided: Floats
     iterations: int
     method: str
+    proved_by: tuple[str | None, ...] = ()  # for each root
 
     def __post_init__(self) -> None:
         for array in (self.points, self.bounds, self.unique, self.undecided):
@@ -45,7 +47,8 @@ class Solutions:
 
     @cached_property
     def roots(self) -> tuple[Root, ...]:
-        rows = zip(self.points, self.bounds, self.unique.tolist(), strict=True)
+        tests = self.proved_by or (None,) * len(self)
+        rows = zip(self.points, self.bounds, self.unique.tolist(), tests, strict=True)
         return tuple(Root(self.variables, *row) for row in rows)
 
     @property

@@ -7,24 +7,37 @@ from typing import Any
 
 import numpy as np
 
+from ..polynomials.formulas.power import NotPolynomial
 from ..runtime.arrays import Floats
 from ..runtime.checks import one_of, positive, whole_number
-from ..runtime.errors import warn_unresolved
+from ..runtime.errors import Error, warn_unresolved
 from ..runtime.memory import within_memory
+from .expansion import TooLarge
 from .methods.barycentric import Barycentric
+from .methods.envelope import Envelope
 from .methods.polytope import Polytope
 from .methods.tensor import MAX_COEFFICIENTS, MAX_DEGREE, Tensor
 from .problem import pose
 from .results import Solutions
+from .search.certification import TESTS
 from .search.gathering import gather
 from .search.loop import Limits, Search, far_centre
 from .search.method import Method
+from .search.proofs import check_test
 from .system import System, sizes, tensor_degrees
 
-METHODS: dict[str, Callable[[System, Floats], Method]] = {
+METHODS: dict[str, Callable[..., Method]] = {
+    "envelope": Envelope,
     "tensor": Tensor,
     "barycentric": Barycentric,
     "polytope": Polytope,
+}
+# The methods that have each contraction.
+CONTRACTIONS = {
+    "hull": ("tensor", "barycentric"),
+    "mourrain": ("tensor", "barycentric"),
+    "bernstein": ("polytope",),
+    "beaumont": ("polytope",),
 }
 _SMALL_TENSOR = 300  # the methods tie on quadrics in five unknowns, which have 243 coefficients
 
@@ -41,14 +54,19 @@ def solve(
     variables: Iterable[str] | None = None,
     time_limit: float | None = None,
     max_iterations: int | None = None,
+    test: str = "auto",
+    contraction: str = "auto",
 ) -> Solutions:
     """Find every point within `bounds`, or within a `simplex` in `variables`, where the system holds.
 
     Formulas are text, fields or polynomials; one with no relation means `= 0`, or `<= 0` among the inequalities.
     `bounds` maps each variable to `(lo, hi)`. Boxes are split down to `tolerance`. At `time_limit` seconds or
     `max_iterations` the search stops with a warning, and gives the roots so far and the undecided boxes.
+    `test` chooses what proves a root unique, and `contraction` how the method shrinks a box.
     """
     one_of(method, "method", ("auto", *METHODS))
+    one_of(test, "test", ("auto", *TESTS))
+    one_of(contraction, "contraction", ("auto", *CONTRACTIONS))
     limits = Limits(
         positive(tolerance, "tolerance"),
         math.inf if max_iterations is None else whole_number(max_iterations, "max_iterations", 1, 2**62),
@@ -56,24 +74,45 @@ def solve(
     )
     problem = pose(equations, inequalities, bounds, simplex, variables)
     system, box = problem.system, problem.box
-    if method == "auto":
-        method = _best_method(system)
-    make_first, origin = METHODS[method], far_centre(box)
+    check_test(test, system)
+    make_first = make_method = _maker(method, contraction, system)
+    origin = far_centre(box)
     if method == "barycentric" and problem.simplex is not None:
-        make_first, origin = partial(Barycentric, simplex=problem.simplex), np.zeros_like(origin)
-    harvest = Search(system, METHODS[method], limits).run(box, origin, make_first)
+        make_first, origin = partial(make_method, simplex=problem.simplex), np.zeros_like(origin)
+    harvest = Search(system, make_method, test, limits).run(box, origin, make_first)
     undecided = np.clip(harvest.undecided, box[0], box[1])
     if len(undecided):
         warn_unresolved(
             f"The search stopped at a limit after {harvest.iterations:,} iterations, with {len(undecided):,} boxes "
             "undecided. Allow it longer or narrow the bounds. For a curve of solutions, raise the tolerance."
         )
+    points, boxes, tests = gather(problem, harvest, test, limits.tolerance)
+    unique = np.array([name is not None for name in tests], bool)
     return Solutions(
-        system.variables, *gather(problem, harvest, limits.tolerance), undecided, harvest.iterations, method
+        system.variables, points, boxes, unique, undecided, harvest.iterations, harvest.method, tuple(tests)
     )
 
 
-def _best_method(system: System) -> str:
+def _maker(method: str, contraction: str, system: System) -> Callable[..., Method]:
+    if contraction == "auto":
+        return _best_method if method == "auto" else METHODS[method]
+    owners = CONTRACTIONS[contraction]
+    if method not in ("auto", *owners):
+        choices = " or ".join(f'method="{name}"' for name in owners)
+        raise Error(f'The contraction "{contraction}" does not apply to the {method} method. Use {choices}.')
+    if "polytope" not in owners and not all(size.is_polynomial for size in sizes(system)):
+        raise Error(f'The contraction "{contraction}" takes only polynomials. Leave it out.')
+    return partial(METHODS[owners[0] if method == "auto" else method], contraction=contraction)
+
+
+def _best_method(system: System, box: Floats) -> Method:
+    try:
+        return Envelope(system, box)
+    except (NotPolynomial, TooLarge):
+        return METHODS[_best_classical_method(system)](system, box)
+
+
+def _best_classical_method(system: System) -> str:
     """A box costs the tensor method its coefficients, and the polytope method about the square of its monomials."""
     n, row_sizes = len(system.variables), sizes(system)
     degrees = tensor_degrees(system.variables, row_sizes)

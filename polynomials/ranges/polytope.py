@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from itertools import product
+from itertools import chain, product
 
 import flint
 import numpy as np
@@ -57,7 +57,7 @@ def bernstein_factor(degree: int, k: int) -> tuple[int, ...]:
 
 def _faces(monomials: Sequence[Monomial]) -> Iterator[Face]:
     """Those of a monomial's divisors follow from its own, so they are left out."""
-    divisors = {lowered(monomial, axis) for monomial in monomials for axis, _ in monomial}
+    divisors = _divisors(monomials)
     greatest = [each for each in monomials if each not in divisors and total_degree(each) > 1]
     entries = sum(math.prod(k + 1 for _, k in each) ** 2 for each in greatest)
     if entries > MAX_ENTRIES or total_degree(monomials[-1]) > MAX_DEGREE:
@@ -67,17 +67,49 @@ def _faces(monomials: Sequence[Monomial]) -> Iterator[Face]:
         )
     for monomial in greatest:
         for indices in product(*(range(degree + 1) for _, degree in monomial)):
-            terms: dict[Monomial, int] = {(): 1}
-            peak = Fraction(1)
-            for (axis, degree), k in zip(monomial, indices, strict=True):
-                peak *= Fraction((2 * k) ** k * (2 * (degree - k)) ** (degree - k), degree**degree)
-                terms = {
-                    (*earlier, (axis, j)) if j else earlier: factor * coefficient
-                    for earlier, factor in terms.items()
-                    for j, coefficient in enumerate(bernstein_factor(degree, k))
-                    if coefficient
-                }
-            yield terms, peak
+            yield _bernstein_face(monomial, indices)
+
+
+def _bernstein_face(monomial: Monomial, indices: Sequence[int]) -> Face:
+    pairs = [(degree, k) for (_, degree), k in zip(monomial, indices, strict=True)]
+    peak = math.prod(Fraction((2 * k) ** k * (2 * (degree - k)) ** (degree - k), degree**degree) for degree, k in pairs)
+    return _tensor_product(monomial, [bernstein_factor(degree, k) for degree, k in pairs]), Fraction(peak)
+
+
+def _tensor_product(monomial: Monomial, factors: Sequence[Sequence[int]]) -> dict[Monomial, int]:
+    """Of one polynomial, by its power coefficients, on each of the monomial's axes."""
+    terms: dict[Monomial, int] = {(): 1}
+    for (axis, _), coefficients in zip(monomial, factors, strict=True):
+        terms = {
+            (*earlier, (axis, j)) if j else earlier: factor * coefficient
+            for earlier, factor in terms.items()
+            for j, coefficient in enumerate(coefficients)
+            if coefficient
+        }
+    return terms
+
+
+def _beaumont_faces(monomials: Sequence[Monomial]) -> Iterator[Face]:
+    """For each monomial, the products of `u^(k - 1) - u^k`, where u is on [0, 1], and of the Chebyshev polynomials.
+
+    The Bernstein polytope has the first kind only for the greatest monomials, and the second only up to degree 2.
+    """
+    divisors = _divisors(monomials)
+    for monomial in monomials:
+        if all(k == 1 for _, k in monomial):
+            continue
+        if monomial in divisors:
+            yield _bernstein_face(monomial, [k - 1 for _, k in monomial])
+        terms = _tensor_product(
+            monomial, [list(map(int, flint.fmpz_poly.chebyshev_t(k).coeffs())) for _, k in monomial]
+        )
+        terms[()] = terms.get((), 0) + 1
+        if total_degree(monomial) > 2 and max(map(abs, terms.values())) < 2**53:
+            yield terms, Fraction(2)
+
+
+def _divisors(monomials: Sequence[Monomial]) -> set[Monomial]:
+    return {lowered(monomial, axis) for monomial in monomials for axis, _ in monomial}
 
 
 def _tangents(monomials: Sequence[Monomial]) -> Iterator[Face]:
@@ -87,13 +119,14 @@ def _tangents(monomials: Sequence[Monomial]) -> Iterator[Face]:
             yield from (({(): 1, ((axis, 1),): slope, ((axis, 2),): 4}, Fraction(9)) for slope in (-4, 4))
 
 
-def bernstein_polytope(monomials: Sequence[Monomial], tangents: bool = False) -> Program:
+def bernstein_polytope(monomials: Sequence[Monomial], tangents: bool = False, beaumont: bool = False) -> Program:
     """The program whose columns are the monomials after the constant."""
     column = {monomial: index for index, monomial in enumerate(monomials[1:])}
     starts, columns, values = list(range(len(column) + 1)), list(column.values()), [1.0] * len(column)
     lower = [-1.0 if any(k % 2 for _, k in monomial) else 0.0 for monomial in column]
     upper = [1.0] * len(column)
-    for terms, peak in (*_faces(monomials), *(_tangents(monomials) if tangents else ())):
+    further = _tangents(monomials) if tangents else (), _beaumont_faces(monomials) if beaumont else ()
+    for terms, peak in chain(_faces(monomials), *further):
         constant = terms.pop(())
         unit = 1 << (max(map(abs, terms.values())).bit_length() - 1)
         columns += [column[monomial] for monomial in terms]

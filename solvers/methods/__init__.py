@@ -1,1 +1,1 @@
-"""The three ways to shrink a cell: tensor, barycentric and polytope."""
+"""The ways to shrink a cell: envelope, tensor, barycentric and polytope."""

@@ -36,12 +36,29 @@ class _Parts(NamedTuple):
     coefficients: Floats
 
 
+class _Projection(NamedTuple):
+    """Room for the coefficients' bounds along one barycentric coordinate."""
+
+    extremes: Floats  # (2, degree + 1, constraints)
+    line: Floats
+    by_curves: bool
+
+
 class Barycentric(Method):
-    def __init__(self, system: System, box: Floats, simplex: Sequence[Sequence[Fraction]] | None = None) -> None:
+    name = "barycentric"
+
+    def __init__(
+        self,
+        system: System,
+        box: Floats,
+        contraction: str = "hull",
+        simplex: Sequence[Sequence[Fraction]] | None = None,
+    ) -> None:
         n, row_sizes = len(system.variables), sizes(system)
         degree = max([1, *(size.total_degree for size in row_sizes)])
         check_form("barycentric", row_sizes, math.comb(n + degree, n), MAX_COEFFICIENTS)
         self._net, self._equations = control_net(n, degree), len(system.equations)
+        self._by_curves = contraction == "mourrain"
         self._scales = 1 / np.maximum(box[1] - box[0], 1e-100)
         simplex = simplex or _around(box)
         rows, slack = rational_rows(system, box)
@@ -69,9 +86,10 @@ class Barycentric(Method):
 
     def reduce(self, cells: Cells, ranges: Floats, alive: Bools, halted: Bools) -> None:
         count, rows = self._shape
-        exclusion, projections = new_exclusion(count, self._equations, rows), np.zeros((2, self._net.degree + 1, rows))
+        exclusion, order = new_exclusion(count, self._equations, rows), self._net.degree + 1
+        projection = _Projection(np.zeros((2, order, rows)), np.zeros(order), self._by_curves)
         parts, floors = _Parts(*map(np.copy, self._parts(cells.data))), np.zeros(len(self._scales) + 1)
-        _reduce(self._net, self._equations, parts, cells.boxes, alive, exclusion, projections, floors)
+        _reduce(self._net, self._equations, parts, cells.boxes, alive, exclusion, projection, floors)
         cells.data[:] = _packed(parts)
 
     def is_blurred(self, cells: Cells) -> Bools:
@@ -129,7 +147,7 @@ def _reduce(
     boxes: Floats,
     alive: Bools,
     exclusion: Exclusion,
-    projections: Floats,
+    projection: _Projection,
     floors: Floats,
 ) -> None:
     for cell in range(len(boxes)):
@@ -137,7 +155,7 @@ def _reduce(
         alive[cell] = alive[cell] and _clip_box(parts, cell, boxes[cell])
         if alive[cell]:
             _rescale(coefficients, errors, exclusion.coefficients)
-            alive[cell] = _find_floors(net, equations, coefficients, errors, projections, floors)
+            alive[cell] = _find_floors(net, equations, coefficients, errors, projection, floors)
         alive[cell] = alive[cell] and not is_excluded(exclusion, errors, equations)
         if alive[cell]:
             _shrink(net, parts, cell, floors)
@@ -173,10 +191,10 @@ def _rescale(coefficients: Floats, errors: Floats, copy: Floats) -> None:
 
 @inlined
 def _find_floors(
-    net: Net, equations: int, coefficients: Floats, errors: Floats, projections: Floats, floors: Floats
+    net: Net, equations: int, coefficients: Floats, errors: Floats, projection: _Projection, floors: Floats
 ) -> bool:
     """A lower bound on each barycentric coordinate of any root. False if there can be none."""
-    least, greatest, total = projections[0], projections[1], 0.0
+    least, greatest, total = projection.extremes[0], projection.extremes[1], 0.0
     for vertex in range(len(floors)):
         for i in range(net.degree + 1):
             for row in range(len(errors)):
@@ -186,7 +204,9 @@ def _find_floors(
             for row in range(len(errors)):
                 least[i, row] = min(least[i, row], coefficients[index, row])
                 greatest[i, row] = max(greatest[i, row], coefficients[index, row])
-        floors[vertex], ceiling = hull_span(least, greatest, net.degree, errors, equations)
+        floors[vertex], ceiling = hull_span(
+            projection.extremes, net.degree, errors, equations, projection.by_curves, projection.line
+        )
         if floors[vertex] > ceiling:
             return False
         total += floors[vertex]

@@ -10,13 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...intervals.arithmetic import EPSILON, TINY, Pair, enclose
+from ...polynomials.bernstein.casteljau import split_error
 from ...polynomials.ranges.linear_programs import Program, Vertex, minimize_afresh, new_vertex, uneven_give
 from ...polynomials.ranges.taylor import Sparse
 from ...runtime.arrays import Floats
 from ...runtime.errors import Error
-from ...runtime.kernels import inlined, inner
+from ...runtime.kernels import inner
+from ..expansion import constant_ranges, with_rounded_constants
 from ..system import Lifting, Size, System, normalized
-from ..tape import enclosures
+
+_CURVE_STEPS = 6
+_WORTH_A_STEP = 0.01  # of what is left of the axis
 
 
 def check_form(method: str, row_sizes: list[Size], count: int, limit: int) -> None:
@@ -38,36 +42,24 @@ def rational_rows(system: System, box: Floats) -> tuple[list[Sparse], Floats]:
     rows, slack = [normalized(lifting.terms(each)) for each in polynomials], np.zeros(len(polynomials))
     if not lifting.atoms:
         return rows, slack
-    values = enclosures(System(system.variables, tuple(lifting.atoms), ()), box)
-    if not np.isfinite(values).all():
-        raise Error("A constant in the system is undefined, or too large for floats.")
-    n = len(system.variables)
-    constants = [(Fraction(lo), Fraction(hi) - Fraction(lo)) for lo, hi in values]
-    reach = [Fraction(each) for each in np.abs(box).max(axis=0)]
+    constants, reach = constant_ranges(lifting.atoms), [Fraction(each) for each in np.abs(box).max(axis=0)]
     for index, terms in enumerate(rows):
-        rounded: Sparse = {}
-        moved = Fraction(0)
-        for monomial, factor in terms.items():
-            own = tuple(each for each in monomial if each[0] < n)
-            powers = [(*constants[axis - n], k) for axis, k in monomial[len(own) :]]
-            value: Fraction = math.prod((lo**k for lo, _, k in powers), start=Fraction(1))
-            doubt = math.prod((abs(lo) + width) ** k for lo, width, k in powers) - abs(value)
-            rounded[own] = rounded.get(own, 0) + factor * value
-            moved += abs(factor) * doubt * math.prod(reach[axis] ** k for axis, k in own)
-        rows[index], slack[index] = rounded, enclose(moved)[1]
+        rows[index], doubts = with_rounded_constants(terms, len(system.variables), constants)
+        moved = (doubt * math.prod(reach[axis] ** k for axis, k in monomial) for monomial, doubt in doubts.items())
+        slack[index] = enclose(sum(moved))[1]
     return rows, slack
 
 
-@inlined
-def _first_zero(values: Floats, row: int, degree: int, sign: float, error: float, backward: bool) -> float:
-    """How far along [0, 1] the hull of the points (i / degree, sign * value - error) first reaches zero."""
+@inner
+def _hull_zero(values: Floats, degree: int, error: float) -> float:
+    """How far along [0, 1] the hull of the points (i / degree, value - error) first reaches zero."""
     first = math.inf
     for j in range(degree + 1):
-        below = sign * values[degree - j if backward else j, row] - error
+        below = values[j] - error
         if not below > 0.0:
             first = min(first, float(j))
             for i in range(j):
-                above = sign * values[degree - i if backward else i, row] - error
+                above = values[i] - error
                 if above > 0.0:
                     first = min(first, i + (j - i) * above / (above - below))
             if j == 0:
@@ -77,18 +69,45 @@ def _first_zero(values: Floats, row: int, degree: int, sign: float, error: float
 
 
 @inner
-def hull_span(least: Floats, greatest: Floats, degree: int, errors: Floats, equations: int) -> Pair:
-    """The part of [0, 1] that the projected convex hulls allow; empty if `lo > hi`.
+def _curve_zero(values: Floats, degree: int, error: float) -> float:
+    """The same for the polynomial that has these Bernstein coefficients, of at most 1, which are overwritten.
 
-    `least[i, row]` and `greatest[i, row]` bound a constraint's coefficients whose index on this axis is i.
+    The part before the hull's zero is cut off, again and again, which closes on the first root as Newton's method does.
+    """
+    passed = 0.0
+    for _ in range(_CURVE_STEPS):
+        t = _hull_zero(values, degree, error)
+        if t == math.inf:
+            return t
+        # The step rounds three times, on numbers of at most 1.
+        passed = max(passed + (1.0 - passed) * t - 2 * EPSILON, passed)
+        if t < _WORTH_A_STEP:
+            break
+        for level in range(degree):
+            for i in range(degree - level):
+                values[i] = (1.0 - t) * values[i] + t * values[i + 1]
+        error += split_error(degree, 2.0) + EPSILON * error
+    return passed
+
+
+@inner
+def hull_span(projections: Floats, degree: int, errors: Floats, equations: int, by_curves: bool, line: Floats) -> Pair:
+    """The part of [0, 1] that the projected convex hulls allow; empty if `lo > hi`. `line` is scratch.
+
+    `projections[:, i, row]` bound a constraint's coefficients whose index on this axis is i. They are the coefficients
+    of two polynomials that bound it, whose roots are used `by_curves`, as Mourrain and Pavone do.
     """
     lo, hi = 0.0, 1.0
     for row in range(len(errors)):
-        for side in range(2 if row < equations else 1):
-            values, sign = least if side == 0 else greatest, 1.0 - 2.0 * side
-            lo = max(lo, _first_zero(values, row, degree, sign, errors[row], False))
+        for case in range(4 if row < equations else 2):
+            side, is_backward = case // 2, case % 2 == 1
+            if not (1 - 2 * side) * projections[side, degree if is_backward else 0, row] > errors[row]:
+                continue
+            for i in range(degree + 1):
+                line[i] = (1 - 2 * side) * projections[side, degree - i if is_backward else i, row]
+            zero = _curve_zero(line, degree, errors[row]) if by_curves else _hull_zero(line, degree, errors[row])
             # `EPSILON` pays for the subtraction from 1.
-            hi = min(hi, 1.0 - _first_zero(values, row, degree, sign, errors[row], True) + EPSILON)
+            lo, hi = (lo, min(hi, 1.0 - zero + EPSILON)) if is_backward else (max(lo, zero), hi)
     return lo, hi
 
 

@@ -68,7 +68,9 @@ def _is_too_large(size: Size) -> bool:
 
 
 class Polytope(Method):
-    def __init__(self, system: System, box: Floats, tangents: bool = True) -> None:
+    name = "polytope"
+
+    def __init__(self, system: System, box: Floats, contraction: str = "bernstein", tangents: bool = True) -> None:
         lifting = Lifting(system.variables, _is_too_large)
         equations = [lifting.polynomial(field) for field in system.equations]
         inequalities = [lifting.polynomial(field) for field in system.inequalities]
@@ -87,7 +89,7 @@ class Polytope(Method):
         constraints = len(rows)
         rows += map(lifting.terms, graphs)
         monomials = with_divisors(rows, len(lifting.axes), MAX_MONOMIALS, _REMEDY)
-        self._polytope = bernstein_polytope(monomials, tangents)
+        self._polytope = bernstein_polytope(monomials, tangents, contraction == "beaumont")
         self._relaxation = _Relaxation(
             taylor_form(rows, monomials),
             len(equations),

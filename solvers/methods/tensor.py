@@ -31,16 +31,20 @@ class _Tensor(NamedTuple):
     places: Ints  # of each monomial in the tensor
     changes: Floats  # for each axis, the matrix from powers on [-1, 1] to Bernstein coefficients
     rounding: float  # what those matrices add to the error of a rescaled row
+    by_curves: bool
 
 
 class _Work(NamedTuple):
     local: Expansion
     tensors: Floats  # two, flat
     projections: Floats  # (2, degree + 1, constraints + 1): the least and greatest coefficients
+    line: Floats
 
 
 class Tensor(Method):
-    def __init__(self, system: System, box: Floats) -> None:
+    name = "tensor"
+
+    def __init__(self, system: System, box: Floats, contraction: str = "hull") -> None:
         row_sizes = sizes(system)
         degrees = tensor_degrees(system.variables, row_sizes)
         self._count = math.prod(degree + 1 for degree in degrees)
@@ -59,7 +63,9 @@ class Tensor(Method):
         # and no entry is above 1.
         rounding = sum(degree + 3 for degree in degrees) * EPSILON
         form = taylor_form(rows, monomials)
-        self._tensor = _Tensor(form, slack, len(system.equations), np.array(degrees), places, changes, rounding)
+        self._tensor = _Tensor(
+            form, slack, len(system.equations), np.array(degrees), places, changes, rounding, contraction == "mourrain"
+        )
         self.work = self._count * (len(rows) + 1) * (sum(degrees) + 20)
 
     def reduce(self, cells: Cells, ranges: Floats, alive: Bools, halted: Bools) -> None:
@@ -69,6 +75,7 @@ class Tensor(Method):
             local=new_expansion(tensor.form),
             tensors=np.zeros((2, self._count * (rows + 1))),
             projections=np.zeros((2, tensor.changes.shape[1], rows + 1)),
+            line=np.zeros(tensor.changes.shape[1]),
         )
         _reduce(tensor, cells.boxes, alive, work, new_exclusion(self._count, tensor.equations, rows))
 
@@ -147,7 +154,7 @@ def _clip(tensor: _Tensor, coefficients: Floats, box: Floats, work: _Work) -> fl
         size //= degree + 1
         for i in range(degree + 1):
             _fold(at(lows, i * size), at(highs, i * size), size // width, width, at(least[i], 0), at(greatest[i], 0))
-        lo, hi = hull_span(least, greatest, degree, work.local.errors, tensor.equations)
+        lo, hi = hull_span(work.projections, degree, work.local.errors, tensor.equations, tensor.by_curves, work.line)
         # Going from [0, 1] to [-1, 1] rounds twice, by half of `EPSILON` at most.
         if lo > hi or not narrow(box, axis, 2.0 * lo - 1.0 - EPSILON, 2.0 * hi - 1.0 + EPSILON):
             return -1.0

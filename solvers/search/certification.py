@@ -13,22 +13,25 @@ from ...polynomials.ranges.taylor import centre_and_radius
 from ...runtime.arrays import Floats, Ints
 from ...runtime.kernels import inner, kernel
 from ..tape import Tape, differentiate, evaluate, get, propagate
+from .boxes import LEAST_RADIUS, clip, copy, inflate, is_narrower
 from .preconditioning import eliminate
 
 # NOISY is OPEN, with rounding as the obstacle. A BORDERLINE root is proved, but may break an inequality.
 EXCLUDED, OPEN, NOISY, PROVED, BORDERLINE = range(5)
 
+TESTS = ("krawczyk", "miranda", "kantorovich")
+
 _PROPAGATIONS = 12
 _USEFUL_NARROWING = 0.85
 _INFLATIONS = 5
 _POLISHES = 60
-_LEAST_RADIUS = 1e-100
 
 
 class Findings(NamedTuple):
     """One entry for each box."""
 
     states: Ints
+    tests: Ints  # of a proved root: the place in `TESTS` of the one that proved it
     regions: Floats  # of a proved root: a box that holds no other
     influence: Floats  # how much each unknown moves the constraints, for each unit of its width
     ranges: Floats  # (2, unknowns + watched nodes)
@@ -49,12 +52,16 @@ class _Work(NamedTuple):
     image: Floats
 
 
-def certify(tape: Tape, boxes: Floats) -> Findings:
-    """Narrow `(count, 2, unknowns)` boxes in place. A proved root's box is polished, and may reach outside."""
+def certify(tape: Tape, boxes: Floats, may_prove: bool = True, roots: Floats | None = None) -> Findings:
+    """Narrow `(count, 2, unknowns)` boxes in place. A proved root's box is polished, and may reach outside.
+
+    With `roots`, another test has shown that each of those holds one root, and that its box can hold no other.
+    """
     count, _, n = boxes.shape
     m, nodes = tape.equations, len(tape.steps)
     ranges = np.zeros((count, 2, n + len(tape.watched)))
-    findings = Findings(np.zeros(count, np.int64), np.zeros_like(boxes), np.zeros((count, n)), ranges)
+    states, tests = np.zeros((2, count), np.int64)
+    findings = Findings(states, tests, np.zeros_like(boxes), np.zeros((count, n)), ranges)
     work = _Work(
         values=np.zeros((nodes, 2)),
         adjoints=np.zeros((nodes, 2)),
@@ -69,69 +76,42 @@ def certify(tape: Tape, boxes: Floats) -> Findings:
         trial=np.zeros((2, n)),
         image=np.zeros((2, n)),
     )
-    _certify(tape, boxes, findings, work)
+    _certify(tape, boxes, may_prove, boxes[:0] if roots is None else roots, findings, work)
     return findings
 
 
 @kernel
-def _certify(tape: Tape, boxes: Floats, findings: Findings, work: _Work) -> None:
+def _certify(tape: Tape, boxes: Floats, may_prove: bool, roots: Floats, findings: Findings, work: _Work) -> None:
     n = boxes.shape[2]
     for index in range(len(boxes)):
         box, ranges = boxes[index], findings.ranges[index]
-        if _propagate_fully(tape, box, work):
+        if len(roots) > 0:
+            copy(roots[index], work.image)
+            findings.states[index] = _polish(tape, box, work)
+        elif _propagate_fully(tape, box, work):
             for k in range(len(tape.watched)):
                 ranges[0, n + k], ranges[1, n + k] = get(work.values, tape.watched[k])
-            findings.states[index] = _newton(tape, box, findings.regions[index], findings.influence[index], work)
-            _copy(box, ranges)
-
-
-@inner
-def _copy(box: Floats, target: Floats) -> None:
-    for axis in range(box.shape[1]):
-        target[0, axis], target[1, axis] = box[0, axis], box[1, axis]
-
-
-@inner
-def _clip(box: Floats, other: Floats) -> bool:
-    is_left = True
-    for axis in range(box.shape[1]):
-        box[0, axis], box[1, axis] = max(box[0, axis], other[0, axis]), min(box[1, axis], other[1, axis])
-        is_left = is_left and box[0, axis] <= box[1, axis]
-    return is_left
-
-
-@inner
-def _is_narrower(box: Floats, before: Floats, ratio: float) -> bool:
-    for axis in range(box.shape[1]):
-        if box[1, axis] - box[0, axis] + _LEAST_RADIUS < ratio * (before[1, axis] - before[0, axis]):
-            return True
-    return False
+            region, influence = findings.regions[index], findings.influence[index]
+            findings.states[index] = _newton(tape, box, may_prove, region, influence, work)
+            copy(box, ranges)
 
 
 @inner
 def _propagate_fully(tape: Tape, box: Floats, work: _Work) -> bool:
     for _ in range(_PROPAGATIONS):
-        _copy(box, work.trial)
+        copy(box, work.trial)
         if not propagate(tape, box, work.values):
             return False
-        if not _is_narrower(box, work.trial, _USEFUL_NARROWING):
+        if not is_narrower(box, work.trial, _USEFUL_NARROWING):
             break
     return True
 
 
 @inner
-def _inflate(box: Floats, share: float, result: Floats) -> None:
-    """Any margin is sound. Its least is a few units in the last place, so that even a point grows."""
-    for axis in range(box.shape[1]):
-        margin = share * (box[1, axis] - box[0, axis]) + 4 * EPSILON * abs(box[0, axis]) + _LEAST_RADIUS
-        result[0, axis], result[1, axis] = box[0, axis] - margin, box[1, axis] + margin
-
-
-@inner
-def _newton(tape: Tape, box: Floats, region: Floats, influence: Floats, work: _Work) -> int:
+def _newton(tape: Tape, box: Floats, may_prove: bool, region: Floats, influence: Floats, work: _Work) -> int:
     """Every root in `box` stays in `region` and in its image, so the box may be clipped to each image."""
     n, image, state = box.shape[1], work.image, OPEN
-    _inflate(box, 0.025, region)
+    inflate(box, 0.025, region)
     for attempt in range(_INFLATIONS):
         is_smooth = _linearize(tape, region, work)
         if attempt == 0:
@@ -139,17 +119,17 @@ def _newton(tape: Tape, box: Floats, region: Floats, influence: Floats, work: _W
         if not is_smooth:
             break
         contraction, is_noisy = _krawczyk(region, work)
-        if not _clip(box, image):
+        if not clip(box, image):
             return EXCLUDED
         is_inside = tape.equations == n
         for axis in range(n):
             is_inside = is_inside and region[0, axis] < image[0, axis] and image[1, axis] < region[1, axis]
         if is_inside:
-            return _polish(tape, box, work)
+            return _polish(tape, box, work) if may_prove else OPEN
         state = NOISY if is_noisy else state
         if not contraction < 0.6 or tape.equations < n:
             break
-        _inflate(image, 0.1 * (attempt + 1), region)
+        inflate(image, 0.1 * (attempt + 1), region)
     return state
 
 
@@ -157,22 +137,22 @@ def _newton(tape: Tape, box: Floats, region: Floats, influence: Floats, work: _W
 def _polish(tape: Tape, box: Floats, work: _Work) -> int:
     """A root on which the iteration crawls is left open, as a smaller box will prove it again and converge."""
     root, has_converged = work.trial, False
-    _copy(work.image, root)
+    copy(work.image, root)
     for _ in range(_POLISHES):
         if not _linearize(tape, root, work):
             break
         contraction = _krawczyk(root, work)[0]
-        _clip(work.image, root)
-        has_gained = _is_narrower(work.image, root, 0.999)
-        _copy(work.image, root)
+        clip(work.image, root)
+        has_gained = is_narrower(work.image, root, 0.999)
+        copy(work.image, root)
         if not has_gained:
             has_converged = contraction < 0.99
             break
-    if not _clip(box, root) or not evaluate(tape, root, work.values):
+    if not clip(box, root) or not evaluate(tape, root, work.values):
         return EXCLUDED
     if not has_converged:
         return OPEN
-    _copy(root, box)
+    copy(root, box)
     state = PROVED
     for output in range(tape.equations, len(tape.outputs)):
         lo, hi = get(work.values, tape.outputs[output])
@@ -234,12 +214,12 @@ def _invert(work: _Work) -> None:
     middles, matrix, scales = work.slopes[0], work.matrix, work.column_data[0]
     m, n = middles.shape
     for axis in range(n):
-        largest = _LEAST_RADIUS
+        largest = LEAST_RADIUS
         for row in range(m):
             largest = max(largest, abs(middles[row, axis]))
         scales[axis] = work.radii[axis] if m < n else 1.0 / largest
     for row in range(m):
-        largest = _LEAST_RADIUS
+        largest = LEAST_RADIUS
         for axis in range(n):
             largest = max(largest, abs(middles[row, axis] * scales[axis]))
         for axis in range(n):
@@ -271,7 +251,7 @@ def _krawczyk(box: Floats, work: _Work) -> tuple[float, bool]:
         for axis in range(n):
             spread[row] += (work.slopes[1, row, axis] + slack * abs(middles[row, axis])) * radii[axis]
         spread[row] += TINY
-    _copy(box, work.image)
+    copy(box, work.image)
     widest = bent = noisiest = longest = 0.0
     for axis in range(n):
         widest = max(widest, radii[axis])

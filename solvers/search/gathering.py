@@ -1,5 +1,6 @@
 """From the boxes that a search leaves to one box for each root."""
 
+import operator
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
@@ -11,8 +12,9 @@ from ...runtime.arrays import Bools, Floats, Ints
 from ..problem import Problem
 from ..system import exact_value, expanded, shifted
 from ..tape import enclosures, record
-from .certification import EXCLUDED, PROVED, certify
+from .certification import EXCLUDED, PROVED, TESTS
 from .loop import Harvest, hull_of, moved
+from .proofs import Prover
 
 _MAX_SECOND_LOOKS = 1000
 _POLISHED = 1e-11  # a proved box is narrowed again if it is wider than this share of its coordinates
@@ -25,23 +27,24 @@ class _Candidate(NamedTuple):
     box: Floats
     is_proved: bool  # it holds exactly one solution of the equations
     is_borderline: bool
+    test: int = 0  # the place in `TESTS` of the one that proved it
 
 
-def gather(problem: Problem, harvest: Harvest, tolerance: float) -> tuple[Floats, Floats, Bools]:
-    """The roots' points, their boxes, and whether each is proved unique, in the points' order."""
+def gather(problem: Problem, harvest: Harvest, test: str, tolerance: float) -> tuple[Floats, Floats, list[str | None]]:
+    """The roots' points, their boxes, and the test that proved each unique, if any did; in the points' order."""
     n, domain = len(problem.ranges), problem.box
     if len(problem.system.equations) < n:
         cover, kept = harvest.small, []
     else:
         cover, small = _split_off_curves(harvest.small, domain, tolerance)
-        kept = _distinct_roots(problem, harvest._replace(small=small), tolerance)
+        kept = _distinct_roots(problem, harvest._replace(small=small), test, tolerance)
     boxes = np.clip(np.concatenate([cover, *(box[None] for box, _ in kept)]), domain[0], domain[1])
-    unique = np.concatenate([np.zeros(len(cover), bool), np.array([is_unique for _, is_unique in kept], bool)])
+    tests = [None] * len(cover) + [name for _, name in kept]
     points = boxes.mean(axis=1)
     points[len(cover) :][np.sign(boxes[len(cover) :]).prod(axis=1) <= 0] = 0.0  # rather than 1e-17
     mantissas, exponents = np.frexp(points)
     order = np.lexsort(np.ldexp(mantissas.round(10), exponents).T[::-1])  # so that rounding does not break ties
-    return points[order], boxes[order], unique[order]
+    return points[order], boxes[order], [tests[index] for index in order.tolist()]
 
 
 def clusters(boxes: Floats, gap: float) -> Iterator[Ints]:
@@ -69,12 +72,12 @@ def _split_off_curves(boxes: Floats, domain: Floats, tolerance: float) -> tuple[
     return boxes[is_chained], boxes[~is_chained]
 
 
-def _distinct_roots(problem: Problem, harvest: Harvest, tolerance: float) -> list[tuple[Floats, bool]]:
+def _distinct_roots(problem: Problem, harvest: Harvest, test: str, tolerance: float) -> list[tuple[Floats, str | None]]:
     candidates, looks = list[_Candidate](), _MAX_SECOND_LOOKS
     for candidate in _candidates(harvest, tolerance):
-        is_polished = np.ptp(candidate.box, axis=0).max() <= min(tolerance, _POLISHED * np.abs(candidate.box).max())
+        is_polished = _is_polished(candidate.box, tolerance)
         if looks and not (candidate.is_proved and is_polished):
-            candidates += _looked_at_again(problem, candidate)
+            candidates += _looked_at_again(problem, candidate, test)
             looks -= 1
         else:
             candidates.append(candidate)
@@ -83,7 +86,13 @@ def _distinct_roots(problem: Problem, harvest: Harvest, tolerance: float) -> lis
         candidates = [each for each in candidates if each.is_proved]
         candidates += [_Candidate(box, False, True) for box in _rejoined(problem, unproved, tolerance)]
     domain = problem.box
-    return [placed for each in candidates if (placed := _placed(problem, each, domain)) is not None]
+    placings = [(_placed(problem, each, domain), TESTS[each.test]) for each in candidates]
+    return [(placed[0], name if placed[1] else None) for placed, name in placings if placed is not None]
+
+
+def _is_polished(box: Floats, tolerance: float) -> bool:
+    lower, upper = box.tolist()
+    return bool(max(map(operator.sub, upper, lower)) <= min(tolerance, _POLISHED * max(map(abs, lower + upper))))
 
 
 def _rejoined(problem: Problem, boxes: Floats, tolerance: float) -> Iterator[Floats]:
@@ -110,6 +119,9 @@ def _within(boxes: Floats, region: Floats) -> Bools:
 def _candidates(harvest: Harvest, tolerance: float) -> Iterator[_Candidate]:
     boxes, count = np.concatenate([harvest.roots, harvest.small]), len(harvest.roots)
     for members in clusters(boxes, tolerance):
+        if len(members) == 1 and (index := members[0]) < count:
+            yield _Candidate(boxes[index], True, bool(harvest.is_borderline[index]), harvest.tests[index])
+            continue
         proved, small = members[members < count], boxes[members[members >= count]]
         for region in harvest.regions[proved]:
             small = small[~_within(small, region)]
@@ -117,23 +129,26 @@ def _candidates(harvest: Harvest, tolerance: float) -> Iterator[_Candidate]:
         for touching in clusters(parts, 0.0):
             whole, own = hull_of(parts[touching]), proved[touching[touching < len(proved)]]
             if len(covering := own[_within(whole, harvest.regions[own])]):
-                yield _Candidate(boxes[covering[0]], True, bool(harvest.is_borderline[covering[0]]))
+                index = covering[0]
+                yield _Candidate(boxes[index], True, bool(harvest.is_borderline[index]), harvest.tests[index])
             else:
-                yield _Candidate(whole, len(touching) == len(own) == 1, True)
+                yield _Candidate(whole, len(touching) == len(own) == 1, True, harvest.tests[own[0]] if len(own) else 0)
 
 
-def _looked_at_again(problem: Problem, candidate: _Candidate) -> Iterator[_Candidate]:
+def _looked_at_again(problem: Problem, candidate: _Candidate, test: str) -> Iterator[_Candidate]:
     """What is left after certifying again, with the system expanded exactly about the box, where rounding is least."""
     origin = candidate.box.mean(axis=0)
     boxes = moved(candidate.box[None], -origin)
-    findings = certify(record(expanded(shifted(problem.system, origin))), boxes)
+    local = expanded(shifted(problem.system, origin))
+    findings = Prover("auto" if candidate.is_proved else test, local, boxes[0], record(local)).certify(boxes)
     state, box = findings.states[0], moved(boxes[0], origin)
     if state >= PROVED and not candidate.is_proved:
         # Moving the box back widens it, which could let in a second root.
         is_alone = _within(box, moved(findings.regions[0], origin, outward=False))
-        yield _Candidate(box, bool(is_alone), state != PROVED)
+        yield _Candidate(box, bool(is_alone), state != PROVED, findings.tests[0])
     elif state != EXCLUDED:
-        yield _Candidate(np.clip(box, *candidate.box), candidate.is_proved, candidate.is_borderline and state != PROVED)
+        is_borderline = candidate.is_borderline and state != PROVED
+        yield candidate._replace(box=np.clip(box, *candidate.box), is_borderline=is_borderline)
 
 
 def _placed(problem: Problem, candidate: _Candidate, domain: Floats) -> tuple[Floats, bool] | None:

@@ -6,25 +6,31 @@ Where rounding stops progress, cells move to a new frame: the system expanded ag
 import math
 import threading
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from contextlib import suppress
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ...intervals.arithmetic import EPSILON
-from ...runtime.arrays import Bools, Floats
+from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.errors import Error
 from ...runtime.pool import run_tasks, thread_count
 from ..system import System, expanded, shifted, sizes
-from ..tape import Tape, record
-from .certification import NOISY, OPEN, PROVED, Findings, certify
-from .method import FAST_SHRINKING, Cells, Method, joined
+from ..tape import record
+from .certification import NOISY, OPEN, PROVED, Findings
+from .method import FAST_SHRINKING, Cells, Descent, Method, joined
+from .proofs import Prover
 
 MAX_KEPT_NUMBERS = 6_000_000  # in the small boxes found: a million boxes in three unknowns
 _MAX_FRAMES = 500
 _BATCH_WORK = 300_000_000  # a few tenths of a second, after which limits are checked
 _TASK_WORK = 1_000_000  # below this, a thread costs more than it saves
+_DESCENT_WORK = 10_000_000  # below one cell; the rest of its subtree goes back to be shared among the threads
 _BATCH_NUMBERS = 500_000
 _MAX_BATCH = 2048
 _FINEST = 1e-6  # of the tolerance: how far a small box that still shrinks is followed, in the hope of a proof
+
+MakeMethod: TypeAlias = Callable[[System, Floats], Method]
 
 
 class Frame(NamedTuple):
@@ -32,7 +38,7 @@ class Frame(NamedTuple):
 
     origin: Floats
     width: float  # of the box that it was made for
-    tape: Tape
+    prover: Prover
     method: Method
 
 
@@ -48,9 +54,11 @@ class Harvest(NamedTuple):
     roots: Floats
     regions: Floats  # each holds its root and no other
     is_borderline: Bools
+    tests: Ints
     small: Floats
     undecided: Floats
     iterations: int
+    method: str
 
 
 def moved(boxes: Floats, offset: Floats, outward: bool = True) -> Floats:
@@ -69,23 +77,25 @@ def far_centre(box: Floats) -> Floats:
 
 
 class Search:
-    def __init__(self, system: System, make_method: Callable[[System, Floats], Method], limits: Limits) -> None:
-        self._system, self._make_method, self._limits = system, make_method, limits
+    def __init__(self, system: System, make_method: MakeMethod, test: str, limits: Limits) -> None:
+        self._system, self._make_method, self._test, self._limits = system, make_method, test, limits
         self._pending: list[tuple[Frame, Cells]] = []
-        self._frames_left = _MAX_FRAMES if any(size.is_rational for size in sizes(system)) else 0
+        self._frames_left = _MAX_FRAMES
         self._halted = np.zeros(1, bool)
         nothing = np.empty((0, 2, len(system.variables)))
         self._roots, self._regions, self._small = [nothing], [nothing], [nothing]
         self._is_borderline = [np.empty(0, bool)]
+        self._tests: list[Ints] = [np.empty(0, np.int64)]
         self._iterations = self._kept = 0
 
-    def run(self, box: Floats, origin: Floats, make_first: Callable[[System, Floats], Method]) -> Harvest:
+    def run(self, box: Floats, origin: Floats, make_first: MakeMethod) -> Harvest:
         seconds = self._limits.seconds
         timer = threading.Timer(min(seconds or math.inf, threading.TIMEOUT_MAX), self._halted.fill, [True])
         try:
-            self._enter(shifted(self._system, origin), origin, box[None], make_first)
+            first, cells = self._framed(shifted(self._system, origin), origin, box[None], make_first)
+            self._pending.append((first, cells))
             if seconds is not None:
-                _compile(*self._pending[0])
+                _compile(first, cells)
                 timer.start()
             while self._pending and not self._is_stopped():
                 self._advance(*self._next_batch())
@@ -96,22 +106,24 @@ class Search:
         roots, regions, small, rest = (
             np.concatenate(each) for each in (self._roots, self._regions, self._small, undecided)
         )
-        return Harvest(roots, regions, np.concatenate(self._is_borderline), small, rest, self._iterations)
+        is_borderline, tests = np.concatenate(self._is_borderline), np.concatenate(self._tests)
+        return Harvest(roots, regions, is_borderline, tests, small, rest, self._iterations, first.method.name)
 
     def _is_stopped(self) -> bool:
         return bool(self._halted[0]) or self._iterations >= self._limits.iterations or self._kept >= MAX_KEPT_NUMBERS
 
-    def _enter(self, local: System, origin: Floats, boxes: Floats, make: Callable[[System, Floats], Method]) -> None:
+    def _framed(self, local: System, origin: Floats, boxes: Floats, make: MakeMethod) -> tuple[Frame, Cells]:
         boxes = moved(boxes, -origin)
         box = hull_of(boxes)
         method = make(local, box)
-        frame = Frame(origin, float(np.ptp(box, axis=0).max()), record(local, method.watched), method)
-        self._pending.append((frame, method.start(boxes)))
+        prover = Prover(self._test, local, box, record(local, method.watched), method.form)
+        return Frame(origin, float((box[1] - box[0]).max()), prover, method), method.start(boxes)
 
     def _next_batch(self) -> tuple[Frame, Cells]:
         frame, cells = self._pending[-1]
         numbers = cells.boxes[0].size + cells.data[0].size
-        room = min(max(_BATCH_WORK // _work(frame), 8), max(_BATCH_NUMBERS // numbers, 2), _MAX_BATCH)
+        steps = _descent_steps(frame)
+        room = min(max(_BATCH_WORK // (steps * _work(frame)), 8), max(_BATCH_NUMBERS // numbers, 2), _MAX_BATCH)
         room = int(min(room, self._limits.iterations - self._iterations))
         parts = []
         while room and self._pending and self._pending[-1][0] is frame:
@@ -122,33 +134,60 @@ class Search:
             room -= len(parts[-1].boxes)
         return frame, joined(parts)
 
+    def _descend(self, frame: Frame, cells: Cells) -> Cells:
+        """Let the method go down from each cell by itself. Returns the cells that it leaves to be examined."""
+        count, method = len(cells.boxes), frame.method
+        steps = int(min(_descent_steps(frame), (self._limits.iterations - self._iterations) / count))
+        tolerances = np.maximum(self._limits.tolerance, 16 * EPSILON * np.abs(frame.origin))
+        share = 1 + count // (8 * thread_count())
+
+        def descend(start: int) -> Descent:
+            return method.descend(
+                frame.prover.tape, cells.boxes[start : start + share], tolerances, steps, self._halted
+            )
+
+        is_brief = count == 1 and _work(frame) < _DESCENT_WORK
+        descents = [descend(0)] if is_brief else run_tasks(descend, range(0, count, share), "Solving")
+        self._iterations += sum(each.steps for each in descents)
+        if len(unfinished := np.concatenate([each.unfinished for each in descents])):
+            self._pending.append((frame, method.start(unfinished)))
+        return method.start(np.concatenate([each.ready for each in descents]))
+
     def _examine(self, frame: Frame, cells: Cells) -> tuple[Findings, Bools]:
         """Narrow the cells in place. Each is treated alone, so how they are shared among threads cannot matter."""
-        count = len(cells.boxes)
-        step = max(-(-count // (2 * thread_count())), _TASK_WORK // _work(frame), 1)
+        count, work = len(cells.boxes), _work(frame) - (frame.method.work if frame.method.descends else 0)
+        step = max(-(-count // (2 * thread_count())), _TASK_WORK // work, 1)
         alive = np.zeros(count, bool)
 
         def examine(start: int) -> Findings:
             part, living = cells.at(slice(start, start + step)), alive[start : start + step]
-            findings = certify(frame.tape, part.boxes)
+            findings = frame.prover.certify(part.boxes)
             living[:] = (findings.states == OPEN) | (findings.states == NOISY)
             if living.any():
                 frame.method.reduce(part, findings.ranges, living, self._halted)
             return findings
 
-        is_brief = step >= count and _work(frame) < _TASK_WORK
+        is_brief = step >= count and work < _TASK_WORK
         results = [examine(0)] if is_brief else run_tasks(examine, range(0, count, step), "Solving")
         return Findings(*map(np.concatenate, zip(*results, strict=True))), alive
 
     def _advance(self, frame: Frame, cells: Cells) -> None:
-        self._iterations += len(cells.boxes)
+        if frame.method.descends:
+            cells = self._descend(frame, cells)
+        else:
+            self._iterations += len(cells.boxes)
+        if not len(cells.boxes):
+            return
         before = cells.boxes[:, 1] - cells.boxes[:, 0]
         findings, alive = self._examine(frame, cells)
         if (is_proved := findings.states >= PROVED).any():
             self._roots.append(moved(cells.boxes[is_proved], frame.origin))
             self._regions.append(moved(findings.regions[is_proved], frame.origin, outward=False))
             self._is_borderline.append(findings.states[is_proved] != PROVED)
+            self._tests.append(findings.tests[is_proved])
             self._kept += 2 * self._roots[-1].size
+        if not alive.any():
+            return
         cells, before, influence = cells.at(alive), before[alive], findings.influence[alive]
 
         widths = cells.boxes[:, 1] - cells.boxes[:, 0]
@@ -163,6 +202,8 @@ class Search:
             is_shrinking |= ~is_large & (is_faster & is_worth_following).any(axis=1)
         is_noisy = (findings.states[alive] == NOISY) | frame.method.is_blurred(cells)
         is_noisy &= is_large & (widths.max(axis=1) < frame.width / 16) & (self._frames_left > 0)
+        if is_noisy.any() and not self._reframe(placed[is_noisy]):
+            is_noisy[:] = False
 
         self._small.append(placed[~is_large & ~is_shrinking])
         self._kept += self._small[-1].size
@@ -173,21 +214,39 @@ class Search:
             scores = widths * (influence + 1e-3 / widths.max(axis=1, keepdims=True, initial=1e-300))
             following.append(frame.method.split(cells.at(stuck), np.where(is_wide, scores, -1.0)[stuck].argmax(axis=1)))
         self._pending += [(frame, part) for part in following if len(part.boxes)]
-        for group in _neighbourhoods(placed[is_noisy]):
-            self._frames_left -= 1
-            origin = hull_of(group).mean(axis=0)
-            self._enter(expanded(shifted(self._system, origin)), origin, group, self._make_method)
+
+    def _reframe(self, boxes: Floats) -> bool:
+        """Search these boxes in new frames. False if the system cannot be expanded again, now or later."""
+        entered = []
+        if any(size.is_rational for size in sizes(self._system)):
+            with suppress(Error):  # multiplied out about a new origin, it may pass a method's limits
+                for group in _neighbourhoods(boxes):
+                    origin = hull_of(group).mean(axis=0)
+                    entered.append(
+                        self._framed(expanded(shifted(self._system, origin)), origin, group, self._make_method)
+                    )
+                self._pending += entered
+                self._frames_left -= len(entered)
+                return True
+        self._frames_left = 0
+        return False
 
 
 def _compile(frame: Frame, cells: Cells) -> None:
     """Run the kernels on nothing, so that compiling them is not counted against a time limit."""
     nothing, flags = cells.at(slice(0)), np.zeros(0, bool)
-    frame.method.reduce(nothing, certify(frame.tape, nothing.boxes).ranges, flags, flags)
+    frame.method.reduce(nothing, frame.prover.certify(nothing.boxes).ranges, flags, flags)
+    if frame.method.descends:
+        frame.method.descend(frame.prover.tape, nothing.boxes, frame.origin, 1, flags)
     frame.method.split(nothing, np.zeros(0, int))
 
 
 def _work(frame: Frame) -> int:
-    return frame.method.work + 200 * len(frame.tape.steps) + len(frame.origin) ** 3
+    return frame.method.work + 200 * len(frame.prover.tape.steps) + len(frame.origin) ** 3
+
+
+def _descent_steps(frame: Frame) -> int:
+    return max(_DESCENT_WORK // _work(frame), 1) if frame.method.descends else 1
 
 
 def _neighbourhoods(boxes: Floats) -> Iterator[Floats]:

@@ -7,11 +7,13 @@ import numpy as np
 
 from ...polynomials.formulas.expression import Field
 from ...runtime.arrays import Bools, Floats, Ints
+from ..tape import Tape
+from .chebyshev import ChebyshevForm
 
 # A cell is split unless some axis has shrunk to this share of its width (Reuter et al. suggest 0.7).
 FAST_SHRINKING = 0.7
 # Cuts are a little off centre, as roots favour round numbers and would be found from both sides.
-_CUT = 0.4921875
+CUT = 0.4921875
 
 
 class Cells(NamedTuple):
@@ -28,11 +30,26 @@ def joined(parts: list[Cells]) -> Cells:
     return Cells(np.concatenate([part.boxes for part in parts]), np.concatenate([part.data for part in parts]))
 
 
+class Descent(NamedTuple):
+    """Boxes that hold every solution in those that a method went down from."""
+
+    ready: Floats  # for the search to examine
+    unfinished: Floats
+    steps: int
+
+
 class Method(ABC):
     """Made from a system and a box that holds all the cells that it will see."""
 
+    name: str
     work: int  # roughly the arithmetic in reducing one cell
     watched: tuple[Field, ...] = ()  # parts of the formulas whose ranges follow the unknowns' in `ranges`
+    form: ChebyshevForm | None = None
+    descends = False  # whether it has `descend`
+
+    def descend(self, tape: Tape, boxes: Floats, tolerances: Floats, steps: int, halted: Bools) -> Descent:
+        """Narrow and split each box by itself, for at most this many steps."""
+        raise NotImplementedError
 
     def start(self, boxes: Floats) -> Cells:
         return Cells(boxes, np.empty((len(boxes), 0)))
@@ -49,5 +66,5 @@ class Method(ABC):
         """Both halves of every cell, side by side. `axes` are the search's choice."""
         boxes, rows = np.repeat(cells.boxes, 2, axis=0), np.arange(len(axes))
         lo, hi = cells.boxes[rows, :, axes].T
-        boxes[2 * rows, 1, axes] = boxes[2 * rows + 1, 0, axes] = lo + _CUT * (hi - lo)
+        boxes[2 * rows, 1, axes] = boxes[2 * rows + 1, 0, axes] = lo + CUT * (hi - lo)
         return Cells(boxes, np.repeat(cells.data, 2, axis=0))

@@ -10,7 +10,7 @@ from berncsg.solvers.methods.polytope import Polytope
 from berncsg.solvers.problem import pose
 from berncsg.solvers.search import loop as search
 
-METHODS = ["tensor", "barycentric", "polytope"]
+METHODS = ["envelope", "tensor", "barycentric", "polytope"]
 every_method = pytest.mark.parametrize("method", METHODS)
 
 
@@ -203,8 +203,8 @@ def test_a_combination_of_equations_excludes_at_once(method):
 
 def test_auto_follows_size_and_kind():
     names = [f"x{i}" for i in range(9)]
-    assert bc.solve([f"{name}^2-2" for name in names], cube(0, 2, names)).method == "polytope"
-    assert bc.solve(["x^5+y-2", "y^5-x"], cube(0, 2)).method == "tensor"
+    assert bc.solve([f"{name}^2-2" for name in names], cube(0, 2, names)).method == "envelope"
+    assert bc.solve(["(x^60-1)*(y^60-2)", "x-y^2"], cube(0, 2)).method == "tensor"
     assert bc.solve("exp(x)-2", {"x": (0, 1)}).method == "polytope"
 
 

@@ -1,0 +1,60 @@
+"""Which tests may prove a root, and whether they apply to a system."""
+
+import numpy as np
+
+from ...runtime.arrays import Floats
+from ...runtime.errors import Error
+from ..expansion import TooLarge, multiplied_out
+from ..system import System, sizes
+from ..tape import Tape
+from .certification import EXCLUDED, NOISY, OPEN, PROVED, TESTS, Findings, certify
+from .chebyshev import ChebyshevForm, chebyshev_form
+from .coefficient_tests import prove
+
+
+def check_test(test: str, system: System) -> None:
+    if test == "auto":
+        return
+    m, n = len(system.equations), len(system.variables)
+    row_sizes = sizes(system)[:m]
+    if m != n:
+        cause, remedy = f"as many equations as unknowns, and this system has {m} in {n}", "auto"
+    elif test != "krawczyk" and not all(size.is_polynomial for size in row_sizes):
+        cause, remedy = "polynomial equations", "krawczyk"
+    elif test == "kantorovich" and (degree := max(size.total_degree for size in row_sizes)) > 2:
+        cause, remedy = f"quadratic equations, and this system has degree {degree}", "miranda"
+    else:
+        return
+    raise Error(f'The test "{test}" needs {cause}. Use test="{remedy}".')
+
+
+class Prover:
+    """Certifies boxes by one test. `"auto"` is Krawczyk's, and then Miranda's if a method has the `form` at hand."""
+
+    def __init__(self, test: str, system: System, box: Floats, tape: Tape, form: ChebyshevForm | None = None) -> None:
+        self.tape, self._test = tape, test
+        if test in ("miranda", "kantorovich"):
+            try:
+                form = chebyshev_form(multiplied_out(system._replace(inequalities=()), box), len(system.variables))
+            except TooLarge as cause:
+                raise TooLarge(f'The test "{test}" does not apply. {cause} Use test="krawczyk".') from None
+        is_square = form is not None and form.equations == len(system.equations) == len(system.variables)
+        self._form = form if is_square and test != "krawczyk" else None
+
+    def certify(self, boxes: Floats) -> Findings:
+        """As the function of this name. Krawczyk's operator narrows the boxes, whichever test proves them."""
+        findings = certify(self.tape, boxes, may_prove=self._test in ("auto", "krawczyk"))
+        if self._form is None:
+            return findings
+        chosen = np.flatnonzero((findings.states == OPEN) | (findings.states == NOISY))
+        if len(chosen) or not len(boxes):  # a call on nothing is for compiling
+            is_settled, roots, regions = prove(self._form, boxes[chosen], self._test == "kantorovich")
+            if is_settled.any():
+                chosen, polished = chosen[is_settled], boxes[chosen[is_settled]]
+                states = certify(self.tape, polished, roots=roots[is_settled]).states
+                is_done = (states >= PROVED) | (states == EXCLUDED)
+                chosen = chosen[is_done]
+                boxes[chosen], findings.states[chosen] = polished[is_done], states[is_done]
+                findings.regions[chosen] = regions[is_settled][is_done]
+                findings.tests[chosen] = TESTS.index("miranda" if self._test == "auto" else self._test)
+        return findings
