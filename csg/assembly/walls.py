@@ -1,15 +1,28 @@
-"""A wall's facets: those of its middle sheet, moved to both sides, and joined round the rim."""
+"""Facets of endless bodies in a window. A wall's are its middle's, moved to both sides and joined at the rim."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from ...polynomials.formulas.expression import Field, constant
+from ...primitives.base import Primitive
+from ...primitives.formula.kind import Formula
+from ...primitives.packing import answers_by, pack
+from ...primitives.queries import VALUES
 from ...runtime.arrays import Floats, Ints
-from ..bodies.wall import Wall
+from ..bodies.lattices.base import THINNEST, Lattice
+from ..bodies.lattices.sheets import SheetLattice
+from ..bodies.wall import Endless, Wall
 from ..contouring.solid import even_sheet
 from ..facets.faults import CROSSING, faults_of
 from ..facets.halfedges import GONE, halfedges_of
+from ..facets.lattices.sheets import Tile, error_of, level_of, onto, repeated, tile_of
+from ..facets.lattices.struts import PATTERNS, strut_facets
 from ..facets.subdivision import Level, all_fine, evened
-from ..facets.surfaces import IMPLICIT, UNKNOWN, rows
-from ..facets.triangles import Facets, dots
+from ..facets.surfaces import IMPLICIT, UNKNOWN, rows, stacked
+from ..facets.triangles import NOTHING, Facets, dots
 from ..scene import flatten
 from ..sets import inside
 from ..slabs import block
@@ -18,6 +31,101 @@ _LEAST_STRETCH = 0.1  # of an edge, along itself; at 0 the wall is as thick as t
 _COARSENESS = (12.0, 3.0)  # chords that the middle may stray, to try in turn; two quarterings or one then do
 _THICKNESS_SHARE = 0.6  # of the radius, that it may stray
 _MANY_TRIANGLES = 5000  # in the middle: with fewer, nothing is gained by leaving the wall coarse
+_FEWEST_STEPS, _MOST_STEPS = 10, 64  # across a lattice's cell. With fewer, a cube may hold two sheets
+_TILE_ERROR = 0.65  # of a cell, over the square of those steps: what a gyroid's usually is
+
+
+class Windowed(NamedTuple):
+    facets: Facets
+    primitives: list[Primitive]  # that its surfaces name
+    misfits: dict[int, str]  # rows that must not show in the finished solid, each with what is wrong there
+
+
+def endless_facets(body: Endless, window: Floats, chord: float) -> Windowed | None:
+    """None leaves it to box division."""
+    if isinstance(body, Wall):
+        return Windowed(facets, list(body.sides), {}) if (facets := wall_facets(body, window, chord)) else None
+    assert isinstance(body, Lattice)
+    if isinstance(body, SheetLattice):
+        made = Windowed(_sheet_facets(body, window, chord), list(body.sides), {})
+    else:
+        radius = body.even_size or _evaluator(body.held_size, window)
+        made = Windowed(strut_facets(PATTERNS[body.pattern], body.cell, radius, window, chord), [], {})
+    return made if body.even_size or len(made.facets.faces) == 0 else _with_misfits(made, body, window, chord)
+
+
+def _evaluator(field: Field, window: Floats) -> Callable[[Floats], Floats]:
+    packed = pack([Formula(field)], window)
+    return lambda points: answers_by(VALUES, packed, points)[:, 0]
+
+
+def _with_misfits(made: Windowed, body: Lattice, window: Floats, chord: float) -> Windowed:
+    """With rows of their own for the triangles that lie wholly where its size had to be held within its limits."""
+    vertices, faces, labels, table = made.facets
+    sizes, least, name = _evaluator(body.size, window)(vertices)[faces], THINNEST * body.cell, body.size_name
+    labels = np.select(
+        [sizes.min(axis=1) > body.largest, sizes.max(axis=1) < least], [len(table), len(table) + 1], labels
+    )
+    most = f"{body.largest:.6g}"
+    too_thick = f'The {name} is too thick for a "{body.pattern}" cell of {body.cell:g}, which allows {most}'
+    too_thin = f"The lattice's {name} falls below {least:g}, a thousandth of its cell"
+    misfits = {
+        len(table): f"{too_thick}, near {{}}. Use a larger cell, or bc.minimum({name}, {most}).",
+        len(table) + 1: f"{too_thin}, near {{}}. Keep it up with bc.maximum({name}, ...).",
+    }
+    return Windowed(
+        Facets(vertices, faces, labels, stacked([table, rows(2, UNKNOWN, error=chord)])), made.primitives, misfits
+    )
+
+
+def _fine_tile(body: SheetLattice, chord: float) -> tuple[Tile, Floats, list[Floats], float]:
+    """For an even wall: its middle with that one's normals, the vertices of its two faces, and their error."""
+    steps = min(max(math.ceil(math.sqrt(_TILE_ERROR * body.cell / chord)), _FEWEST_STEPS), _MOST_STEPS)
+    box = np.array([[-body.cell] * 3, [2 * body.cell] * 3])
+    middle, sides = level_of(body.middle, box), [level_of(each, box) for each in body.sides]
+    radius = (body.even_size or 0) / 2
+    while True:
+        tile = tile_of(body.middle, body.cell, steps, radius)
+        normals = middle.nearer(tile.vertices)[1]
+        layers = [
+            onto(side, tile.vertices + sign * radius * normals) for sign, side in zip((1, -1), sides, strict=True)
+        ]
+        error = max(error_of(tile, *each) for each in zip(layers, sides, strict=True))
+        if error <= chord or steps == _MOST_STEPS:
+            return tile, normals, layers, error
+        steps = min(math.ceil(steps * math.sqrt(error / chord)), _MOST_STEPS)
+
+
+def _sheet_facets(body: SheetLattice, window: Floats, chord: float) -> Facets:
+    """One cell's, repeated. If the wall varies, only its middle repeats, and its faces are refined where they need it."""
+    size_at = _evaluator(body.held_size, window)
+    usual = body.even_size or float(
+        size_at(np.stack(np.meshgrid(*np.linspace(*window, 8).T), -1).reshape(-1, 3)).mean()
+    )
+    tile, normals, layers, error = _fine_tile(
+        SheetLattice(body.pattern, body.cell, constant(min(usual, body.largest / 1.001))), chord
+    )
+    reach = window + np.array([[-1.0], [1.0]]) * ((body.even_size or body.largest) * 0.6 + error)
+    sources, moves, faces = repeated(tile, reach)
+    if len(faces) == 0:
+        return NOTHING
+    middles = tile.vertices[sources] + moves
+    if body.even_size:
+        layers = [layer[sources] + moves for layer in layers]
+    else:
+        steps = size_at(middles)[:, None] / 2 * normals[sources]
+        layers = [
+            onto(level_of(side, reach), middles + sign * steps) for sign, side in zip((1, -1), body.sides, strict=True)
+        ]
+    facets = _between(layers, faces, chord, 0 if body.even_size and error <= chord else max(error / chord, 1))
+    return all_fine(facets, body.sides)
+
+
+def _between(layers: list[Floats], faces: Ints, chord: float, coarseness: float) -> Facets:
+    """A wall with these two faces, which lie on the first two primitives."""
+    table = rows(3, IMPLICIT, primitive=[0, 1, 0], error=[chord, chord, 0], coarseness=[coarseness, coarseness, 0])
+    table["kind"][2] = UNKNOWN
+    return Facets(np.concatenate(layers), *_closed(layers[0], faces), table)
 
 
 def wall_facets(wall: Wall, window: Floats, chord: float) -> Facets | None:
@@ -35,16 +143,11 @@ def wall_facets(wall: Wall, window: Floats, chord: float) -> Facets | None:
             vertices, faces, (wall.radius + error) * normals, window
         ):
             continue
-        closed, labels = _closed(vertices, faces)
         layers = []
         for sign, side in zip((1, -1), wall.sides, strict=True):
             level = Level(side, np.eye(3, 4), reach)
             layers.append(level.nearer(level.nearer(vertices + sign * wall.radius * normals)[0])[0])
-        table = rows(
-            3, IMPLICIT, primitive=[0, 1, 0], error=[chord, chord, 0], coarseness=[1.5 * error / chord] * 2 + [0]
-        )
-        table["kind"][2] = UNKNOWN
-        facets = Facets(np.concatenate(layers), closed, labels, table)
+        facets = _between(layers, faces, chord, 1.5 * error / chord)
         return facets if len(faces) > _MANY_TRIANGLES else all_fine(facets, wall.sides)
     return None
 

@@ -13,12 +13,34 @@ from ..sets import Set, inside
 from .base import Body
 
 
-@dataclass(frozen=True, eq=False)
-class Wall(Body):
-    """The points from which a step of `radius`, up or down the middle's gradient, reaches its zero.
+def stepped(field: Field, slopes: list[Field], distance: Field, rounds: int = 1) -> Field:
+    """The field's value a distance up its gradient. Each further round takes its direction where the last ended."""
+    # This term keeps the step defined where the gradient vanishes, and shortens it by 0.05% on the faces.
+    damping, moved = (field / (32 * distance)) ** 2, dict(zip("xyz", COORDINATES, strict=True))
+    for _ in range(rounds):
+        there = [substitute(each, moved) for each in slopes]
+        share = distance / call("sqrt", dot(there, there) + damping)
+        steps = zip("xyz", COORDINATES, there, strict=True)
+        moved = {name: axis if slope == constant(0) else axis + share * slope for name, axis, slope in steps}
+    return substitute(field, moved)
 
-    It has facets only within a window, so the assembly makes them.
-    """
+
+@dataclass(frozen=True, eq=False)
+class Endless(Body):
+    """A body that has facets only within a window, so that the assembly makes them."""
+
+    @property
+    def extent(self) -> Extent:
+        return EVERYWHERE
+
+    @property
+    def is_standard(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True, eq=False)
+class Wall(Endless):
+    """The points from which a step of `radius`, up or down the middle's gradient, reaches its zero."""
 
     middle: Primitive
     radius: float
@@ -31,16 +53,8 @@ class Wall(Body):
             raise Error("This sheet is unbounded and has no plain gradient. Intersect it with a box, then thicken it.")
 
     @property
-    def extent(self) -> Extent:
-        return EVERYWHERE
-
-    @property
     def leaves(self) -> int:
         return 2
-
-    @property
-    def is_standard(self) -> bool:
-        return False
 
     @cached_property
     def _slopes(self) -> list[Field] | None:
@@ -49,16 +63,10 @@ class Wall(Body):
     @cached_property
     def sides(self) -> tuple[Primitive, Primitive]:
         """Zero on the face that is up the gradient, and on the other."""
-        field, slopes = self.middle.as_field(), self._slopes or []
-        # The last term keeps the step defined where the gradient vanishes, and shortens it by 0.05% on the faces.
-        length = call("sqrt", dot(slopes, slopes) + (field / (32 * self.radius)) ** 2)
-        steps = [each if each == constant(0) else self.radius * each / length for each in slopes]
-
-        def stepped(sign: int) -> Formula:
-            moved = (axis + sign * step for axis, step in zip(COORDINATES, steps, strict=True))
-            return Formula(substitute(field, dict(zip("xyz", moved, strict=True))))
-
-        return stepped(-1), stepped(1)
+        upper, lower = (
+            stepped(self.middle.as_field(), self._slopes or [], constant(sign * self.radius)) for sign in (-1, 1)
+        )
+        return Formula(upper), Formula(lower)
 
     def _implicit(self) -> Set:
         return inside(self.sides[0]) - inside(self.sides[1])
