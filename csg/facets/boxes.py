@@ -33,7 +33,7 @@ class _Tree(NamedTuple):
 
 
 @inlined
-def _overlap(one: Pointer, other: Pointer) -> bool:
+def boxes_overlap(one: Pointer, other: Pointer) -> bool:
     is_apart = (one[0] > other[3]) | (one[1] > other[4]) | (one[2] > other[5])
     return not (is_apart | (other[0] > one[3]) | (other[1] > one[4]) | (other[2] > one[5]))
 
@@ -104,19 +104,21 @@ def _list_pairs(tree: _Tree, leaves: Ints, pairs: Ints) -> tuple[int, int]:
             hull = at(tree.hulls, 6 * node)
             if tree.ends[node] <= start or tree.sole_owners[node] == owner != _SEVERAL:
                 continue
-            if not _overlap(hull, at(tree.hulls, 6 * leaf)):
+            if not boxes_overlap(hull, at(tree.hulls, 6 * leaf)):
                 continue
             if tree.children[node]:
                 pending[top], pending[top + 1], top = tree.children[node], tree.children[node] + 1, top + 2
                 continue
             for i in range(start, tree.ends[leaf]):
-                if not _overlap(hull, at(tree.boxes, 6 * i)):
+                if not boxes_overlap(hull, at(tree.boxes, 6 * i)):
                     continue
                 if count + tree.ends[node] - tree.starts[node] > len(pairs):
                     return before, done
                 for j in range(max(i + 1, tree.starts[node]), tree.ends[node]):
                     pairs[count, 0], pairs[count, 1] = tree.order[i], tree.order[j]
-                    count += (tree.owners[i] != tree.owners[j]) & _overlap(at(tree.boxes, 6 * i), at(tree.boxes, 6 * j))
+                    count += (tree.owners[i] != tree.owners[j]) & boxes_overlap(
+                        at(tree.boxes, 6 * i), at(tree.boxes, 6 * j)
+                    )
     return count, len(leaves)
 
 

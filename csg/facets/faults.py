@@ -1,9 +1,11 @@
 """Find the triangles of a closed mesh that have no area, or that touch or cross others."""
 
+import math
+
 import numpy as np
 
 from ...intervals.vectors import along, cross, dot, length, minus
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.kernels import inner, kernel
 from .boxes import on_pairs, triangle_boxes
 from .halfedges import Halfedges, after, around, halfedges_of, normal_of, start_of
@@ -47,28 +49,29 @@ def _survey(mesh: Halfedges, noise: float, is_plain: Ints, is_seen: Ints, faults
 
 
 @inner
-def _fault_apart(one: Triangle, other: Triangle, noise: float) -> int:
+def _fault_apart(one: Triangle, other: Triangle, noise: float) -> float:
     """For a triangle or an edge, and a triangle that has none of its vertices."""
     gap = gap_between(one, other, noise)
     if gap > noise:
-        return SOUND
+        return float(SOUND)
     if gap < -noise:
-        return CROSSING
+        return CROSSING + min(math.log(-gap / noise) / 32, 0.99)
     normal = plane_normal(other)
     heights = max(abs(dot(normal, minus(one[0], other[0]))), abs(dot(normal, minus(one[1], other[0]))))
     is_coplanar = max(heights, abs(dot(normal, minus(one[2], other[0])))) <= noise * length(normal)
     is_skin = is_coplanar and one[1] != one[2] and gap_in_plane(one, other, 0.0) < -16 * noise
-    return CROSSING if is_skin else TOUCHING
+    return float(CROSSING if is_skin else TOUCHING)
 
 
 @inner
-def _fault_of(mesh: Halfedges, is_plain: Ints, first: int, second: int, noise: float) -> int:
+def fault_of(mesh: Halfedges, is_plain: Ints, first: int, second: int, noise: float) -> float:
+    """Its whole part is the kind of fault. Its fraction grows with a crossing's depth."""
     shared, own, theirs = 0, 3 * first, 3 * second
     for i in range(3 * first, 3 * first + 3):
         for j in range(3 * second, 3 * second + 3):
             if mesh.starts[i] == mesh.starts[j]:
                 if is_plain[mesh.starts[i]]:
-                    return SOUND
+                    return float(SOUND)
                 shared, own, theirs = shared + 1, i, j
     one, other = triangle_of(mesh, own), triangle_of(mesh, theirs)
     if shared == 0:
@@ -80,21 +83,24 @@ def _fault_of(mesh: Halfedges, is_plain: Ints, first: int, second: int, noise: f
         )
     normal, other_normal = plane_normal(one), plane_normal(other)
     if dot(normal, other_normal) > 0.0:
-        return SOUND
+        return float(SOUND)
     if dot(normal, normal) < dot(other_normal, other_normal):
         other, normal = one, other_normal
     height = max(abs(dot(normal, minus(other[1], other[0]))), abs(dot(normal, minus(other[2], other[0]))))
-    return CROSSING if height <= noise * length(normal) else SOUND
+    return float(CROSSING if height <= noise * length(normal) else SOUND)
 
 
 @kernel
 def _mark(mesh: Halfedges, is_plain: Ints, pairs: Ints, noise: float, found: Ints) -> None:
     for index in range(len(pairs)):
-        found[index] = _fault_of(mesh, is_plain, pairs[index, 0], pairs[index, 1], noise)
+        found[index] = int(fault_of(mesh, is_plain, pairs[index, 0], pairs[index, 1], noise))
 
 
-def faults_of(vertices: Floats, faces: Ints) -> Ints:
-    """For each triangle SOUND, TOUCHING or CROSSING, which a flat one counts as."""
+def faults_of(vertices: Floats, faces: Ints, is_suspect: Bools | None = None) -> Ints:
+    """For each triangle SOUND, TOUCHING or CROSSING, which a flat one counts as.
+
+    If some vertices are given as suspect, two triangles are compared only if one of them has such a corner.
+    """
     mesh, noise = halfedges_of(vertices, faces), NOISE * float(np.abs(vertices).max(initial=0))
     faults, (is_plain, is_seen) = np.zeros(len(faces), np.int8), np.zeros((2, len(vertices)), np.int8)
     _survey(mesh, noise, is_plain, is_seen, faults)
@@ -106,6 +112,9 @@ def faults_of(vertices: Floats, faces: Ints) -> Ints:
         return pairs[at_fault], found[at_fault]
 
     boxes = triangle_boxes(mesh.vertices, mesh.starts.reshape(-1, 3), np.full(len(faces), noise))
-    for pairs, found in on_pairs(boxes, np.arange(len(faces)), examine):
+    owners = np.arange(len(faces))
+    if is_suspect is not None:
+        owners[~is_suspect[faces].any(axis=1)] = len(faces)
+    for pairs, found in on_pairs(boxes, owners, examine):
         np.maximum.at(faults, pairs, found[:, None])
     return faults
