@@ -15,6 +15,7 @@ from .runtime.files import PathLike, as_path
 from .runtime.memory import check_memory, within_memory
 
 if TYPE_CHECKING:
+    from distributed import Client
     from trimesh.voxel import VoxelGrid
 
 MAX_STORED_VOXELS = 2**45
@@ -84,7 +85,7 @@ class Voxels:
         return voxel_files.image_data(self._grid, self.filled, self.state)
 
     @_guarded
-    def save(self, path: PathLike, *, state: bool = True, client: Any = None) -> None:
+    def save(self, path: PathLike, *, state: bool = True, client: "Client | str | None" = None) -> None:
         """Write `.npz`, `.vti`, `.zarr`, or `.png`: a picture for each z, numbered as in `slice_000.png`.
 
         `state=False` leaves that array out. A `.zarr` store is made a chunk at a time, on Dask's local threads or on

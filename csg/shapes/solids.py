@@ -1,21 +1,41 @@
 """`solid` and `sheet`: sets from whatever describes them."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from ...polynomials.formulas.expression import Field, substitute, variable, variables_of
 from ...polynomials.formulas.parser import parse_spatial
 from ...polynomials.formulas.power import Polynomial
 from ...primitives.choice import FORMS, primitive_for
+from ...runtime.arguments import Numbers, Points
 from ...runtime.checks import one_of, shown
 from ...runtime.errors import Error
 from ...runtime.memory import within_memory
 from ..sets import Set, inside
 from .lifting import lifted
 
+if TYPE_CHECKING:
+    from ...polynomials.bernstein.polynomial import BernsteinPolynomial
+    from ...primitives.bezier.shapes import BezierPatch
+
+FormulaLike: TypeAlias = "str | Field | Polynomial | BernsteinPolynomial"
+Patches: TypeAlias = "BezierPatch | Iterable[BezierPatch]"
+
+
+class MeshLike(Protocol):
+    """Such as a `trimesh.Trimesh`."""
+
+    @property
+    def vertices(self) -> Points: ...
+
+    @property
+    def faces(self) -> Sequence[Sequence[int]] | Numbers: ...
+
 
 @within_memory("This solid", "Simplify it first.")
-def solid(f: Any, form: str = "auto", *, implicit: bool = False, trim: bool = False) -> Set:
+def solid(
+    f: "FormulaLike | Patches | MeshLike", form: str = "auto", *, implicit: bool = False, trim: bool = False
+) -> Set:
     """Where `f <= 0`, for formula text, a field or a polynomial; or the inside of a closed mesh or of closed patches.
 
     `form` says how boxes are bounded: "power", "planar", "bernstein", or "auto" for the best of them. With `implicit`,
@@ -34,7 +54,7 @@ def solid(f: Any, form: str = "auto", *, implicit: bool = False, trim: bool = Fa
     return lifted(function, form) if isinstance(function, Field) else inside(primitive_for(function, form))
 
 
-def sheet(f: Any, form: str = "auto", *, implicit: bool = False, trim: bool = False) -> Set:
+def sheet(f: "FormulaLike | Patches", form: str = "auto", *, implicit: bool = False, trim: bool = False) -> Set:
     """The surface `f = 0`, or that of a patch or a list of them, with no thickness.
 
     With `implicit`, it is all of one patch's equation in the patch's own box; `trim` cuts that to the parameter square.

@@ -8,7 +8,6 @@ import numpy as np
 from ...runtime.arguments import CallError
 from .expression import PI, Field, as_field, call
 
-
 _LEVEL = 40  # past this, tanh is within 4e-35 of 1, and its exponential would go on to overflow
 
 

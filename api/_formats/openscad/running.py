@@ -1,12 +1,12 @@
 """From a `.scad` program to the text of its `.csg` tree, by an installed OpenSCAD. No shell is used."""
 
-import numbers
 import os
 import re
 import shutil
 import subprocess
 import tempfile
 from collections.abc import Mapping
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -97,7 +97,7 @@ def _literal(value: object, name: str, depth: int) -> str:
         return "undef"
     if isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, numbers.Real) and value < 1e308 and -value < 1e308:
+    if isinstance(value, int | float | Fraction) and abs(value) < 1e308:
         return repr(float(value))
     if isinstance(value, str | Path) and not re.search("[\0\ud800-\udfff]", str(value)):
         return f'"{str(value).translate(_ESCAPES)}"'
