@@ -34,7 +34,8 @@ def mesh_model(
         bounds = proved_bounds()
         return mesh_by_division(shape, bounds, given_bounds is not None, tolerance_for(bounds), facet_runs)
 
-    is_standard = not holds & (Holds.INTRICATE_BODIES | Holds.CREASES)
+    # Box division would keep every crack that rounded numbers leave, and labour at each contact that they spoil.
+    is_standard = not holds & (Holds.INTRICATE_BODIES | Holds.CREASES | Holds.ROUNDED_NUMBERS)
     is_simple = is_standard and shape._leaves <= _FEW_PRIMITIVES
     has_formulas = bool(holds & (Holds.FORMULAS | Holds.CIRCLES))
     if Holds.SHEETS in holds or Holds.BODIES not in holds or (is_simple and has_formulas) or shape._extent.is_empty:

@@ -27,6 +27,7 @@ from .styles import fill_cuts
 from .survey import Survey
 from .walls import wall_facets
 
+_SPARE = 0.7  # of a gap: what the errors of its two sides are refined to
 _CONTACT = 1 / 512  # of two surfaces' chords: a smaller gap counts as touching
 
 
@@ -200,12 +201,16 @@ class Assembly:
         if len(grazes.points) == 0:
             return
         first, second = grazes.first, grazes.second
-        gaps, errors = true_gaps(grazes, self.primitives)[0], first["error"] + second["error"]
+        ahead, errors = true_gaps(grazes, self.primitives), first["error"] + second["error"]
+        # Facets that nowhere meet, and are in the true order, have kept the wall or the gap already.
+        gaps = np.where(ahead * grazes.sides > 0, np.nan, np.abs(ahead))
         # A conic stands in for a free-form curve only to within an eighth of its chord.
         is_thin = (gaps < errors) & (gaps > np.maximum(_CONTACT * errors, 4 * slack))
         for table in (first, second):
             is_own = is_thin & (table["error"] > 0) & (table["kind"] >= EXTRUDED) & (table["kind"] <= IMPLICIT)
-            for body, share in zip(table["body"][is_own].tolist(), (gaps / errors / 2)[is_own].tolist(), strict=True):
+            for body, share in zip(
+                table["body"][is_own].tolist(), (_SPARE * gaps / errors)[is_own].tolist(), strict=True
+            ):
                 self.needs[body] = min(self.needs.get(body, 1.0), share)
 
 

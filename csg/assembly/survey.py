@@ -20,6 +20,7 @@ class Holds(IntFlag):
     NON_PRISMS = 64  # solid bodies that are not prisms along their own z axis
     BALLS = 128
     CREASES = 256  # formulas that have them, or jumps
+    ROUNDED_NUMBERS = 512
 
 
 # Arithmetic on plain numbers is many times quicker than on flags.
@@ -59,7 +60,7 @@ def _own_bits(node: Set) -> int:
         bits = _BODIES + _INTRICATE * (not body.is_standard) + _NON_PRISMS * (not body.is_flat and body.prism is None)
         return bits + Holds.BALLS.value if body.kind == "ball" else bits
     if node._op != "solid":
-        return Holds.SHEETS.value if node._op == "sheet" else 0
+        return Holds.SHEETS.value if node._op == "sheet" else Holds.ROUNDED_NUMBERS.value * (node._op == "precision")
     if isinstance(node._detail, Plane):
         return Holds.PLANES.value
     if has_creases(node._detail):

@@ -10,18 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...intervals.vectors import Vector, along, dot, length, load, minus, store, times
+from ...intervals.vectors import Vector, along, cross, dot, length, load, minus, store, times
 from ...primitives.base import Primitive
 from ...runtime.arrays import Bools, Floats, Ints, Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inner, kernel
 from .booleans import Pile
 from .boxes import on_pairs, triangle_boxes
 from .halfedges import Halfedges, around, halfedges_of, normal_of, start_of
-from .separation import gap_between, triangle_of
+from .separation import Triangle, gap_along, gap_between, plane_normal, triangle_of
 from .surfaces import EXTRUDED, FLAT, Surfaces, measure, taken
-from .triangles import WEIGHTS, clusters, cross, dots, norms, units
+from .triangles import WEIGHTS, clusters, dots, norms, units
 
-_CLEAR, _FACES, _CREASES = range(3)
+_CLEAR, _CREASES, _BESIDE, _MEETING, _IN_FRONT, _BEHIND = range(6)  # the last four are for faces that face each other
 _MOST_FACES = 48  # that are gathered round one triangle; a cone's tip has more, and an arc of them tells enough
 _ROOM = 2 * _MOST_FACES
 _NORMALS_ROOM = 3 * _ROOM
@@ -35,6 +35,8 @@ class Grazes(NamedTuple):
     first: Surfaces
     second: Surfaces
     points: Floats
+    normals: Floats  # of the first face
+    sides: Ints  # 1 or -1 if the second surface's facets keep wholly in front of the first's or behind them; else 0
     at_creases: int  # how many more places involve an edge or a corner
 
 
@@ -117,6 +119,26 @@ def _creases_graze(mesh: Halfedges, faces: _Faces, first: int, second: int, reac
     return 0 < own < count and _hull_distance(normals, count) < turn
 
 
+@inner
+def _side_of(one: Triangle, other: Triangle, normal: Vector, reach: float, slack: float) -> int:
+    """Where the other lies, seen along the first one's normal."""
+    margin = max(slack, reach / 1024)
+    if gap_between(one, other, margin) <= margin:
+        return _MEETING
+    # Two triangles that overlap in a view and do not meet are in one order all over, which a plane between them shows.
+    widest, way = 0.0, normal
+    for k in range(11):
+        edges = minus(one[(k + 1) % 3], one[k % 3]), minus(other[(k // 3 + 1) % 3], other[k // 3 % 3])
+        axis = cross(edges[0], edges[1]) if k < 9 else plane_normal(one if k == 9 else other)
+        if k < 3 and gap_along(one, other, cross(normal, edges[0])) > 0.0:
+            return _BESIDE
+        if k % 3 == 0 and gap_along(one, other, cross(normal, edges[1])) > 0.0:
+            return _BESIDE
+        if gap_along(one, other, axis) > widest:
+            widest, way = gap_along(one, other, axis), axis
+    return _IN_FRONT if dot(way, minus(other[0], one[0])) * dot(way, normal) > 0.0 else _BEHIND
+
+
 @kernel
 def _judge(mesh: Halfedges, faces: _Faces, pairs: Ints, wants_creases: bool, slack: float, found: Ints) -> None:
     for index in range(len(pairs)):
@@ -128,9 +150,10 @@ def _judge(mesh: Halfedges, faces: _Faces, pairs: Ints, wants_creases: bool, sla
         are_opposed = dot(total, total) < (faces.turns[first] + faces.turns[second]) ** 2
         if not (are_opposed or wants_creases):
             continue
-        if gap_between(triangle_of(mesh, 3 * first), triangle_of(mesh, 3 * second), reach) <= reach:
+        one, other = triangle_of(mesh, 3 * first), triangle_of(mesh, 3 * second)
+        if gap_between(one, other, reach) <= reach:
             if are_opposed:
-                found[index] = _FACES
+                found[index] = _side_of(one, other, load(at(faces.normals, 0), 3 * first), reach, slack)
             elif _creases_graze(mesh, faces, first, second, reach, slack):
                 found[index] = _CREASES
 
@@ -141,7 +164,7 @@ def _alignments(table: Surfaces, vertices: Floats, slack: float) -> Ints:
     table, reach = taken(table, chosen), float(np.abs(vertices).max())
     linear, offsets, is_ball = table["frame"][..., :3], -table["frame"][..., 3], table["sides"] < 0
     offsets[:, :2] += table["origin"] * (table["kind"] == EXTRUDED)[:, None]
-    points, axes = np.linalg.solve(linear, offsets[..., None])[..., 0], units(cross(linear[:, 0], linear[:, 1]))
+    points, axes = np.linalg.solve(linear, offsets[..., None])[..., 0], units(np.cross(linear[:, 0], linear[:, 1]))
     points -= axes * (dots(points, axes) * ~is_ball)[:, None]
     bearings = np.where(is_ball, ((units(linear) @ WEIGHTS) ** 4).sum(axis=1), np.abs(axes @ WEIGHTS))
     alignments[chosen] = clusters(
@@ -163,22 +186,34 @@ def grazes_of(pile: Pile, is_cut: Bools, wants_creases: bool, slack: float) -> G
     boxes = triangle_boxes(mesh.vertices, mesh.starts.reshape(-1, 3), faces.errors)
 
     def examine(pairs: Ints) -> tuple[Ints, int]:
-        found = np.empty(len(pairs), np.int8)
+        pairs, found = np.sort(pairs, axis=1), np.empty(len(pairs), np.int8)
         _judge(mesh, faces, pairs, wants_creases, slack, found)
-        return pairs[found == _FACES], int(np.count_nonzero(found == _CREASES))
+        return np.column_stack([pairs, found])[found >= _BESIDE], int(np.count_nonzero(found == _CREASES))
 
     batches = on_pairs(boxes, owners, examine)
     at_creases = sum(count for _, count in batches)
-    pairs = np.concatenate([np.empty((0, 2), np.int64), *(pairs for pairs, _ in batches)])
-    if not (len(pairs) or at_creases):
+    judged = np.concatenate([np.empty((0, 3), np.int64), *(rows for rows, _ in batches)])
+    if not (len(judged) or at_creases):
         return None
-    first, second = pairs[np.unique(labels[pairs] @ (len(table), 1), return_index=True)[1]].T
+    chosen = np.unique(labels[judged[:, :2]] @ (len(table), 1), return_index=True)[1]
+    first, second = judged[chosen, :2].T
+    sides = _common_sides(table["sheet"][labels[judged[:, :2]]].astype(np.int64) @ (len(table), 1), judged[:, 2])[
+        chosen
+    ]
     points = (np.maximum(boxes[first, :3], boxes[second, :3]) + np.minimum(boxes[first, 3:], boxes[second, 3:])) / 2
     one, other = (
         _as_measurable(taken(table, labels[each]), normals[each], vertices[triangles[each, 0]])
         for each in (first, second)
     )
-    return Grazes(one, other, points, at_creases)
+    return Grazes(one, other, points, normals[first], sides, at_creases)
+
+
+def _common_sides(keys: Ints, verdicts: Ints) -> Ints:
+    """For each pair of faces, the side on which all the pairs with its key agree; or 0."""
+    groups = np.unique(keys, return_inverse=True)[1]
+    meets, in_front, behind = (np.bincount(groups, verdicts == each) > 0 for each in (_MEETING, _IN_FRONT, _BEHIND))
+    sides: Ints = ((in_front.astype(np.int64) - behind) * ~meets)[groups]
+    return sides
 
 
 def _as_measurable(table: Surfaces, normals: Floats, points: Floats) -> Surfaces:
@@ -189,12 +224,12 @@ def _as_measurable(table: Surfaces, normals: Floats, points: Floats) -> Surfaces
     return table
 
 
-def true_gaps(grazes: Grazes, primitives: Sequence[Primitive]) -> tuple[Floats, Floats]:
-    """For each pair, the distance between the true surfaces where they are parallel, and that place.
+def true_gaps(grazes: Grazes, primitives: Sequence[Primitive]) -> Floats:
+    """For each pair, how far the second true surface lies in front of the first, where they are parallel.
 
     It is found by Newton's method on the first surface, and is NaN where there is none or a surface is unknown.
     """
-    first, second, points, _ = grazes
+    first, second, points = grazes[:3]
     step = first["error"] + second["error"]
 
     def tilt_at(places: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -208,9 +243,10 @@ def true_gaps(grazes: Grazes, primitives: Sequence[Primitive]) -> tuple[Floats, 
         is_settled = norms(tilts) < 1e-7
         if (is_settled | np.isnan(gaps)).all():
             break
-        across = units(cross(normals, np.eye(3)[np.abs(np.nan_to_num(normals)).argmin(axis=1)]))
-        tangents = np.stack([across, cross(normals, across)], axis=1)
+        across = units(np.cross(normals, np.eye(3)[np.abs(np.nan_to_num(normals)).argmin(axis=1)]))
+        tangents = np.stack([across, np.cross(normals, across)], axis=1)
         changes = np.stack([tilt_at(points + step[:, None] * tangents[:, k])[3] - tilts for k in (0, 1)], axis=2)
         inverses = np.linalg.pinv(np.nan_to_num(tangents @ changes), 1e-4) * step[:, None, None]
         points = points - (tangents.swapaxes(1, 2) @ inverses @ tangents @ tilts[..., None])[..., 0]
-    return np.where(norms(tilts) < 1e-4, np.abs(gaps), math.nan), points
+    toward = -gaps * dots(measure(second, points, primitives)[1], grazes.normals)
+    return np.where(norms(tilts) < 1e-4, np.abs(gaps) * np.sign(toward), math.nan)
