@@ -22,12 +22,15 @@ EMPTY = (math.nan, math.nan)
 
 def enclose(number: Fraction | int) -> Pair:
     """The tightest pair of floats around an exact number. For Python only."""
-    if not -LARGEST <= number <= LARGEST:
+    try:
+        nearest = float(number)
+    except OverflowError:
         return (LARGEST, math.inf) if number > 0 else (-math.inf, -LARGEST)
-    nearest = float(number)
+    top, bottom = nearest.as_integer_ratio()  # comparing a float with a Fraction takes ten times as long
+    excess = top * int(number.denominator) - int(number.numerator) * bottom
     return (
-        nearest if nearest <= number else math.nextafter(nearest, -math.inf),
-        nearest if nearest >= number else math.nextafter(nearest, math.inf),
+        nearest if excess <= 0 else math.nextafter(nearest, -math.inf),
+        nearest if excess >= 0 else math.nextafter(nearest, math.inf),
     )
 
 

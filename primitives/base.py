@@ -85,6 +85,11 @@ class Primitive(ABC):
         return self.degree_bound is not None or not any(part._op == "call" for part in nodes(self.as_field()))
 
     @property
+    def sheet_thickness(self) -> float:
+        """For a thickened sheet of patches or triangles, whose field has a crease along its middle; else 0."""
+        return 0.0
+
+    @property
     def tip_slope(self) -> float:
         """For a cone, at most the tangent of its half angle; else 0. A tip is singular, but nothing hides in it."""
         return 0.0

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints, at
-from ..runtime.kernels import callback_address, kernel
-from .base import Primitive, Query
+from ..runtime.kernels import callback_addresses, kernel
+from .base import Kernels, Primitive, Query
 from .queries import (
     CROSSINGS,
     GRADIENT_RANGES,
@@ -35,7 +35,15 @@ class Packed(NamedTuple):
 
 @cache
 def address_of(function: Query) -> int:
-    return callback_address(function, SIGNATURE)
+    return callback_addresses([function], SIGNATURE)[0]
+
+
+@cache
+def _addresses_of(kernels: Kernels, queries: frozenset[int]) -> list[int]:
+    """0 for each query that is not wanted."""
+    wanted = sorted(queries)
+    addresses = dict(zip(wanted, callback_addresses([kernels[query] for query in wanted], SIGNATURE), strict=True))
+    return [addresses.get(query, 0) for query in range(len(kernels))]
 
 
 class Packer:
@@ -46,8 +54,7 @@ class Packer:
         self.wants_lattice = LATTICE_VALUES in extra_queries
         self.wants_crossings = CROSSINGS in extra_queries
         self.wants_quadratics = QUADRATICS in extra_queries
-        self._queries = {VALUES, RANGES, GRADIENTS, GRADIENT_RANGES, *extra_queries}
-        self._addresses: dict[type, list[int]] = {}
+        self._queries = frozenset({VALUES, RANGES, GRADIENTS, GRADIENT_RANGES, *extra_queries})
         self._blocks: list[Any] = []
         self._packed: dict[int, tuple[Primitive, int, int]] = {}  # by identity: its start, and where its scratch ends
         self._scratch_in_use = [0]  # by what has been linked to, for each payload in the making
@@ -59,21 +66,14 @@ class Packer:
             self._scratch_in_use.append(0)
             numbers, scratch, memo = primitive.payload(self)
             scratch_start = self._scratch_in_use.pop()
-            self._blocks += [[*self._addresses_for(primitive), self._size, scratch_start, self._memo_size], numbers]
+            addresses = _addresses_of(primitive.kernels, self._queries)
+            self._blocks += [[*addresses, self._size, scratch_start, self._memo_size], numbers]
             self._packed[id(primitive)] = primitive, self._size, scratch_start + scratch
             self._size += HEADER + len(numbers)
             self._memo_size += memo
         _, start, scratch_end = self._packed[id(primitive)]
         self._scratch_in_use[-1] = max(self._scratch_in_use[-1], scratch_end)
         return start
-
-    def _addresses_for(self, primitive: Primitive) -> list[int]:
-        if type(primitive) not in self._addresses:
-            self._addresses[type(primitive)] = [
-                address_of(function) if query in self._queries else 0
-                for query, function in enumerate(primitive.kernels)
-            ]
-        return self._addresses[type(primitive)]
 
     def finish(self, starts: Sequence[int]) -> Packed:
         records = np.concatenate([np.empty(0), *self._blocks], dtype=float)

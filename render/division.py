@@ -2,13 +2,12 @@
 
 import math
 from contextlib import suppress
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..csg.assembly.evaluation import Divided
 from ..csg.colors import Color
-from ..csg.contouring.solid import contoured
 from ..csg.contouring.tapes import has_creases
 from ..csg.facets import triangles
 from ..csg.facets.rings import Rings
@@ -22,8 +21,9 @@ from ..csg.styles import PLAIN
 from ..intervals.boxes import Affine
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import Error
-from .faceter.grid.octree import TooRough
-from .faceter.solids import CellFaceter, Facets, facet
+
+if TYPE_CHECKING:  # a part that is made of bodies has no use for the faceter, which is slow to import
+    from .faceter.solids import CellFaceter, Facets
 
 _FINEST = 2.0**-34  # the least tolerance, as a share of the model's size
 _RESOLUTION = 2.0**-50  # and as a share of its largest coordinate
@@ -44,7 +44,7 @@ class StyledMesh(NamedTuple):
 
 
 def mesh_by_division(
-    shape: Set, bounds: Floats, is_cut: bool, tolerance: float, facet_runs: CellFaceter | None = None
+    shape: Set, bounds: Floats, is_cut: bool, tolerance: float, facet_runs: "CellFaceter | None" = None
 ) -> StyledMesh:
     """`is_cut` says that the set may reach past the bounds."""
     mesh, size = _mesh_within(shape, bounds, is_cut, tolerance, facet_runs), np.ptp(bounds, axis=0).max()
@@ -57,7 +57,7 @@ def mesh_by_division(
 
 
 def _mesh_within(
-    shape: Set, bounds: Floats, is_cut: bool, tolerance: float, facet_runs: CellFaceter | None
+    shape: Set, bounds: Floats, is_cut: bool, tolerance: float, facet_runs: "CellFaceter | None"
 ) -> StyledMesh:
     size = float(np.ptp(bounds, axis=0).max())
     check_tolerance(tolerance, bounds)
@@ -71,7 +71,7 @@ def _mesh_within(
     pieces += [_sheet(scene, literal, domain, tolerance, facet_runs) for literal in sheet_literals(scene)]
     offsets = np.cumsum([0] + [len(piece.vertices) for piece in pieces])
     pieces = [piece._replace(faces=piece.faces + k) if k else piece for piece, k in zip(pieces, offsets, strict=False)]
-    whole = Facets._make(map(np.concatenate, zip(*pieces, strict=True))) if pieces[1:] else pieces[0]
+    whole = type(pieces[0])._make(map(np.concatenate, zip(*pieces, strict=True))) if pieces[1:] else pieces[0]
     vertices, faces, labels, unresolved, faulty = whole
     styles, style = np.zeros(1, np.int64), np.zeros(len(faces), np.int64)
     if len(scene.colors) + len(scene.names) > 2:
@@ -82,14 +82,18 @@ def _mesh_within(
     return StyledMesh(vertices, faces, style, known, unresolved, faulty, asked, "box division")
 
 
-def _facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: CellFaceter | None) -> Facets:
+def _facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: "CellFaceter | None") -> "Facets":
+    from ..csg.contouring.solid import contoured
+    from .faceter.grid.octree import TooRough
+    from .faceter.solids import Facets, facet
+
     if not any(map(has_creases, scene.primitives)):
         with suppress(TooRough):
             return facet(scene, bounds, tolerance, facet_runs)
     return Facets(*contoured(scene, bounds, tolerance))
 
 
-def divided(facet_runs: CellFaceter | None, shape: Set, window: Floats, chord: float, is_flat: bool) -> Divided:
+def divided(facet_runs: "CellFaceter | None", shape: Set, window: Floats, chord: float, is_flat: bool) -> Divided:
     """The part of a set within a window, as an operand for Booleans with bodies."""
     scene, size = flatten(shape & enclosure(window)), float(np.ptp(window, axis=0).max())
     if is_flat:
@@ -138,11 +142,12 @@ def _caps(shape: Set, bounds: Floats, is_cut: bool, margin: Floats) -> Floats:
     return np.where(passes & is_cut, bounds, bounds + margin)
 
 
-def _sheet(scene: Scene, literal: int, domain: Floats, tolerance: float, facet_runs: CellFaceter | None) -> Facets:
+def _sheet(scene: Scene, literal: int, domain: Floats, tolerance: float, facet_runs: "CellFaceter | None") -> "Facets":
     """An implicit sheet is meshed as one face of a solid."""
     primitive = scene.primitives[primitive_of(literal)]
     region = region_of(scene, literal, is_cut_by_sheet=primitive.has_inside)
     if not primitive.has_inside:
+        from .faceter.solids import Facets
         from .sheets.trimming import facet_sheet
 
         vertices, faces = facet_sheet(primitive, region, tolerance)

@@ -47,7 +47,7 @@ def fused_multiply_add(a: float, b: float, c: float) -> float:
 
 
 def call_address(address: int, *arguments: Any) -> None:
-    """Call what `callback_address` has compiled."""
+    """Call what `callback_addresses` has compiled."""
     _refuse()
 
 

@@ -94,7 +94,8 @@ def find(request: Request, processor: Processor) -> Binary | None:
     if binary := _read(cache_folder(), symbol_for(request, processor)):
         mark_used(cache_folder() / f"{binary.symbol}.kernel")
         return binary
-    for baseline in baselines_met() if SHIPPED.is_dir() else ():
+    baselines = baselines_met() if processor.features else [processor]  # one that was asked for is kept to
+    for baseline in baselines if SHIPPED.is_dir() else ():
         if binary := _read(SHIPPED, symbol_for(request, baseline)):
             return binary
     return None

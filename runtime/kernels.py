@@ -3,7 +3,7 @@
 import ctypes
 import functools
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 from .cache import Request, find
@@ -14,27 +14,41 @@ from .native.loading import loaded
 from .native.processors import chosen
 from .native.signatures import Outline, flattened, layout_of, type_of
 
-__all__ = ["Kernel", "callback_address", "inlined", "inner", "kernel"]
+__all__ = ["KERNELS", "callback_addresses", "compile_ahead", "inlined", "inner", "kernel"]
 
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_char_p, ctypes.c_void_p)  # such a call releases the GIL
+KERNELS: dict[str, "Kernel"] = {}  # those that have been imported, by name
 _loaded: dict[Request, tuple[int, str]] = {}
 
 
-def _load(request: Request) -> tuple[int, str]:
-    """The address of its machine code, and the layout of its results."""
-    if request not in _loaded:
-        with compiler_lock:
-            if request not in _loaded:
-                if not (binary := find(request, chosen())):
-                    from .building import built
+def _missing(requests: Sequence[Request]) -> list[Request]:
+    """Load those that are on disk, and give the others."""
+    for request in requests:
+        if request not in _loaded and (binary := find(request, chosen())):
+            _loaded[request] = loaded(binary.code, binary.symbol), binary.results
+    return [request for request in dict.fromkeys(requests) if request not in _loaded]
 
-                    binary = built(request, chosen())
-                _loaded[request] = loaded(binary.code, binary.symbol), binary.results
-    return _loaded[request]
+
+def _load(requests: Sequence[Request]) -> list[tuple[int, str]]:
+    """For each, the address of its machine code and the layout of its results."""
+    if not all(request in _loaded for request in requests):
+        with compiler_lock:
+            if missing := _missing(requests):
+                from .building import built
+                from .forecast import likely
+
+                binaries = built(missing, likely(_functions(), beside=missing[0].name), chosen())
+                for request, binary in zip(missing, binaries, strict=True):
+                    _loaded[request] = loaded(binary.code, binary.symbol), binary.results
+    return [_loaded[request] for request in requests]
+
+
+def _functions() -> dict[str, Callable[..., Any]]:
+    return {name: each.function for name, each in list(KERNELS.items())}
 
 
 def _caller(request: Request) -> Callable[[list[Any]], Any]:
-    address, layout = _load(request)
+    ((address, layout),) = _load([request])
     entry, arguments = _ENTRY(address), struct.Struct("=" + layout_of(Tuple(request.types)))
     results = struct.Struct("=" + layout.strip("()"))
     room = ctypes.c_int64 * (results.size // 8)
@@ -54,8 +68,9 @@ class Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
         functools.update_wrapper(self, function)
         self.function = function
-        self.signatures: set[tuple[Type, ...]] = set()  # those that it has been called with
+        self.signatures: list[tuple[Type, ...]] = []  # those that it has been called with
         self._callers: dict[Outline, Callable[[list[Any]], Any]] = {}
+        KERNELS[Request(function, ()).name] = self
 
     def __call__(self, *arguments: Any) -> Any:
         words: list[Any] = []
@@ -63,7 +78,7 @@ class Kernel:
         if (call := self._callers.get(outline)) is None:
             types = tuple(map(type_of, arguments))
             call = self._callers[outline] = _caller(Request(self.function, types))
-            self.signatures.add(types)
+            self.signatures += [types] * (types not in self.signatures)
         return call(words)
 
     def __reduce__(self) -> str:
@@ -75,6 +90,16 @@ def kernel(function: Function) -> Function:
     return cast(Function, Kernel(function))
 
 
-def callback_address(function: Callable[..., Any], types: tuple[Type, ...]) -> int:
-    """Where the function is, compiled for kernels to call with `call_address`."""
-    return _load(Request(function, types, is_callback=True))[0]
+def callback_addresses(functions: Sequence[Callable[..., Any]], types: tuple[Type, ...]) -> list[int]:
+    """Where the functions are, compiled for kernels to call with `call_address`."""
+    return [address for address, _ in _load([Request(function, types, is_callback=True) for function in functions])]
+
+
+def compile_ahead(callbacks: Sequence[Callable[..., Any]], types: tuple[Type, ...]) -> None:
+    """Compile these callbacks, and every kernel that has been imported and whose types are forecast, all at once."""
+    from .building import build_ahead
+    from .forecast import likely
+
+    with compiler_lock:
+        requests = [*(Request(function, types, is_callback=True) for function in callbacks), *likely(_functions())]
+        build_ahead(dict.fromkeys(requests), chosen())

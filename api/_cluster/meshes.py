@@ -1,25 +1,23 @@
 """A mesh whose tiles are faceted on Dask. The octree is built here, and the tiles are joined and remeshed here."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import trimesh
-
-from .._meshing import mesh_of
 from ..csg.scene import Scene
 from ..render.faceter.clip.soup import Soup, facet_cells
 from ..render.faceter.grid.octree import Octree
+from ..render.faceter.solids import CellFaceter
 from ..render.mesh.settings import Settings
 from ..runtime.arrays import Floats
 from .tasks import Cargo, connected, distribute
 
-if TYPE_CHECKING:
-    from .._model import Model
 
-
-def mesh_on(client: Any, model: "Model", tolerance: float | None) -> trimesh.Trimesh:
+@contextmanager
+def faceting_on(client: Any) -> Iterator[CellFaceter]:
     with connected(client) as connection:
-        return mesh_of(model, tolerance, partial(_facet_runs, connection))
+        yield partial(_facet_runs, connection)
 
 
 def _facet_runs(client: Any, scene: Scene, bounds: Floats, settings: Settings, runs: list[Octree]) -> list[Soup]:
@@ -34,3 +32,9 @@ def _facet_runs(client: Any, scene: Scene, bounds: Floats, settings: Settings, r
 
 def _facet_tile(cargo: Cargo, settings: Settings, tree: Octree, tile: dict[str, Any]) -> Soup:
     return facet_cells(cargo.packed(), settings, tree._replace(**tile))
+
+
+def mesh_on(client: Any, model: Any, tolerance: float | None) -> Any:
+    from .._meshing import mesh_of
+
+    return mesh_of(model, tolerance, client)

@@ -1,9 +1,11 @@
 """`berncsg compile`: run a small case of each feature, which leaves its kernels in the cache."""
 
 import argparse
+import importlib
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 
 from .._formats.json_kinds import PRIMITIVES
@@ -16,11 +18,12 @@ from ..csg.proximity.surfaces import intersection_points
 from ..csg.sets import Set
 from ..csg.shapes.solids import sheet, solid
 from ..csg.shapes.standard import box, cylinder, sphere
-from ..primitives.base import Kernels
 from ..primitives.bezier.shapes import BezierPatch
-from ..primitives.packing import address_of
+from ..primitives.queries import SIGNATURE
+from ..runtime import forecast
 from ..runtime.cache import cache_folder
 from ..runtime.errors import Error
+from ..runtime.kernels import compile_ahead
 from ..solvers.solve import METHODS as SOLVERS
 from ..solvers.solve import solve
 from ..solvers.univariate import real_roots
@@ -33,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     _check_writable()
     total = 0.0
-    for name, exercise in _features():
+    for name, exercise in [("kernels", _compile_together), *features()]:
         start = time.perf_counter()
         exercise()
         seconds = time.perf_counter() - start
@@ -52,24 +55,23 @@ def _check_writable() -> None:
         ) from None
 
 
-def _features() -> Iterator[tuple[str, Callable[[], object]]]:
-    sharing: dict[Kernels, list[str]] = {}
-    for name, kind in sorted(PRIMITIVES.items()):
-        sharing.setdefault(kind.kernels, []).append(name)
-    for kernels, names in sharing.items():
-        yield f"primitive: {names[0]}", partial(_compile_queries, kernels)
+def features() -> Iterator[tuple[str, Callable[[], object]]]:
+    """A small case of each. Kernels are forecast with the first case that uses them, so the plainest come first."""
     ball = sphere(1)
     model = Model((ball & box(1.5)) | box(1.5).rotate(30, (1, 2, 3)))  # its hidden faces give the faceter gaps to close
     dome = BezierPatch([[(x, y, x == y == 0) for y in (-1, 0, 1)] for x in (-1, 0, 1)])
+    holes = [cylinder(0.1, 4, (x / 4, 0.2, 0)) for x in range(-9, 10)]  # so many, that it is meshed from its bodies
+    yield "mesh", lambda: Model(cylinder(1, 6).rotate(90, (0, 1, 0)) - union(holes) - sphere(0.9, (3, 0, 0))).mesh(0.02)
+    yield "mesh of formulas", lambda: Model(model.set & solid("x^2 + y^2 + z^2 <= 4")).mesh(0.01)
     yield "fillets", lambda: union(box((3, 3, 1)), cylinder(0.5, 3), fillet=0.1)
     yield "contains", lambda: ball.contains([(0, 0, 0)])
     yield "bounds", lambda: Model(model.set & sphere(1, (1, 1, 1)).scale((1, 2, 1))).bounds
     yield "divide", lambda: model.divide(3)
     yield "volume", lambda: model.volume(0.1)
     yield "voxelize", lambda: model.voxelize(shape=8).filled
-    yield "mesh", lambda: Model(cylinder(1, 2) - ball.translate((0.6, 0.1, 0))).mesh(0.01)
-    yield "mesh of formulas", lambda: Model(model.set & solid("x^2 + y^2 + z^2 <= 4")).mesh(0.01)
     yield "mesh of creased formulas", _contour
+    yield "mesh of walls", lambda: Model(sheet("z - sin(x)").thicken(0.5) & box(4)).mesh()
+    yield "mesh of crossings", lambda: Model(cylinder(1, 2) - ball.translate((0.6, 0.1, 0))).mesh(0.01)
     yield "mesh of contacts", lambda: Model(cylinder(1, 2) - ball).mesh(0.002)
     yield "mesh of offsets", lambda: Model(ball.scale((1, 1, 3)).offset(-0.5)).mesh(0.05)
     yield "mesh of .csg files", lambda: Model(Set("precision", (box(1) | box(1, (1, 0, 0)),), 1e-6)).mesh()
@@ -91,9 +93,12 @@ def _contour() -> None:
     thread = solid("max(sqrt(x^2 + y^2) - 6 + acos(cos(atan2(y, x) - z)) * 2/pi, abs(z) - 10)")
     Model(thread.color("red") | solid("x^2 + y^2 + z^2 <= 30"), [(-11,) * 3, (11,) * 3]).mesh(0.044)
     Model(solid("sin(abs(sqrt(x^2 + y^2 + z^2) - 0.8)) <= 0.001"), [(-1,) * 3, (1,) * 3]).mesh(0.01)
-    Model(sheet("z - sin(x)").thicken(0.5) & box(4)).mesh()
 
 
-def _compile_queries(kernels: Kernels) -> None:
-    for query in kernels:
-        address_of(query)
+def _compile_together() -> None:
+    """On every core. The cases then have to compile only what was not foreseen."""
+    for module in forecast.modules():
+        with suppress(ImportError):
+            importlib.import_module(f"..{module}", __package__)
+    queries = [query for kind in PRIMITIVES.values() for query in kind.kernels]
+    compile_ahead(queries, SIGNATURE)

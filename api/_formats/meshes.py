@@ -1,27 +1,23 @@
 """Meshes as STL, OBJ, PLY, 3MF and GLB. The last three carry each face's colour and part name.
 
-trimesh writes what it can write whole. Its PLY has no float64 or names, its 3MF no colours, and its GLB rounds linear
-colours to a byte, so those are here.
+They are written here, since importing trimesh takes longer than meshing most parts does. Its PLY also has no float64 or
+names, its 3MF no colours, and its GLB rounds linear colours to a byte.
 """
 
 import io
 import json
 import re
 import struct
-import zipfile
-from typing import TYPE_CHECKING, Any
-from xml.sax.saxutils import quoteattr
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..csg.colors import DEFAULT_COLOR
 from ..csg.shapes.meshes.topology import are_open, components_of, edges_of, grouped, separated
-from ..runtime.arrays import Bools, Ints
+from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import Error, warn_unresolved
 from ..runtime.units import conversion
-
-if TYPE_CHECKING:
-    from trimesh import Trimesh
+from .mesh_files.stl import FACET
 
 SUFFIXES = (".stl", ".obj", ".ply", ".3mf", ".glb")
 _OPC = "http://schemas.openxmlformats.org/package/2006"
@@ -30,8 +26,21 @@ _GL_UINT, _GL_FLOAT, _GL_VERTICES, _GL_INDICES = 5125, 5126, 34962, 34963
 _MERGE_DIGITS = 8  # readers such as trimesh merge vertices that agree to this many decimals
 
 
-def encode(mesh: "Trimesh", suffix: str, unit: str | None = None) -> bytes:
+class PlainMesh(NamedTuple):
+    vertices: Floats
+    faces: Ints
+    colors: Ints | None  # each face's red, green, blue and alpha, if any has a colour
+    parts: Ints | None  # each face's place in `names`, or -1, if any has a name
+    names: list[str]
+    tolerance: float
+
+
+def encode(mesh: Any, suffix: str, unit: str | None = None) -> bytes:
     """`unit` is the model's, by 3MF's name for it. Only 3MF and GLB can hold one."""
+    if not isinstance(mesh, PlainMesh):
+        colors, names = mesh.visual.face_colors if mesh.visual.defined else None, mesh.metadata.get("parts", [])
+        parts, tolerance = mesh.face_attributes.get("part"), mesh.metadata["tolerance"]
+        mesh = PlainMesh(np.asarray(mesh.vertices), np.asarray(mesh.faces), colors, parts, names, tolerance)
     if len(mesh.faces) == 0:
         raise Error("The solid is empty, so there is nothing to save. Check that its parts overlap, and its bounds.")
     scale = conversion(unit, "meter") if unit and suffix == ".glb" else 1.0
@@ -47,11 +56,11 @@ def encode(mesh: "Trimesh", suffix: str, unit: str | None = None) -> bytes:
     return {".stl": _stl, ".obj": _obj, ".ply": _ply}[suffix](mesh)
 
 
-def _float32_problem(mesh: "Trimesh", scale: float) -> str:
-    exact = np.asarray(mesh.vertices)
+def _float32_problem(mesh: PlainMesh, scale: float) -> str:
+    exact = mesh.vertices
     with np.errstate(over="ignore"):
         rounded = (exact * scale).astype(np.float32).astype(float) / scale
-    if not np.abs(rounded - exact).max() <= mesh.metadata["tolerance"] / 4:
+    if not np.abs(rounded - exact).max() <= mesh.tolerance / 4:
         return "rounding would move its vertices by much of the tolerance"
     merged = _distinct(np.round(rounded, _MERGE_DIGITS))
     # A solid that touches itself has vertices in one place in any format.
@@ -62,47 +71,51 @@ def _distinct(points: Any) -> int:
     return len(np.unique(np.ascontiguousarray(points + 0.0).view("V24")))
 
 
-def _styles(mesh: "Trimesh") -> tuple[Ints, Ints]:
+def _styles(mesh: PlainMesh) -> tuple[Ints, Ints]:
     """The distinct rows of (red, green, blue, alpha, part), and each face's row. With no colours, alpha is -1."""
     columns = np.full((len(mesh.faces), 5), -1, np.int32)
-    visual: Any = mesh.visual
-    if visual.defined:
-        columns[:, :4] = visual.face_colors
-    columns[:, 4] = mesh.face_attributes.get("part", -1)
+    if mesh.colors is not None:
+        columns[:, :4] = mesh.colors
+    if mesh.parts is not None:
+        columns[:, 4] = mesh.parts
     _, firsts, row_of = np.unique(columns.view("V20").ravel(), return_index=True, return_inverse=True)
     return columns[firsts], row_of
 
 
-def _name(mesh: "Trimesh", part: int) -> str:
-    return str(mesh.metadata["parts"][part]) if part >= 0 else "solid"
+def _name(mesh: PlainMesh, part: int) -> str:
+    return mesh.names[part] if part >= 0 else "solid"
 
 
-def _stl(mesh: "Trimesh") -> bytes:
-    export: Any = mesh.export
-    return bytes(export(file_type="stl"))
+def _stl(mesh: PlainMesh) -> bytes:
+    corners, facets = mesh.vertices[mesh.faces], np.zeros(len(mesh.faces), FACET)
+    with np.errstate(all="ignore"):  # `encode` has warned of what float32 cannot hold
+        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        facets["normal"] = np.nan_to_num(normals / np.linalg.norm(normals, axis=1, keepdims=True), posinf=0, neginf=0)
+        facets["corners"] = corners
+    return struct.pack("<80xI", len(facets)) + facets.tobytes()
 
 
 def _rows(pattern: str, rows: Any) -> str:
     return (pattern * len(rows)) % tuple(np.asarray(rows).ravel().tolist())
 
 
-def _obj(mesh: "Trimesh") -> bytes:
+def _obj(mesh: PlainMesh) -> bytes:
     return (_rows("v %r %r %r\n", mesh.vertices) + _rows("f %d %d %d\n", mesh.faces + 1)).encode()
 
 
-def _ply(mesh: "Trimesh") -> bytes:
+def _ply(mesh: PlainMesh) -> bytes:
     """Each name is a JSON string in a comment, `comment part NUMBER "NAME"`."""
-    visual: Any = mesh.visual
     columns = [("count", "u1", "list uchar int vertex_indices", 3), ("corners", "(3,)<i4", "", mesh.faces)]
-    for k, channel in enumerate(("red", "green", "blue", "alpha") if visual.defined else ()):
-        columns.append((channel, "u1", f"uchar {channel}", visual.face_colors[:, k]))
-    if "part" in mesh.face_attributes:
-        columns.append(("part", "<i4", "int part", mesh.face_attributes["part"]))
+    if mesh.colors is not None:
+        for channel, values in zip(("red", "green", "blue", "alpha"), mesh.colors.T, strict=True):
+            columns.append((channel, "u1", f"uchar {channel}", values))
+    if mesh.parts is not None:
+        columns.append(("part", "<i4", "int part", mesh.parts))
     faces = np.empty(len(mesh.faces), [column[:2] for column in columns])
     for field, _, _, values in columns:
         faces[field] = values
     # Some readers look for header keywords anywhere in a line, so those are spelled with an escape.
-    names = (json.dumps(name).replace("end_header", "end\\u005fheader") for name in mesh.metadata.get("parts", ()))
+    names = (json.dumps(name).replace("end_header", "end\\u005fheader") for name in mesh.names)
     lines = ["ply", "format binary_little_endian 1.0"]
     lines += [f"comment part {k} {_without_texture_keyword(name)}" for k, name in enumerate(names)]
     lines += [f"element vertex {len(mesh.vertices)}", *(f"property double {axis}" for axis in "xyz")]
@@ -120,8 +133,11 @@ def _are_on_sheets(faces: Ints) -> Bools:
     return are_open(components_of(faces), edges) if (edges.uses % 2).any() else np.zeros(len(faces), bool)
 
 
-def _3mf(mesh: "Trimesh", unit: str) -> bytes:
+def _3mf(mesh: PlainMesh, unit: str) -> bytes:
     """An object for what is closed and one for what is open, with a base material for each pair of colour and part."""
+    import zipfile
+    from xml.sax.saxutils import quoteattr
+
     (styles, style_of), is_open = _styles(mesh), _are_on_sheets(mesh.faces)
     resources, items, is_styled = "", "", styles.max() >= 0
     for *color, part in styles.tolist() if is_styled else ():
@@ -161,7 +177,7 @@ def _3mf(mesh: "Trimesh", unit: str) -> bytes:
     return buffer.getvalue()
 
 
-def _glb(mesh: "Trimesh", vertices: Any) -> bytes:
+def _glb(mesh: PlainMesh, vertices: Any) -> bytes:
     """A node with its own material for each pair of colour and part, since glTF has no attributes of faces."""
     (styles, style_of), is_open = _styles(mesh), _are_on_sheets(mesh.faces)
     lists: dict[str, list[Any]] = {name: [] for name in ("nodes", "meshes", "materials", "accessors", "bufferViews")}

@@ -21,7 +21,7 @@ from .knots import untangled
 from .octree import Doubts, Octree, octree_of
 from .refinement import Contour, contour_of
 from .tables import vector_of
-from .tapes import THICK_SHEETS, tapes_of
+from .tapes import tapes_of
 
 _ALLOWED = 0.75  # of the tolerance, for a collapse; the rest is for what its estimates miss
 _SLENDER, _STOUT = 0.01, 0.13  # the least shapes of triangles: strips along a cylinder, and about 15°
@@ -127,7 +127,7 @@ def _finished(facets: Facets, tolerance: float, reach: float) -> Finished:
 def _thinnest(scene: Scene) -> float:
     """A thickened sheet is a union of balls, so it has no specks. That spares bounding its slopes, which is dear."""
     curved = [each for each in scene.primitives if each.degree_bound != 1]
-    return min((2 * each.radius if isinstance(each, THICK_SHEETS) else 0.0 for each in curved), default=0.0)
+    return min((each.sheet_thickness for each in curved), default=0.0)
 
 
 def _without_crumbs(contour: Contour, thickness: float) -> Contour:

@@ -16,8 +16,6 @@ from ...primitives.formula import tape as op
 from ...primitives.formula.kind import Formula
 from ...primitives.formula.smoothing import smoothed
 from ...primitives.packing import Packer
-from ...primitives.patches.kinds import ThickPatches
-from ...primitives.patches.triangles import ThickTriangles
 from ...runtime.arrays import Floats, Ints, Pointer, at
 from ...runtime.kernels import inlined
 from ..program import AND, OR, XNOR, primitive_of
@@ -31,7 +29,6 @@ WIDTH = 5  # of an instruction: opcode, three operands, and a row of the numbers
 ZERO_ROW = 1  # the numbers start with -1, 0 and 1
 REGISTER = 8  # floats of working memory for each slot, and two more keep its value at a box's centre
 _CREASED = {"min", "max", "abs", "atan2", "asin", "acos", "tan", "log", "call", *op.STEPPED}
-THICK_SHEETS = ThickPatches, ThickTriangles
 
 
 class Tapes(NamedTuple):
@@ -130,7 +127,7 @@ class _Writer:
 def has_creases(primitive: Primitive) -> bool:
     """Whether it may have creases or jumps, or is a soft minimum, which is nearly a crease."""
     if not isinstance(primitive, Formula):
-        return isinstance(primitive, THICK_SHEETS)
+        return primitive.sheet_thickness > 0
     return any(part._op in _CREASED for part in nodes(primitive.field))
 
 

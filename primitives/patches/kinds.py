@@ -111,6 +111,10 @@ class ThickPatches(_Patches):
         positive(self.radius, "radius")
 
     @property
+    def sheet_thickness(self) -> float:
+        return 2 * self.radius
+
+    @property
     def extent(self) -> Extent:
         return extent_around(self._numbers[:, :3], self.radius)
 

@@ -40,6 +40,10 @@ class ThickTriangles(Primitive):
             raise Error(f"A wall needs 1 to {MAX_TRIANGLES:,} triangles, each of three vertices that it has.")
 
     @property
+    def sheet_thickness(self) -> float:
+        return 2 * self.radius
+
+    @property
     def extent(self) -> Extent:
         return extent_around(self.vertices, self.radius)
 

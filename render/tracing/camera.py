@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...intervals.vectors import along, length, load, minus, store, times
+from ...runtime.arguments import Direction, Vector
 from ...runtime.arrays import Floats, at
 from ...runtime.checks import direction, finite, one_of, vector
 from ...runtime.errors import Error
@@ -35,9 +36,9 @@ class Camera:
     would in the plane of the target.
     """
 
-    position: Any
-    target: Any = (0.0, 0.0, 0.0)
-    up: Any = None
+    position: Vector
+    target: Vector = (0.0, 0.0, 0.0)
+    up: Direction | None = None
     fov: float = _FOV
 
     def __post_init__(self) -> None:
@@ -51,7 +52,11 @@ class Camera:
         if not 0 < fov < 180:
             raise Error(f"fov must be between 0 and 180 degrees, not {fov:g}.")
         axes_toward(direction(position - target, "position - target"), self.up)
-        up = None if self.up is None else tuple(vector(self.up, "up").tolist())
+        up = (
+            None
+            if self.up is None
+            else tuple((direction if isinstance(self.up, str) else vector)(self.up, "up").tolist())
+        )
         vars(self).update(position=tuple(position.tolist()), target=tuple(target.tolist()), up=up, fov=fov)
 
 
@@ -107,7 +112,9 @@ def checked_view(view: Any) -> Camera | Floats:
     """A camera, or the direction from the model to one."""
     if isinstance(view, Camera):
         return view
-    return direction(VIEWS[one_of(view, "view", VIEWS)] if isinstance(view, str) else view, "view")
+    if isinstance(view, str) and view.strip().lower().lstrip("+-−") not in ("x", "y", "z"):
+        view = VIEWS[one_of(view, "view", VIEWS)]
+    return direction(view, "view")
 
 
 def framing(back: Floats, boxes: Floats, aspect: float, is_orthographic: bool) -> Camera:

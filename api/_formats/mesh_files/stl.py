@@ -10,7 +10,7 @@ from ...runtime.files import decode_loosely
 from .numbers import SINGLE_ROUNDING, Triangles, coordinates, printed_rounding
 
 _HEADER = 84
-_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
+FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 # A solid's name is passed over, since it may hold any words. Some files have no line breaks.
 _VERTEX = re.compile(
     r"(?:^|\s)(?:end)?solid\b.*?(?=\sfacet\s+normal\s|$)|^[^\S\n]*vertex\b((?:(?!vertex).)*)$|\bvertex((?:\s+\S+){3})",
@@ -21,12 +21,12 @@ _VERTEX = re.compile(
 def read(content: bytes) -> Triangles:
     """Binary files may begin with "solid" too, so their size tells them apart."""
     count = int.from_bytes(content[_HEADER - 4 : _HEADER], "little")
-    if 0 <= len(content) - _HEADER - count * _FACET.itemsize < _FACET.itemsize or _is_binary(content):
-        if len(content) < _HEADER + count * _FACET.itemsize:
+    if 0 <= len(content) - _HEADER - count * FACET.itemsize < FACET.itemsize or _is_binary(content):
+        if len(content) < _HEADER + count * FACET.itemsize:
             raise Error(f"It is cut short: it promises {count:,} triangles, but has only {len(content):,} bytes.")
-        if count == 0 and (len(content) - _HEADER) % _FACET.itemsize == 0:
-            count = (len(content) - _HEADER) // _FACET.itemsize  # a writer that streams may not fill it in
-        points = np.frombuffer(content, _FACET, count, _HEADER)["corners"].reshape(-1, 3).astype(float)
+        if count == 0 and (len(content) - _HEADER) % FACET.itemsize == 0:
+            count = (len(content) - _HEADER) // FACET.itemsize  # a writer that streams may not fill it in
+        points = np.frombuffer(content, FACET, count, _HEADER)["corners"].reshape(-1, 3).astype(float)
         rounding = SINGLE_ROUNDING
     else:
         points = _printed_corners(decode_loosely(content, "It"))
