@@ -1,6 +1,6 @@
 """Seconds from saving a script until `berncsg view --watch` has drawn it, beside a new run of `berncsg mesh`.
 
-It uses a window if there is a display, and otherwise the picture: run it under `xvfb-run` too.
+It uses a window if there is a display, and otherwise the picture: run it under `xvfb-run -s -noreset` too.
 """
 
 import statistics
@@ -10,6 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import psutil
 from harness import timed
 
 COMMAND = [sys.executable, "-c", "import sys, berncsg._cli; sys.exit(berncsg._cli.main())"]
@@ -32,7 +33,9 @@ def delays(script, expression):
             viewer.stdout.readline()
             for size in range(11, 12 + SAVES):
                 save(size)
-                found.append(timed(any, ("reloaded" in line for line in viewer.stdout))[0])
+                before = sum(psutil.Process(viewer.pid).cpu_times()[:2])
+                seconds = timed(next, (line for line in viewer.stdout if "reloaded" in line))[0]
+                found.append((seconds, sum(psutil.Process(viewer.pid).cpu_times()[:2]) - before))
                 time.sleep(0.3)
         finally:
             viewer.kill()
@@ -43,8 +46,9 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         script = Path(folder, "part.py")
         for name, expression in PARTS.items():
-            seconds = delays(script, expression)
+            seconds, work = zip(*delays(script, expression), strict=True)
             anew = timed(subprocess.check_output, [*COMMAND, "mesh", script, "-o", Path(folder, "part.stl")])[0]
             print(
-                f"{name}: median {statistics.median(seconds):.2f} s, worst {max(seconds):.2f} s; a new run {anew:.2f} s"
+                f"{name}: median {statistics.median(seconds):.2f} s, worst {max(seconds):.2f} s, "
+                f"with {statistics.median(work):.2f} s of CPU; a new run {anew:.2f} s"
             )

@@ -27,6 +27,7 @@ raise SystemExit(is_headless or not window.SupportsOpenGL())
 """
 _PROBE_SECONDS = 60
 _TICK = 0.01  # seconds between looks at the window's events
+_QUIETLY = {"reset_camera": False, "render": False}  # one frame is drawn, once all is in place
 
 
 def why_no_window() -> str | None:
@@ -65,15 +66,18 @@ class Window:
             surface = pyvista.PolyData.from_regular_faces(np.array(mesh.vertices), np.array(mesh.faces))
             surface.cell_data["colors"] = face_colors(mesh)
             look = {"smooth_shading": True, "split_sharp_edges": True, "feature_angle": CREASE, "specular": 0.25}
-            actor = plotter.add_mesh(surface, scalars="colors", rgb=True, specular_power=40, reset_camera=False, **look)
+            actor = plotter.add_mesh(surface, scalars="colors", rgb=True, specular_power=40, **look, **_QUIETLY)
             self._actors.append(actor)
         for state, (boxes, (color, opacity)) in enumerate(zip(boxes_by_state, BOX_LOOKS, strict=False)):
             if len(boxes):
                 lines = pyvista.line_segments_from_points(box_edges(boxes).reshape(-1, 3))
-                edges = plotter.add_mesh(lines, color=color, opacity=opacity, lighting=False, reset_camera=False)
+                edges = plotter.add_mesh(lines, color=color, opacity=opacity, lighting=False, **_QUIETLY)
                 label = f"{STATE_NAMES[state]}: {len(boxes):,}  (F{state + 1})"
                 place = (12, 150 + 26 * state)
-                self._actors += [edges, plotter.add_text(label, position=place, font_size=10, color=color)]
+                self._actors += [
+                    edges,
+                    plotter.add_text(label, position=place, font_size=10, color=color, render=False),
+                ]
                 plotter.clear_events_for_key(f"F{state + 1}")
                 plotter.add_key_event(f"F{state + 1}", self._toggler(edges))
         if self._actors and not self._is_framed:
@@ -90,7 +94,9 @@ class Window:
         return toggle
 
     def say(self, message: str) -> None:
-        self._plotter.add_text(message, position="upper_left", font_size=9, color="firebrick", name="message")
+        self._plotter.add_text(
+            message, position="upper_left", font_size=9, color="firebrick", name="message", render=False
+        )
         self._plotter.render()
 
     def run(self, tick: Callable[[], None]) -> None:
