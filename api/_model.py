@@ -104,11 +104,9 @@ class Model:
 
         `client` has Dask facet the tiles: a `distributed.Client`, a scheduler's address, or "threads".
         """
-        from ._cluster.meshes import mesh_on
         from ._meshing import mesh_of
 
-        with reporting("meshing"):
-            return mesh_of(self, tolerance) if client is None else mesh_on(client, self, tolerance)
+        return mesh_of(self, tolerance, client)
 
     @within_memory("The volume", "Use a larger rtol.")
     def volume(self, rtol: float = 1e-3) -> "Interval":

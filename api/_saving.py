@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ._formats import json_model, meshes, voxels
+from ._formats import meshes, voxels
+from ._meshing import save_mesh
 from .runtime.errors import Error
 from .runtime.files import PathLike, as_path, written_whole
 from .runtime.units import unit_named
@@ -17,11 +18,12 @@ def save(model: "Model", path: PathLike, tolerance: float | None, pitch: Any, sh
     if suffix in meshes.SUFFIXES:
         if wants_voxels:
             raise Error(f"A {suffix} file holds a mesh, which takes a tolerance, not a pitch or a shape.")
-        with written_whole(path) as draft:
-            draft.write_bytes(meshes.encode(model.mesh(tolerance), suffix, unit))
+        save_mesh(model, path, tolerance, unit)
     elif suffix == ".json":
         if wants_voxels or tolerance is not None:
             raise Error("A .json file holds the model itself, so it takes no tolerance, pitch or shape.")
+        from ._formats import json_model
+
         with written_whole(path) as draft:
             draft.write_bytes(json_model.encode(model._set, model._given_bounds))
     elif suffix == ".png" and not wants_voxels:

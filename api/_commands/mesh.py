@@ -3,8 +3,9 @@
 import argparse
 
 from .._formats import meshes
+from .._meshing import save_mesh
 from ..runtime.errors import Error
-from ..runtime.files import as_path, written_whole
+from ..runtime.files import as_path
 from ..runtime.units import unit_named
 from .inputs import add_input, model_from
 
@@ -22,8 +23,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise Error(
             f"Cannot save a mesh as {arguments.output}: the suffix must be one of {', '.join(meshes.SUFFIXES)}."
         )
-    model = model_from(arguments)
-    with written_whole(arguments.output) as draft:
-        mesh = model.mesh(arguments.tolerance, client=arguments.scheduler)
-        draft.write_bytes(meshes.encode(mesh, suffix, unit_named(arguments.units)))
-    print(f"{arguments.output}: {len(mesh.faces):,} triangles, tolerance {mesh.metadata['tolerance']:.3g}")
+    mesh = save_mesh(
+        model_from(arguments), arguments.output, arguments.tolerance, unit_named(arguments.units), arguments.scheduler
+    )
+    print(f"{arguments.output}: {len(mesh.faces):,} triangles, tolerance {mesh.tolerance:.3g}")

@@ -7,8 +7,6 @@ from fractions import Fraction
 from functools import reduce
 from typing import TYPE_CHECKING, Any
 
-import flint
-
 from ...runtime.checks import shown
 from ...runtime.errors import Error
 from .expression import Field, Number, constant, exact, fold, in_natural_order, variable, variables_of
@@ -30,10 +28,14 @@ class NotPolynomial(Error):
 
 def ring(variables: Sequence[str]) -> Any:
     """FLINT's ring of rational polynomials in these variables. It takes only ASCII names, so they go by place."""
+    import flint
+
     return flint.fmpq_mpoly_ctx.get(("v", len(variables)), "deglex")
 
 
 def to_rational(number: Number) -> Any:
+    import flint
+
     fraction = exact(number)
     return flint.fmpq(fraction.numerator, fraction.denominator)
 

@@ -69,7 +69,7 @@ def _script(figure: Figure, name: str) -> str:
         "middle": middle.tolist(),
         "scale": scale,
         "light": raster.LIGHT,
-        "shares": (raster.AMBIENT, raster.FROM_LIGHT, raster.FROM_VIEWER),
+        "shares": (raster.AMBIENT, raster.FROM_LIGHT, raster.FROM_VIEWER, raster.FROM_NEARNESS),
         "points": _encoded(figure.points, "<f4"),
         "normals": _encoded(np.round(127 * figure.normals), "i1"),
         "colors": _encoded(figure.colors, "u1"),

@@ -13,6 +13,7 @@ from .figure import BOX_LOOKS, Figure
 # In the picture's own axes: to the right, up, and toward the viewer.
 LIGHT = (-0.36, 0.48, 0.8)
 AMBIENT, FROM_LIGHT, FROM_VIEWER = 0.3, 0.55, 0.2
+FROM_NEARNESS = 0.25  # so that a rim stands out from the floor behind it
 _MARGIN = 1.15
 _SAMPLES = 1.5  # along each side of a pixel
 _BATCH = 1_000_000  # rows or pixels at a time
@@ -42,6 +43,7 @@ def picture(figure: Figure, size: tuple[int, int]) -> Image.Image:
     normals = figure.normals @ axes.T
     normals *= np.where(normals[:, 2:] < -0.2, -1, 1)  # the back of a sheet
     light = AMBIENT + FROM_LIGHT * (normals @ LIGHT).clip(0) + FROM_VIEWER * normals[:, 2].clip(0)
+    light *= 1 + FROM_NEARNESS * figure.points @ axes[2]
     corners = np.column_stack([projected(figure.points), light])[figure.faces]
     depths, colors = np.full(width * height, -np.inf), np.full((width * height, 3), 255, np.uint8)
     for pixels, faces, depth, shade in _fragments(corners, width):

@@ -29,13 +29,14 @@ function projected(points, view, canvas, pixelRatio) {
   return seen;
 }
 
-function shadesOf(normals, view, light, [ambient, fromLight, fromViewer]) {
+function shadesOf(points, normals, view, light, [ambient, fromLight, fromViewer, fromNearness]) {
   const axes = axesOf(view), shades = new Float32Array(normals.length / 3);
   const toLight = [0, 1, 2].map(k => light[0] * axes[0][k] + light[1] * axes[1][k] + light[2] * axes[2][k]);
   for (let i = 0; i < shades.length; i++) {
     const facing = along(axes[2], normals, 3 * i) / 127, side = facing < -0.2 ? -1 : 1; // the back of a sheet
     const lit = side * along(toLight, normals, 3 * i) / 127;
     shades[i] = ambient + fromLight * Math.max(lit, 0) + fromViewer * Math.max(side * facing, 0);
+    shades[i] *= 1 + fromNearness * along(axes[2], points, 3 * i);
   }
   return shades;
 }
@@ -88,7 +89,7 @@ function painter(canvas, data) {
   return (view, pixelRatio) => {
     [canvas.width, canvas.height] = data.size.map(side => side * pixelRatio);
     const context = canvas.getContext("2d"), image = context.createImageData(canvas.width, canvas.height);
-    const shades = shadesOf(normals, view, data.light, data.shares);
+    const shades = shadesOf(points, normals, view, data.light, data.shares);
     image.data.fill(255);
     fillTriangles(image, projected(points, view, canvas, pixelRatio), shades, faces, colors);
     context.putImageData(image, 0, 0);

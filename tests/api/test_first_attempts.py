@@ -39,7 +39,7 @@ def test_named_axes_and_shorthands():
     assert bc.Model(block).raycast((1.5, 3, 9), "-z").distance[0] == pytest.approx(3)
     assert bc.Model(block).section("y", (0, 3, 0)).area == pytest.approx(3)
     assert block.bounds.ravel() == pytest.approx([1, 2, 3, 2, 4, 6], abs=0.05)
-    assert block.voxelize(0.5).filled.sum() == 48 and block.render(size=8).size == (8, 8)
+    assert block.voxelize(0.5).filled.sum() == 48 and block.render(size=8, view="-y").size == (8, 8)
     assert f"{block.volume():.1f}" == "6.0" and float(bc.Interval(1, 2)) == 1.5
     assert f"{bc.Interval(1, 2)}" == "Interval(1.0, 2.0)"
     with pytest.raises(bc.Error, match='an axis such as "x"'):

@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 
-from ...csg.sets import EMPTY, Set
+from ...csg.sets import Set
 from ...csg.shapes.mesh_solids import from_triangles
 from ...runtime.arrays import Floats
 from ...runtime.errors import Error
@@ -57,7 +57,7 @@ def terrain(content: bytes, is_centered: bool, is_inverted: bool) -> Set:
     """Each square is four triangles about its mean height. The base is 1 under the lowest, and never above 0."""
     heights = _from_picture(content, is_inverted) if content.startswith(b"\x89PNG") else _from_table(content)
     if min(heights.shape) < 2:
-        return EMPTY
+        raise Error("It needs at least two rows and two columns of heights.")
     y, x = np.indices(heights.shape)
     top, grid = np.column_stack([x.ravel(), y.ravel(), heights.ravel()]), np.arange(heights.size).reshape(heights.shape)
     squares = np.stack([grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]], axis=-1).reshape(-1, 4)
