@@ -1,28 +1,38 @@
 """The solvers beside PHCpack's black box, on the constraint examples, and as the count of unknowns grows.
 
-    python benchmarks/solvers.py [SYSTEMS.json]
+    python benchmarks/solvers.py [SYSTEMS.json] [--stewgou40 FILE] [--only PART ...]
 
-The file maps names to {"equations": [...], "bounds": {...}}. Without it, the textbook families are used.
-PHCpack (`phc`, from Debian's `phcpack`) finds every complex root, on one thread; berncsg gets one thread too.
+The first file maps names to {"equations": [...], "bounds": {...}}. Without it, the textbook families are used. The
+second is Dietmaier's platform with 40 real poses, from PHCpack's demonstration set. PHCpack (`phc`, from Debian's
+`phcpack`) finds every complex root, on one thread; berncsg gets one thread too. Times are of the processor, and the
+least of three runs where one takes under a second.
+
+Targets: no standard system slower than `phc -b`, and 15 times as fast in geometric mean; Brown's system with 14
+unknowns in under 5 s, and Cassou-Noguès's in under 10 s; all in under 1 GB.
 """
 
 import argparse
 import json
+import resource
 import runpy
 import shutil
 import statistics
 import subprocess
 import tempfile
+import time
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
-from harness import peak_memory, timed
+from harness import peak_memory
 
 import berncsg as bc
+from berncsg._formats.equations import read_equations
 
-METHODS = ("tensor", "barycentric", "polytope")
+METHODS = ("envelope", "tensor", "barycentric", "polytope")
 EXAMPLES = Path(__file__).parents[1] / "examples/solving"
 GROWTH_LIMIT = 5.0  # seconds
+MOST_UNKNOWNS = {"envelope": 9, "tensor": 5, "barycentric": 3, "polytope": 5}  # in comparing options, to keep it brief
 
 
 def unknowns(count):
@@ -64,6 +74,38 @@ def broyden(n):
     return equations, dict.fromkeys(x[1:-1], (-1, 1))
 
 
+def brown(n):
+    """Brown's almost-linear system."""
+    x = unknowns(n)
+    return [*(f"{own}+{'+'.join(x)}-{n + 1}" for own in x[:-1]), "*".join(x) + "-1"], dict.fromkeys(x, (-1e4, 1e4))
+
+
+def cassou():
+    """Pierrette Cassou-Noguès's system, multiplied out as PHCpack gets it. The box holds its four real roots."""
+    equations = [
+        "3b^4(2c^3 + 7c^2d + 5c d^2 + 3d^3) - 4b^2(2c + 9d)(e(c - d) + 18) - 120",
+        "3b^4c(c + d)(3c^2 + 7c d + 6d^2) - 8b^2(3c^2 + 5c d + 3d^2)(e(c - d) + 18) + 16(e(c - d) + 18)^2 - 240c",
+        "40e^2(c - d)^2 + 1008e(c - d) + 5184 - 3b^2(5c^2e(c - d) + 27c^2 - 72c d + 54d^2)",
+        "22e(c - d) + 261 - b^2(4c^2 - 4c d + 3d^2)",
+    ]
+    return [str(bc.Polynomial(each)) for each in equations], dict.fromkeys("bcde", (-200, 200))
+
+
+def processor_time():
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
+def timed(job, *arguments, **options):
+    """Its seconds and its result."""
+    runs = []
+    while len(runs) < 3 and sum(runs[:1]) < 1:
+        started = processor_time()
+        result = job(*arguments, **options)
+        runs.append(processor_time() - started)
+    return min(runs), result
+
+
 def for_phc(equation):
     polynomial, text = bc.Polynomial(equation), ""
     for powers, factor in polynomial.terms().items():
@@ -72,16 +114,12 @@ def for_phc(equation):
     return text + ";\n"
 
 
-def phc_seconds(equations):
+def run_phc(text):
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "system").write_text(f"{len(equations)}\n" + "".join(map(for_phc, equations)))
-        command = ["phc", "-b", "-0", "system", "report"]
-        seconds, _ = timed(
-            subprocess.run, command, cwd=folder, check=True, capture_output=True, stdin=subprocess.DEVNULL
-        )
+        Path(folder, "system").write_text(text)
+        subprocess.run(["phc", "-b", "-0", "system", "report"], cwd=folder, check=True, capture_output=True, input=b"")
         if "THE SOLUTIONS" not in Path(folder, "report").read_text():
             raise RuntimeError("phc gave no solutions.")
-        return seconds
 
 
 def race(systems):
@@ -91,11 +129,27 @@ def race(systems):
         seconds, found = timed(bc.solve, equations, bounds)
         row = f"{name:12}{found.method:>10}{f'{found.unique.sum()}/{len(found)}':>8}{found.iterations:8}{seconds:11.3f}"
         if has_peer:
-            peer = phc_seconds(equations)
+            peer, _ = timed(run_phc, f"{len(equations)}\n" + "".join(map(for_phc, equations)))
             ratios.append(peer / seconds)
             row += f"{peer:9.3f}{ratios[-1]:15.1f}"
         print(row, flush=True)
-    print(f"geometric mean: {statistics.geometric_mean(ratios):.1f} (target: over 1)" if ratios else "phc is missing")
+    print(f"geometric mean: {statistics.geometric_mean(ratios):.1f}; least: {min(ratios):.1f}" if ratios else "no phc")
+
+
+def options(systems):
+    """What each test and contraction changes, over the systems that it applies to. This decides the defaults."""
+    trials = [("envelope", "test", "krawczyk", name) for name in ("auto", "miranda", "kantorovich")]
+    trials += [("tensor", "test", "krawczyk", "miranda"), ("tensor", "contraction", "hull", "mourrain")]
+    trials += [("barycentric", "contraction", "hull", "mourrain"), ("polytope", "contraction", "bernstein", "beaumont")]
+    for method, option, plain, other in trials:
+        ratios = []
+        for equations, bounds in systems.values():
+            if len(bounds) <= MOST_UNKNOWNS[method]:
+                with suppress(bc.Error):
+                    runs = [timed(bc.solve, equations, bounds, method, **{option: each}) for each in (other, plain)]
+                    ratios.append((runs[0][0] / runs[1][0], runs[0][1].iterations / runs[1][1].iterations))
+        seconds, boxes = map(statistics.geometric_mean, zip(*ratios or [(1, 1)], strict=True))
+        print(f"{method}, {other} over {plain}, {len(ratios)} systems: {seconds:.2f} in time, {boxes:.2f} in boxes")
 
 
 def constraint_examples():
@@ -124,20 +178,32 @@ def growth():
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("systems", nargs="?", type=Path)
-    if path := parser.parse_args().systems:
+    parser.add_argument("--stewgou40", type=Path)
+    parser.add_argument("--only", nargs="+", choices=("standard", "hard", "options", "examples", "growth"))
+    arguments = parser.parse_args()
+    if path := arguments.systems:
         systems = {name: (each["equations"], each["bounds"]) for name, each in json.loads(path.read_text()).items()}
     else:
-        sizes = {katsura: (4, 5, 6), noonburg: (3, 4, 5), cyclic: (5, 6), economics: (5, 6, 7)}
+        sizes = {katsura: (4, 5, 6, 7), noonburg: (3, 4, 5), cyclic: (5, 6), economics: (5, 6, 7)}
         systems = {f"{family.__name__}{n}": family(n) for family in sizes for n in sizes[family]}
+    hard = {"brown14": brown(14), "cassou": cassou()}
+    if arguments.stewgou40:
+        equations = [each.field for each in read_equations(arguments.stewgou40).formulas]
+        hard["stewgou40"] = equations, dict.fromkeys(bc.Polynomial(equations[-1]).variables, (-1.1, 1.1))
     bc.set_threads(1)
     for method in METHODS:  # so that compiling is not timed
-        bc.solve(*noonburg(2), method)
-    race(systems)
-    print()
-    constraint_examples()
-    print()
-    growth()
-    print(f"\npeak memory: {peak_memory() / 2**20:.0f} MB (target: under 1,000)")
+        bc.solve(*noonburg(2), method, test="miranda")
+    parts = {
+        "standard": lambda: race(systems),
+        "hard": lambda: race(hard),
+        "options": lambda: options(systems),
+        "examples": constraint_examples,
+        "growth": growth,
+    }
+    for name in arguments.only or parts:
+        parts[name]()
+        print()
+    print(f"peak memory: {peak_memory() / 2**20:.0f} MB (target: under 1,000)")
 
 
 if __name__ == "__main__":

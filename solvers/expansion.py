@@ -2,25 +2,28 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import flint
 import numpy as np
 
-from ..polynomials.formulas.expression import Field, fold
+from ..intervals.arithmetic import enclose
+from ..polynomials.formulas.expression import Field
 from ..polynomials.formulas.power import NotPolynomial, ring, to_fraction
-from ..polynomials.ranges.taylor import Monomial, Sparse, total_degree, with_divisors
+from ..polynomials.ranges.taylor import Monomial, Sparse, with_divisors
 from ..runtime.arrays import Floats
 from ..runtime.errors import Error
-from .system import Lifting, System, normalized, sizes
+from .system import RING_OPERATIONS, Lifting, System, sizes
 from .tape import enclosures
 
 MAX_MONOMIALS = 2500
 MAX_DEGREE = 200
 _MAX_PRODUCTS = 1_000_000  # of terms, in one multiplication
+_WORTH_SUBSTITUTING = 0.92  # of the monomials. Katsura's systems gain with 0.85, and the economics ones lose with 0.97
 _MAX_SUBSTITUTED = 100  # linear equations; exact elimination of more can take seconds
+
+Terms: TypeAlias = dict[Monomial, float]
 
 
 class TooLarge(Error):
@@ -30,8 +33,8 @@ class TooLarge(Error):
 class Expansion(NamedTuple):
     """A system with the same variables and the same roots as the one given."""
 
-    rows: list[Sparse]  # the equations, then the inequalities
-    doubts: list[Sparse]  # how far each coefficient may be from the true one, where constants such as pi were rounded
+    rows: list[Terms]  # the equations, then the inequalities. Each is scaled, and its coefficients have rounded once
+    doubts: list[Terms]  # how much more a coefficient may be off, where it has constants such as pi
     equations: int
     monomials: list[Monomial]  # the rows', and all that divide them, by rising degree
 
@@ -77,37 +80,22 @@ def with_rounded_constants(
 def _smaller_expansion(
     system: System, box: Floats, names: Sequence[str], constants: Sequence[tuple[Fraction, Fraction]]
 ) -> Expansion:
-    context, n = ring(names), len(system.variables)
+    context, n, equations = ring(names), len(system.variables), len(system.equations)
     generators = dict(zip(names, context.gens(), strict=True))
-
-    def finished(polynomials: list[Any], equations: int, limit: int) -> Expansion:
-        parts = [with_rounded_constants(normalized(_terms(each)), n, constants) for each in polynomials]
-        rows = [row for row, _ in parts]
-        return Expansion(rows, [doubts for _, doubts in parts], equations, _closure(rows, n, limit))
-
-    written, best = [], None
-    for field in system.fields:
-        try:
-            written.append(_polynomial(field, generators, context, MAX_MONOMIALS))
-        except TooLarge:
-            written.append(None)
-    with suppress(TooLarge):
-        if all(each is not None for each in written):
-            best = finished(written, len(system.equations), MAX_MONOMIALS)
+    written, best = _polynomials(system, generators, context, MAX_MONOMIALS), None
+    if all(each is not None for each in written):
+        best = _rounded(written, equations, n, constants, MAX_MONOMIALS)
     linear = {
         row: each
-        for row, each in enumerate(written[: len(system.equations)])
+        for row, each in enumerate(written[:equations])
         if each is not None and each.total_degree() == 1 and not any(each.degrees()[n:])
     }
-    # Substituting takes a variable out of Katsura's products, but fills the sparse ones of the cyclic roots.
-    with suppress(TooLarge):
-        if 0 < len(linear) <= _MAX_SUBSTITUTED:
-            limit = MAX_MONOMIALS if best is None else len(best.monomials) - 1
-            solved, images = _solved(list(linear.values()), box, generators)
-            others = [
-                _polynomial(f, images, context, limit) for row, f in enumerate(system.fields) if row not in linear
-            ]
-            best = finished(solved + others, len(system.equations) - len(linear) + len(solved), limit)
+    if 0 < len(linear) <= _MAX_SUBSTITUTED:
+        limit = MAX_MONOMIALS if best is None else int(_WORTH_SUBSTITUTING * len(best.monomials))
+        solved, images = _solved(list(linear.values()), box, generators)
+        others = [each for row, each in enumerate(_polynomials(system, images, context, limit)) if row not in linear]
+        if all(each is not None for each in others):
+            best = _rounded(solved + others, equations - len(linear) + len(solved), n, constants, limit) or best
     if best is None:
         raise TooLarge(
             f"Multiplied out, the system is past the limits of {MAX_MONOMIALS:,} monomials, with their divisors, and "
@@ -116,48 +104,62 @@ def _smaller_expansion(
     return best
 
 
-def _polynomial(field: Field, images: Mapping[str, Any], context: Any, limit: int) -> Any:
-    """The field with its variables' images in their places. No part of it may have more than `limit` terms."""
-
-    def expanded(op: str, operands: list[Any], detail: Any) -> Any:
+def _polynomials(system: System, images: Mapping[str, Any], context: Any, limit: int) -> list[Any]:
+    """Each field with its variables' images in their places; `None` if a part of it has more than `limit` terms."""
+    values: list[Any] = []
+    for node, first, second in system.graph.steps:
+        op = node._op
         if op == "var":
-            return images[detail]
-        if op == "const":
-            return context.constant(flint.fmpq(detail.numerator, detail.denominator))
-        if op not in ("add", "sub", "neg", "mul", "pow"):
+            value = images[node._detail]
+        elif op == "const":
+            value = context.constant(flint.fmpq(node._detail.numerator, node._detail.denominator))
+        elif op not in RING_OPERATIONS:
             raise NotPolynomial(f"The system is not polynomial: it uses {'division' if op == 'reciprocal' else op}.")
-        a, b = operands[0], operands[-1]
-        if op in ("add", "sub", "neg"):
-            return checked(a + b if op == "add" else a - b if op == "sub" else -a)
-        for _ in range(1 if op == "mul" else detail - 1):
-            if len(a) * len(b) > _MAX_PRODUCTS or a.total_degree() + b.total_degree() > MAX_DEGREE:
-                raise TooLarge
-            a = checked(a * b)
-        return a
-
-    def checked(polynomial: Any) -> Any:
-        if len(polynomial) > limit:
-            raise TooLarge
-        return polynomial
-
-    return fold(field, expanded)
+        elif (a := values[first]) is None or (b := values[second]) is None:
+            value = None
+        elif op in ("mul", "pow"):
+            value = _product(a, b, 1 if op == "mul" else node._detail - 1, limit)
+        else:
+            value = a + b if op == "add" else a - b if op == "sub" else -a
+        values.append(value if value is None or len(value) <= limit else None)
+    return [values[place] for place in system.graph.outputs]
 
 
-def _terms(polynomial: Any) -> Sparse:
-    return {
-        tuple([(axis, int(k)) for axis, k in enumerate(powers) if k]): to_fraction(factor)
-        for powers, factor in polynomial.terms()
-    }
+def _product(first: Any, factor: Any, times: int, limit: int) -> Any:
+    if first.total_degree() + times * factor.total_degree() > MAX_DEGREE:
+        return None
+    for _ in range(times):
+        if len(first) > limit or len(first) * len(factor) > _MAX_PRODUCTS:
+            return None
+        first = first * factor
+    return first
 
 
-def _closure(rows: list[Sparse], unknowns: int, limit: int) -> list[Monomial]:
-    highest = max((monomial for row in rows for monomial in row), key=total_degree, default=())
-    if math.prod(k + 1 for _, k in highest) > limit:
-        raise TooLarge
+def _rounded(
+    polynomials: list[Any], equations: int, unknowns: int, constants: Sequence[tuple[Fraction, Fraction]], limit: int
+) -> Expansion | None:
+    """`None` if there are more than `limit` monomials, with their divisors."""
+    powers = [each.monoms() for each in polynomials]
+    named = {each: tuple([(axis, int(k)) for axis, k in enumerate(each) if k]) for each in set().union(*powers)}
+    used = {tuple([each for each in monomial if each[0] < unknowns]) for monomial in named.values()}
+    if len(used) > limit or math.prod(k + 1 for _, k in max(used, key=len, default=())) > limit:
+        return None
     try:
-        return with_divisors(rows, unknowns, limit, "")
+        monomials = with_divisors([dict.fromkeys(used, Fraction(1))], unknowns, limit, "")
     except Error:
-        raise TooLarge from None
+        return None
+    rows, doubts = [], []
+    for polynomial, exponents in zip(polynomials, powers, strict=True):
+        terms, uncertain = dict(zip(map(named.get, exponents), polynomial.coeffs(), strict=True)), {}
+        if constants:
+            exact = {monomial: to_fraction(factor) for monomial, factor in terms.items()}
+            terms, uncertain = with_rounded_constants(exact, unknowns, constants)
+        ratios = {monomial: (int(each.numerator), int(each.denominator)) for monomial, each in terms.items()}
+        bits = max((top.bit_length() - bottom.bit_length() for top, bottom in ratios.values() if top), default=0)
+        up, down = max(-bits, 0), max(bits, 0)
+        rows.append({monomial: (top << up) / (bottom << down) for monomial, (top, bottom) in ratios.items()})
+        doubts.append({monomial: enclose(each / Fraction(2) ** bits)[1] for monomial, each in uncertain.items()})
+    return Expansion(rows, doubts, equations, monomials)
 
 
 def _solved(linear: list[Any], box: Floats, generators: Mapping[str, Any]) -> tuple[list[Any], dict[str, Any]]:
@@ -166,12 +168,13 @@ def _solved(linear: list[Any], box: Floats, generators: Mapping[str, Any]) -> tu
     The variables that move the equations most are solved for, so that the others' ranges do not swell theirs.
     """
     n, names = box.shape[1], list(generators)
-    rows = [normalized(_terms(each)) for each in linear]
-    slopes = np.array([[abs(float(row.get(((axis, 1),), 0))) for axis in range(n)] for row in rows])
-    order = np.argsort(-slopes.max(axis=0) * (box[1] - box[0]), kind="stable").tolist()
+    units = [(0,) * axis + (1,) + (0,) * (len(names) - axis - 1) for axis in range(n)]
+    rows = [[each[powers] for powers in (*units, (0,) * len(names))] for each in linear]
+    shares = [[abs(entry) / largest for entry in row[:n]] for row in rows for largest in [max(map(abs, row[:n]))]]
+    effects = [float(max(column)) * width for *column, width in zip(*shares, (box[1] - box[0]).tolist(), strict=True)]
+    order = sorted(range(n), key=lambda axis: -effects[axis])
     factors = [*(generators[names[axis]] for axis in order), 1]
-    exponents = [tuple(int(k == axis) for k in range(len(names))) for axis in [*order, -1]]
-    echelon, rank = flint.fmpq_mat([[each[powers] for powers in exponents] for each in linear]).rref()
+    echelon, rank = flint.fmpq_mat([[row[axis] for axis in (*order, n)] for row in rows]).rref()
     equations, images = [], dict(generators)
     for row in echelon.tolist()[:rank]:
         used = [place for place, entry in enumerate(row) if entry]

@@ -9,17 +9,18 @@ import flint
 import numpy as np
 
 from ..intervals.arithmetic import enclose
-from ..polynomials.formulas.expression import Field, as_field, constant, exact, in_natural_order, variable, variables_of
+from ..polynomials.formulas.expression import Field, as_field, constant, exact, in_natural_order, variable
 from ..polynomials.formulas.parser import Relation, parse
 from ..polynomials.formulas.power import Polynomial, to_field, to_fraction, to_rational
 from ..runtime.arrays import Floats
 from ..runtime.checks import finite_array, shown
 from ..runtime.errors import Error
-from .system import System, simplified
+from .system import System, as_simplified
 
 MAX_UNKNOWNS = 1000
 MAX_CONSTRAINTS = 5000
 MAX_BOUND = 1e100
+_WHOLE_BOUND = int(MAX_BOUND)
 
 Range = tuple[Fraction, Fraction]
 
@@ -30,11 +31,7 @@ class Problem(NamedTuple):
     system: System
     ranges: list[Range]
     simplex: list[list[Fraction]] | None
-
-    @property
-    def box(self) -> Floats:
-        """The floats around the ranges."""
-        return np.array([[enclose(lo)[0] for lo, _ in self.ranges], [enclose(hi)[1] for _, hi in self.ranges]])
+    box: Floats  # the floats around the ranges
 
 
 def pose(equations: Any, inequalities: Any, bounds: Any, simplex: Any, variables: Any) -> Problem:
@@ -55,7 +52,10 @@ def pose(equations: Any, inequalities: Any, bounds: Any, simplex: Any, variables
         relations.append(Relation(field, "<="))
     if not 0 < len(relations) <= MAX_CONSTRAINTS:
         raise Error(f"A system takes from 1 to {MAX_CONSTRAINTS:,} equations and inequalities, not {len(relations):,}.")
-    used = in_natural_order(name for each in relations for name in variables_of(each.field))
+    equalities = tuple(each.field for each in relations if each.symbol != "<=")
+    system = System(names or (), equalities, tuple(each.field for each in relations if each.symbol == "<="))
+    # The graph begins with the names given.
+    used = in_natural_order(node._detail for node, _, _ in system.graph.steps[len(names or ()) :] if node._op == "var")
     names = names or _names(used)
     if missing := [name for name in used if name not in names]:
         remedy = "Give each a range (lo, hi)" if simplex is None else "List each in variables"
@@ -66,9 +66,9 @@ def pose(equations: Any, inequalities: Any, bounds: Any, simplex: Any, variables
     else:
         columns = zip(names, zip(*vertices, strict=True), strict=True)
         ranges = [checked_range((min(values), max(values)), name) for name, values in columns]
-    equalities = tuple(each.field for each in relations if each.symbol != "<=")
-    system = System(names, equalities, (*(each.field for each in relations if each.symbol == "<="), *faces))
-    return Problem(system.mapped(simplified), ranges, vertices)
+        system = System(names, equalities, (*system.inequalities, *faces))
+    box = np.array([[enclose(lo)[0] for lo, _ in ranges], [enclose(hi)[1] for _, hi in ranges]])
+    return Problem(as_simplified(system), ranges, vertices, box)
 
 
 def relation(formula: Any, names: tuple[str, ...]) -> Relation:
@@ -90,7 +90,7 @@ def checked_range(value: Any, name: str) -> Range:
         lo, hi = (exact(end) for end in value)
     except (TypeError, ValueError):
         raise Error(f"The bounds of {name} must be two finite numbers (lo, hi), not {shown(value)}.") from None
-    if max(abs(lo), abs(hi)) > MAX_BOUND:
+    if lo < -_WHOLE_BOUND or hi > _WHOLE_BOUND:
         raise Error(f"The bounds of {name} are past the limit of {MAX_BOUND:g}. Scale the variable.")
     if lo > hi:
         raise Error(f"The range of {name} is empty: {float(lo):g} is above {float(hi):g}. Give it as (lo, hi).")

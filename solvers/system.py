@@ -6,20 +6,31 @@ In that view each part that is not a polynomial, or would expand to too much, be
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from ..polynomials.formulas.expression import Field, constant, fold, substitute, variable
+from ..polynomials.formulas.expression import Field, constant, fold, nodes, substitute, variable
 from ..polynomials.formulas.power import Polynomial, to_field
 from ..polynomials.ranges.taylor import Sparse, sparse_terms
 from ..runtime.arrays import Floats
 from ..runtime.errors import Error
 
-_RING_OPERATIONS = ("const", "var", "add", "sub", "neg", "mul", "pow")
+RING_OPERATIONS = ("const", "var", "add", "sub", "neg", "mul", "pow")
 _MAX_EXPANDED_TERMS = 20_000
 
 
-class System(NamedTuple):
+class Graph(NamedTuple):
+    """Each distinct part of a system once: the variables, and then every part after its operands."""
+
+    steps: list[tuple[Field, int, int]]  # with the places of its first and last operands
+    outputs: list[int]  # the place of each field
+    members: list[list[int]]  # the places of each field's parts
+
+
+@dataclass(frozen=True)
+class System:
     """`equations = 0` and `inequalities <= 0`, each passed through `simplified`."""
 
     variables: tuple[str, ...]
@@ -29,6 +40,20 @@ class System(NamedTuple):
     @property
     def fields(self) -> tuple[Field, ...]:
         return self.equations + self.inequalities
+
+    @cached_property
+    def graph(self) -> Graph:
+        steps, members = [(variable(name), 0, 0) for name in self.variables], []
+        places = {node._digest: place for place, (node, _, _) in enumerate(steps)}
+        for field in self.fields:
+            parts = nodes(field)
+            for node in parts:
+                if node._digest not in places:
+                    places[node._digest] = len(steps)
+                    operands = node._operands or (node,)
+                    steps.append((node, places[operands[0]._digest], places[operands[-1]._digest]))
+            members.append([places[node._digest] for node in parts])
+        return Graph(steps, [places[field._digest] for field in self.fields], members)
 
     def mapped(self, change: Callable[[Field], Field]) -> "System":
         return System(self.variables, tuple(map(change, self.equations)), tuple(map(change, self.inequalities)))
@@ -48,6 +73,13 @@ def simplified(field: Field) -> Field:
         return Field(op, tuple(operands), detail)
 
     return fold(field, rebuilt)
+
+
+def as_simplified(system: System) -> System:
+    """`simplified` on each field. Most systems need no change, and keep their graph."""
+    steps = system.graph.steps
+    is_plain = not any(node._op in ("call", "div") or (node._op == "mul" and a == b) for node, a, b in steps)
+    return system if is_plain else system.mapped(simplified)
 
 
 def shifted(system: System, origin: Floats) -> System:
@@ -93,7 +125,7 @@ def _size(op: str, operands: Sequence[Size], detail: Any) -> Size:
     if op in ("const", "var"):
         is_variable = op == "var"
         return Size(Counter([detail] * is_variable), int(is_variable), 1, 1 + is_variable, True, True)
-    if op not in _RING_OPERATIONS:
+    if op not in RING_OPERATIONS:
         is_constant = all(each.is_polynomial and not each.degrees for each in operands)
         return Size(Counter(), 0, 1, 1, is_constant, False)
     a, b = operands[0], operands[-1]
@@ -145,7 +177,7 @@ class Lifting:
             operands = [each if each[1]._op in ("var", "const") else self._atom(*each[:2]) for each in operands]
         lifted = Field(op, tuple(each[1] for each in operands), detail)
         size = _size(op, [each[2] for each in operands], detail)
-        if op not in _RING_OPERATIONS or (op == "pow" and self._is_too_large(size)):
+        if op not in RING_OPERATIONS or (op == "pow" and self._is_too_large(size)):
             self.functions.add(original)
             return self._atom(original, lifted)
         return original, lifted, size

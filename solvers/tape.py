@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ from ..intervals.arithmetic import (
     square,
     subtract,
 )
-from ..polynomials.formulas.expression import Field, nodes, variable
+from ..polynomials.formulas.expression import Field
 from ..runtime.arrays import Floats, Ints
 from ..runtime.kernels import inlined, inner
 from .system import System
@@ -40,6 +41,7 @@ OPERATIONS = (
 )
 VAR, CONST, ADD, SUB, MUL, POW, NEG, RECIPROCAL, SQRT, EXP, LOG, SIN, COS, TAN = range(14)
 ASIN, ACOS, ATAN, ABS, ATAN2, MIN, MAX = range(14, 21)
+_CODES = {name: code for code, name in enumerate(OPERATIONS)}
 _ONE = (1.0, 1.0)
 
 
@@ -56,20 +58,17 @@ class Tape(NamedTuple):
 
 
 def record(system: System, watched: Sequence[Field] = ()) -> Tape:
-    index = {variable(name): place for place, name in enumerate(system.variables)}
-    members, starts = [], [0]
-    for field in system.fields:
-        members += [index.setdefault(node, len(index)) for node in nodes(field)]
-        starts.append(len(members))
-    steps, constants = np.zeros((len(index), 4), np.int64), np.zeros((len(index), 2))
-    for node, place in index.items():
+    graph, rows, constants = system.graph, [], np.zeros((len(system.graph.steps), 2))
+    for place, (node, first, second) in enumerate(graph.steps):
         if node._op in ("const", "pi"):
-            steps[place, 0], constants[place] = CONST, elementary.PI if node._op == "pi" else enclose(node._detail)
-        elif node._operands:
-            first, second = index[node._operands[0]], index[node._operands[-1]]
-            steps[place] = OPERATIONS.index(node._op), first, second, node._detail or 0
-    outputs, places = (np.array([index[each] for each in fields], np.int64) for fields in (system.fields, watched))
-    return Tape(steps, constants, outputs, len(system.equations), np.array(starts), np.array(members, np.int64), places)
+            constants[place] = elementary.PI if node._op == "pi" else enclose(node._detail)
+        rows.append((_CODES.get(node._op, CONST), first, second, node._detail if node._op == "pow" else 0))
+    index = {node: place for place, (node, _, _) in enumerate(graph.steps)} if watched else {}
+    outputs, places = np.array(graph.outputs, np.int64), np.array([index[each] for each in watched], np.int64)
+    starts = np.fromiter(accumulate(map(len, graph.members), initial=0), np.int64)
+    members = np.fromiter(chain.from_iterable(graph.members), np.int64)
+    steps = np.array(rows, np.int64).reshape(-1, 4)
+    return Tape(steps, constants, outputs, len(system.equations), starts, members, places)
 
 
 def enclosures(system: System, box: Floats) -> Floats:

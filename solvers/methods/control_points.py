@@ -19,7 +19,7 @@ from ...polynomials.ranges.taylor import Monomial
 from ...runtime.arrays import Floats, Ints
 from ..vectors import LANES, aligned_zeros, padded
 
-_POINTS_FOR_A_MONOMIAL = 4  # Cassou-Noguès's system gains with 2.8 control points for each, and Noonburg's loses with 6
+_POINTS_FOR_A_MONOMIAL = 7  # Cassou-Noguès's system gains with 2.8 control points for each, and Noonburg's loses with 6
 _CORNERS_FOR_A_MONOMIAL = 12  # Katsura's system gains with 9, and the 24-root Stewart platform loses with 15
 _MAX_POINTS = 2048  # in a block
 _MAX_DEGREE = 24  # on an axis; the Bernstein coefficients of T(k) grow as 2^k
@@ -32,13 +32,16 @@ class ControlPoints(NamedTuple):
     spans: Ints  # for each product: its first column, the count of columns, and where its pattern begins
     peaks: Floats  # the greatest magnitude in each product's pattern, padded
     blocks: Ints  # the first column of each block, and then the constant's
+    products: Ints  # those of each block, then the constant and the loose ones
+    firsts: Ints  # where each block's begin among them, and then the constant
     first_slack: int
     columns: int  # padded
 
 
 def control_points(monomials: Sequence[Monomial], constraints: int) -> ControlPoints:
     spans, peaks = np.zeros((len(monomials), 3), np.int64), np.zeros(padded(len(monomials)))
-    parts, blocks, filled, covered = [np.eye(LANES).ravel()], [0], LANES * LANES, set()
+    parts, blocks, filled, covered = [np.eye(LANES).ravel()], [0], LANES * LANES, list[int]()
+    firsts = [0]
     for degrees in _blocks([each for each in monomials if len(each) > 1]):
         members = [
             index for index, each in enumerate(monomials) if each and all(k <= degrees.get(axis, 0) for axis, k in each)
@@ -52,13 +55,23 @@ def control_points(monomials: Sequence[Monomial], constraints: int) -> ControlPo
         parts.append(values.ravel())
         blocks.append(blocks[-1] + values.shape[1])
         filled += values.size
-        covered.update(members)
-    loose = [index for index in range(len(monomials)) if index not in covered]
+        covered += members
+        firsts.append(len(covered))
+    loose = sorted(set(range(len(monomials))).difference(covered))
     spans[loose] = [(blocks[-1] + k - k % LANES, LANES, LANES * (k % LANES)) for k in range(len(loose))]
     peaks[loose] = 1.0
     patterns, first_slack = aligned_zeros(filled), blocks[-1] + len(loose)
     np.concatenate(parts, out=patterns)
-    return ControlPoints(patterns, spans, peaks, np.array(blocks), first_slack, padded(first_slack + constraints))
+    return ControlPoints(
+        patterns,
+        spans,
+        peaks,
+        np.array(blocks),
+        np.array(covered + loose),
+        np.array(firsts),
+        first_slack,
+        padded(first_slack + constraints),
+    )
 
 
 def _blocks(products: list[Monomial]) -> Iterator[dict[int, int]]:
@@ -72,8 +85,10 @@ def _blocks(products: list[Monomial]) -> Iterator[dict[int, int]]:
         room = min(_POINTS_FOR_A_MONOMIAL * (len(group) + sum(degrees.values())), _MAX_POINTS)
         if points > room or max(degrees.values()) > _MAX_DEGREE:
             degrees = _corners([each for each in group if all(k == 1 for _, k in each)])
-        yield degrees
-        products = [each for each in products if not any(axis in degrees for axis, _ in each)]
+        if degrees:
+            yield degrees
+        done = degrees or {axis for each in group for axis, _ in each}
+        products = [each for each in products if not any(axis in done for axis, _ in each)]
 
 
 def _connected(products: list[Monomial]) -> list[Monomial]:
@@ -87,12 +102,13 @@ def _connected(products: list[Monomial]) -> list[Monomial]:
 
 def _corners(products: list[Monomial]) -> dict[int, int]:
     """Leave out the variable in the fewest products until the corners are worth their count."""
-    while True:
+    while products:
         counts = Counter(axis for each in products for axis, _ in each)
         if 2 ** len(counts) <= min(_CORNERS_FOR_A_MONOMIAL * len(products), _MAX_POINTS):
             return dict.fromkeys(sorted(counts), 1)
         rarest = min(counts, key=counts.__getitem__)
         products = [each for each in products if (rarest, 1) not in each]
+    return {}
 
 
 def _values(degrees: dict[int, int], monomials: list[Monomial]) -> Floats:

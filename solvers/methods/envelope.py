@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...intervals.arithmetic import EPSILON
 from ...polynomials.ranges.taylor import narrow
 from ...runtime.arrays import Bools, Floats, at
 from ...runtime.kernels import inner, kernel
 from ..expansion import multiplied_out
-from ..search.boxes import copy, is_narrower
+from ..search.boxes import LEAST_RADIUS, clip, copy, is_narrower
 from ..search.chebyshev import ChebyshevForm, LocalForm, chebyshev_form, expand_on, new_local_form, newton_span
 from ..search.method import CUT, Cells, Descent, Method
 from ..system import System
@@ -26,18 +25,19 @@ _EXCLUDED, _READY, _SHRUNK, _STUCK = range(4)
 
 _PROPAGATIONS = 4
 _USEFUL_NARROWING = 0.8
+_FINEST = 1e-11  # of a coordinate; a narrower axis is left to the search
 _NOISY = 0.05  # of a row
 
 
 class _Work(NamedTuple):
     node_values: Floats
     limits: Floats  # (2, unknowns): the least and greatest t
-    before: Floats
+    spare: Floats  # a box
     masses: Floats  # for each product: how much of the rows it makes up
     knobs: Floats
 
 
-KNOBS = np.array([0.1, 0.5, 0.7, 0.0, 1.0, 4, 0, 0])
+KNOBS = np.array([0.2, 0.3, 0.75, 1.0, 1.0, 4, 0, 0])
 
 
 class Envelope(Method):
@@ -124,11 +124,16 @@ def _step(
     system: _Prepared, local: LocalForm, tableau: Tableau, work: _Work, box: Floats, halted: Bools
 ) -> tuple[int, int]:
     """Narrow a box. Returns what became of it, and the axis to split if it is stuck."""
-    form, limits, n = system.form, work.limits, box.shape[1]
-    if not (_propagate(system.tape, box, work) and expand_on(form, box, local)):
+    form, limits, domain, n = system.form, work.limits, work.spare, box.shape[1]
+    if not _propagate(system.tape, box, work):
         return _EXCLUDED, 0
     for axis in range(n):
+        # On an axis that has closed to a point, the equation that fixes it would be all rounding.
+        margin = 0.0 if _is_wide(system, box, axis) else _FINEST * abs(box[0, axis]) + LEAST_RADIUS
+        domain[0, axis], domain[1, axis] = box[0, axis] - margin, box[1, axis] + margin
         limits[0, axis], limits[1, axis] = -1.0, 1.0
+    if not expand_on(form, domain, local):
+        return _EXCLUDED, 0
     is_noisy = False
     for row in range(form.equations):
         axis = local.pivots[row]
@@ -137,7 +142,7 @@ def _step(
             limits[0, axis], limits[1, axis] = max(lo, -1.0), min(hi, 1.0)
             if limits[0, axis] > limits[1, axis]:
                 return _EXCLUDED, 0
-        is_noisy |= local.errors[row] > _NOISY and (axis < 0 or _is_wide(system, box, axis))
+        is_noisy |= local.errors[row] > _NOISY
     widest = 0.0
     for axis in range(n):
         if _is_wide(system, box, axis):
@@ -145,8 +150,10 @@ def _step(
     if widest > work.knobs[1] and not contract(form, local, system.points, tableau, limits, halted):
         return _EXCLUDED, 0
     for axis in range(n):
-        if not narrow(box, axis, limits[0, axis], limits[1, axis]):
+        if not narrow(domain, axis, limits[0, axis], limits[1, axis]):
             return _EXCLUDED, 0
+    if not clip(box, domain):
+        return _EXCLUDED, 0
     if is_noisy or widest < work.knobs[0]:
         return _READY, 0
     return _choose_split(system, local, work, box)
@@ -155,17 +162,17 @@ def _step(
 @inner
 def _propagate(tape: Tape, box: Floats, work: _Work) -> bool:
     for _ in range(int(work.knobs[5])):
-        copy(box, work.before)
+        copy(box, work.spare)
         if not propagate(tape, box, work.node_values):
             return False
-        if not is_narrower(box, work.before, _USEFUL_NARROWING):
+        if not is_narrower(box, work.spare, _USEFUL_NARROWING):
             break
     return True
 
 
 @inner
 def _is_wide(system: _Prepared, box: Floats, axis: int) -> bool:
-    return bool(box[1, axis] - box[0, axis] > max(system.tolerances[axis], 16 * EPSILON * abs(box[0, axis])))
+    return bool(box[1, axis] - box[0, axis] > max(system.tolerances[axis], _FINEST * abs(box[0, axis])))
 
 
 @inner

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...intervals.arithmetic import EPSILON, TINY
-from ...runtime.arrays import Bools, Floats, Ints, at
-from ...runtime.kernels import inner
+from ...runtime.arrays import LANES, Bools, Floats, Ints, Pointer, at, lanes_at, lanes_of, set_lanes
+from ...runtime.kernels import inlined, inner
 from ..search.chebyshev import ChebyshevForm, LocalForm
 from ..vectors import add_multiple, aligned_zeros, dot, fill, greatest_product, least, set_multiple, weighed
 from .control_points import ControlPoints
@@ -90,11 +90,13 @@ def _write_rows(form: ChebyshevForm, local: LocalForm, points: ControlPoints, ta
     count, columns = tableau.first_rows.shape
     first_rows, width = at(tableau.first_rows, 0), len(points.peaks)
     fill(first_rows, 0.0, count * columns)
-    for product in range(len(points.spans)):
-        start, length = points.spans[product, 0], points.spans[product, 1]
-        pattern, factors = at(points.patterns, points.spans[product, 2]), at(local.rows, product)
+    for block in range(len(points.blocks) - 1):
+        for row in range(0, count, 4):
+            _write_block(points, block, local.rows, row, tableau.first_rows)
+    for place in range(points.firsts[-1], len(points.products)):
+        product, column = points.products[place], points.blocks[-1] + place - points.firsts[-1]
         for row in range(count):
-            add_multiple(at(first_rows, row * columns + start), factors[row * width], pattern, length)
+            first_rows[row * columns + column] = local.rows[row, product]
     for row in range(count):
         slack = points.first_slack + row
         first_rows[row * columns + slack], tableau.basis[row] = 1.0, slack
@@ -103,6 +105,26 @@ def _write_rows(form: ChebyshevForm, local: LocalForm, points: ControlPoints, ta
         tableau.radii[slack] = tableau.middles[slack] + local.errors[row] + EPSILON
         tableau.sizes[row] = weighed(at(local.rows, row * width), at(points.peaks, 0), width) + 3.0
     set_multiple(at(tableau.rows, 0), 1.0, first_rows, count * columns)
+
+
+@inner
+def _write_block(points: ControlPoints, block: int, rows: Floats, first: int, values: Floats) -> None:
+    """Four rows' values at a block's points. Taking them together reads the patterns a quarter as often."""
+    last, start, length = len(rows) - 1, points.blocks[block], points.blocks[block + 1] - points.blocks[block]
+    second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
+    a, b, c, d = at(rows[first], 0), at(rows[second], 0), at(rows[third], 0), at(rows[fourth], 0)
+    products, count = at(points.products, points.firsts[block]), points.firsts[block + 1] - points.firsts[block]
+    patterns = at(points.patterns, points.spans[products[0], 2])
+    for column in range(0, length, LANES):
+        sum_a = sum_b = sum_c = sum_d = lanes_of(0.0)
+        for k in range(count):
+            product, pattern = products[k], lanes_at(patterns, k * length + column)
+            sum_a, sum_b = sum_a + a[product] * pattern, sum_b + b[product] * pattern
+            sum_c, sum_d = sum_c + c[product] * pattern, sum_d + d[product] * pattern
+        set_lanes(at(values[first], start), column, sum_a)
+        set_lanes(at(values[second], start), column, sum_b)
+        set_lanes(at(values[third], start), column, sum_c)
+        set_lanes(at(values[fourth], start), column, sum_d)
 
 
 @inner
@@ -200,7 +222,7 @@ def _improve(points: ControlPoints, tableau: Tableau, enough: float, beyond: int
     count, columns = len(tableau.basis), points.columns
     rows, values, headings = at(tableau.rows, 0), at(tableau.values, 0), at(tableau.headings, 0)
     lower, upper, basis = at(tableau.lower, 0), at(tableau.upper, 0), at(tableau.basis, 0)
-    gains = at(rows, count * columns)
+    gains, factors = at(rows, count * columns), at(tableau.combined, 0)
     for _ in range(_PIVOTS_FOR_A_ROW * count + points.first_slack):
         if enough <= 0.0 or beyond == 0:
             return True
@@ -227,9 +249,9 @@ def _improve(points: ControlPoints, tableau: Tableau, enough: float, beyond: int
         headings[column], basis[leaving] = 0.0, column
         inverse = 1.0 / source[column]
         for row in range(count + 1):
-            if row != leaving and entries[row * columns] != 0.0:
-                add_multiple(at(rows, row * columns), -entries[row * columns] * inverse, source, columns)
-        set_multiple(source, inverse, source, columns)
+            factors[row] = entries[row * columns] * inverse
+        factors[leaving] = 1.0 - inverse
+        _subtract_multiples(rows, count + 1, columns, factors, source)
         if left >= points.first_slack:
             cost, middle, radius = tableau.costs[left], tableau.middles[left], tableau.radii[left]
             if cost != 0.0:
@@ -239,6 +261,26 @@ def _improve(points: ControlPoints, tableau: Tableau, enough: float, beyond: int
                 beyond -= 1
             headings[left] = 0.0 if radius < _FIXED else headings[left]
     return False
+
+
+@inlined
+def _subtract_multiples(rows: Pointer, count: int, columns: int, factors: Pointer, source: Pointer) -> None:
+    """The source may be one of the rows. Four vectors of it are held while the rows go by."""
+    start = 0
+    while start + 4 * LANES <= columns:
+        a, b = lanes_at(source, start), lanes_at(source, start + LANES)
+        c, d = lanes_at(source, start + 2 * LANES), lanes_at(source, start + 3 * LANES)
+        for row in range(count):
+            target, factor = at(rows, row * columns + start), factors[row]
+            set_lanes(target, 0, lanes_at(target, 0) - factor * a)
+            set_lanes(target, LANES, lanes_at(target, LANES) - factor * b)
+            set_lanes(target, 2 * LANES, lanes_at(target, 2 * LANES) - factor * c)
+            set_lanes(target, 3 * LANES, lanes_at(target, 3 * LANES) - factor * d)
+        start += 4 * LANES
+    for column in range(start, columns, LANES):
+        a = lanes_at(source, column)
+        for row in range(count):
+            set_lanes(rows, row * columns + column, lanes_at(rows, row * columns + column) - factors[row] * a)
 
 
 @inner

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...intervals.arithmetic import EPSILON, TINY, Pair, enclose
+from ...intervals.arithmetic import EPSILON, TINY, Pair
 from ...polynomials.ranges.taylor import centre_and_radius, lowered, total_degree
 from ...runtime.arrays import Floats, Ints, Pointer, at
-from ...runtime.errors import Error
 from ...runtime.kernels import inner
 from ..expansion import Expansion
 from ..vectors import add_multiple, aligned_zeros, dot, fill, padded, set_multiple, weighed
@@ -57,12 +56,9 @@ def chebyshev_form(expansion: Expansion, unknowns: int) -> ChebyshevForm:
     coefficients, doubts, supports = aligned_zeros(3, count, width)
     for index, (terms, uncertain) in enumerate(zip(expansion.rows, expansion.doubts, strict=True)):
         places = [column[monomial] for monomial in terms]
-        try:
-            coefficients[index, places], supports[index, places] = list(map(float, terms.values())), 1.0
-        except OverflowError:
-            raise Error("A coefficient is too large for floats. Scale the polynomial.") from None
+        coefficients[index, places], supports[index, places] = list(terms.values()), 1.0
         for monomial, doubt in uncertain.items():
-            doubts[index, column[monomial]] = 2 * enclose(doubt)[1]
+            doubts[index, column[monomial]] = 2 * doubt
     order = max(k for monomial in monomials for _, k in monomial) + 2
     exponents, steps = np.zeros((unknowns, width)), []
     for source, monomial in enumerate(monomials):

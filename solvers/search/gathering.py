@@ -1,6 +1,5 @@
 """From the boxes that a search leaves to one box for each root."""
 
-import operator
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
@@ -17,6 +16,7 @@ from .loop import Harvest, hull_of, moved
 from .proofs import Prover
 
 _MAX_SECOND_LOOKS = 1000
+_MAX_COMPARISONS = 10_000_000
 _POLISHED = 1e-11  # a proved box is narrowed again if it is wider than this share of its coordinates
 _LONGEST_SHARE = 0.01  # of the domain
 _TRAIL = 1000  # tolerances; the fragments of a fourfold contact between curves lie up to 100 apart
@@ -33,11 +33,15 @@ class _Candidate(NamedTuple):
 def gather(problem: Problem, harvest: Harvest, test: str, tolerance: float) -> tuple[Floats, Floats, list[str | None]]:
     """The roots' points, their boxes, and the test that proved each unique, if any did; in the points' order."""
     n, domain = len(problem.ranges), problem.box
+    kept: list[tuple[Floats, str | None]]
     if len(problem.system.equations) < n:
         cover, kept = harvest.small, []
     else:
         cover, small = _split_off_curves(harvest.small, domain, tolerance)
-        kept = _distinct_roots(problem, harvest._replace(small=small), test, tolerance)
+        is_plain = _are_plain(harvest, small, domain, tolerance)
+        kept = [(box, TESTS[code]) for box, code in zip(harvest.roots[is_plain], harvest.tests[is_plain], strict=True)]
+        if len(small) or not is_plain.all():
+            kept += _distinct_roots(problem, harvest.with_roots(~is_plain)._replace(small=small), test, tolerance)
     boxes = np.clip(np.concatenate([cover, *(box[None] for box, _ in kept)]), domain[0], domain[1])
     tests = [None] * len(cover) + [name for _, name in kept]
     points = boxes.mean(axis=1)
@@ -72,6 +76,16 @@ def _split_off_curves(boxes: Floats, domain: Floats, tolerance: float) -> tuple[
     return boxes[is_chained], boxes[~is_chained]
 
 
+def _are_plain(harvest: Harvest, small: Floats, domain: Floats, tolerance: float) -> Bools:
+    """Whether each proved root is polished, clear of the bounds and inequalities, and far from every other box."""
+    roots, boxes = harvest.roots, np.concatenate([harvest.roots, small])
+    if len(roots) * boxes.size > _MAX_COMPARISONS:
+        return np.zeros(len(roots), bool)
+    reaches = (roots[:, None, 0] <= boxes[:, 1] + tolerance) & (boxes[:, 0] <= roots[:, None, 1] + tolerance)
+    is_inside = ((domain[0] < roots[:, 0]) & (roots[:, 1] < domain[1])).all(axis=1) & ~harvest.is_borderline
+    return np.asarray((reaches.all(axis=2).sum(axis=1) == 1) & is_inside & _is_polished(roots, tolerance))
+
+
 def _distinct_roots(problem: Problem, harvest: Harvest, test: str, tolerance: float) -> list[tuple[Floats, str | None]]:
     candidates, looks = list[_Candidate](), _MAX_SECOND_LOOKS
     for candidate in _candidates(harvest, tolerance):
@@ -90,9 +104,9 @@ def _distinct_roots(problem: Problem, harvest: Harvest, test: str, tolerance: fl
     return [(placed[0], name if placed[1] else None) for placed, name in placings if placed is not None]
 
 
-def _is_polished(box: Floats, tolerance: float) -> bool:
-    lower, upper = box.tolist()
-    return bool(max(map(operator.sub, upper, lower)) <= min(tolerance, _POLISHED * max(map(abs, lower + upper))))
+def _is_polished(boxes: Floats, tolerance: float) -> Bools:
+    widths, sizes = (boxes[..., 1, :] - boxes[..., 0, :]).max(axis=-1), np.abs(boxes).max(axis=(-2, -1))
+    return np.asarray(widths <= np.minimum(tolerance, _POLISHED * sizes))
 
 
 def _rejoined(problem: Problem, boxes: Floats, tolerance: float) -> Iterator[Floats]:
@@ -119,9 +133,6 @@ def _within(boxes: Floats, region: Floats) -> Bools:
 def _candidates(harvest: Harvest, tolerance: float) -> Iterator[_Candidate]:
     boxes, count = np.concatenate([harvest.roots, harvest.small]), len(harvest.roots)
     for members in clusters(boxes, tolerance):
-        if len(members) == 1 and (index := members[0]) < count:
-            yield _Candidate(boxes[index], True, bool(harvest.is_borderline[index]), harvest.tests[index])
-            continue
         proved, small = members[members < count], boxes[members[members >= count]]
         for region in harvest.regions[proved]:
             small = small[~_within(small, region)]

@@ -25,7 +25,7 @@ MAX_KEPT_NUMBERS = 6_000_000  # in the small boxes found: a million boxes in thr
 _MAX_FRAMES = 500
 _BATCH_WORK = 300_000_000  # a few tenths of a second, after which limits are checked
 _TASK_WORK = 1_000_000  # below this, a thread costs more than it saves
-_DESCENT_WORK = 10_000_000  # below one cell; the rest of its subtree goes back to be shared among the threads
+_DESCENT_WORK = 40_000_000  # below one cell; the rest of its subtree goes back to be shared among the threads
 _BATCH_NUMBERS = 500_000
 _MAX_BATCH = 2048
 _FINEST = 1e-6  # of the tolerance: how far a small box that still shrinks is followed, in the hope of a proof
@@ -60,8 +60,18 @@ class Harvest(NamedTuple):
     iterations: int
     method: str
 
+    def with_roots(self, chosen: Bools) -> "Harvest":
+        return self._replace(
+            roots=self.roots[chosen],
+            regions=self.regions[chosen],
+            is_borderline=self.is_borderline[chosen],
+            tests=self.tests[chosen],
+        )
+
 
 def moved(boxes: Floats, offset: Floats, outward: bool = True) -> Floats:
+    if not offset.any():
+        return boxes.copy()
     directions = np.array([[-np.inf], [np.inf]]) * (1 if outward else -1)
     return np.where(offset == 0, boxes, np.nextafter(boxes + offset, directions))
 

@@ -35,7 +35,9 @@ class Prover:
         self.tape, self._test = tape, test
         if test in ("miranda", "kantorovich"):
             try:
-                form = chebyshev_form(multiplied_out(system._replace(inequalities=()), box), len(system.variables))
+                form = chebyshev_form(
+                    multiplied_out(System(system.variables, system.equations, ()), box), len(system.variables)
+                )
             except TooLarge as cause:
                 raise TooLarge(f'The test "{test}" does not apply. {cause} Use test="krawczyk".') from None
         is_square = form is not None and form.equations == len(system.equations) == len(system.variables)
