@@ -12,6 +12,7 @@ from .csg.operations.booleans import intersection as intersection
 from .csg.operations.booleans import union as union
 from .csg.operations.derived.hulls import hull as hull
 from .csg.operations.derived.sums import minkowski as minkowski
+from .csg.operations.lattices import lattice as lattice
 from .csg.operations.paths import Path as Path
 from .csg.operations.paths import helix as helix
 from .csg.operations.paths import polyline as polyline

@@ -6,12 +6,13 @@ Where a wall or a gap may have been lost, or the check fails, the bodies concern
 import math
 from collections.abc import Callable, Hashable
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..csg.assembly.evaluation import Assembly
 from ..csg.assembly.survey import Survey
+from ..csg.facets.derived.hulls import error_of
 from ..csg.facets.finishing import Finished, finished
 from ..csg.facets.subdivision import all_fine, fine_count
 from ..csg.facets.triangles import box_of
@@ -20,7 +21,9 @@ from ..csg.shapes.standard import enclosure
 from ..intervals.boxes import Affine
 from ..runtime.arrays import Floats
 from .division import StyledMesh, check_tolerance, divided, frame_for
-from .faceter.solids import CellFaceter
+
+if TYPE_CHECKING:
+    from .faceter.solids import CellFaceter
 
 _CHORD = 0.92  # of the tolerance; the rest is for moving seams and welding
 _ATTEMPTS = 4
@@ -41,7 +44,7 @@ def mesh_bodies(
     is_cut: bool,
     tolerance_for: Callable[[Floats], float],
     is_wary: bool,
-    facet_runs: CellFaceter | None,
+    facet_runs: "CellFaceter | None",
 ) -> StyledMesh | None:
     """`is_cut` says that the set may reach past the bounds. If wary, any doubt gives None."""
     tolerance = tolerance_for(bounds)
@@ -62,7 +65,10 @@ def mesh_bodies(
         if len(facets.faces) and not is_cut and not attempts:
             if (finer := tolerance_for(box_of(facets.vertices) / scale)) < _LOOSE * tolerance:
                 tolerance = finer
-                continue
+                if max(error_of(facets), 32 * assembly.slack) > _CHORD * tolerance * scale or fine_count(facets) > len(
+                    facets.faces
+                ):
+                    continue
         result = finished(facets, tolerance * scale, reach, assembly.slack, assembly.primitives, assembly.has_seams)
         if is_wary and not result.is_clean:
             return None

@@ -1,6 +1,7 @@
 """A mesh of a whole model, by whichever route suits it. The choice depends on the model alone, never on a clock."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from ..csg.sets import Set, to_rows
 from ..runtime.arrays import Floats
 from .bodies import mesh_bodies
 from .division import StyledMesh, mesh_by_division
-from .faceter.solids import CellFaceter
+
+if TYPE_CHECKING:
+    from .faceter.solids import CellFaceter
 
 _FEW_PRIMITIVES = 48  # of standard bodies: box division settles their contacts in a fraction of a second
 _SOME_PRIMITIVES = 500  # and it takes seconds for so many, which is worth it only to be rid of a fault
@@ -24,7 +27,7 @@ def mesh_model(
     given_bounds: Floats | None,
     proved_bounds: Callable[[], Floats],
     tolerance_for: Callable[[Floats], float],
-    facet_runs: CellFaceter | None = None,
+    facet_runs: "CellFaceter | None" = None,
 ) -> StyledMesh:
     """`tolerance_for` gives the tolerance for a model of these bounds, which are proved only if they are needed."""
     survey = Survey()

@@ -127,7 +127,15 @@ SAMPLES = {
     "screw": [
         lambda rng: bc.polygon(0.3 * star(rng, 5) + (0.8, 0)).revolve(rng.choice([-200, 500]), rng.choice([-0.4, 0.8]))
     ],
+    "sheet lattice": [
+        lambda rng: bc.lattice(str(rng.choice(["gyroid", "schwarz_p", "diamond"])), 2, 0.2) & bc.box(1.3),
+        lambda rng: bc.lattice("gyroid", 2, 0.2 + bc.x / 10) & bc.box(1.3),
+    ],
     "straight bead": [lambda rng: on_a_plate(bc.box((1, 0.7, 2)).rotate(rng.uniform(0, 20), (1, 2, 0)), **blend(rng))],
+    "strut lattice": [
+        lambda rng: bc.lattice(str(rng.choice(["cubic", "bcc", "octet"])), 1.5, radius=0.15) & bc.box(2),
+        lambda rng: bc.lattice("bcc", 1.5, radius=0.15 + bc.z**2 / 10) & bc.box(2),
+    ],
     "sweep": [
         lambda rng: bc.polygon(0.15 * star(rng, 5)).sweep(bc.polyline(ZIGZAG, rng.choice([0, 0.3])), twist=90),
         lambda rng: bc.circle(0.1, (0.05, 0)).sweep(bc.spline(ZIGZAG + rng.uniform(-0.1, 0.1, (4, 3)))),

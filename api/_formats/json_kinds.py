@@ -16,6 +16,8 @@ from ..csg.bodies.derived.sums import FlatSum, Sum
 from ..csg.bodies.disc import Disc
 from ..csg.bodies.extrusion import Extrusion
 from ..csg.bodies.hull import Hull
+from ..csg.bodies.lattices.sheets import SheetLattice
+from ..csg.bodies.lattices.struts import StrutLattice
 from ..csg.bodies.loft import Loft
 from ..csg.bodies.offset import FlatOffset, Offset
 from ..csg.bodies.outline import Outline
@@ -58,6 +60,7 @@ BODIES: dict[str, type[Body]] = {
         Rectangle, Revolution, RoundedBox, RoundedCylinder, Torus, StraightBead, RoundBead, CurvedBead, Twist, Bend,
         Wall, RoundHull, FlatHull, Sum, FlatSum, Shadow, SharpOffset, SteppedRevolution, Filled,
         ChamferedBox, Draft, RuledLoft, Screw, Sweep, Thread,
+        SheetLattice, StrutLattice,
     )
 }  # fmt: skip
 KINDS: dict[str, Mapping[str, type[Primitive] | type[Body]]] = {"primitive": PRIMITIVES, "body": BODIES}

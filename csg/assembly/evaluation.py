@@ -8,8 +8,9 @@ import numpy as np
 
 from ...primitives.base import Primitive
 from ...runtime.arrays import Bools, Floats
+from ...runtime.errors import Error
 from ..bodies.base import Fineness
-from ..bodies.wall import Wall
+from ..bodies.wall import Endless
 from ..facets import booleans, planar
 from ..facets.cracks import overlapped
 from ..facets.grazes import grazes_of, true_gaps
@@ -25,7 +26,7 @@ from .operands import UNMOVED
 from .plan import Node, Planner, Use, in_order
 from .styles import fill_cuts
 from .survey import Survey
-from .walls import wall_facets
+from .walls import endless_facets
 
 _SPARE = 0.7  # of a gap: what the errors of its two sides are refined to
 _CONTACT = 1 / 512  # of two surfaces' chords: a smaller gap counts as touching
@@ -50,6 +51,7 @@ class Assembly:
         """If wary, it stops measuring at the first doubt, but looks for those at edges and corners too."""
         self._planner, self._divide, self._is_wary = Planner(survey, refinements), divide, is_wary
         self._bodies: dict[Hashable, Any] = {}
+        self._misfits: dict[int, str] = {}  # by a surface's `body`: what is wrong if it shows, with room for the place
         self.primitives: list[Primitive] = []
         self.colors: dict[Any, int] = {None: 0}
         self.names: dict[Any, int] = {None: 0}
@@ -61,6 +63,9 @@ class Assembly:
 
     def facets(self, shape: Set, window: Floats, chord: float) -> Facets:
         facets: Facets = self._whole(shape, window, chord, False)
+        for body, message in self._misfits.items():
+            if len(faces := facets.faces[(facets.surfaces["body"] == body)[facets.labels]]):
+                raise Error(message.format(tuple(float(f"{each:.4g}") for each in facets.vertices[faces[0, 0]])))
         return facets
 
     def rings(self, profile: Set, window: Floats, chord: float) -> Rings:
@@ -129,14 +134,19 @@ class Assembly:
         return self._bodies[key]
 
     def _formula(self, node: Node, shape: Set, window: Floats, order: list[Node]) -> Any:
-        if isinstance(wall := shape._detail, Wall) and (facets := wall_facets(wall, window, node.chord)):
-            made, primitives, styles, unresolved = facets, list(wall.sides), [PLAIN] * 3, np.empty((0, 2, 3))
+        misfits: dict[int, str] = {}
+        if isinstance(body := shape._detail, Endless) and (windowed := endless_facets(body, window, node.chord)):
+            made, primitives, misfits = windowed
+            made, styles, unresolved = made._replace(surfaces=copied(made.surfaces)), [PLAIN], np.empty((0, 2, 3))
         else:
             made, primitives, styles, unresolved = self._divide(shape, window, node.chord, node.is_flat)
         table = made[-1]
         table["body"], table["primitive"] = len(self.sources), table["primitive"] + len(self.primitives)
         table["color"], table["name"] = np.array([self._numbers(style) for style in styles]).T
         self.sources.append(node.identity)
+        for row, message in misfits.items():
+            table["body"][row], self._misfits[len(self.sources)] = len(self.sources), message
+            self.sources.append(node.identity)
         self.primitives += primitives
         if len(unresolved):
             matrix = _first_placement(node, order)

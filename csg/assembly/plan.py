@@ -20,7 +20,7 @@ from ..bodies.disc import Disc
 from ..bodies.extrusion import Extrusion
 from ..bodies.polygon import Polygon
 from ..bodies.profiles import is_bounded_profile
-from ..bodies.wall import Wall
+from ..bodies.wall import Endless
 from ..facets.triangles import box_of, corners_of, stretch_of
 from ..implicit.warps import curve_of
 from ..rewriting import all_of
@@ -140,8 +140,8 @@ class Planner:
         shape, matrix, stretch, style, slack, is_negated = self._unwrapped(found, parent)[0]
         is_flat, chord, slack = parent.is_flat, parent.chord / stretch, min(slack, parent.chord * _MOST_SLACK) / stretch
         self.slack = max(self.slack, slack / chord)
-        is_wall = isinstance(shape._detail, Wall) and not is_negated
-        if shape._op == "body" and not is_negated and shape._detail.is_flat == is_flat and not is_wall:
+        is_endless = isinstance(shape._detail, Endless) and not is_negated
+        if shape._op == "body" and not is_negated and shape._detail.is_flat == is_flat and not is_endless:
             return Use(self._body(shape._detail, chord, slack), matrix, style)
         region = _region(shape._extent, is_flat)
         is_bounded = not is_negated and bool(np.isfinite(region).all())
@@ -153,7 +153,7 @@ class Planner:
             region = seen if is_negated else np.array([np.maximum(seen[0], region[0]), np.minimum(seen[1], region[1])])
         if (region[0] > region[1]).any():
             node = Node("union", is_flat, chord, slack)
-        elif is_wall or self._is_formula(shape, is_flat):
+        elif is_endless or self._is_formula(shape, is_flat):
             node = Node("formula", False, chord, slack, source=~shape if is_negated else shape, window=_padded(region))
             node.identity, node.chord = id(shape), chord * self._refinements.get(id(shape), 1.0)
         elif shape._op == "body" and not is_negated:  # a profile among solids is an endless prism

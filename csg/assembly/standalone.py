@@ -3,7 +3,6 @@
 import numpy as np
 
 from ...runtime.arrays import Floats
-from ..contouring.solid import contoured
 from ..facets.derived.shadows import shadow_of
 from ..facets.faults import NOISE
 from ..facets.planar import on_true_curves
@@ -51,6 +50,8 @@ def box_around(shape: Set, is_flat: bool) -> Floats | None:
 
 def _contour(shape: Set, window: Floats, chord: float, is_flat: bool) -> Divided:
     """Formulas are contoured, since the faceter lies above this folder."""
+    from ..contouring.solid import contoured
+
     size = float(np.ptp(window, axis=0).max())
     if is_flat:
         window = np.column_stack([window[:, :2], np.array([-_THIN, _THIN]) * size])

@@ -70,7 +70,7 @@ def _mended(
     Unless it parts all contacts, those between flat faces are left, since there the solid truly touches itself.
     """
     tries: list[tuple[tuple[int, int], Facets, Ints]] = []
-    is_drawn, is_changed, searches = False, None, 0
+    is_drawn, is_search, is_changed, searches = False, False, None, 0
     for _ in range(_MENDING_ROUNDS):
         faults, is_suspect = faults_of(facets.vertices, facets.faces, is_changed), _doubled(facets, shortest)
         if not (faults.any() or is_suspect.any()):
@@ -86,11 +86,13 @@ def _mended(
         is_free[facets.faces[(facets.surfaces["error"][facets.labels] > 0) | (faults == CROSSING)]] = True
         if not (is_suspect := is_suspect & (is_free | ~is_touching)).any():
             break
-        if (is_drawn or tries[-1][0][0]) and (is_suspect & is_touching).any():
-            if searches and tries[-1][0] >= tries[-2][0]:
+        # Drawing vertices inward is quick, and parts most contacts. The search is for what that leaves.
+        is_search = bool(tries[-1][0][0]) or (is_drawn and (not is_search or bool((is_suspect & is_touching).any())))
+        if is_search:
+            if searches and tries[-1][0] >= tries[-2][0] and tries[-1][0][0]:
                 break
             parts_contacts = bool(is_free[is_touching].all())
-            facets, is_edited = untangled(facets, is_suspect & is_touching, tolerance, shortest, parts_contacts)
+            facets, is_edited = untangled(facets, is_suspect, tolerance, shortest, parts_contacts)
             is_changed, searches = is_changed | is_edited, searches + 1
         else:
             facets = facets._replace(vertices=_shrunk(facets, is_suspect, 2 * shortest))

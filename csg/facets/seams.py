@@ -23,6 +23,7 @@ _FARTHEST = 64  # tolerances that a vertex may move: enough for a wedge of one d
 _LEAST_COSINE = 0.7  # between a triangle's normals before and after
 _MEASURED_SHIFT, _UNMEASURED_SHIFT = 0.5, 0.02  # tolerances that making room may move a triangle; the first is checked
 _TOUCHING = -0.998  # the cosine between faces that meet at 3.6 degrees
+_ASTRAY = 3  # tolerances from a surface, which no chord or move of a seam explains
 _NEXT = [1, 2, 0]
 
 
@@ -172,6 +173,22 @@ class _Stitcher:
         is_far = distances > self._tolerance
         return edges[is_far], distances[is_far], cosines[is_far]
 
+    def relabel(self, edges: Ints) -> bool:
+        """Welding may stretch a sliver far past its own surface, along a neighbour's. It then takes that one's label."""
+        edges = edges[self.is_seam[edges]]
+        faces, middles = (
+            np.array([edges, self.twins[edges]]) // 3,
+            self.vertices[self.faces.ravel()[[edges, self.twins[edges]]]].mean(axis=0),
+        )
+        heights = np.abs([self._measure(side, middles)[0] for side in faces])
+        is_wrong = (heights > _ASTRAY * self._tolerance) & (heights[::-1] < self._tolerance)
+        if not is_wrong.any():
+            return False
+        self.labels = self.labels.copy()
+        self.labels[faces[is_wrong]] = self.labels[faces[::-1][is_wrong]]
+        self._index()
+        return True
+
     def split(self, edges: Ints) -> None:
         self.faces, ends, parents = with_halved(self.faces, self.twins, edges, len(self.vertices))
         self.vertices, self.origins = (np.r_[each, each[ends].mean(axis=0)] for each in (self.vertices, self.origins))
@@ -216,6 +233,10 @@ def seamed(
     for remaining in reversed(range(_ROUNDS + 1)):
         is_moved = mesh.snap(is_changed & ~is_held) | (is_changed if remaining < _ROUNDS else False)
         edges, distances, cosines = mesh.errors(is_changed | is_moved, is_moved)
+        for _ in range(_ROUNDS):
+            if not ((distances > _ASTRAY * tolerance).any() and mesh.relabel(edges)):
+                break
+            edges, distances, cosines = mesh.errors(is_changed | is_moved, is_moved)
         ends = mesh.faces.ravel()[[edges, mesh.twins[edges]]]
         is_long = norms(mesh.vertices[ends[0]] - mesh.vertices[ends[1]]) > tolerance
         is_long &= ~is_held[ends].any(axis=0)

@@ -87,7 +87,8 @@ def _cost(
             continue
         cost += CROSSING * (thickness(mesh, 3 * near[i]) <= 2 * search.noise)
         for edge in range(3 * near[i], 3 * near[i] + 3):
-            cost += 0.25 * (length(minus(start_of(mesh, after(edge)), start_of(mesh, edge))) < 0.5 * search.shortest)
+            # An edge that float32 may close counts as a contact, shared between its two triangles.
+            cost += 0.5 * (length(minus(start_of(mesh, after(edge)), start_of(mesh, edge))) < 0.5 * search.shortest)
         for j in range(i + 1, count):
             if not uses_boxes or boxes_overlap(at(search.boxes, 6 * near[i]), at(search.boxes, 6 * near[j])):
                 if _is_alive(mesh, near[j]):
