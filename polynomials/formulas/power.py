@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import reduce
 from typing import TYPE_CHECKING, Any
 
+from ...runtime.arguments import Bounds
 from ...runtime.checks import shown
 from ...runtime.errors import Error
 from .expression import Field, Number, constant, exact, fold, in_natural_order, variable, variables_of
@@ -97,7 +98,7 @@ class Polynomial:
         names = in_natural_order(name for image in images for name in image._variables)
         return from_flint(self._flint.compose(*(to_flint(image, names) for image in images), ctx=ring(names)), names)
 
-    def to_bernstein(self, bounds: Any, variables: Sequence[str] | None = None) -> "BernsteinPolynomial":
+    def to_bernstein(self, bounds: Bounds, variables: Sequence[str] | None = None) -> "BernsteinPolynomial":
         """The exact Bernstein form on a box. Its axes are x, y, z if those fit, else the sorted variables."""
         from ..bernstein.polynomial import from_power
 

@@ -97,7 +97,7 @@ def _literal(value: object, name: str, depth: int) -> str:
         return "undef"
     if isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, int | float | Fraction) and abs(value) < 1e308:
+    if isinstance(value, int | float | Fraction) and -1e308 < value < 1e308:
         return repr(float(value))
     if isinstance(value, str | Path) and not re.search("[\0\ud800-\udfff]", str(value)):
         return f'"{str(value).translate(_ESCAPES)}"'
