@@ -1,21 +1,14 @@
-"""Start-up and threads.
-
-Targets: importing berncsg no slower than numpy and numba; the README's example in about 2 s as a whole process, and
-under a minute with its first compile; two threads 1.7 times as fast as one.
-"""
+"""What a second thread gains. Target: two threads 1.7 times as fast as one."""
 
 import hashlib
-import tempfile
 import warnings
-from pathlib import Path
 
-from harness import fastest, in_new_process
+from harness import fastest
 from models import CASES
 
 import berncsg as bc
 from berncsg.runtime.pool import run_tasks
 
-CHAIN_LINK = Path(__file__).parents[1] / "examples" / "chain_link.py"
 BLOCK = bytes(2**21)
 JOBS = {
     "hashing, for the machine's own limit": lambda: run_tasks(hashlib.sha512, [BLOCK] * 200, "hashing"),
@@ -27,16 +20,6 @@ JOBS = {
     "mesh, heart": lambda: CASES["heart"].model().mesh(5e-3),
     "mesh, classic": lambda: CASES["classic"].model().mesh(1e-4),
 }
-
-
-def start_up():
-    for code in ("import numpy, numba", "import berncsg", "import berncsg; berncsg.Model(berncsg.sphere(1))"):
-        print(f"{code} | {min(in_new_process(code)[0] for _ in range(5)):.2f} s")
-    with tempfile.TemporaryDirectory() as folder:
-        words = ["mesh", str(CHAIN_LINK), "-o", f"{folder}/link.stl"]
-        code = f"from berncsg._cli import main; assert main({words!r}) == 0"
-        first, *later = (in_new_process(code, BERNCSG_CACHE_DIR=folder)[0] for _ in range(4))
-    print(f"the chain link's mesh | {first:.1f} s with its first compile, then {min(later):.2f} s")
 
 
 def threads():
@@ -51,5 +34,4 @@ def threads():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bc.UnresolvedWarning)
-    start_up()
     threads()

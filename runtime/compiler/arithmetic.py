@@ -67,9 +67,8 @@ def binary(code: Code, kind: Operator, a: Value, b: Value) -> Value:
         return tuple_of(a.items + b.items)
     if kind not in _IN_PYTHON:
         raise Unsupported("Kernels do not have this operator.")
-    if UINT not in (a.number, b.number) and a.constant is not None and b.constant is not None:
-        with suppress(ArithmeticError, TypeError, ValueError):
-            return literal(_IN_PYTHON[kind](a.constant, b.constant))
+    if UINT not in (a.number, b.number) and (known := _in_python(kind, a.constant, b.constant)) is not None:
+        return literal(known)
     if kind is ast.Pow:
         return _power(code, a, b)
     if kind is ast.Div or FLOAT in (a.type, b.type):
@@ -79,6 +78,8 @@ def binary(code: Code, kind: Operator, a: Value, b: Value) -> Value:
         return code.make(a.type, f"{_BITWISE[kind]} {a.typed[0]}, {b.text}")
     is_shift = kind in (ast.LShift, ast.RShift)
     number = UINT if a.type == UINT and (is_shift or b.type != INT) else INT
+    if kind in (ast.FloorDiv, ast.Mod) and a.type == UINT and (b.constant or 0) > 0:
+        number = UINT
     a, b = converted(code, a, number), converted(code, b, number)
     if is_shift:
         instruction = "shl" if kind is ast.LShift else "ashr" if number == INT else "lshr"
@@ -87,6 +88,15 @@ def binary(code: Code, kind: Operator, a: Value, b: Value) -> Value:
     else:
         return _divmod(code, a, b)[kind is ast.Mod]
     return code.make(number, f"{instruction} i64 {a.text}, {b.text}")
+
+
+def _in_python(kind: Operator, a: float | None, b: float | None) -> float | None:
+    """The result, if both are constants and Python has a real one."""
+    if a is not None and b is not None:
+        with suppress(ArithmeticError, TypeError, ValueError):
+            result = _IN_PYTHON[kind](a, b)
+            return result if isinstance(result, int | float) else None
+    return None
 
 
 def _on_floats(code: Code, kind: Operator, a: Value, b: Value) -> Value:
@@ -152,6 +162,11 @@ def compared(code: Code, kind: Operator, a: Value, b: Value) -> Value:
         return folded(code, ast.BitAnd, [literal(len(a.items) == len(b.items)), *same])
     if kind not in _ORDERS:
         raise Unsupported("Kernels do not have this comparison.")
+    if (a.type, b.type) in ((INT, UINT), (UINT, INT)):
+        # A negative integer is less than any unsigned one, whatever its bits are.
+        is_negative = compared(code, ast.Lt, a if a.type == INT else b, literal(0)).text
+        by_sign = compared(code, kind, literal(a.type == UINT), literal(b.type == UINT))
+        return selected(code, is_negative, by_sign, compared(code, kind, Value(UINT, a.parts), Value(UINT, b.parts)))
     a, b = lanes.alike(code, a, b) if Lanes in (type(a.type), type(b.type)) else alike(code, [a, b])
     if isinstance(a.type, Lanes):
         return code.make(Lanes(BOOL, a.type.count), f"{_test(kind, a.type.number)} {a.typed[0]}, {b.text}")

@@ -43,6 +43,7 @@ def _syntax_of(function: Callable[..., Any]) -> ast.FunctionDef:
     filename = function.__code__.co_filename
     if function.__qualname__ != function.__name__:
         raise Unsupported(f"{function.__qualname__} must be at the top level of its module.")
+    linecache.checkcache(filename)
     definitions = _definitions_in(filename, "".join(linecache.getlines(filename, function.__globals__)))
     if function.__code__ not in definitions:
         raise Error(f"{filename} is missing, or has changed since it was imported. Start Python again.")

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import LANES
 from ..compiler.marks import IS_INLINED
 
 Function = Callable[..., Any]
@@ -21,7 +22,8 @@ Function = Callable[..., Any]
 def _compiler_hash() -> bytes:
     runtime = Path(__file__).parents[1]
     paths = [*sorted(runtime.glob("compiler/*.py")), runtime / "native" / "backend.py"]
-    return hashlib.sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in paths)).digest()
+    sources = [path.read_bytes().replace(b"\r\n", b"\n") for path in paths]
+    return hashlib.sha256(b"".join([*sources, bytes([LANES])])).digest()
 
 
 def _spelled(value: Any, callees: list[Function]) -> Any:

@@ -8,16 +8,18 @@ COMPILE = """
 import importlib, pkgutil, sys
 import berncsg
 from berncsg._cli import main
-from berncsg.runtime.kernels import Kernel
+from berncsg.runtime import forecast
+from berncsg.runtime.kernels import KERNELS
 
 assert main(["compile"]) == 0
 for found in pkgutil.walk_packages(berncsg.__path__, "berncsg."):
     importlib.import_module(found.name)
-modules = [module for name, module in sys.modules.items() if name.startswith("berncsg.")]
-kernels = {value for module in modules for value in vars(module).values() if isinstance(value, Kernel)}
-assert len(kernels) > 30
-wrong = {kernel.function: kernel.signatures for kernel in kernels if len(kernel.signatures) != 1}
+assert len(KERNELS) > 30
+wrong = {name: kernel.signatures for name, kernel in KERNELS.items() if len(kernel.signatures) != 1}
 assert not wrong, wrong
+foreseen = {each.name: [each.types] for each in forecast.likely({name: k.function for name, k in KERNELS.items()})}
+wrong = [name for name, kernel in KERNELS.items() if foreseen.get(name) != kernel.signatures]
+assert not wrong, f"Run `python .ci/forecast.py`, for {wrong}."
 """
 # Other cases than the command's own, with other kinds of primitive and of argument.
 USE = """

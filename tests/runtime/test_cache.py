@@ -86,6 +86,40 @@ def test_a_damaged_or_outdated_kernel_is_compiled_again(folder):
     assert outcome(start(folder)) == ("55", True)
 
 
+@pytest.mark.parametrize(
+    "old, new, printed, compiles",
+    [
+        ("SCALE = 1", "SCALE = 2", "770", True),
+        ("[1, 0]", "[0, 1]", "0", True),
+        ("scale=SCALE", "scale=3", "1155", True),
+        ("@inner", "# A remark.\nOTHER = 5\n@inner", "385", False),
+    ],
+)
+def test_a_kernel_is_compiled_again_just_when_what_it_uses_changes(folder, old, new, printed, compiles):
+    terms = """
+import numpy as np
+from berncsg.runtime.kernels import inner
+SCALE = 1
+TABLE = np.array([1, 0])
+@inner
+def term(k, scale=SCALE):
+    return k * k * scale * TABLE[0]
+"""
+    sums = SOURCES["sums.py"].replace("from .terms import term", "from . import terms").replace("term(", "terms.term(")
+    (folder / "sample/sums.py").write_text(sums)
+    (folder / "sample/terms.py").write_text(terms)
+    assert outcome(start(folder)) == ("385", True)
+    (folder / "sample/terms.py").write_text(terms.replace(old, new))
+    assert outcome(start(folder)) == (printed, compiles)
+
+
+def test_a_source_that_was_edited_after_its_import_is_not_compiled(folder):
+    edit = "import sample.sums, pathlib; path = pathlib.Path('sample/terms.py'); "
+    edit += "path.write_text(path.read_text().replace('k * k', 'k')); "
+    _, err = start(folder, edit + CALL).communicate(timeout=240)
+    assert "has changed since it was imported" in err and not list(folder.rglob("*.kernel"))
+
+
 def test_a_read_only_install_needs_no_cache_folder(folder):
     (folder / "cache").write_text("A file is in the folder's way, which stops even root.")
     (folder / "sample").chmod(0o555)

@@ -137,6 +137,16 @@ def test_the_one_quotient_that_overflows_does_not_trap():
     assert kernel(quotient)(-(2**63), 2**62) == -2
 
 
+def on_unsigned(bits, other):
+    return bits > other, other < bits, bits <= other, bits == other, other != bits, bits // 3, bits % 10, bits >> 60
+
+
+def test_an_unsigned_integer_keeps_its_value_beside_a_signed_one():
+    compiled = kernel(on_unsigned)
+    for bits, other in itertools.product([0, 7, 2**63, 2**64 - 1], [-(2**63), -1, 0, 7, 2**63 - 1]):
+        assert compiled(np.uint64(bits), other) == on_unsigned(bits, other)
+
+
 def quotient(a, b):
     return a // b
 
@@ -313,6 +323,10 @@ def allocating_within(a):
     return scratch(a)
 
 
+def too_large(a):
+    return a + 2**64  # refused: does not fit
+
+
 def negative_power(a):
     return a**-1  # refused: negative power
 
@@ -320,7 +334,7 @@ def negative_power(a):
 @pytest.mark.parametrize(
     "function",
     [unassigned, carried_over, mixed, listed, raising, unmarked, whole_array, float_index, recursive]
-    + [allocating_within, negative_power],
+    + [allocating_within, negative_power, too_large],
 )
 def test_what_is_outside_the_language_is_refused_with_its_line(function):
     with pytest.raises(Unsupported) as caught:
