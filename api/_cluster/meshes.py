@@ -32,9 +32,3 @@ def _facet_runs(client: Any, scene: Scene, bounds: Floats, settings: Settings, r
 
 def _facet_tile(cargo: Cargo, settings: Settings, tree: Octree, tile: dict[str, Any]) -> Soup:
     return facet_cells(cargo.packed(), settings, tree._replace(**tile))
-
-
-def mesh_on(client: Any, model: Any, tolerance: float | None) -> Any:
-    from .._meshing import mesh_of
-
-    return mesh_of(model, tolerance, client)

@@ -82,8 +82,9 @@ def features() -> Iterator[tuple[str, Callable[[], object]]]:
     yield "distance", lambda: distance(ball, ball.translate((3, 0, 0)), 0.1)
     yield "interference", lambda: interference(ball, box(1))
     yield "compare", lambda: compare("x^3 + x*y^2 + z^2 - 1", [(-2, -2, -2), (2, 2, 2)], 2, FORMS, depth=1)
+    crossing = ["x^2 + y^2 = 25", "x*y = 12"], {"x": (-9, 9), "y": (-9, 9)}
     for method in SOLVERS:
-        yield f"solve: {method}", partial(solve, ["x^2 + y^2 = 25", "x*y = 12"], {"x": (-9, 9), "y": (-9, 9)}, method)
+        yield f"solve: {method}", partial(solve, *crossing, method, time_limit=60)  # a limit brings in more tests
     yield "real_roots", lambda: real_roots("x^3 - 2*x + 1/3")
     yield "intersection_points", lambda: intersection_points(ball, box(1.5), "x = y")
 

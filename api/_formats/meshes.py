@@ -35,12 +35,8 @@ class PlainMesh(NamedTuple):
     tolerance: float
 
 
-def encode(mesh: Any, suffix: str, unit: str | None = None) -> bytes:
+def encode(mesh: PlainMesh, suffix: str, unit: str | None = None) -> bytes:
     """`unit` is the model's, by 3MF's name for it. Only 3MF and GLB can hold one."""
-    if not isinstance(mesh, PlainMesh):
-        colors, names = mesh.visual.face_colors if mesh.visual.defined else None, mesh.metadata.get("parts", [])
-        parts, tolerance = mesh.face_attributes.get("part"), mesh.metadata["tolerance"]
-        mesh = PlainMesh(np.asarray(mesh.vertices), np.asarray(mesh.faces), colors, parts, names, tolerance)
     if len(mesh.faces) == 0:
         raise Error("The solid is empty, so there is nothing to save. Check that its parts overlap, and its bounds.")
     scale = conversion(unit, "meter") if unit and suffix == ".glb" else 1.0

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...intervals.transforms import reflection, rotation
 from ...polynomials.formulas.power import Polynomial
-from ...polynomials.implicit.implicitization import implicitize_net
 from ...runtime.arrays import Floats, Ints
 from ...runtime.checks import finite, finite_array, per_axis, shown, vector, whole_number
 from ...runtime.errors import Error
@@ -119,6 +118,8 @@ class _Bezier:
 
     def implicitize(self, method: str = "auto") -> Polynomial:
         """The irreducible polynomial that is zero on it, exactly. Floats count as the decimals that they print as."""
+        from ...polynomials.implicit.implicitization import implicitize_net
+
         return implicitize_net(*self._given, method)
 
     @property
