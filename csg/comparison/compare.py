@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +19,7 @@ from ...polynomials.formulas.expression import Field, variables_of
 from ...polynomials.formulas.named_boxes import axis_names, exact_spans
 from ...polynomials.formulas.parser import parse, parse_spatial
 from ...polynomials.formulas.power import Polynomial, to_field
+from ...runtime.arguments import Bounds, Vector
 from ...runtime.arrays import Floats, Ints
 from ...runtime.checks import one_of, shown, whole_number
 from ...runtime.errors import Error
@@ -38,7 +40,7 @@ _TABLE_CELLS = 2**20  # counted at once
 @within_memory("The comparison", "Use a smaller grid or depth.")
 def compare(
     polynomial: str | Field | Polynomial | BernsteinPolynomial,
-    bounds: Any,
+    bounds: Bounds | Sequence[Sequence[Fraction]],
     grid: int | Sequence[int] | None = None,
     methods: str | Iterable[str] | None = None,
     exact: bool = False,
@@ -135,7 +137,7 @@ class Comparison:
         }
         save_table(path, [heading, *rows], document)
 
-    def plot(self, path: PathLike | None = None, kind: str = "cells", *, at: Any = None) -> Any:
+    def plot(self, path: PathLike | None = None, kind: str = "cells", *, at: Vector | None = None) -> Any:
         """A Matplotlib figure, saved if a path is given.
 
         "cells" draws each method's cells side by side: in 3D, the unknown boxes, and slices through the point `at`.

@@ -10,6 +10,7 @@ import numpy as np
 from ...polynomials.formulas.expression import Field, call, constant, fold
 from ...polynomials.formulas.power import Polynomial, to_field
 from ...primitives.packing import pack
+from ...runtime.arguments import Bounds
 from ...runtime.arrays import Bools, Floats, Ints, at
 from ...runtime.checks import box_bounds, positive
 from ...runtime.errors import Error
@@ -21,7 +22,7 @@ from ...solvers.solve import solve
 from ..program import Workspace, evaluator_of, primitive_of, prune, workspace
 from ..scene import flatten
 from ..sets import Set
-from ..shapes.solids import sheet, spatial_function
+from ..shapes.solids import FormulaLike, sheet, spatial_function
 from .queries import holding_box
 
 MAX_COMBINATIONS = 5000  # of one face from each surface
@@ -53,7 +54,13 @@ class _Surface:
         return flags
 
 
-def intersection_points(a: Any, b: Any, c: Any, bounds: Any = None, tolerance: float = 1e-8) -> Solutions:
+def intersection_points(
+    a: "Set | FormulaLike",
+    b: "Set | FormulaLike",
+    c: "Set | FormulaLike",
+    bounds: Bounds | None = None,
+    tolerance: float = 1e-8,
+) -> Solutions:
     """Every point that lies on three surfaces."""
     found = _meet([a, b, c], _bounds([a, b, c], bounds), tolerance)
     groups = list(clusters(found.bounds, 0.0))[::-1]  # a point on an edge is found from each of its faces
@@ -63,14 +70,16 @@ def intersection_points(a: Any, b: Any, c: Any, bounds: Any = None, tolerance: f
     return Solutions(found.variables, points, boxes, unique, found.undecided, found.iterations, found.method)
 
 
-def intersection_curve(a: Any, b: Any, bounds: Any = None, tolerance: float | None = None) -> Solutions:
+def intersection_curve(
+    a: "Set | FormulaLike", b: "Set | FormulaLike", bounds: Bounds | None = None, tolerance: float | None = None
+) -> Solutions:
     """Boxes no wider than `tolerance` that cover every branch of the curve where two surfaces meet."""
     box = _bounds([a, b], bounds)
     default = _CURVE_TOLERANCE * np.ptp(box, axis=0).max()
     return _meet([a, b], box, default if tolerance is None else positive(tolerance, "tolerance"))
 
 
-def singular_points(f: Any, bounds: Any = None, tolerance: float = 1e-8) -> Solutions:
+def singular_points(f: "Set | FormulaLike", bounds: Bounds | None = None, tolerance: float = 1e-8) -> Solutions:
     """Boxes around every point where a formula and its gradient vanish."""
     field = _field(f)
     equations = [field, *(_derivative(field, axis) for axis in "xyz")]

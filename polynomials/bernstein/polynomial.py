@@ -7,9 +7,10 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ...intervals.interval import Interval
+from ...runtime.arguments import Bounds, Points
 from ...runtime.arrays import Floats
 from ...runtime.checks import finite_array, one_of, point_array, shown, whole_number
 from ...runtime.errors import Error
@@ -38,7 +39,13 @@ class BernsteinPolynomial:
     _tensor: Tensor
     _box: Box
 
-    def __init__(self, coefficients: Any, bounds: Any, variables: Iterable[str] | None = None, error: Any = None):
+    def __init__(
+        self,
+        coefficients: ArrayLike,
+        bounds: Bounds,
+        variables: Iterable[str] | None = None,
+        error: ArrayLike | None = None,
+    ):
         spans = exact_spans(bounds)
         default = [f"x{axis + 1}" for axis in range(len(spans))] if variables is None and len(spans) > 3 else []
         self._box = dict(zip(axis_names(default, len(spans), variables), spans, strict=True))
@@ -94,7 +101,7 @@ class BernsteinPolynomial:
             tensor = tensors.mapped(matrices.evaluation(degree, position), tensor, axis)
         return _number(tensor)
 
-    def __call__(self, points: Any) -> Floats:
+    def __call__(self, points: Points) -> Floats:
         """Float values at `(n, d)` points, by de Casteljau's algorithm."""
         lower, upper = self.bounds
         if len(lower) == 1:
@@ -150,7 +157,7 @@ class BernsteinPolynomial:
             tensor = tensors.mapped(matrices.exact_tensor([[width / (degree + 1)] * (degree + 1)]), tensor, axis)
         return _number(tensor)
 
-    def crop(self, bounds: Any) -> "BernsteinPolynomial":
+    def crop(self, bounds: Bounds) -> "BernsteinPolynomial":
         """The same polynomial on another box, which need not lie inside this one."""
         spans = exact_spans(bounds)
         box = dict(zip(axis_names((), len(spans), self._box), spans, strict=True))

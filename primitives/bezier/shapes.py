@@ -4,11 +4,13 @@ from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...intervals.transforms import reflection, rotation
 from ...polynomials.formulas.power import Polynomial
+from ...runtime.arguments import Direction, Matrix, PerAxis, Vector
 from ...runtime.arrays import Floats, Ints
-from ...runtime.checks import finite, finite_array, per_axis, shown, vector, whole_number
+from ...runtime.checks import direction, finite, finite_array, per_axis, shown, vector, whole_number
 from ...runtime.errors import Error
 from . import nets
 
@@ -54,7 +56,7 @@ def _split_point(value: Any, name: str) -> float:
 class _Bezier:
     _parameters: ClassVar[int]
 
-    def __init__(self, control_points: Any, weights: Any = None) -> None:
+    def __init__(self, control_points: ArrayLike, weights: ArrayLike | None = None) -> None:
         self._weighted = weighted_net(control_points, weights, self._parameters)
         self._weighted.flags.writeable = False
         check_degree(max(self._weighted.shape[:-1]) - 1)
@@ -87,27 +89,27 @@ class _Bezier:
         )
         return self._points[corners]
 
-    def translate(self, offset: Any) -> Self:
+    def translate(self, offset: Vector) -> Self:
         """Move by a vector."""
         return type(self)(self.control_points + vector(offset, "offset", self._dimensions), self.weights)
 
-    def scale(self, factor: Any) -> Self:
+    def scale(self, factor: PerAxis) -> Self:
         """Scale about the origin, by one factor or one for each axis."""
         return self.transform(np.diag(per_axis(factor, "The scale factor", self._dimensions)))
 
-    def rotate(self, degrees: float, axis: Any = (0, 0, 1)) -> Self:
+    def rotate(self, degrees: float, axis: Direction = (0, 0, 1)) -> Self:
         """Turn about an axis through the origin, anticlockwise seen from its tip."""
         matrix = rotation(degrees, axis).linear
         if self._dimensions == 2 and matrix[2, :2].any():
             raise Error("A plane curve turns only about the z axis. Give its control points three coordinates.")
         return self.transform(matrix[: self._dimensions, : self._dimensions])
 
-    def mirror(self, normal: Any) -> Self:
+    def mirror(self, normal: Direction) -> Self:
         """Reflect in the plane, or for a plane curve the line, through the origin with this normal."""
-        matrix = reflection(np.r_[vector(normal, "normal", self._dimensions), 0][:3]).linear
+        matrix = reflection(np.r_[direction(normal, "normal", self._dimensions), 0][:3]).linear
         return self.transform(matrix[: self._dimensions, : self._dimensions])
 
-    def transform(self, matrix: Any) -> Self:
+    def transform(self, matrix: Matrix) -> Self:
         """Apply an affine matrix that acts on column vectors: square, or with a last column for the translation."""
         array, n = finite_array(matrix, "matrix"), self._dimensions
         if array.shape == (n + 1, n + 1) and np.abs(array[n] - np.eye(n + 1)[n]).max() <= 1e-12:
@@ -169,11 +171,11 @@ class BezierCurve(_Bezier):
     def degree(self) -> int:
         return len(self._weighted) - 1
 
-    def evaluate(self, t: Any) -> Floats:
+    def evaluate(self, t: ArrayLike) -> Floats:
         """The points at a parameter, or an array of them. The curve runs from 0 to 1."""
         return nets.projected(nets.evaluated(self._net, *self._places(t=t)))
 
-    def tangent(self, t: Any) -> Floats:
+    def tangent(self, t: ArrayLike) -> Floats:
         """Unit tangents."""
         points = nets.homogeneous(self._weighted - np.r_[self.control_points[0], 0])
         slopes = nets.derivative(points)
@@ -181,7 +183,7 @@ class BezierCurve(_Bezier):
         along[np.abs(along).max(axis=1) < 1e-14 * np.abs(along).max()] = 0
         return nets.unit_vectors(along, *self._places(t=t))
 
-    def normal(self, t: Any) -> Floats:
+    def normal(self, t: ArrayLike) -> Floats:
         """Unit normals of a plane curve, to its right: outward, if it runs anticlockwise."""
         if self._dimensions == 3:
             raise Error("Only a plane curve, whose control points have two coordinates, has one normal. Use tangent.")
@@ -201,7 +203,7 @@ class BezierPatch(_Bezier):
 
     _parameters = 2
 
-    def __init__(self, control_points: Any, weights: Any = None) -> None:
+    def __init__(self, control_points: ArrayLike, weights: ArrayLike | None = None) -> None:
         super().__init__(control_points, weights)
         self._normals = nets.normal_net(self._weighted)
         if not self._normals.any():
@@ -211,11 +213,11 @@ class BezierPatch(_Bezier):
     def degrees(self) -> tuple[int, int]:
         return self._weighted.shape[0] - 1, self._weighted.shape[1] - 1
 
-    def evaluate(self, u: Any, v: Any) -> Floats:
+    def evaluate(self, u: ArrayLike, v: ArrayLike) -> Floats:
         """The points at parameters, or arrays of them that broadcast together. The patch is the unit square's image."""
         return nets.projected(nets.evaluated(self._net, *self._places(u=u, v=v)))
 
-    def normal(self, u: Any, v: Any) -> Floats:
+    def normal(self, u: ArrayLike, v: ArrayLike) -> Floats:
         """Unit normals, along `dS/du x dS/dv`. On a collapsed edge they are the limit from inside the patch."""
         return nets.unit_vectors(self._normals, *self._places(u=u, v=v))
 

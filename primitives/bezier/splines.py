@@ -1,9 +1,12 @@
 """B-spline and NURBS surfaces, split into Bézier patches."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ...runtime.arguments import Counts, Vector
 from ...runtime.arrays import Floats
 from ...runtime.checks import finite_array, shown, whole_number
 from ...runtime.errors import Error
@@ -11,7 +14,12 @@ from . import nets
 from .shapes import MAX_DEGREE, BezierPatch, weighted_net
 
 
-def nurbs_patches(control_points: Any, degrees: Any = 3, knots: Any = None, weights: Any = None) -> list[BezierPatch]:
+def nurbs_patches(
+    control_points: ArrayLike,
+    degrees: Counts = 3,
+    knots: Sequence[Vector | None] | None = None,
+    weights: ArrayLike | None = None,
+) -> list[BezierPatch]:
     """The Bézier patches of a B-spline surface, one for each pair of knot spans, with v changing faster.
 
     `degrees` is one number, or one each for u and v. `knots` is a pair of knot vectors, each as long as its count of
@@ -26,7 +34,7 @@ def nurbs_patches(control_points: Any, degrees: Any = 3, knots: Any = None, weig
         degree = whole_number(degree_pair[axis], f"The degree in {name}", 1, MAX_DEGREE)
         if count <= degree:
             raise Error(f"Degree {degree} in {name} needs {degree + 1} control points that way; there are {count}.")
-        spans = _spans(_knot_vector(knot_pair[axis], count, degree, name), degree)
+        spans = bezier_spans(_knot_vector(knot_pair[axis], count, degree, name), degree)
         parts = [
             np.moveaxis(np.tensordot(matrix, part.take(range(first, first + degree + 1), axis), (1, axis)), 0, axis)
             for part in parts
@@ -58,7 +66,7 @@ def _knot_vector(value: Any, count: int, degree: int, name: str) -> Floats:
     return knots
 
 
-def _spans(knots: Floats, degree: int) -> list[tuple[int, Floats]]:
+def bezier_spans(knots: Floats, degree: int) -> list[tuple[int, Floats]]:
     """For each span, its first control point, and the matrix from its control points to its Bézier points."""
     spans = []
     for first in range(len(knots) - 2 * degree - 1):

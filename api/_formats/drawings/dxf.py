@@ -21,7 +21,7 @@ from ...csg.drawings.filling import filled
 from ...csg.rewriting import any_of
 from ...csg.sets import Set
 from ...primitives.bezier.graph import MAX_DEGREE
-from ...primitives.bezier.splines import _spans as bezier_spans
+from ...primitives.bezier.splines import bezier_spans
 from ...runtime.arrays import Floats
 from ...runtime.errors import Error
 from .dxf_document import parsed
