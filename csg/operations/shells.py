@@ -42,6 +42,8 @@ def shell(shape: Set, thickness: float, tolerance: float | None, openings: Any) 
     cavity = _plain_cavity(shape, normals, thickness, tolerance)
     if cavity is None:
         cavity = _cavity(shape, _outermost_faces(shape, normals), thickness, tolerance)
+    if cavity._extent.is_empty:
+        raise Error(f"A wall of {thickness:g} fills the whole set, so there is no cavity to open. Make it thinner.")
     return shape - cavity
 
 
@@ -82,8 +84,13 @@ def _body_cavity(body: Body, is_open: Any, thickness: float, tolerance: float | 
     match body:
         case Box(corners):
             return offset(Box(corners + growth).as_set(), -thickness, tolerance)
-        case Extrusion(height=height) if is_upright and body.is_straight:
-            longer: Body = replace(body, height=height + up - down)
+        case Extrusion(profile, height, twist, taper) if is_upright and (not twist or taper[0] == taper[1]):
+            bottom, top = (1 + np.subtract(taper, 1) * share for share in (down / height, 1 + up / height))
+            if min(*bottom, *top) <= 0:
+                return None
+            start = profile if body.is_straight else profile.rotate(twist * down / height).scale((*bottom, 1))
+            span, (x, y) = height + up - down, (top / bottom).tolist()
+            longer: Body = Extrusion(start, span, twist * span / height, (x, y))
         case Cone(base, top, height) if is_upright and (base or not down) and (top or not up):
             slope = (top - base) / height
             up, down = min(up, top / -slope) if slope < 0 else up, max(down, -base / slope) if slope > 0 else down
@@ -100,9 +107,9 @@ def _body_cavity(body: Body, is_open: Any, thickness: float, tolerance: float | 
             return any_of(offset(body.as_set(), -thickness, tolerance), *shafts)
         case RoundedCylinder(radius, height, rim) if is_upright and rim < radius:
             bore, inset = radius - max(rim, thickness), max(rim, thickness)
-            bottom, top = -height / 2 + (down or inset), height / 2 + (up or -inset)
-            is_bored = bore > 0 and top > bottom
-            shaft = Cone(bore, bore, top - bottom).as_set().translate((0, 0, (top + bottom) / 2)) if is_bored else EMPTY
+            low, high = -height / 2 + (down or inset), height / 2 + (up or -inset)
+            is_bored = bore > 0 and high > low
+            shaft = Cone(bore, bore, high - low).as_set().translate((0, 0, (high + low) / 2)) if is_bored else EMPTY
             return any_of(offset(body.as_set(), -thickness, tolerance), shaft)
         case _:
             return None
@@ -121,7 +128,9 @@ def _outermost_faces(shape: Set, normals: Sequence[Floats]) -> list[_Face]:
             facing = ", ".join(f"{each + 0:g}" for each in normal)
             raise Error(f"The set has no flat face toward ({facing}) to leave open. Subtract a shape to cut a hole.")
         level, slack = float((probes @ normal).max()), _NEARLY_FLUSH * size
-        probes = probes[probes @ normal >= level - slack] + step
+        probes = probes[probes @ normal >= level - slack]
+        # A file's face is only nearly flat, and its mirror image must overlap it all over.
+        level, probes = level - 4 * float(np.ptp(probes @ normal)), probes + step
         faces.append(_Face(normal, level, probes, bool((mesh.vertices @ normal).max() <= level + slack)))
     return faces
 
@@ -161,7 +170,7 @@ def _mirrored_cavity(shape: Set, faces: Sequence[_Face], thickness: float, toler
     for face in faces:
         behind = halfspace(face.normal, face.level * face.normal)
         is_clear = face.is_outermost and all(other is face or other.normal @ face.normal < _FLUSH for other in faces)
-        whole = _doubled(whole, face) if is_clear else whole | _mirrored(whole & behind, face)
+        whole = _doubled(whole, face, thickness) if is_clear else whole | _mirrored(whole & behind, face)
         limits += [] if face.is_outermost else [behind]
     cavity = offset(whole, -thickness, tolerance)
     return all_of(cavity, *limits) | offset(shape, -thickness, tolerance) if limits else cavity
@@ -171,7 +180,7 @@ def _mirrored(shape: Set, face: _Face) -> Set:
     return shape.mirror(face.normal).translate(2 * face.level * face.normal)
 
 
-def _doubled(shape: Set, face: _Face) -> Set:
+def _doubled(shape: Set, face: _Face, thickness: float) -> Set:
     """A solid of revolution that is open at an end stays one, whose offset is exact."""
     node, place = unwrapped(shape)
     side = _side(place, face.normal)
@@ -180,4 +189,4 @@ def _doubled(shape: Set, face: _Face) -> Set:
         profile = node._detail.profile
         both = profile | profile.mirror("y").translate((0, 2 * level, 0))
         return with_style(moved(replace(node._detail, profile=both).as_set(), place), first_style(shape))
-    return shape | _mirrored(shape, face)
+    return (shape | _mirrored(shape, face)) & halfspace(face.normal, (face.level + 1.5 * thickness) * face.normal)

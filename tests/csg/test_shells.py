@@ -17,6 +17,7 @@ CASES = {  # the solid, its openings, and the shell's volume and Euler number
     "tin": (bc.cylinder(5, 10), "-z", 250 * pi - 144 * pi, 2),
     "rounded box": (bc.box(10, fillet=2), "z", ROUNDED - 36, 2),
     "cone": (bc.cone(5, 10, 15), "z", CUP_WALL, 2),
+    "pyramid": (bc.rectangle(10).extrude(10, taper=3), ["z", "-z"], 800 * sqrt(2) - 80, 0),
     "revolution": (CUP.revolve(), "z", CUP_WALL, 2),
     "bowl": (bc.sphere(5) & bc.halfspace("z"), "z", 2 * pi / 3 * 61, 2),
     "cut bowl": (bc.sphere(5) - bc.box(20, (0, 0, 10)), "z", 2 * pi / 3 * 61, 2),
@@ -46,3 +47,5 @@ def test_a_face_that_something_rises_above():
 def test_a_round_face_is_not_flat():
     with pytest.raises(bc.Error, match=r"no flat face toward \(1, 0, 0\)"):
         bc.cylinder(5, 10).shell(1, open="x")
+    with pytest.raises(bc.Error, match="no cavity"):
+        bc.box(2).shell(1.5, open="z")
