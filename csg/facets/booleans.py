@@ -131,21 +131,11 @@ def intersected(pile: Pile, is_cut: Bools) -> Facets:
         return kept[0]
     engine = _Engine(pile)
     cuts = engine.batches(is_cutting, engine.neighbours())
-    common = engine.solid(kept[0]) if len(kept) == 1 else _common(list(map(engine.solid, kept)))
+    common = Manifold.batch_boolean(list(map(engine.solid, kept)), OpType.Intersect)
     if (count := np.count_nonzero(is_cutting)) > _CUTS_A_FACE * sum(len(each.faces) for each in kept):
         # manifold3d's time for one triangle grows as the square of the holes in it. Tidying removes the extra edges.
         common = common.refine(math.ceil(math.sqrt(count / _CUTS_A_FACE)))
     return engine.facets(Manifold.batch_boolean([common, *cuts], OpType.Subtract))
-
-
-def _common(solids: list[Manifold]) -> Manifold:
-    """One at a time, since each leaves less for the next to meet; manifold3d would take them in pairs."""
-    common = solids[0]
-    for count, other in enumerate(solids[1:], 1):
-        if count > 1:
-            evaluate_interruptibly(common)
-        common ^= other
-    return common
 
 
 def exclusive(pile: Pile) -> Facets:

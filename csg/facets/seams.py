@@ -174,7 +174,7 @@ class _Stitcher:
         return edges[is_far], distances[is_far], cosines[is_far]
 
     def relabel(self, edges: Ints) -> bool:
-        """Welding may stretch a sliver far past its own surface, along a neighbour's. It then takes that one's label."""
+        """A sliver that welding stretched past its own surface, along a neighbour's, takes that one's label."""
         edges = edges[self.is_seam[edges]]
         faces, middles = (
             np.array([edges, self.twins[edges]]) // 3,
