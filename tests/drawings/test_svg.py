@@ -34,6 +34,10 @@ SPELLINGS = {
         '<g fill="none" stroke="red"><line x2="40"/><polyline points="0,20 40,20 40,0"/><path d="M0 20V.001"/>'
         '<rect x="6" y="1" width="8" height="8" ry="9"/><ellipse cx="10" cy="5" rx="4" ry="4"/></g>'
     ),
+    "outlined in white": svg(
+        '<rect width="99" height="99" fill="white"/>'
+        f'<g fill="white" stroke="black"><path d="{EDGE}"/><circle cx="10" cy="5" r="4"/></g>'
+    ),
     "no units": svg(PLATE, 'viewBox="0,0,40,20" width="100%"'),
     "centimetres": svg(f'<g transform="translate(-5 7),scale(2)">{PLATE}</g>', 'width="4cm" viewBox="-5 7 80 40"'),
     "pixels": svg(f'<g transform="scale({96 / 25.4})">{PLATE}</g>', f'width="40mm" height="{20 / 25.4}in"'),

@@ -15,6 +15,7 @@ MAX_BYTES = 64 * 2**20
 _BINARY = b"AutoCAD Binary DXF"
 _REAL_CODES = range(10, 60)
 _COUNTED = re.compile(r"\n(?:LINE|ARC|CIRCLE|ELLIPSE|SPLINE|VERTEX|INSERT)\n")
+_POINT = re.compile(r"\n *+10\n")  # a curve seldom has more than four
 # Simple exporters leave out the marks that these entities need.
 _SUBCLASSES = {"LWPOLYLINE": "AcDbPolyline", "SPLINE": "AcDbSpline", "ELLIPSE": "AcDbEllipse"}
 # Some also say that they are of release 12, or of none, which has no such entities.
@@ -80,7 +81,7 @@ def _binary_tags(content: bytes) -> list[_Tag]:
 
 
 def _tags(text: str) -> list[_Tag]:
-    check_curve_count(len(_COUNTED.findall(text)))
+    check_curve_count(max(len(_COUNTED.findall(text)), len(_POINT.findall(text)) // 4))
     lines, tags = text.strip().split("\n"), []
     skipped = text[: len(text) - len(text.lstrip())].count("\n")
     for index, (word, value) in enumerate(zip(lines[::2], lines[1::2], strict=False)):

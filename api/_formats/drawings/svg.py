@@ -21,14 +21,19 @@ def read(content: bytes, layers: list[str] | None, name: str) -> Set:
     page, size, has_units = _page(root)
     shapes = on_layers(walk.shapes(page, size), layers)
     scale = affine(PIXEL, d=PIXEL) if walk.has_units and not has_units else affine()
+    # Outlines on a white page, or filled with white, are a line drawing.
+    is_painted = any(_is_filled(each) and not _is_white(each) for each in shapes) or not any(map(_is_stroked, shapes))
     fills, lines = [], []
     for shape in shapes:
-        chains = [placed(each.chain, scale) for each in shape.subpaths]
-        region = filled(chains, shape.style.get("fill-rule") == "evenodd") if _is_filled(shape) else EMPTY
+        chains, is_even_odd = (
+            [placed(each.chain, scale) for each in shape.subpaths],
+            shape.style.get("fill-rule") == "evenodd",
+        )
+        region = filled(chains, is_even_odd) if is_painted and _is_filled(shape) else EMPTY
         if region is EMPTY:
             lines += [(Stroke(chain, shape.source), _is_stroked(shape)) for chain in chains]
         else:
-            fills.append((region, shape.style.get("fill", "").replace(" ", "") in _WHITE))
+            fills.append((region, _is_white(shape)))
     stroked = [stroke for stroke, is_stroked in lines if is_stroked]
     if fills and stroked:
         walk.left_out.add(f"lines with no fill, such as {stroked[0].source}, since other shapes are filled")
@@ -47,12 +52,16 @@ def _is_filled(shape: Shape) -> bool:
     return shape.style.get("fill") not in ("none", "transparent") and not is_zero(shape.style.get("fill-opacity"))
 
 
+def _is_white(shape: Shape) -> bool:
+    return shape.style.get("fill", "").replace(" ", "") in _WHITE
+
+
 def _is_stroked(shape: Shape) -> bool:
     return shape.style.get("stroke", "none") != "none"
 
 
 def _painted(fills: list[tuple[Set, bool]]) -> Set:
-    """White is the paper, so it erases what is under it; unless that leaves nothing but white to go by."""
+    """White is the paper, so it erases what is under it. In a drawing that is all white, it is the ink."""
     layers: list[Set] = []
     for is_white, group in groupby(fills, key=lambda fill: fill[1]):
         regions = [region for region, _ in group]

@@ -23,7 +23,9 @@ NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _LENGTH = re.compile(rf"\s*({NUMBER.pattern})\s*([a-zA-Z]*|%)\s*")
 _FONT_SIZES = {"em": 16, "ex": 8}  # pixels, as in a browser
 _QUOTED = r""""[^"]*+"|'[^']*+'"""
-_DOCTYPE = re.compile(rf"""<!DOCTYPE(?:{_QUOTED}|[^\[>"']|\[(?:<!--.*?-->|{_QUOTED}|[^\]"'])*+\])*+>""", re.DOTALL)
+_DOCTYPE = re.compile(
+    rf"""<!DOCTYPE(?:{_QUOTED}|[^\[>"']|\[(?:<!--.*?(?:-->|\Z)|{_QUOTED}|[^\]"'])*+\])*+>""", re.DOTALL
+)
 _ENTITY_AS_NAMESPACE = re.compile(r"""(xmlns(?::[\w.-]++)?\s*+=\s*+["'])&([\w.-]++);""")  # as Illustrator writes
 _NAMESPACES = {"ns_svg": "http://www.w3.org/2000/svg", "ns_xlink": "http://www.w3.org/1999/xlink"}
 _PROPERTIES = {

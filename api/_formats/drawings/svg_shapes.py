@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...csg.drawings.curves import Chain, arc, bezier, check_curve_count, lines_through, pinned, placed
+from ...csg.drawings.curves import MAX_CURVES, Chain, arc, bezier, check_curve_count, lines_through, pinned, placed
 from ...runtime.arrays import Floats
 from .svg_document import (
     NUMBER,
@@ -28,6 +29,8 @@ _GROUPS = ("svg", "g", "a", "switch", "symbol")
 _SHAPES = ("path", "rect", "circle", "ellipse", "line", "polyline", "polygon")
 _NOT_READ = ("text", "flowRoot", "image")
 _NOT_INHERITED = ("display", "opacity", "clip-path", "mask")
+_NUMBERS = {"m": 2, "l": 2, "h": 1, "v": 1, "c": 6, "s": 4, "q": 4, "t": 2, "a": 7}  # for each curve of a path
+_COMMAND = re.compile("([mlhvcsqta])([^mlhvcsqta]*)", re.IGNORECASE | re.ASCII)
 
 
 class Subpath(NamedTuple):
@@ -78,12 +81,12 @@ class Walk:
         return children
 
     def _count(self, element: Any, counts: dict[Any, int], trail: list[Any]) -> int:
-        """At least how many curves it has. A few lines of <use> can ask for billions."""
+        """About how many curves it has. A few lines of <use> can ask for billions."""
         if element not in counts:
             if element in trail or len(trail) > MAX_DEPTH:
                 raise failure(element, f"uses itself, or is nested past the limit of {MAX_DEPTH} levels.")
             trail.append(element)
-            total = max(len((element.get("d") or element.get("points") or "").replace(",", " ").split()) // 8, 1)
+            total = _own_count(element)
             for child in self._children(element):
                 check_curve_count(total := total + self._count(child, counts, trail))
             check_curve_count(total)
@@ -154,6 +157,15 @@ class Walk:
         if name == "circle":
             radii[:] = self._length(element, "r", math.hypot(*size) / math.sqrt(2))
         return [Subpath(arc(pair("cx", "cy"), (radii[0], 0), (0, radii[1]), 0, 360), True)] if min(radii) > 0 else []
+
+
+def _own_count(element: Any) -> int:
+    """Found without building its curves, which takes far longer."""
+    count = 4 if name_of(element) in ("rect", "circle", "ellipse") else 1
+    for command in _COMMAND.finditer(element.get("d") or "L" + element.get("points", "")):
+        count += sum(1 for _ in islice(NUMBER.finditer(command[2]), 8 * MAX_CURVES)) // _NUMBERS[command[1].lower()]
+        check_curve_count(count)
+    return count
 
 
 def is_zero(value: str | None) -> bool:
