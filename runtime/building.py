@@ -39,7 +39,7 @@ def _untaken(jobs: Iterable[_Job]) -> list[_Job]:
 
 class _Workshop:
     def __init__(self) -> None:
-        self._jobs: dict[Request, _Job] = {}
+        self._jobs: dict[str, _Job] = {}  # by symbol
         self._helpers: list[Helper] = []
         self._changes = threading.Condition()  # guards those two, and the jobs
 
@@ -47,7 +47,7 @@ class _Workshop:
         jobs = []
         for request in requests:
             with suppress(TypeError, ValueError):  # the guess at its types may be out of date
-                if request in self._jobs or not find(request, processor):
+                if symbol_for(request, processor) in self._jobs or not find(request, processor):
                     jobs.append(self.job_for(request, processor))
         return jobs
 
@@ -60,16 +60,16 @@ class _Workshop:
                 self._work_toward(left)
 
     def job_for(self, request: Request, processor: Processor) -> _Job:
-        if request not in self._jobs:
+        symbol = symbol_for(request, processor)
+        if symbol not in self._jobs:
             say_once(f"compiling kernels on first use; they are kept in {cache_folder()}")
-            symbol = symbol_for(request, processor)
             if request.is_callback:
                 text, results = callback_module(request.function, request.types, symbol), ""
             else:
                 text, results = kernel_module(request.function, request.types, symbol)
             with self._changes:
-                self._jobs[request] = _Job(text, processor, Binary(symbol, results, b""))
-        return self._jobs[request]
+                self._jobs[symbol] = _Job(text, processor, Binary(symbol, results, b""))
+        return self._jobs[symbol]
 
     def _work_toward(self, needed: list[_Job]) -> None:
         """Do one of these jobs; or, while helpers have them all, a small one that will be needed later."""

@@ -78,7 +78,8 @@ class Kernel:
         if (call := self._callers.get(outline)) is None:
             types = tuple(map(type_of, arguments))
             call = self._callers[outline] = _caller(Request(self.function, types))
-            self.signatures += [types] * (types not in self.signatures)
+            if types not in self.signatures:
+                self.signatures.append(types)
         return call(words)
 
     def __reduce__(self) -> str:
