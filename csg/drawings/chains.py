@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ...runtime.arrays import Floats, Ints
-from .curves import Chain, backwards, controls_of, pinned
+from .curves import Chain, backwards, check_coordinates, controls_of, pinned
 
 WIDEST_GAP = 1e-4  # of the drawing's size: ends that were printed to three decimals miss by this much on a small part
 _SAME = 1e-9  # of the same
@@ -58,8 +58,9 @@ def joined(strokes: Sequence[Stroke], gap: float = 0.0, counts_repeats: bool = F
     strokes = [stroke for stroke in strokes if stroke.chain]
     if not strokes:
         return Joined([], [], [])
+    check_coordinates(stroke.chain for stroke in strokes)
     points = controls_of(np.concatenate([curve for stroke in strokes for curve in stroke.chain]))
-    size = float(np.ptp(points, axis=0).max()) or 1.0
+    size = max(float(np.ptp(points, axis=0).max()), 1e-50)
     distinct = list({_identity(stroke.chain, _SAME * size): stroke for stroke in strokes}.values())
     first, second = (strokes, distinct) if counts_repeats else (distinct, strokes)
     result = _joined(first, _SAME * size, max(gap, WIDEST_GAP * size))

@@ -1,7 +1,7 @@
 """Plane Bézier curves, rational or not. A curve is rows of (x w, y w, w), whose first and last weights are 1."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -16,12 +16,18 @@ Chain: TypeAlias = list[Floats]  # each curve starts where the one before it end
 
 MAX_CURVES = 200_000
 _MAX_CHORDS = 10_000_000
+_MAX_COORDINATE = 1e50  # crossings take fourth powers
 FINENESS = 2e-5  # of a contour's size: how far its chords may stray
 
 
 def check_curve_count(count: int) -> None:
     if count > MAX_CURVES:
         raise Error(f"It has more than the limit of {MAX_CURVES:,} lines and curves. Simplify it first.")
+
+
+def check_coordinates(chains: Iterable[Chain]) -> None:
+    if not all(np.abs(np.concatenate(chain)).max() < _MAX_COORDINATE for chain in chains if chain):
+        raise Error("Its coordinates must be finite, and less than 1e50.")
 
 
 def bezier(*points: Any) -> Floats:

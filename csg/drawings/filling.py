@@ -6,22 +6,19 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...intervals.transforms import MAX_COORDINATE
 from ...runtime.arrays import Floats, Ints
-from ...runtime.errors import Error
 from ..rewriting import all_of, any_of, negated
 from ..sets import EMPTY, Set
 from .chains import groups_of
 from .crossings import neighbours, sides_of, untangled, windings
-from .curves import Chain, Flattened, all_flattened, check_curve_count
+from .curves import Chain, Flattened, all_flattened, check_coordinates, check_curve_count
 from .loops import tidied, within_loop
 
 
 def filled(contours: Sequence[Chain], is_even_odd: bool) -> Set:
     """A profile's prism. A contour that is open is closed by a line."""
     check_curve_count(sum(map(len, contours)))
-    if not all(np.abs(np.concatenate(contour)).max() < MAX_COORDINATE**0.5 for contour in contours if contour):
-        raise Error("Its coordinates must be finite, and less than 1e50.")
+    check_coordinates(contours)
     closed = [loop for loop in map(tidied, contours) if loop]
     pairs = [pair for pair in zip(closed, all_flattened(closed), strict=True) if len(pair[1].points) > 2]
     if not pairs:

@@ -29,7 +29,9 @@ SPELLINGS = {
         "<style>g > .a {fill-rule:evenodd} #b {display:none !important}</style>"
         f'<g><path class="c a" fill-rule="nonzero" d="{SAME_WAY}"/></g><circle id="b" style="display:inline" r="9"/>'
     ),
-    "white erases": svg('<rect width="100%" height="100%"/><circle cx="10" cy="5" r="4" fill="#FFF"/>'),
+    "white erases": svg(
+        '<rect width="100%" height="100%"/><circle cx="1" cy=".5" r=".4" transform="scale(10)" fill="#FFF"/>'
+    ),
     "loose lines": svg(
         '<g fill="none" stroke="red"><line x2="40"/><polyline points="0,20 40,20 40,0"/><path d="M0 20V.001"/>'
         '<rect x="6" y="1" width="8" height="8" ry="9"/><ellipse cx="10" cy="5" rx="4" ry="4"/></g>'

@@ -37,7 +37,7 @@ def test_spellings(text, expected):
         ("(x", "never closed"),
         ("x)", "unexpected"),
         ("0 < x < 1", "one relation"),
-        ("sinh(x)", "sinh is not a known function"),
+        ("erf(x)", "erf is not a known function"),
         ("sin x", "needs brackets"),
         ("atan2(x)", "takes 2"),
         ("x; y", "character ';'"),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,17 @@ def read(content: bytes, layers: list[str] | None, name: str) -> Set:
     return enclosed(walk.strokes) if walk.strokes else walk.fills()
 
 
+@contextmanager
+def _entities_checked() -> Iterator[None]:
+    """ezdxf loads an entity whose numbers are missing or absurd, and fails only when they are used."""
+    try:
+        yield
+    except Error:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
+        raise Error(f"It has an entity that is not valid ({str(error)[:200]}). Export it again.") from None
+
+
 class Walk:
     """One pass over a drawing. Unless `is_literal`, it passes over centre lines, and layers that are off or frozen."""
 
@@ -62,18 +74,16 @@ class Walk:
         self._fills: list[tuple[Any, Floats]] = []
         self.strokes: list[Stroke] = []
         self.left_out: set[str] = set()
-        try:
+        with _entities_checked():
             self._count(drawing.modelspace(), {}, 0)
             self._visit(drawing.modelspace(), matrix, "0", False)
-        except Error:
-            raise
-        except (ValueError, LookupError, TypeError, ArithmeticError) as error:
-            raise Error(f"It has an entity that is not valid ({str(error)[:200]}). Export it again.") from None
         check_layers(layers or [], self._present)
 
     def fills(self) -> Set:
         """Hatches mostly repeat an outline, so they serve only where there is nothing else."""
-        return any_of(*(filled(_boundaries(entity, matrix), is_even_odd=True) for entity, matrix in self._fills))
+        with _entities_checked():
+            regions = [_boundaries(entity, matrix) for entity, matrix in self._fills]
+        return any_of(*(filled(contours, is_even_odd=True) for contours in regions))
 
     def _count(self, entities: Any, counts: dict[str, int], depth: int) -> int:
         """A few nested blocks can ask for billions of curves."""

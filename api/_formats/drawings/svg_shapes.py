@@ -148,7 +148,7 @@ class Walk:
             points = np.reshape(values[: len(values) // 2 * 2], (-1, 2))
             points = np.vstack([points, points[:1]]) if name == "polygon" else points
             return [Subpath(lines_through(points), name == "polygon")] if len(points) > 1 else []
-        radii = pair("rx", "ry", -1)
+        radii = pair("rx", "ry", -1.0)
         radii = np.where(radii < 0, radii[::-1], radii)  # one that is left out is the other
         if name == "rect":
             sides = pair("width", "height")
@@ -208,7 +208,7 @@ def _path(element: Any) -> list[Subpath]:
 
 def _curves(segment: Any) -> Chain:
     start, end = ((point.x, point.y) for point in (segment.start, segment.end))
-    if getattr(segment, "sweep", 0):
+    if getattr(segment, "sweep", 0) and segment.center not in (segment.prx, segment.pry):
         center, *tips = (np.array([point.x, point.y]) for point in (segment.center, segment.prx, segment.pry))
         axes = np.array(tips) - center
         cosine, sine = axes @ (start - center) / (axes**2).sum(axis=1)
