@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -39,6 +40,8 @@ CONTRACTIONS = {
     "bernstein": ("polytope",),
     "beaumont": ("polytope",),
 }
+_MANY_UNKNOWNS = 30  # the envelope and polytope methods tie on the icosahedron, which has as many
+_MANY_CONSTRAINTS = 200  # the envelope method holds a dense row and a column for each
 _SMALL_TENSOR = 300  # the methods tie on quadrics in five unknowns, which have 243 coefficients
 
 
@@ -106,10 +109,10 @@ def _maker(method: str, contraction: str, system: System) -> Callable[..., Metho
 
 
 def _best_method(system: System, box: Floats) -> Method:
-    try:
-        return Envelope(system, box)
-    except (NotPolynomial, TooLarge):
-        return METHODS[_best_classical_method(system)](system, box)
+    with suppress(NotPolynomial, TooLarge):
+        if len(system.variables) <= _MANY_UNKNOWNS and len(system.fields) <= _MANY_CONSTRAINTS:
+            return Envelope(system, box)
+    return METHODS[_best_classical_method(system)](system, box)
 
 
 def _best_classical_method(system: System) -> str:

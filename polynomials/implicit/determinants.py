@@ -1,7 +1,7 @@
 """The determinant of a matrix that is linear in a few variables, exactly, by evaluation and interpolation."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import flint
@@ -14,7 +14,7 @@ Pencil: TypeAlias = list[Any]  # integer matrices: one for each variable, then t
 
 MAX_ROWS = 128
 MAX_DEGREE = {2: 64, 3: 40}  # of the determinant, by its count of variables
-_PRIME = 2**61 - 1
+PRIME = 2**61 - 1
 
 
 def check_size(rows: int) -> None:
@@ -26,14 +26,14 @@ def _at(pencil: Pencil, point: Sequence[int]) -> Any:
     return sum((part * k for part, k in zip(pencil, point, strict=False) if k), pencil[-1])
 
 
-def _pivots(matrix: Any) -> list[int]:
+def pivots(matrix: Any) -> list[int]:
     echelon, rank = matrix.rref()
     return [next(k for k, entry in enumerate(row) if entry) for row in echelon.tolist()[:rank]]
 
 
 def _degree_along(pencil: Pencil, direction: Sequence[int]) -> int:
     """The determinant's degree on a generic line with this direction."""
-    residues = [flint.nmod_mat(part, _PRIME) for part in pencil]
+    residues = [flint.nmod_mat(part, PRIME) for part in pencil]
     start = _at(residues, generic_integers(len(direction)))
     slope = _at([*residues[:-1], start * 0], direction)
     # det(start + t slope) is det(start) times the reversed characteristic polynomial of -slope / start.
@@ -46,19 +46,24 @@ def largest_minor(pencil: Pencil) -> Any:
     The rank and the degrees are read at a generic point, so callers must verify what they make of the result.
     """
     variables = len(pencil) - 1
-    sample = flint.nmod_mat(_at(pencil, generic_integers(variables)), _PRIME)
-    rows, columns = _pivots(sample.transpose()), _pivots(sample)
+    sample = flint.nmod_mat(_at(pencil, generic_integers(variables)), PRIME)
+    rows, columns = pivots(sample.transpose()), pivots(sample)
     square = [flint.fmpz_mat([[part[i, j] for j in columns] for i in rows]) for part in pencil]
     degree = _degree_along(square, generic_integers(variables + 1)[1:])
     if degree > MAX_DEGREE[variables]:
         raise Error(f"The method's determinant has degree {degree}; the limit is {MAX_DEGREE[variables]}.")
     shape = [_degree_along(square, axis) + 1 for axis in np.eye(variables, dtype=int).tolist()]
+    return interpolated(lambda point: _at(square, point).det(), shape, degree)
+
+
+def interpolated(value_at: Callable[[list[int]], Any], shape: Sequence[int], degree: int) -> Any:
+    """The integer polynomial that has these values, fewer than `shape` powers of each variable, and this degree."""
     is_term = np.indices(shape).sum(axis=0) <= degree
     table = np.zeros(shape, object)
     for point in np.argwhere(is_term).tolist():
-        table[tuple(point)] = int(_at(square, point).det())
+        table[tuple(point)] = int(value_at(point))
     _interpolate(table, is_term)
-    return integer_ring(variables).from_dict(
+    return integer_ring(len(shape)).from_dict(
         {tuple(powers): table[tuple(powers)] for powers in np.argwhere(table).tolist()}
     )
 

@@ -15,7 +15,7 @@ from ...runtime.errors import Error
 from ..formulas.expression import Field, constant, fold, variables_of
 from ..formulas.parser import parse
 from ..formulas.power import Polynomial, from_terms, ring, to_field, to_flint, to_rational
-from . import elimination, resultants
+from . import elimination, moving, resultants
 from .determinants import MAX_DEGREE, Pencil, largest_minor
 from .parametrization import Parametrization, factor_through
 
@@ -32,7 +32,9 @@ _METHODS: dict[str, tuple[_Method, tuple[int, ...]]] = {
     "bezout": (_by_minors(resultants.cayley), (1,)),
     "dixon": (_by_minors(resultants.cayley), (2,)),
     "macaulay": (_by_minors(resultants.macaulay), (1, 2)),
-    "moving": (_by_minors(resultants.moving), (1, 2)),
+    "moving": (_by_minors(moving.planes), (1, 2)),
+    "conics": (moving.quadrics, (1,)),
+    "quadrics": (moving.quadrics, (2,)),
     "groebner": (elimination.groebner, (1, 2)),
     "wu": (elimination.wu, (1, 2)),
 }
@@ -61,6 +63,28 @@ def implicitize(formulas: Any, parameters: Any, method: str = "auto") -> Polynom
 def implicitize_net(points: Any, weights: Any, method: str) -> Polynomial:
     """Of a Bézier curve or patch, from arrays of numbers."""
     _check_problem(points.shape[-1], weights.ndim, method)
+    return _equation(*_net_forms(points, weights), method)
+
+
+def parameters_of_net(points: Any, weights: Any, highest: int) -> list[tuple[Polynomial, Polynomial]] | None:
+    """For a patch's u and v, two polynomials in x, y and z whose quotient it is on the patch's whole surface.
+
+    `None` if there are none of degree up to `highest`.
+    """
+    shape, quotients = _net_forms(points, weights)[0], []
+    for parameter in range(2):
+        if (pair := moving.inverse(shape, parameter, highest)) is None:
+            return None
+        quotients.append((_in_coordinates(pair[0]), _in_coordinates(pair[1])))
+    return quotients
+
+
+def _in_coordinates(polynomial: Any) -> Polynomial:
+    return from_terms({powers: int(k) for powers, k in polynomial.terms()}, "xyz"[: polynomial.context().nvars()])
+
+
+def _net_forms(points: Any, weights: Any) -> tuple[Parametrization, Parametrization]:
+    """In its own parameters, and in those that suit Dixon's method."""
     context = ring("uv"[: weights.ndim])
     # With s = u / (1 - u), the control points times their binomials are the coefficients of the powers of s.
     scaled, expanded = ([context.constant(0)] * (weights.ndim + 2) for _ in range(2))
@@ -72,7 +96,7 @@ def implicitize_net(points: Any, weights: Any, method: str) -> Polynomial:
         for axis, coordinate in enumerate([*map(to_rational, points[index]), 1]):
             scaled[axis] = scaled[axis] + term * coordinate
             expanded[axis] = expanded[axis] + blend * coordinate
-    return _equation(Parametrization(expanded), Parametrization(scaled), method)
+    return Parametrization(expanded), Parametrization(scaled)
 
 
 def _listed(value: Any, name: str) -> list[Any]:
@@ -143,6 +167,5 @@ def _equation(shape: Parametrization, for_dixon: Parametrization, method: str) -
         for multiple in _METHODS[name][0](for_dixon if name == "dixon" else shape):
             factor = factor_through(multiple, shape.generic_point)
             if factor is not None and shape.satisfies(factor):
-                terms = {powers: int(k) for powers, k in factor.terms()}
-                return from_terms(terms, "xyz"[: shape.parameters + 1])
+                return _in_coordinates(factor)
     raise Error(f'The method "{method}" does not apply here, because of the base points. Use method="auto".')

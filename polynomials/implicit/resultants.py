@@ -21,12 +21,12 @@ def _pencil(parts: Sequence[_Entries]) -> Pencil:
     return [flint.fmpz_mat([[part.get((row, column), 0) for column in columns] for row in rows]) for part in parts]
 
 
-def _shifted(polynomial: Any, shift: Powers) -> Iterator[tuple[Powers, Any]]:
+def shifted_terms(polynomial: Any, shift: Powers) -> Iterator[tuple[Powers, Any]]:
     for powers, factor in polynomial.terms():
         yield tuple(int(a) + b for a, b in zip(powers, shift, strict=True)), factor
 
 
-def _box(degrees: Sequence[int]) -> list[Powers]:
+def box_of_powers(degrees: Sequence[int]) -> list[Powers]:
     return list(product(*(range(degree + 1) for degree in degrees)))
 
 
@@ -38,10 +38,10 @@ def macaulay(shape: Parametrization) -> Iterator[Pencil]:
     check_size(int(flint.fmpz.bin_uiui(top + shape.parameters, top)))
     parts: list[_Entries] = [{} for _ in shape.polynomials]
     for axis, (numerator, degree) in enumerate(zip(numerators, degrees, strict=True)):
-        for shift in _box([top - degree] * shape.parameters):
+        for shift in box_of_powers([top - degree] * shape.parameters):
             if sum(shift) <= top - degree:
-                parts[axis] |= {((axis, shift), powers): -factor for powers, factor in _shifted(weight, shift)}
-                parts[-1] |= {((axis, shift), powers): factor for powers, factor in _shifted(numerator, shift)}
+                parts[axis] |= {((axis, shift), powers): -factor for powers, factor in shifted_terms(weight, shift)}
+                parts[-1] |= {((axis, shift), powers): factor for powers, factor in shifted_terms(numerator, shift)}
     yield _pencil(parts)
 
 
@@ -68,28 +68,3 @@ def cayley(shape: Parametrization) -> Iterator[Pencil]:
             quotient += term
         parts.append({(powers[n:], powers[:n]): factor for powers, factor in quotient.terms()})
     yield _pencil(parts)
-
-
-def moving(shape: Parametrization) -> Iterator[Pencil]:
-    """The lines or planes, with polynomial coefficients, that pass through the moving point; by rising degree."""
-    first, last = shape.degrees[0], shape.degrees[-1]
-    choices = [[2 * first - 1, last - 1], [2 * first - 1, 2 * last - 1]] if shape.parameters == 2 else [[first - 1]]
-    for degrees in choices:
-        shifts = _box(degrees)
-        check_size(len(shifts))
-        products = {
-            (powers, (axis, shift)): factor
-            for axis, polynomial in enumerate(shape.polynomials)
-            for shift in shifts
-            for powers, factor in [*_shifted(polynomial, shift)] or [(shift, 0)]
-        }
-        kernel, count = _pencil([products])[0].nullspace()
-        # The kernel's entries share large factors, which the determinant would multiply.
-        planes = [_primitive(column) for column in kernel.transpose().tolist()[:count]]
-        starts = range(0, kernel.nrows(), len(shifts))
-        yield [flint.fmpz_mat([plane[start : start + len(shifts)] for plane in planes]) for start in starts]
-
-
-def _primitive(entries: list[Any]) -> list[Any]:
-    content = flint.fmpz_poly(entries).content()
-    return [entry // content for entry in entries]

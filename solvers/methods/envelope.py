@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...polynomials.formulas.power import NotPolynomial
 from ...polynomials.ranges.taylor import narrow
 from ...runtime.arrays import Bools, Floats, at
 from ...runtime.kernels import inner, kernel
-from ..expansion import multiplied_out
+from ..expansion import TooLarge, multiplied_out
 from ..search.boxes import LEAST_RADIUS, clip, copy, is_narrower
 from ..search.chebyshev import ChebyshevForm, LocalForm, chebyshev_form, expand_on, new_local_form, newton_span
 from ..search.method import CUT, Cells, Descent, Method
@@ -25,8 +26,20 @@ _EXCLUDED, _READY, _SHRUNK, _STUCK = range(4)
 
 _PROPAGATIONS = 4
 _USEFUL_NARROWING = 0.8
+# Shares of a box that a step keeps. On PHCpack's demonstration systems, the time changes little around each.
+_CLOSING = 0.2  # by Newton's step alone, on every axis: the box is ready for a proof
+_NEWTON_SUFFICES = 0.3  # likewise: the linear programs are skipped
+_WORTH_REPEATING = 0.75  # on average: the box is not split
 _FINEST = 1e-11  # of a coordinate; a narrower axis is left to the search
 _NOISY = 0.05  # of a row
+
+
+class _Prepared(NamedTuple):
+    tape: Tape
+    form: ChebyshevForm
+    points: ControlPoints
+    shares: Floats  # (unknowns, products)
+    tolerances: Floats  # for each axis
 
 
 class _Work(NamedTuple):
@@ -34,10 +47,6 @@ class _Work(NamedTuple):
     limits: Floats  # (2, unknowns): the least and greatest t
     spare: Floats  # a box
     masses: Floats  # for each product: how much of the rows it makes up
-    knobs: Floats
-
-
-KNOBS = np.array([0.2, 0.3, 0.75, 1.0, 1.0, 4, 0, 0])
 
 
 class Envelope(Method):
@@ -46,7 +55,10 @@ class Envelope(Method):
     form: ChebyshevForm
 
     def __init__(self, system: System, box: Floats) -> None:
-        expansion, n = multiplied_out(system, box), len(system.variables)
+        try:
+            expansion, n = multiplied_out(system, box), len(system.variables)
+        except (NotPolynomial, TooLarge) as cause:
+            raise type(cause)(f'The envelope method does not apply. {cause} Use method="polytope".') from None
         self.form = form = chebyshev_form(expansion, n)
         self._points = control_points(expansion.monomials, len(expansion.rows))
         # What each axis has of each product. Linear terms are exact in the programs, so splitting does little for them.
@@ -59,9 +71,7 @@ class Envelope(Method):
     def descend(self, tape: Tape, boxes: Floats, tolerances: Floats, steps: int, halted: Bools) -> Descent:
         form, (count, _, n) = self.form, boxes.shape
         found, is_ready = np.empty((count * (steps + 1), 2, n)), np.empty(count * (steps + 1), bool)
-        work = _Work(
-            np.zeros((len(tape.steps), 2)), np.zeros((2, n)), np.zeros((2, n)), aligned_zeros(len(form.ones)), KNOBS
-        )
+        work = _Work(np.zeros((len(tape.steps), 2)), np.zeros((2, n)), np.zeros((2, n)), aligned_zeros(len(form.ones)))
         room = new_local_form(form), new_tableau(self._points, len(form.coefficients), n), work
         system = _Prepared(tape, form, self._points, self._shares, tolerances)
         kept, taken = _descend(system, *room, boxes, steps, halted, np.empty((steps + 1, 2, n)), found, is_ready)
@@ -70,14 +80,6 @@ class Envelope(Method):
 
     def reduce(self, cells: Cells, ranges: Floats, alive: Bools, halted: Bools) -> None:
         """The descent has just done so."""
-
-
-class _Prepared(NamedTuple):
-    tape: Tape
-    form: ChebyshevForm
-    points: ControlPoints
-    shares: Floats  # (unknowns, products)
-    tolerances: Floats  # for each axis
 
 
 @kernel
@@ -147,21 +149,21 @@ def _step(
     for axis in range(n):
         if _is_wide(system, box, axis):
             widest = max(widest, 0.5 * (limits[1, axis] - limits[0, axis]))
-    if widest > work.knobs[1] and not contract(form, local, system.points, tableau, limits, halted):
+    if widest > _NEWTON_SUFFICES and not contract(form, local, system.points, tableau, limits, halted):
         return _EXCLUDED, 0
     for axis in range(n):
         if not narrow(domain, axis, limits[0, axis], limits[1, axis]):
             return _EXCLUDED, 0
     if not clip(box, domain):
         return _EXCLUDED, 0
-    if is_noisy or widest < work.knobs[0]:
+    if is_noisy or widest < _CLOSING:
         return _READY, 0
     return _choose_split(system, local, work, box)
 
 
 @inner
 def _propagate(tape: Tape, box: Floats, work: _Work) -> bool:
-    for _ in range(int(work.knobs[5])):
+    for _ in range(_PROPAGATIONS):
         copy(box, work.spare)
         if not propagate(tape, box, work.node_values):
             return False
@@ -182,8 +184,8 @@ def _choose_split(system: _Prepared, local: LocalForm, work: _Work, box: Floats)
     masses = at(work.masses, 0)
     fill(masses, 0.0, width)
     for row in range(count):
-        add_magnitudes(masses, work.knobs[4], at(local.rows, row * width), width)
-        add_magnitudes(masses, work.knobs[3], at(local.plain, row * width), width)
+        add_magnitudes(masses, 1.0, at(local.rows, row * width), width)
+        add_magnitudes(masses, 1.0, at(local.plain, row * width), width)
     chosen, best, before, after = -1, -1.0, 0.0, 0.0
     for axis in range(box.shape[1]):
         if _is_wide(system, box, axis):
@@ -193,4 +195,4 @@ def _choose_split(system: _Prepared, local: LocalForm, work: _Work, box: Floats)
             before, after = before + mass, after + score
             if score > best:
                 chosen, best = axis, score
-    return _READY if chosen < 0 else _SHRUNK if after < work.knobs[2] * before else _STUCK, chosen
+    return _READY if chosen < 0 else _SHRUNK if after < _WORTH_REPEATING * before else _STUCK, chosen

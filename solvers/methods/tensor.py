@@ -44,7 +44,7 @@ class _Work(NamedTuple):
 class Tensor(Method):
     name = "tensor"
 
-    def __init__(self, system: System, box: Floats, contraction: str = "hull") -> None:
+    def __init__(self, system: System, box: Floats, contraction: str = "mourrain") -> None:
         row_sizes = sizes(system)
         degrees = tensor_degrees(system.variables, row_sizes)
         self._count = math.prod(degree + 1 for degree in degrees)

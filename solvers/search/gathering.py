@@ -19,6 +19,7 @@ _MAX_SECOND_LOOKS = 1000
 _MAX_COMPARISONS = 10_000_000
 _POLISHED = 1e-11  # a proved box is narrowed again if it is wider than this share of its coordinates
 _LONGEST_SHARE = 0.01  # of the domain
+_FEW_FRAGMENTS = 4
 _TRAIL = 1000  # tolerances; the fragments of a fourfold contact between curves lie up to 100 apart
 _SIMPLE_DENOMINATOR = 10**6
 
@@ -87,14 +88,11 @@ def _are_plain(harvest: Harvest, small: Floats, domain: Floats, tolerance: float
 
 
 def _distinct_roots(problem: Problem, harvest: Harvest, test: str, tolerance: float) -> list[tuple[Floats, str | None]]:
-    candidates, looks = list[_Candidate](), _MAX_SECOND_LOOKS
+    candidates, doubtful = list[_Candidate](), list[_Candidate]()
     for candidate in _candidates(harvest, tolerance):
-        is_polished = _is_polished(candidate.box, tolerance)
-        if looks and not (candidate.is_proved and is_polished):
-            candidates += _looked_at_again(problem, candidate, test)
-            looks -= 1
-        else:
-            candidates.append(candidate)
+        (candidates if candidate.is_proved and _is_polished(candidate.box, tolerance) else doubtful).append(candidate)
+    for looks, group in enumerate(_sharing_an_expansion(doubtful, tolerance)):
+        candidates += _looked_at_again(problem, group, test) if looks < _MAX_SECOND_LOOKS else group
     unproved = np.array([each.box for each in candidates if not each.is_proved])
     if len(unproved) <= _MAX_SECOND_LOOKS:
         candidates = [each for each in candidates if each.is_proved]
@@ -109,15 +107,26 @@ def _is_polished(boxes: Floats, tolerance: float) -> Bools:
     return np.asarray(widths <= np.minimum(tolerance, _POLISHED * sizes))
 
 
+def _sharing_an_expansion(candidates: list[_Candidate], tolerance: float) -> Iterator[list[_Candidate]]:
+    """Each by itself, but for the many fragments around a root of high multiplicity."""
+    for members in clusters(np.array([each.box for each in candidates]), _TRAIL * tolerance):
+        group = [candidates[index] for index in members]
+        fragments = [each for each in group if not each.is_proved]
+        is_shared = len(fragments) > _FEW_FRAGMENTS
+        yield from ([each] for each in group if each.is_proved or not is_shared)
+        yield from [fragments] * is_shared
+
+
 def _rejoined(problem: Problem, boxes: Floats, tolerance: float) -> Iterator[Floats]:
     """A multiple root leaves a trail of fragments. Neighbours are joined unless a constraint fails between them."""
     for members in clusters(boxes, _TRAIL * tolerance):
         trail = boxes[members]
         whole, *others = trail[np.argsort(trail[:, 0, np.ptp(trail[:, 0], axis=0).argmax()], kind="stable")]
+        origin = hull_of(trail).mean(axis=0)
+        local = expanded(shifted(problem.system, origin)) if others else problem.system
         for box in others:
-            between = (np.maximum(whole[0], box[0]) + np.minimum(whole[1], box[1])) / 2
-            local = expanded(shifted(problem.system, between))
-            lo, hi = enclosures(local, np.outer([-tolerance, tolerance], np.ones(len(between)))).T
+            between = (np.maximum(whole[0], box[0]) + np.minimum(whole[1], box[1])) / 2 - origin
+            lo, hi = enclosures(local, np.array([between - tolerance, between + tolerance])).T
             if (lo <= 0).all() and (hi[: len(local.equations)] >= 0).all():
                 whole = hull_of(np.array([whole, box]))
             else:
@@ -146,20 +155,20 @@ def _candidates(harvest: Harvest, tolerance: float) -> Iterator[_Candidate]:
                 yield _Candidate(whole, len(touching) == len(own) == 1, True, harvest.tests[own[0]] if len(own) else 0)
 
 
-def _looked_at_again(problem: Problem, candidate: _Candidate, test: str) -> Iterator[_Candidate]:
-    """What is left after certifying again, with the system expanded exactly about the box, where rounding is least."""
-    origin = candidate.box.mean(axis=0)
-    boxes = moved(candidate.box[None], -origin)
-    local = expanded(shifted(problem.system, origin))
-    findings = Prover("auto" if candidate.is_proved else test, local, boxes[0], record(local)).certify(boxes)
-    state, box = findings.states[0], moved(boxes[0], origin)
-    if state >= PROVED and not candidate.is_proved:
-        # Moving the box back widens it, which could let in a second root.
-        is_alone = _within(box, moved(findings.regions[0], origin, outward=False))
-        yield _Candidate(box, bool(is_alone), state != PROVED, findings.tests[0])
-    elif state != EXCLUDED:
-        is_borderline = candidate.is_borderline and state != PROVED
-        yield candidate._replace(box=np.clip(box, *candidate.box), is_borderline=is_borderline)
+def _looked_at_again(problem: Problem, group: list[_Candidate], test: str) -> Iterator[_Candidate]:
+    """What is left after certifying again, with the system expanded exactly about the boxes, where rounding is least."""
+    boxes = np.array([each.box for each in group])
+    origin = hull_of(boxes).mean(axis=0)
+    boxes, local = moved(boxes, -origin), expanded(shifted(problem.system, origin))
+    findings = Prover("krawczyk" if group[0].is_proved else test, local, hull_of(boxes), record(local)).certify(boxes)
+    rows = moved(boxes, origin), moved(findings.regions, origin, outward=False), findings.states, findings.tests
+    for candidate, box, region, state, code in zip(group, *rows, strict=True):
+        if state >= PROVED and not candidate.is_proved:
+            # Moving the box back widens it, which could let in a second root.
+            yield _Candidate(box, bool(_within(box, region)), state != PROVED, code)
+        elif state != EXCLUDED:
+            is_borderline = candidate.is_borderline and state != PROVED
+            yield candidate._replace(box=np.clip(box, *candidate.box), is_borderline=is_borderline)
 
 
 def _placed(problem: Problem, candidate: _Candidate, domain: Floats) -> tuple[Floats, bool] | None:

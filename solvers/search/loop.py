@@ -23,11 +23,12 @@ from .proofs import Prover
 
 MAX_KEPT_NUMBERS = 6_000_000  # in the small boxes found: a million boxes in three unknowns
 _MAX_FRAMES = 500
-_BATCH_WORK = 300_000_000  # a few tenths of a second, after which limits are checked
+_BATCH_WORK = 600_000_000  # a few tenths of a second, after which limits are checked
 _TASK_WORK = 1_000_000  # below this, a thread costs more than it saves
 _DESCENT_WORK = 40_000_000  # below one cell; the rest of its subtree goes back to be shared among the threads
 _BATCH_NUMBERS = 500_000
 _MAX_BATCH = 2048
+_NEARBY = 1e-3  # a root of high multiplicity scatters blurred boxes about 1e-5 of its coordinates around it
 _FINEST = 1e-6  # of the tolerance: how far a small box that still shrinks is followed, in the hope of a proof
 
 MakeMethod: TypeAlias = Callable[[System, Floats], Method]
@@ -97,6 +98,7 @@ class Search:
         self._is_borderline = [np.empty(0, bool)]
         self._tests: list[Ints] = [np.empty(0, np.int64)]
         self._iterations = self._kept = 0
+        self._recent_steps = _DESCENT_WORK  # below one cell. Where rounding rules they are few, and batches can grow
 
     def run(self, box: Floats, origin: Floats, make_first: MakeMethod) -> Harvest:
         seconds = self._limits.seconds
@@ -132,7 +134,7 @@ class Search:
     def _next_batch(self) -> tuple[Frame, Cells]:
         frame, cells = self._pending[-1]
         numbers = cells.boxes[0].size + cells.data[0].size
-        steps = _descent_steps(frame)
+        steps = min(self._recent_steps, _descent_steps(frame))
         room = min(max(_BATCH_WORK // (steps * _work(frame)), 8), max(_BATCH_NUMBERS // numbers, 2), _MAX_BATCH)
         room = int(min(room, self._limits.iterations - self._iterations))
         parts = []
@@ -149,7 +151,7 @@ class Search:
         count, method = len(cells.boxes), frame.method
         steps = int(min(_descent_steps(frame), (self._limits.iterations - self._iterations) / count))
         tolerances = np.maximum(self._limits.tolerance, 16 * EPSILON * np.abs(frame.origin))
-        share = 1 + count // (8 * thread_count())
+        share = -(-count // (4 * thread_count()))
 
         def descend(start: int) -> Descent:
             return method.descend(
@@ -158,7 +160,9 @@ class Search:
 
         is_brief = count == 1 and _work(frame) < _DESCENT_WORK
         descents = [descend(0)] if is_brief else run_tasks(descend, range(0, count, share), "Solving")
-        self._iterations += sum(each.steps for each in descents)
+        taken = sum(each.steps for each in descents)
+        self._iterations += taken
+        self._recent_steps = max(taken // count, min(self._recent_steps, steps) // 2, 1)
         if len(unfinished := np.concatenate([each.unfinished for each in descents])):
             self._pending.append((frame, method.start(unfinished)))
         return method.start(np.concatenate([each.ready for each in descents]))
@@ -212,7 +216,7 @@ class Search:
             is_shrinking |= ~is_large & (is_faster & is_worth_following).any(axis=1)
         is_noisy = (findings.states[alive] == NOISY) | frame.method.is_blurred(cells)
         is_noisy &= is_large & (widths.max(axis=1) < frame.width / 16) & (self._frames_left > 0)
-        if is_noisy.any() and not self._reframe(placed[is_noisy]):
+        if is_noisy.any() and not self._reframe(placed[is_noisy], frame.origin):
             is_noisy[:] = False
 
         self._small.append(placed[~is_large & ~is_shrinking])
@@ -225,12 +229,12 @@ class Search:
             following.append(frame.method.split(cells.at(stuck), np.where(is_wide, scores, -1.0)[stuck].argmax(axis=1)))
         self._pending += [(frame, part) for part in following if len(part.boxes)]
 
-    def _reframe(self, boxes: Floats) -> bool:
+    def _reframe(self, boxes: Floats, old_origin: Floats) -> bool:
         """Search these boxes in new frames. False if the system cannot be expanded again, now or later."""
         entered = []
         if any(size.is_rational for size in sizes(self._system)):
             with suppress(Error):  # multiplied out about a new origin, it may pass a method's limits
-                for group in _neighbourhoods(boxes):
+                for group in _neighbourhoods(boxes, old_origin):
                     origin = hull_of(group).mean(axis=0)
                     entered.append(
                         self._framed(expanded(shifted(self._system, origin)), origin, group, self._make_method)
@@ -259,8 +263,10 @@ def _descent_steps(frame: Frame) -> int:
     return max(_DESCENT_WORK // _work(frame), 1) if frame.method.descends else 1
 
 
-def _neighbourhoods(boxes: Floats) -> Iterator[Floats]:
+def _neighbourhoods(boxes: Floats, origin: Floats) -> Iterator[Floats]:
+    """Groups that can share a frame, as each is small beside its distance from the origin or beside one box."""
     while len(boxes):
-        is_near = np.abs(boxes[:, 0] - boxes[0, 0]).max(axis=1) <= 8 * np.ptp(boxes[0], axis=0).max()
+        reach = max(8 * np.ptp(boxes[0], axis=0).max(), _NEARBY * np.abs(boxes[0] - origin).max())
+        is_near = np.abs(boxes[:, 0] - boxes[0, 0]).max(axis=1) <= reach
         yield boxes[is_near]
         boxes = boxes[~is_near]

@@ -7,8 +7,8 @@ import sympy
 
 import berncsg as bc
 
-CURVE_METHODS = ["auto", "sylvester", "bezout", "macaulay", "moving", "groebner", "wu"]
-SURFACE_METHODS = ["auto", "dixon", "macaulay", "moving", "groebner", "wu"]
+CURVE_METHODS = ["auto", "sylvester", "bezout", "macaulay", "moving", "conics", "groebner", "wu"]
+SURFACE_METHODS = ["auto", "dixon", "macaulay", "moving", "quadrics", "groebner", "wu"]
 
 
 def monic(polynomial):
@@ -76,7 +76,7 @@ def test_nets_with_many_coincidences(seed):
     patch = bc.BezierPatch(points)
     equation = patch.implicitize()
     assert equation.evaluate(**exact_point(points, np.ones((3, 3)), [Fraction(2, 7), Fraction(3, 11)])) == 0
-    assert monic(equation) == monic(patch.implicitize("moving"))
+    assert monic(equation) == monic(patch.implicitize("moving")) == monic(patch.implicitize("quadrics"))
 
 
 def test_a_general_bicubic_has_degree_18():
