@@ -69,7 +69,9 @@ def mesh_bodies(
                     facets.faces
                 ):
                     continue
-        result = finished(facets, tolerance * scale, reach, assembly.slack, assembly.primitives, assembly.has_seams)
+        result = finished(
+            facets, tolerance * scale, reach, assembly.slack, assembly.primitives, assembly.has_seams, not is_wary
+        )
         if is_wary and not result.is_clean:
             return None
         attempts.append(_Attempt(assembly, result))

@@ -198,7 +198,7 @@ def test_ctrl_c_stops_a_long_boolean():
     finally:
         stopped.set()
         signal.signal(signal.SIGINT, previous)
-    assert "_evaluate_interruptibly" in [entry.name for entry in caught.traceback]
+    assert "evaluate_interruptibly" in [entry.name for entry in caught.traceback]
     assert not any(each.name.startswith("berncsg-boolean") for each in threading.enumerate())
 
 
