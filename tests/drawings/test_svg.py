@@ -75,6 +75,13 @@ def test_curves_and_a_sheared_ellipse(tmp_path):
     assert float(read(tmp_path, svg(body)).extrude(1).volume(1e-5)) == pytest.approx(4 + 3.6 + 6 * pi, rel=2e-5)
 
 
+def test_a_smooth_curve_follows_only_its_own_kind(tmp_path):
+    """After a cubic, T starts straight; and so does S after a quadratic."""
+    body = '<path d="M0 0c0 1 3 1 3 0T6 -1T9 0S12 9 15 0V9H0z"/>'
+    same = '<path d="M0 0c0 1 3 1 3 0Q3 0 6 -1Q9 -2 9 0C9 0 12 9 15 0V9H0z"/>'
+    assert read(tmp_path, svg(body)).extrude(1).mesh().volume == read(tmp_path, svg(same)).extrude(1).mesh().volume
+
+
 def test_layers_and_what_is_left_out(tmp_path):
     content = svg('<g i:label="Cut"><rect width="2" height="3" fill="none" stroke="red"/></g><circle r="1"/><text/>')
     with pytest.warns(UserWarning, match="text"):

@@ -196,7 +196,7 @@ def _path(element: Any) -> list[Subpath]:
             if isinstance(segment, svgelements.Move) or subpaths[-1].is_closed:
                 subpaths.append(Subpath([], False))
             if not isinstance(segment, svgelements.Move):
-                subpaths[-1].chain.extend(_curves(segment))
+                subpaths[-1].chain.extend(_curves(segment, subpaths[-1].chain[-1:]))
             if isinstance(segment, svgelements.Close):
                 subpaths[-1] = Subpath(subpaths[-1].chain, True)
         if not all(np.isfinite(np.concatenate(each.chain)).all() for each in subpaths if each.chain):
@@ -206,7 +206,7 @@ def _path(element: Any) -> list[Subpath]:
     return [each for each in subpaths if each.chain]
 
 
-def _curves(segment: Any) -> Chain:
+def _curves(segment: Any, before: Chain) -> Chain:
     start, end = ((point.x, point.y) for point in (segment.start, segment.end))
     if getattr(segment, "sweep", 0) and segment.center not in (segment.prx, segment.pry):
         center, *tips = (np.array([point.x, point.y]) for point in (segment.center, segment.prx, segment.pry))
@@ -217,4 +217,8 @@ def _curves(segment: Any) -> Chain:
         chain[-1] = pinned(chain[-1], chain[-1][0, :2], end)
         return chain
     controls = [getattr(segment, name) for name in ("control", "control1", "control2") if hasattr(segment, name)]
-    return [bezier(start, *((point.x, point.y) for point in controls), end)]
+    curve = bezier(start, *((point.x, point.y) for point in controls), end)
+    if controls and segment.smooth:  # svgelements reflects the last control of any curve; SVG, only of the same kind
+        is_alike = before and len(before[0]) == len(curve) and before[0][1, 2] == 1
+        curve[1] = 2 * curve[0] - before[0][-2] if is_alike else curve[0]
+    return [curve]
