@@ -72,6 +72,8 @@ def _on_one_grid(scene: Scene, bounds: Floats, tolerance: float, number: int) ->
             break
         _tighten(contour.vertices, faulty[np.argsort(faulty[:, 0, 0])] + [[-tolerance], [tolerance]], allowed)
     best = min(results, key=lambda each: len(each.faulty))
+    if 0 < len(best.faulty) <= _ACCIDENTS:
+        best = finished(best.facets, tolerance, float(np.abs(bounds).max()))
     literals, unresolved = (
         _literals(scene, best.facets, bounds, tolerance),
         hiding_places(tree, doubts, contour.films, *best.facets[:2]),
@@ -117,9 +119,9 @@ def _labels(contour: Contour, faces: Ints) -> Ints:
 
 
 def _finished(facets: Facets, tolerance: float, reach: float) -> Finished:
-    result = finished(facets, tolerance, reach, 0.0, (), has_seams=False)
+    result = finished(facets, tolerance, reach, may_search=False)
     if 0 < len(result.faulty) < _FEW_FAULTS * len(facets.faces) + 100:
-        other = finished(untangled(result.facets, tolerance), tolerance, reach, 0.0, (), has_seams=False)
+        other = finished(untangled(result.facets, tolerance), tolerance, reach, may_search=False)
         return other if len(other.faulty) < len(result.faulty) else result
     return result
 
