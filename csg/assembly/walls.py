@@ -15,7 +15,6 @@ from ...runtime.arrays import Floats, Ints
 from ..bodies.lattices.base import THINNEST, Lattice
 from ..bodies.lattices.sheets import SheetLattice
 from ..bodies.wall import Endless, Wall
-from ..contouring.solid import even_sheet
 from ..facets.faults import CROSSING, faults_of
 from ..facets.halfedges import GONE, halfedges_of
 from ..facets.lattices.sheets import Tile, error_of, level_of, onto, repeated, tile_of
@@ -97,14 +96,11 @@ def _fine_tile(body: SheetLattice, chord: float) -> tuple[Tile, Floats, list[Flo
 
 
 def _sheet_facets(body: SheetLattice, window: Floats, chord: float) -> Facets:
-    """One cell's, repeated. If the wall varies, only its middle repeats, and its faces are refined where they need it."""
+    """One cell's, repeated. If the wall varies, only its middle repeats, and its faces are refined as they need."""
     size_at = _evaluator(body.held_size, window)
-    usual = body.even_size or float(
-        size_at(np.stack(np.meshgrid(*np.linspace(*window, 8).T), -1).reshape(-1, 3)).mean()
-    )
-    tile, normals, layers, error = _fine_tile(
-        SheetLattice(body.pattern, body.cell, constant(min(usual, body.largest / 1.001))), chord
-    )
+    probes = window[0] + np.ptp(window, axis=0) * np.indices((8, 8, 8)).reshape(3, -1).T / 7
+    usual = body.even_size or min(float(size_at(probes).mean()), body.largest / 1.001)
+    tile, normals, layers, error = _fine_tile(SheetLattice(body.pattern, body.cell, constant(usual)), chord)
     reach = window + np.array([[-1.0], [1.0]]) * ((body.even_size or body.largest) * 0.6 + error)
     sources, moves, faces = repeated(tile, reach)
     if len(faces) == 0:
@@ -130,6 +126,8 @@ def _between(layers: list[Floats], faces: Ints, chord: float, coarseness: float)
 
 def wall_facets(wall: Wall, window: Floats, chord: float) -> Facets | None:
     """Right within the window. None unless the middle is a smooth sheet there, and the wall is thin enough for it."""
+    from ..contouring.solid import even_sheet
+
     for error in dict.fromkeys(min(each * chord, _THICKNESS_SHARE * wall.radius) for each in _COARSENESS):
         reach = window + np.array([[-1.0], [1.0]]) * (1.2 * wall.radius + 2 * error)
         scene = flatten(inside(wall.middle) & block(reach))

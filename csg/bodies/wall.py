@@ -13,18 +13,6 @@ from ..sets import Set, inside
 from .base import Body
 
 
-def stepped(field: Field, slopes: list[Field], distance: Field, rounds: int = 1) -> Field:
-    """The field's value a distance up its gradient. Each further round takes its direction where the last ended."""
-    # This term keeps the step defined where the gradient vanishes, and shortens it by 0.05% on the faces.
-    damping, moved = (field / (32 * distance)) ** 2, dict(zip("xyz", COORDINATES, strict=True))
-    for _ in range(rounds):
-        there = [substitute(each, moved) for each in slopes]
-        share = distance / call("sqrt", dot(there, there) + damping)
-        steps = zip("xyz", COORDINATES, there, strict=True)
-        moved = {name: axis if slope == constant(0) else axis + share * slope for name, axis, slope in steps}
-    return substitute(field, moved)
-
-
 @dataclass(frozen=True, eq=False)
 class Endless(Body):
     """A body that has facets only within a window, so that the assembly makes them."""
@@ -63,10 +51,16 @@ class Wall(Endless):
     @cached_property
     def sides(self) -> tuple[Primitive, Primitive]:
         """Zero on the face that is up the gradient, and on the other."""
-        upper, lower = (
-            stepped(self.middle.as_field(), self._slopes or [], constant(sign * self.radius)) for sign in (-1, 1)
-        )
-        return Formula(upper), Formula(lower)
+        field, slopes = self.middle.as_field(), self._slopes or []
+        # The last term keeps the step defined where the gradient vanishes, and shortens it by 0.05% on the faces.
+        length = call("sqrt", dot(slopes, slopes) + (field / (32 * self.radius)) ** 2)
+        steps = [each if each == constant(0) else self.radius * each / length for each in slopes]
+
+        def stepped(sign: int) -> Formula:
+            moved = (axis + sign * step for axis, step in zip(COORDINATES, steps, strict=True))
+            return Formula(substitute(field, dict(zip("xyz", moved, strict=True))))
+
+        return stepped(-1), stepped(1)
 
     def _implicit(self) -> Set:
         return inside(self.sides[0]) - inside(self.sides[1])

@@ -6,35 +6,41 @@ from typing import Any, TypeVar
 from ...intervals.boxes import Extent
 from ...runtime.checks import finite
 from ...runtime.errors import Error
+from ..assembly.survey import Holds, Survey
+from ..bodies.blends.blend import Blend
 from ..rewriting import held_by, mapped, negated
 from ..scene import flatten
 from ..sets import Set, as_set, combine, unpacked
+from ..shapes.standard import checked_size
 from .profiles import Profile, prism_of
 
 MAX_PARTS = 2000
 Shape = TypeVar("Shape", Set, Profile)
 
 
-def union(*sets: Shape | Iterable[Shape], fillet: float = 0, chamfer: float = 0) -> Shape:
+def union(*sets: Shape | Iterable[Shape], fillet: float = 0, chamfer: float = 0, smooth: float = 0) -> Shape:
     """Everything that is in any of the sets. Lists of sets are accepted too.
 
-    Where two of them meet, `fillet` fills the corner to a radius, or `chamfer` to a distance along each face.
+    Where two of them meet, `fillet` fills the corner to a radius, or `chamfer` to a distance along each face. Or
+    `smooth` melts them together wherever their distances differ by less than it.
     """
-    return _boolean("union", sets, fillet, chamfer)  # type: ignore[no-any-return]
+    return _boolean("union", sets, fillet, chamfer, smooth)  # type: ignore[no-any-return]
 
 
-def intersection(*sets: Shape | Iterable[Shape], fillet: float = 0, chamfer: float = 0) -> Shape:
-    """Everything that is in all of the sets. `fillet` or `chamfer` takes off the edges where two of them meet."""
-    return _boolean("intersection", sets, fillet, chamfer)  # type: ignore[no-any-return]
+def intersection(*sets: Shape | Iterable[Shape], fillet: float = 0, chamfer: float = 0, smooth: float = 0) -> Shape:
+    """Everything that is in all of the sets. `fillet`, `chamfer` or `smooth` takes off the edges where two meet."""
+    return _boolean("intersection", sets, fillet, chamfer, smooth)  # type: ignore[no-any-return]
 
 
-def difference(*sets: Shape | Iterable[Shape], fillet: float = 0, chamfer: float = 0) -> Shape:
-    """The first set, less the others. `fillet` or `chamfer` takes off the edges that the cuts make."""
-    return _boolean("difference", sets, fillet, chamfer)  # type: ignore[no-any-return]
+def difference(*sets: Shape | Iterable[Shape], fillet: float = 0, chamfer: float = 0, smooth: float = 0) -> Shape:
+    """The first set, less the others. `fillet`, `chamfer` or `smooth` takes off the edges that the cuts make."""
+    return _boolean("difference", sets, fillet, chamfer, smooth)  # type: ignore[no-any-return]
 
 
-def _boolean(op: str, given: Iterable[Any], fillet: Any, chamfer: Any) -> Any:
-    radius, length = finite(fillet, "fillet"), finite(chamfer, "chamfer")
+def _boolean(op: str, given: Iterable[Any], fillet: Any, chamfer: Any, smooth: Any) -> Any:
+    radius, length, width = finite(fillet, "fillet"), finite(chamfer, "chamfer"), finite(smooth, "smooth")
+    if width and (radius or length):
+        raise Error("Give only one of fillet, chamfer and smooth.")
     if min(radius, length) != 0:
         raise Error(f"Give a positive fillet or a positive chamfer, not fillet={radius:g} and chamfer={length:g}.")
     shapes = unpacked(given)
@@ -47,7 +53,17 @@ def _boolean(op: str, given: Iterable[Any], fillet: Any, chamfer: Any) -> Any:
     result = combine(op, sets)
     if (radius or length) and len(sets) > 1:
         result = _blended(op, sets, radius or length, radius > 0, is_flat)
+    if width and len(sets) > 1:
+        result = _smoothed(op, sets, checked_size(width, "smooth"), is_flat)
     return Profile(result) if is_flat else result
+
+
+def _smoothed(op: str, sets: list[Set], size: float, is_flat: bool) -> Set:
+    if len(sets) > MAX_PARTS:
+        raise Error(f"A smooth Boolean joins at most {MAX_PARTS:,} sets. Unite those that are far apart first.")
+    if any(Survey().holds(each) & Holds.SHEETS for each in sets):
+        raise Error("A smooth Boolean joins solids, not sheets. Give the sheet a thickness with .thicken(t).")
+    return Blend(tuple(sets), size, op == "union", is_flat).as_set()
 
 
 def _blended(op: str, sets: list[Set], size: float, is_round: bool, is_flat: bool) -> Set:

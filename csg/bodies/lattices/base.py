@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
-from ....polynomials.formulas.expression import COORDINATES, PI, Field, call, exact
+import numpy as np
+
+from ....intervals.boxes import Affine
+from ....polynomials.formulas.expression import Field, call
 from ..wall import Endless
 
 THINNEST = 1e-3  # of the cell: the least that a size which varies may fall to
@@ -40,10 +43,10 @@ class Lattice(Endless):
             return self.size
         return call("max", call("min", self.size, self.largest), THINNEST * self.cell)
 
-    @property
-    def angles(self) -> list[Field]:
-        """The coordinates, in radians of which a cell has a full turn."""
-        return [axis * (2 / exact(self.cell) * PI) for axis in COORDINATES]
+    @cached_property
+    def placement(self) -> Affine:
+        """Of a cell of side 1."""
+        return Affine.of(self.cell * np.eye(3))
 
     @property
     @abstractmethod

@@ -1,18 +1,15 @@
-"""A wall on a triply periodic surface, in the usual trigonometric form that is close to the minimal surface."""
+"""Every point within half a wall's thickness of a triply periodic surface."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
-from ....polynomials.formulas.expression import PI, Field, call, exact
+from ....polynomials.formulas.expression import Field
+from ....primitives.base import Primitive
 from ....primitives.formula.kind import Formula
-from ...implicit.normalization import gradient
+from ....primitives.periodic.spline import PeriodicSpline
+from ...implicit.periodic import distance_spline
 from ...sets import Set, inside
-from ..wall import stepped
 from .base import Lattice
-
-_THIN = 0.05  # of the cell. For a wall up to this, one step along the gradient is right to 0.2%
-_THICK = 0.15  # of the cell; a diamond lattice's faces go wrong on their far sides at 0.2
-_USUAL_SLOPES = {"gyroid": 1.53, "schwarz_p": 1.33, "diamond": 1.49}  # on the surface, in each radian
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,35 +23,24 @@ class SheetLattice(Lattice):
     def leaves(self) -> int:
         return 2
 
-    @cached_property
-    def middle(self) -> Formula:
-        (sx, sy, sz), (cx, cy, cz) = ([call(name, angle) for angle in self.angles] for name in ("sin", "cos"))
-        if self.pattern == "gyroid":
-            return Formula(sx * cy + sy * cz + sz * cx)
-        return Formula(
-            cx + cy + cz if self.pattern == "schwarz_p" else sx * (sy * sz + cy * cz) + cx * (sy * cz + cy * sz)
-        )
+    def _level(self, distance: float) -> PeriodicSpline:
+        return PeriodicSpline(distance / self.cell, self.placement, distance_spline(self.pattern))
 
     @cached_property
-    def sides(self) -> tuple[Formula, Formula]:
+    def middle(self) -> PeriodicSpline:
+        """The signed distance, in cells."""
+        return self._level(0.0)
+
+    @cached_property
+    def sides(self) -> list[Primitive]:
         """Zero on the face that is up the gradient, and on the other."""
-        field, rounds = self.middle.field, 1 if (self.even_size or self.cell) <= _THIN * self.cell else 2
-        upper, lower = (stepped(field, gradient(field) or [], sign * self.held_size / 2, rounds) for sign in (-1, 1))
-        return Formula(upper), Formula(lower)
+        if self.even_size:
+            return [self._level(sign * self.even_size / 2) for sign in (1, -1)]
+        return [Formula(self.cell * self.middle.as_field() - sign * self.held_size / 2) for sign in (1, -1)]
 
     @property
     def distance(self) -> Field:
-        scale = exact(self.cell) / (2 * exact(_USUAL_SLOPES[self.pattern]) * PI)
-        (upper, lower), middle = (each.field for each in self.sides), self.middle.field
-        if self._is_thick:
-            upper, lower = call("min", upper, middle), call("max", lower, middle)
-        return call("max", upper, -lower) * scale
+        return self.cell * abs(self.middle.as_field()) - self.held_size / 2
 
     def _implicit(self) -> Set:
-        upper, lower, middle = map(inside, (*self.sides, self.middle))
-        return (upper | middle) - (lower & middle) if self._is_thick else upper - lower
-
-    @property
-    def _is_thick(self) -> bool:
-        """Whether a step from one face, away from the other, may pass the middle of a channel and turn back."""
-        return (self.even_size or self.cell) > _THICK * self.cell
+        return inside(self.sides[0]) - inside(self.sides[1])

@@ -4,12 +4,26 @@ import math
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
-from ....polynomials.formulas.expression import PI, Field, call, exact
+import numpy as np
+
+from ....polynomials.formulas.expression import COORDINATES, PI, Field, call, exact
 from ....primitives.formula.kind import Formula
-from ...facets.lattices.struts import PATTERNS
+from ....primitives.periodic.rods import Rods
+from ....runtime.arrays import Floats
+from ...facets.lattices.struts import PATTERNS, Pattern
+from ...facets.triangles import cross, dots, norms
 from ...rewriting import any_of
 from ...sets import Set, inside
 from .base import Lattice
+
+
+def _steps_between_lines(pattern: Pattern, axis: Floats) -> Floats:
+    """The two shortest, in cells, among the lines of struts that run along a unit vector."""
+    nodes = (np.indices((3, 3, 3)).reshape(3, -1, 1).T - 1 + pattern.nodes[:, None] / 2).reshape(-1, 3)
+    steps = nodes - axis * dots(nodes, axis)[:, None]
+    steps = steps[np.argsort(norms(steps), kind="stable")]
+    first = steps[norms(steps) > 0.01][0]
+    return np.array([first, steps[norms(cross(steps, first)) > 0.01][0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,13 +34,13 @@ class StrutLattice(Lattice):
 
     @property
     def leaves(self) -> int:
-        return len(self._distances)
+        return len(PATTERNS[self.pattern].steps)
 
     @cached_property
     def _distances(self) -> list[Field]:
         """To each strut of an eighth of a cell. The rest is that one's mirror images, so space is folded into it."""
         half, root = exact(self.cell) / 2, math.sqrt(0.5)
-        x, y, z = (call("acos", call("cos", angle)) * (half / PI) for angle in self.angles)
+        x, y, z = (call("acos", call("cos", axis * (PI / half))) * (half / PI) for axis in COORDINATES)
         turns = (x, y, z), (y, z, x), (z, x, y)
         if self.pattern == "cubic":
             legs = [(u, v) for u, v, _ in turns]
@@ -41,4 +55,8 @@ class StrutLattice(Lattice):
         return reduce(lambda one, other: call("min", one, other), self._distances)
 
     def _implicit(self) -> Set:
-        return any_of(*(inside(Formula(each)) for each in self._distances))
+        if self.even_size is None:
+            return any_of(*(inside(Formula(each)) for each in self._distances))
+        pattern = PATTERNS[self.pattern]
+        families = (_steps_between_lines(pattern, axis) for axis in pattern.axes)
+        return any_of(*(inside(Rods(self.even_size / self.cell, self.placement, steps)) for steps in families))

@@ -70,12 +70,12 @@ def tile_of(surface: Primitive, cell: float, steps: int, radius: float) -> Tile:
     places = np.indices((steps,) * 3).reshape(3, -1).T
     is_inside = _plain_signs(answer(VALUES, surface, (places + _GRID_SHIFT) * (cell / steps)).reshape((steps,) * 3))
     groups = []
-    for axis, (along, across) in enumerate((np.eye(3, dtype=np.int64)[[k - 2, k - 1]] for k in range(3))):
+    for axis, (along, across) in enumerate(np.eye(3, dtype=np.int64)[[(1, 2), (2, 0), (0, 1)]]):
         is_cut = is_inside != np.roll(is_inside, -1, axis)
         cubes = np.argwhere(is_cut)[:, None] - np.array([along + across, across, 0 * along, along])
         groups.append(np.where(is_inside[is_cut][:, None, None], cubes, cubes[:, ::-1]))
     shifts, cubes = np.divmod(np.concatenate(groups), steps)
-    used, quads = np.unique(cubes @ (steps**2, steps, 1), return_inverse=True)
+    used, quads = np.unique(np.ravel_multi_index(tuple(np.moveaxis(cubes, 2, 0)), (steps,) * 3), return_inverse=True)
     level = level_of(surface, np.array([[-cell] * 3, [2 * cell] * 3]))
     tile = Tile(onto(level, (places[used] + 0.5 + _GRID_SHIFT) * (cell / steps)), quads.reshape(-1, 4), shifts, cell)
     vertices, normals = level.nearer(tile.vertices)

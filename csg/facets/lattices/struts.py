@@ -28,6 +28,10 @@ class Pattern(NamedTuple):
     symmetry: int  # the count of sides must be a multiple of this
     thickest: float  # the radius at which the openings between the struts have all but closed
 
+    @property
+    def axes(self) -> Floats:
+        return units(self.steps.astype(np.float64))
+
 
 _CUBE = np.array(list(product((0, 1), repeat=3)))
 _DIAGONALS = np.array([(1, 1, 0), (1, -1, 0), (1, 0, 1), (1, 0, -1), (0, 1, 1), (0, 1, -1)])
@@ -48,8 +52,8 @@ class _Node(NamedTuple):
 
 
 def _node_of(pattern: Pattern, sides: int) -> _Node:
-    axes, angles = units(pattern.steps * 1.0), np.arange(sides)[:, None] * (math.tau / sides)
-    first = units(pattern.crotches - axes * dots(pattern.crotches * 1.0, axes)[:, None])
+    axes, angles = pattern.axes, np.arange(sides)[:, None] * (math.tau / sides)
+    first = units(cross(cross(axes, pattern.crotches.astype(np.float64)), axes))
     frames = np.stack([first, cross(axes, first), axes], axis=1)
     spokes = np.cos(angles) * frames[:, None, 0] + np.sin(angles) * frames[:, None, 1]
     both, around = np.r_[axes, -axes], np.r_[spokes, spokes]
@@ -112,7 +116,7 @@ def strut_facets(
     """A radius that varies must be positive, and no more than the pattern allows."""
     reach = pattern.thickest if callable(radius) else 2 * radius / cell
     places, ends, steps = _struts_near(pattern, 2 * window / cell + np.array([[-reach], [reach]]))
-    centers, axes = places * (cell / 2), units(pattern.steps * 1.0)
+    centers, axes = places.astype(np.float64) * (cell / 2), pattern.axes
     if len(steps) == 0:
         return NOTHING
     widest = float(radius(np.r_[centers, centers[ends].mean(axis=1)]).max()) if callable(radius) else radius

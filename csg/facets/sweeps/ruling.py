@@ -184,7 +184,9 @@ def _zipped(lower: tuple[Ints, Floats], upper: tuple[Ints, Floats]) -> tuple[Int
     order = np.argsort(np.r_[middles[0], middles[1] + 1e-12], kind="stable")
     is_low = order < len(low)
     i, j = np.cumsum(is_low) - 1, np.cumsum(~is_low) - 1
-    faces: Ints = np.where(is_low[:, None], np.c_[low[i - 1], low[i], high[j]], np.c_[low[i], high[j], high[j - 1]])
+    faces = np.column_stack(
+        [np.where(is_low, *pair) for pair in ((low[i - 1], low[i]), (low[i], high[j]), (high[j], high[j - 1]))]
+    )
     return faces, np.concatenate(middles)[order] % 1
 
 

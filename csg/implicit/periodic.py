@@ -1,0 +1,56 @@
+"""The signed distance to each triply periodic surface, as a spline over one cell of side 1."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ...primitives.periodic.spline import STEPS, interpolating
+from ...runtime.arrays import Floats
+from ..facets.triangles import dots, units
+
+# Each takes the three sines and the three cosines. These are the usual forms, which are close to the minimal surfaces.
+SURFACES: dict[str, Callable[..., Any]] = {
+    "gyroid": lambda sx, sy, sz, cx, cy, cz: sx * cy + sy * cz + sz * cx,
+    "schwarz_p": lambda sx, sy, sz, cx, cy, cz: cx + cy + cz,
+    "diamond": lambda sx, sy, sz, cx, cy, cz: sx * (sy * sz + cy * cz) + cx * (sy * cz + cy * sz),
+}
+_SLIDES = 4  # of each foot along the surface, toward its node
+
+
+def _value_and_gradient(pattern: str, points: Floats) -> tuple[Floats, Floats]:
+    """A surface's function is linear in the sine and cosine of each angle, so a quarter turn gives its derivative."""
+    form, sines, cosines = SURFACES[pattern], np.sin(math.tau * points.T), np.cos(math.tau * points.T)
+
+    def turned(axis: int, sign: int) -> Floats:
+        is_own = np.arange(3)[:, None] == axis
+        values: Floats = form(*np.where(is_own, sign * cosines, sines), *np.where(is_own, -sign * sines, cosines))
+        return values
+
+    return form(*sines, *cosines), math.pi * np.column_stack([turned(k, 1) - turned(k, -1) for k in range(3)])
+
+
+def _onto(pattern: str, points: Floats, rounds: int) -> tuple[Floats, Floats]:
+    """By Newton's method. Also gives the unit normals."""
+    for _ in range(rounds):
+        values, slopes = _value_and_gradient(pattern, points)
+        points = points - slopes * (values / dots(slopes, slopes))[:, None]
+    return points, units(slopes)
+
+
+@cache
+def distance_spline(pattern: str) -> Floats:
+    """Its coefficients. It is negative where the surface's own function is."""
+    from scipy.spatial import KDTree
+
+    nodes = np.indices((STEPS,) * 3).reshape(3, -1).T / STEPS
+    values = _value_and_gradient(pattern, nodes)[0]
+    samples, normals = _onto(pattern, nodes[np.abs(values) < 0.25], 4)
+    nearest = KDTree(samples % 1 % 1, boxsize=1).query(nodes)[1]
+    feet, normals = samples[nearest] + np.round(nodes - samples[nearest]), normals[nearest]
+    for _ in range(_SLIDES):
+        feet, normals = _onto(pattern, feet + 0.8 * (nodes - feet - normals * dots(nodes - feet, normals)[:, None]), 2)
+    # What is left of the slide would add to the distance itself, but hardly to its part along the normal.
+    return interpolating(dots(nodes - feet, normals).reshape((STEPS,) * 3))
