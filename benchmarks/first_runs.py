@@ -19,9 +19,12 @@ from harness import timed
 
 ROOT = Path(__file__).resolve().parents[1]
 RUNS = 3
-BLOCK = """
+MORE_PARTS = """
 def drilled_block(k):
     return k.block((0, 0, 0), (40, 30, 10)) - upright(k, 4, -1, 11, 20, 15)
+
+def tangent_ball(k):  # it touches both ends of the rod, so it is meshed by box division, which has more kernels
+    return upright(k, 10, -10, 10) - k.ball(10).translate((6, 1, 0))
 """
 FORMULAS = {
     "smooth polynomial": "(x^2 + y^2 + z^2 - 1)^3 - x^2*z^3/5 - 5*y^2*z^3",
@@ -38,7 +41,7 @@ def script_for(part, is_ours, saves='bc.Model(shape).save("out.stl", TOLERANCE)'
     kept = [text for text in statements if not text.startswith(tuple(foreign))]
     call = f"{part}()" if part in [each.__name__ for each in ROUNDED_PARTS] else f"{part}(k)"
     ending = saves if is_ours else 'k.mesh(shape).export("out.stl")'
-    return "\n".join([*kept, BLOCK, f"k = {'Ours' if is_ours else 'Peer'}()", f"shape = {call}", ending])
+    return "\n".join([*kept, MORE_PARTS, f"k = {'Ours' if is_ours else 'Peer'}()", f"shape = {call}", ending])
 
 
 class Environment:
@@ -94,6 +97,7 @@ def everyday(environment, bare):
     exporting = script_for("drilled_block", True, 'k.mesh(shape).export("out.stl")')
     race("drilled_block, by way of a Trimesh", environment, exporting, theirs)
     race("drilled_block, with the peer in an environment of its own", environment, ours, theirs, bare)
+    race("tangent_ball", environment, script_for("tangent_ball", True), script_for("tangent_ball", False))
     for part in ROUNDED_PARTS:
         script = script_for(part.__name__, True)
         first, later = (environment.script_seconds(script, is_first) for is_first in (True, False))

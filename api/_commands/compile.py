@@ -4,6 +4,7 @@ import argparse
 import importlib
 import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -22,7 +23,7 @@ from ..primitives.bezier.shapes import BezierPatch
 from ..primitives.queries import SIGNATURE
 from ..runtime import forecast
 from ..runtime.cache import cache_folder
-from ..runtime.errors import Error
+from ..runtime.errors import Error, UnresolvedWarning
 from ..runtime.kernels import compile_ahead
 from ..solvers.solve import METHODS as SOLVERS
 from ..solvers.solve import solve
@@ -38,7 +39,8 @@ def run(arguments: argparse.Namespace) -> None:
     total = 0.0
     for name, exercise in [("kernels", _compile_together), *features()]:
         start = time.perf_counter()
-        exercise()
+        with warnings.catch_warnings(action="ignore", category=UnresolvedWarning):  # some cases are hard on purpose
+            exercise()
         seconds = time.perf_counter() - start
         total += seconds
         print(f"{name:<32}{seconds:7.1f} s", flush=True)

@@ -13,6 +13,7 @@ from ...polynomials.formulas.expression import Field, fold
 from ...primitives.base import Primitive
 from ...primitives.formula.kind import Formula
 from ...primitives.packing import Packed
+from ...primitives.periodic.base import Periodic
 from ...runtime.arrays import Floats, Ints
 from ..cells import Cells, halved, joined, primitives_of, pruned
 
@@ -96,6 +97,8 @@ def _repeats(primitives: list[Primitive], axis: int, side: float) -> tuple[float
             found.append(None if shape.normal[axis] else set())
         elif primitive.degree_bound == 2:
             found.append(None if shape.matrix[axis].any() or shape.linear[axis] else set())
+        elif isinstance(primitive, Periodic):
+            found.append({_Exact(period)} if (period := primitive.period_along(axis)) else None)
         else:
             found.append(_periods_of(primitive.as_field(), "xyz"[axis]) if isinstance(primitive, Formula) else None)
     shared: set[_Exact] = set()
@@ -110,7 +113,10 @@ def _repeats(primitives: list[Primitive], axis: int, side: float) -> tuple[float
 def without_repeats(primitives: list[Primitive], packed: Packed, root: Cells) -> tuple[Cells, Floats, float]:
     """Cells, and how many each stands for; and the share of the root's volume by which that may be wrong."""
     lower, upper, sides = root.boxes[0, :3], root.boxes[0, 3:], root.sides[0]
-    if root.states[0] != UNKNOWN or not 0 < sum(isinstance(each, Formula) for each in primitives) <= _MAX_FORMULAS:
+    if (
+        root.states[0] != UNKNOWN
+        or not 0 < sum(isinstance(each, Formula | Periodic) for each in primitives) <= _MAX_FORMULAS
+    ):
         return root, np.ones(1), 0.0
     steps, is_invariant = map(np.array, zip(*(_repeats(primitives, k, sides[k]) for k in range(3)), strict=True))
     # A shift by whole periods takes under 16 roundings of the coordinates.
