@@ -75,6 +75,10 @@ SAMPLES = {
     "sum": [lambda rng: bc.minkowski(bc.polygon(star(rng, 5)).extrude(1), bc.cone(0.2, 0.2).rotate(40, (1, 0, 0)))],
     "ball": [lambda rng: bc.sphere(rng.uniform(0.02, 1))],
     "bend": [lambda rng: (bc.box((2, 0.3, 1)) - bc.sphere(0.3)).bend(rng.uniform(0.6, 2))],
+    "blend": [
+        lambda rng: bc.union(bc.box(1), bc.cone(0.4, 1, 0.2, rng.uniform(0.3, 0.5, 3)), smooth=0.3),
+        lambda rng: bc.difference(bc.polygon(star(rng, 6)).extrude(1), bc.sphere(0.4, (0, 0, 0.5)), smooth=0.2),
+    ],
     "box": [lambda rng: bc.box(rng.uniform(0.1, 2, 3))],
     "chamfered box": [lambda rng: bc.box((2, 1.5, 1), chamfer=rng.choice([0.02, 0.3, 0.5]))],
     "cone": [lambda rng: bc.cone(rng.uniform(0.2, 1), 1.5, rng.choice([0, 0.05, 0.7]))],

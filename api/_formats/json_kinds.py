@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from ..csg.bodies.ball import Ball
 from ..csg.bodies.base import Body
 from ..csg.bodies.bead import CurvedBead, RoundBead, StraightBead
+from ..csg.bodies.blends.blend import Blend
 from ..csg.bodies.box import Box, ChamferedBox, RoundedBox
 from ..csg.bodies.cone import Cone, RoundedCylinder
 from ..csg.bodies.derived.filled import Filled
@@ -42,6 +43,8 @@ from ..primitives.formula.warped import Warped
 from ..primitives.mesh.kind import MeshSolid
 from ..primitives.patches.kinds import ClosedPatches, PatchSheet, ThickPatches
 from ..primitives.patches.triangles import ThickTriangles
+from ..primitives.periodic.rods import Rods
+from ..primitives.periodic.spline import PeriodicSpline
 from ..primitives.plane import Plane
 from ..primitives.polynomial.kind import BernsteinForm
 from ..primitives.quadric import Quadric
@@ -50,7 +53,7 @@ PRIMITIVES: dict[str, type[Primitive]] = {
     each.kind: each
     for each in (
         BernsteinForm, BezierGraph, ClosedPatches, Formula, MeshSolid, PatchSheet, Plane, Quadric, ThickPatches,
-        ThickTriangles, Tube, Warped,
+        ThickTriangles, Tube, Warped, PeriodicSpline, Rods,
     )
 }  # fmt: skip
 BODIES: dict[str, type[Body]] = {
@@ -60,7 +63,7 @@ BODIES: dict[str, type[Body]] = {
         Rectangle, Revolution, RoundedBox, RoundedCylinder, Torus, StraightBead, RoundBead, CurvedBead, Twist, Bend,
         Wall, RoundHull, FlatHull, Sum, FlatSum, Shadow, SharpOffset, SteppedRevolution, Filled,
         ChamferedBox, Draft, RuledLoft, Screw, Sweep, Thread,
-        SheetLattice, StrutLattice,
+        SheetLattice, StrutLattice, Blend,
     )
 }  # fmt: skip
 KINDS: dict[str, Mapping[str, type[Primitive] | type[Body]]] = {"primitive": PRIMITIVES, "body": BODIES}

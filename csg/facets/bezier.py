@@ -69,7 +69,9 @@ def chords_of(nets: Floats, chord: float) -> Chords:
         shares = (dots(offsets, steps) / np.maximum(dots(steps, steps), 1e-300)).clip(0, 1)
         asides = offsets - shares[..., None] * steps
         arc = shares * (1 - shares)
-        skews = norms(asides - asides[:, 1:2] * (arc / np.maximum(arc[:, 1:2], 1e-9))[..., None]).max(axis=1)
+        # At a hairpin the middle lies past the chord's end, where no arc fits; unclipped, that asks for 20,000 pieces.
+        ratios = (arc / np.maximum(arc[:, 1:2], 1e-9)).clip(max=16)
+        skews = norms(asides - asides[:, 1:2] * ratios[..., None]).max(axis=1)
         bulges = norms(asides).max(axis=1) + skews / 2
         turns = np.where(spans > _SHORTEST, bulges / np.maximum(_MOST_BULGE * lengths, noise), 0).clip(max=4)
         needs = np.maximum(np.maximum(np.sqrt(bulges / chord), np.cbrt(skews / (_MOST_SKEW * chord))), turns)

@@ -102,7 +102,6 @@ TREES = {
         "hull() polyhedron([[0,0,0],[2,0,0],[0,2,0],[0,0,2]], [[0,1,2,3]]);",
         lambda: bc.hull(2 * np.eye(4, 3)),
     ),
-    "not finite": ("sphere(1); multmatrix([[nan, 0, 0, 0]]) cube(2);", lambda: bc.sphere(1)),
     "prism": (
         "cylinder($fn = 4, h = 2, r1 = 2, r2 = 2, center = true);",
         lambda: bc.box((8**0.5, 8**0.5, 2)).rotate(45),
@@ -210,6 +209,12 @@ def test_a_stray_child_is_ignored_with_a_warning(loaded):
     assert_same(model, bc.sphere(2))
 
 
+def test_a_node_that_is_not_finite_is_left_out_with_a_warning(loaded):
+    with pytest.warns(UserWarning, match=r"cube\(\) on line 2 .* 2 in all"):
+        model = loaded("a.csg", "sphere(1);\ncube([1, inf, 1]); multmatrix([[nan, 0, 0, 0]]) cube(2);")
+    assert_same(model, bc.sphere(1))
+
+
 def test_equal_subtrees_are_built_once(loaded):
     copy = "multmatrix([[1, 0, 0, %d]]) { difference() { cube(size = 1); sphere(r = 1); } }"
     first, second = loaded("a.csg", copy % 2 + copy % 4).set._operands
@@ -263,7 +268,7 @@ def test_fidget_opcodes(opcode):
         ("a.csg", 'cube();\n/* a\nb */ group() {\n\tlabel(text = "a;\\"}");\n}', r"a.csg, line 4: label\(\) is not"),
         ("a.csg", "\nroof() { square(); }", "line 2: roof"),
         ("a.csg", "group() {\ncube();", "line 2: Expected .* the end of the file"),
-        ("a.csg", "cube(size = [1, nan, 1]);", "line 1: cube.*finite"),
+        ("a.csg", "polygon([[0, 0], [1, nan], [1, 1]]);", "line 1: polygon.*finite"),
         ("a.csg", "", "no nodes"),
         ("a.csg", "circle();", "only 2D"),
         ("a.csg", "polyhedron([[0,0,0],[1,0,0],[0,1,0]], [[0,1,2]]);", "line 1: polyhedron.*open"),

@@ -96,7 +96,12 @@ def polyhedron(call: Call) -> Part:
     if call.is_in_hull:  # libraries pass bare points to hull() so, as one face
         used = points[np.unique(np.concatenate(faces))]
         return Part(Hull(used if len(used) > 3 else used.repeat(4, axis=0)).as_set(), 3)
-    return Part(from_triangles(points, triangulated(points, faces), printed_rounding(points), call.reading.repairs), 3)
+    return Part(
+        from_triangles(
+            points, triangulated(points, faces, is_delaunay=True), printed_rounding(points), call.reading.repairs
+        ),
+        3,
+    )
 
 
 def polygon(call: Call) -> Part:

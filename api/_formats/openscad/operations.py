@@ -48,7 +48,7 @@ def with_precision(shape: Set, reading: Reading, is_flat: bool) -> Set:
 
 
 def multmatrix(call: Call) -> Part:
-    """As in OpenSCAD, a matrix that is singular or not finite removes the children."""
+    """As in OpenSCAD, a matrix that is singular removes the children."""
     rows, (shape, dimensions) = call.arguments.get("m", _UNIT_ROWS), call.united()
     if rows == _UNIT_ROWS:
         return Part(shape, dimensions)
@@ -68,7 +68,7 @@ def multmatrix(call: Call) -> Part:
     (a, b, c, x), (d, e, f, y), (g, h, i, z) = matrix.tolist()
     volume = abs(a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g))
     most = math.hypot(a, d, g) * math.hypot(b, e, h) * math.hypot(c, f, i)
-    if shape is EMPTY or not (volume > _SINGULAR * most and math.isfinite(x + y + z)):
+    if shape is EMPTY or not volume > _SINGULAR * most or math.isnan(x + y + z):
         return NOTHING
     linear, is_turned = matrix[:, :3], (a, b, c, d, e, f, g, h, i).count(0) < 6
     if is_turned and np.abs(linear.T @ linear - _UNIT).max() < _SIX_DIGITS:

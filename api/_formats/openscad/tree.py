@@ -1,5 +1,6 @@
 """From the text of a `.csg` file to a set."""
 
+import math
 import re
 from collections.abc import Callable
 from functools import cache
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 _ROUNDED_NUMBER = re.compile(r"[1-9](?:\.?\d){5}")
 _HALF_A_DIGIT = 5e-6  # the most that printing six digits changes a number by, over its size
 _KEEPING_POINTS = {"group", "union", "render", "color", "multmatrix"}
+_SIZED = {"cube", "sphere", "cylinder", "square", "circle", "multmatrix", "linear_extrude"}
 # Each node's builder, and the names of its arguments by position.
 _NODES: dict[str, tuple[Callable[[Call], Part], str]] = {
     "group": (operations.union, ""),
@@ -73,6 +75,7 @@ def read(text: str, folder: Path, imports: Path | None, is_round: bool, repair: 
         )
     reading = Reading(importer, is_round, repair, _HALF_A_DIGIT * bool(_ROUNDED_NUMBER.search(text)))
     parts: dict[_Use, Part] = {}
+    endless: list[Node] = []
     for use in uses:
         (node, is_in_hull), (build, names) = use, _NODES[use[0].name]
         by_position: dict[str | int, str] = dict(enumerate(names.split()))
@@ -80,6 +83,10 @@ def read(text: str, folder: Path, imports: Path | None, is_round: bool, repair: 
             str(by_position.get(key, key)): value for key, value in node.arguments.items() if value is not None
         }  # type: ignore[arg-type]
         call = Call(arguments, [parts[child] for child in _children(use)], reading, node.position, is_in_hull)
+        if node.name in _SIZED and not _is_finite([value for key, value in arguments.items() if key[0] != "$"]):
+            parts[use] = NOTHING
+            endless.append(node)
+            continue
         try:
             part = (
                 call.united(max(each.dimensions for each in [NOTHING, *call.children])) if node is root else build(call)
@@ -90,6 +97,11 @@ def read(text: str, folder: Path, imports: Path | None, is_round: bool, repair: 
     shape, dimensions = parts[uses[-1]]
     if dimensions == 2:
         raise Error("It holds only 2D shapes. Put them in linear_extrude() or rotate_extrude() to make a solid.")
+    if endless:
+        warn(
+            f"{endless[0].name}() on line {line_at(text, endless[0].position)} has a number that is not finite. As in "
+            f"OpenSCAD, it is left out, and so is any other such node: {len(endless):,} in all."
+        )
     if reading.strays:
         position, stray = min(reading.strays)
         warn(
@@ -97,6 +109,12 @@ def read(text: str, folder: Path, imports: Path | None, is_round: bool, repair: 
             f"are ignored, such as a {stray}D child of the node on line {line_at(text, position)}."
         )
     return operations.with_precision(shape, reading, False)
+
+
+def _is_finite(value: object) -> bool:
+    return (
+        all(map(_is_finite, value)) if isinstance(value, list) else not isinstance(value, float) or math.isfinite(value)
+    )
 
 
 def _children(use: _Use) -> list[_Use]:

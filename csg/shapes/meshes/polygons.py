@@ -7,9 +7,14 @@ import numpy as np
 from ....primitives.mesh.areas import area_vectors
 from ....runtime.arrays import Floats, Ints
 
+_FLAT = 1 - 1e-6  # the cosine between a flat face and each triangle of its fan
 
-def triangulated(points: Floats, polygons: Iterable[Sequence[int]]) -> Ints:
-    """They are wound as the faces are. A face of fewer than three corners has none."""
+
+def triangulated(points: Floats, polygons: Iterable[Sequence[int]], is_delaunay: bool = False) -> Ints:
+    """They are wound as the faces are. A face of fewer than three corners has none.
+
+    A face that is not flat is a fan from its first corner, or if `is_delaunay`, has the Delaunay triangles of its view.
+    """
     by_size: dict[int, list[Sequence[int]]] = {}
     for polygon in polygons:
         if len(polygon) > 2:
@@ -17,14 +22,32 @@ def triangulated(points: Floats, polygons: Iterable[Sequence[int]]) -> Ints:
     triangles: list[Ints] = [np.empty((0, 3), np.int64)]
     for size, group in by_size.items():
         rings = np.array(group, np.int64).reshape(len(group), size)
+        if is_delaunay and size == 4:
+            rings = _from_delaunay_diagonal(points, rings)
         fans = np.stack([rings[:, [0] * (size - 2)], rings[:, 1:-1], rings[:, 2:]], axis=-1)
         normals = area_vectors(points[fans])
         totals = normals.sum(axis=1)
-        is_folded = ((normals * totals[:, None]).sum(axis=2) < 0).any(axis=1)
+        least = (
+            _FLAT
+            * np.linalg.norm(normals, axis=2)
+            * np.linalg.norm(totals, axis=1)[:, None]
+            * (is_delaunay and size > 4)
+        )
+        is_folded = ((normals * totals[:, None]).sum(axis=2) < least).any(axis=1)
         triangles.append(fans[~is_folded].reshape(-1, 3))
         for ring, fan, normal in zip(rings[is_folded], fans[is_folded], totals[is_folded], strict=True):
             triangles.append(_concave_face(points, ring, normal, fan))
     return np.concatenate(triangles)
+
+
+def _from_delaunay_diagonal(points: Floats, quads: Ints) -> Ints:
+    """Each starts at an end of the diagonal whose two opposite angles sum to less."""
+    corners = points[quads]
+    normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])
+    corners = corners * (np.abs(normals).argmax(axis=1)[:, None] != np.arange(3))[:, None]
+    ahead, behind = np.roll(corners, -1, axis=1) - corners, np.roll(corners, 1, axis=1) - corners
+    angles = np.arctan2(np.linalg.norm(np.cross(ahead, behind), axis=2), (ahead * behind).sum(axis=2))
+    return np.where((angles @ (-1, 1, -1, 1) > 1e-9)[:, None], np.roll(quads, 1, axis=1), quads)
 
 
 def _concave_face(points: Floats, ring: Ints, normal: Floats, fan: Ints) -> Ints:
