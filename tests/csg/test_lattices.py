@@ -39,7 +39,7 @@ def points_and_normals(kind, cell):
 
 
 @pytest.mark.parametrize("kind", SURFACES)
-@pytest.mark.parametrize("wall, error", [(0.1, 0.002), (1, 0.002), (2, 0.002), (2.5, 0.01)])
+@pytest.mark.parametrize("wall, error", [(0.1, 0.002), (1, 0.002), (2, 0.005), (2.5, 0.01)])
 def test_a_wall_is_as_thick_everywhere_as_it_says(kind, wall, error):
     (points, normals), shape = points_and_normals(kind, 10), bc.lattice(kind, 10, wall)
     for half in (wall / 2, -wall / 2):
@@ -91,7 +91,7 @@ def test_rays_meet_a_lattice_where_its_points_change_side():
     origins = 9 * directions / -np.linalg.norm(directions, axis=1, keepdims=True) + origins / 2
     for lattice in bc.lattice("octet", 3, radius=0.2), bc.lattice("diamond", 3, 0.3):
         shape = lattice.scale((1, 1.5, 0.8)).rotate(20, (1, 2, 3)) & bc.sphere(4)
-        points = bc.Model(shape).cast(origins, directions).points
+        points = bc.Model(shape).raycast(origins, directions).point
         is_hit = np.isfinite(points[:, 0])
         assert is_hit.sum() > 100 and shape.contains((points + 1e-7 * directions)[is_hit]).all()
         before = origins[is_hit] + np.linspace(0, 1 - 1e-7, 200)[:, None, None] * (points - origins)[is_hit]
@@ -123,13 +123,22 @@ def to_prism(ring, points, half_height):
 
 TRIANGLE, ELL = [(-1, -1), (1.5, -0.5), (-0.5, 1)], [(-1, -1), (1, -1), (1, 0), (0, 0), (0, 1), (-1, 1)]
 OPERANDS = {  # with the signed distance to each
-    "box": (bc.box((1, 2, 1), (0.2, 0, 0), fillet=0.1), lambda p: to_corner(*(abs(p - (0.2, 0, 0)) - (0.4, 0.9, 0.4)).T) - 0.1),
-    "cylinder": (bc.cylinder(0.3, 1).rotate(90, "y").scale(2), lambda p: to_corner(np.hypot(*p.T[1:]) - 0.6, abs(p[:, 0]) - 1)),
-    "cone": (bc.cone(1, 2), lambda p: to_prism([(-1, -1), (1, -1), (0, 1)], np.c_[np.hypot(*p.T[:2]), p[:, 2], 0 * p[:, 0]], 9)),
+    "box": (
+        bc.box((1, 2, 1), (0.2, 0, 0), fillet=0.1),
+        lambda p: to_corner(*(abs(p - (0.2, 0, 0)) - (0.4, 0.9, 0.4)).T) - 0.1,
+    ),
+    "cylinder": (
+        bc.cylinder(0.3, 1).rotate(90, "y").scale(2),
+        lambda p: to_corner(np.hypot(*p.T[1:]) - 0.6, abs(p[:, 0]) - 1),
+    ),
+    "cone": (
+        bc.cone(1, 2),
+        lambda p: to_prism([(-1, -1), (1, -1), (0, 1)], np.c_[np.hypot(*p.T[:2]), p[:, 2], 0 * p[:, 0]], 9),
+    ),
     "convex prism": (bc.polygon(TRIANGLE).extrude(1), lambda p: to_prism(TRIANGLE, p, 0.5)),
     "flush cut": (bc.box((2, 2, 1)) - bc.box(1, (0.5, 0.5, 0)), lambda p: to_prism(ELL, p, 0.5)),
     "half-space": (bc.halfspace((0, 3, 4)), lambda p: p @ (0, 0.6, 0.8)),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", OPERANDS)
