@@ -9,10 +9,15 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 
+import numpy as np
+
 from .._formats.json_kinds import PRIMITIVES
 from .._model import Model
 from ..csg.comparison.compare import compare
 from ..csg.comparison.methods import METHODS as FORMS
+from ..csg.facets.finishing import finished
+from ..csg.facets.surfaces import FLAT, rows
+from ..csg.facets.triangles import Facets
 from ..csg.operations.booleans import union
 from ..csg.proximity.queries import distance, interference
 from ..csg.proximity.surfaces import intersection_points
@@ -75,6 +80,7 @@ def features() -> Iterator[tuple[str, Callable[[], object]]]:
     yield "mesh of walls", lambda: Model(sheet("z - sin(x)").thicken(0.5) & box(4)).mesh()
     yield "mesh of crossings", lambda: Model(cylinder(1, 2) - ball.translate((0.6, 0.1, 0))).mesh(0.01)
     yield "mesh of contacts", lambda: Model(cylinder(1, 2) - ball).mesh(0.002)
+    yield "mending", _mend
     yield "mesh of offsets", lambda: Model(ball.scale((1, 1, 3)).offset(-0.5)).mesh(0.05)
     yield "mesh of .csg files", lambda: Model(Set("precision", (box(1) | box(1, (1, 0, 0)),), 1e-6)).mesh()
     yield "mesh of patches", lambda: Model(sheet(dome)).mesh(0.05)
@@ -96,6 +102,13 @@ def _contour() -> None:
     thread = solid("max(sqrt(x^2 + y^2) - 6 + acos(cos(atan2(y, x) - z)) * 2/pi, abs(z) - 10)")
     Model(thread.color("red") | solid("x^2 + y^2 + z^2 <= 30"), [(-11,) * 3, (11,) * 3]).mesh(0.044)
     Model(solid("sin(abs(sqrt(x^2 + y^2 + z^2) - 0.8)) <= 0.001"), [(-1,) * 3, (1,) * 3]).mesh(0.01)
+
+
+def _mend() -> None:
+    """No small model is sure to leave crossings, so this is two tetrahedra that pass through each other."""
+    corners, faces = np.eye(4, 3), np.array([[0, 1, 2], [3, 1, 0], [3, 2, 1], [3, 0, 2]])
+    crossed = Facets(np.r_[corners, corners + 0.3], np.r_[faces, faces + 4], np.zeros(8, np.int64), rows(1, FLAT))
+    finished(crossed, 0.1, 2.0)
 
 
 def _compile_together() -> None:

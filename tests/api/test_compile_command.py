@@ -35,6 +35,8 @@ shapes = [
     bc.tube(bc.BezierCurve([(0, 0, 0), (1, 1, 0), (2, 0, 1)]), 0.3),
     bc.solid(trimesh.creation.icosphere(4)),
     bc.sheet(dome).thicken(0.4),
+    bc.lattice("bcc", 1, radius=0.2) & bc.box(1.2),
+    bc.union(bc.sphere(1), bc.box(1.5), smooth=0.3),
 ]
 for shape in [*shapes, bc.sheet(dome)]:
     model = bc.Model(shape)
