@@ -3,10 +3,9 @@
 import numpy as np
 
 from ...runtime.arrays import Floats
-from ..facets.derived.shadows import shadow_of
 from ..facets.faults import NOISE
 from ..facets.planar import on_true_curves
-from ..facets.rings import Rings
+from ..facets.rings import Rings, rings_round
 from ..facets.subdivision import all_fine
 from ..facets.surfaces import UNKNOWN, rows
 from ..facets.tidying import tidied
@@ -16,11 +15,10 @@ from ..sets import Set
 from ..slabs import block
 from ..styles import PLAIN
 from .evaluation import Assembly, Divided
-from .survey import Survey
+from .survey import Holds, Survey
 
 _MARGIN = 0.02  # of the window
 _TIGHT = 2e-4  # of its size: the chord at which a set is measured
-_THIN = 1 / 64  # of its width: the thickness of the slab whose section stands for a profile's formula
 
 
 def size_of(shape: Set, is_flat: bool) -> float:
@@ -38,7 +36,9 @@ def facets_of(shape: Set, chord: float) -> Facets:
 def rings_of_profile(profile: Set, chord: float) -> Rings:
     window = np.array(profile._extent)
     window[:, 2] = np.array([-0.5, 0.5]) * size_of(profile, True)
-    rings = Assembly(Survey(), _contour, {}, False).rings(profile, window, chord)
+    if (survey := Survey()).holds(profile) & Holds.FORMULAS:
+        return _section(profile, window + np.array([[-_MARGIN], [_MARGIN]]) * size_of(profile, True), chord)
+    rings = Assembly(survey, _contour, {}, False).rings(profile, window, chord)
     return on_true_curves(rings) if len(rings.points) else rings
 
 
@@ -48,15 +48,19 @@ def box_around(shape: Set, is_flat: bool) -> Floats | None:
     return box_of(points) if len(points) else None
 
 
+def _section(profile: Set, window: Floats, chord: float) -> Rings:
+    plane = (profile & block(window))._model().section(point=window.mean(axis=0) * (0, 0, 1), tolerance=chord / 4)
+    return rings_round(plane.polygons, chord)
+
+
 def _contour(shape: Set, window: Floats, chord: float, is_flat: bool) -> Divided:
     """Formulas are contoured, since the faceter lies above this folder."""
+    if is_flat:
+        return Divided(_section(shape, window, chord), [], [PLAIN], np.empty((0, 2, 3)))
     from ..contouring.solid import contoured
 
     size = float(np.ptp(window, axis=0).max())
-    if is_flat:
-        window = np.column_stack([window[:, :2], np.array([-_THIN, _THIN]) * size])
     bounds = window + np.array([[-_MARGIN], [_MARGIN]]) * size
     made = contoured(flatten(shape & block(window)), bounds, min(chord, size / 8))
     facets = Facets(made.vertices, made.faces, np.zeros(len(made.faces), np.int64), rows(1, UNKNOWN, error=chord))
-    result = shadow_of(facets, True, 0.0) if is_flat else facets
-    return Divided(result, [], [PLAIN] * len(result[-1]), made.unresolved)
+    return Divided(facets, [], [PLAIN], made.unresolved)

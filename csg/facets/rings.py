@@ -1,12 +1,12 @@
 """`Rings`: closed polygons in the xy plane whose edges name their true curves; and ways to build and place them."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...runtime.arrays import Bools, Floats, Ints
-from .surfaces import EXTRUDED, FLAT, Surfaces, rows, stacked
+from .surfaces import EXTRUDED, FLAT, UNKNOWN, Surfaces, rows, stacked
 from .triangles import check_count, placed_rows
 
 
@@ -57,6 +57,17 @@ def ring_of(points: Floats, labels: Ints | None = None, curves: Surfaces | None 
 
 
 NO_RINGS = Rings(np.empty((0, 2)), np.empty(0, np.int64), np.empty(0, np.int64), rows(1, FLAT))
+
+
+def rings_round(polygons: Any, chord: float) -> Rings:
+    """Of one or more of Shapely's shapes, which are within a quarter of `chord` of their true curves."""
+    import shapely
+
+    region = shapely.multipolygons(shapely.get_parts(np.array(polygons, object)))
+    region = shapely.orient_polygons(shapely.simplify(region, chord / 2))
+    loops = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(shapely.get_parts(region))]
+    points, sizes = np.concatenate([np.empty((0, 2)), *loops]), np.array([len(loop) for loop in loops], np.int64)
+    return Rings(points, sizes, np.zeros(len(points), np.int64), rows(1, UNKNOWN, error=chord))
 
 
 def arcs_through(starts: Floats, middles: Floats, ends: Floats) -> Surfaces:

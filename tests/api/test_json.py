@@ -67,7 +67,7 @@ def test_the_first_version_still_means_what_it_did():
 def test_the_second_version_still_means_what_it_did():
     """The sample holds the first one, and a body of each kind. Its points were classified when it was made."""
     loaded, known = bc.load(SAMPLES / "version2.json").set, np.load(SAMPLES / "version2.npz")
-    points = np.random.default_rng(9).uniform((-2, -2, -1), (100, 2, 1), (20_000, 3))
+    points = np.random.default_rng(9).uniform((-2, -2, -1), (200, 2, 1), (40_000, 3))
     assert (loaded.contains(points) == np.unpackbits(known["inside"])).all() and known["inside"].any()
 
 
