@@ -8,6 +8,7 @@ import numpy as np
 
 from ...polynomials.bernstein.conversion import bernstein_tensor, power_tensor
 from ...polynomials.formulas.power import Polynomial
+from ...polynomials.implicit.inversion import parameters_within
 from ...primitives.bezier import nets
 from ...primitives.bezier.shapes import BezierPatch
 from ...primitives.choice import primitive_for
@@ -23,6 +24,7 @@ from .mesh_solids import from_triangles
 from .standard import box
 
 _PLACES = np.array([0.4871, 0.2719, 0.7253])  # near the middle of a patch, but on no line of symmetry
+_BOX_MARGIN = 0.01  # so that a patch's edge does not run along a face of its box
 _GRID = (np.arange(12) + _PLACES[0]) / 12
 
 
@@ -30,9 +32,21 @@ def sheet_of_patches(f: Any, form: str, implicit: bool, trim: bool) -> Set:
     patches = _listed(f, form, implicit, trim)
     if implicit and not trim:
         return Set("sheet", (), primitive_for(supernormalized(patches[0]), form)) & box(bounds=_own_box(patches[0]))
-    # The equation's points whose parameters are in the square are just those of the patch.
+    if implicit and (trimmed := _trimmed_equation(patches[0], form)) is not None:
+        return trimmed
+    # Where the equation cannot be trimmed, its points whose parameters are in the square are still those of the patch.
     primitive = PatchSheet(tuple(patch._weighted for patch in patches))
     return Set("sheet", (), primitive, primitive.extent)
+
+
+def _trimmed_equation(patch: BezierPatch, form: str) -> Set | None:
+    """Its equation, cut by four surfaces on which u or v is 0 or 1. `None` if those have a pole in the patch's box."""
+    bounds = _own_box(patch)
+    bounds += np.outer((-1, 1), bounds[1] - bounds[0]) * _BOX_MARGIN
+    if (parameters := parameters_within(*patch._given, bounds)) is None:
+        return None
+    sides = [inside(primitive_for(each, form)) for top, bottom in parameters for each in (-top, top - bottom)]
+    return combine("intersection", [Set("sheet", (), primitive_for(supernormalized(patch), form)), *sides, box(bounds=bounds)])
 
 
 def solid_of_patches(f: Any, form: str, implicit: bool, trim: bool) -> Set:

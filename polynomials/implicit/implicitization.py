@@ -63,27 +63,14 @@ def implicitize(formulas: Any, parameters: Any, method: str = "auto") -> Polynom
 def implicitize_net(points: Any, weights: Any, method: str) -> Polynomial:
     """Of a Bézier curve or patch, from arrays of numbers."""
     _check_problem(points.shape[-1], weights.ndim, method)
-    return _equation(*_net_forms(points, weights), method)
+    return _equation(*net_forms(points, weights), method)
 
 
-def parameters_of_net(points: Any, weights: Any, highest: int) -> list[tuple[Polynomial, Polynomial]] | None:
-    """For a patch's u and v, two polynomials in x, y and z whose quotient it is on the patch's whole surface.
-
-    `None` if there are none of degree up to `highest`.
-    """
-    shape, quotients = _net_forms(points, weights)[0], []
-    for parameter in range(2):
-        if (pair := moving.inverse(shape, parameter, highest)) is None:
-            return None
-        quotients.append((_in_coordinates(pair[0]), _in_coordinates(pair[1])))
-    return quotients
-
-
-def _in_coordinates(polynomial: Any) -> Polynomial:
+def in_coordinates(polynomial: Any) -> Polynomial:
     return from_terms({powers: int(k) for powers, k in polynomial.terms()}, "xyz"[: polynomial.context().nvars()])
 
 
-def _net_forms(points: Any, weights: Any) -> tuple[Parametrization, Parametrization]:
+def net_forms(points: Any, weights: Any) -> tuple[Parametrization, Parametrization]:
     """In its own parameters, and in those that suit Dixon's method."""
     context = ring("uv"[: weights.ndim])
     # With s = u / (1 - u), the control points times their binomials are the coefficients of the powers of s.
@@ -167,5 +154,5 @@ def _equation(shape: Parametrization, for_dixon: Parametrization, method: str) -
         for multiple in _METHODS[name][0](for_dixon if name == "dixon" else shape):
             factor = factor_through(multiple, shape.generic_point)
             if factor is not None and shape.satisfies(factor):
-                return _in_coordinates(factor)
+                return in_coordinates(factor)
     raise Error(f'The method "{method}" does not apply here, because of the base points. Use method="auto".')

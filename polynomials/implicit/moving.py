@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import flint
 
 from .determinants import MAX_DEGREE, PRIME, Pencil, check_size, interpolated, pivots
-from .parametrization import Parametrization, generic_integers, integer_ring, value_at
+from .parametrization import Parametrization, generic_integers, integer_ring
 from .resultants import Powers, box_of_powers, shifted_terms
 
 Row: TypeAlias = list[Any]  # for each power of the parameters, a polynomial in the coordinates
@@ -75,20 +75,6 @@ def _blendings(shape: Parametrization) -> list[list[Powers]]:
     triangle = [powers for powers in box_of_powers([top, top]) if sum(powers) <= top]
     boxes = [first - 1, last - 1], [first, last - 1], [first, last]
     return sorted([triangle, *map(box_of_powers, boxes)], key=len)
-
-
-def inverse(shape: Parametrization, parameter: int, highest: int) -> tuple[Any, Any] | None:
-    """Polynomials in the coordinates, of the least degree, whose quotient on the shape is one of its parameters.
-
-    `None` if that takes a degree above `highest`, or points have several sets of parameters.
-    """
-    shifts = [(0,) * shape.parameters, tuple(int(k == parameter) for k in range(shape.parameters))]
-    for degree in range(1, highest + 1):
-        usable = [row for row in following(shape, degree, shifts) if value_at(row[1], shape.generic_point) != 0]
-        if usable:
-            top, bottom = min(usable, key=lambda row: row[1].total_degree())
-            return -top, bottom
-    return None
 
 
 def _primitive(entries: list[Any]) -> list[Any]:
