@@ -155,9 +155,12 @@ def options(systems):
 def constraint_examples():
     targets = {"stewart_platform": 2, "tangent_lines": None, "icosahedron": None, "circle_packing": 60}
     for name, target in targets.items():
-        seconds, found = timed(runpy.run_path(EXAMPLES / f"{name}.py")["sketch"].solve)
-        goal = f" (target: under {target})" if target else ""
-        print(f"{name}: {len(found.variables)} unknowns, {found!r}, {seconds:.3f} s{goal}", flush=True)
+        for sketch in [
+            each for each in runpy.run_path(EXAMPLES / f"{name}.py").values() if isinstance(each, bc.Sketch)
+        ]:
+            seconds, found = timed(sketch.solve)
+            goal = f" (target: under {target})" if target else ""
+            print(f"{name}: {len(found.variables)} unknowns, {found!r}, {seconds:.3f} s{goal}", flush=True)
 
 
 def growth():

@@ -150,7 +150,7 @@ def _rounded(
         return None
     rows, doubts = [], []
     for polynomial, exponents in zip(polynomials, powers, strict=True):
-        terms, uncertain = dict(zip(map(named.get, exponents), polynomial.coeffs(), strict=True)), {}
+        terms, uncertain = dict(zip(map(named.__getitem__, exponents), polynomial.coeffs(), strict=True)), Sparse()
         if constants:
             exact = {monomial: to_fraction(factor) for monomial, factor in terms.items()}
             terms, uncertain = with_rounded_constants(exact, unknowns, constants)

@@ -1,17 +1,18 @@
 """Users' arguments to `solve`, checked and turned into a system and its domain."""
 
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import flint
 import numpy as np
 
 from ..intervals.arithmetic import enclose
-from ..polynomials.formulas.expression import Field, as_field, constant, exact, in_natural_order, variable
+from ..polynomials.formulas.expression import Field, Number, as_field, constant, exact, in_natural_order, variable
 from ..polynomials.formulas.parser import Relation, parse
 from ..polynomials.formulas.power import Polynomial, to_field, to_fraction, to_rational
+from ..runtime.arguments import Numbers
 from ..runtime.arrays import Floats
 from ..runtime.checks import finite_array, shown
 from ..runtime.errors import Error
@@ -23,6 +24,8 @@ MAX_BOUND = 1e100
 _WHOLE_BOUND = int(MAX_BOUND)
 
 Range = tuple[Fraction, Fraction]
+Formula: TypeAlias = str | Field | Polynomial | Relation | Number
+Ends: TypeAlias = Sequence[Number] | Numbers  # (lo, hi)
 
 
 class Problem(NamedTuple):

@@ -1,24 +1,28 @@
 """`Sketch`: geometric constraints in the plane or in space, written out as equations for `solve`."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..polynomials.formulas.expression import PI, Field, as_field, call, constant, exact, variable, variables_of
+from ..polynomials.formulas.expression import PI, Field, Number, as_field, call, constant, exact, variable, variables_of
+from ..runtime.arguments import Bounds, Numbers
 from ..runtime.arrays import Floats
-from ..runtime.checks import finite_array, positive, shown
+from ..runtime.checks import finite_array, positive, shown, whole_number
 from ..runtime.errors import Error
-from .problem import Range, checked_range, relation
+from .frameworks import Framework, formulate
+from .problem import Ends, Formula, Range, checked_range, relation
 from .results import Root, Solutions
 from .solve import solve
 from .system import System, simplified
 from .tape import enclosures
 
 Vector: TypeAlias = tuple[Field, ...]
+Quantity: TypeAlias = Field | Number
+Point: TypeAlias = Sequence[Quantity] | Numbers
 
 _ZERO, _ONE = constant(0), constant(1)
 _SQUARED_COSINES = {30: Fraction(3, 4), 45: Fraction(1, 2), 60: Fraction(1, 4)}
@@ -65,11 +69,11 @@ class Sketch:
         """None is positive at a solution."""
         return tuple(self._inequalities)
 
-    def unknown(self, name: str, bounds: Any) -> Field:
+    def unknown(self, name: str, bounds: Ends) -> Field:
         """A number within `(lo, hi)`."""
         return self._declared({_checked_name(name): bounds})[0]
 
-    def point(self, name: str, bounds: Any) -> Vector:
+    def point(self, name: str, bounds: Bounds) -> Vector:
         """A point within `[lower corner, upper corner]`. Its unknowns are `name_x`, `name_y` and `name_z`."""
         if finite_array(bounds, f"The bounds of {_checked_name(name)}").shape not in ((2, 2), (2, 3)):
             raise Error(f"The bounds of {name} must be [lower corner, upper corner] in 2D or 3D, not {shown(bounds)}.")
@@ -85,22 +89,22 @@ class Sketch:
         self._inequalities.append(-_dot(direction, _vector((0.1234, 0.2719, 1))))
         return Line(point, direction, is_normalized=True)
 
-    def line(self, first: Any, second: Any) -> Line:
+    def line(self, first: Point, second: Point) -> Line:
         """The whole line through two points, directed from the first."""
         return Line(_vector(first), _minus(_vector(second), _vector(first)))
 
-    def plane(self, first: Any, second: Any, third: Any) -> Plane:
+    def plane(self, first: Point, second: Point, third: Point) -> Plane:
         if len(_vector(first)) != 3:
             raise Error("A plane needs points with three coordinates. In 2D, use a line.")
         return Plane(_vector(first), _cross(self.line(first, second).direction, self.line(first, third).direction))
 
-    def sphere(self, center: Any, radius: Any) -> Sphere:
+    def sphere(self, center: Point, radius: Quantity) -> Sphere:
         """A circle, if the centre has two coordinates."""
         return Sphere(_vector(center), _length(radius, "radius"))
 
     circle = sphere
 
-    def distance(self, first: Any, second: Any, length: Any) -> None:
+    def distance(self, first: Point | Line | Plane, second: Point | Line | Plane, length: Quantity) -> None:
         """From a point to a point, a line or a plane."""
         point, other = (second, first) if isinstance(first, Line | Plane) else (first, second)
         point, length = _vector(point), _length(length, "A distance")
@@ -119,7 +123,7 @@ class Sketch:
             offset = _minus(point, _vector(other))
             self._equations.append(_dot(offset, offset) - length**2)
 
-    def incident(self, point: Any, other: Any) -> None:
+    def incident(self, point: Point, other: Point | Line | Plane | Sphere) -> None:
         """A point lies on a line, a plane, a circle or a sphere, or at another point."""
         point = _vector(point)
         if isinstance(other, Sphere):
@@ -131,7 +135,7 @@ class Sketch:
         else:
             self._equations += [each for each in _minus(point, _vector(other)) if each != _ZERO]
 
-    def tangent(self, first: Any, second: Any, inside: bool = False) -> None:
+    def tangent(self, first: Sphere | Line | Plane, second: Sphere | Line | Plane, inside: bool = False) -> None:
         """A circle or sphere touches a line, a plane, or another. With `inside`, one of the two holds the other."""
         ball, other = (first, second) if isinstance(first, Sphere) else (second, first)
         if not isinstance(ball, Sphere) or not isinstance(other, Sphere | Line | Plane):
@@ -162,12 +166,36 @@ class Sketch:
             self._equations.append(along**2 - share * _dot(u, u) * _dot(v, v))
         self._inequalities.append(-along if turn < 90 else along)
 
-    def coplanar(self, first: Any, second: Any, third: Any, *others: Any) -> None:
+    def coplanar(self, first: Point, second: Point, third: Point, *others: Point) -> None:
         """Each further point lies in the plane of the first three."""
         for point in others:
             self.incident(point, self.plane(first, second, third))
 
-    def require(self, formula: Any) -> None:
+    def framework(self, lengths: Mapping[tuple[str, str], Quantity], dimensions: int = 3) -> Framework:
+        """Named points with these lengths between pairs of them, by Cayley-Menger determinants instead of coordinates.
+
+        The unknowns are the squares of a few missing lengths, with names such as `a_b_squared`.
+        """
+        dimensions, given = whole_number(dimensions, "dimensions", 2, 3), dict[frozenset[str], Field]()
+        if not isinstance(lengths, Mapping):
+            raise Error(f'lengths must map pairs of names to lengths, as in {{("a", "b"): 2}}; not {shown(lengths)}.')
+        for names, length in lengths.items():
+            if not isinstance(names, tuple) or len(names) != 2 or names[0] == names[1]:
+                raise Error(f'A length is between two different points, as in ("a", "b"); not {shown(names)}.')
+            if (pair := frozenset(map(_checked_name, names))) in given:
+                raise Error(f"The length between {names[0]} and {names[1]} is given twice. Keep one.")
+            given[pair] = _length(length, f"The length between {names[0]} and {names[1]}")
+        if missing := [name for each in given.values() for name in variables_of(each) if name not in self._bounds]:
+            raise Error(f"A length uses {missing[0]}, which is not an unknown of this sketch. Declare it first.")
+        longest = np.nan_to_num(np.abs(self._ranges(given.values())).max(axis=1), nan=np.inf, posinf=np.inf)
+        points = tuple(dict.fromkeys(name for names in lengths for name in names))
+        framework, bounds, equations, inequalities = formulate(points, given, longest.tolist(), dimensions)
+        self._declared(bounds)
+        self._equations += equations
+        self._inequalities += inequalities
+        return framework
+
+    def require(self, formula: Formula) -> None:
         """Any other equation or inequality. A formula with no relation must be zero."""
         field, symbol = relation(formula, tuple(self._bounds))
         (self._inequalities if symbol == "<=" else self._equations).append(field)
@@ -179,6 +207,8 @@ class Sketch:
         *,
         time_limit: float | None = None,
         max_iterations: int | None = None,
+        test: str = "auto",
+        contraction: str = "auto",
     ) -> Solutions:
         """Every placing within the bounds that meets the constraints. The options are those of `berncsg.solve`."""
         return solve(
@@ -189,9 +219,11 @@ class Sketch:
             self._inequalities,
             time_limit=time_limit,
             max_iterations=max_iterations,
+            test=test,
+            contraction=contraction,
         )
 
-    def locate(self, point: Any, root: Root) -> Floats:
+    def locate(self, point: Point, root: Root) -> Floats:
         """A point's coordinates in one solution."""
         system = System(root.variables, tuple(map(simplified, _vector(point))), ())
         return np.asarray(enclosures(system, np.array([root.point, root.point])).mean(axis=1))
@@ -205,12 +237,15 @@ class Sketch:
         self._bounds.update({name: (lo, hi) for name, (lo, hi) in ranges.items() if lo < hi})
         return tuple(variable(name) if lo < hi else constant(lo) for name, (lo, hi) in ranges.items())
 
+    def _ranges(self, fields: Iterable[Field]) -> Floats:
+        box = np.array(list(self.bounds.values())).reshape(-1, 2).T
+        return enclosures(System(tuple(self._bounds), tuple(map(simplified, fields)), ()), box)
+
     def _align(self, u: Vector, v: Vector) -> None:
         """Make two vectors parallel. Where one has a part that is never zero, one equation is redundant."""
         parts = list(_cross(u, v))
         if len(parts) == 3 and all(name in self._bounds for each in u + v for name in variables_of(each)):
-            box = np.array(list(self.bounds.values())).reshape(-1, 2).T
-            ranges = enclosures(System(tuple(self._bounds), tuple(map(simplified, u + v)), ()), box)
+            ranges = self._ranges(u + v)
             margins = np.maximum(ranges[:, 0], -ranges[:, 1])
             if margins.max() > 0:
                 del parts[margins.argmax() % 3]

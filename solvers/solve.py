@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ..polynomials.formulas.power import NotPolynomial
+from ..runtime.arguments import Matrix
 from ..runtime.arrays import Floats
 from ..runtime.checks import one_of, positive, whole_number
 from ..runtime.errors import Error, warn_unresolved
@@ -18,7 +18,7 @@ from .methods.barycentric import Barycentric
 from .methods.envelope import Envelope
 from .methods.polytope import Polytope
 from .methods.tensor import MAX_COEFFICIENTS, MAX_DEGREE, Tensor
-from .problem import pose
+from .problem import Ends, Formula, pose
 from .results import Solutions
 from .search.certification import TESTS
 from .search.gathering import gather
@@ -47,13 +47,13 @@ _SMALL_TENSOR = 300  # the methods tie on quadrics in five unknowns, which have 
 
 @within_memory("Solving this system", "Use smaller bounds, or max_iterations.")
 def solve(
-    equations: Any,
-    bounds: Mapping[str, Any] | None = None,
+    equations: Formula | Iterable[Formula],
+    bounds: Mapping[str, Ends] | None = None,
     method: str = "auto",
     tolerance: float = 1e-8,
-    inequalities: Any = (),
+    inequalities: Formula | Iterable[Formula] = (),
     *,
-    simplex: Any = None,
+    simplex: Matrix | None = None,
     variables: Iterable[str] | None = None,
     time_limit: float | None = None,
     max_iterations: int | None = None,

@@ -20,14 +20,14 @@ from ..runtime.checks import positive, shown
 from ..runtime.errors import Error
 from ..runtime.kernels import kernel
 from .isolation import SPAN, UNDECIDED, isolate, work_size
-from .problem import Range, checked_range, relation
+from .problem import Ends, Formula, Range, checked_range, relation
 from .results import Solutions
 from .solve import solve
 
 _FULL_PRECISION = flint.fmpq(1, 2**56)
 
 
-def real_roots(function: Any, bounds: Any = None, tolerance: float = 1e-10) -> Solutions:
+def real_roots(function: Formula, bounds: Ends | None = None, tolerance: float = 1e-10) -> Solutions:
     """Every distinct real root, in order, in the closed range `bounds=(lo, hi)`.
 
     A rational polynomial needs no bounds, and its roots are right to the last digit. For any other function, roots
@@ -69,9 +69,9 @@ def _polynomial_roots(polynomial: Polynomial, bounds: Range | None) -> Solutions
         else:
             rows.append([below, float(to_fraction((first + last) / 2)), above, True])
     found = np.array(rows).reshape(-1, 4)
-    return Solutions(
-        variables, found[:, 1:2], found[:, 0:3:2, None], found[:, 3] == 1, np.empty((0, 2, 1)), iterations, "tensor"
-    )
+    unique, nothing = found[:, 3] == 1, np.empty((0, 2, 1))
+    tests = tuple("descartes" if is_unique else None for is_unique in unique)
+    return Solutions(variables, found[:, 1:2], found[:, 0:3:2, None], unique, nothing, iterations, "tensor", tests)
 
 
 def _root_bound(polynomial: Any) -> Any:

@@ -14,7 +14,8 @@ from ..runtime.errors import Error
 from ..runtime.files import as_path, written_whole
 from ..solvers.problem import relation
 from ..solvers.results import Solutions, table
-from ..solvers.solve import METHODS, solve
+from ..solvers.search.certification import TESTS
+from ..solvers.solve import CONTRACTIONS, METHODS, solve
 
 _FILE_NAME = re.compile(r"\.[A-Za-z]\w*$")
 
@@ -32,6 +33,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     domain.add_argument("--simplex", nargs="+", metavar="X,Y,...", help="vertices, with the variables in sorted order")
     parser.add_argument("--method", choices=("auto", *METHODS), default="auto")
+    parser.add_argument("--test", choices=("auto", *TESTS), default="auto", help="what proves a root unique")
+    parser.add_argument("--contraction", choices=("auto", *CONTRACTIONS), default="auto", help="how a box is shrunk")
     parser.add_argument("--tolerance", type=float, default=1e-8, help="the width at which boxes are no longer split")
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop, and give the roots so far")
     parser.add_argument("--max-iterations", type=int, metavar="N", help="the same, after N boxes")
@@ -70,6 +73,8 @@ def run(arguments: argparse.Namespace) -> None:
         simplex=arguments.simplex and [_vertex(each) for each in arguments.simplex],
         time_limit=arguments.time_limit,
         max_iterations=arguments.max_iterations,
+        test=arguments.test,
+        contraction=arguments.contraction,
     )
     is_json = arguments.json or (arguments.output or "").lower().endswith(".json")
     text = json.dumps(_as_json(solutions)) if is_json else table(solutions)
@@ -96,12 +101,18 @@ def _vertex(text: str) -> list[Fraction]:
 
 
 def _as_json(solutions: Solutions) -> dict[str, Any]:
-    rows = zip(solutions.points.tolist(), solutions.bounds.tolist(), solutions.unique.tolist(), strict=True)
+    rows = zip(
+        solutions.points.tolist(),
+        solutions.bounds.tolist(),
+        solutions.unique.tolist(),
+        solutions.proved_by,
+        strict=True,
+    )
     return {
         "variables": solutions.variables,
         "method": solutions.method,
         "complete": solutions.complete,
         "iterations": solutions.iterations,
-        "roots": [{"point": point, "bounds": box, "unique": unique} for point, box, unique in rows],
+        "roots": [dict(zip(("point", "bounds", "unique", "proved_by"), row, strict=True)) for row in rows],
         "undecided": solutions.undecided.tolist(),
     }

@@ -25,6 +25,7 @@ from .standard import box
 
 _PLACES = np.array([0.4871, 0.2719, 0.7253])  # near the middle of a patch, but on no line of symmetry
 _BOX_MARGIN = 0.01  # so that a patch's edge does not run along a face of its box
+_MAX_TRIMMED_DEGREES = 16  # their product; the equation's degree is up to twice that
 _GRID = (np.arange(12) + _PLACES[0]) / 12
 
 
@@ -43,10 +44,15 @@ def _trimmed_equation(patch: BezierPatch, form: str) -> Set | None:
     """Its equation, cut by four surfaces on which u or v is 0 or 1. `None` if those have a pole in the patch's box."""
     bounds = _own_box(patch)
     bounds += np.outer((-1, 1), bounds[1] - bounds[0]) * _BOX_MARGIN
-    if (parameters := parameters_within(*patch._given, bounds)) is None:
+    if (
+        math.prod(patch.degrees) > _MAX_TRIMMED_DEGREES
+        or (parameters := parameters_within(*patch._given, bounds)) is None
+    ):
         return None
     sides = [inside(primitive_for(each, form)) for top, bottom in parameters for each in (-top, top - bottom)]
-    return combine("intersection", [Set("sheet", (), primitive_for(supernormalized(patch), form)), *sides, box(bounds=bounds)])
+    return combine(
+        "intersection", [Set("sheet", (), primitive_for(supernormalized(patch), form)), *sides, box(bounds=bounds)]
+    )
 
 
 def solid_of_patches(f: Any, form: str, implicit: bool, trim: bool) -> Set:

@@ -5,14 +5,14 @@ Every method gives multiples of the equation. Its factor is picked out, then ver
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...runtime.checks import one_of, shown
 from ...runtime.errors import Error
-from ..formulas.expression import Field, constant, fold, variables_of
+from ..formulas.expression import Field, Number, constant, fold, variables_of
 from ..formulas.parser import parse
 from ..formulas.power import Polynomial, from_terms, ring, to_field, to_flint, to_rational
 from . import elimination, moving, resultants
@@ -40,7 +40,9 @@ _METHODS: dict[str, tuple[_Method, tuple[int, ...]]] = {
 }
 
 
-def implicitize(formulas: Any, parameters: Any, method: str = "auto") -> Polynomial:
+def implicitize(
+    formulas: Iterable[str | Field | Polynomial | Number], parameters: str | Iterable[str], method: str = "auto"
+) -> Polynomial:
     """The irreducible polynomial in x, y (and z) that is zero on a parametric curve or surface.
 
     Two formulas in one parameter give a curve, and three in two a surface. They may be quotients of polynomials.

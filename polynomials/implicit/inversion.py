@@ -13,6 +13,7 @@ from .implicitization import in_coordinates, net_forms
 from .moving import following
 
 MAX_DEGREE = 6  # what a general biquadratic patch needs; a general bicubic needs more than twice that
+_MAX_CHOICES = 10  # of denominators. A ruled cubic patch needs 8, and a sphere's octant takes seconds to fail with 17
 
 
 class Quotient(NamedTuple):
@@ -31,6 +32,8 @@ def parameters_within(points: Any, weights: Any, box: Floats) -> list[Quotient] 
     for unit in ((1, 0), (0, 1)):
         for degree in range(1, MAX_DEGREE + 1):
             rows = [row for row in following(shape, degree, [(0, 0), unit]) if row[1] != 0]
+            if len(rows) > _MAX_CHOICES:
+                return None
             pairs = [Quotient(-in_coordinates(first), in_coordinates(second)) for first, second in rows]
             if pairs and (quotient := _without_poles(pairs, degree, box)):
                 quotients.append(quotient)
@@ -66,5 +69,7 @@ def _coefficients(polynomial: Polynomial, degree: int, box: Floats) -> list[Frac
     whole = np.zeros((degree + 1,) * 3, object)
     whole[tuple(map(slice, power.numerators.shape))] = power.numerators
     halves = [((lo, (lo + hi) / 2), ((lo + hi) / 2, hi)) for lo, hi in box.T.tolist()]
-    parts = [bernstein_tensor(power._replace(numerators=whole), *zip(*sides, strict=True)) for sides in product(*halves)]
+    parts = [
+        bernstein_tensor(power._replace(numerators=whole), *zip(*sides, strict=True)) for sides in product(*halves)
+    ]
     return [Fraction(each, part.denominator) for part in parts for each in part.numerators.flat]

@@ -156,7 +156,7 @@ def _candidates(harvest: Harvest, tolerance: float) -> Iterator[_Candidate]:
 
 
 def _looked_at_again(problem: Problem, group: list[_Candidate], test: str) -> Iterator[_Candidate]:
-    """What is left after certifying again, with the system expanded exactly about the boxes, where rounding is least."""
+    """What is left after certifying again, with the system expanded exactly about the boxes to lessen rounding."""
     boxes = np.array([each.box for each in group])
     origin = hull_of(boxes).mean(axis=0)
     boxes, local = moved(boxes, -origin), expanded(shifted(problem.system, origin))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...runtime.arrays import Floats
+from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import Error
 from ..expansion import TooLarge, multiplied_out
 from ..system import System, sizes
@@ -45,18 +45,26 @@ class Prover:
 
     def certify(self, boxes: Floats) -> Findings:
         """As the function of this name. Krawczyk's operator narrows the boxes, whichever test proves them."""
-        findings = certify(self.tape, boxes, may_prove=self._test in ("auto", "krawczyk"))
-        if self._form is None:
-            return findings
-        chosen = np.flatnonzero((findings.states == OPEN) | (findings.states == NOISY))
-        if len(chosen) or not len(boxes):  # a call on nothing is for compiling
-            is_settled, roots, regions = prove(self._form, boxes[chosen], self._test == "kantorovich")
-            if is_settled.any():
-                chosen, polished = chosen[is_settled], boxes[chosen[is_settled]]
-                states = certify(self.tape, polished, roots=roots[is_settled]).states
-                is_done = (states >= PROVED) | (states == EXCLUDED)
-                chosen = chosen[is_done]
-                boxes[chosen], findings.states[chosen] = polished[is_done], states[is_done]
-                findings.regions[chosen] = regions[is_settled][is_done]
-                findings.tests[chosen] = TESTS.index("miranda" if self._test == "auto" else self._test)
+        may_prove = self._test in ("auto", "krawczyk")
+        # Narrowed to its rounding, a box would give too small a region to tell its root from a neighbour's.
+        trials = [boxes] if may_prove else [boxes.copy(), boxes]
+        findings = certify(self.tape, boxes, may_prove)
+        for trial in trials:
+            chosen = np.flatnonzero((findings.states == OPEN) | (findings.states == NOISY))
+            if self._form is not None and (len(chosen) or not len(boxes)):  # a call on nothing is for compiling
+                is_settled, roots, regions = prove(self._form, trial[chosen], self._test == "kantorovich")
+                self._record(boxes, findings, chosen[is_settled], roots[is_settled], regions[is_settled])
         return findings
+
+    def _record(self, boxes: Floats, findings: Findings, chosen: Ints, roots: Floats, regions: Floats) -> None:
+        """Polish these boxes' roots on the formulas as written, and check them against the inequalities."""
+        if len(chosen):
+            states = certify(self.tape, polished := boxes[chosen], roots=roots).states
+            is_done = (states >= PROVED) | (states == EXCLUDED)
+            done = chosen[is_done]
+            boxes[done], findings.states[done], findings.regions[done] = (
+                polished[is_done],
+                states[is_done],
+                regions[is_done],
+            )
+            findings.tests[done] = TESTS.index("miranda" if self._test == "auto" else self._test)

@@ -6,7 +6,9 @@ import pytest
 from scipy.spatial import KDTree
 
 import berncsg as bc
+from berncsg.csg.scene import flatten
 from berncsg.csg.shapes.patch_sets import supernormalized
+from berncsg.primitives.patches.kinds import PatchSheet
 
 POINTS = np.random.default_rng(0).uniform(-1.5, 1.5, (4000, 3))
 RADII = np.linalg.norm(POINTS, axis=1)
@@ -116,6 +118,20 @@ def test_trimming_removes_phantom_branches():
     samples = NODAL.evaluate(np.linspace(0, 1, 100_001), 0.5)
     gaps = [np.linalg.norm(samples - hits.point[0], axis=1).min() for hits in (whole, trimmed)]
     assert gaps[0] > 0.1 and gaps[1] < 1e-4
+
+
+def test_a_trimmed_sheet_is_its_equation_within_the_parameter_square():
+    patch = bc.BezierPatch(shapes.wavy(0, (2, 1), roughness=0.3).control_points.round(2))
+    trimmed = bc.sheet(patch, implicit=True, trim=True)
+    assert not any(isinstance(each, PatchSheet) for each in flatten(trimmed).primitives)
+    u, v = np.random.default_rng(0).uniform(-0.1, 1.1, (2, 400))
+    net = patch.control_points
+    bases = np.array([(1 - u) ** 2, 2 * u * (1 - u), u**2]), np.array([1 - v, v])
+    points = np.einsum("in,jn,ijk->nk", *bases, net)
+    hits = bc.Model(trimmed).raycast(points + (0, 0, 1e-3), (0, 0, -1))
+    assert np.array_equal(np.abs(hits.distance - 1e-3) < 1e-9, (np.minimum(u, v) > 0) & (np.maximum(u, v) < 1))
+    mesh = trimmed.mesh(2e-3)
+    assert mesh.euler_number == 1 and mesh.area == pytest.approx(bc.sheet(patch).mesh(2e-3).area, rel=2e-3)
 
 
 def test_models_of_patches_are_saved(tmp_path):

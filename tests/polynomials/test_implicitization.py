@@ -6,6 +6,8 @@ import pytest
 import sympy
 
 import berncsg as bc
+from berncsg.polynomials.implicit import moving
+from berncsg.polynomials.implicit.implicitization import in_coordinates, net_forms
 
 CURVE_METHODS = ["auto", "sylvester", "bezout", "macaulay", "moving", "conics", "groebner", "wu"]
 SURFACE_METHODS = ["auto", "dixon", "macaulay", "moving", "quadrics", "groebner", "wu"]
@@ -76,7 +78,8 @@ def test_nets_with_many_coincidences(seed):
     patch = bc.BezierPatch(points)
     equation = patch.implicitize()
     assert equation.evaluate(**exact_point(points, np.ones((3, 3)), [Fraction(2, 7), Fraction(3, 11)])) == 0
-    assert monic(equation) == monic(patch.implicitize("moving")) == monic(patch.implicitize("quadrics"))
+    assert monic(equation) == monic(patch.implicitize("moving"))
+    assert patch.implicitize("quadrics") in (equation, -equation)
 
 
 def test_a_general_bicubic_has_degree_18():
@@ -84,6 +87,17 @@ def test_a_general_bicubic_has_degree_18():
     equation = bc.BezierPatch(points).implicitize()
     assert equation.degree() == 18
     assert equation.evaluate(**exact_point(points, np.ones((4, 4)), [Fraction(2, 7), Fraction(3, 11)])) == 0
+
+
+@pytest.mark.parametrize("shape", [(8,), (7,), (3, 3), (4, 3)])
+def test_moving_conics_and_quadrics_leave_no_other_factor(shape):
+    random = np.random.default_rng(shape)
+    points, weights = random.integers(-9, 10, (*shape, len(shape) + 1)), random.integers(1, 9, shape)
+    parametrization = net_forms(points, weights)[0]
+    determinant = next(moving.quadrics(parametrization))
+    assert determinant.total_degree() == len(shape) * np.prod(np.subtract(shape, 1))
+    point = exact_point(points, weights, [Fraction(2, 7), Fraction(3, 11)][: len(shape)])
+    assert in_coordinates(determinant).evaluate(**point) == 0
 
 
 def test_fractions_stay_exact():
@@ -100,6 +114,7 @@ def test_a_graph_of_high_degree():
     [
         ((["t", "t^2"], ["t"], "dixon"), "does not apply to a curve"),
         ((["s", "t", "s*t"], ["s", "t"], "bezout"), "does not apply to a surface"),
+        ((["t", "t^2"], ["t"], "quadrics"), "does not apply to a curve"),
         ((["t", "t^2"], ["t"], "newton"), "method must be"),
         ((["t", "t^2", "t^3"], ["t"]), "plane curve"),
         ((["s+t", "(s+t)^2", "(s+t)^3"], ["s", "t"]), "collapses to a curve"),

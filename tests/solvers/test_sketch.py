@@ -65,13 +65,12 @@ def test_coplanar_points():
 
 def test_stewart_platform():
     script = example("stewart_platform")
-    sketch, base = script["sketch"], np.array(script["base"])
+    sketch, lengths = script["sketch"], script["lengths"]
     solutions = sketch.solve()
     assert solutions.unique.tolist() == [True] * 8
     for pose in solutions:
-        corners = np.array([sketch.locate(corner, pose) for corner in script["corners"]])
-        assert np.linalg.norm(corners - base, axis=1) == pytest.approx([own for own, _ in script["legs"]])
-        assert np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=1) == pytest.approx(script["sides"])
+        points = {name: sketch.locate(point, pose) for name, point in script["points"].items()}
+        assert [math.dist(points[a], points[b]) for a, b in lengths] == pytest.approx(list(lengths.values()))
 
 
 def test_twelve_tangent_lines():
@@ -112,3 +111,63 @@ def test_circle_packing_near_its_drawing():
 def test_bad_input_is_named(misuse, message):
     with pytest.raises(bc.Error, match=message):
         misuse(bc.Sketch())
+
+
+def test_the_stewart_platform_has_the_same_poses_without_coordinates():
+    script = example("stewart_platform")
+    sketch, points = script["sketch"], script["points"]
+    placed = [[sketch.locate(points[name], pose) for name in "pqrabc"] for pose in sketch.solve() if pose["a_z"] > 0]
+    poses = script["coordinate_free"].solve()
+    assert len(poses.variables) == 2 and poses.unique.all() and len(poses) == len(placed) == 4
+    for pose in poses:
+        located = script["octahedron"].locate(pose)
+        assert np.abs(np.array(placed) - [located[name] for name in "pqrabc"]).max(axis=(1, 2)).min() < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("dimensions", "edges"),
+    [
+        (2, "ab bc ca de ef fd ad be cf"),  # a prism
+        (2, "ab bc ca ad bd ce de"),
+        (3, "ab bc ca ad bd cd be ce de cf df ef"),  # a chain of tetrahedra
+    ],
+)
+def test_a_framework_finds_the_points_that_it_was_measured_from(dimensions, edges):
+    random = np.random.default_rng(4)
+    points = {name: random.uniform(-1, 1, dimensions) for name in sorted(set(edges) - {" "})}
+    lengths = {(a, b): np.linalg.norm(points[a] - points[b]) for a, b in edges.split()}
+    sketch, pairs = bc.Sketch(), [(a, b) for a in points for b in points]
+    framework, misses = sketch.framework(lengths, dimensions), []
+    for root in sketch.solve():
+        found = framework.locate(root)
+        assert root.unique
+        assert [np.linalg.norm(found[a] - found[b]) for a, b in lengths] == pytest.approx(list(lengths.values()))
+        misses.append(
+            max(abs(np.linalg.norm(found[a] - found[b]) - np.linalg.norm(points[a] - points[b])) for a, b in pairs)
+        )
+    assert min(misses) < 1e-7
+
+
+def test_a_length_in_a_framework_may_be_unknown():
+    sketch = bc.Sketch()
+    radius = sketch.unknown("radius", (0, 10))
+    sketch.framework({("a", "b"): 3, ("b", "c"): 4, ("c", "a"): 5} | {("o", name): radius for name in "abc"}, 2)
+    assert [root["radius"] for root in sketch.solve()] == pytest.approx([2.5])
+
+
+@pytest.mark.parametrize(
+    ("lengths", "message"),
+    [
+        ([1, 2], "must map pairs"),
+        ({"ab": 1}, "two different points"),
+        ({("a", "b"): 1, ("b", "a"): 2}, "twice"),
+        ({("a", "b"): -1}, "negative"),
+        ({("a", "b"): bc.x}, "not an unknown"),
+        ({("a", "b"): 1}, "from 3 to"),
+        ({("a", "b"): 1, ("c", "d"): 1}, "joins a to c"),
+        ({("a", "b"): 1, ("b", "c"): 1, ("a", "c"): 2}, "one line"),
+    ],
+)
+def test_a_bad_framework_is_named(lengths, message):
+    with pytest.raises(bc.Error, match=message):
+        bc.Sketch().framework(lengths, 2)

@@ -28,7 +28,7 @@ def assert_roots(solutions, expected, unique=True, within=1e-10):
     assert solutions.points == pytest.approx(np.array(expected, float).reshape(solutions.points.shape), abs=within)
 
 
-def planted_system(random, n):
+def planted_system(random, n, is_quadratic=False):
     """Random polynomials times factors that vanish at chosen points: some on faces or cuts, some very close."""
     names = "wxyz"[-n:]
     unknowns = [bc.Polynomial(name) for name in names]
@@ -44,7 +44,11 @@ def planted_system(random, n):
     equations = [
         (
             through(points[0]) * through(points[1])
-            + int(random.integers(-1, 2)) * random.choice(unknowns) * through(points[0]) * through(points[1])
+            + int(random.integers(-1, 2))
+            * (not is_quadratic)
+            * random.choice(unknowns)
+            * through(points[0])
+            * through(points[1])
         )
         * Fraction(10) ** int(random.integers(-9, 9))
         for _ in range(n)
@@ -52,12 +56,22 @@ def planted_system(random, n):
     return equations, cube(-1, 1, names), points
 
 
-@every_method
-def test_no_planted_root_is_lost(method):
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"method": method} for method in METHODS),
+        *({"test": test} for test in ("krawczyk", "miranda", "kantorovich")),
+        {"method": "tensor", "contraction": "hull"},
+        {"method": "barycentric", "contraction": "mourrain"},
+        {"contraction": "beaumont"},
+    ],
+    ids=lambda options: "-".join(options.values()),
+)
+def test_no_planted_root_is_lost(options):
     random = np.random.default_rng(7)
-    for trial in range(45):
-        equations, bounds, points = planted_system(random, 1 + trial % 3)
-        solutions = bc.solve(equations, bounds, method)
+    for trial in range(45 if list(options) == ["method"] else 24):
+        equations, bounds, points = planted_system(random, 1 + trial % 3, options.get("test") == "kantorovich")
+        solutions = bc.solve(equations, bounds, **options)
         assert solutions.complete and all(len(holders(solutions.bounds, point)) == 1 for point in points)
 
 
