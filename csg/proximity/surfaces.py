@@ -67,7 +67,10 @@ def intersection_points(
     boxes = np.array([hull_of(found.bounds[group]) for group in groups]).reshape(-1, 2, 3)
     unique = np.array([len(group) == 1 and found.unique[group[0]] for group in groups], bool)
     points = found.points[[group[0] for group in groups]]
-    return Solutions(found.variables, points, boxes, unique, found.undecided, found.iterations, found.method)
+    tests = tuple(
+        found.proved_by[group[0]] if is_unique else None for group, is_unique in zip(groups, unique, strict=True)
+    )
+    return Solutions(found.variables, points, boxes, unique, found.undecided, found.iterations, found.method, tests)
 
 
 def intersection_curve(
@@ -109,19 +112,20 @@ def _meet(given: Sequence[Any], box: Floats, tolerance: float) -> Solutions:
     if (count := math.prod(map(len, choices))) > MAX_COMBINATIONS:
         raise Error(f"There are {count:,} combinations of faces; the limit is {MAX_COMBINATIONS:,}. Narrow the bounds.")
     parts, undecided = [(np.empty((0, 3)), whole[:0], np.empty(0, bool))], whole[:0]
-    iterations, method = 0, "tensor"
+    iterations, method, tests = 0, "envelope", list[str | None]()
     for number, faces in enumerate(product(*choices), 1):
         equations = [surface.equation(face) for surface, face in zip(surfaces, faces, strict=True)]
         found = solve(equations, dict(zip("xyz", box.T, strict=True)), tolerance=tolerance)
         trims = [surface.shows(face, found.bounds) for surface, face in zip(surfaces, faces, strict=True)]
         is_possible, is_sure = np.all(trims, axis=0)
         parts.append((found.points[is_possible], found.bounds[is_possible], (found.unique & is_sure)[is_possible]))
+        tests += [found.proved_by[k] if is_sure[k] else None for k in np.flatnonzero(is_possible).tolist()]
         iterations, method = iterations + found.iterations, found.method
         if not found.complete:
             undecided = found.undecided if number == count else whole
             break
     points, boxes, unique = map(np.concatenate, zip(*parts, strict=True))
-    return Solutions(("x", "y", "z"), points, boxes, unique, undecided, iterations, method)
+    return Solutions(("x", "y", "z"), points, boxes, unique, undecided, iterations, method, tuple(tests))
 
 
 @kernel
