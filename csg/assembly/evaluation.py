@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -177,14 +178,15 @@ class Assembly:
         pile = fine_where_they_meet(pile, self.primitives)
         if node.slack and node.op != "xor":
             pile = overlapped(pile, is_cut, node.op == "union", node.slack)
+        look_once = cache(partial(self._look_for_grazes, pile, is_cut, node.slack, self._is_wary))
         if node.op == "intersection":
-            result = booleans.intersected(pile, is_cut)
+            result = booleans.intersected(pile, is_cut, look_once)
         else:
-            result = (booleans.united if node.op == "union" else booleans.exclusive)(pile)
+            result = booleans.united(pile, look_once) if node.op == "union" else booleans.exclusive(pile)
         if result is not pile.facets:
             self.has_seams = True
         if result is not pile.facets or len(booleans.nearly_meeting(pile)):
-            self._look_for_grazes(pile, is_cut, node.slack, self._is_wary)
+            look_once()
             self.has_doubts |= node.op == "xor" and bool(pile.facets.surfaces["error"].any())
         return result
 

@@ -1,9 +1,9 @@
 """Booleans of facets, by manifold3d. Operands whose boxes are apart go to it as one mesh, or not at all."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from manifold3d import ExecutionContext, Manifold, Mesh64, OpType
@@ -18,6 +18,8 @@ from .triangles import NOTHING, Facets, joined
 PRECISION = 1e-11
 _LONG_BOOLEAN = 50_000  # triangles; a smaller Boolean ends before Ctrl-C is missed
 _CUTS_A_FACE = 60  # a pegboard of 4,356 blind holes is slowest without a limit, and one of 441 with a lower one
+
+Meanwhile: TypeAlias = Callable[[], None] | None  # work to do while a long Boolean runs, which leaves a core idle
 
 
 class Pile(NamedTuple):
@@ -45,8 +47,8 @@ def piled(groups: Sequence[tuple[Facets, int]]) -> Pile:
 class _Engine:
     """Carries a pile's meshes to manifold3d and back, with each face's label as its face ID."""
 
-    def __init__(self, pile: Pile) -> None:
-        self._pile, corners = pile, pile.boxes.reshape(-1, 3)
+    def __init__(self, pile: Pile, meanwhile: Meanwhile = None) -> None:
+        self._pile, self._meanwhile, corners = pile, meanwhile, pile.boxes.reshape(-1, 3)
         lower, upper = corners.min(axis=0), corners.max(axis=0)
         size, reach = float((upper - lower).max()), float(np.abs(corners).max())
         # Its precision is relative to the largest coordinate, so a distant pile is brought to the origin.
@@ -78,7 +80,7 @@ class _Engine:
 
     def facets(self, solid: Manifold) -> Facets:
         if len(self._pile.owners) > _LONG_BOOLEAN:
-            evaluate_interruptibly(solid)
+            evaluate_interruptibly(solid, self._meanwhile)
         mesh = solid.to_mesh64()
         vertices = np.array(mesh.vert_properties).reshape(-1, 3)
         faces, labels = (np.array(each).view(np.int64) for each in (mesh.tri_verts, mesh.face_id))
@@ -86,12 +88,15 @@ class _Engine:
         return Facets(vertices, faces.reshape(-1, 3), labels, self._pile.facets.surfaces)
 
 
-def evaluate_interruptibly(solid: Manifold) -> None:
-    """On another thread, so that this one can take Ctrl-C and cancel it."""
+def evaluate_interruptibly(solid: Manifold, meanwhile: Meanwhile = None) -> None:
+    """On another thread, so that this one can do other work, take Ctrl-C and cancel it."""
     context = ExecutionContext()
     with ThreadPoolExecutor(1, "berncsg-boolean") as worker:
         try:
-            worker.submit(solid.with_context(context).status).result()
+            running = worker.submit(solid.with_context(context).status)
+            if meanwhile:
+                meanwhile()
+            running.result()
         except BaseException:
             context.cancel()
             raise
@@ -103,8 +108,8 @@ def nearly_meeting(pile: Pile) -> Ints:
     return overlapping(pile.boxes + np.repeat([-error, error], 3))
 
 
-def united(pile: Pile) -> Facets:
-    engine = _Engine(pile)
+def united(pile: Pile, meanwhile: Meanwhile = None) -> Facets:
+    engine = _Engine(pile, meanwhile)
     pairs, is_met = engine.neighbours(), np.zeros(len(pile.boxes), bool)
     if len(pairs) == 0:
         return pile.facets
@@ -119,7 +124,7 @@ def _beside(first: Facets, second: Facets) -> Facets:
     return Facets(np.r_[first.vertices, second.vertices], faces, np.r_[first.labels, second.labels], first.surfaces)
 
 
-def intersected(pile: Pile, is_cut: Bools) -> Facets:
+def intersected(pile: Pile, is_cut: Bools, meanwhile: Meanwhile = None) -> Facets:
     """What is in every operand that is not a cut, and in none that is."""
     boxes = pile.boxes
     lower, upper = boxes[~is_cut, :3].max(axis=0), boxes[~is_cut, 3:].min(axis=0)
@@ -129,7 +134,7 @@ def intersected(pile: Pile, is_cut: Bools) -> Facets:
     kept = [pile.of(np.arange(len(boxes)) == operand) for operand in np.flatnonzero(~is_cut)]
     if len(kept) == 1 and not is_cutting.any():
         return kept[0]
-    engine = _Engine(pile)
+    engine = _Engine(pile, meanwhile)
     cuts = engine.batches(is_cutting, engine.neighbours())
     common = Manifold.batch_boolean(list(map(engine.solid, kept)), OpType.Intersect)
     if (count := np.count_nonzero(is_cutting)) > _CUTS_A_FACE * sum(len(each.faces) for each in kept):
