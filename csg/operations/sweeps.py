@@ -6,11 +6,14 @@ from typing import overload
 
 import numpy as np
 
+from ...polynomials.formulas.expression import Z
 from ...primitives.bezier.tube import Tube
+from ...primitives.formula.kind import Formula
 from ...runtime.arguments import Vector, advised
 from ...runtime.arrays import Floats
 from ...runtime.checks import finite, finite_array, shown
 from ...runtime.errors import Error
+from ..bodies.blends.distances import distance_to
 from ..bodies.loft import Loft
 from ..bodies.pipe import Pipe
 from ..bodies.profiles import is_bounded_profile
@@ -18,9 +21,10 @@ from ..bodies.sweeps.ruled import RuledLoft
 from ..bodies.sweeps.thread import DEPTH, Thread
 from ..implicit.lofts import lofted
 from ..implicit.warps import MAX_TURNS, with_known_extent
-from ..rewriting import any_of
-from ..sets import Set
+from ..rewriting import all_of, any_of, held_by
+from ..sets import Set, inside
 from ..shapes.standard import checked_size
+from ..slabs import slab
 from .paths import Curve, Path, curves_of, place_text
 from .profiles import Profile, prism_of
 
@@ -92,9 +96,20 @@ def _through(prisms: list[Set], levels: Floats) -> Set:
     if all(whole.anchors):
         return _untangled(whole)
     for k, span in enumerate(spans):
-        if whole.anchors[k] and not span.is_straight:
-            placed[k] = _untangled(RuledLoft((span.bottom, span.top), levels[k : k + 2]))
+        if not span.is_straight:
+            own = RuledLoft((span.bottom, span.top), levels[k : k + 2])
+            placed[k] = _untangled(own) if whole.anchors[k] else _mixed(own)
     return any_of(*placed)
+
+
+def _mixed(span: RuledLoft) -> Set:
+    """Where a mix of the true distances to its two profiles is negative, for profiles that cannot be ruled."""
+    (bottom, top), (lower, upper) = span.levels.tolist(), (distance_to(each, True) for each in span.profiles)
+    if lower is None or upper is None:
+        raise Error(f"The profile at z = {bottom if lower is None else top:g} is empty.")
+    share = (Z - bottom) / (top - bottom)
+    field = (1 - share) * lower.field + share * upper.field
+    return held_by(all_of(inside(Formula(field)), slab(bottom, top)), span.extent)
 
 
 def _untangled(body: RuledLoft) -> Set:
