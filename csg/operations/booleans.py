@@ -3,11 +3,10 @@
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
-from ...intervals.boxes import Extent
 from ...runtime.checks import finite
 from ...runtime.errors import Error
 from ..assembly.survey import Holds, Survey
-from ..bodies.blends.blend import Blend
+from ..bodies.blends.blend import Blend, surface_extent
 from ..rewriting import held_by, mapped, negated
 from ..scene import flatten
 from ..sets import Set, as_set, combine, unpacked
@@ -76,12 +75,8 @@ def _blended(op: str, sets: list[Set], size: float, is_round: bool, is_flat: boo
     if not is_flat and (beads := beads_of(op, sets, size, is_round)) is not None:
         return combine(op, [plain, *(beads if op == "union" else [~bead for bead in beads])])
     blended = blended_union(
-        sets if op == "union" else list(map(negated, sets)), size, is_round, list(map(_surface_extent, sets))
+        sets if op == "union" else list(map(negated, sets)), size, is_round, list(map(surface_extent, sets))
     )
     if not is_flat:  # its blends share the bodies' surfaces, so all of it must be faceted by one route
         blended = held_by(mapped(flatten(blended), lambda primitive: primitive), blended._extent)
     return blended if op == "union" else held_by(negated(blended), plain._extent)
-
-
-def _surface_extent(shape: Set) -> Extent:
-    return (~shape if shape._op == "complement" else shape)._extent

@@ -1,5 +1,6 @@
 """Lattices and smooth Booleans, against closed forms and distances that NumPy works out."""
 
+from functools import reduce
 from itertools import product
 from math import pi, sqrt
 
@@ -165,6 +166,16 @@ def test_many_operands_are_blended_in_order_as_nested_blends_are():
     for blend in bc.union(discs, smooth=0.6), bc.union(bc.union(discs[:3], smooth=0.6), *discs[3:], smooth=0.6):
         assert (blend.contains(points) == (field < 0)).all()
     assert blend.extrude(1).mesh().volume == pytest.approx(16 * (field < 0).mean(), rel=0.05)
+
+
+def test_a_crowd_of_balls_is_meshed_on_its_blend():
+    centers = np.random.default_rng(0).uniform(-1, 1, (20, 3))
+    blend = bc.union([bc.sphere(0.5, each) for each in centers], smooth=0.6)
+    mesh = blend.mesh(0.02)
+    field = reduce(
+        lambda a, b: smooth_minimum(a, b, 0.6), np.linalg.norm(samples_of(mesh) - centers[:, None], axis=2) - 0.5
+    )
+    assert blend._detail._is_crowded and flaws(mesh) == [] and abs(field).max() < 0.02
 
 
 def test_a_blend_keeps_the_colours_of_its_operands():

@@ -147,6 +147,17 @@ def test_a_loft_passes_through_each_profile():
     assert flaws(mesh) == [] and mesh.euler_number == 0
 
 
+def test_a_loft_mixes_distances_where_a_hole_opens():
+    shape = bc.loft([DISC(4), DISC(4) - DISC(2)], levels=[0, 1])
+    # At a radius r near the axis the two distances are r - 4 and 2 - r, so the hollow reaches z = (4 - r) / (6 - 2 r).
+    assert shape.contains([(0, 0, 0.66), (1, 0, 0.74), (0, 0, 0.67), (1, 0, 0.76)]).tolist() == [
+        True,
+        True,
+        False,
+        False,
+    ]
+
+
 def test_the_first_forms_of_loft_and_tube_take_keywords():
     assert bc.loft(bottom=DISC(1), top=DISC(2), height=2).contains([(1.4, 0, 0), (1.6, 0, 0)]).tolist() == [True, False]
     assert bc.tube(curve=[(0, 0, 0), (2, 2, 0), (4, 0, 0)], radius=0.1).contains((2, 1, 0)).all()

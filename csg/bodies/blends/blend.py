@@ -3,9 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
+import numpy as np
+
 from ....intervals.boxes import EVERYWHERE, NOWHERE, Extent
 from ....polynomials.formulas.expression import Field, call, constant
 from ....primitives.formula.kind import Formula
+from ....primitives.smooth_minimum import SmoothMinimum
+from ...contouring.tapes import has_creases
 from ...implicit.offsets import widened
 from ...rewriting import all_of, any_of, held_by, negated
 from ...sets import Set, inside
@@ -15,6 +19,11 @@ from .distances import Distance, distance_to
 
 # A floor that the blend never reaches changes no value, but intervals would lose a quarter of the size at every step.
 _STEPS_TO_A_FLOOR = 4
+_CROWD = 10  # neighbours of an operand. A heap of 30 balls has 12, and takes four times as long as a formula
+
+
+def surface_extent(shape: Set) -> Extent:
+    return (~shape if shape._op == "complement" else shape)._extent
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +88,7 @@ class Blend(Body):
         """A box round all that the blend changes, which is near the surfaces of two operands."""
         before, shared = NOWHERE, NOWHERE
         for each in self.operands:
-            own = widened((~each if each._op == "complement" else each)._extent, self._reach)
+            own = widened(surface_extent(each), self._reach)
             before, shared = before.hull(own), shared.hull(before.overlap(own))
         return shared
 
@@ -92,22 +101,35 @@ class Blend(Body):
             first, second = call("min", first, own), call("min", second, call("max", first, own))
         return second - self._reach
 
+    @property
+    def _is_crowded(self) -> bool:
+        """Whether it has smooth operands, so many of which blend at one place that its formula is slow to mesh."""
+        if len(self.operands) < 2 * _CROWD or any(has_creases(Formula(each.field)) for each in self._distances):
+            return False
+        lower, upper = np.array([surface_extent(each) for each in self.operands]).transpose(1, 0, 2)
+        is_before = (lower[:, None] < upper + 2 * self.size).all(axis=2)
+        return bool((is_before & is_before.T).sum(axis=1).mean() > _CROWD + 1)
+
     @cached_property
     def stand_in(self) -> Set:
+        if not self._is_crowded:
+            return self.implicit
+        field = SmoothMinimum(tuple(Formula(each.field) for each in self._distances), self.size).as_field()
+        return self._inside(field if self.is_union else -field)
+
+    def _implicit(self) -> Set:
+        return self._inside(self.distance.field)
+
+    def _inside(self, field: Field) -> Set:
         """One formula, if that gives the operands' own surfaces. Otherwise they are kept, and the blend is added."""
-        plain, (field, is_written) = (any_of if self.is_union else all_of)(*self.operands), self.distance
+        plain = (any_of if self.is_union else all_of)(*self.operands)
         if len(self._distances) < 2 or self._near_two.is_empty:
             return plain
         styles = set(map(first_style, self.operands if self.is_union else self.operands[:1]))
-        if is_written and len(styles) == 1:
+        if self.distance.is_written and len(styles) == 1:
             return with_style(held_by(inside(Formula(field)), self.extent), styles.pop())
-        field = field if self.is_union else -field
-        bead = held_by(
-            all_of(inside(Formula(field)), inside(Formula(self._beyond_reach))), self._near_two.overlap(self.extent)
-        )
+        bead = all_of(inside(Formula(field if self.is_union else -field)), inside(Formula(self._beyond_reach)))
+        bead = held_by(bead, self._near_two.overlap(self.extent))
         if self.is_union:
             return any_of(plain, with_style(bead, first_style(self.operands[0])))
         return all_of(plain, negated(bead))
-
-    def _implicit(self) -> Set:
-        return self.stand_in
