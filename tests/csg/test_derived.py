@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import shapely
 from body_samples import star
-from mesh_checks import flaws
+from mesh_checks import distances_to, flaws, samples_of
 from scipy.spatial import ConvexHull
 
 import berncsg as bc
@@ -125,6 +125,14 @@ def test_a_mitre_follows_the_true_tangents():
     half = bc.circle(0.5) & bc.rectangle(2, (1, 0))
     region = shapely.Point(0, 0).buffer(2, 256) & shapely.box(0, -3, 3, 3) | shapely.box(-1.5, -2, 0, 2)
     assert_fills(half.offset(1.5, join="miter"), region, 1e-3)
+
+
+def test_the_shell_of_a_hull():
+    """It is the hull of the same balls, each made smaller."""
+    balls = [((0, 0, 0), 10), ((20, 0, 0), 5), ((5, 15, 3), 4)]
+    outer, inner = (bc.hull(bc.sphere(radius - wall, center) for center, radius in balls) for wall in (0, 1))
+    mesh = outer.offset(-1).mesh(0.03)
+    assert flaws(mesh) == [] and distances_to(inner.mesh(3e-3), samples_of(mesh, 500)).max() < 0.033
 
 
 def test_projections():

@@ -13,13 +13,13 @@ import numpy as np
 from ....primitives.base import Primitive
 from ....runtime.arrays import Floats, Ints
 from ..booleans import hull_of, intersected, piled, united
-from ..derived.hulls import EXACT, ROUNDED, error_of, exact_or_rounded, flat_normals, hull_around
-from ..derived.sums import outer_sums
+from ..derived.hulls import EXACT, ROUNDED, exact_or_rounded
 from ..faults import faults_of
 from ..halfedges import halfedges_of, with_halved
 from ..shells import connected
 from ..surfaces import EXTRUDED, FLAT, measure, taken
-from ..triangles import Facets, area_normals, check_count, cross, dots, norms, polyhedron, units
+from ..triangles import Facets, area_normals, cross, dots, norms, units
+from .convex import even_directions
 
 _NEXT = [1, 2, 0]
 _WIDEST = math.radians(20)  # between a corner's normal and the way that it moves, however loose the chord
@@ -140,21 +140,6 @@ class _Surface:
         return Facets(vertices + start, faces, np.full(len(faces), ROUNDED), self.surfaces)
 
 
-def _ball(count: int) -> Floats:
-    """Evenly spread unit vectors. Their hull is within 3.8 / count of the sphere."""
-    heights, turns = 1 - (2 * np.arange(count) + 1) / count, np.arange(count) * math.pi * (3 - math.sqrt(5))
-    return np.column_stack([np.sqrt(1 - heights**2) * np.cos(turns), np.sqrt(1 - heights**2) * np.sin(turns), heights])
-
-
-def grown_convex(source: Facets, distance: float, chord: float) -> Facets:
-    """One hull: of a ball at each vertex, and of each flat face moved by the whole distance."""
-    directions = np.r_[_ball(max(24, math.ceil(3.8 * distance / chord))), np.eye(3), -np.eye(3)]
-    check_count(2 * len(directions))
-    ball, normals = polyhedron(*hull_of(distance * directions)), flat_normals(source)
-    flats = source.vertices[source.faces[source.surfaces["error"][source.labels] == 0]] + distance * normals[:, None]
-    return hull_around(np.r_[flats.reshape(-1, 3), outer_sums(source, ball)], normals, error_of(source) + chord)
-
-
 def banded(
     source: Facets, distance: float, chord: float, primitives: Sequence[Primitive], most_capsules: int = _MOST_CAPSULES
 ) -> Facets | None:
@@ -170,7 +155,7 @@ def banded(
         return None
     if (pieces := surface.slabs(fans, directions)) is None:
         return None
-    ball = abs(distance) * _ball(count if len(openings) else 1)
+    ball = abs(distance) * even_directions(count if len(openings) else 1)
     pieces += [surface.capsule(ends, ball) for ends in openings]
     whole = source._replace(labels=np.full(len(source.faces), ROUNDED), surfaces=surface.surfaces)
     pile = piled([(each, 1) for each in (whole, *pieces)])

@@ -11,7 +11,8 @@ from ..shells import without_crumbs
 from ..surfaces import FLAT
 from ..tidying import tidied
 from ..triangles import Facets, area_normals, dots, moves_for, units
-from .bands import banded, grown_convex
+from .bands import banded
+from .convex import grown_convex, shrunk_convex
 from .distances import contoured
 
 
@@ -28,6 +29,8 @@ def offset_facets(
         return nudged
     if distance > 0 and is_convex(source):
         return grown_convex(source, distance, chord)
+    if distance < 0 and is_convex(source) and (core := shrunk_convex(source, -distance)) is not None:
+        return core
     if (band := banded(source, distance, chord, primitives)) is not None:
         band = tidied(band, shortest, slack)
         if (band.labels == ROUNDED).any():
