@@ -31,6 +31,7 @@ _CLOSING = 0.2  # by Newton's step alone, on every axis: the box is ready for a 
 _NEWTON_SUFFICES = 0.3  # likewise: the linear programs are skipped
 _WORTH_REPEATING = 0.75  # on average: the box is not split
 _FINEST = 1e-11  # of a coordinate; a narrower axis is left to the search
+_BELOW_TOLERANCE = 1e-6
 _NOISY = 0.05  # of a row
 
 
@@ -131,7 +132,7 @@ def _step(
         return _EXCLUDED, 0
     for axis in range(n):
         # On an axis that has closed to a point, the equation that fixes it would be all rounding.
-        margin = 0.0 if _is_wide(system, box, axis) else _FINEST * abs(box[0, axis]) + LEAST_RADIUS
+        margin = 0.0 if _is_wide(system, box, axis, 1.0) else _FINEST * abs(box[0, axis]) + LEAST_RADIUS
         domain[0, axis], domain[1, axis] = box[0, axis] - margin, box[1, axis] + margin
         limits[0, axis], limits[1, axis] = -1.0, 1.0
     if not expand_on(form, domain, local):
@@ -147,7 +148,7 @@ def _step(
         is_noisy |= local.errors[row] > _NOISY
     widest = 0.0
     for axis in range(n):
-        if _is_wide(system, box, axis):
+        if _is_wide(system, box, axis, 1.0):
             widest = max(widest, 0.5 * (limits[1, axis] - limits[0, axis]))
     if widest > _NEWTON_SUFFICES and not contract(form, local, system.points, tableau, limits, halted):
         return _EXCLUDED, 0
@@ -173,8 +174,8 @@ def _propagate(tape: Tape, box: Floats, work: _Work) -> bool:
 
 
 @inner
-def _is_wide(system: _Prepared, box: Floats, axis: int) -> bool:
-    return bool(box[1, axis] - box[0, axis] > max(system.tolerances[axis], _FINEST * abs(box[0, axis])))
+def _is_wide(system: _Prepared, box: Floats, axis: int, fineness: float) -> bool:
+    return bool(box[1, axis] - box[0, axis] > max(fineness * system.tolerances[axis], _FINEST * abs(box[0, axis])))
 
 
 @inner
@@ -186,13 +187,18 @@ def _choose_split(system: _Prepared, local: LocalForm, work: _Work, box: Floats)
     for row in range(count):
         add_magnitudes(masses, 1.0, at(local.rows, row * width), width)
         add_magnitudes(masses, 1.0, at(local.plain, row * width), width)
-    chosen, best, before, after = -1, -1.0, 0.0, 0.0
+    chosen, best, before, after, solved, is_large = -1, -1.0, 0.0, 0.0, 0, False
+    for row in range(len(local.pivots)):
+        solved += local.pivots[row] >= 0
+    # Where roots are isolated, an axis within the tolerance is still split for the sake of a wide one that follows it.
+    fineness = _BELOW_TOLERANCE if solved == box.shape[1] else 1.0
     for axis in range(box.shape[1]):
-        if _is_wide(system, box, axis):
+        is_large |= _is_wide(system, box, axis, 1.0)
+        if _is_wide(system, box, axis, fineness):
             # The second term decides where overflow has left no rows.
             mass = dot(masses, at(system.shares, axis * width), width) + 1e-200 * (box[1, axis] - box[0, axis])
             score = mass * 0.5 * (work.limits[1, axis] - work.limits[0, axis])
             before, after = before + mass, after + score
             if score > best:
                 chosen, best = axis, score
-    return _READY if chosen < 0 else _SHRUNK if after < _WORTH_REPEATING * before else _STUCK, chosen
+    return _READY if not is_large else _SHRUNK if after < _WORTH_REPEATING * before else _STUCK, chosen

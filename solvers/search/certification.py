@@ -124,10 +124,10 @@ def _newton(tape: Tape, box: Floats, may_prove: bool, region: Floats, influence:
         is_inside = tape.equations == n
         for axis in range(n):
             is_inside = is_inside and region[0, axis] < image[0, axis] and image[1, axis] < region[1, axis]
-        if is_inside:
-            return _polish(tape, box, work) if may_prove else OPEN
+        if is_inside and may_prove:
+            return _polish(tape, box, work)
         state = NOISY if is_noisy else state
-        if not contraction < 0.6 or tape.equations < n:
+        if is_inside or not contraction < 0.6 or tape.equations < n:
             break
         inflate(image, 0.1 * (attempt + 1), region)
     return state
