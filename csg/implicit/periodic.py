@@ -9,7 +9,7 @@ import numpy as np
 
 from ...primitives.periodic.spline import STEPS, interpolating
 from ...runtime.arrays import Floats
-from ..facets.triangles import dots, units
+from ..facets.triangles import dots, norms, units
 
 # Each takes the three sines and the three cosines. These are the usual forms, which are close to the minimal surfaces.
 SURFACES: dict[str, Callable[..., Any]] = {
@@ -17,7 +17,9 @@ SURFACES: dict[str, Callable[..., Any]] = {
     "schwarz_p": lambda sx, sy, sz, cx, cy, cz: cx + cy + cz,
     "diamond": lambda sx, sy, sz, cx, cy, cz: sx * (sy * sz + cy * cz) + cx * (sy * cz + cy * sz),
 }
-_SLIDES = 4  # of each foot along the surface, toward its node
+_SMOOTH = {"gyroid": 0.18, "schwarz_p": 0.155, "diamond": 0.152}  # just short of where the distance has creases
+_SLIDES = 6  # of each foot along the surface, toward its node
+_CURVATURE = 5.0  # in a cell: about the most that the surfaces have. A slide that ignored it would overshoot
 
 
 def _value_and_gradient(pattern: str, points: Floats) -> tuple[Floats, Floats]:
@@ -51,6 +53,9 @@ def distance_spline(pattern: str) -> Floats:
     nearest = KDTree(samples % 1 % 1, boxsize=1).query(nodes)[1]
     feet, normals = samples[nearest] + np.round(nodes - samples[nearest]), normals[nearest]
     for _ in range(_SLIDES):
-        feet, normals = _onto(pattern, feet + 0.8 * (nodes - feet - normals * dots(nodes - feet, normals)[:, None]), 2)
+        steps = nodes - feet
+        aside = steps - normals * dots(steps, normals)[:, None]
+        feet, normals = _onto(pattern, feet + aside / (1 + _CURVATURE * norms(steps))[:, None], 2)
     # What is left of the slide would add to the distance itself, but hardly to its part along the normal.
-    return interpolating(dots(nodes - feet, normals).reshape((STEPS,) * 3))
+    distances = dots(nodes - feet, normals).reshape((STEPS,) * 3)
+    return interpolating(distances, np.abs(distances) < _SMOOTH[pattern])

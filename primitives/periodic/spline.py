@@ -14,7 +14,7 @@ import numpy as np
 from ...intervals.arithmetic import EPSILON
 from ...intervals.quadratic_forms import ERROR, LINEAR, MIXED, SIZE, SQUARES, set_range, span
 from ...intervals.vectors import Vector, along, dot, length, load, times
-from ...runtime.arrays import Floats, Pointer, stack_floats
+from ...runtime.arrays import Bools, Floats, Pointer, stack_floats
 from ...runtime.errors import Error
 from ...runtime.kernels import inlined, inner
 from ..base import Kernels, Payload
@@ -39,8 +39,10 @@ _WIDTH = STEPS + 3  # of the coefficients, which wrap round
 _STEEPEST, _LARGEST, _COEFFICIENTS = range(OWN, OWN + 3)
 _BENDS = _COEFFICIENTS + _WIDTH**3
 _JERKS = _BENDS + STEPS**3
-_BEND_REACH, _JERK_REACH = 2, 1  # cells on each side, for which an entry of each table holds
+_BEND_REACH = 2  # cells on each side, for which a bound on the second derivatives holds
+_JERK_REACH = 1  # and over which those on the third, each for one cell, are looked through
 _ROUNDING = 1e-12  # of the largest coefficient and the level: a derivative takes under 200 roundings of 16 times that
+_ITERATIONS = 12  # each of which leaves a few hundredths of a smooth function's error
 _PATIENCE = 2000  # steps, after which a ray that runs along the surface takes longer ones
 
 
@@ -114,6 +116,18 @@ def _between(squares: Vector, mixed: Vector, a: Vector, b: Vector) -> float:
 
 
 @inner
+def _jerk(numbers: Pointer, point: Vector, reach: float) -> float:
+    """The largest bound on the cubic terms, among the cells that are within a reach of under two steps of a point."""
+    (i, u), (j, v), (k, w) = _place(point[0] - reach), _place(point[1] - reach), _place(point[2] - reach)
+    largest = 0.0
+    for a in range(i, i + int(u + 2 * reach) + 1):
+        for b in range(j, j + int(v + 2 * reach) + 1):
+            for c in range(k, k + int(w + 2 * reach) + 1):
+                largest = max(largest, numbers[_JERKS + (a % STEPS * STEPS + b % STEPS) * STEPS + c % STEPS])
+    return largest
+
+
+@inner
 def _enclose(numbers: Pointer, center: Vector, half: Vector, out: Pointer) -> None:
     """By a Taylor polynomial of the degree that leaves least out."""
     reach, largest = own_reach(numbers, half), numbers[_LARGEST] + abs(numbers[LEVEL])
@@ -126,7 +140,9 @@ def _enclose(numbers: Pointer, center: Vector, half: Vector, out: Pointer) -> No
         return
     set_range((value - change, value + change), out)
     linear = 0.5 * numbers[_BENDS + cell] * radius * radius if widest < _BEND_REACH else math.inf
-    quadratic = numbers[_JERKS + cell] * widest * widest * widest if widest < _JERK_REACH else math.inf
+    quadratic, span_of_cells = math.inf, widest + 2 * own_rounding(numbers, center, half) + _ROUNDING
+    if span_of_cells < _JERK_REACH:
+        quadratic = _jerk(numbers, own_point(numbers, center), span_of_cells) * widest * widest * widest
     if min(linear, quadratic) < 0.5 * change:
         out[0], out[ERROR], share = value, min(linear, quadratic) + 4 * rounding, 1.0 if quadratic < linear else 0.0
         for i in range(3):
@@ -157,7 +173,10 @@ def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointe
         bend = numbers[_BENDS + cell]
         change = bend * (length(reach) + rounding) + margin if widest < _BEND_REACH else math.inf
         # A derivative of the cubic remainder is at most three times its bound, over the box's half side.
-        rest = 3 * numbers[_JERKS + cell] * widest * widest + bend * rounding + margin
+        jerk = (
+            _jerk(numbers, own_point(numbers, center), widest + rounding + _ROUNDING) if widest < _JERK_REACH else 0.0
+        )
+        rest = 3 * jerk * widest * widest + bend * rounding + margin
         for axis in range(3):
             step = own_axis(numbers, axis)
             own, most = dot(slope, step), change * length(step)
@@ -223,15 +242,20 @@ def _tables(data: bytes) -> Floats:
     largest = np.abs(coefficients).max()
     steepest = np.sqrt(np.sum([sizes**2 for _, sizes in terms(1, 0)], axis=0).max())
     bends = np.sqrt(np.sum([2 / weight * sizes**2 for weight, sizes in terms(2, _BEND_REACH)], axis=0))
-    jerks = np.sum([sizes / weight for weight, sizes in terms(3, _JERK_REACH)], axis=0)
+    jerks = np.sum([sizes / weight for weight, sizes in terms(3, 0)], axis=0)
     margin, wrapped = _ROUNDING * largest + 1e-300, np.pad(coefficients, (1, 2), "wrap")
     return np.concatenate([[steepest + margin, largest + margin], wrapped, bends + margin, jerks + margin], axis=None)
 
 
-def interpolating(values: Floats) -> Floats:
-    """The coefficients of the spline that has these values at the nodes of the grid."""
-    gains = (2 + np.cos(np.arange(STEPS) * (math.tau / STEPS))) / 3
-    return np.ascontiguousarray(np.fft.ifftn(np.fft.fftn(values) / np.einsum("i,j,k->ijk", gains, gains, gains)).real)
+def interpolating(values: Floats, is_met: Bools) -> Floats:
+    """The coefficients of a spline with these values at some nodes. Elsewhere it smooths them, and does not ring."""
+    coefficients = values.copy()
+    for _ in range(_ITERATIONS):
+        reached = coefficients
+        for axis in range(3):
+            reached = (np.roll(reached, 1, axis) + 4 * reached + np.roll(reached, -1, axis)) / 6
+        coefficients += is_met * (values - reached)
+    return coefficients
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ import pytest
 import shapely
 from mesh_checks import flaws, samples_of
 from numpy import cos, sin
+from scipy.spatial import KDTree
 
 import berncsg as bc
 from berncsg import x, z
@@ -40,12 +41,26 @@ def points_and_normals(kind, cell):
 
 
 @pytest.mark.parametrize("kind", SURFACES)
-@pytest.mark.parametrize("wall, error", [(0.1, 0.002), (1, 0.002), (2, 0.005), (2.5, 0.01)])
+@pytest.mark.parametrize("wall, error", [(0.1, 0.002), (1, 0.002), (2, 0.005), (None, 0.01)])
 def test_a_wall_is_as_thick_everywhere_as_it_says(kind, wall, error):
+    wall = wall or (3 if kind == "gyroid" else 2.5)
     (points, normals), shape = points_and_normals(kind, 10), bc.lattice(kind, 10, wall)
     for half in (wall / 2, -wall / 2):
         assert shape.contains(points + (1 - error) * half * normals).all()
         assert not shape.contains(points + (1 + error) * half * normals).any()
+
+
+@pytest.mark.parametrize("kind", SURFACES)
+def test_the_channels_between_walls_are_clear(kind):
+    points = np.random.default_rng(1).uniform(0, 10, (20_000, 3))
+    distances = KDTree(points_and_normals(kind, 10)[0] % 10, boxsize=10).query(points)[0]
+    is_inside = bc.lattice(kind, 10, 2).contains(points)
+    assert is_inside[distances < 0.99].all() and distances[is_inside].max() < 1.25
+
+
+def test_a_graded_wall_adds_up_to_the_volume_of_its_mesh():
+    shape = bc.lattice("gyroid", 10, 1 + x / 10) & bc.box(6)
+    assert float(shape.volume()) == pytest.approx(shape.mesh(0.002).volume, rel=3e-3)
 
 
 def test_a_graded_wall_is_as_thick_as_its_field():
