@@ -60,6 +60,9 @@ def _cost(mesh: Halfedges, work: Clearing, first: int) -> float:
             break
     if creases and not (creases == 2 and _is_crease(mesh, work, first)):
         return math.inf
+    if creases:  # in a sharp wedge, the crease moves much further than either face does
+        normal, other = normal_of(mesh, first), normal_of(mesh, mesh.twins[first])
+        allowed *= math.sqrt(min(max(1.0 + dot(normal, other) / (length(normal) * length(other)), 1e-6), 1.0))
     return cost_of_collapse(mesh, first, math.inf, -1.0) / allowed
 
 

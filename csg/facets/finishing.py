@@ -8,7 +8,7 @@ import numpy as np
 from ...primitives.base import Primitive
 from ...runtime.arrays import Bools, Floats, Ints
 from .faults import CROSSING, NOISE, faults_of
-from .seams import seamed
+from .seams import CUSP, seamed
 from .tidying import tidied
 from .triangles import WEIGHTS, Facets, units
 from .untangling import untangled
@@ -19,7 +19,6 @@ _MENDING_ROUNDS, _QUICK_ROUNDS = 8, 5  # with the search, and without
 _PROGRESS = 0.9  # of the crossings: a search that leaves more has met a solid that truly passes through itself
 _NEXT_CHORD = 0.43  # of its chord, for a body at a fault: no round share, so that the new facets lie otherwise
 _RETREATS = 2  # rounds in which the vertices at a fault go back to where they were before their seam moved
-_CUSP = -0.94  # the cosine between faces that meet at 20 degrees
 
 
 class Finished(NamedTuple):
@@ -65,7 +64,7 @@ def finished(
             if not len(held := table["sheet"][labels[table["error"][labels] > 0]]):
                 break
         # A wedge that is thinner than the tolerance may end short.
-        is_plain, is_clean = strays.cosines > _CUSP, is_clean and len(strays.points) == 0
+        is_plain, is_clean = strays.cosines > CUSP, is_clean and len(strays.points) == 0
         places.append(strays.points[is_plain, None] + strays.distances[is_plain, None, None] * [[-1], [1]])
         bodies.append(strays.labels[is_plain].ravel())
     else:

@@ -24,6 +24,10 @@ _LEAST_COSINE = 0.7  # between a triangle's normals before and after
 _MEASURED_SHIFT, _UNMEASURED_SHIFT = 0.5, 0.02  # tolerances that making room may move a triangle; the first is checked
 _TOUCHING = -0.998  # the cosine between faces that meet at 3.6 degrees
 _ASTRAY = 3  # tolerances from a surface, which no chord or move of a seam explains
+CUSP = -0.94  # the cosine between faces that meet at 20 degrees: a sharper wedge may end short
+# A lattice of thousands of beams is not worth making again for the few seams that cannot reach their curves.
+_LARGE, _MOST_DRAGS = 100_000, 200  # triangles; and edges, each of which costs a pass over the vertices
+_DRAGGED_TO, _DRAG_RADIUS = 0.8, 3.0  # tolerances
 _NEXT = [1, 2, 0]
 
 
@@ -175,19 +179,41 @@ class _Stitcher:
 
     def relabel(self, edges: Ints) -> bool:
         """A sliver that welding stretched past its own surface, along a neighbour's, takes that one's label."""
-        edges = edges[self.is_seam[edges]]
-        faces, middles = (
-            np.array([edges, self.twins[edges]]) // 3,
-            self.vertices[self.faces.ravel()[[edges, self.twins[edges]]]].mean(axis=0),
-        )
-        heights = np.abs([self._measure(side, middles)[0] for side in faces])
-        is_wrong = (heights > _ASTRAY * self._tolerance) & (heights[::-1] < self._tolerance)
+        sides = np.array([edges, self.twins[edges]])[:, self.is_seam[edges]]
+        faces, ends = sides // 3, self.vertices[self.faces.ravel()[sides]]
+        heights = np.abs([self._measure(side, ends.mean(axis=0))[0] for side in faces])
+        # A long edge may sag, and is split for that. A short one is off only by its chord, and by what made room.
+        explained = self.table["error"][self.labels[faces]] + _MEASURED_SHIFT * self._tolerance
+        is_wrong = heights > np.where(norms(ends[0] - ends[1]) > self._tolerance, _ASTRAY * self._tolerance, explained)
+        centers = self.vertices[self.faces[faces]].mean(axis=2)
+        is_wrong &= np.abs([self._measure(faces[1 - k], centers[k])[0] for k in (0, 1)]) < explained[::-1]
+        is_wrong &= heights[::-1] < heights / 4
         if not is_wrong.any():
             return False
         self.labels = self.labels.copy()
         self.labels[faces[is_wrong]] = self.labels[faces[::-1][is_wrong]]
         self._index()
         return True
+
+    def drag(self, edges: Ints, distances: Floats) -> Bools:
+        """Pull each seam's edge just within the tolerance, with what is round it, so that no triangle turns over.
+
+        Flat faces stay where they are. Gives the vertices that moved.
+        """
+        middles = self.vertices[self.faces.ravel()[[edges, self.twins[edges]]]].mean(axis=0)
+        (one, normals), (other, others) = (self._measure(side // 3, middles) for side in (edges, self.twins[edges]))
+        cosines = dots(normals, others)
+        ways = -units((one - cosines * other)[:, None] * normals + (other - cosines * one)[:, None] * others)
+        moves, is_free = np.zeros_like(self.vertices), np.ones(len(self.vertices), bool)
+        is_free[self.faces[self.table["kind"][self.labels] == FLAT]] = False
+        for middle, way, excess in zip(middles, ways, distances - _DRAGGED_TO * self._tolerance, strict=True):
+            shares = (1.25 - norms(self.vertices - middle) / (_DRAG_RADIUS * self._tolerance)).clip(0, 1) * is_free
+            near = np.flatnonzero(shares)
+            near = near[shares[near] * excess > norms(moves[near])]
+            moves[near] = shares[near, None] * excess * way
+        self.vertices += moves
+        is_moved: Bools = moves.any(axis=1)
+        return is_moved
 
     def split(self, edges: Ints) -> None:
         self.faces, ends, parents = with_halved(self.faces, self.twins, edges, len(self.vertices))
@@ -234,7 +260,7 @@ def seamed(
         is_moved = mesh.snap(is_changed & ~is_held) | (is_changed if remaining < _ROUNDS else False)
         edges, distances, cosines = mesh.errors(is_changed | is_moved, is_moved)
         for _ in range(_ROUNDS):
-            if not ((distances > _ASTRAY * tolerance).any() and mesh.relabel(edges)):
+            if not (len(edges) and mesh.relabel(edges)):
                 break
             edges, distances, cosines = mesh.errors(is_changed | is_moved, is_moved)
         ends = mesh.faces.ravel()[[edges, mesh.twins[edges]]]
@@ -246,6 +272,14 @@ def seamed(
         mesh.split(edges[is_long])
         is_changed = np.arange(len(mesh.vertices)) >= count
         is_changed[ends], is_held = True, np.pad(is_held, (0, len(mesh.vertices) - count))
+    for _ in range(_ROUNDS):
+        is_near = (cosines > CUSP) & mesh.is_seam[edges] & (distances < 2 * tolerance)
+        if not (len(mesh.faces) > _LARGE and 0 < is_near.sum() <= _MOST_DRAGS):
+            break
+        is_changed = mesh.drag(edges[is_near], distances[is_near])
+        is_changed[ends] = True
+        edges, distances, cosines = mesh.errors(is_changed, is_changed)
+        ends = mesh.faces.ravel()[[edges, mesh.twins[edges]]]
     labels = mesh.labels[np.column_stack([edges, mesh.twins[edges]]) // 3]
     strays = Strays(mesh.vertices[ends].mean(axis=0), distances, labels, cosines)
     whole = Facets(mesh.vertices, mesh.faces, mesh.labels, mesh.table)
