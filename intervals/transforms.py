@@ -8,7 +8,7 @@ import numpy as np
 from ..runtime.arrays import Floats
 from ..runtime.checks import direction, finite, finite_array, per_axis, shown
 from ..runtime.errors import Error
-from .boxes import Affine
+from .boxes import ROUNDING, Affine
 
 MAX_COORDINATE = 1e100  # squares of coordinates must stay in float64's range
 _MAX_CONDITION = 1e12
@@ -62,3 +62,15 @@ def frame(axis: Floats, origin: Floats) -> Affine:
     across = np.eye(3)[least] - axis * axis[least]
     (a, b, c), (x, y, z) = (across / np.linalg.norm(across)).tolist(), axis.tolist()
     return Affine.of([(a, y * c - z * b, x), (b, z * a - x * c, y), (c, x * b - y * a, z)], origin)
+
+
+def uniform_scale(affine: Affine) -> float | None:
+    """The factor on every distance, if there is one."""
+    squares = affine.linear.T @ affine.linear
+    is_uniform = np.abs(squares - squares[0, 0] * np.eye(3)).max() <= ROUNDING * squares[0, 0]
+    return math.sqrt(squares[0, 0]) if is_uniform else None
+
+
+def even_along_z(place: Affine) -> Affine:
+    """A profile's placement, with z scaled as x is, so that an even scaling of the plane counts as one."""
+    return Affine.of(place.linear * (1, 1, np.hypot(*place.linear[:2, 0])))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...intervals.boxes import Affine, Extent
-from ...primitives.patches.kinds import uniform_scale
+from ...intervals.transforms import uniform_scale
 from ...runtime.arrays import Floats
 from ..facets.rings import Rings
 from ..facets.surfaces import FLAT, REVOLVED, UNKNOWN, rows

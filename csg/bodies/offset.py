@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...intervals.boxes import NOWHERE, Affine, Extent
+from ...intervals.boxes import NOWHERE, Extent
 from ...primitives.mesh.kind import MeshSolid
 from ...runtime.errors import Error
 from ..facets.offsets.bands import banded
@@ -24,11 +24,6 @@ from .profiles import is_bounded_profile
 
 _PLAIN_SIZES = (1e-4, 1e8)  # at which facets need no change of scale
 _FINE = 1e-4  # of its size: the tolerance of the mesh in an implicit form, where facets are cheap
-
-
-def even_along_z(place: Affine) -> Affine:
-    """A profile's placement, with z scaled as x is, so that an even scaling of the plane counts as one."""
-    return Affine.of(place.linear * (1, 1, np.hypot(*place.linear[:2, 0])))
 
 
 def _is_cheap_to_facet(shape: Set) -> bool:

@@ -212,7 +212,7 @@ class _Stitcher:
             near = near[shares[near] * excess > norms(moves[near])]
             moves[near] = shares[near, None] * excess * way
         self.vertices += moves
-        is_moved: Bools = moves.any(axis=1)
+        is_moved: Bools = norms(moves) > 0
         return is_moved
 
     def split(self, edges: Ints) -> None:

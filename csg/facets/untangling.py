@@ -64,7 +64,7 @@ class _Site(NamedTuple):
     edges: Pointer
     size: int
     near: Pointer
-    count: int
+    total: int
 
 
 @inner
@@ -145,7 +145,7 @@ def _try_collapses(mesh: Halfedges, search: _Search, site: _Site, cost: float) -
             continue
         for j in range(site.size):
             mesh.starts[site.edges[j]] = target
-        trial = _cost(mesh, search, site.near, site.size, site.count, least, False)
+        trial = _cost(mesh, search, site.near, site.size, site.total, least, False)
         for j in range(site.size):
             mesh.starts[site.edges[j]] = vertex
         if trial < least:
@@ -204,7 +204,7 @@ def _list_ways(mesh: Halfedges, search: _Search, site: _Site, sweep: int, ways: 
         pull = along(pull, step, 1.0 / (length(step) + 1e-300))
     count = _with_way(ways, 0, pull)
     for i in range(site.size):
-        for j in range(i + 1, site.count):
+        for j in range(i + 1, site.total):
             if fault_of(mesh, search.is_plain, site.near[i], site.near[j], 2 * search.noise) > 0.0:
                 for triangle in (site.near[j], site.near[i]):
                     normal = normal_of(mesh, 3 * triangle)
@@ -232,7 +232,7 @@ def _try_nudges(mesh: Halfedges, search: _Search, site: _Site, cost: float, swee
             place = along(start, load(ways, 3 * i), min(distance, 0.999 * room))
             if least >= TOUCHING - _GAIN and length(minus(place, origin)) <= room:
                 store(places, 3 * vertex, place)
-                trial = _cost(mesh, search, site.near, site.size, site.count, least, True)
+                trial = _cost(mesh, search, site.near, site.size, site.total, least, True)
                 if trial < least:
                     best, least = place, trial - _GAIN
         distance *= _STRIDE
@@ -250,7 +250,7 @@ def _visit(mesh: Halfedges, search: _Search, first: int, sweep: int) -> bool:
             return False
         edges[size], near[size], size, edge = edge, edge // 3, size + 1, around(mesh, edge)
     site = _Site(edges, size, near, _gather(mesh, search, near, size, 2 * search.rooms[vertex]))
-    cost = _cost(mesh, search, near, size, site.count, math.inf, True) if site.count else 0.0
+    cost = _cost(mesh, search, near, size, site.total, math.inf, True) if site.total else 0.0
     if cost < TOUCHING:
         search.is_suspect[vertex] = 0
         return False
@@ -291,7 +291,7 @@ def untangled(
     np.maximum.at(errors, faces, table["error"][labels][:, None])
     is_free[faces[is_suspect[faces].any(axis=1)]] = True
     rooms = np.where(is_free, (tolerance - errors).clip(tolerance / 16, tolerance / 4), 0.0)
-    boxes, is_editable = triangle_boxes(vertices, faces, rooms[faces].max(axis=1)), is_free[faces].any(axis=1)
+    boxes, is_editable = triangle_boxes(vertices, faces, rooms[faces].max(axis=1)), is_free[faces].max(axis=1)
     is_local = is_editable.copy()
     for met in on_pairs(boxes, is_editable.astype(np.int64), np.unique):
         is_local[met] = True

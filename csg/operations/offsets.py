@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...intervals.boxes import IDENTITY
+from ...intervals.transforms import even_along_z, uniform_scale
 from ...primitives.bezier.tube import Tube
-from ...primitives.patches.kinds import uniform_scale
 from ...runtime.checks import finite, positive
 from ...runtime.memory import within_memory
 from ..assembly.survey import Holds, Survey
@@ -19,7 +19,7 @@ from ..bodies.box import Box, RoundedBox
 from ..bodies.cone import Cone, RoundedCylinder
 from ..bodies.disc import Disc
 from ..bodies.extrusion import Extrusion
-from ..bodies.offset import FlatOffset, Offset, even_along_z
+from ..bodies.offset import FlatOffset, Offset
 from ..bodies.pipe import Pipe
 from ..bodies.polygon import Polygon
 from ..bodies.profiles import is_bounded_profile

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...intervals.boxes import Affine
-from ...primitives.patches.kinds import uniform_scale
+from ...intervals.transforms import uniform_scale
 from ...runtime.arrays import Floats
 from ...runtime.checks import direction
 from ...runtime.errors import Error

@@ -9,6 +9,7 @@ import numpy as np
 from ...intervals.arithmetic import TINY
 from ...intervals.boxes import Affine
 from ...intervals.quadratic_forms import ERROR, LINEAR, MARGIN, MIXED, SQUARES, spread
+from ...intervals.transforms import uniform_scale
 from ...intervals.vectors import Vector, dot, length, load, middle, minus, times
 from ...runtime.arrays import Floats, Pointer, at
 from ...runtime.errors import Error
@@ -18,7 +19,6 @@ from ..box_trees import distances_between
 from ..directions import turned_component
 from ..generic import by_mean_value, segment_of, thick_crossing
 from ..packing import Packer
-from ..patches.kinds import uniform_scale
 from ..queries import VALUE, column, payload_of, set_column
 from .graph import MAX_DEGREE
 from .spines import (

@@ -1,6 +1,5 @@
 """Sets of Bézier patches as primitives: a sheet, a thickened sheet, and the inside of a closed set."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...intervals.boxes import ROUNDING, Affine, Extent
+from ...intervals.transforms import uniform_scale
 from ...runtime.arrays import Floats
 from ...runtime.checks import positive
 from ...runtime.errors import Error
@@ -78,13 +78,6 @@ class _Patches(Primitive):
 
 def extent_around(points: Floats, radius: float) -> Extent:
     return Extent.of([points.min(axis=0) - radius, points.max(axis=0) + radius]).padded()
-
-
-def uniform_scale(affine: Affine) -> float | None:
-    """The factor on every distance, if there is one."""
-    squares = affine.linear.T @ affine.linear
-    is_uniform = np.abs(squares - squares[0, 0] * np.eye(3)).max() <= ROUNDING * squares[0, 0]
-    return math.sqrt(squares[0, 0]) if is_uniform else None
 
 
 @dataclass(frozen=True, eq=False)

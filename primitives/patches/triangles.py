@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from ...intervals.boxes import Affine, Extent
+from ...intervals.transforms import uniform_scale
 from ...runtime.arrays import Floats, Ints
 from ...runtime.checks import point_array, positive
 from ...runtime.errors import Error
 from ..base import Payload, Primitive
 from ..packing import Packer
-from .kinds import extent_around, uniform_scale
+from .kinds import extent_around
 from .queries import KERNELS, payload_for
 from .table import sorted_by_place, table_of
 

@@ -84,7 +84,9 @@ class Call(NamedTuple):
         """The 2D children, with the drawing that an old `file=` names."""
         shape = self.united(2).shape
         if self.arguments.get("file"):
-            wanted = {key: self.arguments[key] for key in ("file", "layer", "origin", "$fn") if key in self.arguments}
+            wanted: dict[str, Any] = {
+                key: self.arguments[key] for key in ("file", "layer", "origin", "$fn") if key in self.arguments
+            }
             if not isinstance(drawing := self.reading.imports().imported(wanted, self.sides), Profile):
                 raise Error("file= must name a DXF or SVG drawing.")
             shape = any_of(shape, drawing._prism)

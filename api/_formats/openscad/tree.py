@@ -81,7 +81,7 @@ def read(text: str, folder: Path, imports: Path | None, is_round: bool, repair: 
         by_position: dict[str | int, str] = dict(enumerate(names.split()))
         arguments = {
             str(by_position.get(key, key)): value for key, value in node.arguments.items() if value is not None
-        }  # type: ignore[arg-type]
+        }
         call = Call(arguments, [parts[child] for child in _children(use)], reading, node.position, is_in_hull)
         if node.name in _SIZED and not _is_finite([value for key, value in arguments.items() if key[0] != "$"]):
             parts[use] = NOTHING

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ....intervals.boxes import IDENTITY, Affine
+from ....intervals.transforms import even_along_z, uniform_scale
 from ....polynomials.formulas.expression import COORDINATES, Field, X, Y, Z, call, constant, substitute
 from ....primitives.base import Primitive
 from ....primitives.formula.kind import OFF_AXIS, pulled_back
 from ....primitives.mesh.kind import MeshSolid
 from ....primitives.packing import answer
-from ....primitives.patches.kinds import uniform_scale
 from ....primitives.queries import GRADIENTS
 from ....runtime.arrays import Floats
 from ....runtime.errors import Error
@@ -30,7 +30,6 @@ from ..box import Box, RoundedBox
 from ..cone import Cone, RoundedCylinder
 from ..disc import Disc
 from ..extrusion import Extrusion
-from ..offset import even_along_z
 from ..pipe import Pipe
 from ..polygon import Polygon
 from ..profiles import is_bounded_profile

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ....intervals.boxes import NOWHERE, Extent
-from ....primitives.patches.kinds import uniform_scale
+from ....intervals.transforms import even_along_z, uniform_scale
 from ....runtime.arrays import Floats
 from ...facets.derived.hulls import hull_of_facets, hull_of_rings
 from ...facets.rings import Rings
@@ -20,7 +20,6 @@ from ...sets import Set
 from ..ball import Ball
 from ..base import Fineness, Part
 from ..disc import Disc
-from ..offset import even_along_z
 from ..profiles import is_bounded_profile
 from .base import Derived
 

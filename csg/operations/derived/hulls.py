@@ -104,11 +104,11 @@ def _corners_of(body: object) -> Floats | None:
         case Polygon(points):
             return np.column_stack([points, np.zeros(len(points))])
         case Rectangle(half, 0):
-            return np.array([(-1, -1, 0), (1, -1, 0), (1, 1, 0), (-1, 1, 0)]) * (*half, 0)
+            return corners_of(np.outer((-1, 1), (*half, 0)))
         case Extrusion(profile, height, 0, taper):
             ring, curved = _corners_and_curves(list(pieces_of(profile)))
             if not curved:
-                return np.r_[ring * (1, 1, 0) - (0, 0, height / 2), ring * (*taper, 0) + (0, 0, height / 2)]
+                return np.concatenate([ring * (1, 1, 0) - (0, 0, height / 2), ring * (*taper, 0) + (0, 0, height / 2)])
     return None
 
 

@@ -39,7 +39,7 @@ def _plain_shadow(piece: Piece, is_section: bool) -> Set | None:
                     return EMPTY
                 across = across - np.outer(spread[:2, 2], spread[:2, 2]) / spread[2, 2]
                 radius, center = float(np.sqrt(radius**2 - share)), center - spread[:2, 2] * offset[2] / spread[2, 2]
-            return moved(Disc(radius).as_set(), in_plane(np.linalg.cholesky(across), center))
+            return moved(Disc(radius).as_set(), in_plane(np.linalg.cholesky(across).astype(float), center))
         case Torus(major, minor) if not (is_section or linear[:2, 2].any() or linear[2, :2].any()):
             hole = Disc(major - minor).as_set() if major > minor else EMPTY
             return moved(Disc(major + minor).as_set() - hole, in_plane(linear, offset))

@@ -3,11 +3,10 @@
 from typing import TypeVar
 
 from ....intervals.boxes import IDENTITY, Affine
-from ....primitives.patches.kinds import uniform_scale
+from ....intervals.transforms import even_along_z, uniform_scale
 from ...bodies.ball import Ball
 from ...bodies.derived.sums import FlatSum, Sum
 from ...bodies.disc import Disc
-from ...bodies.offset import even_along_z
 from ...bodies.profiles import is_bounded_profile
 from ...rewriting import unwrapped
 from ...sets import EMPTY, Set, as_set, moved

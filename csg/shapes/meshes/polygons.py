@@ -21,7 +21,7 @@ def triangulated(points: Floats, polygons: Iterable[Sequence[int]], is_delaunay:
             by_size.setdefault(len(polygon), []).append(polygon)
     triangles: list[Ints] = [np.empty((0, 3), np.int64)]
     for size, group in by_size.items():
-        rings = np.array(group, np.int64).reshape(len(group), size)
+        rings: Ints = np.array(group, np.int64).reshape(len(group), size)
         if is_delaunay and size == 4:
             rings = _from_delaunay_diagonal(points, rings)
         fans = np.stack([rings[:, [0] * (size - 2)], rings[:, 1:-1], rings[:, 2:]], axis=-1)
