@@ -13,7 +13,7 @@ import numpy as np
 from ..csg.assembly.evaluation import Assembly
 from ..csg.assembly.survey import Survey
 from ..csg.facets.derived.hulls import error_of
-from ..csg.facets.finishing import Finished, finished
+from ..csg.facets.finishing.finish import Finished, finished
 from ..csg.facets.subdivision import all_fine, fine_count
 from ..csg.facets.triangles import box_of
 from ..csg.sets import Set, moved

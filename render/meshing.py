@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..csg.assembly.survey import Holds, Survey
-from ..csg.bodies.ball import Ball
+from ..csg.bodies.solids.ball import Ball
 from ..csg.sets import Set, to_rows
 from ..runtime.arrays import Floats
 from .bodies import mesh_bodies

@@ -11,7 +11,7 @@ import numpy as np
 from ..intervals.arithmetic import enclose
 from ..polynomials.formulas.expression import Field
 from ..polynomials.formulas.power import NotPolynomial, ring, to_fraction
-from ..polynomials.ranges.taylor import Monomial, Sparse, with_divisors
+from ..polynomials.formulas.sparse import Monomial, Sparse, with_divisors
 from ..runtime.arrays import Floats
 from ..runtime.errors import Error
 from .system import RING_OPERATIONS, Lifting, System, sizes

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from ..polynomials.formulas.expression import Field, constant, fold, nodes, substitute, variable
 from ..polynomials.formulas.power import Polynomial, to_field
-from ..polynomials.ranges.taylor import Sparse, sparse_terms
+from ..polynomials.formulas.sparse import Sparse, sparse_terms
 from ..runtime.arrays import Floats
 from ..runtime.errors import Error
 

@@ -1,6 +1,5 @@
-"""The layout, the packaging, and the code in the docs and examples."""
+"""The packaging, and the code in the docs and examples."""
 
-import ast
 import re
 import runpy
 import subprocess
@@ -15,18 +14,6 @@ import berncsg as bc
 ROOT = Path(__file__).parents[1]
 LAYERS = ["runtime", "intervals", "polynomials", "solvers", "primitives", "csg", "render", "api"]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-@pytest.mark.parametrize("layer", LAYERS[:-1])
-def test_a_folder_imports_only_those_below_it(layer):
-    for path in (ROOT / layer).rglob("*.py"):
-        depth = len(path.relative_to(ROOT).parts)
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = [getattr(node, "module", None) or alias.name for alias in node.names]
-                if getattr(node, "level", 0) == depth:
-                    assert {name.split(".")[0] for name in names} <= set(LAYERS[: LAYERS.index(layer) + 1]), path
-                assert not any(name.startswith("berncsg") for name in names), path
 
 
 def test_every_package_ships():

@@ -83,7 +83,7 @@ def _checked_outputs(arguments: argparse.Namespace) -> dict[str, str | None]:
     wanted = {"resolution": arguments.plot_resolution, "cells": arguments.plot}
     plots = {kind: None if path is _WINDOW else path for kind, path in wanted.items() if path is not None}
     if plots:
-        from ..render.comparison_plots import can_open_window, check_picture_suffix
+        from ..csg.comparison.plots import can_open_window, check_picture_suffix
 
         if None in plots.values() and not can_open_window():
             plots["cells"] = _unused_name()

@@ -15,7 +15,7 @@ from .._formats.json_kinds import PRIMITIVES
 from .._model import Model
 from ..csg.comparison.compare import compare
 from ..csg.comparison.methods import METHODS as FORMS
-from ..csg.facets.finishing import finished
+from ..csg.facets.finishing.finish import finished
 from ..csg.facets.surfaces import FLAT, rows
 from ..csg.facets.triangles import Facets
 from ..csg.operations.booleans import union

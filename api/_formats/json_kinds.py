@@ -2,39 +2,39 @@
 
 from collections.abc import Mapping
 
-from ..csg.bodies.ball import Ball
 from ..csg.bodies.base import Body
-from ..csg.bodies.bead import CurvedBead, RoundBead, StraightBead
 from ..csg.bodies.blends.blend import Blend
-from ..csg.bodies.box import Box, ChamferedBox, RoundedBox
-from ..csg.bodies.cone import Cone, RoundedCylinder
 from ..csg.bodies.derived.filled import Filled
 from ..csg.bodies.derived.hulls import FlatHull, RoundHull
 from ..csg.bodies.derived.shadow import Shadow
 from ..csg.bodies.derived.sharp_offset import SharpOffset
 from ..csg.bodies.derived.stepped import SteppedRevolution
 from ..csg.bodies.derived.sums import FlatSum, Sum
-from ..csg.bodies.disc import Disc
-from ..csg.bodies.extrusion import Extrusion
-from ..csg.bodies.hull import Hull
 from ..csg.bodies.lattices.sheets import SheetLattice
 from ..csg.bodies.lattices.struts import StrutLattice
-from ..csg.bodies.loft import Loft
-from ..csg.bodies.offset import FlatOffset, Offset
-from ..csg.bodies.outline import Outline
-from ..csg.bodies.pipe import Pipe
-from ..csg.bodies.polygon import Polygon
-from ..csg.bodies.polyhedron import Polyhedron
-from ..csg.bodies.rectangle import Rectangle
-from ..csg.bodies.revolution import Revolution
+from ..csg.bodies.profiles.disc import Disc
+from ..csg.bodies.profiles.outline import Outline
+from ..csg.bodies.profiles.polygon import Polygon
+from ..csg.bodies.profiles.rectangle import Rectangle
+from ..csg.bodies.solids.ball import Ball
+from ..csg.bodies.solids.bead import CurvedBead, RoundBead, StraightBead
+from ..csg.bodies.solids.box import Box, ChamferedBox, RoundedBox
+from ..csg.bodies.solids.cone import Cone, RoundedCylinder
+from ..csg.bodies.solids.extrusion import Extrusion
+from ..csg.bodies.solids.hull import Hull
+from ..csg.bodies.solids.loft import Loft
+from ..csg.bodies.solids.offset import FlatOffset, Offset
+from ..csg.bodies.solids.pipe import Pipe
+from ..csg.bodies.solids.polyhedron import Polyhedron
+from ..csg.bodies.solids.revolution import Revolution
+from ..csg.bodies.solids.torus import Torus
+from ..csg.bodies.solids.wall import Wall
+from ..csg.bodies.solids.warp import Bend, Twist
 from ..csg.bodies.sweeps.draft import Draft
 from ..csg.bodies.sweeps.ruled import RuledLoft
 from ..csg.bodies.sweeps.screw import Screw
 from ..csg.bodies.sweeps.sweep import Sweep
 from ..csg.bodies.sweeps.thread import Thread
-from ..csg.bodies.torus import Torus
-from ..csg.bodies.wall import Wall
-from ..csg.bodies.warp import Bend, Twist
 from ..primitives.base import Primitive
 from ..primitives.bezier.graph import BezierGraph
 from ..primitives.bezier.tube import Tube

@@ -11,10 +11,10 @@ from ...primitives.base import Primitive
 from ...runtime.arrays import Bools, Floats
 from ...runtime.errors import Error
 from ..bodies.base import Fineness
-from ..bodies.wall import Endless
+from ..bodies.solids.wall import Endless
 from ..facets import booleans, planar
-from ..facets.cracks import overlapped
-from ..facets.grazes import grazes_of, true_gaps
+from ..facets.contacts.cracks import overlapped
+from ..facets.contacts.grazes import grazes_of, true_gaps
 from ..facets.rings import NO_RINGS, Rings, joined_rings, ring_copies
 from ..facets.subdivision import all_fine, fine_where_they_meet
 from ..facets.surfaces import EXTRUDED, IMPLICIT, Surfaces, copied

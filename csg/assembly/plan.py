@@ -15,12 +15,12 @@ from ...intervals.transforms import frame
 from ...primitives.plane import Plane
 from ...runtime.arrays import Floats
 from ..bodies.base import Body, Rounds
-from ..bodies.box import Box
-from ..bodies.disc import Disc
-from ..bodies.extrusion import Extrusion
-from ..bodies.polygon import Polygon
-from ..bodies.profiles import is_bounded_profile
-from ..bodies.wall import Endless
+from ..bodies.profiles.disc import Disc
+from ..bodies.profiles.polygon import Polygon
+from ..bodies.profiles.properties import is_bounded_profile
+from ..bodies.solids.box import Box
+from ..bodies.solids.extrusion import Extrusion
+from ..bodies.solids.wall import Endless
 from ..facets.triangles import box_of, corners_of, stretch_of
 from ..implicit.warps import curve_of
 from ..rewriting import all_of

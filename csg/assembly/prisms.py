@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...intervals.boxes import Affine
-from ..bodies.extrusion import Extrusion
+from ..bodies.solids.extrusion import Extrusion
 from ..sets import Set, moved
 from ..styles import PLAIN
 from .operands import Found

@@ -3,12 +3,13 @@
 import numpy as np
 
 from ...runtime.arrays import Floats
-from ..facets.faults import NOISE
+from ..bodies.profiles.properties import size_of
+from ..facets.contacts.faults import NOISE
+from ..facets.finishing.tidying import tidied
 from ..facets.planar import on_true_curves
 from ..facets.rings import Rings, rings_round
 from ..facets.subdivision import all_fine
 from ..facets.surfaces import UNKNOWN, rows
-from ..facets.tidying import tidied
 from ..facets.triangles import Facets, box_of
 from ..scene import flatten
 from ..sets import Set
@@ -19,11 +20,6 @@ from .survey import Holds, Survey
 
 _MARGIN = 0.02  # of the window
 _TIGHT = 2e-4  # of its size: the chord at which a set is measured
-
-
-def size_of(shape: Set, is_flat: bool) -> float:
-    """The longest side of its extent."""
-    return float(np.ptp(np.array(shape._extent)[:, : 2 if is_flat else 3], axis=0).max())
 
 
 def facets_of(shape: Set, chord: float) -> Facets:

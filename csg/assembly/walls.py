@@ -14,8 +14,8 @@ from ...primitives.queries import VALUES
 from ...runtime.arrays import Floats, Ints
 from ..bodies.lattices.base import THINNEST, Lattice
 from ..bodies.lattices.sheets import SheetLattice
-from ..bodies.wall import Endless, Wall
-from ..facets.faults import CROSSING, faults_of
+from ..bodies.solids.wall import Endless, Wall
+from ..facets.contacts.faults import CROSSING, faults_of
 from ..facets.halfedges import GONE, halfedges_of
 from ..facets.lattices.sheets import Tile, error_of, level_of, onto, repeated, tile_of
 from ..facets.lattices.struts import PATTERNS, strut_facets

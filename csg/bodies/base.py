@@ -130,6 +130,20 @@ class Body(ABC):
         """Given the facets of its parts. None leaves it to box division."""
         return None
 
+    # Assembly lies above the bodies. These two are the only ways to it, for a body that is defined by facets.
+
+    @staticmethod
+    def facets_of(shape: Set, chord: float) -> Facets:
+        from ..assembly.standalone import facets_of
+
+        return facets_of(shape, chord)
+
+    @staticmethod
+    def rings_of(profile: Set, chord: float) -> Rings:
+        from ..assembly.standalone import rings_of_profile
+
+        return rings_of_profile(profile, chord)
+
     def as_set(self) -> Set:
         return Set("body", (), self)
 

@@ -1,6 +1,5 @@
 """`compare`: how well each form of a polynomial classifies the cells of a grid, or the boxes of a division."""
 
-import importlib
 import itertools
 import math
 import time
@@ -143,8 +142,9 @@ class Comparison:
         "cells" draws each method's cells side by side: in 3D, the unknown boxes, and slices through the point `at`.
         "resolution" draws the count of unknown cells on this grid and coarser ones.
         """
-        # The pictures lie above this folder, so they are looked up when called for, as `Model` is by `Set`.
-        return importlib.import_module("berncsg.render.comparison_plots").plot(self, path, kind, at)
+        from .plots import plot
+
+        return plot(self, path, kind, at)
 
     def __repr__(self) -> str:
         return as_text(self._title(), self._rows())

@@ -6,9 +6,9 @@ from ...primitives.packing import answers_by, pack
 from ...primitives.patches.triangles import ThickTriangles
 from ...primitives.queries import VALUES
 from ...runtime.arrays import Bools, Floats, Ints
+from ..facets import tetrahedra as grid
 from ..facets.boxes import on_pairs, triangle_boxes
 from ..facets.triangles import box_of
-from . import grid
 from .cells import EMPTY
 from .octree import Doubts, Octree, judged
 

@@ -12,7 +12,7 @@ from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.errors import Error
 from ...runtime.memory import check_memory
 from ...runtime.pool import run_tasks
-from . import grid
+from ..facets import tetrahedra as grid
 from .cells import EMPTY, INTRICATE, OPEN, SHEETS, Scale, Verdicts, judge_cubes, merge_sheets
 from .tapes import WIDTH, Tapes
 

@@ -10,7 +10,7 @@ from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import Error
 from ...runtime.memory import check_memory
 from ...runtime.pool import run_tasks
-from . import grid
+from ..facets import tetrahedra as grid
 from .cells import EMPTY
 from .edges import evaluate_nodes, examine_edges
 from .linking import link_cells, list_cuts, list_longest_edges, make_cuts, mark_edges, mark_segments

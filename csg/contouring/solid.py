@@ -7,7 +7,8 @@ import numpy as np
 from ...primitives.packing import pack
 from ...runtime.arrays import Floats, Ints, at, stack_floats
 from ...runtime.kernels import kernel
-from ..facets.finishing import Finished, finished
+from ..facets.finishing.finish import Finished, finished
+from ..facets.finishing.knots import untangled
 from ..facets.halfedges import GONE, halfedges_of
 from ..facets.shells import in_thick_shells
 from ..facets.surfaces import FLAT, IMPLICIT, rows
@@ -17,7 +18,6 @@ from ..scene import Scene
 from .decimation import decimated, side_facing
 from .doubts import hiding_places
 from .edges import THINNEST
-from .knots import untangled
 from .octree import Doubts, Octree, octree_of
 from .refinement import Contour, contour_of
 from .tables import vector_of

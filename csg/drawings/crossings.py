@@ -8,7 +8,7 @@ import shapely
 
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.errors import Error
-from ..facets.bezier import raised
+from ..facets.chords import raised
 from ..facets.triangles import dots, norms
 from .curves import Chain, Flattened, part_of, pinned, points_on
 

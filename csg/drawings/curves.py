@@ -9,7 +9,7 @@ import numpy as np
 from ...intervals.transforms import cos_sin
 from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import Error
-from ..facets.bezier import raised
+from ..facets.chords import raised
 from ..facets.triangles import norms
 
 Chain: TypeAlias = list[Floats]  # each curve starts where the one before it ends

@@ -8,10 +8,10 @@ import shapely
 from ...intervals.boxes import Affine
 from ...runtime.arrays import Floats
 from ...runtime.errors import Error
-from ..bodies.disc import Disc
-from ..bodies.outline import Outline
-from ..bodies.polygon import Polygon
-from ..facets.bezier import raised
+from ..bodies.profiles.disc import Disc
+from ..bodies.profiles.outline import Outline
+from ..bodies.profiles.polygon import Polygon
+from ..facets.chords import raised
 from ..facets.triangles import dots, norms, units
 from ..implicit.outlines import STRAIGHT
 from ..implicit.polygons import MAX_CORNERS

@@ -13,19 +13,19 @@ from ...primitives.bezier.tube import Tube
 from ...runtime.checks import finite, positive
 from ...runtime.memory import within_memory
 from ..assembly.survey import Holds, Survey
-from ..bodies.ball import Ball
 from ..bodies.base import Body
-from ..bodies.box import Box, RoundedBox
-from ..bodies.cone import Cone, RoundedCylinder
-from ..bodies.disc import Disc
-from ..bodies.extrusion import Extrusion
-from ..bodies.offset import FlatOffset, Offset
-from ..bodies.pipe import Pipe
-from ..bodies.polygon import Polygon
-from ..bodies.profiles import is_bounded_profile
-from ..bodies.rectangle import Rectangle
-from ..bodies.revolution import Revolution
-from ..bodies.torus import Torus
+from ..bodies.profiles.disc import Disc
+from ..bodies.profiles.polygon import Polygon
+from ..bodies.profiles.properties import is_bounded_profile
+from ..bodies.profiles.rectangle import Rectangle
+from ..bodies.solids.ball import Ball
+from ..bodies.solids.box import Box, RoundedBox
+from ..bodies.solids.cone import Cone, RoundedCylinder
+from ..bodies.solids.extrusion import Extrusion
+from ..bodies.solids.offset import FlatOffset, Offset
+from ..bodies.solids.pipe import Pipe
+from ..bodies.solids.revolution import Revolution
+from ..bodies.solids.torus import Torus
 from ..implicit.curves import NEGLIGIBLE
 from ..implicit.offsets import offset_form, united_parts
 from ..implicit.warps import with_known_extent

@@ -15,7 +15,7 @@ from ...runtime.arrays import Floats
 from ...runtime.checks import finite, finite_array, point_array, shown, vector
 from ...runtime.errors import Error
 from ..bodies.sweeps.sweep import Sweep
-from ..facets.bezier import chords_of, raised
+from ..facets.chords import chords_of, raised
 from ..facets.sweeps.arcs import arcs_along
 from ..facets.sweeps.tracks import STRAIGHT, reflected
 from ..facets.triangles import box_of, cross, dots, norms, units

@@ -14,15 +14,15 @@ from ...runtime.arguments import Bounds, Direction, PerAxis, Points, Vector, adv
 from ...runtime.arrays import Bools, Floats
 from ...runtime.checks import box_bounds, direction, finite, lengths, per_axis, point_array, shown, vector, whole_number
 from ...runtime.errors import Error
-from ..assembly.standalone import rings_of_profile, size_of
+from ..assembly.standalone import rings_of_profile
 from ..bodies.base import Body
-from ..bodies.disc import Disc
-from ..bodies.extrusion import Extrusion
-from ..bodies.outline import Outline
-from ..bodies.polygon import Polygon
-from ..bodies.profiles import is_bounded_profile
-from ..bodies.rectangle import Rectangle
-from ..bodies.revolution import Revolution
+from ..bodies.profiles.disc import Disc
+from ..bodies.profiles.outline import Outline
+from ..bodies.profiles.polygon import Polygon
+from ..bodies.profiles.properties import is_bounded_profile, size_of
+from ..bodies.profiles.rectangle import Rectangle
+from ..bodies.solids.extrusion import Extrusion
+from ..bodies.solids.revolution import Revolution
 from ..bodies.sweeps.draft import Draft
 from ..bodies.sweeps.screw import Screw
 from ..facets.triangles import box_of

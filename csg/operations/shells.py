@@ -12,10 +12,10 @@ from ...runtime.arrays import Floats
 from ...runtime.checks import direction
 from ...runtime.errors import Error
 from ..bodies.base import Body
-from ..bodies.box import Box, RoundedBox
-from ..bodies.cone import Cone, RoundedCylinder
-from ..bodies.extrusion import Extrusion
-from ..bodies.revolution import Revolution
+from ..bodies.solids.box import Box, RoundedBox
+from ..bodies.solids.cone import Cone, RoundedCylinder
+from ..bodies.solids.extrusion import Extrusion
+from ..bodies.solids.revolution import Revolution
 from ..implicit.offsets import united_parts
 from ..rewriting import all_of, any_of, unwrapped
 from ..sets import EMPTY, EVERYTHING, Set, moved

@@ -14,9 +14,9 @@ from ...runtime.arrays import Floats
 from ...runtime.checks import finite, finite_array, shown
 from ...runtime.errors import Error
 from ..bodies.blends.distances import distance_to
-from ..bodies.loft import Loft
-from ..bodies.pipe import Pipe
-from ..bodies.profiles import is_bounded_profile
+from ..bodies.profiles.properties import is_bounded_profile
+from ..bodies.solids.loft import Loft
+from ..bodies.solids.pipe import Pipe
 from ..bodies.sweeps.ruled import RuledLoft
 from ..bodies.sweeps.thread import DEPTH, Thread
 from ..implicit.lofts import lofted

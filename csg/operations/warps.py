@@ -1,7 +1,7 @@
 """Twisting and bending whole sets. A set of formulas stays one, which box division facets with sharp edges."""
 
 from ..assembly.survey import Holds, Survey
-from ..bodies.warp import Bend, Twist
+from ..bodies.solids.warp import Bend, Twist
 from ..implicit import warps
 from ..sets import Set
 from ..shapes.standard import checked_size

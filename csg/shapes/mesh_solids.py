@@ -12,7 +12,7 @@ from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.checks import point_array
 from ...runtime.errors import Error
 from ...runtime.memory import check_memory
-from ..bodies.polyhedron import Polyhedron
+from ..bodies.solids.polyhedron import Polyhedron
 from ..facets.triangles import polyhedron
 from ..rewriting import all_of, any_of
 from ..sets import Set, inside

@@ -15,10 +15,10 @@ from ...runtime.arguments import Bounds, Direction, PerAxis, Vector, advised
 from ...runtime.arrays import Floats
 from ...runtime.checks import box_bounds, direction, finite, lengths, positive, vector
 from ...runtime.errors import Error
-from ..bodies.ball import Ball
-from ..bodies.box import Box, ChamferedBox, RoundedBox
-from ..bodies.cone import Cone, RoundedCylinder, chamfered_cylinder
-from ..bodies.torus import Torus
+from ..bodies.solids.ball import Ball
+from ..bodies.solids.box import Box, ChamferedBox, RoundedBox
+from ..bodies.solids.cone import Cone, RoundedCylinder, chamfered_cylinder
+from ..bodies.solids.torus import Torus
 from ..implicit.standard import around
 from ..sets import Set, inside, moved
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...runtime.arrays import Floats, Ints
 from ...runtime.kernels import inner
 from ..formulas.power import ring, to_fraction, to_rational
-from ..ranges.taylor import Sparse, total_degree
+from ..formulas.sparse import Sparse, total_degree
 
 
 class Net(NamedTuple):

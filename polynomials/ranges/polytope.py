@@ -20,6 +20,7 @@ from ...runtime.errors import Error
 from ...runtime.kernels import kernel
 from ...runtime.pool import run_tasks
 from ..formulas.power import Polynomial, to_flint
+from ..formulas.sparse import Monomial, lowered, sparse_terms, total_degree, with_divisors
 from .linear_programs import (
     Program,
     Vertex,
@@ -29,17 +30,7 @@ from .linear_programs import (
     proved_minimum,
     uneven_give,
 )
-from .taylor import (
-    Monomial,
-    TaylorForm,
-    expand,
-    lowered,
-    sparse_terms,
-    taylor_form,
-    total_degree,
-    unit_for,
-    with_divisors,
-)
+from .taylor import TaylorForm, expand, taylor_form, unit_for
 
 MAX_MONOMIALS = 2500  # the simplex method holds a square matrix of this order
 MAX_ENTRIES = 2_000_000

@@ -4,9 +4,8 @@ The cost grows with the count of monomials and their divisors, never with the co
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +13,7 @@ from ...intervals.arithmetic import EPSILON, TINY, Pair, add, scale, up
 from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import Error
 from ...runtime.kernels import inlined, inner
-from ..formulas.power import Polynomial
-
-Monomial: TypeAlias = tuple[tuple[int, int], ...]  # (axis, exponent) pairs, by axis
-Sparse: TypeAlias = dict[Monomial, Fraction]
+from ..formulas.sparse import Monomial, Sparse, lowered, total_degree
 
 
 class TaylorForm(NamedTuple):
@@ -27,37 +23,6 @@ class TaylorForm(NamedTuple):
     factors: Ints  # (column, axis): each monomial is an earlier one times a variable
     shifts: Ints  # (target, source, axis): the steps of synthetic division
     rounding: float  # the error of a row, relative to the sum of its terms' magnitudes
-
-
-def sparse_terms(polynomial: Polynomial, axes: Mapping[str, int]) -> Sparse:
-    own = [axes[name] for name in polynomial.variables]
-    return {
-        tuple(sorted((axis, k) for axis, k in zip(own, exponents, strict=True) if k)): factor
-        for exponents, factor in polynomial.terms().items()
-    }
-
-
-def lowered(monomial: Monomial, axis: int) -> Monomial:
-    """The monomial divided by one of its variables."""
-    return tuple((each, k - (each == axis)) for each, k in monomial if (each, k) != (axis, 1))
-
-
-def total_degree(monomial: Monomial) -> int:
-    return sum(k for _, k in monomial)
-
-
-def with_divisors(rows: Iterable[Sparse], dimensions: int, limit: int, remedy: str) -> list[Monomial]:
-    """The rows' monomials, every variable, and all that divide them, by rising degree."""
-    found: set[Monomial] = {(), *(((axis, 1),) for axis in range(dimensions))}.union(*rows)
-    pending = list(found)
-    while pending:
-        if len(found) > limit:
-            raise Error(f"There are more than {limit:,} monomials to hold, with their divisors. {remedy}")
-        monomial = pending.pop()
-        fresh = {lowered(monomial, axis) for axis, _ in monomial} - found
-        found |= fresh
-        pending += fresh
-    return sorted(found, key=lambda monomial: (total_degree(monomial), monomial))
 
 
 def taylor_form(rows: Sequence[Sparse], monomials: Sequence[Monomial]) -> TaylorForm:

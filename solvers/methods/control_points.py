@@ -14,8 +14,8 @@ from typing import NamedTuple
 import flint
 import numpy as np
 
+from ...polynomials.formulas.sparse import Monomial
 from ...polynomials.ranges.polytope import bernstein_factor
-from ...polynomials.ranges.taylor import Monomial
 from ...runtime.arrays import LANES, Floats, Ints
 from ..vectors import aligned_zeros, padded
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ...intervals.arithmetic import EPSILON, TINY, Pair, enclose
 from ...polynomials.bernstein.casteljau import split_error
+from ...polynomials.formulas.sparse import Sparse
 from ...polynomials.ranges.linear_programs import Program, Vertex, minimize_afresh, new_vertex, uneven_give
-from ...polynomials.ranges.taylor import Sparse
 from ...runtime.arrays import Floats
 from ...runtime.errors import Error
 from ...runtime.kernels import inner

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...intervals.arithmetic import ENTIRE, EPSILON, TINY, Pair, add, hull, magnitude, overlap, scale, subtract
 from ...polynomials.formulas.expression import Field
+from ...polynomials.formulas.sparse import with_divisors
 from ...polynomials.ranges.linear_programs import (
     Program,
     Vertex,
@@ -28,7 +29,6 @@ from ...polynomials.ranges.taylor import (
     narrow,
     taylor_form,
     unit_for,
-    with_divisors,
 )
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.kernels import inner, kernel

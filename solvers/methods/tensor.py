@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...intervals.arithmetic import EPSILON
+from ...polynomials.formulas.sparse import with_divisors
 from ...polynomials.ranges.polytope import bernstein_factor
-from ...polynomials.ranges.taylor import TaylorForm, expand, narrow, taylor_form, with_divisors
+from ...polynomials.ranges.taylor import TaylorForm, expand, narrow, taylor_form
 from ...runtime.arrays import Bools, Floats, Ints, Pointer, at
 from ...runtime.errors import Error
 from ...runtime.kernels import inner, kernel

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...intervals.arithmetic import EPSILON, TINY, Pair
-from ...polynomials.ranges.taylor import centre_and_radius, lowered, total_degree
+from ...polynomials.formulas.sparse import lowered, total_degree
+from ...polynomials.ranges.taylor import centre_and_radius
 from ...runtime.arrays import Floats, Ints, Pointer, at
 from ...runtime.kernels import inner
 from ..expansion import Expansion

@@ -26,7 +26,7 @@ def test_bounds_are_exact_and_may_be_negative(capsys):
 
 
 def test_with_no_window_a_plot_goes_to_a_new_file(tmp_path, monkeypatch):
-    monkeypatch.setattr("berncsg.render.comparison_plots.can_open_window", lambda: False)
+    monkeypatch.setattr("berncsg.csg.comparison.plots.can_open_window", lambda: False)
     (tmp_path / "comparison.png").write_text("kept")
     assert main([*CIRCLE, "--depth", "3", "--methods", "power", "--plot"]) == 0
     assert (tmp_path / "comparison.png").read_text() == "kept"

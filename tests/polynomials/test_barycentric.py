@@ -6,7 +6,7 @@ import pytest
 
 import berncsg as bc
 from berncsg.polynomials.bernstein.barycentric import barycentric_coefficients, control_net, move_vertex
-from berncsg.polynomials.ranges.taylor import sparse_terms
+from berncsg.polynomials.formulas.sparse import sparse_terms
 
 POLYNOMIAL = bc.Polynomial("(x - 2y/3 + 1)^3 - x*y*z + z^2/7")
 TERMS = sparse_terms(POLYNOMIAL, {"x": 0, "y": 1, "z": 2})

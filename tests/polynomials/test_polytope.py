@@ -7,8 +7,8 @@ from scipy.sparse import csr_array
 
 import berncsg as bc
 from berncsg.polynomials.formulas.power import from_terms
+from berncsg.polynomials.formulas.sparse import sparse_terms, with_divisors
 from berncsg.polynomials.ranges.polytope import bernstein_polytope, polytope_ranges
-from berncsg.polynomials.ranges.taylor import sparse_terms, with_divisors
 
 
 def random_polynomial(random, terms=8):

@@ -12,7 +12,7 @@ import trimesh
 from mesh_checks import distances_to, flaws
 
 import berncsg as bc
-from berncsg.csg.facets import finishing
+from berncsg.csg.facets.finishing import finish as finishing
 from berncsg.render import meshing
 
 RING = [(cos(tau * k / 40), sin(tau * k / 40)) for k in range(40)]

@@ -5,9 +5,10 @@ from itertools import permutations
 
 import numpy as np
 
-from ...csg.assembly.standalone import rings_of_profile, size_of
+from ...csg.assembly.standalone import rings_of_profile
 from ...csg.bodies.derived.stepped import SteppedRevolution
-from ...csg.facets.sweeping import Screw, capped
+from ...csg.bodies.profiles.properties import size_of
+from ...csg.facets.sweeps.extruding import Screw, capped
 from ...csg.facets.triangles import check_count, norms, skin
 from ...csg.operations.profiles import Profile, rectangle
 from ...csg.rewriting import any_of

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...csg.bodies.hull import Hull
-from ...csg.bodies.polygon import Polygon
+from ...csg.bodies.profiles.polygon import Polygon
+from ...csg.bodies.solids.hull import Hull
 from ...csg.facets.triangles import check_count
 from ...csg.implicit.polygons import MAX_CORNERS
 from ...csg.operations import profiles

@@ -17,7 +17,7 @@ from ....primitives.queries import GRADIENTS
 from ....runtime.arrays import Floats
 from ....runtime.errors import Error
 from ...facets.rings import ring_of
-from ...facets.sweeping import prism
+from ...facets.sweeps.extruding import prism
 from ...implicit.analytic import distance_field, linear_field, surface_of, torus_field
 from ...implicit.curves import inner_product
 from ...implicit.normalization import dot, gradient
@@ -25,18 +25,19 @@ from ...implicit.offsets import united_parts
 from ...implicit.warps import with_known_extent
 from ...rewriting import unwrapped, without_xor
 from ...sets import Set, moved, to_rows
-from ..ball import Ball
-from ..box import Box, RoundedBox
-from ..cone import Cone, RoundedCylinder
-from ..disc import Disc
-from ..extrusion import Extrusion
-from ..pipe import Pipe
-from ..polygon import Polygon
-from ..profiles import is_bounded_profile
-from ..rectangle import Rectangle
-from ..revolution import Revolution
-from ..torus import Torus
-from ..wall import Endless
+from ..base import Body
+from ..profiles.disc import Disc
+from ..profiles.polygon import Polygon
+from ..profiles.properties import is_bounded_profile, size_of
+from ..profiles.rectangle import Rectangle
+from ..solids.ball import Ball
+from ..solids.box import Box, RoundedBox
+from ..solids.cone import Cone, RoundedCylinder
+from ..solids.extrusion import Extrusion
+from ..solids.pipe import Pipe
+from ..solids.revolution import Revolution
+from ..solids.torus import Torus
+from ..solids.wall import Endless
 
 FINE = 1e-4  # of a set's size: the chord of the mesh that stands for it
 _FLATTEST = 0.02  # of its usual slope: what a formula is divided by where its own vanishes
@@ -178,14 +179,11 @@ def _of_plain_profile(profile: Set) -> Field | None:
 
 
 def _to_mesh(shape: Set, is_flat: bool) -> Distance | None:
-    # Assembly lies above the bodies.
-    from ...assembly.standalone import facets_of, rings_of_profile, size_of
-
     if shape._extent.is_empty:
         return None
     size = size_of(shape, is_flat)
     # A profile's prism is so tall that its ends are never the nearest.
-    made = prism(rings_of_profile(shape, FINE * size), -size, size) if is_flat else facets_of(shape, FINE * size)
+    made = prism(Body.rings_of(shape, FINE * size), -size, size) if is_flat else Body.facets_of(shape, FINE * size)
     if len(made.faces) == 0:
         return None
     return Distance(Field("call", (X, Y, constant(0) if is_flat else Z), MeshSolid(made.vertices, made.faces)), False)

@@ -12,8 +12,9 @@ from ...facets.triangles import Facets, norms
 from ...rewriting import all_of, any_of, held_by, negated
 from ...sets import EMPTY, Set, inside
 from ..base import Body
-from ..polygon import Polygon
-from ..polyhedron import Polyhedron
+from ..profiles.polygon import Polygon
+from ..profiles.properties import size_of
+from ..solids.polyhedron import Polyhedron
 
 _ROUGH = 2e-3  # of its size: the chord at which its mean thickness is measured
 _OF_THICKNESS = 4e-4  # the chord that keeps its volume within about a two-thousandth
@@ -28,10 +29,7 @@ class Derived(Body):
         return False
 
     def _implicit(self) -> Set:
-        # Assembly lies above the bodies, and a body is the only one to know when it needs its own facets.
-        from ...assembly.standalone import facets_of, rings_of_profile, size_of
-
-        shape, make = self.as_set(), rings_of_profile if self.is_flat else facets_of
+        shape, make = self.as_set(), Body.rings_of if self.is_flat else Body.facets_of
         size = size_of(shape, self.is_flat)
         made = make(shape, _ROUGH * size)
         if len(made.labels) and error_of(made):

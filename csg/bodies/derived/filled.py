@@ -11,7 +11,7 @@ from ...facets.planar import combined
 from ...facets.rings import Rings
 from ...sets import Set
 from ..base import Fineness, Part
-from ..profiles import is_bounded_profile
+from ..profiles.properties import is_bounded_profile
 from .base import Derived
 
 

@@ -17,10 +17,10 @@ from ...implicit.hulls import around_balls, around_discs
 from ...implicit.polygons import flat_extent
 from ...rewriting import held_by, unwrapped
 from ...sets import Set
-from ..ball import Ball
 from ..base import Fineness, Part
-from ..disc import Disc
-from ..profiles import is_bounded_profile
+from ..profiles.disc import Disc
+from ..profiles.properties import is_bounded_profile
+from ..solids.ball import Ball
 from .base import Derived
 
 

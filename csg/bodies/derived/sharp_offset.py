@@ -15,8 +15,8 @@ from ...facets.triangles import box_of
 from ...implicit.offsets import widened
 from ...implicit.polygons import flat_extent
 from ...sets import Set
-from ..base import Fineness, Part
-from ..profiles import is_bounded_profile
+from ..base import Body, Fineness, Part
+from ..profiles.properties import is_bounded_profile, size_of
 from .base import Derived
 
 _ROUGH = 1e-3  # of its size: the chord at which its mitres are measured
@@ -44,10 +44,8 @@ class SharpOffset(Derived):
         """A mitre's length is known only from the corners, so they are found."""
         if self.distance < 0 or self.reach <= 1:
             return widened(self.source._extent, max(self.distance, 0) * math.hypot(1, self.reach))
-        from ...assembly.standalone import rings_of_profile, size_of
-
         size = size_of(self.source, True)
-        rings = with_joins(rings_of_profile(self.source, _ROUGH * size), self.distance, Join(self.reach), _ROUGH * size)
+        rings = with_joins(Body.rings_of(self.source, _ROUGH * size), self.distance, Join(self.reach), _ROUGH * size)
         if len(rings.points) == 0:
             return widened(self.source._extent, self.distance)
         margin = _MARGIN * size * bool(rings.curves["error"].any())

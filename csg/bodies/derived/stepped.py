@@ -9,12 +9,12 @@ import numpy as np
 from ....intervals.boxes import Extent
 from ....intervals.transforms import cos_sin
 from ...facets.surfaces import FLAT, UNKNOWN, copied
-from ...facets.sweeping import capped
+from ...facets.sweeps.extruding import capped
 from ...facets.triangles import NOTHING, Facets, check_count, skin, without_collapsed
 from ...sets import Set
 from ..base import Fineness, Part
-from ..profiles import is_bounded_profile
-from ..revolution import Revolution
+from ..profiles.properties import is_bounded_profile
+from ..solids.revolution import Revolution
 from .base import Derived
 
 _ON_AXIS = 1e-11  # of the largest radius

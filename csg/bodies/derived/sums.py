@@ -12,7 +12,7 @@ from ...facets.rings import Rings
 from ...facets.triangles import Facets
 from ...sets import Set
 from ..base import Fineness, Part
-from ..profiles import is_bounded_profile
+from ..profiles.properties import is_bounded_profile
 from .base import Derived
 
 

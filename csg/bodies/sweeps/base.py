@@ -12,7 +12,9 @@ from ...facets.rings import Rings
 from ...rewriting import all_of, held_by
 from ...sets import Set, inside
 from ...slabs import slab
+from ..base import Body
 from ..derived.base import Derived
+from ..profiles.properties import size_of
 
 ROUGH = 1e-3  # of a profile's size: the chord of the rings that tell its shape before any mesh is asked for
 MOST_PRIMITIVES = 1500  # in an exact form. Each is a formula to write out, which takes about a millisecond
@@ -46,10 +48,7 @@ def _drawn_out(vertices: Floats, faces: Ints, level: float, step: float) -> tupl
 
 
 def rough_rings(profile: Set) -> Rings:
-    # Assembly lies above the bodies.
-    from ...assembly.standalone import rings_of_profile, size_of
-
-    return rings_of_profile(profile, ROUGH * size_of(profile, True))
+    return Body.rings_of(profile, ROUGH * size_of(profile, True))
 
 
 def corners_round(extent: Extent) -> Floats:

@@ -14,7 +14,7 @@ from ...implicit.drafts import leaning
 from ...rewriting import held_by
 from ...sets import Set
 from ..base import Fineness, Part
-from ..profiles import is_bounded_profile
+from ..profiles.properties import is_bounded_profile
 from .base import Swept, rough_rings
 
 

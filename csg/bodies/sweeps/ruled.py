@@ -11,13 +11,13 @@ import numpy as np
 from ....intervals.boxes import Extent
 from ....runtime.arrays import Floats
 from ....runtime.errors import Error
-from ...facets.faults import CROSSING, faults_of
+from ...facets.contacts.faults import CROSSING, faults_of
 from ...facets.rings import Rings
 from ...facets.sweeps.ruling import Anchors, loops_of, matched, ruled
 from ...facets.triangles import Facets
 from ...sets import Set
 from ..base import Fineness, Part
-from ..profiles import is_bounded_profile
+from ..profiles.properties import is_bounded_profile
 from .base import ROUGH, Swept, rough_rings
 
 

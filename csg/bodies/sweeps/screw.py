@@ -15,8 +15,8 @@ from ...implicit.warps import check_twist
 from ...rewriting import held_by
 from ...sets import Set
 from ..base import Z_AXIS, Fineness, Part, Rounds
-from ..profiles import is_bounded_profile, is_polygonal
-from ..revolution import Revolution
+from ..profiles.properties import is_bounded_profile, is_polygonal
+from ..solids.revolution import Revolution
 from .base import MOST_PRIMITIVES, Swept
 
 

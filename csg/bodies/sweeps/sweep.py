@@ -18,7 +18,7 @@ from ...implicit.warps import check_twist
 from ...rewriting import held_by
 from ...sets import Set
 from ..base import Fineness, Part
-from ..profiles import is_bounded_profile, is_polygonal
+from ..profiles.properties import is_bounded_profile, is_polygonal
 from .base import MOST_PRIMITIVES, Swept, corners_round, rough_rings
 
 _LOOSENESS = 0.02  # of the profile's reach, in the extent

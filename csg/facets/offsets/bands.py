@@ -13,8 +13,8 @@ import numpy as np
 from ....primitives.base import Primitive
 from ....runtime.arrays import Floats, Ints
 from ..booleans import hull_of, intersected, piled, united
+from ..contacts.faults import faults_of
 from ..derived.hulls import EXACT, ROUNDED, exact_or_rounded
-from ..faults import faults_of
 from ..halfedges import halfedges_of, with_halved
 from ..shells import connected
 from ..surfaces import EXTRUDED, FLAT, measure, taken

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....primitives.base import Primitive
+from ..contacts.faults import NOISE, faults_of
 from ..derived.hulls import EXACT, ROUNDED, exact_or_rounded, is_convex
-from ..faults import NOISE, faults_of
+from ..finishing.tidying import tidied
 from ..shells import without_crumbs
 from ..surfaces import FLAT
-from ..tidying import tidied
 from ..triangles import Facets, area_normals, dots, moves_for, units
 from .bands import banded
 from .convex import grown_convex, shrunk_convex

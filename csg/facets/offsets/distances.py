@@ -15,9 +15,9 @@ from ....primitives.queries import GRADIENTS
 from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.errors import Error
 from ....runtime.pool import run_tasks
-from ...contouring import grid
+from .. import tetrahedra as grid
+from ..contacts.faults import faults_of
 from ..derived.hulls import EXACT, ROUNDED, exact_or_rounded
-from ..faults import faults_of
 from ..halfedges import halfedges_of, with_halved
 from ..shells import without_crumbs
 from ..surfaces import UNKNOWN, rows, stacked

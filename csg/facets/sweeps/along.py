@@ -5,8 +5,8 @@ import numpy as np
 from ....runtime.arrays import Floats
 from ..rings import Rings
 from ..surfaces import EXTRUDED, FLAT, REVOLVED, UNKNOWN, Surfaces, taken
-from ..sweeping import in_own_plane, unframed
 from ..triangles import NOTHING, Facets, check_count, norms, placed_rows
+from .extruding import in_own_plane, unframed
 from .strips import solid_of, spare_error, strips_of
 from .tracks import STRAIGHT, Track
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....runtime.arrays import Floats
 from ....runtime.errors import Error
-from ..bezier import _points as points_on
+from ..chords import _points as points_on
 from ..triangles import dots, norms, units
 from .tracks import reflected
 

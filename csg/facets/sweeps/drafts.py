@@ -11,12 +11,12 @@ import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
 from ..booleans import intersected, united
+from ..contacts.faults import faults_of
 from ..covers import cover
-from ..faults import faults_of
 from ..rings import Rings
 from ..surfaces import EXTRUDED, FLAT, REVOLVED, UNKNOWN, Surfaces, conic_at, copied, rows, stacked, taken
-from ..sweeping import in_own_plane, prism, subdivided
 from ..triangles import NOTHING, Facets, area_normals, box_of, check_count, cuboid, skin, without_collapsed
+from .extruding import in_own_plane, prism, subdivided
 from .strips import area_of, piled_on_one_table, sound_pieces
 
 MITRE_LIMIT = 8.0  # times the inset, that a wall may run on past a corner: enough for one of 15 degrees

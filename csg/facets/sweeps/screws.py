@@ -10,8 +10,8 @@ from ..booleans import intersected, piled, united
 from ..planar import combined, on_true_curves
 from ..rings import Rings, ring_of
 from ..surfaces import FLAT, REVOLVED, UNKNOWN, Surfaces, rows, stacked, taken
-from ..sweeping import in_own_plane, prism
 from ..triangles import NOTHING, Facets, box_of, check_count, cuboid, sag, skin, unit_circle
+from .extruding import in_own_plane, prism
 from .strips import Motion, Strips, solid_of, spare_error, strips_of
 
 _UPRIGHT = 1e-13  # the rise of the normal of an edge that sweeps a cylinder

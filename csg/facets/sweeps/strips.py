@@ -7,12 +7,12 @@ import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
 from ..booleans import Pile, piled, united
+from ..contacts.faults import faults_of
 from ..covers import cover
-from ..faults import faults_of
 from ..rings import Rings
 from ..surfaces import FLAT, Surfaces, rows, stacked
-from ..sweeping import subdivided
 from ..triangles import WEIGHTS, Facets, check_count, cross, dots, norms, skin, units, without_collapsed
+from .extruding import subdivided
 
 Motion: TypeAlias = Callable[[Floats, Floats], Floats]  # from n points and m stations to (m, n, 3) places
 

@@ -10,13 +10,13 @@ from ....runtime.arguments import Points
 from ....runtime.arrays import Floats
 from ....runtime.checks import point_array
 from ....runtime.errors import Error
-from ...bodies.box import Box
 from ...bodies.derived.hulls import FlatHull, RoundHull
-from ...bodies.extrusion import Extrusion
-from ...bodies.hull import Hull
-from ...bodies.polygon import Polygon
-from ...bodies.polyhedron import Polyhedron
-from ...bodies.rectangle import Rectangle
+from ...bodies.profiles.polygon import Polygon
+from ...bodies.profiles.rectangle import Rectangle
+from ...bodies.solids.box import Box
+from ...bodies.solids.extrusion import Extrusion
+from ...bodies.solids.hull import Hull
+from ...bodies.solids.polyhedron import Polyhedron
 from ...facets.derived.hulls import convex_ring, hull_around
 from ...facets.triangles import corners_of
 from ...sets import EMPTY, Set, as_set, combine, moved, unpacked

@@ -2,7 +2,7 @@
 
 from ....runtime.checks import finite, one_of
 from ...bodies.derived.sharp_offset import SharpOffset
-from ...bodies.disc import Disc
+from ...bodies.profiles.disc import Disc
 from ...facets.derived.joins import Join
 from ...rewriting import unwrapped
 from ...sets import Set

@@ -8,8 +8,8 @@ import numpy as np
 from ....intervals.boxes import IDENTITY, Affine
 from ....runtime.arrays import Floats
 from ....runtime.errors import Error
-from ...bodies.extrusion import Extrusion
-from ...bodies.profiles import is_bounded_profile
+from ...bodies.profiles.properties import is_bounded_profile
+from ...bodies.solids.extrusion import Extrusion
 from ...implicit.warps import with_known_extent
 from ...scene import check_size
 from ...sets import Set, moved, to_rows

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ....intervals.boxes import IDENTITY
-from ...bodies.ball import Ball
 from ...bodies.derived.shadow import Shadow
-from ...bodies.disc import Disc
-from ...bodies.torus import Torus
+from ...bodies.profiles.disc import Disc
+from ...bodies.solids.ball import Ball
+from ...bodies.solids.torus import Torus
 from ...rewriting import any_of
 from ...sets import EMPTY, Set, moved
 from ..profiles import Profile

@@ -4,10 +4,10 @@ from typing import TypeVar
 
 from ....intervals.boxes import IDENTITY, Affine
 from ....intervals.transforms import even_along_z, uniform_scale
-from ...bodies.ball import Ball
 from ...bodies.derived.sums import FlatSum, Sum
-from ...bodies.disc import Disc
-from ...bodies.profiles import is_bounded_profile
+from ...bodies.profiles.disc import Disc
+from ...bodies.profiles.properties import is_bounded_profile
+from ...bodies.solids.ball import Ball
 from ...rewriting import unwrapped
 from ...sets import EMPTY, Set, as_set, moved
 from ...styles import first_style, with_style

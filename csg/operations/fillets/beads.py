@@ -12,17 +12,17 @@ from ....primitives.plane import Plane
 from ....runtime.arrays import Floats
 from ...assembly.evaluation import Assembly
 from ...assembly.survey import Holds, Survey
-from ...bodies.ball import Ball
-from ...bodies.box import Box
-from ...bodies.disc import Disc
-from ...bodies.extrusion import Extrusion
-from ...bodies.polygon import Polygon
-from ...bodies.revolution import Revolution
+from ...bodies.profiles.disc import Disc
+from ...bodies.profiles.polygon import Polygon
+from ...bodies.solids.ball import Ball
+from ...bodies.solids.box import Box
+from ...bodies.solids.extrusion import Extrusion
+from ...bodies.solids.revolution import Revolution
 from ...facets.booleans import Enclosure
-from ...facets.faults import NOISE
-from ...facets.seams import seamed
+from ...facets.contacts.faults import NOISE
+from ...facets.finishing.seams import seamed
+from ...facets.finishing.tidying import tidied
 from ...facets.surfaces import EXTRUDED, REVOLVED
-from ...facets.tidying import tidied
 from ...facets.triangles import box_of, norms, units
 from ...rewriting import all_of, any_of
 from ...sets import Set, combine, inside, moved

@@ -9,7 +9,7 @@ from ....intervals.boxes import Affine
 from ....primitives.plane import Plane
 from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.errors import Error
-from ...bodies.bead import CONE, CURVED, PLANE, CurvedBead, RoundBead, StraightBead
+from ...bodies.solids.bead import CONE, CURVED, PLANE, CurvedBead, RoundBead, StraightBead
 from ...facets.booleans import Enclosure
 from ...facets.triangles import cross, dots, norms, units
 from ...implicit.blends import too_large

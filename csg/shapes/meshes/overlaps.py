@@ -6,7 +6,7 @@ from manifold3d import Manifold, Mesh64
 from ....primitives.mesh.areas import area_vectors
 from ....runtime.arrays import Floats, Ints
 from ....runtime.errors import warn_unresolved
-from ...bodies.polyhedron import Polyhedron
+from ...bodies.solids.polyhedron import Polyhedron
 from ...implicit.partitions import partitioned, planes_of
 from ...rewriting import held_by
 from ...sets import Set

@@ -11,7 +11,7 @@ from ....primitives.mesh.areas import area_vectors
 from ....runtime.arrays import Floats, Ints
 from ....runtime.errors import warn
 from ....runtime.graphs import groups_of
-from ...facets.faults import CROSSING, faults_of
+from ...facets.contacts.faults import CROSSING, faults_of
 from .cracks import zipped
 from .holes import covers
 from .resampling import resampled

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.graphs import groups_of
-from ...bodies.polyhedron import edge_keys
+from ...bodies.solids.polyhedron import edge_keys
 
 
 class Edges(NamedTuple):

@@ -1,0 +1,50 @@
+"""Discs about the origin."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ....intervals.boxes import Extent
+from ...facets.rings import Rings
+from ...facets.surfaces import EXTRUDED, circle_conic, rows
+from ...facets.triangles import sag, sides_for, unit_circle
+from ...implicit.curves import Curve
+from ...implicit.polygons import flat_extent
+from ...sets import Set
+from ..base import Z_AXIS, Body, Fineness, Rounds, Symmetry
+
+
+@dataclass(frozen=True, eq=False)
+class Disc(Body):
+    radius: float
+
+    kind = "disc"
+    is_flat = True
+
+    def __post_init__(self) -> None:
+        self._require(self.radius > 0, "a positive radius")
+
+    @property
+    def extent(self) -> Extent:
+        return flat_extent((-self.radius, -self.radius), (self.radius, self.radius))
+
+    @property
+    def leaves(self) -> int:
+        return 1
+
+    @property
+    def likeness(self) -> Hashable:
+        return self.kind, self.radius
+
+    def _implicit(self) -> Set:
+        return Curve(0j, 0j, self.radius).solid()
+
+    def rounds(self, chord: float) -> Rounds:
+        return Rounds(Z_AXIS, self.radius, sides_for(self.radius, chord), Symmetry.ABOUT_Z)
+
+    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Rings:
+        sides, conic = fineness.sides, circle_conic(self.radius)
+        curve = rows(1, EXTRUDED, conic=conic, error=sag(self.radius, sides), sides=sides * fineness.is_aligned)
+        return Rings(self.radius * unit_circle(sides), np.array([sides]), np.zeros(sides, np.int64), curve)

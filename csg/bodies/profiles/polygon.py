@@ -1,0 +1,50 @@
+"""The inside of one ring of points, which does not touch itself."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ....intervals.boxes import Extent
+from ....runtime.arrays import Floats
+from ...facets.rings import Rings, ring_of
+from ...facets.triangles import box_of
+from ...implicit.polygons import flat_extent, true_corners, within_ring
+from ...sets import Set
+from ..base import Body, Fineness
+
+_FEW_CORNERS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Polygon(Body):
+    corners: Floats
+
+    kind = "polygon"
+    is_flat = True
+
+    def __post_init__(self) -> None:
+        self._require(self.corners.shape[1:] == (2,) and len(self.corners) > 2, "three or more points")
+
+    @staticmethod
+    def within(ring: Floats) -> Set:
+        """Repeated points, and those along a straight side, are dropped."""
+        corners = true_corners(ring)
+        return Polygon(corners.view(float).reshape(-1, 2)).as_set() if len(corners) > 2 else Set("union")
+
+    @property
+    def extent(self) -> Extent:
+        return flat_extent(*box_of(self.corners))
+
+    @property
+    def leaves(self) -> int:
+        return len(self.corners)
+
+    @property
+    def is_standard(self) -> bool:
+        return len(self.corners) <= _FEW_CORNERS
+
+    def _implicit(self) -> Set:
+        return within_ring(self.corners)
+
+    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Rings:
+        return ring_of(self.corners)
