@@ -29,6 +29,7 @@ _CHORD = 0.92  # of the tolerance; the rest is for moving seams and welding
 _ATTEMPTS = 4
 _LEAST_SHARE = 1 / 1024  # of its chord, that a body is refined to
 _MOST_TRIANGLES = 2_000_000  # past this, a mesh is not made again more finely
+_SLACKS_A_CHORD = 32  # a plan allows up to 3/128 of its chord for closing cracks
 _LOOSE = 0.9  # a solid that is smaller than this share of its bounds sets the default tolerance itself
 
 
@@ -65,9 +66,9 @@ def mesh_bodies(
         if len(facets.faces) and not is_cut and not attempts:
             if (finer := tolerance_for(box_of(facets.vertices) / scale)) < _LOOSE * tolerance:
                 tolerance = finer
-                if max(error_of(facets), 32 * assembly.slack) > _CHORD * tolerance * scale or fine_count(facets) > len(
-                    facets.faces
-                ):
+                # Facets that are flat, or fine enough already, need not be made again.
+                error = max(error_of(facets), _SLACKS_A_CHORD * assembly.slack)
+                if error > _CHORD * tolerance * scale or fine_count(facets) > len(facets.faces):
                     continue
         result = finished(
             facets, tolerance * scale, reach, assembly.slack, assembly.primitives, assembly.has_seams, not is_wary
