@@ -2,8 +2,8 @@
 
     python benchmarks/collection.py FOLDER
 
-Export the trees with `openscad --render -o part.csg part.scad`. Each is meshed at the default tolerance, with one process
-for each core. It is clean if meshing does not warn, no triangles cross, and it stays closed as an STL.
+Export the trees with `openscad --render -o part.csg part.scad`. Each is meshed at the default tolerance, in one
+process a core. It is clean if meshing does not warn, no triangles cross, and it stays closed as an STL.
 
 Target: 97% clean, of the files that OpenSCAD can build and whose solids do not touch themselves.
 """
