@@ -81,7 +81,7 @@ def features() -> Iterator[tuple[str, Callable[[], object]]]:
     yield "mesh of crossings", lambda: Model(cylinder(1, 2) - ball.translate((0.6, 0.1, 0))).mesh(0.01)
     yield "mesh of contacts", lambda: Model(cylinder(1, 2) - ball).mesh(0.002)
     yield "mending", _mend
-    yield "mesh of offsets", lambda: Model(ball.scale((1, 1, 3)).offset(-0.5)).mesh(0.05)
+    yield "mesh of offsets", lambda: Model(solid("x^4 + y^4 + z^4 - 1").offset(-0.7)).mesh(0.05)
     yield "mesh of .csg files", lambda: Model(Set("precision", (box(1) | box(1, (1, 0, 0)),), 1e-6)).mesh()
     yield "mesh of patches", lambda: Model(sheet(dome)).mesh(0.05)
     yield "raycast", lambda: model.raycast((0, 0, 3), (0, 0, -1))
