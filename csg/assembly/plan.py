@@ -14,6 +14,7 @@ from ...intervals.boxes import Affine, Extent
 from ...intervals.transforms import frame
 from ...primitives.plane import Plane
 from ...runtime.arrays import Floats
+from ...runtime.graphs import children_first
 from ..bodies.base import Body, Rounds
 from ..bodies.profiles.disc import Disc
 from ..bodies.profiles.polygon import Polygon
@@ -271,13 +272,4 @@ def _bounded(primitive: Any, window: Floats, is_flat: bool) -> Set:
 
 def in_order(root: Node) -> list[Node]:
     """Each node once, after its operands."""
-    order, seen, pending = [], set(), [(root, False)]
-    while pending:
-        node, is_ready = pending.pop()
-        if is_ready:
-            order.append(node)
-        elif node not in seen:
-            seen.add(node)
-            pending.append((node, True))
-            pending += [(use.node, False) for use in node.operands]
-    return order
+    return children_first(root, lambda node: (use.node for use in node.operands))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from ...csg.sets import EMPTY, Set
 from ...runtime.errors import Error, warn
+from ...runtime.graphs import children_first
 from . import extrusions, leaves, operations
 from .calls import NOTHING, Call, Part, Reading
 from .syntax import Node, line_at, parse
@@ -126,13 +127,4 @@ def _children(use: _Use) -> list[_Use]:
 
 def _in_use(root: Node) -> list[_Use]:
     """Each once, after its children."""
-    order, seen, pending = [], set(), [((root, False), False)]
-    while pending:
-        use, is_ready = pending.pop()
-        if is_ready:
-            order.append(use)
-        elif use not in seen:
-            seen.add(use)
-            pending.append((use, True))
-            pending += [(child, False) for child in reversed(_children(use))]
-    return order
+    return children_first((root, False), lambda use: reversed(_children(use)))
