@@ -148,12 +148,14 @@ def places_in(value):
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_damaged_file_loads_or_is_refused_plainly(version):
     sample, rng = json.loads((SAMPLES / f"version{version}.json").read_text()), np.random.default_rng(8)
-    places, refused = [place for node in sample["nodes"] for place in places_in(node)], 0
+    places = [(number, *place) for number, node in enumerate(sample["nodes"][:-1]) for place in places_in(node)]
+    parts, refused = sample["nodes"][sample["root"]]["of"], 0
     for index in rng.choice(len(places), 300, replace=False):
-        holder, key = places[index]
+        number, holder, key = places[index]
         kept, holder[key] = holder[key], [None, -1, 0, 10**30, "x", [], {}, [[1]], 0.5, True][rng.integers(10)]
         try:
-            json_model.read(json.dumps(sample))[0].contains(POINTS[:3])
+            # A node comes before the first part that uses it, so only that part need be tried.
+            json_model.read(json.dumps(sample))[0]._operands[np.searchsorted(parts, number)].contains(POINTS[:3])
         except bc.Error:
             refused += 1
         holder[key] = kept

@@ -34,7 +34,7 @@ def rounded(area, edges, volume, radius):
         (lambda: bc.hull(bc.sphere(1), bc.sphere(1, (1, 2, 2))), rounded(0, 3 * pi, 0, 1)),
         (lambda: bc.hull(bc.sphere(0.5, each) for each in CORNERS[::2]), rounded(16, 6 * pi, 0, 0.5)),
         (lambda: bc.hull([bc.sphere(0.5, each) for each in CORNERS]), rounded(52, 9 * pi, 24, 0.5)),
-        (lambda: bc.hull(bc.sphere(1), points=[(0, 0, 2)]), 3 * pi / 2),
+        (lambda: bc.hull(bc.sphere(1), bc.sphere(0.5, (0, 0, 1))), 71 * pi / 48),
         (lambda: bc.hull(bc.cylinder(1, 2, each) for each in [(0, 0, 0), (3, 4, 0)]), 2 * (10 + pi)),
         (
             lambda: bc.minkowski(bc.box((4, 2, 3)).rotate(30, (1, 2, 3)), bc.cylinder(1, 1).rotate(30, (1, 2, 3))),

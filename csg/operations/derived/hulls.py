@@ -1,6 +1,6 @@
 """Convex hulls of sets, profiles and points."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import overload
 
 import numpy as np
@@ -29,37 +29,33 @@ _NO_POINTS = np.empty((0, 3))
 
 
 @overload
-def hull(*shapes: Profile | Iterable[Profile]) -> Profile: ...
+def hull(points: Profile | Iterable[Profile], *more: Profile | Iterable[Profile]) -> Profile: ...
 @overload
-def hull(*shapes: Set | Iterable[Set] | Points, points: Points | None = None) -> Set: ...
-def hull(*shapes: object, points: Points | None = None) -> Set | Profile:
-    """The convex hull of sets, of profiles, or of `(n, 3)` points. Lists of sets or profiles are accepted too.
+def hull(points: Set | Iterable[Set] | Points, *more: Set | Iterable[Set]) -> Set: ...
+def hull(points: object = (), *more: object) -> Set | Profile:
+    """The convex hull of `(n, 3)` points; or of any number of sets, or of profiles, or lists of those.
 
-    Round parts stay round. `points` may be given beside the shapes, in as many dimensions as they have.
+    Round parts stay round.
     """
-    are_arrays = all(isinstance(each, np.ndarray) and each.dtype != object for each in shapes)
-    given = [] if are_arrays else unpacked(shapes)
-    if not any(isinstance(each, Set | Profile) for each in given):
-        if bool(shapes) == (points is not None):
-            raise Error("A hull needs sets, profiles, or one list of points.")
-        listed = points if not shapes else shapes if len(shapes) > 1 else shapes[0] if are_arrays else given
+    is_array = not more and isinstance(points, np.ndarray) and points.dtype != object
+    given = [] if is_array else unpacked((points, *more))
+    if not (given or is_array):
+        raise Error("A hull needs sets, profiles, or points that span a volume, but it was given none.")
+    if not more and not any(isinstance(each, Set | Profile) for each in given):
+        listed = given if isinstance(points, Iterator) else points
         return Hull.of(checked_span(point_array(listed, "points"), "points")).as_set()
     is_flat = isinstance(given[0], Profile)
-    whole, corners = combine("union", map(prism_of if is_flat else as_set, given)), _NO_POINTS
-    if points is not None:
-        corners = np.pad(point_array(points, "points", 2 if is_flat else 3), ((0, 0), (0, int(is_flat))))
-    result = hull_of_set(whole, is_flat, corners)
+    result = hull_of_set(combine("union", map(prism_of if is_flat else as_set, given)), is_flat)
     return Profile(result) if is_flat else result
 
 
-def hull_of_set(shape: Set, is_flat: bool, corners: Floats = _NO_POINTS) -> Set:
+def hull_of_set(shape: Set, is_flat: bool) -> Set:
     """It is empty if it has no volume, or for a profile no area."""
     pieces = list(pieces_of(shape))
-    found, curved = _corners_and_curves(pieces)
-    points = np.concatenate([corners, found])
+    points, curved = _corners_and_curves(pieces)
     if not curved:
         result = _polyhedral(points, is_flat)
-    elif not is_flat and len(corners) == 0 and (prism := _as_one_prism(pieces)) is not None:
+    elif not is_flat and (prism := _as_one_prism(pieces)) is not None:
         result = prism
     else:
         sets = tuple(
