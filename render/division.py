@@ -10,8 +10,8 @@ from ..csg.assembly.evaluation import Divided
 from ..csg.colors import Color
 from ..csg.contouring.tapes import has_creases
 from ..csg.facets import triangles
-from ..csg.facets.rings import Rings
-from ..csg.facets.surfaces import FLAT, IMPLICIT, UNKNOWN, rows
+from ..csg.facets.rings import Rings, rings_round
+from ..csg.facets.surfaces import FLAT, IMPLICIT, rows
 from ..csg.program import INDEX_BITS, STYLE_MASK, primitive_of
 from ..csg.scene import Scene, flatten
 from ..csg.sets import Set
@@ -110,14 +110,9 @@ def divided(facet_runs: "CellFaceter | None", shape: Set, window: Floats, chord:
 
 
 def _section(scene: Scene, window: Floats, chord: float) -> Rings:
-    import shapely
-
     from .sections.contours import contours
 
-    region = shapely.orient_polygons(shapely.simplify(contours(scene, window[:, :2], chord / 4).region, chord / 2))
-    loops = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(shapely.get_parts(region))]
-    points, sizes = np.concatenate([np.empty((0, 2)), *loops]), np.array([len(loop) for loop in loops], np.int64)
-    return Rings(points, sizes, np.zeros(len(points), np.int64), rows(1, UNKNOWN, error=chord))
+    return rings_round(contours(scene, window[:, :2], chord / 4).region, chord)
 
 
 def check_tolerance(tolerance: float, bounds: Floats) -> None:

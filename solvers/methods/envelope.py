@@ -13,11 +13,11 @@ from ...polynomials.ranges.taylor import narrow
 from ...runtime.arrays import Bools, Floats, at
 from ...runtime.kernels import inner, kernel
 from ..expansion import TooLarge, multiplied_out
-from ..search.boxes import LEAST_RADIUS, clip, copy, is_narrower
+from ..search.boxes import LEAST_RADIUS, clip, copy, propagate_repeatedly
 from ..search.chebyshev import ChebyshevForm, LocalForm, chebyshev_form, expand_on, new_local_form, newton_span
 from ..search.method import CUT, Cells, Descent, Method
 from ..system import System
-from ..tape import Tape, propagate
+from ..tape import Tape
 from ..vectors import add_magnitudes, aligned_zeros, dot, fill
 from .control_points import ControlPoints, control_points
 from .tableau import Tableau, contract, new_tableau
@@ -128,7 +128,7 @@ def _step(
 ) -> tuple[int, int]:
     """Narrow a box. Returns what became of it, and the axis to split if it is stuck."""
     form, limits, domain, n = system.form, work.limits, work.spare, box.shape[1]
-    if not _propagate(system.tape, box, work):
+    if not propagate_repeatedly(system.tape, box, work.node_values, work.spare, _PROPAGATIONS, _USEFUL_NARROWING):
         return _EXCLUDED, 0
     for axis in range(n):
         # On an axis that has closed to a point, the equation that fixes it would be all rounding.
@@ -160,17 +160,6 @@ def _step(
     if is_noisy or widest < _CLOSING:
         return _READY, 0
     return _choose_split(system, local, work, box)
-
-
-@inner
-def _propagate(tape: Tape, box: Floats, work: _Work) -> bool:
-    for _ in range(_PROPAGATIONS):
-        copy(box, work.spare)
-        if not propagate(tape, box, work.node_values):
-            return False
-        if not is_narrower(box, work.spare, _USEFUL_NARROWING):
-            break
-    return True
 
 
 @inner

@@ -3,6 +3,7 @@
 from ...intervals.arithmetic import EPSILON
 from ...runtime.arrays import Floats
 from ...runtime.kernels import inner
+from ..tape import Tape, propagate
 
 LEAST_RADIUS = 1e-100
 
@@ -36,3 +37,15 @@ def inflate(box: Floats, share: float, result: Floats) -> None:
     for axis in range(box.shape[1]):
         margin = share * (box[1, axis] - box[0, axis]) + 4 * EPSILON * abs(box[0, axis]) + LEAST_RADIUS
         result[0, axis], result[1, axis] = box[0, axis] - margin, box[1, axis] + margin
+
+
+@inner
+def propagate_repeatedly(tape: Tape, box: Floats, values: Floats, spare: Floats, rounds: int, ratio: float) -> bool:
+    """Narrow the box while each round takes it below `ratio` of its width. False if it holds no root."""
+    for _ in range(rounds):
+        copy(box, spare)
+        if not propagate(tape, box, values):
+            return False
+        if not is_narrower(box, spare, ratio):
+            break
+    return True

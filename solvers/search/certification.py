@@ -12,8 +12,8 @@ from ...intervals.arithmetic import EPSILON, TINY, add, magnitude
 from ...polynomials.ranges.taylor import centre_and_radius
 from ...runtime.arrays import Floats, Ints
 from ...runtime.kernels import inner, kernel
-from ..tape import Tape, differentiate, evaluate, get, propagate
-from .boxes import LEAST_RADIUS, clip, copy, inflate, is_narrower
+from ..tape import Tape, differentiate, evaluate, get
+from .boxes import LEAST_RADIUS, clip, copy, inflate, is_narrower, propagate_repeatedly
 from .preconditioning import eliminate
 
 # NOISY is OPEN, with rounding as the obstacle. A BORDERLINE root is proved, but may break an inequality.
@@ -88,23 +88,12 @@ def _certify(tape: Tape, boxes: Floats, may_prove: bool, roots: Floats, findings
         if len(roots) > 0:
             copy(roots[index], work.image)
             findings.states[index] = _polish(tape, box, work)
-        elif _propagate_fully(tape, box, work):
+        elif propagate_repeatedly(tape, box, work.values, work.trial, _PROPAGATIONS, _USEFUL_NARROWING):
             for k in range(len(tape.watched)):
                 ranges[0, n + k], ranges[1, n + k] = get(work.values, tape.watched[k])
             region, influence = findings.regions[index], findings.influence[index]
             findings.states[index] = _newton(tape, box, may_prove, region, influence, work)
             copy(box, ranges)
-
-
-@inner
-def _propagate_fully(tape: Tape, box: Floats, work: _Work) -> bool:
-    for _ in range(_PROPAGATIONS):
-        copy(box, work.trial)
-        if not propagate(tape, box, work.values):
-            return False
-        if not is_narrower(box, work.trial, _USEFUL_NARROWING):
-            break
-    return True
 
 
 @inner

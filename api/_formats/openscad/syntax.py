@@ -109,8 +109,7 @@ def parse(text: str) -> Node:
     root, position, count = Node("group", 0, "", {}, []), 0, 0
     opened = [(root, True)]  # each open node, and whether it has braces; without them it takes one child
     known_arguments: dict[str, Arguments] = {}
-    known_nodes: dict[tuple[Any, ...], Node] = {}
-    kept: list[Arguments] = []  # so that their identities stay their own
+    known_nodes: dict[tuple[Any, ...], Node] = {}  # each keeps its arguments alive, so their identity stays their own
 
     def close() -> None:
         while True:
@@ -140,7 +139,6 @@ def parse(text: str) -> Node:
                 close()
             elif not tokens.accept(";"):
                 node = _heading(tokens)
-                kept.append(node.arguments)
                 end, position = "{" if tokens.accept("{") else "", tokens.rest
                 count = _open(text, opened, node, end, count)
             position = tokens.rest
