@@ -5,18 +5,25 @@ import builtins
 import inspect
 from collections import ChainMap
 from collections.abc import Callable, Sequence
+from enum import IntEnum
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from . import library, memory
+from ..records import Record
+from . import fields, library, memory
 from .arithmetic import binary, compared, unary
 from .code import Block, Code
 from .conversions import Variables, either, truth
 from .marks import IS_INLINED
-from .types import Array, Known, Tuple, Unsupported
+from .types import Array, Known, Overlay, Tuple, Unsupported
 from .values import Value, literal, tuple_of
+
+
+def _record_class(value: Value) -> type[Record] | None:
+    thing = value.type.thing if isinstance(value.type, Known) else None
+    return thing if isinstance(thing, type) and issubclass(thing, Record) else None
 
 
 class Expressions:
@@ -136,8 +143,14 @@ class Expressions:
 
     def _attribute(self, owner: Value, name: str) -> Value:
         match owner.type, name:
-            case Tuple(fields=fields), _ if name in fields:
-                return owner.items[fields.index(name)]
+            case Tuple(fields=names), _ if name in names:
+                return owner.items[names.index(name)]
+            case Overlay(), _:
+                return fields.read(self.code, owner, name)
+            case Known(), "width" if record := _record_class(owner):
+                return literal(record.width)
+            case Known(type() as choices), _ if issubclass(choices, IntEnum) and name in choices.__members__:
+                return literal(choices[name])
             case Known(ModuleType() as module), _ if name in vars(module):
                 return self._from_python(vars(module)[name])
             case Array(ndim=0), _:
@@ -155,6 +168,8 @@ class Expressions:
             owner, name = self.value(node.func.value), node.func.attr
             if name in library.METHODS and not isinstance(owner.type, Known):
                 return library.METHODS[name](self.code, owner, *self._values(node.args))
+            if name in fields.CONSTRUCTORS and (record := _record_class(owner)) and not node.keywords:
+                return fields.CONSTRUCTORS[name](self.code, record, *self._values(node.args))
             callee = self._attribute(owner, name)
         else:
             callee = self.value(node.func)
@@ -165,8 +180,8 @@ class Expressions:
             return library.FUNCTIONS[function](self.code, *arguments, **keywords)
         if function in IS_INLINED:
             return self.code.call(function, *self._bound(function, function.__code__.co_argcount, arguments, keywords))
-        if fields := getattr(function, "_fields", ()):
-            return tuple_of(self._bound(function, len(fields), arguments, keywords), fields)
+        if names := getattr(function, "_fields", ()):
+            return tuple_of(self._bound(function, len(names), arguments, keywords), names)
         raise Unsupported(f"Kernels cannot call {ast.unparse(node.func)}. Mark a function of your own with @inner.")
 
     def _bound(self, function: Any, count: int, arguments: list[Value], keywords: Variables) -> list[Value]:

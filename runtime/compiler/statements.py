@@ -2,15 +2,16 @@
 
 import ast
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
-from . import memory
+from . import fields, memory
 from .arithmetic import binary, compared
 from .code import Block, Code
 from .conversions import Variables, converted, joined, selected
 from .expressions import Expressions
 from .library import length_of
-from .types import FLOAT, INT, NONE, Array, Known, Type, Unsupported, common
+from .types import FLOAT, INT, NONE, Array, Known, Overlay, Type, Unsupported, common
 from .values import Value, literal, tuple_of
 
 Path = tuple[Block, Variables]
@@ -63,9 +64,8 @@ class Statements(Expressions):
             case ast.AugAssign(ast.Name() as target, operator, source):
                 self._assign(target, binary(self.code, type(operator), self.value(target), self.value(source)))
             case ast.AugAssign(target, operator, source):
-                place = self._place(target)
-                old = memory.read(self.code, place)
-                memory.write(self.code, place, binary(self.code, type(operator), old, self.value(source)))
+                read, write = self._access(target)
+                write(binary(self.code, type(operator), read(), self.value(source)))
             case ast.Expr(ast.Constant()) | ast.Pass():
                 pass
             case ast.Expr(source):
@@ -97,13 +97,20 @@ class Statements(Expressions):
             self.variables = joined(self.code, paths)
         return bool(paths)
 
-    def _place(self, target: ast.expr) -> Value:
+    def _access(self, target: ast.expr) -> tuple[Callable[[], Value], Callable[[Value], None]]:
+        """How to read an element or a field, and how to write it. Its place is worked out once."""
+        code = self.code
         match target:
             case ast.Subscript(source, index):
-                return memory.place_of(self.code, self.value(source), self.indices(index))
-            case ast.Attribute(owner, name):
-                return memory.field_of(self.code, self.value(owner), name)
-        raise Unsupported(f"Kernels cannot assign to {ast.unparse(target)}.")
+                place = memory.place_of(code, self.value(source), self.indices(index))
+            case ast.Attribute(source, name):
+                owner = self.value(source)
+                if isinstance(owner.type, Overlay):
+                    return partial(fields.read, code, owner, name), partial(fields.write, code, owner, name)
+                place = memory.field_of(code, owner, name)
+            case _:
+                raise Unsupported(f"Kernels cannot assign to {ast.unparse(target)}.")
+        return partial(memory.read, code, place), partial(memory.write, code, place)
 
     def _assign(self, target: ast.expr, value: Value) -> None:
         if isinstance(target, ast.Name):
@@ -119,7 +126,8 @@ class Statements(Expressions):
             for part, item in zip(target.elts, items, strict=True):
                 self._assign(part, item)
         else:
-            memory.write(self.code, self._place(target), value)
+            _, write = self._access(target)
+            write(value)
 
     def _range(self, node: ast.expr) -> _Range:
         """Whatever a `for` goes through, as a range of integers."""

@@ -6,6 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..records import Record
+
 
 class Unsupported(TypeError):
     """A kernel does something that cannot be compiled."""
@@ -47,6 +49,16 @@ class Pointer:
 
 
 @dataclass(frozen=True)
+class Overlay:
+    """A `Record`, laid over elements of this type."""
+
+    record: type[Record]
+    dtype: np.dtype[Any]
+
+    parts = ("ptr",)
+
+
+@dataclass(frozen=True)
 class Array:
     """Its parts are its start, its shape and, unless it is contiguous, its strides. A record has no dimensions."""
 
@@ -78,7 +90,7 @@ class Known:
     parts = ()
 
 
-Type: TypeAlias = Number | Lanes | Pointer | Array | Tuple | Known
+Type: TypeAlias = Number | Lanes | Pointer | Overlay | Array | Tuple | Known
 NONE = Known(None)
 
 

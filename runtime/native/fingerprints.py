@@ -5,6 +5,7 @@ So editing a comment, or plain Python beside a kernel, compiles nothing again.
 
 import hashlib
 from collections.abc import Callable
+from enum import IntEnum
 from functools import cache
 from pathlib import Path
 from types import FunctionType, ModuleType
@@ -14,6 +15,7 @@ import numpy as np
 
 from ..arrays import LANES
 from ..compiler.marks import IS_INLINED
+from ..records import Record
 
 Function = Callable[..., Any]
 
@@ -42,6 +44,10 @@ def _spelled(value: Any, callees: list[Function]) -> Any:
     if isinstance(value, type) and issubclass(value, tuple):
         defaults = tuple(getattr(value, "_field_defaults", {}).values())
         return name, getattr(value, "_fields", ()), _spelled(defaults, callees)
+    if isinstance(value, type) and issubclass(value, Record):
+        return name, _spelled(tuple(value.fields.items()), callees)
+    if isinstance(value, type) and issubclass(value, IntEnum):
+        return name, _spelled(tuple(value.__members__.items()), callees)
     return name
 
 
