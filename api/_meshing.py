@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from trimesh import Trimesh
 
     from ._model import Model
-    from .render.division import StyledMesh
+    from .render.division_route import StyledMesh
 
 DEFAULT_TOLERANCE = 1e-3  # of the longest side
 

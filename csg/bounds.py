@@ -24,10 +24,11 @@ from ..runtime.errors import Error
 from ..runtime.kernels import kernel
 from ..runtime.pool import run_tasks
 from .division import halve
-from .program import AND, INDEX_BITS, Workspace, evaluator_of, operator, prune, workspace
+from .program import Workspace, evaluator_of, prune, workspace
 from .scene import Scene, flatten
 from .sets import EMPTY, EVERYTHING, Set, to_rows
 from .slabs import block, slab
+from .tokens import Operator, is_literal, operator_token, primitive_of, with_primitive, without_style
 
 _CELLS = 512  # along each side, when tightening
 _MAX_BOXES = 50_000  # that one search may prune; past it, undecided boxes count as they are
@@ -219,6 +220,9 @@ def _projected(scene: Scene, axis: int, sign: int) -> tuple[list[Primitive], Int
             primitives += [written, written]
     tokens = []
     for token in scene.program.tolist():
-        doubled = ((token >> 2) % 2**INDEX_BITS) << 3 | token & 3
-        tokens += [token] if token < 0 else [doubled, doubled + 4, operator(AND, 2)]
+        if is_literal(token):
+            pair = [with_primitive(without_style(token), 2 * primitive_of(token) + k) for k in (0, 1)]
+            tokens += [*pair, operator_token(Operator.AND, 2)]
+        else:
+            tokens.append(token)
     return primitives, np.array(tokens, np.int64)

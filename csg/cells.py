@@ -9,7 +9,7 @@ from ..primitives.packing import Packed
 from ..runtime.arrays import Bools, Floats, Ints, at, stack_floats
 from ..runtime.kernels import kernel
 from ..runtime.pool import run_tasks
-from .program import INDEX_BITS, Workspace, evaluator_of, prune, workspace
+from .program import Workspace, evaluator_of, prune, workspace
 
 _CELLS_A_TASK = 1024
 
@@ -30,11 +30,6 @@ class Cells(NamedTuple):
 
     def workspace(self, packed: Packed) -> Workspace:
         return workspace(packed, int(self.lengths.max(initial=0)))
-
-
-def primitives_of(literals: Ints) -> Ints:
-    primitives: Ints = (literals >> 2) % 2**INDEX_BITS
-    return primitives
 
 
 def joined(parts: Sequence[Cells]) -> Cells:

@@ -10,13 +10,10 @@ from ..runtime.kernels import inner, kernel
 from ..runtime.memory import within_memory
 from ..runtime.pool import run_tasks
 from .program import (
-    INSIDE,
-    ON,
     TABLE_PRIMITIVES,
     Evaluator,
     Workspace,
     evaluator_of,
-    primitive_of,
     record_of,
     table_column,
     truth_table,
@@ -24,6 +21,7 @@ from .program import (
 )
 from .scene import flatten
 from .sets import Set
+from .tokens import as_solid, is_literal, is_sheet, primitive_of
 
 _CHUNK = 1 << 15
 
@@ -39,14 +37,14 @@ def holds_point(evaluator: Evaluator, program: Pointer, length: int, point: Vect
     for position in range(length):
         token = spare[position] = program[position]
         primitive = primitive_of(token)
-        if token >= 0 and stamps[primitive] != stamps[-1]:
+        if is_literal(token) and stamps[primitive] != stamps[-1]:
             stamps[primitive] = stamps[-1]
             value = value_at(record_of(evaluator, primitive), evaluator.work, point)
             is_free = value == 0.0 and zeros < TABLE_PRIMITIVES
             evaluator.states[primitive] = table_column(zeros) if is_free else -1 if value <= 0.0 else 0
             zeros += is_free
-        if token >= 0 and token & ON and evaluator.states[primitive] not in (0, -1):
-            spare[position] = token & ~3 | INSIDE | token & 1  # on the sheet: true in half the cases
+        if is_sheet(token) and evaluator.states[primitive] not in (0, -1):
+            spare[position] = as_solid(token)  # on the sheet: true in half the cases
     return truth_table(evaluator, spare, length) != 0
 
 

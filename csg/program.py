@@ -1,8 +1,4 @@
-"""A set as a postfix program of 64-bit tokens, and the kernels that prune it on a box or evaluate it.
-
-Complements are pushed down to the literals. A literal is not negative: its bits hold a mode, a primitive's index, a
-colour and a name. An operator is negative, and holds its kind and its count of operands.
-"""
+"""The kernels that prune a set's program on a box, or evaluate it. `tokens.py` says what a program is."""
 
 from typing import NamedTuple
 
@@ -13,36 +9,20 @@ from ..primitives.packing import Packed
 from ..primitives.queries import range_on
 from ..runtime.arrays import Floats, Ints, Pointer, at, stack_ints
 from ..runtime.kernels import inlined, inner
-
-# A literal is true where its primitive is negative, positive, zero, or not zero. Bit 0 is the complement.
-INSIDE, OUTSIDE, ON, OFF = range(4)
-AND, OR, XOR, XNOR = range(4)
-
-INDEX_BITS, STYLE_BITS = 24, 18
-COLOR_SHIFT = 2 + INDEX_BITS
-NAME_SHIFT = COLOR_SHIFT + STYLE_BITS
-_COLOR_MASK, _NAME_MASK = (2**STYLE_BITS - 1) << COLOR_SHIFT, (2**STYLE_BITS - 1) << NAME_SHIFT
-STYLE_MASK = _COLOR_MASK | _NAME_MASK
+from .tokens import (
+    Operator,
+    inherited_style,
+    is_literal,
+    is_negated,
+    is_sheet,
+    kind_and_count,
+    operator_token,
+    primitive_of,
+    style_of,
+)
 
 TABLE_PRIMITIVES = 6  # a truth table of this many fits one word
 _ALL = -1
-
-
-@inlined
-def operator(kind: int, operands: int) -> int:
-    return ~(operands << 2 | kind)
-
-
-@inlined
-def primitive_of(literal: int) -> int:
-    return (literal >> 2) & ((1 << INDEX_BITS) - 1)
-
-
-@inlined
-def inherited(own: int, other: int) -> int:
-    """`own`, with the colour and the name of `other` where it has none."""
-    own |= 0 if own & _COLOR_MASK else other & _COLOR_MASK
-    return own | (0 if own & _NAME_MASK else other & _NAME_MASK)
 
 
 class Evaluator(NamedTuple):
@@ -51,7 +31,7 @@ class Evaluator(NamedTuple):
     records: Pointer
     starts: Pointer
     work: Pointer
-    states: Pointer  # one for each primitive, of its INSIDE literal
+    states: Pointer  # one for each primitive, of its inside
     stamps: Pointer  # which box each state is for; the entry before the first counts boxes
     stack: Pointer
 
@@ -87,7 +67,7 @@ def record_of(evaluator: Evaluator, primitive: int) -> Pointer:
 def _literal_state(literal: int, state: int) -> int:
     if state == UNKNOWN:
         return UNKNOWN
-    return (AIR if literal & ON else state) ^ (literal & 1)
+    return (AIR if is_sheet(literal) else state) ^ int(is_negated(literal))
 
 
 @inner
@@ -100,30 +80,31 @@ def reduce(evaluator: Evaluator, program: Pointer, length: int, out: Pointer) ->
     stack, height, size = evaluator.stack, 0, 0  # an entry is a state, where its tokens start, and a style
     for position in range(length):
         token = program[position]
-        if token >= 0:
-            state, start, style = _literal_state(token, evaluator.states[primitive_of(token)]), size, token & STYLE_MASK
+        if is_literal(token):
+            state, start, style = _literal_state(token, evaluator.states[primitive_of(token)]), size, style_of(token)
             out[size] = token
             size += state == UNKNOWN
         else:
-            kind, operands = ~token & 3, ~token >> 2
+            kind, operands = kind_and_count(token)
             height -= 3 * operands
             start, solids, unknowns, style = stack[height + 1] if operands else size, 0, 0, 0
             for entry in range(height, height + 3 * operands, 3):
                 unknowns += stack[entry] == UNKNOWN
                 if stack[entry] == SOLID:
-                    solids, style = solids + 1, inherited(style, stack[entry + 2])
-            if kind == AND and solids + unknowns < operands:
+                    solids, style = solids + 1, inherited_style(style, stack[entry + 2])
+            if kind == Operator.AND and solids + unknowns < operands:
                 state, size = AIR, start
-            elif kind == OR and solids:
+            elif kind == Operator.OR and solids:
                 state, size = SOLID, start
             elif unknowns == 0:
-                state = SOLID if kind == AND or (kind >= XOR and (kind + solids) & 1) else AIR
+                state = SOLID if kind == Operator.AND or (kind >= Operator.XOR and (kind + solids) & 1) else AIR
             else:
-                state, kind = UNKNOWN, kind ^ (solids & 1) if kind >= XOR else kind
-                for i in range(start, size if style else start):
-                    out[i] = inherited(out[i], style) if out[i] >= 0 else out[i]
-                if unknowns > 1 or kind == XNOR:
-                    out[size] = operator(kind, unknowns)
+                state, kind = UNKNOWN, kind ^ (solids & 1) if kind >= Operator.XOR else kind
+                if style:
+                    for i in range(start, size):
+                        out[i] = inherited_style(out[i], style) if is_literal(out[i]) else out[i]
+                if unknowns > 1 or kind == Operator.XNOR:
+                    out[size] = operator_token(kind, unknowns)
                     size += 1
         stack[height], stack[height + 1], stack[height + 2] = state, start, style
         height += 3
@@ -135,7 +116,7 @@ def distinct_primitives(program: Pointer, length: int, out: Pointer, most: int) 
     """List them in order of appearance. Stops at `most + 1`, without storing that one."""
     count = 0
     for position in range(length):
-        if program[position] >= 0:
+        if is_literal(program[position]):
             primitive, place = primitive_of(program[position]), 0
             while place < count and out[place] != primitive:
                 place += 1
@@ -159,15 +140,19 @@ def truth_table(evaluator: Evaluator, program: Pointer, length: int) -> int:
     stack, height = evaluator.stack, 0
     for position in range(length):
         token = program[position]
-        if token >= 0:
-            bits = (0 if token & ON else evaluator.states[primitive_of(token)]) ^ -(token & 1)
+        if is_literal(token):
+            bits = (0 if is_sheet(token) else evaluator.states[primitive_of(token)]) ^ -int(is_negated(token))
         else:
-            kind, operands = ~token & 3, ~token >> 2
+            kind, operands = kind_and_count(token)
             height -= operands
-            bits = _ALL if kind == AND or kind == XNOR else 0
+            bits = _ALL if kind == Operator.AND or kind == Operator.XNOR else 0
             for entry in range(height, height + operands):
                 bits = (
-                    bits & stack[entry] if kind == AND else bits | stack[entry] if kind == OR else bits ^ stack[entry]
+                    bits & stack[entry]
+                    if kind == Operator.AND
+                    else bits | stack[entry]
+                    if kind == Operator.OR
+                    else bits ^ stack[entry]
                 )
         stack[height] = bits
         height += 1
@@ -183,9 +168,9 @@ def _constant_state(evaluator: Evaluator, program: Pointer, length: int) -> int:
     if count > TABLE_PRIMITIVES:
         return UNKNOWN
     for position in range(length):
-        if program[position] >= 0 and program[position] & ON:
+        if is_sheet(program[position]):
             return UNKNOWN
-        literals += program[position] >= 0
+        literals += is_literal(program[position])
     if literals == count:
         return UNKNOWN
     for place in range(count):
@@ -201,7 +186,7 @@ def prune(evaluator: Evaluator, program: Pointer, length: int, box: Pointer, out
     stamps[-1] += 1
     for position in range(length):
         primitive = primitive_of(program[position])
-        if program[position] >= 0 and stamps[primitive] != stamps[-1]:
+        if is_literal(program[position]) and stamps[primitive] != stamps[-1]:
             stamps[primitive] = stamps[-1]
             lo, hi = range_on(record_of(evaluator, primitive), evaluator.work, box)
             evaluator.states[primitive] = state_of(lo, hi)
@@ -216,7 +201,7 @@ def count_primitives(evaluator: Evaluator, program: Pointer, length: int) -> int
     stamps, count = evaluator.stamps, 0
     stamps[-1] += 1
     for position in range(length):
-        if program[position] >= 0:
+        if is_literal(program[position]):
             count += stamps[primitive_of(program[position])] != stamps[-1]
             stamps[primitive_of(program[position])] = stamps[-1]
     return count

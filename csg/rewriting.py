@@ -10,10 +10,10 @@ from ..intervals.boxes import IDENTITY, Affine, Extent
 from ..primitives.base import Primitive
 from ..runtime.arrays import Bools
 from ..runtime.errors import Error
-from .program import AND, ON, OR, XNOR, primitive_of
 from .scene import Scene
 from .sets import EMPTY, EVERYTHING, Set, inside, to_rows
 from .styles import with_style
+from .tokens import Operator, is_literal, is_negated, is_sheet, kind_and_count, primitive_of
 
 
 def negated(shape: Set) -> Set:
@@ -79,13 +79,14 @@ def rewritten(scene: Scene, replace: Callable[[int, bool], Set]) -> Set:
     """The scene's set, with `replace(primitive's index, is_outside)` for each literal. Styles are kept."""
     stack: list[Set] = []
     for token in scene.program.tolist():
-        if token >= 0:
-            shape = replace(primitive_of(token), bool(token & 1))
-            stack.append(styled(_as_sheet(shape) if token & ON else shape, scene, token))
+        if is_literal(token):
+            shape = replace(primitive_of(token), is_negated(token))
+            stack.append(styled(_as_sheet(shape) if is_sheet(token) else shape, scene, token))
             continue
-        kind, start = ~token & 3, len(stack) - (~token >> 2)
-        shape = (all_of if kind == AND else any_of if kind == OR else odd_of)(*stack[start:])
-        stack[start:] = [negated(shape) if kind == XNOR else shape]
+        kind, operands = kind_and_count(token)
+        start = len(stack) - operands
+        shape = (all_of if kind == Operator.AND else any_of if kind == Operator.OR else odd_of)(*stack[start:])
+        stack[start:] = [negated(shape) if kind == Operator.XNOR else shape]
     return stack[0]
 
 
@@ -108,7 +109,7 @@ def mapped(scene: Scene, image: Callable[[Primitive], Set | Primitive]) -> Set:
 
 
 def has_sheets(scene: Scene) -> bool:
-    return bool((scene.program[scene.program >= 0] & ON).any())
+    return bool(is_sheet(scene.program).any())
 
 
 def _as_bits(rows: Bools) -> list[int]:
@@ -125,18 +126,22 @@ def truth(scene: Scene, is_inside: Bools, is_outside: Bools | None = None) -> tu
     no = [every ^ bits for bits in yes] if is_outside is None else _as_bits(is_outside)
     stack: list[tuple[int, int]] = []
     for token in scene.program.tolist():
-        if token >= 0:
-            pair = (0, every) if token & ON else (yes[primitive_of(token)], no[primitive_of(token)])
-            stack.append((pair[1], pair[0]) if token & 1 else pair)
+        if is_literal(token):
+            pair = (0, every) if is_sheet(token) else (yes[primitive_of(token)], no[primitive_of(token)])
+            stack.append((pair[1], pair[0]) if is_negated(token) else pair)
             continue
-        kind, start = ~token & 3, len(stack) - (~token >> 2)
+        kind, operands = kind_and_count(token)
+        start = len(stack) - operands
         ins, outs = [pair[0] for pair in stack[start:]], [pair[1] for pair in stack[start:]]
-        if kind == AND:
+        if kind == Operator.AND:
             pair = reduce(and_, ins, every), reduce(or_, outs, 0)
-        elif kind == OR:
+        elif kind == Operator.OR:
             pair = reduce(or_, ins, 0), reduce(and_, outs, every)
         else:
-            known, parity = reduce(and_, map(or_, ins, outs), every), reduce(xor, ins, every if kind == XNOR else 0)
+            known, parity = (
+                reduce(and_, map(or_, ins, outs), every),
+                reduce(xor, ins, every if kind == Operator.XNOR else 0),
+            )
             pair = known & parity, known & ~parity
         stack[start:] = [pair]
     packed = np.frombuffer(b"".join(bits.to_bytes((cases + 7) // 8, "little") for bits in stack[0]), np.uint8)

@@ -11,8 +11,22 @@ from ..primitives.base import Primitive
 from ..runtime.arrays import Ints
 from ..runtime.errors import Error
 from .colors import Color
-from .program import AND, COLOR_SHIFT, INDEX_BITS, NAME_SHIFT, ON, OR, STYLE_BITS, XOR, inherited, operator
 from .sets import Set
+from .tokens import (
+    MAX_STYLES,
+    Operator,
+    color_of,
+    inherited_style,
+    is_literal,
+    is_sheet,
+    literal_token,
+    name_of,
+    negated_if,
+    operator_token,
+    primitive_of,
+    style_bits,
+    with_primitive,
+)
 
 MAX_PRIMITIVES = 2_000_000
 _LIKENESS = 1e-11  # the numbers of primitives that compare as equal are far closer than this
@@ -25,7 +39,7 @@ class Scene(NamedTuple):
     names: list[str | None]
 
     def style_of(self, literal: int) -> tuple[Color | None, str | None]:
-        return self.colors[(literal >> COLOR_SHIFT) % 2**STYLE_BITS], self.names[literal >> NAME_SHIFT]
+        return self.colors[color_of(literal)], self.names[name_of(literal)]
 
 
 def check_size(root: Set) -> None:
@@ -55,7 +69,7 @@ def _spelled_out(root: Set, placement: Affine | None, note: Callable[[Any], None
     while pending:
         item = pending.pop()
         if isinstance(item, list):
-            tokens += [operator(*item)] if item[1] != 1 or item[0] > XOR else []
+            tokens += [operator_token(*item)] if item[1] != 1 or item[0] > Operator.XOR else []
             continue
         node, affine, negated, style, parent = item
         while node._op in ("complement", "transform", "color", "name", "precision", "body"):
@@ -64,7 +78,7 @@ def _spelled_out(root: Set, placement: Affine | None, note: Callable[[Any], None
             elif node._op == "transform":
                 affine = node._detail if affine is None else affine.after(node._detail)
             elif node._op in styles:
-                style = inherited(style, _style_bits(styles[node._op], node))
+                style = inherited_style(style, _style_bits(styles[node._op], node))
             elif node._op == "body":
                 note(body := node._detail)
                 node = body.pointed_form if is_pointed and body.has_pointed_form else body.implicit
@@ -75,24 +89,24 @@ def _spelled_out(root: Set, placement: Affine | None, note: Callable[[Any], None
             if key not in indices:
                 indices[key] = len(primitives)
                 primitives.append(node._detail if affine is None else node._detail.transformed(affine))
-            tokens.append(style | indices[key] << 2 | (ON if node._op == "sheet" else 0) | negated)
+            tokens.append(style | literal_token(indices[key], node._op == "sheet", negated))
             parent[1] += 1
             continue
-        kind = {"intersection": AND, "union": OR, "xor": XOR}[node._op] ^ negated
-        if kind >= XOR or kind != parent[0]:
+        kind = {"intersection": Operator.AND, "union": Operator.OR, "xor": Operator.XOR}[node._op] ^ negated
+        if kind >= Operator.XOR or kind != parent[0]:
             parent[1] += 1
             parent = [kind, 0]
             pending.append(parent)
-        passed_down = negated if kind < XOR else 0
+        passed_down = negated if kind < Operator.XOR else 0
         pending += [(operand, affine, passed_down, style, parent) for operand in reversed(node._operands)]
     return Scene(primitives, np.array(tokens, np.int64), list(styles["color"]), list(styles["name"]))
 
 
 def _style_bits(known: dict[Any, int], node: Set) -> int:
     index = known.setdefault(node._detail, len(known))
-    if index >= 2**STYLE_BITS:
-        raise Error(f"The set has more than the limit of {2**STYLE_BITS - 1:,} different {node._op}s.")
-    return index << (COLOR_SHIFT if node._op == "color" else NAME_SHIFT)
+    if index > MAX_STYLES:
+        raise Error(f"The set has more than the limit of {MAX_STYLES:,} different {node._op}s.")
+    return style_bits(color=index) if node._op == "color" else style_bits(name=index)
 
 
 def merged(scene: Scene) -> Scene:
@@ -100,10 +114,10 @@ def merged(scene: Scene) -> Scene:
     firsts, signs = _first_equals(scene.primitives)
     kept, renumbered = np.unique(firsts, return_inverse=True)
     program = scene.program.copy()
-    literals = program[program >= 0]
-    old = (literals >> 2) % 2**INDEX_BITS
-    flips = (signs[old] < 0) & (literals & ON == 0)
-    program[program >= 0] = (literals + ((renumbered[old] - old) << 2)) ^ flips
+    literals = program[is_literal(program)]
+    old = primitive_of(literals)
+    flips = (signs[old] < 0) & ~is_sheet(literals)
+    program[is_literal(program)] = negated_if(with_primitive(literals, renumbered[old]), flips)
     return scene._replace(primitives=[scene.primitives[index] for index in kept], program=program)
 
 

@@ -117,7 +117,7 @@ class Set:
 
         `open` leaves out the outermost flat face in a direction such as "z", or in each of a list of them.
         """
-        from .operations.shells import shell
+        from .operations.hollowing import shell
 
         return shell(self, positive(thickness, "thickness"), tolerance, open)
 

@@ -8,15 +8,16 @@ import numpy as np
 
 from ..intervals.states import AIR, SOLID, UNKNOWN
 from ..primitives.packing import Packed, pack
-from ..primitives.queries import LATTICE, LATTICE_VALUES, VALUES, ask, set_column
+from ..primitives.queries import LATTICE, Query, ask, set_column
 from ..runtime.arrays import Bools, Floats, Ints, Pointer, at, copy_word, stack_floats, stack_ints
 from ..runtime.checks import lengths, shown, whole_number
 from ..runtime.errors import Error
 from ..runtime.kernels import inlined, inner, kernel
 from ..runtime.pool import run_tasks
 from .membership import holds_point
-from .program import AND, ON, OR, XNOR, Evaluator, Workspace, evaluator_of, primitive_of, prune, record_of, workspace
+from .program import Evaluator, Workspace, evaluator_of, prune, record_of, workspace
 from .scene import Scene
+from .tokens import Operator, is_literal, is_negated, is_sheet, kind_and_count, primitive_of
 
 MAX_VOXELS = 2**33
 MAX_VOXELS_A_SIDE = 2**24
@@ -109,7 +110,7 @@ def _sample_within(record: Pointer, work: Pointer, axes: Pointer, masks: Pointer
     for i in range(size):
         x, y, z = cells[i] // (LATTICE * LATTICE), cells[i] // LATTICE % LATTICE, cells[i] % LATTICE
         set_column(points, 0, i, size, (axes[x], axes[LATTICE + y], axes[2 * LATTICE + z]))
-    ask(VALUES, record, work, points, at(points, 3 * size), size)
+    ask(Query.VALUES, record, work, points, at(points, 3 * size), size)
     for i in range(size):
         out[cells[i]] = points[3 * size + i]
     return True
@@ -121,27 +122,29 @@ def _sample(evaluator: Evaluator, program: Pointer, length: int, axes: Pointer, 
     values, height, zeros = stack_floats(_CELLS), 0, 0
     for position in range(length):
         token = program[position]
-        if token >= 0:
+        if is_literal(token):
             record, after = record_of(evaluator, primitive_of(token)), program[min(position + 1, length - 1)]
-            others = (~after >> 2) - 1 if after < 0 and ~after & 3 == AND and length > _SHORT_PROGRAM else 0
+            kind, operands = kind_and_count(after)
+            others = operands - 1 if not is_literal(after) and kind == Operator.AND and length > _SHORT_PROGRAM else 0
             earlier = at(masks, (height - others) * _CELLS)
             if not (others > 0 and _sample_within(record, evaluator.work, axes, earlier, others, values)):
-                ask(LATTICE_VALUES, record, evaluator.work, axes, values, 1)
-            mask, is_solid, is_negated = at(masks, height * _CELLS), token & ON == 0, token & 1 == 1
+                ask(Query.LATTICE_VALUES, record, evaluator.work, axes, values, 1)
+            mask, is_solid, is_flipped = at(masks, height * _CELLS), not is_sheet(token), is_negated(token)
             for cell in range(_CELLS):
-                mask[cell] = ((values[cell] < 0.0) & is_solid) != is_negated
+                mask[cell] = ((values[cell] < 0.0) & is_solid) != is_flipped
                 zeros += values[cell] == 0.0
         else:
-            kind, operands = ~token & 3, ~token >> 2
+            kind, operands = kind_and_count(token)
             height -= operands
             mask = at(masks, height * _CELLS)
             for operand in range(1, operands):
                 other = at(mask, operand * _CELLS)
                 for cell in range(_CELLS):
                     a, b = mask[cell], other[cell]
-                    mask[cell] = a & b if kind == AND else a | b if kind == OR else a ^ b
-            for cell in range(_CELLS if kind == XNOR else 0):
-                mask[cell] ^= 1
+                    mask[cell] = a & b if kind == Operator.AND else a | b if kind == Operator.OR else a ^ b
+            if kind == Operator.XNOR:
+                for cell in range(_CELLS):
+                    mask[cell] ^= 1
         height += 1
     return zeros == 0
 

@@ -22,19 +22,19 @@ from . import generic
 if TYPE_CHECKING:
     from .packing import Packer
 
-Query = Callable[..., None]
+QueryFunction = Callable[..., None]
 
 
 class Kernels(NamedTuple):
     """Plain functions, compiled on first use. `queries.py` says what each takes and gives."""
 
-    values: Query
-    ranges: Query
-    gradients: Query
-    gradient_ranges: Query
-    crossings: Query = generic.crossings
-    lattice_values: Query = generic.lattice_values
-    quadratics: Query = generic.quadratics
+    values: QueryFunction
+    ranges: QueryFunction
+    gradients: QueryFunction
+    gradient_ranges: QueryFunction
+    crossings: QueryFunction = generic.crossings
+    lattice_values: QueryFunction = generic.lattice_values
+    quadratics: QueryFunction = generic.quadratics
 
 
 class Payload(NamedTuple):

@@ -9,7 +9,7 @@ from ..intervals.quadratic_forms import ERROR, LINEAR, MIXED, SQUARES
 from ..intervals.vectors import Vector, along, dot, length
 from ..runtime.arrays import Pointer, at, stack_floats
 from ..runtime.kernels import inlined, inner
-from .queries import GRADIENT_RANGES, LATTICE, VALUES, ask, column, gradient_at, range_on, value_at
+from .queries import LATTICE, Query, ask, column, gradient_at, range_on, value_at
 
 Ray: TypeAlias = tuple[Vector, Vector]  # origin and direction
 
@@ -26,7 +26,7 @@ def lattice_values(record: Pointer, work: Pointer, axes: Pointer, out: Pointer, 
     for i in range(LATTICE):
         for j in range(_PLANE):
             points[j] = axes[i]
-        ask(VALUES, record, work, points, at(out, i * _PLANE), _PLANE)
+        ask(Query.VALUES, record, work, points, at(out, i * _PLANE), _PLANE)
 
 
 @inner
@@ -36,7 +36,7 @@ def by_mean_value(record: Pointer, work: Pointer, query: Pointer, out: Pointer) 
     for axis in range(3):
         reach = query[3 + axis] + 2 * EPSILON * (abs(query[axis]) + query[3 + axis])  # two roundings follow
         box[axis], box[3 + axis] = query[axis] - reach, query[axis] + reach
-    ask(GRADIENT_RANGES, record, work, box, slopes, 1)
+    ask(Query.GRADIENT_RANGES, record, work, box, slopes, 1)
     for axis in range(3):
         box[axis] = box[3 + axis] = query[axis]
     lo, hi = range_on(record, work, box)
@@ -106,7 +106,7 @@ def _most_crossings(record: Pointer, work: Pointer, origin: Vector, direction: V
     lo, hi = range_on(record, work, box)
     if lo > 0.0 or hi <= 0.0:
         return 0
-    ask(GRADIENT_RANGES, record, work, box, slopes, 1)
+    ask(Query.GRADIENT_RANGES, record, work, box, slopes, 1)
     slope = (0.0, 0.0)
     for axis in range(3):
         slope = arithmetic.add(slope, arithmetic.scale((slopes[2 * axis], slopes[2 * axis + 1]), direction[axis]))

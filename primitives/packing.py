@@ -8,21 +8,15 @@ import numpy as np
 
 from ..runtime.arrays import Floats, Ints, at
 from ..runtime.kernels import callback_addresses, kernel
-from .base import Kernels, Primitive, Query
+from .base import Kernels, Primitive, QueryFunction
 from .queries import (
-    CROSSINGS,
-    GRADIENT_RANGES,
-    GRADIENTS,
     HEADER,
-    LATTICE_VALUES,
-    QUADRATICS,
-    RANGES,
     SIGNATURE,
-    VALUES,
+    Query,
     ask,
 )
 
-_OUTPUT_ROWS = {VALUES: 1, RANGES: 2, GRADIENTS: 4, GRADIENT_RANGES: 6, CROSSINGS: 1}
+_OUTPUT_ROWS = {Query.VALUES: 1, Query.RANGES: 2, Query.GRADIENTS: 4, Query.GRADIENT_RANGES: 6, Query.CROSSINGS: 1}
 
 
 class Packed(NamedTuple):
@@ -34,7 +28,7 @@ class Packed(NamedTuple):
 
 
 @cache
-def address_of(function: Query) -> int:
+def address_of(function: QueryFunction) -> int:
     return callback_addresses([function], SIGNATURE)[0]
 
 
@@ -51,10 +45,10 @@ class Packer:
 
     def __init__(self, bounds: Floats, extra_queries: Collection[int]) -> None:
         self.bounds = bounds
-        self.wants_lattice = LATTICE_VALUES in extra_queries
-        self.wants_crossings = CROSSINGS in extra_queries
-        self.wants_quadratics = QUADRATICS in extra_queries
-        self._queries = frozenset({VALUES, RANGES, GRADIENTS, GRADIENT_RANGES, *extra_queries})
+        self.wants_lattice = Query.LATTICE_VALUES in extra_queries
+        self.wants_crossings = Query.CROSSINGS in extra_queries
+        self.wants_quadratics = Query.QUADRATICS in extra_queries
+        self._queries = frozenset({Query.VALUES, Query.RANGES, Query.GRADIENTS, Query.GRADIENT_RANGES, *extra_queries})
         self._blocks: list[Any] = []
         self._packed: dict[int, tuple[Primitive, int, int]] = {}  # by identity: its start, and where its scratch ends
         self._scratch_in_use = [0]  # by what has been linked to, for each payload in the making
@@ -92,24 +86,27 @@ def pack(
 ) -> Packed:
     """The optional queries cost compile time, and may be asked only if they are requested here."""
     packer = Packer(
-        bounds, [CROSSINGS] * crossings + [LATTICE_VALUES] * lattice + [QUADRATICS] * (quadratics or crossings)
+        bounds,
+        [Query.CROSSINGS] * crossings
+        + [Query.LATTICE_VALUES] * lattice
+        + [Query.QUADRATICS] * (quadratics or crossings),
     )
     return packer.finish([packer.link(primitive) for primitive in primitives])
 
 
 @kernel
-def _answer(query: int, packed: Packed, inputs: Floats, outputs: Floats) -> None:
+def _answer(query: Query, packed: Packed, inputs: Floats, outputs: Floats) -> None:
     work = np.zeros(packed.work_size)
     ask(query, at(packed.records, packed.starts[0]), at(work, 0), at(inputs, 0), at(outputs, 0), inputs.shape[1])
 
 
-def answer(query: int, primitive: Primitive, items: Any, bounds: Floats | None = None) -> Floats:
+def answer(query: Query, primitive: Primitive, items: Any, bounds: Floats | None = None) -> Floats:
     """One of the five queries, with a row of inputs for each item. Gives a row of outputs for each."""
     box = np.array([[-1.0] * 3, [1.0] * 3]) if bounds is None else bounds
-    return answers_by(query, pack([primitive], box, crossings=query == CROSSINGS), items)
+    return answers_by(query, pack([primitive], box, crossings=query == Query.CROSSINGS), items)
 
 
-def answers_by(query: int, packed: Packed, items: Any) -> Floats:
+def answers_by(query: Query, packed: Packed, items: Any) -> Floats:
     """As `answer`, by the first of some primitives that are packed already."""
     items = np.asarray(items, float)
     inputs = np.ascontiguousarray(items.reshape(len(items), np.prod(items.shape[1:], dtype=int)).T)

@@ -18,7 +18,7 @@ from .plane import Plane
 from .polynomial.kind import BernsteinForm
 from .polynomial.points import MAX_DEGREE, layout_of, size_of_terms
 from .quadric import Quadric, taylor_terms
-from .queries import QUADRATICS, ask, scratch_of
+from .queries import Query, ask, scratch_of
 
 FLAT, QUADRIC, POLYNOMIAL, FORMULA, OTHER = range(5)
 _METHODS = {Plane.kernels: FLAT, Quadric.kernels: QUADRIC, BernsteinForm.kernels: POLYNOMIAL, Formula.kernels: FORMULA}
@@ -106,7 +106,7 @@ def enclose(method: int, record: Pointer, work: Pointer, box: tuple[Vector, Vect
         store(query, 0, center)
         store(query, 3, half)
         query[6] = wanted
-        ask(QUADRATICS, record, work, query, out, 1)
+        ask(Query.QUADRATICS, record, work, query, out, 1)
     size = 0.0
     for k in range(SIZE):
         size += abs(out[k])

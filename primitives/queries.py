@@ -22,6 +22,8 @@ that has the value's sign. SHARE is SIGN, after which a kind may also write the 
 error. DIAGONAL is for formulas only: the sign on the segment from centre - half to centre + half.
 """
 
+from enum import IntEnum
+
 import numpy as np
 
 from ..intervals.vectors import Vector, load, store
@@ -29,9 +31,31 @@ from ..runtime.arrays import Pointer, at, call_address, stack_floats
 from ..runtime.compiler import types
 from ..runtime.kernels import inlined
 
-VALUES, RANGES, GRADIENTS, GRADIENT_RANGES, CROSSINGS, LATTICE_VALUES, QUADRATICS = range(7)
+
+class Query(IntEnum):
+    """The queries, in the order of their addresses in a record's header."""
+
+    VALUES = 0
+    RANGES = 1
+    GRADIENTS = 2
+    GRADIENT_RANGES = 3
+    CROSSINGS = 4
+    LATTICE_VALUES = 5
+    QUADRATICS = 6
+
+
 _SELF, _SCRATCH, _MEMO, HEADER = range(7, 11)
-VALUE, SIGN, SHARE, DIAGONAL = range(4)
+
+
+class Wanted(IntEnum):
+    """What the `quadratics` query is asked to enclose."""
+
+    VALUE = 0
+    SIGN = 1
+    SHARE = 2
+    DIAGONAL = 3
+
+
 LATTICE = 8
 
 _FLOATS = types.Pointer(np.dtype(float))
@@ -83,7 +107,7 @@ def set_column(rows: Pointer, first_row: int, index: int, count: int, entries: V
 def value_at(record: Pointer, work: Pointer, point: Vector) -> float:
     buffer = stack_floats(4)
     store(buffer, 0, point)
-    ask(VALUES, record, work, buffer, at(buffer, 3), 1)
+    ask(Query.VALUES, record, work, buffer, at(buffer, 3), 1)
     value: float = buffer[3]
     return value
 
@@ -93,7 +117,7 @@ def gradient_at(record: Pointer, work: Pointer, point: Vector) -> tuple[float, V
     """The value and the gradient."""
     buffer = stack_floats(7)
     store(buffer, 0, point)
-    ask(GRADIENTS, record, work, buffer, at(buffer, 3), 1)
+    ask(Query.GRADIENTS, record, work, buffer, at(buffer, 3), 1)
     return buffer[3], load(buffer, 4)
 
 
@@ -101,5 +125,5 @@ def gradient_at(record: Pointer, work: Pointer, point: Vector) -> tuple[float, V
 def range_on(record: Pointer, work: Pointer, box: Pointer) -> tuple[float, float]:
     """`box` is the lower corner, then the upper."""
     ends = stack_floats(2)
-    ask(RANGES, record, work, box, ends, 1)
+    ask(Query.RANGES, record, work, box, ends, 1)
     return ends[0], ends[1]

@@ -15,7 +15,7 @@ from ..runtime.kernels import inlined, inner
 from .base import Kernels, Payload, Primitive
 from .packing import Packer
 from .queries import (
-    GRADIENT_RANGES,
+    Query,
     ask,
     column,
     gradient_at,
@@ -103,11 +103,11 @@ def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointe
         is_bounded, first = _range(record, work, box, shares)[1] < math.inf, int(payload_of(record)[_COUNT]) - 1
         while first > 0 and shares[2 * first] < 1.0:
             first -= 1
-        ask(GRADIENT_RANGES, _operand(record, first), work, box, slopes, 1)
+        ask(Query.GRADIENT_RANGES, _operand(record, first), work, box, slopes, 1)
         for index in range(first + 1, int(payload_of(record)[_COUNT])):
             least, most = at(shares, 2 * index)[0], at(shares, 2 * index)[1]
             if most > 0.0:
-                ask(GRADIENT_RANGES, _operand(record, index), work, box, own, 1)
+                ask(Query.GRADIENT_RANGES, _operand(record, index), work, box, own, 1)
                 for row in range(6):
                     change, sign = own[row] - slopes[row], 2.0 * (row % 2) - 1.0
                     rounding = 8 * EPSILON * (abs(own[row]) + abs(slopes[row]))

@@ -9,11 +9,11 @@ from ..csg.assembly.survey import Holds, Survey
 from ..csg.bodies.solids.ball import Ball
 from ..csg.sets import Set, to_rows
 from ..runtime.arrays import Floats
-from .bodies import mesh_bodies
-from .division import StyledMesh, mesh_by_division
+from .body_route import mesh_bodies
+from .division_route import StyledMesh, mesh_by_division
 
 if TYPE_CHECKING:
-    from .faceter.solids import CellFaceter
+    from .faceter.pipeline import CellFaceter
 
 _FEW_PRIMITIVES = 48  # of standard bodies: box division settles their contacts in a fraction of a second
 _SOME_PRIMITIVES = 500  # and it takes seconds for so many, which is worth it only to be rid of a fault

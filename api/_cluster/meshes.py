@@ -8,7 +8,7 @@ from typing import Any
 from ..csg.scene import Scene
 from ..render.faceter.clip.soup import Soup, facet_cells
 from ..render.faceter.grid.octree import Octree
-from ..render.faceter.solids import CellFaceter
+from ..render.faceter.pipeline import CellFaceter
 from ..render.mesh.settings import Settings
 from ..runtime.arrays import Floats
 from .tasks import Cargo, connected, distribute

@@ -19,10 +19,10 @@ from ..csg.facets.finishing.finish import finished
 from ..csg.facets.surfaces import FLAT, rows
 from ..csg.facets.triangles import Facets
 from ..csg.operations.booleans import union
-from ..csg.proximity.queries import distance, interference
-from ..csg.proximity.surfaces import intersection_points
+from ..csg.proximity.clearance import distance, interference
+from ..csg.proximity.surface_points import intersection_points
 from ..csg.sets import Set
-from ..csg.shapes.solids import sheet, solid
+from ..csg.shapes.from_formulas import sheet, solid
 from ..csg.shapes.standard import box, cylinder, sphere
 from ..primitives.bezier.shapes import BezierPatch
 from ..primitives.queries import SIGNATURE

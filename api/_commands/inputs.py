@@ -15,7 +15,7 @@ from typing import Any
 from .._loading import SUFFIXES, load
 from .._model import Model
 from ..csg.sets import Set
-from ..csg.shapes.solids import solid
+from ..csg.shapes.from_formulas import solid
 from ..runtime.errors import Error
 from ..runtime.files import as_path, decode, read_bytes
 from ..runtime.units import unit_named

@@ -10,7 +10,7 @@ from ..csg.bodies.derived.shadow import Shadow
 from ..csg.bodies.derived.sharp_offset import SharpOffset
 from ..csg.bodies.derived.stepped import SteppedRevolution
 from ..csg.bodies.derived.sums import FlatSum, Sum
-from ..csg.bodies.lattices.sheets import SheetLattice
+from ..csg.bodies.lattices.periodic_walls import SheetLattice
 from ..csg.bodies.lattices.struts import StrutLattice
 from ..csg.bodies.profiles.disc import Disc
 from ..csg.bodies.profiles.outline import Outline
@@ -42,7 +42,7 @@ from ..primitives.formula.kind import Formula
 from ..primitives.formula.warped import Warped
 from ..primitives.mesh.kind import MeshSolid
 from ..primitives.patches.kinds import ClosedPatches, PatchSheet, ThickPatches
-from ..primitives.patches.triangles import ThickTriangles
+from ..primitives.patches.triangle_walls import ThickTriangles
 from ..primitives.periodic.rods import Rods
 from ..primitives.periodic.spline import PeriodicSpline
 from ..primitives.plane import Plane

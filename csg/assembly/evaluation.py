@@ -22,10 +22,10 @@ from ..facets.triangles import NOTHING, Facets, copies_of, skin
 from ..scene import check_size
 from ..sets import Set
 from ..styles import PLAIN, Style
+from .cut_faces import fill_cuts
 from .meridians import align
 from .operands import UNMOVED
 from .plan import Node, Planner, Use, in_order
-from .styles import fill_cuts
 from .survey import Survey
 from .walls import endless_facets
 

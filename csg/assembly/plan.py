@@ -27,7 +27,7 @@ from ..implicit.warps import curve_of
 from ..rewriting import all_of
 from ..sets import Set, moved
 from ..styles import PLAIN, Style
-from .chains import with_cuts_gathered
+from .batching import with_cuts_gathered
 from .operands import UNMOVED, Found, as_matrix, rewrapped
 from .prisms import cut_in_plane
 from .survey import Holds, Survey

@@ -33,7 +33,7 @@ def rings_of_profile(profile: Set, chord: float) -> Rings:
     window = np.array(profile._extent)
     window[:, 2] = np.array([-0.5, 0.5]) * size_of(profile, True)
     if (survey := Survey()).holds(profile) & Holds.FORMULAS:
-        return _section(profile, window + np.array([[-_MARGIN], [_MARGIN]]) * size_of(profile, True), chord)
+        return contoured_rings(profile, window + np.array([[-_MARGIN], [_MARGIN]]) * size_of(profile, True), chord)
     rings = Assembly(survey, _contour, {}, False).rings(profile, window, chord)
     return on_true_curves(rings) if len(rings.points) else rings
 
@@ -44,15 +44,17 @@ def box_around(shape: Set, is_flat: bool) -> Floats | None:
     return box_of(points) if len(points) else None
 
 
-def _section(profile: Set, window: Floats, chord: float) -> Rings:
-    plane = (profile & block(window))._model().section(point=window.mean(axis=0) * (0, 0, 1), tolerance=chord / 4)
-    return rings_round(plane.polygons, chord)
+def contoured_rings(profile: Set, window: Floats, chord: float) -> Rings:
+    """The outlines of a profile within a window, traced from its implicit form."""
+    from ..plane_contours import contours
+
+    return rings_round(contours(flatten(profile & block(window)), window[:, :2], chord / 4).region, chord)
 
 
 def _contour(shape: Set, window: Floats, chord: float, is_flat: bool) -> Divided:
     """Formulas are contoured, since the faceter lies above this folder."""
     if is_flat:
-        return Divided(_section(shape, window, chord), [], [PLAIN], np.empty((0, 2, 3)))
+        return Divided(contoured_rings(shape, window, chord), [], [PLAIN], np.empty((0, 2, 3)))
     from ..contouring.solid import contoured
 
     size = float(np.ptp(window, axis=0).max())

@@ -5,7 +5,7 @@ from enum import IntFlag
 
 from ...primitives.plane import Plane
 from ...primitives.quadric import Quadric
-from ..contouring.tapes import has_creases
+from ..contouring.instructions import has_creases
 from ..implicit.warps import curve_of
 from ..sets import Set
 

@@ -10,15 +10,15 @@ from ...polynomials.formulas.expression import Field, constant
 from ...primitives.base import Primitive
 from ...primitives.formula.kind import Formula
 from ...primitives.packing import answers_by, pack
-from ...primitives.queries import VALUES
+from ...primitives.queries import Query
 from ...runtime.arrays import Floats, Ints
 from ..bodies.lattices.base import THINNEST, Lattice
-from ..bodies.lattices.sheets import SheetLattice
+from ..bodies.lattices.periodic_walls import SheetLattice
 from ..bodies.solids.wall import Endless, Wall
-from ..facets.contacts.faults import CROSSING, faults_of
+from ..facets.contacts.faults import Fault, faults_of
 from ..facets.halfedges import GONE, halfedges_of
-from ..facets.lattices.sheets import Tile, error_of, level_of, onto, repeated, tile_of
 from ..facets.lattices.struts import PATTERNS, strut_facets
+from ..facets.lattices.tiles import Tile, error_of, level_of, onto, repeated, tile_of
 from ..facets.subdivision import Level, all_fine, evened
 from ..facets.surfaces import IMPLICIT, UNKNOWN, rows, stacked
 from ..facets.triangles import NOTHING, Facets, dots
@@ -55,7 +55,7 @@ def endless_facets(body: Endless, window: Floats, chord: float) -> Windowed | No
 
 def _evaluator(field: Field, window: Floats) -> Callable[[Floats], Floats]:
     packed = pack([Formula(field)], window)
-    return lambda points: answers_by(VALUES, packed, points)[:, 0]
+    return lambda points: answers_by(Query.VALUES, packed, points)[:, 0]
 
 
 def _with_misfits(made: Windowed, body: Lattice, window: Floats, chord: float) -> Windowed:
@@ -167,5 +167,5 @@ def _folds(vertices: Floats, faces: Ints, normals: Floats, radius: float) -> boo
 
 def _meets_itself(vertices: Floats, faces: Ints, moves: Floats, window: Floats) -> bool:
     points, closed = np.r_[vertices + moves, vertices - moves], _closed(vertices, faces)[0]
-    corners = points[closed[faults_of(points, closed) == CROSSING]]
+    corners = points[closed[faults_of(points, closed) == Fault.CROSSING]]
     return bool(((window[0] < corners) & (corners < window[1])).all(axis=(1, 2)).any())

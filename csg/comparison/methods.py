@@ -22,10 +22,10 @@ from ...primitives.formula.kind import Formula
 from ...primitives.packing import answer
 from ...primitives.polynomial import points as polynomial_points
 from ...primitives.polynomial.kind import BernsteinForm
-from ...primitives.queries import RANGES
+from ...primitives.queries import Query
 from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import Error
-from .tapes import ExactProgram, RoundedProgram
+from .expression_bounds import ExactProgram, RoundedProgram
 
 METHODS = ("power", "horner", "planar", "centered", "taubin", "affine", "bernstein-interval", "bernstein", "polytope")
 MAX_DEGREE = 100
@@ -156,7 +156,7 @@ def _bernstein_bounder(problem: Problem, cropper: cell_bounds.Cropper, lattice: 
         if is_swamped.any() and problem.primitive:
             owners, last = cells_of(runs)
             boxes = boxes_of(ends, single_runs(np.column_stack([runs[owners, :2], last])[is_swamped]))
-            ranges[:2, is_swamped] = answer(RANGES, problem.primitive, boxes, problem.box).T
+            ranges[:2, is_swamped] = answer(Query.RANGES, problem.primitive, boxes, problem.box).T
         return ranges[:2]
 
     return bound
@@ -164,7 +164,7 @@ def _bernstein_bounder(problem: Problem, cropper: cell_bounds.Cropper, lattice: 
 
 def _formula_bounder(problem: Problem, lattice: Lattice) -> Bounder:
     ends, formula = [axis.enclosed() for axis in lattice], Formula(problem.written, is_sharpened=False)
-    return lambda runs: answer(RANGES, formula, boxes_of(ends, runs)).T
+    return lambda runs: answer(Query.RANGES, formula, boxes_of(ends, runs)).T
 
 
 def _polytope_bounder(problem: Problem, lattice: Lattice) -> Bounder:

@@ -11,7 +11,7 @@ import numpy as np
 from ...intervals.lattice import Bounder, boxes_of, single_runs
 from ...primitives.formula.kind import Formula
 from ...primitives.packing import answer
-from ...primitives.queries import GRADIENT_RANGES
+from ...primitives.queries import Query
 from ...runtime.arrays import Bools, Ints
 from ...runtime.pool import run_tasks
 from .grids import lattice_of
@@ -28,7 +28,7 @@ def surface_cells(problem: Problem, shape: tuple[int, ...], candidates: Bools) -
         ends, formula = [axis.enclosed() for axis in lattice], Formula(problem.written, is_sharpened=False)
 
         def is_continuous(some: Ints) -> Any:
-            return np.isfinite(answer(GRADIENT_RANGES, formula, boxes_of(ends, single_runs(some)))).all(axis=1)
+            return np.isfinite(answer(Query.GRADIENT_RANGES, formula, boxes_of(ends, single_runs(some)))).all(axis=1)
 
         cells = cells[_in_tasks(is_continuous, cells, _TASK_POINTS)]
     is_proved, rounded = np.zeros(len(cells), bool), prepared(problem, "planar", False).form

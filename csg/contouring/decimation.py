@@ -16,9 +16,9 @@ from ...runtime.kernels import inlined, inner, kernel
 from ...runtime.pool import run_tasks
 from ..facets.halfedges import GONE, Halfedges, after, around, before, collapse, keeps_topology, start_of
 from ..facets.subdivision import sag_of
+from .cutting import Contour
 from .points import unit
-from .refinement import Contour
-from .tables import NONE, vector_of
+from .storage import NONE, vector_of
 
 _MOST_NEIGHBOURS = 48
 _FACING = 0.6  # the least cosine between a new triangle's normal and the surface's

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ...primitives.packing import answers_by, pack
-from ...primitives.patches.triangles import ThickTriangles
-from ...primitives.queries import VALUES
+from ...primitives.patches.triangle_walls import ThickTriangles
+from ...primitives.queries import Query
 from ...runtime.arrays import Bools, Floats, Ints
-from ..facets import tetrahedra as grid
-from ..facets.boxes import on_pairs, triangle_boxes
+from ..facets import tetrahedra
+from ..facets.box_pairs import on_pairs, triangle_boxes
 from ..facets.triangles import box_of
-from .cells import EMPTY
+from .cube_tests import EMPTY
 from .octree import Doubts, Octree, judged
 
 _SHOWN = 2.0  # tolerances from the mesh to the centre of a cube, which is about one across
@@ -27,14 +27,14 @@ def hiding_places(tree: Octree, doubts: Doubts, films: Floats, vertices: Floats,
     coat = pack([ThickTriangles(vertices, faces, reach)], box_of(vertices)) if len(faces) else None
 
     def are_far(points: Floats) -> Bools:
-        return np.ones(len(points), bool) if coat is None else answers_by(VALUES, coat, points)[:, 0] > 0
+        return np.ones(len(points), bool) if coat is None else answers_by(Query.VALUES, coat, points)[:, 0] > 0
 
     for depth in range(_SEARCH_LEVELS + 1 if is_searched else 0):
         is_far = are_far(centers)
         centers, inherited, owners, side = centers[is_far], inherited[is_far], owners[is_far], side / 2
         if not 0 < len(owners) <= _FEW_CUBES or depth == _SEARCH_LEVELS:
             break
-        centers = (centers[:, None] + side * (grid.coordinates(grid.CORNERS) - 0.5)).reshape(-1, 3)
+        centers = (centers[:, None] + side * (tetrahedra.coordinates(tetrahedra.CORNERS) - 0.5)).reshape(-1, 3)
         tapes, inherited, kinds, _ = judged(tapes, tree.scale, centers, side, inherited.repeat(8))
         is_left = kinds != EMPTY
         centers, inherited, owners = centers[is_left], inherited[is_left], owners.repeat(8)[is_left]

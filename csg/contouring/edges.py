@@ -7,9 +7,9 @@ import math
 
 from ...intervals.vectors import Vector, along, cross, dot, length, minus, times
 from ...runtime.kernels import inlined, inner, kernel
+from .instructions import Tapes
 from .points import deciding_primitive, evaluate, unit
-from .tables import CLEAR, CROSSING, FILM, JUMP, RIDGE, UNSEEN_EDGE, Marks, Nodes, set_vector, vector_of
-from .tapes import Tapes
+from .storage import CLEAR, CROSSING, FILM, JUMP, RIDGE, UNSEEN_EDGE, Marks, Nodes, set_vector, vector_of
 
 _NEAR_ROOT = 1e-3  # tolerances; one more step of Newton's method then leaves about the square of this
 _JUMP_WIDTH = 1e-7  # tolerances

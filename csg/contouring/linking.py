@@ -11,8 +11,8 @@ from ...intervals.vectors import dot, minus
 from ...runtime.arrays import Ints, Pointer, at, stack_ints
 from ...runtime.kernels import inlined, inner, kernel
 from .edges import may_dip
-from .polygons import longest_edge
-from .tables import (
+from .fans import longest_edge
+from .storage import (
     BLANK,
     CROSSED,
     FRESH,

@@ -12,9 +12,9 @@ from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.errors import Error
 from ...runtime.memory import check_memory
 from ...runtime.pool import run_tasks
-from ..facets import tetrahedra as grid
-from .cells import EMPTY, INTRICATE, OPEN, SHEETS, Scale, Verdicts, judge_cubes, merge_sheets
-from .tapes import WIDTH, Tapes
+from ..facets import tetrahedra
+from .cube_tests import EMPTY, INTRICATE, OPEN, SHEETS, Scale, Verdicts, judge_cubes, merge_sheets
+from .instructions import WIDTH, Tapes
 
 _MOST_CUBES = 8_000_000  # in one level
 _BYTES_A_CUBE = 250
@@ -31,7 +31,7 @@ TOO_FINE = (
 _STEPS_A_TASK = 200_000
 _MOST_SPREAD = 0.45  # from the unit normal of a merged sheet to that of any part of it
 _THINNEST_SHARE = 0.7  # the side of a cube whose edges a ball of diameter 1 cannot slip between
-_MOST_LEVELS = grid.BITS - 2
+_MOST_LEVELS = tetrahedra.BITS - 2
 # Where the grid sits over the solid. Any numbers will do that no model's faces are likely to lie on.
 _SHIFTS = np.sqrt([2.0, 3.0, 7.0]) % 1
 
@@ -53,7 +53,7 @@ class Octree(NamedTuple):
     scale: Scale
 
     def place(self, names: Ints) -> Floats:
-        points: Floats = self.origin + self.step * grid.coordinates(names)
+        points: Floats = self.origin + self.step * tetrahedra.coordinates(names)
         return points
 
 
@@ -100,7 +100,7 @@ def octree_of(
         check_memory(8 * count * _BYTES_A_CUBE, f"A mesh from about {8 * count:,} cells", "Use a larger tolerance.")
         tree.levels.append(level._replace(is_split=is_open))
         side //= 2
-        names, inherited = (names[is_open, None] + side * grid.CORNERS).ravel(), level.tapes[is_open].repeat(8)
+        names, inherited = (names[is_open, None] + side * tetrahedra.CORNERS).ravel(), level.tapes[is_open].repeat(8)
 
 
 def judged(

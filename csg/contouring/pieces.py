@@ -13,11 +13,12 @@ from typing import NamedTuple
 from ...intervals import arithmetic, elementary
 from ...intervals.arithmetic import EPSILON, TINY, Pair
 from ...intervals.vectors import Vector, along, dot, load, store
-from ...primitives.formula import tape as op
 from ...primitives.formula.boxes import pair, partials, whole_quotient
-from ...primitives.queries import GRADIENT_RANGES, ask
+from ...primitives.formula.tape import Op
+from ...primitives.queries import Query, ask
 from ...runtime.arrays import Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
+from .instructions import COORDINATES, REGISTER, SIDE, Instruction, Tapes, instruction_of, length_of
 from .ranges import (
     AS_WRITTEN,
     FIRST,
@@ -32,7 +33,6 @@ from .ranges import (
     range_of_call,
     simplest,
 )
-from .tapes import COORDINATES, REGISTER, SIDE, Instruction, Tapes, instruction_of, length_of
 
 MOST_PIECES = 48  # a corner of a box's distance has 23
 PIECE_FLOATS = REGISTER * MOST_PIECES
@@ -89,17 +89,17 @@ def _set(out: Pointer, value: Pair, by_a: Pair, a: Pointer, by_b: Pair, b: Point
 @inlined
 def _is_fork(opcode: int, a: Pair, b: Pair, value: Pair) -> bool:
     """For an instruction that its operands' ranges do not decide."""
-    if opcode == op.HYPOT:  # near its tip, where neither leg is known to lead
+    if opcode == Op.HYPOT:  # near its tip, where neither leg is known to lead
         near_a, near_b = arithmetic.absolute(a), arithmetic.absolute(b)
         return (2 * near_a[0] < near_b[1] and 2 * near_b[0] < near_a[1]) or a == ZERO or b == ZERO
-    if opcode == op.DIV:
+    if opcode == Op.DIV:
         return b[0] <= 0.0 <= b[1]
-    if opcode == op.ATAN2:
+    if opcode == Op.ATAN2:
         return elementary.meets_branch_cut(a, b)
-    if opcode == op.MOD:
+    if opcode == Op.MOD:
         whole = whole_quotient(a, b)
         return whole[0] != whole[1]
-    return op.ABS <= opcode <= op.MAX or (op.FLOOR <= opcode <= op.OR and (value[0] != value[1] or opcode >= op.AND))
+    return Op.ABS <= opcode <= Op.MAX or (Op.FLOOR <= opcode <= Op.OR and (value[0] != value[1] or opcode >= Op.AND))
 
 
 @inlined
@@ -121,7 +121,7 @@ def _is_sloped(register: Pointer) -> bool:
 @inner
 def _take_leg(a: Pointer, b: Pointer, value: Pair, out: Pointer) -> None:
     """A hypotenuse, where `a` is the longer leg."""
-    by_a, by_b, _ = partials(op.HYPOT, pair(a, 0), pair(b, 0), value, ZERO)
+    by_a, by_b, _ = partials(Op.HYPOT, pair(a, 0), pair(b, 0), value, ZERO)
     if a[0] >= 0.0:
         by_a = (min(max(by_a[0], _DIAGONAL[0]), by_a[1]), by_a[1])
     by_b = (max(by_b[0], min(-_DIAGONAL[1], by_b[1])), min(by_b[1], max(_DIAGONAL[1], by_b[0])))
@@ -131,31 +131,31 @@ def _take_leg(a: Pointer, b: Pointer, value: Pair, out: Pointer) -> None:
 @inner
 def _take_side_of_jump(opcode: int, is_first: bool, a: Pointer, b: Pointer, value: Pair, out: Pointer) -> bool:
     """False unless there is just one jump, on a sheet with no volume."""
-    _set(out, ZERO, ONE if opcode != op.DIV else ZERO, a, _MINUS_ONE if opcode in (op.COMPARE, op.DIV) else ZERO, b)
-    if not _is_sloped(out) or opcode == op.NOT or opcode >= op.AND:
+    _set(out, ZERO, ONE if opcode != Op.DIV else ZERO, a, _MINUS_ONE if opcode in (Op.COMPARE, Op.DIV) else ZERO, b)
+    if not _is_sloped(out) or opcode == Op.NOT or opcode >= Op.AND:
         return False
-    if opcode == op.DIV or opcode == op.ATAN2:
-        if opcode == op.ATAN2 and b[1] >= 0.0:
+    if opcode == Op.DIV or opcode == Op.ATAN2:
+        if opcode == Op.ATAN2 and b[1] >= 0.0:
             return False
-        _narrow_to_sign(b if opcode == op.DIV else a, is_first)
+        _narrow_to_sign(b if opcode == Op.DIV else a, is_first)
         value = arithmetic.divide(pair(a, 0), pair(b, 0))
-        if opcode == op.ATAN2:
+        if opcode == Op.ATAN2:
             value = arithmetic.add(
                 elementary.atan(value), elementary.PI if is_first else arithmetic.negate(elementary.PI)
             )
         by_a, by_b, _ = partials(opcode, pair(a, 0), pair(b, 0), value, ZERO)
         _set(out, value, by_a, a, by_b, b)
         return value[0] == value[0]
-    if opcode == op.MOD:
+    if opcode == Op.MOD:
         whole = whole_quotient(pair(a, 0), pair(b, 0))
         count = (whole[0], whole[0]) if is_first else (whole[1], whole[1])
         rest = arithmetic.subtract(pair(a, 0), arithmetic.multiply(count, pair(b, 0)))
         _set(out, (min(max(rest[0], 0.0), b[1]), max(min(rest[1], b[1]), 0.0)), ONE, a, arithmetic.negate(count), b)
         return bool(whole[1] - whole[0] == 1.0 and b[0] > 0.0)
-    if opcode == op.COMPARE:
+    if opcode == Op.COMPARE:
         _narrow(a if is_first else b, b if is_first else a)
     _set(out, (value[0], value[0]) if is_first else (value[1], value[1]), ZERO, a, ZERO, b)
-    return opcode == op.COMPARE or value[1] - value[0] == 1.0
+    return opcode == Op.COMPARE or value[1] - value[0] == 1.0
 
 
 @inner
@@ -163,7 +163,7 @@ def _call(tapes: Tapes, step: Instruction, a: Pointer, b: Pointer, c: Pointer, o
     box, slopes = stack_floats(6), stack_floats(6)
     value, is_partial = range_of_call(tapes, step, pair(a, 0), pair(b, 0), pair(c, 0), box)
     if not is_partial:
-        ask(GRADIENT_RANGES, at(tapes.records, int(step.number[0])), at(tapes.work, 0), box, slopes, 1)
+        ask(Query.GRADIENT_RANGES, at(tapes.records, int(step.number[0])), at(tapes.work, 0), box, slopes, 1)
         _set(out, value, pair(slopes, 0), a, pair(slopes, 1), b)
         _add_product(pair(slopes, 2), c, out)
     return not is_partial
@@ -184,16 +184,16 @@ def _mix(a: Pointer, b: Pointer, value: Pair, out: Pointer) -> None:
 @inlined
 def _differentiate(step: Instruction, a: Pointer, b: Pointer, value: Pair, out: Pointer) -> bool:
     """False if it may jump."""
-    if step.opcode == op.ADD_CONST or step.opcode == op.NEG or step.opcode == SIDE:
+    if step.opcode == Op.ADD_CONST or step.opcode == Op.NEG or step.opcode == SIDE:
         out[0], out[1] = value
         for k in range(2, 5):
-            out[k], out[k + 3] = -a[k] if step.opcode == op.NEG else a[k], a[k + 3]
+            out[k], out[k + 3] = -a[k] if step.opcode == Op.NEG else a[k], a[k + 3]
         return True
-    if step.opcode == op.LOG_ADD:
+    if step.opcode == Op.LOG_ADD:
         _mix(a, b, value, out)
         return True
-    by_a, by_b, jumps = ONE, ONE if step.opcode == op.ADD else _MINUS_ONE, False
-    if step.opcode != op.ADD and step.opcode != op.SUB:
+    by_a, by_b, jumps = ONE, ONE if step.opcode == Op.ADD else _MINUS_ONE, False
+    if step.opcode != Op.ADD and step.opcode != Op.SUB:
         by_a, by_b, jumps = partials(step.opcode, pair(a, 0), pair(b, 0), value, (step.number[1], step.number[2]))
     _set(out, value, by_a, a, by_b, b)
     return not jumps
@@ -202,13 +202,13 @@ def _differentiate(step: Instruction, a: Pointer, b: Pointer, value: Pair, out: 
 @inner
 def _take_way(step: Instruction, is_first: bool, a: Pointer, b: Pointer, value: Pair, out: Pointer) -> int:
     """One way of a fork: what the instruction then comes to, or _LOST."""
-    if step.opcode == op.MIN or step.opcode == op.MAX:
+    if step.opcode == Op.MIN or step.opcode == Op.MAX:
         _narrow(a if is_first else b, b if is_first else a)
-        return FIRST if is_first == (step.opcode == op.MIN) else SECOND
-    if step.opcode == op.ABS or (step.opcode == op.HYPOT and (pair(a, 0) == ZERO or pair(b, 0) == ZERO)):
+        return FIRST if is_first == (step.opcode == Op.MIN) else SECOND
+    if step.opcode == Op.ABS or (step.opcode == Op.HYPOT and (pair(a, 0) == ZERO or pair(b, 0) == ZERO)):
         _narrow_to_sign(b if pair(a, 0) == ZERO else a, is_first)
         return simplest(step.opcode, pair(a, 0), pair(b, 0), False)
-    if step.opcode == op.HYPOT:
+    if step.opcode == Op.HYPOT:
         _take_leg(a if is_first else b, b if is_first else a, value, out)
         return AS_WRITTEN
     return AS_WRITTEN if _take_side_of_jump(step.opcode, is_first, a, b, value, out) else _LOST
@@ -264,7 +264,7 @@ def enclose_pieces(tapes: Tapes, tape: int, box: Pointer, frame: Pointer, reache
             a, b = at(registers, REGISTER * first), at(registers, REGISTER * second)
             is_whole[slot] = is_whole[step.first] & is_whole[step.second] & is_whole[first] & is_whole[second]
             outcome = simplest(step.opcode, pair(a, 0), pair(b, 0), first == second)
-            if step.opcode == op.CALL:
+            if step.opcode == Op.CALL:
                 is_whole[slot] = False
                 outcome = (
                     outcome if _call(tapes, step, a, b, at(registers, REGISTER * sources[step.third]), out) else _LOST
@@ -273,7 +273,7 @@ def enclose_pieces(tapes: Tapes, tape: int, box: Pointer, frame: Pointer, reache
                 value, is_partial = range_of(step, pair(a, 0), pair(b, 0))
                 if not _is_fork(step.opcode, pair(a, 0), pair(b, 0), value):
                     outcome = _LOST if is_partial or not _differentiate(step, a, b, value, out) else outcome
-                    if is_whole[slot] and step.opcode != SIDE and step.opcode != op.CONST:
+                    if is_whole[slot] and step.opcode != SIDE and step.opcode != Op.CONST:
                         _tighten(out, pair(centers, slot), reaches)
                 elif depth == _MOST_FORKS:
                     outcome = _LOST
@@ -284,7 +284,7 @@ def enclose_pieces(tapes: Tapes, tape: int, box: Pointer, frame: Pointer, reache
                     outcome, is_whole[slot] = _take_way(step, is_first, a, b, value, out), False
                     is_whole[first] &= pair(a, 0) == (kept[0], kept[1])
                     is_whole[second] &= pair(b, 0) == (kept[2], kept[3])
-                    has_jump |= step.opcode == op.DIV or step.opcode >= op.ATAN2
+                    has_jump |= step.opcode == Op.DIV or step.opcode >= Op.ATAN2
             if outcome == _LOST:
                 return Pieces(0, has_jump)
             if outcome == FIRST or outcome == SECOND:

@@ -4,12 +4,12 @@ import math
 
 from ...intervals.arithmetic import TINY
 from ...intervals.vectors import Vector, along, length, load, store, times
-from ...primitives.formula import tape as op
 from ...primitives.formula.points import with_partials
+from ...primitives.formula.tape import Op
 from ...primitives.queries import gradient_at
 from ...runtime.arrays import at
 from ...runtime.kernels import inlined, inner
-from .tapes import COORDINATES, SIDE, Tapes, instruction_of, length_of
+from .instructions import COORDINATES, SIDE, Tapes, instruction_of, length_of
 
 
 @inlined
@@ -32,16 +32,16 @@ def evaluate(tapes: Tapes, tape: int, point: Vector) -> tuple[float, Vector]:
         if step.opcode == SIDE:
             out[0] = 1.0 if a[0] != a[0] else -TINY if a[0] == 0.0 else a[0]
             store(out, 1, load(a, 1) if a[0] == a[0] else (0.0, 0.0, 0.0))
-        elif step.opcode == op.MIN or step.opcode == op.MAX:
-            taken = a if a[0] != a[0] or (a[0] <= b[0] if step.opcode == op.MIN else a[0] >= b[0]) else b
+        elif step.opcode == Op.MIN or step.opcode == Op.MAX:
+            taken = a if a[0] != a[0] or (a[0] <= b[0] if step.opcode == Op.MIN else a[0] >= b[0]) else b
             out[0] = taken[0]
             store(out, 1, load(taken, 1))
-        elif step.opcode == op.LOG_ADD:
+        elif step.opcode == Op.LOG_ADD:
             greater, lesser = (b, a) if a[0] < b[0] or b[0] != b[0] else (a, b)
             ratio = math.exp(lesser[0] - greater[0])
             out[0] = greater[0] + math.log1p(ratio)
             store(out, 1, times(along(load(greater, 1), load(lesser, 1), ratio), 1.0 / (1.0 + ratio)))
-        elif step.opcode == op.CALL:
+        elif step.opcode == Op.CALL:
             c, out[0] = at(registers, 4 * step.third), math.nan
             if math.isfinite(a[0] + b[0] + c[0]):
                 callee = at(tapes.records, int(step.number[0]))
@@ -60,7 +60,7 @@ def deciding_primitive(tapes: Tapes, tape: int) -> int:
     registers, slot = at(tapes.registers, 0), COORDINATES + length_of(tapes, tape) - 1
     while True:
         step = instruction_of(tapes, tape, slot - COORDINATES)
-        if step.opcode == SIDE or step.opcode == op.CONST:
+        if step.opcode == SIDE or step.opcode == Op.CONST:
             return step.third
-        is_choice = step.opcode == op.MIN or step.opcode == op.MAX
+        is_choice = step.opcode == Op.MIN or step.opcode == Op.MAX
         slot = step.second if is_choice and registers[4 * step.first] != registers[4 * slot] else step.first

@@ -5,12 +5,12 @@ import math
 from ...intervals import arithmetic
 from ...intervals.arithmetic import ENTIRE, EPSILON, LARGEST, TINY, Pair
 from ...intervals.elementary import LIBRARY_ULPS
-from ...primitives.formula import tape as op
 from ...primitives.formula.boxes import pair, rare_range
+from ...primitives.formula.tape import Op
 from ...primitives.queries import range_on
 from ...runtime.arrays import Pointer, at, stack_floats
 from ...runtime.kernels import inlined, inner
-from .tapes import COORDINATES, SIDE, WIDTH, ZERO_ROW, Instruction, Tapes, instruction_of, length_of
+from .instructions import COORDINATES, SIDE, WIDTH, ZERO_ROW, Instruction, Tapes, instruction_of, length_of
 
 ZERO, ONE = (0.0, 0.0), (1.0, 1.0)
 # What an instruction comes to, given its operands' ranges.
@@ -22,27 +22,27 @@ _SWAMPED = 40.0  # a sum of floats drops a term whose logarithm is this much les
 @inlined
 def simplest(opcode: int, a: Pair, b: Pair, is_same: bool) -> int:
     """`is_same` says that the two operands are one."""
-    if opcode == op.MIN or opcode == op.MAX:
+    if opcode == Op.MIN or opcode == Op.MAX:
         if a[1] <= b[0] or b[1] <= a[0] or is_same:
-            return FIRST if (a[1] <= b[0]) == (opcode == op.MIN) else SECOND
-    elif opcode == op.ABS or (opcode == op.HYPOT and b == ZERO):
+            return FIRST if (a[1] <= b[0]) == (opcode == Op.MIN) else SECOND
+    elif opcode == Op.ABS or (opcode == Op.HYPOT and b == ZERO):
         return FIRST if a[0] >= 0.0 else MINUS_FIRST if a[1] <= 0.0 else AS_WRITTEN
-    elif opcode == op.SUB and is_same:
+    elif opcode == Op.SUB and is_same:
         return NOUGHT
-    elif opcode == op.COPY or (b == ZERO and (opcode == op.ADD or opcode == op.SUB)):
+    elif opcode == Op.COPY or (b == ZERO and (opcode == Op.ADD or opcode == Op.SUB)):
         return FIRST
-    elif opcode == op.ADD:
+    elif opcode == Op.ADD:
         return SECOND if a == ZERO else AS_WRITTEN
-    elif opcode == op.HYPOT and a == ZERO:
+    elif opcode == Op.HYPOT and a == ZERO:
         return SECOND if b[0] >= 0.0 else MINUS_SECOND if b[1] <= 0.0 else AS_WRITTEN
-    elif opcode == op.LOG_ADD:
+    elif opcode == Op.LOG_ADD:
         return FIRST if a[0] - b[1] > _SWAMPED else SECOND if b[0] - a[1] > _SWAMPED else AS_WRITTEN
-    elif opcode == op.MUL:
+    elif opcode == Op.MUL:
         return NOUGHT if a == ZERO or b == ZERO else FIRST if b == ONE else SECOND if a == ONE else AS_WRITTEN
-    elif opcode == op.SQUARE or opcode == op.MUL_CONST or opcode == op.POW or opcode == op.SQRT:
+    elif opcode == Op.SQUARE or opcode == Op.MUL_CONST or opcode == Op.POW or opcode == Op.SQRT:
         return NOUGHT if a == ZERO else AS_WRITTEN
-    elif (opcode == op.AND or opcode == op.OR) and (a == ZERO or a[0] > 0.0 or a[1] < 0.0):
-        return FIRST if (a == ZERO) == (opcode == op.AND) else SECOND
+    elif (opcode == Op.AND or opcode == Op.OR) and (a == ZERO or a[0] > 0.0 or a[1] < 0.0):
+        return FIRST if (a == ZERO) == (opcode == Op.AND) else SECOND
     return AS_WRITTEN
 
 
@@ -63,19 +63,19 @@ def _log_add(a: float, b: float, direction: float) -> float:
 def range_of(step: Instruction, a: Pair, b: Pair) -> tuple[Pair, bool]:
     """For any instruction but a call. Also says whether it may be undefined."""
     opcode, number = step.opcode, (step.number[1], step.number[2])
-    if opcode == op.ADD or opcode == op.SUB or opcode == op.ADD_CONST:
-        return arithmetic.add(a, b if opcode == op.ADD else arithmetic.negate(b) if opcode == op.SUB else number), False
-    if opcode == op.MUL or opcode == op.MUL_CONST:
-        return arithmetic.multiply(a, b if opcode == op.MUL else number), False
-    if opcode == op.SQUARE:
+    if opcode == Op.ADD or opcode == Op.SUB or opcode == Op.ADD_CONST:
+        return arithmetic.add(a, b if opcode == Op.ADD else arithmetic.negate(b) if opcode == Op.SUB else number), False
+    if opcode == Op.MUL or opcode == Op.MUL_CONST:
+        return arithmetic.multiply(a, b if opcode == Op.MUL else number), False
+    if opcode == Op.SQUARE:
         return arithmetic.square(a), False
-    if opcode == op.MIN or opcode == op.MAX:
-        return arithmetic.minimum(a, b) if opcode == op.MIN else arithmetic.maximum(a, b), False
-    if opcode == op.NEG or opcode == op.ABS:
-        return arithmetic.negate(a) if opcode == op.NEG else arithmetic.absolute(a), False
-    if opcode == op.CONST or opcode == op.COPY:
-        return number if opcode == op.CONST else a, False
-    if opcode == op.LOG_ADD:
+    if opcode == Op.MIN or opcode == Op.MAX:
+        return arithmetic.minimum(a, b) if opcode == Op.MIN else arithmetic.maximum(a, b), False
+    if opcode == Op.NEG or opcode == Op.ABS:
+        return arithmetic.negate(a) if opcode == Op.NEG else arithmetic.absolute(a), False
+    if opcode == Op.CONST or opcode == Op.COPY:
+        return number if opcode == Op.CONST else a, False
+    if opcode == Op.LOG_ADD:
         return (_log_add(a[0], b[0], -1.0), _log_add(a[1], b[1], 1.0)), False
     if opcode == SIDE:
         return (-TINY if a[0] == 0.0 else a[0], -TINY if a[1] == 0.0 else a[1]), False
@@ -107,7 +107,7 @@ def bound(tapes: Tapes, tape: int, box: Pointer) -> Pair:
             max(domains[step.first], domains[step.second]),
         )
         outcome = simplest(step.opcode, a, b, step.first == step.second) if domain == _DEFINED else AS_WRITTEN
-        if step.opcode == op.CALL:
+        if step.opcode == Op.CALL:
             value, is_partial = range_of_call(tapes, step, a, b, pair(ranges, step.third), callee_box)
             domain = max(domain, domains[step.third])
         elif outcome == AS_WRITTEN or outcome >= MINUS_FIRST:
@@ -127,7 +127,7 @@ def bound(tapes: Tapes, tape: int, box: Pointer) -> Pair:
 def _known_row(tapes: Tapes, step: Instruction, slot: int, slots: int) -> int:
     """The row of the numbers that an instruction is known to give, or -1."""
     value = pair(at(tapes.registers, 0), slot)
-    is_whole = op.FLOOR <= step.opcode <= op.COMPARE and step.opcode != op.MOD and tapes.marks[slots + slot] == _DEFINED
+    is_whole = Op.FLOOR <= step.opcode <= Op.COMPARE and step.opcode != Op.MOD and tapes.marks[slots + slot] == _DEFINED
     is_known = tapes.marks[slot] == NOUGHT or (is_whole and value[0] == value[1] and abs(value[0]) <= 1.0)
     return ZERO_ROW + int(value[0]) if is_known else -1
 
@@ -144,7 +144,7 @@ def shorten(tapes: Tapes, tape: int, out: Pointer) -> int:
         if places[slot] and _known_row(tapes, step, slot, slots) < 0:
             places[step.first] |= outcomes[slot] != SECOND
             places[step.second] |= outcomes[slot] != FIRST
-            if step.opcode == op.CALL:
+            if step.opcode == Op.CALL:
                 places[step.third] = 1
     places[0], places[1], places[2], count = 0, 1, 2, 0
     for slot in range(COORDINATES, slots):
@@ -156,11 +156,11 @@ def shorten(tapes: Tapes, tape: int, out: Pointer) -> int:
             continue
         row[0], row[1], row[2] = step.opcode, places[step.first], places[step.second]
         if outcomes[slot] >= MINUS_FIRST:
-            row[0], row[1], row[2] = op.NEG, row[1 if outcomes[slot] == MINUS_FIRST else 2], 0
-        row[3] = places[step.third] if step.opcode == op.CALL else step.third
+            row[0], row[1], row[2] = Op.NEG, row[1 if outcomes[slot] == MINUS_FIRST else 2], 0
+        row[3] = places[step.third] if step.opcode == Op.CALL else step.third
         row[4] = tapes.code[tapes.starts[tape] + slot - COORDINATES, 4]
         known = _known_row(tapes, step, slot, slots)
         if known >= 0:
-            row[0], row[1], row[2], row[4] = op.CONST, 0, 0, known
+            row[0], row[1], row[2], row[4] = Op.CONST, 0, 0, known
         places[slot], count = COORDINATES + count, count + 1
     return count

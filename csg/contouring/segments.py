@@ -9,9 +9,9 @@ from typing import NamedTuple
 from ...intervals.vectors import Vector, along, cross, dot, length, middle, minus, times
 from ...runtime.kernels import inlined, inner, kernel
 from .edges import LEAST_DIP
+from .instructions import Tapes
 from .points import deciding_primitive, evaluate, unit
-from .tables import BENT, CREASE, ELUSIVE, ESCAPING, JUMP, STRAIGHT, Marks, Nodes, set_vector, vector_of
-from .tapes import Tapes
+from .storage import BENT, CREASE, ELUSIVE, ESCAPING, JUMP, STRAIGHT, Marks, Nodes, set_vector, vector_of
 
 # Heights of a chord's end over the tangent plane at its other end, in tolerances. An arc strays by a quarter of that, a
 # crease by up to half, and a triangle by a third more than its sides.

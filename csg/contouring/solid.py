@@ -13,15 +13,16 @@ from ..facets.halfedges import GONE, halfedges_of
 from ..facets.shells import in_thick_shells
 from ..facets.surfaces import FLAT, IMPLICIT, rows
 from ..facets.triangles import Facets, area_normals
-from ..program import STYLE_MASK, Workspace, evaluator_of, primitive_of, prune, workspace
+from ..program import Workspace, evaluator_of, prune, workspace
 from ..scene import Scene
+from ..tokens import is_literal, primitive_of, style_of
+from .cutting import Contour, contour_of
 from .decimation import decimated, side_facing
 from .doubts import hiding_places
 from .edges import THINNEST
+from .instructions import tapes_of
 from .octree import Doubts, Octree, octree_of
-from .refinement import Contour, contour_of
-from .tables import vector_of
-from .tapes import tapes_of
+from .storage import vector_of
 
 _ALLOWED = 0.75  # of the tolerance, for a collapse; the rest is for what its estimates miss
 _SLENDER, _STOUT = 0.01, 0.13  # the least shapes of triangles: strips along a cylinder, and about 15°
@@ -187,10 +188,10 @@ def _style(space: Workspace, program: Ints, centers: Floats, reach: float, liter
 
 
 def _literals(scene: Scene, facets: Facets, bounds: Floats, tolerance: float) -> Ints:
-    own, by_primitive = scene.program[scene.program >= 0][::-1], np.zeros(len(scene.primitives), np.int64)
+    own, by_primitive = scene.program[is_literal(scene.program)][::-1], np.zeros(len(scene.primitives), np.int64)
     by_primitive[[primitive_of(each) for each in own.tolist()]] = own
     literals = by_primitive[facets.labels]
-    if len(np.unique(own & STYLE_MASK)) > 1:
+    if len(np.unique(style_of(own))) > 1:
         space = workspace(pack(scene.primitives, bounds), len(scene.program))
         _style(space, scene.program, facets.vertices[facets.faces].mean(axis=1), tolerance, literals)
     return literals

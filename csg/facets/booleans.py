@@ -10,7 +10,7 @@ from manifold3d import ExecutionContext, Manifold, Mesh64, OpType
 
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.errors import Error
-from .boxes import overlapping
+from .box_pairs import overlapping
 from .triangles import NOTHING, Facets, joined
 
 # manifold3d takes faces for coincident if they are within about a fiftieth of its precision, by trial. This much,

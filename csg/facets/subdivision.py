@@ -12,13 +12,13 @@ import numpy as np
 from ...intervals.vectors import Vector, along, cross, dot, length, load, minus
 from ...primitives.base import Primitive
 from ...primitives.packing import Packed, answers_by, pack
-from ...primitives.queries import GRADIENTS
+from ...primitives.queries import Query
 from ...runtime.arrays import Bools, Floats, Ints, at
 from ...runtime.kernels import inlined, inner, kernel
 from ...runtime.memory import check_triangles
 from ...runtime.pool import run_tasks
 from .booleans import Pile
-from .boxes import on_pairs, triangle_boxes
+from .box_pairs import on_pairs, triangle_boxes
 from .halfedges import GONE, Halfedges, after, around, before, flip, halfedges_of, start_of
 from .triangles import Facets, box_of, check_count, dots, norms
 
@@ -42,7 +42,7 @@ class Level:
 
         def step(span: slice) -> None:
             found = answers_by(
-                GRADIENTS, self._packed, np.einsum("ij,nj->ni", self._linear, points[span]) + self._offset
+                Query.GRADIENTS, self._packed, np.einsum("ij,nj->ni", self._linear, points[span]) + self._offset
             )
             slopes = np.einsum("ni,ij->nj", found[:, 1:], self._linear)
             with np.errstate(all="ignore"):

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...primitives.base import Primitive
 from ...primitives.packing import Packed, answers_by, pack
-from ...primitives.queries import GRADIENTS
+from ...primitives.queries import Query
 from ...runtime.arrays import Floats
 
 FLAT = 0  # each triangle's own plane is the surface
@@ -105,7 +105,7 @@ def measure(table: Surfaces, points: Floats, primitives: Sequence[Primitive] = (
         for index in np.unique(table["primitive"][kinds == IMPLICIT]).tolist() if primitives else ():
             chosen = np.flatnonzero((kinds == IMPLICIT) & (table["primitive"] == index))
             near = np.array([local[chosen].min(axis=0) - 1e-9, local[chosen].max(axis=0) + 1e-9])
-            found = answers_by(GRADIENTS, _packed(primitives[index], near), local[chosen])
+            found = answers_by(Query.GRADIENTS, _packed(primitives[index], near), local[chosen])
             values[chosen], slopes[chosen] = found[:, 0], found[:, 1:]
         slopes = np.einsum("nij,ni->nj", frames[:, :, :3], slopes)
         scales = 1 / np.sqrt(np.einsum("ni,ni->n", slopes, slopes))

@@ -16,7 +16,7 @@ from ...primitives.formula.kind import CONE, OFF_AXIS, Formula
 from ...primitives.plane import Plane
 from ...primitives.quadric import Quadric
 from ...runtime.arrays import Floats
-from .curves import NEGLIGIBLE, Curve
+from .lines_and_circles import NEGLIGIBLE, Curve
 
 UP = np.array([0.0, 0.0, 1.0])
 

@@ -19,13 +19,13 @@ from ...primitives.base import Primitive
 from ...primitives.choice import primitive_for
 from ...runtime.arrays import Floats
 from ...runtime.errors import Error
-from ..program import OR, operator, primitive_of
 from ..rewriting import all_of, any_of, has_sheets, held_by, negated, rewritten, without_xor
 from ..scene import Scene, flatten, merged
 from ..sets import Set, inside, moved
+from ..tokens import Operator, is_literal, operator_token, primitive_of
 from .analytic import Surface, common_axis, cross_section, meridians, prism_frames, surface_of
-from .curves import NEGLIGIBLE, Curve, crossings, half_plane, inner_product, sector
 from .joints import Face, Joint, find_joints
+from .lines_and_circles import NEGLIGIBLE, Curve, crossings, half_plane, inner_product, sector
 from .normalization import distance_near, dot
 from .warps import revolved
 
@@ -53,7 +53,7 @@ def _sharing_primitives(sets: Sequence[Set]) -> list[Scene]:
         raise Error("A fillet or chamfer joins solids, not sheets. Give the sheet a thickness with .thicken(t).")
     firsts = np.cumsum([0, *(len(scene.primitives) for scene in scenes)])
     programs = [
-        scene.program + (scene.program >= 0) * (first << 2) for scene, first in zip(scenes, firsts, strict=False)
+        scene.program + (is_literal(scene.program)) * (first << 2) for scene, first in zip(scenes, firsts, strict=False)
     ]
     primitives = [primitive for scene in scenes for primitive in scene.primitives]
     whole = merged(Scene(primitives, np.concatenate(programs), [], []))
@@ -64,17 +64,17 @@ def _sharing_primitives(sets: Sequence[Set]) -> list[Scene]:
 
 
 def _united(scenes: Sequence[Scene]) -> Scene:
-    program = np.concatenate([*(scene.program for scene in scenes), [operator(OR, len(scenes))]])
+    program = np.concatenate([*(scene.program for scene in scenes), [operator_token(Operator.OR, len(scenes))]])
     return scenes[0]._replace(program=program)
 
 
 def _compacted(*scenes: Scene) -> list[Scene]:
     """Without the primitives that none of them uses."""
-    used = np.unique([primitive_of(token) for scene in scenes for token in scene.program.tolist() if token >= 0])
+    used = np.unique([primitive_of(token) for scene in scenes for token in scene.program.tolist() if is_literal(token)])
     primitives, results = [scenes[0].primitives[index] for index in used], []
     for scene in scenes:
-        old = primitive_of(scene.program)  # type: ignore[arg-type]
-        program = scene.program + (scene.program >= 0) * ((np.searchsorted(used, old) - old) << 2)
+        old = primitive_of(scene.program)
+        program = scene.program + (is_literal(scene.program)) * ((np.searchsorted(used, old) - old) << 2)
         results.append(scene._replace(primitives=primitives, program=program))
     return results
 

@@ -11,7 +11,7 @@ from ..rewriting import all_of, any_of, negated
 from ..scene import flatten
 from ..sets import Set, inside, moved
 from ..slabs import slab
-from .curves import NEGLIGIBLE, Curve, Edge, boundary, half_plane
+from .lines_and_circles import NEGLIGIBLE, Curve, Edge, boundary, half_plane
 from .warps import curve_of, turned_curve
 
 _MOST_CURVES = 200  # finding the edges takes time as their square

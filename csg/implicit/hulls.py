@@ -10,7 +10,7 @@ from ...primitives.plane import Plane
 from ...runtime.arrays import Floats
 from ..rewriting import all_of, any_of
 from ..sets import Set, inside, moved
-from .curves import NEGLIGIBLE, Curve, half_plane, inner_product
+from .lines_and_circles import NEGLIGIBLE, Curve, half_plane, inner_product
 from .offsets import grown_polygon_in_space, offset_form
 from .warps import revolved
 

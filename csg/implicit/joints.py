@@ -8,11 +8,11 @@ import numpy as np
 
 from ...primitives.base import Primitive
 from ...primitives.packing import answer
-from ...primitives.queries import GRADIENTS, RANGES, VALUES
+from ...primitives.queries import Query
 from ...runtime.arrays import Bools, Floats
-from ..program import primitive_of
 from ..rewriting import truth
 from ..scene import Scene
+from ..tokens import is_literal, primitive_of
 
 _EDGE_CELLS, _CORNER_CELLS = 64, 4096  # along the longest side, where two surfaces pass and where more do
 _MAX_STATES = 20_000_000  # boxes times primitives
@@ -42,7 +42,7 @@ class Joint(NamedTuple):
 
 def _used(scene: Scene) -> Bools:
     used = np.zeros(len(scene.primitives), bool)
-    used[primitive_of(scene.program[scene.program >= 0])] = True  # type: ignore[arg-type]
+    used[primitive_of(scene.program[is_literal(scene.program)])] = True
     return used
 
 
@@ -71,7 +71,7 @@ def _shared_boxes(first: Scene, second: Scene, window: Floats) -> tuple[Floats, 
     while len(boxes):
         for index in np.flatnonzero((signs == 0).any(axis=1)):
             undecided = signs[index] == 0
-            lo, hi = answer(RANGES, primitives[index], boxes[undecided], window).T
+            lo, hi = answer(Query.RANGES, primitives[index], boxes[undecided], window).T
             signs[index, undecided] = (lo > 0).astype(np.int8) - (hi < 0)
         counts = (signs == 0).sum(axis=0)
         is_live = counts >= 2
@@ -101,7 +101,7 @@ def _onto_edge(first: Primitive, second: Primitive, points: Floats, window: Floa
     """Newton's method. Gives the points that arrive within the window, and both gradients at them."""
     precision = 1e-3 * _PROBE * np.abs(window).max()
     for remaining in reversed(range(_NEWTON_STEPS)):
-        a, b = (answer(GRADIENTS, primitive, points, window) for primitive in (first, second))
+        a, b = (answer(Query.GRADIENTS, primitive, points, window) for primitive in (first, second))
         with np.errstate(all="ignore"):
             lengths = np.linalg.norm(a[:, 1:], axis=1) * np.linalg.norm(b[:, 1:], axis=1)
             step = _step(a[:, 1:], b[:, 1:], (-a[:, 0], -b[:, 0]))
@@ -124,7 +124,7 @@ def _joints_of(scenes: tuple[Scene, Scene, Scene], i: int, j: int, starts: Float
     rises = [np.linalg.norm(slopes, axis=1) * _PROBE * np.abs(window).max() for slopes in (first, 0.73 * second)]
     quarters = list(product((1, -1), repeat=2))
     probes = np.concatenate([points + _step(first, second, (a * rises[0], b * rises[1])) for a, b in quarters])
-    is_inside = np.array([answer(VALUES, primitive, probes, window)[:, 0] <= 0 for primitive in primitives])
+    is_inside = np.array([answer(Query.VALUES, primitive, probes, window)[:, 0] <= 0 for primitive in primitives])
     in_first, in_second, in_whole = (truth(scene, is_inside)[0].reshape(4, -1) for scene in scenes)
     joints = []
     for air, (a, b) in enumerate(quarters):

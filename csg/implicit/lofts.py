@@ -11,12 +11,12 @@ from ...primitives.base import Primitive
 from ...primitives.choice import primitive_for
 from ...primitives.formula.kind import Formula
 from ...runtime.errors import Error
-from ..program import primitive_of
 from ..rewriting import all_of, any_of, negated, rewritten, unwrapped, without_xor
 from ..scene import Scene, flatten
 from ..sets import EVERYTHING, Set, inside, moved
 from ..slabs import slab
-from .curves import NEGLIGIBLE, Curve, half_plane, inner_product
+from ..tokens import is_literal, is_negated, primitive_of
+from .lines_and_circles import NEGLIGIBLE, Curve, half_plane, inner_product
 from .warps import curve_of
 
 MAX_LOFT_FACES = 10_000
@@ -97,7 +97,7 @@ def _side(primitive: Primitive, is_outside: bool) -> Curve | Field:
 
 
 def _literals(scene: Scene) -> list[tuple[int, bool]]:
-    return [(primitive_of(token), bool(token & 1)) for token in scene.program.tolist() if token >= 0]
+    return [(primitive_of(token), is_negated(token)) for token in scene.program.tolist() if is_literal(token)]
 
 
 def _partners(first: Scene, second: Scene) -> dict[tuple[int, bool], tuple[int, bool]]:

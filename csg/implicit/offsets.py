@@ -18,16 +18,16 @@ from ...primitives.bezier.tube import Tube
 from ...primitives.formula.kind import Formula
 from ...primitives.mesh.kind import MeshSolid
 from ...primitives.patches.kinds import ThickPatches
-from ...primitives.patches.triangles import ThickTriangles
+from ...primitives.patches.triangle_walls import ThickTriangles
 from ...primitives.plane import Plane
 from ...runtime.errors import Error
-from ..program import STYLE_MASK
 from ..rewriting import all_of, any_of, has_sheets, held_by, negated, odd_of, styled, substituted
 from ..scene import Scene, check_size, flatten
 from ..sets import EMPTY, EVERYTHING, Set, inside, moved
 from ..slabs import block, slab
+from ..tokens import is_literal, is_negated, without_style
 from .analytic import UP, Surface, common_axis, cross_section, is_parallel, meridians, prism_frames, surface_of
-from .curves import NEGLIGIBLE, Curve, Edge, boundary, half_plane
+from .lines_and_circles import NEGLIGIBLE, Curve, Edge, boundary, half_plane
 from .standard import ball, rounded_box, torus
 from .warps import curve_of, extent_of, revolved
 
@@ -62,7 +62,7 @@ def offset_form(
             grown = whole if distance > 0 else ~whole
         if grown is None:
             grown = _by_mesh(part if distance > 0 else ~part, shape, distance, tolerance, is_flat)
-        literals = scene.program[scene.program >= 0]
+        literals = scene.program[is_literal(scene.program)]
         grown = styled(grown, scene, int(literals[0])) if len(literals) else grown
         parts.append(held_by(grown, widened(part._extent, reach)))
     return any_of(*parts) if distance > 0 else held_by(negated(any_of(*parts)), shape._extent)
@@ -83,18 +83,18 @@ def united_parts(shape: Set) -> Iterator[Set]:
     check_size(shape)
     pending: list[tuple[Set, bool, Affine, dict[str, Any]]] = [(shape, False, IDENTITY, {})]
     while pending:
-        node, is_negated, affine, style = pending.pop()
+        node, is_outside, affine, style = pending.pop()
         if node._op == "transform":
             affine = affine.after(node._detail)
         elif node._op in ("color", "name", "precision"):
             style = {node._op: node._detail * affine.stretch if node._op == "precision" else node._detail} | style
-        elif node._op not in ("complement", "intersection" if is_negated else "union"):
+        elif node._op not in ("complement", "intersection" if is_outside else "union"):
             part = node if affine is IDENTITY else moved(node, affine)
             for op, detail in style.items():
                 part = Set(op, (part,), detail)
-            yield ~part if is_negated else part
+            yield ~part if is_outside else part
             continue
-        pending += [(each, is_negated ^ (node._op == "complement"), affine, style) for each in node._operands[::-1]]
+        pending += [(each, is_outside ^ (node._op == "complement"), affine, style) for each in node._operands[::-1]]
 
 
 def _exactly_grown(scene: Scene, distance: float) -> Set | None:
@@ -103,8 +103,8 @@ def _exactly_grown(scene: Scene, distance: float) -> Set | None:
         return substituted(scene, [])
     if len(scene.program) == 1 and isinstance(primitives[0], MeshSolid):
         field = primitives[0].as_field()
-        return ~inside(Formula(field + distance)) if scene.program[0] & 1 else inside(Formula(field - distance))
-    if len(scene.program) == 1 and isinstance(primitives[0], _WITHIN_A_RADIUS) and not scene.program[0] & 1:
+        return ~inside(Formula(field + distance)) if is_negated(scene.program[0]) else inside(Formula(field - distance))
+    if len(scene.program) == 1 and isinstance(primitives[0], _WITHIN_A_RADIUS) and not is_negated(scene.program[0]):
         return inside(replace(primitives[0], radius=primitives[0].radius + distance))
     surfaces = [surface for surface in map(surface_of, primitives) if surface]
     if len(surfaces) < len(primitives) or len(surfaces) > MAX_CURVES:
@@ -133,7 +133,7 @@ def _grown_rounded_box(scene: Scene, surfaces: Sequence[Surface], distance: floa
     for sign in (1, -1):
         shape = moved(rounded_box(half, radius), place)
         other = flatten(shape if sign > 0 else ~shape)
-        programs = [np.where(each >= 0, each & ~STYLE_MASK, each) for each in (scene.program, other.program)]
+        programs = [np.where(is_literal(each), without_style(each), each) for each in (scene.program, other.program)]
         pairs = zip(scene.primitives, other.primitives, strict=False)
         if np.array_equal(programs[0], programs[1]) and all(type(a) is type(b) and a.compare(b) == 1 for a, b in pairs):
             sides, rim = half + sign * distance, radius + sign * distance
@@ -175,7 +175,7 @@ def _grown_section(
 ) -> Set:
     scene = flatten(section)
     if len(scene.program) == 1 and edges:
-        return (edges[0].curve.flipped() if scene.program[0] & 1 else edges[0].curve).grown(distance, reach)
+        return (edges[0].curve.flipped() if is_negated(scene.program[0]) else edges[0].curve).grown(distance, reach)
     bands = [
         all_of(edge.curve.grown(distance, reach), negated(edge.curve.grown(-distance, reach)), edge.span(reach))
         for edge in edges
@@ -228,7 +228,7 @@ def _grown_prisms(
     reach, levels = _reach(surfaces), [_level(surface, place) for surface in surfaces]
     heights = list({_key(reach, z): z for z in sorted(level.anchor.imag for level in levels if level)}.values())
     if len(scene.program) == 1 and (only := levels[0]):
-        outward = only.normal.imag * (-1 if scene.program[0] & 1 else 1)
+        outward = only.normal.imag * (-1 if is_negated(scene.program[0]) else 1)
         return inside(Plane.through(UP * (only.anchor.imag + outward * distance), outward * UP))
     walls = [side.solid(reach) if side else EMPTY for side in sides]
     rims, layers, below = _Rims(distance, reach), [], EMPTY
@@ -302,8 +302,7 @@ def _by_mesh(part: Set, whole: Set, distance: float, tolerance: float | None, is
     window = corners + np.array([[-2], [2]]) * abs(distance)
     if is_flat:
         window[:, 2] = np.array([-2, 2]) * abs(distance)
-    model = (part & block(window))._model()
-    mesh = model.mesh(min(_TOLERANCE * size, abs(distance) / 10) if tolerance is None else tolerance)
+    mesh = (part & block(window)).mesh(min(_TOLERANCE * size, abs(distance) / 10) if tolerance is None else tolerance)
     if len(mesh.faces) == 0:
         return EMPTY if distance > 0 else EVERYTHING
     solid = MeshSolid(np.array(mesh.vertices), np.array(mesh.faces, np.int64))

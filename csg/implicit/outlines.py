@@ -15,7 +15,7 @@ from ...runtime.arrays import Floats
 from ...runtime.errors import Error
 from ..rewriting import all_of, any_of, held_by, negated
 from ..sets import Set, inside
-from .curves import half_plane
+from .lines_and_circles import half_plane
 from .polygons import check_simple, flat_extent, signed_area, within_ring
 
 MAX_PIECES = 20_000

@@ -14,7 +14,7 @@ from ...runtime.arrays import Floats
 from ...runtime.errors import Error
 from ..rewriting import held_by
 from ..sets import Set
-from .curves import NEGLIGIBLE, Curve, half_plane, inner_product
+from .lines_and_circles import NEGLIGIBLE, Curve, half_plane, inner_product
 
 MAX_CORNERS = 100_000
 _ROUNDING = NEGLIGIBLE * 1e-3

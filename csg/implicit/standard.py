@@ -14,7 +14,7 @@ from ..rewriting import split
 from ..sets import EMPTY, EVERYTHING, Set, inside
 from ..slabs import below
 from .analytic import torus_field
-from .curves import NEGLIGIBLE, Curve
+from .lines_and_circles import NEGLIGIBLE, Curve
 
 
 def around(center: Any, half: Any) -> Extent:

@@ -18,7 +18,7 @@ from ..facets.triangles import units
 from ..rewriting import all_of, any_of, mapped, negated
 from ..scene import flatten
 from ..sets import Set, inside, moved
-from .curves import NEGLIGIBLE, half_plane, sector
+from .lines_and_circles import NEGLIGIBLE, half_plane, sector
 from .warps import curve_of, revolved, turned_primitive, twisted
 
 

@@ -21,7 +21,7 @@ from ..scene import flatten
 from ..sets import EMPTY, Set, inside
 from ..slabs import slab
 from .analytic import UP, cross_section, is_parallel, meridians, surface_of, torus_field
-from .curves import NEGLIGIBLE, Curve, sector
+from .lines_and_circles import NEGLIGIBLE, Curve, sector
 from .polygons import flat_extent
 from .standard import ball
 

@@ -4,14 +4,14 @@ from ...polynomials.formulas.expression import Field, constant, variables_of
 from ...polynomials.formulas.power import Polynomial, to_field
 from ...primitives.formula.kind import Formula
 from ...primitives.packing import answer
-from ...primitives.queries import VALUES
+from ...primitives.queries import Query
 from ...runtime.arguments import advised
 from ...runtime.checks import one_of, shown
 from ...runtime.errors import Error
-from ..bodies.lattices.sheets import SheetLattice
+from ..bodies.lattices.periodic_walls import SheetLattice
 from ..bodies.lattices.struts import StrutLattice
 from ..sets import Set
-from ..shapes.solids import spatial_function
+from ..shapes.from_formulas import spatial_function
 from ..shapes.standard import checked_size
 
 
@@ -39,7 +39,7 @@ def lattice(
     )
     size = to_field(size) if isinstance(size, Polynomial) else size
     if not variables_of(size):
-        number = size._detail if size._op == "const" else answer(VALUES, Formula(size), [(0, 0, 0)])[0, 0]
+        number = size._detail if size._op == "const" else answer(Query.VALUES, Formula(size), [(0, 0, 0)])[0, 0]
         size = constant(checked_size(number, name))
         if size._detail > (most := body.limits[pattern] * side) * (1 + 1e-12):
             raise Error(

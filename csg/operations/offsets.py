@@ -26,7 +26,7 @@ from ..bodies.solids.offset import FlatOffset, Offset
 from ..bodies.solids.pipe import Pipe
 from ..bodies.solids.revolution import Revolution
 from ..bodies.solids.torus import Torus
-from ..implicit.curves import NEGLIGIBLE
+from ..implicit.lines_and_circles import NEGLIGIBLE
 from ..implicit.offsets import offset_form, united_parts
 from ..implicit.warps import with_known_extent
 from ..rewriting import all_of, any_of, held_by, negated, unwrapped

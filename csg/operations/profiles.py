@@ -27,12 +27,12 @@ from ..bodies.sweeps.draft import Draft
 from ..bodies.sweeps.screw import Screw
 from ..facets.triangles import box_of
 from ..implicit import warps
-from ..implicit.curves import NEGLIGIBLE
+from ..implicit.lines_and_circles import NEGLIGIBLE
 from ..implicit.outlines import within_curves
 from ..implicit.polygons import MAX_CORNERS, check_simple
 from ..rewriting import all_of
 from ..sets import EMPTY, Set, moved
-from ..shapes.solids import solid, spatial_function
+from ..shapes.from_formulas import solid, spatial_function
 from ..shapes.standard import checked_size, checked_sizes, checked_span, rounding_radius
 from ..slabs import slab
 from . import patterns

@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 
 from ...primitives.base import Primitive
-from ...primitives.patches import seams
+from ...primitives.patches import adjacency
 from ...primitives.patches.kinds import PatchSheet, ThickPatches
-from ...primitives.patches.triangles import ThickTriangles
+from ...primitives.patches.triangle_walls import ThickTriangles
 from ...runtime.arrays import Floats
 from ...runtime.errors import Error
 from ..bodies.solids.wall import Wall
 from ..implicit.analytic import surface_of
 from ..implicit.offsets import united_parts
 from ..implicit.warps import extent_of
-from ..program import primitive_of
 from ..rewriting import any_of, has_sheets, mapped, styled
 from ..scene import Scene, flatten
 from ..sets import Set, inside
 from ..shapes.standard import checked_size, enclosure
-from ..sheets import region_of, sheet_literals, solid_part
+from ..sheet_regions import region_of, sheet_literals, solid_part
+from ..tokens import primitive_of
 
 _SHARE = 1 / 100  # of the thickness: the tolerance where a sheet has to be meshed
 _FINEST = 1e-4  # of the sheet's size; a tolerance this small serves even so, up to a tenth of the thickness
@@ -49,7 +49,7 @@ def thickened(shape: Set, t: Any) -> Set:
         solids.append(_as_set(solid_part(scene)).offset(radius))
     for style, group in patches.items():
         # Pieces that pass through one another meet in a sharp edge only if they are separate primitives.
-        walls = [ThickPatches(tuple(piece), radius) for piece in seams.pieces(seams.quilt_of(group))]
+        walls = [ThickPatches(tuple(piece), radius) for piece in adjacency.pieces(adjacency.quilt_of(group))]
         solids.append(styled(any_of(*(inside(wall, wall.extent) for wall in walls)), *stylers[style]))
     return any_of(*solids)
 
@@ -64,7 +64,7 @@ def _by_mesh(sheet: Set, corners: Floats, radius: float) -> Set:
         return any_of()
     size = float(np.ptp(corners, axis=0).max())
     window = enclosure(corners + np.array([[-0.01], [0.01]]) * size)
-    mesh = (sheet & window)._model().mesh(min(max(2 * radius * _SHARE, _FINEST * size), radius / 5))
+    mesh = (sheet & window).mesh(min(max(2 * radius * _SHARE, _FINEST * size), radius / 5))
     if len(mesh.faces) == 0:
         return any_of()
     wall = ThickTriangles(np.array(mesh.vertices), np.array(mesh.faces, np.int64), radius)

@@ -3,4 +3,4 @@
 import lazy_loader
 
 # Released pickles look for their classes here.
-__getattr__ = lazy_loader.attach(__name__, submod_attrs={"queries": ["Distance", "Interference"]})[0]
+__getattr__ = lazy_loader.attach(__name__, submod_attrs={"clearance": ["Distance", "Interference"]})[0]

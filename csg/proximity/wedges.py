@@ -12,10 +12,11 @@ from ...intervals.arithmetic import EPSILON, TINY
 from ...intervals.states import AIR, SOLID, UNKNOWN, state_of
 from ...intervals.vectors import Vector, along, cross, dot, length, load, minus, store, times
 from ...polynomials.ranges.taylor import centre_and_radius
-from ...primitives.queries import GRADIENT_RANGES, ask, gradient_at, range_on
+from ...primitives.queries import Query, ask, gradient_at, range_on
 from ...runtime.arrays import Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
-from ..program import ON, Evaluator, distinct_primitives, primitive_of, prune, record_of, reduce
+from ..program import Evaluator, distinct_primitives, prune, record_of, reduce
+from ..tokens import as_solid, is_literal, is_negated, is_sheet, primitive_of
 
 MAX_PLANES = 3
 _NEGATIVE, _POSITIVE, _ZERO = range(3)  # a wedge is a number with two bits for its side of each primitive
@@ -73,7 +74,7 @@ def describe(evaluator: Evaluator, parent: Pointer, size: int, piece: Pointer, o
     # Where a few more meet, as at a pyramid's apex, the first three still bound the set, with the others unknown.
     count = min(count, MAX_PLANES) if size <= _FEW_TOKENS or not is_crowded else 0
     for position in range(size if count else 0):
-        if own[position] >= 0:
+        if is_literal(own[position]):
             evaluator.states[primitive_of(own[position])] = UNKNOWN
     piece[LENGTH], piece[PLANES], piece[MARGIN] = size, count, 32 * EPSILON * largest
     piece[WEDGES], piece[_FIRST_WEDGE] = 0 if count else 1, 0
@@ -82,7 +83,7 @@ def describe(evaluator: Evaluator, parent: Pointer, size: int, piece: Pointer, o
     sheets = 0
     for position in range(size if count else 0):
         for index in range(count):
-            if own[position] >= 0 and own[position] & ON and primitive_of(own[position]) == primitives[index]:
+            if is_sheet(own[position]) and primitive_of(own[position]) == primitives[index]:
                 sheets |= 1 << index
     for wedge in range(1 << 2 * count if count else 0):
         is_possible = True
@@ -105,7 +106,7 @@ def _flatten(evaluator: Evaluator, primitive: int, piece: Pointer, plane: Pointe
     """The mean value theorem. A primitive that may jump or be undefined in the box bounds nothing."""
     record, slopes = record_of(evaluator, primitive), stack_floats(6)
     is_defined = range_on(record, evaluator.work, at(piece, BOX))[1] < math.inf
-    ask(GRADIENT_RANGES, record, evaluator.work, at(piece, BOX), slopes, 1)
+    ask(Query.GRADIENT_RANGES, record, evaluator.work, at(piece, BOX), slopes, 1)
     lo, hi = _range_near(evaluator, primitive, load(piece, CENTRE), 0.0)
     error, size = 0.0, max(abs(lo), abs(hi)) + TINY
     for axis in range(3):
@@ -266,9 +267,9 @@ def _reflect_witness(evaluator: Evaluator, piece: Pointer, own: Pointer, spare: 
             return
         furthest, step = -math.inf, (0.0, 0.0, 0.0)
         for position in range(size):
-            if own[position] >= 0 and not own[position] & ON:
+            if is_literal(own[position]) and not is_sheet(own[position]):
                 value, gradient = gradient_at(record_of(evaluator, primitive_of(own[position])), evaluator.work, point)
-                sign, steepness = 1 - 2 * (own[position] & 1), length(gradient)
+                sign, steepness = 1 - 2 * is_negated(own[position]), length(gradient)
                 if furthest < sign * value / steepness < math.inf:
                     furthest, step = sign * value / steepness, times(gradient, -sign / steepness)
         if not furthest >= 0.0:
@@ -333,9 +334,9 @@ def _keeps_sheet(evaluator: Evaluator, piece: Pointer, sheet: int, reach: float,
     point, size = load(piece, WITNESS), int(piece[LENGTH])
     for position in range(size):
         token = spare[position] = own[position]
-        if token >= 0 and primitive_of(token) == sheet:
-            spare[position], evaluator.states[sheet] = token & ~ON, SOLID
-        elif token >= 0:
+        if is_literal(token) and primitive_of(token) == sheet:
+            spare[position], evaluator.states[sheet] = as_solid(token), SOLID
+        elif is_literal(token):
             lo, hi = _range_near(evaluator, primitive_of(token), point, reach + piece[MARGIN])
             evaluator.states[primitive_of(token)] = state_of(lo, hi)
     return reduce(evaluator, spare, size, at(spare, size))[0] == SOLID

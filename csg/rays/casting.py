@@ -13,28 +13,14 @@ from ...intervals.arithmetic import Pair
 from ...intervals.states import AIR, SOLID, UNKNOWN
 from ...intervals.vectors import Vector, along, dot, length, load, store, times
 from ...primitives.generic import Ray
-from ...primitives.queries import CROSSINGS, ask, gradient_at, value_at
+from ...primitives.queries import Query, ask, gradient_at, value_at
 from ...runtime.arrays import Floats, Ints, Pointer, at, stack_floats, stack_ints
 from ...runtime.checks import point_array
 from ...runtime.errors import Error
 from ...runtime.kernels import inlined, inner, kernel
 from ...runtime.pool import run_tasks
-from ..program import (
-    AND,
-    COLOR_SHIFT,
-    ON,
-    OR,
-    STYLE_BITS,
-    Evaluator,
-    Workspace,
-    evaluator_of,
-    operator,
-    primitive_of,
-    record_of,
-    reduce,
-    truth_table,
-    workspace,
-)
+from ..program import Evaluator, Workspace, evaluator_of, record_of, reduce, truth_table, workspace
+from ..tokens import ALWAYS, NEVER, color_of, is_literal, is_negated, is_sheet, primitive_of
 from .tree import AXIS, FIRST, LEAF, LENGTH, MAX_LEVELS, PALETTE, PALETTE_LENGTH, Nodes, RayTree
 
 DISTANCES, NORMALS, COLORS = range(3)  # how much a trace finds out; each includes those before
@@ -86,7 +72,7 @@ def _look(tracer: _Tracer, primitive: int, ray: Ray, number: int, leaf: Pair, en
             store(query, 0, ray[0])
             store(query, 3, ray[1])
             query[6], query[7] = start, stop
-            ask(CROSSINGS, record, work, query, at(query, 8), 1)
+            ask(Query.CROSSINGS, record, work, query, at(query, 8), 1)
             crossing = query[8] if query[8] > start else start + tracer.slack
             note[_IS_INSIDE], note[_UNTIL], note[_CROSSES] = is_inside, min(crossing, stop), query[8] <= stop
         else:  # it crossed within rounding of where the last query ended
@@ -100,10 +86,10 @@ def _sheet_at(tracer: _Tracer, program: Pointer, size: int, last: float) -> int:
     found = -1
     for position in range(size):
         token = tracer.spare[position] = program[position]
-        if token >= 0 and token & ON:
+        if is_sheet(token):
             note = at(tracer.notes, _NOTE * primitive_of(token))
             if note[_CROSSES] and note[_UNTIL] <= last:
-                found, tracer.spare[position] = primitive_of(token), operator(OR if token & 1 else AND, 0)
+                found, tracer.spare[position] = primitive_of(token), NEVER if is_negated(token) else ALWAYS
     return found if found >= 0 and truth_table(tracer.evaluator, tracer.spare, size) else -1
 
 
@@ -114,8 +100,8 @@ def _cross(tracer: _Tracer, program: Pointer, size: int, last: float) -> tuple[i
     evaluator.stamps[-1] += 1
     for position in range(size):
         primitive = primitive_of(program[position])
-        has_sheet |= (program[position] >= 0) & (program[position] & ON != 0)
-        if program[position] >= 0 and evaluator.stamps[primitive] != evaluator.stamps[-1]:
+        has_sheet |= is_sheet(program[position])
+        if is_literal(program[position]) and evaluator.stamps[primitive] != evaluator.stamps[-1]:
             note, evaluator.stamps[primitive] = at(tracer.notes, _NOTE * primitive), evaluator.stamps[-1]
             evaluator.states[primitive] = -int(note[_IS_INSIDE])
             if note[_CROSSES] and note[_UNTIL] <= last and count < _MAX_GROUP:
@@ -155,7 +141,7 @@ def _first_hit(tracer: _Tracer, nodes: Nodes, ray: Ray, number: int, span: Pair)
         while link[LENGTH]:
             event = math.inf
             for position in range(link[LENGTH]):
-                if program[position] >= 0:
+                if is_literal(program[position]):
                     event = min(
                         event, _look(tracer, primitive_of(program[position]), ray, number, (near, far), span[1])
                     )
@@ -201,17 +187,17 @@ def _color(tracer: _Tracer, program: Pointer, size: int, hit: int, point: Vector
     evaluator = tracer.evaluator
     for position in range(size):
         primitive = primitive_of(program[position])
-        if program[position] >= 0 and primitive != hit:
+        if is_literal(program[position]) and primitive != hit:
             record = record_of(evaluator, primitive)
-            is_inside = not program[position] & ON and value_at(record, evaluator.work, point) <= 0.0
+            is_inside = not is_sheet(program[position]) and value_at(record, evaluator.work, point) <= 0.0
             evaluator.states[primitive] = SOLID if is_inside else AIR
     evaluator.states[hit] = UNKNOWN
     is_solid_inside, color = (tracer.notes[_NOTE * hit + _IS_INSIDE] == 0.0) == (how == _ENTERS), -1
     for position in range(reduce(evaluator, program, size, tracer.spare)[1]):
         token = tracer.spare[position]
-        if token >= 0 and color <= 0:
-            is_true = token & 3 == (ON if how == _SHEET else int(not is_solid_inside))
-            color = (token >> COLOR_SHIFT) % 2**STYLE_BITS if is_true or color < 0 else color
+        if is_literal(token) and color <= 0:
+            is_true = is_sheet(token) == (how == _SHEET) and is_negated(token) != (how == _SHEET or is_solid_inside)
+            color = color_of(token) if is_true or color < 0 else color
     return color
 
 
@@ -245,8 +231,8 @@ def _trace(
 @inner
 def _own_color(program: Pointer, size: int, primitive: int) -> int:
     for position in range(size):
-        if program[position] >= 0 and primitive_of(program[position]) == primitive:
-            return int(program[position] >> COLOR_SHIFT) % int(2**STYLE_BITS)
+        if is_literal(program[position]) and primitive_of(program[position]) == primitive:
+            return color_of(program[position])
     return 0
 
 

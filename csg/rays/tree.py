@@ -13,8 +13,9 @@ from ...primitives.mesh.kind import MeshSolid
 from ...primitives.packing import Packed, pack
 from ...primitives.polynomial.kind import BernsteinForm
 from ...runtime.arrays import Floats, Ints
-from ..cells import Cells, halved, joined, primitives_of, root_cell
+from ..cells import Cells, halved, joined, root_cell
 from ..scene import Scene
+from ..tokens import is_literal, primitive_of
 
 # A node is its axis and its lower child, which the upper follows; or LEAF and its program. A leaf's palette is the
 # program of an ancestor, since pruning forgets which of two overlapping solids gives a cut face its colour.
@@ -69,9 +70,9 @@ def _lookahead(primitive: Primitive, size: float) -> float:
 
 
 def _loads(cells: Cells, costs: Floats) -> Floats:
-    is_literal = cells.tokens >= 0
+    are_literals = is_literal(cells.tokens)
     each = np.zeros(len(cells.tokens) + 1)
-    each[1:][is_literal] = costs[primitives_of(cells.tokens[is_literal])]
+    each[1:][are_literals] = costs[primitive_of(cells.tokens[are_literals])]
     totals = each.cumsum()
     loads: Floats = totals[cells.starts + cells.lengths] - totals[cells.starts]
     return loads

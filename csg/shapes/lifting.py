@@ -11,7 +11,7 @@ from ...polynomials.formulas.expression import Field, call, constant, fold, node
 from ...polynomials.formulas.power import written_degree
 from ...primitives.choice import primitive_for
 from ..sets import EMPTY, EVERYTHING, Set, inside
-from .quadratics import Quadratics
+from .simple_quadrics import Quadratics
 
 _CREASES = ("min", "max", "abs")
 _MAX_SUM_PARTS = 100  # a sum is copied into each branch of its creases, so a large one is kept whole

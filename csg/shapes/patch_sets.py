@@ -13,9 +13,9 @@ from ...primitives.bezier import nets
 from ...primitives.bezier.shapes import BezierPatch
 from ...primitives.choice import primitive_for
 from ...primitives.packing import answer
-from ...primitives.patches import seams
+from ...primitives.patches import adjacency
 from ...primitives.patches.kinds import ClosedPatches, PatchSheet, check_closed
-from ...primitives.queries import CROSSINGS, GRADIENTS
+from ...primitives.queries import Query
 from ...runtime.arrays import Floats
 from ...runtime.checks import shown
 from ...runtime.errors import Error
@@ -106,16 +106,16 @@ def _swept_back(patch: BezierPatch) -> list[Floats]:
         if direction.any() and (normals[normals.any(axis=1)] @ direction > 0).all():
             front = patch._weighted
             back = front - np.r_[2 * direction * np.linalg.norm(np.ptp(_own_box(patch), axis=0)), 0]
-            walls = [np.stack([seams.row_of(front, side), seams.row_of(back, side)]) for side in range(4)]
+            walls = [np.stack([adjacency.row_of(front, side), adjacency.row_of(back, side)]) for side in range(4)]
             return [front, back, *(wall for wall in walls if nets.normal_net(wall).any())]
     raise Error("The patch curls too far to have one solid behind it. Subdivide it, or use bc.sheet(patch).thicken(t).")
 
 
 def _enclosed(patches: list[Floats]) -> Set:
     """What lies within an odd number of the closed surfaces that they make."""
-    quilt = seams.quilt_of(patches)
+    quilt = adjacency.quilt_of(patches)
     check_closed(quilt)
-    return combine("xor", map(_inside_shell, seams.pieces(quilt)))
+    return combine("xor", map(_inside_shell, adjacency.pieces(quilt)))
 
 
 def _inside_shell(patches: list[Floats]) -> Set:
@@ -124,7 +124,7 @@ def _inside_shell(patches: list[Floats]) -> Set:
     if all(map(_is_convex_polygon, patches)):  # as planes, its edges are meshed exactly
         faces = shell.quilt.corners.reshape(-1, 4)[:, [0, 2, 3, 0, 3, 1]].reshape(-1, 3)
         vertices = np.empty((faces.max() + 1, 3))
-        vertices[shell.quilt.corners] = [seams.corners_of(net) for net in shell.quilt.patches]
+        vertices[shell.quilt.corners] = [adjacency.corners_of(net) for net in shell.quilt.patches]
         return from_triangles(vertices, faces)
     return inside(shell, shell.extent)
 
@@ -133,9 +133,9 @@ def _is_convex_polygon(net: Floats) -> bool:
     def dimensions(points: Floats) -> int:
         return int(np.linalg.matrix_rank(points.reshape(-1, 4)[:, :3] - points.reshape(-1, 4)[0, :3], rtol=1e-12))
 
-    ring = seams.corners_of(net).reshape(4, 3)[[0, 2, 3, 1]]
+    ring = adjacency.corners_of(net).reshape(4, 3)[[0, 2, 3, 1]]
     turns = np.cross(ring - np.roll(ring, 1, axis=0), np.roll(ring, -1, axis=0) - ring)
-    has_straight_sides = all(dimensions(seams.row_of(net, side)) <= 1 for side in range(4))
+    has_straight_sides = all(dimensions(adjacency.row_of(net, side)) <= 1 for side in range(4))
     return dimensions(net) == 2 and has_straight_sides and bool((turns @ turns.sum(axis=0) >= 0).all())
 
 
@@ -150,10 +150,10 @@ def _check_uncrossed(shell: ClosedPatches) -> None:
     signs = np.repeat((1, -1), len(origins) // 2)
     directions = normals * signs[:, None] + _PLACES / 5
     spans = np.broadcast_to((0, math.inf), (len(origins), 2))
-    distances = answer(CROSSINGS, PatchSheet(tuple(shell.quilt.patches)), np.c_[origins, directions, spans])[:, 0]
+    distances = answer(Query.CROSSINGS, PatchSheet(tuple(shell.quilt.patches)), np.c_[origins, directions, spans])[:, 0]
     is_hit = np.isfinite(distances)
     ends = origins + directions * np.where(is_hit, distances, 0)[:, None]
-    facing = (answer(GRADIENTS, shell, ends)[:, 1:] * directions).sum(axis=1)
+    facing = (answer(Query.GRADIENTS, shell, ends)[:, 1:] * directions).sum(axis=1)
     if len(wrong := origins[np.where(is_hit, facing * signs > 0.01, signs < 0)]):
         place = ", ".join(f"{coordinate:g}" for coordinate in wrong[0])
         raise Error(

@@ -7,19 +7,11 @@ from ...intervals.quadratic_forms import ERROR, LINEAR, MIXED, SIZE, SQUARES, fl
 from ...intervals.states import AIR, SOLID, UNKNOWN
 from ...intervals.vectors import Vector
 from ...primitives.quadratics import FLAT, enclose
-from ...primitives.queries import SHARE, SIGN
+from ...primitives.queries import Wanted
 from ...runtime.arrays import Floats, Ints, Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
-from ..program import (
-    TABLE_PRIMITIVES,
-    Evaluator,
-    distinct_primitives,
-    primitive_of,
-    record_of,
-    reduce,
-    table_column,
-    truth_table,
-)
+from ..program import TABLE_PRIMITIVES, Evaluator, distinct_primitives, record_of, reduce, table_column, truth_table
+from ..tokens import is_literal, primitive_of
 from .cylinders import is_cylinder, share_in_cylinder
 from .shares import MOMENTS, STRIDE, among_planes, between_graphs, lesser_side, share_of
 
@@ -108,7 +100,7 @@ def estimate(
     distinct, axes = distinct_primitives(program, length, primitives, MAX_ENCLOSED), 0
     if distinct > MAX_ENCLOSED:
         for position in range(length):
-            axes |= integrand.used_axes[primitive_of(program[position])] if program[position] >= 0 else 0
+            axes |= integrand.used_axes[primitive_of(program[position])] if is_literal(program[position]) else 0
         return _unknown(axes, 0.0)
     used = 0
     for place in range(distinct):
@@ -118,7 +110,12 @@ def estimate(
         primitive, model, states[place] = primitives[place], at(models, STRIDE * count), UNKNOWN
         method, model[SIZE + 1] = integrand.methods[primitive], math.inf
         if not enclose(
-            method, record_of(evaluator, primitive), evaluator.work, box, SHARE if distinct < 4 else SIGN, model
+            method,
+            record_of(evaluator, primitive),
+            evaluator.work,
+            box,
+            Wanted.SHARE if distinct < 4 else Wanted.SIGN,
+            model,
         ):
             return _unknown(axes, 0.0)
         constant, minority = lesser_side(model)

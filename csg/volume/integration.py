@@ -25,7 +25,8 @@ from ...runtime.arrays import Floats, Pointer, at, stack_floats
 from ...runtime.kernels import inlined, inner, kernel
 from ..cells import Cells
 from ..division import halve
-from ..program import Workspace, evaluator_of, primitive_of, prune
+from ..program import Workspace, evaluator_of, prune
+from ..tokens import is_literal, primitive_of
 from .estimates import MODEL_FLOATS, Estimate, Integrand, estimate, level_axes, most_curved
 from .shares import MOMENTS, among_planes
 
@@ -51,7 +52,7 @@ def _axis_to_halve(integrand: Integrand, program: Pointer, length: int, box: Poi
         side, stretch = box[3 + axis] - box[axis], 1.0
         if axes >> axis & 1 and side > _THINNEST * abs(box[axis]):
             for position in range(length):
-                if program[position] >= 0:
+                if is_literal(program[position]):
                     stretch = max(stretch, at(integrand.stretches, 3 * primitive_of(program[position]))[axis])
             stretch *= _LEVEL if level >> axis & 1 else 1.0
             if side * stretch > longest:

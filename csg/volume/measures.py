@@ -20,8 +20,8 @@ from ...primitives.quadratics import FLAT, FORMULA, POLYNOMIAL, QUADRIC, method_
 from ...runtime.arrays import Floats, Ints
 from ...runtime.pool import run_tasks
 from ..cells import Cells, halved, joined, root_cell
-from ..program import AND, ON, OR, operator
 from ..scene import Scene
+from ..tokens import ALWAYS, NEVER, is_negated, is_sheet
 from .cylinders import cylinders_among
 from .estimates import Integrand
 from .integration import COLUMNS, HIGH, LOW, NEXT_AXIS, VISITS, integrate
@@ -61,8 +61,8 @@ def _linear_axes(primitive: Any) -> int:
 
 
 def _without_sheets(program: Ints) -> Ints:
-    constants = np.where(program & 1, operator(AND, 0), operator(OR, 0))
-    return np.where((program >= 0) & (program & ON != 0), constants, program)
+    constants = np.where(is_negated(program), ALWAYS, NEVER)
+    return np.where(is_sheet(program), constants, program)
 
 
 class Measurement:

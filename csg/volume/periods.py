@@ -15,7 +15,8 @@ from ...primitives.formula.kind import Formula
 from ...primitives.packing import Packed
 from ...primitives.periodic.base import Periodic
 from ...runtime.arrays import Floats, Ints
-from ..cells import Cells, halved, joined, primitives_of, pruned
+from ..cells import Cells, halved, joined, pruned
+from ..tokens import is_literal, primitive_of
 
 _MAX_PERIODS = 32  # along one axis; past this, several count as one
 _FEWEST_PERIODS = 2.5
@@ -154,7 +155,7 @@ def _leaders(cells: Cells, origin: Floats, steps: Floats, is_invariant: Any, sla
     periods = np.floor(((cells.boxes[:, :3] + cells.boxes[:, 3:]) / 2 - origin) / steps)
     for index in np.flatnonzero(cells.states == UNKNOWN).tolist():
         program = cells.tokens[cells.starts[index] :][: cells.lengths[index]]
-        shifts[index] = periods[index] * steps * is_invariant[:, primitives_of(program[program >= 0])].all(axis=1)
+        shifts[index] = periods[index] * steps * is_invariant[:, primitive_of(program[is_literal(program)])].all(axis=1)
         place = (cells.boxes[index].reshape(2, 3) - shifts[index] - origin) / steps
         leaders[index] = firsts.setdefault(
             np.round(place * 2**32).astype(np.int64).tobytes() + program.tobytes(), index

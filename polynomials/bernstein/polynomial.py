@@ -19,7 +19,7 @@ from ..formulas.named_boxes import Span, axis_names, exact_spans
 from ..formulas.power import MAX_DEGREE, Polynomial, from_terms
 from . import matrices, tensors
 from .conversion import ExactTensor, bernstein_tensor, power_tensor
-from .division import pseudo_divided
+from .long_division import pseudo_divided
 from .tensors import RoundedTensor, Tensor
 
 _BATCH_NUMBERS = 2**20  # held at once while evaluating at many points

@@ -19,7 +19,7 @@ from ..box_trees import distances_between
 from ..directions import turned_component
 from ..generic import by_mean_value, segment_of, thick_crossing
 from ..packing import Packer
-from ..queries import VALUE, column, payload_of, set_column
+from ..queries import Wanted, column, payload_of, set_column
 from .graph import MAX_DEGREE
 from .spines import (
     BEND,
@@ -172,7 +172,7 @@ def _cylinder_form(spine: Pointer, center: Vector, half: Vector, foot: Foot, rad
 
 def _quadratics(record: Pointer, work: Pointer, query: Pointer, out: Pointer, count: int) -> None:
     (radius, spine), center, half = _radius_and_spine(record), load(query, 0), load(query, 3)
-    if query[6] != VALUE:
+    if query[6] != Wanted.VALUE:
         foot = nearest(spine, center)
         if _squared_form(spine, center, half, foot, out) or _cylinder_form(spine, center, half, foot, radius, out):
             out[0] -= 0.5 * radius * radius

@@ -18,8 +18,8 @@ from ...intervals.arithmetic import TINY, Pair
 from ...intervals.quadratic_forms import ERROR, MARGIN, MAX_ERROR, SIZE, set_range, span, spread, spreads
 from ...runtime.arrays import Pointer, at, stack_floats
 from ...runtime.kernels import inlined, inner
-from . import tape as op
 from .series import apply, divide
+from .tape import Op
 
 NAME, DEPENDS, BOUNDS, TERMS, REGISTER = SIZE, SIZE + 1, SIZE + 2, SIZE + 4, SIZE + 6
 MAX_OPEN = 16
@@ -114,7 +114,7 @@ def _difference(choices: Choices, a: Pointer, b: Pointer, sign: float, out: Poin
 def hinge(choices: Choices, opcode: int, a: Pointer, b: Pointer, out: Pointer) -> bool:
     """MIN, MAX or ABS. Returns whether it took a branch."""
     difference, sign, other_name = stack_floats(REGISTER), 1.0, b[NAME]
-    if opcode == op.ABS:
+    if opcode == Op.ABS:
         b, sign, other_name = a, -1.0, 0.0
     lo, hi = _difference(choices, a, b, sign, difference)
     leads = 1 if lo >= 0.0 or a[NAME] == other_name else 0 if hi <= 0.0 else OPEN
@@ -124,13 +124,13 @@ def hinge(choices: Choices, opcode: int, a: Pointer, b: Pointer, out: Pointer) -
             second, first = _compared_names(b, 0.0)
         leads = is_greater(choices, first, second, out)
     if leads != OPEN:
-        takes_second = (leads == 1) == (opcode == op.MIN)
+        takes_second = (leads == 1) == (opcode == Op.MIN)
         take(b if takes_second else a, sign if takes_second else 1.0, out)
         return True
     # The positive part of a difference in [lo, hi] lies under its chord, by at most this gap.
     share = hi / (hi - lo)
-    gap, toward = -lo * share, -1.0 if opcode == op.MIN else 1.0
-    by_a = 1 - share if opcode == op.MIN else share
+    gap, toward = -lo * share, -1.0 if opcode == Op.MIN else 1.0
+    by_a = 1 - share if opcode == Op.MIN else share
     forms.combine(a, by_a, b, sign * (1 - by_a), 0.5 * toward * gap, out)
     out[ERROR], out[DEPENDS] = out[ERROR] + 0.5 * gap + MARGIN * (hi - lo), min(out[DEPENDS], ROUGH)
     return False
@@ -146,7 +146,7 @@ def angle(choices: Choices, y: Pointer, x: Pointer, out: Pointer) -> None:
     divide(across, along, slope)
     if not slope[ERROR] < MAX_ERROR:
         return
-    apply(op.ATAN, slope, 0.0, across)
+    apply(Op.ATAN, slope, 0.0, across)
     middle = math.atan2(y[0], x[0])
     forms.scale(across, 1.0, middle, out)
     out[ERROR] += MARGIN  # the turn was by a rounded sine and cosine
@@ -191,27 +191,27 @@ def stepped(choices: Choices, opcode: int, a: Pointer, b: Pointer, out: Pointer)
     """The operations with jumps. The error is infinite if the branch is not known."""
     other, whole, out[ERROR] = stack_floats(SIZE), math.nan, math.inf
     lo, hi = bounds_of(a) if choices.is_careful or is_exact(a) else span(a)
-    if opcode == op.FLOOR:
+    if opcode == Op.FLOOR:
         whole = _floor(choices, (lo, hi), out)
-    elif opcode == op.CEIL:
+    elif opcode == Op.CEIL:
         whole = -_floor(choices, (-hi, -lo), out)
-    elif opcode == op.ROUND and lo != hi:  # at a half, it is one of the two branches
+    elif opcode == Op.ROUND and lo != hi:  # at a half, it is one of the two branches
         forms.scale(a, 1.0, 0.5, other)
         whole = _floor(choices, span(other), out)
-    elif opcode == op.COMPARE:
+    elif opcode == Op.COMPARE:
         whole = _compared(choices, a, b, out)
-    elif opcode == op.MOD and is_exact(a) and is_exact(b) and np.fmod(a[0], b[0]) == 0.0:
+    elif opcode == Op.MOD and is_exact(a) and is_exact(b) and np.fmod(a[0], b[0]) == 0.0:
         whole = 0.0
-    elif opcode == op.MOD:
+    elif opcode == Op.MOD:
         divide(a, b, other)
         if other[ERROR] < MAX_ERROR:
             sign, (lo, hi) = math.copysign(1.0, b[0]), span(other)
             turns = _floor(choices, (lo, hi) if sign > 0.0 else (-hi, -lo), out)
             forms.combine(a, 1.0, b, -sign * turns, 0.0, out)
     elif lo > 0.0 or hi < 0.0 or lo == hi:
-        if opcode == op.NOT:
+        if opcode == Op.NOT:
             whole = 1.0 * (lo == 0.0)
-        elif opcode != op.ROUND:
-            take(a if (lo == 0.0) == (opcode == op.AND) else b, 1.0, out)
+        elif opcode != Op.ROUND:
+            take(a if (lo == 0.0) == (opcode == Op.AND) else b, 1.0, out)
     if abs(whole) < 1 / TINY:
         set_exactly(whole, out)

@@ -20,12 +20,9 @@ from ..generic import past_root, segment_of
 from ..packing import Packer
 from ..placements import same_placement
 from ..queries import (
-    CROSSINGS,
-    DIAGONAL,
     LATTICE,
-    QUADRATICS,
-    SIGN,
-    VALUE,
+    Query,
+    Wanted,
     ask,
     column,
     linked,
@@ -148,8 +145,8 @@ def _model_range(record: Pointer, work: Pointer, lower: Vector, upper: Vector) -
     for axis in range(3):
         reach = max(upper[axis] - center[axis], center[axis] - lower[axis])
         query[axis], query[3 + axis] = center[axis], reach * (1 + arithmetic.EPSILON)
-    query[6] = VALUE
-    ask(QUADRATICS, record, work, query, model, 1)
+    query[6] = Wanted.VALUE
+    ask(Query.QUADRATICS, record, work, query, model, 1)
     return span(model) if model[ERROR] < math.inf else arithmetic.ENTIRE
 
 
@@ -163,9 +160,9 @@ def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count:
         bound = pair(_on_box(record, work, lower, upper, False), 0)
         # Where zero is near the middle of the plain bound, the surface is almost surely there.
         is_lopsided = 0.0 < min(-bound[0], bound[1]) < payload_of(record)[_SHARPENED] * (bound[1] - bound[0])
-        if record[CROSSINGS] and payload_of(record)[_SHARPENED] and bound[0] <= 0.0 <= bound[1]:
+        if record[Query.CROSSINGS] and payload_of(record)[_SHARPENED] and bound[0] <= 0.0 <= bound[1]:
             bound = arithmetic.overlap(bound, _model_range(record, work, lower, upper))
-        elif is_lopsided and bound[1] < math.inf and not record[QUADRATICS]:  # else its caller encloses it next
+        elif is_lopsided and bound[1] < math.inf and not record[Query.QUADRATICS]:  # else its caller encloses it next
             bound = arithmetic.overlap(bound, _mean_value_range(record, work, lower, upper))
         out[i], out[count + i] = bound
 
@@ -195,14 +192,14 @@ def _coordinate(record: Pointer, work: Pointer, query: Pointer) -> Pointer:
     if not (memo[7] and load(memo, 0) == load(query, 0) and load(memo, 3) == load(query, 3)):
         store(memo, 0, load(query, 0))
         store(memo, 3, load(query, 3))
-        memo[6], memo[7] = VALUE, 1.0
-        ask(QUADRATICS, record, work, memo, at(memo, 8), 1)
+        memo[6], memo[7] = Wanted.VALUE, 1.0
+        ask(Query.QUADRATICS, record, work, memo, at(memo, 8), 1)
     return at(memo, 8)
 
 
 def _quadratics(record: Pointer, work: Pointer, query: Pointer, out: Pointer, count: int) -> None:
     formula = payload_of(record)
-    if formula[WARP] < 0 or query[6] == DIAGONAL:
+    if formula[WARP] < 0 or query[6] == Wanted.DIAGONAL:
         run_quadratic(record, work, *_code_near(record, work, load(query, 0), load(query, 3), True), query, out)
         return
     u, v = (
@@ -215,7 +212,7 @@ def _quadratics(record: Pointer, work: Pointer, query: Pointer, out: Pointer, co
         combine(u, plane[0], v, plane[1], -plane[3], partial)
         combine(partial, 1.0, w, plane[2], 0.0, out)
     else:
-        call_on(original, work, (u, v, w), VALUE if query[6] == VALUE else SIGN, out)
+        call_on(original, work, (u, v, w), Wanted.VALUE if query[6] == Wanted.VALUE else Wanted.SIGN, out)
     out[ERROR] = out[ERROR] if out[ERROR] < MAX_ERROR else math.inf
 
 

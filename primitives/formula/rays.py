@@ -14,10 +14,9 @@ from ...runtime.arrays import Pointer, at
 from ...runtime.kernels import inlined, inner
 from ..generic import Ray
 from ..queries import gradient_at, linked, scratch_of
-from . import tape as op
+from .marching import crossing_by_models
 from .points import stepped
-from .segments import crossing_by_models
-from .tape import FIRST, HIGH, LOW, NEAREST, OPCODE, RESULT, SECOND, WIDTH
+from .tape import FIRST, HIGH, LOW, NEAREST, OPCODE, RESULT, SECOND, WIDTH, Op
 
 Arc: TypeAlias = tuple[float, float, float, float]
 
@@ -117,47 +116,47 @@ def _until(a: Arc, level: float) -> float:
 def _until_jump(opcode: int, a: Arc, b: Arc) -> tuple[Arc, float]:
     """An operation with jumps, and how far it goes without one."""
     value = stepped(opcode, a[0], b[0])
-    if opcode == op.COMPARE:
+    if opcode == Op.COMPARE:
         return (value, 0.0, 0.0, 0.0), _until(_sum(a, _negated(b)), 0.0)
-    if opcode == op.MOD and b[1] == 0.0 and b[2] == b[3]:
+    if opcode == Op.MOD and b[1] == 0.0 and b[2] == b[3]:
         result = value, a[1], a[2], a[3]
         return result, min(_until(result, 0.0), _until(result, abs(b[0])))
-    if opcode <= op.ROUND:
-        below = value - (0.0 if opcode == op.FLOOR else 1.0 if opcode == op.CEIL else 0.5)
+    if opcode <= Op.ROUND:
+        below = value - (0.0 if opcode == Op.FLOOR else 1.0 if opcode == Op.CEIL else 0.5)
         return (value, 0.0, 0.0, 0.0), min(_until(a, below), _until(a, below + 1))
-    if opcode == op.AND or opcode == op.OR:
-        return a if (a[0] == 0.0) == (opcode == op.AND) else b, _until(a, 0.0)
-    return (value, 0.0, 0.0, 0.0) if opcode == op.NOT else _UNKNOWN, _until(a, 0.0)
+    if opcode == Op.AND or opcode == Op.OR:
+        return a if (a[0] == 0.0) == (opcode == Op.AND) else b, _until(a, 0.0)
+    return (value, 0.0, 0.0, 0.0) if opcode == Op.NOT else _UNKNOWN, _until(a, 0.0)
 
 
 @inner
 def _rare(opcode: int, a: Arc, b: Arc, number: float, horizon: float) -> Arc:
     """The bend is infinite if the horizon is too far for a bound."""
-    speed = _speed(b if opcode == op.DIV else a, horizon)
+    speed = _speed(b if opcode == Op.DIV else a, horizon)
     change, squared = speed * horizon, speed * speed
-    if opcode == op.POW:
+    if opcode == Op.POW:
         exponent = int(number)
         bend = 0.5 * number * (number - 1) * (abs(a[0]) + change) ** max(exponent - 2, 0) * squared
         return _composed(a, a[0] ** exponent, number * a[0] ** max(exponent - 1, 0), -bend * (exponent & 1), bend)
-    if opcode == op.EXP:
+    if opcode == Op.EXP:
         value = math.exp(a[0])
         return _composed(a, value, value, 0.0, 0.5 * math.exp(a[0] + change) * squared)
-    if opcode == op.ATAN:
+    if opcode == Op.ATAN:
         return _composed(a, math.atan(a[0]), 1 / (1 + a[0] * a[0]), -_ATAN_BEND * squared, _ATAN_BEND * squared)
-    if opcode == op.LOG_ADD:
+    if opcode == Op.LOG_ADD:
         return _log_add(a, b, horizon) if a[0] >= b[0] else _log_add(b, a, horizon)
-    if opcode == op.ATAN2:
+    if opcode == Op.ATAN2:
         return _angle(a, b, horizon)
-    if opcode == op.DIV and b[0] != 0.0:
+    if opcode == Op.DIV and b[0] != 0.0:
         bend = squared / (b[0] * b[0] * (abs(b[0]) - change)) if change < abs(b[0]) else math.inf
         quotient = _product(a, _composed(b, 1 / b[0], -1 / (b[0] * b[0]), -bend, bend), horizon)
         return a[0] / b[0], quotient[1], quotient[2], quotient[3]
-    if opcode == op.SQRT and a[0] > 0.0:
+    if opcode == Op.SQRT and a[0] > 0.0:
         value = math.sqrt(a[0])
         return _composed(a, value, 0.5 / value, -0.5 * squared / (a[0] * value) if change < a[0] else -math.inf, 0.0)
-    if opcode == op.SQRT and a[0] == 0.0 and speed == 0.0:
+    if opcode == Op.SQRT and a[0] == 0.0 and speed == 0.0:
         return a
-    if opcode == op.LOG and a[0] > 0.0:
+    if opcode == Op.LOG and a[0] > 0.0:
         bend = 0.5 * squared / ((a[0] - change) * (a[0] - change)) if change < a[0] else math.inf
         return _composed(a, math.log(a[0]), 1 / a[0], -bend, 0.0)
     return _UNKNOWN
@@ -176,43 +175,43 @@ def _run(
         instruction = at(code, step * WIDTH)
         opcode, number = int(instruction[OPCODE]), instruction[NEAREST]
         a, b = _arc(registers, instruction[FIRST]), _arc(registers, instruction[SECOND])
-        if opcode == op.ADD or opcode == op.SUB:
-            result = _sum(a, b if opcode == op.ADD else _negated(b))
-        elif opcode == op.ADD_CONST or opcode == op.COPY:
+        if opcode == Op.ADD or opcode == Op.SUB:
+            result = _sum(a, b if opcode == Op.ADD else _negated(b))
+        elif opcode == Op.ADD_CONST or opcode == Op.COPY:
             result = a[0] + number, a[1], a[2], a[3]
-        elif opcode == op.MUL_CONST or opcode == op.NEG:
-            factor = number if opcode == op.MUL_CONST else -1.0
+        elif opcode == Op.MUL_CONST or opcode == Op.NEG:
+            factor = number if opcode == Op.MUL_CONST else -1.0
             result = _composed(a, a[0] * factor, factor, 0.0, 0.0)
-        elif opcode == op.MUL:
+        elif opcode == Op.MUL:
             result = _product(a, b, horizon)
-        elif opcode == op.SQUARE:
+        elif opcode == Op.SQUARE:
             result = _composed(a, a[0] * a[0], 2 * a[0], 0.0, _speed(a, horizon) ** 2)
-        elif opcode == op.SIN or opcode == op.COS:
+        elif opcode == Op.SIN or opcode == Op.COS:
             if a[0] != angle:
                 angle, sine, cosine = a[0], math.sin(a[0]), math.cos(a[0])
             speed = _speed(a, horizon)
-            value, slope = (sine, cosine) if opcode == op.SIN else (cosine, -sine)
+            value, slope = (sine, cosine) if opcode == Op.SIN else (cosine, -sine)
             drift, half = speed * horizon / 3, 0.5 * speed * speed
             result = _composed(a, value, slope, half * max(-value - drift, -1.0), half * min(drift - value, 1.0))
-        elif opcode == op.HYPOT:
+        elif opcode == Op.HYPOT:
             result = _hypot(a, b)
-        elif opcode == op.MAX or opcode == op.ABS:
-            result = _greater(a, b if opcode == op.MAX else _negated(a), horizon)
-        elif opcode == op.MIN:
+        elif opcode == Op.MAX or opcode == Op.ABS:
+            result = _greater(a, b if opcode == Op.MAX else _negated(a), horizon)
+        elif opcode == Op.MIN:
             result = _negated(_greater(_negated(a), _negated(b), horizon))
-        elif opcode == op.CONST:
+        elif opcode == Op.CONST:
             result = number, 0.0, 0.0, 0.0
-        elif opcode == op.CALL and instruction[HIGH] < math.inf:
+        elif opcode == Op.CALL and instruction[HIGH] < math.inf:
             c, bend = _arc(registers, instruction[LOW]), 0.5 * instruction[HIGH] * _speed(a, horizon) ** 2
             value, (by_a, by_b, by_c) = gradient_at(linked(record, number), work, (a[0], b[0], c[0]))
             result = _sum(_composed(a, value, by_a, -bend, bend), _composed(b, 0.0, by_b, 0.0, 0.0))
             result = _sum(result, _composed(c, 0.0, by_c, 0.0, 0.0))
-        elif op.FLOOR <= opcode <= op.OR:
+        elif Op.FLOOR <= opcode <= Op.OR:
             result, until = _until_jump(opcode, a, b)
             smooth = min(smooth, until)
         else:
             result = _rare(opcode, a, b, number, horizon)
-            if opcode == op.ATAN2 and b[0] < 0.0:
+            if opcode == Op.ATAN2 and b[0] < 0.0:
                 smooth = min(smooth, _until(a, 0.0))
         if not abs(result[0]) + abs(result[1]) < math.inf:
             return _UNKNOWN, 0.0

@@ -12,7 +12,7 @@ from ...intervals.arithmetic import EPSILON, TINY
 from ...intervals.quadratic_forms import ERROR, MARGIN, SIZE, Series, spread
 from ...runtime.arrays import Pointer, stack_floats
 from ...runtime.kernels import inlined, inner
-from . import tape as op
+from .tape import Op
 
 _NONE = (0.0, 0.0, 0.0, 0.0, math.inf)
 _MAX_REACH = 2.0  # of a wave or an exponential; over more, its plain range is the better bound
@@ -62,33 +62,33 @@ def _of_arctangent(x: float, reach: float) -> Series:
 @inlined
 def _series_of(opcode: int, x: float, reach: float, number: float) -> Series:
     """Within `reach` of x. DIV stands for the reciprocal. The last term is infinite if there is no series."""
-    if (opcode == op.SIN or opcode == op.COS or opcode == op.EXP) and reach < _MAX_REACH:
+    if (opcode == Op.SIN or opcode == Op.COS or opcode == Op.EXP) and reach < _MAX_REACH:
         second = 0.5 * reach * reach
         third, fourth = second * reach / 3, second * second / 6
-        if opcode == op.EXP:
+        if opcode == Op.EXP:
             value = math.exp(x)
             return value, value * reach, value * second, value * third, value * fourth * (1 + reach * (1 + 2 * reach))
         sine, cosine = math.sin(x), math.cos(x)
-        value, slope = (sine, cosine) if opcode == op.SIN else (cosine, -sine)
+        value, slope = (sine, cosine) if opcode == Op.SIN else (cosine, -sine)
         return value, slope * reach, -value * second, -slope * third, min(abs(value) + reach, 1.0) * fourth
-    if opcode == op.POW and number >= 3:
+    if opcode == Op.POW and number >= 3:
         return _of_power(x, reach, number)
-    if opcode == op.ATAN:
+    if opcode == Op.ATAN:
         return _of_arctangent(x, reach)
-    if opcode == op.ASIN or opcode == op.ACOS:
-        return _of_arcsine(x, reach, opcode == op.ACOS)
+    if opcode == Op.ASIN or opcode == Op.ACOS:
+        return _of_arcsine(x, reach, opcode == Op.ACOS)
     least = abs(x) * (1 - MARGIN) - reach
     if not least > 0.0:
         return _NONE
     r, most = reach / x, reach / least
     fourth = (most * most) * (most * most)
-    if opcode == op.DIV:  # what a geometric series leaves out is known exactly
+    if opcode == Op.DIV:  # what a geometric series leaves out is known exactly
         value = 1 / x
         return value, -value * r, value * r * r, -value * r * r * r, (r * r) * (r * r) / least
-    if opcode == op.SQRT and x > 0.0:
+    if opcode == Op.SQRT and x > 0.0:
         value = math.sqrt(x)
         return value, 0.5 * value * r, -0.125 * value * r * r, value * r * r * r / 16, 5 / 128 * value * fourth
-    if opcode == op.LOG and x > 0.0:
+    if opcode == Op.LOG and x > 0.0:
         return math.log(x), r, -0.5 * r * r, r * r * r / 3, 0.25 * fourth
     return _NONE
 
@@ -103,7 +103,7 @@ def apply(opcode: int, a: Pointer, number: float, out: Pointer) -> None:
 @inner
 def divide(a: Pointer, b: Pointer, out: Pointer) -> None:
     reciprocal = stack_floats(SIZE)
-    apply(op.DIV, b, 0.0, reciprocal)
+    apply(Op.DIV, b, 0.0, reciprocal)
     forms.multiply(a, reciprocal, out)
 
 

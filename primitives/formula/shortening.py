@@ -10,9 +10,8 @@ from ...intervals.arithmetic import Pair
 from ...intervals.vectors import Vector, load
 from ...runtime.arrays import Pointer, at
 from ...runtime.kernels import inlined, inner
-from . import tape as op
 from .boxes import pair, step_range
-from .tape import FIRST, HIGH, LOW, NEAREST, OPCODE, RESULT, SECOND, WIDTH
+from .tape import FIRST, HIGH, LOW, NEAREST, OPCODE, RESULT, SECOND, WIDTH, Op
 
 _MAX_DEPTH = 7
 _SHORT = 24  # steps; a tape this short is left as it is
@@ -33,17 +32,17 @@ def memo_size(steps: int) -> int:
 
 @inlined
 def _outcome(opcode: int, a: Pair, b: Pair) -> int:
-    if opcode == op.MIN or opcode == op.MAX:
+    if opcode == Op.MIN or opcode == Op.MAX:
         is_decided = a[1] <= b[0] or b[1] <= a[0]
-        return _AS_WRITTEN if not is_decided else _FIRST if (a[1] <= b[0]) == (opcode == op.MIN) else _SECOND
-    if opcode == op.COPY or (opcode == op.ABS and a[0] >= 0.0):
+        return _AS_WRITTEN if not is_decided else _FIRST if (a[1] <= b[0]) == (opcode == Op.MIN) else _SECOND
+    if opcode == Op.COPY or (opcode == Op.ABS and a[0] >= 0.0):
         return _FIRST
-    if opcode == op.ADD or opcode == op.SUB or opcode == op.HYPOT:
-        if b == _ZERO and (opcode != op.HYPOT or a[0] >= 0.0):
+    if opcode == Op.ADD or opcode == Op.SUB or opcode == Op.HYPOT:
+        if b == _ZERO and (opcode != Op.HYPOT or a[0] >= 0.0):
             return _FIRST
-        return _SECOND if a == _ZERO and (opcode == op.ADD or (opcode == op.HYPOT and b[0] >= 0.0)) else _AS_WRITTEN
-    is_product = opcode == op.MUL or opcode == op.SQUARE or opcode == op.MUL_CONST or opcode == op.POW
-    return _NOUGHT if is_product and (a == _ZERO or (opcode == op.MUL and b == _ZERO)) else _AS_WRITTEN
+        return _SECOND if a == _ZERO and (opcode == Op.ADD or (opcode == Op.HYPOT and b[0] >= 0.0)) else _AS_WRITTEN
+    is_product = opcode == Op.MUL or opcode == Op.SQUARE or opcode == Op.MUL_CONST or opcode == Op.POW
+    return _NOUGHT if is_product and (a == _ZERO or (opcode == Op.MUL and b == _ZERO)) else _AS_WRITTEN
 
 
 @inner
@@ -92,15 +91,15 @@ def _shorten(code: Pointer, steps: int, center: Vector, reach: float, out: Point
         for k in range(WIDTH):
             row[k] = instruction[k]
         row[FIRST], row[SECOND] = first, second
-        if outcome == _NOUGHT or (lo == hi and op.FLOOR <= opcode <= op.COMPARE):
+        if outcome == _NOUGHT or (lo == hi and Op.FLOOR <= opcode <= Op.COMPARE):
             lo = hi = row[NEAREST] = row[LOW] = row[HIGH] = 0.0 if outcome == _NOUGHT else lo
-            row[OPCODE], row[FIRST], row[SECOND] = op.CONST, 0.0, 0.0
+            row[OPCODE], row[FIRST], row[SECOND] = Op.CONST, 0.0, 0.0
         ranges[2 * result], ranges[2 * result + 1] = lo, hi
     if count == 0 or result != count + 2:
         row, count = at(out, count * WIDTH), count + 1
         for k in range(WIDTH):
             row[k] = 0.0
-        row[OPCODE], row[FIRST] = op.COPY, result
+        row[OPCODE], row[FIRST] = Op.COPY, result
     return _without_unused(out, count, slots)
 
 

@@ -6,6 +6,7 @@ and its enclosure. Registers 0 to 2 start as x, y and z. The last instruction gi
 
 import math
 from collections.abc import Callable
+from enum import IntEnum
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -15,18 +16,53 @@ from ...polynomials.formulas.expression import Field, Step, constant, fold, to_s
 
 OPCODE, RESULT, FIRST, SECOND, NEAREST, LOW, HIGH, WIDTH = range(8)
 
-# Those from FLOOR to OR have jumps; they come from Fidget's files. CALL keeps its third operand in LOW,
-# and its primitive's `bend_along_x` in HIGH.
-_NAMES = (
-    "const copy add sub mul add_const mul_const neg square pow div abs min max hypot sqrt exp log sin cos tan asin "
-    "acos atan atan2 floor ceil round not mod compare and or call spread log_add"
-).split()
-(CONST, COPY, ADD, SUB, MUL, ADD_CONST, MUL_CONST, NEG, SQUARE, POW, DIV, ABS, MIN, MAX, HYPOT, SQRT, EXP, LOG, SIN) = (
-    range(19)
-)
-(COS, TAN, ASIN, ACOS, ATAN, ATAN2, FLOOR, CEIL, ROUND, NOT, MOD, COMPARE, AND, OR, CALL, SPREAD) = range(19, 35)
-OPCODES = {name: opcode for opcode, name in enumerate(_NAMES)} | {"pi": CONST}
-LOG_ADD = 35  # only in the tapes of `smoothing.smoothed`
+
+class Op(IntEnum):
+    """Those from FLOOR to OR have jumps; they come from Fidget's files.
+
+    CALL keeps its third operand in LOW, and its primitive's `bend_along_x` in HIGH. LOG_ADD is only in the tapes of
+    `smoothing.smoothed`.
+    """
+
+    CONST = 0
+    COPY = 1
+    ADD = 2
+    SUB = 3
+    MUL = 4
+    ADD_CONST = 5
+    MUL_CONST = 6
+    NEG = 7
+    SQUARE = 8
+    POW = 9
+    DIV = 10
+    ABS = 11
+    MIN = 12
+    MAX = 13
+    HYPOT = 14
+    SQRT = 15
+    EXP = 16
+    LOG = 17
+    SIN = 18
+    COS = 19
+    TAN = 20
+    ASIN = 21
+    ACOS = 22
+    ATAN = 23
+    ATAN2 = 24
+    FLOOR = 25
+    CEIL = 26
+    ROUND = 27
+    NOT = 28
+    MOD = 29
+    COMPARE = 30
+    AND = 31
+    OR = 32
+    CALL = 33
+    SPREAD = 34
+    LOG_ADD = 35
+
+
+OPCODES = {op.name.lower(): op for op in Op} | {"pi": Op.CONST}
 STEPPED = {"floor": 1, "ceil": 1, "round": 1, "not": 1, "mod": 2, "compare": 2, "and": 2, "or": 2}  # their operands
 PI_NUMBERS = (math.pi, *PI)
 _MAX_HYPOT_TERMS = 8

@@ -18,9 +18,8 @@ from ...intervals.arithmetic import ENTIRE, TINY, Pair
 from ...intervals.quadratic_forms import ERROR, LINEAR, MARGIN, MAX_ERROR, SIZE, set_range, span, spread
 from ...runtime.arrays import Pointer, at, stack_floats
 from ...runtime.kernels import inlined, inner
-from ..queries import DIAGONAL, QUADRATICS, SIGN, VALUE, ask, linked, scratch_of
+from ..queries import Query, Wanted, ask, linked, scratch_of
 from . import branches
-from . import tape as op
 from .boxes import step_range
 from .branches import (
     BOUNDS,
@@ -38,7 +37,7 @@ from .branches import (
     take,
 )
 from .series import apply, divide, log_add
-from .tape import FIRST, HIGH, LOW, NEAREST, OPCODE, RESULT, SECOND, WIDTH
+from .tape import FIRST, HIGH, LOW, NEAREST, OPCODE, RESULT, SECOND, WIDTH, Op
 
 _THREE_FORMS = 3 * SIZE
 _MAX_ASSUMED = 3  # the edge of a box's distance function needs three
@@ -63,10 +62,10 @@ def _is_short(number: float) -> bool:
 @inner
 def _exactly(opcode: int, a: Pointer, b: Pointer, instruction: Pointer, out: Pointer) -> bool:
     """Do a sum or a product that needs no rounding, if this is one. Masks and clamps are made of these."""
-    is_product = opcode == op.MUL or opcode == op.SQUARE or opcode == op.MUL_CONST
-    b, sign = a if opcode == op.SQUARE else b, -1.0 if opcode == op.SUB else 1.0
+    is_product = opcode == Op.MUL or opcode == Op.SQUARE or opcode == Op.MUL_CONST
+    b, sign = a if opcode == Op.SQUARE else b, -1.0 if opcode == Op.SUB else 1.0
     first, second = a[0] if is_exact(a) else math.nan, sign * b[0] if is_exact(b) else math.nan
-    if opcode == op.ADD_CONST or opcode == op.MUL_CONST:
+    if opcode == Op.ADD_CONST or opcode == Op.MUL_CONST:
         b, second = a, instruction[LOW] if instruction[LOW] == instruction[HIGH] else math.nan
     elif first == 0.0 and not is_product or abs(first) == 1.0 and is_product and second != second:
         take(b, first if is_product else sign, out)
@@ -96,28 +95,28 @@ def call_on(
         query[axis], query[3 + axis] = operand[0], max(spread(operand), TINY)
         forms.normalize(operand, query[3 + axis], at(units, SIZE * axis))
     query[6] = wanted
-    ask(QUADRATICS, callee, work, query, outer, 1)
+    ask(Query.QUADRATICS, callee, work, query, outer, 1)
     forms.substitute(outer, units, out)
 
 
 @inner
 def _rare(choices: Choices, opcode: int, a: Pointer, b: Pointer, number: float, out: Pointer) -> None:
-    if opcode == op.HYPOT:
+    if opcode == Op.HYPOT:
         forms.hypot(a, b, out)
-    elif opcode == op.DIV:
+    elif opcode == Op.DIV:
         divide(a, b, out)
         if a[NAME] == 0.0 and out[ERROR] < MAX_ERROR:
             branches.set_exactly(0.0, out)
-    elif opcode == op.LOG_ADD:
+    elif opcode == Op.LOG_ADD:
         log_add(a, b, out)
-    elif opcode == op.TAN:
+    elif opcode == Op.TAN:
         sine, cosine = stack_floats(SIZE), stack_floats(SIZE)
-        apply(op.SIN, a, 0.0, sine)
-        apply(op.COS, a, 0.0, cosine)
+        apply(Op.SIN, a, 0.0, sine)
+        apply(Op.COS, a, 0.0, cosine)
         divide(sine, cosine, out)
-    elif opcode == op.ATAN2:
+    elif opcode == Op.ATAN2:
         branches.angle(choices, a, b, out)
-    elif opcode >= op.FLOOR:
+    elif opcode >= Op.FLOOR:
         branches.stepped(choices, opcode, a, b, out)
     else:
         apply(opcode, a, number, out)
@@ -138,14 +137,14 @@ def _log_add_range(a: Pointer, b: Pointer, out: Pointer) -> Pair:
 def _add_range(choices: Choices, opcode: int, a: Pointer, b: Pointer, numbers: Pointer, out: Pointer) -> bool:
     """The careful part of a step. Returns whether it is defined."""
     out[ERROR] = out[ERROR] if out[ERROR] < MAX_ERROR else math.inf
-    bounds, may_be_undefined, (lo, hi) = ENTIRE, opcode == op.CALL, bounds_of(b)
-    if opcode == op.LOG_ADD:
+    bounds, may_be_undefined, (lo, hi) = ENTIRE, opcode == Op.CALL, bounds_of(b)
+    if opcode == Op.LOG_ADD:
         bounds = _log_add_range(a, b, out)
-    elif opcode == op.DIV and lo <= 0.0 <= hi and branches.has_thin_zeros(b):
+    elif opcode == Op.DIV and lo <= 0.0 <= hi and branches.has_thin_zeros(b):
         side = branches.is_greater(choices, b[NAME], 0.0, out)
         if side != OPEN and lo < 0.0 < hi:
             bounds = arithmetic.divide(bounds_of(a), (0.0, hi) if side else (lo, 0.0))
-    elif opcode != op.CALL:
+    elif opcode != Op.CALL:
         bounds, may_be_undefined = step_range(opcode, bounds_of(a), (lo, hi), numbers)
     if out[ERROR] < math.inf:
         bounds = arithmetic.overlap(bounds, span(out)) if bounds[0] == bounds[0] else span(out)
@@ -165,7 +164,7 @@ def _start(query: Pointer, registers: Pointer) -> None:
     for axis in range(3):
         register, center, half = at(registers, REGISTER * axis), query[axis], query[3 + axis]
         set_range((center, center), register)
-        register[LINEAR if query[6] == DIAGONAL else LINEAR + axis], register[NAME], register[DEPENDS] = (
+        register[LINEAR if query[6] == Wanted.DIAGONAL else LINEAR + axis], register[NAME], register[DEPENDS] = (
             half,
             axis + 1,
             SMOOTH,
@@ -176,7 +175,7 @@ def _start(query: Pointer, registers: Pointer) -> None:
 
 @inlined
 def _is_less_radius(instruction: Pointer, before: Pointer) -> bool:
-    is_shift = instruction[OPCODE] == op.ADD_CONST and instruction[FIRST] == before[RESULT]
+    is_shift = instruction[OPCODE] == Op.ADD_CONST and instruction[FIRST] == before[RESULT]
     return bool(is_shift and instruction[NEAREST] < 0.0)
 
 
@@ -184,7 +183,7 @@ def _is_less_radius(instruction: Pointer, before: Pointer) -> bool:
 def _run_once(run: _Run, choices: Choices) -> Pointer:
     """Returns the result's register."""
     registers, last = scratch_of(run.record, run.work), at(run.code, (run.steps - 1) * WIDTH)
-    out, first, second, is_sign_enough = registers, stack_floats(SIZE), stack_floats(SIZE), run.query[6] != VALUE
+    out, first, second, is_sign_enough = registers, stack_floats(SIZE), stack_floats(SIZE), run.query[6] != Wanted.VALUE
     _start(run.query, registers)
     choices.opened[0] = 0.0
     for step in range(run.steps):
@@ -193,46 +192,46 @@ def _run_once(run: _Run, choices: Choices) -> Pointer:
         out = at(registers, REGISTER * int(instruction[RESULT]))
         a, b = at(registers, REGISTER * int(instruction[FIRST])), at(registers, REGISTER * int(instruction[SECOND]))
         out[NAME], out[DEPENDS], out[TERMS] = step + 4, min(a[DEPENDS], b[DEPENDS]), math.nan
-        if op.ADD <= opcode <= op.SQUARE and opcode != op.NEG:
-            may_be_exact = (a[ERROR] == 0.0 and a[LINEAR] == 0.0) or (opcode <= op.MUL and b[ERROR] == 0.0)
+        if Op.ADD <= opcode <= Op.SQUARE and opcode != Op.NEG:
+            may_be_exact = (a[ERROR] == 0.0 and a[LINEAR] == 0.0) or (opcode <= Op.MUL and b[ERROR] == 0.0)
             if may_be_exact and _exactly(opcode, a, b, instruction, out):
                 continue
-            if opcode == op.MUL or opcode == op.SQUARE:
-                forms.multiply(a, b if opcode == op.MUL else a, out)
-            elif opcode == op.ADD_CONST:
+            if opcode == Op.MUL or opcode == Op.SQUARE:
+                forms.multiply(a, b if opcode == Op.MUL else a, out)
+            elif opcode == Op.ADD_CONST:
                 forms.scale(a, 1.0, number, out)
-            elif opcode == op.MUL_CONST:
+            elif opcode == Op.MUL_CONST:
                 forms.scale(a, number, 0.0, out)
                 if abs(number) < TINY:  # it was rounded by more than its share
                     out[ERROR] += TINY * (abs(a[0]) + spread(a))
-            elif opcode == op.SUB and a[NAME] == b[NAME]:
+            elif opcode == Op.SUB and a[NAME] == b[NAME]:
                 branches.set_exactly(0.0, out)
                 continue
             else:
-                forms.combine(a, 1.0, b, 1.0 if opcode == op.ADD else -1.0, 0.0, out)
-                out[TERMS], out[TERMS + 1] = a[NAME] if opcode == op.SUB else math.nan, b[NAME]
-        elif opcode == op.NEG or opcode == op.COPY:
-            take(a, -1.0 if opcode == op.NEG else 1.0, out)
+                forms.combine(a, 1.0, b, 1.0 if opcode == Op.ADD else -1.0, 0.0, out)
+                out[TERMS], out[TERMS + 1] = a[NAME] if opcode == Op.SUB else math.nan, b[NAME]
+        elif opcode == Op.NEG or opcode == Op.COPY:
+            take(a, -1.0 if opcode == Op.NEG else 1.0, out)
             continue
-        elif opcode == op.CONST and instruction[LOW] == instruction[HIGH]:
+        elif opcode == Op.CONST and instruction[LOW] == instruction[HIGH]:
             branches.set_exactly(number, out)
-        elif opcode == op.CONST:
+        elif opcode == Op.CONST:
             set_range((instruction[LOW], instruction[HIGH]), out)
-        elif op.ABS <= opcode <= op.MAX or (opcode == op.HYPOT and a[NAME] * b[NAME] == 0.0):
-            if opcode == op.HYPOT:
-                opcode, a = op.ABS, b if a[NAME] == 0.0 else a
+        elif Op.ABS <= opcode <= Op.MAX or (opcode == Op.HYPOT and a[NAME] * b[NAME] == 0.0):
+            if opcode == Op.HYPOT:
+                opcode, a = Op.ABS, b if a[NAME] == 0.0 else a
             if branches.hinge(choices, opcode, a, b, out):
                 continue
-        elif opcode == op.HYPOT and is_sign_enough and step == run.steps - 2 and _is_less_radius(last, instruction):
+        elif opcode == Op.HYPOT and is_sign_enough and step == run.steps - 2 and _is_less_radius(last, instruction):
             # A distance less a radius, as for a torus or a fillet, has the same sign squared, which is far tighter.
             forms.multiply(a, a, first)
             forms.multiply(b, b, second)
             forms.combine(first, 1.0, second, 1.0, -last[NEAREST] * last[NEAREST], out)
             out[BOUNDS], out[BOUNDS + 1] = ENTIRE
             break
-        elif opcode == op.CALL:
+        elif opcode == Op.CALL:
             c, wanted = at(registers, REGISTER * int(instruction[LOW])), is_sign_enough and step == run.steps - 1
-            call_on(linked(run.record, number), run.work, (a, b, c), SIGN if wanted else VALUE, out)
+            call_on(linked(run.record, number), run.work, (a, b, c), Wanted.SIGN if wanted else Wanted.VALUE, out)
             out[DEPENDS] = min(out[DEPENDS], ROUGH)
         else:
             _rare(choices, opcode, a, b, number, out)
@@ -253,7 +252,7 @@ def _run_once(run: _Run, choices: Choices) -> Pointer:
 
 @inlined
 def _is_settled(model: Pointer, wanted: float) -> bool:
-    return bool(wanted != VALUE and abs(model[0]) > spread(model))
+    return bool(wanted != Wanted.VALUE and abs(model[0]) > spread(model))
 
 
 @inner

@@ -14,7 +14,7 @@ from ..base import Payload, Primitive
 from ..packing import Packer, answer
 from ..placements import same_placement
 from ..plane import Plane
-from ..queries import GRADIENTS
+from ..queries import Query
 from .kind import WARP, Formula, placement_number, pulled_back
 
 _MAX_STRETCH = 16  # an M8 thread's is 20, and its boxes are best about this flat
@@ -91,7 +91,7 @@ def stretches_of(primitives: Sequence[Primitive], bounds: Floats) -> Floats:
     @cache
     def stretch(coordinates: tuple[Formula, ...]) -> Floats:
         with np.errstate(all="ignore"):
-            slopes = [answer(GRADIENTS, each, points)[:, 1:] for each in coordinates]
+            slopes = [answer(Query.GRADIENTS, each, points)[:, 1:] for each in coordinates]
             lengths = np.median(np.linalg.norm(slopes, axis=0), axis=0)
             ratios: Floats = np.nan_to_num(lengths / np.median(lengths), nan=1).clip(1, _MAX_STRETCH)
         return ratios

@@ -19,8 +19,8 @@ from ..box_trees import distances_between
 from ..directions import turned_component
 from ..generic import by_mean_value, past_root, segment_of
 from ..packing import Packer
-from ..queries import SHARE, VALUE, column, memo_of, payload_of, set_column, value_at
-from .clipping import share_inside, slab_form
+from ..queries import Wanted, column, memo_of, payload_of, set_column, value_at
+from .box_contents import share_inside, slab_form
 from .tree import (
     ERROR,
     NORMAL,
@@ -119,9 +119,9 @@ def _crossings(record: Pointer, work: Pointer, segments: Pointer, out: Pointer, 
 
 def _quadratics(record: Pointer, work: Pointer, query: Pointer, out: Pointer, count: int) -> None:
     tree, center, half = payload_of(record), load(query, 0), load(query, 3)
-    if query[6] != VALUE:
+    if query[6] != Wanted.VALUE:
         slab_form(tree, center, half, out)
-        if query[6] == SHARE and out[forms.ERROR] < math.inf:
+        if query[6] == Wanted.SHARE and out[forms.ERROR] < math.inf:
             out[forms.SIZE], out[forms.SIZE + 1] = share_inside(tree, center, half, out)
         return
     (value, gradient), reach = _distance(record, work, center), _reach(tree, center, half)

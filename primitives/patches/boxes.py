@@ -11,7 +11,7 @@ from ...intervals.arithmetic import Pair, divide, hull, magnitude, multiply, neg
 from ...intervals.vectors import Vector, along, cross, dot, length, load, middle, minus
 from ...runtime.arrays import Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
-from .cells import (
+from .subpatches import (
     CENTER,
     DEPTH,
     FIRST,

@@ -16,7 +16,7 @@ from ..bezier import nets
 from ..bezier.shapes import check_degree, weighted_net
 from ..formula.kind import placement_number
 from ..packing import Packer
-from . import seams
+from . import adjacency
 from .queries import KERNELS, payload_for
 from .table import sorted_by_place, table_of
 
@@ -40,14 +40,14 @@ class _Patches(Primitive):
             check_degree(max(weighted_net(net[..., :3], net[..., 3], 2).shape[:2]) - 1)
 
     @cached_property
-    def quilt(self) -> seams.Quilt:
-        return seams.quilt_of(self.patches)
+    def quilt(self) -> adjacency.Quilt:
+        return adjacency.quilt_of(self.patches)
 
     @cached_property
     def _table(self) -> Floats:
         normals = [nets.normal_net(net) for net in self.quilt.patches]
         batches = [(net[None], each[None]) for net, each in zip(self.quilt.patches, normals, strict=True)]
-        return sorted_by_place(table_of(batches, seams.kinks(self.quilt, normals)))
+        return sorted_by_place(table_of(batches, adjacency.kinks(self.quilt, normals)))
 
     @cached_property
     def _numbers(self) -> Floats:
@@ -127,27 +127,27 @@ class ClosedPatches(_Patches):
     kind = "closed patches"
 
     @cached_property
-    def quilt(self) -> seams.Quilt:
-        quilt = seams.quilt_of(self.patches)
+    def quilt(self) -> adjacency.Quilt:
+        quilt = adjacency.quilt_of(self.patches)
         check_closed(quilt)
         origin = self._numbers[:, :3].mean(axis=0)
         volume = sum(_volume_under(net - (*origin, 0)) for net in quilt.patches)
-        if abs(volume) <= quilt.tolerance**3 / seams.JOINED:
+        if abs(volume) <= quilt.tolerance**3 / adjacency.JOINED:
             raise Error("The patches are closed, but they hold no volume. For a surface, use bc.sheet(...).")
-        return quilt if volume > 0 else seams.quilt_of([net[::-1] for net in quilt.patches])
+        return quilt if volume > 0 else adjacency.quilt_of([net[::-1] for net in quilt.patches])
 
     def payload(self, packer: Packer) -> Payload:
         return payload_for(self._table, gap=2 * max(seam.gap for seam in self.quilt.seams))
 
 
-def check_closed(quilt: seams.Quilt) -> None:
+def check_closed(quilt: adjacency.Quilt) -> None:
     def spelled(point: Floats) -> str:
         return "({:g}, {:g}, {:g})".format(*np.where(np.abs(point) < quilt.tolerance, 0, point))
 
     for seam in sorted(quilt.seams, key=lambda seam: len(seam.sides)):
-        if len(seam.sides) == 2 and seams.are_alike(*seam.sides):
+        if len(seam.sides) == 2 and adjacency.are_alike(*seam.sides):
             continue
-        start, middle, end = map(spelled, seams.on_curve(quilt.curve(seam.sides[0]), [0, 0.5, 1]))
+        start, middle, end = map(spelled, adjacency.on_curve(quilt.curve(seam.sides[0]), [0, 0.5, 1]))
         edge = f"the edge from {start} through {middle} to {end}"
         if len(seam.sides) == 1:
             others = sum(len(each.sides) == 1 for each in quilt.seams) - 1

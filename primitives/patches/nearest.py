@@ -13,7 +13,7 @@ from ...polynomials.bernstein.casteljau import extremes
 from ...runtime.arrays import Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inlined
 from ..queries import ask
-from .cells import (
+from .subpatches import (
     CENTER,
     DEPTH,
     FIRST,

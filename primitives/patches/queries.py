@@ -14,11 +14,11 @@ from ...runtime.kernels import inlined, inner
 from .. import generic
 from ..base import Kernels, Payload
 from ..packing import address_of
-from ..queries import GRADIENT_RANGES, ask, column, gradient_at, memo_of, payload_of, set_column, value_at
+from ..queries import Query, ask, column, gradient_at, memo_of, payload_of, set_column, value_at
 from .boxes import GREATEST, LEAST, SIGNED_SLOPES, SLOPES, SURVEY_SIZE, Box, survey
-from .cells import absolute, fill, tree_size
 from .nearest import Foot, find_nearest, nearest
 from .rays import find_hit, first_hit, is_enclosed, rounding_along
+from .subpatches import absolute, fill, tree_size
 from .table import FILL, FIRST_HIT, KINKS, LOWER, NEAREST, PAD, SIZE, SURVEY, normal_at, row_at, unit
 
 _OFFSET, _IS_SIGNED, _GAP, _TABLE = range(4)  # the payload
@@ -140,7 +140,7 @@ def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count:
             abs(value) < 0.7 * dot(absolute(gradient), box.halves) if offset else max(minus(away, box.halves)) <= 0.0
         )
         if least <= offset + error <= greatest and not is_met:
-            ask(GRADIENT_RANGES, record, work, corners, at(corners, 6), 1)
+            ask(Query.GRADIENT_RANGES, record, work, corners, at(corners, 6), 1)
             least = max(least, memo[_SURVEY + LEAST]) if memo[_SURVEY + LEAST] > error else least
             greatest = min(greatest, memo[_SURVEY + GREATEST])
         lo, hi = least * (1 - 1e-14) - error, greatest * (1 + 1e-14) + error

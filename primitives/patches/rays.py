@@ -12,7 +12,7 @@ from ...intervals.vectors import Vector, along, cross, dot, length, load, minus,
 from ...runtime.arrays import Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
 from ..queries import ask
-from .cells import (
+from .subpatches import (
     CENTER,
     DEPTH,
     FIRST,

@@ -15,7 +15,7 @@ from ..base import Kernels, Payload
 from ..directions import turned_component
 from ..generic import Ray, by_mean_value, past_root, segment_of
 from ..packing import Packer
-from ..queries import VALUE, column, payload_of, set_column
+from ..queries import Wanted, column, payload_of, set_column
 from .base import (
     LEVEL,
     OWN,
@@ -94,7 +94,7 @@ def _quadratics(record: Pointer, work: Pointer, query: Pointer, out: Pointer, co
     """Where no other rod reaches the box, the nearest one's own quadric has the same sign."""
     numbers, center, half = payload_of(record), load(query, 0), load(query, 3)
     (offset, other), radius, level = _offset(numbers, center), _radius(numbers, center, half), numbers[LEVEL]
-    if query[6] == VALUE or not other - radius > level > 0.0:
+    if query[6] == Wanted.VALUE or not other - radius > level > 0.0:
         by_mean_value(record, work, query, out)
         return
     out[0], out[ERROR] = dot(offset, offset) - level * level, 0.0

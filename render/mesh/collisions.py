@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...csg.program import STYLE_MASK, primitive_of
+from ...csg.tokens import primitive_of, without_style
 from ...intervals.vectors import Vector, cross, dot, length, load, minus, store, times
 from ...runtime.arrays import Floats, Ints, Pointer, at, stack_ints
 from ...runtime.kernels import inlined, inner, kernel
@@ -63,7 +63,7 @@ def widen_box(box: Pointer, point: Vector) -> None:
 def _sheet_of(part: Part, triangle: int) -> int:
     row, links = at(part.corners, 4 * triangle), at(part.links, MARKS)
     is_smooth = links[VERTEX_INTS * row[0]] & links[VERTEX_INTS * row[1]] & links[VERTEX_INTS * row[2]] & SMOOTH
-    return int(part.labels[triangle] & ~STYLE_MASK) if is_smooth else _MIXED
+    return int(without_style(part.labels[triangle])) if is_smooth else _MIXED
 
 
 @inner

@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from ...csg.colors import DEFAULT_COLOR, Color
+from ...csg.plane_contours import Contours, contours
 from ...csg.scene import flatten
 from ...csg.sets import Set
 from ...csg.styles import PLAIN, Style, styled_parts
@@ -19,7 +20,6 @@ from ...runtime.errors import Error, warn_unresolved
 from ...runtime.files import PathLike, as_path, written_whole
 from ...runtime.units import SYMBOLS, conversion, unit_named
 from ..tracing.camera import axes_toward
-from .contours import Contours, contours
 
 _MAX_STYLES = 256  # each is sliced on its own; past this many, a drawing is plain
 _MAX_LEGEND = 12

@@ -30,12 +30,12 @@ from ...primitives.base import Primitive
 from ...primitives.packing import Packed, pack
 from ...primitives.patches.kinds import PatchSheet
 from ...primitives.patches.table import PAD, SIZE, patch_jet, unit
-from ...primitives.queries import GRADIENT_RANGES, ask, gradient_at, value_at
+from ...primitives.queries import Query, ask, gradient_at, value_at
 from ...runtime.arrays import Floats, Ints, Pointer, at, stack_floats
 from ...runtime.errors import warn_unresolved
 from ...runtime.kernels import inlined, inner, kernel
 from ...runtime.pool import run_tasks
-from .meshes import SheetMesh
+from .triangulation import SheetMesh
 
 _COARSE, _READY = 3, 4  # states of a triangle, after those of a box
 _FINEST = 1 / 16  # of the tolerance: no smaller triangle is split in search of detail
@@ -108,7 +108,7 @@ def _is_rough(job: _Job, triangle: int, record: Pointer, work: Pointer, box: Poi
     """Whether the primitive's values at the corners may place its edge too far off, or miss it."""
     a, b, c = _corner(job, triangle, 0), _corner(job, triangle, 1), _corner(job, triangle, 2)
     slopes, deviation, may_turn = stack_floats(6), 0.0, True
-    ask(GRADIENT_RANGES, record, work, box, slopes, 1)
+    ask(Query.GRADIENT_RANGES, record, work, box, slopes, 1)
     for k in range(3):
         deviation += (slopes[2 * k + 1] - slopes[2 * k]) * (box[3 + k] - box[k]) / 4.0
         may_turn &= slopes[2 * k] <= 0.0 <= slopes[2 * k + 1]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..records import Record
-from . import fields, library, memory
+from . import library, memory, record_fields
 from .arithmetic import binary, compared, unary
 from .code import Block, Code
 from .conversions import Variables, either, truth
@@ -146,7 +146,7 @@ class Expressions:
             case Tuple(fields=names), _ if name in names:
                 return owner.items[names.index(name)]
             case Overlay(), _:
-                return fields.read(self.code, owner, name)
+                return record_fields.read(self.code, owner, name)
             case Known(), "width" if record := _record_class(owner):
                 return literal(record.width)
             case Known(type() as choices), _ if issubclass(choices, IntEnum) and name in choices.__members__:
@@ -168,8 +168,8 @@ class Expressions:
             owner, name = self.value(node.func.value), node.func.attr
             if name in library.METHODS and not isinstance(owner.type, Known):
                 return library.METHODS[name](self.code, owner, *self._values(node.args))
-            if name in fields.CONSTRUCTORS and (record := _record_class(owner)) and not node.keywords:
-                return fields.CONSTRUCTORS[name](self.code, record, *self._values(node.args))
+            if name in record_fields.CONSTRUCTORS and (record := _record_class(owner)) and not node.keywords:
+                return record_fields.CONSTRUCTORS[name](self.code, record, *self._values(node.args))
             callee = self._attribute(owner, name)
         else:
             callee = self.value(node.func)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from . import fields, memory
+from . import memory, record_fields
 from .arithmetic import binary, compared
 from .code import Block, Code
 from .conversions import Variables, converted, joined, selected
@@ -106,7 +106,9 @@ class Statements(Expressions):
             case ast.Attribute(source, name):
                 owner = self.value(source)
                 if isinstance(owner.type, Overlay):
-                    return partial(fields.read, code, owner, name), partial(fields.write, code, owner, name)
+                    return partial(record_fields.read, code, owner, name), partial(
+                        record_fields.write, code, owner, name
+                    )
                 place = memory.field_of(code, owner, name)
             case _:
                 raise Unsupported(f"Kernels cannot assign to {ast.unparse(target)}.")

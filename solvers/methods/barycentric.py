@@ -19,7 +19,7 @@ from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.kernels import inlined, inner, kernel
 from ..search.method import Cells, Method
 from ..system import System, sizes
-from .hulls import Exclusion, check_form, hull_span, is_excluded, new_exclusion, rational_rows
+from .projected_hulls import Exclusion, check_form, hull_span, is_excluded, new_exclusion, rational_rows
 
 MAX_COEFFICIENTS = 100_000  # of all the constraints together; each is converted exactly
 _WORTH_SHRINKING = 0.02

@@ -17,7 +17,7 @@ import numpy as np
 from ...polynomials.formulas.sparse import Monomial
 from ...polynomials.ranges.polytope import bernstein_factor
 from ...runtime.arrays import LANES, Floats, Ints
-from ..vectors import aligned_zeros, padded
+from ..rows import aligned_zeros, padded
 
 _POINTS_FOR_A_MONOMIAL = 7  # Cassou-Noguès's system gains with 2.8 control points for each, and Noonburg's loses with 6
 _CORNERS_FOR_A_MONOMIAL = 12  # Katsura's system gains with 9, and the 24-root Stewart platform loses with 15

@@ -13,12 +13,12 @@ from ...polynomials.ranges.taylor import narrow
 from ...runtime.arrays import Bools, Floats, at
 from ...runtime.kernels import inner, kernel
 from ..expansion import TooLarge, multiplied_out
-from ..search.boxes import LEAST_RADIUS, clip, copy, propagate_repeatedly
+from ..rows import add_magnitudes, aligned_zeros, dot, fill
+from ..search.box_steps import LEAST_RADIUS, clip, copy, propagate_repeatedly
 from ..search.chebyshev import ChebyshevForm, LocalForm, chebyshev_form, expand_on, new_local_form, newton_span
 from ..search.method import CUT, Cells, Descent, Method
 from ..system import System
 from ..tape import Tape
-from ..vectors import add_magnitudes, aligned_zeros, dot, fill
 from .control_points import ControlPoints, control_points
 from .tableau import Tableau, contract, new_tableau
 

@@ -12,8 +12,8 @@ import numpy as np
 from ...intervals.arithmetic import EPSILON, TINY
 from ...runtime.arrays import LANES, Bools, Floats, Ints, Pointer, at, lanes_at, lanes_of, set_lanes
 from ...runtime.kernels import inlined, inner
+from ..rows import add_multiple, aligned_zeros, dot, fill, greatest_product, least, set_multiple, weighed
 from ..search.chebyshev import ChebyshevForm, LocalForm
-from ..vectors import add_multiple, aligned_zeros, dot, fill, greatest_product, least, set_multiple, weighed
 from .control_points import ControlPoints
 
 _NEAR_FACE = 0.85  # an unknown that can come this near a face is not worth a program

@@ -18,7 +18,7 @@ from ...runtime.kernels import inner, kernel
 from ..search.method import FAST_SHRINKING, Cells, Method
 from ..search.preconditioning import Expansion, new_expansion, precondition, rescale
 from ..system import System, sizes, tensor_degrees
-from .hulls import Exclusion, check_form, hull_span, is_excluded, new_exclusion, rational_rows
+from .projected_hulls import Exclusion, check_form, hull_span, is_excluded, new_exclusion, rational_rows
 
 MAX_COEFFICIENTS = 2_000_000  # of all the constraints together
 MAX_DEGREE = 200

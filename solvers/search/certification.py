@@ -13,7 +13,7 @@ from ...polynomials.ranges.taylor import centre_and_radius
 from ...runtime.arrays import Floats, Ints
 from ...runtime.kernels import inner, kernel
 from ..tape import Tape, differentiate, evaluate, get
-from .boxes import LEAST_RADIUS, clip, copy, inflate, is_narrower, propagate_repeatedly
+from .box_steps import LEAST_RADIUS, clip, copy, inflate, is_narrower, propagate_repeatedly
 from .preconditioning import eliminate
 
 # NOISY is OPEN, with rounding as the obstacle. A BORDERLINE root is proved, but may break an inequality.

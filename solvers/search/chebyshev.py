@@ -15,7 +15,7 @@ from ...polynomials.ranges.taylor import centre_and_radius
 from ...runtime.arrays import Floats, Ints, Pointer, at
 from ...runtime.kernels import inner
 from ..expansion import Expansion
-from ..vectors import add_multiple, aligned_zeros, dot, fill, padded, set_multiple, weighed
+from ..rows import add_multiple, aligned_zeros, dot, fill, padded, set_multiple, weighed
 from .preconditioning import eliminate
 
 _CEILING = 1e300  # powers are held below this, so that zero times one is zero. A row that needs it is not used

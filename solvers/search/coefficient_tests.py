@@ -12,7 +12,7 @@ from ...intervals.arithmetic import EPSILON, add, scale
 from ...polynomials.ranges.taylor import centre_and_radius
 from ...runtime.arrays import Bools, Floats
 from ...runtime.kernels import inner, kernel
-from .boxes import clip, copy, inflate, is_narrower
+from .box_steps import clip, copy, inflate, is_narrower
 from .chebyshev import ChebyshevForm, LocalForm, expand_on, new_local_form, newton_span
 
 _INFLATIONS = 5

@@ -14,7 +14,7 @@ from berncsg._formats.json_kinds import KINDS
 from berncsg._formats.json_values import field_types
 from berncsg.csg.sets import inside
 from berncsg.primitives.mesh.kind import MeshSolid
-from berncsg.primitives.patches.triangles import ThickTriangles
+from berncsg.primitives.patches.triangle_walls import ThickTriangles
 
 SAMPLES = Path(__file__).parent / "samples"
 POINTS = np.random.default_rng(7).uniform(-2, 2, (4000, 3))

@@ -14,7 +14,7 @@ from berncsg._formats import fidget
 from berncsg._formats.mesh_files import numbers
 from berncsg.primitives.formula.kind import Formula
 from berncsg.primitives.packing import answer
-from berncsg.primitives.queries import GRADIENT_RANGES, GRADIENTS, RANGES, VALUES
+from berncsg.primitives.queries import Query
 
 POINTS = np.random.default_rng(5).uniform(-3, 3, (8000, 3))
 ELL = [(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)]
@@ -246,19 +246,19 @@ def test_fidget_opcodes(opcode):
     points = np.r_[POINTS[:500], rng.integers(-6, 7, (500, 3)) / 2]
     with np.errstate(all="ignore"):
         expected = OPCODES[opcode](points[:, 0]) if opcode in OPCODES else BINARY_OPCODES[opcode](*points.T[:2])
-    values = answer(VALUES, primitive, points)[:, 0]
+    values = answer(Query.VALUES, primitive, points)[:, 0]
     assert values == pytest.approx(np.where(np.isnan(expected), math.inf, expected), abs=1e-12)
     boxes = np.stack([points + sign * rng.choice([0, 0.01, 0.5, 1], points.shape) for sign in (-1, 1)], axis=1)
-    lo, hi = answer(RANGES, primitive, boxes).T
+    lo, hi = answer(Query.RANGES, primitive, boxes).T
     assert ((lo <= values) & (values <= hi))[np.isfinite(values)].all() and np.isinf(hi[values == math.inf]).all()
     # Slopes bound the change across each box, which a missed jump would break.
-    slopes = answer(GRADIENT_RANGES, primitive, boxes).reshape(-1, 3, 2)
+    slopes = answer(Query.GRADIENT_RANGES, primitive, boxes).reshape(-1, 3, 2)
     is_smooth = np.isfinite(slopes).all(axis=(1, 2)) & np.isfinite(values)
     slopes, boxes = slopes[is_smooth], boxes[is_smooth]
-    change = answer(VALUES, primitive, boxes[:, 1])[:, 0] - answer(VALUES, primitive, boxes[:, 0])[:, 0]
+    change = answer(Query.VALUES, primitive, boxes[:, 1])[:, 0] - answer(Query.VALUES, primitive, boxes[:, 0])[:, 0]
     least, most = (slopes * (boxes[:, 1] - boxes[:, 0])[..., None]).sum(axis=1).T
     assert len(change) > 50 and (least - 1e-9 <= change).all() and (change <= most + 1e-9).all()
-    gradients = answer(GRADIENTS, primitive, points[is_smooth])[:, 1:]
+    gradients = answer(Query.GRADIENTS, primitive, points[is_smooth])[:, 1:]
     assert (slopes[..., 0] - 1e-9 <= gradients).all() and (gradients <= slopes[..., 1] + 1e-9).all()
 
 

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 import berncsg as bc
 from berncsg import x, z
-from berncsg.csg.facets.lattices.sheets import tile_of
+from berncsg.csg.facets.lattices.tiles import tile_of
 
 pytestmark = pytest.mark.filterwarnings("error::berncsg.UnresolvedWarning")
 SURFACES = {  # with the Euler number of a cell

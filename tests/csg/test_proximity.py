@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import berncsg as bc
-from berncsg.csg.proximity import queries as proximity
+from berncsg.csg.proximity import clearance as proximity
 
 
 def turned(shape):

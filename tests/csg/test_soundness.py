@@ -11,7 +11,7 @@ import berncsg as bc
 from berncsg.polynomials.formulas.parser import parse_spatial
 from berncsg.primitives.choice import FORMS, primitive_for
 from berncsg.primitives.packing import answer
-from berncsg.primitives.queries import GRADIENT_RANGES, RANGES
+from berncsg.primitives.queries import Query
 
 CASES = [(degree, offset) for degree in (1, 2, 4, 9, 16) for offset in (0, 1000, 10**7) if degree * offset < 10**8]
 
@@ -71,7 +71,8 @@ def test_enclosures_hold_exact_values(degree, offset):
     for form in FORMS:
         primitive = primitive_for(parse_spatial(exact.text), form)
         ends = np.c_[
-            answer(RANGES, primitive, boxes, exact.bounds), answer(GRADIENT_RANGES, primitive, boxes, exact.bounds)
+            answer(Query.RANGES, primitive, boxes, exact.bounds),
+            answer(Query.GRADIENT_RANGES, primitive, boxes, exact.bounds),
         ]
         for pairs, rows in zip(ends.reshape(-1, 4, 2).tolist(), truth, strict=True):
             assert all(lo <= min(values) and max(values) <= hi for (lo, hi), values in zip(pairs, rows, strict=True)), (
@@ -83,7 +84,7 @@ def test_the_bernstein_bound_stays_sharp_far_down_and_far_out():
     heart = "((x-1000)^2+y^2+z^2-1)^3 - (x-1000)^2*z^3/5 - 5*y^2*z^3"
     primitive, bounds = primitive_for(parse_spatial(heart), "bernstein"), np.array([[-2000.0] * 3, [2000.0] * 3])
     box = np.array([[1001 + 1e-6, 0, 0], [1001 + 1.01e-6, 1e-8, 1e-8]])
-    assert answer(RANGES, primitive, [box], bounds)[0] == pytest.approx([8e-18, 8.24e-18], rel=1e-2)
+    assert answer(Query.RANGES, primitive, [box], bounds)[0] == pytest.approx([8e-18, 8.24e-18], rel=1e-2)
 
 
 @pytest.mark.parametrize("degree, offset", CASES[3:])

@@ -31,7 +31,7 @@ CASES = {
 }
 # A search that stops at its limit must give a true answer too, and many of these would take minutes to reach it.
 _FEW_BOXES = mock.patch("berncsg.csg.volume.refinement.MAX_VISITS", 2**14)
-_FEW_STEPS = mock.patch("berncsg.csg.proximity.queries.MAX_STEPS", 40_000)
+_FEW_STEPS = mock.patch("berncsg.csg.proximity.clearance.MAX_STEPS", 40_000)
 _TURNS = [case for case, share in CASES.items() for _ in range(share)]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import berncsg as bc
 from berncsg.primitives.choice import FORMS, primitive_for
 from berncsg.primitives.packing import answer
-from berncsg.primitives.queries import GRADIENT_RANGES, RANGES
+from berncsg.primitives.queries import Query
 
 from .algebra import BINARY, UNARY, Sparse, real_value
 from .numbers import decimal, exact, exponent, holds, mp, span, within
@@ -33,7 +33,7 @@ def formula_enclosures(rng):
         primitive_for(field, "planar") if rng.random() < 0.3 else primitive_for(field + 0 * bc.sin(bc.x), "auto")
     )
     for box, ends, slopes in zip(
-        boxes, answer(RANGES, primitive, boxes), answer(GRADIENT_RANGES, primitive, boxes), strict=True
+        boxes, answer(Query.RANGES, primitive, boxes), answer(Query.GRADIENT_RANGES, primitive, boxes), strict=True
     ):
         first, axis = [within(rng, *each) for each in box.T.tolist()], rng.randrange(3)
         second = [*first[:axis], within(rng, *box[:, axis].tolist()), *first[axis + 1 :]]
@@ -53,7 +53,9 @@ def polynomial_enclosures(rng):
     for _ in range(5):
         middle = np.array([within(rng, *each) for each in box.T.tolist()])
         boxes.append(box := np.clip(middle + (box - middle) * 10 ** rng.uniform(-4, 0), *box))
-    ranges, slopes = (answer(query, primitive, boxes, sparse.bounds).tolist() for query in (RANGES, GRADIENT_RANGES))
+    ranges, slopes = (
+        answer(query, primitive, boxes, sparse.bounds).tolist() for query in (Query.RANGES, Query.GRADIENT_RANGES)
+    )
     for box, ends, slope in zip(boxes, ranges, slopes, strict=True):
         point, axis = [within(rng, *each) for each in box.T.tolist()], rng.randrange(3)
         for (lo, hi), value in ((ends, sparse(point)), (slope[2 * axis : 2 * axis + 2], sparse(point, axis))):

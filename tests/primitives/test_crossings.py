@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import berncsg as bc
-from berncsg.csg.shapes.solids import spatial_function
+from berncsg.csg.shapes.from_formulas import spatial_function
 from berncsg.primitives import generic
 from berncsg.primitives.choice import primitive_for
 from berncsg.primitives.formula.kind import Formula
 from berncsg.primitives.packing import answer
-from berncsg.primitives.queries import CROSSINGS, VALUES
+from berncsg.primitives.queries import Query
 
 POLYNOMIALS = [
     "x - 2y + z/3 - 0.2",
@@ -48,13 +48,13 @@ def segments(count):
 
 
 def sides(primitive, rays, distances):
-    return answer(VALUES, primitive, rays[:, :3] + rays[:, 3:6] * distances[:, None])[:, 0] <= 0
+    return answer(Query.VALUES, primitive, rays[:, :3] + rays[:, 3:6] * distances[:, None])[:, 0] <= 0
 
 
 @pytest.mark.parametrize("text", POLYNOMIALS)
 def test_polynomials_cross_at_their_exact_first_root(text):
     polynomial, rays = bc.Polynomial(text), segments(40)
-    found = answer(CROSSINGS, primitive_for(polynomial, "auto"), rays)[:, 0]
+    found = answer(Query.CROSSINGS, primitive_for(polynomial, "auto"), rays)[:, 0]
     for ray, crossing in zip(rays.tolist(), found, strict=True):
         line = {name: bc.Polynomial("t") * Fraction(ray[3 + k]) + Fraction(ray[k]) for k, name in enumerate("xyz")}
         roots = bc.real_roots(polynomial.substitute(**line), (0, 3)).roots
@@ -65,7 +65,7 @@ def test_polynomials_cross_at_their_exact_first_root(text):
 @pytest.mark.parametrize("text", FORMULAS)
 def test_formulas_agree_with_the_interval_march(text):
     field, rays = spatial_function(text), segments(400)
-    found, expected = (answer(CROSSINGS, kind(field), rays)[:, 0] for kind in (Formula, MarchedFormula))
+    found, expected = (answer(Query.CROSSINGS, kind(field), rays)[:, 0] for kind in (Formula, MarchedFormula))
     assert found == pytest.approx(expected, abs=1e-11)
     assert np.isfinite(found).sum() >= 10
 
@@ -74,7 +74,7 @@ def test_formulas_agree_with_the_interval_march(text):
 def test_a_crossing_is_on_the_far_side_so_that_the_next_can_be_asked_for(text):
     primitive, rays = primitive_for(spatial_function(text), "auto"), segments(300)
     for _ in range(3):
-        found = answer(CROSSINGS, primitive, rays)[:, 0]
+        found = answer(Query.CROSSINGS, primitive, rays)[:, 0]
         misses, crosses = rays[np.isinf(found)], np.isfinite(found)
         assert (sides(primitive, misses, misses[:, 6]) == sides(primitive, misses, misses[:, 7])).all()
         rays, found = rays[crosses], found[crosses]

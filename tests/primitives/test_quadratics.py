@@ -5,7 +5,7 @@ import trimesh
 
 import berncsg as bc
 from berncsg._formats.fidget import parse
-from berncsg.csg.shapes.solids import spatial_function
+from berncsg.csg.shapes.from_formulas import spatial_function
 from berncsg.intervals.vectors import load
 from berncsg.polynomials.formulas.expression import fold
 from berncsg.primitives.bezier.graph import BezierGraph
@@ -15,7 +15,7 @@ from berncsg.primitives.formula.kind import Formula
 from berncsg.primitives.mesh.kind import MeshSolid
 from berncsg.primitives.packing import answer, answers_by, pack
 from berncsg.primitives.quadratics import enclose, method_for
-from berncsg.primitives.queries import SIGN, VALUE, VALUES
+from berncsg.primitives.queries import Query, Wanted
 from berncsg.runtime.arrays import at
 from berncsg.runtime.kernels import kernel
 
@@ -63,7 +63,7 @@ def enclose_all(method, packed, boxes, wanted, out):
         enclose(method, record, at(work, 0), box, wanted, at(out, 11 * i))
 
 
-def enclosures(primitive, centers, halves, wanted=VALUE):
+def enclosures(primitive, centers, halves, wanted=Wanted.VALUE):
     out, packed = np.empty((len(centers), 11)), pack([primitive], np.array([[-2.0] * 3, [2.0] * 3]), quadratics=True)
     enclose_all(method_for(primitive), packed, np.c_[centers, halves], wanted, out)
     out[~np.isfinite(out[:, 10])] = [0] * 10 + [np.inf]
@@ -84,7 +84,7 @@ def samples(primitive, wanted, count=1500):
     for _ in range(20):
         u = random.uniform(-2, 2, (count, 3)).clip(-1, 1)
         yield (
-            answer(VALUES, primitive, centers + halves * u)[:, 0],
+            answer(Query.VALUES, primitive, centers + halves * u)[:, 0],
             (terms_at(u) * models[:, :10]).sum(axis=1),
             models[:, 10],
         )
@@ -93,7 +93,7 @@ def samples(primitive, wanted, count=1500):
 @pytest.mark.parametrize("name", [*SMOOTH, *CREASED, *STEPPED, *CALLS, "x^2 - 3x*z + 2y*z + y - 1", "x + 2y - z"])
 def test_values_are_within_the_error(name):
     primitive = stepped(name) if name in STEPPED else CALLS[name]() if name in CALLS else written(name)
-    for values, modelled, errors in samples(primitive, VALUE):
+    for values, modelled, errors in samples(primitive, Wanted.VALUE):
         assert (np.abs(modelled - values) <= errors + 1e-13).all()
 
 
@@ -104,7 +104,7 @@ def test_a_model_of_the_sign_never_has_the_wrong_one(name, is_warped):
     if is_warped:
         operands = tuple(map(spatial_function, ("x + sin(z)/3", "y - x*z/4", "z")))
         primitive = Formula(type(operands[0])("call", operands, primitive))
-    for values, modelled, errors in samples(primitive, SIGN, 6000):
+    for values, modelled, errors in samples(primitive, Wanted.SIGN, 6000):
         assert (values[modelled > errors] > 0).all() and (values[modelled < -errors] < 0).all()
 
 
@@ -119,7 +119,7 @@ def test_a_model_of_the_sign_never_has_the_wrong_one(name, is_warped):
     ],
 )
 def test_the_error_shrinks_at_its_order(primitive, center, order):
-    large, small = enclosures(primitive(), [center] * 2, [[1e-2] * 3, [1e-3] * 3], SIGN)[:, 10]
+    large, small = enclosures(primitive(), [center] * 2, [[1e-2] * 3, [1e-3] * 3], Wanted.SIGN)[:, 10]
     assert np.log10(large / small) > order - 0.15
 
 
@@ -132,15 +132,15 @@ def test_a_long_tape_gives_the_same_values_where_it_is_shortened():
     for center in random.uniform(-1, 1, (12, 3)).round(2):
         ball = bc.sqrt(sum((axis - at) ** 2 for axis, at in zip((bc.x, bc.y, bc.z), center, strict=True))) - 0.3
         field = bc.minimum(field, ball) - bc.maximum(0.2 - abs(field - ball), 0) ** 2 / 0.8
-    for values, modelled, errors in samples(primitive := Formula(field), VALUE):
+    for values, modelled, errors in samples(primitive := Formula(field), Wanted.VALUE):
         assert (np.abs(modelled - values) <= errors + 1e-13).all()
     packed, points = (
         pack([primitive], np.array([[-1.0] * 3, [1.0] * 3]), quadratics=True),
         random.uniform(-1.1, 1.1, (300, 3)),
     )
-    assert [answers_by(VALUES, packed, [point])[0, 0] for point in points] == answer(VALUES, primitive, points)[
-        :, 0
-    ].tolist()
+    assert [answers_by(Query.VALUES, packed, [point])[0, 0] for point in points] == answer(
+        Query.VALUES, primitive, points
+    )[:, 0].tolist()
 
 
 def exactly(field, point):

@@ -9,7 +9,7 @@ import pytest
 
 from berncsg.intervals.boxes import Affine
 from berncsg.primitives.packing import answer
-from berncsg.primitives.queries import CROSSINGS, GRADIENT_RANGES, GRADIENTS, RANGES, VALUES
+from berncsg.primitives.queries import Query
 
 KINDS = {
     label: make
@@ -33,12 +33,12 @@ def boxes_and_points(count=150, samples=12):
 
 
 def values_at(primitive, points):
-    return answer(VALUES, primitive, points.reshape(-1, 3), BOUNDS).reshape(points.shape[:-1])
+    return answer(Query.VALUES, primitive, points.reshape(-1, 3), BOUNDS).reshape(points.shape[:-1])
 
 
 def test_ranges_hold_the_values_and_decide_small_boxes(primitive):
     boxes, points = boxes_and_points()
-    lo, hi = answer(RANGES, primitive, boxes, BOUNDS).T
+    lo, hi = answer(Query.RANGES, primitive, boxes, BOUNDS).T
     values = values_at(primitive, points)
     assert (lo <= values.min(axis=1)).all() and (values.max(axis=1) <= hi).all()
     is_small = np.ptp(boxes, axis=1).max(axis=1) < 1e-3
@@ -47,7 +47,7 @@ def test_ranges_hold_the_values_and_decide_small_boxes(primitive):
 
 def test_gradients_match_differences(primitive):
     points, step = np.random.default_rng(1).uniform(-1.4, 1.4, (200, 3)), 1e-6
-    result = answer(GRADIENTS, primitive, points, BOUNDS)
+    result = answer(Query.GRADIENTS, primitive, points, BOUNDS)
     is_defined = np.isfinite(result[:, 0])
     points, result = points[is_defined], result[is_defined]
     assert result[:, 0] == pytest.approx(values_at(primitive, points), rel=1e-9, abs=1e-9)
@@ -60,7 +60,7 @@ def test_gradients_match_differences(primitive):
 
 def test_gradient_ranges_bound_every_slope(primitive):
     boxes, points = boxes_and_points()
-    slopes = answer(GRADIENT_RANGES, primitive, boxes, BOUNDS).reshape(-1, 3, 2)
+    slopes = answer(Query.GRADIENT_RANGES, primitive, boxes, BOUNDS).reshape(-1, 3, 2)
     is_bounded = np.isfinite(slopes).all(axis=(1, 2))
     assert is_bounded.mean() > 0.4
     slopes, points = slopes[is_bounded], points[is_bounded]
@@ -75,7 +75,7 @@ def test_crossings_are_on_the_surface_and_none_is_passed(primitive):
     rng = np.random.default_rng(2)
     origins, targets = rng.uniform(-1.9, 1.9, (2, 60, 3)) * [[[1]], [[0.4]]]
     steps = np.clip(2 * (targets - origins) + origins, -1.9, 1.9) - origins
-    found = answer(CROSSINGS, primitive, np.c_[origins, steps, np.zeros(60), np.ones(60)], BOUNDS)[:, 0]
+    found = answer(Query.CROSSINGS, primitive, np.c_[origins, steps, np.zeros(60), np.ones(60)], BOUNDS)[:, 0]
     is_hit = np.isfinite(found)
     assert is_hit.any()
     before = np.linspace(0, 1, 200) * np.where(is_hit, found - 1e-7, 1)[:, None]

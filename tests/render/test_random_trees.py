@@ -5,7 +5,7 @@ import random_trees
 from mesh_checks import flaws
 
 import berncsg as bc
-from berncsg.render.faceter import solids
+from berncsg.render.faceter import pipeline
 
 HARD_SEEDS = {
     "saddles between equal cylinders": (338, 561, 3690, 4557),
@@ -37,6 +37,6 @@ def test_so_do_trees_full_of_contacts(seed):
 
 @pytest.mark.parametrize("seed", [30001, 30094, 30677])
 def test_narrow_faces_do_not_fold_at_a_fine_tolerance(seed, monkeypatch):
-    monkeypatch.setattr(solids, "_ATTEMPTS", 1)
+    monkeypatch.setattr(pipeline, "_ATTEMPTS", 1)
     mesh = bc.Model(random_trees.Tree(seed).shape).mesh(2e-4)
     assert mesh.metadata["unresolved"] == 0 and flaws(mesh, touches_itself=True) == []

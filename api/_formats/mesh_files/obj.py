@@ -1,6 +1,6 @@
 """Wavefront OBJ: its vertices and polygons."""
 
-from ...csg.shapes.meshes.polygons import triangulated
+from ...csg.shapes.meshes.faces import triangulated
 from ...runtime.errors import Error
 from ...runtime.files import decode_loosely
 from .numbers import Triangles, coordinates, printed_rounding

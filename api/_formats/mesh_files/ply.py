@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...csg.shapes.meshes.polygons import triangulated
+from ...csg.shapes.meshes.faces import triangulated
 from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import Error
 from ...runtime.files import decode_loosely

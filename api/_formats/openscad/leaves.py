@@ -15,7 +15,7 @@ from ...csg.rewriting import all_of, any_of, negated
 from ...csg.shapes import standard as shapes
 from ...csg.shapes.even_odd import odd_regions
 from ...csg.shapes.mesh_solids import from_triangles
-from ...csg.shapes.meshes.polygons import triangulated
+from ...csg.shapes.meshes.faces import triangulated
 from ...intervals.transforms import cos_sin
 from ...runtime.arrays import Floats
 from ...runtime.checks import per_axis, point_array, shown

@@ -9,7 +9,7 @@ from ....intervals.boxes import EVERYWHERE, NOWHERE, Extent
 from ....polynomials.formulas.expression import Field, call, constant
 from ....primitives.formula.kind import Formula
 from ....primitives.smooth_minimum import SmoothMinimum
-from ...contouring.tapes import has_creases
+from ...contouring.instructions import has_creases
 from ...implicit.offsets import widened
 from ...rewriting import all_of, any_of, held_by, negated
 from ...sets import Set, inside

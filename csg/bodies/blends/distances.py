@@ -13,13 +13,13 @@ from ....primitives.base import Primitive
 from ....primitives.formula.kind import OFF_AXIS, pulled_back
 from ....primitives.mesh.kind import MeshSolid
 from ....primitives.packing import answer
-from ....primitives.queries import GRADIENTS
+from ....primitives.queries import Query
 from ....runtime.arrays import Floats
 from ....runtime.errors import Error
 from ...facets.rings import ring_of
 from ...facets.sweeps.extruding import prism
 from ...implicit.analytic import distance_field, linear_field, surface_of, torus_field
-from ...implicit.curves import inner_product
+from ...implicit.lines_and_circles import inner_product
 from ...implicit.normalization import dot, gradient
 from ...implicit.offsets import united_parts
 from ...implicit.warps import with_known_extent
@@ -214,5 +214,5 @@ def _to_endless(node: Set, place: Affine, is_flat: bool, depth: int) -> Distance
 def _usual_slope(primitive: Primitive) -> float:
     """Near the origin. A formula with creases is mostly a distance already, or a multiple of one."""
     points = np.random.default_rng(0).normal(size=(256, 3))
-    slopes = np.linalg.norm(answer(GRADIENTS, primitive, points)[:, 1:], axis=1)
+    slopes = np.linalg.norm(answer(Query.GRADIENTS, primitive, points)[:, 1:], axis=1)
     return float(np.median(slopes[is_known])) if (is_known := np.isfinite(slopes) & (slopes > 0)).any() else 1.0

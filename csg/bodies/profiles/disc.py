@@ -10,7 +10,7 @@ from ....intervals.boxes import Extent
 from ...facets.rings import Rings
 from ...facets.surfaces import EXTRUDED, circle_conic, rows
 from ...facets.triangles import sag, sides_for, unit_circle
-from ...implicit.curves import Curve
+from ...implicit.lines_and_circles import Curve
 from ...implicit.polygons import flat_extent
 from ...sets import Set
 from ..base import Z_AXIS, Body, Fineness, Rounds, Symmetry

@@ -11,7 +11,7 @@ from ....runtime.arrays import Floats, Ints
 from ...facets.rings import Rings, ring_of
 from ...facets.surfaces import EXTRUDED, FLAT, circle_conic, rows
 from ...facets.triangles import sag, sides_for, unit_circle
-from ...implicit.curves import NEGLIGIBLE
+from ...implicit.lines_and_circles import NEGLIGIBLE
 from ...implicit.polygons import flat_extent
 from ...implicit.standard import rounded_corners
 from ...rewriting import all_of

@@ -22,7 +22,7 @@ from ...facets.surfaces import EXTRUDED, FLAT, UNKNOWN, circle_conic, rows
 from ...facets.sweeps.extruding import prism, revolved
 from ...facets.triangles import Facets, area_normals, box_of, check_count, cross, dots, norms, sides_for, skin, units
 from ...implicit import warps
-from ...implicit.curves import Curve
+from ...implicit.lines_and_circles import Curve
 from ...implicit.polygons import within_ring
 from ...rewriting import held_by
 from ...sets import Set, inside

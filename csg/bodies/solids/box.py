@@ -26,7 +26,7 @@ from ...facets.triangles import (
     without_collapsed,
 )
 from ...implicit import standard
-from ...implicit.curves import NEGLIGIBLE
+from ...implicit.lines_and_circles import NEGLIGIBLE
 from ...rewriting import all_of, held_by
 from ...sets import Set, inside
 from ...slabs import block

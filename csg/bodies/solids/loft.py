@@ -19,7 +19,7 @@ from ...facets.rings import Rings
 from ...facets.surfaces import FLAT, REVOLVED, UNKNOWN, rows
 from ...facets.sweeps.extruding import capped
 from ...facets.triangles import WEIGHTS, Facets, check_count, dots, norms, sag, sides_for, skin, units
-from ...implicit.curves import NEGLIGIBLE, Curve
+from ...implicit.lines_and_circles import NEGLIGIBLE, Curve
 from ...implicit.lofts import lofted, paired_sides
 from ...rewriting import all_of, any_of, unwrapped
 from ...sets import Set, moved

@@ -10,7 +10,7 @@ from ....intervals.boxes import NOWHERE, Extent
 from ....primitives.mesh.kind import MeshSolid
 from ....runtime.errors import Error
 from ...facets.offsets.bands import banded
-from ...facets.offsets.choice import offset_facets
+from ...facets.offsets.strategy import offset_facets
 from ...facets.planar import grown
 from ...facets.rings import Rings
 from ...facets.triangles import Facets, box_of

@@ -11,7 +11,7 @@ import numpy as np
 from ....intervals.boxes import Extent
 from ....runtime.arrays import Floats
 from ....runtime.errors import Error
-from ...facets.contacts.faults import CROSSING, faults_of
+from ...facets.contacts.faults import Fault, faults_of
 from ...facets.rings import Rings
 from ...facets.sweeps.ruling import Anchors, loops_of, matched, ruled
 from ...facets.triangles import Facets
@@ -60,7 +60,7 @@ class RuledLoft(Swept):
     def knot(self) -> Floats | None:
         """A place where its sides pass through each other, if there is any."""
         made = self._through(self._rough, ROUGH * float(np.ptp(self.extent, axis=0)[:2].max()))
-        crossing = made.faces[faults_of(made.vertices, made.faces) == CROSSING]
+        crossing = made.faces[faults_of(made.vertices, made.faces) == Fault.CROSSING]
         return made.vertices[crossing[len(crossing) // 2]].mean(axis=0) if len(crossing) else None
 
     def _through(self, sections: Sequence[Rings], chord: float) -> Facets:

@@ -14,7 +14,7 @@ from ....polynomials.formulas.expression import PI, Field, X, Y, Z, call, exact
 from ....primitives.formula.kind import OFF_AXIS, Formula
 from ...facets.sweeps.screws import threaded
 from ...facets.triangles import Facets, sides_for
-from ...implicit.curves import Curve
+from ...implicit.lines_and_circles import Curve
 from ...implicit.warps import check_twist
 from ...rewriting import all_of, any_of, held_by
 from ...sets import Set, inside

@@ -9,7 +9,7 @@ from ....intervals.vectors import dot, length, minus
 from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.kernels import inner, kernel
 from ..booleans import Pile
-from ..boxes import on_pairs, triangle_boxes
+from ..box_pairs import on_pairs, triangle_boxes
 from ..halfedges import Halfedges
 from ..triangles import area_normals, moves_for, units
 from .faults import NOISE

@@ -1,17 +1,26 @@
 """Find the triangles of a closed mesh that have no area, or that touch or cross others."""
 
 import math
+from enum import IntEnum
 
 import numpy as np
 
 from ....intervals.vectors import along, cross, dot, length, minus
 from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.kernels import inner, kernel
-from ..boxes import on_pairs, triangle_boxes
+from ..box_pairs import on_pairs, triangle_boxes
 from ..halfedges import Halfedges, after, around, halfedges_of, normal_of, start_of
 from .separation import Triangle, gap_between, gap_in_plane, plane_normal, triangle_of
 
-SOUND, TOUCHING, CROSSING = range(3)
+
+class Fault(IntEnum):
+    """What is wrong with a triangle, from least to worst."""
+
+    SOUND = 0
+    TOUCHING = 1
+    CROSSING = 2
+
+
 NOISE = 2.0**-44  # of the largest coordinate: what rounding can do to a vertex that a Boolean made
 
 
@@ -43,7 +52,7 @@ def _survey(mesh: Halfedges, noise: float, is_plain: Ints, is_seen: Ints, faults
         side = minus(start_of(mesh, after(edge)), start_of(mesh, edge))
         normal = normal_of(mesh, edge)
         if dot(normal, normal) <= noise * noise * dot(side, side):
-            faults[edge // 3] = CROSSING
+            faults[edge // 3] = Fault.CROSSING
         if not is_seen[mesh.starts[edge]]:
             is_seen[mesh.starts[edge]], is_plain[mesh.starts[edge]] = 1, _is_plain_fan(mesh, edge)
 
@@ -53,14 +62,14 @@ def _fault_apart(one: Triangle, other: Triangle, noise: float) -> float:
     """For a triangle or an edge, and a triangle that has none of its vertices."""
     gap = gap_between(one, other, noise)
     if gap > noise:
-        return float(SOUND)
+        return float(Fault.SOUND)
     if gap < -noise:
-        return CROSSING + min(math.log(-gap / noise) / 32, 0.99)
+        return Fault.CROSSING + min(math.log(-gap / noise) / 32, 0.99)
     normal = plane_normal(other)
     heights = max(abs(dot(normal, minus(one[0], other[0]))), abs(dot(normal, minus(one[1], other[0]))))
     is_coplanar = max(heights, abs(dot(normal, minus(one[2], other[0])))) <= noise * length(normal)
     is_skin = is_coplanar and one[1] != one[2] and gap_in_plane(one, other, 0.0) < -16 * noise
-    return float(CROSSING if is_skin else TOUCHING)
+    return float(Fault.CROSSING if is_skin else Fault.TOUCHING)
 
 
 @inner
@@ -71,7 +80,7 @@ def fault_of(mesh: Halfedges, is_plain: Ints, first: int, second: int, noise: fl
         for j in range(3 * second, 3 * second + 3):
             if mesh.starts[i] == mesh.starts[j]:
                 if is_plain[mesh.starts[i]]:
-                    return float(SOUND)
+                    return float(Fault.SOUND)
                 shared, own, theirs = shared + 1, i, j
     one, other = triangle_of(mesh, own), triangle_of(mesh, theirs)
     if shared == 0:
@@ -83,11 +92,11 @@ def fault_of(mesh: Halfedges, is_plain: Ints, first: int, second: int, noise: fl
         )
     normal, other_normal = plane_normal(one), plane_normal(other)
     if dot(normal, other_normal) > 0.0:
-        return float(SOUND)
+        return float(Fault.SOUND)
     if dot(normal, normal) < dot(other_normal, other_normal):
         other, normal = one, other_normal
     height = max(abs(dot(normal, minus(other[1], other[0]))), abs(dot(normal, minus(other[2], other[0]))))
-    return float(CROSSING if height <= noise * length(normal) else SOUND)
+    return float(Fault.CROSSING if height <= noise * length(normal) else Fault.SOUND)
 
 
 @kernel

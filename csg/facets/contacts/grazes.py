@@ -15,7 +15,7 @@ from ....primitives.base import Primitive
 from ....runtime.arrays import Bools, Floats, Ints, Pointer, at, stack_floats, stack_ints
 from ....runtime.kernels import inner, kernel
 from ..booleans import Pile
-from ..boxes import on_pairs, triangle_boxes
+from ..box_pairs import on_pairs, triangle_boxes
 from ..halfedges import Halfedges, around, halfedges_of, normal_of, start_of
 from ..surfaces import EXTRUDED, FLAT, Surfaces, measure, taken
 from ..triangles import WEIGHTS, clusters, dots, norms, units

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....primitives.base import Primitive
 from ....runtime.arrays import Bools, Floats, Ints
-from ..contacts.faults import CROSSING, NOISE, faults_of
+from ..contacts.faults import NOISE, Fault, faults_of
 from ..triangles import WEIGHTS, Facets, units
 from .seams import CUSP, seamed
 from .tidying import tidied
@@ -60,7 +60,7 @@ def finished(
         for _ in range(2):
             facets, origins, strays = seamed(tidy, tolerance, max(shortest, slack), primitives, held)
             facets, faults, is_clean = _mended(facets, origins, limits)
-            labels = facets.labels[faults == CROSSING]
+            labels = facets.labels[faults == Fault.CROSSING]
             if not len(held := table["sheet"][labels[table["error"][labels] > 0]]):
                 break
         # A wedge that is thinner than the tolerance may end short.
@@ -69,7 +69,7 @@ def finished(
         bodies.append(strays.labels[is_plain].ravel())
     else:
         facets, faults, is_clean = _mended(facets, facets.vertices, limits)
-    is_faulty = (faults == CROSSING) | (table["error"] > tolerance)[facets.labels]
+    is_faulty = (faults == Fault.CROSSING) | (table["error"] > tolerance)[facets.labels]
     corners = facets.vertices[facets.faces[is_faulty]]
     places.append(np.stack([corners.min(axis=1), corners.max(axis=1)], axis=1))
     labels = np.concatenate([*bodies, facets.labels[is_faulty]])
@@ -99,12 +99,12 @@ def _mended(facets: Facets, origins: Floats, limits: _Limits) -> tuple[Facets, I
         is_touching = np.zeros(len(origins), bool)
         is_touching[facets.faces[faults > 0]] = True
         is_changed = is_suspect = is_suspect | is_touching
-        tries.append(last := _Try(int((faults == CROSSING).sum()), int(is_suspect.sum()), facets, faults))
+        tries.append(last := _Try(int((faults == Fault.CROSSING).sum()), int(is_suspect.sum()), facets, faults))
         if (is_moved := is_suspect & (facets.vertices != origins).any(axis=1)).any() and len(tries) <= _RETREATS:
             facets = facets._replace(vertices=np.where(is_moved[:, None], origins, facets.vertices))
             continue
         is_free = np.full(len(origins), limits.parts_all)
-        is_free[facets.faces[(facets.surfaces["error"][facets.labels] > 0) | (faults == CROSSING)]] = True
+        is_free[facets.faces[(facets.surfaces["error"][facets.labels] > 0) | (faults == Fault.CROSSING)]] = True
         is_suspect = is_suspect & (is_free | ~is_touching)
         if not is_suspect.any() or (is_search and last.crossings > _PROGRESS * tries[-2].crossings):
             break

@@ -7,7 +7,7 @@ import numpy as np
 from ....intervals.vectors import length, minus
 from ....runtime.arrays import Floats, Ints
 from ....runtime.kernels import kernel
-from ..contacts.faults import CROSSING, faults_of
+from ..contacts.faults import Fault, faults_of
 from ..halfedges import (
     GONE,
     Halfedges,
@@ -49,7 +49,7 @@ def _draw_together(mesh: Halfedges, triangles: Ints, reach: float, stamps: Ints,
 
 
 def _crossing(vertices: Floats, faces: Ints) -> Ints:
-    return np.flatnonzero(faults_of(vertices, faces) == CROSSING)
+    return np.flatnonzero(faults_of(vertices, faces) == Fault.CROSSING)
 
 
 def untangled(facets: Facets, tolerance: float) -> Facets:

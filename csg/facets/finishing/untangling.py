@@ -11,8 +11,8 @@ import numpy as np
 from ....intervals.vectors import Vector, along, cross, dot, length, load, minus, store, times
 from ....runtime.arrays import Bools, Floats, Ints, Pointer, at, stack_floats, stack_ints
 from ....runtime.kernels import inner, kernel
-from ..boxes import boxes_overlap, on_pairs, triangle_boxes
-from ..contacts.faults import CROSSING, NOISE, TOUCHING, fault_of
+from ..box_pairs import boxes_overlap, on_pairs, triangle_boxes
+from ..contacts.faults import NOISE, Fault, fault_of
 from ..contacts.separation import gap_between, triangle_of
 from ..halfedges import (
     GONE,
@@ -85,7 +85,7 @@ def _cost(
     for i in range(changed):
         if not _is_alive(mesh, near[i]):
             continue
-        cost += CROSSING * (thickness(mesh, 3 * near[i]) <= 2 * search.noise)
+        cost += Fault.CROSSING * (thickness(mesh, 3 * near[i]) <= 2 * search.noise)
         for edge in range(3 * near[i], 3 * near[i] + 3):
             # An edge that float32 may close counts as a contact, shared between its two triangles.
             cost += 0.5 * (length(minus(start_of(mesh, after(edge)), start_of(mesh, edge))) < 0.5 * search.shortest)
@@ -167,7 +167,7 @@ def _try_flip(mesh: Halfedges, search: _Search, edge: int, near: Pointer) -> boo
     near[0], near[1], is_thin = edge // 3, twin // 3, thickness(mesh, edge) < thickness(mesh, twin)
     count = _gather(mesh, search, near, 2, 2 * room)
     cost = _cost(mesh, search, near, 2, count, math.inf, True) if count else 0.0
-    if cost < TOUCHING:
+    if cost < Fault.TOUCHING:
         return False
     mesh.starts[edge], mesh.starts[twin] = mesh.starts[other_tip], mesh.starts[tip]
     # A new triangle that is turned over would cover ground that the old ones did not.
@@ -227,10 +227,10 @@ def _try_nudges(mesh: Halfedges, search: _Search, site: _Site, cost: float, swee
     )
     best, least, room = start, cost - _GAIN, search.rooms[vertex]
     distance = min(2 * search.shortest, room)
-    while least >= TOUCHING - _GAIN and distance < _STRIDE * room:
+    while least >= Fault.TOUCHING - _GAIN and distance < _STRIDE * room:
         for i in range(count):
             place = along(start, load(ways, 3 * i), min(distance, 0.999 * room))
-            if least >= TOUCHING - _GAIN and length(minus(place, origin)) <= room:
+            if least >= Fault.TOUCHING - _GAIN and length(minus(place, origin)) <= room:
                 store(places, 3 * vertex, place)
                 trial = _cost(mesh, search, site.near, site.size, site.total, least, True)
                 if trial < least:
@@ -251,7 +251,7 @@ def _visit(mesh: Halfedges, search: _Search, first: int, sweep: int) -> bool:
         edges[size], near[size], size, edge = edge, edge // 3, size + 1, around(mesh, edge)
     site = _Site(edges, size, near, _gather(mesh, search, near, size, 2 * search.rooms[vertex]))
     cost = _cost(mesh, search, near, size, site.total, math.inf, True) if site.total else 0.0
-    if cost < TOUCHING:
+    if cost < Fault.TOUCHING:
         search.is_suspect[vertex] = 0
         return False
     if _try_collapses(mesh, search, site, cost) or _try_nudges(mesh, search, site, cost, sweep):
@@ -309,7 +309,7 @@ def untangled(
         np.array([_LEAST_WORK + _WORK_A_FACE * len(faces)]),
         NOISE * float(np.abs(vertices).max()),
         shortest,
-        float(TOUCHING if parts_contacts else CROSSING),
+        float(Fault.TOUCHING if parts_contacts else Fault.CROSSING),
     )
     _untangle(mesh, search, np.flatnonzero(is_editable), np.where(is_free, -1, -2))
     is_left = mesh.starts[::3] != GONE

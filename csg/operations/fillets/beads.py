@@ -27,7 +27,7 @@ from ...facets.triangles import box_of, norms, units
 from ...rewriting import all_of, any_of
 from ...sets import Set, combine, inside, moved
 from ...styles import first_style, with_style
-from .fitting import Fitted, Fitter, Guide, TipGuide
+from .bead_fitting import Fitted, Fitter, Guide, TipGuide
 from .joints import Joint, Patches
 from .rolling import Roller
 

@@ -11,7 +11,7 @@ from ....primitives.mesh.areas import area_vectors
 from ....runtime.arrays import Floats, Ints
 from ....runtime.errors import warn
 from ....runtime.graphs import groups_of
-from ...facets.contacts.faults import CROSSING, faults_of
+from ...facets.contacts.faults import Fault, faults_of
 from .cracks import zipped
 from .holes import covers
 from .resampling import resampled
@@ -93,7 +93,7 @@ def _closed(points: Floats, faces: Ints) -> tuple[Ints, bool]:
         whole = np.concatenate([faces, covers(points, faces)])
         is_faulty = (edges_of(whole).uses != 2).reshape(-1, 3).any(axis=1)
         if not is_faulty.any():
-            first, is_faulty = first if len(first) else whole, faults_of(points, whole) == CROSSING
+            first, is_faulty = first if len(first) else whole, faults_of(points, whole) == Fault.CROSSING
         if not is_faulty.any():
             return whole, True
         for _ in range(1 + attempt // 2):

@@ -9,12 +9,13 @@ A constraint is a row of four numbers. Rows 0 to 3 are the tetrahedron's faces, 
 import itertools
 from typing import NamedTuple
 
-from ....csg.program import Evaluator, primitive_of, reduce
+from ....csg.program import Evaluator, reduce
+from ....csg.tokens import is_literal, primitive_of
 from ....intervals.arithmetic import EPSILON
 from ....intervals.states import AIR, SOLID, UNKNOWN
 from ....runtime.arrays import Pointer, at, stack_floats
 from ....runtime.kernels import inlined, inner
-from .determinants import determinant
+from .predicates import determinant
 
 FACES = 4
 # A polygon's vertex: four barycentric weights, the size of the terms behind each, and the edge that leaves it, as
@@ -158,7 +159,7 @@ def settle_top(evaluator: Evaluator, clipper: Clipper, primitive: int, top: int)
     length = clipper.pieces[2 * top + 1]
     for position in range(length):
         other = primitive_of(program[position])
-        if program[position] >= 0 and other != primitive:
+        if is_literal(program[position]) and other != primitive:
             positives = _classify(clipper, polygon, count, own, clipper.row_of[other])
             evaluator.states[other] = SOLID if positives == 0 else AIR if positives == count else UNKNOWN
     evaluator.states[primitive] = UNKNOWN

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....csg.program import Evaluator, Workspace, evaluator_of, primitive_of, record_of, reduce, workspace
+from ....csg.program import Evaluator, Workspace, evaluator_of, record_of, reduce, workspace
+from ....csg.tokens import is_literal, is_negated, primitive_of
 from ....intervals.states import AIR, SOLID, UNKNOWN
 from ....intervals.vectors import Vector, along, load, minus, store
 from ....primitives.generic import sign_change
 from ....primitives.packing import Packed
-from ....primitives.queries import VALUES, ask, set_column
+from ....primitives.queries import Query, ask, set_column
 from ....runtime.arrays import Floats, Ints, Pointer, at, stack_floats
 from ....runtime.kernels import inlined, inner, kernel
 from ...mesh.settings import GENERAL, JUNCTION, MARK_BITS, PLACE, ROOT_BITS, ROUGH, SIZE, SLACK, Settings
@@ -130,7 +131,7 @@ def _emit(
     if max(out.counts[0], out.counts[1]) + count >= out.capacity:
         out.counts[1] = out.capacity
         return
-    place, is_flipped = stack_floats(PLACE), label & 1
+    place, is_flipped = stack_floats(PLACE), is_negated(label)
     place[SLACK], place[SIZE] = tetrahedron.points[12], tetrahedron.points[13]
     before, hub, previous, line = constraint_of(at(polygon, VERTEX * (count - 1))), 0, 0, 0
     first_line = 0
@@ -228,7 +229,7 @@ def _sample(
         set_column(recent.spare, 0, k, count, along(point, shift, step))
     values = at(recent.spare, 3 * count)
     if count:
-        ask(VALUES, record_of(evaluator, primitive), evaluator.work, recent.spare, values, count)
+        ask(Query.VALUES, record_of(evaluator, primitive), evaluator.work, recent.spare, values, count)
     for k in range(count):
         size, index = min(max(abs(values[k]), 1.0 / _HUGE), _HUGE), recent.missing[k]
         out[index], key = -size if values[k] < 0.0 else size, tetrahedra.points[4 * index + 3] ^ name
@@ -293,7 +294,7 @@ def _facet(space: Workspace, settings: Settings, tree: Octree, room: int, soup: 
         stamps[-1] += 1
         for position in range(cell[LENGTH]):
             primitive = primitive_of(program[position])
-            if program[position] >= 0 and stamps[primitive] != stamps[-1]:
+            if is_literal(program[position]) and stamps[primitive] != stamps[-1]:
                 stamps[primitive], row_of[primitive], primitives[used] = stamps[-1], used, primitive
                 names[used] = mixed(~mixed(settings.seed) ^ primitive)
                 _sample(evaluator, settings, tetrahedra, primitive, names[used], recent, at(values, used * room))

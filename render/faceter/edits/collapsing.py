@@ -6,7 +6,7 @@ go anywhere that keeps planes flat and the rest within tolerance, which clears a
 
 import math
 
-from ....csg.program import primitive_of
+from ....csg.tokens import is_negated, primitive_of
 from ....intervals.vectors import cross, dot, length, minus, times
 from ....runtime.arrays import stack_floats, stack_ints
 from ....runtime.kernels import inlined, inner
@@ -234,7 +234,7 @@ def _try_plainly(mesh: Mesh, star: Star, chosen: int) -> bool:
         around = survivor(star, chosen, k)
         u, v = minus(point_of(mesh, end_of(mesh, around)), apex), minus(point_of(mesh, apex_of(mesh, around)), apex)
         normal = cross(u, v)
-        upright = dot(normal, facing) * (1 - 2 * (label & 1))
+        upright = dot(normal, facing) * (1 - 2 * is_negated(label))
         if not upright * abs(upright) > max(GOOD * GOOD * dot(normal, normal), 1e-8 * dot(u, u) * dot(v, v)):
             return False
     if not keeps_topology(mesh, star, edge):

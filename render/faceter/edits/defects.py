@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ....csg.program import primitive_of
+from ....csg.tokens import primitive_of
 from ....intervals.vectors import along, dot, minus
 from ....runtime.arrays import Pointer, at, stack_floats, stack_ints
 from ....runtime.kernels import inlined, inner

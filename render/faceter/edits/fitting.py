@@ -6,7 +6,7 @@ neither a plane nor a quadric, the `sampled` functions also look between them.
 
 import math
 
-from ....csg.program import primitive_of
+from ....csg.tokens import is_negated, primitive_of
 from ....intervals.vectors import Vector, along, cross, dot, length, load, middle, minus, store, times
 from ....runtime.arrays import at
 from ....runtime.kernels import inlined, inner
@@ -86,7 +86,7 @@ def measure(mesh: Mesh, a: int, b: int, c: int, label: int) -> tuple[float, floa
     ab, bc, ca = minus(q, p), minus(r, q), minus(p, r)
     normal, longest = cross(ab, bc), max(dot(ab, ab), max(dot(bc, bc), dot(ca, ca)))
     area = math.sqrt(max(dot(normal, normal), longest * (8 * WELD * mesh.noise) ** 2))
-    normal = times(normal, (1 - 2 * (label & 1)) / area)
+    normal = times(normal, (1 - 2 * is_negated(label)) / area)
     at_a, height_a = frame_at(mesh, a, primitive)
     if mesh.degrees[primitive] == PLANAR:
         return dot(normal, at_a), 0.0

@@ -1,6 +1,6 @@
 """Flip edges within a face: to Delaunay's choice on a plane, and to the shorter by curvature on a curved one."""
 
-from ....csg.program import primitive_of
+from ....csg.tokens import primitive_of
 from ....intervals.vectors import Vector, cross, dot, length, minus
 from ....runtime.arrays import stack_ints
 from ....runtime.kernels import inlined, inner

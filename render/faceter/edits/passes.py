@@ -2,7 +2,8 @@
 
 import math
 
-from ....csg.program import Workspace, primitive_of
+from ....csg.program import Workspace
+from ....csg.tokens import primitive_of
 from ....intervals.vectors import length, middle, minus
 from ....runtime.arrays import Ints, at
 from ....runtime.kernels import inlined, inner, kernel

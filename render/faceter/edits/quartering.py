@@ -4,7 +4,7 @@ That quarters their error and keeps their shapes, so it needs no flips and costs
 Triangles along the rim of such a region are cut in two or three, and left for ordinary refinement to tidy.
 """
 
-from ....csg.program import primitive_of
+from ....csg.tokens import primitive_of
 from ....runtime.arrays import Pointer, stack_floats, stack_ints
 from ....runtime.kernels import inlined, inner
 from ...mesh.halfedges import (

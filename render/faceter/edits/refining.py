@@ -2,7 +2,7 @@
 
 import math
 
-from ....csg.program import primitive_of
+from ....csg.tokens import primitive_of
 from ....intervals.vectors import Vector, along, cross, dot, length, load, middle, minus, store, times
 from ....runtime.arrays import Pointer, stack_floats, stack_ints
 from ....runtime.kernels import inlined, inner

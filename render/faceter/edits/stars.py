@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ....csg.program import STYLE_MASK, primitive_of
+from ....csg.tokens import primitive_of, without_style
 from ....intervals.vectors import dot, length, minus
 from ....runtime.arrays import Pointer
 from ....runtime.kernels import inlined, inner
@@ -110,7 +110,7 @@ def outline_step(mesh: Mesh, star: Star, chosen: int, limit: float) -> float:
         return 0.0
     for k in range(star.size):  # nothing but its own vertices marks a change of colour within a face
         label, other = mesh.labels[star.edges[k] >> 2], mesh.labels[twin_of(mesh, star.edges[k]) >> 2]
-        if label != other and (label ^ other) & ~STYLE_MASK == 0:
+        if label != other and without_style(label) == without_style(other):
             return length(minus(gone, point_of(mesh, kept)))
     nearest = distance_to_fan(mesh, star, chosen)
     if nearest > 0.6 * mesh.tolerance or not _is_sharp(mesh, star):

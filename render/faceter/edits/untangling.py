@@ -7,7 +7,8 @@ since it thins as fast as their error falls. But the tolerance leaves ample room
 import math
 from typing import NamedTuple
 
-from ....csg.program import Workspace, primitive_of
+from ....csg.program import Workspace
+from ....csg.tokens import primitive_of
 from ....intervals.vectors import Vector, along, cross, dot, length, load, minus, store, times
 from ....runtime.arrays import Ints, Pointer, at, stack_floats, stack_ints
 from ....runtime.kernels import inlined, inner, kernel

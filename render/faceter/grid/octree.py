@@ -12,7 +12,7 @@ from ....runtime.errors import Error
 from ....runtime.kernels import inlined, kernel
 from ....runtime.pool import run_tasks
 from ...mesh.settings import CAREFUL, FIXED, GENERAL, ROOT_BITS, ROUGH, SMOOTH, SPLIT, THIN, UNRESOLVED, WELD, Settings
-from .cells import judge
+from .cell_tests import judge
 
 MAX_CELLS = 8_000_000
 ROUGH_SIDE = 0.8  # tolerances: rough cells are split down to this

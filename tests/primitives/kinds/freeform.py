@@ -2,7 +2,7 @@ import numpy as np
 import patch_shapes as shapes
 
 from berncsg.primitives.patches.kinds import ClosedPatches, PatchSheet, ThickPatches
-from berncsg.primitives.patches.triangles import ThickTriangles
+from berncsg.primitives.patches.triangle_walls import ThickTriangles
 
 KINDS = {
     "patch sheet": lambda: PatchSheet(shapes.nets([shapes.wavy(0, (3, 2), True)])),

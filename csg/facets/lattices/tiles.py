@@ -7,7 +7,7 @@ import numpy as np
 
 from ....primitives.base import Primitive
 from ....primitives.packing import answer
-from ....primitives.queries import VALUES
+from ....primitives.queries import Query
 from ....runtime.arrays import Bools, Floats, Ints
 from ..halfedges import GONE, halfedges_of
 from ..shells import connected
@@ -68,7 +68,9 @@ def tile_of(surface: Primitive, cell: float, steps: int, radius: float) -> Tile:
     moved by `radius` to either side.
     """
     places = np.indices((steps,) * 3).reshape(3, -1).T
-    is_inside = _plain_signs(answer(VALUES, surface, (places + _GRID_SHIFT) * (cell / steps)).reshape((steps,) * 3))
+    is_inside = _plain_signs(
+        answer(Query.VALUES, surface, (places + _GRID_SHIFT) * (cell / steps)).reshape((steps,) * 3)
+    )
     groups = []
     for axis, (along, across) in enumerate(np.eye(3, dtype=np.int64)[[(1, 2), (2, 0), (0, 1)]]):
         is_cut = is_inside != np.roll(is_inside, -1, axis)

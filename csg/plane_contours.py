@@ -11,31 +11,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from ...csg.cells import Cells, halved, joined, primitives_of, root_cell
-from ...csg.program import (
-    AND,
-    ON,
-    OR,
-    Workspace,
-    evaluator_of,
-    operator,
-    primitive_of,
-    record_of,
-    truth_table,
-    workspace,
-)
-from ...csg.scene import Scene
-from ...intervals.boxes import ROUNDING
-from ...intervals.quadratic_forms import LINEAR, SIZE, flattened, spreads
-from ...intervals.states import SOLID, UNKNOWN
-from ...intervals.vectors import load, middle
-from ...primitives.packing import Packed, pack
-from ...primitives.plane import Plane
-from ...primitives.quadratics import enclose, method_for
-from ...primitives.queries import SIGN, value_at
-from ...runtime.arrays import Floats, Ints, at, stack_floats
-from ...runtime.errors import warn_unresolved
-from ...runtime.kernels import kernel
+from ..intervals.boxes import ROUNDING
+from ..intervals.quadratic_forms import LINEAR, SIZE, flattened, spreads
+from ..intervals.states import SOLID, UNKNOWN
+from ..intervals.vectors import load, middle
+from ..primitives.packing import Packed, pack
+from ..primitives.plane import Plane
+from ..primitives.quadratics import enclose, method_for
+from ..primitives.queries import Wanted, value_at
+from ..runtime.arrays import Floats, Ints, at, stack_floats
+from ..runtime.errors import warn_unresolved
+from ..runtime.kernels import kernel
+from .cells import Cells, halved, joined, root_cell
+from .program import Workspace, evaluator_of, record_of, truth_table, workspace
+from .scene import Scene
+from .tokens import ALWAYS, NEVER, Operator, is_literal, is_negated, is_sheet, operator_token, primitive_of
 
 MAX_CELLS = 150_000
 
@@ -66,7 +56,7 @@ def _deviations(space: Workspace, methods: Ints, cells: Cells, out: Floats) -> N
                 continue
             primitive = primitive_of(cells.tokens[position])
             record = record_of(evaluator, primitive)
-            if not enclose(methods[primitive], record, evaluator.work, (center, (half, half, 0.0)), SIGN, model):
+            if not enclose(methods[primitive], record, evaluator.work, (center, (half, half, 0.0)), Wanted.SIGN, model):
                 out[i] = math.inf
                 continue
             constant, doubt = flattened(model)
@@ -92,11 +82,11 @@ def _memberships(space: Workspace, cells: Cells, values: Floats, out: Ints) -> N
         program, length = at(cells.tokens, cells.starts[i]), cells.lengths[i]
         for position in range(length):
             token = spare[position] = program[position]
-            if token >= 0:
+            if is_literal(token):
                 # On its line, a primitive is inside in one row of the table, and outside in the other.
                 evaluator.states[primitive_of(token)] = 1 if values[count] == 0.0 else -1 if values[count] < 0.0 else 0
-                if token & ON and values[count] == 0.0:
-                    spare[position] = operator(OR if token & 1 else AND, 0)
+                if is_sheet(token) and values[count] == 0.0:
+                    spare[position] = NEVER if is_negated(token) else ALWAYS
                 count += 1
         if truth_table(evaluator, program, length):
             out[i] = _IN_SOLID
@@ -106,17 +96,17 @@ def _memberships(space: Workspace, cells: Cells, values: Floats, out: Ints) -> N
 
 def _closed(scene: Scene) -> Ints:
     """A face in the plane belongs to the section: it is the union of those just above and just below."""
-    level, literals = Plane((0.0, 0.0, 1.0), 0.0, 0.0), scene.program >= 0
+    level, literals = Plane((0.0, 0.0, 1.0), 0.0, 0.0), is_literal(scene.program)
     signs = np.array([level.compare(each) if isinstance(each, Plane) else 0 for each in scene.primitives], int)
     facing = np.zeros(len(literals), int)
-    facing[literals] = signs[primitives_of(scene.program[literals])]
+    facing[literals] = signs[primitive_of(scene.program[literals])]
     if not facing.any():
         return scene.program
     sides = []
     for sign in (1, -1):
-        is_true = ((facing == sign) | (scene.program & ON != 0)) ^ (scene.program & 1 == 1)
-        sides.append(np.where(facing == 0, scene.program, np.where(is_true, operator(AND, 0), operator(OR, 0))))
-    return np.concatenate([*sides, [operator(OR, 2)]])
+        is_true = ((facing == sign) | is_sheet(scene.program)) ^ is_negated(scene.program)
+        sides.append(np.where(facing == 0, scene.program, np.where(is_true, ALWAYS, NEVER)))
+    return np.concatenate([*sides, [operator_token(Operator.OR, 2)]])
 
 
 def _leaves(scene: Scene, packed: Packed, square: Floats, tolerance: float) -> Cells:
@@ -176,9 +166,12 @@ class _Triangulation:
         """For each literal in each of these triangles: which of them it is in, and its values at the corners."""
         cells = self._cells.take(self._squares[triangles])
         owners, places = _ranges(cells.starts, cells.lengths)
-        owners, literals = owners[cells.tokens[places] >= 0], cells.tokens[places][cells.tokens[places] >= 0]
+        owners, literals = (
+            owners[is_literal(cells.tokens[places])],
+            cells.tokens[places][is_literal(cells.tokens[places])],
+        )
         values = np.empty((len(owners), 3))
-        _values(workspace(self._packed, 0), primitives_of(literals), self._triangles[triangles[owners]], values)
+        _values(workspace(self._packed, 0), primitive_of(literals), self._triangles[triangles[owners]], values)
         return owners, values
 
     def lines(self) -> Any:
@@ -225,7 +218,7 @@ def contours(scene: Scene, extent: Floats, tolerance: float) -> Contours:
     parts = shapely.get_parts(shapely.union_all(faces[is_solid]))
     region = shapely.MultiPolygon(list(parts[shapely.area(parts) > rounding * shapely.length(parts)]))
     curves = shapely.MultiLineString()
-    if ((scene.program >= 0) & (scene.program & ON != 0)).any():
+    if (is_sheet(scene.program)).any():
         middles = shapely.centroid(lines)
         is_curve = triangulation.memberships(middles, _ON_LINE) == _ON_SHEET
         curves = shapely.line_merge(shapely.multilinestrings(lines[is_curve & (shapely.length(lines) > 0)]))

@@ -8,7 +8,7 @@ from ...intervals.vectors import along, store, times
 from ...runtime.arrays import Pointer, stack_floats
 from ...runtime.kernels import inlined, inner
 from ..generic import Ray, first_crossing, sign_change
-from ..queries import DIAGONAL, QUADRATICS, ask, value_at
+from ..queries import Query, Wanted, ask, value_at
 
 # Shares of the span. A model's own rounding keeps it from closing a bracket much narrower than the first.
 _CLOSED = 2.0**-30
@@ -38,8 +38,8 @@ def _survey(record: Pointer, work: Pointer, ray: Ray, piece: Pair, sign: float) 
     query, model, half = stack_floats(7), stack_floats(SIZE), 0.5 * (piece[1] - piece[0])
     store(query, 0, along(*ray, piece[0] + half))
     store(query, 3, times(ray[1], half))
-    query[6] = DIAGONAL
-    ask(QUADRATICS, record, work, query, model, 1)
+    query[6] = Wanted.DIAGONAL
+    ask(Query.QUADRATICS, record, work, query, model, 1)
     error, middle, slope, bend = model[ERROR], sign * model[0], sign * model[LINEAR], sign * model[SQUARES]
     if not error < math.inf:
         return 0.0, math.inf, math.inf

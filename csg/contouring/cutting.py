@@ -11,13 +11,13 @@ from ...runtime.errors import Error
 from ...runtime.memory import check_memory
 from ...runtime.pool import run_tasks
 from ..facets import tetrahedra as grid
-from .cells import EMPTY
+from .cube_tests import EMPTY
 from .edges import evaluate_nodes, examine_edges
+from .fans import fill_polygons, judge_polygons
 from .linking import link_cells, list_cuts, list_longest_edges, make_cuts, mark_edges, mark_segments
 from .octree import TOO_FINE, Octree
-from .polygons import fill_polygons, judge_polygons
 from .segments import examine_segments
-from .tables import (
+from .storage import (
     CORNERED,
     CREASE,
     CROSSED,

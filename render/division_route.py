@@ -7,23 +7,23 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..csg.assembly.evaluation import Divided
+from ..csg.assembly.standalone import contoured_rings
 from ..csg.colors import Color
-from ..csg.contouring.tapes import has_creases
+from ..csg.contouring.instructions import has_creases
 from ..csg.facets import triangles
-from ..csg.facets.rings import Rings, rings_round
 from ..csg.facets.surfaces import FLAT, IMPLICIT, rows
-from ..csg.program import INDEX_BITS, STYLE_MASK, primitive_of
 from ..csg.scene import Scene, flatten
 from ..csg.sets import Set
 from ..csg.shapes.standard import enclosure
-from ..csg.sheets import region_of, sheet_literals, solid_part
+from ..csg.sheet_regions import region_of, sheet_literals, solid_part
 from ..csg.styles import PLAIN
+from ..csg.tokens import primitive_of, style_of
 from ..intervals.boxes import Affine
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import Error
 
 if TYPE_CHECKING:  # a part that is made of bodies has no use for the faceter, which is slow to import
-    from .faceter.solids import CellFaceter, Facets
+    from .faceter.pipeline import CellFaceter, Facets
 
 _FINEST = 2.0**-34  # the least tolerance, as a share of the model's size
 _RESOLUTION = 2.0**-50  # and as a share of its largest coordinate
@@ -75,7 +75,7 @@ def _mesh_within(
     vertices, faces, labels, unresolved, faulty = whole
     styles, style = np.zeros(1, np.int64), np.zeros(len(faces), np.int64)
     if len(scene.colors) + len(scene.names) > 2:
-        styles, style = np.unique(labels & STYLE_MASK, return_inverse=True)
+        styles, style = np.unique(style_of(labels), return_inverse=True)
     if placement is not None:
         vertices, unresolved, faulty = (points / scale + shift for points in (vertices, unresolved, faulty))
     known = [scene.style_of(each) for each in styles.tolist()]
@@ -85,7 +85,7 @@ def _mesh_within(
 def _facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: "CellFaceter | None") -> "Facets":
     from ..csg.contouring.solid import contoured
     from .faceter.grid.octree import TooRough
-    from .faceter.solids import Facets, facet
+    from .faceter.pipeline import Facets, facet
 
     if not any(map(has_creases, scene.primitives)):
         with suppress(TooRough):
@@ -95,9 +95,9 @@ def _facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: "CellFace
 
 def divided(facet_runs: "CellFaceter | None", shape: Set, window: Floats, chord: float, is_flat: bool) -> Divided:
     """The part of a set within a window, as an operand for Booleans with bodies."""
-    scene, size = flatten(shape & enclosure(window)), float(np.ptp(window, axis=0).max())
     if is_flat:
-        return Divided(_section(scene, window, chord), [], [PLAIN], np.empty((0, 2, 3)))
+        return Divided(contoured_rings(shape, window, chord), [], [PLAIN], np.empty((0, 2, 3)))
+    scene, size = flatten(shape & enclosure(window)), float(np.ptp(window, axis=0).max())
     made = _facet(scene, window + np.array([[-1], [1]]) * _MARGIN * size, min(chord, size / 8), facet_runs)
     literals, labels = np.unique(made.labels, return_inverse=True)
     indices = np.array([primitive_of(literal) for literal in literals.tolist()] or [0])
@@ -107,12 +107,6 @@ def divided(facet_runs: "CellFaceter | None", shape: Set, window: Floats, chord:
     styles = [scene.style_of(literal) for literal in literals.tolist()] or [PLAIN]
     facets = triangles.Facets(made.vertices, made.faces.astype(np.int64), labels, table)
     return Divided(facets, scene.primitives, styles, made.unresolved)
-
-
-def _section(scene: Scene, window: Floats, chord: float) -> Rings:
-    from .sections.contours import contours
-
-    return rings_round(contours(scene, window[:, :2], chord / 4).region, chord)
 
 
 def check_tolerance(tolerance: float, bounds: Floats) -> None:
@@ -142,13 +136,13 @@ def _sheet(scene: Scene, literal: int, domain: Floats, tolerance: float, facet_r
     primitive = scene.primitives[primitive_of(literal)]
     region = region_of(scene, literal, is_cut_by_sheet=primitive.has_inside)
     if not primitive.has_inside:
-        from .faceter.solids import Facets
+        from .faceter.pipeline import Facets
         from .sheets.trimming import facet_sheet
 
         vertices, faces = facet_sheet(primitive, region, tolerance)
         return Facets(vertices, faces, np.full(len(faces), literal), *np.empty((2, 0, 2, 3)))
     closed = _facet(region, domain, tolerance, facet_runs)
-    is_own = (closed.labels >> 2) % 2**INDEX_BITS == region.primitives.index(primitive)
+    is_own = primitive_of(closed.labels) == region.primitives.index(primitive)
     used, faces = np.unique(closed.faces[is_own], return_inverse=True)
     labels = np.full(int(is_own.sum()), literal)
     return closed._replace(vertices=closed.vertices[used], faces=faces.reshape(-1, 3), labels=labels)

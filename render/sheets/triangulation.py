@@ -7,7 +7,7 @@ import numpy as np
 
 from ...intervals.vectors import store
 from ...primitives.bezier import nets
-from ...primitives.patches import seams
+from ...primitives.patches import adjacency
 from ...primitives.patches.table import patch_jet, table_of
 from ...runtime.arrays import Bools, Floats, Ints, at
 from ...runtime.errors import Error
@@ -32,7 +32,7 @@ def _check_count(triangles: float) -> None:
     check_triangles(triangles)
 
 
-def _steps(quilt: seams.Quilt, bending: Floats, tolerance: float) -> Ints:
+def _steps(quilt: adjacency.Quilt, bending: Floats, tolerance: float) -> Ints:
     """For each patch, how many cells along u and v. Counts are equal across seams, so that the grids meet."""
     needed = np.sqrt((bending[:, ::2] + bending[:, 1:2]) / (4 * tolerance)).ravel()
     directions = ([2 * side.patch + (side.number < 2) for side in seam.sides] for seam in quilt.seams)
@@ -48,7 +48,7 @@ def _steps(quilt: seams.Quilt, bending: Floats, tolerance: float) -> Ints:
 class SheetMesh:
     """Edge k of a triangle runs from its corner k to the next. On a collapsed edge, the idle parameter is NaN."""
 
-    def __init__(self, quilt: seams.Quilt, tolerance: float) -> None:
+    def __init__(self, quilt: adjacency.Quilt, tolerance: float) -> None:
         count = len(quilt.patches)
         self.table = table_of([(net[None], np.zeros((1, 1, 1, 3))) for net in quilt.patches], np.zeros((count, 3, 3)))
         self.bending = np.array([nets.bending(nets.homogeneous(net)) for net in quilt.patches])
@@ -65,7 +65,7 @@ class SheetMesh:
         self.vertices = self.points_at(owners[firsts], places[firsts])
         self.marks = np.full((len(firsts), 2), -1, np.int64)  # the primitives whose surfaces each vertex was put on
         for side in quilt.poles:
-            places[seams.row_of(grids[side.patch], side.number), int(side.number < 2)] = math.nan
+            places[adjacency.row_of(grids[side.patch], side.number), int(side.number < 2)] = math.nan
         quads = np.concatenate(
             [np.stack([g[:-1, :-1], g[1:, :-1], g[1:, 1:], g[:-1, 1:]], -1).reshape(-1, 4) for g in grids]
         )
@@ -181,18 +181,18 @@ def _lengths(vectors: Floats) -> Floats:
     return lengths
 
 
-def _sewn(quilt: seams.Quilt, grids: list[Ints], places: Floats) -> Ints:
+def _sewn(quilt: adjacency.Quilt, grids: list[Ints], places: Floats) -> Ints:
     """Each grid point's vertex. Where a seam's sides keep no pace, parameters are moved to meet the first side's."""
 
-    def nodes(side: seams.Side) -> Any:
-        return seams.row_of(grids[side.patch], side.number)[:: -1 if side.is_reversed else 1]
+    def nodes(side: adjacency.Side) -> Any:
+        return adjacency.row_of(grids[side.patch], side.number)[:: -1 if side.is_reversed else 1]
 
     pairs = [np.c_[nodes(side)[:-1], nodes(side)[1:]] for side in quilt.poles]
     for seam in quilt.seams:
         first, *others = seam.sides
         pairs += [np.c_[nodes(first), nodes(side)] for side in others]
         for side in () if seam.keeps_pace else others:
-            points = seams.on_curve(quilt.curve(first), np.linspace(0, 1, len(nodes(first)))[1:-1])
+            points = adjacency.on_curve(quilt.curve(first), np.linspace(0, 1, len(nodes(first)))[1:-1])
             own = quilt.curve(side._replace(is_reversed=False))
-            places[nodes(side)[1:-1], int(side.number < 2)] = seams.nearest_on_curve(own, points)[0]
+            places[nodes(side)[1:-1], int(side.number < 2)] = adjacency.nearest_on_curve(own, points)[0]
     return groups_of(len(places), np.concatenate([np.empty((0, 2), int), *pairs]))

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....primitives.mesh.kind import MeshSolid
 from ....primitives.packing import answers_by, pack
-from ....primitives.queries import GRADIENTS
+from ....primitives.queries import Query
 from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.errors import Error
 from ....runtime.pool import run_tasks
@@ -60,7 +60,9 @@ class _Level:
     def at(self, points: Floats) -> tuple[Floats, Floats]:
         """Values and gradients."""
         chunks = np.array_split(points, len(points) // _POINTS_A_TASK + 1)
-        found = np.concatenate(run_tasks(lambda chunk: answers_by(GRADIENTS, self.packed, chunk), chunks, "offsetting"))
+        found = np.concatenate(
+            run_tasks(lambda chunk: answers_by(Query.GRADIENTS, self.packed, chunk), chunks, "offsetting")
+        )
         return found[:, 0] - self.distance, found[:, 1:]
 
 

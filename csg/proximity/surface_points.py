@@ -19,11 +19,12 @@ from ...solvers.results import Solutions
 from ...solvers.search.gathering import clusters
 from ...solvers.search.loop import hull_of
 from ...solvers.solve import solve
-from ..program import Workspace, evaluator_of, primitive_of, prune, workspace
+from ..program import Workspace, evaluator_of, prune, workspace
 from ..scene import flatten
 from ..sets import Set
-from ..shapes.solids import FormulaLike, sheet, spatial_function
-from .queries import holding_box
+from ..shapes.from_formulas import FormulaLike, sheet, spatial_function
+from ..tokens import is_literal, primitive_of
+from .clearance import holding_box
 
 MAX_COMBINATIONS = 5000  # of one face from each surface
 _CURVE_TOLERANCE = 1e-3  # of the bounds' longest side
@@ -41,7 +42,7 @@ class _Surface:
         program = self._scene.program
         self._space, self._left = workspace(pack(self._scene.primitives, bounds), len(program)), np.empty_like(program)
         size = _trim(self._space, program, self._left, 0, bounds[None].copy(), np.empty((2, 1), bool))
-        self.faces = sorted({primitive_of(token) for token in self._left[:size].tolist() if token >= 0})
+        self.faces = sorted({primitive_of(token) for token in self._left[:size].tolist() if is_literal(token)})
 
     def equation(self, face: int) -> Field:
         return self._formula if self._scene is None else self._scene.primitives[face].as_field()

@@ -12,14 +12,14 @@ import numpy as np
 
 from ...polynomials.formulas.expression import PI, Field, call, fold, nodes
 from ...primitives.base import Primitive
-from ...primitives.formula import tape as op
 from ...primitives.formula.kind import Formula
 from ...primitives.formula.smoothing import smoothed
+from ...primitives.formula.tape import OPCODES, PI_NUMBERS, STEPPED, Op, lowered, numbers_for
 from ...primitives.packing import Packer
 from ...runtime.arrays import Floats, Ints, Pointer, at
 from ...runtime.kernels import inlined
-from ..program import AND, OR, XNOR, primitive_of
 from ..scene import Scene
+from ..tokens import Operator, is_literal, is_negated, kind_and_count, primitive_of
 
 # Ends a primitive, whose index is the third operand. Where that is undefined it gives 1, and it turns 0 negative, so
 # that a complement may simply be negated.
@@ -28,7 +28,7 @@ COORDINATES = 3  # slots
 WIDTH = 5  # of an instruction: opcode, three operands, and a row of the numbers
 ZERO_ROW = 1  # the numbers start with -1, 0 and 1
 REGISTER = 8  # floats of working memory for each slot, and two more keep its value at a box's centre
-_CREASED = {"min", "max", "abs", "atan2", "asin", "acos", "tan", "log", "call", *op.STEPPED}
+_CREASED = {"min", "max", "abs", "atan2", "asin", "acos", "tan", "log", "call", *STEPPED}
 
 
 class Tapes(NamedTuple):
@@ -88,7 +88,7 @@ class _Writer:
     def __init__(self, bounds: Floats) -> None:
         self.packer = Packer(bounds, ())
         self.slots: dict[tuple[int, ...], int] = {}
-        self.numbers = {op.numbers_for(each): each + ZERO_ROW for each in (-1, 0, 1)}
+        self.numbers = {numbers_for(each): each + ZERO_ROW for each in (-1, 0, 1)}
 
     def write(self, opcode: int, *operands: int, numbers: tuple[float, float, float] = (0.0, 0.0, 0.0)) -> int:
         row = self.numbers.setdefault(numbers, len(self.numbers))
@@ -98,30 +98,34 @@ class _Writer:
         if not (isinstance(primitive, Formula) or primitive.degree_bound):
             return self.write(SIDE, self._call(primitive, 0, 1, 2), 0, index)
         slots: list[int] = []
-        for name, operands, detail in op.lowered(fold(smoothed(primitive.as_field()), _rewritten)):
+        for name, operands, detail in lowered(fold(smoothed(primitive.as_field()), _rewritten)):
             inputs = [slots[each] for each in operands]
             if name == "var":
                 slots.append("xyz".index(detail))
             elif name == "call":
                 slots.append(self._call(detail, *inputs))
             else:
-                numbers = op.PI_NUMBERS if name == "pi" else op.numbers_for(detail)
-                slots.append(self.write(op.OPCODES[name], *inputs, numbers=numbers))
+                numbers = PI_NUMBERS if name == "pi" else numbers_for(detail)
+                slots.append(self.write(OPCODES[name], *inputs, numbers=numbers))
         return self.write(SIDE, slots[-1], 0, index)
 
     def _call(self, callee: Primitive, *operands: int) -> int:
-        return self.write(op.CALL, *operands, numbers=(self.packer.link(callee), 0.0, 0.0))
+        return self.write(Op.CALL, *operands, numbers=(self.packer.link(callee), 0.0, 0.0))
 
     def boolean(self, kind: int, operands: list[int]) -> int:
         def either(one: int, other: int) -> int:
-            both = self.write(op.MAX, one, other)
-            return self.write(op.MAX, self.write(op.MIN, one, other), self.write(op.NEG, both))
+            both = self.write(Op.MAX, one, other)
+            return self.write(Op.MAX, self.write(Op.MIN, one, other), self.write(Op.NEG, both))
 
         if not operands:
-            return self.write(op.CONST, numbers=op.numbers_for(Fraction(-1 if kind in (AND, XNOR) else 1)))
-        if kind in (AND, OR):
-            return reduce(lambda one, other: self.write(op.MAX if kind == AND else op.MIN, one, other), operands)
-        return self.write(op.NEG, reduce(either, operands)) if kind == XNOR else reduce(either, operands)
+            return self.write(
+                Op.CONST, numbers=numbers_for(Fraction(-1 if kind in (Operator.AND, Operator.XNOR) else 1))
+            )
+        if kind in (Operator.AND, Operator.OR):
+            return reduce(
+                lambda one, other: self.write(Op.MAX if kind == Operator.AND else Op.MIN, one, other), operands
+            )
+        return self.write(Op.NEG, reduce(either, operands)) if kind == Operator.XNOR else reduce(either, operands)
 
 
 def has_creases(primitive: Primitive) -> bool:
@@ -136,14 +140,15 @@ def tapes_of(scene: Scene, bounds: Floats) -> Tapes:
     writer, stack = _Writer(bounds), list[int]()
     sides: dict[int, int] = {}
     for token in scene.program.tolist():
-        if token < 0:
-            first = len(stack) - (~token >> 2)
-            stack[first:] = [writer.boolean(~token & 3, stack[first:])]
+        if not is_literal(token):
+            kind, operands = kind_and_count(token)
+            first = len(stack) - operands
+            stack[first:] = [writer.boolean(kind, stack[first:])]
             continue
         if (index := primitive_of(token)) not in sides:
             sides[index] = writer.primitive(scene.primitives[index], index)
-        stack.append(writer.write(op.NEG, sides[index]) if token & 1 else sides[index])
-    code = np.array([*writer.slots, (op.COPY, stack[0], 0, 0, ZERO_ROW)], np.int32)
+        stack.append(writer.write(Op.NEG, sides[index]) if is_negated(token) else sides[index])
+    code = np.array([*writer.slots, (Op.COPY, stack[0], 0, 0, ZERO_ROW)], np.int32)
     packed, slots = writer.packer.finish([]), COORDINATES + len(code)
     memory = np.zeros(packed.work_size), np.zeros((REGISTER + 2) * slots), np.zeros(3 * slots, np.int64)
     return Tapes(code, np.array([0, len(code)]), np.array(list(writer.numbers), float), packed.records, *memory)

@@ -20,10 +20,10 @@ from ..csg.sets import Set, moved
 from ..csg.shapes.standard import enclosure
 from ..intervals.boxes import Affine
 from ..runtime.arrays import Floats
-from .division import StyledMesh, check_tolerance, divided, frame_for
+from .division_route import StyledMesh, check_tolerance, divided, frame_for
 
 if TYPE_CHECKING:
-    from .faceter.solids import CellFaceter
+    from .faceter.pipeline import CellFaceter
 
 _CHORD = 0.92  # of the tolerance; the rest is for moving seams and welding
 _ATTEMPTS = 4

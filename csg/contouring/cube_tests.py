@@ -6,10 +6,10 @@ from typing import NamedTuple
 from ...intervals.vectors import Vector, along, cross, dot, length, load, minus, store, times
 from ...runtime.arrays import Floats, Ints, Pointer, at, stack_floats
 from ...runtime.kernels import inlined, inner, kernel
+from .instructions import REGISTER, WIDTH, Tapes, length_of
 from .pieces import PIECE_FLOATS, Pieces, bound_center, enclose_pieces, greatest_change, middles_of, radii_of
 from .points import evaluate, unit
 from .ranges import bound, shorten
-from .tapes import REGISTER, WIDTH, Tapes, length_of
 
 EMPTY = 0  # of surface
 SHEETS = 1  # it is one or two sheets, gently curved

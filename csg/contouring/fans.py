@@ -5,9 +5,10 @@ import math
 from ...intervals.vectors import Vector, along, cross, dot, length, middle, minus
 from ...runtime.arrays import Floats, Ints, Pointer, stack_ints
 from ...runtime.kernels import inlined, inner, kernel
+from .instructions import Tapes
 from .points import evaluate, unit
 from .segments import ARC_HEIGHT, height_between
-from .tables import (
+from .storage import (
     BENT,
     CORNERED,
     CREASE,
@@ -22,7 +23,6 @@ from .tables import (
     set_vector,
     vector_of,
 )
-from .tapes import Tapes
 
 # Tolerances. A tetrahedron whose edges are all shorter is never divided for accuracy; or for a sharp feature.
 _ACCURATE, _SHARP = 0.5, 1 / 8

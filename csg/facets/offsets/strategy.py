@@ -13,7 +13,7 @@ from ..surfaces import FLAT
 from ..triangles import Facets, area_normals, dots, moves_for, units
 from .bands import banded
 from .convex import grown_convex, shrunk_convex
-from .distances import contoured
+from .level_sets import contoured
 
 
 def offset_facets(

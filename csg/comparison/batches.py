@@ -11,8 +11,7 @@ import numpy as np
 from ...intervals import affine_forms, arithmetic
 from ...intervals.affine_forms import AffineForm
 from ...intervals.arithmetic import Pair
-from ...primitives.formula import tape
-from ...primitives.formula.tape import FIRST, HIGH, LOW, NEAREST, OPCODE, RESULT, SECOND, WIDTH
+from ...primitives.formula.tape import FIRST, HIGH, LOW, NEAREST, OPCODE, RESULT, SECOND, WIDTH, Op
 from ...runtime.arrays import Floats, Ints, Pointer, at
 from ...runtime.kernels import inlined, inner, kernel
 
@@ -142,29 +141,29 @@ def _power(a: Pointer, exponent: int, out: Pointer, lanes: int) -> None:
 @inner
 def _interval_step(instruction: Pointer, a: Pointer, b: Pointer, out: Pointer, lanes: int) -> None:
     opcode, number = int(instruction[OPCODE]), (instruction[LOW], instruction[HIGH])
-    if opcode == tape.ADD:
+    if opcode == Op.ADD:
         for i in range(lanes):
             _put_pair(out, i, arithmetic.add(_pair(a, i), _pair(b, i)))
-    elif opcode == tape.SUB:
+    elif opcode == Op.SUB:
         for i in range(lanes):
             _put_pair(out, i, arithmetic.subtract(_pair(a, i), _pair(b, i)))
-    elif opcode == tape.MUL:
+    elif opcode == Op.MUL:
         _multiply(a, b, out, lanes)
-    elif opcode == tape.ADD_CONST:
+    elif opcode == Op.ADD_CONST:
         for i in range(lanes):
             _put_pair(out, i, arithmetic.add(_pair(a, i), number))
-    elif opcode == tape.MUL_CONST:
+    elif opcode == Op.MUL_CONST:
         for i in range(lanes):
             _put_pair(out, i, arithmetic.multiply(_pair(a, i), number))
-    elif opcode == tape.SQUARE:
+    elif opcode == Op.SQUARE:
         for i in range(lanes):
             _put_pair(out, i, arithmetic.square(_pair(a, i)))
-    elif opcode == tape.POW:
+    elif opcode == Op.POW:
         _power(a, int(instruction[NEAREST]), out, lanes)
     else:
         for i in range(lanes):
-            value = number if opcode == tape.CONST else _pair(a, i)
-            _put_pair(out, i, arithmetic.negate(value) if opcode == tape.NEG else value)
+            value = number if opcode == Op.CONST else _pair(a, i)
+            _put_pair(out, i, arithmetic.negate(value) if opcode == Op.NEG else value)
 
 
 @inlined
@@ -182,23 +181,23 @@ def _put_form(register: Pointer, lane: int, value: AffineForm) -> None:
 @inner
 def _affine_step(instruction: Pointer, a: Pointer, b: Pointer, out: Pointer, lanes: int) -> None:
     opcode = int(instruction[OPCODE])
-    if opcode == tape.CONST or opcode == tape.ADD_CONST or opcode == tape.MUL_CONST:
+    if opcode == Op.CONST or opcode == Op.ADD_CONST or opcode == Op.MUL_CONST:
         number = affine_forms.constant((instruction[LOW], instruction[HIGH]))
         for i in range(lanes):
             _put_form(out, i, number)
         b = out
-    elif opcode == tape.SUB or opcode == tape.NEG:
-        source = b if opcode == tape.SUB else a
+    elif opcode == Op.SUB or opcode == Op.NEG:
+        source = b if opcode == Op.SUB else a
         for i in range(lanes):
             _put_form(out, i, affine_forms.negate(_form(source, i)))
         b = out
-    if opcode == tape.ADD or opcode == tape.ADD_CONST or opcode == tape.SUB:
+    if opcode == Op.ADD or opcode == Op.ADD_CONST or opcode == Op.SUB:
         for i in range(lanes):
             _put_form(out, i, affine_forms.add(_form(a, i), _form(b, i)))
-    elif opcode == tape.MUL or opcode == tape.MUL_CONST or opcode == tape.SQUARE:
-        b = a if opcode == tape.SQUARE else b
+    elif opcode == Op.MUL or opcode == Op.MUL_CONST or opcode == Op.SQUARE:
+        b = a if opcode == Op.SQUARE else b
         for i in range(lanes):
             _put_form(out, i, affine_forms.multiply(_form(a, i), _form(b, i)))
-    elif opcode == tape.COPY:
+    elif opcode == Op.COPY:
         for i in range(lanes):
             _put_form(out, i, _form(a, i))

@@ -18,7 +18,7 @@ from ...polynomials.formulas.power import Polynomial
 from ...primitives.formula import tape
 from ...primitives.formula.tape import NEAREST, RESULT, WIDTH
 from ...runtime.arrays import Floats, Ints
-from .lanes import Code, by_rows, sweep
+from .batches import Code, by_rows, sweep
 
 _STAGE_OF_AXES = {0: 0, 1: 0, 2: 1, 4: 2, 3: 3}  # by bit mask; any other mix is the last stage
 _SOURCES = {3: (0, 1), 4: (3, 2)}  # the stages whose results feed the rows, and the cells

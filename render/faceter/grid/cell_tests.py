@@ -6,9 +6,10 @@ meet stably. The mesh is brought within tolerance later. Other cells are split u
 
 import math
 
-from ....csg.program import STYLE_MASK, Evaluator, distinct_primitives, primitive_of, record_of
+from ....csg.program import Evaluator, distinct_primitives, record_of
+from ....csg.tokens import is_literal, primitive_of, style_of
 from ....intervals.vectors import Vector, along, dot, length, load, minus, store, times
-from ....primitives.queries import GRADIENT_RANGES, GRADIENTS, ask, column, set_column
+from ....primitives.queries import Query, ask, column, set_column
 from ....runtime.arrays import Pointer, at, stack_floats, stack_ints
 from ....runtime.kernels import inlined, inner
 from ...mesh.settings import CAREFUL, FIXED, PINCH, PLANAR, QUADRIC, ROUGH, SMOOTH, SPLIT, THIN, UNRESOLVED, Settings
@@ -39,7 +40,7 @@ def _examine(record: Pointer, work: Pointer, box: Pointer, degree: int, toleranc
     points, samples, slopes = stack_floats(24), stack_floats(32), stack_floats(6)
     side = box[3] - box[0]
     store(points, 0, along(load(box, 0), (side, side, side), 0.5))
-    ask(GRADIENTS, record, work, points, samples, 1)
+    ask(Query.GRADIENTS, record, work, points, samples, 1)
     gradient = load(samples, 1)
     slope = math.hypot(math.hypot(gradient[0], gradient[1]), gradient[2])
     normal = times(gradient, 1.0 / slope)
@@ -47,7 +48,7 @@ def _examine(record: Pointer, work: Pointer, box: Pointer, degree: int, toleranc
     facts[HEIGHT], facts[SLOPE], facts[ERROR], facts[SWING] = samples[0] / slope, slope, 0.0, 0.0
     if degree == PLANAR:
         return SMOOTH
-    ask(GRADIENT_RANGES, record, work, box, slopes, 1)
+    ask(Query.GRADIENT_RANGES, record, work, box, slopes, 1)
     rise = swing = 0.0
     for axis in range(3):
         lo, hi = slopes[2 * axis] / slope, slopes[2 * axis + 1] / slope
@@ -62,7 +63,7 @@ def _examine(record: Pointer, work: Pointer, box: Pointer, degree: int, toleranc
         return SMOOTH if swing <= _MAX_SWING else ROUGH
     for k in range(4):  # alternate corners
         set_column(points, 0, k, 4, (box[3 * (k & 1)], box[1 + 3 * (k >> 1)], box[2 + 3 * ((k ^ k >> 1) & 1)]))
-    ask(GRADIENTS, record, work, points, samples, 4)
+    ask(Query.GRADIENTS, record, work, points, samples, 4)
     if not is_one_sheet:
         return ROUGH | UNRESOLVED | (THIN if _are_opposed(samples) else 0)
     seen = 0.0
@@ -86,8 +87,8 @@ def _may_change_style(program: Pointer, size: int, primitives: int) -> bool:
     """Whether a colour or name may change within one face, along a curve that is no edge of the solid."""
     literals, first, differs, has_plain = 0, 0, False, False
     for position in range(size):
-        if program[position] >= 0:
-            style = program[position] & STYLE_MASK
+        if is_literal(program[position]):
+            style = style_of(program[position])
             first, literals = first if first else style, literals + 1
             differs |= style != 0 and style != first
             has_plain |= style == 0
@@ -100,7 +101,7 @@ def judge(evaluator: Evaluator, program: Pointer, size: int, box: Pointer, setti
     side, primitives, facts = box[3] - box[0], stack_ints(_MAX_PLANES), stack_floats(_FACT_FLOATS)
     count, is_planar = distinct_primitives(program, size, primitives, _MAX_PLANES), True
     for position in range(size):
-        is_planar &= program[position] < 0 or settings.degrees[primitive_of(program[position])] == PLANAR
+        is_planar &= not is_literal(program[position]) or settings.degrees[primitive_of(program[position])] == PLANAR
     if is_planar:
         return SPLIT if count > _MAX_PLANES and side > _CROWD_SIDE * settings.tolerance else SMOOTH, math.inf
     if count > _MAX_PLANES:
