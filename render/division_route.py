@@ -11,6 +11,7 @@ from ..csg.assembly.standalone import contoured_rings
 from ..csg.colors import Color
 from ..csg.contouring.instructions import has_creases
 from ..csg.facets import triangles
+from ..csg.facets.scene_mesh import SceneMesh
 from ..csg.facets.surfaces import FLAT, IMPLICIT, rows
 from ..csg.scene import Scene, flatten
 from ..csg.sets import Set
@@ -23,7 +24,7 @@ from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import Error
 
 if TYPE_CHECKING:  # a part that is made of bodies has no use for the faceter, which is slow to import
-    from .faceter.pipeline import CellFaceter, Facets
+    from .faceter.pipeline import CellFaceter
 
 _FINEST = 2.0**-34  # the least tolerance, as a share of the model's size
 _RESOLUTION = 2.0**-50  # and as a share of its largest coordinate
@@ -82,15 +83,15 @@ def _mesh_within(
     return StyledMesh(vertices, faces, style, known, unresolved, faulty, asked, "box division")
 
 
-def _facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: "CellFaceter | None") -> "Facets":
+def _facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: "CellFaceter | None") -> SceneMesh:
     from ..csg.contouring.solid import contoured
     from .faceter.grid.octree import TooRough
-    from .faceter.pipeline import Facets, facet
+    from .faceter.pipeline import facet
 
     if not any(map(has_creases, scene.primitives)):
         with suppress(TooRough):
             return facet(scene, bounds, tolerance, facet_runs)
-    return Facets(*contoured(scene, bounds, tolerance))
+    return SceneMesh(*contoured(scene, bounds, tolerance))
 
 
 def divided(facet_runs: "CellFaceter | None", shape: Set, window: Floats, chord: float, is_flat: bool) -> Divided:
@@ -131,16 +132,15 @@ def _caps(shape: Set, bounds: Floats, is_cut: bool, margin: Floats) -> Floats:
     return np.where(passes & is_cut, bounds, bounds + margin)
 
 
-def _sheet(scene: Scene, literal: int, domain: Floats, tolerance: float, facet_runs: "CellFaceter | None") -> "Facets":
+def _sheet(scene: Scene, literal: int, domain: Floats, tolerance: float, facet_runs: "CellFaceter | None") -> SceneMesh:
     """An implicit sheet is meshed as one face of a solid."""
     primitive = scene.primitives[primitive_of(literal)]
     region = region_of(scene, literal, is_cut_by_sheet=primitive.has_inside)
     if not primitive.has_inside:
-        from .faceter.pipeline import Facets
         from .sheets.trimming import facet_sheet
 
         vertices, faces = facet_sheet(primitive, region, tolerance)
-        return Facets(vertices, faces, np.full(len(faces), literal), *np.empty((2, 0, 2, 3)))
+        return SceneMesh(vertices, faces, np.full(len(faces), literal), *np.empty((2, 0, 2, 3)))
     closed = _facet(region, domain, tolerance, facet_runs)
     is_own = primitive_of(closed.labels) == region.primitives.index(primitive)
     used, faces = np.unique(closed.faces[is_own], return_inverse=True)

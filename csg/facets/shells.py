@@ -51,7 +51,10 @@ def in_thick_shells(vertices: Floats, faces: Ints, thickness: float) -> Bools:
     return is_thick
 
 
-def without_crumbs(facets: Facets, thickness: float) -> Facets:
+def without_debris(facets: Facets, thickness: float) -> Facets:
     """Less the shells whose mean thickness is under this."""
     is_kept = in_thick_shells(facets.vertices, facets.faces, thickness)
     return facets if is_kept.all() else facets.only(is_kept)
+
+
+without_crumbs = without_debris

@@ -7,21 +7,21 @@ and checks the result. Where the check fails, the next attempt makes the grid fi
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
+from ...csg.facets.scene_mesh import SceneMesh
 from ...csg.scene import Scene
 from ...primitives.packing import Packed, pack
 from ...runtime.arrays import Floats, Ints
 from ...runtime.pool import run_tasks
 from ..mesh.halfedges import TRIANGLES, VERTICES
-from ..mesh.settings import GENERAL, ROOT_BITS, UNRESOLVED, Settings
 from .clip.soup import Soup, facet_cells
 from .edits.mending import mended
 from .edits.remeshing import DOMINANT, Remesher
 from .grid import octree
 from .grid.octree import LEVEL, MARKS, ROUGH_SIDE, Octree
+from .settings import GENERAL, ROOT_BITS, UNRESOLVED, Settings
 from .stitch.junctions import joined
 from .stitch.stitching import Stitched
 
@@ -38,15 +38,7 @@ _SHIFTS = (math.sqrt(2) % 1, math.sqrt(3) % 1, math.sqrt(7) % 1)
 CellFaceter = Callable[[Scene, Floats, Settings, list[Octree]], list[Soup]]
 
 
-class Facets(NamedTuple):
-    vertices: Floats
-    faces: Ints
-    labels: Ints  # for each face, a literal: its primitive, which side is solid, and its style
-    unresolved: Floats  # (n, 2, 3) boxes that may hide something
-    faulty: Floats  # and those in which the mesh failed its check
-
-
-def facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: CellFaceter | None = None) -> Facets:
+def facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: CellFaceter | None = None) -> SceneMesh:
     """The set must be empty on and outside `bounds`, by a margin of its noise."""
     packed, trouble, best = pack(scene.primitives, bounds), np.empty((0, 4)), None
     seed, seeks_thin = 0, all(primitive.is_algebraic for primitive in scene.primitives)
@@ -135,7 +127,7 @@ def _unresolved(tree: Octree, settings: Settings) -> Floats:
     return boxes
 
 
-def _assembled(remeshers: list[Remesher], unresolved: Floats, faulty: Floats) -> Facets:
+def _assembled(remeshers: list[Remesher], unresolved: Floats, faulty: Floats) -> SceneMesh:
     vertices: list[Floats] = [np.empty((0, 3))]
     faces: list[Ints] = [np.empty((0, 3), np.int64)]
     labels: list[Ints] = [np.empty(0, np.int64)]
@@ -145,4 +137,4 @@ def _assembled(remeshers: list[Remesher], unresolved: Floats, faulty: Floats) ->
         faces.append(part.corners[: part.counts[TRIANGLES], :3] + offset)
         labels.append(part.labels[: part.counts[TRIANGLES]])
         offset += part.counts[VERTICES]
-    return Facets(np.concatenate(vertices), np.concatenate(faces), np.concatenate(labels), unresolved, faulty)
+    return SceneMesh(np.concatenate(vertices), np.concatenate(faces), np.concatenate(labels), unresolved, faulty)

@@ -9,9 +9,9 @@ from ...csg.tokens import primitive_of, without_style
 from ...intervals.vectors import Vector, cross, dot, length, load, minus, store, times
 from ...runtime.arrays import Floats, Ints, Pointer, at, stack_ints
 from ...runtime.kernels import inlined, inner, kernel
+from ..faceter.settings import PLANAR, SMOOTH, TOUCHING, Settings
 from .halfedges import MARKS, TRIANGLES, VERTEX_FLOATS, VERTEX_INTS, Part, widened
 from .intersections import LYING, Triangle, crossing_length, runs_through_corner
-from .settings import PLANAR, SMOOTH, TOUCHING, Settings
 
 _LEAF = 7
 _STACK = 2048

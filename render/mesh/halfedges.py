@@ -12,7 +12,7 @@ from ...csg.program import Evaluator, Workspace, evaluator_of
 from ...intervals.vectors import Vector, dot, load, minus, store
 from ...runtime.arrays import Floats, Ints, Pointer, at
 from ...runtime.kernels import inlined, inner, kernel
-from .settings import PLACE, SIZE, SLACK, Settings
+from ..faceter.settings import PLACE, SIZE, SLACK, Settings
 
 # A vertex's floats go on from the soup's: how far it has let an edge of the solid wander, and a normal and height
 # for each of the last two primitives that it was asked about.

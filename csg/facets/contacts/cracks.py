@@ -11,9 +11,9 @@ from ....runtime.kernels import inner, kernel
 from ..booleans import Pile
 from ..box_pairs import on_pairs, triangle_boxes
 from ..halfedges import Halfedges
+from ..mending.faults import NOISE
+from ..mending.separation import Triangle, gap_between, plane_normal, triangle_of
 from ..triangles import area_normals, moves_for, units
-from .faults import NOISE
-from .separation import Triangle, gap_between, plane_normal, triangle_of
 
 _OPPOSED = 1e-7  # 1 + the cosine between two faces: they are within a thirtieth of a degree of parallel
 

@@ -17,9 +17,9 @@ from ....runtime.kernels import inner, kernel
 from ..booleans import Pile
 from ..box_pairs import on_pairs, triangle_boxes
 from ..halfedges import Halfedges, around, halfedges_of, normal_of, start_of
+from ..mending.separation import Triangle, gap_along, gap_between, plane_normal, triangle_of
 from ..surfaces import EXTRUDED, FLAT, Surfaces, measure, taken
 from ..triangles import WEIGHTS, clusters, dots, norms, units
-from .separation import Triangle, gap_along, gap_between, plane_normal, triangle_of
 
 _CLEAR, _CREASES, _BESIDE, _MEETING, _IN_FRONT, _BEHIND = range(6)  # the last four are for faces that face each other
 _MOST_FACES = 48  # that are gathered round one triangle; a cone's tip has more, and an arc of them tells enough

@@ -7,11 +7,11 @@ import numpy as np
 
 from ....primitives.base import Primitive
 from ....runtime.arrays import Bools, Floats, Ints
-from ..contacts.faults import NOISE, Fault, faults_of
+from ..mending.faults import NOISE, Fault, faults_of
+from ..mending.untangling import untangled
 from ..triangles import WEIGHTS, Facets, units
 from .seams import CUSP, seamed
 from .tidying import tidied
-from .untangling import untangled
 
 _FLOAT32_STEP = 2.0**-21  # of the largest coordinate: four steps of float32
 _READERS_STEP = 4e-8  # readers such as trimesh merge vertices that agree to eight decimals

@@ -7,7 +7,6 @@ import numpy as np
 from ....intervals.vectors import length, minus
 from ....runtime.arrays import Floats, Ints
 from ....runtime.kernels import kernel
-from ..contacts.faults import Fault, faults_of
 from ..halfedges import (
     GONE,
     Halfedges,
@@ -21,6 +20,7 @@ from ..halfedges import (
     start_of,
     thickness,
 )
+from ..mending.faults import Fault, faults_of
 from ..triangles import Facets
 
 _REACHES = np.repeat([1 / 16, 1 / 8, 1 / 4, 1 / 2], 3)  # tolerances, in each round

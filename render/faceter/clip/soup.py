@@ -18,8 +18,8 @@ from ....primitives.packing import Packed
 from ....primitives.queries import Query, ask, set_column
 from ....runtime.arrays import Floats, Ints, Pointer, at, stack_floats
 from ....runtime.kernels import inlined, inner, kernel
-from ...mesh.settings import GENERAL, JUNCTION, MARK_BITS, PLACE, ROOT_BITS, ROUGH, SIZE, SLACK, Settings
 from ..grid.octree import CELL, LENGTH, LEVEL, MARKS, START, Octree
+from ..settings import GENERAL, JUNCTION, MARK_BITS, PLACE, ROOT_BITS, ROUGH, SIZE, SLACK, Settings
 from .clipping import (
     EDGE,
     FACES,

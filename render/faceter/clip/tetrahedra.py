@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from ....runtime.arrays import Pointer, at, stack_ints
 from ....runtime.kernels import inlined, inner
-from ...mesh.settings import ROOT_BITS
 from ..grid.octree import LEVEL
+from ..settings import ROOT_BITS
 from .hashing import mixed, slot_of
 
 Point = tuple[int, int, int]

@@ -30,8 +30,8 @@ from ...mesh.halfedges import (
     twin_of,
 )
 from ...mesh.intersections import crossing_length
-from ...mesh.settings import CAREFUL, FIXED, GENERAL, PLANAR, ROUGH, SIZE, SLACK, THIN_WALL, TOUCHING, WELD
 from ..grid.meetings import height_and_normal
+from ..settings import CAREFUL, FIXED, GENERAL, PLANAR, ROUGH, SIZE, SLACK, THIN_WALL, TOUCHING, WELD
 from .fitting import (
     BAD,
     GOOD,

@@ -10,7 +10,7 @@ from ....runtime.kernels import inlined, inner
 from ...mesh.collisions import Tree, clear_box, meets_box, near, triangle_at, widen_box
 from ...mesh.halfedges import Mesh, apex_of, end_of, point_of, start_of
 from ...mesh.intersections import Triangle, crossing_length
-from ...mesh.settings import GENERAL, PLANAR, WELD
+from ..settings import GENERAL, PLANAR, WELD
 from .fitting import frame_at, is_flat, is_measurable, measure, sampled_center, sampled_edge
 from .stars import is_planar
 

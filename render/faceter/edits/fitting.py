@@ -11,8 +11,8 @@ from ....intervals.vectors import Vector, along, cross, dot, length, load, middl
 from ....runtime.arrays import at
 from ....runtime.kernels import inlined, inner
 from ...mesh.halfedges import FRAMED, FRAMES, Mesh, apex_of, end_of, links_of, marks_of, place_of, point_of, start_of
-from ...mesh.settings import FIXED, PLANAR, SIZE, SMOOTH, WELD
 from ..grid.meetings import height_and_normal
+from ..settings import FIXED, PLANAR, SIZE, SMOOTH, WELD
 
 GOOD = 0.9  # a fit is the cosine of the worst angle between a triangle's normal and the surface's
 BAD = 0.35

@@ -23,7 +23,7 @@ from ...mesh.halfedges import (
     twin_of,
     widened,
 )
-from ...mesh.settings import CAREFUL, FIXED, GENERAL, PLANAR, ROUGH, WELD
+from ..settings import CAREFUL, FIXED, GENERAL, PLANAR, ROUGH, WELD
 from .fitting import BAD, GOOD, bulge, frame_at, is_measurable, measure, overturned, spacing
 
 _STACK = 256

@@ -9,7 +9,7 @@ from ....runtime.arrays import Ints
 from ....runtime.pool import run_tasks
 from ...mesh.collisions import mark_crossings
 from ...mesh.halfedges import TRIANGLES
-from ...mesh.settings import Settings
+from ..settings import Settings
 from .remeshing import Remesher
 
 _TIGHTENINGS = 5

@@ -35,8 +35,8 @@ from ...mesh.halfedges import (
     twin_of,
     widened,
 )
-from ...mesh.settings import CAREFUL, FIXED, GENERAL, QUADRIC, Settings
 from ..grid.meetings import height_and_normal
+from ..settings import CAREFUL, FIXED, GENERAL, QUADRIC, Settings
 from .collapsing import MENDING, SETTLED, UNSETTLED, try_removal
 from .fitting import BAD, distance_to_segment, is_flat, is_measurable, measure, sampled_center, sampled_edge, spacing
 from .flipping import settle, try_absorb, try_flip

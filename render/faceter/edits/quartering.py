@@ -30,7 +30,7 @@ from ...mesh.halfedges import (
     twin_of,
     widened,
 )
-from ...mesh.settings import FIXED, SMOOTH
+from ..settings import FIXED, SMOOTH
 from .fitting import is_round
 from .refining import middle_on_surface, remember_normals
 

@@ -28,8 +28,8 @@ from ...mesh.halfedges import (
     twin_of,
     widened,
 )
-from ...mesh.settings import CAREFUL, FIXED, PINCH, PLANAR, ROUGH, SIZE, SLACK, SMOOTH
 from ..grid.meetings import closest_gap, height_and_normal, project
+from ..settings import CAREFUL, FIXED, PINCH, PLANAR, ROUGH, SIZE, SLACK, SMOOTH
 from .collapsing import AIM
 from .fitting import BAD, GOOD, bulge, curve_sag, distance_to_segment, edge_sag, frame_at, measure
 from .flipping import settle, try_flip

@@ -29,7 +29,7 @@ from ...mesh.halfedges import (
     empty_part,
     living_triangles,
 )
-from ...mesh.settings import CAREFUL, FIXED, ROUGH, SIZE, SLACK, TOUCHING, WELD, Settings
+from ..settings import CAREFUL, FIXED, ROUGH, SIZE, SLACK, TOUCHING, WELD, Settings
 from . import passes as sweeps
 from .collapsing import AIM, SETTLED, UNSETTLED
 from .defects import CROWDED

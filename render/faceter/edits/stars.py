@@ -25,7 +25,7 @@ from ...mesh.halfedges import (
     twin_of,
     widened,
 )
-from ...mesh.settings import FIXED, PLANAR, ROUGH
+from ..settings import FIXED, PLANAR, ROUGH
 from .fitting import curve_sag, distance_to_segment, distance_to_triangle, follows_curve, frame_at
 
 MAX_RING = 128

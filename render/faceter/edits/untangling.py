@@ -33,7 +33,7 @@ from ...mesh.halfedges import (
     touch,
     twin_of,
 )
-from ...mesh.settings import Settings
+from ..settings import Settings
 from .defects import Patch, defects_of, fits, patch_of, put_row
 from .fitting import distance_to_segment, frame_at
 from .stars import MAX_RING, Star, is_planar, keeps_topology, outline_step, star_of, survivor

@@ -12,7 +12,7 @@ from ....intervals.vectors import Vector, along, dot, length, load, minus, store
 from ....primitives.queries import Query, ask, column, set_column
 from ....runtime.arrays import Pointer, at, stack_floats, stack_ints
 from ....runtime.kernels import inlined, inner
-from ...mesh.settings import CAREFUL, FIXED, PINCH, PLANAR, QUADRIC, ROUGH, SMOOTH, SPLIT, THIN, UNRESOLVED, Settings
+from ..settings import CAREFUL, FIXED, PINCH, PLANAR, QUADRIC, ROUGH, SMOOTH, SPLIT, THIN, UNRESOLVED, Settings
 from .meetings import ERROR, FACTS, FINE, HEIGHT, MAX_MEETING, SLOPE, SWING, judge_meetings
 
 _MAX_SWING = 0.62  # of the gradient, from the centre to a corner: seven cells or more round a cylinder

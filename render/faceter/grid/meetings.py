@@ -11,7 +11,7 @@ from ....intervals.vectors import Vector, along, cross, dot, length, load, minus
 from ....primitives.queries import gradient_at, value_at
 from ....runtime.arrays import Pointer, at, stack_floats, stack_ints
 from ....runtime.kernels import inlined, inner
-from ...mesh.settings import CAREFUL, FIXED, PINCH, QUADRIC, THIN_WALL, TOUCHING, UNRESOLVED, WELD, Settings
+from ..settings import CAREFUL, FIXED, PINCH, QUADRIC, THIN_WALL, TOUCHING, UNRESOLVED, WELD, Settings
 
 # After the unit normal: signed distance; proved bounds on the distance from the tangent plane and on the gradient's
 # relative change; and the gradient's length.

@@ -11,7 +11,7 @@ from ....runtime.arrays import Bools, Floats, Ints, Pointer, at, stack_floats
 from ....runtime.errors import Error
 from ....runtime.kernels import inlined, kernel
 from ....runtime.pool import run_tasks
-from ...mesh.settings import CAREFUL, FIXED, GENERAL, ROOT_BITS, ROUGH, SMOOTH, SPLIT, THIN, UNRESOLVED, WELD, Settings
+from ..settings import CAREFUL, FIXED, GENERAL, ROOT_BITS, ROUGH, SMOOTH, SPLIT, THIN, UNRESOLVED, WELD, Settings
 from .cell_tests import judge
 
 MAX_CELLS = 8_000_000

@@ -11,9 +11,9 @@ import numpy as np
 from ....intervals.vectors import along, load, store
 from ....runtime.arrays import Ints, Pointer, at
 from ....runtime.kernels import inlined, inner, kernel
-from ...mesh.settings import JUNCTION, PLACE
 from ..clip.hashing import slot_of, table_size
 from ..clip.soup import RANK_SHIFT, Soup, merge_vertex
+from ..settings import JUNCTION, PLACE
 
 
 @inlined

@@ -29,8 +29,8 @@ from ...mesh.halfedges import (
     empty_part,
     widened,
 )
-from ...mesh.settings import CAREFUL, FIXED, PINCH, PLACE, ROUGH, TOUCHING, WELD, Settings
 from ..clip.soup import RANK_SHIFT, Soup
+from ..settings import CAREFUL, FIXED, PINCH, PLACE, ROUGH, TOUCHING, WELD, Settings
 
 _ROUGH_DRIFT = 0.45  # of the tolerance: how far a rough cell's triangles are taken to be from the surface
 _PART_TRIANGLES = 1000  # shells are gathered into parts at least this large

@@ -12,8 +12,6 @@ from ....intervals.vectors import Vector, along, cross, dot, length, load, minus
 from ....runtime.arrays import Bools, Floats, Ints, Pointer, at, stack_floats, stack_ints
 from ....runtime.kernels import inner, kernel
 from ..box_pairs import boxes_overlap, on_pairs, triangle_boxes
-from ..contacts.faults import NOISE, Fault, fault_of
-from ..contacts.separation import gap_between, triangle_of
 from ..halfedges import (
     GONE,
     Halfedges,
@@ -31,6 +29,8 @@ from ..halfedges import (
     thickness,
 )
 from ..triangles import Facets
+from .faults import NOISE, Fault, fault_of
+from .separation import gap_between, triangle_of
 
 _SWEEPS = 12
 _MOST_EDGES = 96  # at a vertex that is edited; the middle of a larger fan stays, and its rim moves
