@@ -5,16 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..intervals.states import UNKNOWN
 from ..primitives.packing import Packed
 from ..runtime.arrays import Bools, Floats, Ints, at, stack_floats
 from ..runtime.kernels import kernel
 from ..runtime.pool import run_tasks
 from .program import Workspace, evaluator_of, prune, workspace
 
-_CELLS_A_TASK = 1024
+_CELLS_A_TASK = 1024  # enough that starting a task costs little beside them
 
 
 class Cells(NamedTuple):
+    """Boxes, each with its state and what is left of the program on it."""
+
     boxes: Floats  # (n, 6): the lower corner, then the upper
     states: Ints
     starts: Ints  # where each program begins in `tokens`
@@ -53,6 +56,8 @@ def _prune_each(space: Workspace, cells: Cells, padding: float, out: Ints) -> in
 
 
 def pruned(packed: Packed, cells: Cells, padding: float) -> Cells:
+    """The cells with each program pruned on its box, grown by `padding`."""
+
     def run(start: int) -> Cells:
         part = cells.take(slice(start, start + _CELLS_A_TASK))
         out = np.empty(part.lengths.sum() + 1, np.int64)
@@ -63,13 +68,17 @@ def pruned(packed: Packed, cells: Cells, padding: float) -> Cells:
 
 
 def root_cell(packed: Packed, program: Ints, bounds: Floats, padding: float = 0.0) -> Cells:
-    """Each program also holds within `padding` of its box."""
-    state, start, length = np.array([[0], [0], [len(program)]], np.int64)
-    return pruned(packed, Cells(bounds.reshape(1, 6).copy(), state, start, length, program), padding)
+    """The one cell that fills the bounds. Its program also holds within `padding` of them."""
+    return pruned(packed, unpruned_cell(program, bounds), padding)
+
+
+def unpruned_cell(program: Ints, bounds: Floats) -> Cells:
+    state, start, length = np.array([[UNKNOWN], [0], [len(program)]], np.int64)
+    return Cells(bounds.reshape(1, 6).copy(), state, start, length, program)
 
 
 def halved(packed: Packed, cells: Cells, axes: Ints, padding: float = 0.0) -> Cells:
-    """Each unknown cell's lower half across its axis, then its upper half."""
+    """Halve each unknown cell across its axis, and prune the halves. A lower half comes just before its upper."""
     rows = np.arange(len(axes))
     halves = cells.take(rows.repeat(2))
     cuts = 0.5 * (cells.boxes[rows, axes] + cells.boxes[rows, axes + 3])

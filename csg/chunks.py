@@ -13,24 +13,26 @@ from ..intervals.states import UNKNOWN
 from ..primitives.packing import Packed, pack
 from ..runtime.arrays import Ints
 from ..runtime.pool import run_tasks, thread_count
-from .cells import Cells, pruned
+from .cells import pruned, unpruned_cell
 from .scene import Scene
 from .voxels import Grid, fill_part
 
 Index: TypeAlias = tuple[int, ...]
 
-_CHUNK_VOXELS = 2**21
+_CHUNK_VOXELS = 2**21  # 128 cubed: two megabytes, which suits a store's files and a worker's memory
 _MANY_CHUNKS = 2**18  # rather than pass this count, chunks grow
 
 
 class Chunk(NamedTuple):
-    """One that the surface may cross, with the set's program pruned to it."""
+    """A chunk that the surface may cross, with the set's program pruned to it."""
 
     place: Index
     program: Ints
 
 
 class Chunking(NamedTuple):
+    """A grid, and how it is cut into chunks."""
+
     grid: Grid
     sides: Index  # of a chunk, in voxels
 
@@ -39,7 +41,7 @@ class Chunking(NamedTuple):
         return tuple(-(-count // side) for count, side in zip(self.grid.shape, self.sides, strict=True))
 
     def region(self, place: Index) -> tuple[slice, ...]:
-        """A chunk's voxels. Those at the far sides are cut short."""
+        """The slices of a chunk's voxels. Chunks at the far sides of the grid are cut short."""
         axes = zip(place, self.sides, self.grid.shape, strict=True)
         return tuple(slice(k * side, min((k + 1) * side, count)) for k, side, count in axes)
 
@@ -50,7 +52,7 @@ class Chunking(NamedTuple):
 
 
 def chunking_of(grid: Grid) -> Chunking:
-    """Chunks are as near to cubes as the grid allows. Each side is a power of two, or the whole grid's."""
+    """Cut a grid into chunks as near to cubes as it allows. Each side is a power of two, or the whole grid's."""
     sides, most = [1, 1, 1], max(_CHUNK_VOXELS, math.prod(grid.shape) // _MANY_CHUNKS)
     while 2 * math.prod(sides) <= most and (short := [k for k in (2, 1, 0) if sides[k] < grid.shape[k]]):
         axis = min(short, key=sides.__getitem__)
@@ -59,31 +61,36 @@ def chunking_of(grid: Grid) -> Chunking:
 
 
 def survey(packed: Packed, program: Ints, chunking: Chunking) -> tuple[Ints, list[Chunk]]:
-    """Each chunk's state, and the chunks whose state is unknown."""
-    grid, states, unknown = chunking.grid, np.full(chunking.counts, UNKNOWN, np.uint8), []
+    """The state of every chunk, and a list of those whose state is unknown."""
+    grid = chunking.grid
+    states, unknown = np.full(chunking.counts, UNKNOWN, np.uint8), []
     blocks = np.array([[(0, 0, 0), chunking.counts]], np.int64)  # the first chunk, and the one past the last
-    state, start, length = np.array([[UNKNOWN], [0], [len(program)]], np.int64)
-    cells = Cells(np.empty((1, 6)), state, start, length, program)
+    cells = unpruned_cell(program, grid.bounds)
     while len(blocks):
         boxes = grid.origin + np.minimum(blocks * chunking.sides, grid.shape) * grid.pitch
         cells = pruned(packed, cells._replace(boxes=boxes.reshape(-1, 6)), 0.0)
-        spans, is_open = blocks[:, 1] - blocks[:, 0], cells.states == UNKNOWN
-        is_single = spans.max(axis=1) == 1
+        is_open = cells.states == UNKNOWN
+        is_single = (blocks[:, 1] - blocks[:, 0]).max(axis=1) == 1
         for corners, settled in zip(blocks[~is_open].tolist(), cells.states[~is_open], strict=True):
             states[tuple(map(slice, *corners))] = settled
         for row in np.flatnonzero(is_open & is_single):
-            unknown.append(
-                Chunk(tuple(blocks[row, 0].tolist()), cells.tokens[cells.starts[row] :][: cells.lengths[row]])
-            )
+            own = cells.tokens[cells.starts[row] :][: cells.lengths[row]]
+            unknown.append(Chunk(tuple(blocks[row, 0].tolist()), own))
         parents = np.flatnonzero(is_open & ~is_single)
-        axes, lower = spans[parents].argmax(axis=1), 2 * np.arange(len(parents))
-        cuts = blocks[parents, 0, axes] + spans[parents, axes] // 2
-        blocks, cells = blocks[parents.repeat(2)], cells.take(parents.repeat(2))
-        blocks[lower, 1, axes] = blocks[lower + 1, 0, axes] = cuts
+        blocks, cells = _halves(blocks[parents]), cells.take(parents.repeat(2))
     return states, unknown
 
 
+def _halves(blocks: Ints) -> Ints:
+    """Both halves of each block of chunks, across its longest side."""
+    rows, spans = np.arange(len(blocks)), blocks[:, 1] - blocks[:, 0]
+    axes, halves = spans.argmax(axis=1), blocks.repeat(2, axis=0)
+    halves[2 * rows, 1, axes] = halves[2 * rows + 1, 0, axes] = blocks[rows, 0, axes] + spans[rows, axes] // 2
+    return halves
+
+
 def grid_states(scene: Scene, grid: Grid) -> Ints:
+    """The proved state of every voxel."""
     chunking, packed = chunking_of(grid), pack(scene.primitives, grid.bounds)
     coarse, unknown = survey(packed, scene.program, chunking)
     out = np.empty(grid.shape, np.uint8)

@@ -13,7 +13,7 @@ DEFAULT_COLOR: Color = (176, 184, 196, 255)
 
 
 def parse_color(color: Any) -> Color:
-    """Red, green, blue and alpha from 0 to 255. Numbers run to 1, unless one of them is larger."""
+    """A colour as red, green, blue and alpha from 0 to 255. Given numbers run to 1, unless one of them is larger."""
     wanted = 'a CSS name such as "teal", "#rrggbb", or 3 or 4 numbers from 0 to 1 or to 255'
     if isinstance(color, str):
         from PIL import ImageColor

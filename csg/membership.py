@@ -10,10 +10,14 @@ from ..runtime.kernels import inner, kernel
 from ..runtime.memory import within_memory
 from ..runtime.pool import run_tasks
 from .program import (
+    ALL_CASES,
+    NO_CASES,
     TABLE_PRIMITIVES,
     Evaluator,
     Workspace,
+    begin_visit,
     evaluator_of,
+    is_first_visit,
     record_of,
     table_column,
     truth_table,
@@ -21,31 +25,35 @@ from .program import (
 )
 from .scene import flatten
 from .sets import Set
-from .tokens import as_solid, is_literal, is_sheet, primitive_of
+from .tokens import as_solid, is_sheet, primitive_of
 
-_CHUNK = 1 << 15
+# A task takes so many points, or fewer where a long program would keep it from Ctrl-C.
+_POINTS_A_TASK = 2**15
+_TOKENS_A_TASK = 100 * _POINTS_A_TASK
 
 
 @inner
 def holds_point(evaluator: Evaluator, program: Pointer, length: int, point: Vector, spare: Pointer) -> bool:
-    """Where primitives are exactly zero, the point belongs if it would on any side of them.
+    """Whether a point is in the set. `spare` has room for a copy of the program.
 
-    `spare` has room for a copy of the program.
+    Where primitives are exactly zero, the point belongs if it would on any side of them. Each of the first few such
+    primitives is given a column of a truth table, which tries all their sides at once.
     """
-    stamps, zeros = evaluator.stamps, 0
-    stamps[-1] += 1
+    begin_visit(evaluator)
+    zeros = 0
     for position in range(length):
         token = spare[position] = program[position]
         primitive = primitive_of(token)
-        if is_literal(token) and stamps[primitive] != stamps[-1]:
-            stamps[primitive] = stamps[-1]
+        if is_first_visit(evaluator, token):
             value = value_at(record_of(evaluator, primitive), evaluator.work, point)
-            is_free = value == 0.0 and zeros < TABLE_PRIMITIVES
-            evaluator.states[primitive] = table_column(zeros) if is_free else -1 if value <= 0.0 else 0
-            zeros += is_free
-        if is_sheet(token) and evaluator.states[primitive] not in (0, -1):
+            if value == 0.0 and zeros < TABLE_PRIMITIVES:
+                evaluator.states[primitive] = table_column(zeros)
+                zeros += 1
+            else:
+                evaluator.states[primitive] = ALL_CASES if value <= 0.0 else NO_CASES
+        if is_sheet(token) and evaluator.states[primitive] not in (NO_CASES, ALL_CASES):
             spare[position] = as_solid(token)  # on the sheet: true in half the cases
-    return truth_table(evaluator, spare, length) != 0
+    return truth_table(evaluator, spare, length) != NO_CASES
 
 
 @kernel
@@ -64,6 +72,6 @@ def contains(shape: Set, points: Floats) -> Bools:
         chunk = slice(start, start + step)
         _members(workspace(packed, len(scene.program)), scene.program, points[chunk], out[chunk])
 
-    step = max(1, min(_CHUNK, 100 * _CHUNK // len(scene.program)))
+    step = max(1, min(_POINTS_A_TASK, _TOKENS_A_TASK // len(scene.program)))
     run_tasks(test, range(0, len(points), step), "testing points")
     return out

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, reduce
 from operator import and_, or_, xor
+from typing import TypeAlias
 
 import numpy as np
 
@@ -17,14 +18,22 @@ from .tokens import Operator, is_literal, is_negated, is_sheet, kind_and_count, 
 
 
 def negated(shape: Set) -> Set:
-    return EVERYTHING if shape is EMPTY else EMPTY if shape is EVERYTHING else ~shape
+    if shape is EMPTY:
+        return EVERYTHING
+    return EMPTY if shape is EVERYTHING else ~shape
 
 
 def _folded(op: str, sets: Iterable[Set], neutral: Set) -> Set:
     operands, absorbing = tuple(each for each in sets if each is not neutral), negated(neutral)
     if any(each is absorbing for each in operands):
         return absorbing
-    return neutral if not operands else operands[0] if len(operands) == 1 else Set(op, operands)
+    return _joined(op, operands, neutral)
+
+
+def _joined(op: str, operands: tuple[Set, ...], neutral: Set) -> Set:
+    if not operands:
+        return neutral
+    return operands[0] if len(operands) == 1 else Set(op, operands)
 
 
 def all_of(*sets: Set) -> Set:
@@ -37,12 +46,15 @@ def any_of(*sets: Set) -> Set:
 
 def odd_of(*sets: Set) -> Set:
     varying = tuple(each for each in sets if each is not EMPTY and each is not EVERYTHING)
-    parity = Set("xor", varying) if len(varying) > 1 else varying[0] if varying else EMPTY
+    parity = _joined("xor", varying, EMPTY)
     return negated(parity) if sum(each is EVERYTHING for each in sets) % 2 else parity
 
 
+_BOOLEANS = {Operator.AND: all_of, Operator.OR: any_of, Operator.XOR: odd_of, Operator.XNOR: odd_of}
+
+
 def split(divider: Set, within: Set, beyond: Set) -> Set:
-    """One set within the divider, and another beyond it."""
+    """The set that is `within` inside the divider, and `beyond` outside it."""
     if within is beyond:
         return within
     if within is EVERYTHING or beyond is EVERYTHING:
@@ -71,7 +83,7 @@ def without_xor(shape: Set) -> Set:
 
 
 def styled(shape: Set, scene: Scene, literal: int) -> Set:
-    """With the colour and the name of a literal."""
+    """The shape, with the colour and the name of one of the scene's literals."""
     return shape if shape is EMPTY or shape is EVERYTHING else with_style(shape, scene.style_of(literal))
 
 
@@ -85,7 +97,7 @@ def rewritten(scene: Scene, replace: Callable[[int, bool], Set]) -> Set:
             continue
         kind, operands = kind_and_count(token)
         start = len(stack) - operands
-        shape = (all_of if kind == Operator.AND else any_of if kind == Operator.OR else odd_of)(*stack[start:])
+        shape = _BOOLEANS[Operator(kind)](*stack[start:])
         stack[start:] = [negated(shape) if kind == Operator.XNOR else shape]
     return stack[0]
 
@@ -104,6 +116,7 @@ def substituted(scene: Scene, solids: Sequence[Set]) -> Set:
 
 
 def mapped(scene: Scene, image: Callable[[Primitive], Set | Primitive]) -> Set:
+    """The scene's set, with each primitive replaced by its image."""
     images = map(image, scene.primitives)
     return substituted(scene, [each if isinstance(each, Set) else inside(each) for each in images])
 
@@ -112,41 +125,48 @@ def has_sheets(scene: Scene) -> bool:
     return bool(is_sheet(scene.program).any())
 
 
-def _as_bits(rows: Bools) -> list[int]:
-    return [int.from_bytes(row.tobytes(), "little") for row in np.packbits(rows, axis=1, bitorder="little")]
-
-
 def truth(scene: Scene, is_inside: Bools, is_outside: Bools | None = None) -> tuple[Bools, Bools]:
     """Given a row of cases for each primitive, the cases that are surely in the set and those surely out of it.
 
     A primitive that is neither inside nor outside is undecided. Sheets count as empty.
     """
     cases = is_inside.shape[1]
-    every, yes = (1 << cases) - 1, _as_bits(is_inside)
-    no = [every ^ bits for bits in yes] if is_outside is None else _as_bits(is_outside)
-    stack: list[tuple[int, int]] = []
+    every, inside_bits = (1 << cases) - 1, _as_bits(is_inside)
+    outside_bits = [every ^ bits for bits in inside_bits] if is_outside is None else _as_bits(is_outside)
+    stack: list[_Sure] = []
     for token in scene.program.tolist():
         if is_literal(token):
-            pair = (0, every) if is_sheet(token) else (yes[primitive_of(token)], no[primitive_of(token)])
-            stack.append((pair[1], pair[0]) if is_negated(token) else pair)
-            continue
-        kind, operands = kind_and_count(token)
-        start = len(stack) - operands
-        ins, outs = [pair[0] for pair in stack[start:]], [pair[1] for pair in stack[start:]]
-        if kind == Operator.AND:
-            pair = reduce(and_, ins, every), reduce(or_, outs, 0)
-        elif kind == Operator.OR:
-            pair = reduce(or_, ins, 0), reduce(and_, outs, every)
+            index = primitive_of(token)
+            sure = (0, every) if is_sheet(token) else (inside_bits[index], outside_bits[index])
+            stack.append(sure[::-1] if is_negated(token) else sure)
         else:
-            known, parity = (
-                reduce(and_, map(or_, ins, outs), every),
-                reduce(xor, ins, every if kind == Operator.XNOR else 0),
-            )
-            pair = known & parity, known & ~parity
-        stack[start:] = [pair]
-    packed = np.frombuffer(b"".join(bits.to_bytes((cases + 7) // 8, "little") for bits in stack[0]), np.uint8)
-    rows = np.unpackbits(packed.reshape(2, (cases + 7) // 8), axis=1, count=cases, bitorder="little").astype(bool)
-    return rows[0], rows[1]
+            kind, operands = kind_and_count(token)
+            start = len(stack) - operands
+            stack[start:] = [_combined(kind, stack[start:], every)]
+    return _as_row(stack[0][0], cases), _as_row(stack[0][1], cases)
+
+
+_Sure: TypeAlias = tuple[int, int]  # a bit for each case that is surely inside, and for each that is surely outside
+
+
+def _combined(kind: int, operands: list[_Sure], every: int) -> _Sure:
+    ins, outs = [sure[0] for sure in operands], [sure[1] for sure in operands]
+    if kind == Operator.AND:
+        return reduce(and_, ins, every), reduce(or_, outs, 0)
+    if kind == Operator.OR:
+        return reduce(or_, ins, 0), reduce(and_, outs, every)
+    decided = reduce(and_, map(or_, ins, outs), every)
+    parity = reduce(xor, ins, every if kind == Operator.XNOR else 0)
+    return decided & parity, decided & ~parity
+
+
+def _as_bits(rows: Bools) -> list[int]:
+    return [int.from_bytes(row.tobytes(), "little") for row in np.packbits(rows, axis=1, bitorder="little")]
+
+
+def _as_row(bits: int, cases: int) -> Bools:
+    packed = np.frombuffer(bits.to_bytes((cases + 7) // 8, "little"), np.uint8)
+    return np.unpackbits(packed, count=cases, bitorder="little").astype(bool)
 
 
 def unwrapped(shape: Set) -> tuple[Set, Affine]:

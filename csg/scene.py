@@ -1,8 +1,9 @@
 """A set flattened for kernels: transforms pushed down to the primitives, and equal primitives stored once."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -28,11 +29,25 @@ from .tokens import (
     with_primitive,
 )
 
+if TYPE_CHECKING:
+    from .bodies.base import Body
+
 MAX_PRIMITIVES = 2_000_000
 _LIKENESS = 1e-11  # the numbers of primitives that compare as equal are far closer than this
+# The operator for each Boolean, as it stands and under a complement.
+_OPERATORS = {
+    ("intersection", False): Operator.AND,
+    ("intersection", True): Operator.OR,
+    ("union", False): Operator.OR,
+    ("union", True): Operator.AND,
+    ("xor", False): Operator.XOR,
+    ("xor", True): Operator.XNOR,
+}
 
 
 class Scene(NamedTuple):
+    """A set as a program of `tokens.py`, with the primitives, colours and names that its literals index."""
+
     primitives: list[Primitive]
     program: Ints
     colors: list[Color | None]  # by the index in a literal; index 0 is none
@@ -48,58 +63,89 @@ def check_size(root: Set) -> None:
 
 
 def flatten(root: Set, placement: Affine | None = None) -> Scene:
-    """The outermost colour and name of each part win."""
+    """The scene of a set, with each body as its implicit form. The outermost colour and name of each part win."""
     check_size(root)
-    bodies: list[Any] = []
-    scene = _spelled_out(root, placement, bodies.append, False)
+    writer = _Writer(uses_pointed_forms=False)
+    scene = writer.scene_of(root, placement)
     # A frustum is quicker as a quadric, but is one surface with a pointed cone only if it has the same form.
-    if any(body.has_pointed_form for body in bodies) and any(primitive.tip_slope for primitive in scene.primitives):
-        scene = _spelled_out(root, placement, bodies.append, True)
+    if writer.met_pointed_form and any(primitive.tip_slope for primitive in scene.primitives):
+        scene = _Writer(uses_pointed_forms=True).scene_of(root, placement)
     return merged(scene)
 
 
-def _spelled_out(root: Set, placement: Affine | None, note: Callable[[Any], None], is_pointed: bool) -> Scene:
-    """`note` is told of each body."""
-    primitives: list[Primitive] = []
-    indices: dict[tuple[int, bytes], int] = {}
-    styles: dict[str, dict[Any, int]] = {"color": {None: 0}, "name": {None: 0}}
-    tokens: list[int] = []
-    # An operator is [kind, operands so far]. It is pushed before its operands, and so emitted after them.
-    pending: list[Any] = [(root, placement, 0, 0, [None, 0])]
-    while pending:
-        item = pending.pop()
-        if isinstance(item, list):
-            tokens += [operator_token(*item)] if item[1] != 1 or item[0] > Operator.XOR else []
-            continue
-        node, affine, negated, style, parent = item
+@dataclass(slots=True)
+class _Group:
+    """An operator whose operands are still being written."""
+
+    kind: int | None
+    operands: int = 0
+
+    def tokens(self) -> list[int]:
+        is_needless = self.operands == 1 and self.kind != Operator.XNOR
+        return [] if is_needless or self.kind is None else [operator_token(self.kind, self.operands)]
+
+
+# A node, with what the nodes above it hand down: its placement, whether it is complemented, and its style.
+_Placed: TypeAlias = tuple[Set, Affine | None, bool, int]
+
+
+class _Writer:
+    """Writes one set's tree as a program, with a stack of its own so that depth is no limit."""
+
+    def __init__(self, uses_pointed_forms: bool) -> None:
+        self.met_pointed_form = False
+        self._uses_pointed_forms = uses_pointed_forms
+        self._primitives: list[Primitive] = []
+        self._indices: dict[tuple[int, bytes], int] = {}
+        self._styles: dict[str, dict[Any, int]] = {"color": {None: 0}, "name": {None: 0}}
+
+    def scene_of(self, root: Set, placement: Affine | None) -> Scene:
+        tokens: list[int] = []
+        # A group is pushed before its operands, and so is written after them.
+        pending: list[_Group | tuple[_Placed, _Group]] = [((root, placement, False, 0), _Group(None))]
+        while pending:
+            item = pending.pop()
+            if isinstance(item, _Group):
+                tokens += item.tokens()
+                continue
+            placed, group = item
+            node, affine, negated, style = self._unwrapped(*placed)
+            if node._op in ("solid", "sheet"):
+                tokens.append(style | literal_token(self._index_of(node._detail, affine), node._op == "sheet", negated))
+                group.operands += 1
+                continue
+            kind, is_parity = _OPERATORS[node._op, negated], node._op == "xor"
+            if is_parity or kind != group.kind:  # otherwise its operands join the group above
+                group.operands += 1
+                group = _Group(kind)
+                pending.append(group)
+            negated = negated and not is_parity
+            pending += [((operand, affine, negated, style), group) for operand in reversed(node._operands)]
+        colors, names = list(self._styles["color"]), list(self._styles["name"])
+        return Scene(self._primitives, np.array(tokens, np.int64), colors, names)
+
+    def _unwrapped(self, node: Set, affine: Affine | None, negated: bool, style: int) -> _Placed:
+        """Go down to the first leaf or Boolean, gathering the transforms, complements and styles on the way."""
         while node._op in ("complement", "transform", "color", "name", "precision", "body"):
             if node._op == "complement":
-                negated ^= 1
+                negated = not negated
             elif node._op == "transform":
                 affine = node._detail if affine is None else affine.after(node._detail)
-            elif node._op in styles:
-                style = inherited_style(style, _style_bits(styles[node._op], node))
-            elif node._op == "body":
-                note(body := node._detail)
-                node = body.pointed_form if is_pointed and body.has_pointed_form else body.implicit
-                continue
-            node = node._operands[0]
-        if node._op in ("solid", "sheet"):
-            key = id(node._detail), b"" if affine is None else affine.linear.tobytes() + affine.offset.tobytes()
-            if key not in indices:
-                indices[key] = len(primitives)
-                primitives.append(node._detail if affine is None else node._detail.transformed(affine))
-            tokens.append(style | literal_token(indices[key], node._op == "sheet", negated))
-            parent[1] += 1
-            continue
-        kind = {"intersection": Operator.AND, "union": Operator.OR, "xor": Operator.XOR}[node._op] ^ negated
-        if kind >= Operator.XOR or kind != parent[0]:
-            parent[1] += 1
-            parent = [kind, 0]
-            pending.append(parent)
-        passed_down = negated if kind < Operator.XOR else 0
-        pending += [(operand, affine, passed_down, style, parent) for operand in reversed(node._operands)]
-    return Scene(primitives, np.array(tokens, np.int64), list(styles["color"]), list(styles["name"]))
+            elif node._op in self._styles:
+                style = inherited_style(style, _style_bits(self._styles[node._op], node))
+            node = self._form_of(node._detail) if node._op == "body" else node._operands[0]
+        return node, affine, negated, style
+
+    def _form_of(self, body: "Body") -> Set:
+        self.met_pointed_form |= body.has_pointed_form
+        return body.pointed_form if self._uses_pointed_forms and body.has_pointed_form else body.implicit
+
+    def _index_of(self, primitive: Primitive, affine: Affine | None) -> int:
+        key = id(primitive), b"" if affine is None else affine.linear.tobytes() + affine.offset.tobytes()
+        if key not in self._indices:
+            self._indices[key] = len(self._primitives)
+            self._primitives.append(primitive if affine is None else primitive.transformed(affine))
+        return self._indices[key]
 
 
 def _style_bits(known: dict[Any, int], node: Set) -> int:
@@ -110,7 +156,7 @@ def _style_bits(known: dict[Any, int], node: Set) -> int:
 
 
 def merged(scene: Scene) -> Scene:
-    """Primitives that are equal or complementary to within rounding become one. This is what makes faces flush."""
+    """Merge the primitives that are equal or complementary to within rounding. This is what makes faces flush."""
     firsts, signs = _first_equals(scene.primitives)
     kept, renumbered = np.unique(firsts, return_inverse=True)
     program = scene.program.copy()
@@ -122,25 +168,32 @@ def merged(scene: Scene) -> Scene:
 
 
 def _first_equals(primitives: Sequence[Primitive]) -> tuple[Ints, Ints]:
-    """For each, the index of the one that stands for it, and 1 or -1 for which way round."""
-    reach = max((primitive.rounding_reach for primitive in primitives), default=0.0) or 1.0
+    """For each primitive, the index of the first that equals it, and -1 if that is its complement or else 1."""
+    firsts, signs = np.arange(len(primitives)), np.ones(len(primitives), np.int64)
+    for candidates in _alike(primitives):
+        leaders: list[int] = []
+        for index in candidates:
+            for leader in leaders:
+                if sign := primitives[leader].compare(primitives[index]):
+                    firsts[index], signs[index] = leader, sign
+                    break
+            else:
+                leaders.append(index)
+    return firsts, signs
+
+
+def _alike(primitives: Sequence[Primitive]) -> Iterator[list[int]]:
+    """Groups of indices outside which no primitives are equal, so that not every pair is compared."""
+    magnitude = max((primitive.rounding_reach for primitive in primitives), default=0.0) or 1.0
     families = defaultdict(list)
     for index, primitive in enumerate(primitives):
-        family, number = primitive.likeness(reach)
+        family, number = primitive.likeness(magnitude)
         families[family].append((number, index))
-    firsts, signs = np.arange(len(primitives)), np.ones(len(primitives), np.int64)
     for members in families.values():
         members.sort()
         start = 0
         for end in range(1, len(members) + 1):
             if end == len(members) or members[end][0] - members[end - 1][0] > _LIKENESS:
-                leaders: list[int] = []
-                for index in sorted(index for _, index in members[start:end]):
-                    for leader in leaders:
-                        if sign := primitives[leader].compare(primitives[index]):
-                            firsts[index], signs[index] = leader, sign
-                            break
-                    else:
-                        leaders.append(index)
+                if end - start > 1:
+                    yield sorted(index for _, index in members[start:end])
                 start = end
-    return firsts, signs

@@ -113,7 +113,7 @@ class Set:
     def shell(
         self, thickness: float, tolerance: float | None = None, *, open: Direction | Sequence[Direction] | None = None
     ) -> "Set":
-        """What lies within `thickness` of the surface, on the inside.
+        """Hollow the solid, keeping what lies within `thickness` of its surface.
 
         `open` leaves out the outermost flat face in a direction such as "z", or in each of a list of them.
         """
@@ -122,7 +122,7 @@ class Set:
         return shell(self, positive(thickness, "thickness"), tolerance, open)
 
     def projection(self) -> "Profile":
-        """Its shadow on the xy plane."""
+        """The profile of the set's shadow on the xy plane."""
         from .operations.derived.projections import projected
 
         return projected(self)
@@ -145,14 +145,14 @@ class Set:
 
     @advised
     def linear_array(self, count: int, step: Vector) -> "Set":
-        """`count` copies, each `step` from the one before."""
+        """The union of `count` copies, each `step` from the one before."""
         from .operations.patterns import linear
 
         return linear(self, count, step)
 
     @advised
     def polar_array(self, count: int, degrees: float = 360, axis: Direction = (0, 0, 1)) -> "Set":
-        """`count` copies about an axis through the origin: round a full turn, or with the last one at `degrees`."""
+        """The union of `count` copies about an axis: spread round a full turn, or with the last one at `degrees`."""
         from .operations.patterns import polar
 
         return polar(self, count, degrees, axis)
@@ -251,6 +251,7 @@ def as_set(value: Any) -> Set:
 
 
 def inside(primitive: Primitive, extent: Extent | None = None) -> Set:
+    """The set where a primitive is not positive. `extent` is a box that is known to hold it."""
     return Set("solid", (), primitive, extent)
 
 
@@ -259,12 +260,13 @@ def moved(shape: Set, affine: Affine) -> Set:
 
 
 def unpacked(items: Iterable[Any]) -> list[Any]:
-    """With the contents of lists and generators in their place."""
+    """The items, with the contents of each list or generator in its place."""
     groups = (each if isinstance(each, Iterable) and not isinstance(each, str) else (each,) for each in items)
     return [each for group in groups for each in group]
 
 
 def combine(op: str, sets: Iterable[Any]) -> Set:
+    """A Boolean of whatever a user passed, once that is checked to be sets."""
     operands = tuple(map(as_set, unpacked(sets)))
     return operands[0] if len(operands) == 1 else Set(op, operands)
 
@@ -273,7 +275,7 @@ Row = tuple[str, tuple[int, ...], Any, Extent]
 
 
 def to_rows(root: Set) -> list[Row]:
-    """Each node once, after its operands, as (op, their indices, detail, extent)."""
+    """List each node once, after its operands, as (op, their indices, detail, extent)."""
     rows: list[Row] = []
     index: dict[int, int] = {}
     pending = [(root, False)]

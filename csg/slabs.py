@@ -15,12 +15,14 @@ def block(corners: Floats) -> Set:
     return Set("intersection", tuple(slab(lo, hi, axis) for axis, (lo, hi) in enumerate(corners.T.tolist())))
 
 
-def below(level: float, axis: int, reach: float) -> Set:
-    return inside(Plane(_AXES[axis], level, reach))
+def below(level: float, axis: int, magnitude: float) -> Set:
+    """The half-space below a level, which was computed from numbers of up to `magnitude`."""
+    return inside(Plane(_AXES[axis], level, magnitude))
 
 
 def slab(lo: float, hi: float, axis: int = 2) -> Set:
     """The space between two planes across an axis."""
     corners = np.array(EVERYWHERE)
-    corners[:, axis], reach = (lo, hi), max(-lo, hi)
-    return Set("intersection", (below(hi, axis, reach), ~below(lo, axis, reach)), extent=Extent.of(corners))
+    corners[:, axis] = lo, hi
+    magnitude = max(-lo, hi)
+    return Set("intersection", (below(hi, axis, magnitude), ~below(lo, axis, magnitude)), extent=Extent.of(corners))

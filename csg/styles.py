@@ -11,7 +11,7 @@ PLAIN: Style = (None, None)
 
 
 def styled_parts(root: Set) -> dict[Style, Set]:
-    """Sets whose union is `root`. Where they overlap, the first has the say.
+    """A set for each style, whose union is `root`. Where they overlap, the first one shows.
 
     The outermost colour and name win, and an intersection takes those of its first operand that has any.
     """
@@ -36,7 +36,7 @@ def styled_parts(root: Set) -> dict[Style, Set]:
 
 
 def first_style(shape: Set) -> Style:
-    """That of the set's first leaf."""
+    """The colour and the name of the set's first leaf."""
     details: dict[str, Any] = {}
     while shape._operands:
         details.setdefault(shape._op, shape._detail)

@@ -28,7 +28,7 @@ _INDEX_MASK, _KIND_MASK = (1 << _INDEX_BITS) - 1, (1 << _FLAG_BITS) - 1
 
 
 class Operator(IntEnum):
-    """Flipping the lowest bit gives the kind that De Morgan's laws turn it into under a complement."""
+    """Each takes any count of operands. XOR is true where an odd count are, and XNOR is its complement."""
 
     AND = 0
     OR = 1
