@@ -64,7 +64,7 @@ def survey(packed: Packed, program: Ints, chunking: Chunking) -> tuple[Ints, lis
     """The state of every chunk, and a list of those whose state is unknown."""
     grid = chunking.grid
     states, unknown = np.full(chunking.counts, UNKNOWN, np.uint8), []
-    blocks = np.array([[(0, 0, 0), chunking.counts]], np.int64)  # the first chunk, and the one past the last
+    blocks: Ints = np.array([[(0, 0, 0), chunking.counts]], np.int64)  # the first chunk, and the one past the last
     cells = unpruned_cell(program, grid.bounds)
     while len(blocks):
         boxes = grid.origin + np.minimum(blocks * chunking.sides, grid.shape) * grid.pitch

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -28,9 +28,6 @@ from .tokens import (
     style_bits,
     with_primitive,
 )
-
-if TYPE_CHECKING:
-    from .bodies.base import Body
 
 MAX_PRIMITIVES = 2_000_000
 _LIKENESS = 1e-11  # the numbers of primitives that compare as equal are far closer than this
@@ -136,7 +133,7 @@ class _Writer:
             node = self._form_of(node._detail) if node._op == "body" else node._operands[0]
         return node, affine, negated, style
 
-    def _form_of(self, body: "Body") -> Set:
+    def _form_of(self, body: Any) -> Set:
         self.met_pointed_form |= body.has_pointed_form
         return body.pointed_form if self._uses_pointed_forms and body.has_pointed_form else body.implicit
 
@@ -184,7 +181,7 @@ def _first_equals(primitives: Sequence[Primitive]) -> tuple[Ints, Ints]:
 
 def _alike(primitives: Sequence[Primitive]) -> Iterator[list[int]]:
     """Groups of indices outside which no primitives are equal, so that not every pair is compared."""
-    magnitude = max((primitive.rounding_reach for primitive in primitives), default=0.0) or 1.0
+    magnitude = max((primitive.coordinate_magnitude for primitive in primitives), default=0.0) or 1.0
     families = defaultdict(list)
     for index, primitive in enumerate(primitives):
         family, number = primitive.likeness(magnitude)

@@ -19,9 +19,9 @@ from ...bodies.solids.box import Box
 from ...bodies.solids.extrusion import Extrusion
 from ...bodies.solids.revolution import Revolution
 from ...facets.booleans import Enclosure
-from ...facets.contacts.faults import NOISE
 from ...facets.finishing.seams import seamed
 from ...facets.finishing.tidying import tidied
+from ...facets.mending.faults import NOISE
 from ...facets.surfaces import EXTRUDED, REVOLVED
 from ...facets.triangles import box_of, norms, units
 from ...rewriting import all_of, any_of
