@@ -181,7 +181,7 @@ def _first_equals(primitives: Sequence[Primitive]) -> tuple[Ints, Ints]:
 
 def _alike(primitives: Sequence[Primitive]) -> Iterator[list[int]]:
     """Groups of indices outside which no primitives are equal, so that not every pair is compared."""
-    magnitude = max((primitive.coordinate_magnitude for primitive in primitives), default=0.0) or 1.0
+    magnitude = max((primitive.rounding_reach for primitive in primitives), default=0.0) or 1.0
     families = defaultdict(list)
     for index, primitive in enumerate(primitives):
         family, number = primitive.likeness(magnitude)
