@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ..styles import PLAIN, Style
-from .operands import UNMOVED
+from .placed_sets import UNMOVED
 from .plan import Node, Use
 
 

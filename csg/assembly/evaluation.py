@@ -10,21 +10,21 @@ import numpy as np
 from ...primitives.base import Primitive
 from ...runtime.arrays import Bools, Floats
 from ...runtime.errors import Error
-from ..bodies.base import Fineness
-from ..bodies.solids.wall import Endless
+from ..bodies.base import FacetOptions
+from ..bodies.endless.wall import Endless
 from ..facets import booleans, planar
 from ..facets.contacts.cracks import overlapped
 from ..facets.contacts.grazes import grazes_of, true_gaps
 from ..facets.rings import NO_RINGS, Rings, joined_rings, ring_copies
 from ..facets.subdivision import all_fine, fine_where_they_meet
-from ..facets.surfaces import EXTRUDED, IMPLICIT, Surfaces, copied
+from ..facets.surfaces import SurfaceKind, Surfaces, copied
 from ..facets.triangles import NOTHING, Facets, copies_of, skin
 from ..scene import check_size
 from ..sets import Set
 from ..styles import PLAIN, Style
 from .cut_faces import fill_cuts
 from .meridians import align
-from .operands import UNMOVED
+from .placed_sets import UNMOVED
 from .plan import Node, Planner, Use, in_order
 from .survey import Survey
 from .walls import endless_facets
@@ -61,6 +61,22 @@ class Assembly:
         self.unresolved: list[Floats] = []
         self.has_doubts = self.has_seams = False
         self.slack = 0.0
+
+    @property  # OLD
+    def snap_distance(self) -> float:
+        return self.slack
+
+    @property  # OLD
+    def has_grazes(self) -> bool:
+        return self.has_doubts
+
+    @property  # OLD
+    def wanted_refinements(self) -> dict[int, float]:
+        return self.needs
+
+    @property  # OLD
+    def refinement_keys(self) -> list[Hashable]:
+        return self.sources
 
     def facets(self, shape: Set, window: Floats, chord: float) -> Facets:
         facets: Facets = self._whole(shape, window, chord, False)
@@ -116,7 +132,7 @@ class Assembly:
     def _body(self, node: Node, parts: list[Any], order: list[Node]) -> Any:
         body, fineness = (
             node.source,
-            Fineness(node.chord, node.chord / node.refinement, node.sides, node.is_aligned, node.slack),
+            FacetOptions(node.chord, node.chord / node.refinement, node.sides, node.is_aligned, node.slack),
         )
         if (key := (body.likeness, fineness, *map(id, node.operands))) not in self._bodies:
             parts = [
@@ -174,7 +190,7 @@ class Assembly:
         return (copies_of if isinstance(made, Facets) else ring_copies)(made, np.array([use.matrix for use in uses]))
 
     def _boolean(self, node: Node, placed: list[tuple[Facets, int]], is_cut: Bools) -> Facets:
-        pile = booleans.piled(placed)
+        pile = booleans.operands_of(placed)
         pile = fine_where_they_meet(pile, self.primitives)
         if node.slack and node.op != "xor":
             pile = overlapped(pile, is_cut, node.op == "union", node.slack)
@@ -206,7 +222,7 @@ class Assembly:
             self._look_for_grazes(_walls(whole, sizes), is_cut, node.slack, False)
         return planar.combined(node.op, kept, cuts, node.slack)
 
-    def _look_for_grazes(self, pile: booleans.Pile, is_cut: Bools, slack: float, wants_creases: bool) -> None:
+    def _look_for_grazes(self, pile: booleans.Operands, is_cut: Bools, slack: float, wants_creases: bool) -> None:
         if (self._is_wary and self.has_doubts) or (grazes := grazes_of(pile, is_cut, wants_creases, slack)) is None:
             return
         self.has_doubts = True
@@ -219,7 +235,12 @@ class Assembly:
         # A conic stands in for a free-form curve only to within an eighth of its chord.
         is_thin = (gaps < errors) & (gaps > np.maximum(_CONTACT * errors, 4 * slack))
         for table in (first, second):
-            is_own = is_thin & (table["error"] > 0) & (table["kind"] >= EXTRUDED) & (table["kind"] <= IMPLICIT)
+            is_own = (
+                is_thin
+                & (table["error"] > 0)
+                & (table["kind"] >= SurfaceKind.EXTRUDED)
+                & (table["kind"] <= SurfaceKind.IMPLICIT)
+            )
             for body, share in zip(
                 table["body"][is_own].tolist(), (_SPARE * gaps / errors)[is_own].tolist(), strict=True
             ):
@@ -231,13 +252,13 @@ def _apart(copies: Rings, count: int) -> list[Rings]:
     return [Rings(points, sizes, labels, copies.curves) for points, sizes, labels in zip(*parts, strict=True)]
 
 
-def _walls(rings: Rings, sizes: Any) -> booleans.Pile:
+def _walls(rings: Rings, sizes: Any) -> booleans.Operands:
     """The rings' edges as upright triangles. `sizes` is each operand's count of points."""
     count = len(rings.points)
     vertices = np.c_[np.tile(rings.points, (2, 1)), np.repeat([0, np.ptp(rings.points) / 100], count)]
     faces = skin(np.arange(2 * count).reshape(2, -1), rings.following).reshape(-1, 3)
     owners = np.arange(len(sizes)).repeat(2 * sizes)
-    return booleans.Pile(Facets(vertices, faces, rings.labels.repeat(2), rings.curves), owners, np.empty((0, 6)))
+    return booleans.Operands(Facets(vertices, faces, rings.labels.repeat(2), rings.curves), owners, np.empty((0, 6)))
 
 
 def _first_placement(node: Node, order: list[Node]) -> Floats:

@@ -12,8 +12,8 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ..bodies.base import Symmetry
-from ..facets.triangles import WEIGHTS, clusters, cross, dots, norms, units
-from .operands import UNMOVED
+from ..facets.vector_arrays import HASH_WEIGHTS, clusters, cross, dots, norms, units
+from .placed_sets import UNMOVED
 from .plan import Node, Use
 
 _ALIKE = 1e-10  # an angle, or a distance over the size of the coordinates
@@ -82,7 +82,7 @@ def _align_space(placed: list[_Placed], slack: float) -> None:
     ):
         axes = _axes_of(placed)
     feet = axes.points - axes.directions * dots(axes.points, axes.directions)[:, None]
-    keys = feet @ WEIGHTS[::-1] / reach + np.abs(axes.directions @ WEIGHTS)
+    keys = feet @ HASH_WEIGHTS[::-1] / reach + np.abs(axes.directions @ HASH_WEIGHTS)
     lines = clusters(keys, gap)
     if lines.max() == len(lines) - 1:
         return
@@ -150,7 +150,7 @@ def _share_sides(nodes: list[Node], steps: Ints, pairs: Ints) -> None:
 def _turn_balls(placed: list[_Placed], axes: _Axes, is_ball: Any, gap: float, reach: float) -> bool:
     """Put a ball's equator on a cone of about its radius whose axis it is on; else turn it like a concentric ball."""
     balls, cones = np.flatnonzero(is_ball)[2::3], np.flatnonzero(~is_ball)
-    places = clusters(axes.points[balls] @ WEIGHTS / reach, gap)
+    places = clusters(axes.points[balls] @ HASH_WEIGHTS / reach, gap)
     guides = balls[np.unique(places, return_index=True)[1]][places]
     if 0 < len(balls) * len(cones) <= _MOST_MATCHES:
         is_match = np.abs(np.divide.outer(axes.radii[balls], axes.radii[cones]) - 1) < 0.1

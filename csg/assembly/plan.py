@@ -15,20 +15,20 @@ from ...intervals.transforms import frame
 from ...primitives.plane import Plane
 from ...runtime.arrays import Floats
 from ...runtime.graphs import children_first
-from ..bodies.base import Body, Rounds
+from ..bodies.base import Body, RoundFaces
+from ..bodies.endless.wall import Endless
 from ..bodies.profiles.disc import Disc
 from ..bodies.profiles.polygon import Polygon
 from ..bodies.profiles.properties import is_bounded_profile
 from ..bodies.solids.box import Box
-from ..bodies.solids.extrusion import Extrusion
-from ..bodies.solids.wall import Endless
-from ..facets.triangles import box_of, corners_of, stretch_of
+from ..bodies.sweeps.extrusion import Extrusion
+from ..facets.vector_arrays import box_of, corners_of, stretch_of
 from ..implicit.warps import curve_of
 from ..rewriting import all_of
 from ..sets import Set, moved
 from ..styles import PLAIN, Style
 from .batching import with_cuts_gathered
-from .operands import UNMOVED, Found, as_matrix, rewrapped
+from .placed_sets import UNMOVED, Found, as_matrix, rewrapped
 from .prisms import cut_in_plane
 from .survey import Holds, Survey
 
@@ -49,7 +49,7 @@ class Node:
     window: Any = None  # of a formula
     refinement: float = 1.0  # the share of the usual chord that a body has
     identity: int = 0  # under which a formula is refined
-    rounds: Rounds | None = None
+    rounds: RoundFaces | None = None
     sides: int = 0
     is_aligned: bool = True
     fill: Style = PLAIN  # for faces that have no style of their own
@@ -84,7 +84,7 @@ class Planner:
         """`refinements` is the share of the usual chord that some bodies get, by their `likeness`."""
         self._survey, self._refinements = survey, refinements
         self._shared: dict[tuple[Any, ...], Node] = {}
-        self._rounds: dict[tuple[Any, ...], Rounds | None] = {}
+        self._rounds: dict[tuple[Any, ...], RoundFaces | None] = {}
         self._stretches: dict[tuple[bytes, bool], float] = {}
         self._jobs: list[_Job] = []
         self.slack = 0.0  # the largest, as a share of its node's chord

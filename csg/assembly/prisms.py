@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...intervals.boxes import Affine
-from ..bodies.solids.extrusion import Extrusion
+from ..bodies.sweeps.extrusion import Extrusion
 from ..sets import Set, moved
 from ..styles import PLAIN
-from .operands import Found
+from .placed_sets import Found
 
 _PARALLEL = 1e-14
 

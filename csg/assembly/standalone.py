@@ -9,8 +9,9 @@ from ..facets.finishing.tidying import tidied
 from ..facets.planar import on_true_curves
 from ..facets.rings import Rings, rings_round
 from ..facets.subdivision import all_fine
-from ..facets.surfaces import UNKNOWN, rows
-from ..facets.triangles import Facets, box_of
+from ..facets.surfaces import SurfaceKind, new_surfaces
+from ..facets.triangles import Facets
+from ..facets.vector_arrays import box_of
 from ..scene import flatten
 from ..sets import Set
 from ..slabs import block
@@ -60,5 +61,10 @@ def _contour(shape: Set, window: Floats, chord: float, is_flat: bool) -> Divided
     size = float(np.ptp(window, axis=0).max())
     bounds = window + np.array([[-_MARGIN], [_MARGIN]]) * size
     made = contoured(flatten(shape & block(window)), bounds, min(chord, size / 8))
-    facets = Facets(made.vertices, made.faces, np.zeros(len(made.faces), np.int64), rows(1, UNKNOWN, error=chord))
+    facets = Facets(
+        made.vertices,
+        made.faces,
+        np.zeros(len(made.faces), np.int64),
+        new_surfaces(1, SurfaceKind.UNKNOWN, error=chord),
+    )
     return Divided(facets, [], [PLAIN], made.unresolved)

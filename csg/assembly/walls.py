@@ -12,16 +12,17 @@ from ...primitives.formula.kind import Formula
 from ...primitives.packing import answers_by, pack
 from ...primitives.queries import Query
 from ...runtime.arrays import Floats, Ints
-from ..bodies.lattices.base import THINNEST, Lattice
-from ..bodies.lattices.periodic_walls import SheetLattice
-from ..bodies.solids.wall import Endless, Wall
+from ..bodies.endless.lattice import THINNEST, Lattice
+from ..bodies.endless.sheet_lattice import SheetLattice
+from ..bodies.endless.wall import Endless, Wall
 from ..facets.contacts.faults import Fault, faults_of
 from ..facets.halfedges import GONE, halfedges_of
 from ..facets.lattices.struts import PATTERNS, strut_facets
 from ..facets.lattices.tiles import Tile, error_of, level_of, onto, repeated, tile_of
 from ..facets.subdivision import Level, all_fine, evened
-from ..facets.surfaces import IMPLICIT, UNKNOWN, rows, stacked
-from ..facets.triangles import NOTHING, Facets, dots
+from ..facets.surfaces import SurfaceKind, new_surfaces, stacked
+from ..facets.triangles import NOTHING, Facets
+from ..facets.vector_arrays import dots
 from ..scene import flatten
 from ..sets import inside
 from ..slabs import block
@@ -73,7 +74,9 @@ def _with_misfits(made: Windowed, body: Lattice, window: Floats, chord: float) -
         len(table) + 1: f"{too_thin}, near {{}}. Keep it up with bc.maximum({name}, ...).",
     }
     return Windowed(
-        Facets(vertices, faces, labels, stacked([table, rows(2, UNKNOWN, error=chord)])), made.primitives, misfits
+        Facets(vertices, faces, labels, stacked([table, new_surfaces(2, SurfaceKind.UNKNOWN, error=chord)])),
+        made.primitives,
+        misfits,
     )
 
 
@@ -119,8 +122,10 @@ def _sheet_facets(body: SheetLattice, window: Floats, chord: float) -> Facets:
 
 def _between(layers: list[Floats], faces: Ints, chord: float, coarseness: float) -> Facets:
     """A wall with these two faces, which lie on the first two primitives."""
-    table = rows(3, IMPLICIT, primitive=[0, 1, 0], error=[chord, chord, 0], coarseness=[coarseness, coarseness, 0])
-    table["kind"][2] = UNKNOWN
+    table = new_surfaces(
+        3, SurfaceKind.IMPLICIT, primitive=[0, 1, 0], error=[chord, chord, 0], coarseness=[coarseness, coarseness, 0]
+    )
+    table["kind"][2] = SurfaceKind.UNKNOWN
     return Facets(np.concatenate(layers), *_closed(layers[0], faces), table)
 
 

@@ -33,7 +33,7 @@ class Symmetry(Enum):
     ALL = 2
 
 
-class Rounds(NamedTuple):
+class RoundFaces(NamedTuple):
     """A body's round faces. Bodies that share an axis get the same count of sides, and the same meridians."""
 
     axes: Floats  # (n, 3, 3): a point of the axis, its direction, and the direction of one meridian
@@ -51,7 +51,7 @@ class Part(NamedTuple):
     is_in_place: bool = False  # its round faces are the body's own, unmoved
 
 
-class Fineness(NamedTuple):
+class FacetOptions(NamedTuple):
     chord: float  # the furthest that facets may lie from the surface
     usual_chord: float  # that of its neighbours, if this body has been refined
     sides: int = 0  # for a full turn of the body's round faces
@@ -120,13 +120,13 @@ class Body(ABC):
             [each for each in self.parameters() if isinstance(each, Set)] if self.stand_in is None else [self.stand_in]
         )
 
-    def rounds(self, chord: float) -> Rounds | None:
+    def rounds(self, chord: float) -> RoundFaces | None:
         return None
 
     def parts(self, chord: float) -> Sequence[Part]:
         return ()
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets | Rings | None:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets | Rings | None:
         """Given the facets of its parts. None leaves it to box division."""
         return None
 

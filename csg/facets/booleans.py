@@ -22,7 +22,7 @@ _CUTS_A_FACE = 60  # a pegboard of 4,356 blind holes is slowest without a limit,
 Meanwhile: TypeAlias = Callable[[], None] | None  # work to do while a long Boolean runs, which leaves a core idle
 
 
-class Pile(NamedTuple):
+class Operands(NamedTuple):
     """The operands of one Boolean, side by side in one mesh."""
 
     facets: Facets
@@ -33,7 +33,7 @@ class Pile(NamedTuple):
         return self.facets if chosen.all() else self.facets.only(chosen[self.owners])
 
 
-def piled(groups: Sequence[tuple[Facets, int]]) -> Pile:
+def operands_of(groups: Sequence[tuple[Facets, int]]) -> Operands:
     """Each mesh holds so many operands of equal size, one after another. None is empty."""
     whole, repeats = joined([facets for facets, _ in groups]), [count for _, count in groups]
     sizes = np.repeat(
@@ -41,13 +41,13 @@ def piled(groups: Sequence[tuple[Facets, int]]) -> Pile:
     )
     firsts, columns = np.cumsum(sizes[:, 0]) - sizes[:, 0], np.ascontiguousarray(whole.vertices.T)
     boxes = np.concatenate([each.reduceat(columns, firsts, axis=1) for each in (np.minimum, np.maximum)]).T
-    return Pile(whole, np.arange(len(sizes)).repeat(sizes[:, 1]), np.ascontiguousarray(boxes))
+    return Operands(whole, np.arange(len(sizes)).repeat(sizes[:, 1]), np.ascontiguousarray(boxes))
 
 
 class _Engine:
     """Carries a pile's meshes to manifold3d and back, with each face's label as its face ID."""
 
-    def __init__(self, pile: Pile, meanwhile: Meanwhile = None) -> None:
+    def __init__(self, pile: Operands, meanwhile: Meanwhile = None) -> None:
         self._pile, self._meanwhile, corners = pile, meanwhile, pile.boxes.reshape(-1, 3)
         lower, upper = corners.min(axis=0), corners.max(axis=0)
         size, reach = float((upper - lower).max()), float(np.abs(corners).max())
@@ -102,13 +102,13 @@ def evaluate_interruptibly(solid: Manifold, meanwhile: Meanwhile = None) -> None
             raise
 
 
-def nearly_meeting(pile: Pile) -> Ints:
+def nearly_meeting(pile: Operands) -> Ints:
     """The pairs of operands whose true solids' boxes may meet."""
     error = float(pile.facets.surfaces["error"].max())
     return overlapping(pile.boxes + np.repeat([-error, error], 3))
 
 
-def united(pile: Pile, meanwhile: Meanwhile = None) -> Facets:
+def united(pile: Operands, meanwhile: Meanwhile = None) -> Facets:
     engine = _Engine(pile, meanwhile)
     pairs, is_met = engine.neighbours(), np.zeros(len(pile.boxes), bool)
     if len(pairs) == 0:
@@ -124,7 +124,7 @@ def _beside(first: Facets, second: Facets) -> Facets:
     return Facets(np.r_[first.vertices, second.vertices], faces, np.r_[first.labels, second.labels], first.surfaces)
 
 
-def intersected(pile: Pile, is_cut: Bools, meanwhile: Meanwhile = None) -> Facets:
+def intersected(pile: Operands, is_cut: Bools, meanwhile: Meanwhile = None) -> Facets:
     """What is in every operand that is not a cut, and in none that is."""
     boxes = pile.boxes
     lower, upper = boxes[~is_cut, :3].max(axis=0), boxes[~is_cut, 3:].min(axis=0)
@@ -143,7 +143,7 @@ def intersected(pile: Pile, is_cut: Bools, meanwhile: Meanwhile = None) -> Facet
     return engine.facets(Manifold.batch_boolean([common, *cuts], OpType.Subtract))
 
 
-def exclusive(pile: Pile) -> Facets:
+def exclusive(pile: Operands) -> Facets:
     """What is in an odd number of the operands."""
     engine = _Engine(pile)
     odd, *others = engine.batches(np.ones(len(pile.boxes), bool), engine.neighbours())
@@ -173,3 +173,6 @@ def hull_of(points: Floats) -> tuple[Floats, Ints]:
     if len(mesh.tri_verts) == 0:
         raise Error("The points of a hull must span a volume: at least four, and not all in one plane.")
     return np.array(mesh.vert_properties), np.array(mesh.tri_verts).view(np.int64)
+
+
+Pile = Operands  # OLD

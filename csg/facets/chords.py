@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.arrays import Floats, Ints
-from .triangles import check_count, dots, norms, units
+from .triangles import check_count
+from .vector_arrays import dots, norms, units
 
 _SHARES = np.array([0, 0.25, 0.5, 0.75, 1])
 _MOST_BULGE = 0.065  # of a chord's length: an arc of 30 degrees
@@ -22,7 +23,7 @@ class Chords(NamedTuple):
     curves: Ints  # which one each is a piece of
 
 
-def raised(nets: Sequence[Floats]) -> Floats:
+def with_common_degree(nets: Sequence[Floats]) -> Floats:
     """The same curves, all with the highest degree among them."""
     count = max(map(len, nets))
     whole, sizes = np.empty((len(nets), count, nets[0].shape[1])), np.array([len(net) for net in nets])
@@ -80,3 +81,6 @@ def chords_of(nets: Floats, chord: float) -> Chords:
             middles = np.where(is_straight[curves, None], samples[:, [0, -1]].mean(axis=1), samples[:, 2])
             is_long = lengths > noise
             return Chords(samples[is_long, 0], middles[is_long], samples[is_long, -1], curves[is_long])
+
+
+raised = with_common_degree  # OLD

@@ -7,9 +7,10 @@ import numpy as np
 from manifold3d import CrossSection, JoinType, OpType
 
 from ...runtime.arrays import Floats, Ints
+from .circles import sag, sides_for
 from .rings import NO_RINGS, Rings, joined_rings
-from .surfaces import EXTRUDED, FLAT, UNKNOWN, circle_conic, copied, measure, rows, stacked, taken
-from .triangles import dots, norms, sag, sides_for, units
+from .surfaces import SurfaceKind, circle_conic, copied, measure, new_surfaces, stacked, taken
+from .vector_arrays import dots, norms, units
 
 _ROUNDING = 1e-12  # of the largest coordinate
 _FARTHEST = 64  # chords that a corner may move: enough for curves that cross at one degree
@@ -37,7 +38,7 @@ def combined(op: str, kept: Sequence[Rings], cuts: Sequence[Rings], slack: float
     result = rings_of(closed_and_opened(section, slack) if slack else section)
     if len(result.points) == 0:
         return NO_RINGS
-    if (source.curves["kind"] == FLAT).all():
+    if (source.curves["kind"] == SurfaceKind.FLAT).all():
         return result
     return result._replace(labels=source.labels[source_edges(result, source)], curves=source.curves)
 
@@ -92,7 +93,7 @@ def on_true_curves(rings: Rings) -> Rings:
     It is for finished profiles only, since afterwards an arc's facets no longer match those that it was flush with.
     """
     following, sheets = rings.following, rings.curves["sheet"][rings.labels]
-    errors = rings.curves["error"][rings.labels] * (rings.curves["kind"] == EXTRUDED)[rings.labels]
+    errors = rings.curves["error"][rings.labels] * (rings.curves["kind"] == SurfaceKind.EXTRUDED)[rings.labels]
     arriving = np.flatnonzero((sheets != sheets[following]) & (errors + errors[following] > 0))
     if len(arriving) == 0:
         return rings
@@ -152,14 +153,16 @@ def grown(rings: Rings, distance: float, chord: float) -> Rings:
     corners, following = np.where(shares < 0.5, edges, rings.following[edges]), rings.following
     sheets, kinds = (rings.curves[name][rings.labels] for name in ("sheet", "kind"))
     is_smooth = np.zeros(len(sheets), bool)
-    is_smooth[following] = (sheets == sheets[following]) & (kinds != FLAT)
+    is_smooth[following] = (sheets == sheets[following]) & (kinds != SurfaceKind.FLAT)
     is_round = (np.abs(shares - 0.5) >= 0.5 - 1e-9) & ~is_smooth[corners]
     beside = copied(rings.curves)
-    beside["kind"][beside["kind"] != FLAT] = UNKNOWN
+    beside["kind"][beside["kind"] != SurfaceKind.FLAT] = SurfaceKind.UNKNOWN
     beside["sides"] = 0
     beside["error"] += (beside["error"] > 0) * chord
     centers, numbers = np.unique(corners[is_round], return_inverse=True)
-    arcs = rows(len(centers), EXTRUDED, origin=rings.points[centers], conic=circle_conic(abs(distance)))
+    arcs = new_surfaces(
+        len(centers), SurfaceKind.EXTRUDED, origin=rings.points[centers], conic=circle_conic(abs(distance))
+    )
     arcs["error"] = sag(abs(distance), sides)
     labels = rings.labels[edges]
     labels[is_round] = len(beside) + numbers

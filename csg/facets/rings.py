@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...runtime.arrays import Bools, Floats, Ints
-from .surfaces import EXTRUDED, FLAT, UNKNOWN, Surfaces, rows, stacked
-from .triangles import check_count, placed_rows
+from .surfaces import SurfaceKind, Surfaces, new_surfaces, placed_rows, stacked
+from .triangles import check_count
 
 
 class Rings(NamedTuple):
@@ -30,6 +30,10 @@ class Rings(NamedTuple):
         steps: Floats = self.points[self.following] - self.points
         return steps
 
+    @property
+    def error(self) -> float:
+        return float(self.curves["error"][self.labels].max(initial=0))
+
     def loops(self) -> list[Floats]:
         ends = np.cumsum(self.sizes).tolist()
         return [self.points[start:end] for start, end in zip([0, *ends], ends, strict=False)]
@@ -50,13 +54,13 @@ class Rings(NamedTuple):
 def ring_of(points: Floats, labels: Ints | None = None, curves: Surfaces | None = None) -> Rings:
     """One ring, made anticlockwise. Its edges are straight unless their curves are given."""
     if labels is None or curves is None:
-        labels, curves = np.zeros(len(points), np.int64), rows(1, FLAT)
+        labels, curves = np.zeros(len(points), np.int64), new_surfaces(1, SurfaceKind.FLAT)
     ring = Rings(points, np.array([len(points)]), labels, curves)
     (x, y), (dx, dy) = (points - points[0]).T, ring.steps.T
     return ring if x @ dy >= y @ dx else ring.reversed()
 
 
-NO_RINGS = Rings(np.empty((0, 2)), np.empty(0, np.int64), np.empty(0, np.int64), rows(1, FLAT))
+NO_RINGS = Rings(np.empty((0, 2)), np.empty(0, np.int64), np.empty(0, np.int64), new_surfaces(1, SurfaceKind.FLAT))
 
 
 def rings_round(polygons: Any, chord: float) -> Rings:
@@ -67,7 +71,7 @@ def rings_round(polygons: Any, chord: float) -> Rings:
     region = shapely.orient_polygons(shapely.simplify(region, chord / 2))
     loops = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(shapely.get_parts(region))]
     points, sizes = np.concatenate([np.empty((0, 2)), *loops]), np.array([len(loop) for loop in loops], np.int64)
-    return Rings(points, sizes, np.zeros(len(points), np.int64), rows(1, UNKNOWN, error=chord))
+    return Rings(points, sizes, np.zeros(len(points), np.int64), new_surfaces(1, SurfaceKind.UNKNOWN, error=chord))
 
 
 def arcs_through(starts: Floats, middles: Floats, ends: Floats) -> Surfaces:
@@ -79,7 +83,9 @@ def arcs_through(starts: Floats, middles: Floats, ends: Floats) -> Surfaces:
     rises = (normals * toward).sum(axis=1)
     bends = rises / (toward * (chords - toward)).sum(axis=1)
     conics = np.column_stack([bends, 0 * bends, bends, normals - bends[:, None] * chords, 0 * bends])
-    return rows(len(starts), EXTRUDED, origin=starts, conic=conics, error=np.abs(bends) * lengths**2 / 4)
+    return new_surfaces(
+        len(starts), SurfaceKind.EXTRUDED, origin=starts, conic=conics, error=np.abs(bends) * lengths**2 / 4
+    )
 
 
 def joined_rings(parts: Sequence[Rings]) -> Rings:

@@ -17,10 +17,11 @@ from ...runtime.arrays import Bools, Floats, Ints, at
 from ...runtime.kernels import inlined, inner, kernel
 from ...runtime.memory import check_triangles
 from ...runtime.pool import run_tasks
-from .booleans import Pile
+from .booleans import Operands
 from .box_pairs import on_pairs, triangle_boxes
 from .halfedges import GONE, Halfedges, after, around, before, flip, halfedges_of, start_of
-from .triangles import Facets, box_of, check_count, dots, norms
+from .triangles import Facets, check_count
+from .vector_arrays import box_of, dots, norms
 
 _ROUNDS = 8
 _ROLL = 0.02  # what a gyroid's longest chords need
@@ -232,7 +233,7 @@ def all_fine(facets: Facets, primitives: Sequence[Primitive]) -> Facets:
     return fine._replace(surfaces=table)
 
 
-def fine_where_they_meet(pile: Pile, primitives: Sequence[Primitive]) -> Pile:
+def fine_where_they_meet(pile: Operands, primitives: Sequence[Primitive]) -> Operands:
     """The zone that is near another operand narrows as its triangles shrink, so it is found again after each round."""
     facets, owners, boxes = pile
     coarseness, errors = facets.surfaces["coarseness"], facets.surfaces["error"]
@@ -248,4 +249,4 @@ def fine_where_they_meet(pile: Pile, primitives: Sequence[Primitive]) -> Pile:
         is_wanted = is_near[facets.faces].any(axis=1) & is_coarse
         facets, origins = _subdivided(facets, is_wanted, primitives, rounds)
         owners, is_wanted = owners[origins], is_wanted[origins]
-    return Pile(facets, owners, boxes + np.repeat([-1, 1], 3) * (errors * coarseness).max())
+    return Operands(facets, owners, boxes + np.repeat([-1, 1], 3) * (errors * coarseness).max())

@@ -5,129 +5,168 @@ each of its chords, which share a `sheet` number.
 """
 
 from collections.abc import Sequence
+from enum import IntEnum
 from typing import Any, TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...primitives.base import Primitive
 from ...primitives.packing import Packed, answers_by, pack
 from ...primitives.queries import Query
-from ...runtime.arrays import Floats
+from ...runtime.arrays import Bools, Floats
+from .vector_arrays import box_of, grown_box, norms, run_starts, stretch_of
 
-FLAT = 0  # each triangle's own plane is the surface
-UNKNOWN = 1  # curved, but known only by its triangles
-EXTRUDED = 2
-REVOLVED = 3
-IMPLICIT = 4  # the zeros of a primitive
+
+class SurfaceKind(IntEnum):
+    FLAT = 0  # each triangle's own plane is the surface
+    UNKNOWN = 1  # curved, but known only by its triangles
+    EXTRUDED = 2  # a conic in x and y, moved along z
+    REVOLVED = 3  # a conic in the radius and z, turned about z
+    IMPLICIT = 4  # the zeros of a primitive
+
 
 ROW = np.dtype(
     [
-        ("kind", np.int32),
+        ("kind", np.int32),  # a `SurfaceKind`
         ("sheet", np.int32),  # equal for the rows of one smooth surface
-        ("sides", np.int32),  # of a cone whose facets match all with its axis; negative for a ball; else 0
+        ("sides", np.int32),  # of a cone whose facets match all others on its axis; negative for a ball; else 0
         ("body", np.int32),  # which body to facet more finely for this surface's sake
         ("color", np.int32),  # 0 for none
-        ("name", np.int32),
-        ("primitive", np.int64),
+        ("name", np.int32),  # 0 for none
+        ("primitive", np.int64),  # of an implicit surface, as an index into a list that is kept beside the table
         ("error", np.float64),  # the furthest that the triangles lie from the surface
         ("coarseness", np.float64),  # if not 0, they may be this many times as far until `subdivision` refines them
-        ("frame", np.float64, (3, 4)),  # from the mesh's coordinates to the surface's own
-        ("sweep", np.float64, 3),  # for each unit of z: the turn in radians, and the growth of x and of y
-        ("origin", np.float64, 2),  # of the conic
-        ("conic", np.float64, 6),  # the coefficients of u², uv, v², u, v and 1
+        ("frame", np.float64, (3, 4)),  # the map from the mesh's coordinates to the surface's own
+        ("turn", np.float64),  # radians about z for each unit of z: of a twisted extrusion, or of a screw
+        ("growth", np.float64, 2),  # of an extrusion's x and y, for each unit of z
+        ("origin", np.float64, 2),  # the point from which the conic's u and v are measured
+        ("quadratic", np.float64, 3),  # the conic's coefficients of u², uv and v²
+        ("linear", np.float64, 2),  # of u and v
+        ("constant", np.float64),
     ]
 )
 Surfaces: TypeAlias = Any  # an array of ROW
 
+_o = {k: v[:2] for k, v in dict(ROW.fields or {}).items()}  # OLD
+_o |= {"conic": (np.dtype((float, 6)), _o["quadratic"][1]), "sweep": (np.dtype((float, 3)), _o["turn"][1])}  # OLD
+ROW = np.dtype(
+    {"names": list(_o), "formats": [v[0] for v in _o.values()], "offsets": [v[1] for v in _o.values()]}
+)  # OLD
 _BLANK = np.zeros(1, ROW)
 _BLANK["frame"] = np.eye(3, 4)
-_BYTES = np.dtype((np.void, ROW.itemsize))
+_BYTES = np.dtype((np.void, ROW.itemsize))  # NumPy copies raw bytes many times faster than it copies records
+_LEAST_MARGIN = 1e-9  # round the points that a primitive is packed for, so that a lone point's box has a size
 _packed_formulas: WeakKeyDictionary[Primitive, Packed] = WeakKeyDictionary()
 
 
-def rows(count: int, kind: int, **fields: Any) -> Surfaces:
-    """So many surfaces, each a sheet of its own unless `sheet` is given."""
+def new_surfaces(count: int, kind: SurfaceKind, **fields: ArrayLike) -> Surfaces:
+    """A table of so many surfaces with these fields. Each is a sheet of its own unless `sheet` is given."""
     table = taken(_BLANK, np.zeros(count, np.intp))
-    table["kind"], table["sheet"] = kind, np.arange(count)
+    table["kind"] = kind
+    table["sheet"] = np.arange(count)
     for name, values in fields.items():
         table[name] = values
     return table
 
 
-def taken(table: Surfaces, indices: Any) -> Surfaces:
-    """NumPy copies raw bytes many times faster than it copies records."""
+def flat_surface() -> Surfaces:
+    """A table of one row, which serves any number of flat faces."""
+    return copied(_BLANK)
+
+
+def circle(radius: float) -> dict[str, ArrayLike]:
+    """The fields of the conic that is a circle about its origin, scaled to have a slope of 1 there."""
+    return {"quadratic": (0.5 / radius, 0, 0.5 / radius), "constant": -0.5 * radius}
+
+
+def taken(table: Surfaces, indices: ArrayLike) -> Surfaces:
+    """A quicker `table[indices]`."""
     return table.view(_BYTES).take(indices).view(ROW)
 
 
 def copied(table: Surfaces) -> Surfaces:
+    """A quicker `table.copy()`."""
     return table.view(_BYTES).copy().view(ROW)
 
 
 def stacked(tables: Sequence[Surfaces]) -> Surfaces:
-    """One table, in which no two of the given ones share a sheet."""
+    """The tables as one, in which no two of them share a sheet."""
     whole = np.concatenate([table.view(_BYTES) for table in tables]).view(ROW)
-    counts = [len(table) for table in tables]
-    whole["sheet"] += np.repeat(np.cumsum(counts) - counts, counts)
+    counts = np.array([len(table) for table in tables])
+    whole["sheet"] += run_starts(counts).repeat(counts)
     return whole
 
 
-def circle_conic(radius: Any) -> Floats:
-    """Scaled so that its slope is 1 on the circle."""
-    conic: Floats = np.multiply.outer(0.5 / radius, (1, 0, 1, 0, 0, 0))
-    conic[..., 5] = -0.5 * radius
-    return conic
+def placed_rows(table: Surfaces, matrices: Floats) -> Surfaces:
+    """One table that holds a copy of the surfaces under each of `(n, 4, 4)` maps, in turn."""
+    count, size = len(matrices), len(table)
+    copies = taken(table, np.tile(np.arange(size), count))
+    copies["frame"] = (table["frame"].reshape(-1, 4) @ np.linalg.inv(matrices)).reshape(-1, 3, 4)
+    copies["error"] *= stretch_of(matrices).repeat(size)
+    copies["sheet"] += np.arange(0, count * size, size).repeat(size)
+    return copies
+
+
+def with_curved_unknown(table: Surfaces) -> Surfaces:
+    """A copy for facets that have been moved off their curved surfaces, and whose flat faces have stayed flat."""
+    table = copied(table)
+    table["kind"][table["kind"] != SurfaceKind.FLAT] = SurfaceKind.UNKNOWN
+    table["sides"] = 0
+    return table
+
+
+def has_equation(table: Surfaces) -> Bools:
+    """Which rows `measure` can measure: those that are neither flat nor unknown."""
+    is_known: Bools = table["kind"] >= SurfaceKind.EXTRUDED
+    return is_known
 
 
 def conic_at(table: Surfaces, u: Floats, v: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each row's conic at its point, and the two derivatives there."""
-    (uu, uv, vv, by_u, by_v, constant), (u0, v0) = table["conic"].T, table["origin"].T
-    u, v = u - u0, v - v0
+    """Each row's conic at its point, and the derivatives by u and by v there."""
+    uu, uv, vv = table["quadratic"].T
+    by_u, by_v = table["linear"].T
+    u, v = u - table["origin"][:, 0], v - table["origin"][:, 1]
     along_u, along_v = uu * u + uv * v + by_u, vv * v + by_v
-    return along_u * u + along_v * v + constant, along_u + uu * u, along_v + vv * v + uv * u
+    return along_u * u + along_v * v + table["constant"], along_u + uu * u, along_v + vv * v + uv * u
 
 
 def measure(table: Surfaces, points: Floats, primitives: Sequence[Primitive] = ()) -> tuple[Floats, Floats]:
-    """Each point's height over its row's surface, to first order, and the unit normal there. NaN if it has none.
+    """Each point's height over its row's surface, to first order, and the unit normal there; NaN with no equation.
 
     A row does not say which side is solid: its triangles do.
     """
     frames, kinds = table["frame"], table["kind"]
     local = np.einsum("nij,nj->ni", frames[:, :, :3], points) + frames[:, :, 3]
-    values, slopes = np.full(len(points), np.nan), np.full((len(points), 3), np.nan)
+    values = np.full(len(points), np.nan)
+    gradients = np.full((len(points), 3), np.nan)
     with np.errstate(all="ignore"):
-        for kind, function in ((EXTRUDED, _extruded), (REVOLVED, _revolved)):
+        for kind, evaluate in ((SurfaceKind.EXTRUDED, _on_extruded), (SurfaceKind.REVOLVED, _on_revolved)):
             chosen = np.flatnonzero(kinds == kind)
             if len(chosen) == len(points):
-                values, slopes = function(table, local)
+                values, gradients = evaluate(table, local)
             elif len(chosen):
-                values[chosen], slopes[chosen] = function(taken(table, chosen), local[chosen])
-        for index in np.unique(table["primitive"][kinds == IMPLICIT]).tolist() if primitives else ():
-            chosen = np.flatnonzero((kinds == IMPLICIT) & (table["primitive"] == index))
-            near = np.array([local[chosen].min(axis=0) - 1e-9, local[chosen].max(axis=0) + 1e-9])
-            found = answers_by(Query.GRADIENTS, _packed(primitives[index], near), local[chosen])
-            values[chosen], slopes[chosen] = found[:, 0], found[:, 1:]
-        slopes = np.einsum("nij,ni->nj", frames[:, :, :3], slopes)
-        scales = 1 / np.sqrt(np.einsum("ni,ni->n", slopes, slopes))
-        return values * scales, slopes * scales[:, None]
+                values[chosen], gradients[chosen] = evaluate(taken(table, chosen), local[chosen])
+        if primitives:
+            is_implicit = kinds == SurfaceKind.IMPLICIT
+            for index in np.unique(table["primitive"][is_implicit]).tolist():
+                chosen = np.flatnonzero(is_implicit & (table["primitive"] == index))
+                values[chosen], gradients[chosen] = _on_primitive(primitives[index], local[chosen])
+        gradients = np.einsum("nij,ni->nj", frames[:, :, :3], gradients)
+        scales = 1 / norms(gradients)
+        return values * scales, gradients * scales[:, None]
 
 
-def _packed(primitive: Primitive, bounds: Floats) -> Packed:
-    """A long formula takes longer to pack than to measure a seam with, and packs the same for any bounds."""
-    if primitive.kind != "formula":
-        return pack([primitive], bounds)
-    if primitive not in _packed_formulas:
-        _packed_formulas[primitive] = pack([primitive], bounds)
-    return _packed_formulas[primitive]
-
-
-def _extruded(table: Surfaces, local: Floats) -> tuple[Floats, Floats]:
+def _on_extruded(table: Surfaces, local: Floats) -> tuple[Floats, Floats]:
+    """The values and gradients of extruded conics, at points in their own frames."""
     x, y, z = local.T
-    if not table["sweep"].any():
+    turn, (growth_x, growth_y) = table["turn"], table["growth"].T
+    if not (turn.any() or table["growth"].any()):
         values, by_x, by_y = conic_at(table, x, y)
         return values, np.column_stack([by_x, by_y, np.zeros(len(x))])
-    turn, growth_x, growth_y = table["sweep"].T
-    scale_x, scale_y, cosine, sine = 1 + growth_x * z, 1 + growth_y * z, np.cos(turn * z), np.sin(turn * z)
+    scale_x, scale_y = 1 + growth_x * z, 1 + growth_y * z
+    cosine, sine = np.cos(turn * z), np.sin(turn * z)
     x, y = x / scale_x, y / scale_y
     u, v = cosine * x + sine * y, cosine * y - sine * x
     values, by_u, by_v = conic_at(table, u, v)
@@ -136,10 +175,35 @@ def _extruded(table: Surfaces, local: Floats) -> tuple[Floats, Floats]:
     return values, np.column_stack([by_x, by_y, by_z])
 
 
-def _revolved(table: Surfaces, local: Floats) -> tuple[Floats, Floats]:
+def _on_revolved(table: Surfaces, local: Floats) -> tuple[Floats, Floats]:
+    """The values and gradients of revolved conics, at points in their own frames."""
     x, y, z = local.T
     radii = np.sqrt(x * x + y * y)
-    leads = np.where(table["sweep"][:, 0] != 0, 1 / table["sweep"][:, 0], 0)  # a screw's rise in each radian
-    values, outward, upward = conic_at(table, radii, z - leads * np.arctan2(y, x) if leads.any() else z)
-    outward, onward = (np.where(radii > 0, each / radii, 0) for each in (outward, upward * leads / radii))
-    return values, np.column_stack([outward * x + onward * y, outward * y - onward * x, upward])
+    leads = np.where(table["turn"] != 0, 1 / table["turn"], 0)  # a screw's rise in each radian
+    heights = z - leads * np.arctan2(y, x) if leads.any() else z
+    values, by_radius, by_height = conic_at(table, radii, heights)
+    outward = np.where(radii > 0, by_radius / radii, 0)
+    onward = np.where(radii > 0, by_height * leads / radii / radii, 0)
+    return values, np.column_stack([outward * x + onward * y, outward * y - onward * x, by_height])
+
+
+def _on_primitive(primitive: Primitive, points: Floats) -> tuple[Floats, Floats]:
+    """A primitive's values and gradients."""
+    packed = _packed_formulas.get(primitive)
+    if packed is None:
+        packed = pack([primitive], grown_box(box_of(points), _LEAST_MARGIN))
+        # A long formula takes longer to pack than to measure a seam with, and packs the same for any bounds.
+        if primitive.kind == "formula":
+            _packed_formulas[primitive] = packed
+    found = answers_by(Query.GRADIENTS, packed, points)
+    return found[:, 0], found[:, 1:]
+
+
+rows = new_surfaces  # OLD
+FLAT, UNKNOWN, EXTRUDED, REVOLVED, IMPLICIT = SurfaceKind  # OLD
+
+
+def circle_conic(radius: Any) -> Floats:  # OLD
+    conic: Floats = np.multiply.outer(0.5 / radius, (1, 0, 1, 0, 0, 0))
+    conic[..., 5] = -0.5 * radius
+    return conic

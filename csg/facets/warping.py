@@ -6,8 +6,9 @@ import numpy as np
 
 from ...runtime.arrays import Floats
 from .halfedges import halfedges_of, with_halved
-from .surfaces import FLAT, UNKNOWN, copied, stacked
-from .triangles import Facets, check_count, norms
+from .surfaces import SurfaceKind, copied, stacked
+from .triangles import Facets, check_count
+from .vector_arrays import norms
 
 _NEXT = [1, 2, 0]
 _WITHIN = 0.75  # a triangle's inside strays at most 4/3 as far as the middles of its sides
@@ -32,7 +33,7 @@ def warped(facets: Facets, image: Callable[[Floats], Floats], chord: float, stre
         faces, ends, parents = with_halved(faces, halfedges_of(vertices, faces).twins, edges, len(vertices))
         vertices, labels = np.r_[vertices, vertices[ends].mean(axis=0)], np.r_[labels, labels[parents]]
     # Both maps keep z, so level faces stay flat.
-    is_level = (np.ptp(vertices[faces, 2], axis=1) == 0) & (table["kind"][labels] == FLAT)
+    is_level = (np.ptp(vertices[faces, 2], axis=1) == 0) & (table["kind"][labels] == SurfaceKind.FLAT)
     curved = copied(table)
-    curved["kind"], curved["sides"], curved["error"] = UNKNOWN, 0, table["error"] * stretch + chord
+    curved["kind"], curved["sides"], curved["error"] = SurfaceKind.UNKNOWN, 0, table["error"] * stretch + chord
     return Facets(vertices, faces, labels + len(table) * is_level, stacked([curved, table]))

@@ -26,6 +26,7 @@ from ...implicit.warps import with_known_extent
 from ...rewriting import unwrapped, without_xor
 from ...sets import Set, moved, to_rows
 from ..base import Body
+from ..endless.wall import Endless
 from ..profiles.disc import Disc
 from ..profiles.polygon import Polygon
 from ..profiles.properties import is_bounded_profile, size_of
@@ -33,11 +34,10 @@ from ..profiles.rectangle import Rectangle
 from ..solids.ball import Ball
 from ..solids.box import Box, RoundedBox
 from ..solids.cone import Cone, RoundedCylinder
-from ..solids.extrusion import Extrusion
-from ..solids.pipe import Pipe
-from ..solids.revolution import Revolution
 from ..solids.torus import Torus
-from ..solids.wall import Endless
+from ..sweeps.extrusion import Extrusion
+from ..sweeps.pipe import Pipe
+from ..sweeps.revolution import Revolution
 
 FINE = 1e-4  # of a set's size: the chord of the mesh that stands for it
 _FLATTEST = 0.02  # of its usual slope: what a formula is divided by where its own vanishes

@@ -10,13 +10,13 @@ from ....intervals.boxes import Extent
 from ...facets.planar import combined
 from ...facets.rings import Rings
 from ...sets import Set
-from ..base import Fineness, Part
+from ..base import FacetOptions, Part
+from ..meshed import MeshedBody
 from ..profiles.properties import is_bounded_profile
-from .base import Derived
 
 
 @dataclass(frozen=True, eq=False)
-class Filled(Derived):
+class Filled(MeshedBody):
     source: Set
 
     kind = "filled"
@@ -40,7 +40,7 @@ class Filled(Derived):
     def parts(self, chord: float) -> list[Part]:
         return [Part(self.source, chord, is_flat=True, is_in_place=True)]
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Rings:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Rings:
         rings: Rings = parts[0]
         if len(rings.sizes) < 2:
             return rings

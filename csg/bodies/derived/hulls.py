@@ -12,20 +12,21 @@ from ....intervals.transforms import even_along_z, uniform_scale
 from ....runtime.arrays import Floats
 from ...facets.derived.hulls import hull_of_facets, hull_of_rings
 from ...facets.rings import Rings
-from ...facets.triangles import Facets, box_of
+from ...facets.triangles import Facets
+from ...facets.vector_arrays import box_of
 from ...implicit.hulls import around_balls, around_discs
 from ...implicit.polygons import flat_extent
 from ...rewriting import held_by, unwrapped
 from ...sets import Set
-from ..base import Fineness, Part
+from ..base import FacetOptions, Part
+from ..meshed import MeshedBody
 from ..profiles.disc import Disc
 from ..profiles.properties import is_bounded_profile
 from ..solids.ball import Ball
-from .base import Derived
 
 
 @dataclass(frozen=True, eq=False)
-class _Hull(Derived):
+class _Hull(MeshedBody):
     pieces: tuple[Set, ...]
     corners: Floats  # (n, 3), for a profile too
 
@@ -65,10 +66,10 @@ class _Hull(Derived):
 
 
 @dataclass(frozen=True, eq=False)
-class RoundHull(_Hull):
-    kind = "round hull"
+class Hull(_Hull):
+    kind = "hull"
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
         return hull_of_facets(parts, self.corners)
 
 
@@ -77,5 +78,8 @@ class FlatHull(_Hull):
     kind = "flat hull"
     is_flat = True
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Rings:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Rings:
         return hull_of_rings(parts, self.corners[:, :2])
+
+
+RoundHull = Hull  # OLD

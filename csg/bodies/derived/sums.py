@@ -11,13 +11,13 @@ from ...facets.derived.sums import sum_of_facets, sum_of_rings
 from ...facets.rings import Rings
 from ...facets.triangles import Facets
 from ...sets import Set
-from ..base import Fineness, Part
+from ..base import FacetOptions, Part
+from ..meshed import MeshedBody
 from ..profiles.properties import is_bounded_profile
-from .base import Derived
 
 
 @dataclass(frozen=True, eq=False)
-class _Sum(Derived):
+class _Sum(MeshedBody):
     first: Set
     second: Set
 
@@ -38,17 +38,23 @@ class _Sum(Derived):
 
 
 @dataclass(frozen=True, eq=False)
-class Sum(_Sum):
-    kind = "sum"
+class MinkowskiSum(_Sum):
+    kind = "minkowski sum"
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
         return sum_of_facets(*parts)
 
 
 @dataclass(frozen=True, eq=False)
-class FlatSum(_Sum):
-    kind = "flat sum"
+class FlatMinkowskiSum(_Sum):
+    kind = "flat minkowski sum"
     is_flat = True
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Rings:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Rings:
         return sum_of_rings(*parts)
+
+
+Sum = MinkowskiSum  # OLD
+
+
+FlatSum = FlatMinkowskiSum  # OLD

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ....intervals.boxes import Extent
+from ...facets.circles import sag, sides_for, unit_circle
 from ...facets.rings import Rings
-from ...facets.surfaces import EXTRUDED, circle_conic, rows
-from ...facets.triangles import sag, sides_for, unit_circle
+from ...facets.surfaces import SurfaceKind, circle_conic, new_surfaces
 from ...implicit.lines_and_circles import Curve
 from ...implicit.polygons import flat_extent
 from ...sets import Set
-from ..base import Z_AXIS, Body, Fineness, Rounds, Symmetry
+from ..base import Z_AXIS, Body, FacetOptions, RoundFaces, Symmetry
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +41,12 @@ class Disc(Body):
     def _implicit(self) -> Set:
         return Curve(0j, 0j, self.radius).solid()
 
-    def rounds(self, chord: float) -> Rounds:
-        return Rounds(Z_AXIS, self.radius, sides_for(self.radius, chord), Symmetry.ABOUT_Z)
+    def rounds(self, chord: float) -> RoundFaces:
+        return RoundFaces(Z_AXIS, self.radius, sides_for(self.radius, chord), Symmetry.ABOUT_Z)
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Rings:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Rings:
         sides, conic = fineness.sides, circle_conic(self.radius)
-        curve = rows(1, EXTRUDED, conic=conic, error=sag(self.radius, sides), sides=sides * fineness.is_aligned)
+        curve = new_surfaces(
+            1, SurfaceKind.EXTRUDED, conic=conic, error=sag(self.radius, sides), sides=sides * fineness.is_aligned
+        )
         return Rings(self.radius * unit_circle(sides), np.array([sides]), np.zeros(sides, np.int64), curve)

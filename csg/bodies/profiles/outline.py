@@ -9,14 +9,14 @@ import numpy as np
 
 from ....intervals.boxes import Extent
 from ....runtime.arrays import Floats
-from ...facets.chords import chords_of, raised
+from ...facets.chords import chords_of, with_common_degree
 from ...facets.rings import NO_RINGS, Rings, arcs_through, ring_of
-from ...facets.surfaces import FLAT
-from ...facets.triangles import box_of, dots, norms, units
+from ...facets.surfaces import SurfaceKind
+from ...facets.vector_arrays import box_of, dots, norms, units
 from ...implicit.outlines import STRAIGHT, within_curves
 from ...implicit.polygons import flat_extent
 from ...sets import Set
-from ..base import Body, Fineness
+from ..base import Body, FacetOptions
 
 _SMOOTH = 1e-3  # radians between two curves that count as one surface
 _ROUGH = 1e-3  # of its size: the chord that gives its extent
@@ -37,7 +37,7 @@ class Outline(Body):
 
     @cached_property
     def _nets(self) -> Floats:
-        return raised(self.curves)
+        return with_common_degree(self.curves)
 
     @cached_property
     def _controls(self) -> Floats:
@@ -86,7 +86,7 @@ class Outline(Body):
         is_open = (norms(leaving[is_long] + np.roll(arriving[is_long], 1, axis=0)) > 1e-3).all()
         return bool(is_open and len(points) > 2 and shapely.is_valid(shapely.polygons(points)))
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Rings:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Rings:
         starts, middles, ends, curves = chords_of(self._nets, fineness.chord)
         is_kept = norms(ends - starts) > 1e-4 * STRAIGHT * self._size
         if is_kept.sum() < 3:
@@ -95,7 +95,7 @@ class Outline(Body):
         table, (leaving, arriving, _) = arcs_through(starts, middles, ends), self._headings()
         is_flat = (np.bincount(curves)[curves] == 1) & (table["error"] < 1e-12 * self._size)
         table["kind"][is_flat], table["error"] = (
-            FLAT,
+            SurfaceKind.FLAT,
             np.where(is_flat, 0, np.minimum(table["error"] + fineness.chord / 8, fineness.chord)),
         )
         before = np.roll(curves, 1)

@@ -7,10 +7,10 @@ from typing import Any
 from ....intervals.boxes import Extent
 from ....runtime.arrays import Floats
 from ...facets.rings import Rings, ring_of
-from ...facets.triangles import box_of
+from ...facets.vector_arrays import box_of
 from ...implicit.polygons import flat_extent, true_corners, within_ring
 from ...sets import Set
-from ..base import Body, Fineness
+from ..base import Body, FacetOptions
 
 _FEW_CORNERS = 16
 
@@ -46,5 +46,5 @@ class Polygon(Body):
     def _implicit(self) -> Set:
         return within_ring(self.corners)
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Rings:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Rings:
         return ring_of(self.corners)

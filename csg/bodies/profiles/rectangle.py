@@ -8,16 +8,16 @@ import numpy as np
 
 from ....intervals.boxes import Extent
 from ....runtime.arrays import Floats, Ints
+from ...facets.circles import sag, sides_for, unit_circle
 from ...facets.rings import Rings, ring_of
-from ...facets.surfaces import EXTRUDED, FLAT, circle_conic, rows
-from ...facets.triangles import sag, sides_for, unit_circle
+from ...facets.surfaces import SurfaceKind, circle_conic, new_surfaces
 from ...implicit.lines_and_circles import NEGLIGIBLE
 from ...implicit.polygons import flat_extent
 from ...implicit.standard import rounded_corners
 from ...rewriting import all_of
 from ...sets import Set
 from ...slabs import slab
-from ..base import Z_AXIS, Body, Fineness, Rounds
+from ..base import Z_AXIS, Body, FacetOptions, RoundFaces
 
 _QUADRANTS = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
 STRAIGHT = 4  # the label of the sides; those before it are the corners'
@@ -55,12 +55,12 @@ class Rectangle(Body):
         centers: Floats = _QUADRANTS * np.where(core > NEGLIGIBLE * self.half, core, 0)
         return centers
 
-    def rounds(self, chord: float) -> Rounds | None:
+    def rounds(self, chord: float) -> RoundFaces | None:
         if not self.radius:
             return None
         axes = Z_AXIS.repeat(4, axis=0)
         axes[:, 0, :2] = self.centers
-        return Rounds(axes, self.radius, sides_for(self.radius, chord))
+        return RoundFaces(axes, self.radius, sides_for(self.radius, chord))
 
     def outline(self, sides: int) -> tuple[Floats, Ints]:
         """Its points and their edges' labels, with all four sides even if they have no length."""
@@ -70,12 +70,12 @@ class Rectangle(Body):
         labels[quarter :: quarter + 1] = STRAIGHT
         return (self.centers[:, None] + self.radius * arcs).reshape(-1, 2), labels
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Rings:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Rings:
         if not self.radius:
             return ring_of(_QUADRANTS * self.half)
         (points, labels), sides = self.outline(fineness.sides), fineness.sides
-        curves = rows(5, EXTRUDED, conic=circle_conic(self.radius), error=sag(self.radius, sides))
+        curves = new_surfaces(5, SurfaceKind.EXTRUDED, conic=circle_conic(self.radius), error=sag(self.radius, sides))
         curves["origin"][:STRAIGHT], curves["sides"] = self.centers, sides * fineness.is_aligned
-        curves[STRAIGHT:] = rows(1, FLAT, sheet=STRAIGHT)
+        curves[STRAIGHT:] = new_surfaces(1, SurfaceKind.FLAT, sheet=STRAIGHT)
         ring = Rings(points, np.array([len(points)]), labels, curves)
         return ring.only(np.asarray(ring.steps.any(axis=1)))

@@ -8,11 +8,13 @@ import numpy as np
 
 from ....intervals.boxes import Extent
 from ....runtime.arrays import Floats, Ints
-from ...facets.surfaces import REVOLVED, circle_conic, rows
-from ...facets.triangles import Facets, check_count, sag, sides_for, units
+from ...facets.circles import sag, sides_for
+from ...facets.surfaces import SurfaceKind, circle_conic, new_surfaces
+from ...facets.triangles import Facets, check_count
+from ...facets.vector_arrays import units
 from ...implicit import standard
 from ...sets import Set
-from ..base import Body, Fineness, Rounds, Symmetry, centered
+from ..base import Body, FacetOptions, RoundFaces, Symmetry, centered
 
 # The triangles amid an octant are equilateral, with sides of √2 times the equator's, so they lie 8/3 times as deep.
 OCTANT_SAG = 8 / 3
@@ -65,13 +67,13 @@ class Ball(Body):
     def _implicit(self) -> Set:
         return standard.ball(self.radius, (0, 0, 0))
 
-    def rounds(self, chord: float) -> Rounds:
-        return Rounds(_THREE_AXES, self.radius, max(16, sides_for(self.radius, chord / OCTANT_SAG)), Symmetry.ALL)
+    def rounds(self, chord: float) -> RoundFaces:
+        return RoundFaces(_THREE_AXES, self.radius, max(16, sides_for(self.radius, chord / OCTANT_SAG)), Symmetry.ALL)
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
         points, _, faces, _ = octants(fineness.sides, True)
         error, sides = OCTANT_SAG * sag(self.radius, fineness.sides), -fineness.sides * fineness.is_aligned
-        surface = rows(1, REVOLVED, conic=circle_conic(self.radius), error=error, sides=sides)
+        surface = new_surfaces(1, SurfaceKind.REVOLVED, conic=circle_conic(self.radius), error=error, sides=sides)
         whole = Facets(
             self.radius * points.reshape(-1, 3), faces.reshape(-1, 3), np.zeros(faces.size // 3, np.int64), surface
         )

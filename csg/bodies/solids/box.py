@@ -11,26 +11,16 @@ from ....intervals.boxes import Extent
 from ....primitives.plane import Plane
 from ....runtime.arrays import Floats
 from ...facets.booleans import hull_of
-from ...facets.surfaces import EXTRUDED, FLAT, REVOLVED, circle_conic, rows
-from ...facets.triangles import (
-    Facets,
-    area_normals,
-    corners_of,
-    cuboid,
-    dots,
-    polyhedron,
-    sag,
-    sides_for,
-    skin,
-    units,
-    without_collapsed,
-)
+from ...facets.circles import sag, sides_for
+from ...facets.surfaces import SurfaceKind, circle_conic, new_surfaces
+from ...facets.triangles import Facets, area_normals, cuboid, polyhedron, skin, without_collapsed
+from ...facets.vector_arrays import corners_of, dots, units
 from ...implicit import standard
 from ...implicit.lines_and_circles import NEGLIGIBLE
 from ...rewriting import all_of, held_by
 from ...sets import Set, inside
 from ...slabs import block
-from ..base import Body, Fineness, Rounds, centered
+from ..base import Body, FacetOptions, RoundFaces, centered
 from ..profiles.polygon import Polygon
 from .ball import OCTANT_SAG, SIGNS, octants
 
@@ -63,7 +53,7 @@ class Box(Body):
         bottom, top = self.corners[:, 2].tolist()
         return Polygon(corners_of(self.corners)[[0, 4, 6, 2], :2]).as_set(), bottom, top
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
         return cuboid(self.corners)
 
 
@@ -93,7 +83,7 @@ class ChamferedBox(Body):
         cuts = (Plane.through(each * (self.half - self.chamfer / 2), units(each), self.half.max()) for each in normals)
         return held_by(all_of(block(np.array([-self.half, self.half])), *map(inside, cuts)), self.extent)
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
         corners = np.maximum(self.half - self.chamfer * np.r_[1 - np.eye(3), np.full((1, 3), 0.5)], 0)
         return polyhedron(*hull_of((SIGNS[:, None] * corners).reshape(-1, 3)))
 
@@ -129,19 +119,21 @@ class RoundedBox(Body):
         centers: Floats = np.where(core > NEGLIGIBLE * self.half, SIGNS * core, 0.0)
         return centers
 
-    def rounds(self, chord: float) -> Rounds:
+    def rounds(self, chord: float) -> RoundFaces:
         axes = [(self._centers[octant], np.eye(3)[axis], np.eye(3)[axis - 1]) for axis, octant in _EDGES]
-        return Rounds(np.array(axes), self.radius, sides_for(self.radius, chord / OCTANT_SAG))
+        return RoundFaces(np.array(axes), self.radius, sides_for(self.radius, chord / OCTANT_SAG))
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
         points, numbers, corners, lattice = octants(fineness.sides, self._centers[0] == 0)
         vertices = (self._centers[:, None] + self.radius * points).reshape(-1, 3)
-        table = rows(21, EXTRUDED, conic=circle_conic(self.radius), error=sag(self.radius, fineness.sides))
+        table = new_surfaces(
+            21, SurfaceKind.EXTRUDED, conic=circle_conic(self.radius), error=sag(self.radius, fineness.sides)
+        )
         table["sides"] = fineness.sides * fineness.is_aligned
-        table["kind"][:8], table["frame"][:8, :, 3] = REVOLVED, -self._centers
+        table["kind"][:8], table["frame"][:8, :, 3] = SurfaceKind.REVOLVED, -self._centers
         table["error"][:8] *= OCTANT_SAG
         table["sides"][:8] *= -1
-        table[20:] = rows(1, FLAT, sheet=20)
+        table[20:] = new_surfaces(1, SurfaceKind.FLAT, sheet=20)
         groups = list(corners)
         for row, (axis, octant) in enumerate(_EDGES, 8):
             arcs = numbers[[octant, octant | 4 >> axis]][:, lattice[:, axis] == 0]

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from ....intervals.boxes import Extent
-from ...facets.surfaces import FLAT, REVOLVED, rows
-from ...facets.triangles import Facets, sag, sides_for, skin, unit_circle, without_collapsed
+from ...facets.circles import sag, sides_for, unit_circle
+from ...facets.surfaces import SurfaceKind, new_surfaces
+from ...facets.triangles import Facets, skin, without_collapsed
 from ...implicit import standard
 from ...sets import Set
-from ..base import Z_AXIS, Body, Fineness, Rounds, Symmetry, centered
+from ..base import Z_AXIS, Body, FacetOptions, RoundFaces, Symmetry, centered
 from ..profiles.disc import Disc
 from ..profiles.polygon import Polygon
 from ..profiles.rectangle import Rectangle
-from .revolution import Revolution
+from ..sweeps.revolution import Revolution
 
 _FARTHEST_APEX = 100  # heights; measuring from a further one would lose digits
 
@@ -62,11 +63,11 @@ class Cone(Body):
     def prism(self) -> tuple[Set, float, float] | None:
         return (_disc_of(self.base), -self.height / 2, self.height / 2) if self.base == self.top else None
 
-    def rounds(self, chord: float) -> Rounds:
+    def rounds(self, chord: float) -> RoundFaces:
         widest = max(self.base, self.top)
-        return Rounds(Z_AXIS, widest, sides_for(widest, chord), Symmetry.ABOUT_Z)
+        return RoundFaces(Z_AXIS, widest, sides_for(widest, chord), Symmetry.ABOUT_Z)
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
         sides, radii = fineness.sides, np.array([self.base, self.top])
         vertices, grid = np.empty((2, sides, 3)), np.arange(2 * sides).reshape(2, -1)
         vertices[..., :2], vertices[0, :, 2], vertices[1, :, 2] = (
@@ -79,9 +80,9 @@ class Cone(Body):
         faces = np.concatenate(
             [skin(grid, np.roll(np.arange(sides), -1)).reshape(-1, 3), grid[0][disc[:, ::-1]], grid[1][disc]]
         )
-        table = rows(2, FLAT)
+        table = new_surfaces(2, SurfaceKind.FLAT)
         table["kind"][0], table["error"][0], table["sides"][0] = (
-            REVOLVED,
+            SurfaceKind.REVOLVED,
             sag(radii.max(), sides),
             sides * fineness.is_aligned,
         )

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from ....intervals.boxes import Extent
-from ...facets.surfaces import REVOLVED, circle_conic, rows
-from ...facets.triangles import Facets, check_count, sag, sides_for, skin, unit_circle
+from ...facets.circles import sag, sides_for, unit_circle
+from ...facets.surfaces import SurfaceKind, circle_conic, new_surfaces
+from ...facets.triangles import Facets, check_count, skin
 from ...implicit import standard
 from ...sets import Set
-from ..base import Z_AXIS, Body, Fineness, Rounds, Symmetry, centered
+from ..base import Z_AXIS, Body, FacetOptions, RoundFaces, Symmetry, centered
 from ..profiles.disc import Disc
-from .revolution import Revolution
+from ..sweeps.revolution import Revolution
 
 _STAGGERED_SAG = 25 / 16  # how deep an isosceles triangle lies, if its base and its height each sag by 1
 
@@ -50,11 +51,11 @@ class Torus(Body):
         section = Disc(self.minor).as_set().translate((self.major, 0, 0))
         return None if self.minor < self.major else Revolution(section, 360.0).as_set()
 
-    def rounds(self, chord: float) -> Rounds:
+    def rounds(self, chord: float) -> RoundFaces:
         widest = self.major + self.minor
-        return Rounds(Z_AXIS, widest, sides_for(widest, chord / _STAGGERED_SAG), Symmetry.ABOUT_Z)
+        return RoundFaces(Z_AXIS, widest, sides_for(widest, chord / _STAGGERED_SAG), Symmetry.ABOUT_Z)
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
         """Every other parallel is turned by half a step, which takes a fifth fewer triangles than a square grid."""
         sides, steps = fineness.sides, sides_for(self.minor, fineness.chord / _STAGGERED_SAG)
         steps += steps % 8  # so that the four extreme parallels keep the meridians that they share with other bodies
@@ -66,5 +67,7 @@ class Torus(Body):
         grid = np.arange(steps + 1)[:, None] % steps * sides + np.arange(sides)
         faces = skin(grid, np.roll(np.arange(sides), -1), is_turned[:, None] == 0).reshape(-1, 3)
         error = _STAGGERED_SAG * max(sag(self.major + self.minor, sides), sag(self.minor, steps))
-        surface = rows(1, REVOLVED, origin=(self.major, 0), conic=circle_conic(self.minor), error=error)
+        surface = new_surfaces(
+            1, SurfaceKind.REVOLVED, origin=(self.major, 0), conic=circle_conic(self.minor), error=error
+        )
         return Facets(vertices.reshape(-1, 3), faces, np.zeros(len(faces), np.int64), surface)

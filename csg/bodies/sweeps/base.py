@@ -13,7 +13,7 @@ from ...rewriting import all_of, held_by
 from ...sets import Set, inside
 from ...slabs import slab
 from ..base import Body
-from ..derived.base import Derived
+from ..meshed import MeshedBody
 from ..profiles.properties import size_of
 
 ROUGH = 1e-3  # of a profile's size: the chord of the rings that tell its shape before any mesh is asked for
@@ -21,7 +21,7 @@ MOST_PRIMITIVES = 1500  # in an exact form. Each is a formula to write out, whic
 
 
 @dataclass(frozen=True, eq=False)
-class Swept(Derived):
+class Swept(MeshedBody):
     has_seams = True
 
     def _meshed_between(self, bottom: float, top: float) -> Set:

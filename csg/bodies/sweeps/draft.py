@@ -13,7 +13,7 @@ from ...facets.triangles import Facets
 from ...implicit.drafts import leaning
 from ...rewriting import held_by
 from ...sets import Set
-from ..base import Fineness, Part
+from ..base import FacetOptions, Part
 from ..profiles.properties import is_bounded_profile
 from .base import Swept, rough_rings
 
@@ -50,5 +50,5 @@ class Draft(Swept):
     def parts(self, chord: float) -> list[Part]:
         return [Part(self.profile, chord / 2, is_flat=True)]
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
         return drafted(parts[0], self.height, self.inset, fineness.chord / 2)

@@ -8,16 +8,17 @@ from functools import cached_property
 from typing import Any
 
 from ....intervals.boxes import ROUNDING, Extent
+from ...facets.circles import sides_for
 from ...facets.sweeps.screws import screwed
-from ...facets.triangles import Facets, sides_for
+from ...facets.triangles import Facets
 from ...implicit import sweeps
 from ...implicit.warps import check_twist
 from ...rewriting import held_by
 from ...sets import Set
-from ..base import Z_AXIS, Fineness, Part, Rounds
+from ..base import Z_AXIS, FacetOptions, Part, RoundFaces
 from ..profiles.properties import is_bounded_profile, is_polygonal
-from ..solids.revolution import Revolution
 from .base import MOST_PRIMITIVES, Swept
+from .revolution import Revolution
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +71,13 @@ class Screw(Swept):
             (Revolution(self.profile, 360.0).as_set(), Fraction(self.degrees) / 360) if is_apart and is_exact else None
         )
 
-    def rounds(self, chord: float) -> Rounds:
-        return Rounds(Z_AXIS, self._radius, sides_for(self._radius, chord * (1 if is_polygonal(self.profile) else 0.5)))
+    def rounds(self, chord: float) -> RoundFaces:
+        return RoundFaces(
+            Z_AXIS, self._radius, sides_for(self._radius, chord * (1 if is_polygonal(self.profile) else 0.5))
+        )
 
     def parts(self, chord: float) -> list[Part]:
         return [Part(self.profile, chord / 2, is_flat=True)]
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
         return screwed(parts[0], self.degrees, self.pitch, fineness.chord, fineness.sides, fineness.is_aligned)

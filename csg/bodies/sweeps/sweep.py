@@ -12,12 +12,13 @@ from ....intervals.boxes import Extent
 from ....runtime.arrays import Floats
 from ...facets.sweeps.along import swept
 from ...facets.sweeps.tracks import Track, track_of
-from ...facets.triangles import Facets, box_of, dots, norms, units
+from ...facets.triangles import Facets
+from ...facets.vector_arrays import box_of, dots, norms, units
 from ...implicit import sweeps
 from ...implicit.warps import check_twist
 from ...rewriting import held_by
 from ...sets import Set
-from ..base import Fineness, Part
+from ..base import FacetOptions, Part
 from ..profiles.properties import is_bounded_profile, is_polygonal
 from .base import MOST_PRIMITIVES, Swept, corners_round, rough_rings
 
@@ -102,5 +103,5 @@ class Sweep(Swept):
             Part(self.profile, chord / stretch / (1 if is_straight or is_polygonal(self.profile) else 2), is_flat=True)
         ]
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
         return swept(parts[0], self.track, self._is_closed, fineness.chord)

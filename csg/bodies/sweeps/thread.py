@@ -12,14 +12,15 @@ import numpy as np
 from ....intervals.boxes import Extent
 from ....polynomials.formulas.expression import PI, Field, X, Y, Z, call, exact
 from ....primitives.formula.kind import OFF_AXIS, Formula
+from ...facets.circles import sides_for
 from ...facets.sweeps.screws import threaded
-from ...facets.triangles import Facets, sides_for
+from ...facets.triangles import Facets
 from ...implicit.lines_and_circles import Curve
 from ...implicit.warps import check_twist
 from ...rewriting import all_of, any_of, held_by
 from ...sets import Set, inside
 from ...slabs import slab
-from ..base import Z_AXIS, Body, Fineness, Rounds, centered
+from ..base import Z_AXIS, Body, FacetOptions, RoundFaces, centered
 
 DEPTH = 5 * math.sqrt(3) / 16  # in pitches, as are the two widths
 _CREST, _ROOT = Fraction(1, 8), Fraction(1, 4)
@@ -77,10 +78,10 @@ class Thread(Body):
     def unwarped(self) -> tuple[Set, Fraction]:
         return self._rod(X), Fraction(1)
 
-    def rounds(self, chord: float) -> Rounds:
-        return Rounds(Z_AXIS, self.radius, sides_for(self.radius, chord))
+    def rounds(self, chord: float) -> RoundFaces:
+        return RoundFaces(Z_AXIS, self.radius, sides_for(self.radius, chord))
 
-    def facets(self, fineness: Fineness, parts: Sequence[Any]) -> Facets:
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
         heights = np.array([-_CREST, _CREST, 1 - _ROOT, 1 + _ROOT, 2 - _CREST], float) * self.pitch / 2
         tooth = np.column_stack([[self.radius, self.radius, self._core, self._core, self.radius], heights])
         return threaded(tooth, self.length, fineness.chord, fineness.sides, fineness.is_aligned)

@@ -7,8 +7,9 @@ from manifold3d import CrossSection, Manifold
 
 from ....runtime.arrays import Floats, Ints
 from ..rings import NO_RINGS, Rings, joined_rings
-from ..surfaces import FLAT, UNKNOWN, Surfaces, rows
-from ..triangles import NOTHING, WEIGHTS, Facets, area_normals, dots, units
+from ..surfaces import SurfaceKind, Surfaces, new_surfaces
+from ..triangles import NOTHING, Facets, area_normals
+from ..vector_arrays import HASH_WEIGHTS, dots, units
 
 EXACT, ROUNDED = range(2)  # the rows of `exact_or_rounded`
 _PARALLEL = 1e-9
@@ -16,8 +17,8 @@ _PARALLEL = 1e-9
 
 def exact_or_rounded(error: float) -> Surfaces:
     """Two surfaces: any flat face that is exact, and any other face."""
-    table = rows(2, UNKNOWN if error else FLAT, error=(0, error))
-    table["kind"][EXACT] = FLAT
+    table = new_surfaces(2, SurfaceKind.UNKNOWN if error else SurfaceKind.FLAT, error=(0, error))
+    table["kind"][EXACT] = SurfaceKind.FLAT
     return table
 
 
@@ -34,7 +35,7 @@ def labelled_by_normals(vertices: Floats, faces: Ints, exact_normals: Floats, er
     """The faces that have one of these normals count as exact."""
     is_exact = np.full(len(faces), not error)
     if error and len(exact_normals):
-        known, keys = np.sort(exact_normals @ WEIGHTS), units(area_normals(vertices, faces)) @ WEIGHTS
+        known, keys = np.sort(exact_normals @ HASH_WEIGHTS), units(area_normals(vertices, faces)) @ HASH_WEIGHTS
         is_exact = np.searchsorted(known, keys - _PARALLEL) < np.searchsorted(known, keys + _PARALLEL)
     return Facets(vertices, faces, np.where(is_exact, EXACT, ROUNDED), exact_or_rounded(error))
 

@@ -5,25 +5,25 @@ point of the band beside the edges, so the points that it winds round at all are
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from manifold3d import CrossSection
 
 from ....runtime.arrays import Bools, Ints
+from ..circles import sides_for
 from ..planar import heights_over, rings_of, source_edges
 from ..rings import NO_RINGS, Rings
-from ..surfaces import FLAT, UNKNOWN, copied, rows, stacked
-from ..triangles import check_count, sides_for
+from ..surfaces import SurfaceKind, copied, new_surfaces, stacked
+from ..triangles import check_count
 
 _STRAIGHT = 1e-9  # radians
 
 
-class Join(NamedTuple):
-    """What fills the gap where a corner opens."""
-
-    reach: float = 0.0  # a mitre is cut off at this many times the distance; 0 for a bevel
-    sides: int = 0  # if not 0, an arc in steps of a polygon with so many sides
+class Join:  # OLD
+    def __init__(self, miter_limit: float = 0.0, sides: int = 0, reach: float = 0.0) -> None:
+        self.miter_limit = self.reach = max(miter_limit, reach)
+        self.sides = sides
 
 
 def with_joins(rings: Rings, distance: float, join: Join, chord: float) -> Rings:
@@ -32,7 +32,7 @@ def with_joins(rings: Rings, distance: float, join: Join, chord: float) -> Rings
         return rings
     hand, edges, following = math.copysign(1, distance), np.arange(len(rings.points)), rings.following
     before, sheets, kinds = np.argsort(following), *(rings.curves[name][rings.labels] for name in ("sheet", "kind"))
-    is_corner = (sheets != sheets[before]) | (kinds == FLAT)
+    is_corner = (sheets != sheets[before]) | (kinds == SurfaceKind.FLAT)
     steps = rings.steps @ (1, 1j)
     own = -1j * steps / np.abs(steps)
     arriving, leaving = (
@@ -47,14 +47,14 @@ def with_joins(rings: Rings, distance: float, join: Join, chord: float) -> Rings
     points = rings.points[swings // 3] + distance * ways.view(float).reshape(-1, 2)
 
     beside = copied(rings.curves)
-    beside["kind"][beside["kind"] != FLAT], beside["sides"] = UNKNOWN, 0
+    beside["kind"][beside["kind"] != SurfaceKind.FLAT], beside["sides"] = SurfaceKind.UNKNOWN, 0
     beside["error"] += (beside["error"] > 0) * chord
     labels = rings.labels[np.where(swings % 3 == 0, before[swings // 3], swings // 3)]
     labels[:-1][is_join[swings[1:]]] = len(beside)
     sizes = np.add.reduceat(np.bincount(swings // 3), np.cumsum(rings.sizes) - rings.sizes)
-    path = Rings(points, sizes, labels, stacked([beside, rows(1, FLAT)]))
+    path = Rings(points, sizes, labels, stacked([beside, new_surfaces(1, SurfaceKind.FLAT)]))
     result = rings_of(CrossSection(path.loops()))
-    if len(result.points) == 0 or (kinds == FLAT).all():
+    if len(result.points) == 0 or (kinds == SurfaceKind.FLAT).all():
         return result if len(result.points) else NO_RINGS
     return result._replace(labels=path.labels[source_edges(result, path)], curves=path.curves)
 

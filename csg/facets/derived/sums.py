@@ -8,10 +8,11 @@ from manifold3d import CrossSection
 from ....runtime.arrays import Floats
 from ....runtime.errors import Error
 from ..booleans import evaluate_interruptibly, solid_of
-from ..covers import cover
 from ..planar import rings_of
 from ..rings import NO_RINGS, Rings
-from ..triangles import NOTHING, Facets, area_normals, dots, units
+from ..triangles import NOTHING, Facets, area_normals
+from ..triangulation import triangulated
+from ..vector_arrays import dots, units
 from .hulls import (
     EXACT,
     ROUNDED,
@@ -99,7 +100,7 @@ def _convex_pieces(rings: Rings) -> list[Floats]:
     steps = rings.steps @ (1, 1j)
     if len(rings.sizes) == 1 and np.angle(steps[rings.following] / steps).min() > -1e-9:
         return [rings.points]
-    return [piece for piece in map(convex_ring, rings.points[cover(rings)]) if len(piece)]
+    return [piece for piece in map(convex_ring, rings.points[triangulated(rings)]) if len(piece)]
 
 
 def _convex_sum(first: Floats, second: Floats) -> Floats:

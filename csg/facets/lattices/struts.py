@@ -12,8 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....runtime.arrays import Floats, Ints
-from ..surfaces import EXTRUDED, FLAT, UNKNOWN, circle_conic, rows, stacked
-from ..triangles import NOTHING, Facets, check_count, cross, dots, norms, sag, sides_for, skin, units
+from ..circles import sag, sides_for
+from ..surfaces import SurfaceKind, circle_conic, new_surfaces, stacked
+from ..triangles import NOTHING, Facets, check_count, skin
+from ..vector_arrays import cross, dots, norms, units
 
 _ITERATIONS = 12  # toward a radius that depends on where it ends; each divides the error by the radius's slope
 _MOST_SEGMENTS = 256  # in one strut
@@ -130,16 +132,20 @@ def strut_facets(
     if callable(radius):
         vertices = _settled(radius, centers[:, None], node.points).reshape(-1, 3)
         vertices, faces = _graded(radius, vertices, rings, centers[ends[:, 0]], node.spokes[steps], 0.4 * chord)
-        labels, table = np.zeros(len(faces), np.int64), rows(1, UNKNOWN, error=chord)
+        labels, table = np.zeros(len(faces), np.int64), new_surfaces(1, SurfaceKind.UNKNOWN, error=chord)
     else:
         vertices = (centers[:, None] + radius * node.points).reshape(-1, 3)
         faces = _tubes(rings)
         frames = np.dstack([node.frames[steps], -node.frames[steps] @ centers[ends[:, 0], :, None]])
-        table = rows(len(steps), EXTRUDED, frame=frames, conic=circle_conic(radius), error=sag(radius, sides))
+        table = new_surfaces(
+            len(steps), SurfaceKind.EXTRUDED, frame=frames, conic=circle_conic(radius), error=sag(radius, sides)
+        )
         labels = np.arange(len(steps)).repeat(2 * sides)
     tips, fans = _caps(node, centers, ends, steps, vertices)
     labels = np.r_[labels, np.full(len(fans), len(table))]
-    return Facets(np.r_[vertices, tips], np.r_[faces, fans], labels, stacked([table, rows(1, FLAT)]))
+    return Facets(
+        np.r_[vertices, tips], np.r_[faces, fans], labels, stacked([table, new_surfaces(1, SurfaceKind.FLAT)])
+    )
 
 
 def _tubes(rings: Ints) -> Ints:

@@ -12,7 +12,8 @@ from ....runtime.arrays import Bools, Floats, Ints
 from ..halfedges import GONE, halfedges_of
 from ..shells import connected
 from ..subdivision import Level
-from ..triangles import check_count, cross, dots, farthest_within
+from ..triangles import check_count, farthest_within
+from ..vector_arrays import cross, dots
 
 _GRID_SHIFT = np.array([0.137, 0.291, 0.413])  # in steps, so that no node of the grid lies on the surface
 _RELAXATIONS, _EAGERNESS, _LEAST_WEIGHT = 14, 0.2, 0.3  # by trial on a gyroid, whose worst error they halve

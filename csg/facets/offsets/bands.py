@@ -12,13 +12,14 @@ import numpy as np
 
 from ....primitives.base import Primitive
 from ....runtime.arrays import Floats, Ints
-from ..booleans import hull_of, intersected, piled, united
+from ..booleans import hull_of, intersected, operands_of, united
 from ..contacts.faults import faults_of
 from ..derived.hulls import EXACT, ROUNDED, exact_or_rounded
 from ..halfedges import halfedges_of, with_halved
 from ..shells import connected
-from ..surfaces import EXTRUDED, FLAT, measure, taken
-from ..triangles import Facets, area_normals, cross, dots, norms, units
+from ..surfaces import SurfaceKind, measure, taken
+from ..triangles import Facets, area_normals
+from ..vector_arrays import cross, dots, norms, units
 from .convex import even_directions
 
 _NEXT = [1, 2, 0]
@@ -65,7 +66,7 @@ class _Surface:
         self.starts, self.ends = self.faces.ravel(), self.faces[:, _NEXT].ravel()
         self.normals = units(area_normals(self.vertices, self.faces))
         self.own, labels = self.normals.repeat(3, axis=0), self.labels.repeat(3)
-        curved = np.flatnonzero(self.table["kind"][labels] >= EXTRUDED)
+        curved = np.flatnonzero(self.table["kind"][labels] >= SurfaceKind.EXTRUDED)
         true = measure(taken(self.table, labels[curved]), self.vertices[self.starts[curved]], primitives)[1]
         cosines = dots(true, self.own[curved])
         is_known = np.abs(cosines) > 0.5
@@ -111,7 +112,7 @@ class _Surface:
         a, b, count = faces.ravel()[is_border], faces[:, _NEXT].ravel()[is_border], len(used)
         walls = np.column_stack([b, a, a + count, b, a + count, b + count]).reshape(-1, 3)
         is_exact = (dots(directions[fans[edges]], self.own[edges]) > 1 - 1e-12).reshape(-1, 3).all(axis=1)
-        is_exact &= self.table["kind"][self.labels[chosen]] == FLAT
+        is_exact &= self.table["kind"][self.labels[chosen]] == SurfaceKind.FLAT
         labels = np.r_[np.where(is_exact, EXACT, ROUNDED), np.full(len(faces) + len(walls), ROUNDED)]
         vertices = np.r_[feet + steps, feet - _BACKING * steps]
         return Facets(vertices, np.r_[faces, faces[:, ::-1] + count, walls], labels, self.surfaces)
@@ -158,6 +159,6 @@ def banded(
     ball = abs(distance) * even_directions(count if len(openings) else 1)
     pieces += [surface.capsule(ends, ball) for ends in openings]
     whole = source._replace(labels=np.full(len(source.faces), ROUNDED), surfaces=surface.surfaces)
-    pile = piled([(each, 1) for each in (whole, *pieces)])
+    pile = operands_of([(each, 1) for each in (whole, *pieces)])
     result = united(pile) if distance > 0 else intersected(pile, np.arange(len(pieces) + 1) > 0)
     return result._replace(labels=result.labels % len(surface.surfaces), surfaces=surface.surfaces)

@@ -8,7 +8,8 @@ from ....runtime.arrays import Floats
 from ..booleans import hull_of
 from ..derived.hulls import error_of, flat_normals, hull_around
 from ..derived.sums import outer_sums
-from ..triangles import Facets, area_normals, check_count, dots, norms, polyhedron, units
+from ..triangles import Facets, area_normals, check_count, polyhedron
+from ..vector_arrays import dots, norms, units
 
 _LEAST_DEPTH = 0.02  # of the distance: a middle that is nearer than this to the result's surface makes a poor pole
 _SLIVER = 1e-12  # of the whole area: a triangle this small has no plane to trust

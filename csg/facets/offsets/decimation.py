@@ -26,7 +26,8 @@ from ..halfedges import (
     normal_of,
     start_of,
 )
-from ..triangles import Facets, dots, polyhedron
+from ..triangles import Facets, polyhedron
+from ..vector_arrays import dots
 
 # A quadric is the three rows of a symmetric matrix, then a vector and a constant.
 _VECTOR, _CONSTANT, _QUADRIC = 9, 12, 13

@@ -20,8 +20,9 @@ from ..contacts.faults import faults_of
 from ..derived.hulls import EXACT, ROUNDED, exact_or_rounded
 from ..halfedges import halfedges_of, with_halved
 from ..shells import without_crumbs
-from ..surfaces import UNKNOWN, rows, stacked
-from ..triangles import NOTHING, Facets, area_normals, box_of, dots, norms, polyhedron
+from ..surfaces import SurfaceKind, new_surfaces, stacked
+from ..triangles import NOTHING, Facets, area_normals, polyhedron
+from ..vector_arrays import box_of, dots, norms
 from .decimation import decimated
 
 _ATTEMPTS = 6
@@ -173,6 +174,8 @@ def contoured(source: Facets, distance: float, chord: float) -> Facets:
         spots, held = np.r_[spots, trouble], np.r_[held, trouble[_is_near(spots, trouble, 4 * chord)]]
     # What is still too far off keeps its true error, so that it is reported.
     farthest, error = errors.max(axis=1), float(source.surfaces["error"].max())
-    table = stacked([exact_or_rounded(error + chord), rows(1, UNKNOWN, error=error + farthest.max())])
+    table = stacked(
+        [exact_or_rounded(error + chord), new_surfaces(1, SurfaceKind.UNKNOWN, error=error + farthest.max())]
+    )
     labels = np.where(farthest > chord, len(table) - 1, np.where(farthest > 1e-7 * chord, ROUNDED, EXACT))
     return Facets(mesh.vertices + level.center, mesh.faces, labels, table)

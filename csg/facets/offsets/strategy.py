@@ -9,8 +9,9 @@ from ..contacts.faults import NOISE, faults_of
 from ..derived.hulls import EXACT, ROUNDED, exact_or_rounded, is_convex
 from ..finishing.tidying import tidied
 from ..shells import without_crumbs
-from ..surfaces import FLAT
-from ..triangles import Facets, area_normals, dots, moves_for, units
+from ..surfaces import SurfaceKind
+from ..triangles import Facets, area_normals, moves_for
+from ..vector_arrays import dots, units
 from .bands import banded
 from .convex import grown_convex, shrunk_convex
 from .level_sets import contoured
@@ -47,5 +48,5 @@ def _nudged(source: Facets, distance: float) -> Facets | None:
     moved = vertices + moves_for(faces, units(before), np.full(len(faces), distance), len(vertices))
     if (dots(area_normals(moved, faces), before) <= 0).any() or faults_of(moved, faces).any():
         return None
-    labels = np.where(source.surfaces["kind"][source.labels] == FLAT, EXACT, ROUNDED)
+    labels = np.where(source.surfaces["kind"][source.labels] == SurfaceKind.FLAT, EXACT, ROUNDED)
     return Facets(moved, faces, labels, exact_or_rounded(float(source.surfaces["error"].max())))

@@ -4,8 +4,9 @@ import numpy as np
 
 from ....runtime.arrays import Floats
 from ..rings import Rings
-from ..surfaces import EXTRUDED, FLAT, REVOLVED, UNKNOWN, Surfaces, taken
-from ..triangles import NOTHING, Facets, check_count, norms, placed_rows
+from ..surfaces import SurfaceKind, Surfaces, placed_rows, taken
+from ..triangles import NOTHING, Facets, check_count
+from ..vector_arrays import norms
 from .extruding import in_own_plane, unframed
 from .strips import solid_of, spare_error, strips_of
 from .tracks import STRAIGHT, Track
@@ -31,10 +32,14 @@ def _surfaces(curves: Surfaces, track: Track, spare: float) -> Surfaces:
     flat[is_line], solid[is_line, :3] = np.eye(4), np.dstack([track.frames, track.origins])[is_line]
     table, pieces = unframed(placed_rows(curves, flat)), np.arange(len(is_line)).repeat(len(curves))
     table["error"] = np.tile(curves["error"], len(is_line))
-    is_straight, is_spun = (table["error"] == 0) & (table["kind"] == EXTRUDED), track.spins[pieces] != 0
+    is_straight, is_spun = (table["error"] == 0) & (table["kind"] == SurfaceKind.EXTRUDED), track.spins[pieces] != 0
     is_flat = is_straight & ~is_spun & (is_line[pieces] | (np.abs(table["conic"][:, 3]) < _LEVEL))
-    is_unknown = (table["kind"] == UNKNOWN) | (is_spun & (is_mitred | ~is_line)[pieces])
-    table["kind"] = np.select([is_flat, is_unknown, is_line[pieces]], [FLAT, UNKNOWN, EXTRUDED], REVOLVED)
+    is_unknown = (table["kind"] == SurfaceKind.UNKNOWN) | (is_spun & (is_mitred | ~is_line)[pieces])
+    table["kind"] = np.select(
+        [is_flat, is_unknown, is_line[pieces]],
+        [SurfaceKind.FLAT, SurfaceKind.UNKNOWN, SurfaceKind.EXTRUDED],
+        SurfaceKind.REVOLVED,
+    )
     table["error"] += spare * (~is_flat & (is_spun | ~is_line[pieces]))
     table["frame"], table["sides"] = np.linalg.inv(solid)[pieces, :3], 0
     table["sweep"][:, 0] = (track.spins / track.lengths * is_line)[pieces]

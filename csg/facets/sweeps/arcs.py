@@ -7,7 +7,7 @@ import numpy as np
 from ....runtime.arrays import Floats
 from ....runtime.errors import Error
 from ..chords import _points as points_on
-from ..triangles import dots, norms, units
+from ..vector_arrays import dots, norms, units
 from .tracks import reflected
 
 MAX_ARCS = 100_000

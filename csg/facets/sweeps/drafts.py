@@ -12,10 +12,11 @@ import numpy as np
 from ....runtime.arrays import Bools, Floats, Ints
 from ..booleans import intersected, united
 from ..contacts.faults import faults_of
-from ..covers import cover
 from ..rings import Rings
-from ..surfaces import EXTRUDED, FLAT, REVOLVED, UNKNOWN, Surfaces, conic_at, copied, rows, stacked, taken
-from ..triangles import NOTHING, Facets, area_normals, box_of, check_count, cuboid, skin, without_collapsed
+from ..surfaces import SurfaceKind, Surfaces, conic_at, copied, new_surfaces, stacked, taken
+from ..triangles import NOTHING, Facets, area_normals, check_count, cuboid, skin, without_collapsed
+from ..triangulation import triangulated
+from ..vector_arrays import box_of
 from .extruding import in_own_plane, prism, subdivided
 from .strips import area_of, piled_on_one_table, sound_pieces
 
@@ -49,16 +50,18 @@ def _normals(rings: Rings) -> tuple[Any, Any]:
     for points in (rings.points, rings.points[rings.following]):
         _, by_x, by_y = conic_at(table, *points.T)
         turns = np.angle(((by_x + 1j * by_y) / left) ** 2) / 2  # a conic does not say which side is solid
-        ends.append(left * np.exp(1j * turns * ((table["kind"] == EXTRUDED) & (table["error"] > 0))))
+        ends.append(left * np.exp(1j * turns * ((table["kind"] == SurfaceKind.EXTRUDED) & (table["error"] > 0))))
     return ends[0], ends[1]
 
 
 def _surfaces(curves: Surfaces, rings: Rings, inset: float, height: float, error: float) -> Surfaces:
     """A line leans into a plane, and a circle into a cone. The last row is flat."""
     table, (uu, uv, vv, by_u, by_v, constant) = copied(curves), curves["conic"].T
-    is_flat = (table["error"] == 0) & (table["kind"] == EXTRUDED)
+    is_flat = (table["error"] == 0) & (table["kind"] == SurfaceKind.EXTRUDED)
     is_round = (
-        (table["kind"] == EXTRUDED) & (np.abs(uu) * abs(inset) > 1e-7) & (np.hypot(uu - vv, uv) < 1e-12 * abs(uu))
+        (table["kind"] == SurfaceKind.EXTRUDED)
+        & (np.abs(uu) * abs(inset) > 1e-7)
+        & (np.hypot(uu - vv, uv) < 1e-12 * abs(uu))
     )
     uu = np.where(is_round, uu, 1)
     shifts = -np.column_stack([by_u, by_v]) / (2 * uu[:, None])
@@ -67,11 +70,14 @@ def _surfaces(curves: Surfaces, rings: Rings, inset: float, height: float, error
     growths[rings.labels] = np.sign(
         ((rings.points - centers[rings.labels]) @ (1, 1j) / (1j * rings.steps @ (1, 1j))).real
     )
-    table["kind"], table["sides"] = np.select([is_flat, is_round], [FLAT, REVOLVED], UNKNOWN), 0
+    table["kind"], table["sides"] = (
+        np.select([is_flat, is_round], [SurfaceKind.FLAT, SurfaceKind.REVOLVED], SurfaceKind.UNKNOWN),
+        0,
+    )
     table["frame"][:, :2, 3], table["origin"], table["conic"] = -centers, 0, 0
     table["conic"][:, 3:] = np.column_stack([np.ones(len(table)), -growths * inset / height, -radii])
     table["error"] += ~is_flat * error
-    return stacked([table, rows(1, FLAT)])
+    return stacked([table, new_surfaces(1, SurfaceKind.FLAT)])
 
 
 def _rim_of(walls: _Walls, is_straight: Bools, flat_label: int) -> _Rim:
@@ -106,8 +112,8 @@ def _directly(rings: Rings, walls: _Walls, rim: _Rim, inset: float, height: floa
 def _cover(rings: Rings, like: Rings | None = None) -> Ints:
     """Wound as the rings are, or as those that they were moved from."""
     if area_of(like or rings) > 0:
-        return cover(rings)
-    mirrored: Ints = cover(rings._replace(points=rings.points * (1, -1)))
+        return triangulated(rings)
+    mirrored: Ints = triangulated(rings._replace(points=rings.points * (1, -1)))
     return mirrored
 
 
@@ -191,7 +197,7 @@ def drafted(section: Rings, height: float, inset: float, chord: float) -> Facets
     upright = prism(rings if inset > 0 else rings.reversed(), 0, height)
     upright = upright._replace(labels=np.full(len(upright.labels), len(table) - 1), surfaces=table)
     is_lost = (1 + _BACKING) * width * bends > 0.9 * abs(steps)
-    table["kind"][rings.labels[is_lost]] = UNKNOWN  # a cone tells nothing past its tip
+    table["kind"][rings.labels[is_lost]] = SurfaceKind.UNKNOWN  # a cone tells nothing past its tip
     pile = piled_on_one_table([upright, *_wedges(rings, walls, rim, is_lost, (width, height, table))])
     if inset > 0:
         return intersected(pile, np.arange(len(pile.boxes)) > 0)

@@ -7,23 +7,13 @@ import numpy as np
 
 from ....intervals.transforms import cos_sin
 from ....runtime.arrays import Floats, Ints
-from ..covers import cover
+from ..circles import sag, unit_circle
 from ..planar import combined, on_true_curves
 from ..rings import Rings, ring_of
-from ..surfaces import EXTRUDED, FLAT, REVOLVED, UNKNOWN, Surfaces, conic_at, copied, rows, stacked, taken
-from ..triangles import (
-    NOTHING,
-    Facets,
-    box_of,
-    check_count,
-    dots,
-    norms,
-    sag,
-    skin,
-    unit_circle,
-    units,
-    without_collapsed,
-)
+from ..surfaces import SurfaceKind, Surfaces, conic_at, copied, new_surfaces, stacked, taken
+from ..triangles import NOTHING, Facets, check_count, skin, without_collapsed
+from ..triangulation import triangulated
+from ..vector_arrays import box_of, dots, norms, units
 
 _ON_AXIS = 1e-11  # of the largest radius
 _MOST_TURN = math.pi / 6  # in one slice, so that the sides of a small profile do not cross
@@ -35,11 +25,11 @@ def capped(
     rings: Rings, vertices: Floats, grid: Ints, sides: Ints, labels: Ints, table: Surfaces, top: Rings
 ) -> Facets:
     """The sides of a sweep, with flat faces on the first and last rows of its grid. `labels` is for each column."""
-    first = cover(rings)
-    last = first if top is rings else cover(top)
+    first = triangulated(rings)
+    last = first if top is rings else triangulated(top)
     faces = np.concatenate([sides.reshape(-1, 3), grid[0][first[:, ::-1]], grid[-1][last]])
     labels = np.r_[np.tile(labels.repeat(2), len(grid) - 1), np.full(len(first) + len(last), len(table))]
-    return Facets(vertices, faces, labels, stacked([table, rows(1, FLAT)]))
+    return Facets(vertices, faces, labels, stacked([table, new_surfaces(1, SurfaceKind.FLAT)]))
 
 
 def unframed(curves: Surfaces) -> Surfaces:
@@ -61,8 +51,8 @@ def unframed(curves: Surfaces) -> Surfaces:
 def in_own_plane(rings: Rings) -> Rings:
     """With each conic in the rings' coordinates, and one for each straight edge, ready to be swept."""
     table = unframed(rings.curves)
-    straight, labels = np.flatnonzero(table["kind"][rings.labels] == FLAT), rings.labels.copy()
-    lines = rows(len(straight), EXTRUDED, origin=rings.points[straight])
+    straight, labels = np.flatnonzero(table["kind"][rings.labels] == SurfaceKind.FLAT), rings.labels.copy()
+    lines = new_surfaces(len(straight), SurfaceKind.EXTRUDED, origin=rings.points[straight])
     lines["conic"][:, 3:5] = units(rings.steps[straight][:, ::-1] * (1, -1))
     labels[straight] = len(table) + np.arange(len(straight))
     return Rings(rings.points, rings.sizes, labels, stacked([table, lines]))
@@ -77,7 +67,7 @@ def prism(rings: Rings, bottom: float, top: float) -> Facets:
     return capped(rings, vertices.reshape(-1, 3), grid, skin(grid, rings.following), rings.labels, rings.curves, rings)
 
 
-class Screw(NamedTuple):
+class TwistAndTaper(NamedTuple):
     """A motion from z = -height / 2 to z = height / 2: a turn in radians, and then a scaling of x and of y."""
 
     height: float
@@ -91,7 +81,7 @@ class Screw(NamedTuple):
         return placed
 
 
-def _bends(rings: Rings, screw: Screw) -> tuple[float, Floats, Floats]:
+def _bends(rings: Rings, screw: TwistAndTaper) -> tuple[float, Floats, Floats]:
     """The sides' second fundamental form, with the share of the height and the share of an edge as parameters.
 
     Gives its largest term along the height; and for each edge the mixed term's largest size, and its sum.
@@ -124,7 +114,7 @@ def subdivided(rings: Rings, counts: Ints) -> Rings:
     edges = np.arange(len(counts)).repeat(counts)
     shares = (np.arange(len(edges)) - (np.cumsum(counts) - counts)[edges]) / counts[edges]
     points, table = rings.points[edges] + shares[:, None] * rings.steps[edges], taken(rings.curves, rings.labels[edges])
-    is_moved = (shares > 0) & (table["error"] > 0) & (table["kind"] == EXTRUDED)
+    is_moved = (shares > 0) & (table["error"] > 0) & (table["kind"] == SurfaceKind.EXTRUDED)
     for _ in range(3 if is_moved.any() else 0):
         values, *slopes = conic_at(taken(table, np.flatnonzero(is_moved)), *points[is_moved].T)
         gradients = np.column_stack(slopes)
@@ -134,7 +124,7 @@ def subdivided(rings: Rings, counts: Ints) -> Rings:
     )
 
 
-def extruded(rings: Rings, screw: Screw, chord: float) -> Facets:
+def extruded(rings: Rings, screw: TwistAndTaper, chord: float) -> Facets:
     """The rings' own error, times the largest scale, must leave some of the chord."""
     if len(rings.points) == 0:
         return NOTHING
@@ -152,7 +142,7 @@ def extruded(rings: Rings, screw: Screw, chord: float) -> Facets:
         np.minimum(table["error"] * widest + spare * (mixed.max() > 0), chord),
         chord,
     )
-    table["kind"][rings.labels[is_plane]], table["error"][rings.labels[is_plane]] = FLAT, 0
+    table["kind"][rings.labels[is_plane]], table["error"][rings.labels[is_plane]] = SurfaceKind.FLAT, 0
     table["sweep"], table["frame"][:, 2, 3] = np.r_[screw.turn, screw.taper - 1] / screw.height, screw.height / 2
     table["sides"] = 0
     rings, shares = subdivided(rings, counts), np.linspace(0, 1, slices + 1)
@@ -194,7 +184,11 @@ def revolved(section: Rings, degrees: float, sides: int, is_aligned: bool) -> Fa
     is_straight, reaches = table["error"] == 0, np.zeros(len(table))
     np.maximum.at(reaches, rings.labels, np.maximum(radii, radii[following]))
     is_level = is_straight & (np.abs(table["conic"][:, 3]) < 1e-13)
-    table["kind"] = np.where(is_level, FLAT, np.where(table["kind"] == UNKNOWN, UNKNOWN, REVOLVED))
+    table["kind"] = np.where(
+        is_level,
+        SurfaceKind.FLAT,
+        np.where(table["kind"] == SurfaceKind.UNKNOWN, SurfaceKind.UNKNOWN, SurfaceKind.REVOLVED),
+    )
     table["error"] += ~is_level * sag(reaches, sides)
     table["sides"] = (is_straight & ~is_level) * sides * is_aligned
     faces, points = skin(grid, following), vertices.reshape(-1, 3)
@@ -204,3 +198,6 @@ def revolved(section: Rings, degrees: float, sides: int, is_aligned: bool) -> Fa
         whole = capped(rings, points, grid, faces, rings.labels, table, rings)
     # The section's x and y are radius and height, so the turn runs against its normal.
     return without_collapsed(whole._replace(faces=whole.faces[:, ::-1]))
+
+
+Screw = TwistAndTaper  # OLD

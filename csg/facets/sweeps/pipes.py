@@ -9,8 +9,10 @@ import numpy as np
 
 from ....runtime.arrays import Floats
 from ..chords import Chords
-from ..surfaces import EXTRUDED, REVOLVED, Surfaces, circle_conic, rows, stacked
-from ..triangles import Facets, check_count, cross, dots, norms, sides_for, skin, units, without_collapsed
+from ..circles import sides_for
+from ..surfaces import SurfaceKind, Surfaces, circle_conic, new_surfaces, stacked
+from ..triangles import Facets, check_count, skin, without_collapsed
+from ..vector_arrays import cross, dots, norms, units
 
 _SHARPEST = -0.99  # the cosine of a bend; the mitre of a sharper one is longer than 14 radii
 
@@ -42,9 +44,11 @@ def _surfaces(chords: Chords, radius: float, chord: float) -> Surfaces:
     linear = np.where(
         is_bent[:, None, None], np.stack([outward, headings, aside], 1), np.stack([aside, outward, headings], 1)
     )
-    sides = rows(len(starts), EXTRUDED, frame=np.concatenate([linear, -linear @ centers[..., None]], axis=2))
-    sides["kind"][is_bent], sides["origin"][:, 0] = REVOLVED, np.hypot(depths, lengths / 2) * is_bent
-    balls = rows(len(starts) + 1, REVOLVED)
+    sides = new_surfaces(
+        len(starts), SurfaceKind.EXTRUDED, frame=np.concatenate([linear, -linear @ centers[..., None]], axis=2)
+    )
+    sides["kind"][is_bent], sides["origin"][:, 0] = SurfaceKind.REVOLVED, np.hypot(depths, lengths / 2) * is_bent
+    balls = new_surfaces(len(starts) + 1, SurfaceKind.REVOLVED)
     balls["frame"][..., 3] = -np.r_[starts, ends[-1:]]
     table = stacked([sides, balls])
     table["conic"], table["error"] = circle_conic(radius), min(chord, radius / 8)

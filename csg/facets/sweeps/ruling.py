@@ -12,10 +12,11 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ....runtime.arrays import Floats, Ints
-from ..covers import cover
 from ..rings import Rings
-from ..surfaces import FLAT, UNKNOWN, rows
-from ..triangles import Facets, check_count, cross, dots, units
+from ..surfaces import SurfaceKind, new_surfaces
+from ..triangles import Facets, check_count
+from ..triangulation import triangulated
+from ..vector_arrays import cross, dots, units
 
 Anchors: TypeAlias = Any  # (n, 2) complex: points of a lower ring, and of the upper ring that it is joined to
 
@@ -238,9 +239,11 @@ def ruled(
     points = np.concatenate(vertices)
     for end in (0, -1):
         rim, sizes = np.concatenate(numbers[end]), np.array([len(each) for each in numbers[end]])
-        cap = rim[cover(sections[end]._replace(points=points[rim, :2], sizes=sizes))]
+        cap = rim[triangulated(sections[end]._replace(points=points[rim, :2], sizes=sizes))]
         faces.append(cap if end else cap[:, ::-1])
         labels.append(np.full(len(cap), _PLANE))
-    table = rows(2, UNKNOWN, error=chord + max(float(each.curves["error"][each.labels].max()) for each in sections))
-    table[_PLANE] = rows(1, FLAT)[0]
+    table = new_surfaces(
+        2, SurfaceKind.UNKNOWN, error=chord + max(float(each.curves["error"][each.labels].max()) for each in sections)
+    )
+    table[_PLANE] = new_surfaces(1, SurfaceKind.FLAT)[0]
     return Facets(points, np.concatenate(faces), np.concatenate(labels), table)

@@ -6,11 +6,13 @@ import numpy as np
 
 from ....intervals.transforms import cos_sin
 from ....runtime.arrays import Floats, Ints
-from ..booleans import intersected, piled, united
+from ..booleans import intersected, operands_of, united
+from ..circles import sag, unit_circle
 from ..planar import combined, on_true_curves
 from ..rings import Rings, ring_of
-from ..surfaces import FLAT, REVOLVED, UNKNOWN, Surfaces, rows, stacked, taken
-from ..triangles import NOTHING, Facets, box_of, check_count, cuboid, sag, skin, unit_circle
+from ..surfaces import SurfaceKind, Surfaces, new_surfaces, stacked, taken
+from ..triangles import NOTHING, Facets, check_count, cuboid, skin
+from ..vector_arrays import box_of
 from .extruding import in_own_plane, prism
 from .strips import Motion, Strips, solid_of, spare_error, strips_of
 
@@ -44,7 +46,7 @@ def _surfaces(
     cosines, sines = np.cos(math.tau * turns).repeat(len(curves)), np.sin(math.tau * turns).repeat(len(curves))
     table["frame"][:, :2, :2] = np.array([[cosines, sines], [-sines, cosines]]).transpose(2, 0, 1)
     table["frame"][:, 2, 3], table["sweep"][:, 0] = -pitch * turns.repeat(len(curves)), ~is_cylinder * math.tau / pitch
-    table["kind"] = np.where(table["kind"] == UNKNOWN, UNKNOWN, REVOLVED)
+    table["kind"] = np.where(table["kind"] == SurfaceKind.UNKNOWN, SurfaceKind.UNKNOWN, SurfaceKind.REVOLVED)
     table["error"] += np.where(is_cylinder, sag(np.abs(table["origin"][:, 0]), sides), error)
     table["sides"] = is_cylinder * sides * is_aligned
     return np.add.outer((sectors - sectors[0]) * len(curves), rings.labels), table
@@ -72,8 +74,10 @@ def screwed(section: Rings, degrees: float, pitch: float, chord: float, sides: i
     is_on_axis = section.points[:, 0] < 1.001 * core
     heights = section.points[:, 1][np.c_[np.arange(len(is_on_axis)), section.following]]
     spans = np.sort(heights[is_on_axis & is_on_axis[section.following]]) + sorted((0.0, pitch * degrees / 360))
-    rod = Rings(2 * core * unit_circle(4), np.array([4]), np.zeros(4, np.int64), rows(1, FLAT))
-    return united(piled([(made, 1), *((prism(rod, *span), 1) for span in spans.tolist())])) if len(spans) else made
+    rod = Rings(2 * core * unit_circle(4), np.array([4]), np.zeros(4, np.int64), new_surfaces(1, SurfaceKind.FLAT))
+    return (
+        united(operands_of([(made, 1), *((prism(rod, *span), 1) for span in spans.tolist())])) if len(spans) else made
+    )
 
 
 def threaded(tooth: Floats, length: float, chord: float, sides: int, is_aligned: bool) -> Facets:
@@ -83,7 +87,9 @@ def threaded(tooth: Floats, length: float, chord: float, sides: int, is_aligned:
     stations = np.arange(
         math.floor((-length / 2 - high) / pitch * sides) - 1, math.ceil((length / 2 - low) / pitch * sides) + 2.0
     )
-    chain = in_own_plane(Rings(tooth, np.array([len(tooth)]), np.zeros(len(tooth), np.int64), rows(1, FLAT)))
+    chain = in_own_plane(
+        Rings(tooth, np.array([len(tooth)]), np.zeros(len(tooth), np.int64), new_surfaces(1, SurfaceKind.FLAT))
+    )
     rings, levels, is_reversed = strips_of(chain, _screwing(pitch, sides), stations, chord)
     labels, table = _surfaces(rings, pitch, stations, sides, is_aligned, chord)
     grid = np.arange(levels.size // 3).reshape(len(levels), -1)
@@ -97,7 +103,7 @@ def threaded(tooth: Floats, length: float, chord: float, sides: int, is_aligned:
         np.r_[levels.reshape(-1, 3), tips],
         np.concatenate([flanks, *fans]),
         np.r_[labels[:, :-1].repeat(2), np.full(sum(map(len, fans)), len(table))],
-        stacked([table, rows(1, FLAT)]),
+        stacked([table, new_surfaces(1, SurfaceKind.FLAT)]),
     ).only(slice(None))
     ends = cuboid(np.outer((-1, 1), (2 * tooth[:, 0].max(), 2.1 * tooth[:, 0].max(), length / 2)))
-    return intersected(piled([(rod, 1), (ends, 1)]), np.zeros(2, bool))
+    return intersected(operands_of([(rod, 1), (ends, 1)]), np.zeros(2, bool))

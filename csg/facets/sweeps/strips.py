@@ -6,12 +6,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
-from ..booleans import Pile, piled, united
+from ..booleans import Operands, operands_of, united
 from ..contacts.faults import faults_of
-from ..covers import cover
 from ..rings import Rings
-from ..surfaces import FLAT, Surfaces, rows, stacked
-from ..triangles import WEIGHTS, Facets, check_count, cross, dots, norms, skin, units, without_collapsed
+from ..surfaces import SurfaceKind, Surfaces, new_surfaces, stacked
+from ..triangles import Facets, check_count, skin, without_collapsed
+from ..triangulation import triangulated
+from ..vector_arrays import HASH_WEIGHTS, cross, dots, norms, units
 from .extruding import subdivided
 
 Motion: TypeAlias = Callable[[Floats, Floats], Floats]  # from n points and m stations to (m, n, 3) places
@@ -59,13 +60,13 @@ def strips_of(rings: Rings, motion: Motion, stations: Floats, spare: float) -> S
     middles, normals, warps = _warps(levels, rings.following)
     bulges = dots(motion(rings.points + rings.steps / 2, (stations[1:] + stations[:-1]) / 2) - middles, normals)
     # The diagonal on the side of the bulge adds no error to it. A tie goes one way for both sides of a contact.
-    return Strips(rings, levels, warps * (bulges + 1e-6 * spare * (normals @ WEIGHTS)) < 0)
+    return Strips(rings, levels, warps * (bulges + 1e-6 * spare * (normals @ HASH_WEIGHTS)) < 0)
 
 
 def solid_of(strips: Strips, labels: Ints, table: Surfaces, is_closed: bool = False) -> Facets:
     """With flat ends, unless the last level is the first. `labels` is for each quadrilateral."""
-    (rings, levels, is_reversed), cap = strips, cover(strips.rings)
-    table, reach = stacked([table, rows(1, FLAT)]), float(np.abs(levels).max())
+    (rings, levels, is_reversed), cap = strips, triangulated(strips.rings)
+    table, reach = stacked([table, new_surfaces(1, SurfaceKind.FLAT)]), float(np.abs(levels).max())
     is_moved = np.r_[np.ones((1, len(rings.points)), bool), norms(np.diff(levels, axis=0)) > _STILL * reach]
 
     def piece(first: int, last: int) -> Facets:
@@ -99,8 +100,8 @@ def sound_pieces(piece: Callable[[int, int], Facets], count: int) -> list[Facets
     return pieces
 
 
-def piled_on_one_table(pieces: list[Facets]) -> Pile:
+def piled_on_one_table(pieces: list[Facets]) -> Operands:
     """For pieces that share their surfaces, which stay one sheet where the pieces meet."""
-    pile = piled([(each._replace(surfaces=each.surfaces[:1]), 1) for each in pieces])
+    pile = operands_of([(each._replace(surfaces=each.surfaces[:1]), 1) for each in pieces])
     labels = np.concatenate([each.labels for each in pieces])
     return pile._replace(facets=pile.facets._replace(labels=labels, surfaces=pieces[0].surfaces))

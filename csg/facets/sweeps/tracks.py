@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....runtime.arrays import Floats, Ints
-from ..triangles import check_count, cross, dots, norms, units
+from ..triangles import check_count
+from ..vector_arrays import cross, dots, norms, units
 
 STRAIGHT = 1e-6  # radians. An arc that turns less counts as a line, since its centre is too far off to compute with
 _MOST_TURN = math.pi / 6  # of a bend or a twist between two stations, so that the sides of a small profile do not cross

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....intervals.boxes import Affine
 from ....polynomials.formulas.expression import Field, call
-from ..solids.wall import Endless
+from .wall import Endless
 
 THINNEST = 1e-3  # of the cell: the least that a size which varies may fall to
 

@@ -10,7 +10,7 @@ from .shells import connected
 _MANY_HOLES = 8_000_000  # rings times points, which is what clipping ears costs; past this, Delaunay's is quicker
 
 
-def cover(rings: Rings) -> Ints:
+def triangulated(rings: Rings) -> Ints:
     """Anticlockwise."""
     if len(rings.sizes) * len(rings.points) > _MANY_HOLES and (triangles := _by_delaunay(rings)) is not None:
         return triangles

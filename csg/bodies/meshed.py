@@ -1,20 +1,21 @@
-"""`Derived`: a body whose implicit form is its own fine facets, unless it knows an exact one."""
+"""`MeshedBody`: a body whose implicit form is its own fine facets, unless it knows an exact one."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from manifold3d import CrossSection
 
-from ....primitives.mesh.kind import MeshSolid
-from ...facets.derived.hulls import error_of, volume_and_area
-from ...facets.rings import Rings
-from ...facets.triangles import Facets, norms
-from ...rewriting import all_of, any_of, held_by, negated
-from ...sets import EMPTY, Set, inside
-from ..base import Body
-from ..profiles.polygon import Polygon
-from ..profiles.properties import size_of
-from ..solids.polyhedron import Polyhedron
+from ...primitives.mesh.kind import MeshSolid
+from ..facets.derived.hulls import error_of, volume_and_area
+from ..facets.rings import Rings
+from ..facets.triangles import Facets
+from ..facets.vector_arrays import norms
+from ..rewriting import all_of, any_of, held_by, negated
+from ..sets import EMPTY, Set, inside
+from .base import Body
+from .polyhedra.polyhedron import Polyhedron
+from .profiles.polygon import Polygon
+from .profiles.properties import size_of
 
 _ROUGH = 2e-3  # of its size: the chord at which its mean thickness is measured
 _OF_THICKNESS = 4e-4  # the chord that keeps its volume within about a two-thousandth
@@ -23,7 +24,7 @@ _FLAT_GAIN = 8  # a profile's chord is this much finer, since edges cost so much
 
 
 @dataclass(frozen=True, eq=False)
-class Derived(Body):
+class MeshedBody(Body):
     @property
     def is_standard(self) -> bool:
         return False

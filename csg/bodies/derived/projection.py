@@ -1,0 +1,40 @@
+"""The shadow of a solid on the xy plane, or its section by that plane."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ....intervals.boxes import Extent
+from ...facets.derived.projections import shadow_of
+from ...facets.rings import Rings
+from ...implicit.polygons import flat_extent
+from ...sets import Set
+from ..base import FacetOptions, Part
+from ..meshed import MeshedBody
+
+
+@dataclass(frozen=True, eq=False)
+class Projection(MeshedBody):
+    source: Set
+    is_section: bool
+
+    kind = "projection"
+    is_flat = True
+
+    def __post_init__(self) -> None:
+        self._require(self.source._extent.is_bounded and not self.source._extent.is_empty, "a bounded set")
+
+    @property
+    def extent(self) -> Extent:
+        return flat_extent(self.source._extent.lower[:2], self.source._extent.upper[:2])
+
+    @property
+    def leaves(self) -> int:
+        return self.source._leaves
+
+    def parts(self, chord: float) -> list[Part]:
+        # A plane that meets a face at a shallow angle magnifies its error; this allows for 15 degrees.
+        return [Part(self.source, chord / 4 if self.is_section else chord, is_flat=False)]
+
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Rings:
+        return shadow_of(parts[0], self.is_section, fineness.slack)

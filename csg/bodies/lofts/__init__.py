@@ -1,0 +1,6 @@
+"""Solids that pass through profiles at several levels.
+
+`ruled_loft.py` joins matching points of the profiles by straight lines, so each must have as many pieces and holes as
+the next. `loft.py` interpolates between the sides of two profiles, and takes any two, but has facets of its own only if
+they are built alike.
+"""

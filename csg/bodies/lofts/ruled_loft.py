@@ -1,0 +1,80 @@
+"""A solid through profiles at rising levels, whose sides are straight from each to the next."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ....intervals.boxes import Extent
+from ....runtime.arrays import Floats
+from ....runtime.errors import Error
+from ...facets.contacts.faults import Fault, faults_of
+from ...facets.rings import Rings
+from ...facets.sweeps.ruling import Anchors, loops_of, matched, ruled
+from ...facets.triangles import Facets
+from ...sets import Set
+from ..base import FacetOptions, Part
+from ..profiles.properties import is_bounded_profile
+from ..sweeps.base import ROUGH, Swept, rough_rings
+
+
+@dataclass(frozen=True, eq=False)
+class RuledLoft(Swept):
+    profiles: tuple[Set, ...]
+    levels: Floats
+
+    kind = "ruled loft"
+    has_seams = False
+
+    def __post_init__(self) -> None:
+        is_fitting = len(self.profiles) > 1 and self.levels.shape == (len(self.profiles),)
+        self._require(is_fitting and (np.diff(self.levels) > 0).all(), "profiles, and a rising level for each")
+        self._require(all(map(is_bounded_profile, self.profiles)), "bounded profiles")
+
+    @cached_property
+    def extent(self) -> Extent:
+        corners = np.array(reduce(Extent.hull, (each._extent for each in self.profiles)))
+        corners[:, 2] = self.levels[[0, -1]]
+        return Extent.of(corners).padded()
+
+    @property
+    def leaves(self) -> int:
+        return 3
+
+    @cached_property
+    def sets(self) -> list[Set]:
+        return list(self.profiles)
+
+    @cached_property
+    def _rough(self) -> list[Rings]:
+        return list(map(rough_rings, self.profiles))
+
+    @cached_property
+    def anchors(self) -> list[list[Anchors] | None]:
+        """For each span, or None where its two profiles differ in their pieces or holes. No chord changes them."""
+        return [matched(*pair) for pair in pairwise(map(loops_of, self._rough))]
+
+    def knot(self) -> Floats | None:
+        """A place where its sides pass through each other, if there is any."""
+        made = self._through(self._rough, ROUGH * float(np.ptp(self.extent, axis=0)[:2].max()))
+        crossing = made.faces[faults_of(made.vertices, made.faces) == Fault.CROSSING]
+        return made.vertices[crossing[len(crossing) // 2]].mean(axis=0) if len(crossing) else None
+
+    def _through(self, sections: Sequence[Rings], chord: float) -> Facets:
+        anchors = [each for each in self.anchors if each is not None]
+        made = ruled(sections, self.levels.tolist(), anchors, chord) if len(anchors) == len(self.anchors) else None
+        if made is None:
+            raise Error("The loft's profiles differ in their pieces or holes at this tolerance. Use a smaller one.")
+        return made
+
+    def _implicit(self) -> Set:
+        return self._meshed_between(*self.levels[[0, -1]].tolist())
+
+    def parts(self, chord: float) -> list[Part]:
+        return [Part(each, chord / 2, is_flat=True) for each in self.profiles]
+
+    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
+        return self._through(parts, 0.4 * fineness.chord)
