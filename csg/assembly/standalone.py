@@ -4,8 +4,8 @@ import numpy as np
 
 from ...runtime.arrays import Floats
 from ..bodies.profiles.properties import size_of
-from ..facets.contacts.faults import NOISE
 from ..facets.finishing.tidying import tidied
+from ..facets.mending.faults import NOISE
 from ..facets.planar import on_true_curves
 from ..facets.rings import Rings, rings_round
 from ..facets.subdivision import all_fine

@@ -15,10 +15,10 @@ from ...runtime.arrays import Floats, Ints
 from ..bodies.endless.lattice import THINNEST, Lattice
 from ..bodies.endless.sheet_lattice import SheetLattice
 from ..bodies.endless.wall import Endless, Wall
-from ..facets.contacts.faults import Fault, faults_of
 from ..facets.halfedges import GONE, halfedges_of
 from ..facets.lattices.struts import PATTERNS, strut_facets
 from ..facets.lattices.tiles import Tile, error_of, level_of, onto, repeated, tile_of
+from ..facets.mending.faults import Fault, faults_of
 from ..facets.subdivision import Level, all_fine, evened
 from ..facets.surfaces import SurfaceKind, new_surfaces, stacked
 from ..facets.triangles import NOTHING, Facets

@@ -11,7 +11,7 @@ import numpy as np
 from ....intervals.boxes import Extent
 from ....runtime.arrays import Floats
 from ....runtime.errors import Error
-from ...facets.contacts.faults import Fault, faults_of
+from ...facets.mending.faults import Fault, faults_of
 from ...facets.rings import Rings
 from ...facets.sweeps.ruling import Anchors, loops_of, matched, ruled
 from ...facets.triangles import Facets

@@ -10,7 +10,7 @@ from ....intervals.boxes import Extent
 from ....primitives.bezier.tube import Tube
 from ...facets.booleans import operands_of, united
 from ...facets.chords import Chords, chords_of
-from ...facets.contacts.faults import faults_of
+from ...facets.mending.faults import faults_of
 from ...facets.sweeps.pipes import piped
 from ...facets.triangles import Facets
 from ...facets.vector_arrays import box_of, norms

@@ -13,9 +13,9 @@ import numpy as np
 from ....primitives.base import Primitive
 from ....runtime.arrays import Floats, Ints
 from ..booleans import hull_of, intersected, operands_of, united
-from ..contacts.faults import faults_of
 from ..derived.hulls import EXACT, ROUNDED, exact_or_rounded
 from ..halfedges import halfedges_of, with_halved
+from ..mending.faults import faults_of
 from ..shells import connected
 from ..surfaces import SurfaceKind, measure, taken
 from ..triangles import Facets, area_normals

@@ -16,10 +16,10 @@ from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.errors import Error
 from ....runtime.pool import run_tasks
 from .. import tetrahedra as grid
-from ..contacts.faults import faults_of
 from ..derived.hulls import EXACT, ROUNDED, exact_or_rounded
 from ..halfedges import halfedges_of, with_halved
-from ..shells import without_crumbs
+from ..mending.faults import faults_of
+from ..shells import without_debris
 from ..surfaces import SurfaceKind, new_surfaces, stacked
 from ..triangles import NOTHING, Facets, area_normals, polyhedron
 from ..vector_arrays import box_of, dots, norms
@@ -161,7 +161,7 @@ def contoured(source: Facets, distance: float, chord: float) -> Facets:
     level, spots, held = _Level(source, distance, chord), np.empty((0, 3)), np.empty((0, 3))
     for attempt in range(_ATTEMPTS):
         vertices, faces = _contour(level, spots)
-        fine = without_crumbs(polyhedron(vertices, faces), chord / 2) if len(faces) else NOTHING
+        fine = without_debris(polyhedron(vertices, faces), chord / 2) if len(faces) else NOTHING
         if len(fine.faces) == 0:
             return NOTHING
         (heights, normals), is_held = level.at(fine.vertices), _is_near(held, fine.vertices, 2**attempt * chord)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....primitives.base import Primitive
-from ..contacts.faults import NOISE, faults_of
 from ..derived.hulls import EXACT, ROUNDED, exact_or_rounded, is_convex
 from ..finishing.tidying import tidied
-from ..shells import without_crumbs
+from ..mending.faults import NOISE, faults_of
+from ..shells import without_debris
 from ..surfaces import SurfaceKind
 from ..triangles import Facets, area_normals, moves_for
 from ..vector_arrays import dots, units
@@ -35,7 +35,7 @@ def offset_facets(
     if (band := banded(source, distance, chord, primitives)) is not None:
         band = tidied(band, shortest, slack)
         if (band.labels == ROUNDED).any():
-            band = without_crumbs(band, least / 2)
+            band = without_debris(band, least / 2)
         if len(band.faces) == 0 or not faults_of(band.vertices, band.faces).any():
             return band
     return contoured(source, distance, min(chord, abs(distance) / 2))

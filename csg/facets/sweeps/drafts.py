@@ -11,7 +11,7 @@ import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
 from ..booleans import intersected, united
-from ..contacts.faults import faults_of
+from ..mending.faults import faults_of
 from ..rings import Rings
 from ..surfaces import SurfaceKind, Surfaces, conic_at, copied, new_surfaces, stacked, taken
 from ..triangles import NOTHING, Facets, area_normals, check_count, cuboid, skin, without_collapsed

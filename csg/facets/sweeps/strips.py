@@ -7,7 +7,7 @@ import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
 from ..booleans import Operands, operands_of, united
-from ..contacts.faults import faults_of
+from ..mending.faults import faults_of
 from ..rings import Rings
 from ..surfaces import SurfaceKind, Surfaces, new_surfaces, stacked
 from ..triangles import Facets, check_count, skin, without_collapsed
