@@ -7,7 +7,7 @@ rounding hides a sign. So every root is found and proved, whatever its multiplic
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import flint
 import numpy as np
@@ -19,19 +19,30 @@ from ..runtime.arrays import Floats, at
 from ..runtime.checks import positive, shown
 from ..runtime.errors import Error
 from ..runtime.kernels import kernel
-from .isolation import SPAN, UNDECIDED, isolate, work_size
+from .isolation import RootSpan, SpanKind, isolate, work_size
 from .problem import Ends, Formula, Range, checked_range, relation
 from .results import Solutions
 from .solve import solve
 
-_FULL_PRECISION = flint.fmpq(1, 2**56)
+Rational: TypeAlias = Any  # a `flint.fmpq`
+RationalPolynomial: TypeAlias = Any  # a `flint.fmpq_poly`
+Bracket: TypeAlias = tuple[Rational, Rational]
+
+_FULL_PRECISION = flint.fmpq(1, 2**56)  # a bracket's relative width: an eighth of the spacing of floats, at most
+
+
+class _RoundedRoot(NamedTuple):
+    lo: float
+    point: float
+    hi: float
+    is_unique: bool
 
 
 def real_roots(function: Formula, bounds: Ends | None = None, tolerance: float = 1e-10) -> Solutions:
-    """Every distinct real root, in order, in the closed range `bounds=(lo, hi)`.
+    """Find every distinct real root of a function of one variable, in the closed range `bounds=(lo, hi)`.
 
-    A rational polynomial needs no bounds, and its roots are right to the last digit. For any other function, roots
-    that cannot be proved come back in boxes of about `tolerance`.
+    The result is a `Solutions` with the roots in rising order. A rational polynomial needs no bounds, and its roots are
+    right to the last digit. For other functions, roots that cannot be proved come back in boxes of about `tolerance`.
     """
     field, symbol = relation(function, ())
     if symbol == "<=":
@@ -55,35 +66,50 @@ def _polynomial_roots(polynomial: Polynomial, bounds: Range | None) -> Solutions
     variables = polynomial.variables or ("x",)
     terms = polynomial.terms(variables)
     exact = flint.fmpq_poly([to_rational(terms.get((k,), 0)) for k in range(polynomial.degree() + 1)])
-    simple = exact // exact.gcd(exact.derivative())
-    reach = _root_bound(simple)
-    lo, hi = (-reach, reach) if bounds is None else map(to_rational, bounds)
-    brackets, iterations = _brackets(simple, max(lo, -reach), min(hi, reach))
-    rows: list[list[float]] = []
+    square_free = exact // exact.gcd(exact.derivative())
+    radius = _root_bound(square_free)
+    lo, hi = (-radius, radius) if bounds is None else map(to_rational, bounds)
+    brackets, iterations = _brackets(square_free, max(lo, -radius), min(hi, radius))
+    roots = _rounded(brackets)
+    return Solutions(
+        variables,
+        points=np.array([root.point for root in roots]).reshape(-1, 1),
+        bounds=np.array([(root.lo, root.hi) for root in roots]).reshape(-1, 2, 1),
+        unique=np.array([root.is_unique for root in roots], bool),
+        undecided=np.empty((0, 2, 1)),
+        iterations=iterations,
+        method="tensor",
+        proved_by=tuple("descartes" if root.is_unique else None for root in roots),
+    )
+
+
+def _rounded(brackets: list[Bracket]) -> list[_RoundedRoot]:
+    """The brackets in order, rounded outward. Those that floats cannot tell apart are joined, and are not unique."""
+    roots: list[_RoundedRoot] = []
     for first, last in sorted(brackets):
-        below, above = enclose(to_fraction(first))[0], enclose(to_fraction(last))[1]
-        if math.isinf(below) or math.isinf(above):
+        lo, hi = enclose(to_fraction(first))[0], enclose(to_fraction(last))[1]
+        if math.isinf(lo) or math.isinf(hi):
             raise Error("A root is too large for floats. Scale the variable, or give bounds.")
-        if rows and below <= rows[-1][2]:  # floats cannot tell these roots apart
-            rows[-1][2:] = above, False
+        if roots and lo <= roots[-1].hi:
+            roots[-1] = roots[-1]._replace(hi=hi, is_unique=False)
         else:
-            rows.append([below, float(to_fraction((first + last) / 2)), above, True])
-    found = np.array(rows).reshape(-1, 4)
-    unique, nothing = found[:, 3] == 1, np.empty((0, 2, 1))
-    tests = tuple("descartes" if is_unique else None for is_unique in unique)
-    return Solutions(variables, found[:, 1:2], found[:, 0:3:2, None], unique, nothing, iterations, "tensor", tests)
+            roots.append(_RoundedRoot(lo, float(to_fraction((first + last) / 2)), hi, is_unique=True))
+    return roots
 
 
-def _root_bound(polynomial: Any) -> Any:
+def _root_bound(polynomial: RationalPolynomial) -> Rational:
     """A power of two above every root's magnitude, from Fujiwara's bound."""
     *others, leading = (abs(factor).bit_length() for factor in polynomial.numer().coeffs())
     exponents = [-((leading - 1 - bits) // (len(others) - k)) for k, bits in enumerate(others) if bits]
     return flint.fmpq(2) ** (max(exponents, default=0) + 1)
 
 
-def _brackets(polynomial: Any, lo: Any, hi: Any) -> tuple[list[tuple[Any, Any]], int]:
+def _brackets(polynomial: RationalPolynomial, lo: Rational, hi: Rational) -> tuple[list[Bracket], int]:
     """A narrow bracket for each root of a square-free polynomial, and the count of expansions that it took."""
-    pending = [(lo, flint.fmpq(0)), (flint.fmpq(0), hi)] if lo < 0 < hi else [(lo, hi)] * (lo <= hi)
+    if lo > hi:
+        return [], 0
+    # A bracket about 0 could never be narrowed relative to its ends, so 0 is made an end.
+    pending = [(lo, flint.fmpq(0)), (flint.fmpq(0), hi)] if lo < 0 < hi else [(lo, hi)]
     brackets, expansions = [], 0
     while pending:
         lo, hi = pending.pop()
@@ -101,25 +127,34 @@ def _brackets(polynomial: Any, lo: Any, hi: Any) -> tuple[list[tuple[Any, Any]],
     return brackets, expansions
 
 
-def _spans_between(polynomial: Any, lo: Any, hi: Any) -> Iterator[tuple[Any, Any, bool]]:
+def _spans_between(
+    polynomial: RationalPolynomial, lo: Rational, hi: Rational
+) -> Iterator[tuple[Rational, Rational, bool]]:
+    """The ends of spans that hold every root from lo to hi, and whether each holds exactly one."""
     degree = polynomial.degree()
     if degree < 1 or lo == hi:
         return
+    coefficients = _bernstein_coefficients(polynomial, lo, hi)
+    error = np.abs(coefficients).max() * EPSILON + TINY  # each has rounded once, or has underflowed
+    room = RootSpan.packed(degree + 1)
+    count = _isolate(coefficients, error, np.empty(work_size(degree)), room)
+    spans = RootSpan.columns(room[:count])
+    if count == len(room):  # nothing is known past the last span
+        spans.hi[-1], spans.kind[-1] = 1.0, SpanKind.UNDECIDED
+    for first, last, kind in zip(spans.lo.tolist(), spans.hi.tolist(), spans.kind.tolist(), strict=True):
+        start, stop = (lo + (hi - lo) * to_rational(Fraction(t)) for t in (first, last))
+        yield start, stop, kind != SpanKind.UNDECIDED
+
+
+def _bernstein_coefficients(polynomial: RationalPolynomial, lo: Rational, hi: Rational) -> Floats:
+    """The coefficients on [lo, hi], scaled together so that none overflows, and each rounded once."""
+    degree = polynomial.degree()
     # Reversing and shifting by one gives the Bernstein coefficients, reversed and times their binomials.
     on_unit = polynomial(flint.fmpq_poly([lo, hi - lo])).numer()
     shifted = flint.fmpz_poly(on_unit.coeffs()[::-1])(flint.fmpz_poly([1, 1]))
     scaled = [(int(shifted[degree - k]), math.comb(degree, k)) for k in range(degree + 1)]
     excess = max(0, *(top.bit_length() - bottom.bit_length() for top, bottom in scaled))
-    coefficients = np.array([top / (bottom << excess) for top, bottom in scaled])
-    room = np.empty((degree + 1, SPAN))
-    # Each coefficient has rounded once, or has underflowed.
-    count = _isolate(coefficients, np.abs(coefficients).max() * EPSILON + TINY, np.empty(work_size(degree)), room)
-    spans = room[:count].tolist()
-    if count == len(room):
-        spans[-1][2:] = 1.0, UNDECIDED
-    for first, _, last, kind in spans:
-        start, stop = (lo + (hi - lo) * to_rational(Fraction(t)) for t in (first, last))
-        yield start, stop, kind != UNDECIDED
+    return np.array([top / (bottom << excess) for top, bottom in scaled])
 
 
 @kernel
@@ -127,7 +162,7 @@ def _isolate(coefficients: Floats, error: float, work: Floats, spans: Floats) ->
     return isolate(at(coefficients, 0), len(coefficients) - 1, error, at(work, 0), at(spans, 0), len(spans))
 
 
-def _narrowed(polynomial: Any, lo: Any, hi: Any) -> tuple[Any, Any]:
+def _narrowed(polynomial: RationalPolynomial, lo: Rational, hi: Rational) -> Bracket:
     """Bisect a change of sign, exactly, to the precision of floats."""
     is_rising = polynomial(lo) < 0
     while hi - lo > abs(lo) * _FULL_PRECISION:

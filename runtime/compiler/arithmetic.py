@@ -51,7 +51,8 @@ def unary(code: Code, kind: Operator, value: Value) -> Value:
         return binary(code, ast.BitXor, value, converted(code, literal(-1), UINT if value.type == UINT else INT))
     if kind is ast.UAdd:
         return value
-    if value.constant is not None:
+    # An unsigned integer wraps round. But 2**63 is unsigned only for its size, and its negative is the least integer.
+    if value.constant is not None and (value.type != UINT or value.constant == 2**63):
         return literal(-value.constant)
     if value.number == FLOAT:
         return code.make(FLOAT, f"fneg double {value.text}")
@@ -76,22 +77,34 @@ def binary(code: Code, kind: Operator, a: Value, b: Value) -> Value:
     if kind in _BITWISE:
         a, b = alike(code, [a, b])
         return code.make(a.type, f"{_BITWISE[kind]} {a.typed[0]}, {b.text}")
-    is_shift = kind in (ast.LShift, ast.RShift)
-    number = UINT if a.type == UINT and (is_shift or b.type != INT) else INT
-    if kind in (ast.FloorDiv, ast.Mod) and a.type == UINT and (b.constant or 0) > 0:
-        number = UINT
+    if kind in (ast.LShift, ast.RShift):
+        return _shifted(code, kind, a, b)
+    if kind in _RING:
+        return _on_integers(code, kind, a, b)
+    is_unsigned = a.type == UINT and (b.type != INT or (b.constant or 0) > 0)
+    number = UINT if is_unsigned else INT
+    quotient, remainder = _divmod(code, converted(code, a, number), converted(code, b, number))
+    return remainder if kind is ast.Mod else quotient
+
+
+def _shifted(code: Code, kind: Operator, value: Value, count: Value) -> Value:
+    number, to_right = (UINT, "lshr") if value.type == UINT else (INT, "ashr")
+    instruction = "shl" if kind is ast.LShift else to_right
+    value, count = converted(code, value, number), converted(code, count, number)
+    return code.make(number, f"{instruction} i64 {value.text}, {count.text}")
+
+
+def _on_integers(code: Code, kind: Operator, a: Value, b: Value) -> Value:
+    """A sum, difference or product. It may wrap round if an operand is unsigned; else LLVM is told that it will not."""
+    may_wrap = UINT in (a.type, b.type)
+    number = UINT if may_wrap and INT not in (a.type, b.type) else INT
+    instruction = _RING[kind] if may_wrap else f"{_RING[kind]} nsw"
     a, b = converted(code, a, number), converted(code, b, number)
-    if is_shift:
-        instruction = "shl" if kind is ast.LShift else "ashr" if number == INT else "lshr"
-    elif kind in _RING:
-        instruction = _RING[kind] + " nsw" * (number == INT)  # only unsigned integers may wrap round
-    else:
-        return _divmod(code, a, b)[kind is ast.Mod]
     return code.make(number, f"{instruction} i64 {a.text}, {b.text}")
 
 
 def _in_python(kind: Operator, a: float | None, b: float | None) -> float | None:
-    """The result, if both are constants and Python has a real one."""
+    """The result as Python works it out, or None unless both operands are constants and it is a real number."""
     if a is not None and b is not None:
         with suppress(ArithmeticError, TypeError, ValueError):
             result = _IN_PYTHON[kind](a, b)
@@ -101,33 +114,37 @@ def _in_python(kind: Operator, a: float | None, b: float | None) -> float | None
 
 def _on_floats(code: Code, kind: Operator, a: Value, b: Value) -> Value:
     if kind in (ast.FloorDiv, ast.Mod):
-        return code.call(routines.float_divmod, a, b).items[kind is ast.Mod]
+        quotient, remainder = code.call(routines.float_divmod, a, b).items
+        return remainder if kind is ast.Mod else quotient
     if kind is not ast.Div and kind not in _RING:
         raise Unsupported("This operator is for integers, not floats.")
     return code.make(FLOAT, f"f{_RING.get(kind, 'div')} double {a.text}, {b.text}")
 
 
 def _divmod(code: Code, a: Value, b: Value) -> tuple[Value, Value]:
-    """Rounding down. The processor rounds toward zero, and traps on a quotient that it cannot hold."""
-    number, divisor, zero = a.type, int(b.constant or 0), Value(a.type, ("0",))
-    if divisor > 0 and divisor.bit_count() == 1:
+    """Quotient and remainder, rounding down. The processor rounds toward zero, and traps if the quotient won't fit."""
+    number, zero = a.type, Value(a.type, ("0",))
+    divisor = int(b.constant or 0)
+    is_known_positive = divisor > 0
+    if is_known_positive and divisor.bit_count() == 1:
         shift, mask = literal(divisor.bit_length() - 1), Value(number, (str(divisor - 1),))
         return binary(code, ast.RShift, a, shift), binary(code, ast.BitAnd, a, mask)
-    if divisor <= 0:
-        is_trap = code.get(f"icmp eq i64 {b.text}, 0")
+    if not is_known_positive:
+        would_trap = code.get(f"icmp eq i64 {b.text}, 0")
         if number == INT:
             overflows = compared(code, ast.Eq, tuple_of([a, b]), tuple_of([literal(-(2**63)), literal(-1)]))
-            is_trap = code.get(f"or i1 {is_trap}, {overflows.text}")
-        a, b = selected(code, is_trap, zero, a), selected(code, is_trap, Value(number, ("1",)), b)
+            would_trap = code.get(f"or i1 {would_trap}, {overflows.text}")
+        a, b = selected(code, would_trap, zero, a), selected(code, would_trap, Value(number, ("1",)), b)
     sign = "s" if number == INT else "u"
     quotient, rest = (code.make(number, f"{sign}{name} i64 {a.text}, {b.text}") for name in ("div", "rem"))
     if number == UINT:
         return quotient, rest
-    is_past = compared(code, ast.Lt, rest, zero)
-    if divisor <= 0:
-        is_past = selected(code, compared(code, ast.Lt, b, zero).text, compared(code, ast.Gt, rest, zero), is_past)
-    correction = selected(code, is_past.text, b, zero)
-    return binary(code, ast.Sub, quotient, is_past), binary(code, ast.Add, rest, correction)
+    # The quotient was rounded up if the remainder's sign is opposite to the divisor's.
+    went_up = compared(code, ast.Lt, rest, zero)
+    if not is_known_positive:
+        went_up = selected(code, compared(code, ast.Lt, b, zero).text, compared(code, ast.Gt, rest, zero), went_up)
+    correction = selected(code, went_up.text, b, zero)
+    return binary(code, ast.Sub, quotient, went_up), binary(code, ast.Add, rest, correction)
 
 
 def _power(code: Code, base: Value, exponent: Value) -> Value:
@@ -138,9 +155,11 @@ def _power(code: Code, base: Value, exponent: Value) -> Value:
         raise Unsupported("An integer has no negative power here. Make it a float.")
     if exponent.constant == 2:
         return binary(code, ast.Mult, base, base)
-    if 0 <= (exponent.constant or -1) <= routines.MOST_SQUARED:
-        return code.call(routines.whole_power, base, exponent)
-    return code.call(routines.float_power if base.type == FLOAT else routines.integer_power, base, exponent)
+    if exponent.constant is not None and 0 <= exponent.constant <= routines.MAX_SQUARED_EXPONENT:
+        power = code.call(routines.whole_power, base, exponent)
+    else:
+        power = code.call(routines.float_power if base.type == FLOAT else routines.integer_power, base, exponent)
+    return converted(code, power, UINT) if base.type == UINT else power
 
 
 def _complex(code: Code, kind: Operator, a: Value, b: Value) -> Value:
@@ -174,11 +193,14 @@ def compared(code: Code, kind: Operator, a: Value, b: Value) -> Value:
 
 
 def _test(kind: Operator, number: Number) -> str:
+    """LLVM's instruction for a comparison of numbers of one type."""
     if number == FLOAT:
         return "fcmp une" if kind is ast.NotEq else f"fcmp o{_ORDERS[kind]}"  # only != holds of NaN
-    return f"icmp {'' if kind in (ast.Eq, ast.NotEq) else 's' if number == INT else 'u'}{_ORDERS[kind]}"
+    if kind in (ast.Eq, ast.NotEq):
+        return f"icmp {_ORDERS[kind]}"
+    return f"icmp {'s' if number == INT else 'u'}{_ORDERS[kind]}"
 
 
 def folded(code: Code, kind: Operator, values: list[Value]) -> Value:
-    """The operator between all of the values, from the left."""
+    """Put the operator between all of the values, and work from the left."""
     return reduce(lambda a, b: binary(code, kind, a, b), values)

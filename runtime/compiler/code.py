@@ -1,4 +1,4 @@
-"""One function's instructions, as they are written."""
+"""`Code`: the LLVM instructions of one function, gathered in basic blocks as they are written."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ class Block(NamedTuple):
 
 
 class Compiled(NamedTuple):
-    """A function, for one list of argument types."""
+    """A function that has been translated for one list of argument types."""
 
     symbol: str
     result: Type
@@ -24,14 +24,17 @@ Compile = Callable[[Callable[..., Any], tuple[Type, ...]], Compiled]
 
 
 def returned_as(result: Type) -> str:
+    """LLVM's type for a function's result: a structure of its registers."""
     return "{" + ", ".join(result.parts) + "}" if result.parts else "void"
 
 
 class Code:
+    """A function under construction. Instructions are added to `block`."""
+
     def __init__(self, compile_callee: Compile, may_allocate: bool = False) -> None:
         self.may_allocate = may_allocate
         self.definitions: dict[str, None] = {}
-        self.failures: list[Block] = []  # each is to return, once the result's type is known
+        self.failures: list[Block] = []  # where an allocation failed; each gets its `ret` once the type is known
         self.has_lanes = False
         self._compile_callee = compile_callee
         self._names = 0
@@ -48,6 +51,7 @@ class Code:
         return self._blocks[-1]
 
     def do(self, instruction: str) -> None:
+        """Add an instruction that has no result."""
         self.block.lines.append(instruction)
 
     def get(self, instruction: str) -> str:
@@ -57,10 +61,11 @@ class Code:
         return name
 
     def make(self, kind: Type, instruction: str) -> Value:
+        """Add an instruction, and give its result as a value of this type."""
         return Value(kind, (self.get(instruction),))
 
     def on_stack(self, register: str, count: int) -> str:
-        """Memory that lasts until the function returns. A loop gets the same memory each time round."""
+        """Reserve memory that lasts until the function returns. A loop gets the same memory each time round."""
         name = self.new_name()
         self._slots.append(f"{name} = alloca [{count} x {register}]")
         return name
@@ -72,7 +77,9 @@ class Code:
         """Jump back to the top of a loop. One over lanes is short, so unrolling it would only slow its start."""
         if self.has_lanes:
             self.definitions['!0 = distinct !{!0, !{!"llvm.loop.unroll.disable"}}'] = None
-        self.do(f"br label {top.label}" + ", !llvm.loop !0" * self.has_lanes)
+            self.do(f"br label {top.label}, !llvm.loop !0")
+        else:
+            self.jump(top)
 
     def fork(self, condition: str, yes: Block, no: Block) -> None:
         self.do(f"br i1 {condition}, label {yes.label}, label {no.label}")

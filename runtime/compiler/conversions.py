@@ -1,4 +1,4 @@
-"""From one type to another, and the values that hold where paths meet."""
+"""Conversions between types, and the merging of variables where paths of control meet."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -11,13 +11,14 @@ Variables = dict[str, Value]
 
 
 def truth(code: Code, value: Value) -> str:
+    """The register that says whether a number is not zero."""
     if value.number == BOOL:
         return value.text
     return code.get(f"fcmp une double {value.text}, 0.0" if value.type == FLOAT else f"icmp ne i64 {value.text}, 0")
 
 
 def strides_of(code: Code, array: Value) -> tuple[str, ...]:
-    """In bytes."""
+    """An array's strides in bytes, as registers or literals."""
     assert isinstance(array.type, Array)
     if not array.type.is_contiguous:
         return array.parts[1 + array.type.ndim :]
@@ -50,9 +51,8 @@ def converted(code: Code, value: Value, wanted: Type) -> Value:
     if given == BOOL:
         return code.make(wanted, f"zext i1 {value.text} to i64")
     if value.constant is not None:
-        return Value(
-            wanted, (str(value.constant % 2**64 - (0 if wanted == UINT else 2**64 * (value.constant >= 2**63))),)
-        )
+        bits = value.constant % 2**64
+        return Value(wanted, (str(bits - 2**64 if wanted != UINT and bits >= 2**63 else bits),))
     return Value(wanted, value.parts)
 
 
@@ -62,7 +62,7 @@ def common_type(values: Sequence[Value]) -> Type | None:
 
 
 def alike(code: Code, values: Sequence[Value]) -> list[Value]:
-    """The values in one type."""
+    """Convert the values to the one type that can hold them all."""
     wanted = common_type(values)
     if wanted is None:
         raise Unsupported(f"These have no type in common: {', '.join(str(value.type) for value in values)}.")
@@ -70,6 +70,7 @@ def alike(code: Code, values: Sequence[Value]) -> list[Value]:
 
 
 def selected(code: Code, condition: str, yes: Value, no: Value) -> Value:
+    """Choose between two values by a condition's register, without a branch."""
     yes, no = alike(code, [yes, no])
     parts = (
         part if one == other else code.get(f"select i1 {condition}, {one}, {other}")
@@ -80,33 +81,48 @@ def selected(code: Code, condition: str, yes: Value, no: Value) -> Value:
 
 def joined(code: Code, paths: Sequence[tuple[Block, Variables]]) -> Variables:
     """Lead unfinished blocks to a new one. A variable lives on only if every path gives it, in types that agree."""
+    first_block, first_variables = paths[0]
     if len(paths) == 1:
-        code.block = paths[0][0]
-        return dict(paths[0][1])
-    meeting, variables = code.new_block(), {}
-    for name, first in paths[0][1].items():
+        code.block = first_block
+        return dict(first_variables)
+    blocks, meeting = [block for block, _ in paths], code.new_block()
+    variables = {}
+    for name, first in first_variables.items():
         values = [each[name] for _, each in paths if name in each]
         if len(values) < len(paths):
             continue
         if all(value is first for value in values):
             variables[name] = first
         elif wanted := common_type(values):
-            arriving = []
-            for (code.block, _), value in zip(paths, values, strict=True):
-                arriving.append(converted(code, value, wanted).parts)
-            code.block, parts = meeting, []
-            for register, *sources in zip(wanted.parts, *arriving, strict=True):
-                choices = ", ".join(f"[{part}, {block.label}]" for part, (block, _) in zip(sources, paths, strict=True))
-                parts.append(sources[0] if len(set(sources)) == 1 else code.get(f"phi {register} {choices}"))
-            variables[name] = Value(wanted, tuple(parts))
-    for code.block, _ in paths:
+            variables[name] = _merged(code, blocks, values, wanted, meeting)
+    for block in blocks:
+        code.block = block
         code.jump(meeting)
     code.block = meeting
     return variables
 
 
+def _merged(code: Code, blocks: Sequence[Block], values: Sequence[Value], wanted: Type, meeting: Block) -> Value:
+    """Convert each value at the end of its block, and choose among them with phi nodes where the blocks meet."""
+    arriving = []
+    for block, value in zip(blocks, values, strict=True):
+        code.block = block
+        arriving.append(converted(code, value, wanted).parts)
+    code.block = meeting
+    parts = []
+    for register, *sources in zip(wanted.parts, *arriving, strict=True):
+        parts.append(sources[0] if len(set(sources)) == 1 else code.get(phi(register, sources, blocks)))
+    return Value(wanted, tuple(parts))
+
+
+def phi(register: str, sources: Sequence[str], blocks: Sequence[Block]) -> str:
+    """The instruction that takes the source of whichever block control came from."""
+    choices = ", ".join(f"[{source}, {block.label}]" for source, block in zip(sources, blocks, strict=True))
+    return f"phi {register} {choices}"
+
+
 def either(code: Code, paths: Sequence[tuple[Block, Value]]) -> Value:
-    """Like `joined`, for one value."""
+    """Lead unfinished blocks to a new one, and give the value that arrives by whichever path is taken."""
     variables = joined(code, [(block, {"": value}) for block, value in paths])
     if not variables:
         raise Unsupported(f"These have no type in common: {', '.join(str(value.type) for _, value in paths)}.")

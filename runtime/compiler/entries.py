@@ -1,4 +1,4 @@
-"""A module for LLVM: a function with all that it calls, behind an entry that C can call."""
+"""Whole modules for LLVM: a function with all that it calls, behind an entry point that C can call."""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -13,12 +13,12 @@ from .memory import HAS_FAILED, LAST_ALLOCATION
 from .types import BOOL, INT, NONE, Array, Number, Tuple, Type, Unsupported
 from .values import Value, tuple_of
 
-# NumPy's C interface fixes the fields that follow an array's object header.
+# NumPy's C interface fixes the words that follow an array's object header: data, ndim, dimensions and strides.
 _START, _SHAPE, _STRIDES = (object.__basicsize__ + k * np.dtype(np.intp).itemsize for k in (0, 2, 3))
 
 
 def callback_module(function: Callable[..., Any], types: tuple[Type, ...], symbol: str) -> str:
-    """Its entry takes the arguments as they are, and returns nothing."""
+    """A module whose entry point takes the arguments in registers, and returns nothing."""
     code = Code(translated)
     arguments = tuple_of(Value(kind, tuple(code.new_name() for _ in kind.parts)) for kind in types)
     code.call(function, *arguments.items)
@@ -27,7 +27,7 @@ def callback_module(function: Callable[..., Any], types: tuple[Type, ...], symbo
 
 
 def kernel_module(function: Callable[..., Any], types: tuple[Type, ...], symbol: str) -> tuple[str, str]:
-    """The module, and the layout of its results.
+    """A module that Python can call, and the `struct` layout of its results.
 
     Its entry takes a row of words: one for each number, and the address of each array's Python object. It writes the
     results to a second row, and returns whether it ran out of memory.
@@ -39,7 +39,7 @@ def kernel_module(function: Callable[..., Any], types: tuple[Type, ...], symbol:
     code.do(f"store i1 false, ptr {HAS_FAILED}")
     arguments = _argument(code, Tuple(types), _words(code, "%arguments")).typed
     result = code.call_compiled(kernel, [f"ptr {LAST_ALLOCATION}", f"ptr {HAS_FAILED}", *arguments])
-    numbers = [] if result.type == NONE else result.items if isinstance(result.type, Tuple) else [result]
+    numbers = _returned_items(result)
     if not all(isinstance(number.type, Number) for number in numbers):
         raise Unsupported(f"The kernel {function.__name__} can return only a number, or a tuple of numbers.")
     for number, word in zip(numbers, _words(code, "%results"), strict=False):
@@ -52,15 +52,23 @@ def kernel_module(function: Callable[..., Any], types: tuple[Type, ...], symbol:
     return module, f"({layout})" if isinstance(result.type, Tuple) else layout
 
 
+def _returned_items(result: Value) -> list[Value]:
+    if isinstance(result.type, Tuple):
+        return result.items
+    return [] if result.type == NONE else [result]
+
+
 def _as_byte(code: Code, flag: Value) -> str:
     return f"i8 {code.get(f'zext i1 {flag.text} to i8')}"
 
 
 def _words(code: Code, row: str) -> Iterator[str]:
+    """Pointers to the successive 64-bit words of a row."""
     return (code.get(f"getelementptr i64, ptr {row}, i64 {index}") for index in itertools.count())
 
 
 def _argument(code: Code, kind: Type, words: Iterator[str]) -> Value:
+    """Load a value of this type from the next words."""
     if isinstance(kind, Tuple):
         return tuple_of([_argument(code, item, words) for item in kind.items], kind.fields)
     if isinstance(kind, Number):
@@ -79,6 +87,7 @@ def _argument(code: Code, kind: Type, words: Iterator[str]) -> Value:
 
 
 def _free_allocations(code: Code) -> None:
+    """Walk the chain of blocks that `memory.allocated` made, and free each."""
     test, free, done = code.new_block(), code.new_block(), code.new_block()
     code.jump(test)
     code.block = test

@@ -6,6 +6,7 @@ import inspect
 from collections import ChainMap
 from collections.abc import Callable, Sequence
 from enum import IntEnum
+from functools import cache
 from types import ModuleType
 from typing import Any
 
@@ -20,6 +21,8 @@ from .marks import IS_INLINED
 from .types import Array, Known, Overlay, Tuple, Unsupported
 from .values import Value, literal, tuple_of
 
+_signature_of = cache(inspect.signature)
+
 
 def _record_class(value: Value) -> type[Record] | None:
     thing = value.type.thing if isinstance(value.type, Known) else None
@@ -27,6 +30,8 @@ def _record_class(value: Value) -> type[Record] | None:
 
 
 class Expressions:
+    """Writes the expressions of one function. `variables` has the value of each local at the present point."""
+
     def __init__(self, function: Callable[..., Any], code: Code, variables: Variables) -> None:
         self.code, self.variables = code, variables
         self._locals = function.__code__.co_varnames
@@ -57,13 +62,15 @@ class Expressions:
                 return self._first_decisive(node)
             case ast.IfExp(test, body, otherwise):
                 paths = []
-                for code.block, choice in zip(self.branches(test), (body, otherwise), strict=True):
+                for block, choice in zip(self.branches(test), (body, otherwise), strict=True):
+                    code.block = block
                     value = self.value(choice)
                     paths.append((code.block, value))
                 return either(code, paths)
         raise Unsupported(f"Kernels have no expression like {ast.unparse(node)}.")
 
     def indices(self, node: ast.expr) -> list[memory.Index]:
+        """The indices and slices between the brackets of a subscript."""
         indices: list[memory.Index] = []
         for item in node.elts if isinstance(node, ast.Tuple) else [node]:
             if not isinstance(item, ast.Slice):
@@ -76,7 +83,7 @@ class Expressions:
         return indices
 
     def branches(self, test: ast.expr) -> tuple[Block, Block]:
-        """Two new blocks: for where the test holds, and where it fails."""
+        """Evaluate a test, and give two new blocks: for where it holds, and where it fails."""
         yes, no = self.code.new_block(), self.code.new_block()
         self._branch(test, yes, no)
         return yes, no
@@ -88,20 +95,25 @@ class Expressions:
             case ast.BoolOp(operator, [*leading, last]):
                 for operand in leading:
                     onward = self.code.new_block()
-                    self._branch(operand, *((onward, no) if isinstance(operator, ast.And) else (yes, onward)))
+                    if isinstance(operator, ast.And):
+                        self._branch(operand, onward, no)
+                    else:
+                        self._branch(operand, yes, onward)
                     self.code.block = onward
                 self._branch(last, yes, no)
             case _:
                 self.code.fork(truth(self.code, self.value(test)), yes, no)
 
     def _leave_if(self, is_true: bool, value: Value) -> tuple[Block, Value]:
-        """A path that is taken if the value's truth is as given. The code goes on along the other."""
+        """Branch off a path that is taken if the value's truth is as given. The code goes on along the other."""
         leaving, onward = self.code.new_block(), self.code.new_block()
-        self.code.fork(truth(self.code, value), *((leaving, onward) if is_true else (onward, leaving)))
+        if_true, if_false = (leaving, onward) if is_true else (onward, leaving)
+        self.code.fork(truth(self.code, value), if_true, if_false)
         self.code.block = onward
         return leaving, value
 
     def _first_decisive(self, node: ast.BoolOp) -> Value:
+        """The value of `and` or `or`: the first operand that decides it, or else the last."""
         paths = [self._leave_if(isinstance(node.op, ast.Or), self.value(operand)) for operand in node.values[:-1]]
         last = self.value(node.values[-1])
         return either(self.code, [*paths, (self.code.block, last)])
@@ -110,7 +122,8 @@ class Expressions:
         paths, left = [], self.value(node.left)
         for operator, operand in zip(node.ops, node.comparators, strict=True):
             right = self.value(operand)
-            holds, left = compared(self.code, type(operator), left, right), right
+            holds = compared(self.code, type(operator), left, right)
+            left = right
             is_last = operand is node.comparators[-1]
             paths.append((self.code.block, holds) if is_last else self._leave_if(False, holds))
         return either(self.code, paths)
@@ -129,6 +142,7 @@ class Expressions:
         return self._from_python(self._globals[name])
 
     def _from_python(self, thing: Any) -> Value:
+        """A global or a literal, as a constant of the kernel."""
         if isinstance(thing, np.number | np.bool_):
             return memory.as_stored(self.code, thing.dtype, literal(thing.item()))
         if isinstance(thing, int | float):
@@ -179,15 +193,16 @@ class Expressions:
         if function in library.FUNCTIONS:
             return library.FUNCTIONS[function](self.code, *arguments, **keywords)
         if function in IS_INLINED:
-            return self.code.call(function, *self._bound(function, function.__code__.co_argcount, arguments, keywords))
+            return self.code.call(function, *self._bound(function, arguments, keywords))
         if names := getattr(function, "_fields", ()):
-            return tuple_of(self._bound(function, len(names), arguments, keywords), names)
+            return tuple_of(self._bound(function, arguments, keywords), names)
         raise Unsupported(f"Kernels cannot call {ast.unparse(node.func)}. Mark a function of your own with @inner.")
 
-    def _bound(self, function: Any, count: int, arguments: list[Value], keywords: Variables) -> list[Value]:
-        """A value for each of so many parameters, in order."""
-        if len(arguments) == count and not keywords:
+    def _bound(self, function: Any, arguments: list[Value], keywords: Variables) -> list[Value]:
+        """A value for each parameter of a function or a named tuple, in order, with its defaults filled in."""
+        signature = _signature_of(function)
+        if len(arguments) == len(signature.parameters) and not keywords:
             return arguments
-        bound = inspect.signature(function).bind(*arguments, **keywords)
+        bound = signature.bind(*arguments, **keywords)
         bound.apply_defaults()
         return [each if isinstance(each, Value) else self._from_python(each) for each in bound.arguments.values()]

@@ -18,11 +18,11 @@ from .types import NONE, Type, Unsupported
 from .values import Value
 
 _serials = itertools.count()
-_under_way: set[Callable[..., Any]] = set()
+_under_way: set[tuple[Callable[..., Any], tuple[Type, ...]]] = set()  # for refusing recursion
 
 
 class _Located(Unsupported):
-    """It already says where."""
+    """A refusal whose message already has its file and line."""
 
 
 @cache
@@ -39,7 +39,7 @@ def _definitions_in(filename: str, source: str) -> dict[CodeType, ast.FunctionDe
 
 
 def _syntax_of(function: Callable[..., Any]) -> ast.FunctionDef:
-    """The cache knows a kernel by its bytecode, so the source must be what that was made from."""
+    """The function's syntax tree. The cache knows a kernel by its bytecode, so the source must compile to that."""
     filename = function.__code__.co_filename
     if function.__qualname__ != function.__name__:
         raise Unsupported(f"{function.__qualname__} must be at the top level of its module.")
@@ -52,16 +52,17 @@ def _syntax_of(function: Callable[..., Any]) -> ast.FunctionDef:
 
 @cache
 def translated(function: Callable[..., Any], types: tuple[Type, ...], may_allocate: bool = False) -> Compiled:
-    if function in _under_way:
+    if (function, types) in _under_way:
         raise Unsupported(f"{function.__name__} calls itself. Use a loop and a stack.")
-    _under_way.add(function)
+    _under_way.add((function, types))
     try:
         return _translate(function, types, may_allocate)
     finally:
-        _under_way.remove(function)
+        _under_way.remove((function, types))
 
 
 def _translate(function: Callable[..., Any], types: tuple[Type, ...], may_allocate: bool) -> Compiled:
+    """Write the function's body, again and again until the types of its loops' variables settle."""
     node, loop_types = _syntax_of(function), LoopTypes()
     while True:
         code = Code(translated, may_allocate)
@@ -80,7 +81,7 @@ def _translate(function: Callable[..., Any], types: tuple[Type, ...], may_alloca
             raise _Located(f"{error}\n  {'called from' if isinstance(error, _Located) else 'in'} {place}") from None
         break
     _return(code, result)
-    parameters = [f"ptr {LAST_ALLOCATION}", f"ptr {HAS_FAILED}"] * may_allocate
+    parameters = [f"ptr {LAST_ALLOCATION}", f"ptr {HAS_FAILED}"] if may_allocate else []
     parameters += [part for argument in arguments for part in argument.typed]
     symbol = f'@"{function.__name__}.{next(_serials)}"'
     attributes = "nounwind alwaysinline" if IS_INLINED.get(function, True) else "nounwind"
@@ -89,7 +90,8 @@ def _translate(function: Callable[..., Any], types: tuple[Type, ...], may_alloca
 
 
 def _return(code: Code, result: Value) -> None:
-    returned, whole = returned_as(result.type), "zeroinitializer" if result.parts else ""
+    returned = returned_as(result.type)
+    whole = "zeroinitializer" if result.parts else ""
     for block in code.failures:
         block.lines.append(f"ret {returned} {whole}")
     for index, part in enumerate(result.typed):

@@ -1,4 +1,4 @@
-"""Values of several numbers, which are worked on at once. A plain number beside one stands for itself in every lane."""
+"""SIMD vectors of `LANES` numbers. A plain number beside one stands for itself in every lane."""
 
 import ast
 
@@ -31,7 +31,7 @@ def _shuffled(code: Code, value: Value, sources: list[int]) -> Value:
     return code.make(value.type, f"shufflevector {value.typed[0]}, {value.typed[0]}, {order}")
 
 
-def _spread(code: Code, value: Value, wanted: Lanes) -> Value:
+def _broadcast(code: Code, value: Value, wanted: Lanes) -> Value:
     if value.type == wanted:
         return value
     number = converted(code, value, wanted.number).typed[0]
@@ -39,7 +39,7 @@ def _spread(code: Code, value: Value, wanted: Lanes) -> Value:
 
 
 def alike(code: Code, *values: Value) -> list[Value]:
-    return [_spread(code, value, _type_of(*values)) for value in values]
+    return [_broadcast(code, value, _type_of(*values)) for value in values]
 
 
 def binary(code: Code, kind: type, a: Value, b: Value) -> Value:
@@ -57,7 +57,7 @@ def where(code: Code, mask: Value, yes: Value, no: Value) -> Value:
 
 
 def absolute(code: Code, value: Value) -> Value:
-    floats = _spread(code, value, _FLOATS)
+    floats = _broadcast(code, value, _FLOATS)
     return Value(_FLOATS, (code.external(_FLOATS.parts[0], f"llvm.fabs.v{LANES}f64", *floats.typed),))
 
 
@@ -68,10 +68,12 @@ def lane_of(code: Code, value: Value, index: Value) -> Value:
 
 
 def gathered(code: Code, numbers: Value) -> Value:
+    """Lanes from one number for all, or from a tuple with one for each."""
     items = numbers.items if not isinstance(numbers.type, Number) else [numbers] * LANES
     if len(items) != LANES:
         raise Unsupported(f"Lanes are made of one number or of {LANES}.")
-    kind, whole = _FLOATS if FLOAT in (item.type for item in items) else _INTS, "poison"
+    kind = _FLOATS if FLOAT in (item.type for item in items) else _INTS
+    whole = "poison"
     for lane, item in enumerate(items):
         number = converted(code, item, kind.number).typed[0]
         whole = code.get(f"insertelement {kind.parts[0]} {whole}, {number}, i32 {lane}")
@@ -85,7 +87,7 @@ def swapped(code: Code, value: Value, step: Value) -> Value:
 
 
 def bits_of(code: Code, value: Value) -> Value:
-    return code.make(_INTS, f"bitcast {_spread(code, value, _FLOATS).typed[0]} to {_INTS.parts[0]}")
+    return code.make(_INTS, f"bitcast {_broadcast(code, value, _FLOATS).typed[0]} to {_INTS.parts[0]}")
 
 
 def _address(code: Code, row: Value, start: Value) -> str:
@@ -100,5 +102,5 @@ def load(code: Code, row: Value, start: Value) -> Value:
 
 
 def store(code: Code, row: Value, start: Value, value: Value) -> Value:
-    code.do(f"store {_spread(code, value, _FLOATS).typed[0]}, ptr {_address(code, row, start)}, align 8")
+    code.do(f"store {_broadcast(code, value, _FLOATS).typed[0]}, ptr {_address(code, row, start)}, align 8")
     return Value(NONE)

@@ -12,28 +12,31 @@ from .. import arrays
 from . import lanes, memory, routines
 from .arithmetic import COMPLEX, Operator, binary, compared, folded
 from .code import Code
-from .conversions import alike, converted, selected
+from .conversions import converted, selected
 from .types import BOOL, FLOAT, INT, NONE, UINT, Known, Lanes, Pointer, Tuple, Type, Unsupported
 from .values import Value, literal, tuple_of
 
 _IN_LLVM = ("sqrt", "exp", "log", "log2", "log10", "sin", "cos", "pow", "copysign", "fabs")
 _IN_C = ("tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "expm1", "log1p", "hypot", "cbrt", "nextafter")
+_OPERAND_COUNTS = {"fma": 3, **dict.fromkeys(("pow", "copysign", "atan2", "hypot", "nextafter", "fmod"), 2)}  # else 1
+_MAX_EXPONENT = 2**30  # fits the C library's `int`, and takes any float to zero or infinity
 _FLOAT64 = Value(Known(float))
 
 
-def _floats(code: Code, values: tuple[Value, ...]) -> list[str]:
+def _floats(name: str, code: Code, values: tuple[Value, ...]) -> list[str]:
+    """The operands of a mathematical function, as floats."""
+    if len(values) != _OPERAND_COUNTS.get(name, 1):
+        raise Unsupported(f"In a kernel, {name} cannot take {len(values)} arguments.")
     return [converted(code, value, FLOAT).typed[0] for value in values]
 
 
 def _in_llvm(name: str, code: Code, *values: Value) -> Value:
-    return Value(FLOAT, (code.external("double", f"llvm.{name}.f64", *_floats(code, values)),))
+    return Value(FLOAT, (code.external("double", f"llvm.{name}.f64", *_floats(name, code, values)),))
 
 
 def _in_c(name: str, code: Code, *values: Value) -> Value:
-    if len(values) != 1 + (name in ("atan2", "hypot", "nextafter", "fmod")):
-        raise Unsupported(f"In a kernel, {name} cannot take {len(values)} arguments.")
     pure = "nounwind willreturn memory(none)"  # nothing reads errno
-    return Value(FLOAT, (code.external("double", name, *_floats(code, values), attributes=pure),))
+    return Value(FLOAT, (code.external("double", name, *_floats(name, code, values), attributes=pure),))
 
 
 def _rounded(name: str, code: Code, value: Value) -> Value:
@@ -59,9 +62,8 @@ def _absolute(code: Code, value: Value) -> Value:
 
 
 def _extreme(order: Operator, code: Code, *values: Value) -> Value:
-    """As in Python, a later value wins only if it compares so, which NaN never does."""
-    given = list(values) if len(values) > 1 else values[0].items
-    best, *others = given if any(isinstance(value.type, Lanes) for value in given) else alike(code, given)
+    """`min` or `max`. As in Python, a later value wins only if it compares so, which NaN never does."""
+    best, *others = values if len(values) > 1 else values[0].items
     for other in others:
         wins = compared(code, order, other, best)
         best = selected(code, wins.text, other, best) if wins.type == BOOL else lanes.where(code, wins, other, best)
@@ -74,13 +76,16 @@ def _against_infinity(order: Operator, code: Code, value: Value) -> Value:
 
 def _frexp(code: Code, value: Value) -> Value:
     exponent = Value(Pointer(np.dtype(np.int32)), (code.on_stack("i32", 1),))
-    fraction = code.external("double", "frexp", *_floats(code, (value,)), *exponent.typed)
+    fraction = code.external("double", "frexp", *_floats("frexp", code, (value,)), *exponent.typed)
     return tuple_of([Value(FLOAT, (fraction,)), memory.subscript(code, exponent, [literal(0)])])
 
 
 def _ldexp(code: Code, value: Value, exponent: Value) -> Value:
-    narrow = code.get(f"trunc i64 {converted(code, exponent, INT).text} to i32")
-    return Value(FLOAT, (code.external("double", "llvm.ldexp.f64.i32", *_floats(code, (value,)), f"i32 {narrow}"),))
+    exponent = _extreme(ast.Lt, code, converted(code, exponent, INT), literal(_MAX_EXPONENT))
+    exponent = _extreme(ast.Gt, code, exponent, literal(-_MAX_EXPONENT))
+    narrow = code.get(f"trunc i64 {exponent.text} to i32")
+    operands = *_floats("ldexp", code, (value,)), f"i32 {narrow}"
+    return Value(FLOAT, (code.external("double", "llvm.ldexp.f64.i32", *operands),))
 
 
 def length_of(code: Code, value: Value) -> Value:

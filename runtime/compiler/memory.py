@@ -1,4 +1,4 @@
-"""Arrays, pointers and records: indexing, reading, writing and allocating."""
+"""Arrays, pointers and tuples: indexing, reading, writing and allocating."""
 
 import ast
 import hashlib
@@ -16,9 +16,9 @@ from .values import Value, integer, literal, tuple_of
 
 # A kernel that allocates is given the last of a chain of allocations, which its caller frees, and a flag for failure.
 LAST_ALLOCATION, HAS_FAILED = "%last_allocation", "%has_failed"
-_ALIGNMENT = 64
-_MOST_BYTES = 2.0**62
-_MOST_SELECTS = 4  # a longer tuple of constants is indexed as a table
+_ALIGNMENT = 64  # bytes: a cache line
+_MAX_BYTES = 2.0**62  # in one array, so that its size and padding fit a signed integer
+_MAX_SELECTS = 4  # a longer tuple of constants is indexed as a table
 
 
 class Slice(NamedTuple):
@@ -30,9 +30,12 @@ Index = Value | Slice
 
 
 def _register(dtype: np.dtype[Any]) -> str:
+    """LLVM's type for one element as it is stored."""
     if dtype.names:
         return f"[{dtype.itemsize} x i8]"
-    return f"i{8 * dtype.itemsize}" if number_for(dtype) != FLOAT else "double" if dtype.itemsize == 8 else "float"
+    if number_for(dtype) == FLOAT:
+        return "double" if dtype.itemsize == 8 else "float"
+    return f"i{8 * dtype.itemsize}"
 
 
 def array_type(value: Value) -> Array:
@@ -56,7 +59,7 @@ def _whole(code: Code, index: Index) -> Value:
 
 
 def _from_start(code: Code, index: Value, size: Value) -> Value:
-    """A negative index counts from the end."""
+    """The index as counted from the start; a negative one counts from the end."""
     whole = _whole(code, index)
     if index.type in (UINT, BOOL) or (whole.constant is not None and whole.constant >= 0):
         return whole
@@ -78,7 +81,8 @@ def place_of(code: Code, source: Value, indices: Sequence[Index]) -> Value:
     kind, shape = array_type(source), shape_of(source)
     if len(indices) > kind.ndim:
         raise Unsupported(f"An array of {kind.ndim} dimensions cannot take {len(indices)} indices.")
-    starts, kept = [], {}  # the sizes of the axes that remain
+    starts = []
+    kept = {}  # the size of each axis that remains
     for axis, size in enumerate(shape):
         index = indices[axis] if axis < len(indices) else Slice(None, None)
         if isinstance(index, Slice):
@@ -87,6 +91,7 @@ def place_of(code: Code, source: Value, indices: Sequence[Index]) -> Value:
             start = _from_start(code, index, size)
         starts.append(start)
     sizes = tuple(size.text for size in kept.values())
+    # The part is contiguous if every axis after the first that remains is kept whole.
     is_block = all(kept.get(axis) is shape[axis] for axis in range(min(kept, default=kind.ndim) + 1, kind.ndim))
     if kind.is_contiguous and is_block:
         flat = starts[0]
@@ -100,7 +105,7 @@ def place_of(code: Code, source: Value, indices: Sequence[Index]) -> Value:
 
 
 def _span(code: Code, index: Slice, size: Value) -> tuple[Value, Value]:
-    """Its start and its length."""
+    """The start and the length of a slice of an axis."""
     start = literal(0) if index.start is None else code.call(routines.slice_end, _whole(code, index.start), size)
     stop = size if index.stop is None else code.call(routines.slice_end, _whole(code, index.stop), size)
     if index.start is None:
@@ -120,7 +125,7 @@ def field_of(code: Code, record: Value, name: str) -> Value:
 
 
 def read(code: Code, place: Value) -> Value:
-    """A number is loaded. Rows and records stay where they are."""
+    """Load the number at a place. A row, or an element of a structured array, is given as a view."""
     kind = array_type(place)
     if kind.ndim or kind.dtype.names:
         return place
@@ -147,12 +152,12 @@ def _narrowed(code: Code, dtype: np.dtype[Any], value: Value) -> str:
 
 
 def as_stored(code: Code, dtype: np.dtype[Any], value: Value) -> Value:
-    """What an array of this type would give back."""
+    """The value as it would be after a round trip through an array of this dtype."""
     return _widened(code, dtype, _narrowed(code, dtype, value))
 
 
 def write(code: Code, place: Value, value: Value) -> None:
-    """One number to an element or to all of an array, or one contiguous array to another of its shape and type."""
+    """Store a number in one element or in all of an array, or copy a contiguous array to another of its shape."""
     kind = array_type(place)
     if isinstance(value.type, Array):
         if value.type != kind or not kind.is_contiguous:
@@ -168,7 +173,7 @@ def write(code: Code, place: Value, value: Value) -> None:
 
 
 def item_of(code: Code, values: Value, index: Index) -> Value:
-    """Of a tuple."""
+    """Index or slice a tuple. With an index that is not constant, its items must have a type in common."""
     items = values.items
     if isinstance(index, Slice):
         ends: list[Any] = [None if end is None else _whole(code, end).constant for end in index]
@@ -179,8 +184,9 @@ def item_of(code: Code, values: Value, index: Index) -> Value:
         if not -len(items) <= index.constant < len(items):
             raise Unsupported(f"A tuple of {len(items)} has no item {index.constant}.")
         return items[index.constant]
-    items, index = alike(code, items), _from_start(code, index, literal(len(items)))
-    if len(items) > _MOST_SELECTS and all(item.constant is not None for item in items):
+    items = alike(code, items)
+    index = _from_start(code, index, literal(len(items)))
+    if len(items) > _MAX_SELECTS and all(item.constant is not None for item in items):
         table = constant_array(code, np.array([item.constant for item in items], items[0].number.name))
         return read(code, place_of(code, offset(code, table, literal(0)), [index]))
     chosen = items[-1]
@@ -198,20 +204,24 @@ def subscript(code: Code, source: Value, indices: Sequence[Index]) -> Value:
 
 
 def constant_array(code: Code, array: Any) -> Value:
+    """Embed a copy of a NumPy array in the module, as read-only data."""
     content = array.tobytes()
-    name, escaped = f"@table.{hashlib.sha256(content).hexdigest()[:24]}", "".join(f"\\{byte:02x}" for byte in content)
+    name = f"@table.{hashlib.sha256(content).hexdigest()[:24]}"
+    escaped = "".join(f"\\{byte:02x}" for byte in content)
     code.definitions[f'{name} = private unnamed_addr constant [{len(content)} x i8] c"{escaped}", align 16'] = None
     return Value(Array(array.dtype, array.ndim), (name, *map(str, array.shape)))
 
 
 def allocated(code: Code, shape: Sequence[Value], dtype: np.dtype[Any], is_zeroed: bool = False) -> Value:
-    """An array that lasts until the kernel returns, which it does at once if there is no room."""
+    """Allocate an array that lasts until the kernel returns, which it does at once if there is no room."""
     if not code.may_allocate:
         raise Unsupported("Only a kernel itself can allocate. Pass the array in.")
     sizes = [_whole(code, size) for size in shape]
     # A negative size is huge as an unsigned one, and a product of floats cannot wrap round.
-    estimate = folded(code, ast.Mult, [literal(float(dtype.itemsize)), *(Value(UINT, size.parts) for size in sizes)])
-    _fail_unless(code, compared(code, ast.Lt, estimate, literal(_MOST_BYTES)).text)
+    estimate = folded(
+        code, ast.Mult, [literal(float(dtype.itemsize)), *(converted(code, size, UINT) for size in sizes)]
+    )
+    _fail_unless(code, compared(code, ast.Lt, estimate, literal(_MAX_BYTES)).text)
     exact = folded(code, ast.Mult, [literal(dtype.itemsize), *sizes])
     padded = binary(code, ast.Add, exact, literal(_ALIGNMENT)).typed
     block = code.external("ptr", "calloc", "i64 1", *padded) if is_zeroed else code.external("ptr", "malloc", *padded)

@@ -7,7 +7,7 @@ from . import memory
 from .arithmetic import binary
 from .code import Code
 from .conversions import converted
-from .types import BOOL, FLOAT, INT, Overlay, Pointer, Unsupported
+from .types import BOOL, FLOAT, INT, Array, Overlay, Pointer, Unsupported
 from .values import Value, literal, tuple_of
 
 _NUMBERS = {bool: BOOL, int: INT, float: FLOAT}
@@ -15,6 +15,8 @@ _START = literal(0)
 
 
 def record_at(code: Code, record: type[Record], source: Value, offset: Value = _START) -> Value:
+    if isinstance(source.type, Array) and (offset.constant or 0) < 0:
+        raise Unsupported("A record's index does not count from the end of an array. Add the array's length.")
     start = memory.offset(code, source, offset)
     assert isinstance(start.type, Pointer)
     return Value(Overlay(record, start.type.dtype), start.parts)
@@ -28,7 +30,7 @@ CONSTRUCTORS = {"at": record_at, "row": record_in_row}
 
 
 def _located(code: Code, record: Value, name: str) -> tuple[Field, Value]:
-    """The field, and a pointer to its start."""
+    """A record's field, and a pointer to its start."""
     assert isinstance(record.type, Overlay)
     if not (field := record.type.record.fields.get(name)):
         raise Unsupported(f"{record.type.record.__name__} has no field {name}.")
@@ -36,6 +38,7 @@ def _located(code: Code, record: Value, name: str) -> tuple[Field, Value]:
 
 
 def read(code: Code, record: Value, name: str) -> Value:
+    """Load a field's numbers. A pointer or a nested record is given as a view."""
     field, start = _located(code, record, name)
     if field.kind is None:
         return start

@@ -7,7 +7,7 @@ import numpy as np
 
 from .marks import inlined, inner
 
-MOST_SQUARED = 2**16  # past this exponent, repeated squaring loses more than `pow` does
+MAX_SQUARED_EXPONENT = 2**16  # past this exponent, repeated squaring loses more than `pow` does
 
 
 class Complex(NamedTuple):
@@ -47,25 +47,26 @@ def modulus(a: Complex) -> float:
 
 @inlined
 def whole_power(base: Any, exponent: int) -> Any:
-    """For an exponent that is not negative."""
+    """The power by repeated squaring, for an exponent that is not negative."""
     result = 1
     while exponent > 0:
         if exponent & 1:
             result *= base
-        base, exponent = base * base, exponent >> 1
+        base *= base
+        exponent >>= 1
     return result
 
 
 @inlined
 def integer_power(base: int, exponent: int) -> int:
-    """A negative power is rounded toward zero."""
+    """An integer's power. A negative one is rounded toward zero."""
     result: int = whole_power(base, abs(exponent)) if exponent >= 0 or abs(base) == 1 else 0
     return result
 
 
 @inner
 def float_power(base: float, exponent: int) -> float:
-    if abs(exponent) > MOST_SQUARED:
+    if abs(exponent) > MAX_SQUARED_EXPONENT:
         return math.pow(base, exponent)
     result: float = whole_power(base, abs(exponent))
     return 1.0 / result if exponent < 0 else result
@@ -73,7 +74,7 @@ def float_power(base: float, exponent: int) -> float:
 
 @inner
 def float_divmod(a: float, b: float) -> tuple[float, float]:
-    """The remainder has the divisor's sign."""
+    """Python's `divmod` of floats, whose remainder has the divisor's sign."""
     rest = np.fmod(a, b)
     quotient = (a - rest) / b
     if rest != 0.0 and (rest < 0.0) != (b < 0.0):
@@ -84,6 +85,7 @@ def float_divmod(a: float, b: float) -> tuple[float, float]:
 
 @inlined
 def slice_end(index: int, size: int) -> int:
+    """An end of a slice, counted from the start and clamped to the array as in Python."""
     return max(index + size, 0) if index < 0 else min(index, size)
 
 
@@ -99,5 +101,8 @@ def search_sorted(array: Any, value: Any) -> int:
     low, high = 0, len(array)
     while low < high:
         middle = (low + high) >> 1
-        low, high = (low, middle) if array[middle] >= value else (middle + 1, high)
+        if array[middle] >= value:
+            high = middle
+        else:
+            low = middle + 1
     return low

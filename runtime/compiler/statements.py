@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from . import memory, record_fields
 from .arithmetic import binary, compared
 from .code import Block, Code
-from .conversions import Variables, converted, joined, selected
+from .conversions import Variables, converted, joined, phi, selected
 from .expressions import Expressions
 from .library import length_of
 from .types import FLOAT, INT, NONE, Array, Known, Overlay, Type, Unsupported, common
@@ -36,6 +36,8 @@ class _Range(NamedTuple):
 
 
 class Statements(Expressions):
+    """Writes the statements of one function."""
+
     def __init__(self, function: Callable[..., Any], code: Code, variables: Variables, loop_types: LoopTypes) -> None:
         super().__init__(function, code, variables)
         self.returns: list[tuple[Block, Value]] = []
@@ -44,7 +46,7 @@ class Statements(Expressions):
         self._loops: list[_Loop] = []
 
     def run(self, body: Sequence[ast.stmt]) -> list[Path]:
-        """Gives the path that comes out at the end, if one does."""
+        """Write a list of statements. Returns the path that comes out at the end, or none if no path does."""
         for node in body:
             self.line = node.lineno
             if not self._statement(node):
@@ -52,7 +54,7 @@ class Statements(Expressions):
         return [(self.code.block, self.variables)]
 
     def _statement(self, node: ast.stmt) -> bool:
-        """Gives whether the next statement can be reached."""
+        """Write one statement. Returns whether the next can be reached."""
         match node:
             case ast.Assign(targets, source):
                 value = self.value(source)
@@ -84,21 +86,21 @@ class Statements(Expressions):
                 return False
             case ast.Break() | ast.Continue():
                 loop = self._loops[-1]
-                (loop.breaks if isinstance(node, ast.Break) else loop.continues).append(
-                    (self.code.block, self.variables)
-                )
+                paths = loop.breaks if isinstance(node, ast.Break) else loop.continues
+                paths.append((self.code.block, self.variables))
                 return False
             case _:
                 raise Unsupported(f"Kernels have no {type(node).__name__} statement.")
         return True
 
     def _go_on(self, paths: list[Path]) -> bool:
+        """Carry on from where the paths meet. Returns whether there are any."""
         if paths:
             self.variables = joined(self.code, paths)
         return bool(paths)
 
     def _access(self, target: ast.expr) -> tuple[Callable[[], Value], Callable[[Value], None]]:
-        """How to read an element or a field, and how to write it. Its place is worked out once."""
+        """Functions that read and write an element or a field, whose place is worked out only once."""
         code = self.code
         match target:
             case ast.Subscript(source, index):
@@ -106,9 +108,8 @@ class Statements(Expressions):
             case ast.Attribute(source, name):
                 owner = self.value(source)
                 if isinstance(owner.type, Overlay):
-                    return partial(record_fields.read, code, owner, name), partial(
-                        record_fields.write, code, owner, name
-                    )
+                    field = code, owner, name
+                    return partial(record_fields.read, *field), partial(record_fields.write, *field)
                 place = memory.field_of(code, owner, name)
             case _:
                 raise Unsupported(f"Kernels cannot assign to {ast.unparse(target)}.")
@@ -119,10 +120,10 @@ class Statements(Expressions):
             self.variables[target.id] = value
         elif isinstance(target, ast.Tuple):
             count = len(target.elts)
-            is_array = isinstance(value.type, Array)
-            items = (
-                [memory.subscript(self.code, value, [literal(k)]) for k in range(count)] if is_array else value.items
-            )
+            if isinstance(value.type, Array):
+                items = [memory.subscript(self.code, value, [literal(k)]) for k in range(count)]
+            else:
+                items = value.items
             if len(items) != count:
                 raise Unsupported(f"{len(items)} values cannot be unpacked into {count}.")
             for part, item in zip(target.elts, items, strict=True):
@@ -136,23 +137,30 @@ class Statements(Expressions):
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and not node.keywords:
             function = self.value(node.func).type
             if function == Known(range):
-                given = [self.value(argument) for argument in node.args]
-                if FLOAT in (value.number for value in given):
-                    raise Unsupported("A range takes integers.")
-                ends = [converted(self.code, value, INT) for value in given]
-                start, stop, step = [literal(0), *ends, literal(1)] if len(ends) == 1 else [*ends, literal(1)][:3]
-                return _Range(start, stop, step, lambda index: index)
+                return self._integers([self.value(argument) for argument in node.args])
             if function == Known(enumerate) and len(node.args) == 1:
-                items = self._items(self.value(node.args[0]))
-                return items._replace(item_at=lambda index: tuple_of([index, items.item_at(index)]))
-        return self._items(self.value(node))
-
-    def _items(self, source: Value) -> _Range:
+                return self._enumerated(self._range(node.args[0]))
+        source = self.value(node)
         count = length_of(self.code, source)
         return _Range(literal(0), count, literal(1), lambda index: memory.subscript(self.code, source, [index]))
 
-    def _next_item(self, target: ast.expr, span: _Range, counter: str) -> tuple[Block, Block, Variables]:
-        """Gives the block that has taken the next item; and the block and the variables for when there is none."""
+    def _integers(self, arguments: list[Value]) -> _Range:
+        if not 1 <= len(arguments) <= 3 or FLOAT in (value.number for value in arguments):
+            raise Unsupported("A range takes integers, from one to three of them.")
+        numbers = [converted(self.code, value, INT) for value in arguments]
+        start, stop = (literal(0), numbers[0]) if len(numbers) == 1 else numbers[:2]
+        step = numbers[2] if len(numbers) == 3 else literal(1)
+        return _Range(start, stop, step, lambda index: index)
+
+    def _enumerated(self, items: _Range) -> _Range:
+        def pair_at(index: Value) -> Value:
+            count = binary(self.code, ast.FloorDiv, binary(self.code, ast.Sub, index, items.start), items.step)
+            return tuple_of([count, items.item_at(index)])
+
+        return items._replace(item_at=pair_at)
+
+    def _next_item(self, target: ast.expr, span: _Range, counter: str) -> tuple[Block, Path]:
+        """Write a `for` loop's test. Gives the block that takes the next item, and the path for when none is left."""
         code, index, before = self.code, self.variables[counter], dict(self.variables)
         is_rising = compared(code, ast.Gt, span.step, literal(0))
         is_short, is_over = (compared(code, order, index, span.stop) for order in (ast.Lt, ast.Gt))
@@ -163,10 +171,12 @@ class Statements(Expressions):
         code.block = body
         self.variables[counter] = binary(code, ast.Add, index, span.step)
         self._assign(target, span.item_at(index))
-        return code.block, done, before
+        return code.block, (done, before)
 
     def _loop(self, node: ast.While | ast.For) -> bool:
-        code, counter = self.code, f"counter {len(self._loops)}"
+        """Write a loop, whose top has a phi node for each variable it changes. Returns whether it can be left."""
+        code = self.code
+        counter = f"counter {len(self._loops)}"  # a hidden variable; the space keeps it from any of Python's names
         assigned = {each.id for each in ast.walk(node) if isinstance(each, ast.Name) and type(each.ctx) is ast.Store}
         if isinstance(node, ast.For):
             span = self._range(node.iter)
@@ -181,8 +191,7 @@ class Statements(Expressions):
         code.block, self.variables = top, self.variables | carried
         done: Path | None = None
         if isinstance(node, ast.For):
-            code.block, finished, variables = self._next_item(node.target, span, counter)
-            done = finished, variables
+            code.block, done = self._next_item(node.target, span, counter)
         elif not (isinstance(node.test, ast.Constant) and node.test.value):
             code.block, finished = self.branches(node.test)
             done = finished, dict(self.variables)
@@ -194,10 +203,7 @@ class Statements(Expressions):
             repeating = self._repeating(node, carried)
             arrivals.append((code.block, repeating))
             code.repeat(top)
-        for name, value in carried.items():
-            for k, (part, register) in enumerate(zip(value.parts, value.type.parts, strict=True)):
-                choices = ", ".join(f"[{values[name].parts[k]}, {block.label}]" for block, values in arrivals)
-                top.lines.insert(0, f"{part} = phi {register} {choices}")
+        _write_phis(top, carried, arrivals)
         if done:
             code.block, self.variables = done
             breaks += self.run(node.orelse)
@@ -214,7 +220,7 @@ class Statements(Expressions):
         return entering
 
     def _repeating(self, loop: ast.stmt, carried: Variables) -> Variables:
-        """The same variables, as they go round again."""
+        """The variables that the loop changes, as they go round again. Raises if a type has widened."""
         found = {
             name: common(value.type, self.variables[name].type) if name in self.variables else None
             for name, value in carried.items()
@@ -223,3 +229,12 @@ class Statements(Expressions):
             self._loop_types.update(changed)
             raise LoopTypesChanged
         return {name: converted(self.code, self.variables[name], value.type) for name, value in carried.items()}
+
+
+def _write_phis(top: Block, carried: Variables, arrivals: list[Path]) -> None:
+    """Define the carried variables at the top of a loop, now that all the paths that lead there are known."""
+    blocks = [block for block, _ in arrivals]
+    for name, value in carried.items():
+        for k, (part, register) in enumerate(zip(value.parts, value.type.parts, strict=True)):
+            sources = [variables[name].parts[k] for _, variables in arrivals]
+            top.lines.insert(0, f"{part} = {phi(register, sources, blocks)}")

@@ -17,7 +17,7 @@ class Unsupported(TypeError):
 class Number:
     name: str
     register: str
-    code: str  # the `struct` module's
+    code: str  # its letter in the `struct` module
 
     def __repr__(self) -> str:
         return self.name
@@ -60,7 +60,10 @@ class Overlay:
 
 @dataclass(frozen=True)
 class Array:
-    """Its parts are its start, its shape and, unless it is contiguous, its strides. A record has no dimensions."""
+    """An array or a view of one. Its parts are its start, its shape and, unless it is contiguous, its strides.
+
+    One element, such as that of a structured array, is an array of no dimensions.
+    """
 
     dtype: np.dtype[Any]
     ndim: int
@@ -95,7 +98,7 @@ NONE = Known(None)
 
 
 def number_for(dtype: np.dtype[Any]) -> Number:
-    """Narrow numbers are widened as they are read."""
+    """The type that an element of this dtype has once it is read. Narrow numbers are widened."""
     if dtype.kind not in "biuf" or not dtype.isnative or (dtype.kind == "f" and dtype.itemsize not in (4, 8)):
         raise Unsupported(f"Kernels have no numbers of the type {dtype}.")
     return {"b": BOOL, "f": FLOAT}.get(dtype.kind, UINT if dtype == np.uint64 else INT)

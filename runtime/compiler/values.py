@@ -18,10 +18,12 @@ class Value(NamedTuple):
 
     @property
     def typed(self) -> list[str]:
+        """Each part after its register's type, as an LLVM operand is written."""
         return [f"{register} {part}" for register, part in zip(self.type.parts, self.parts, strict=True)]
 
     @property
     def number(self) -> Number:
+        """The value's type, which must be that of a number."""
         if not isinstance(self.type, Number):
             raise Unsupported(f"A number is needed here, not {self.type}.")
         return self.type
@@ -37,6 +39,7 @@ class Value(NamedTuple):
 
     @property
     def items(self) -> list["Value"]:
+        """The items of a value that must be a tuple."""
         if not isinstance(self.type, Tuple):
             raise Unsupported(f"A tuple is needed here, not {self.type}.")
         items, start = [], 0

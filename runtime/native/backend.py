@@ -1,16 +1,18 @@
-"""LLVM's text to machine code. This file needs nothing else of berncsg's, so that it can run alone as a worker."""
+"""LLVM's text to machine code. This file imports nothing else of berncsg's, so a helper process starts quickly."""
 
 from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
 
+_RELOCATIONS = {"x86": "static", "ppc": "pic"}  # what LLVM's loader needs, by the start of the target's name
+
 
 def machine_for(processor: str, features: str) -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    relocation = "static" if target.name.startswith("x86") else "pic" if target.name.startswith("ppc") else "default"
+    relocation = _RELOCATIONS.get(target.name[:3], "default")
     return target.create_target_machine(processor, features, opt=3, reloc=relocation, jit=True)
 
 
@@ -18,7 +20,7 @@ _kept_machine = cache(machine_for)
 
 
 def machine_code(text: str, processor: str, features: str) -> bytes:
-    """An object file."""
+    """Optimize a module and compile it for a processor. Returns the bytes of an object file."""
     machine = _kept_machine(processor, features)
     heading = f'target triple = "{machine.triple}"\ntarget datalayout = "{machine.target_data}"\n'
     with llvm.create_context() as context, llvm.parse_assembly(heading + text, context) as module:

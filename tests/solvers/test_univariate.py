@@ -6,7 +6,7 @@ import pytest
 
 import berncsg as bc
 from berncsg.polynomials.bernstein.conversion import bernstein_tensor, power_tensor
-from berncsg.solvers.isolation import FALLING, RISING, SPAN, UNDECIDED, work_size
+from berncsg.solvers.isolation import RootSpan, SpanKind, work_size
 from berncsg.solvers.univariate import _isolate
 
 
@@ -16,7 +16,7 @@ def with_roots(roots):
 
 def spans_of(roots, limit=20):
     coefficients, error = bernstein_tensor(power_tensor(with_roots(roots), "x"), [0], [1]).rounded()
-    spans = np.empty((limit, SPAN))
+    spans = RootSpan.packed(limit)
     return spans[: _isolate(coefficients, error, np.empty(work_size(len(roots))), spans)].tolist()
 
 
@@ -34,21 +34,22 @@ def test_spans_hold_every_planted_root():
         assert all(any(lo <= root <= hi for lo, _, hi, _ in spans) for root in roots if 0 <= root <= 1)
         for lo, estimate, hi, kind in spans:
             assert lo <= estimate <= hi
-            assert kind == UNDECIDED or sum(lo <= root <= hi for root in roots) == 1
+            assert kind == SpanKind.UNDECIDED or sum(lo <= root <= hi for root in roots) == 1
 
 
 def test_simple_roots_are_proved_in_order_even_on_a_cut():
     roots = [Fraction(1, 4), Fraction(1, 2), Fraction(2, 3)]
     spans = np.array(spans_of(roots))
-    assert spans[:, 3].tolist() == [RISING, FALLING, RISING]
-    assert spans[:, 1] == pytest.approx(np.array(roots, float), abs=1e-15)
-    assert (spans[:, 2] - spans[:, 0]).max() < 1e-12
+    columns = RootSpan.columns(spans)
+    assert columns.kind.tolist() == [SpanKind.RISING, SpanKind.FALLING, SpanKind.RISING]
+    assert columns.estimate == pytest.approx(np.array(roots, float), abs=1e-15)
+    assert (columns.hi - columns.lo).max() < 1e-12
     assert spans_of(roots, limit=1) == spans[:1].tolist()
 
 
 def test_a_graze_is_one_undecided_span():
     [(lo, _, hi, kind)] = spans_of([Fraction(1, 3)] * 2, limit=1)
-    assert kind == UNDECIDED and lo < 1 / 3 < hi < lo + 1e-6
+    assert kind == SpanKind.UNDECIDED and lo < 1 / 3 < hi < lo + 1e-6
 
 
 @pytest.mark.parametrize(
