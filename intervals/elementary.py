@@ -11,13 +11,14 @@ from .arithmetic import EMPTY, ENTIRE, EPSILON, LARGEST, TINY, Pair, down, up
 LIBRARY_ULPS = 4
 PI = (math.pi, math.nextafter(math.pi, 4.0))
 _MAX_EXPONENT = 709.0  # exp overflows a little above this
+_OVER_A_TURN, _OVER_HALF_A_TURN = 7.0, 4.0  # radians; a wider interval, or an infinite one, holds a whole period
 
 
 @inlined
 def _widened(lo: float, hi: float) -> Pair:
-    """One unit more than the library's error pays for the widening's own rounding, and `TINY` for underflow."""
-    slack = (LIBRARY_ULPS + 1) * EPSILON
-    return lo - (abs(lo) * slack + TINY), hi + (abs(hi) * slack + TINY)
+    """Widen two of the library's results by its error, by one unit for this rounding, and by `TINY` for underflow."""
+    margin = (LIBRARY_ULPS + 1) * EPSILON
+    return lo - (abs(lo) * margin + TINY), hi + (abs(hi) * margin + TINY)
 
 
 @inner
@@ -35,7 +36,7 @@ def exp(a: Pair) -> Pair:
 
 @inner
 def log(a: Pair) -> Pair:
-    """The logarithm of 0 is minus infinity, as at points, so that `exp(log(x) / 3)` is 0 there."""
+    """The natural logarithm. That of 0 is minus infinity, as at points, so that `exp(log(x) / 3)` is 0 there."""
     if a[1] < 0.0:
         return EMPTY
     return _widened(math.log(a[0]) if a[0] > 0.0 else -math.inf, math.log(a[1]) if a[1] > 0.0 else -LARGEST)
@@ -45,16 +46,19 @@ def log(a: Pair) -> Pair:
 def _may_hold(a: Pair, phase: float, period: float) -> bool:
     """Whether `phase` plus some multiple of `period` may lie in a finite interval.
 
-    A count of periods rounds three times, pi included, and the phase adds less than one rounding of 1. The slack
-    is eight.
+    A count of periods rounds three times, pi included, and the phase adds less than one rounding of 1. The margin
+    is eight roundings.
     """
     first, last = (a[0] - phase) / period, (a[1] - phase) / period
-    slack = 4 * EPSILON * (max(abs(first), abs(last)) + 1.0)
-    return slack > 0.25 or math.ceil(first - slack) <= last + slack
+    margin = 4 * EPSILON * (max(abs(first), abs(last)) + 1.0)
+    if margin > 0.25:  # floats can hardly tell the periods apart, and `ceil` might overflow an integer
+        return True
+    return math.ceil(first - margin) <= last + margin
 
 
 @inlined
 def _wave(a: Pair, at_lo: float, at_hi: float, crest: float) -> Pair:
+    """The range of a sine wave, from its values at the interval's ends and the place of one crest."""
     lo, hi = _widened(min(at_lo, at_hi), max(at_lo, at_hi))
     return (
         -1.0 if _may_hold(a, crest - math.pi, 2 * math.pi) else max(lo, -1.0),
@@ -64,17 +68,17 @@ def _wave(a: Pair, at_lo: float, at_hi: float, crest: float) -> Pair:
 
 @inner
 def sin(a: Pair) -> Pair:
-    return _wave(a, math.sin(a[0]), math.sin(a[1]), math.pi / 2) if a[1] - a[0] < 7.0 else (-1.0, 1.0)
+    return _wave(a, math.sin(a[0]), math.sin(a[1]), math.pi / 2) if a[1] - a[0] < _OVER_A_TURN else (-1.0, 1.0)
 
 
 @inner
 def cos(a: Pair) -> Pair:
-    return _wave(a, math.cos(a[0]), math.cos(a[1]), 0.0) if a[1] - a[0] < 7.0 else (-1.0, 1.0)
+    return _wave(a, math.cos(a[0]), math.cos(a[1]), 0.0) if a[1] - a[0] < _OVER_A_TURN else (-1.0, 1.0)
 
 
 @inner
 def tan(a: Pair) -> Pair:
-    if not a[1] - a[0] < 4.0 or _may_hold(a, math.pi / 2, math.pi):
+    if not a[1] - a[0] < _OVER_HALF_A_TURN or _may_hold(a, math.pi / 2, math.pi):
         return ENTIRE
     return _widened(math.tan(a[0]), math.tan(a[1]))
 
@@ -109,5 +113,5 @@ def meets_branch_cut(y: Pair, x: Pair) -> bool:
 def atan2(y: Pair, x: Pair) -> Pair:
     if meets_branch_cut(y, x):
         return -PI[1], PI[1]
-    p, q, r, s = math.atan2(y[0], x[0]), math.atan2(y[0], x[1]), math.atan2(y[1], x[0]), math.atan2(y[1], x[1])
-    return _widened(min(min(p, q), min(r, s)), max(max(p, q), max(r, s)))
+    corners = math.atan2(y[0], x[0]), math.atan2(y[0], x[1]), math.atan2(y[1], x[0]), math.atan2(y[1], x[1])
+    return _widened(min(corners), max(corners))

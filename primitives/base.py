@@ -1,22 +1,24 @@
 """`Primitive`: a real function of space, negative inside.
 
-To add a kind, subclass it as a frozen dataclass in one file, and give it a `kind` name and its `kernels`. The
-dataclass's fields are all of its state: they give its digest, its pickle and its saved form.
+To add a kind, copy `plane.py`. A kind is a frozen dataclass with a `kind` name, its `kernels` and a `payload`; every
+other member of `Primitive` has a default that is correct. The dataclass's fields are all of its state: they give its
+digest, its pickle and its saved form, so they cannot be renamed once it is released.
 """
 
 import dataclasses
 import hashlib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ..intervals.boxes import Affine
 from ..polynomials.formulas.expression import COORDINATES, Field, nodes
 from ..polynomials.formulas.power import Polynomial
+from ..runtime.arrays import Floats
 from . import generic
 
 if TYPE_CHECKING:
@@ -26,7 +28,7 @@ QueryFunction = Callable[..., None]
 
 
 class Kernels(NamedTuple):
-    """Plain functions, compiled on first use. `queries.py` says what each takes and gives."""
+    """A kind's queries, as plain functions that are compiled on first use. `queries.py` says what each must give."""
 
     values: QueryFunction
     ranges: QueryFunction
@@ -38,60 +40,83 @@ class Kernels(NamedTuple):
 
 
 class Payload(NamedTuple):
-    """What a kind's kernels read, and how many floats of scratch and of memo they need."""
+    """What a primitive's kernels are given."""
 
-    numbers: Any
-    scratch: int = 0
-    memo: int = 0
+    numbers: Sequence[float] | Floats  # they read these at `payload_of`
+    scratch: int = 0  # how many floats they need at `scratch_of`
+    memo: int = 0  # how many floats they need at `memo_of`
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Primitive(ABC):
-    kind: ClassVar[str]
+    """A real function of space, negative inside, that kernels can evaluate and bound."""
+
+    kind: ClassVar[str]  # its name in saved models
     kernels: ClassVar[Kernels]
     degree_bound: ClassVar[int | None] = None  # 1 for planes and 2 for quadrics, whose shape their normals tell
     has_inside: ClassVar[bool] = True  # false for a distance to a surface, which is never negative
 
+    def __init_subclass__(cls) -> None:  # OLD
+        if "rounding_reach" in vars(cls):
+            cls.coordinate_magnitude = vars(cls)["rounding_reach"]  # type: ignore[method-assign]
+
+    @property
+    def rounding_reach(self) -> float:  # OLD
+        return self.coordinate_magnitude
+
     @abstractmethod
-    def payload(self, packer: "Packer") -> Payload: ...
+    def payload(self, packer: "Packer") -> Payload:
+        """The numbers that its kernels read. A kind that is built on other primitives packs them with `packer.link`."""
+
+    # Other forms of the same function.
 
     def transformed(self, affine: Affine) -> "Primitive":
-        """A primitive whose inside is the image of this one's. Its values may be scaled."""
+        """A primitive whose inside is the image of this one's. Its values may be scaled by a positive factor."""
         from .formula.kind import Formula
 
         return Formula(self.as_field()).transformed(affine)
 
     def as_field(self) -> Field:
-        """A field with the same values."""
+        """A field with the same values. By default it is one node, which calls this primitive's kernels."""
         return Field("call", COORDINATES, self)
 
     def as_polynomial(self) -> Polynomial | None:
+        """The same function with exact coefficients, if this kind is a polynomial."""
         return None
 
-    def likeness(self, reach: float) -> tuple[Any, float]:
-        """A family and a number near 1, so that only primitives of one family and nearly one number need comparing.
+    # A scene stores equal primitives once, which is what makes flush faces cancel. By default only exact copies count.
 
-        `reach` is the largest `reach` of any primitive in the model.
+    @property
+    def coordinate_magnitude(self) -> float:
+        """The size of the coordinates that went into this primitive's numbers, which sets their rounding error."""
+        return 0.0
+
+    def likeness(self, magnitude: float) -> tuple[Hashable, float]:
+        """A family and a sorting key of order 1. Only primitives of one family and nearly one key are compared.
+
+        `magnitude` is the greatest `coordinate_magnitude` in the scene, and is not zero.
         """
         return self.digest, 0.0
 
-    def compare(self, other: Any) -> int:
-        """For another of its family: 1 if they are the same to within rounding, -1 if complements, else 0."""
+    def compare(self, other: Self) -> int:
+        """1 if another primitive of its family has the same inside to within rounding, -1 if the opposite, else 0."""
         return 1
+
+    # Hints for meshing and for rays.
 
     @property
     def is_algebraic(self) -> bool:
-        """Not built on a distance to patches or triangles, which is costly, and whose creases look like thin parts."""
+        """Whether it is all formula. A distance to patches or triangles is costly, and its creases mimic thin parts."""
         return self.degree_bound is not None or not any(part._op == "call" for part in nodes(self.as_field()))
 
     @property
     def sheet_thickness(self) -> float:
-        """For a thickened sheet of patches or triangles, whose field has a crease along its middle; else 0."""
+        """The thickness of a thickened sheet of patches or triangles, whose field is creased midway; else 0."""
         return 0.0
 
     @property
     def tip_slope(self) -> float:
-        """For a cone, at most the tangent of its half angle; else 0. A tip is singular, but nothing hides in it."""
+        """A lower bound on the tangent of a cone's half angle; else 0. A tip is singular, but nothing hides in it."""
         return 0.0
 
     @property
@@ -99,23 +124,23 @@ class Primitive(ABC):
         """A bound on the second derivative by x, if the value is linear in y and z; else infinite."""
         return math.inf
 
-    @property
-    def rounding_reach(self) -> float:
-        """The size of the coordinates that went into this primitive's numbers."""
-        return 0.0
+    # Its identity, which comes from the dataclass's fields.
 
     def parameters(self) -> list[Any]:
+        """The values of the dataclass's fields, in order."""
         return [getattr(self, field.name) for field in dataclasses.fields(self)]
 
     @cached_property
     def digest(self) -> bytes:
-        return hashlib.blake2b(_spelled([self.kind, *self.parameters()]), digest_size=16).digest()
+        """A hash of its kind and its parameters, which is the same in every process."""
+        return hashlib.blake2b(_as_bytes([self.kind, *self.parameters()]), digest_size=16).digest()
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle only the parameters, and not what has been cached."""
         return type(self), tuple(self.parameters())
 
 
-def _spelled(value: Any) -> bytes:
+def _as_bytes(value: object) -> bytes:
     if isinstance(value, Primitive):
         return value.digest
     if isinstance(value, Field):
@@ -123,7 +148,7 @@ def _spelled(value: Any) -> bytes:
     if isinstance(value, np.ndarray):
         return f"{value.dtype}{value.shape}".encode() + value.tobytes()
     if isinstance(value, Affine):
-        return _spelled([value.linear, value.offset])
+        return _as_bytes([value.linear, value.offset])
     if isinstance(value, list | tuple):
-        return b"(" + b",".join(map(_spelled, value)) + b")"
+        return b"(" + b",".join(map(_as_bytes, value)) + b")"
     return repr(value).encode()

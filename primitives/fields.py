@@ -1,4 +1,4 @@
-"""The coordinates, and the elementary functions of fields, intervals and numbers."""
+"""The public coordinates and elementary functions, such as `berncsg.sin`, which take fields, intervals or numbers."""
 
 import math
 from collections.abc import Callable
@@ -18,11 +18,11 @@ Operand: TypeAlias = Field | Polynomial | Interval | Number
 x, y, z = COORDINATES
 
 
-def _of(name: str, on_pairs: Callable[..., Pair], *operands: Any) -> Any:
-    """The result is of the operands' kind."""
+def _apply(name: str, on_pairs: Callable[..., Pair], *operands: Any) -> Any:
+    """Apply a function. It gives a field if any operand is a formula, else an interval if any is, else a number."""
     if any(isinstance(operand, Field | Polynomial) for operand in operands):
         return call(name, *(to_field(each) if isinstance(each, Polynomial) else each for each in operands))
-    enclosure = apply(on_pairs, *operands)
+    enclosure = apply(on_pairs, *operands)  # for numbers too, since it refuses bad operands
     if any(isinstance(operand, Interval) for operand in operands):
         return enclosure
     try:
@@ -33,39 +33,39 @@ def _of(name: str, on_pairs: Callable[..., Pair], *operands: Any) -> Any:
 
 def sqrt(a: Operand) -> Any:
     """The square root."""
-    return _of("sqrt", elementary.sqrt, a)
+    return _apply("sqrt", elementary.sqrt, a)
 
 
 def exp(a: Operand) -> Any:
     """The exponential."""
-    return _of("exp", elementary.exp, a)
+    return _apply("exp", elementary.exp, a)
 
 
 def log(a: Operand) -> Any:
     """The natural logarithm."""
-    return _of("log", elementary.log, a)
+    return _apply("log", elementary.log, a)
 
 
 def sin(a: Operand) -> Any:
     """The sine, of radians."""
-    return _of("sin", elementary.sin, a)
+    return _apply("sin", elementary.sin, a)
 
 
 def cos(a: Operand) -> Any:
     """The cosine, of radians."""
-    return _of("cos", elementary.cos, a)
+    return _apply("cos", elementary.cos, a)
 
 
 def tan(a: Operand) -> Any:
     """The tangent, of radians."""
-    return _of("tan", elementary.tan, a)
+    return _apply("tan", elementary.tan, a)
 
 
 def tanh(a: Operand) -> Any:
     """The hyperbolic tangent."""
     if isinstance(a, Field | Polynomial):
         return functions.tanh(to_field(a) if isinstance(a, Polynomial) else a)
-    return _of("tanh", _tanh_of_pair, a)
+    return _apply("tanh", _tanh_of_pair, a)
 
 
 def _tanh_of_pair(a: Pair) -> Pair:
@@ -75,29 +75,29 @@ def _tanh_of_pair(a: Pair) -> Pair:
 
 def asin(a: Operand) -> Any:
     """The inverse sine, in radians."""
-    return _of("asin", elementary.asin, a)
+    return _apply("asin", elementary.asin, a)
 
 
 def acos(a: Operand) -> Any:
     """The inverse cosine, in radians."""
-    return _of("acos", elementary.acos, a)
+    return _apply("acos", elementary.acos, a)
 
 
 def atan(a: Operand) -> Any:
     """The inverse tangent, in radians."""
-    return _of("atan", elementary.atan, a)
+    return _apply("atan", elementary.atan, a)
 
 
 def atan2(y: Operand, x: Operand) -> Any:
     """The angle of the point (x, y), in radians from -pi to pi."""
-    return _of("atan2", elementary.atan2, y, x)
+    return _apply("atan2", elementary.atan2, y, x)
 
 
 def minimum(first: Operand, *others: Operand) -> Any:
     """The least of the operands."""
-    return reduce(lambda a, b: _of("min", arithmetic.minimum, a, b), others, first)
+    return reduce(lambda a, b: _apply("min", arithmetic.minimum, a, b), others, first)
 
 
 def maximum(first: Operand, *others: Operand) -> Any:
     """The greatest of the operands."""
-    return reduce(lambda a, b: _of("max", arithmetic.maximum, a, b), others, first)
+    return reduce(lambda a, b: _apply("max", arithmetic.maximum, a, b), others, first)

@@ -17,24 +17,27 @@ from ..runtime.arrays import Floats
 
 # Turning a matrix into the principal axes leaves this much of the size of its terms. A quadric's ranges allow for it.
 _NOISE = 4 * EPSILON
-# The share of a quadric's constant that the one which stands for it may lose to rounding, being measured from afar.
+# The fraction of a quadric's constant that the one which stands for it may lose to rounding, being measured from afar.
 _MAX_LOSS = 2.0**-24
 
 
 class Coefficients(NamedTuple):
-    """Of `u . matrix u + linear . u + constant`, where the matrix has unit norm."""
+    """The coefficients of `u . matrix u + linear . u + constant`, where the matrix has unit norm."""
 
     matrix: Floats
     linear: Floats
     constant: float
 
 
-def can_stand_for(own: Coefficients, other: Coefficients, step: Floats, slack: float) -> bool:
-    """`step` leads from the first one's centre to the other's, and `slack` is the rounding of their positions."""
+def can_stand_for(own: Coefficients, other: Coefficients, step: Floats, rounding: float) -> bool:
+    """Whether one quadric may replace another.
+
+    `step` leads from the first one's centre to the other's, and `rounding` is the error in their positions.
+    """
     has_same_terms = (own.matrix == other.matrix).all() and (own.linear == other.linear).all()
     if has_same_terms and own.constant == other.constant and not step.any():
         return True
-    if not np.abs(own.matrix - other.matrix).max() <= 4 * ROUNDING:
+    if not np.abs(own.matrix - other.matrix).max() <= 4 * ROUNDING:  # a quick form of the test that follows
         return False
     axes = np.linalg.eigh(own.matrix)[1]
     curvatures = (axes.T @ own.matrix @ axes).diagonal()
@@ -44,18 +47,20 @@ def can_stand_for(own: Coefficients, other: Coefficients, step: Floats, slack: f
     if not (np.abs(axes.T @ (own.matrix - other.matrix) @ axes) <= turning + noise).all():
         return False
 
+    # Expand the first quadric about the other's centre, and compare the lower terms there.
     is_curved = np.abs(curvatures) > noise.diagonal() + ROUNDING**2
-    curvatures, doubts = curvatures * is_curved, noise.diagonal() * is_curved
+    curvatures = np.where(is_curved, curvatures, 0.0)
+    curvature_errors = np.where(is_curved, noise.diagonal(), 0.0)
     shift, own_linear, linear = step @ axes, own.linear @ axes, other.linear @ axes
     moved_linear = own_linear + 2 * curvatures * shift
     moved_constant = own.constant + float((own_linear + curvatures * shift) @ shift)
     # A change in value moves the surface furthest where its slope is least.
     gentlest = float(np.abs(curvatures[is_curved]).min())
     slope = float(np.abs(linear).max()) + 2 * math.sqrt(abs(other.constant)) * math.sqrt(gentlest)
-    linear_allowance = ROUNDING * slope + 2 * (np.abs(curvatures) * slack + doubts * np.abs(shift))
-    allowance = ROUNDING * abs(other.constant) + slack * (slope + slack * gentlest)
+    linear_allowance = ROUNDING * slope + 2 * (np.abs(curvatures) * rounding + curvature_errors * np.abs(shift))
+    allowance = ROUNDING * abs(other.constant) + rounding * (slope + rounding * gentlest)
     return bool(
         (np.abs(moved_linear - linear) <= linear_allowance).all()
-        and abs(moved_constant - other.constant) <= allowance + doubts @ shift**2
+        and abs(moved_constant - other.constant) <= allowance + curvature_errors @ shift**2
         and noise.diagonal() @ shift**2 <= allowance + _MAX_LOSS * abs(other.constant)
     )

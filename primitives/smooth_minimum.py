@@ -7,16 +7,18 @@ and rises with each operand, so here its range comes from theirs end by end, and
 import math
 from dataclasses import dataclass
 
-from ..intervals.arithmetic import EPSILON, Pair
-from ..intervals.vectors import along, times
-from ..runtime.arrays import Pointer, at, stack_floats
+from ..intervals.arithmetic import ENTIRE, EPSILON, Pair
+from ..intervals.vectors import along, store, times
+from ..runtime.arrays import Pointer, stack_floats
 from ..runtime.errors import Error
 from ..runtime.kernels import inlined, inner
+from ..runtime.records import Record, Rest
 from .base import Kernels, Payload, Primitive
 from .packing import Packer
 from .queries import (
     Query,
     ask,
+    box_of,
     column,
     gradient_at,
     linked,
@@ -24,10 +26,24 @@ from .queries import (
     range_on,
     scratch_of,
     set_column,
+    set_slope_range,
+    set_value_range,
+    slope_range,
     value_at,
 )
 
-_SIZE, _COUNT, _LINKS = range(3)
+
+class _PackedBlend(Record):
+    size: float
+    count: int
+    links: Rest  # to each operand
+
+
+class _WeightRange(Record):
+    """Bounds on an operand's `_weight` over a box."""
+
+    least: float
+    most: float
 
 
 @inlined
@@ -37,89 +53,118 @@ def _blend(a: float, b: float, size: float) -> float:
 
 
 @inlined
-def _share(lead: float, size: float) -> float:
-    """Of the later operand in the gradient, where the blend so far exceeds it by `lead`."""
+def _weight(lead: float, size: float) -> float:
+    """The weight of the next operand in the gradient, where the blend so far exceeds it by `lead`."""
     return min(max(0.5 + 0.5 * lead / size, 0.0), 1.0)
 
 
 @inlined
 def _operand(record: Pointer, index: int) -> Pointer:
-    return linked(record, payload_of(record)[_LINKS + index])
+    return linked(record, _PackedBlend.at(payload_of(record)).links[index])
 
 
 def _values(record: Pointer, work: Pointer, points: Pointer, out: Pointer, count: int) -> None:
+    blend = _PackedBlend.at(payload_of(record))
     for i in range(count):
-        out[i], point = math.inf, column(points, 0, i, count)
-        for index in range(int(payload_of(record)[_COUNT])):
-            out[i] = _blend(out[i], value_at(_operand(record, index), work, point), payload_of(record)[_SIZE])
+        point = column(points, 0, i, count)
+        value = math.inf
+        for index in range(blend.count):
+            value = _blend(value, value_at(_operand(record, index), work, point), blend.size)
+        out[i] = value
 
 
 def _gradients(record: Pointer, work: Pointer, points: Pointer, out: Pointer, count: int) -> None:
-    size = payload_of(record)[_SIZE]
+    blend = _PackedBlend.at(payload_of(record))
     for i in range(count):
-        value, slope, point = math.inf, (0.0, 0.0, 0.0), column(points, 0, i, count)
-        for index in range(int(payload_of(record)[_COUNT])):
+        point = column(points, 0, i, count)
+        value, gradient = math.inf, (0.0, 0.0, 0.0)
+        for index in range(blend.count):
             own = value_at(_operand(record, index), work, point)
-            if own < value + size:
-                share = _share(value - own, size)
-                slope = along(times(slope, 1.0 - share), gradient_at(_operand(record, index), work, point)[1], share)
-                value = _blend(value, own, size)
+            if own < value + blend.size:
+                weight = _weight(value - own, blend.size)
+                _, own_gradient = gradient_at(_operand(record, index), work, point)
+                gradient = along(times(gradient, 1.0 - weight), own_gradient, weight)
+                value = _blend(value, own, blend.size)
         out[i] = value
-        set_column(out, 1, i, count, slope)
+        set_column(out, 1, i, count, gradient)
 
 
 @inner
-def _range(record: Pointer, work: Pointer, box: Pointer, shares: Pointer) -> Pair:
-    """Also writes the least and greatest share of each operand. A step takes under 8 roundings of its terms."""
-    size, lo, hi = payload_of(record)[_SIZE], math.inf, math.inf
-    for index in range(int(payload_of(record)[_COUNT])):
-        least, most = range_on(_operand(record, index), work, box)
-        shares[2 * index] = _share(lo - most, size) if most < math.inf else 0.0
-        shares[2 * index + 1] = _share(hi - least, size) if least < math.inf else 0.0
-        lo, hi = _blend(lo, least, size), _blend(hi, most, size)
-        lo = lo - 4 * EPSILON * (abs(lo) + size) if lo < math.inf else lo
+def _range(record: Pointer, work: Pointer, box: Pointer) -> Pair:
+    """The range on a box. It leaves each operand's `_WeightRange` in the scratch.
+
+    A step takes under 8 roundings of its terms, which is the margin.
+    """
+    blend = _PackedBlend.at(payload_of(record))
+    size = blend.size
+    lo = hi = math.inf
+    for index in range(blend.count):
+        own_lo, own_hi = range_on(_operand(record, index), work, box)
+        weights = _WeightRange.row(scratch_of(record, work), index)
+        weights.least = _weight(lo - own_hi, size) if own_hi < math.inf else 0.0
+        weights.most = _weight(hi - own_lo, size) if own_lo < math.inf else 0.0
+        lo, hi = _blend(lo, own_lo, size), _blend(hi, own_hi, size)
+        if lo < math.inf:
+            lo -= 4 * EPSILON * (abs(lo) + size)
         hi += 4 * EPSILON * (abs(hi) + size)
     return lo, hi
 
 
 @inlined
-def _fill_box(boxes: Pointer, index: int, count: int, box: Pointer) -> None:
-    for row in range(6):
-        box[row] = boxes[row * count + index]
+def _copy_box(boxes: Pointer, index: int, count: int, box: Pointer) -> None:
+    lower, upper = box_of(boxes, index, count)
+    store(box, 0, lower)
+    store(box, 3, upper)
 
 
 def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
     box = stack_floats(6)
     for i in range(count):
-        _fill_box(boxes, i, count, box)
-        out[i], out[count + i] = _range(record, work, box, scratch_of(record, work))
+        _copy_box(boxes, i, count, box)
+        set_value_range(out, i, count, _range(record, work, box))
+
+
+@inlined
+def _extreme_mean(old: float, new: float, weights: _WeightRange, direction: float) -> float:
+    """The least (-1) or greatest (+1) weighted mean of two slopes. With its weight, it rounds under 16 times."""
+    change = new - old
+    weight = weights.most if direction * change > 0.0 else weights.least
+    mean = old + (weight * change + direction * (8 * EPSILON * (abs(new) + abs(old))))
+    return mean if abs(mean) < math.inf else direction * math.inf
+
+
+@inlined
+def _write_slopes(record: Pointer, work: Pointer, box: Pointer, slopes: Pointer) -> None:
+    """Write the gradient's range on the box that `_range` was last given."""
+    operands, all_weights = _PackedBlend.at(payload_of(record)).count, scratch_of(record, work)
+    first = operands - 1  # an operand whose weight is surely 1 hides all those before it
+    while first > 0 and _WeightRange.row(all_weights, first).least < 1.0:
+        first -= 1
+    ask(Query.GRADIENT_RANGES, _operand(record, first), work, box, slopes, 1)
+    own = stack_floats(6)
+    for index in range(first + 1, operands):
+        weights = _WeightRange.row(all_weights, index)
+        if weights.most > 0.0:
+            ask(Query.GRADIENT_RANGES, _operand(record, index), work, box, own, 1)
+            for axis in range(3):
+                old, new = slope_range(slopes, axis), slope_range(own, axis)
+                mean = _extreme_mean(old[0], new[0], weights, -1.0), _extreme_mean(old[1], new[1], weights, 1.0)
+                set_slope_range(slopes, axis, 0, 1, mean)
 
 
 def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
-    """A mean is extreme at the extreme shares. It and its share take under 16 roundings of the two slopes."""
-    box, slopes, own, shares = stack_floats(6), stack_floats(6), stack_floats(6), scratch_of(record, work)
+    box, slopes = stack_floats(6), stack_floats(6)
     for i in range(count):
-        _fill_box(boxes, i, count, box)
-        is_bounded, first = _range(record, work, box, shares)[1] < math.inf, int(payload_of(record)[_COUNT]) - 1
-        while first > 0 and shares[2 * first] < 1.0:
-            first -= 1
-        ask(Query.GRADIENT_RANGES, _operand(record, first), work, box, slopes, 1)
-        for index in range(first + 1, int(payload_of(record)[_COUNT])):
-            least, most = at(shares, 2 * index)[0], at(shares, 2 * index)[1]
-            if most > 0.0:
-                ask(Query.GRADIENT_RANGES, _operand(record, index), work, box, own, 1)
-                for row in range(6):
-                    change, sign = own[row] - slopes[row], 2.0 * (row % 2) - 1.0
-                    rounding = 8 * EPSILON * (abs(own[row]) + abs(slopes[row]))
-                    slopes[row] += (most if sign * change > 0.0 else least) * change + sign * rounding
-        for row in range(6):
-            is_known = is_bounded and abs(slopes[row]) < math.inf
-            out[row * count + i] = slopes[row] if is_known else math.inf * (2.0 * (row % 2) - 1.0)
+        _copy_box(boxes, i, count, box)
+        is_defined = _range(record, work, box)[1] < math.inf
+        _write_slopes(record, work, box, slopes)
+        for axis in range(3):
+            set_slope_range(out, axis, i, count, slope_range(slopes, axis) if is_defined else ENTIRE)
 
 
 @dataclass(frozen=True, eq=False)
 class SmoothMinimum(Primitive):
-    """Each step is `min(a, b) - max(size - |a - b|, 0)² / 4 size`. The operands are continuous."""
+    """A blend of continuous operands. Each step is `min(a, b) - max(size - |a - b|, 0)² / 4 size`."""
 
     operands: tuple[Primitive, ...]
     size: float
@@ -132,4 +177,6 @@ class SmoothMinimum(Primitive):
             raise Error("A smooth minimum needs operands, and a positive size.")
 
     def payload(self, packer: Packer) -> Payload:
-        return Payload([self.size, len(self.operands), *map(packer.link, self.operands)], 2 * len(self.operands))
+        links = [packer.link(operand) for operand in self.operands]
+        header = _PackedBlend.packed(size=self.size, count=len(links))
+        return Payload([*header, *links], scratch=_WeightRange.width * len(links))

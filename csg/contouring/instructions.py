@@ -14,7 +14,7 @@ from ...polynomials.formulas.expression import PI, Field, call, fold, nodes
 from ...primitives.base import Primitive
 from ...primitives.formula.kind import Formula
 from ...primitives.formula.smoothing import smoothed
-from ...primitives.formula.tape import OPCODES, PI_NUMBERS, STEPPED, Op, lowered, numbers_for
+from ...primitives.formula.tape import OPCODES, STEPPED, Op, lowered, numbers_for
 from ...primitives.packing import Packer
 from ...runtime.arrays import Floats, Ints, Pointer, at
 from ...runtime.kernels import inlined
@@ -88,7 +88,7 @@ class _Writer:
     def __init__(self, bounds: Floats) -> None:
         self.packer = Packer(bounds, ())
         self.slots: dict[tuple[int, ...], int] = {}
-        self.numbers = {numbers_for(each): each + ZERO_ROW for each in (-1, 0, 1)}
+        self.numbers = {numbers_for("const", each): each + ZERO_ROW for each in (-1, 0, 1)}
 
     def write(self, opcode: int, *operands: int, numbers: tuple[float, float, float] = (0.0, 0.0, 0.0)) -> int:
         row = self.numbers.setdefault(numbers, len(self.numbers))
@@ -105,7 +105,7 @@ class _Writer:
             elif name == "call":
                 slots.append(self._call(detail, *inputs))
             else:
-                numbers = PI_NUMBERS if name == "pi" else numbers_for(detail)
+                numbers = numbers_for(name, detail)
                 slots.append(self.write(OPCODES[name], *inputs, numbers=numbers))
         return self.write(SIDE, slots[-1], 0, index)
 
@@ -119,7 +119,7 @@ class _Writer:
 
         if not operands:
             return self.write(
-                Op.CONST, numbers=numbers_for(Fraction(-1 if kind in (Operator.AND, Operator.XNOR) else 1))
+                Op.CONST, numbers=numbers_for("const", Fraction(-1 if kind in (Operator.AND, Operator.XNOR) else 1))
             )
         if kind in (Operator.AND, Operator.OR):
             return reduce(

@@ -2,8 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,12 +11,14 @@ from ...intervals import arithmetic
 from ...intervals.boxes import IDENTITY, Affine
 from ...intervals.quadratic_forms import ERROR, MAX_ERROR, SIZE, combine, span
 from ...intervals.vectors import Vector, along, load, middle, minus, store, times
-from ...polynomials.formulas.expression import COORDINATES, Field, Step, X, Y, Z, call, constant, nodes, substitute
+from ...polynomials.formulas.expression import Field, Step, X, Y, Z, call, nodes, substitute
 from ...runtime.arrays import Pointer, at, stack_floats
 from ...runtime.kernels import inlined, inner
 from ..base import Kernels, Payload, Primitive
 from ..generic import past_root, segment_of
 from ..packing import Packer
+from ..placements import placement_number as placement_number
+from ..placements import pulled_back as pulled_back
 from ..placements import same_placement
 from ..queries import (
     LATTICE,
@@ -214,21 +215,6 @@ def _quadratics(record: Pointer, work: Pointer, query: Pointer, out: Pointer, co
     else:
         call_on(original, work, (u, v, w), Wanted.VALUE if query[6] == Wanted.VALUE else Wanted.SIGN, out)
     out[ERROR] = out[ERROR] if out[ERROR] < MAX_ERROR else math.inf
-
-
-def pulled_back(affine: Affine) -> dict[str, Field]:
-    """The old coordinates, as fields of the new."""
-    shifted = [axis - Fraction(c) if c else axis for axis, c in zip(COORDINATES, affine.offset.tolist(), strict=True)]
-    fields = {}
-    for name, row in zip("xyz", affine.inverse.tolist(), strict=True):
-        terms = [axis if k == 1 else constant(Fraction(k)) * axis for k, axis in zip(row, shifted, strict=True) if k]
-        fields[name] = reduce(Field.__add__, terms)
-    return fields
-
-
-def placement_number(affine: Affine, reach: float) -> float:
-    """For `likeness`."""
-    return float(affine.offset @ (0.5772156649, 0.3183098862, 0.1428571429)) / reach
 
 
 def _unscaled(field: Field) -> tuple[Field, int]:

@@ -1,7 +1,6 @@
-"""A field as a list of instructions over registers, with equal parts computed once.
+"""A field as a tape: a list of instructions over registers, with equal parts computed once.
 
-An instruction is `WIDTH` floats: opcode, result register, two operand registers, and a constant as the nearest float
-and its enclosure. Registers 0 to 2 start as x, y and z. The last instruction gives the result.
+Registers 0 to 2 start as x, y and z, and the last instruction gives the result.
 """
 
 import math
@@ -13,16 +12,18 @@ from typing import Any, NamedTuple
 from ...intervals.arithmetic import LARGEST, enclose
 from ...intervals.elementary import PI
 from ...polynomials.formulas.expression import Field, Step, constant, fold, to_steps
+from ...runtime.arrays import Pointer
+from ...runtime.kernels import inlined
+from ...runtime.records import Record
 
-OPCODE, RESULT, FIRST, SECOND, NEAREST, LOW, HIGH, WIDTH = range(8)
+OPCODE, RESULT, FIRST, SECOND, NEAREST, LOW, HIGH, WIDTH = range(8)  # OLD
+COORDINATE_REGISTERS = 3
+# A root of more squares than this stays a plain root. The limit keeps the search through a long, shared sum short.
+_MAX_HYPOT_TERMS = 8
 
 
 class Op(IntEnum):
-    """Those from FLOOR to OR have jumps; they come from Fidget's files.
-
-    CALL keeps its third operand in LOW, and its primitive's `bend_along_x` in HIGH. LOG_ADD is only in the tapes of
-    `smoothing.smoothed`.
-    """
+    """What an instruction does. `a` and `b` are its operands."""
 
     CONST = 0
     COPY = 1
@@ -33,7 +34,7 @@ class Op(IntEnum):
     MUL_CONST = 6
     NEG = 7
     SQUARE = 8
-    POW = 9
+    POW = 9  # to the instruction's number, which is whole
     DIV = 10
     ABS = 11
     MIN = 12
@@ -49,32 +50,80 @@ class Op(IntEnum):
     ACOS = 22
     ATAN = 23
     ATAN2 = 24
+    # Those from FLOOR to OR have jumps. They come from Fidget's files.
     FLOOR = 25
     CEIL = 26
-    ROUND = 27
-    NOT = 28
-    MOD = 29
-    COMPARE = 30
-    AND = 31
-    OR = 32
-    CALL = 33
-    SPREAD = 34
-    LOG_ADD = 35
+    ROUND = 27  # halves go away from zero
+    NOT = 28  # 1 if a is 0, else 0
+    MOD = 29  # from 0 up to |b|
+    COMPARE = 30  # the sign of a - b
+    AND = 31  # a if a is 0, else b
+    OR = 32  # b if a is 0, else a
+    CALL = 33  # another primitive, at the point that three operands give
+    SPREAD = 34  # copies values that vary along one axis over a lattice; only in the steps of `by_axis`
+    LOG_ADD = 35  # log(exp(a) + exp(b)); only in the fields of `smoothing.smoothed`
 
 
-OPCODES = {op.name.lower(): op for op in Op} | {"pi": Op.CONST}
-STEPPED = {"floor": 1, "ceil": 1, "round": 1, "not": 1, "mod": 2, "compare": 2, "and": 2, "or": 2}  # their operands
-PI_NUMBERS = (math.pi, *PI)
-_MAX_HYPOT_TERMS = 8
+OPCODES = {op.name.lower(): op for op in Op} | {"pi": Op.CONST}  # by the name of a field's operation
+# The operations that have jumps, and how many operands each takes.
+STEPPED = {"floor": 1, "ceil": 1, "round": 1, "not": 1, "mod": 2, "compare": 2, "and": 2, "or": 2}
+
+
+@inlined
+def has_jumps(opcode: int) -> bool:
+    return Op.FLOOR <= opcode <= Op.OR
+
+
+@inlined
+def is_rounding(opcode: int) -> bool:
+    return Op.FLOOR <= opcode <= Op.ROUND
+
+
+@inlined
+def has_crease(opcode: int) -> bool:
+    return Op.ABS <= opcode <= Op.MAX
+
+
+class _Operation(Record):
+    opcode: Op
+    result: int
+    first: int  # an operand that it does not have is register 0
+    second: int
+
+
+class Instruction(_Operation):
+    number: float  # its constant, to the nearest float
+    enclosure: tuple[float, float]  # of its constant
+
+
+class Call(_Operation):
+    """An instruction whose opcode is CALL."""
+
+    link: float  # to the primitive
+    third: int
+    bend_along_x: float  # the primitive's
+
+
+class Code(NamedTuple):
+    """A tape inside a kernel."""
+
+    instructions: Pointer
+    steps: int
 
 
 class Tape(NamedTuple):
-    code: list[float]
+    """A tape in Python."""
+
+    code: list[float]  # the instructions, end to end
     registers: int
+
+    @property
+    def steps(self) -> int:
+        return len(self.code) // Instruction.width
 
 
 def lowered(field: Field) -> list[Step]:
-    """The steps, with constants folded into their operations and roots of sums of squares as `hypot`."""
+    """A field's steps, with constants folded into their operations and roots of sums of squares as `hypot`."""
     result = fold(field, _lower)
     return to_steps(Field("copy", (result,)) if result._op == "var" else result)
 
@@ -87,7 +136,8 @@ def _lower(op: str, operands: list[Field], detail: Any) -> Field:
             return Field("square", (a,))
         case "add" | "mul", [a, b] if "const" in (a._op, b._op):
             number, other = (a, b) if a._op == "const" else (b, a)
-            if number._detail == (op == "mul"):  # Python's `sum` starts with 0, which would hide a sum of squares
+            identity = 1 if op == "mul" else 0
+            if number._detail == identity:  # Python's `sum` starts with 0, which would hide a sum of squares
                 return other
             return Field(f"{op}_const", (other,), _Number(number._detail))
         case "sub", [a, b] if b._op == "const":
@@ -104,13 +154,14 @@ def _lower(op: str, operands: list[Field], detail: Any) -> Field:
 
 
 class _Number(Fraction):
-    """Spelled in hexadecimal for a digest, which has no limit on digits."""
+    """A step's constant. Its text goes into a digest, so it avoids Python's limit on the digits of an integer."""
 
     def __str__(self) -> str:
         return constant(self)._digest.hex()
 
 
 def _roots_of_squares(total: Field) -> list[Field]:
+    """What is squared in each term of a sum of squares, or nothing for any other field."""
     legs: list[Field] = []
     pending = [total]
     while pending:
@@ -125,16 +176,16 @@ def _roots_of_squares(total: Field) -> list[Field]:
 
 
 def by_axis(steps: list[Step]) -> tuple[list[Step], int]:
-    """Reordered for a lattice: first what depends on one axis at most, then the rest; and where the rest starts.
+    """Reorder steps for a lattice, so that those which depend on one axis at most come first. Also counts those.
 
-    The first part is computed once for each coordinate, and "spread" copies its results over the lattice.
+    They are computed once for each coordinate, and "spread" copies their results over the lattice.
     """
     axes: list[frozenset[str]] = []
     for op, operands, detail in steps:
         axes.append(frozenset([detail]) if op == "var" else frozenset().union(*(axes[index] for index in operands)))
     ordered: list[Step] = []
-    short: dict[int, int] = {}
-    full: dict[int, int] = {}
+    short: dict[int, int] = {}  # a step's new place, with one value for each coordinate
+    full: dict[int, int] = {}  # and with one for each point
 
     def over_lattice(index: int) -> int:
         if index not in full:
@@ -161,36 +212,30 @@ def assemble(steps: list[Step], link: Callable[[Any], int]) -> Tape:
     places: list[int] = []
     free: list[int] = []
     code: list[float] = []
-    registers = 3
+    registers = COORDINATE_REGISTERS
     for index, (op, operands, detail) in enumerate(steps):
         if op == "var":
             places.append("xyz".index(detail))
             continue
-        places.append(free.pop() if free else registers)
-        registers = max(registers, places[-1] + 1)
+        result = free.pop() if free else registers
+        places.append(result)
+        registers = max(registers, result + 1)
         first, second, third = [*(places[operand] for operand in operands), 0, 0, 0][:3]
-        numbers = (
-            (link(detail), third, detail.bend_along_x)
-            if op == "call"
-            else PI_NUMBERS
-            if op == "pi"
-            else numbers_for(detail)
-        )
-        code += [OPCODES[op], places[-1], first, second, *numbers]
-        free += [places[operand] for operand in set(operands) if last_use[operand] == index and places[operand] > 2]
+        rest = (link(detail), third, detail.bend_along_x) if op == "call" else numbers_for(op, detail)
+        code += [OPCODES[op], result, first, second, *rest]  # the fields of a `Call` or an `Instruction`
+        for operand in set(operands):
+            if last_use[operand] == index and places[operand] >= COORDINATE_REGISTERS:
+                free.append(places[operand])
     return Tape(code, registers)
 
 
-def numbers_for(value: Fraction | int | None) -> tuple[float, float, float]:
-    """The nearest float, and an enclosure."""
-    if value is None:
+def numbers_for(op: str, detail: Fraction | int | None) -> tuple[float, float, float]:
+    """A step's constant as the nearest float, and the two ends of its enclosure. A step without one gets zeros."""
+    if op == "pi":
+        return math.pi, *PI
+    if detail is None:
         return 0.0, 0.0, 0.0
-    above, below = value.numerator, value.denominator
-    if above.bit_length() < below.bit_length() + 1000:  # comparing a fraction with a float is far slower than this
-        nearest = above / below
-        top, bottom = nearest.as_integer_ratio()
-        excess = top * below - above * bottom
-        lo, hi = (math.nextafter(nearest, sign * math.inf) if sign * excess < 0 else nearest for sign in (-1, 1))
-        return nearest, lo, hi
-    lo, hi = enclose(value)
-    return float(value) if -LARGEST <= lo and hi <= LARGEST else lo + hi, lo, hi
+    lo, hi = enclose(detail)
+    if lo < -LARGEST or hi > LARGEST:
+        return lo + hi, lo, hi
+    return (lo if lo == hi else detail.numerator / detail.denominator), lo, hi

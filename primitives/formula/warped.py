@@ -60,10 +60,10 @@ class Warped(Primitive):
         is_shared = packer.wants_quadratics and (is_plane or not original.is_algebraic)
         if is_shared and not packer.wants_crossings:  # its own tape is then hardly run, and is slow to write out
             formula = Formula(Field("call", tuple(Field("call", COORDINATES, each) for each in coordinates), original))
-        payload = (formula or self._formula).payload(packer)
+        payload: Any = (formula or self._formula).payload(packer)
         if is_shared:
             payload.numbers[WARP : WARP + 5] = *map(packer.link, (original, *coordinates)), is_plane
-        return payload
+        return Payload(*payload)
 
     def transformed(self, affine: Affine) -> "Warped":
         return replace(self, placement=affine.after(self.placement))
