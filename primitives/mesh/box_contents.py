@@ -1,168 +1,225 @@
 """What a closed mesh leaves inside a box, from its triangles clipped to that box.
 
-Only parity is relied on, so a mesh may cross itself. A clipped corner takes a few dozen roundings of the mesh's
-coordinates, and the tree's `ERROR` is 4,500 of them. Boxes are grown by four times that, and mapped to [-1, 1]^3.
+Only parity is relied on, so a mesh may cross itself. Boxes are grown by four times the tree's rounding, which covers
+that of a clipped corner, and are then mapped to [-1, 1]^3. A polygon is its corners' coordinates, three at a time.
 """
 
 import math
 
-from ...intervals import quadratic_forms as forms
 from ...intervals.arithmetic import Pair
-from ...intervals.vectors import Vector, along, cross, dot, load, minus, store, times
+from ...intervals.taylor_models import MARGIN, TaylorModel, set_range
+from ...intervals.vectors import (
+    Vector,
+    absolute,
+    along,
+    axis_vector,
+    cross,
+    dot,
+    greatest_axis,
+    load,
+    minus,
+    plus,
+    scaled,
+    store,
+    times,
+)
 from ...runtime.arrays import Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
-from ..box_trees import DEPTH
-from .tree import ERROR, encloses, next_touching, start_search, triangle_of
+from ..box_trees import Search, new_search
+from .rays import encloses
+from .touching import grown, next_touching
+from .tree import Tree, Triangle, triangle_of
 
 _MAX_CORNERS = 20  # of a clipped triangle: 10, unless rounding makes it a little concave
 _POLYGON = 3 * _MAX_CORNERS
 _MAX_POINTS = 512  # in one box; with more triangles than give these, it is better halved
 _POINT_FLOATS = 3 * _MAX_POINTS + _POLYGON
-_MAX_COLUMN = 8.0  # half heights
+_NO_AREA = 1e-100  # below this the clipped triangles have no mean normal, and any direction will do
+
+_MAX_COLUMN = 8.0  # half heights; a taller column is likely to meet other parts of the mesh
+_HEADROOM = 0.125  # half heights, between the ends of a column and where the surface is expected to stop
+_NEAR_END = 0.99  # a triangle this far up a column counts as meeting its end
+_MAX_ROUNDING = 1e-3  # of a box's sides; past this, terms of the second order in the rounding would count
+_UNKNOWN = (0.5, math.inf)  # a fraction and its error
 
 
 @inlined
-def _scaled(a: Vector, b: Vector) -> Vector:
-    return a[0] * b[0], a[1] * b[1], a[2] * b[2]
-
-
-@inlined
-def _inverse(a: Vector) -> Vector:
+def _reciprocals(a: Vector) -> Vector:
     return 1 / a[0], 1 / a[1], 1 / a[2]
 
 
 @inlined
-def _grown(tree: Pointer, half: Vector) -> Vector:
-    return along(half, (1.0, 1.0, 1.0), 4 * tree[ERROR])
+def _corner(polygon: Pointer, index: int) -> Vector:
+    return load(polygon, 3 * index)
 
 
 @inner
 def _cut(polygon: Pointer, count: int, axis: int, sign: float, level: float, out: Pointer) -> int:
-    """Keep where `sign * coordinate <= level`. Returns the count of corners."""
-    size, before = 0, 3 * (count - 1)
-    for corner in range(0, 3 * count, 3):
-        a, b = sign * polygon[before + axis] - level, sign * polygon[corner + axis] - level
-        if (a > 0.0) != (b > 0.0) and size < _POLYGON:
-            start = load(polygon, before)
-            store(out, size, along(start, minus(load(polygon, corner), start), a / (a - b)))
-            out[size + axis], size = sign * level, size + 3
-        if b <= 0.0 and size < _POLYGON:
-            store(out, size, load(polygon, corner))
-            size += 3
-        before = corner
-    return size // 3
+    """Keep the part of a polygon where `sign * coordinate <= level`. Returns its count of corners."""
+    size, previous = 0, count - 1
+    for index in range(count):
+        before, here = sign * polygon[3 * previous + axis] - level, sign * polygon[3 * index + axis] - level
+        if (before > 0.0) != (here > 0.0) and size < _MAX_CORNERS:
+            start = _corner(polygon, previous)
+            store(out, 3 * size, along(start, minus(_corner(polygon, index), start), before / (before - here)))
+            out[3 * size + axis] = sign * level
+            size += 1
+        if here <= 0.0 and size < _MAX_CORNERS:
+            store(out, 3 * size, _corner(polygon, index))
+            size += 1
+        previous = index
+    return size
+
+
+@inlined
+def _furthest_along(polygon: Pointer, count: int, axis: int) -> float:
+    furthest = 0.0
+    for index in range(count):
+        furthest = max(furthest, abs(polygon[3 * index + axis]))
+    return furthest
 
 
 @inner
-def _clipped(triangle: Pointer, center: Vector, scales: Vector, out: Pointer) -> int:
+def _clip(triangle: Triangle, center: Vector, scales: Vector, out: Pointer) -> int:
+    """Write the part of a triangle that is in a box, in that box's coordinates. Returns its count of corners."""
     spare, count = stack_floats(_POLYGON), 3
-    for corner in range(0, 9, 3):
-        store(out, corner, _scaled(minus(load(triangle, corner), center), scales))
+    store(out, 0, scaled(minus(triangle.a, center), scales))
+    store(out, 3, scaled(minus(triangle.b, center), scales))
+    store(out, 6, scaled(minus(triangle.c, center), scales))
     for axis in range(3):
-        is_within = True
-        for corner in range(count):
-            is_within &= abs(out[3 * corner + axis]) <= 1.0
-        if not is_within:
-            count = _cut(spare, _cut(out, count, axis, 1.0, 1.0, spare), axis, -1.0, 1.0, out)
+        if _furthest_along(out, count, axis) > 1.0:
+            count = _cut(out, count, axis, 1.0, 1.0, spare)
+            count = _cut(spare, count, axis, -1.0, 1.0, out)
     return count
 
 
 @inlined
-def _fan_normal(polygon: Pointer, corner: int) -> Vector:
-    first = load(polygon, 0)
-    return cross(minus(load(polygon, 3 * corner - 3), first), minus(load(polygon, 3 * corner), first))
+def _fan_normal(polygon: Pointer, index: int) -> Vector:
+    """The area vector of the triangle from a polygon's first corner to the side that ends at this one."""
+    first = _corner(polygon, 0)
+    return cross(minus(_corner(polygon, index - 1), first), minus(_corner(polygon, index), first))
 
 
-@inner
-def slab_form(tree: Pointer, center: Vector, half: Vector, out: Pointer) -> None:
-    """A linear form with the sign of the mesh's distance, whose error is a slab that holds all of its triangles."""
-    stack, points, count, normal = stack_ints(DEPTH), stack_floats(_POINT_FLOATS), 0, (0.0, 0.0, 0.0)
-    grown = _grown(tree, half)
-    scales = _inverse(grown)
-    forms.set_range((-math.inf, math.inf), out)
-    out[forms.ERROR] = math.inf
-    start_search(stack)
-    while True:
-        index = next_touching(tree, stack, center, grown)
+@inlined
+def _clip_all(tree: Tree, center: Vector, half: Vector, points: Pointer) -> tuple[int, Vector]:
+    """Write the corners of all that is in a box, or stop past `_MAX_POINTS`. Returns their count and area vector."""
+    search, scales = new_search(stack_ints(Search.width)), _reciprocals(half)
+    count, normal = 0, (0.0, 0.0, 0.0)
+    while count <= _MAX_POINTS:
+        index = next_touching(tree, search, center, half)
         if index < 0:
             break
         polygon = at(points, 3 * count)
-        corners = _clipped(triangle_of(tree, index), center, scales, polygon)
+        corners = _clip(triangle_of(tree, index), center, scales, polygon)
         for corner in range(2, corners):
-            normal = along(normal, _fan_normal(polygon, corner), 1.0)
+            normal = plus(normal, _fan_normal(polygon, corner))
         count += corners
-        if count > _MAX_POINTS:
-            return
-    if count == 0:
-        side = -1.0 if encloses(tree, center, half) else 1.0
-        forms.set_range((side, side), out)
-        return
-    lo, hi, reach = math.inf, -math.inf, abs(normal[0]) + abs(normal[1]) + abs(normal[2])
-    normal = times(normal, 1 / reach) if reach > 1e-100 else load(points, 0)
-    for point in range(count):
-        lo, hi = min(lo, dot(normal, load(points, 3 * point))), max(hi, dot(normal, load(points, 3 * point)))
-    blur = tree[ERROR] * dot((abs(normal[0]), abs(normal[1]), abs(normal[2])), scales) + forms.MARGIN
-    lo, hi, slopes = lo - blur, hi + blur, _scaled(_scaled(normal, half), scales)
-    # On each side of the slab the box is convex and holds no surface, so its furthest corner speaks for it.
-    toward = math.copysign(half[0], normal[0]), math.copysign(half[1], normal[1]), math.copysign(half[2], normal[2])
-    reach, above, below = abs(slopes[0]) + abs(slopes[1]) + abs(slopes[2]), 0.0, 0.0
-    if reach > hi - 0.5 * blur:
-        above = -1.0 if encloses(tree, along(center, toward, 1.0), normal) else 1.0
-    if -reach < lo + 0.5 * blur:
-        below = -1.0 if encloses(tree, along(center, toward, -1.0), normal) else 1.0
-    if above != below:
-        sign = math.copysign(1.0, above - below)
-        store(out, forms.LINEAR, times(slopes, sign))
-        out[0], out[forms.ERROR] = -0.5 * sign * (lo + hi), 0.5 * (hi - lo)
+    return count, normal
+
+
+@inlined
+def _side_of(tree: Tree, point: Vector, normal: Vector) -> float:
+    return -1.0 if encloses(tree, point, normal) else 1.0
 
 
 @inner
-def _under(polygon: Pointer, count: int, axis: int, sign: float, level: float) -> Pair:
+def enclose_by_slab(tree: Tree, center: Vector, half: Vector, out: TaylorModel) -> None:
+    """Write a linear model with the sign of the mesh's distance, whose error is a slab that holds all its triangles."""
+    points, grown_half = stack_floats(_POINT_FLOATS), grown(half, 4 * tree.rounding)
+    count, normal = _clip_all(tree, center, grown_half, points)
+    if count == 0:
+        side = _side_of(tree, center, half)
+        set_range((side, side), out)
+        return
+    set_range((-math.inf, math.inf), out)
+    out.error = math.inf
+    if count > _MAX_POINTS:
+        return
+
+    area, scales = sum(absolute(normal)), _reciprocals(grown_half)
+    normal = times(normal, 1 / area) if area > _NO_AREA else _corner(points, 0)
+    lo, hi = math.inf, -math.inf
+    for index in range(count):
+        height = dot(normal, _corner(points, index))
+        lo, hi = min(lo, height), max(hi, height)
+    margin = tree.rounding * dot(absolute(normal), scales) + MARGIN
+    lo, hi = lo - margin, hi + margin
+
+    # On each side of the slab the box is convex and holds no surface, so its furthest corner speaks for it.
+    slopes = scaled(scaled(normal, half), scales)
+    to_corner = math.copysign(half[0], normal[0]), math.copysign(half[1], normal[1]), math.copysign(half[2], normal[2])
+    corner_height = sum(absolute(slopes))
+    above = _side_of(tree, plus(center, to_corner), normal) if corner_height > hi - 0.5 * margin else 0.0
+    below = _side_of(tree, minus(center, to_corner), normal) if -corner_height < lo + 0.5 * margin else 0.0
+    if above != below:
+        sign = math.copysign(1.0, above - below)
+        store(out.linear, 0, times(slopes, sign))
+        out.constant, out.error = -0.5 * sign * (lo + hi), 0.5 * (hi - lo)
+
+
+@inner
+def _prism_under(polygon: Pointer, count: int, axis: int, sign: float, level: float) -> Pair:
     """The area of a polygon seen along an axis, and the integral of `sign * coordinate - level` over it."""
     area = volume = 0.0
-    for corner in range(2, count):
-        part = 0.5 * abs(_fan_normal(polygon, corner)[axis])
-        mean = sign * (polygon[axis] + polygon[3 * corner - 3 + axis] + polygon[3 * corner + axis]) / 3
-        area, volume = area + part, volume + part * (mean - level)
+    for index in range(2, count):
+        part = 0.5 * abs(_fan_normal(polygon, index)[axis])
+        mean = sign * (polygon[axis] + polygon[3 * (index - 1) + axis] + polygon[3 * index + axis]) / 3
+        area += part
+        volume += part * (mean - level)
     return area, volume
 
 
+@inlined
+def _column_sums(tree: Tree, center: Vector, column: Vector, axis: int, level: float) -> tuple[float, float, int]:
+    """The area of the triangles' shadows in a column, the integral of their heights up to `level`, and their count.
+
+    The count is -1 if there are too many, or if one meets an end of the column.
+    """
+    search, scales = new_search(stack_ints(Search.width)), _reciprocals(column)
+    polygon, spare = stack_floats(_POLYGON), stack_floats(_POLYGON)
+    area, volume, count = 0.0, 0.0, 0
+    while True:
+        index = next_touching(tree, search, center, column)
+        if index < 0:
+            return area, volume, count
+        corners = _clip(triangle_of(tree, index), center, scales, polygon)
+        furthest = _furthest_along(polygon, corners, axis)
+        if furthest > _NEAR_END or count > _MAX_POINTS:
+            return area, volume, -1
+        own_area, own_volume = _prism_under(polygon, corners, axis, 1.0, 0.0)
+        area += own_area
+        volume += own_volume
+        count += 1
+        if furthest > level:
+            for sign in (1.0, -1.0):
+                beyond = _cut(polygon, corners, axis, -sign, -level, spare)
+                volume -= sign * _prism_under(spare, beyond, axis, sign, level)[1]
+
+
 @inner
-def share_inside(tree: Pointer, center: Vector, half: Vector, slab: Pointer) -> Pair:
-    """The share of a box that the mesh fills, and its error, given the box's `slab_form`. It is exact for a graph.
+def fraction_inside(tree: Tree, center: Vector, half: Vector, slab: TaylorModel) -> Pair:
+    """The fraction of a box that the mesh fills, and its error, given its slab. It is exact for a graph.
 
     The box is drawn out into a column along the steepest axis. If no triangle meets its two ends, and those are on
     opposite sides, each line along it crosses an odd number of triangles. So their shadows cover its section, and
     what they add up to beyond that bounds the part where they do not form a graph.
     """
-    slopes = abs(slab[forms.LINEAR]), abs(slab[forms.LINEAR + 1]), abs(slab[forms.LINEAR + 2])
-    axis = 0 if slopes[0] >= max(slopes[1], slopes[2]) else 1 if slopes[1] >= slopes[2] else 2
-    height = max((abs(slab[0]) + sum(slopes) + 3 * slab[forms.ERROR]) / slopes[axis] - 0.875, 1.125)
+    slopes = absolute(load(slab.linear, 0))
+    axis = greatest_axis(slopes)
+    surface_height = (abs(slab.constant) + sum(slopes) + 3 * slab.error) / slopes[axis] - 1.0
+    height = max(surface_height, 1.0) + _HEADROOM
     if not height < _MAX_COLUMN:
-        return 0.5, math.inf
-    stack, polygon, spare, grown = stack_ints(DEPTH), stack_floats(_POLYGON), stack_floats(_POLYGON), _grown(tree, half)
-    rise = times((1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2)), grown[axis])
-    column = along(grown, rise, height - 1)
-    scales, level, area, volume, count = _inverse(column), 1 / height, 0.0, 0.0, 0
-    start_search(stack)
-    while True:
-        index = next_touching(tree, stack, center, column)
-        if index < 0:
-            break
-        corners, furthest = _clipped(triangle_of(tree, index), center, scales, polygon), 0.0
-        for corner in range(corners):
-            furthest = max(furthest, abs(polygon[3 * corner + axis]))
-        if furthest > 0.99 or count > _MAX_POINTS:
-            return 0.5, math.inf
-        own_area, own_volume = _under(polygon, corners, axis, 1.0, 0.0)
-        area, volume, count = area + own_area, volume + own_volume, count + 1
-        if furthest > level:
-            for sign in (1.0, -1.0):
-                volume -= sign * _under(spare, _cut(polygon, corners, axis, -sign, -level, spare), axis, sign, level)[1]
-    is_solid_below = encloses(tree, along(center, rise, -height), rise)
-    if is_solid_below == encloses(tree, along(center, rise, height), rise):
-        return 0.5, math.inf
+        return _UNKNOWN
+    grown_half = grown(half, 4 * tree.rounding)
+    up = times(axis_vector(axis), grown_half[axis])
+    area, volume, count = _column_sums(tree, center, along(grown_half, up, height - 1), axis, 1 / height)
+    if count < 0:
+        return _UNKNOWN
+    is_solid_below = encloses(tree, along(center, up, -height), up)
+    rounding = tree.rounding * sum(_reciprocals(half))
+    if is_solid_below == encloses(tree, along(center, up, height), up) or not rounding < _MAX_ROUNDING:
+        return _UNKNOWN
     # Where k triangles overlap, k >= 3, the sum is off by at most (k + 1) / 2 heights of the box, which is under k - 1.
-    blur = tree[ERROR] * sum(_inverse(half))
-    error = abs(area - 4) / 4 + (count + 8) * height * blur if blur < 1e-3 else math.inf
+    # Each triangle's corners may move by the rounding, and growing the box moved its sides by 8 times that.
+    error = abs(area - 4) / 4 + (count + 8) * height * rounding
     return 0.5 + (volume if is_solid_below else -volume) * height / 8, error

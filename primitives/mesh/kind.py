@@ -6,53 +6,79 @@ from functools import cached_property
 
 import numpy as np
 
-from ...intervals import arithmetic
-from ...intervals import quadratic_forms as forms
-from ...intervals.arithmetic import TINY
+from ...intervals.arithmetic import TINY, Pair, multiply
 from ...intervals.boxes import Affine
-from ...intervals.vectors import Vector, along, dot, length, load, middle, minus, store, times
+from ...intervals.taylor_models import TaylorModel, set_range
+from ...intervals.vectors import Vector, along, dot, length, load, minus, scaled, store, times
 from ...runtime.arrays import Floats, Ints, Pointer, stack_floats
 from ...runtime.errors import Error
 from ...runtime.kernels import inlined, inner
+from ...runtime.records import Record
 from ..base import Kernels, Payload, Primitive
+from ..box_fractions import ModelWithFraction
 from ..box_trees import distances_between
 from ..directions import turned_component
 from ..generic import by_mean_value, past_root, segment_of
 from ..packing import Packer
-from ..queries import Wanted, column, memo_of, payload_of, set_column, value_at
-from .box_contents import share_inside, slab_form
-from .tree import (
-    ERROR,
-    NORMAL,
-    build,
-    encloses,
-    first_hit,
-    nearest,
-    node_of,
-    normals_in,
-    tangent_gaps,
-    triangle_of,
-    turn_within,
+from ..queries import (
+    ModelQuery,
+    Wanted,
+    box_of,
+    center_and_half,
+    column,
+    memo_of,
+    payload_of,
+    set_column,
+    set_slope_range,
+    value_at,
 )
+from .box_contents import enclose_by_slab, fraction_inside
+from .nearest import ANY_TURN, nearest, tangent_gaps, turn_within
+from .rays import encloses, first_hit
+from .touching import may_touch_any, normals_in
+from .tree import QUERY_ROUNDING, Tree, node_of, packed_tree, triangle_of
 
 MAX_TRIANGLES = 20_000_000
-# The last search's triangle; and a ball that holds no surface, with the sign within it.
-_GUESS, _CLEARANCE, _SIGN, _CENTER, _MEMO = 0, 1, 2, 3, 6
+_SMALLEST, _LARGEST = 1e-70, 1e70  # a mesh's size; the fourth power of a length must stay in float64's range
+
+_CLEAR = (
+    1.5  # radii from the surface; nearer than this, the turn of the gradient in a box is too wide to be worth finding
+)
+_MAX_VARIANCE = 0.9  # of unit normals; as it nears 1 their mean may vanish, and says nothing of its direction
+_NORMAL_ROUNDING = 1e-9  # `area_vectors` leaves each normal right to 1e-14
+_GRADIENT_MARGIN = 1e-6  # a gradient at the centre that is further outside its range shows that the mesh crosses itself
+_LEAST_COSINE = 1e-6  # a ray that skims a triangle is followed no further past its hit than one at this angle
+
+
+class _Memo(Record):
+    """What the last search found: a ball that holds no surface, so that the next point near it needs no ray."""
+
+    triangle: int
+    radius: float
+    sign: float  # within the ball; 0 before the first search
+    center: Vector
+
+
+@inlined
+def _tree_of(record: Pointer) -> Tree:
+    return Tree.at(payload_of(record))
 
 
 @inner
 def _distance(record: Pointer, work: Pointer, point: Vector) -> tuple[float, Vector]:
     """The signed distance and its gradient."""
-    tree, memo = payload_of(record), memo_of(record, work)
-    index, step = nearest(tree, point, int(memo[_GUESS]))
+    tree, memo = _tree_of(record), _Memo.at(memo_of(record, work))
+    index, step = nearest(tree, point, memo.triangle)
     distance = length(step)
-    if length(minus(point, load(memo, _CENTER))) >= memo[_CLEARANCE] + distance - 2 * tree[ERROR] or not memo[_SIGN]:
-        memo[_SIGN] = -1.0 if encloses(tree, point, step) else 1.0
-    memo[_GUESS], memo[_CLEARANCE], sign = index, distance if distance > tree[ERROR] else -math.inf, memo[_SIGN]
-    store(memo, _CENTER, point)
-    if distance <= tree[ERROR]:
-        return sign * distance, load(triangle_of(tree, index), NORMAL)
-    return sign * distance, times(step, sign / distance)
+    # Two empty balls that overlap are on one side of the surface.
+    if length(minus(point, memo.center)) >= memo.radius + distance - 2 * tree.rounding or not memo.sign:
+        memo.sign = -1.0 if encloses(tree, point, step) else 1.0
+    memo.triangle, memo.center = index, point
+    if distance > tree.rounding:
+        memo.radius = distance
+        return memo.sign * distance, times(step, memo.sign / distance)
+    memo.radius = -math.inf
+    return memo.sign * distance, triangle_of(tree, index).normal
 
 
 def _values(record: Pointer, work: Pointer, points: Pointer, out: Pointer, count: int) -> None:
@@ -67,117 +93,122 @@ def _gradients(record: Pointer, work: Pointer, points: Pointer, out: Pointer, co
 
 
 @inlined
-def _center_and_half(boxes: Pointer, index: int, count: int) -> tuple[Vector, Vector]:
-    lower, upper = column(boxes, 0, index, count), column(boxes, 3, index, count)
-    return middle(lower, upper), times(minus(upper, lower), 0.5)
+def _radius(tree: Tree, center: Vector, half: Vector) -> float:
+    """How much the distance in a box may differ from that at its centre, with rounding."""
+    radius = length(half)
+    return radius + tree.rounding + QUERY_ROUNDING * (radius + length(center))
 
 
 @inlined
-def _reach(tree: Pointer, center: Vector, half: Vector) -> float:
-    """How much the distance may differ from that at the centre, with rounding."""
-    radius = length(half)
-    reach: float = radius + tree[ERROR] + 1e-14 * (radius + length(center))
-    return reach
+def _range_by_search(record: Pointer, work: Pointer, center: Vector, half: Vector) -> Pair:
+    tree = _tree_of(record)
+    radius = _radius(tree, center, half)
+    if may_touch_any(tree, center, half):
+        return -2 * radius, 2 * radius
+    value = _distance(record, work, center)[0]
+    if value > 0.0:
+        return max(value - radius, TINY), value + radius
+    return value - radius, min(value + radius, -TINY)
 
 
 def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
-    tree, normals = payload_of(record), stack_floats(6)
+    root = node_of(_tree_of(record), 0)
     for i in range(count):
-        out[i], out[count + i] = distances_between(
-            node_of(tree, 1), column(boxes, 0, i, count), column(boxes, 3, i, count)
-        )
-        if out[i] > 0.0:
-            continue
-        center, half = _center_and_half(boxes, i, count)
-        reach = _reach(tree, center, half)
-        lo, hi = -2 * reach, 2 * reach
-        if not normals_in(tree, center, half, normals, True):
-            value = _distance(record, work, center)[0]
-            lo, hi = (
-                (max(value - reach, TINY), value + reach) if value > 0.0 else (value - reach, min(value + reach, -TINY))
-            )
+        lo, hi = distances_between(root, *box_of(boxes, i, count))
+        if not lo > 0.0:
+            lo, hi = _range_by_search(record, work, *center_and_half(boxes, i, count))
         out[i], out[count + i] = lo, hi
 
 
-def _crossings(record: Pointer, work: Pointer, segments: Pointer, out: Pointer, count: int) -> None:
+@inlined
+def _crossing(record: Pointer, work: Pointer, origin: Vector, direction: Vector, span: Pair) -> float:
     """The first hit past which the side has changed. A ray may also touch the mesh, or run along it."""
-    tree = payload_of(record)
+    tree, (start, end) = _tree_of(record), span
+    rounding = 4 * (tree.rounding + QUERY_ROUNDING * length(origin)) / length(direction)  # 4 of `first_hit`'s margins
+    hit, index = first_hit(tree, origin, direction, (start - rounding, end + rounding))
+    starts_inside = index >= 0 and value_at(record, work, along(origin, direction, start)) <= 0.0
+    while index >= 0:
+        _Memo.at(memo_of(record, work)).triangle = index
+        cosine = abs(dot(direction, triangle_of(tree, index).normal)) / length(direction)
+        near = max(hit, start)
+        past_hit = min(near, end), min(near + rounding / max(cosine, _LEAST_COSINE), end)
+        crossing = past_root(record, work, (origin, direction), past_hit, starts_inside)
+        if crossing < math.inf:
+            return crossing
+        hit, index = first_hit(tree, origin, direction, (hit, end + rounding))
+    return math.inf
+
+
+def _crossings(record: Pointer, work: Pointer, segments: Pointer, out: Pointer, count: int) -> None:
     for i in range(count):
-        ray, (start, end) = segment_of(segments, i, count)
-        rounding = 4 * (tree[ERROR] + 1e-14 * length(ray[0])) / length(ray[1])
-        near, side, out[i] = start - rounding, 0, math.inf
-        while out[i] == math.inf:
-            near, index = first_hit(tree, *ray, (near, end + rounding))
-            if index < 0:
-                break
-            side = side or (-1 if value_at(record, work, along(*ray, start)) <= 0.0 else 1)
-            memo_of(record, work)[_GUESS] = index
-            cosine = abs(dot(ray[1], load(triangle_of(tree, index), NORMAL))) / length(ray[1])
-            span = min(max(near, start), end), min(max(near, start) + rounding / max(cosine, 1e-6), end)
-            out[i] = past_root(record, work, ray, span, side < 0)
+        (origin, direction), span = segment_of(segments, i, count)
+        out[i] = _crossing(record, work, origin, direction, span)
 
 
-def _quadratics(record: Pointer, work: Pointer, query: Pointer, out: Pointer, count: int) -> None:
-    tree, center, half = payload_of(record), load(query, 0), load(query, 3)
-    if query[6] != Wanted.VALUE:
-        slab_form(tree, center, half, out)
-        if query[6] == Wanted.SHARE and out[forms.ERROR] < math.inf:
-            out[forms.SIZE], out[forms.SIZE + 1] = share_inside(tree, center, half, out)
+def _quadratics(record: Pointer, work: Pointer, inputs: Pointer, outputs: Pointer, count: int) -> None:
+    tree, query, out = _tree_of(record), ModelQuery.at(inputs), TaylorModel.at(outputs)
+    center, half = query.center, query.half
+    if query.wanted != Wanted.VALUE:
+        enclose_by_slab(tree, center, half, out)
+        if query.wanted == Wanted.FRACTION and out.error < math.inf:
+            filled = ModelWithFraction.at(outputs)
+            filled.fraction, filled.fraction_error = fraction_inside(tree, center, half, out)
         return
-    (value, gradient), reach = _distance(record, work, center), _reach(tree, center, half)
-    if not abs(value) > reach:
-        by_mean_value(record, work, query, out)
+    value, gradient = _distance(record, work, center)
+    if not abs(value) > _radius(tree, center, half):
+        by_mean_value(record, work, inputs, outputs)
         return
-    fall, rise = tangent_gaps(tree, center, half, int(memo_of(record, work)[_GUESS]), times(gradient, value))
+    fall, rise = tangent_gaps(tree, center, half, _Memo.at(memo_of(record, work)).triangle, times(gradient, value))
     lo, hi = (value - fall, value + rise) if value > 0.0 else (value - rise, value + fall)
-    # Each step is right to a few dozen roundings of the coordinates, and so is its direction over a shorter reach.
-    rounding = tree[ERROR] + 1e-13 * length(center)
-    forms.set_range((lo - rounding, hi + rounding), out)
-    store(out, forms.LINEAR, (gradient[0] * half[0], gradient[1] * half[1], gradient[2] * half[2]))
+    # Each step is right to a few dozen roundings of the coordinates, and so is its direction times a shorter length.
+    rounding = tree.rounding + 10 * QUERY_ROUNDING * length(center)
+    set_range((lo - rounding, hi + rounding), out)
+    store(out.linear, 0, scaled(gradient, half))
 
 
 @inner
-def _narrow(tree: Pointer, center: Vector, half: Vector, values: arithmetic.Pair, slopes: Pointer) -> bool:
+def _narrow(tree: Tree, center: Vector, half: Vector, values: Pair, lower: Pointer, upper: Pointer) -> bool:
     """Given bounds on the gradient in a box, find better ones from the triangles that its points can be nearest to.
 
     A gradient is a mean of those triangles' normals, scaled to unit length. Returns whether they are alike enough.
     """
-    feet, normals, spread = stack_floats(6), stack_floats(6), 0.0
+    feet_center, feet_half = stack_floats(3), stack_floats(3)  # a point's foot is the point, less value times gradient
     for axis in range(3):
-        lo, hi = arithmetic.multiply(values, (slopes[axis], slopes[3 + axis]))
-        feet[axis], feet[3 + axis] = center[axis] - 0.5 * (lo + hi), half[axis] + 0.5 * (hi - lo)
-    normals_in(tree, load(feet, 0), load(feet, 3), normals, False)
-    for axis in range(3):
-        spread += 0.25 * (normals[3 + axis] - normals[axis]) ** 2
-    if not spread < 0.9:
+        lo, hi = multiply(values, (lower[axis], upper[axis]))
+        feet_center[axis], feet_half[axis] = center[axis] - 0.5 * (lo + hi), half[axis] + 0.5 * (hi - lo)
+    least, greatest = normals_in(tree, load(feet_center, 0), load(feet_half, 0))
+    widths = minus(greatest, least)
+    variance = 0.25 * dot(widths, widths)  # a mean of unit vectors has a squared length of 1 less their variance
+    if not variance < _MAX_VARIANCE:
         return False
-    stretch = (1.0, 1.0 / math.sqrt(1.0 - spread))
+    stretch = (1.0, 1.0 / math.sqrt(1.0 - variance))
     for axis in range(3):
-        lo, hi = arithmetic.multiply((normals[axis] - 1e-9, normals[3 + axis] + 1e-9), stretch)
-        slopes[axis], slopes[3 + axis] = max(lo, slopes[axis]), min(hi, slopes[3 + axis])
+        lo, hi = multiply((least[axis] - _NORMAL_ROUNDING, greatest[axis] + _NORMAL_ROUNDING), stretch)
+        lower[axis], upper[axis] = max(lo, lower[axis]), min(hi, upper[axis])
     return True
 
 
 def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
-    tree, slopes = payload_of(record), stack_floats(6)
+    tree, lower, upper = _tree_of(record), stack_floats(3), stack_floats(3)
     for i in range(count):
-        center, half = _center_and_half(boxes, i, count)
-        (value, gradient), reach = _distance(record, work, center), _reach(tree, center, half)
-        is_off, turn = abs(value) > 1.5 * reach, 2.0
-        if is_off:
-            turn = turn_within(tree, center, reach, times(gradient, math.copysign(1.0, value)), abs(value))
+        center, half = center_and_half(boxes, i, count)
+        value, gradient = _distance(record, work, center)
+        radius = _radius(tree, center, half)
+        turn, rounds = ANY_TURN, 2
+        if abs(value) > _CLEAR * radius:
+            turn = turn_within(tree, center, radius, times(gradient, math.copysign(1.0, value)), abs(value))
+            rounds = 3  # far from the surface, the box of feet shrinks more with each
         for axis in range(3):
-            slopes[axis], slopes[3 + axis] = turned_component(gradient[axis], turn)
-        for _ in range(3 if is_off else 2):
-            if not _narrow(tree, center, half, (value - reach, value + reach), slopes):
+            lower[axis], upper[axis] = turned_component(gradient[axis], turn)
+        for _ in range(rounds):
+            if not _narrow(tree, center, half, (value - radius, value + radius), lower, upper):
                 break
         # Where a mesh passes through itself, its normals may point into the solid.
         is_trusted = True
         for axis in range(3):
-            is_trusted &= slopes[axis] - 1e-6 <= gradient[axis] <= slopes[3 + axis] + 1e-6
+            is_trusted &= lower[axis] - _GRADIENT_MARGIN <= gradient[axis] <= upper[axis] + _GRADIENT_MARGIN
         for axis in range(3):
-            out[2 * axis * count + i] = slopes[axis] if is_trusted else -1.0
-            out[(2 * axis + 1) * count + i] = slopes[3 + axis] if is_trusted else 1.0
+            set_slope_range(out, axis, i, count, (lower[axis], upper[axis]) if is_trusted else (-1.0, 1.0))
 
 
 def open_edges(faces: Ints) -> Ints:
@@ -190,7 +221,7 @@ def open_edges(faces: Ints) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class MeshSolid(Primitive):
-    """The faces are anticlockwise seen from outside. Slopes are proved only if the mesh does not cross itself."""
+    """The signed distance to a closed mesh, whose faces are anticlockwise seen from outside."""
 
     vertices: Floats
     faces: Ints
@@ -204,17 +235,17 @@ class MeshSolid(Primitive):
             raise Error("A mesh needs an (n, 3) array of vertices and an (m, 3) array of their indices.")
         if not (0 < len(faces) <= MAX_TRIANGLES and 0 <= faces.min() and faces.max() < len(vertices)):
             raise Error(f"A mesh needs 1 to {MAX_TRIANGLES:,} faces, each of three vertices that it has.")
-        if not 1e-70 < np.abs(vertices).max() < 1e70 or len(open_edges(faces)):
-            raise Error("A mesh must be closed, and between 1e-70 and 1e70 in size.")
+        if not _SMALLEST < np.abs(vertices).max() < _LARGEST or len(open_edges(faces)):
+            raise Error(f"A mesh must be closed, and between {_SMALLEST:g} and {_LARGEST:g} in size.")
 
     @cached_property
     def _tree(self) -> Floats:
-        return build(self.vertices[self.faces])
+        return packed_tree(self.vertices[self.faces])
 
     def payload(self, packer: Packer) -> Payload:
-        return Payload(self._tree, memo=_MEMO)
+        return Payload(self._tree, memo=_Memo.width)
 
     def transformed(self, affine: Affine) -> "MeshSolid":
-        """The vertices are moved, so that its values stay true distances."""
+        """The mesh with its vertices moved, so that its values stay true distances."""
         is_mirrored = np.linalg.det(affine.linear) < 0
         return MeshSolid(affine(self.vertices), self.faces[:, ::-1].copy() if is_mirrored else self.faces)

@@ -14,9 +14,10 @@ from ...runtime.errors import Error
 from ..base import Payload, Primitive
 from ..bezier import nets
 from ..bezier.shapes import check_degree, weighted_net
-from ..formula.kind import placement_number
 from ..packing import Packer
+from ..placements import placement_number
 from . import adjacency
+from .kinks import kinks_of
 from .queries import KERNELS, payload_for
 from .table import sorted_by_place, table_of
 
@@ -25,7 +26,7 @@ MAX_PATCHES = 20_000
 
 @dataclass(frozen=True, eq=False)
 class _Patches(Primitive):
-    """Each patch is an `(m + 1, n + 1, 4)` array of points followed by their weights."""
+    """What the three kinds share. Each patch is an `(m + 1, n + 1, 4)` array of points followed by their weights."""
 
     patches: tuple[Floats, ...]
 
@@ -47,10 +48,11 @@ class _Patches(Primitive):
     def _table(self) -> Floats:
         normals = [nets.normal_net(net) for net in self.quilt.patches]
         batches = [(net[None], each[None]) for net, each in zip(self.quilt.patches, normals, strict=True)]
-        return sorted_by_place(table_of(batches, adjacency.kinks(self.quilt, normals)))
+        return sorted_by_place(table_of(batches, kinks_of(self.quilt, normals)))
 
     @cached_property
     def _numbers(self) -> Floats:
+        """Every control point, followed by its weight."""
         return np.concatenate([net.reshape(-1, 4) for net in self.patches])
 
     @property
@@ -61,7 +63,7 @@ class _Patches(Primitive):
         return replace(self, patches=tuple(np.dstack([affine(net[..., :3]), net[..., 3]]) for net in self.patches))
 
     @property
-    def rounding_reach(self) -> float:
+    def coordinate_magnitude(self) -> float:
         return float(np.abs(self._numbers[:, :3]).max())
 
     def likeness(self, reach: float) -> tuple[Any, float]:
@@ -69,11 +71,8 @@ class _Patches(Primitive):
         return family, placement_number(Affine.of(offset=self._numbers[:, :3].mean(axis=0)), reach)
 
     def compare(self, other: Any) -> int:
-        differences = [
-            np.abs(self._numbers - other._numbers).max(),
-            *np.subtract(self.parameters()[1:], other.parameters()[1:]),
-        ]
-        return int(np.abs(differences).max() <= ROUNDING * self.rounding_reach)
+        in_radius = abs(self.sheet_thickness - other.sheet_thickness) / 2
+        return int(max(np.abs(self._numbers - other._numbers).max(), in_radius) <= ROUNDING * self.coordinate_magnitude)
 
 
 def extent_around(points: Floats, radius: float) -> Extent:
@@ -132,39 +131,42 @@ class ClosedPatches(_Patches):
         check_closed(quilt)
         origin = self._numbers[:, :3].mean(axis=0)
         volume = sum(_volume_under(net - (*origin, 0)) for net in quilt.patches)
-        if abs(volume) <= quilt.tolerance**3 / adjacency.JOINED:
+        if abs(volume) <= quilt.tolerance**3 / adjacency.JOINED:  # the size, times the tolerance squared
             raise Error("The patches are closed, but they hold no volume. For a surface, use bc.sheet(...).")
         return quilt if volume > 0 else adjacency.quilt_of([net[::-1] for net in quilt.patches])
 
     def payload(self, packer: Packer) -> Payload:
-        return payload_for(self._table, gap=2 * max(seam.gap for seam in self.quilt.seams))
+        return payload_for(self._table, gap=2 * max(edge.gap for edge in self.quilt.edges))
 
 
 def check_closed(quilt: adjacency.Quilt) -> None:
+    """Refuse patches that do not bound a solid, and say where."""
+
     def spelled(point: Floats) -> str:
         return "({:g}, {:g}, {:g})".format(*np.where(np.abs(point) < quilt.tolerance, 0, point))
 
-    for seam in sorted(quilt.seams, key=lambda seam: len(seam.sides)):
-        if len(seam.sides) == 2 and adjacency.are_alike(*seam.sides):
+    for edge in sorted(quilt.edges, key=lambda edge: len(edge.sides)):
+        if len(edge.sides) == 2 and adjacency.are_alike(*edge.sides):
             continue
-        start, middle, end = map(spelled, adjacency.on_curve(quilt.curve(seam.sides[0]), [0, 0.5, 1]))
-        edge = f"the edge from {start} through {middle} to {end}"
-        if len(seam.sides) == 1:
-            others = sum(len(each.sides) == 1 for each in quilt.seams) - 1
+        start, middle, end = map(spelled, adjacency.on_curve(quilt.curve(edge.sides[0]), [0, 0.5, 1]))
+        where = f"the edge from {start} through {middle} to {end}"
+        if len(edge.sides) == 1:
+            others = sum(len(each.sides) == 1 for each in quilt.edges) - 1
+            more = f", and {others} more" if others else ""
             raise Error(
-                f"The patches are not closed: there is a gap along {edge}{f', and {others} more' * (others > 0)}. "
+                f"The patches are not closed: there is a gap along {where}{more}. "
                 "Close it, or give the open surface a thickness with bc.sheet(patches).thicken(t)."
             )
-        cause = f"{len(seam.sides)} of them meet" if len(seam.sides) > 2 else "their surface turns inside out"
-        raise Error(f"The patches bound no one solid: {cause} at {edge}. Make separate solids, and unite them.")
+        cause = f"{len(edge.sides)} of them meet" if len(edge.sides) > 2 else "their surface turns inside out"
+        raise Error(f"The patches bound no one solid: {cause} at {where}. Make separate solids, and unite them.")
 
 
 def _volume_under(weighted: Floats) -> float:
     """The signed volume of the cone from the origin to a patch, by Gauss's rule."""
     net = nets.homogeneous(weighted)
-    nodes, shares = nets.gauss_rule(2 * max(net.shape[:2]) + 8)
+    nodes, weights = nets.gauss_rule(2 * max(net.shape[:2]) + 8)  # exact for a polynomial patch, with some to spare
     values = [
         nets.evaluated(each, nodes[:, None], nodes) for each in (net, nets.derivative(net, 0), nets.derivative(net, 1))
     ]
     triple = np.linalg.det(np.stack(values, axis=2)[..., :3]) / values[0][..., 3] ** 3
-    return float(shares @ triple @ shares / 3)
+    return float(weights @ triple @ weights / 3)

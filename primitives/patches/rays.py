@@ -1,41 +1,45 @@
 """Where a ray first meets a set of patches.
 
-Seen along the ray, a cell is left when its control points lie to one side, or when it is proved not to fold over and
-Newton's method has found its one hit. A cell that is still in the way when it is tiny counts as touched.
+What is proved is that the ray meets nothing earlier. Seen along the ray, a cell is a map from its parameters to a
+plane, in which the ray is the origin. The cell is missed if its control points lie to one side. It is hit at most once
+if the differences of its control points show that map's Jacobian to be diagonally dominant, and Newton's method then
+finds the hit. Otherwise it is halved, and one that is still in the way when it is tiny counts as touched.
 """
 
 import math
+from enum import IntEnum
 from typing import NamedTuple
 
-from ...intervals.arithmetic import EPSILON, Pair
-from ...intervals.vectors import Vector, along, cross, dot, length, load, minus, store, times
-from ...runtime.arrays import Pointer, at, stack_floats, stack_ints
+from ...intervals.arithmetic import EPSILON, Pair, hull, magnitude
+from ...intervals.vectors import Vector, along, cross, dot, length, minus, perpendicular, plus, times, unit_or_zero
+from ...runtime.arrays import Pointer, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
-from ..queries import ask
-from .subpatches import (
-    CENTER,
-    DEPTH,
-    FIRST,
-    HALVES,
+from ...runtime.records import Record
+from .cells import (
     MAX_DEPTH,
-    POINTS,
-    RADIUS,
     STACK,
+    Cell,
+    Tree,
     cell_at,
     children,
     in_frame,
     is_gentle,
     on_patch,
-    scratch_in,
+    push_nearer_last,
     start_walk,
 )
-from .table import FIRST_HIT, PAD, M, N, Point4, control_point, jet_at, perpendicular, row_at, unit
+from .evaluation import Control, control_point, jet_at, weighted_offset
+from .table import Table, patch_of, run_search
 
-_MISSED, _SINGLE, _UNCLEAR = range(3)
-_MAX_STEPS = 8
-_TOUCH = 64  # times the rounding
+ON_EDGE = 1e-7  # a parameter this near 0 or 1 is on the patch's edge: about the square root of a rounding
+_MAX_STEPS = 8  # of Newton's method; where it needs more, halving the cell is quicker
+_TINY = 64  # times the rounding: the radius of a cell whose control points no longer tell which side they are on
 _PATIENCE = 4096  # splits; a ray that runs along a curve of the surface, just clear of it, would need millions
-_DIRECTIONS = 16
+_NEARLY_ZERO = 1e-200  # stands for a zero in a direction, so that a ray in a box's face gives no NaN
+
+# To tell inside from outside, rays are tried in directions that no model is likely to line up with.
+_FIRST_DIRECTION, _NEXT_DIRECTION, _DIRECTIONS = (0.5772156649, 0.3183098862, 0.7548776662), -0.6180339887, 16
+_LEAST_FACING = 1e-4  # a hit at a smaller cosine may be a touch, whose sign means nothing
 
 
 class Hit(NamedTuple):
@@ -43,134 +47,150 @@ class Hit(NamedTuple):
     facing: float  # the cosine between the ray and the normal; 0 at a touch, or on the edge of a patch
 
 
-@inlined
-def rounding_along(table: Pointer, origin: Vector) -> float:
-    error: float = 2.0 * table[PAD] + 16 * EPSILON * length(origin)
-    return error
+class _Job(Record):
+    """A ray, and then the fields of its `Hit`."""
+
+    origin: Vector
+    direction: Vector
+    span: Pair
+    distance: float
+    facing: float
+
+
+class _Ray(NamedTuple):
+    origin: Vector
+    direction: Vector  # of unit length
+    rounding: float  # of a point of a patch, measured from the origin
+
+
+class _Hits(IntEnum):
+    """How often a ray is proved to meet a cell."""
+
+    NEVER = 0
+    AT_MOST_ONCE = 1
+    UNDECIDED = 2
 
 
 @inlined
-def _entry(cell: Pointer, origin: Vector, direction: Vector, span: Pair, error: float) -> float:
+def rounding_from(table: Table, origin: Vector) -> float:
+    """The error of a point of a patch, seen from an origin: its own, as much for the projection, and the origin's."""
+    return 2.0 * table.rounding + 16 * EPSILON * length(origin)
+
+
+@inlined
+def _entry(cell: Cell, ray: _Ray, span: Pair) -> float:
     """Where the ray enters the cell's box, or infinity."""
-    start, heading = in_frame(cell, minus(origin, load(cell, CENTER))), in_frame(cell, direction)
+    start, heading = in_frame(cell, minus(ray.origin, cell.center)), in_frame(cell, ray.direction)
     near, far = span
     for k in range(3):
-        half, inverse = cell[HALVES + k] + error, 1.0 / (heading[k] if heading[k] != 0.0 else 1e-200)
-        near, far = (
-            max(near, -start[k] * inverse - half * abs(inverse)),
-            min(far, half * abs(inverse) - start[k] * inverse),
-        )
+        rate = 1.0 / (heading[k] or _NEARLY_ZERO)
+        middle, half = -start[k] * rate, (cell.half[k] + ray.rounding) * abs(rate)
+        near, far = max(near, middle - half), min(far, middle + half)
     return near if near <= far else math.inf
 
 
 @inlined
-def _along_axis(
-    net: Pointer, m: int, n: int, origin: Vector, axis: Vector, error: float, out: Pointer
-) -> tuple[bool, Pair, Pair]:
-    """Of the weighted heights along an axis: whether they have one sign, and their differences' ranges by u and v."""
-    lowest, highest, down, across = math.inf, -math.inf, (math.inf, -math.inf), (math.inf, -math.inf)
+def _heights_along(net: Pointer, m: int, n: int, ray: _Ray, axis: Vector, heights: Pointer) -> tuple[bool, Pair, Pair]:
+    """Whether a net's weighted heights along an axis have one sign; and the ranges of their differences by u and v."""
+    values = by_u = by_v = (math.inf, -math.inf)
     for i in range(m + 1):
         for j in range(n + 1):
             k = i * (n + 1) + j
-            out[k] = dot(axis, along(load(net, 4 * k), origin, -net[4 * k + 3]))
-            lowest, highest = (
-                min(lowest, out[k] - error * net[4 * k + 3]),
-                max(highest, out[k] + error * net[4 * k + 3]),
-            )
+            control = Control.row(net, k)
+            height = heights[k] = dot(axis, weighted_offset(control, ray.origin))
+            values = hull(values, (height - ray.rounding * control.weight, height + ray.rounding * control.weight))
             if i:
-                down = min(down[0], out[k] - out[k - n - 1]), max(down[1], out[k] - out[k - n - 1])
+                by_u = hull(by_u, (height - heights[k - n - 1], height - heights[k - n - 1]))
             if j:
-                across = min(across[0], out[k] - out[k - 1]), max(across[1], out[k] - out[k - 1])
-    return lowest > 0.0 or highest < 0.0, down, across
+                by_v = hull(by_v, (height - heights[k - 1], height - heights[k - 1]))
+    return values[0] > 0.0 or values[1] < 0.0, by_u, by_v
 
 
 @inlined
-def _view(net: Pointer, m: int, n: int, origin: Vector, direction: Vector, error: float, scratch: Pointer) -> int:
+def _count_hits(net: Pointer, m: int, n: int, ray: _Ray, scratch: Pointer) -> _Hits:
     diagonal = minus(control_point(net, m * (n + 1) + n), control_point(net, 0))
-    other = minus(control_point(net, m * (n + 1)), control_point(net, n))
-    by_u, by_v = unit(along(diagonal, other, 1.0)), unit(minus(diagonal, other))
-    # Across the ray, the first axis should rise with u alone, and the second with v alone.
-    sign = 1.0 if dot(cross(by_u, by_v), direction) > 0.0 else -1.0
-    first, second = times(cross(by_v, direction), sign), times(cross(direction, by_u), sign)
-    is_clear, first_u, first_v = _along_axis(net, m, n, origin, first, error, scratch)
+    antidiagonal = minus(control_point(net, m * (n + 1)), control_point(net, n))
+    along_u, along_v = unit_or_zero(plus(diagonal, antidiagonal)), unit_or_zero(minus(diagonal, antidiagonal))
+    # Across the ray, x should rise with u alone, and y with v alone.
+    sign = 1.0 if dot(cross(along_u, along_v), ray.direction) > 0.0 else -1.0
+    x_axis, y_axis = times(cross(along_v, ray.direction), sign), times(cross(ray.direction, along_u), sign)
+    is_clear, x_by_u, x_by_v = _heights_along(net, m, n, ray, x_axis, scratch)
     if is_clear:
-        return _MISSED
-    is_clear, second_u, second_v = _along_axis(net, m, n, origin, second, error, scratch)
+        return _Hits.NEVER
+    is_clear, y_by_u, y_by_v = _heights_along(net, m, n, ray, y_axis, scratch)
     if is_clear:
-        return _MISSED
-    mixing = (max(-first_v[0], first_v[1]) + error) * (max(-second_u[0], second_u[1]) + error)
-    return _SINGLE if max(first_u[0] - error, 0.0) * max(second_v[0] - error, 0.0) > mixing else _UNCLEAR
+        return _Hits.NEVER
+    on_diagonal = max(x_by_u[0] - ray.rounding, 0.0) * max(y_by_v[0] - ray.rounding, 0.0)
+    off_diagonal = (magnitude(x_by_v) + ray.rounding) * (magnitude(y_by_u) + ray.rounding)
+    return _Hits.AT_MOST_ONCE if on_diagonal > off_diagonal else _Hits.UNDECIDED
 
 
 @inlined
-def _solve(net: Pointer, m: int, n: int, origin: Vector, direction: Vector, error: float) -> Point4:
-    """The distance, the facing, u and v; or not-a-number if Newton's method does not settle within the cell."""
+def _solve(cell: Cell, m: int, n: int, ray: _Ray) -> Hit:
+    """The hit, by Newton's method. Its distance is NaN if that does not settle within the cell."""
     u = v = 0.5
     for _ in range(_MAX_STEPS):
-        jet = jet_at(net, m, n, u, v)
-        offset = cross(minus(jet.point, origin), direction)
-        if length(offset) <= 2.0 * error:
-            return dot(minus(jet.point, origin), direction), dot(unit(cross(jet.u, jet.v)), direction), u, v
-        determinant = dot(cross(jet.u, jet.v), direction)
-        u = min(max(u + dot(offset, jet.v) / determinant, 0.0), 1.0)
-        v = min(max(v - dot(offset, jet.u) / determinant, 0.0), 1.0)
-    return math.nan, 0.0, u, v
+        jet = jet_at(cell.net, m, n, u, v)
+        offset, normal = minus(jet.point, ray.origin), cross(jet.u, jet.v)
+        miss = cross(offset, ray.direction)
+        if length(miss) <= 2.0 * ray.rounding:
+            u, v = on_patch(cell, u, v)
+            is_inner = max(abs(u - 0.5), abs(v - 0.5)) < 0.5 - ON_EDGE
+            return Hit(dot(offset, ray.direction), dot(unit_or_zero(normal), ray.direction) if is_inner else 0.0)
+        determinant = dot(normal, ray.direction)
+        u = min(max(u + dot(miss, jet.v) / determinant, 0.0), 1.0)
+        v = min(max(v - dot(miss, jet.u) / determinant, 0.0), 1.0)
+    return Hit(math.nan, 0.0)
 
 
-def find_hit(table: Pointer, tree: Pointer, ray: Pointer, out: Pointer, count: int) -> None:
+def find_hit(table_numbers: Pointer, tree_numbers: Pointer, numbers: Pointer, _out: Pointer, _count: int) -> None:
+    table, tree, job = Table.at(table_numbers), Tree.at(tree_numbers), _Job.at(numbers)
     start_walk(table, tree)
-    origin, direction, span, scratch = load(ray, 0), load(ray, 3), (ray[6], ray[7]), scratch_in(tree)
-    pending, entries, height, splits = stack_ints(STACK), stack_floats(STACK), 1, 0
-    hit, error = Hit(math.inf, 0.0), rounding_along(table, origin)
-    pending[0], entries[0] = 0, _entry(cell_at(table, tree, 0), origin, direction, span, error)
+    ray, span = _Ray(job.origin, job.direction, rounding_from(table, job.origin)), job.span
+    pending, entries, height = stack_ints(STACK), stack_floats(STACK), 1
+    pending[0], entries[0] = 0, _entry(cell_at(table, tree, 0), ray, span)
+    best, splits = Hit(math.inf, 0.0), 0
     while height > 0:
         height -= 1
-        if not entries[height] < hit.distance:
+        if not entries[height] < best.distance:
             continue
         cell = cell_at(table, tree, pending[height])
         if is_gentle(cell):
-            row, net = row_at(table, int(cell[FIRST])), at(cell, POINTS)
-            view = _view(net, int(row[M]), int(row[N]), origin, direction, error, scratch)
-            distance, facing, u, v = math.nan, 0.0, 0.5, 0.5
-            if view == _MISSED:
+            patch = patch_of(table, cell.first)
+            hits = _count_hits(cell.net, patch.m, patch.n, ray, tree.scratch)
+            if hits == _Hits.NEVER:
                 continue
-            if view == _SINGLE:
-                distance, facing, u, v = _solve(net, int(row[M]), int(row[N]), origin, direction, error)
-            is_clean, splits = distance == distance, splits + 1
-            is_tiny = cell[RADIUS] <= _TOUCH * error * max(splits / _PATIENCE, 1.0) ** 8 or cell[DEPTH] == MAX_DEPTH
-            if is_clean or is_tiny:
-                distance = distance if is_clean else entries[height]
-                if span[0] < distance <= min(span[1], hit.distance):
-                    u, v = on_patch(cell, u, v)
-                    hit = Hit(distance, facing if is_clean and max(abs(u - 0.5), abs(v - 0.5)) < 0.5 - 1e-7 else 0.0)
+            splits += 1
+            hit = _solve(cell, patch.m, patch.n, ray) if hits == _Hits.AT_MOST_ONCE else Hit(math.nan, 0.0)
+            is_tiny = cell.radius <= _TINY * ray.rounding * max(splits / _PATIENCE, 1.0) ** 8 or cell.depth == MAX_DEPTH
+            if math.isnan(hit.distance) and is_tiny:
+                hit = Hit(entries[height], 0.0)
+            if not math.isnan(hit.distance):
+                if span[0] < hit.distance <= min(span[1], best.distance):
+                    best = hit
                 continue
         first = children(table, tree, cell)
-        own = _entry(cell_at(table, tree, first), origin, direction, span, error)
-        other = _entry(cell_at(table, tree, first + 1), origin, direction, span, error)
-        pending[height], pending[height + 1] = first + (own < other), first + (own >= other)
-        entries[height], entries[height + 1] = max(own, other), min(own, other)
-        height += 2
-    out[0], out[1] = hit
+        own, other = _entry(cell_at(table, tree, first), ray, span), _entry(cell_at(table, tree, first + 1), ray, span)
+        height = push_nearer_last(pending, entries, height, first, (own, other))
+    job.distance, job.facing = best
 
 
 @inlined
-def first_hit(table: Pointer, tree: Pointer, origin: Vector, direction: Vector, span: Pair) -> Hit:
-    """The least distance in `(span[0], span[1]]` along a unit direction."""
-    numbers = stack_floats(8)
-    store(numbers, 0, origin)
-    store(numbers, 3, direction)
-    numbers[6], numbers[7] = span
-    ask(FIRST_HIT, table, tree, numbers, numbers, 1)
-    return Hit(numbers[0], numbers[1])
+def first_hit(table: Table, tree: Tree, origin: Vector, direction: Vector, span: Pair) -> Hit:
+    """The hit at the least distance in `(span[0], span[1]]` along a unit direction."""
+    job = _Job.at(stack_floats(_Job.width))
+    job.origin, job.direction, job.span = origin, direction, span
+    run_search(table.searches.first_hit, table, tree, job)
+    return Hit(job.distance, job.facing)
 
 
 @inner
-def is_enclosed(table: Pointer, tree: Pointer, point: Vector) -> bool:
-    """For closed patches that face outward: whether a ray from the point first meets them from behind."""
-    direction = unit((0.5772156649, 0.3183098862, 0.7548776662))
+def is_enclosed(table: Table, tree: Tree, point: Vector) -> bool:
+    """Whether a point is inside closed patches that face outward, so that a ray from it first hits their back."""
+    direction = unit_or_zero(_FIRST_DIRECTION)
     for _ in range(_DIRECTIONS):
         hit = first_hit(table, tree, point, direction, (0.0, math.inf))
-        if hit.distance == math.inf or abs(hit.facing) > 1e-4:
+        if hit.distance == math.inf or abs(hit.facing) > _LEAST_FACING:
             return hit.facing > 0.0
-        direction = unit(along(perpendicular(direction), direction, -0.6180339887))
+        direction = unit_or_zero(along(perpendicular(direction), direction, _NEXT_DIRECTION))
     return True  # every ray met an edge at once, so the point is on one

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...intervals.boxes import Affine, Extent
 from ...intervals.transforms import uniform_scale
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.checks import point_array, positive
 from ...runtime.errors import Error
 from ..base import Payload, Primitive
@@ -19,6 +19,14 @@ from .table import sorted_by_place, table_of
 
 MAX_TRIANGLES = 3_000_000
 _SMOOTH = 0.6  # radians; a flat cell's tilt can allow for a kink up to this
+
+
+def _are_joined(faces: Ints) -> Bools:
+    """For the edge from each corner to the next: whether exactly one triangle runs along it each way."""
+    ends = np.roll(faces, -1, axis=1)
+    forward, backward = faces << 32 | ends, ends << 32 | faces
+    keys, counts = np.unique(forward, return_counts=True)
+    return np.isin(forward, keys[counts == 1]) & np.isin(backward, keys[counts == 1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,21 +65,18 @@ class ThickTriangles(Primitive):
         return sorted_by_place(table_of([(nets, normals[:, None, None])], self._kinks(normals)))
 
     def _kinks(self, normals: Floats) -> Floats:
-        """As `seams.kinks`: at each corner, a bound on the angle from this triangle's normal to any other there."""
-        faces, ends = self.faces.astype(np.int64), np.roll(self.faces, -1, axis=1).astype(np.int64)
+        """The tables that `kinks.py` describes. At a corner, any two normals are compared by way of the mean there."""
+        faces = self.faces.astype(np.int64)
         means, spreads = np.zeros((len(self.vertices), 3)), np.zeros(len(self.vertices))
         np.add.at(means, faces, normals[:, None])
         dots = (means[faces] * normals[:, None]).sum(axis=2)
         angles = np.arctan2(np.linalg.norm(np.cross(means[faces], normals[:, None]), axis=2), dots)
-        # An edge is joined if one triangle runs along it each way.
-        keys, counts = np.unique(faces << 32 | ends, return_counts=True)
-        is_joined = np.isin(faces << 32 | ends, keys[counts == 1]) & np.isin(ends << 32 | faces, keys[counts == 1])
-        np.maximum.at(
-            spreads, faces, np.where(is_joined & np.roll(is_joined, 1, axis=1) & (dots > 0), angles, math.inf)
-        )
+        is_joined = _are_joined(faces)
+        is_smooth = is_joined & np.roll(is_joined, 1, axis=1) & (dots > 0)
+        np.maximum.at(spreads, faces, np.where(is_smooth, angles, math.inf))
         a, b, c = (angles + spreads[faces]).T
-        table = np.column_stack([a, a, a, np.minimum(a, b), np.zeros_like(a), np.minimum(a, c), b, np.minimum(b, c), c])
-        return np.where(table <= _SMOOTH, table, math.inf)
+        table = np.array([[a, a, a], [np.minimum(a, b), np.zeros_like(a), np.minimum(a, c)], [b, np.minimum(b, c), c]])
+        return np.where(table <= _SMOOTH, table, math.inf).transpose(2, 0, 1)
 
     def payload(self, packer: Packer) -> Payload:
         return payload_for(self._table, self.radius)

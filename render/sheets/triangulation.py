@@ -8,7 +8,8 @@ import numpy as np
 from ...intervals.vectors import store
 from ...primitives.bezier import nets
 from ...primitives.patches import adjacency
-from ...primitives.patches.table import patch_jet, table_of
+from ...primitives.patches.evaluation import patch_jet
+from ...primitives.patches.table import Table, table_of
 from ...runtime.arrays import Bools, Floats, Ints, at
 from ...runtime.errors import Error
 from ...runtime.graphs import groups_of
@@ -23,7 +24,7 @@ _NEXT = np.array([1, 2, 0])
 @kernel
 def _evaluate(table: Floats, patches: Ints, places: Floats, out: Floats) -> None:
     for i in range(len(patches)):
-        store(at(out, 0), 3 * i, patch_jet(at(table, 0), patches[i], places[i, 0], places[i, 1]).point)
+        store(at(out, 0), 3 * i, patch_jet(Table.at(table), patches[i], places[i, 0], places[i, 1]).point)
 
 
 def _check_count(triangles: float) -> None:
@@ -35,7 +36,7 @@ def _check_count(triangles: float) -> None:
 def _steps(quilt: adjacency.Quilt, bending: Floats, tolerance: float) -> Ints:
     """For each patch, how many cells along u and v. Counts are equal across seams, so that the grids meet."""
     needed = np.sqrt((bending[:, ::2] + bending[:, 1:2]) / (4 * tolerance)).ravel()
-    directions = ([2 * side.patch + (side.number < 2) for side in seam.sides] for seam in quilt.seams)
+    directions = ([2 * side.patch + (side.number < 2) for side in seam.sides] for seam in quilt.edges)
     groups = groups_of(len(needed), [(first, other) for first, *others in directions for other in others])
     most = np.full(len(needed), float(_LEAST_STEPS))
     np.maximum.at(most, groups, np.floor(needed) + 1)
@@ -52,7 +53,7 @@ class SheetMesh:
         count = len(quilt.patches)
         self.table = table_of([(net[None], np.zeros((1, 1, 1, 3))) for net in quilt.patches], np.zeros((count, 3, 3)))
         self.bending = np.array([nets.bending(nets.homogeneous(net)) for net in quilt.patches])
-        self._keeps_pace = all(seam.keeps_pace for seam in quilt.seams)
+        self._keeps_pace = all(seam.shares_parameter for seam in quilt.edges)
         steps = _steps(quilt, self.bending, tolerance)
         sizes = (steps + 1).prod(axis=1)
         grids = [
@@ -188,10 +189,10 @@ def _sewn(quilt: adjacency.Quilt, grids: list[Ints], places: Floats) -> Ints:
         return adjacency.row_of(grids[side.patch], side.number)[:: -1 if side.is_reversed else 1]
 
     pairs = [np.c_[nodes(side)[:-1], nodes(side)[1:]] for side in quilt.poles]
-    for seam in quilt.seams:
+    for seam in quilt.edges:
         first, *others = seam.sides
         pairs += [np.c_[nodes(first), nodes(side)] for side in others]
-        for side in () if seam.keeps_pace else others:
+        for side in () if seam.shares_parameter else others:
             points = adjacency.on_curve(quilt.curve(first), np.linspace(0, 1, len(nodes(first)))[1:-1])
             own = quilt.curve(side._replace(is_reversed=False))
             places[nodes(side)[1:-1], int(side.number < 2)] = adjacency.nearest_on_curve(own, points)[0]

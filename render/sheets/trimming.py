@@ -26,10 +26,12 @@ from ...csg.scene import Scene
 from ...intervals.arithmetic import Pair
 from ...intervals.states import AIR, SOLID, UNKNOWN
 from ...intervals.vectors import Vector, cross, length, load, minus
+from ...intervals.vectors import unit_or_zero as unit
 from ...primitives.base import Primitive
 from ...primitives.packing import Packed, pack
+from ...primitives.patches.evaluation import patch_jet
 from ...primitives.patches.kinds import PatchSheet
-from ...primitives.patches.table import PAD, SIZE, patch_jet, unit
+from ...primitives.patches.table import Table
 from ...primitives.queries import Query, ask, gradient_at, value_at
 from ...runtime.arrays import Floats, Ints, Pointer, at, stack_floats
 from ...runtime.errors import warn_unresolved
@@ -142,7 +144,7 @@ def _middle(job: _Job, triangle: int) -> Vector:
     for k in range(3):
         start, end = _ends(job, triangle, k)
         u, v = u + (start[0] + end[0]) / 6.0, v + (start[1] + end[1]) / 6.0
-    return patch_jet(at(job.table, 0), job.patches[triangle], u, v).point
+    return patch_jet(Table.at(job.table), job.patches[triangle], u, v).point
 
 
 @inner
@@ -151,7 +153,9 @@ def _root(job: _Job, triangle: int, edge: int, record: Pointer, work: Pointer, s
     (u0, v0), (u1, v1) = _ends(job, triangle, edge)
     share = step = 0.5
     for _ in range(44):
-        point = patch_jet(at(job.table, 0), job.patches[triangle], u0 + share * (u1 - u0), v0 + share * (v1 - v0)).point
+        point = patch_jet(
+            Table.at(job.table), job.patches[triangle], u0 + share * (u1 - u0), v0 + share * (v1 - v0)
+        ).point
         step *= 0.5
         share += step if (value_at(record, work, point) <= 0.0) == starts_inside else -step
     return share
@@ -217,7 +221,7 @@ def _judge(
 
 def _judged(mesh: SheetMesh, packed: Packed, program: Ints, tolerance: float, state: int) -> Floats:
     """Judge the triangles in a state, and drop those in air. Gives the cuts of those that are READY."""
-    snap = min(_SNAP * mesh.table[SIZE], tolerance / 100) + 4 * mesh.table[PAD]
+    snap = min(_SNAP * Table.columns(mesh.table).size, tolerance / 100) + 4 * Table.columns(mesh.table).rounding
     job = _Job(
         mesh.table, mesh.bending, mesh.vertices, mesh.marks, mesh.corners, mesh.places, mesh.patches, tolerance, snap
     )
