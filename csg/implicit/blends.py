@@ -108,7 +108,7 @@ def _flared(first: Scene, second: Scene, joints: Sequence[Joint], size: float, i
         try:
             shape = _exact_blend(primitives, joint, size, is_round)
         except _Misfit:
-            raise too_large("fillet" if is_round else "chamfer", size, joint.points[len(joint.points) // 2]) from None
+            raise too_large(is_round, size, joint.points[len(joint.points) // 2]) from None
         blend = all_of(*air, _general_blend(primitives, joint, size, is_round) if shape is None else shape)
         flares[0][joint.first].append(blend)
         flares[1][joint.second].append(blend)
@@ -164,7 +164,8 @@ class _Misfit(Exception):
     """A blend does not fit at the joint that is being built."""
 
 
-def too_large(name: str, size: float, point: Floats) -> Error:
+def too_large(is_round: bool, size: float, point: Floats) -> Error:
+    name = "fillet" if is_round else "chamfer"
     place = ", ".join(f"{coordinate:.4g}" for coordinate in np.where(np.abs(point) > 1e-9 * size, point, 0).tolist())
     return Error(f"A {name} of {size:g} does not fit between the faces that meet at ({place}). Use a smaller one.")
 

@@ -18,7 +18,7 @@ _EDGE_CELLS, _CORNER_CELLS = 64, 4096  # along the longest side, where two surfa
 _MAX_STATES = 20_000_000  # boxes times primitives
 _MAX_SAMPLES = 400
 _NEWTON_STEPS = 12
-_MIN_SINE = 0.02  # faces that meet within about a degree of flat make no joint
+LEAST_SINE = 0.02  # faces that meet within about a degree of flat make no joint
 _PROBE = 1e-7  # how far from an edge its sides are tested, over the size of the coordinates
 
 Face = tuple[int, bool]  # a primitive's index, and whether the solid is on its outside
@@ -105,7 +105,7 @@ def _onto_edge(first: Primitive, second: Primitive, points: Floats, window: Floa
         with np.errstate(all="ignore"):
             lengths = np.linalg.norm(a[:, 1:], axis=1) * np.linalg.norm(b[:, 1:], axis=1)
             step = _step(a[:, 1:], b[:, 1:], (-a[:, 0], -b[:, 0]))
-            is_kept = np.linalg.norm(np.cross(a[:, 1:], b[:, 1:]), axis=1) > _MIN_SINE * lengths
+            is_kept = np.linalg.norm(np.cross(a[:, 1:], b[:, 1:]), axis=1) > LEAST_SINE * lengths
         is_kept &= np.isfinite(step).all(axis=1)
         has_arrived = np.abs(step).max(axis=1) <= precision
         if remaining == 0 or has_arrived[is_kept].all():

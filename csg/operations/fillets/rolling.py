@@ -6,15 +6,21 @@ import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
 from ...facets.triangles import cross, dots, norms, units
-from .joints import Patches
+from .boundary import Boundary
 
-_STEPS = 12
-_SETTLED = 1e-13  # of the largest coordinate
+_STEPS = 12  # of Newton's method: twice what a good start needs
+_SETTLED = 1e-13  # of the largest coordinate: the rounding in a height over a conic
 _ARRIVED = 1e-4  # of the fillet's size; a mesh's smoothed normals allow no better
+_STRAGGLERS = 0.002  # the fraction of stations that need not settle, since one at a tangency never does
+_WALKS = 3  # a contact may land on another face than it was solved for, and is then solved again
+_TRIAL = 1 / 16  # of a contact's slide: short enough to measure a derivative by
+_LONGEST_SLIDE = 8  # times its plain length, where the ball nearly fits a concave face
+_LEAST_COSINE = 1e-3  # between a guide and its joint, so that a guide that runs across divides by no zero
+_LONGEST_MITRE = 10  # in a narrow groove, the corner's normal is cut short at this factor
 
 
 class Stations(NamedTuple):
-    """Arrays with a first axis of two have a row for each side."""
+    """Cross-sections along a joint. `contacts`, `faces` and `stops` have a first axis of two, for its sides."""
 
     corners: Floats  # on both surfaces
     tangents: Floats
@@ -22,7 +28,7 @@ class Stations(NamedTuple):
     centers: Floats  # of the ball; for a chamfer, the middle of its face
     contacts: Floats
     faces: Ints  # the triangle under each contact
-    stops: Ints  # the half-edge that a contact lies beyond, if it is past the end of its patch; else -1
+    stops: Ints  # the half-edge that a contact lies beyond, if it is past the end of its region; else NONE
     is_found: Bools
 
     def at(self, chosen: Ints | slice) -> "Stations":
@@ -32,33 +38,44 @@ class Stations(NamedTuple):
         )
 
 
+class _Placed(NamedTuple):
+    centers: Floats
+    contacts: Floats
+    misses: Floats  # how far each station is from right
+
+
 def _step(normals: Floats, rises: Floats, held: Floats) -> Floats:
-    """The step that raises both surfaces' heights by so much, and is square to `held`."""
+    """The step that raises both surfaces' heights by so much, and is perpendicular to `held`."""
     first, second = normals
     steps = rises[0, :, None] * cross(second, held) + rises[1, :, None] * cross(held, first)
     volumes = dots(first, cross(second, held))
-    step: Floats = steps * (volumes / (volumes**2 + 1e-20))[:, None]
+    step: Floats = steps * (volumes / (volumes**2 + 1e-20))[:, None]  # damped, so that it is 0 at a tangency
     return step
 
 
+def _nonzero(divisors: Floats) -> Floats:
+    return np.where(divisors == 0, 1, divisors)
+
+
 class Roller:
-    def __init__(self, patches: Patches, size: float, is_round: bool) -> None:
-        self.patches, self.size, self.is_round = patches, size, is_round
-        self.noise = _SETTLED * max(float(np.abs(patches.vertices).max()), size)
+    """Places a ball of radius `size` against both sides of a joint; or, if not round, a chamfer of that width."""
+
+    def __init__(self, boundary: Boundary, size: float, is_round: bool) -> None:
+        self.boundary, self.size, self.is_round = boundary, size, is_round
+        self.noise = _SETTLED * max(float(np.abs(boundary.vertices).max()), size)
 
     def _has_settled(self, faces: Ints, misses: Floats) -> bool:
-        """All but a few, which may never do. Only exact surfaces are worth every digit."""
-        precisions = np.where(self.patches.doubts[faces] > 0, _ARRIVED * self.size / 10, self.noise)
-        return bool(np.mean(misses > precisions) < 0.002)
+        """Whether nearly all the misses are small. Only exact surfaces are worth every digit."""
+        precisions = np.where(self.boundary.uncertainties[faces] > 0, _ARRIVED * self.size / 10, self.noise)
+        return bool(np.mean(misses > precisions) < _STRAGGLERS)
 
     def _heights(self, faces: Ints, points: Floats) -> tuple[Floats, Floats]:
-        heights, normals = self.patches.heights(
-            faces.ravel(), np.broadcast_to(points, (*faces.shape, 3)).reshape(-1, 3)
-        )
+        listed = np.broadcast_to(points, (*faces.shape, 3)).reshape(-1, 3)
+        heights, normals = self.boundary.heights(faces.ravel(), listed)
         return heights.reshape(faces.shape), normals.reshape(*faces.shape, 3)
 
     def projected(self, faces: Ints, points: Floats) -> tuple[Floats, Floats]:
-        """Onto these triangles' true surfaces, with the normals there."""
+        """The points, moved onto these triangles' true surfaces; and the normals there."""
         for _ in range(_STEPS):
             heights, normals = self._heights(faces, points)
             if self._has_settled(faces, np.abs(heights)):
@@ -66,64 +83,65 @@ class Roller:
             points = points - heights[..., None] * normals
         return points, normals
 
-    def _ball(self, faces: Ints, tangents: Floats, centers: Floats, contacts: Floats) -> tuple[Floats, Floats, Floats]:
-        """Its centres and contacts, from guesses at them, and how far each is from right."""
+    def _ball(self, faces: Ints, tangents: Floats, centers: Floats, contacts: Floats) -> _Placed:
+        """Improve guesses at the ball's centres and contacts."""
         contacts, normals = self.projected(faces, contacts)
+        rougher = faces[self.boundary.uncertainties[faces].argmax(axis=0), np.arange(len(centers))]
         for _ in range(_STEPS):
             centers = centers + _step(normals, self.size - dots(centers - contacts, normals), tangents)
             slips = centers - contacts - self.size * normals
-            if self._has_settled(
-                faces[self.patches.doubts[faces].argmax(axis=0), np.arange(len(centers))], norms(slips)
-            ):
+            if self._has_settled(rougher, norms(slips)):
                 break
             # Sliding a contact turns its normal too, so the slide is scaled by what a trial of it achieves.
-            trials, turned = self.projected(faces, contacts + slips / 16)
-            gains = dots(trials - contacts + self.size * (turned - normals), slips) * 16
-            shares = (dots(slips, slips) / np.where(gains == 0, 1, gains)).clip(0, 8)
-            contacts, normals = self.projected(faces, contacts + shares[..., None] * slips)
-        return centers, contacts, norms(centers - contacts - self.size * normals).max(axis=0)
+            trials, turned = self.projected(faces, contacts + slips * _TRIAL)
+            gains = dots(trials - contacts + self.size * (turned - normals), slips) / _TRIAL
+            factors = (dots(slips, slips) / _nonzero(gains)).clip(0, _LONGEST_SLIDE)
+            contacts, normals = self.projected(faces, contacts + factors[..., None] * slips)
+        return _Placed(centers, contacts, norms(centers - contacts - self.size * normals).max(axis=0))
 
-    def _bevel(self, faces: Ints, tangents: Floats, corners: Floats, contacts: Floats) -> tuple[Floats, Floats, Floats]:
+    def _bevel(self, faces: Ints, tangents: Floats, corners: Floats, contacts: Floats) -> _Placed:
+        """Improve guesses at a chamfer's contacts, by turning each about its corner until it is on its surface."""
         for _ in range(_STEPS):
-            (heights, normals), legs = self._heights(faces, contacts), contacts - corners
-            misses = np.maximum(
-                np.maximum(np.abs(heights), np.abs(norms(legs) - self.size)), np.abs(dots(legs, tangents))
-            )
+            heights, normals = self._heights(faces, contacts)
+            legs = contacts - corners
+            misses = np.abs([heights, norms(legs) - self.size, dots(legs, tangents)]).max(axis=0)
             if (misses <= self.noise).all():
                 break
-            swings = cross(units(legs), tangents)
-            legs = legs - swings * (heights / np.where(dots(swings, normals) == 0, 1, dots(swings, normals)))[..., None]
+            sideways = cross(units(legs), tangents)
+            legs = legs - sideways * (heights / _nonzero(dots(sideways, normals)))[..., None]
             contacts = corners + self.size * units(legs - tangents * dots(legs, tangents)[..., None])
-        return contacts.mean(axis=0), contacts, misses.max(axis=0)
+        return _Placed(contacts.mean(axis=0), contacts, misses.max(axis=0))
 
-    def stations(self, edges: Ints, starts: Floats, guesses: Floats, headings: Floats, plane: int | None) -> Stations:
-        """Each guess is moved across its heading onto the joint. `starts` are points on the half-edges nearest to them.
-
-        `plane` is an added face that takes the place of the first side.
-        """
-        edges = np.array([edges, self.patches.twins[edges]])
-        corners, faces, starts = guesses, edges // 3, np.tile(starts, (2, 1))
-        faces[0] = faces[0] if plane is None else plane
+    def _onto_joint(self, faces: Ints, corners: Floats, headings: Floats) -> tuple[Floats, Floats, Floats]:
+        """Move points across their headings onto both surfaces. Also returns the heights and normals there."""
         for _ in range(_STEPS):
             heights, normals = self._heights(faces, corners)
             if self._has_settled(faces, np.abs(heights)):
                 break
             corners = corners + _step(normals, -heights, headings)
-        tangents = cross(normals[1], normals[0])
-        sines, tangents = (
-            dots(tangents, headings) / np.maximum(np.abs(dots(units(tangents), headings)), 1e-3),
-            units(tangents),
-        )
+        return corners, heights, normals
+
+    def stations(self, edges: Ints, starts: Floats, guesses: Floats, headings: Floats, plane: int | None) -> Stations:
+        """The cross-sections near some guesses. `starts` are points on the half-edges nearest to them.
+
+        `plane` is an added triangle that takes the place of the first side.
+        """
+        edges, starts = np.array([edges, self.boundary.twins[edges]]), np.tile(starts, (2, 1))
+        faces = edges // 3
+        if plane is not None:
+            faces[0] = plane
+        corners, heights, normals = self._onto_joint(faces, guesses, headings)
+        crossed = cross(normals[1], normals[0])
+        tangents = units(crossed)
+        sines = dots(crossed, headings) / np.maximum(np.abs(dots(tangents, headings)), _LEAST_COSINE)
         outward = np.array([cross(normals[0], tangents), cross(tangents, normals[1])])
         centers = corners + _step(normals, np.full(heights.shape, self.size), tangents)
         contacts = centers - self.size * normals if self.is_round else corners + self.size * outward
-        misses, stops = np.zeros(len(sines)), faces
-        for turn in range(3):
-            found, stops = (
-                each.reshape(2, -1) for each in self.patches.walk(edges.ravel(), starts, contacts.reshape(-1, 3))
-            )
-            found[0] = found[0] if plane is None else plane
-            if turn and (self.patches.surface_numbers[found] == self.patches.surface_numbers[faces]).all():
+        for walk in range(_WALKS):
+            found, stops = np.reshape(self.boundary.walk(edges.ravel(), starts, contacts.reshape(-1, 3)), (2, 2, -1))
+            if plane is not None:
+                found[0] = plane
+            if walk and (self.boundary.surface_numbers[found] == self.boundary.surface_numbers[faces]).all():
                 break
             faces = found
             if self.is_round:
@@ -139,11 +157,15 @@ class Roller:
 
         The corner's normal is a mitre, so that stepping back along them all keeps one depth under both surfaces.
         """
-        shares = np.linspace(0, 1, count + 1)[:, None, None, None]
-        points = stations.corners + shares * (stations.contacts - stations.corners)
+        fractions = np.linspace(0, 1, count + 1)[:, None, None, None]
+        points = stations.corners + fractions * (stations.contacts - stations.corners)
         points, normals = self.projected(np.broadcast_to(stations.faces, points.shape[:-1]), points)
         first, second = normals[0]
-        points[0], normals[0] = stations.corners, (first + second) / np.maximum(1 + dots(first, second), 0.1)[:, None]
-        return np.r_[points[::-1, 0], points[1:, 1]].swapaxes(0, 1), np.r_[normals[::-1, 0], normals[1:, 1]].swapaxes(
-            0, 1
-        )
+        points[0] = stations.corners
+        normals[0] = (first + second) / np.maximum(1 + dots(first, second), 1 / _LONGEST_MITRE)[:, None]
+        return _side_by_side(points), _side_by_side(normals)
+
+
+def _side_by_side(rows: Floats) -> Floats:
+    """Join `(steps, 2, stations, 3)` rows that run outward from the corner into one row for each station."""
+    return np.concatenate([rows[::-1, 0], rows[1:, 1]]).swapaxes(0, 1)
