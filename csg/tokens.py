@@ -4,7 +4,7 @@ A literal stands for the inside of a primitive, or for its surface (a sheet), or
 complements are pushed down to the literals. It also carries a style, which is the indices of a colour and a name in
 its scene, or 0 for none. An operator holds its kind and its count of operands.
 
-But for `inherited_style`, each function serves kernels, and Python's integers and arrays alike.
+A function that takes a `Token` serves kernels, and Python's integers and arrays alike.
 """
 
 from enum import IntEnum
@@ -91,6 +91,13 @@ def primitive_of(literal: Token) -> Token:
 @inlined
 def with_primitive(literal: Token, primitive: Token) -> Token:
     return literal & ~(_INDEX_MASK << _FLAG_BITS) | primitive << _FLAG_BITS
+
+
+def renumbered(program: Ints, numbers: Ints) -> Ints:
+    """A copy of a program in which primitive `i` has become primitive `numbers[i]`."""
+    copy, places = program.copy(), is_literal(program)
+    copy[places] = with_primitive(program[places], numbers[primitive_of(program[places])])
+    return copy
 
 
 @inlined

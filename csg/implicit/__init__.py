@@ -1,1 +1,8 @@
-"""Implicit forms: polygons, outlines, polyhedra and warped solids as Booleans of primitives."""
+"""The implicit forms of bodies and operations: each as a Boolean of primitives, for queries that divide boxes.
+
+A form here is the same set as its body, to within rounding, unless its docstring gives a tolerance. It uses planes and
+quadrics wherever it can, since those are proved fastest and merge where faces are flush. Nothing here makes facets.
+
+Many functions take a `magnitude`: the size of the numbers that a surface was computed from, which says how far
+rounding may have moved it. `standard.py` is the simplest place to start.
+"""

@@ -42,12 +42,13 @@ class Surface(NamedTuple):
         return self._replace(meridian=self.meridian.flipped())
 
     def near(self, point: Floats) -> "Surface":
-        """Of a double cone, only the nappe on this point's side."""
+        """The surface; or, of a double cone, only the nappe on this point's side."""
         is_behind = self.is_doubled and (point - self.origin) @ self.axis < 0
         return self._replace(axis=-self.axis if is_behind else self.axis, is_doubled=False)
 
 
 def surface_of(primitive: Primitive) -> Surface | None:
+    """The standard surface that a primitive's zeros are, with the same inside; or None."""
     if isinstance(primitive, Plane):
         size = math.hypot(*primitive.normal)
         normal = np.array(primitive.normal) / size
@@ -59,12 +60,14 @@ def surface_of(primitive: Primitive) -> Surface | None:
 
 def _quadric_surface(quadric: Quadric) -> Surface | None:
     curvatures, directions = np.linalg.eigh(quadric.matrix)
+    # A surface of revolution has two equal eigenvalues, so the middle one is among them. It is scaled to 1.
     across = float(curvatures[1])
-    odd = int(np.abs(curvatures - across).argmax())
-    axis, along = directions[:, odd], float(curvatures[odd]) / (across or 1.0)
     if across == 0 or (np.abs(curvatures / across - 1) > NEGLIGIBLE).sum() > 1:
         return None
+    odd = int(np.abs(curvatures - across).argmax())
+    axis, along = directions[:, odd], float(curvatures[odd]) / across
     linear, slope = quadric.linear / across, float(quadric.linear @ axis) / across
+    # Completing the squares leaves r² + along z² + value about the centre; or r² + slope z + value, if straight.
     is_straight = abs(along) <= NEGLIGIBLE
     shift = -(linear - axis * slope) / 2 - (0 if is_straight else axis * slope / (2 * along))
     value, center = quadric.constant / across + float(linear @ shift) / 2, quadric.center + shift
@@ -101,7 +104,7 @@ def is_parallel(first: Floats, second: Floats) -> bool:
 
 
 def cross_section(surface: Surface, place: Affine) -> Curve | None:
-    """The curve in a rigid frame's xy plane, if the surface is the same at every z."""
+    """The surface's curve in a rigid frame's xy plane, if it is the same at every z."""
     axis, origin = surface.axis @ place.linear, (surface.origin - place.offset) @ place.linear
     if surface.kind == "plane" and abs(axis[2]) <= NEGLIGIBLE:
         return Curve(complex(*origin[:2]), complex(*axis[:2]) * surface.meridian.normal.imag)
@@ -114,10 +117,14 @@ def meridians(surface: Surface, place: Affine) -> list[Curve]:
     """The curves that give the surface when they are turned about a rigid frame's z axis, if there are any."""
     axis, origin = surface.axis @ place.linear, (surface.origin - place.offset) @ place.linear
     is_centered = math.hypot(*origin[:2]) <= NEGLIGIBLE * (surface.size + place.reach)
-    if not ((surface.kind == "sphere" or is_parallel(axis, UP)) and (surface.kind == "plane" or is_centered)):
+    is_upright = surface.kind == "sphere" or is_parallel(axis, UP)
+    if not (is_upright and (is_centered or surface.kind == "plane")):
         return []
     anchor, normal, radius = surface.meridian
-    normals = [normal, normal.conjugate()] if surface.is_doubled else [normal if axis[2] > 0 else normal.conjugate()]
+    if surface.is_doubled:
+        normals = [normal, normal.conjugate()]
+    else:
+        normals = [normal if axis[2] > 0 else normal.conjugate()]
     return [Curve(anchor + 1j * float(origin[2]), each, radius) for each in normals]
 
 
@@ -133,7 +140,7 @@ def prism_frames(surfaces: Sequence[Surface]) -> list[Affine]:
 
 
 def common_axis(surfaces: Sequence[Surface]) -> Affine | None:
-    """A frame about whose z axis all of the surfaces are symmetric."""
+    """A frame about whose z axis all of the surfaces are symmetric, or None."""
     centers = [surface.origin for surface in surfaces if surface.kind != "plane"] or [np.zeros(3)]
     axes = [surface.axis for surface in surfaces if surface.kind != "sphere"]
     if not axes:
@@ -144,12 +151,13 @@ def common_axis(surfaces: Sequence[Surface]) -> Affine | None:
 
 
 def linear_field(vector: Floats, fields: Sequence[Field]) -> Field:
+    """The sum of the fields, each times its entry of the vector."""
     terms = [constant(Fraction(k)) * field for k, field in zip(vector.tolist(), fields, strict=True) if k]
     return reduce(Field.__add__, terms) if terms else constant(0)
 
 
 def distance_field(surface: Surface) -> Field:
-    """The signed distance. For a cone it is that to the whole lines of the nappe that its axis points into."""
+    """The signed distance to a surface. For a cone it is that to the whole lines of its nappe, past the apex too."""
     steps = [axis - Fraction(c) if c else axis for axis, c in zip(COORDINATES, surface.origin.tolist(), strict=True)]
     u, v, height = (linear_field(column, steps) for column in frame(surface.axis, surface.origin).linear.T)
     anchor, normal, radius = surface.meridian

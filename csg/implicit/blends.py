@@ -22,23 +22,29 @@ from ...runtime.errors import Error
 from ..rewriting import all_of, any_of, has_sheets, held_by, negated, rewritten, without_xor
 from ..scene import Scene, flatten, merged
 from ..sets import Set, inside, moved
-from ..tokens import Operator, is_literal, operator_token, primitive_of
+from ..tokens import Operator, is_literal, operator_token, primitive_of, renumbered
 from .analytic import Surface, common_axis, cross_section, meridians, prism_frames, surface_of
 from .joints import Face, Joint, find_joints
 from .lines_and_circles import NEGLIGIBLE, Curve, crossings, half_plane, inner_product, sector
 from .normalization import distance_near, dot
 from .warps import revolved
 
+_WINDOW_MARGINS = 1e-3 * np.array([[-1.0, -1.1, -1.2], [1.37, 1.61, 1.93]])  # uneven, to miss planes of symmetry
+_FURTHEST_JOINT = 4  # magnitudes from the origin, where both sets are unbounded
+_STEADY = 1e-9  # cosines that vary by less than this are one constant, which keeps the blend a simple formula
+_LEAST_SINE_SQUARED = 1e-6  # keeps a chamfer's formula defined where its faces are tangent
+
 
 def blended_union(sets: Sequence[Set], size: float, is_round: bool, regions: Sequence[Extent]) -> Set:
-    """`regions` holds a box round each set's surface."""
-    scenes, regions, added = _sharing_primitives(sets), [region.padded() for region in regions], []
-    reach = max((primitive.rounding_reach for primitive in scenes[0].primitives), default=0.0)
+    """The union of some sets with a fillet or a chamfer at each joint. `regions` holds a box round each's surface."""
+    scenes, added = _sharing_primitives(sets), []
+    regions = [region.padded() for region in regions]
+    magnitude = max((primitive.rounding_reach for primitive in scenes[0].primitives), default=0.0)
     lowers, uppers = np.array(regions).transpose(1, 0, 2)
     for a, b in combinations(range(len(sets)), 2):
         common = regions[a].overlap(regions[b])
         if not common.is_empty:
-            window = _window(common, reach, size)
+            window = _window(common, magnitude, size)
             near = np.flatnonzero(((lowers <= window[1]) & (uppers >= window[0])).all(axis=1))
             first, second, around = _compacted(scenes[a], scenes[b], _united([scenes[k] for k in near]))
             if joints := find_joints(first, second, around, window):
@@ -47,13 +53,14 @@ def blended_union(sets: Sequence[Set], size: float, is_round: bool, regions: Seq
 
 
 def _sharing_primitives(sets: Sequence[Set]) -> list[Scene]:
-    """Each set, over one list of primitives in which flush faces are one."""
+    """Each set's scene, over one list of primitives in which flush faces are one."""
     scenes = [flatten(without_xor(each)) for each in sets]
     if any(map(has_sheets, scenes)):
         raise Error("A fillet or chamfer joins solids, not sheets. Give the sheet a thickness with .thicken(t).")
     firsts = np.cumsum([0, *(len(scene.primitives) for scene in scenes)])
     programs = [
-        scene.program + (is_literal(scene.program)) * (first << 2) for scene, first in zip(scenes, firsts, strict=False)
+        renumbered(scene.program, first + np.arange(len(scene.primitives)))
+        for scene, first in zip(scenes, firsts, strict=False)
     ]
     primitives = [primitive for scene in scenes for primitive in scene.primitives]
     whole = merged(Scene(primitives, np.concatenate(programs), [], []))
@@ -69,23 +76,20 @@ def _united(scenes: Sequence[Scene]) -> Scene:
 
 
 def _compacted(*scenes: Scene) -> list[Scene]:
-    """Without the primitives that none of them uses."""
-    used = np.unique([primitive_of(token) for scene in scenes for token in scene.program.tolist() if is_literal(token)])
-    primitives, results = [scenes[0].primitives[index] for index in used], []
-    for scene in scenes:
-        old = primitive_of(scene.program)
-        program = scene.program + (is_literal(scene.program)) * ((np.searchsorted(used, old) - old) << 2)
-        results.append(scene._replace(primitives=primitives, program=program))
-    return results
+    """Scenes that share their primitives, without those that none of them uses."""
+    tokens = np.concatenate([scene.program for scene in scenes])
+    used = np.unique(primitive_of(tokens[is_literal(tokens)]))
+    primitives, numbers = [scenes[0].primitives[index] for index in used], np.zeros(len(scenes[0].primitives), np.int64)
+    numbers[used] = np.arange(len(used))
+    return [scene._replace(primitives=primitives, program=renumbered(scene.program, numbers)) for scene in scenes]
 
 
-def _window(common: Extent, reach: float, size: float) -> Floats:
-    """Where to look for joints. Its margins are uneven so that its boxes' centres miss planes of symmetry."""
+def _window(common: Extent, magnitude: float, size: float) -> Floats:
+    """The box in which to look for joints."""
     corners = np.array(common)
-    reach = max(size, reach, *np.abs(corners[np.isfinite(corners)]))
-    corners = corners.clip(-4 * reach, 4 * reach)
-    margin = max(float(np.ptp(corners, axis=0).max()), size) * 1e-3
-    window: Floats = corners + margin * np.array([[-1.0, -1.1, -1.2], [1.37, 1.61, 1.93]])
+    magnitude = max(size, magnitude, *np.abs(corners[np.isfinite(corners)]))
+    corners = corners.clip(-_FURTHEST_JOINT * magnitude, _FURTHEST_JOINT * magnitude)
+    window: Floats = corners + max(float(np.ptp(corners, axis=0).max()), size) * _WINDOW_MARGINS
     return window
 
 
@@ -101,6 +105,7 @@ def _literal(primitive: Primitive, is_outside: bool) -> Set:
 
 
 def _flared(first: Scene, second: Scene, joints: Sequence[Joint], size: float, is_round: bool) -> Set:
+    """What the blends at some joints add to the union of two sets."""
     primitives = first.primitives
     flares: list[dict[Face, list[Set]]] = [defaultdict(list), defaultdict(list)]
     for joint in joints:
@@ -121,25 +126,26 @@ def _flared(first: Scene, second: Scene, joints: Sequence[Joint], size: float, i
 
 
 def _exact_blend(primitives: Sequence[Primitive], joint: Joint, size: float, is_round: bool) -> Set | None:
-    """For a joint that is straight or circular, and the same all along."""
+    """The blend of a joint that is straight or circular, and the same all along; otherwise None."""
     surfaces: list[Surface] = []
     for index, is_outside in (joint.first, joint.second):
         if (surface := surface_of(primitives[index])) is None:
             return None
         surfaces.append((surface.flipped() if is_outside else surface).near(joint.points[0]))
-    reach = max(primitives[index].rounding_reach for index, _ in (joint.first, joint.second))
+    magnitude = max(primitives[index].rounding_reach for index, _ in (joint.first, joint.second))
     for place in prism_frames(surfaces):
         first, second = (cross_section(surface, place) for surface in surfaces)
         if first and second:
             corners = _local(joint.points, place)[:, :2] @ (1, 1j)
-            return moved(_flat_blend(first, second, corners, size, is_round, reach), place)
+            return moved(_flat_blend(first, second, corners, size, is_round, magnitude), place)
     if (axis := common_axis(surfaces)) is None:
         return None
-    (first,), (second,), (x, y, z) = *(meridians(surface, axis) for surface in surfaces), _local(joint.points, axis).T
+    (first,), (second,) = (meridians(surface, axis) for surface in surfaces)
+    x, y, z = _local(joint.points, axis).T
     corners = np.hypot(x, y) + 1j * z
     if is_round and min(_ball_center(first, second, corner, size).real for corner in corners) < -NEGLIGIBLE * size:
         raise _Misfit
-    return moved(revolved(_flat_blend(first, second, corners, size, is_round, reach)), axis)
+    return moved(revolved(_flat_blend(first, second, corners, size, is_round, magnitude)), axis)
 
 
 def _local(points: Floats, place: Affine) -> Floats:
@@ -147,15 +153,15 @@ def _local(points: Floats, place: Affine) -> Floats:
     return local
 
 
-def _flat_blend(first: Curve, second: Curve, samples: Any, size: float, is_round: bool, reach: float) -> Set:
-    """In the air of two curves, the blend at each of their crossings that a sample lies on."""
+def _flat_blend(first: Curve, second: Curve, samples: Any, size: float, is_round: bool, magnitude: float) -> Set:
+    """The blends in the air of two curves, at each of their crossings that a sample lies on."""
     meetings, blends = crossings(first, second), []
     for index in sorted({int(np.abs(np.subtract(meetings, sample)).argmin()) for sample in samples}):
         corner = meetings[index]
-        blend = (_arc if is_round else _bevel)(first, second, corner, size, reach)
+        blend = (_arc if is_round else _bevel)(first, second, corner, size, magnitude)
         if len(meetings) == 2:
             other = meetings[1 - index]
-            blend = all_of(blend, half_plane((corner + other) / 2, other - corner, reach))
+            blend = all_of(blend, half_plane((corner + other) / 2, other - corner, magnitude))
         blends.append(blend)
     return any_of(*blends)
 
@@ -165,8 +171,9 @@ class _Misfit(Exception):
 
 
 def too_large(is_round: bool, size: float, point: Floats) -> Error:
+    """The error for a fillet or a chamfer that does not fit at a point."""
     name = "fillet" if is_round else "chamfer"
-    place = ", ".join(f"{coordinate:.4g}" for coordinate in np.where(np.abs(point) > 1e-9 * size, point, 0).tolist())
+    place = ", ".join(f"{each:.4g}" for each in np.where(np.abs(point) > 1e-9 * size, point, 0).tolist())
     return Error(f"A {name} of {size:g} does not fit between the faces that meet at ({place}). Use a smaller one.")
 
 
@@ -177,38 +184,39 @@ def _ball_center(first: Curve, second: Curve, corner: complex, radius: float) ->
     return min(centers, key=lambda point: abs(point - corner))
 
 
-def _arc(first: Curve, second: Curve, corner: complex, radius: float, reach: float) -> Set:
+def _arc(first: Curve, second: Curve, corner: complex, radius: float, magnitude: float) -> Set:
     center = _ball_center(first, second, corner, radius)
     a, b = -first.normal_at(center), -second.normal_at(center)
-    wedge = sector(center, a, b, reach) if (b / a).imag > 0 else sector(center, b, a, reach)
-    return all_of(wedge, Curve(center, 0j, -radius).solid(reach))
+    wedge = sector(center, a, b, magnitude) if (b / a).imag > 0 else sector(center, b, a, magnitude)
+    return all_of(wedge, Curve(center, 0j, -radius).solid(magnitude))
 
 
-def _bevel(first: Curve, second: Curve, corner: complex, length: float, reach: float) -> Set:
+def _bevel(first: Curve, second: Curve, corner: complex, length: float, magnitude: float) -> Set:
     ends = []
     for curve, other in ((first, second), (second, first)):
         if not (points := crossings(curve, Curve(corner, 0j, length))):
             raise _Misfit
         ends.append(max(points, key=lambda point: inner_product(point - corner, other.normal_at(corner))))
     outward = 1j * (ends[1] - ends[0])
-    bevel = half_plane(ends[0], outward * math.copysign(1, inner_product(outward, ends[0] - corner)), reach)
+    bevel = half_plane(ends[0], outward * math.copysign(1, inner_product(outward, ends[0] - corner)), magnitude)
     if first.normal and second.normal:
         return bevel
-    return all_of(bevel, Curve(corner, 0j, 1.25 * length).solid(reach))  # the line comes out of a circle again
+    return all_of(bevel, Curve(corner, 0j, 1.25 * length).solid(magnitude))  # the line comes out of a circle again
 
 
 def _general_blend(primitives: Sequence[Primitive], joint: Joint, size: float, is_round: bool) -> Set:
-    """At each point, the blend between the two planes that are nearest to its faces there."""
+    """The blend of any joint: at each point, that between the tangent planes of its two faces there."""
     distances = []
     for (index, is_outside), slopes in ((joint.first, joint.first_slopes), (joint.second, joint.second_slopes)):
         distance = distance_near(primitives[index], joint.points, slopes)
         distances.append(distance.flipped() if is_outside else distance)
     (first, first_normal), (second, second_normal) = distances
     cosine: Field | float = float(np.median(joint.cosines))
-    if first_normal and second_normal and np.ptp(joint.cosines) > 1e-9:
+    if first_normal and second_normal and np.ptp(joint.cosines) > _STEADY:
         cosine = dot(first_normal, second_normal)
     sine_squared = 1 - cosine**2
     if is_round:
+        # From the ball's centre, the point lies between the two contacts, and further off than the radius.
         u, v = size - first, size - second
         conditions = [
             cosine * v - u,
@@ -216,5 +224,5 @@ def _general_blend(primitives: Sequence[Primitive], joint: Joint, size: float, i
             size**2 * sine_squared - (u - cosine * v) ** 2 - sine_squared * v**2,
         ]
     else:
-        conditions = [first + second - size * call("sqrt", call("max", sine_squared, 1e-6))]
+        conditions = [first + second - size * call("sqrt", call("max", sine_squared, _LEAST_SINE_SQUARED))]
     return all_of(*(inside(primitive_for(each, "auto")) for each in (first - 2 * size, second - 2 * size, *conditions)))

@@ -14,12 +14,16 @@ from ..rewriting import truth
 from ..scene import Scene
 from ..tokens import is_literal, primitive_of
 
-_EDGE_CELLS, _CORNER_CELLS = 64, 4096  # along the longest side, where two surfaces pass and where more do
-_MAX_STATES = 20_000_000  # boxes times primitives
-_MAX_SAMPLES = 400
-_NEWTON_STEPS = 12
 LEAST_SINE = 0.02  # faces that meet within about a degree of flat make no joint
+# Cells along the longest side. Two surfaces need only a start for Newton's method. Where more pass, cells must be
+# finer than the shortest joint between two corners.
+_EDGE_CELLS, _CORNER_CELLS = 64, 4096
+_MAX_BOXES = 20_000  # on one level: flush or tangent faces keep a whole area undecided
+_MAX_STATES = 20_000_000  # boxes times primitives, at a byte each
+_MAX_SAMPLES = 400  # along one joint
+_NEWTON_STEPS = 12  # twice what a good start needs
 _PROBE = 1e-7  # how far from an edge its sides are tested, over the size of the coordinates
+_UNEQUAL = 0.73  # unequal steps keep the probes off any third plane that halves the angle
 
 Face = tuple[int, bool]  # a primitive's index, and whether the solid is on its outside
 
@@ -47,7 +51,7 @@ def _used(scene: Scene) -> Bools:
 
 
 def find_joints(first: Scene, second: Scene, whole: Scene, window: Floats) -> list[Joint]:
-    """The three scenes share their primitives. A joint counts only where it is on the surface of the whole."""
+    """The joints between two sets that show on the surface of the whole. The three scenes share their primitives."""
     boxes, passes = _shared_boxes(first, second, window)
     starts = defaultdict(list)
     in_first, in_second = _used(first), _used(second)
@@ -65,7 +69,8 @@ def find_joints(first: Scene, second: Scene, whole: Scene, window: Floats) -> li
 def _shared_boxes(first: Scene, second: Scene, window: Floats) -> tuple[Floats, Bools]:
     """Small boxes that both sets' surfaces may pass through, and for each primitive those which it passes through."""
     primitives, used = first.primitives, _used(first) | _used(second)
-    boxes, signs = window[None].copy(), np.where(used, 0, 1).astype(np.int8)[:, None]
+    boxes = window[None].copy()
+    signs = np.where(used, 0, 1).astype(np.int8)[:, None]  # of each primitive on each box; 0 while undecided
     found: list[tuple[Floats, Bools]] = []
     longest = float(np.ptp(window, axis=0).max())
     while len(boxes):
@@ -79,12 +84,10 @@ def _shared_boxes(first: Scene, second: Scene, window: Floats) -> tuple[Floats, 
             is_live &= ~np.logical_or(*truth(scene, signs < 0, signs > 0))
         sides = boxes[0, 1] - boxes[0, 0]
         is_done = sides.max() * np.where(counts > 2, _CORNER_CELLS, _EDGE_CELLS) <= longest
-        is_done |= 2 * is_live.sum() > min(_MAX_STATES // len(primitives), 20_000)
+        is_done |= 2 * is_live.sum() > min(_MAX_STATES // len(primitives), _MAX_BOXES)
         found.append((boxes[is_live & is_done], signs[:, is_live & is_done] == 0))
-        boxes, signs = (
-            np.repeat(boxes[is_live & ~is_done], 2, axis=0),
-            np.repeat(signs[:, is_live & ~is_done], 2, axis=1),
-        )
+        boxes = np.repeat(boxes[is_live & ~is_done], 2, axis=0)
+        signs = np.repeat(signs[:, is_live & ~is_done], 2, axis=1)
         axis = int(sides.argmax())
         boxes[::2, 1, axis] = boxes[1::2, 0, axis] = boxes[::2, :, axis].mean(axis=1)
     return np.concatenate([each for each, _ in found]), np.concatenate([each for _, each in found], axis=1)
@@ -94,11 +97,12 @@ def _step(first: Floats, second: Floats, rises: tuple[Floats, Floats]) -> Floats
     """The shortest steps that raise two functions with these gradients by these amounts."""
     line = np.cross(first, second)
     step: Floats = rises[0][:, None] * np.cross(second, line) + rises[1][:, None] * np.cross(line, first)
-    return step / (line * line).sum(axis=1, keepdims=True)  # type: ignore[no-any-return]
+    step /= (line * line).sum(axis=1, keepdims=True)
+    return step
 
 
 def _onto_edge(first: Primitive, second: Primitive, points: Floats, window: Floats) -> tuple[Floats, Floats, Floats]:
-    """Newton's method. Gives the points that arrive within the window, and both gradients at them."""
+    """Move points onto two surfaces by Newton's method. Returns those that arrive in the window, and both gradients."""
     precision = 1e-3 * _PROBE * np.abs(window).max()
     for remaining in reversed(range(_NEWTON_STEPS)):
         a, b = (answer(Query.GRADIENTS, primitive, points, window) for primitive in (first, second))
@@ -116,21 +120,24 @@ def _onto_edge(first: Primitive, second: Primitive, points: Floats, window: Floa
 
 
 def _joints_of(scenes: tuple[Scene, Scene, Scene], i: int, j: int, starts: Floats, window: Floats) -> list[Joint]:
+    """The joints on the curve where primitives `i` and `j` cross, found by probing the four quarters round it."""
     primitives = scenes[0].primitives
     points, first, second = _onto_edge(primitives[i], primitives[j], starts, window)
     if len(points) == 0:
         return []
-    # Unequal steps keep the probes off any third plane that halves the angle.
-    rises = [np.linalg.norm(slopes, axis=1) * _PROBE * np.abs(window).max() for slopes in (first, 0.73 * second)]
+    rises = [np.linalg.norm(slopes, axis=1) * _PROBE * np.abs(window).max() for slopes in (first, _UNEQUAL * second)]
     quarters = list(product((1, -1), repeat=2))
     probes = np.concatenate([points + _step(first, second, (a * rises[0], b * rises[1])) for a, b in quarters])
     is_inside = np.array([answer(Query.VALUES, primitive, probes, window)[:, 0] <= 0 for primitive in primitives])
-    in_first, in_second, in_whole = (truth(scene, is_inside)[0].reshape(4, -1) for scene in scenes)
+    in_first, in_second, in_whole = (
+        dict(zip(quarters, truth(scene, is_inside)[0].reshape(4, -1), strict=True)) for scene in scenes
+    )
     joints = []
-    for air, (a, b) in enumerate(quarters):
-        # Across the first face lies the first set, across the second the second, and behind both is solid.
-        is_joint = ~in_whole[air] & in_first[air ^ 2] & in_second[air ^ 1] & in_whole[air ^ 3]
-        is_joint &= ~in_first[air ^ 1] & ~in_second[air ^ 2]
+    for a, b in quarters:
+        # Across the first face from the air lies only the first set, across the second only the second, and behind
+        # both is solid.
+        is_joint = ~in_whole[a, b] & in_whole[-a, -b]
+        is_joint &= in_first[-a, b] & ~in_second[-a, b] & in_second[a, -b] & ~in_first[a, -b]
         if is_joint.any():
             joints.append(Joint((i, a < 0), (j, b < 0), points[is_joint], a * first[is_joint], b * second[is_joint]))
     return joints

@@ -9,11 +9,15 @@ import numpy as np
 
 from ...primitives.plane import Plane
 from ...primitives.quadric import Quadric
+from ...runtime.arrays import Bools, Floats
 from ..rewriting import all_of, any_of, truth
 from ..scene import Scene
 from ..sets import EMPTY, EVERYTHING, Set, inside
 
 NEGLIGIBLE = 1e-11  # an angle, or a length over the size of the coordinates, that rounding could have made
+OFF_ROUND = 0.318  # a fraction, or an angle, that no part with round measures comes near
+_SAME_CUT = 16 * NEGLIGIBLE  # wider than `crossings` allows, so that curves through one point cut another once
+_WIDEST_ANGLE = 1e-3  # within which a tiny circle's cuts are one; more would merge them all
 _ACROSS_Z = np.diag([1.0, 1.0, 0.0])
 
 
@@ -36,6 +40,7 @@ class Curve(NamedTuple):
         return abs(self.anchor) + abs(self.radius)
 
     def distance(self, points: Any) -> Any:
+        """The signed distance of each point, which is negative inside."""
         if self.normal:
             return inner_product(points - self.anchor, self.normal)
         return math.copysign(1, self.radius) * abs(points - self.anchor) - self.radius
@@ -44,7 +49,7 @@ class Curve(NamedTuple):
         return self.normal or math.copysign(1, self.radius) * (point - self.anchor) / abs(point - self.anchor)
 
     def at(self, places: Any) -> Any:
-        """A place is a distance along a line, or an angle round a circle."""
+        """The points at some places. A place is a distance along a line, or an angle round a circle."""
         return self.anchor + (1j * self.normal * places if self.normal else abs(self.radius) * np.exp(1j * places))
 
     def place_of(self, point: complex) -> float:
@@ -55,50 +60,59 @@ class Curve(NamedTuple):
         return Curve(self.anchor, -self.normal, -self.radius)
 
     def offset(self, distance: float) -> "Curve | None":
-        """None if a circle shrinks to nothing."""
+        """The curve moved outward by a distance; or None, if a circle shrinks to nothing."""
         if self.normal:
             return self._replace(anchor=self.anchor + distance * self.normal)
         is_left = (self.radius + distance) / self.radius > NEGLIGIBLE
         return self._replace(radius=self.radius + distance) if is_left else None
 
-    def solid(self, reach: float = 0.0) -> Set:
+    def solid(self, magnitude: float = 0.0) -> Set:
+        """The curve's inside, as a set that is the same at every z."""
         center = np.array([self.anchor.real, self.anchor.imag, 0.0])
         if self.normal:
-            return inside(Plane.through(center, (self.normal.real, self.normal.imag, 0.0), reach))
-        disc = inside(Quadric.about(center, _ACROSS_Z, -(self.radius**2), max(reach, abs(self.radius))))
+            return inside(Plane.through(center, (self.normal.real, self.normal.imag, 0.0), magnitude))
+        disc = inside(Quadric.about(center, _ACROSS_Z, -(self.radius**2), max(magnitude, abs(self.radius))))
         return disc if self.radius > 0 else ~disc
 
-    def grown(self, distance: float, reach: float = 0.0) -> Set:
+    def grown(self, distance: float, magnitude: float = 0.0) -> Set:
+        """The curve's inside, grown by a distance."""
         moved = self.offset(distance)
-        return moved.solid(reach) if moved else EMPTY if self.radius > 0 else EVERYTHING
+        if moved is None:
+            return EMPTY if self.radius > 0 else EVERYTHING
+        return moved.solid(magnitude)
 
 
-def half_plane(point: complex, normal: complex, reach: float = 0.0) -> Set:
-    return Curve(complex(point), complex(normal) / abs(normal)).solid(reach)
+def point_key(step: float, *coordinates: float) -> tuple[int, ...]:
+    """A key that is nearly always the same for points that are far closer than `step`."""
+    return tuple(math.floor(each / step + OFF_ROUND) for each in coordinates)
 
 
-def sector(center: complex, first: complex, last: complex, reach: float = 0.0) -> Set:
-    """The directions from `first` anticlockwise to `last`."""
-    sides = half_plane(center, -1j * first, reach), half_plane(center, 1j * last, reach)
+def half_plane(point: complex, normal: complex, magnitude: float = 0.0) -> Set:
+    return Curve(complex(point), complex(normal) / abs(normal)).solid(magnitude)
+
+
+def sector(center: complex, first: complex, last: complex, magnitude: float = 0.0) -> Set:
+    """The points whose direction from the centre lies from `first` anticlockwise to `last`."""
+    sides = half_plane(center, -1j * first, magnitude), half_plane(center, 1j * last, magnitude)
     return all_of(*sides) if (last / first).imag >= 0 else any_of(*sides)
 
 
 def crossings(first: Curve, second: Curve) -> list[complex]:
-    """Curves that touch to within rounding meet in one point."""
+    """The points where two curves meet. Curves that touch to within rounding meet in one."""
     if first.normal and second.normal:
         slope = inner_product(1j * first.normal, second.normal)
         return [first.at(-second.distance(first.anchor) / slope)] if abs(slope) > NEGLIGIBLE else []
     circle, other = (second, first) if first.normal else (first, second)
-    radius, slack = abs(circle.radius), NEGLIGIBLE * (circle.size + other.size)
+    radius, margin = abs(circle.radius), NEGLIGIBLE * (circle.size + other.size)
     if other.normal:
         toward, depth = -other.normal, other.distance(circle.anchor)
-    elif (gap := abs(other.anchor - circle.anchor)) > slack:
+    elif (gap := abs(other.anchor - circle.anchor)) > margin:
         toward, depth = (other.anchor - circle.anchor) / gap, (gap + (radius**2 - other.radius**2) / gap) / 2
     else:
         return []
     foot = circle.anchor + toward * depth
-    if abs(depth) >= radius - slack:
-        return [foot] if abs(depth) <= radius + slack else []
+    if abs(depth) >= radius - margin:
+        return [foot] if abs(depth) <= radius + margin else []
     half_chord = 1j * toward * math.sqrt((radius - depth) * (radius + depth))
     return [foot + half_chord, foot - half_chord]
 
@@ -113,19 +127,22 @@ class Edge(NamedTuple):
     def ends(self) -> list[complex]:
         return [complex(self.curve.at(place)) for place in (self.start, self.end) if math.isfinite(place)]
 
-    def span(self, reach: float) -> Set:
+    def span(self, magnitude: float) -> Set:
         """The points whose nearest point on the whole curve lies in this part."""
         curve = self.curve
         if curve.normal:
             limits = [(self.start, -1j * curve.normal), (self.end, 1j * curve.normal)]
-            return all_of(*(half_plane(curve.at(at), out, reach) for at, out in limits if math.isfinite(at)))
+            return all_of(*(half_plane(curve.at(at), out, magnitude) for at, out in limits if math.isfinite(at)))
         if math.isinf(self.start):
             return EVERYTHING
-        return sector(curve.anchor, cmath.exp(1j * self.start), cmath.exp(1j * self.end), reach)
+        return sector(curve.anchor, cmath.exp(1j * self.start), cmath.exp(1j * self.end), magnitude)
 
 
 def boundary(scene: Scene, curves: Sequence[Curve]) -> Iterator[Edge]:
-    """The edges of a flat set, whose primitives are these curves."""
+    """The edges of a flat set, whose primitives are these curves.
+
+    Each curve is cut by all the others. A piece is an edge if the set differs between its two sides.
+    """
     size = max((curve.size for curve in curves), default=0.0) or 1.0
     lines = np.array([(curve.normal.real, curve.normal.imag, curve.distance(0j)) for curve in curves])
     for index, curve in enumerate(curves):
@@ -141,22 +158,23 @@ def boundary(scene: Scene, curves: Sequence[Curve]) -> Iterator[Edge]:
         yield from _runs(curve, cuts, within != beyond)
 
 
-def _pieces(curve: Curve, curves: Sequence[Curve], size: float) -> tuple[Any, Any]:
+def _pieces(curve: Curve, curves: Sequence[Curve], size: float) -> tuple[Floats, Floats]:
     """The places that end the pieces into which the others cut a curve, and a place within each piece."""
     places = np.sort([curve.place_of(p) for other in curves if other is not curve for p in crossings(curve, other)])
-    slack = 16 * NEGLIGIBLE * size / (1 if curve.normal else abs(curve.radius))
+    margin = _SAME_CUT * size / (1 if curve.normal else abs(curve.radius))
     if len(places) == 0:
         return np.array([-math.inf, math.inf]), np.zeros(1)
     if curve.normal:
-        places = places[np.diff(places, append=math.inf) > slack]
+        places = places[np.diff(places, append=math.inf) > margin]
         samples = np.r_[places[0] - size, (places[:-1] + places[1:]) / 2, places[-1] + size]
         return np.r_[-math.inf, places, math.inf], samples
-    places = places[np.diff(places, append=places[0] + math.tau) > min(slack, 1e-3)]
+    places = places[np.diff(places, append=places[0] + math.tau) > min(margin, _WIDEST_ANGLE)]
     cuts = np.r_[places, places[0] + math.tau]
     return cuts, (cuts[:-1] + cuts[1:]) / 2
 
 
-def _runs(curve: Curve, cuts: Any, is_edge: Any) -> list[Edge]:
+def _runs(curve: Curve, cuts: Floats, is_edge: Bools) -> list[Edge]:
+    """Join a curve's consecutive pieces that are edges."""
     if is_edge.all():
         return [Edge(curve, -math.inf, math.inf)]
     changes = np.flatnonzero(np.diff(is_edge, prepend=False, append=False))

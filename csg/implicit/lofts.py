@@ -3,11 +3,12 @@
 import math
 from fractions import Fraction
 from functools import cache
+from itertools import product
+from typing import TypeAlias
 
 import numpy as np
 
 from ...polynomials.formulas.expression import Field, X, Y, Z, call, exact
-from ...primitives.base import Primitive
 from ...primitives.choice import primitive_for
 from ...primitives.formula.kind import Formula
 from ...runtime.errors import Error
@@ -20,27 +21,23 @@ from .lines_and_circles import NEGLIGIBLE, Curve, half_plane, inner_product
 from .warps import curve_of
 
 MAX_LOFT_FACES = 10_000
-_MIN_ALIGNMENT = 0.5  # the cosine between two sides that are joined as a pair
+_MIN_ALIGNMENT = 0.5  # the cosine between two sides that are joined as a pair; past 60 degrees, their face pinches
+
+_Literal: TypeAlias = tuple[int, bool]  # a primitive's index, and whether the profile is on its outside
 
 
 def lofted(bottom: Set, top: Set, height: float) -> Set:
-    """Centred on z = 0."""
-    prisms = bottom, top
-    first, second = (flatten(without_xor(prism)) for prism in prisms)
-    share = Z / exact(height) + Fraction(1, 2)
-
+    """The solid between two profiles, centred on z = 0."""
+    first, second = _scene_of(bottom), _scene_of(top)
+    fraction = Z / exact(height) + Fraction(1, 2)
     if partners := _partners(first, second):
-        sides = {
-            low: (_side(first.primitives[low[0]], low[1]), _side(second.primitives[high[0]], high[1]))
-            for low, high in partners.items()
-        }
-        body = rewritten(first, cache(lambda *literal: _between(*sides[literal], share)))
-    else:  # a sum of two nests of min and max is the one nest within the other, of the sums
+        sides = {low: (_side(first, low), _side(second, high)) for low, high in partners.items()}
+        body = rewritten(first, cache(lambda *literal: _between(*sides[literal], fraction)))
+    else:
         _check_faces(first, second)
-        body = any_of(
-            *(all_of(a, b, _mixture(low, high, share)) for a, low in _nests(bottom) for b, high in _nests(top))
-        )
-    extent = prisms[0]._extent.hull(prisms[1]._extent)
+        pairs = product(_nests(bottom), _nests(top))
+        body = any_of(*(all_of(a, b, _mixture(low, high, fraction)) for (a, low), (b, high) in pairs))
+    extent = bottom._extent.hull(top._extent)
     if not math.isfinite(margin := max(np.subtract(extent.upper, extent.lower)[:2]) / 2):
         return body & slab(-height / 2, height / 2)
     # A side between two that are turned against each other bulges past both.
@@ -48,12 +45,20 @@ def lofted(bottom: Set, top: Set, height: float) -> Set:
     return all_of(body, *walls, slab(-height / 2, height / 2))
 
 
-def _mixture(bottom: Set, top: Set, share: Field) -> Set:
-    first, second = (flatten(without_xor(prism)) for prism in (bottom, top))
+def _scene_of(profile: Set) -> Scene:
+    return flatten(without_xor(profile))
+
+
+def _mixture(bottom: Set, top: Set, fraction: Field) -> Set:
+    """Where a mix of two profiles' distances is negative.
+
+    Each distance is a nest of min and max over its sides. Their sum is the one nest within the other, over the sums.
+    """
+    first, second = _scene_of(bottom), _scene_of(top)
 
     @cache
-    def face(low: tuple[int, bool], high: tuple[int, bool]) -> Set:
-        return _between(_side(first.primitives[low[0]], low[1]), _side(second.primitives[high[0]], high[1]), share)
+    def face(low: _Literal, high: _Literal) -> Set:
+        return _between(_side(first, low), _side(second, high), fraction)
 
     return rewritten(first, lambda *low: rewritten(second, lambda *high: face(low, high)))
 
@@ -78,11 +83,11 @@ def _nests(profile: Set) -> list[tuple[Set, Set]]:
 
 
 def paired_sides(bottom: Set, top: Set) -> list[tuple[Curve | Field, Curve | Field]]:
-    """The sides that a loft joins. There are none if the profiles are not built alike."""
-    first, second = (flatten(without_xor(prism)) for prism in (bottom, top))
+    """The pairs of sides that a loft joins. There are none if the profiles are not built alike."""
+    first, second = _scene_of(bottom), _scene_of(top)
     if not (partners := _partners(first, second)):
         _check_faces(first, second)
-    return [(_side(first.primitives[i], a), _side(second.primitives[j], b)) for (i, a), (j, b) in partners.items()]
+    return [(_side(first, low), _side(second, high)) for low, high in partners.items()]
 
 
 def _check_faces(first: Scene, second: Scene) -> None:
@@ -90,23 +95,25 @@ def _check_faces(first: Scene, second: Scene) -> None:
         raise Error(f"The loft would have {count:,} faces; the limit is {MAX_LOFT_FACES:,}. Use simpler profiles.")
 
 
-def _side(primitive: Primitive, is_outside: bool) -> Curve | Field:
+def _side(scene: Scene, literal: _Literal) -> Curve | Field:
+    index, is_outside = literal
+    primitive = scene.primitives[index]
     if curve := curve_of(primitive):
         return curve.flipped() if is_outside else curve
     return -primitive.as_field() if is_outside else primitive.as_field()
 
 
-def _literals(scene: Scene) -> list[tuple[int, bool]]:
+def _literals(scene: Scene) -> list[_Literal]:
     return [(primitive_of(token), is_negated(token)) for token in scene.program.tolist() if is_literal(token)]
 
 
-def _partners(first: Scene, second: Scene) -> dict[tuple[int, bool], tuple[int, bool]]:
-    """Each literal's counterpart, if the two have one formula, over sides that face alike."""
-    if not np.array_equal(first.program.clip(max=0), second.program.clip(max=0)):
+def _partners(first: Scene, second: Scene) -> dict[_Literal, _Literal]:
+    """Each literal's counterpart, if the profiles have the same Booleans over sides that face alike; otherwise none."""
+    if not np.array_equal(*(np.where(is_literal(each.program), 0, each.program) for each in (first, second))):
         return {}
-    partners: dict[tuple[int, bool], tuple[int, bool]] = {}
+    partners: dict[_Literal, _Literal] = {}
     for low, high in zip(_literals(first), _literals(second), strict=True):
-        a, b = _side(first.primitives[low[0]], low[1]), _side(second.primitives[high[0]], high[1])
+        a, b = _side(first, low), _side(second, high)
         if isinstance(a, Curve) and isinstance(b, Curve):
             is_alike = a.radius * b.radius > 0 or inner_product(a.normal, b.normal) > _MIN_ALIGNMENT
         else:
@@ -116,8 +123,8 @@ def _partners(first: Scene, second: Scene) -> dict[tuple[int, bool], tuple[int, 
     return partners
 
 
-def _mixed(low: Field | float, high: Field | float, share: Field) -> Field:
-    return (1 - share) * low + share * high
+def _mixed(low: Field | float, high: Field | float, fraction: Field) -> Field:
+    return (1 - fraction) * low + fraction * high
 
 
 def _distance(side: Curve | Field) -> Field:
@@ -129,17 +136,16 @@ def _distance(side: Curve | Field) -> Field:
     return math.copysign(1, side.radius) * call("sqrt", x**2 + y**2) - side.radius
 
 
-def _between(low: Curve | Field, high: Curve | Field, share: Field) -> Set:
+def _between(low: Curve | Field, high: Curve | Field, fraction: Field) -> Set:
+    """The inner side of the face that joins two sides."""
     if isinstance(low, Curve) and isinstance(high, Curve):
         if low.radius * high.radius > 0:
-            x, y = (
-                X - _mixed(low.anchor.real, high.anchor.real, share),
-                Y - _mixed(low.anchor.imag, high.anchor.imag, share),
-            )
-            cone = inside(primitive_for(x**2 + y**2 - _mixed(low.radius, high.radius, share) ** 2, "auto"))
+            x = X - _mixed(low.anchor.real, high.anchor.real, fraction)
+            y = Y - _mixed(low.anchor.imag, high.anchor.imag, fraction)
+            cone = inside(primitive_for(x**2 + y**2 - _mixed(low.radius, high.radius, fraction) ** 2, "auto"))
             return cone if low.radius > 0 else negated(cone)
         if low.normal and abs(high.normal - low.normal) <= NEGLIGIBLE:
             high = high._replace(normal=low.normal)  # so that the face is exactly a plane
-    field = _mixed(_distance(low), _distance(high), share)
+    field = _mixed(_distance(low), _distance(high), fraction)
     is_ruled = all(isinstance(side, Curve) and side.normal for side in (low, high))
     return inside(primitive_for(field, "auto") if is_ruled else Formula(field))

@@ -22,13 +22,19 @@ class Distance(NamedTuple):
 
 
 def dot(first: list[Field], second: list[Field]) -> Field:
-    terms = [
-        b if a == _ONE else a if b == _ONE else a * b for a, b in zip(first, second, strict=True) if _ZERO not in (a, b)
-    ]
+    """The inner product of two lists of fields, without terms of 0 or factors of 1."""
+    terms = [_product(a, b) for a, b in zip(first, second, strict=True) if _ZERO not in (a, b)]
     return reduce(Field.__add__, terms) if terms else _ZERO
 
 
+def _product(a: Field, b: Field) -> Field:
+    if a == _ONE:
+        return b
+    return a if b == _ONE else a * b
+
+
 def _partials(op: str, operands: list[Field], detail: Any, value: Field) -> list[Field] | None:
+    """An operation's derivative by each of its operands; or None, if it is not smooth."""
     match op, operands:
         case "add" | "sub", _:
             return [_ONE, _ONE if op == "add" else -_ONE]
@@ -40,19 +46,27 @@ def _partials(op: str, operands: list[Field], detail: Any, value: Field) -> list
             return [1 / b, -value / b]
         case "pow", [a]:
             return [detail * a ** (detail - 1)]
-        case "sqrt" | "exp" | "log", [a]:
-            return [value if op == "exp" else 1 / (a if op == "log" else 2 * value)]
-        case "sin" | "cos", [a]:
-            return [call("cos", a) if op == "sin" else -call("sin", a)]
-        case "tan" | "atan", [a]:
-            return [1 + value**2 if op == "tan" else 1 / (1 + a**2)]
+        case "sqrt", _:
+            return [1 / (2 * value)]
+        case "exp", _:
+            return [value]
+        case "log", [a]:
+            return [1 / a]
+        case "sin", [a]:
+            return [call("cos", a)]
+        case "cos", [a]:
+            return [-call("sin", a)]
+        case "tan", _:
+            return [1 + value**2]
+        case "atan", [a]:
+            return [1 / (1 + a**2)]
         case "atan2", [a, b]:
             return [b / (a**2 + b**2), -a / (a**2 + b**2)]
     return None if operands else []
 
 
 def gradient(field: Field) -> list[Field] | None:
-    """None if the field has creases or calls a primitive."""
+    """A field's three derivatives; or None, if it has creases or calls a primitive."""
 
     def chain(op: str, results: list[tuple[Field, Any]], detail: Any) -> tuple[Field, Any]:
         operands, slopes = [each for each, _ in results], [each for _, each in results]
@@ -67,9 +81,9 @@ def gradient(field: Field) -> list[Field] | None:
 
 
 def distance_near(primitive: Primitive, points: Floats, slopes: Floats) -> Distance:
-    """True for the standard surfaces, and to first order for other formulas.
+    """The distance to a primitive: true for the standard surfaces, and to first order for other smooth formulas.
 
-    Failing that, it is scaled by the primitive's usual slope, of which `slopes` are samples at `points`.
+    Anything else is scaled by its usual slope, of which `slopes` are samples at `points`.
     """
     if surface := surface_of(primitive):
         field = distance_field(surface.near(points[0]))

@@ -11,19 +11,27 @@ import numpy as np
 from ...primitives.mesh.areas import area_vectors
 from ...primitives.plane import Plane
 from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.records import Record
 from ..rewriting import split
 from ..sets import EMPTY, EVERYTHING, Set, inside
 
-_CANDIDATES = 12
+_CANDIDATES = 12  # planes that are tried in each cell; trying all would take time as their square
 _SPLIT_COST = 4  # of cutting a triangle, against an imbalance of one
-_EXACT = 1e-13  # over the size of the coordinates
-_OFFSET, _THICKNESS = 3, 4
+_EXACT = 1e-13  # over the size of the coordinates: the rounding in a height over a plane
+_BOX_WALLS = 6  # the first bits of a vertex's `walls` are for the box round the mesh
+_LEAF = -1
 
 
-def planes_of(corners: Floats, slack: float, most: int) -> tuple[Floats, Ints] | None:
-    """Rows of (unit normal, offset, how far its triangles stray), and each triangle's row; None if there are too many.
+class _PlaneRow(Record):
+    normal: tuple[float, float, float]  # of unit length
+    offset: float
+    thickness: float  # how far its triangles deviate from it
 
-    Triangles that face one way share a row if they are within `slack` of it. One with no area has the row -1.
+
+def planes_of(corners: Floats, margin: float, most: int) -> tuple[Floats, Ints] | None:
+    """The planes of some triangles, and each triangle's row among them; or None if there are more than `most`.
+
+    Triangles that face one way share a row if they are within `margin` of it. One with no area has the row -1.
     """
     normals, exact = area_vectors(corners), _EXACT * abs(corners).max()
     areas = np.linalg.norm(normals, axis=1)
@@ -31,7 +39,8 @@ def planes_of(corners: Floats, slack: float, most: int) -> tuple[Floats, Ints] |
     waiting = np.flatnonzero(widths > exact)
     waiting = waiting[np.argsort(-widths[waiting], kind="stable")]  # the fattest triangles know their planes best
     normals[waiting] /= areas[waiting, None]
-    if len(np.unique(np.round(normals[waiting] * 100).astype(np.int64) @ (1, 1000, 1000_000))) > 2 * most:
+    directions = np.round(normals[waiting] * 100).astype(np.int64) @ (1, 1000, 1000_000)  # to two digits, as one number
+    if len(np.unique(directions)) > 2 * most:  # a quick refusal of a curved mesh
         return None
     planes, owners = list[Any](), np.full(len(corners), -1)
     while len(waiting):
@@ -39,13 +48,13 @@ def planes_of(corners: Floats, slack: float, most: int) -> tuple[Floats, Ints] |
             return None
         normal = normals[waiting[0]] + 0.0
         offset = float(corners[waiting[0], 0] @ normal)
-        near = np.flatnonzero(np.abs(corners[waiting, 0] @ normal - offset) <= max(slack, exact))
-        strays = np.abs(corners[waiting[near]] @ normal - offset).max(axis=1)
+        near = np.flatnonzero(np.abs(corners[waiting, 0] @ normal - offset) <= max(margin, exact))
+        deviations = np.abs(corners[waiting[near]] @ normal - offset).max(axis=1)
         # Rounding does not scatter the corners of a face that is square to an axis.
         is_scattered = (normals[waiting[near]] @ normal > 0) & (np.count_nonzero(normal) > 1)
-        is_member = (strays <= np.where(is_scattered, max(slack, exact), exact)) | (near == 0)
+        is_member = (deviations <= np.where(is_scattered, max(margin, exact), exact)) | (near == 0)
         owners[waiting[near[is_member]]] = len(planes)
-        planes.append([*normal, offset, exact + strays[is_member].max()])
+        planes.append([*normal, offset, exact + deviations[is_member].max()])
         waiting = np.delete(waiting, near[is_member])
     return np.array(planes), owners
 
@@ -66,7 +75,8 @@ def _clipped(corners: Floats, heights: Floats) -> tuple[Floats, Ints]:
     if len(cut) == 0:
         return corners[whole], whole
     order = np.argsort(-heights[cut], axis=1)
-    (a, b, c), (p, q, r) = corners[cut[:, None], order].transpose(1, 0, 2), heights[cut[:, None], order].T[..., None]
+    a, b, c = corners[cut[:, None], order].transpose(1, 0, 2)  # from the highest corner to the lowest
+    p, q, r = heights[cut[:, None], order].T[..., None]
     has_two = q[:, 0] > 0
     on_long_side = a + (c - a) * (p / (p - r))
     with np.errstate(all="ignore"):
@@ -76,11 +86,12 @@ def _clipped(corners: Floats, heights: Floats) -> tuple[Floats, Ints]:
 
 
 def _best_plane(cell: _Cell, planes: Floats) -> tuple[int, Floats]:
-    """One that cuts few pieces, and their corners' heights over it. A plane with all of them on one side is best."""
+    """A plane that cuts few pieces, and their corners' heights over it. One with all of them on one side is best."""
     rows = np.unique(cell.owners)
     rows = rows[:: len(rows) // _CANDIDATES + 1]
-    heights = (cell.pieces.reshape(-1, 3) @ planes[rows, :3].T - planes[rows, _OFFSET]).reshape(-1, 3, len(rows))
-    heights[(np.abs(heights) <= planes[rows, _THICKNESS]) | (cell.owners[:, None] == rows)[:, None]] = 0.0
+    tried = _PlaneRow.columns(planes[rows])
+    heights = (cell.pieces.reshape(-1, 3) @ tried.normal.T - tried.offset).reshape(-1, 3, len(rows))
+    heights[(np.abs(heights) <= tried.thickness) | (cell.owners[:, None] == rows)[:, None]] = 0.0
     above, below = (heights > 0).any(axis=1), (heights < 0).any(axis=1)
     counts = above.sum(axis=0), below.sum(axis=0)
     costs = (_SPLIT_COST * (above & below).sum(axis=0) + np.abs(counts[0] - counts[1])) * (np.minimum(*counts) > 0)
@@ -89,7 +100,8 @@ def _best_plane(cell: _Cell, planes: Floats) -> tuple[int, Floats]:
 
 def _halves(cell: _Cell, row: int, plane: Floats, piece_heights: Floats, exact: float) -> list[_Cell]:
     """The parts of a cell above a plane and below it; just one if the plane misses it."""
-    heights, bit, walls = cell.vertices @ plane[:3] - plane[_OFFSET], 1 << (6 + row), cell.walls
+    own, bit, walls = _PlaneRow.columns(plane), 1 << (_BOX_WALLS + row), cell.walls
+    heights = cell.vertices @ own.normal - own.offset
     above, below, on = (
         np.flatnonzero(each).tolist() for each in (heights > exact, heights < -exact, abs(heights) <= exact)
     )
@@ -98,8 +110,8 @@ def _halves(cell: _Cell, row: int, plane: Floats, piece_heights: Floats, exact: 
         return [cell._replace(pieces=cell.pieces[is_other], owners=cell.owners[is_other])]
     edges = [(a, b) for a in above for b in below if (walls[a] & walls[b]).bit_count() >= 2]
     first, second = np.array(edges, int).reshape(-1, 2).T
-    shares = (heights[first] / (heights[first] - heights[second]))[:, None]
-    section = np.r_[cell.vertices[on], cell.vertices[first] * (1 - shares) + cell.vertices[second] * shares]
+    fractions = (heights[first] / (heights[first] - heights[second]))[:, None]
+    section = np.r_[cell.vertices[on], cell.vertices[first] * (1 - fractions) + cell.vertices[second] * fractions]
     section_walls = [walls[k] | bit for k in on] + [walls[a] & walls[b] | bit for a, b in edges]
     parts = []
     for side, kept in ((1, above), (-1, below)):
@@ -110,12 +122,12 @@ def _halves(cell: _Cell, row: int, plane: Floats, piece_heights: Floats, exact: 
 
 
 def partitioned(corners: Floats, planes: Floats, owners: Ints, holds: Callable[[Floats], Bools]) -> Set:
-    """The inside of a closed mesh. `holds` tests points against it."""
-    reach, lower, upper = float(np.abs(corners).max()), corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
+    """The inside of a closed mesh, given what `planes_of` found. `holds` tests points against the mesh."""
+    magnitude, lower, upper = float(np.abs(corners).max()), corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
     bits, margin = np.indices((2, 2, 2)).reshape(3, -1).T, (upper - lower).max() / 8
     walls = (1 << (bits + (0, 2, 4))).sum(axis=1).tolist()
     room = _Cell(np.where(bits, upper + margin, lower - margin), walls, corners[owners >= 0], owners[owners >= 0])
-    # In postfix order: a plane's row joins the cells below and above it, and -1 is the next of `middles`.
+    # In postfix order: a plane's row joins the cells below and above it, and _LEAF is the next of `middles`.
     pending: list[_Cell | int] = [room]
     program, middles = [], []
     while pending:
@@ -124,15 +136,15 @@ def partitioned(corners: Floats, planes: Floats, owners: Ints, holds: Callable[[
             program.append(item)
         elif len(item.pieces):
             row, heights = _best_plane(item, planes)
-            parts = _halves(item, row, planes[row], heights, _EXACT * reach)
+            parts = _halves(item, row, planes[row], heights, _EXACT * magnitude)
             pending += [row, *parts] if len(parts) == 2 else parts
         else:
-            program.append(-1)
+            program.append(_LEAF)
             middles.append(item.vertices.mean(axis=0))
-    sides = [inside(Plane((a, b, c), offset, reach)) for a, b, c, offset, _ in planes.tolist()]
+    sides = [inside(Plane((a, b, c), offset, magnitude)) for a, b, c, offset, _ in planes.tolist()]
     labels, built = iter(holds(np.array(middles))), list[Set]()
     for row in program:
-        if row < 0:
+        if row == _LEAF:
             built.append(EVERYTHING if next(labels) else EMPTY)
         else:
             built[-2:] = [split(sides[row], *built[-2:])]

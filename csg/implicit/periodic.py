@@ -18,12 +18,16 @@ SURFACES: dict[str, Callable[..., Any]] = {
     "diamond": lambda sx, sy, sz, cx, cy, cz: sx * (sy * sz + cy * cz) + cx * (sy * cz + cy * sz),
 }
 _SMOOTH = {"gyroid": 0.18, "schwarz_p": 0.155, "diamond": 0.152}  # just short of where the distance has creases
+_NEAR = 0.25  # nodes where the function is smaller give samples: a band that is a few nodes thick
 _SLIDES = 6  # of each foot along the surface, toward its node
 _CURVATURE = 5.0  # in a cell: about the most that the surfaces have. A slide that ignored it would overshoot
 
 
 def _value_and_gradient(pattern: str, points: Floats) -> tuple[Floats, Floats]:
-    """A surface's function is linear in the sine and cosine of each angle, so a quarter turn gives its derivative."""
+    """A surface's function and its gradient.
+
+    It is linear in each sine and cosine, so a quarter turn differentiates it.
+    """
     form, sines, cosines = SURFACES[pattern], np.sin(math.tau * points.T), np.cos(math.tau * points.T)
 
     def turned(axis: int, sign: int) -> Floats:
@@ -35,7 +39,7 @@ def _value_and_gradient(pattern: str, points: Floats) -> tuple[Floats, Floats]:
 
 
 def _onto(pattern: str, points: Floats, rounds: int) -> tuple[Floats, Floats]:
-    """By Newton's method. Also gives the unit normals."""
+    """Move points onto a surface by Newton's method. Also returns the unit normals."""
     for _ in range(rounds):
         values, slopes = _value_and_gradient(pattern, points)
         points = points - slopes * (values / dots(slopes, slopes))[:, None]
@@ -44,13 +48,13 @@ def _onto(pattern: str, points: Floats, rounds: int) -> tuple[Floats, Floats]:
 
 @cache
 def distance_spline(pattern: str) -> Floats:
-    """Its coefficients. It is negative where the surface's own function is."""
+    """The coefficients of a surface's spline, which is negative where the surface's own function is."""
     from scipy.spatial import KDTree
 
     nodes = np.indices((STEPS,) * 3).reshape(3, -1).T / STEPS
     values = _value_and_gradient(pattern, nodes)[0]
-    samples, normals = _onto(pattern, nodes[np.abs(values) < 0.25], 4)
-    nearest = KDTree(samples % 1 % 1, boxsize=1).query(nodes)[1]
+    samples, normals = _onto(pattern, nodes[np.abs(values) < _NEAR], 4)
+    nearest = KDTree(samples % 1 % 1, boxsize=1).query(nodes)[1]  # a tiny negative number modulo 1 rounds to 1
     feet, normals = samples[nearest] + np.round(nodes - samples[nearest]), normals[nearest]
     for _ in range(_SLIDES):
         steps = nodes - feet

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...intervals.boxes import ROUNDING, Affine, Extent
 from ...primitives.formula.kind import CONE, Formula
-from ...primitives.plane import Plane
 from ...primitives.quadric import Quadric
 from ...runtime.arrays import Floats
 from ..rewriting import split
@@ -18,6 +17,7 @@ from .lines_and_circles import NEGLIGIBLE, Curve
 
 
 def around(center: Any, half: Any) -> Extent:
+    """The extent with this centre and these half sides."""
     return Extent.of([np.subtract(center, half), np.add(center, half)]).padded()
 
 
@@ -29,13 +29,12 @@ def ball(radius: float, center: Any) -> Set:
 def torus(major: float, minor: float, center: Any) -> Set:
     place = Affine.of(offset=center)
     ring = Formula(torus_field(major, minor), is_axial=True)
-    return inside(
-        ring.transformed(place) if place.reach else ring, around(center, (major + minor, major + minor, minor))
-    )
+    extent = around(center, (major + minor, major + minor, minor))
+    return inside(ring.transformed(place) if place.offset.any() else ring, extent)
 
 
 def _in_thirds(axis: int, half: float, radius: float, part: Callable[[int], Set]) -> Set:
-    """`part(-1)` and `part(1)` within `radius` of a slab's two faces, and `part(0)` between them."""
+    """The set that is `part(-1)` and `part(1)` within `radius` of a slab's two faces, and `part(0)` between them."""
     core = half - radius
     if core <= NEGLIGIBLE * half:
         return split(below(0.0, axis, half), part(-1), part(1))
@@ -43,7 +42,7 @@ def _in_thirds(axis: int, half: float, radius: float, part: Callable[[int], Set]
 
 
 def _as_one(cells: Set, half: Any) -> Set:
-    """A union is offset part by part, which cells should not be."""
+    """Wrap a union of cells, which would otherwise be offset cell by cell."""
     return Set("intersection", (cells,), extent=around(np.zeros(3), half))
 
 
@@ -56,13 +55,13 @@ def rounded_corners(half: Floats, radius: float, signs: tuple[int, ...] = ()) ->
     if len(signs) < len(half):
         axis = len(signs)
         return _in_thirds(axis, float(half[axis]), radius, lambda sign: rounded_corners(half, radius, (*signs, sign)))
-    axes, reach = np.flatnonzero(signs).tolist(), float(half.max())
+    axes, magnitude = np.flatnonzero(signs).tolist(), float(half.max())
     if len(axes) == 1:
-        face = below(signs[axes[0]] * float(half[axes[0]]), axes[0], reach)
+        face = below(signs[axes[0]] * float(half[axes[0]]), axes[0], magnitude)
         return face if sum(signs) > 0 else ~face
     padding = (0, 3 - len(half))
     center, matrix = np.pad(signs * (half - radius), padding), np.diag(np.pad(np.abs(signs), padding))
-    return inside(Quadric.about(center, matrix, -radius * radius, reach)) if axes else EVERYTHING
+    return inside(Quadric.about(center, matrix, -radius * radius, magnitude)) if axes else EVERYTHING
 
 
 def rounded_cylinder(radius: float, height: float, rim: float) -> Set:
@@ -81,7 +80,7 @@ def rounded_cylinder(radius: float, height: float, rim: float) -> Set:
 
 
 def cone(base: float, top: float, height: float, is_pointed: bool) -> Set:
-    """Its side is a quadric; or, if pointed, a formula about its apex."""
+    """A cone or a frustum about z, centred on the origin. Its side is a quadric; or, if pointed, a formula."""
     widest, slope, half = max(base, top), (top - base) / height, height / 2
     if not is_pointed:
         middle = (base + top) / 2
@@ -90,7 +89,9 @@ def cone(base: float, top: float, height: float, is_pointed: bool) -> Set:
     else:
         apex = Affine.of(np.diag([abs(slope), abs(slope), -np.sign(slope)]), (0, 0, -half - base / slope))
         side = inside(Formula(CONE, placement=apex, is_axial=True))
-    ends = [inside(Plane((0.0, 0.0, 1.0), half, half))] * (top > 0) + [~inside(Plane((0.0, 0.0, 1.0), -half, half))] * (
-        base > 0
-    )
+    ends = []
+    if top > 0:
+        ends.append(below(half, 2, half))
+    if base > 0:
+        ends.append(~below(-half, 2, half))
     return Set("intersection", (side, *ends), extent=around(np.zeros(3), np.array([widest, widest, half])))

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -23,22 +24,25 @@ from .warps import curve_of, revolved, turned_primitive, twisted
 
 
 def screwed(section: Set, degrees: float, pitch: float) -> Set:
-    """Half a turn at a time, each with an angle that jumps only in the other half."""
+    """A profile screwed about z. It is built half a turn at a time, with an angle that jumps only in the other half."""
     lead = exact(pitch) / (2 * PI)
     mappings = [(OFF_AXIS, Z - lead * call("atan2", -sign * X, sign * Y), Z) for sign in (1, -1)]
-    front, halves = half_plane(0j, -1j), list[Set]()
+    front, halves = half_plane(0j, -1j), []
     for half in range(math.ceil(degrees / 180)):
-
-        def image(primitive: Primitive, mapping: tuple[Field, Field, Field] = mappings[half % 2]) -> Set | Primitive:
-            curve = curve_of(primitive)
-            is_upright = curve and curve.normal and abs(curve.normal.imag) <= NEGLIGIBLE
-            return turned_primitive(primitive) if is_upright else Warped(primitive, mapping)
-
         raised = flatten(section, Affine.of(offset=(0, pitch * (half / 2 + 0.25), 0)))
-        is_whole = degrees >= 180 * (half + 1)
-        room = sector(0j, (-1) ** half, complex(*cos_sin(degrees)))
-        halves.append(all_of((negated(front) if half % 2 else front) if is_whole else room, mapped(raised, image)))
+        if degrees >= 180 * (half + 1):
+            room = negated(front) if half % 2 else front
+        else:
+            room = sector(0j, (-1) ** half, complex(*cos_sin(degrees)))
+        halves.append(all_of(room, mapped(raised, partial(_screwed_primitive, mappings[half % 2]))))
     return any_of(*halves)
+
+
+def _screwed_primitive(mapping: tuple[Field, Field, Field], primitive: Primitive) -> Set | Primitive:
+    """The image of a primitive under a screw. An upright line becomes a plain cylinder."""
+    curve = curve_of(primitive)
+    is_upright = curve and curve.normal and abs(curve.normal.imag) <= NEGLIGIBLE
+    return turned_primitive(primitive) if is_upright else Warped(primitive, mapping)
 
 
 def _spun(point: tuple[Field, Field], angle: Field) -> tuple[Field, Field, Field]:
@@ -52,7 +56,7 @@ def _warped(section: Set, mapping: tuple[Field, Field, Field]) -> Set:
 
 
 def _along_line(section: Set, length: float, spin: float, mitres: list[complex]) -> Set:
-    """In the piece's own frame. A twist is shared evenly between its two end planes, so that mitres meet."""
+    """A straight piece in its own frame. A twist runs evenly between its two end planes, so that mitres meet."""
     if spin == 0 or max(map(abs, mitres)) <= STRAIGHT:
         return twisted(section, math.degrees(spin), length)
     start, end = (Fraction(each.real) * X + Fraction(each.imag) * Y for each in mitres)
@@ -60,7 +64,7 @@ def _along_line(section: Set, length: float, spin: float, mitres: list[complex])
 
 
 def _round_arc(section: Set, flat: Affine, rate: float) -> Set:
-    """About z, from the x axis. `flat` takes the profile to radius and height, and it spins `rate` in a radian."""
+    """A piece about z from the x axis. `flat` takes the profile to radius and height; it spins `rate` a radian."""
     if rate == 0:
         return revolved(moved(section, flat))
     (a, b, _), (c, d, _), _ = (map(Fraction, row) for row in flat.linear.tolist())
@@ -68,17 +72,23 @@ def _round_arc(section: Set, flat: Affine, rate: float) -> Set:
     return _warped(section, _spun((a * outward + c * Z, b * outward + d * Z), rate * call("atan2", Y, X)))
 
 
-def along(section: Set, track: Track, is_closed: bool) -> Set:
-    """Each piece lies between two planes, which it shares with its neighbours."""
-    flats, solids = meridian_maps(track)
-    reach, count = float(np.abs(track.origins).max() + track.lengths.max()), len(track.lengths)
+def _walls(track: Track, is_closed: bool) -> list[Set]:
+    """The half-space behind the start of each piece of a track, and that behind the end of the last."""
+    magnitude, count = float(np.abs(track.origins).max() + track.lengths.max()), len(track.lengths)
     slants = np.column_stack([-track.mitres[:, 0].real, -track.mitres[:, 0].imag, np.ones(count)])
     normals = units((track.frames @ slants[..., None])[..., 0])
-    walls = [inside(Plane.through(*each, reach)) for each in zip(track.origins, normals, strict=True)]
-    end, across, up = track.places(
-        np.array([(0, 0), (1, 0), (0, 1)]) * track.lengths[-1] / 4, np.array([count]), False
-    )[0]
-    walls.append(walls[0] if is_closed else inside(Plane.through(end, units(np.cross(across - end, up - end)), reach)))
+    walls = [inside(Plane.through(*each, magnitude)) for each in zip(track.origins, normals, strict=True)]
+    if is_closed:
+        return [*walls, walls[0]]
+    triangle = np.array([(0, 0), (1, 0), (0, 1)]) * track.lengths[-1] / 4
+    end, across, up = track.places(triangle, np.array([count]), False)[0]
+    return [*walls, inside(Plane.through(end, units(np.cross(across - end, up - end)), magnitude))]
+
+
+def along(section: Set, track: Track, is_closed: bool) -> Set:
+    """A profile carried along a track. Each piece lies between two planes, which it shares with its neighbours."""
+    flats, solids = meridian_maps(track)
+    walls = _walls(track, is_closed)
     pieces = []
     for k, (length, bend, spin) in enumerate(np.column_stack([track.lengths, track.bends, track.spins]).tolist()):
         if bend:

@@ -26,6 +26,8 @@ from .polygons import flat_extent
 from .standard import ball
 
 MAX_TURNS = 10_000
+_SAFE_ANGLE = 3  # a bend that stays within this of its start is clear of where atan2 jumps
+_SPARE_ANGLE = 0.5  # at most, past each end of a bend, so that the sector which holds it cuts nothing
 
 
 def curve_of(primitive: Primitive) -> Curve | None:
@@ -40,7 +42,7 @@ def extent_of(shape: Set) -> Extent:
 
 
 def with_known_extent(shape: Set, is_flat: bool = False) -> Set:
-    """With its bounds proved now if they can be, since that is harder once a formula is warped."""
+    """The set with its bounds proved now if they can be, since that is harder once a formula is warped."""
     try:
         extent = extent_of(shape & slab(-1, 1) if is_flat else shape)
     except Error:
@@ -66,11 +68,12 @@ def check_twist(degrees: float) -> None:
 
 
 def extruded(section: Set, height: float, degrees: float, factors: Floats) -> Set:
+    """A profile extruded about z = 0, with a twist and a taper."""
     return tapered(twisted(section, degrees, height, -height / 2), factors, height)
 
 
 def twisted(shape: Set, degrees: float, height: float, level: float = 0.0) -> Set:
-    """Turned about z by `degrees` over each `height`, and not at all at z = `level`."""
+    """The set turned about z by `degrees` over each `height`, and not at all at z = `level`."""
     if degrees == 0 or (extent := shape._extent).is_empty:
         return shape
     check_twist(degrees)
@@ -102,7 +105,8 @@ def tapered(shape: Set, factors: Floats, height: float) -> Set:
     def image(primitive: Primitive) -> Set | Primitive:
         curve, is_even = curve_of(primitive), factors[0] == factors[1]
         if curve and curve.normal and (is_even or curve.normal.real * curve.normal.imag == 0):
-            axis, offset = int(curve.normal.real == 0), -curve.distance(0j)
+            axis = 1 if curve.normal.real == 0 else 0
+            offset = -curve.distance(0j)
             normal = curve.normal.real, curve.normal.imag, -offset * rates[axis]
             return Plane(normal, offset * middles[axis], primitive.rounding_reach * max(1, *factors.tolist()) + height)
         if curve and is_even:
@@ -120,35 +124,36 @@ def tapered(shape: Set, factors: Floats, height: float) -> Set:
         wide = 2 * _radius_of(extent)
         sides = all_of(*(Curve(wide * normal, normal).solid() for normal in (1 + 0j, 1j, -1 + 0j, -1j)))
         body &= mapped(flatten(sides), image)
-    reached = np.r_[corners, corners * factors]
-    return held_by(body & ends, Extent.of([[*reached.min(0), -math.inf], [*reached.max(0), math.inf]]).padded())
+    extremes = np.r_[corners, corners * factors]
+    return held_by(body & ends, Extent.of([[*extremes.min(0), -math.inf], [*extremes.max(0), math.inf]]).padded())
 
 
 def turned_primitive(primitive: Primitive) -> Set | Primitive:
-    curve, reach = curve_of(primitive), primitive.rounding_reach
+    """What a primitive of a profile sweeps about z. A line or a circle gives a standard surface."""
+    curve, magnitude = curve_of(primitive), primitive.rounding_reach
     if curve is None:
         return Warped(primitive, (OFF_AXIS, Z, Z), is_axial=True)
     if curve.radius < 0 or curve.normal.real < -NEGLIGIBLE:
-        return negated(turned_curve(curve.flipped(), reach))
-    return turned_curve(curve, reach)
+        return negated(turned_curve(curve.flipped(), magnitude))
+    return turned_curve(curve, magnitude)
 
 
-def turned_curve(curve: Curve, reach: float) -> Set:
-    """For a disc, or a half-plane that faces away from the axis."""
+def turned_curve(curve: Curve, magnitude: float) -> Set:
+    """What a disc, or a half-plane that faces away from the axis, sweeps about z."""
     anchor, normal, radius = curve
     if not normal:
-        if abs(anchor.real) <= NEGLIGIBLE * max(reach, radius):
+        if abs(anchor.real) <= NEGLIGIBLE * max(magnitude, radius):
             return ball(radius, (0, 0, anchor.imag))
-        place = Affine(np.eye(3), UP * anchor.imag, reach)
+        place = Affine(np.eye(3), UP * anchor.imag, magnitude)
         ring = Formula(torus_field(anchor.real, radius), placement=place, is_axial=True)
         return inside(ring) if anchor.real + radius > NEGLIGIBLE * radius else EMPTY
     offset = -float(curve.distance(0j))
     if abs(normal.real) <= NEGLIGIBLE:
-        return inside(Plane((0.0, 0.0, math.copysign(1, normal.imag)), offset, reach))
+        return inside(Plane((0.0, 0.0, math.copysign(1, normal.imag)), offset, magnitude))
     if abs(normal.imag) <= NEGLIGIBLE:
-        return Curve(0j, 0j, offset).solid(reach) if offset > NEGLIGIBLE * reach else EMPTY
+        return Curve(0j, 0j, offset).solid(magnitude) if offset > NEGLIGIBLE * magnitude else EMPTY
     slope = abs(normal.imag / normal.real)
-    apex = Affine(np.diag([slope, slope, math.copysign(1, normal.imag)]), UP * (offset / normal.imag), reach)
+    apex = Affine(np.diag([slope, slope, math.copysign(1, normal.imag)]), UP * (offset / normal.imag), magnitude)
     return inside(Formula(CONE, placement=apex, is_axial=True))
 
 
@@ -169,21 +174,21 @@ def turned(section: Set, degrees: float) -> Set:
 
 
 def bent_extent(extent: Extent, radius: float) -> Extent:
-    """Refuses a bend that is too tight."""
+    """The extent of a box once it is bent. A bend that would make it overlap itself is refused."""
     (left, front, bottom), (right, back, top) = extent
     first, last = left / radius, right / radius
     if back >= radius or last - first >= math.tau:
         least = max(back, (right - left) / math.tau)
         raise Error(f"The set would overlap itself. Bend it by a radius larger than {least:g} in size.")
     turns = [first, last, *(k * math.pi / 2 for k in _quarters_between(first, last))]
-    reached = np.array(
+    extremes = np.array(
         [(r * math.sin(a), radius - r * math.cos(a)) for a in turns for r in (radius - front, radius - back)]
     )
-    return Extent.of([[*reached.min(0), bottom], [*reached.max(0), top]]).padded(radius * (1 + max(-first, last)))
+    return Extent.of([[*extremes.min(0), bottom], [*extremes.max(0), top]]).padded(radius * (1 + max(-first, last)))
 
 
 def bent(shape: Set, radius: float) -> Set:
-    """The x axis is wrapped, without stretching, round the circle of this positive radius about (0, radius)."""
+    """The set with its x axis wrapped, without stretching, round the circle of a positive radius about (0, radius)."""
     extent = extent_of(shape)
     if extent.is_empty:
         return shape
@@ -191,7 +196,7 @@ def bent(shape: Set, radius: float) -> Set:
     first, last = left / radius, right / radius
     held = bent_extent(extent, radius)
     # The angle is measured from the middle of the set, so that it jumps only on the far side.
-    middle = (first + last) / 2 if max(-first, last) > 3 else 0.0
+    middle = (first + last) / 2 if max(-first, last) > _SAFE_ANGLE else 0.0
     cosine, sine, toward = Fraction(math.cos(middle)), Fraction(math.sin(middle)), radius - Y
     angle = call("atan2", cosine * X - sine * toward, cosine * toward + sine * X) + middle
     mapping = radius * angle, radius - call("sqrt", X**2 + toward**2), Z
@@ -206,8 +211,9 @@ def bent(shape: Set, radius: float) -> Set:
                 return Curve(1j * radius, 0j, -ring * round(surface.axis[1])).solid(radius)
         return Warped(primitive, mapping)
 
-    spare = min(math.pi - (last - middle), math.pi + (first - middle), 0.5) / 2
+    spare = min(math.pi - (last - middle), math.pi + (first - middle), _SPARE_ANGLE) / 2
     rays = [-1j * complex(math.cos(turn), math.sin(turn)) for turn in (first - spare, last + spare)]
+    # The map is undefined on the bend's own axis, so a rod round that is cut away.
     hub = Quadric.about(np.array([0.0, radius, 0.0]), np.diag([1.0, 1.0, 0.0]), -(((radius - back) / 2) ** 2), radius)
     body = all_of(mapped(flatten(shape), image), sector(1j * radius, rays[0], rays[1]), ~inside(hub))
     return held_by(body, held)

@@ -189,8 +189,9 @@ class Fitter:
         """For each of so many spans, whether the ball rolls forward along it, and whether a cubic follows the ball."""
         points = np.stack([stations.centers, *stations.contacts], axis=1).reshape(count, -1, 3, 3)
         start, third, middle, two_thirds, end = points.swapaxes(0, 1)
-        is_sound = (stations.is_found & (stations.sines > LEAST_SINE)).reshape(count, -1).all(axis=1)
-        is_sound &= (dots(end - start, stations.tangents.reshape(count, -1, 3)[:, 2:3]) > 0).all(axis=1)
+        is_found = (stations.is_found & (stations.sines > LEAST_SINE)).reshape(count, -1)
+        is_forward = dots(end - start, stations.tangents.reshape(count, -1, 3)[:, 2:3]) > 0
+        is_sound = np.asarray(is_found.all(axis=1) & is_forward.all(axis=1))
         cubic_middle = (9 * (third + two_thirds) - start - end) / 16
         errors = norms(cross(middle - cubic_middle, units(end - start))).max(axis=1)
         uncertainties = self._boundary.uncertainties[stations.faces].max(axis=0).reshape(count, -1).max(axis=1)
