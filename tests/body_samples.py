@@ -63,16 +63,16 @@ SAMPLES = {
         lambda rng: bc.hull(bc.circle(rng.uniform(0.1, 0.5), each) for each in star(rng, 4)).extrude(1),
         lambda rng: bc.hull(blob(rng), bc.circle(0.2, (1, 1))).extrude(1),
     ],
-    "flat sum": [lambda rng: bc.minkowski(profile(rng), bc.polygon(0.1 * star(rng, 4))).extrude(1)],
-    "round hull": [
+    "flat minkowski sum": [lambda rng: bc.minkowski(profile(rng), bc.polygon(0.1 * star(rng, 4))).extrude(1)],
+    "hull": [
         lambda rng: bc.hull(bc.sphere(rng.uniform(0.2, 0.5), each) for each in rng.uniform(-1, 1, (2, 3))),
         lambda rng: bc.hull(bc.sphere(0.3, each) for each in rng.uniform(-1, 1, (rng.integers(3, 7), 3))),
         lambda rng: bc.hull(bc.box((2, 1, 0.1)), bc.cylinder(0.3, 0.2, (0, 0.5, 1))),
     ],
-    "shadow": [lambda rng: bc.torus(0.7, 0.2).rotate(rng.uniform(10, 50), (1, 0, 0)).projection().extrude(1)],
+    "projection": [lambda rng: bc.torus(0.7, 0.2).rotate(rng.uniform(10, 50), (1, 0, 0)).projection().extrude(1)],
     "sharp offset": [lambda rng: profile(rng).offset(rng.choice([-0.08, 0.1]), join="miter").extrude(1)],
     "stepped revolution": [lambda rng: read("rotate_extrude($fn=7, angle=200) multmatrix([[1,0,0,0.2]]) circle(0.5);")],
-    "sum": [lambda rng: bc.minkowski(bc.polygon(star(rng, 5)).extrude(1), bc.cone(0.2, 0.2).rotate(40, (1, 0, 0)))],
+    "minkowski sum": [lambda rng: bc.minkowski(bc.polygon(star(rng, 5)).extrude(1), bc.cone(0.2, 0.2).rotate(40, (1, 0, 0)))],
     "ball": [lambda rng: bc.sphere(rng.uniform(0.02, 1))],
     "bend": [lambda rng: (bc.box((2, 0.3, 1)) - bc.sphere(0.3)).bend(rng.uniform(0.6, 2))],
     "blend": [
@@ -99,7 +99,7 @@ SAMPLES = {
         lambda rng: bc.rectangle((2, 1)).rotate(rng.uniform(0, 90)).extrude(1.5, taper=(0, 1)),
     ],
     "flat offset": [lambda rng: profile(rng).offset(rng.choice([-0.08, 0.1])).extrude(1)],
-    "hull": [lambda rng: bc.hull(rng.uniform(-1, 1, (rng.integers(6, 60), 3)))],
+    "convex polyhedron": [lambda rng: bc.hull(rng.uniform(-1, 1, (rng.integers(6, 60), 3)))],
     "loft": [
         alike_polygons,
         lambda rng: bc.loft(bc.rectangle(2, fillet=0.5), bc.rectangle((1, 1.5), rng.uniform(-0.5, 0.5, 2), 0.1), 1),

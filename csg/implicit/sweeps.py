@@ -15,7 +15,7 @@ from ...primitives.formula.warped import Warped
 from ...primitives.plane import Plane
 from ..facets.sweeps.along import meridian_maps
 from ..facets.sweeps.tracks import STRAIGHT, Track
-from ..facets.triangles import units
+from ..facets.vector_arrays import units
 from ..rewriting import all_of, any_of, mapped, negated
 from ..scene import flatten
 from ..sets import Set, inside, moved

@@ -14,8 +14,8 @@ from ...runtime.errors import Error
 from ..bodies.base import Body
 from ..bodies.solids.box import Box, RoundedBox
 from ..bodies.solids.cone import Cone, RoundedCylinder
-from ..bodies.solids.extrusion import Extrusion
-from ..bodies.solids.revolution import Revolution
+from ..bodies.sweeps.extrusion import Extrusion
+from ..bodies.sweeps.revolution import Revolution
 from ..implicit.offsets import united_parts
 from ..rewriting import all_of, any_of, unwrapped
 from ..sets import EMPTY, EVERYTHING, Set, moved

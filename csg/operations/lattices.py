@@ -8,8 +8,8 @@ from ...primitives.queries import Query
 from ...runtime.arguments import advised
 from ...runtime.checks import one_of, shown
 from ...runtime.errors import Error
-from ..bodies.lattices.periodic_walls import SheetLattice
-from ..bodies.lattices.struts import StrutLattice
+from ..bodies.endless.sheet_lattice import SheetLattice
+from ..bodies.endless.strut_lattice import StrutLattice
 from ..sets import Set
 from ..shapes.from_formulas import spatial_function
 from ..shapes.standard import checked_size

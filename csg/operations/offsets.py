@@ -21,10 +21,11 @@ from ..bodies.profiles.rectangle import Rectangle
 from ..bodies.solids.ball import Ball
 from ..bodies.solids.box import Box, RoundedBox
 from ..bodies.solids.cone import Cone, RoundedCylinder
-from ..bodies.solids.extrusion import Extrusion
-from ..bodies.solids.offset import FlatOffset, Offset
-from ..bodies.solids.pipe import Pipe
-from ..bodies.solids.revolution import Revolution
+from ..bodies.sweeps.extrusion import Extrusion
+from ..bodies.derived.offset import FlatOffset
+from ..bodies.derived.offset import Offset
+from ..bodies.sweeps.pipe import Pipe
+from ..bodies.sweeps.revolution import Revolution
 from ..bodies.solids.torus import Torus
 from ..implicit.lines_and_circles import NEGLIGIBLE
 from ..implicit.offsets import offset_form, united_parts

@@ -15,10 +15,15 @@ from ...runtime.arrays import Floats
 from ...runtime.checks import finite, finite_array, point_array, shown, vector
 from ...runtime.errors import Error
 from ..bodies.sweeps.sweep import Sweep
-from ..facets.chords import chords_of, raised
+from ..facets.chords import chords_of
+from ..facets.chords import with_common_degree
 from ..facets.sweeps.arcs import arcs_along
 from ..facets.sweeps.tracks import STRAIGHT, reflected
-from ..facets.triangles import box_of, cross, dots, norms, units
+from ..facets.vector_arrays import box_of
+from ..facets.vector_arrays import cross
+from ..facets.vector_arrays import dots
+from ..facets.vector_arrays import norms
+from ..facets.vector_arrays import units
 from ..sets import EMPTY, Set
 from ..shapes.standard import checked_size, checked_span
 
@@ -140,7 +145,7 @@ def polyline(points: Points, fillet: float = 0, closed: bool = False) -> Path:
             curves.append(_nets(np.array([lasts[side], firsts[after]])))
         if setbacks[after]:
             curves += _arc(firsts[after], corners[after], lasts[after], float(turns[after]))
-    return Path(raised(curves))
+    return Path(with_common_degree(curves))
 
 
 def _arc(start: Floats, corner: Floats, end: Floats, turn: float) -> Sequence[Floats]:
@@ -205,7 +210,7 @@ def curves_of(path: Any, name: str) -> Floats:
     groups = (
         each._curves if isinstance(each, Path) else [weighted_points(each, own, 3)] for own, each in named.items()
     )
-    return raised([net for group in groups for net in group])
+    return with_common_degree([net for group in groups for net in group])
 
 
 def _is_curve(value: Any) -> bool:

@@ -21,11 +21,11 @@ from ..bodies.profiles.outline import Outline
 from ..bodies.profiles.polygon import Polygon
 from ..bodies.profiles.properties import is_bounded_profile, size_of
 from ..bodies.profiles.rectangle import Rectangle
-from ..bodies.solids.extrusion import Extrusion
-from ..bodies.solids.revolution import Revolution
+from ..bodies.sweeps.extrusion import Extrusion
+from ..bodies.sweeps.revolution import Revolution
 from ..bodies.sweeps.draft import Draft
 from ..bodies.sweeps.screw import Screw
-from ..facets.triangles import box_of
+from ..facets.vector_arrays import box_of
 from ..implicit import warps
 from ..implicit.lines_and_circles import NEGLIGIBLE
 from ..implicit.outlines import within_curves

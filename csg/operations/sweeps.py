@@ -15,9 +15,9 @@ from ...runtime.checks import finite, finite_array, shown
 from ...runtime.errors import Error
 from ..bodies.blends.distances import distance_to
 from ..bodies.profiles.properties import is_bounded_profile
-from ..bodies.solids.loft import Loft
-from ..bodies.solids.pipe import Pipe
-from ..bodies.sweeps.ruled import RuledLoft
+from ..bodies.lofts.loft import Loft
+from ..bodies.sweeps.pipe import Pipe
+from ..bodies.lofts.ruled_loft import RuledLoft
 from ..bodies.sweeps.thread import DEPTH, Thread
 from ..implicit.lofts import lofted
 from ..implicit.warps import MAX_TURNS, with_known_extent

@@ -11,7 +11,7 @@ from ...primitives.patches.kinds import PatchSheet, ThickPatches
 from ...primitives.patches.triangle_walls import ThickTriangles
 from ...runtime.arrays import Floats
 from ...runtime.errors import Error
-from ..bodies.solids.wall import Wall
+from ..bodies.endless.wall import Wall
 from ..implicit.analytic import surface_of
 from ..implicit.offsets import united_parts
 from ..implicit.warps import extent_of

@@ -1,7 +1,8 @@
 """Twisting and bending whole sets. A set of formulas stays one, which box division facets with sharp edges."""
 
 from ..assembly.survey import Holds, Survey
-from ..bodies.solids.warp import Bend, Twist
+from ..bodies.derived.warp import Bend
+from ..bodies.derived.warp import Twist
 from ..implicit import warps
 from ..sets import Set
 from ..shapes.standard import checked_size

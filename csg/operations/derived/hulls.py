@@ -10,15 +10,16 @@ from ....runtime.arguments import Points
 from ....runtime.arrays import Floats
 from ....runtime.checks import point_array
 from ....runtime.errors import Error
-from ...bodies.derived.hulls import FlatHull, RoundHull
+from ...bodies.derived.hulls import FlatHull
+from ...bodies.derived.hulls import Hull
 from ...bodies.profiles.polygon import Polygon
 from ...bodies.profiles.rectangle import Rectangle
 from ...bodies.solids.box import Box
-from ...bodies.solids.extrusion import Extrusion
-from ...bodies.solids.hull import Hull
-from ...bodies.solids.polyhedron import Polyhedron
+from ...bodies.sweeps.extrusion import Extrusion
+from ...bodies.polyhedra.convex import ConvexPolyhedron
+from ...bodies.polyhedra.polyhedron import Polyhedron
 from ...facets.derived.hulls import convex_ring, hull_around
-from ...facets.triangles import corners_of
+from ...facets.vector_arrays import corners_of
 from ...sets import EMPTY, Set, as_set, combine, moved, unpacked
 from ...shapes.standard import checked_span
 from ...styles import first_style, with_style
@@ -43,7 +44,7 @@ def hull(points: object = (), *more: object) -> Set | Profile:
         raise Error("A hull needs sets, profiles, or points that span a volume, but it was given none.")
     if not more and not any(isinstance(each, Set | Profile) for each in given):
         listed = given if isinstance(points, Iterator) else points
-        return Hull.of(checked_span(point_array(listed, "points"), "points")).as_set()
+        return ConvexPolyhedron.of(checked_span(point_array(listed, "points"), "points")).as_set()
     is_flat = isinstance(given[0], Profile)
     result = hull_of_set(combine("union", map(prism_of if is_flat else as_set, given)), is_flat)
     return Profile(result) if is_flat else result
@@ -63,7 +64,7 @@ def hull_of_set(shape: Set, is_flat: bool) -> Set:
             for each in (bounded(piece.placed(), is_flat, "A hull") for piece in curved)
             if not each._extent.is_empty
         )
-        result = (FlatHull if is_flat else RoundHull)(sets, points).as_set() if sets else _polyhedral(points, is_flat)
+        result = (FlatHull if is_flat else Hull)(sets, points).as_set() if sets else _polyhedral(points, is_flat)
     return result if result is EMPTY else with_style(result, first_style(shape))
 
 
@@ -71,7 +72,7 @@ def _polyhedral(points: Floats, is_flat: bool) -> Set:
     if is_flat:
         return Polygon.within(ring) if len(points) and len(ring := convex_ring(points[:, :2])) else EMPTY
     corners = hull_around(points, _NO_POINTS, 0.0).vertices if len(points) else points
-    return Hull(corners).as_set() if len(corners) else EMPTY
+    return ConvexPolyhedron(corners).as_set() if len(corners) else EMPTY
 
 
 def _corners_and_curves(pieces: list[Piece]) -> tuple[Floats, list[Piece]]:
@@ -80,7 +81,7 @@ def _corners_and_curves(pieces: list[Piece]) -> tuple[Floats, list[Piece]]:
     while pending:
         piece = pending.pop()
         body = piece.shape._detail if piece.shape._op == "body" else None
-        if isinstance(body, RoundHull | FlatHull):
+        if isinstance(body, Hull | FlatHull):
             inner = (each for part in body.pieces for each in pieces_of(part))
             pending += [Piece(each.shape, piece.place.after(each.place)) for each in inner]
             found.append(piece.place(body.corners))
@@ -95,7 +96,7 @@ def _corners_of(body: object) -> Floats | None:
     match body:
         case Box(corners):
             return corners_of(corners)
-        case Hull(points) | Polyhedron(points):
+        case ConvexPolyhedron(points) | Polyhedron(points):
             return points
         case Polygon(points):
             return np.column_stack([points, np.zeros(len(points))])

@@ -10,7 +10,7 @@ from ...shapes.standard import checked_size
 from ..offsets import offset
 from .operands import bounded
 
-_JOINS = {"miter": Join(reach=5.0), "mitre": Join(reach=5.0), "bevel": Join()}  # Shapely's limit
+_JOINS = {"miter": Join(miter_limit=5.0), "mitre": Join(miter_limit=5.0), "bevel": Join()}  # Shapely's limit
 
 
 def offset_profile(profile: Set, distance: float, tolerance: float | None, join: str) -> Set:
@@ -26,4 +26,4 @@ def sharp_offset(profile: Set, distance: float, join: Join) -> Set:
         return ~sharp_offset(~profile, -distance, join)
     checked_size(abs(distance), "distance")
     profile = bounded(profile, True, "An offset with sharp corners")
-    return profile if profile._extent.is_empty else SharpOffset(profile, distance, join.reach, join.sides).as_set()
+    return profile if profile._extent.is_empty else SharpOffset(profile, distance, join.miter_limit, join.sides).as_set()

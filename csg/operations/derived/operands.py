@@ -9,7 +9,7 @@ from ....intervals.boxes import IDENTITY, Affine
 from ....runtime.arrays import Floats
 from ....runtime.errors import Error
 from ...bodies.profiles.properties import is_bounded_profile
-from ...bodies.solids.extrusion import Extrusion
+from ...bodies.sweeps.extrusion import Extrusion
 from ...implicit.warps import with_known_extent
 from ...scene import check_size
 from ...sets import Set, moved, to_rows

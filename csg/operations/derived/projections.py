@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....intervals.boxes import IDENTITY
-from ...bodies.derived.shadow import Shadow
+from ...bodies.derived.projection import Projection
 from ...bodies.profiles.disc import Disc
 from ...bodies.solids.ball import Ball
 from ...bodies.solids.torus import Torus
@@ -22,7 +22,7 @@ def projected(shape: Set, is_section: bool = False) -> Profile:
         else:
             plain.append(shadow)
     rest = bounded(any_of(*others), False, "A projection")
-    return Profile(any_of(*plain, EMPTY if rest._extent.is_empty else Shadow(rest, is_section).as_set()))
+    return Profile(any_of(*plain, EMPTY if rest._extent.is_empty else Projection(rest, is_section).as_set()))
 
 
 def _plain_shadow(piece: Piece, is_section: bool) -> Set | None:

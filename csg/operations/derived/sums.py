@@ -4,7 +4,8 @@ from typing import TypeVar
 
 from ....intervals.boxes import IDENTITY, Affine
 from ....intervals.transforms import even_along_z, uniform_scale
-from ...bodies.derived.sums import FlatSum, Sum
+from ...bodies.derived.sums import FlatMinkowskiSum
+from ...bodies.derived.sums import MinkowskiSum
 from ...bodies.profiles.disc import Disc
 from ...bodies.profiles.properties import is_bounded_profile
 from ...bodies.solids.ball import Ball
@@ -39,7 +40,7 @@ def sum_of_sets(first: Set, second: Set, is_flat: bool) -> Set:
         return EMPTY
     result = None if is_flat else _of_prisms(Piece(*unwrapped(first)), Piece(*unwrapped(second)))
     return with_style(
-        (FlatSum if is_flat else Sum)(first, second).as_set() if result is None else result, first_style(first)
+        (FlatMinkowskiSum if is_flat else MinkowskiSum)(first, second).as_set() if result is None else result, first_style(first)
     )
 
 

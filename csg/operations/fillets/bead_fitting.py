@@ -9,9 +9,15 @@ from ....intervals.boxes import Affine
 from ....primitives.plane import Plane
 from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.errors import Error
-from ...bodies.solids.bead import CONE, CURVED, PLANE, CurvedBead, RoundBead, StraightBead
+from ...bodies.blends.beads import SideKind
+from ...bodies.blends.beads import CurvedBead
+from ...bodies.blends.beads import RoundBead
+from ...bodies.blends.beads import StraightBead
 from ...facets.booleans import Enclosure
-from ...facets.triangles import cross, dots, norms, units
+from ...facets.vector_arrays import cross
+from ...facets.vector_arrays import dots
+from ...facets.vector_arrays import norms
+from ...facets.vector_arrays import units
 from ...implicit.blends import too_large
 from ...implicit.joints import LEAST_SINE
 from ...rewriting import all_of, any_of
@@ -132,9 +138,9 @@ class Fitter:
         for side, faces in enumerate(stations.faces):
             spread = np.ptp(self._boundary.planes[faces], axis=0).max()
             if not self._boundary.is_curved[faces].any() and spread < _ONE_PLANE:
-                kinds.append(PLANE)
+                kinds.append(SideKind.PLANE)
             else:
-                kinds.append(CONE if is_conical is not None and is_conical[side] else CURVED)
+                kinds.append(SideKind.CONE if is_conical is not None and is_conical[side] else SideKind.CURVED)
         return kinds[0], kinds[1]
 
     def _sections(self, stations: Stations, own: Ints | slice) -> tuple[Floats, Floats]:

@@ -13,10 +13,11 @@ from ...bodies.profiles.disc import Disc
 from ...bodies.profiles.polygon import Polygon
 from ...bodies.solids.ball import Ball
 from ...bodies.solids.box import Box
-from ...bodies.solids.extrusion import Extrusion
-from ...bodies.solids.revolution import Revolution
-from ...facets.surfaces import EXTRUDED, REVOLVED
-from ...facets.triangles import box_of, norms
+from ...bodies.sweeps.extrusion import Extrusion
+from ...bodies.sweeps.revolution import Revolution
+from ...facets.surfaces import SurfaceKind
+from ...facets.vector_arrays import box_of
+from ...facets.vector_arrays import norms
 from ...rewriting import all_of, any_of
 from ...sets import Set, inside, moved
 from .bead_fitting import Fitted
@@ -94,9 +95,9 @@ def _behind(roller: Roller, triangle: int, point: Floats, box: Floats) -> Set:
 def _standard_solid(surface: Any, level: float, size: float) -> Set | None:
     """The ball, cylinder, torus or cone that a surface bounds, in its own frame, for `size` above and below a level."""
     uu, uv, vv, by_u, by_v, constant = surface["conic"].tolist()
-    if surface["sweep"].any() or surface["kind"] not in (EXTRUDED, REVOLVED):
+    if surface["sweep"].any() or surface["kind"] not in (SurfaceKind.EXTRUDED, SurfaceKind.REVOLVED):
         return None
-    is_revolved, origin = surface["kind"] == REVOLVED, surface["origin"]
+    is_revolved, origin = surface["kind"] == SurfaceKind.REVOLVED, surface["origin"]
     if uu == vv != 0 and uv == 0:
         center = origin - np.array([by_u, by_v]) / (2 * uu)
         radius = math.sqrt((by_u**2 + by_v**2) / (4 * uu * uu) - constant / uu)

@@ -70,7 +70,7 @@ def _plain_facets(assembly: Assembly, whole: Set, size: float) -> Facets:
     if len(facets.faces) == 0:
         return facets
     shortest = chord / _SLIVERS_A_CHORD
-    facets = tidied(facets, shortest, max(assembly.slack, 16 * NOISE * float(np.abs(window).max())))
+    facets = tidied(facets, shortest, max(assembly.snap_distance, 16 * NOISE * float(np.abs(window).max())))
     return seamed(facets, 2 * chord, shortest, []).facets
 
 

@@ -10,8 +10,14 @@ from ....runtime.kernels import kernel
 from ...facets import triangles
 from ...facets.halfedges import Halfedges, after, before, halfedges_of, normal_of, start_of
 from ...facets.shells import connected
-from ...facets.surfaces import EXTRUDED, FLAT, measure, taken
-from ...facets.triangles import Facets, area_normals, dots, norms, units
+from ...facets.surfaces import SurfaceKind
+from ...facets.surfaces import measure
+from ...facets.surfaces import taken
+from ...facets.triangles import Facets
+from ...facets.triangles import area_normals
+from ...facets.vector_arrays import dots
+from ...facets.vector_arrays import norms
+from ...facets.vector_arrays import units
 from ...implicit.joints import LEAST_SINE
 
 NONE = -1
@@ -69,7 +75,7 @@ class Boundary:
         self.following = np.arange(self.faces.size).reshape(-1, 3)[:, [1, 2, 0]].ravel()
         self.twins, self.starts, self.ends = self.mesh.twins, self.mesh.starts, self.mesh.starts[self.following]
         self.planes = units(area_normals(self.vertices, self.faces))
-        self.is_curved = self.table["kind"][self.labels] >= EXTRUDED
+        self.is_curved = self.table["kind"][self.labels] >= SurfaceKind.EXTRUDED
         # Curved triangles with one label lie on one surface. A flat triangle counts as a surface of its own.
         self.surface_numbers = np.where(self.is_curved, self.labels, -1 - np.arange(len(self.faces)))
         slopes = measure(taken(self.table, self.labels), self.vertices[self.faces].mean(axis=1))[1]
@@ -100,7 +106,7 @@ class Boundary:
         return connected(len(self.faces), np.column_stack([edges, self.twins[edges]]) // 3)
 
     def _find_faces(self, bends: Floats) -> None:
-        sheets = np.where(self.table["kind"] == FLAT, NONE, self.table["sheet"])[self.labels].repeat(3)
+        sheets = np.where(self.table["kind"] == SurfaceKind.FLAT, NONE, self.table["sheet"])[self.labels].repeat(3)
         is_one_surface = (sheets == sheets[self.twins]) & ((sheets != NONE) | (bends < _TANGENT))
         self.face_numbers = self._connected_across(is_one_surface & self.is_passable)
 
@@ -111,7 +117,7 @@ class Boundary:
         self._corner_normals = units(np.column_stack([np.bincount(fans, each) for each in normals.T]))[fans]
         is_bent = (norms(self._corner_normals - normals) > _TANGENT).reshape(-1, 3).any(axis=1)
         # A run of conics is off by part of its chord. A loaded mesh has creases, and no true surface at all.
-        is_run = (np.bincount(self.table["sheet"])[self.table["sheet"]] > 1) & (self.table["kind"] >= EXTRUDED)
+        is_run = (np.bincount(self.table["sheet"])[self.table["sheet"]] > 1) & (self.table["kind"] >= SurfaceKind.EXTRUDED)
         errors = np.where(is_run, self.table["error"] / 2, 0.0)[self.labels]
         self.uncertainties = np.where(is_bent & ~self.is_curved, np.inf, errors)
 

@@ -3,7 +3,9 @@
 import numpy as np
 
 from ....runtime.arrays import Floats, Ints
-from ...facets.triangles import cross, norms, units
+from ...facets.vector_arrays import cross
+from ...facets.vector_arrays import norms
+from ...facets.vector_arrays import units
 from .rolling import Roller, Stations
 
 

@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
-from ...facets.triangles import cross, dots, norms, units
+from ...facets.vector_arrays import cross
+from ...facets.vector_arrays import dots
+from ...facets.vector_arrays import norms
+from ...facets.vector_arrays import units
 from .boundary import Boundary
 
 _STEPS = 12  # of Newton's method: twice what a good start needs
