@@ -42,12 +42,16 @@ _BYTES_A_LEAF = 3 * 8 * _Leaf.width  # its row, and two copies while the rounds 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Division:
-    """The leaves of a box tree. Print it for a report."""
+    """The leaves of a box tree. Print it for a report.
+
+    For each leaf, `bounds` has its two corners; `state` is 0 for solid, 1 for air or 2 for unknown; `depth` counts the
+    halvings that made it; and `primitives` counts those left in its pruned set. `seconds` is the time that it took.
+    """
 
     bounds: Floats  # (n, 2, 3)
     state: Ints
-    depth: Ints  # how many times the model's box was halved
-    primitives: Ints  # how many are left in each leaf's pruned set
+    depth: Ints
+    primitives: Ints
     seconds: float
 
     def counts(self) -> tuple[int, int, int]:

@@ -135,7 +135,8 @@ class _Writer:
 
     def _form_of(self, body: Any) -> Set:
         self.met_pointed_form |= body.has_pointed_form
-        return body.pointed_form if self._uses_pointed_forms and body.has_pointed_form else body.implicit
+        form: Set = body.pointed_form if self._uses_pointed_forms and body.has_pointed_form else body.implicit
+        return form
 
     def _index_of(self, primitive: Primitive, affine: Affine | None) -> int:
         key = id(primitive), b"" if affine is None else affine.linear.tobytes() + affine.offset.tobytes()

@@ -87,7 +87,7 @@ class Set:
 
     @advised
     def mirror(self, normal: Direction) -> "Set":
-        """Reflect in the plane through the origin with this normal."""
+        """Reflect in the plane through the origin with this normal, such as "x" or (1, 1, 0)."""
         return moved(self, transforms.reflection(normal))
 
     def transform(self, matrix: Matrix) -> "Set":
@@ -104,7 +104,8 @@ class Set:
     def offset(self, distance: float, tolerance: float | None = None) -> "Set":
         """Grow by a true distance, which rounds edges; shrink if it is negative.
 
-        It is exact for prisms, solids of revolution and polyhedra, and otherwise within `tolerance`.
+        It is exact for prisms, solids of revolution and polyhedra. For other sets, queries are within `tolerance`,
+        whose default is at most 1/2,000 of the set's size.
         """
         from .operations.offsets import offset
 
@@ -145,7 +146,7 @@ class Set:
 
     @advised
     def linear_array(self, count: int, step: Vector) -> "Set":
-        """The union of `count` copies, each `step` from the one before."""
+        """The union of `count` copies, each moved from the one before by the vector `step`."""
         from .operations.patterns import linear
 
         return linear(self, count, step)
@@ -158,7 +159,7 @@ class Set:
         return polar(self, count, degrees, axis)
 
     def color(self, c: ColorLike) -> "Set":
-        """Colour the whole set: a CSS name, "#rrggbb", or 3 or 4 numbers."""
+        """Colour the whole set: a CSS name, "#rrggbb", or 3 or 4 numbers from 0 to 1 (or to 255, if one is over 1)."""
         return Set("color", (self,), parse_color(c))
 
     def named(self, text: str) -> "Set":
@@ -175,35 +176,35 @@ class Set:
 
     @property
     def bounds(self) -> Floats:
-        """Shorthand for `Model(self).bounds`."""
+        """A box that is proved to hold the set, as `[lower corner, upper corner]`. See `Model.bounds`."""
         corners: Floats = self._model().bounds
         return corners
 
     def mesh(self, tolerance: float | None = None, **options: Any) -> "Trimesh":
-        """Shorthand for `Model(self).mesh`."""
+        """A closed triangle mesh that is within `tolerance` of the surface. See `Model.mesh`."""
         mesh: Trimesh = self._model().mesh(tolerance, **options)
         return mesh
 
     def volume(self, rtol: float = 1e-3) -> "Interval":
-        """Shorthand for `Model(self).volume`."""
+        """An interval that is proved to hold the volume, no wider than `rtol` times that. See `Model.volume`."""
         volume: Interval = self._model().volume(rtol)
         return volume
 
     def voxelize(self, pitch: PerAxis | None = None, shape: Counts | None = None) -> Any:
-        """Shorthand for `Model(self).voxelize`."""
+        """A grid of voxels, given their size (`pitch`) or their count on each axis (`shape`). See `Model.voxelize`."""
         return self._model().voxelize(pitch, shape)
 
     def render(self, path: PathLike | None = None, size: Counts = (800, 600), **options: Any) -> "Image":
-        """Shorthand for `Model(self).render`."""
+        """A ray-traced picture of `size` pixels, which is also saved if a `path` is given. See `Model.render`."""
         picture: Image = self._model().render(path, size, **options)
         return picture
 
     def save(self, path: PathLike, tolerance: float | None = None, **options: Any) -> None:
-        """Shorthand for `Model(self).save`."""
+        """Write a mesh, voxels or the model itself, as the path's suffix says. See `Model.save`."""
         self._model().save(path, tolerance, **options)
 
     def show(self, **options: Any) -> Any:
-        """Shorthand for `Model(self).show`."""
+        """Open the set in a window, or show it in a notebook. See `Model.show`."""
         return self._model().show(**options)
 
     def _repr_png_(self) -> Any:

@@ -109,7 +109,8 @@ def _literals(scene: Scene) -> list[_Literal]:
 
 def _partners(first: Scene, second: Scene) -> dict[_Literal, _Literal]:
     """Each literal's counterpart, if the profiles have the same Booleans over sides that face alike; otherwise none."""
-    if not np.array_equal(*(np.where(is_literal(each.program), 0, each.program) for each in (first, second))):
+    one, other = (np.where(is_literal(each.program), 0, each.program) for each in (first, second))
+    if not np.array_equal(one, other):
         return {}
     partners: dict[_Literal, _Literal] = {}
     for low, high in zip(_literals(first), _literals(second), strict=True):

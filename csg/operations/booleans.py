@@ -7,21 +7,22 @@ from ...runtime.checks import finite
 from ...runtime.errors import Error
 from ..assembly.survey import Holds, Survey
 from ..bodies.blends.blend import Blend, surface_extent
+from ..implicit.warps import with_known_extent
 from ..rewriting import held_by, mapped, negated
 from ..scene import flatten
 from ..sets import Set, as_set, combine, unpacked
 from ..shapes.standard import checked_size
 from .profiles import Profile, prism_of
 
-MAX_PARTS = 2000
+MAX_PARTS = 2000  # of a blended Boolean, which looks at each pair
 Shape = TypeVar("Shape", Set, Profile)
 
 
 def union(*sets: Shape | Iterable[Shape], fillet: float = 0, chamfer: float = 0, smooth: float = 0) -> Shape:
-    """Everything that is in any of the sets. Lists of sets are accepted too.
+    """Everything that is in any of the sets, or of the profiles. Lists of them are accepted too.
 
-    Where two of them meet, `fillet` fills the corner to a radius, or `chamfer` to a distance along each face. Or
-    `smooth` melts them together wherever their distances differ by less than it.
+    Where two meet, `fillet` fills the corner to that radius, or `chamfer` to that distance along each face. `smooth`
+    instead melts them together, wherever their distances from a point differ by less than it.
     """
     return _boolean("union", sets, fillet, chamfer, smooth)  # type: ignore[no-any-return]
 
@@ -66,6 +67,7 @@ def _smoothed(op: str, sets: list[Set], size: float, is_flat: bool) -> Set:
 
 
 def _blended(op: str, sets: list[Set], size: float, is_round: bool, is_flat: bool) -> Set:
+    """A union or an intersection with a fillet or a chamfer at each joint: by beads if it can be, else implicitly."""
     from ..implicit.blends import blended_union
     from .fillets.beads import beads_of
 
@@ -74,9 +76,10 @@ def _blended(op: str, sets: list[Set], size: float, is_round: bool, is_flat: boo
     plain = combine(op, sets)
     if not is_flat and (beads := beads_of(op, sets, size, is_round)) is not None:
         return combine(op, [plain, *(beads if op == "union" else [~bead for bead in beads])])
-    blended = blended_union(
-        sets if op == "union" else list(map(negated, sets)), size, is_round, list(map(surface_extent, sets))
-    )
+    solids = sets if op == "union" else list(map(negated, sets))
+    blended = blended_union(solids, size, is_round, list(map(surface_extent, sets)))
     if not is_flat:  # its blends share the bodies' surfaces, so all of it must be faceted by one route
-        blended = held_by(mapped(flatten(blended), lambda primitive: primitive), blended._extent)
+        # Flattening forgets the extents of its parts, without which it might no longer be proved bounded.
+        extent = (with_known_extent(blended) if op == "union" else blended)._extent
+        blended = held_by(mapped(flatten(blended), lambda primitive: primitive), extent)
     return blended if op == "union" else held_by(negated(blended), plain._extent)

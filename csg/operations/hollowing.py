@@ -8,7 +8,7 @@ import numpy as np
 
 from ...intervals.boxes import Affine
 from ...intervals.transforms import uniform_scale
-from ...runtime.arrays import Floats
+from ...runtime.arrays import Bools, Floats
 from ...runtime.checks import direction
 from ...runtime.errors import Error
 from ..bodies.base import Body
@@ -23,7 +23,7 @@ from ..shapes.standard import halfspace
 from ..styles import first_style, with_style
 from .offsets import offset
 
-_FLUSH = 1e-9  # radians, or a share of the size: what rounding may leave between two planes that are one
+_FLUSH = 1e-9  # radians, or of the size: what rounding may leave between two planes that are one
 _NEARLY_FLUSH = 1e-5  # the same for a face in a file of float32, or of six digits
 _PROBE = 1e-7  # of the size: far less than any facet of a round face sags
 
@@ -48,6 +48,7 @@ def shell(shape: Set, thickness: float, tolerance: float | None, openings: Any) 
 
 
 def _directions(openings: Any) -> list[Floats]:
+    """The distinct unit vectors that a user's `open` names."""
     if openings is None:
         return []
     is_list = isinstance(openings, list | tuple | set | np.ndarray) and all(
@@ -58,14 +59,14 @@ def _directions(openings: Any) -> list[Floats]:
 
 
 def _side(place: Affine, normal: Floats) -> tuple[int, int] | None:
-    """The axis of a body's own frame that a direction runs along, and 0 for its lower end or 1 for its upper."""
+    """The axis of a body's own frame that a normal runs along, and 0 for its lower end or 1 for its upper; or None."""
     own = normal @ place.linear
     axis = int(np.abs(own).argmax())
     return (axis, int(own[axis] > 0)) if np.abs(np.delete(own, axis)).max() <= _FLUSH * abs(own[axis]) else None
 
 
 def _plain_cavity(shape: Set, normals: Sequence[Floats], thickness: float, tolerance: float | None) -> Set | None:
-    """For one box, cone or prism that is open at its own ends, which needs no search for faces."""
+    """The cavity in one box, cone or prism that is open at its own ends, which needs no search for faces; else None."""
     node, place = unwrapped(shape)
     sides, scale = [_side(place, normal) for normal in normals], uniform_scale(place)
     if node._op != "body" or not scale or None in sides:
@@ -77,46 +78,70 @@ def _plain_cavity(shape: Set, normals: Sequence[Floats], thickness: float, toler
     return None if cavity is None else with_style(moved(cavity, place), first_style(shape))
 
 
-def _body_cavity(body: Body, is_open: Any, thickness: float, tolerance: float | None) -> Set | None:
-    """`is_open` has a row for the lower sides and one for the upper."""
+def _body_cavity(body: Body, is_open: Bools, thickness: float, tolerance: float | None) -> Set | None:
+    """The cavity in a body, or None if it has no plain one. `is_open` has a row for the lower sides, then the upper."""
     growth = 2 * thickness * is_open * [[-1], [1]]
     (down, up), is_upright = growth[:, 2].tolist(), not is_open[:, :2].any()
+
+    def shrunk(solid: Body) -> Set:
+        return offset(solid.as_set(), -thickness, tolerance)
+
+    longer: Body | None = None
     match body:
         case Box(corners):
-            return offset(Box(corners + growth).as_set(), -thickness, tolerance)
-        case Extrusion(profile, height, twist, taper) if is_upright and (not twist or taper[0] == taper[1]):
-            bottom, top = (1 + np.subtract(taper, 1) * share for share in (down / height, 1 + up / height))
-            if min(*bottom, *top) <= 0:
-                return None
-            start = profile if body.is_straight else profile.rotate(twist * down / height).scale((*bottom, 1))
-            span, (x, y) = height + up - down, (top / bottom).tolist()
-            longer: Body = Extrusion(start, span, twist * span / height, (x, y))
+            return shrunk(Box(corners + growth))
+        case RoundedBox():
+            shafts = _box_shafts(body, is_open, thickness)
+            return None if shafts is None else any_of(shrunk(body), *shafts)
+        case RoundedCylinder(radius, _, rim) if is_upright and rim < radius:
+            return any_of(shrunk(body), _cylinder_shaft(body, down, up, thickness))
+        case Extrusion(_, _, twist, taper) if is_upright and (not twist or taper[0] == taper[1]):
+            longer = _longer_extrusion(body, down, up)
         case Cone(base, top, height) if is_upright and (base or not down) and (top or not up):
             slope = (top - base) / height
-            up, down = min(up, top / -slope) if slope < 0 else up, max(down, -base / slope) if slope > 0 else down
+            if slope < 0:  # it goes no further than its apex
+                up = min(up, top / -slope)
+            elif slope > 0:
+                down = max(down, -base / slope)
             longer = Cone(max(base + slope * down, 0), max(top + slope * up, 0), height + up - down)
-        case RoundedBox(half, radius):
-            # Only the flat of each face is left out, so the rounded edges stay whole.
-            core, shafts = half - max(radius, thickness), []
-            for end, axis in np.argwhere(is_open).tolist():
-                if np.delete(half - radius, axis).min() <= 0:
-                    return None
-                corners = np.array([-core, core])
-                corners[end, axis] = (2 * end - 1) * (half[axis] + thickness)
-                shafts += [Box(corners).as_set()] if (corners[0] < corners[1]).all() else []
-            return any_of(offset(body.as_set(), -thickness, tolerance), *shafts)
-        case RoundedCylinder(radius, height, rim) if is_upright and rim < radius:
-            bore, inset = radius - max(rim, thickness), max(rim, thickness)
-            low, high = -height / 2 + (down or inset), height / 2 + (up or -inset)
-            is_bored = bore > 0 and high > low
-            shaft = Cone(bore, bore, high - low).as_set().translate((0, 0, (high + low) / 2)) if is_bored else EMPTY
-            return any_of(offset(body.as_set(), -thickness, tolerance), shaft)
-        case _:
+    return None if longer is None else shrunk(longer).translate((0, 0, (up + down) / 2))
+
+
+def _longer_extrusion(body: Extrusion, down: float, up: float) -> Extrusion | None:
+    """An extrusion with its ends moved along z, and centred again. None if its taper would pass through a point."""
+    height, twist = body.height, body.twist
+    bottom, top = (1 + np.subtract(body.taper, 1) * fraction for fraction in (down / height, 1 + up / height))
+    if min(*bottom, *top) <= 0:
+        return None
+    start = body.profile if body.is_straight else body.profile.rotate(twist * down / height).scale((*bottom, 1))
+    span, (x, y) = height + up - down, (top / bottom).tolist()
+    return Extrusion(start, span, twist * span / height, (x, y))
+
+
+def _box_shafts(body: RoundedBox, is_open: Bools, thickness: float) -> list[Set] | None:
+    """A hole through the flat of each open face, so that the rounded edges stay whole. None if a face has no flat."""
+    core, shafts = body.half - max(body.radius, thickness), []
+    for end, axis in np.argwhere(is_open).tolist():
+        if np.delete(body.half - body.radius, axis).min() <= 0:
             return None
-    return offset(longer.as_set(), -thickness, tolerance).translate((0, 0, (up + down) / 2))
+        corners = np.array([-core, core])
+        corners[end, axis] = (1 if end else -1) * (body.half[axis] + thickness)
+        if (corners[0] < corners[1]).all():
+            shafts.append(Box(corners).as_set())
+    return shafts
+
+
+def _cylinder_shaft(body: RoundedCylinder, down: float, up: float, thickness: float) -> Set:
+    """A hole through the flat of each open end."""
+    inset = max(body.rim, thickness)
+    bore, low, high = body.radius - inset, -body.height / 2 + (down or inset), body.height / 2 + (up or -inset)
+    if bore <= 0 or high <= low:
+        return EMPTY
+    return Cone(bore, bore, high - low).as_set().translate((0, 0, (high + low) / 2))
 
 
 def _outermost_faces(shape: Set, normals: Sequence[Floats]) -> list[_Face]:
+    """The furthest flat face toward each normal, which is sought on the solid's mesh."""
     mesh = shape.mesh()
     size, centers, faces = float(np.ptp(mesh.vertices, axis=0).max()), mesh.triangles_center, []
     for normal in normals:
@@ -127,16 +152,16 @@ def _outermost_faces(shape: Set, normals: Sequence[Floats]) -> list[_Face]:
         if not len(probes):
             facing = ", ".join(f"{each + 0:g}" for each in normal)
             raise Error(f"The set has no flat face toward ({facing}) to leave open. Subtract a shape to cut a hole.")
-        level, slack = float((probes @ normal).max()), _NEARLY_FLUSH * size
-        probes = probes[probes @ normal >= level - slack]
+        level, margin = float((probes @ normal).max()), _NEARLY_FLUSH * size
+        probes = probes[probes @ normal >= level - margin]
         # A file's face is only nearly flat, and its mirror image must overlap it all over.
-        level, probes = level - 4 * float(np.ptp(probes @ normal)), probes + step
-        faces.append(_Face(normal, level, probes, bool((mesh.vertices @ normal).max() <= level + slack)))
+        level -= 4 * float(np.ptp(probes @ normal))
+        faces.append(_Face(normal, level, probes + step, bool((mesh.vertices @ normal).max() <= level + margin)))
     return faces
 
 
 def _cavity(shape: Set, faces: Sequence[_Face], thickness: float, tolerance: float | None) -> Set:
-    """An intersection shrinks part by part, so only the parts that have those faces are continued."""
+    """The cavity in any solid. An intersection shrinks part by part, so only parts with open faces are continued."""
     cavities = []
     for part in (~each for each in united_parts(~shape)):
         own = [face for face in faces if not part.contains(face.probes).all()]
@@ -154,7 +179,7 @@ def _cavity(shape: Set, faces: Sequence[_Face], thickness: float, tolerance: flo
 
 
 def _only_cuts_beyond(part: Set, face: _Face) -> bool:
-    """Whether it is the half-space that has this face, or the outside of something that stands on its plane."""
+    """Whether a part is the half-space that has this face, or the outside of something that stands on its plane."""
     node = unwrapped(part)[0] if part._op != "complement" else unwrapped(~part)[0]
     if node._op == "solid" and node._detail.kind == "plane":
         return face.is_outermost
@@ -165,13 +190,14 @@ def _only_cuts_beyond(part: Set, face: _Face) -> bool:
 
 
 def _mirrored_cavity(shape: Set, faces: Sequence[_Face], thickness: float, tolerance: float | None) -> Set:
-    """With its mirror image in a face's plane, a solid loses that face and gains no surface nearer than its own."""
+    """The cavity found by mirroring the solid in each face, which loses that face and gains no nearer surface."""
     whole, limits = shape, []
     for face in faces:
         behind = halfspace(face.normal, face.level * face.normal)
         is_clear = face.is_outermost and all(other is face or other.normal @ face.normal < _FLUSH for other in faces)
         whole = _doubled(whole, face, thickness) if is_clear else whole | _mirrored(whole & behind, face)
-        limits += [] if face.is_outermost else [behind]
+        if not face.is_outermost:
+            limits.append(behind)
     cavity = offset(whole, -thickness, tolerance)
     return all_of(cavity, *limits) | offset(shape, -thickness, tolerance) if limits else cavity
 
@@ -181,7 +207,7 @@ def _mirrored(shape: Set, face: _Face) -> Set:
 
 
 def _doubled(shape: Set, face: _Face, thickness: float) -> Set:
-    """A solid of revolution that is open at an end stays one, whose offset is exact."""
+    """The solid with its mirror image in a face. One of revolution stays so, since its offset is then exact."""
     node, place = unwrapped(shape)
     side = _side(place, face.normal)
     if isinstance(node._detail, Revolution) and side and side[0] == 2:

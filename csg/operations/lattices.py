@@ -14,6 +14,8 @@ from ..sets import Set
 from ..shapes.from_formulas import spatial_function
 from ..shapes.standard import checked_size
 
+_ROUNDING = 1e-12  # a size that is exactly at its limit is allowed, however that was rounded
+
 
 @advised
 def lattice(
@@ -25,25 +27,33 @@ def lattice(
     `radius`, with a node at the origin. Either size may be a formula in x, y and z.
     """
     pattern = one_of(kind, "kind", [*SheetLattice.limits, *StrutLattice.limits])
-    body, given, other = (
-        (SheetLattice, wall, radius) if pattern in SheetLattice.limits else (StrutLattice, radius, wall)
-    )
+    is_sheet = pattern in SheetLattice.limits
+    body = SheetLattice if is_sheet else StrutLattice
+    given, other = (wall, radius) if is_sheet else (radius, wall)
     if isinstance(cell, list | tuple):
         raise Error(f"cell must be one number, not {shown(cell)}. For other proportions, .scale() the lattice.")
     side, name = checked_size(cell, "cell"), body.size_name
     if given is None or other is not None:
         call = f'bc.lattice("{pattern}", {side:g}, {name}={side / 10:g})'
         raise Error(f'The size of a "{pattern}" lattice is its {name}. Write {call}.')
-    size = (
-        spatial_function(given) if isinstance(given, Field | Polynomial | str) else constant(checked_size(given, name))
-    )
-    size = to_field(size) if isinstance(size, Polynomial) else size
-    if not variables_of(size):
-        number = size._detail if size._op == "const" else answer(Query.VALUES, Formula(size), [(0, 0, 0)])[0, 0]
-        size = constant(checked_size(number, name))
-        if size._detail > (most := body.limits[pattern] * side) * (1 + 1e-12):
+    size = _size_field(given, name)
+    if size._op == "const":
+        most = body.limits[pattern] * side
+        if size._detail > most * (1 + _ROUNDING):
             raise Error(
                 f'A {name} of {float(size._detail):g} is too thick for a "{pattern}" cell of {side:g}, '
                 f"which allows {most:g}. Use a smaller {name} or a larger cell."
             )
     return body(pattern, side, size).as_set()
+
+
+def _size_field(given: float | Field | Polynomial | str, name: str) -> Field:
+    """A wall or a radius as a field, which is a checked constant if it has no variables."""
+    if not isinstance(given, Field | Polynomial | str):
+        return constant(checked_size(given, name))
+    function = spatial_function(given)
+    size = to_field(function) if isinstance(function, Polynomial) else function
+    if variables_of(size):
+        return size
+    number = size._detail if size._op == "const" else answer(Query.VALUES, Formula(size), [(0, 0, 0)])[0, 0]
+    return constant(checked_size(number, name))

@@ -10,10 +10,12 @@ import numpy as np
 from ...intervals.boxes import IDENTITY
 from ...intervals.transforms import even_along_z, uniform_scale
 from ...primitives.bezier.tube import Tube
+from ...runtime.arrays import Floats
 from ...runtime.checks import finite, positive
 from ...runtime.memory import within_memory
 from ..assembly.survey import Holds, Survey
 from ..bodies.base import Body
+from ..bodies.derived.offset import FlatOffset, Offset
 from ..bodies.profiles.disc import Disc
 from ..bodies.profiles.polygon import Polygon
 from ..bodies.profiles.properties import is_bounded_profile
@@ -21,12 +23,10 @@ from ..bodies.profiles.rectangle import Rectangle
 from ..bodies.solids.ball import Ball
 from ..bodies.solids.box import Box, RoundedBox
 from ..bodies.solids.cone import Cone, RoundedCylinder
+from ..bodies.solids.torus import Torus
 from ..bodies.sweeps.extrusion import Extrusion
-from ..bodies.derived.offset import FlatOffset
-from ..bodies.derived.offset import Offset
 from ..bodies.sweeps.pipe import Pipe
 from ..bodies.sweeps.revolution import Revolution
-from ..bodies.solids.torus import Torus
 from ..implicit.lines_and_circles import NEGLIGIBLE
 from ..implicit.offsets import offset_form, united_parts
 from ..implicit.warps import with_known_extent
@@ -38,6 +38,7 @@ from ..styles import first_style, with_style
 
 @within_memory("The offset", "Use a larger tolerance.")
 def offset(shape: Set, distance: Any, tolerance: Any, is_flat: bool = False) -> Set:
+    """A set, or the prism of a profile, grown by a distance; or shrunk, if that is negative."""
     distance = finite(distance, "distance")
     tolerance = None if tolerance is None else positive(tolerance, "tolerance")
     if distance == 0 or shape._extent.is_empty:
@@ -46,23 +47,22 @@ def offset(shape: Set, distance: Any, tolerance: Any, is_flat: bool = False) -> 
     survey = Survey()
     if survey.holds(shape) & Holds.SHEETS:
         return offset_form(shape, distance, tolerance, is_flat)
-    done, loose = [], []
+    done, unbounded = [], []
     for part in united_parts(shape if distance > 0 else ~shape):
         # Growing a complement is shrinking what it leaves out.
         is_negated, part = _without_complement(part)
         own = -abs(distance) if is_negated else abs(distance)
         if (result := _offset_part(part, own, tolerance, is_flat, survey)) is None:
-            loose.append(~part if is_negated else part)
+            unbounded.append(~part if is_negated else part)
         else:
             done.append(negated(result) if is_negated else result)
-    if loose and distance < 0 and any(survey.holds(each) & Holds.FORMULAS for each in loose):
+    if unbounded and distance < 0 and any(survey.holds(each) & Holds.FORMULAS for each in unbounded):
         # An unbounded formula has facets only together with whatever bounds it.
         whole = with_known_extent(shape, is_flat)
         if _is_bounded(whole, is_flat):
-            return with_style(
-                (FlatOffset if is_flat else Offset)(whole, distance, tolerance).as_set(), first_style(shape)
-            )
-    done += [offset_form(any_of(*loose), abs(distance), tolerance, is_flat)] if loose else []
+            return with_style(_offset_body(whole, distance, tolerance, is_flat), first_style(shape))
+    if unbounded:
+        done.append(offset_form(any_of(*unbounded), abs(distance), tolerance, is_flat))
     return any_of(*done) if distance > 0 else held_by(all_of(*map(negated, done)), shape._extent)
 
 
@@ -75,7 +75,7 @@ def _is_bounded(shape: Set, is_flat: bool) -> bool:
 
 
 def _offset_part(part: Set, distance: float, tolerance: float | None, is_flat: bool, survey: Survey) -> Set | None:
-    """None if it is unbounded, or is a plain primitive, whose offset is another."""
+    """The offset of a part that is no union, as a body. None if it is unbounded."""
     if part._extent.is_empty:
         return EMPTY
     (node, place), style = unwrapped(part), first_style(part)
@@ -83,27 +83,31 @@ def _offset_part(part: Set, distance: float, tolerance: float | None, is_flat: b
     if node._op == "body" and scale:
         own_tolerance = tolerance and tolerance / scale
         if (simpler := _simpler(node._detail, distance / scale, own_tolerance)) is not None:
-            return (
-                simpler
-                if simpler is EMPTY
-                else with_style(simpler if place is IDENTITY else moved(simpler, place), style)
-            )
-    if not _is_bounded(part, is_flat) and survey.holds(part) != Holds.PLANES or part._leaves > 1:
-        part = part if _is_bounded(part, is_flat) else with_known_extent(part, is_flat)
-    if not _is_bounded(part, is_flat):
-        return None
-    return with_style((FlatOffset if is_flat else Offset)(part, distance, tolerance).as_set(), style)
+            if simpler is EMPTY:
+                return EMPTY
+            return with_style(simpler if place is IDENTITY else moved(simpler, place), style)
+    is_half_space = survey.holds(part) == Holds.PLANES and part._leaves <= 1
+    if not (_is_bounded(part, is_flat) or is_half_space):
+        part = with_known_extent(part, is_flat)
+    return with_style(_offset_body(part, distance, tolerance, is_flat), style) if _is_bounded(part, is_flat) else None
+
+
+def _offset_body(part: Set, distance: float, tolerance: float | None, is_flat: bool) -> Set:
+    return (FlatOffset if is_flat else Offset)(part, distance, tolerance).as_set()
+
+
+def _grown_radius(radius: float, distance: float) -> float:
+    """The sum, or 0 if no more than rounding is left of it."""
+    return radius + distance if radius + distance > NEGLIGIBLE * radius else 0.0
 
 
 def _simpler(body: Body, distance: float, tolerance: float | None) -> Set | None:
-    def radius_from(radius: float) -> float:
-        return radius + distance if radius + distance > NEGLIGIBLE * radius else 0.0
-
+    """The offset of a body as another body, or None if there is none such."""
     match body:
         case Ball(radius) | Disc(radius):
-            return type(body)(radius_from(radius)).as_set() if radius_from(radius) else EMPTY
+            return type(body)(radius).as_set() if (radius := _grown_radius(radius, distance)) else EMPTY
         case Torus(major, minor) if distance > 0 or minor <= major:
-            return Torus(major, radius_from(minor)).as_set() if radius_from(minor) else EMPTY
+            return Torus(major, minor).as_set() if (minor := _grown_radius(minor, distance)) else EMPTY
         case Pipe(tube) if distance > 0:
             return Pipe(Tube(tube.curves, tube.radius + distance)).as_set()
         case Box(corners):
@@ -133,9 +137,9 @@ def _simpler(body: Body, distance: float, tolerance: float | None) -> Set | None
     return None
 
 
-def _box(half: Any, radius: float, distance: float) -> Set:
-    """A rectangle, if it has two sizes."""
-    half, radius = half + distance, radius + distance if radius + distance > NEGLIGIBLE * radius else 0.0
+def _box(half: Floats, radius: float, distance: float) -> Set:
+    """The offset of a rounded box with these half sides, or of a rectangle if there are two."""
+    half, radius = half + distance, _grown_radius(radius, distance)
     if half.min() <= NEGLIGIBLE * abs(distance):
         return EMPTY
     if len(half) == 2:

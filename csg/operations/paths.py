@@ -12,19 +12,10 @@ from ...primitives.bezier.graph import MAX_DEGREE
 from ...primitives.bezier.shapes import BezierCurve
 from ...runtime.arguments import Direction, PerAxis, Points, Vector, advised
 from ...runtime.arrays import Floats
-from ...runtime.checks import finite, finite_array, point_array, shown, vector
+from ...runtime.checks import finite, finite_array, point_array, vector
 from ...runtime.errors import Error
-from ..bodies.sweeps.sweep import Sweep
-from ..facets.chords import chords_of
-from ..facets.chords import with_common_degree
-from ..facets.sweeps.arcs import arcs_along
-from ..facets.sweeps.tracks import STRAIGHT, reflected
-from ..facets.vector_arrays import box_of
-from ..facets.vector_arrays import cross
-from ..facets.vector_arrays import dots
-from ..facets.vector_arrays import norms
-from ..facets.vector_arrays import units
-from ..sets import EMPTY, Set
+from ..facets.chords import chords_of, with_common_degree
+from ..facets.vector_arrays import box_of, cross, dots, norms, units
 from ..shapes.standard import checked_size, checked_span
 
 Curve: TypeAlias = BezierCurve | Points  # or its control points
@@ -33,8 +24,8 @@ MAX_CURVES = 1000  # in a list
 MAX_PATH_POINTS = 10_000
 MAX_HELIX_TURNS = 2_000
 _PIECES_A_TURN = 8  # of a helix, as quintics, which are then within 5.1e-6 of its radius
-_SAME = 1e-9  # of the path's size: points this close are one, and a straight piece this short is left out
-_ARC_ERROR = 1e-5  # of the path's size: how far the arcs that a sweep follows may be from it
+SAME_POINT = 1e-9  # of the path's size: points this close are one, and a straight piece this short is left out
+_LENGTH_CHORD = 1e-5  # of the path's size; Huygens's rule then gives about eight digits
 
 
 class Path:
@@ -48,9 +39,9 @@ class Path:
 
     @property
     def length(self) -> float:
-        """To about eight digits."""
+        """The length of the path, to about eight digits."""
         size = float(np.ptp(self._controls.reshape(-1, 3), axis=0).max())
-        starts, middles, ends, _ = chords_of(self._curves, 1e-5 * size)
+        starts, middles, ends, _ = chords_of(self._curves, _LENGTH_CHORD * size)
         chords, halves = norms(ends - starts), norms(middles - starts) + norms(ends - middles)
         return float((halves + (halves - chords) / 3).sum())  # Huygens's rule for an arc
 
@@ -89,7 +80,7 @@ class Path:
 
 
 def place_text(point: Floats) -> str:
-    """For a message."""
+    """A point as text for a message. A coordinate that is only the others' rounding is shown as 0."""
     return f"({', '.join(f'{each:.4g}' for each in np.where(abs(point) > 1e-9 * abs(point).max(), point, 0).tolist())})"
 
 
@@ -106,11 +97,11 @@ def _distinct(points: Points, closed: bool) -> tuple[Floats, bool, float]:
     if len(given) > MAX_PATH_POINTS:
         raise Error(f"The path has {len(given):,} points; the limit is {MAX_PATH_POINTS:,}.")
     given = checked_span(np.pad(given, ((0, 0), (0, 3 - given.shape[1]))), "points")
-    gap = _SAME * float(np.ptp(box_of(given), axis=0).max()) if len(given) else 0.0
+    gap = SAME_POINT * float(np.ptp(box_of(given), axis=0).max()) if len(given) else 0.0
     kept = given[norms(np.diff(given, axis=0, prepend=math.inf)) > gap]
-    if len(kept) > 3 - bool(closed) and norms(kept[-1] - kept[0]) <= gap:
+    if len(kept) > (2 if closed else 3) and norms(kept[-1] - kept[0]) <= gap:
         kept, closed = kept[:-1], True
-    if len(kept) < 2 + bool(closed):
+    if len(kept) < (3 if closed else 2):
         raise Error(f"A {'closed path needs three' if closed else 'path needs two'} or more distinct points.")
     return kept, bool(closed), gap
 
@@ -120,14 +111,17 @@ def polyline(points: Points, fillet: float = 0, closed: bool = False) -> Path:
 
     It is a loop if `closed`, or if it ends where it starts.
     """
-    (corners, closed, gap), radius = _distinct(points, closed), finite(fillet, "fillet")
+    corners, closed, gap = _distinct(points, closed)
+    radius = finite(fillet, "fillet")
     if radius < 0:
         raise Error(f"fillet must not be negative; it is {radius:g}.")
-    count, steps = len(corners) - (not closed), np.roll(corners, -1, axis=0) - corners
+    count = len(corners) if closed else len(corners) - 1
+    steps = np.roll(corners, -1, axis=0) - corners
     leaving, lengths = units(steps), norms(steps)
     arriving = np.roll(leaving, 1, axis=0)
     turns = np.arctan2(norms(cross(arriving, leaving)), dots(arriving, leaving))
-    turns[[0, -1]] *= closed
+    if not closed:
+        turns[[0, -1]] = 0
     setbacks = radius * np.tan(turns / 2)
     setbacks[setbacks <= gap] = 0
     spares = (lengths - setbacks - np.roll(setbacks, -1))[:count]
@@ -149,7 +143,7 @@ def polyline(points: Points, fillet: float = 0, closed: bool = False) -> Path:
 
 
 def _arc(start: Floats, corner: Floats, end: Floats, turn: float) -> Sequence[Floats]:
-    """Tangent to the two sides of a corner, in pieces of a quarter turn or less."""
+    """The arc that is tangent to both sides of a corner, in pieces of a quarter turn or less."""
     net = _nets(np.array([start, corner, end]), np.array([1, math.cos(turn / 2), 1]))
     if turn <= math.pi / 2 * (1 + 1e-9):
         return [net]
@@ -175,17 +169,17 @@ def spline(points: Points, closed: bool = False) -> Path:
 
 @advised
 def helix(radius: float, pitch: float, turns: float) -> Path:
-    """A right-handed helix about z from `(radius, 0, 0)`, which rises by `pitch` in each turn."""
+    """A right-handed helix about z that starts at `(radius, 0, 0)`, and rises by `pitch` in each of its `turns`."""
     radius, pitch, turns = checked_size(radius, "radius"), checked_size(pitch, "pitch"), checked_size(turns, "turns")
     if turns > MAX_HELIX_TURNS:
         raise Error(f"A helix of {turns:g} turns is past the limit of {MAX_HELIX_TURNS:,}.")
     count = math.ceil(turns * _PIECES_A_TURN)
-    shares, step = np.linspace(0, turns, count + 1), math.tau * turns / count
-    spokes = radius * np.array([complex(*cos_sin(360 * each)) for each in shares.tolist()])
+    turned, step = np.linspace(0, turns, count + 1), math.tau * turns / count
+    spokes = radius * np.array([complex(*cos_sin(360 * each)) for each in turned.tolist()])
     # Each piece has the helix's first two derivatives at both of its ends.
     leaving = np.array([1, 1 + 1j * step / 5, 1 + 2j * step / 5 - step**2 / 20])
     across = np.c_[np.outer(spokes[:-1], leaving), np.outer(spokes[1:], leaving[::-1].conj())]
-    return Path(_nets(np.dstack([across.real, across.imag, pitch * np.linspace(shares[:-1], shares[1:], 6).T])))
+    return Path(_nets(np.dstack([across.real, across.imag, pitch * np.linspace(turned[:-1], turned[1:], 6).T])))
 
 
 def weighted_points(curve: Any, name: str, dimensions: int) -> Floats:
@@ -202,8 +196,8 @@ def weighted_points(curve: Any, name: str, dimensions: int) -> Floats:
 
 
 def curves_of(path: Any, name: str) -> Floats:
-    """Of a `Path`, a Bézier curve, or a list of either."""
-    is_list = isinstance(path, list | tuple | np.ndarray) and any(map(_is_curve, path))
+    """The weighted control points of a `Path`, a Bézier curve, or a list of either, all at one degree."""
+    is_list = isinstance(path, list | tuple | np.ndarray) and any(map(is_curve, path))
     named = {f"{name}[{k}]": each for k, each in enumerate(path)} if is_list else {name: path}
     if len(named) > MAX_CURVES:
         raise Error(f"{name} has {len(named):,} curves; the limit is {MAX_CURVES:,}.")
@@ -213,47 +207,8 @@ def curves_of(path: Any, name: str) -> Floats:
     return with_common_degree([net for group in groups for net in group])
 
 
-def _is_curve(value: Any) -> bool:
-    """Rather than a point."""
+def is_curve(value: Any) -> bool:
+    """Whether an item of a user's list is a curve, rather than a point."""
     if isinstance(value, list | tuple | np.ndarray):
         return any(isinstance(each, list | tuple | np.ndarray) for each in value)
     return isinstance(value, Path) or hasattr(value, "control_points")
-
-
-def swept_along(section: Set, path: Any, twist: float) -> Set:
-    """For a bounded profile."""
-    if not (isinstance(path, Path | BezierCurve) or (isinstance(path, list | tuple) and any(map(_is_curve, path)))):
-        raise Error(f"path must be a path, not {shown(path)}. Make one with bc.polyline(points) or bc.spline(points).")
-    joints, headings = _arcs_of(curves_of(path, "path"))
-    if section is EMPTY:
-        return EMPTY
-    if (place := (body := Sweep(section, joints, headings, twist)).fold()) is not None:
-        raise Error(
-            f"The sweep folds over itself near {place_text(place)}, where the path turns too tightly for the profile. "
-            "Use a wider bend, a longer side between corners, or a smaller profile."
-        )
-    return body.as_set()
-
-
-def _arcs_of(curves: Floats) -> tuple[Floats, Floats]:
-    """The joints and headings of a chain that a profile can follow."""
-    controls = curves[..., :3] / curves[..., 3:]
-    size = float(np.ptp(controls.reshape(-1, 3), axis=0).max())
-    is_long, gap = np.ptp(controls, axis=1).max(axis=1) > _SAME * size / 2, 4 * _SAME * size
-    if not is_long.any():
-        raise Error("The path has no length.")
-    if (is_apart := norms(controls[1:, 0] - controls[:-1, -1]) > gap).any():
-        place = place_text(controls[is_apart.argmax(), -1])
-        raise Error(f"The path breaks off at {place}. Each curve must start where the one before it ends.")
-    joints, headings, cusps = arcs_along(curves[is_long], _ARC_ERROR * size)
-    if is_closed := len(joints) > 2 and norms(joints[-1] - joints[0]) <= gap:
-        joints[-1] = joints[0]
-    chords, count = units(np.diff(joints, axis=0)), len(headings) - (not is_closed)
-    arriving, leaving = -reflected(headings, chords)[:count], np.roll(headings, -1, axis=0)[:count]
-    if len(cusps := np.r_[cusps, joints[1 : count + 1][norms(arriving + leaving) < 1e-3]]):
-        raise Error(f"The path doubles back at {place_text(cusps[0])}, so a profile cannot follow it.")
-    is_bent = norms(headings - chords) > STRAIGHT
-    if (is_kinked := (norms(arriving - leaving) > 100 * STRAIGHT) & (is_bent | np.roll(is_bent, -1))[:count]).any():
-        place = place_text(joints[is_kinked.argmax() + 1])
-        raise Error(f"The path has a corner beside a curve at {place}. A sweep is mitred only between straight lines.")
-    return joints, headings

@@ -21,9 +21,9 @@ from ..bodies.profiles.outline import Outline
 from ..bodies.profiles.polygon import Polygon
 from ..bodies.profiles.properties import is_bounded_profile, size_of
 from ..bodies.profiles.rectangle import Rectangle
+from ..bodies.sweeps.draft import Draft
 from ..bodies.sweeps.extrusion import Extrusion
 from ..bodies.sweeps.revolution import Revolution
-from ..bodies.sweeps.draft import Draft
 from ..bodies.sweeps.screw import Screw
 from ..facets.vector_arrays import box_of
 from ..implicit import warps
@@ -36,7 +36,8 @@ from ..shapes.from_formulas import solid, spatial_function
 from ..shapes.standard import checked_size, checked_sizes, checked_span, rounding_radius
 from ..slabs import slab
 from . import patterns
-from .paths import Curve, Path, swept_along, weighted_points
+from .path_sweeps import swept_along
+from .paths import Curve, Path, weighted_points
 
 MAX_DRAFT = 89.0  # degrees
 _ORIGIN = (0, 0)
@@ -102,24 +103,25 @@ class Profile:
     def offset(self, distance: float, tolerance: float | None = None, *, join: str = "round") -> "Profile":
         """Grow by a true distance; shrink if it is negative. Corners that open are "round", "miter" or "bevel".
 
-        A round offset is exact for lines and circles, and otherwise within `tolerance`.
+        A round offset is exact for lines and circles, and otherwise within `tolerance`: by default, at most
+        1/2,000 of the profile's size.
         """
         from .derived.joins import offset_profile
 
         return Profile(offset_profile(self._prism, distance, tolerance, join))
 
     def shell(self, thickness: float, tolerance: float | None = None) -> "Profile":
-        """What lies within `thickness` of the edge, on the inside."""
+        """Hollow the profile, keeping what lies within `thickness` of its edge. `tolerance` is as for `offset`."""
         return self - self.offset(-checked_size(thickness, "thickness"), tolerance)
 
     @advised
     def linear_array(self, count: int, step: Vector) -> "Profile":
-        """`count` copies, each `step` from the one before."""
+        """The union of `count` copies, each moved from the one before by the vector `step`."""
         return Profile(patterns.linear(self._prism, count, (*vector(step, "step", 2), 0)))
 
     @advised
     def polar_array(self, count: int, degrees: float = 360) -> "Profile":
-        """`count` copies about the origin: spread round a full turn, or with the last one at `degrees`."""
+        """The union of `count` copies about the origin: spread round a full turn, or with the last at `degrees`."""
         return Profile(patterns.polar(self._prism, count, degrees, (0, 0, 1)))
 
     def contains(self, points: Points) -> Bools:
@@ -128,7 +130,7 @@ class Profile:
 
     @property
     def bounds(self) -> Floats:
-        """`[lower corner, upper corner]`, each of two numbers. It may be loose by about 1/100,000 of its size."""
+        """The box round the profile, as `[lower corner, upper corner]`. It may be loose by 1/100,000 of its size."""
         if (prism := _bounded(self._prism, "have bounds")) is not EMPTY:
             rings = rings_of_profile(prism, _BOUNDS_CHORD * size_of(prism, True))
             if len(rings.points):
@@ -157,7 +159,7 @@ class Profile:
             if not is_straight:
                 raise Error("draft does not go with twist or taper. Use .twist(degrees, height) on the result.")
             return _raised(_drafted(self._prism, height, lean), base)
-        prism = self._prism if is_straight else _with_known_extent(self._prism)
+        prism = self._prism if is_straight else with_flat_extent(self._prism)
         if is_bounded_profile(prism):
             centered = Extrusion(prism, height, turn, (float(factors[0]), float(factors[1]))).as_set()
         else:
@@ -173,7 +175,7 @@ class Profile:
         turn, rise = finite(degrees, "degrees"), finite(pitch, "pitch")
         if turn == 0 or (abs(turn) > 360 and rise == 0):
             raise Error(f"degrees must be between -360 and 360 unless there is a pitch, and not 0; it is {turn:g}.")
-        section = _with_known_extent(self._prism)
+        section = with_flat_extent(self._prism)
         left, right = (corner[0] for corner in section._extent)
         if -math.inf < left < right < NEGLIGIBLE * -left:
             raise Error("The profile's x is the radius, but it lies wholly at x <= 0. Translate or mirror it.")
@@ -190,14 +192,15 @@ class Profile:
 
     @advised
     def sweep(self, path: Path | Curve | Iterable[Curve], twist: float = 0) -> Set:
-        """Carry the profile's origin along a path, with the profile square to it. It is mitred at corners.
+        """Carry the profile's origin along a path, with the profile perpendicular to it. Corners are mitred.
 
-        It starts with its y as nearly up as it can be, and does not roll, but for `twist` degrees over the whole path.
+        The profile starts with its y as nearly up as it can be. It does not roll, except by `twist` degrees over the
+        whole path.
         """
         return swept_along(_bounded(self._prism, "be swept"), path, finite(twist, "twist"))
 
     def show(self, *, tolerance: float | None = None) -> str | None:
-        """Show it as a thin plate, as `Model.show` does."""
+        """Show the profile as a thin plate, as `Model.show` does."""
         path: str | None = self._plate().show(tolerance=tolerance)
         return path
 
@@ -228,13 +231,14 @@ def prism_of(value: Any) -> Set:
     return value._prism
 
 
-def _with_known_extent(prism: Set) -> Set:
+def with_flat_extent(prism: Set) -> Set:
+    """A profile's prism, with its extent proved if it had none and one can be."""
     return prism if is_bounded_profile(prism) else warps.with_known_extent(prism, is_flat=True)
 
 
 def _bounded(prism: Set, purpose: str) -> Set:
-    """With a known extent, or EMPTY."""
-    if (known := _with_known_extent(prism))._extent.is_empty:
+    """The prism with a known extent, or EMPTY. An unbounded one is refused, since it cannot serve the purpose."""
+    if (known := with_flat_extent(prism))._extent.is_empty:
         return EMPTY
     if not is_bounded_profile(known):
         raise Error(f"The profile must be bounded to {purpose}. Intersect it with a rectangle.")
@@ -246,7 +250,7 @@ def _raised(shape: Set, step: float) -> Set:
 
 
 def _drafted(prism: Set, height: float, degrees: float) -> Set:
-    """From z = 0."""
+    """The extrusion from z = 0 whose walls lean inward by so many degrees."""
     if abs(degrees) > MAX_DRAFT:
         raise Error(f"draft must be between {-MAX_DRAFT:g} and {MAX_DRAFT:g} degrees, not {degrees:g}.")
     section, (cosine, sine) = _bounded(prism, "be given draft"), cos_sin(degrees)
@@ -261,7 +265,7 @@ def _placed(body: Body, center: Vector) -> Profile:
 
 @advised
 def circle(radius: float, center: Vector = _ORIGIN) -> Profile:
-    """A disc."""
+    """A disc of this radius."""
     return _placed(Disc(checked_size(radius, "radius")), center)
 
 
@@ -274,14 +278,14 @@ def rectangle(size: PerAxis, center: Vector = _ORIGIN, fillet: float = 0) -> Pro
 
 @advised
 def regular_polygon(sides: int, radius: float, center: Vector = _ORIGIN) -> Profile:
-    """With its corners at `radius` from its centre, the first toward +x."""
-    count, reach = whole_number(sides, "sides", 3, MAX_CORNERS), checked_size(radius, "radius")
-    return _placed(Polygon(reach * np.array([cos_sin(360 * k / count) for k in range(count)])), center)
+    """A regular polygon whose corners are `radius` from its centre. The first is toward +x."""
+    count, size = whole_number(sides, "sides", 3, MAX_CORNERS), checked_size(radius, "radius")
+    return _placed(Polygon(size * np.array([cos_sin(360 * k / count) for k in range(count)])), center)
 
 
 @advised
 def slot(length: float, width: float, center: Vector = _ORIGIN) -> Profile:
-    """A strip along x with round ends. Its length is overall."""
+    """A strip along x with round ends. `length` is from the tip of one end to the tip of the other."""
     length, width = checked_size(length, "length"), checked_size(width, "width")
     if length < width:
         raise Error(f"A slot's length is overall, so it must be at least its width, {width:g}; not {length:g}.")
@@ -290,7 +294,7 @@ def slot(length: float, width: float, center: Vector = _ORIGIN) -> Profile:
 
 @advised
 def ellipse(radii: PerAxis, center: Vector = _ORIGIN) -> Profile:
-    """By its radii along x and y."""
+    """An ellipse with these radii along x and y."""
     along_x, along_y = checked_sizes(lengths(radii, "radii", 2), "radii").tolist()
     oval = circle(along_x) if along_x == along_y else circle(along_x).scale((1, along_y / along_x))
     return oval.translate(offset) if (offset := vector(center, "center", 2)).any() else oval
@@ -302,11 +306,13 @@ def _listed(value: Any, name: str, wanted: str) -> list[Any]:
     return list(value)
 
 
+def _named_holes(holes: Any, wanted: str) -> dict[str, Any]:
+    return {f"holes[{k}]": hole for k, hole in enumerate(_listed(holes, "holes", wanted))}
+
+
 def polygon(points: Points, holes: Iterable[Points] = ()) -> Profile:
     """The inside of a ring of `(n, 2)` points, in either direction, less the inside of each ring in `holes`."""
-    rings = {"points": points} | {
-        f"holes[{k}]": hole for k, hole in enumerate(_listed(holes, "holes", "a list of rings"))
-    }
+    rings = {"points": points} | _named_holes(holes, "a list of rings")
     insides = []
     for name, ring in rings.items():
         corners = checked_span(point_array(ring, name, 2), name)
@@ -321,9 +327,7 @@ def outline(curves: Curve | Iterable[Curve], holes: Iterable[Curve | Iterable[Cu
     A curve is a `BezierCurve` or its `(n, 2)` control points. Where one does not end at the start of the next, or the
     last at the start of the first, a straight line joins them.
     """
-    chains = {"curves": curves} | {
-        f"holes[{k}]": hole for k, hole in enumerate(_listed(holes, "holes", "a list of outlines"))
-    }
+    chains = {"curves": curves} | _named_holes(holes, "a list of outlines")
     insides = [_within(_closed_chain(chain, name), f"The outline in {name}") for name, chain in chains.items()]
     return Profile(all_of(insides[0], *(~hole for hole in insides[1:])))
 
@@ -339,18 +343,18 @@ def _within(curves: list[Floats], name: str) -> Set:
 
 
 def _closed_chain(chain: Any, name: str) -> list[Floats]:
+    """A user's curves as weighted control points, with a line across each gap between them."""
     listed = [chain] if hasattr(chain, "control_points") else _listed(chain, name, "a list of Bézier curves")
     curves = [weighted_points(curve, f"{name}[{k}]", 2) for k, curve in enumerate(listed)]
     if not curves:
         raise Error(f"{name} must hold at least one curve.")
     joins = [np.array([a[-1], b[0]]) for a, b in zip(curves, curves[1:] + curves[:1], strict=True)]
-    return [
-        part for pair in zip(curves, joins, strict=True) for part in pair if len(part) > 2 or (part[0] != part[1]).any()
-    ] or curves
+    parts = [part for pair in zip(curves, joins, strict=True) for part in pair]
+    return [part for part in parts if len(part) > 2 or (part[0] != part[1]).any()] or curves
 
 
 def region(f: str | Field | Polynomial, bounds: Bounds | None = None) -> Profile:
-    """Where `f <= 0`, for formula text, a field or a polynomial in x and y; cut to 2D `bounds`, if given."""
+    """The profile where `f <= 0`, for formula text, a field or a polynomial in x and y; cut to any 2D `bounds`."""
     function = spatial_function(f)
     if "z" in (variables_of(function) if isinstance(function, Field) else function.variables):
         raise Error("A profile's formula takes x and y only. For a formula with z, use bc.solid.")

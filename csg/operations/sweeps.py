@@ -14,19 +14,19 @@ from ...runtime.arrays import Floats
 from ...runtime.checks import finite, finite_array, shown
 from ...runtime.errors import Error
 from ..bodies.blends.distances import distance_to
-from ..bodies.profiles.properties import is_bounded_profile
 from ..bodies.lofts.loft import Loft
-from ..bodies.sweeps.pipe import Pipe
 from ..bodies.lofts.ruled_loft import RuledLoft
+from ..bodies.profiles.properties import is_bounded_profile
+from ..bodies.sweeps.pipe import Pipe
 from ..bodies.sweeps.thread import DEPTH, Thread
 from ..implicit.lofts import lofted
-from ..implicit.warps import MAX_TURNS, with_known_extent
+from ..implicit.warps import MAX_TURNS
 from ..rewriting import all_of, any_of, held_by
 from ..sets import Set, inside
 from ..shapes.standard import checked_size
 from ..slabs import slab
 from .paths import Curve, Path, curves_of, place_text
-from .profiles import Profile, prism_of
+from .profiles import Profile, prism_of, with_flat_extent
 
 MAX_LOFT_PROFILES = 1000
 
@@ -49,15 +49,20 @@ def loft(
 ) -> Set:
     """A solid through a list of profiles, straight between them: `loft(profiles, height)` or `(profiles, levels=)`.
 
-    They are evenly spaced over a `height` that is centred on z = 0, or stand at the z of each of the `levels`.
-    `loft(bottom, top, height)` joins two profiles side by side if they are built alike, and else mixes their distances.
+    The profiles are evenly spaced over a `height` that is centred on z = 0, or stand at the z of each of the `levels`.
+
+    `loft(bottom, top, height)` takes just two. If they are built alike, such as two rectangles, each side is joined to
+    its counterpart. Otherwise each level is a weighted mean of the two profiles' distance functions.
     """
     if isinstance(top, Profile) and levels is None and profiles is None and not isinstance(height, Profile):
         return _between([prism_of(bottom), prism_of(top)], checked_size(height, "height"))
-    listed, heights = (bottom if profiles is None else profiles), [each for each in (top, height) if each is not None]
-    if not isinstance(listed, Iterable) or len(heights) + (levels is not None) != 1 or None not in (bottom, profiles):
+    # Otherwise the first argument is the list, and the second may be the height.
+    listed = bottom if profiles is None else profiles
+    heights = [each for each in (top, height) if each is not None]
+    has_one_spacing = len(heights) == (1 if levels is None else 0)
+    if not (isinstance(listed, Iterable) and has_one_spacing and (bottom is None or profiles is None)):
         raise Error("loft takes a list of profiles, and either a height or levels=. Write bc.loft([a, b, c], height).")
-    prisms = [_with_known_extent(prism_of(each)) for each in listed]
+    prisms = [with_flat_extent(prism_of(each)) for each in listed]
     if not 2 <= len(prisms) <= MAX_LOFT_PROFILES:
         raise Error(f"A loft needs 2 to {MAX_LOFT_PROFILES:,} profiles, not {len(prisms):,}.")
     for index, prism in enumerate(prisms):
@@ -73,18 +78,14 @@ def loft(
     return _through(prisms, given) if given[0] < given[1] else _through(prisms[::-1], given[::-1].copy())
 
 
-def _with_known_extent(prism: Set) -> Set:
-    return prism if is_bounded_profile(prism) else with_known_extent(prism, is_flat=True)
-
-
 def _between(prisms: Sequence[Set], height: float) -> Set:
-    bottom, top = map(_with_known_extent, prisms)
+    bottom, top = map(with_flat_extent, prisms)
     is_bounded = is_bounded_profile(bottom) and is_bounded_profile(top)
     return Loft(bottom, top, height).as_set() if is_bounded else lofted(bottom, top, height)
 
 
 def _through(prisms: list[Set], levels: Floats) -> Set:
-    """Span by span if each has an exact form, or if some cannot be ruled; otherwise as one body."""
+    """The loft through several profiles: span by span if each is exact or some cannot be ruled; else as one body."""
     spans = [
         Loft(*pair, top - bottom)
         for pair, (bottom, top) in zip(pairwise(prisms), pairwise(levels.tolist()), strict=True)
@@ -103,12 +104,12 @@ def _through(prisms: list[Set], levels: Floats) -> Set:
 
 
 def _mixed(span: RuledLoft) -> Set:
-    """Where a mix of the true distances to its two profiles is negative, for profiles that cannot be ruled."""
+    """The span where a mix of the true distances to two profiles is negative, for those that cannot be ruled."""
     (bottom, top), (lower, upper) = span.levels.tolist(), (distance_to(each, True) for each in span.profiles)
     if lower is None or upper is None:
         raise Error(f"The profile at z = {bottom if lower is None else top:g} is empty.")
-    share = (Z - bottom) / (top - bottom)
-    field = (1 - share) * lower.field + share * upper.field
+    fraction = (Z - bottom) / (top - bottom)
+    field = (1 - fraction) * lower.field + fraction * upper.field
     return held_by(all_of(inside(Formula(field)), slab(bottom, top)), span.extent)
 
 
@@ -137,13 +138,13 @@ def tube(
 
 @advised
 def thread(diameter: float, pitch: float, length: float, clearance: float = 0, left: bool = False) -> Set:
-    """A rod along z about the origin, with the basic profile of ISO 68-1. Its crest crosses +x at z = 0.
+    """A threaded rod along z about the origin, with the basic profile of ISO 68-1.
 
-    `clearance` is added to every radius, for cutting a nut. It is right-handed unless `left`.
+    `diameter` is across the crests, one of which crosses +x at z = 0. `clearance` is added to every radius, for cutting
+    a nut. The thread is right-handed unless `left`.
     """
-    diameter, pitch, length = (
-        checked_size(*each) for each in ((diameter, "diameter"), (pitch, "pitch"), (length, "length"))
-    )
+    diameter, pitch = checked_size(diameter, "diameter"), checked_size(pitch, "pitch")
+    length = checked_size(length, "length")
     radius = diameter / 2 + finite(clearance, "clearance")
     if radius <= DEPTH * pitch:
         raise Error(

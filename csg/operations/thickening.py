@@ -22,18 +22,20 @@ from ..shapes.standard import checked_size, enclosure
 from ..sheet_regions import region_of, sheet_literals, solid_part
 from ..tokens import primitive_of
 
-_SHARE = 1 / 100  # of the thickness: the tolerance where a sheet has to be meshed
+_TOLERANCE = 1 / 100  # of the thickness: the tolerance where a sheet has to be meshed
+_MARGIN = 0.01  # of the sheet's size, so that the window cuts none of it
 _FINEST = 1e-4  # of the sheet's size; a tolerance this small serves even so, up to a tenth of the thickness
 
 
 def thickened(shape: Set, t: Any) -> Set:
+    """The solid of all points within `t / 2` of a set's sheets, and of its solids."""
     radius = checked_size(t, "The thickness") / 2
     if not has_sheets(flatten(shape)):
         raise Error("thicken takes a sheet. To grow a solid use .offset(distance); to hollow it, .shell(thickness).")
     solids = []
     # Patches of one style are taken together, so that neighbours make one wall however they were united.
     patches: dict[Any, list[Floats]] = defaultdict(list)
-    stylers = {}
+    sources = {}  # a literal that has each style
     for part in united_parts(shape):
         scene = flatten(part)
         for literal in sheet_literals(scene):
@@ -43,14 +45,14 @@ def thickened(shape: Set, t: Any) -> Set:
                 solids.append(styled(_by_mesh(trimmed, np.array(extent_of(part)), radius), scene, literal))
             elif isinstance(primitive, PatchSheet):
                 patches[scene.style_of(literal)] += primitive.patches
-                stylers[scene.style_of(literal)] = scene, literal
+                sources[scene.style_of(literal)] = scene, literal
             else:
                 solids.append(styled(_around_equation(primitive, radius), scene, literal))
         solids.append(_as_set(solid_part(scene)).offset(radius))
     for style, group in patches.items():
         # Pieces that pass through one another meet in a sharp edge only if they are separate primitives.
         walls = [ThickPatches(tuple(piece), radius) for piece in adjacency.pieces(adjacency.quilt_of(group))]
-        solids.append(styled(any_of(*(inside(wall, wall.extent) for wall in walls)), *stylers[style]))
+        solids.append(styled(any_of(*(inside(wall, wall.extent) for wall in walls)), *sources[style]))
     return any_of(*solids)
 
 
@@ -59,12 +61,12 @@ def _as_set(scene: Scene) -> Set:
 
 
 def _by_mesh(sheet: Set, corners: Floats, radius: float) -> Set:
-    """The sheet must lie in the box."""
+    """The wall round a mesh of a sheet that lies in a box."""
     if (corners[0] > corners[1]).any():
         return any_of()
     size = float(np.ptp(corners, axis=0).max())
-    window = enclosure(corners + np.array([[-0.01], [0.01]]) * size)
-    mesh = (sheet & window).mesh(min(max(2 * radius * _SHARE, _FINEST * size), radius / 5))
+    window = enclosure(corners + np.array([[-_MARGIN], [_MARGIN]]) * size)
+    mesh = (sheet & window).mesh(min(max(2 * radius * _TOLERANCE, _FINEST * size), radius / 5))
     if len(mesh.faces) == 0:
         return any_of()
     wall = ThickTriangles(np.array(mesh.vertices), np.array(mesh.faces, np.int64), radius)
@@ -72,6 +74,7 @@ def _by_mesh(sheet: Set, corners: Floats, radius: float) -> Set:
 
 
 def _around_equation(primitive: Primitive, radius: float) -> Set:
+    """The wall round a primitive's zeros: exact for a standard surface, and an endless body if they are unbounded."""
     if surface_of(primitive):
         return inside(primitive).offset(radius) - inside(primitive).offset(-radius)
     sheet = Set("sheet", (), primitive)

@@ -146,3 +146,10 @@ def test_a_formula_s_fillet_is_in_model_units():
 def test_bad_input(options, message):
     with pytest.raises(bc.Error, match=message):
         bc.union(PLATE, bc.cylinder(2, 2) - bc.cylinder(1, 3), **options)
+
+
+def test_a_formula_that_is_filleted_to_a_body_is_still_proved_bounded():
+    with_formula = bc.union(bc.solid("x^2 + y^2 + z^2 - 4"), bc.cylinder(0.5, 6), fillet=0.3)
+    with_ball = bc.union(bc.sphere(2), bc.cylinder(0.5, 6), fillet=0.3)
+    assert np.allclose(with_formula.bounds, [(-2, -2, -3), (2, 2, 3)], atol=0.06)
+    assert with_formula.volume(1e-4).midpoint == pytest.approx(with_ball.volume(1e-4).midpoint, rel=2e-4)

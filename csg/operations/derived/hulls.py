@@ -10,14 +10,13 @@ from ....runtime.arguments import Points
 from ....runtime.arrays import Floats
 from ....runtime.checks import point_array
 from ....runtime.errors import Error
-from ...bodies.derived.hulls import FlatHull
-from ...bodies.derived.hulls import Hull
+from ...bodies.derived.hulls import FlatHull, Hull
+from ...bodies.polyhedra.convex import ConvexPolyhedron
+from ...bodies.polyhedra.polyhedron import Polyhedron
 from ...bodies.profiles.polygon import Polygon
 from ...bodies.profiles.rectangle import Rectangle
 from ...bodies.solids.box import Box
 from ...bodies.sweeps.extrusion import Extrusion
-from ...bodies.polyhedra.convex import ConvexPolyhedron
-from ...bodies.polyhedra.polyhedron import Polyhedron
 from ...facets.derived.hulls import convex_ring, hull_around
 from ...facets.vector_arrays import corners_of
 from ...sets import EMPTY, Set, as_set, combine, moved, unpacked
@@ -36,7 +35,7 @@ def hull(points: Set | Iterable[Set] | Points, *more: Set | Iterable[Set]) -> Se
 def hull(points: object = (), *more: object) -> Set | Profile:
     """The convex hull of `(n, 3)` points; or of any number of sets, or of profiles, or lists of those.
 
-    Round parts stay round.
+    Profiles give a profile, and the rest give a set. Round parts stay round.
     """
     is_array = not more and isinstance(points, np.ndarray) and points.dtype != object
     given = [] if is_array else unpacked((points, *more))
@@ -51,7 +50,7 @@ def hull(points: object = (), *more: object) -> Set | Profile:
 
 
 def hull_of_set(shape: Set, is_flat: bool) -> Set:
-    """It is empty if it has no volume, or for a profile no area."""
+    """The hull of a set, or of a profile's prism. It is empty if it has no volume, or for a profile no area."""
     pieces = list(pieces_of(shape))
     points, curved = _corners_and_curves(pieces)
     if not curved:
@@ -59,11 +58,8 @@ def hull_of_set(shape: Set, is_flat: bool) -> Set:
     elif not is_flat and (prism := _as_one_prism(pieces)) is not None:
         result = prism
     else:
-        sets = tuple(
-            each
-            for each in (bounded(piece.placed(), is_flat, "A hull") for piece in curved)
-            if not each._extent.is_empty
-        )
+        parts = (bounded(piece.placed(), is_flat, "A hull") for piece in curved)
+        sets = tuple(each for each in parts if not each._extent.is_empty)
         result = (FlatHull if is_flat else Hull)(sets, points).as_set() if sets else _polyhedral(points, is_flat)
     return result if result is EMPTY else with_style(result, first_style(shape))
 
@@ -110,14 +106,14 @@ def _corners_of(body: object) -> Floats | None:
 
 
 def _as_one_prism(pieces: list[Piece]) -> Set | None:
-    """If they are all prisms between the same two planes."""
+    """The hull of pieces that are all prisms between the same two planes; else None."""
     frame, prisms = pieces[0].place, []
     for piece in pieces:
         if (prism := prism_in(piece, frame)) is None:
             return None
         prisms.append(prism)
-        slack = ROUNDING * (abs(prism.bottom) + abs(prism.top) + frame.reach)
-        if max(abs(prism.bottom - prisms[0].bottom), abs(prism.top - prisms[0].top)) > slack:
+        margin = ROUNDING * (abs(prism.bottom) + abs(prism.top) + frame.reach)
+        if max(abs(prism.bottom - prisms[0].bottom), abs(prism.top - prisms[0].top)) > margin:
             return None
     profile = hull_of_set(combine("union", (each.profile for each in prisms)), True)
     if profile is EMPTY:

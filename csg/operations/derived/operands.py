@@ -14,10 +14,12 @@ from ...implicit.warps import with_known_extent
 from ...scene import check_size
 from ...sets import Set, moved, to_rows
 
-_PARALLEL = 1e-14
+_PARALLEL = 1e-14  # the slant that a few rotations by right angles may leave
 
 
 class Piece(NamedTuple):
+    """A node of a set's tree, and the map that puts it in place."""
+
     shape: Set
     place: Affine
 
@@ -26,6 +28,8 @@ class Piece(NamedTuple):
 
 
 class Prism(NamedTuple):
+    """A profile between two levels."""
+
     profile: Set
     bottom: float
     top: float
@@ -50,7 +54,7 @@ def pieces_of(shape: Set) -> Iterator[Piece]:
 
 
 def bounded(shape: Set, is_flat: bool, purpose: str) -> Set:
-    """With a finite extent, unless it is known to be empty."""
+    """The shape with a finite extent, unless it is known to be empty. Endless shapes and sheets are refused."""
 
     def is_known(each: Set) -> bool:
         return each._extent.is_empty or (is_bounded_profile(each) if is_flat else each._extent.is_bounded)
@@ -76,7 +80,7 @@ def prism_in(piece: Piece, frame: Affine) -> Prism | None:
 
 
 def in_plane(linear: Floats, offset: Floats) -> Affine:
-    """What a map does to x and y."""
+    """The part of a map that acts on x and y alone."""
     flat = np.eye(3)
     flat[:2, :2] = linear[:2, :2]
     return Affine.of(flat, (*offset[:2], 0))

@@ -4,8 +4,7 @@ from typing import TypeVar
 
 from ....intervals.boxes import IDENTITY, Affine
 from ....intervals.transforms import even_along_z, uniform_scale
-from ...bodies.derived.sums import FlatMinkowskiSum
-from ...bodies.derived.sums import MinkowskiSum
+from ...bodies.derived.sums import FlatMinkowskiSum, MinkowskiSum
 from ...bodies.profiles.disc import Disc
 from ...bodies.profiles.properties import is_bounded_profile
 from ...bodies.solids.ball import Ball
@@ -39,13 +38,13 @@ def sum_of_sets(first: Set, second: Set, is_flat: bool) -> Set:
     if first._extent.is_empty or second._extent.is_empty:
         return EMPTY
     result = None if is_flat else _of_prisms(Piece(*unwrapped(first)), Piece(*unwrapped(second)))
-    return with_style(
-        (FlatMinkowskiSum if is_flat else MinkowskiSum)(first, second).as_set() if result is None else result, first_style(first)
-    )
+    if result is None:
+        result = (FlatMinkowskiSum if is_flat else MinkowskiSum)(first, second).as_set()
+    return with_style(result, first_style(first))
 
 
 def _of_prisms(first: Piece, second: Piece) -> Set | None:
-    """Parallel prisms add in the plane. The frame is one that keeps a cylinder round, if there is one."""
+    """The sum of parallel prisms, which add in the plane; else None. The frame is one that keeps a cylinder round."""
     for frame in (IDENTITY, Affine.of(second.place.linear)):
         one, other = prism_in(first, frame), prism_in(second, frame)
         if one and other:

@@ -16,8 +16,7 @@ from ...bodies.solids.box import Box
 from ...bodies.sweeps.extrusion import Extrusion
 from ...bodies.sweeps.revolution import Revolution
 from ...facets.surfaces import SurfaceKind
-from ...facets.vector_arrays import box_of
-from ...facets.vector_arrays import norms
+from ...facets.vector_arrays import box_of, grown_box, norms
 from ...rewriting import all_of, any_of
 from ...sets import Set, inside, moved
 from .bead_fitting import Fitted
@@ -36,10 +35,6 @@ def trimmed(roller: Roller, bead: Fitted, ends: list[End]) -> Set:
     return all_of(bead.shape, *_end_limits(roller, bead, ends), *_side_limits(roller, bead, ends))
 
 
-def _grown(box: Floats, margin: float) -> Floats:
-    return box + np.array([[-margin], [margin]])
-
-
 def _only_near(box: Floats, kept: Set) -> Set:
     """The set that is `kept` within the box, and everything outside it."""
     return ~(Box(box).as_set() - kept)
@@ -47,7 +42,7 @@ def _only_near(box: Floats, kept: Set) -> Set:
 
 def _end_limits(roller: Roller, bead: Fitted, ends: list[End]) -> Iterator[Set]:
     for end in ends:
-        near = _grown(end.point, _SPARE * (end.extension + end.width + roller.size / 4))
+        near = grown_box(np.array([end.point, end.point]), _SPARE * (end.extension + end.width + roller.size / 4))
         if end.blunting is not None:
             yield _only_near(near, end.blunting)
         for face in end.end_faces:
@@ -69,7 +64,7 @@ def _side_limits(roller: Roller, bead: Fitted, ends: list[End]) -> Iterator[Set]
     for face in np.unique(boundary.face_numbers[beyond[is_over]]).tolist():
         own = np.flatnonzero(is_over & (boundary.face_numbers[beyond] == face))
         width = float(norms(np.diff(stations.contacts[:, indices[own]], axis=0)).max())
-        near, middle = _grown(box_of(contacts[own]), spacing + _SPARE * width + roller.size / 2), own[len(own) // 2]
+        near, middle = grown_box(box_of(contacts[own]), spacing + _SPARE * width + roller.size / 2), own[len(own) // 2]
         yield _limit(roller, bead, int(beyond[middle]), contacts[middle], near, [])
 
 
@@ -94,8 +89,13 @@ def _behind(roller: Roller, triangle: int, point: Floats, box: Floats) -> Set:
 
 def _standard_solid(surface: Any, level: float, size: float) -> Set | None:
     """The ball, cylinder, torus or cone that a surface bounds, in its own frame, for `size` above and below a level."""
-    uu, uv, vv, by_u, by_v, constant = surface["conic"].tolist()
-    if surface["sweep"].any() or surface["kind"] not in (SurfaceKind.EXTRUDED, SurfaceKind.REVOLVED):
+    (uu, uv, vv), (by_u, by_v) = surface["quadratic"].tolist(), surface["linear"].tolist()
+    constant = float(surface["constant"])
+    if (
+        surface["turn"]
+        or surface["growth"].any()
+        or surface["kind"] not in (SurfaceKind.EXTRUDED, SurfaceKind.REVOLVED)
+    ):
         return None
     is_revolved, origin = surface["kind"] == SurfaceKind.REVOLVED, surface["origin"]
     if uu == vv != 0 and uv == 0:
