@@ -7,7 +7,7 @@ import time
 
 
 def timed(job, *arguments, **options):
-    """Its seconds and its result."""
+    """The seconds that a job takes, and its result."""
     started = time.perf_counter()
     result = job(*arguments, **options)
     return time.perf_counter() - started, result
@@ -20,7 +20,7 @@ def fastest(job, runs=3):
 
 
 def peak_memory():
-    """Of this process, in bytes. Linux only: `getrusage` would count the parent's peak too."""
+    """The peak memory of this process, in bytes. Linux only: `getrusage` would count the parent's peak too."""
     with open("/proc/self/status") as status:
         return next(int(line.split()[1]) * 1024 for line in status if line.startswith("VmHWM"))
 

@@ -1,6 +1,6 @@
 """How the queries scale: with threads, with a slant, and with a polygon's corners. Each figure is a ratio of times.
 
-python benchmarks/queries.py
+python benchmarks/scaling.py
 """
 
 import numpy as np

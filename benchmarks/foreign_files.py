@@ -1,6 +1,6 @@
 """Other people's files: OpenSCAD's trees beside OpenSCAD, Fidget's expressions beside NumPy, and a large mesh.
 
-    python benchmarks/parts.py [PART.csg ...] [DRAWING.vm ...]
+    python benchmarks/foreign_files.py [PART.csg ...] [DRAWING.vm ...]
 
 OpenSCAD gets each tree with just enough sides on each round shape to be within the same tolerance. Its time is that of
 its process, less that of an empty run; berncsg's is that of load and save, with its kernels compiled.
