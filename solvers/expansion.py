@@ -17,13 +17,15 @@ from ..runtime.errors import Error
 from .system import RING_OPERATIONS, Lifting, System, sizes
 from .tape import enclosures
 
-MAX_MONOMIALS = 2500
-MAX_DEGREE = 200
+MAX_MONOMIALS = 2500  # each is a column of every dense row, on every box
+MAX_DEGREE = 200  # the table of powers grows as its square
 _MAX_PRODUCTS = 1_000_000  # of terms, in one multiplication
 _WORTH_SUBSTITUTING = 0.92  # of the monomials. Katsura's systems gain with 0.85, and the economics ones lose with 0.97
 _MAX_SUBSTITUTED = 100  # linear equations; exact elimination of more can take seconds
 
 Terms: TypeAlias = dict[Monomial, float]
+FlintPolynomial: TypeAlias = Any  # a `flint.fmpq_mpoly`
+Constants: TypeAlias = Sequence[tuple[Fraction, Fraction]]  # the lower bound of each, and how much more it may be
 
 
 class TooLarge(Error):
@@ -34,13 +36,13 @@ class Expansion(NamedTuple):
     """A system with the same variables and the same roots as the one given."""
 
     rows: list[Terms]  # the equations, then the inequalities. Each is scaled, and its coefficients have rounded once
-    doubts: list[Terms]  # how much more a coefficient may be off, where it has constants such as pi
+    errors: list[Terms]  # how much more a coefficient may be off, where it has constants such as pi
     equations: int
     monomials: list[Monomial]  # the rows', and all that divide them, by rising degree
 
 
 def multiplied_out(system: System, box: Floats) -> Expansion:
-    """Raises `NotPolynomial` or `TooLarge`. The box only guides the choice of variables to substitute for."""
+    """Expand a system, or raise `NotPolynomial` or `TooLarge`. The box only guides which variables are solved for."""
     try:
         return _smaller_expansion(system, box, system.variables, [])
     except NotPolynomial:
@@ -51,38 +53,38 @@ def multiplied_out(system: System, box: Floats) -> Expansion:
     return _smaller_expansion(lifted, box, tuple(lifting.axes), constant_ranges(lifting.atoms))
 
 
-def constant_ranges(atoms: Sequence[Field]) -> list[tuple[Fraction, Fraction]]:
-    """The lower bound of each constant, and how much more it may be."""
+def constant_ranges(atoms: Sequence[Field]) -> Constants:
+    """Enclose constants such as pi and sqrt(2)."""
     values = enclosures(System((), tuple(atoms), ()), np.empty((2, 0))) if atoms else np.empty((0, 2))
     if not np.isfinite(values).all():
         raise Error("A constant in the system is undefined, or too large for floats.")
     return [(Fraction(lo), Fraction(hi) - Fraction(lo)) for lo, hi in values]
 
 
-def with_rounded_constants(
-    terms: Sparse, unknowns: int, constants: Sequence[tuple[Fraction, Fraction]]
-) -> tuple[Sparse, Sparse]:
-    """The coefficients in the unknowns alone, where further axes are constants; and a bound on the error of each."""
+def with_rounded_constants(terms: Sparse, unknowns: int, constants: Constants) -> tuple[Sparse, Sparse]:
+    """Put numbers in for the constants, which are the axes after the unknowns. Also bounds each coefficient's error."""
     if not constants:
         return terms, {}
     rounded: Sparse = {}
-    doubts: Sparse = {}
+    errors: Sparse = {}
     for monomial, factor in terms.items():
         own = tuple(each for each in monomial if each[0] < unknowns)
         powers = [(*constants[axis - unknowns], k) for axis, k in monomial[len(own) :]]
+        # A product moves furthest when every factor's magnitude grows by its whole width.
         value: Fraction = math.prod((lo**k for lo, _, k in powers), start=Fraction(1))
-        doubt = math.prod((abs(lo) + width) ** k for lo, width, k in powers) - abs(value)
+        error = math.prod((abs(lo) + width) ** k for lo, width, k in powers) - abs(value)
         rounded[own] = rounded.get(own, 0) + factor * value
-        doubts[own] = doubts.get(own, 0) + abs(factor) * doubt
-    return rounded, doubts
+        errors[own] = errors.get(own, 0) + abs(factor) * error
+    return rounded, errors
 
 
-def _smaller_expansion(
-    system: System, box: Floats, names: Sequence[str], constants: Sequence[tuple[Fraction, Fraction]]
-) -> Expansion:
-    context, n, equations = ring(names), len(system.variables), len(system.equations)
+def _smaller_expansion(system: System, box: Floats, names: Sequence[str], constants: Constants) -> Expansion:
+    """The system as written, or with its linear equations substituted if that leaves enough fewer monomials."""
+    context = ring(names)
+    n, equations = len(system.variables), len(system.equations)
     generators = dict(zip(names, context.gens(), strict=True))
-    written, best = _polynomials(system, generators, context, MAX_MONOMIALS), None
+    written = _polynomials(system, generators, context, MAX_MONOMIALS)
+    best = None
     if all(each is not None for each in written):
         best = _rounded(written, equations, n, constants, MAX_MONOMIALS)
     linear = {
@@ -104,9 +106,11 @@ def _smaller_expansion(
     return best
 
 
-def _polynomials(system: System, images: Mapping[str, Any], context: Any, limit: int) -> list[Any]:
-    """Each field with its variables' images in their places; `None` if a part of it has more than `limit` terms."""
-    values: list[Any] = []
+def _polynomials(
+    system: System, images: Mapping[str, FlintPolynomial], context: Any, limit: int
+) -> list[FlintPolynomial]:
+    """Each field with its variables' images in their places; None for one with a part of more than `limit` terms."""
+    values: list[FlintPolynomial] = []
     for node, first, second in system.graph.steps:
         op = node._op
         if op == "var":
@@ -117,15 +121,20 @@ def _polynomials(system: System, images: Mapping[str, Any], context: Any, limit:
             raise NotPolynomial(f"The system is not polynomial: it uses {'division' if op == 'reciprocal' else op}.")
         elif (a := values[first]) is None or (b := values[second]) is None:
             value = None
-        elif op in ("mul", "pow"):
-            value = _product(a, b, 1 if op == "mul" else node._detail - 1, limit)
+        elif op == "mul":
+            value = _product(a, b, 1, limit)
+        elif op == "pow":
+            value = _product(a, a, node._detail - 1, limit)
+        elif op == "neg":
+            value = -a
         else:
-            value = a + b if op == "add" else a - b if op == "sub" else -a
+            value = a + b if op == "add" else a - b
         values.append(value if value is None or len(value) <= limit else None)
     return [values[place] for place in system.graph.outputs]
 
 
-def _product(first: Any, factor: Any, times: int, limit: int) -> Any:
+def _product(first: FlintPolynomial, factor: FlintPolynomial, times: int, limit: int) -> FlintPolynomial | None:
+    """`first * factor**times`, or None if that would pass a limit."""
     if first.total_degree() + times * factor.total_degree() > MAX_DEGREE:
         return None
     for _ in range(times):
@@ -136,9 +145,9 @@ def _product(first: Any, factor: Any, times: int, limit: int) -> Any:
 
 
 def _rounded(
-    polynomials: list[Any], equations: int, unknowns: int, constants: Sequence[tuple[Fraction, Fraction]], limit: int
+    polynomials: list[FlintPolynomial], equations: int, unknowns: int, constants: Constants, limit: int
 ) -> Expansion | None:
-    """`None` if there are more than `limit` monomials, with their divisors."""
+    """The polynomials in floats, or None if they have more than `limit` monomials with their divisors."""
     powers = [each.monoms() for each in polynomials]
     named = {each: tuple([(axis, int(k)) for axis, k in enumerate(each) if k]) for each in set().union(*powers)}
     used = {tuple([each for each in monomial if each[0] < unknowns]) for monomial in named.values()}
@@ -148,21 +157,25 @@ def _rounded(
         monomials = with_divisors([dict.fromkeys(used, Fraction(1))], unknowns, limit, "")
     except Error:
         return None
-    rows, doubts = [], []
+    rows, errors = [], []
     for polynomial, exponents in zip(polynomials, powers, strict=True):
-        terms, uncertain = dict(zip(map(named.__getitem__, exponents), polynomial.coeffs(), strict=True)), Sparse()
+        terms = dict(zip(map(named.__getitem__, exponents), polynomial.coeffs(), strict=True))
+        term_errors: Sparse = {}
         if constants:
             exact = {monomial: to_fraction(factor) for monomial, factor in terms.items()}
-            terms, uncertain = with_rounded_constants(exact, unknowns, constants)
+            terms, term_errors = with_rounded_constants(exact, unknowns, constants)
+        # The row is scaled by a power of two to about 1. Dividing Python's integers rounds once.
         ratios = {monomial: (int(each.numerator), int(each.denominator)) for monomial, each in terms.items()}
         bits = max((top.bit_length() - bottom.bit_length() for top, bottom in ratios.values() if top), default=0)
         up, down = max(-bits, 0), max(bits, 0)
         rows.append({monomial: (top << up) / (bottom << down) for monomial, (top, bottom) in ratios.items()})
-        doubts.append({monomial: enclose(each / Fraction(2) ** bits)[1] for monomial, each in uncertain.items()})
-    return Expansion(rows, doubts, equations, monomials)
+        errors.append({monomial: enclose(each / Fraction(2) ** bits)[1] for monomial, each in term_errors.items()})
+    return Expansion(rows, errors, equations, monomials)
 
 
-def _solved(linear: list[Any], box: Floats, generators: Mapping[str, Any]) -> tuple[list[Any], dict[str, Any]]:
+def _solved(
+    linear: list[FlintPolynomial], box: Floats, generators: Mapping[str, FlintPolynomial]
+) -> tuple[list[FlintPolynomial], dict[str, FlintPolynomial]]:
     """Linear equations in reduced echelon form, and what each variable equals by them.
 
     The variables that move the equations most are solved for, so that the others' ranges do not swell theirs.
@@ -170,8 +183,8 @@ def _solved(linear: list[Any], box: Floats, generators: Mapping[str, Any]) -> tu
     n, names = box.shape[1], list(generators)
     units = [(0,) * axis + (1,) + (0,) * (len(names) - axis - 1) for axis in range(n)]
     rows = [[each[powers] for powers in (*units, (0,) * len(names))] for each in linear]
-    shares = [[abs(entry) / largest for entry in row[:n]] for row in rows for largest in [max(map(abs, row[:n]))]]
-    effects = [float(max(column)) * width for *column, width in zip(*shares, (box[1] - box[0]).tolist(), strict=True)]
+    relative = [_relative_magnitudes(row[:n]) for row in rows]
+    effects = [float(max(column)) * width for *column, width in zip(*relative, (box[1] - box[0]).tolist(), strict=True)]
     order = sorted(range(n), key=lambda axis: -effects[axis])
     factors = [*(generators[names[axis]] for axis in order), 1]
     echelon, rank = flint.fmpq_mat([[row[axis] for axis in (*order, n)] for row in rows]).rref()
@@ -182,3 +195,8 @@ def _solved(linear: list[Any], box: Floats, generators: Mapping[str, Any]) -> tu
         if used[0] < n:
             images[names[order[used[0]]]] = factors[used[0]] - equations[-1]
     return equations, images
+
+
+def _relative_magnitudes(numbers: list[Any]) -> list[Any]:
+    largest = max(map(abs, numbers))
+    return [abs(number) / largest for number in numbers]

@@ -22,7 +22,9 @@ from .tape import enclosures
 
 MAX_POINTS = 24  # every simplex of them is tried as the base
 
-Pair: TypeAlias = frozenset[str]
+_BOUND_MARGIN = 1.01  # covers the rounding of a path's length, and keeps a straight chain's root off the bound
+
+Edge: TypeAlias = frozenset[str]  # the names of two points
 _ZERO = constant(0)
 
 
@@ -32,16 +34,20 @@ class Framework:
 
     points: tuple[str, ...]
     _base: tuple[str, ...]
-    _squares: Mapping[Pair, Field]  # of the lengths that are given or unknown
+    _squares: Mapping[Edge, Field]  # of the lengths that are given or unknown
 
     def locate(self, root: Root | None = None) -> dict[str, Floats]:
-        """Coordinates in one solution. The first point is the origin, the second is along x, and the third toward y."""
+        """Each point's coordinates in one solution, which may be left out if the lengths leave nothing unknown.
+
+        The first point is the origin, the second is along x, and the third is toward y.
+        """
         products = [_product(self._squares, self._base[0], a, b) for a in self._base[1:] for b in self.points]
         system = System(() if root is None else root.variables, tuple(map(simplified, products)), ())
-        if missing := [node._detail for node, _, _ in system.graph.steps[len(system.variables) :] if node._op == "var"]:
+        if missing := system.undeclared:
             raise Error(f"The points depend on {', '.join(missing[:10])}. Pass a root of their sketch's solutions.")
         point = np.empty(0) if root is None else root.point
         values = enclosures(system, np.array([point, point])).mean(axis=1).reshape(-1, len(self.points))
+        # Factor the base's Gram matrix to get its edges, solve for every point, and turn the result upright.
         sizes, axes = np.linalg.eigh(values[:, [self.points.index(name) for name in self._base[1:]]])
         places = np.linalg.lstsq(axes * np.sqrt(np.maximum(sizes, 0)), values)[0]
         upright = np.linalg.qr(places[:, 1:] - places[:, :1]).R
@@ -50,20 +56,21 @@ class Framework:
 
 
 def formulate(
-    points: tuple[str, ...], lengths: Mapping[Pair, Field], longest: Sequence[float], dimensions: int
+    points: tuple[str, ...], lengths: Mapping[Edge, Field], longest: Sequence[float], dimensions: int
 ) -> tuple[Framework, dict[str, tuple[float, float]], list[Field], list[Field]]:
-    """The framework, its unknowns' bounds, its equations and its inequalities. `longest` bounds each length."""
+    """Write lengths as a framework, its unknowns' bounds, equations and inequalities. `longest` bounds each length."""
     if not dimensions < len(points) <= MAX_POINTS:
         raise Error(
             f"A framework in {dimensions}D takes from {dimensions + 1} to {MAX_POINTS} points, not {len(points)}."
         )
     paths = _shortest_paths(points, list(lengths), longest)
     squares = {pair: length**2 for pair, length in lengths.items()}
-    base, bounds = _best_base(points, squares, dimensions), {}
+    base = _best_base(points, squares, dimensions)
+    bounds = {}
     for (i, a), (j, b) in combinations(enumerate(points), 2):
         if (a in base or b in base) and frozenset((a, b)) not in squares:
             squares[frozenset((a, b))] = variable(name := f"{a}_{b}_squared")
-            bounds[name] = 0.0, 1.01 * paths[i, j] ** 2
+            bounds[name] = 0.0, _BOUND_MARGIN * paths[i, j] ** 2
     origin, *edges = base
     others = [name for name in points if name not in base]
     # More edges than dimensions are dependent. For two points, that ties their length to their lengths to the base.
@@ -75,7 +82,8 @@ def formulate(
     return Framework(points, base, squares), bounds, [each for each in equations if each != _ZERO], inequalities
 
 
-def _shortest_paths(points: tuple[str, ...], pairs: list[Pair], lengths: Sequence[float]) -> Floats:
+def _shortest_paths(points: tuple[str, ...], pairs: list[Edge], lengths: Sequence[float]) -> Floats:
+    """The length of the shortest chain between each two points, by Floyd and Warshall's algorithm."""
     paths = np.where(np.eye(len(points), dtype=bool), 0.0, math.inf)
     for pair, length in zip(pairs, lengths, strict=True):
         i, j = map(points.index, pair)
@@ -87,20 +95,19 @@ def _shortest_paths(points: tuple[str, ...], pairs: list[Pair], lengths: Sequenc
     return paths
 
 
-def _best_base(points: tuple[str, ...], squares: Mapping[Pair, Field], dimensions: int) -> tuple[str, ...]:
+def _best_base(points: tuple[str, ...], squares: Mapping[Edge, Field], dimensions: int) -> tuple[str, ...]:
     """The simplex that leaves the fewest unknowns, of those that the given lengths do not make flat."""
     neighbours = {name: sum(name in pair for pair in squares) for name in points}
 
-    def known(base: Sequence[str]) -> int:
-        return sum(map(neighbours.__getitem__, base)) - sum(
-            frozenset(each) in squares for each in combinations(base, 2)
-        )
+    def given_lengths(base: Sequence[str]) -> int:
+        inner_edges = sum(frozenset(each) in squares for each in combinations(base, 2))
+        return sum(neighbours[name] for name in base) - inner_edges
 
     def is_flat(face: Sequence[str]) -> bool:
         is_given = all(frozenset(each) in squares for each in combinations(face, 2))
         return is_given and _determinant(squares, face[0], face[1:], face[1:]) == _ZERO
 
-    for base in sorted(combinations(points, dimensions + 1), key=known, reverse=True):
+    for base in sorted(combinations(points, dimensions + 1), key=given_lengths, reverse=True):
         if not any(map(is_flat, _faces(base, 2))):
             return base
     raise Error(f"The lengths put all the points in one {'plane. Use dimensions=2' if dimensions == 3 else 'line'}.")
@@ -111,7 +118,7 @@ def _faces(names: Sequence[str], fewest: int) -> Iterator[tuple[str, ...]]:
         yield from combinations(names, count)
 
 
-def _product(squares: Mapping[Pair, Field], origin: str, a: str, b: str) -> Field:
+def _product(squares: Mapping[Edge, Field], origin: str, a: str, b: str) -> Field:
     """The inner product of the vectors from the origin to two points, by the law of cosines."""
     if origin in (a, b):
         return _ZERO
@@ -119,13 +126,16 @@ def _product(squares: Mapping[Pair, Field], origin: str, a: str, b: str) -> Fiel
     return first if a == b else (first + second - squares[frozenset((a, b))]) / 2
 
 
-def _determinant(squares: Mapping[Pair, Field], origin: str, rows: Sequence[str], columns: Sequence[str]) -> Field:
-    """Of the inner products between two lists of points, by expanding along the first row."""
+def _determinant(squares: Mapping[Edge, Field], origin: str, rows: Sequence[str], columns: Sequence[str]) -> Field:
+    """The determinant of the inner products between two lists of points, expanded along its first row."""
     if len(rows) == 1:
         return _product(squares, origin, rows[0], columns[0])
     total = _ZERO
     for k, column in enumerate(columns):
         minor = _determinant(squares, origin, rows[1:], [*columns[:k], *columns[k + 1 :]])
         term = _product(squares, origin, rows[0], column) * minor
-        total = total - term if k % 2 else total + term if k else term
+        if k == 0:
+            total = term
+        else:
+            total = total - term if k % 2 else total + term
     return total

@@ -9,10 +9,10 @@ import flint
 import numpy as np
 
 from ..intervals.arithmetic import enclose
-from ..polynomials.formulas.expression import Field, Number, as_field, constant, exact, in_natural_order, variable
+from ..polynomials.formulas.expression import Field, Number, as_field, constant, exact, variable
 from ..polynomials.formulas.parser import Relation, parse
 from ..polynomials.formulas.power import Polynomial, to_field, to_fraction, to_rational
-from ..runtime.arguments import Numbers
+from ..runtime.arguments import Matrix, Numbers
 from ..runtime.arrays import Floats
 from ..runtime.checks import finite_array, shown
 from ..runtime.errors import Error
@@ -20,8 +20,8 @@ from .system import System, as_simplified
 
 MAX_UNKNOWNS = 1000
 MAX_CONSTRAINTS = 5000
-MAX_BOUND = 1e100
-_WHOLE_BOUND = int(MAX_BOUND)
+MAX_BOUND = 1e100  # so that a cube of a coordinate is still a float
+_WHOLE_BOUND = int(MAX_BOUND)  # a fraction compares faster with an integer than with a float
 
 Range = tuple[Fraction, Fraction]
 Formula: TypeAlias = str | Field | Polynomial | Relation | Number
@@ -29,7 +29,7 @@ Ends: TypeAlias = Sequence[Number] | Numbers  # (lo, hi)
 
 
 class Problem(NamedTuple):
-    """A simplex's faces are among the system's inequalities."""
+    """A system and its domain. If that is a simplex, its faces are among the system's inequalities."""
 
     system: System
     ranges: list[Range]
@@ -37,45 +37,72 @@ class Problem(NamedTuple):
     box: Floats  # the floats around the ranges
 
 
-def pose(equations: Any, inequalities: Any, bounds: Any, simplex: Any, variables: Any) -> Problem:
-    if bounds is not None and simplex is not None:
-        raise Error("Give bounds or a simplex, not both.")
-    if simplex is None and not isinstance(bounds, Mapping):
-        raise Error(f'bounds must map each variable to its range, as in {{"x": (0, 1)}}; not {shown(bounds)}.')
-    names = None if variables is None else _names(variables)
+def pose(
+    equations: Formula | Iterable[Formula],
+    inequalities: Formula | Iterable[Formula],
+    bounds: Mapping[str, Ends] | None,
+    simplex: Matrix | None,
+    variables: Iterable[str] | None,
+) -> Problem:
+    """Check the arguments of `solve` that state a problem, and make one of them."""
     if simplex is None:
-        if names is not None and set(names) != set(bounds):
-            raise Error(f"variables must list the names in bounds, not {shown(variables)}.")
-        names = names or _names(bounds)
-    relations = [relation(each, names or ()) for each in _listed(equations, "equations")]
+        return _in_box(equations, inequalities, bounds, variables)
+    if bounds is not None:
+        raise Error("Give bounds or a simplex, not both.")
+    names = () if variables is None else _names(variables)
+    system = _system(equations, inequalities, names)
+    names = names or _names(system.undeclared)
+    if variables is not None:
+        _check_declared(system, "List each in variables")
+    vertices, faces = _simplex(simplex, names)
+    columns = zip(names, zip(*vertices, strict=True), strict=True)
+    ranges = [checked_range((min(values), max(values)), name) for name, values in columns]
+    system = System(names, system.equations, (*system.inequalities, *faces))
+    return Problem(as_simplified(system), ranges, vertices, _box_around(ranges))
+
+
+def _in_box(equations: object, inequalities: object, bounds: object, variables: object) -> Problem:
+    if not isinstance(bounds, Mapping):
+        raise Error(f'bounds must map each variable to its range, as in {{"x": (0, 1)}}; not {shown(bounds)}.')
+    names = _names(bounds if variables is None else variables)
+    if set(names) != set(bounds):
+        raise Error(f"variables must list the names in bounds, not {shown(variables)}.")
+    system = _system(equations, inequalities, names)
+    _check_declared(system, "Give each a range (lo, hi)")
+    ranges = [checked_range(bounds[name], name) for name in names]
+    return Problem(as_simplified(system), ranges, None, _box_around(ranges))
+
+
+def _system(equations: object, inequalities: object, names: tuple[str, ...]) -> System:
+    relations = [relation(each, names) for each in _listed(equations, "equations")]
     for each in _listed(inequalities, "inequalities"):
-        field, symbol = relation(each, names or ())
+        field, symbol = relation(each, names)
         if symbol == "=":
             raise Error(f"{shown(each)} is among the inequalities. Move it to the equations, or write <= or >=.")
         relations.append(Relation(field, "<="))
     if not 0 < len(relations) <= MAX_CONSTRAINTS:
         raise Error(f"A system takes from 1 to {MAX_CONSTRAINTS:,} equations and inequalities, not {len(relations):,}.")
-    equalities = tuple(each.field for each in relations if each.symbol != "<=")
-    system = System(names or (), equalities, tuple(each.field for each in relations if each.symbol == "<="))
-    # The graph begins with the names given.
-    used = in_natural_order(node._detail for node, _, _ in system.graph.steps[len(names or ()) :] if node._op == "var")
-    names = names or _names(used)
-    if missing := [name for name in used if name not in names]:
-        remedy = "Give each a range (lo, hi)" if simplex is None else "List each in variables"
+    return System(
+        names,
+        equations=tuple(each.field for each in relations if each.symbol != "<="),
+        inequalities=tuple(each.field for each in relations if each.symbol == "<="),
+    )
+
+
+def _check_declared(system: System, remedy: str) -> None:
+    if missing := system.undeclared:
         raise Error(f"There are no bounds for {', '.join(missing[:10])}. {remedy}.")
-    vertices, faces = (None, []) if simplex is None else _simplex(simplex, names)
-    if vertices is None:
-        ranges = [checked_range(bounds[name], name) for name in names]
-    else:
-        columns = zip(names, zip(*vertices, strict=True), strict=True)
-        ranges = [checked_range((min(values), max(values)), name) for name, values in columns]
-        system = System(names, equalities, (*system.inequalities, *faces))
-    box = np.array([[enclose(lo)[0] for lo, _ in ranges], [enclose(hi)[1] for _, hi in ranges]])
-    return Problem(as_simplified(system), ranges, vertices, box)
 
 
-def relation(formula: Any, names: tuple[str, ...]) -> Relation:
-    """Text may run known one-letter names together, as in `xy`. Other names are kept, for the caller to report."""
+def _box_around(ranges: list[Range]) -> Floats:
+    return np.array([[enclose(lo)[0] for lo, _ in ranges], [enclose(hi)[1] for _, hi in ranges]])
+
+
+def relation(formula: object, names: tuple[str, ...]) -> Relation:
+    """A user's formula as a field and its relation to zero.
+
+    Text may run the one-letter `names` together, as in `xy`. Other names are kept, for the caller to report.
+    """
     if isinstance(formula, Relation):
         return formula
     if isinstance(formula, str):
@@ -100,7 +127,7 @@ def checked_range(value: Any, name: str) -> Range:
     return lo, hi
 
 
-def _listed(formulas: Any, name: str) -> list[Any]:
+def _listed(formulas: object, name: str) -> list[Any]:
     if isinstance(formulas, str | Field | Polynomial):
         return [formulas]
     if not isinstance(formulas, Iterable):
@@ -108,7 +135,7 @@ def _listed(formulas: Any, name: str) -> list[Any]:
     return list(formulas)
 
 
-def _names(variables: Any) -> tuple[str, ...]:
+def _names(variables: object) -> tuple[str, ...]:
     names = tuple(variables) if isinstance(variables, Iterable) else (variables,)
     if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
         raise Error(f"The variables must be distinct names, not {shown(names)}.")
@@ -117,8 +144,8 @@ def _names(variables: Any) -> tuple[str, ...]:
     return names
 
 
-def _simplex(simplex: Any, names: tuple[str, ...]) -> tuple[list[list[Fraction]], list[Field]]:
-    """The exact vertices, and for each face a field that is negative inside it."""
+def _simplex(simplex: Matrix, names: tuple[str, ...]) -> tuple[list[list[Fraction]], list[Field]]:
+    """A simplex's exact vertices, and for each face a field that is negative inside it."""
     n = len(names)
     if finite_array(simplex, "simplex", "a list of vertices").shape != (n + 1, n):
         raise Error(

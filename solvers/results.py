@@ -1,4 +1,4 @@
-"""What the solvers return."""
+"""`Solutions` and `Root`: what the solvers return, and how it prints."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,18 +7,22 @@ from functools import cached_property
 from ..runtime.arrays import Bools, Floats
 from ..runtime.checks import one_of
 
-_MAX_ROWS = 100
+_MAX_ROWS = 100  # when solutions are printed
 
 
 @dataclass(frozen=True, eq=False)
 class Root:
-    """A box, `[lower corner, upper corner]`, and the best point in it. If `unique`, it holds exactly one root."""
+    """A box that may hold a root. `root["x"]` is the value of one variable.
+
+    `bounds` is `[lower corner, upper corner]` and `point` is the best point in it, both in the order of `variables`.
+    If `unique`, the box is proved to hold exactly one root, by the test that `proved_by` names; else that is None.
+    """
 
     variables: tuple[str, ...]
     point: Floats
     bounds: Floats
     unique: bool
-    proved_by: str | None = None  # the test that proved it unique
+    proved_by: str | None = None
 
     def __getitem__(self, variable: str) -> float:
         return float(self.point[self.variables.index(one_of(variable, "The variable", self.variables))])
@@ -30,7 +34,12 @@ class Root:
 
 @dataclass(frozen=True, eq=False)
 class Solutions:
-    """Every root lies in one of the boxes `bounds` or `undecided`, which are `(count, 2, unknowns)` arrays."""
+    """The roots of a system, as a sequence of `Root`s and as arrays. Every root is in `bounds` or in `undecided`.
+
+    `points` is `(count, unknowns)` and `bounds` is `(count, 2, unknowns)`, in the order of `variables`. `unique` says
+    which boxes are proved to hold exactly one root, and `proved_by` by which test. `undecided` has the boxes that were
+    left if a limit stopped the search. `iterations` counts the boxes examined, and `method` names the method used.
+    """
 
     variables: tuple[str, ...]
     points: Floats
@@ -39,7 +48,7 @@ class Solutions:
     undecided: Floats
     iterations: int
     method: str
-    proved_by: tuple[str | None, ...] = ()  # for each root
+    proved_by: tuple[str | None, ...] = ()
 
     def __post_init__(self) -> None:
         for array in (self.points, self.bounds, self.unique, self.undecided):
@@ -47,6 +56,7 @@ class Solutions:
 
     @cached_property
     def roots(self) -> tuple[Root, ...]:
+        """The roots as a tuple, sorted by their points."""
         tests = self.proved_by or (None,) * len(self)
         rows = zip(self.points, self.bounds, self.unique.tolist(), tests, strict=True)
         return tuple(Root(self.variables, *row) for row in rows)
@@ -74,18 +84,20 @@ class Solutions:
 
 def summary(solutions: Solutions) -> str:
     count, proved = len(solutions), int(solutions.unique.sum())
-    text = f"{proved:,} proved root{'s' * (proved != 1)}"
-    if count > proved:
-        text += f", {count - proved:,} unproved box{'es' * (count - proved != 1)}"
+    text = f"{proved:,} proved {'root' if proved == 1 else 'roots'}"
+    if unproved := count - proved:
+        text += f", {unproved:,} unproved {'box' if unproved == 1 else 'boxes'}"
     return text + ("; complete" if solutions.complete else f"; incomplete, {len(solutions.undecided):,} undecided")
 
 
 def table(solutions: Solutions, limit: int | None = None) -> str:
-    """One row for each of the first `limit` roots, and a summary."""
+    """Text with one row for each of the first `limit` roots, and then a summary."""
     rows = [[*solutions.variables, "width", "unique"]]
     for point, box, unique in zip(solutions.points[:limit], solutions.bounds, solutions.unique, strict=False):
         width = (box[1] - box[0]).max()
         rows.append([*(f"{value:.12g}" for value in point), f"{width:.0e}", "yes" if unique else "unproved"])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.rjust, row, widths)) for row in rows] if len(solutions) else []
-    return "\n".join([*lines, *["..."] * (len(solutions) >= len(rows)), summary(solutions)])
+    if limit is not None and len(solutions) > limit:
+        lines.append("...")
+    return "\n".join([*lines, summary(solutions)])

@@ -60,12 +60,17 @@ def solve(
     test: str = "auto",
     contraction: str = "auto",
 ) -> Solutions:
-    """Find every point within `bounds`, or within a `simplex` in `variables`, where the system holds.
+    """Find every point within `bounds`, or within a `simplex` in `variables`, where a system holds, as `Solutions`.
+
+        bc.solve(["x^2 + y^2 = 25", "x*y = 12"], {"x": (-9, 9), "y": (-9, 9)})
 
     Formulas are text, fields or polynomials; one with no relation means `= 0`, or `<= 0` among the inequalities.
-    `bounds` maps each variable to `(lo, hi)`. Boxes are split down to `tolerance`. At `time_limit` seconds or
-    `max_iterations` the search stops with a warning, and gives the roots so far and the undecided boxes.
-    `test` chooses what proves a root unique, and `contraction` how the method shrinks a box.
+    `bounds` maps each variable to `(lo, hi)`. Boxes are split until they are `tolerance` wide. At `time_limit` seconds
+    or `max_iterations` boxes, if given, the search warns and gives the roots so far and the undecided boxes.
+
+    `method` is "envelope", "tensor", "barycentric" or "polytope". `test`, which proves a root unique, is "krawczyk",
+    "miranda" or "kantorovich". `contraction`, which shrinks a box, is "hull", "mourrain", "bernstein" or "beaumont".
+    For each, "auto" chooses one to suit the system.
     """
     one_of(method, "method", ("auto", *METHODS))
     one_of(test, "test", ("auto", *TESTS))
@@ -78,25 +83,24 @@ def solve(
     problem = pose(equations, inequalities, bounds, simplex, variables)
     system, box = problem.system, problem.box
     check_test(test, system)
-    make_first = make_method = _maker(method, contraction, system)
+    make_first = make_method = _method_factory(method, contraction, system)
     origin = far_centre(box)
     if method == "barycentric" and problem.simplex is not None:
         make_first, origin = partial(make_method, simplex=problem.simplex), np.zeros_like(origin)
-    harvest = Search(system, make_method, test, limits).run(box, origin, make_first)
-    undecided = np.clip(harvest.undecided, box[0], box[1])
+    found = Search(system, make_method, test, limits).run(box, origin, make_first)
+    undecided = np.clip(found.undecided, box[0], box[1])
     if len(undecided):
         warn_unresolved(
-            f"The search stopped at a limit after {harvest.iterations:,} iterations, with {len(undecided):,} boxes "
+            f"The search stopped at a limit after {found.iterations:,} iterations, with {len(undecided):,} boxes "
             "undecided. Allow it longer or narrow the bounds. For a curve of solutions, raise the tolerance."
         )
-    points, boxes, tests = gather(problem, harvest, test, limits.tolerance)
+    points, boxes, tests = gather(problem, found, test, limits.tolerance)
     unique = np.array([name is not None for name in tests], bool)
-    return Solutions(
-        system.variables, points, boxes, unique, undecided, harvest.iterations, harvest.method, tuple(tests)
-    )
+    return Solutions(system.variables, points, boxes, unique, undecided, found.iterations, found.method, tuple(tests))
 
 
-def _maker(method: str, contraction: str, system: System) -> Callable[..., Method]:
+def _method_factory(method: str, contraction: str, system: System) -> Callable[..., Method]:
+    """What makes the chosen method for a system and a box. A contraction chooses the method if that is "auto"."""
     if contraction == "auto":
         return _best_method if method == "auto" else METHODS[method]
     owners = CONTRACTIONS[contraction]
@@ -112,11 +116,11 @@ def _best_method(system: System, box: Floats) -> Method:
     with suppress(NotPolynomial, TooLarge):
         if len(system.variables) <= _MANY_UNKNOWNS and len(system.fields) <= _MANY_CONSTRAINTS:
             return Envelope(system, box)
-    return METHODS[_best_classical_method(system)](system, box)
+    return METHODS[_tensor_or_polytope(system)](system, box)
 
 
-def _best_classical_method(system: System) -> str:
-    """A box costs the tensor method its coefficients, and the polytope method about the square of its monomials."""
+def _tensor_or_polytope(system: System) -> str:
+    """The cheaper of two methods. A box costs one its coefficients, and the other about its monomials squared."""
     n, row_sizes = len(system.variables), sizes(system)
     degrees = tensor_degrees(system.variables, row_sizes)
     count = math.prod(degree + 1 for degree in degrees)

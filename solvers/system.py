@@ -11,14 +11,14 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from ..polynomials.formulas.expression import Field, constant, fold, nodes, substitute, variable
+from ..polynomials.formulas.expression import Field, constant, fold, in_natural_order, nodes, substitute, variable
 from ..polynomials.formulas.power import Polynomial, to_field
 from ..polynomials.formulas.sparse import Sparse, sparse_terms
 from ..runtime.arrays import Floats
 from ..runtime.errors import Error
 
 RING_OPERATIONS = ("const", "var", "add", "sub", "neg", "mul", "pow")
-_MAX_EXPANDED_TERMS = 20_000
+_MAX_EXPANDED_TERMS = 20_000  # a larger polynomial is left as written, since its tape would be too slow to evaluate
 
 
 class Graph(NamedTuple):
@@ -31,7 +31,7 @@ class Graph(NamedTuple):
 
 @dataclass(frozen=True)
 class System:
-    """`equations = 0` and `inequalities <= 0`, each passed through `simplified`."""
+    """The constraints `equations = 0` and `inequalities <= 0`. The solvers need their fields `simplified`."""
 
     variables: tuple[str, ...]
     equations: tuple[Field, ...]
@@ -43,7 +43,8 @@ class System:
 
     @cached_property
     def graph(self) -> Graph:
-        steps, members = [(variable(name), 0, 0) for name in self.variables], []
+        steps = [(variable(name), 0, 0) for name in self.variables]
+        members = []
         places = {node._digest: place for place, (node, _, _) in enumerate(steps)}
         for field in self.fields:
             parts = nodes(field)
@@ -55,12 +56,18 @@ class System:
             members.append([places[node._digest] for node in parts])
         return Graph(steps, [places[field._digest] for field in self.fields], members)
 
+    @property
+    def undeclared(self) -> tuple[str, ...]:
+        """The variables that the fields use and `variables` lacks."""
+        later_steps = self.graph.steps[len(self.variables) :]
+        return in_natural_order(node._detail for node, _, _ in later_steps if node._op == "var")
+
     def mapped(self, change: Callable[[Field], Field]) -> "System":
         return System(self.variables, tuple(map(change, self.equations)), tuple(map(change, self.inequalities)))
 
 
 def simplified(field: Field) -> Field:
-    """Quotients become products with a "reciprocal", and a part times itself becomes its square."""
+    """The field in the solvers' operations: a quotient is a product with a "reciprocal", and `a * a` is a square."""
 
     def rebuilt(op: str, operands: list[Field], detail: Any) -> Field:
         if op == "call":
@@ -76,7 +83,7 @@ def simplified(field: Field) -> Field:
 
 
 def as_simplified(system: System) -> System:
-    """`simplified` on each field. Most systems need no change, and keep their graph."""
+    """The system with each field `simplified`. Most systems need no change, and keep their graph."""
     steps = system.graph.steps
     is_plain = not any(node._op in ("call", "div") or (node._op == "mul" and a == b) for node, a, b in steps)
     return system if is_plain else system.mapped(simplified)
@@ -91,7 +98,7 @@ def shifted(system: System, origin: Floats) -> System:
 
 
 def expanded(system: System) -> System:
-    """With polynomials multiplied out exactly, so that they no longer cancel near the origin."""
+    """The system with its polynomials multiplied out exactly, so that they no longer cancel near the origin."""
 
     def multiplied_out(field: Field) -> Field:
         size = fold(field, _size)
@@ -104,7 +111,7 @@ def expanded(system: System) -> System:
 
 
 def exact_value(field: Field, point: dict[str, Fraction]) -> Fraction | None:
-    """`None` unless the field is a rational polynomial."""
+    """A field's exact value at a point, or None unless the field is a rational polynomial."""
     if not fold(field, _size).is_rational:
         return None
     return Polynomial(substitute(field, {name: constant(value) for name, value in point.items()})).evaluate()
@@ -122,12 +129,14 @@ class Size(NamedTuple):
 
 
 def _size(op: str, operands: Sequence[Size], detail: Any) -> Size:
-    if op in ("const", "var"):
-        is_variable = op == "var"
-        return Size(Counter([detail] * is_variable), int(is_variable), 1, 1 + is_variable, True, True)
+    """The size of an operation's result, from its operands' sizes. It is for `fold`."""
+    if op == "const":
+        return Size(Counter(), total_degree=0, terms=1, divisors=1, is_polynomial=True, is_rational=True)
+    if op == "var":
+        return Size(Counter([detail]), total_degree=1, terms=1, divisors=2, is_polynomial=True, is_rational=True)
     if op not in RING_OPERATIONS:
         is_constant = all(each.is_polynomial and not each.degrees for each in operands)
-        return Size(Counter(), 0, 1, 1, is_constant, False)
+        return Size(Counter(), total_degree=0, terms=1, divisors=1, is_polynomial=is_constant, is_rational=False)
     a, b = operands[0], operands[-1]
     if op == "mul":
         degrees, total = a.degrees + b.degrees, a.total_degree + b.total_degree
@@ -138,7 +147,7 @@ def _size(op: str, operands: Sequence[Size], detail: Any) -> Size:
     else:
         degrees, total = a.degrees | b.degrees, max(a.total_degree, b.total_degree)
         terms, divisors = sum(each.terms for each in operands), max(a.divisors, b.divisors)
-    dense = min(math.prod(k + 1 for k in degrees.values()), 2**62)
+    dense = min(math.prod(k + 1 for k in degrees.values()), 2**62)  # capped, to keep the integers short
     kinds = a.is_polynomial and b.is_polynomial, a.is_rational and b.is_rational
     return Size(degrees, total, min(terms, dense), min(divisors, dense), *kinds)
 
@@ -148,7 +157,14 @@ def sizes(system: System) -> list[Size]:
 
 
 def tensor_degrees(variables: Sequence[str], row_sizes: Sequence[Size]) -> list[int]:
+    """The greatest degree of any row in each variable, and at least 1."""
     return [max([1, *(size.degrees[name] for size in row_sizes)]) for name in variables]
+
+
+class _Lifted(NamedTuple):
+    original: Field
+    polynomial: Field
+    size: Size  # of the polynomial
 
 
 class Lifting:
@@ -158,37 +174,42 @@ class Lifting:
         self.axes = {name: axis for axis, name in enumerate(variables)}
         self.atoms: list[Field] = []
         self.definitions: list[Field] = []  # each atom's operation on polynomials, or the polynomial that it is
-        self.functions: set[Field] = set()  # the atoms of the first kind
+        self.functions: set[Field] = set()  # the atoms that are an operation, such as sin or a high power
         self._is_too_large = is_too_large
 
     def polynomial(self, field: Field) -> Field:
-        return fold(field, self._lifted)[1]
+        """The field with a variable standing in for each atom. New atoms are recorded."""
+        return fold(field, self._lifted).polynomial
 
     def terms(self, polynomial: Field) -> Sparse:
         return sparse_terms(Polynomial(polynomial), self.axes)
 
     def stand_in(self, atom: Field) -> Field:
+        """The variable for an atom. Its name cannot be one of the user's."""
         return variable(f"#{atom._digest.hex()}")
 
-    def _lifted(self, op: str, operands: list[tuple[Field, Field, Size]], detail: Any) -> tuple[Field, Field, Size]:
-        original = Field(op, tuple(each[0] for each in operands), detail)
-        is_product = op == "pow" or (op == "mul" and all(each[2].degrees for each in operands))
-        if is_product and self._is_too_large(_size(op, [each[2] for each in operands], detail)):
-            operands = [each if each[1]._op in ("var", "const") else self._atom(*each[:2]) for each in operands]
-        lifted = Field(op, tuple(each[1] for each in operands), detail)
-        size = _size(op, [each[2] for each in operands], detail)
+    def _lifted(self, op: str, operands: list[_Lifted], detail: Any) -> _Lifted:
+        original = Field(op, tuple(each.original for each in operands), detail)
+        is_product = op == "pow" or (op == "mul" and all(each.size.degrees for each in operands))
+        if is_product and self._is_too_large(_size(op, [each.size for each in operands], detail)):
+            operands = [self._as_leaf(each) for each in operands]
+        lifted = Field(op, tuple(each.polynomial for each in operands), detail)
+        size = _size(op, [each.size for each in operands], detail)
         if op not in RING_OPERATIONS or (op == "pow" and self._is_too_large(size)):
             self.functions.add(original)
             return self._atom(original, lifted)
-        return original, lifted, size
+        return _Lifted(original, lifted, size)
 
-    def _atom(self, original: Field, definition: Field) -> tuple[Field, Field, Size]:
+    def _as_leaf(self, part: _Lifted) -> _Lifted:
+        return part if part.polynomial._op in ("var", "const") else self._atom(part.original, part.polynomial)
+
+    def _atom(self, original: Field, definition: Field) -> _Lifted:
         stand_in = self.stand_in(original)
         if stand_in._detail not in self.axes:
             self.axes[stand_in._detail] = len(self.axes)
             self.atoms.append(original)
             self.definitions.append(definition)
-        return original, stand_in, _size("var", (), stand_in._detail)
+        return _Lifted(original, stand_in, _size("var", (), stand_in._detail))
 
 
 def _unit(numbers: Iterable[Fraction]) -> Fraction:
@@ -198,5 +219,6 @@ def _unit(numbers: Iterable[Fraction]) -> Fraction:
 
 
 def normalized(terms: Sparse) -> Sparse:
+    """The polynomial scaled by a power of two, so that its largest coefficient is near 1."""
     unit = _unit(terms.values())
     return {monomial: factor / unit for monomial, factor in terms.items()}

@@ -11,6 +11,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from functools import reduce
 from typing import Any, NoReturn, TypeAlias, TypeVar
 
 from ...runtime.arguments import CallError
@@ -152,6 +153,12 @@ def call(name: str, *operands: Any) -> Field:
 
 PI = Field("pi")
 X, Y, Z = COORDINATES = variable("x"), variable("y"), variable("z")
+
+
+def sum_of_nonzero(terms: Iterable[Field]) -> Field:
+    """The sum of the terms from the left, without those that are the constant 0."""
+    kept = [term for term in terms if term._op != "const" or term._detail != 0]
+    return reduce(Field.__add__, kept) if kept else constant(0)
 
 
 def _bits(number: Fraction) -> int:

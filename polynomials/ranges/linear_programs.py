@@ -14,21 +14,22 @@ from ...intervals.arithmetic import EPSILON, TINY
 from ...runtime.arrays import Floats, Ints
 from ...runtime.kernels import inlined, inner
 
-_FEASIBLE = 1e-10  # rows are scaled to about 1
-_LEAST_PIVOT = 1e-9
-_NEGLIGIBLE = 1e-14
-_GIVE = 1e-7
+# The tolerances are for rows that are scaled to about 1. A poor choice loosens a bound, but cannot make it false.
+_FEASIBLE = 1e-10  # how far a row may be past its bound: well above rounding, and well below the perturbations
+_LEAST_PIVOT = 1e-9  # dividing by less would drown the inverse in rounding
+_NEGLIGIBLE = 1e-14  # an edge's entry this small is rounding, and skipping it keeps the update sparse
+_PERTURBATION = 1e-7  # the polytope's vertices are degenerate, and pivots would stall on them
 
 
 class Program(NamedTuple):
-    """Compressed sparse rows."""
+    """Rows in compressed sparse form, and the bounds of each."""
 
     starts: Ints
     columns: Ints
     values: Floats
     lower: Floats
     upper: Floats
-    give: Floats  # how far the search, but not the proof, relaxes each row; uneven amounts break ties
+    perturbations: Floats  # how far the search, but not the proof, relaxes each row; uneven amounts break ties
 
 
 class Vertex(NamedTuple):
@@ -45,8 +46,15 @@ class Vertex(NamedTuple):
     rates: Floats  # for every row: its change along an edge
 
 
-def uneven_give(rows: int) -> Floats:
-    return _GIVE * np.random.default_rng(0).uniform(0.5, 1.0, rows)
+def perturbations_for(rows: int) -> Floats:
+    """A small random amount for each row, the same on every run."""
+    return _PERTURBATION * np.random.default_rng(0).uniform(0.5, 1.0, rows)
+
+
+@inlined
+def pivot_allowance(columns: int) -> int:
+    """How many pivots to make before finding a vertex afresh, since its inverse drifts with every update."""
+    return 20 * columns + 100
 
 
 def new_vertex(columns: int, rows: int) -> Vertex:
@@ -61,7 +69,8 @@ def _multiply(program: Program, vector: Floats, products: Floats) -> None:
     starts, columns, values = program.starts, program.columns, program.values
     entry = np.uint64(0)  # unsigned, so that no test for a negative index is made
     for row in range(len(products)):
-        total, end = 0.0, np.uint64(starts[row + 1])
+        total = 0.0
+        end = np.uint64(starts[row + 1])
         while entry < end:
             total += values[entry] * vector[columns[entry]]
             entry += np.uint64(1)
@@ -84,6 +93,7 @@ def _add_multiple(target: Floats, factor: float, source: Floats) -> None:
 
 @inner
 def _express(program: Program, vertex: Vertex, row: int) -> None:
+    """Write a row as a combination of the active ones, in `vertex.entering`."""
     for k in range(len(vertex.entering)):
         vertex.entering[k] = 0.0
     for entry in range(program.starts[row], program.starts[row + 1]):
@@ -94,22 +104,24 @@ def _express(program: Program, vertex: Vertex, row: int) -> None:
 def _pivot(vertex: Vertex, leaving: int, row: int, side: float, distance: float) -> None:
     """Move along the edge just followed to `row`, which takes the place of the active row that the edge leaves."""
     _add_multiple(vertex.levels, distance, vertex.rates)
-    shares, lengths, inverse = vertex.entering, vertex.lengths, 1.0 / vertex.entering[leaving]
-    shares[leaving] -= 1.0  # so that the same update scales the leaving edge
-    _add_multiple(vertex.weights, -vertex.weights[leaving] * inverse, shares)
-    for i in range(len(shares)):
+    entering, lengths = vertex.entering, vertex.lengths
+    inverse = 1.0 / vertex.entering[leaving]
+    entering[leaving] -= 1.0  # so that the same update scales the leaving edge
+    _add_multiple(vertex.weights, -vertex.weights[leaving] * inverse, entering)
+    for i in range(len(entering)):
         factor, parts = vertex.vector[i] * inverse, vertex.edges[i]
         if abs(factor) > _NEGLIGIBLE:
-            for k in range(len(shares)):
+            for k in range(len(entering)):
                 before = parts[k]
-                after = parts[k] = before - factor * shares[k]
+                after = parts[k] = before - factor * entering[k]
                 lengths[k] += after * after - before * before
     vertex.active[leaving], vertex.sides[leaving] = row, side
 
 
 @inlined
 def _limit(program: Program, row: int, side: float) -> float:
-    return float((program.lower[row] if side > 0.0 else program.upper[row]) - side * program.give[row])
+    """A row's perturbed bound: the lower if `side` is positive, else the upper."""
+    return float((program.lower[row] if side > 0.0 else program.upper[row]) - side * program.perturbations[row])
 
 
 @inlined
@@ -119,20 +131,19 @@ def _is_equation(program: Program, row: int) -> bool:
 
 @inner
 def minimize_afresh(program: Program, vertex: Vertex, cost: Floats, pivots: int) -> bool:
-    """The dual simplex method, from the best corner of the columns' bounds. False only if no point is feasible."""
+    """Run the dual simplex method from the best corner of the columns' bounds. False only if no point is feasible."""
     size = len(cost)
     for k in range(size):
-        vertex.active[k], vertex.weights[k], vertex.sides[k] = k, cost[k], 1.0 if cost[k] >= 0.0 else -1.0
-        vertex.vector[k], vertex.lengths[k] = _limit(program, k, vertex.sides[k]), 1.0
+        vertex.active[k] = k
+        vertex.weights[k] = cost[k]
+        vertex.sides[k] = 1.0 if cost[k] >= 0.0 else -1.0
+        vertex.vector[k] = _limit(program, k, vertex.sides[k])
+        vertex.lengths[k] = 1.0
         for i in range(size):
             vertex.edges[k, i] = 1.0 if i == k else 0.0
     _multiply(program, vertex.vector, vertex.levels)
     for _ in range(pivots):
-        row, side, worst = -1, 0.0, 10 * _FEASIBLE
-        for i in range(len(vertex.levels)):
-            below, above = _limit(program, i, 1.0) - vertex.levels[i], vertex.levels[i] - _limit(program, i, -1.0)
-            if max(below, above) > worst:
-                row, side, worst = i, 1.0 if below > above else -1.0, max(below, above)
+        row, side, excess = _most_violated(program, vertex)
         if row < 0:
             break
         _express(program, vertex, row)
@@ -140,8 +151,21 @@ def minimize_afresh(program: Program, vertex: Vertex, cost: Floats, pivots: int)
         if leaving < 0:
             return not _proves_infeasible(program, vertex, row, side)
         _follow(program, vertex, leaving)
-        _pivot(vertex, leaving, row, side, side * worst / vertex.entering[leaving])
+        _pivot(vertex, leaving, row, side, side * excess / vertex.entering[leaving])
     return True
+
+
+@inlined
+def _most_violated(program: Program, vertex: Vertex) -> tuple[int, float, float]:
+    """The row that is furthest past a bound, that bound's side, and the excess. The row is -1 if all are feasible."""
+    row, side, excess = -1, 0.0, 10 * _FEASIBLE  # above what the ratio tests let a row pass by
+    for i in range(len(vertex.levels)):
+        below = _limit(program, i, 1.0) - vertex.levels[i]
+        above = vertex.levels[i] - _limit(program, i, -1.0)
+        if max(below, above) > excess:
+            row, excess = i, max(below, above)
+            side = 1.0 if below > above else -1.0
+    return row, side, excess
 
 
 @inlined
@@ -163,8 +187,9 @@ def _first_to_leave(program: Program, vertex: Vertex, side: float) -> int:
 
 @inner
 def minimize_from_here(program: Program, vertex: Vertex, cost: Floats, enough: float, pivots: int) -> int:
-    """The primal simplex method by steepest edges, until the cost is least or below `enough`. Counts its pivots."""
-    size, total = len(cost), 0.0
+    """Run the primal simplex method, by steepest edges, until the cost is least or below `enough`. Counts pivots."""
+    size = len(cost)
+    total = 0.0
     for k in range(size):
         vertex.weights[k] = 0.0
     for i in range(size):
@@ -172,36 +197,43 @@ def minimize_from_here(program: Program, vertex: Vertex, cost: Floats, enough: f
             _add_multiple(vertex.weights, cost[i], vertex.edges[i])
             total += cost[i] * vertex.levels[i]
     for made in range(pivots):
-        leaving, steepest = -1, 0.0
-        for k in range(size):
-            slope, length = vertex.sides[k] * vertex.weights[k], abs(vertex.lengths[k]) + _LEAST_PIVOT
-            if slope < -_LEAST_PIVOT and slope * slope > steepest * length:
-                if not _is_equation(program, vertex.active[k]):
-                    leaving, steepest = k, slope * slope / length
+        leaving = _steepest_edge(program, vertex)
         if leaving < 0 or total < enough:
             return made
         _follow(program, vertex, leaving)
-        heading = vertex.sides[leaving]
-        row, distance = _first_to_block(program, vertex, heading)
+        direction = vertex.sides[leaving]
+        row, distance = _first_to_block(program, vertex, direction)
         if row < 0:
             return made
-        total += heading * distance * vertex.weights[leaving]
+        total += direction * distance * vertex.weights[leaving]
         _express(program, vertex, row)
-        _pivot(vertex, leaving, row, 1.0 if heading * vertex.rates[row] < 0.0 else -1.0, heading * distance)
+        _pivot(vertex, leaving, row, 1.0 if direction * vertex.rates[row] < 0.0 else -1.0, direction * distance)
     return pivots
 
 
 @inlined
-def _first_to_block(program: Program, vertex: Vertex, heading: float) -> tuple[int, float]:
-    """The row that an edge meets first, and how far away. A row that is only grazed may be passed by a little."""
-    row, distance, reach = -1, 0.0, math.inf
+def _steepest_edge(program: Program, vertex: Vertex) -> int:
+    """The active row whose edge lowers the cost most for its length, or -1 if none lowers it."""
+    leaving, steepest = -1, 0.0
+    for k in range(len(vertex.active)):
+        slope = vertex.sides[k] * vertex.weights[k]
+        length = abs(vertex.lengths[k]) + _LEAST_PIVOT
+        if slope < -_LEAST_PIVOT and slope * slope > steepest * length and not _is_equation(program, vertex.active[k]):
+            leaving, steepest = k, slope * slope / length
+    return leaving
+
+
+@inlined
+def _first_to_block(program: Program, vertex: Vertex, direction: float) -> tuple[int, float]:
+    """The row that an edge meets first, and how far away. A row that it barely meets may be passed by a little."""
+    row, distance, limit = -1, 0.0, math.inf
     for i in range(len(vertex.rates)):
-        rate = heading * vertex.rates[i]
+        rate = direction * vertex.rates[i]
         speed = abs(rate)
         room = vertex.levels[i] - _limit(program, i, 1.0) if rate < 0.0 else _limit(program, i, -1.0) - vertex.levels[i]
         room = max(room, 0.0)
-        if room + _FEASIBLE < reach * speed and speed > _LEAST_PIVOT:
-            row, distance, reach = i, room / speed, (room + _FEASIBLE) / speed
+        if room + _FEASIBLE < limit * speed and speed > _LEAST_PIVOT:
+            row, distance, limit = i, room / speed, (room + _FEASIBLE) / speed
     return row, distance
 
 

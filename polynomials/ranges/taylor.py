@@ -4,7 +4,7 @@ The cost grows with the count of monomials and their divisors, never with the co
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,19 +13,46 @@ from ...intervals.arithmetic import EPSILON, TINY, Pair, add, scale, up
 from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import Error
 from ...runtime.kernels import inlined, inner
+from ...runtime.records import Record
 from ..formulas.sparse import Monomial, Sparse, lowered, total_degree
+
+SCRATCH_ROWS = 4  # that `expand` needs
+_LEAST_UNIT = 2.0**-500  # so that a unit's reciprocal, and even its square, stays finite
+
+
+class Factoring(Record):
+    """A monomial as an earlier one times a variable."""
+
+    earlier: int  # its column
+    axis: int
+
+
+class _Shift(Record):
+    """A step of synthetic division, which adds one column, times the centre on an axis, to another."""
+
+    target: int
+    source: int
+    axis: int
 
 
 class TaylorForm(NamedTuple):
     """Rows of power coefficients. Column 0 is the constant, and the next are the variables themselves."""
 
     coefficients: Floats
-    factors: Ints  # (column, axis): each monomial is an earlier one times a variable
-    shifts: Ints  # (target, source, axis): the steps of synthetic division
+    factors: Ints  # a `Factoring` for each monomial
+    shifts: Ints  # the `_Shift`s that move a row to a new centre
     rounding: float  # the error of a row, relative to the sum of its terms' magnitudes
 
 
+def factorings(column: Mapping[Monomial, int]) -> Ints:
+    """A `Factoring` for each monomial, given the column of each in order. The constant's is not used."""
+    axes = [monomial[0][0] if monomial else 0 for monomial in column]
+    earlier = [column[lowered(monomial, axis)] for monomial, axis in zip(column, axes, strict=True)]
+    return Factoring.packed(len(column), np.int64, earlier=earlier, axis=axes)
+
+
 def taylor_form(rows: Sequence[Sparse], monomials: Sequence[Monomial]) -> TaylorForm:
+    """The form of some polynomials. `monomials` has theirs and all their divisors, as `with_divisors` gives them."""
     column = {monomial: index for index, monomial in enumerate(monomials)}
     coefficients = np.zeros((len(rows), len(monomials)))
     try:
@@ -33,28 +60,38 @@ def taylor_form(rows: Sequence[Sparse], monomials: Sequence[Monomial]) -> Taylor
             row[[column[monomial] for monomial in terms]] = [float(factor) or TINY for factor in terms.values()]
     except OverflowError:
         raise Error("A coefficient is too large for floats. Scale the polynomial.") from None
-    factors = [(column[lowered(each, each[0][0])], each[0][0]) if each else (0, 0) for each in monomials]
+    # Horner's scheme along each axis: each level runs from the highest exponent down.
     steps = sorted(
         (axis, level, -k, column[lowered(monomial, axis)], source)
         for source, monomial in enumerate(monomials)
         for axis, k in monomial
         for level in range(k)
     )
-    shifts = np.array([(target, source, axis) for axis, _, _, target, source in steps], np.int64).reshape(-1, 3)
+    axes, _, _, targets, sources = np.array(steps, np.int64).reshape(-1, 5).T
+    shifts = _Shift.packed(len(steps), np.int64, target=targets, source=sources, axis=axes)
     # A term is rounded when stored, three times for each degree, and once for each other variable that it meets.
+    # `EPSILON` is two roundings, and the second pays for computing the bound.
     roundings = 3 * total_degree(monomials[-1]) + sum(total_degree(each) == 1 for each in monomials) + 2
-    return TaylorForm(coefficients, np.array(factors, np.int64), shifts, roundings * EPSILON)
+    return TaylorForm(coefficients, factorings(column), shifts, roundings * EPSILON)
 
 
 @inlined
 def unit_for(magnitude: float) -> float:
-    """A power of two near a finite magnitude. Dividing by it is exact, but for underflow."""
-    return math.ldexp(1.0, math.frexp(max(magnitude, 2.0**-500))[1] - 1)
+    """The greatest power of two that is at most a finite magnitude. Dividing by it is exact, but for underflow."""
+    return math.ldexp(1.0, math.frexp(max(magnitude, _LEAST_UNIT))[1] - 1)
+
+
+@inlined
+def largest_magnitude(numbers: Floats) -> float:
+    largest = 0.0
+    for number in numbers:
+        largest = max(largest, abs(number))
+    return largest
 
 
 @inlined
 def centre_and_radius(span: Pair) -> Pair:
-    """An infinite span has an infinite radius about 0."""
+    """A centre and a radius that cover a span. An infinite span has an infinite radius about 0."""
     centre = 0.5 * span[0] + 0.5 * span[1]
     if not abs(centre) < math.inf:
         return 0.0, math.inf
@@ -65,16 +102,18 @@ def centre_and_radius(span: Pair) -> Pair:
 def expand(form: TaylorForm, box: Floats, rows: Floats, errors: Floats, scratch: Floats) -> None:
     """Fill the first `rows` for a `(2, n)` box. Each is within its error of the truth all over the unit box.
 
-    A row that cannot be bounded is zero, with an infinite error. `scratch` is `(4, columns)`.
+    A row that cannot be bounded is zero, with an infinite error. `scratch` is `(SCRATCH_ROWS, columns)`.
     """
-    centres, scales, reaches, ceilings = scratch[0], scratch[1], scratch[2], scratch[3]
+    centres, scales, magnitudes, ceilings = scratch[0], scratch[1], scratch[2], scratch[3]
     columns = len(form.factors)
-    scales[0] = reaches[0] = ceilings[0] = 1.0
+    # For each monomial: its factor from the radii, its greatest magnitude, and that if each variable's were 1 more.
+    scales[0] = magnitudes[0] = ceilings[0] = 1.0
     for column in range(1, columns):
-        earlier, axis = form.factors[column, 0], form.factors[column, 1]
+        factoring = Factoring.row(form.factors, column)
+        earlier, axis = factoring.earlier, factoring.axis
         centres[axis], radius = centre_and_radius((box[0, axis], box[1, axis]))
         scales[column] = scales[earlier] * radius
-        reaches[column] = reaches[earlier] * (abs(centres[axis]) + radius)
+        magnitudes[column] = magnitudes[earlier] * (abs(centres[axis]) + radius)
         ceilings[column] = ceilings[earlier] * (abs(centres[axis]) + radius + 1.0)
     for index in range(len(form.coefficients)):
         row = rows[index]
@@ -84,9 +123,10 @@ def expand(form: TaylorForm, box: Floats, rows: Floats, errors: Floats, scratch:
             if row[column] != 0.0:
                 # What underflows in a coefficient, a power or a step is multiplied by no more than this.
                 underflow = (abs(row[column]) + 1.0) * ceilings[column] * TINY
-                error += abs(row[column]) * reaches[column] * form.rounding + underflow
+                error += abs(row[column]) * magnitudes[column] * form.rounding + underflow
         for step in range(len(form.shifts)):
-            row[form.shifts[step, 0]] += centres[form.shifts[step, 2]] * row[form.shifts[step, 1]]
+            shift = _Shift.row(form.shifts, step)
+            row[shift.target] += centres[shift.axis] * row[shift.source]
         size = error
         for column in range(columns):
             row[column] = row[column] * scales[column] if row[column] != 0.0 else 0.0
@@ -94,8 +134,7 @@ def expand(form: TaylorForm, box: Floats, rows: Floats, errors: Floats, scratch:
         errors[index] = error
         if not size < math.inf:
             errors[index] = math.inf
-            for column in range(columns):
-                row[column] = 0.0
+            row[:columns] = 0.0
 
 
 @inner

@@ -1,1 +1,5 @@
-"""The ways to shrink a cell: envelope, tensor, barycentric and polytope."""
+"""The four ways to shrink a cell of the search: `envelope`, `tensor`, `barycentric` and `polytope`.
+
+A method removes only what it proves to hold no root. It never proves that a root exists, and it may fail to shrink a
+cell at all, which the search then splits. `tensor` is the shortest to read, and `envelope` is the default.
+"""

@@ -17,23 +17,25 @@ from ...polynomials.bernstein.casteljau import split_error
 from ...polynomials.ranges.taylor import unit_for
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.kernels import inlined, inner, kernel
+from ..search.box_steps import LEAST_RADIUS
 from ..search.method import Cells, Method
 from ..system import System, sizes
 from .projected_hulls import Exclusion, check_form, hull_span, is_excluded, new_exclusion, rational_rows
 
 MAX_COEFFICIENTS = 100_000  # of all the constraints together; each is converted exactly
-_WORTH_SHRINKING = 0.02
-_BLURRED = 1e-4  # of the largest coefficient
-_LEAST_EDGE = 1000  # drifts; a smaller simplex is too blurred to split, so its box is split instead
+_WORTH_SHRINKING = 0.02  # of an edge; a shorter move costs as much, and adds as much rounding, as a long one
+_MAX_SHRINKING = 0.999  # in one step, so that the coefficients that remain are not all rounding
+_NOISY = 1e-4  # of the largest coefficient; past this error, the search is asked to expand again
+_LEAST_EDGE = 1000  # drifts; a smaller simplex is too uncertain to split, so its box is split instead
 
 
 class _Parts(NamedTuple):
     """Views of cells' data."""
 
-    drifts: Floats
-    vertices: Floats
-    errors: Floats
-    coefficients: Floats
+    drifts: Floats  # (cells, 1)
+    vertices: Floats  # (cells, unknowns + 1, unknowns)
+    errors: Floats  # (cells, constraints)
+    coefficients: Floats  # (cells, coefficients, constraints)
 
 
 class _Projection(NamedTuple):
@@ -59,20 +61,21 @@ class Barycentric(Method):
         check_form("barycentric", row_sizes, math.comb(n + degree, n), MAX_COEFFICIENTS)
         self._net, self._equations = control_net(n, degree), len(system.equations)
         self._by_curves = contraction == "mourrain"
-        self._scales = 1 / np.maximum(box[1] - box[0], 1e-100)
+        self._scales = 1 / np.maximum(box[1] - box[0], LEAST_RADIUS)
         simplex = simplex or _around(box)
-        rows, slack = rational_rows(system, box)
+        rows, constant_errors = rational_rows(system, box)
         self._shape = len(self._net.indices), len(rows)
         coefficients, errors = np.empty(self._shape), np.empty(len(rows))
         for row, terms in enumerate(rows):
             exact = barycentric_coefficients(terms, simplex, self._net)
             unit = max(map(abs, exact)) or Fraction(1)
             coefficients[:, row] = [float(each / unit) for each in exact]
-            # A coefficient of at most 1 has rounded once. The slack is doubled for its own two roundings.
+            # A coefficient of at most 1 has rounded once. The constants' error is doubled for its two roundings.
             # An error above every coefficient already makes the row useless, so it can be capped there.
-            errors[row] = 2 * EPSILON + 2 * (float(Fraction(slack[row]) / unit) if float(slack[row]) < unit else 1.0)
+            moved = float(constant_errors[row])
+            errors[row] = 2 * EPSILON + 2 * (float(Fraction(moved) / unit) if moved < unit else 1.0)
         vertices = np.array(simplex, float)
-        drift = np.abs(vertices).max() * EPSILON + TINY
+        drift = np.abs(vertices).max() * EPSILON + TINY  # each has rounded once
         self._first = np.concatenate([[drift], vertices.ravel(), errors, coefficients.ravel()])
         self.work = coefficients.size * (degree * n * n + 40)
 
@@ -86,25 +89,28 @@ class Barycentric(Method):
 
     def reduce(self, cells: Cells, ranges: Floats, alive: Bools, halted: Bools) -> None:
         count, rows = self._shape
-        exclusion, order = new_exclusion(count, self._equations, rows), self._net.degree + 1
+        order = self._net.degree + 1
+        exclusion = new_exclusion(count, self._equations, rows)
         projection = _Projection(np.zeros((2, order, rows)), np.zeros(order), self._by_curves)
-        parts, floors = _Parts(*map(np.copy, self._parts(cells.data))), np.zeros(len(self._scales) + 1)
+        parts = _Parts(*map(np.copy, self._parts(cells.data)))
+        floors = np.zeros(len(self._scales) + 1)
         _reduce(self._net, self._equations, parts, cells.boxes, alive, exclusion, projection, floors)
         cells.data[:] = _packed(parts)
 
-    def is_blurred(self, cells: Cells) -> Bools:
-        return np.asarray((self._parts(cells.data).errors > _BLURRED).any(axis=1))
+    def is_noisy(self, cells: Cells) -> Bools:
+        return np.asarray((self._parts(cells.data).errors > _NOISY).any(axis=1))
 
     def split(self, cells: Cells, axes: Ints) -> Cells:
+        """Halve each simplex's longest edge, as measured in the first box's proportions."""
         drifts, vertices, _, _ = self._parts(cells.data)
         corners = vertices.shape[1]
         lengths = np.square((vertices[:, :, None] - vertices[:, None]) * self._scales).sum(axis=3)
         edges = np.column_stack(np.divmod(lengths.reshape(len(axes), corners**2).argmax(axis=1), corners))
-        is_sharp = np.repeat(np.ptp(vertices, axis=1).max(axis=1) > _LEAST_EDGE * drifts[:, 0], 2)
+        is_splittable = np.repeat(np.ptp(vertices, axis=1).max(axis=1) > _LEAST_EDGE * drifts[:, 0], 2)
         halves = super().split(cells, axes)
-        halves.boxes[is_sharp] = np.repeat(cells.boxes, 2, axis=0)[is_sharp]
+        halves.boxes[is_splittable] = np.repeat(cells.boxes, 2, axis=0)[is_splittable]
         parts = _Parts(*map(np.copy, self._parts(halves.data)))
-        _halve(self._net, parts, np.hstack([edges, edges[:, ::-1]]).reshape(-1, 2), is_sharp)
+        _halve(self._net, parts, np.hstack([edges, edges[:, ::-1]]).reshape(-1, 2), is_splittable)
         return Cells(halves.boxes, _packed(parts))
 
 
@@ -115,8 +121,10 @@ def _packed(parts: _Parts) -> Floats:
 def _around(box: Floats) -> list[list[Fraction]]:
     """The least simplex at the box's lower corner that holds it."""
     lower, upper = ([Fraction(value) for value in corner] for corner in box)
-    n = len(lower)
-    return [[lo + n * (upper[k] - lo) * (k == axis) for k, lo in enumerate(lower)] for axis in range(-1, n)]
+    vertices = [list(lower) for _ in range(len(lower) + 1)]
+    for axis, vertex in enumerate(vertices[1:]):
+        vertex[axis] += len(lower) * (upper[axis] - lower[axis])
+    return vertices
 
 
 @kernel
@@ -128,10 +136,12 @@ def _halve(net: Net, parts: _Parts, edges: Ints, chosen: Bools) -> None:
 
 @inner
 def _move(net: Net, parts: _Parts, cell: int, moved: int, toward: int, t: float) -> None:
+    """Move one vertex of a cell's simplex the fraction t of the way to another."""
     move_vertex(net, parts.coefficients[cell], moved, toward, t)
     for row in range(parts.errors.shape[1]):
         parts.errors[cell, row] += split_error(net.degree, 1.0 + parts.errors[cell, row])
-    vertices, largest = parts.vertices[cell], 0.0
+    vertices = parts.vertices[cell]
+    largest = 0.0
     for axis in range(vertices.shape[1]):
         largest = max(largest, abs(vertices[moved, axis]), abs(vertices[toward, axis]))
         vertices[moved, axis] = (1.0 - t) * vertices[moved, axis] + t * vertices[toward, axis]
@@ -152,18 +162,22 @@ def _reduce(
 ) -> None:
     for cell in range(len(boxes)):
         coefficients, errors = parts.coefficients[cell], parts.errors[cell]
-        alive[cell] = alive[cell] and _clip_box(parts, cell, boxes[cell])
-        if alive[cell]:
-            _rescale(coefficients, errors, exclusion.coefficients)
-            alive[cell] = _find_floors(net, equations, coefficients, errors, projection, floors)
-        alive[cell] = alive[cell] and not is_excluded(exclusion, errors, equations)
-        if alive[cell]:
+        if not alive[cell]:
+            continue
+        alive[cell] = False
+        if not _clip_box(parts, cell, boxes[cell]):
+            continue
+        _rescale(coefficients, errors, exclusion.coefficients)
+        if not _find_floors(net, equations, coefficients, errors, projection, floors):
+            continue
+        if not is_excluded(exclusion, errors, equations):
             _shrink(net, parts, cell, floors)
             alive[cell] = _clip_box(parts, cell, boxes[cell])
 
 
 @inner
 def _clip_box(parts: _Parts, cell: int, box: Floats) -> bool:
+    """Intersect a cell's box with the box around its simplex. Returns whether anything is left."""
     vertices, drift = parts.vertices[cell], parts.drifts[cell, 0]
     for axis in range(box.shape[1]):
         lo = hi = vertices[0, axis]
@@ -178,7 +192,7 @@ def _clip_box(parts: _Parts, cell: int, box: Floats) -> bool:
 
 @inlined
 def _rescale(coefficients: Floats, errors: Floats, copy: Floats) -> None:
-    """Keep each constraint's coefficients just below 1, so that rounding stays in proportion to them."""
+    """Scale each constraint's coefficients to below 1, so that rounding stays in proportion to them, and copy them."""
     for row in range(len(errors)):
         largest = errors[row]
         for index in range(len(coefficients)):
@@ -193,8 +207,9 @@ def _rescale(coefficients: Floats, errors: Floats, copy: Floats) -> None:
 def _find_floors(
     net: Net, equations: int, coefficients: Floats, errors: Floats, projection: _Projection, floors: Floats
 ) -> bool:
-    """A lower bound on each barycentric coordinate of any root. False if there can be none."""
-    least, greatest, total = projection.extremes[0], projection.extremes[1], 0.0
+    """Set `floors` to a lower bound on each barycentric coordinate of any root. False if there can be none."""
+    least, greatest = projection.extremes
+    total = 0.0
     for vertex in range(len(floors)):
         for i in range(net.degree + 1):
             for row in range(len(errors)):
@@ -217,12 +232,12 @@ def _find_floors(
 @inlined
 def _shrink(net: Net, parts: _Parts, cell: int, floors: Floats) -> None:
     """Raise each coordinate's floor in turn, by moving all the other vertices toward its own."""
-    left = 1.0  # at least the share of the simplex's size that remains
+    remaining = 1.0  # at least the fraction of the simplex's size that remains
     for vertex in range(len(floors)):
-        # `t` rounds twice and must not be too large; `left` rounds three times and must not be too small.
-        t = min(floors[vertex] / left * (1.0 - 2 * EPSILON), 0.999)
+        # `t` rounds twice and must not be too large; `remaining` rounds three times and must not be too small.
+        t = min(floors[vertex] / remaining * (1.0 - 2 * EPSILON), _MAX_SHRINKING)
         if t > _WORTH_SHRINKING:
             for other in range(len(floors)):
                 if other != vertex:
                     _move(net, parts, cell, other, vertex, t)
-            left *= (1.0 - t) * (1.0 + 4 * EPSILON)
+            remaining *= (1.0 - t) * (1.0 + 4 * EPSILON)

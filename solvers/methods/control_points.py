@@ -17,19 +17,28 @@ import numpy as np
 from ...polynomials.formulas.sparse import Monomial
 from ...polynomials.ranges.polytope import bernstein_factor
 from ...runtime.arrays import LANES, Floats, Ints
-from ..rows import aligned_zeros, padded
+from ...runtime.records import Record
+from ..vector_rows import aligned_zeros, padded
 
 _POINTS_FOR_A_MONOMIAL = 7  # Cassou-Noguès's system gains with 2.8 control points for each, and Noonburg's loses with 6
 _CORNERS_FOR_A_MONOMIAL = 12  # Katsura's system gains with 9, and the 24-root Stewart platform loses with 15
-_MAX_POINTS = 2048  # in a block
+_MAX_POINTS = 2048  # in a block; every pivot passes over all of them
 _MAX_DEGREE = 24  # on an axis; the Bernstein coefficients of T(k) grow as 2^k
+
+
+class Pattern(Record):
+    """Where one product's values are, among the program's columns and in `patterns`."""
+
+    first_column: int
+    length: int
+    start: int
 
 
 class ControlPoints(NamedTuple):
     """The columns of a linear program: each block's points, the constant, the loose products, then the slacks."""
 
     patterns: Floats  # the values of one product at the points of its block, or a 1 in its own column
-    spans: Ints  # for each product: its first column, the count of columns, and where its pattern begins
+    places: Ints  # a `Pattern` for each product
     peaks: Floats  # the greatest magnitude in each product's pattern, padded
     blocks: Ints  # the first column of each block, and then the constant's
     products: Ints  # those of each block, then the constant and the loose ones
@@ -39,39 +48,47 @@ class ControlPoints(NamedTuple):
 
 
 def control_points(monomials: Sequence[Monomial], constraints: int) -> ControlPoints:
-    spans, peaks = np.zeros((len(monomials), 3), np.int64), np.zeros(padded(len(monomials)))
-    parts, blocks, filled, covered = [np.eye(LANES).ravel()], [0], LANES * LANES, list[int]()
-    firsts = [0]
+    places = Pattern.packed(len(monomials), np.int64)
+    place = Pattern.columns(places)
+    peaks = np.zeros(padded(len(monomials)))
+    parts = [np.eye(LANES).ravel()]  # the patterns of the loose products: a 1 in each lane
+    filled = LANES * LANES
+    blocks, firsts = [0], [0]
+    covered: list[int] = []
     for degrees in _blocks([each for each in monomials if len(each) > 1]):
-        members = [
-            index for index, each in enumerate(monomials) if each and all(k <= degrees.get(axis, 0) for axis, k in each)
-        ]
+        members = [index for index, each in enumerate(monomials) if each and _is_covered(each, degrees)]
         values = _values(degrees, [monomials[index] for index in members])
-        spans[members, :2] = blocks[-1], values.shape[1]
-        spans[members, 2], peaks[members] = (
-            range(filled, filled + values.size, values.shape[1]),
-            abs(values).max(axis=1),
-        )
+        length = values.shape[1]
+        place.first_column[members] = blocks[-1]
+        place.length[members] = length
+        place.start[members] = range(filled, filled + values.size, length)
+        peaks[members] = abs(values).max(axis=1)
         parts.append(values.ravel())
-        blocks.append(blocks[-1] + values.shape[1])
         filled += values.size
         covered += members
+        blocks.append(blocks[-1] + length)
         firsts.append(len(covered))
     loose = sorted(set(range(len(monomials))).difference(covered))
-    spans[loose] = [(blocks[-1] + k - k % LANES, LANES, LANES * (k % LANES)) for k in range(len(loose))]
+    vector, lane = np.divmod(np.arange(len(loose)), LANES)
+    place.first_column[loose] = blocks[-1] + LANES * vector
+    place.length[loose] = LANES
+    place.start[loose] = LANES * lane
     peaks[loose] = 1.0
-    patterns, first_slack = aligned_zeros(filled), blocks[-1] + len(loose)
-    np.concatenate(parts, out=patterns)
+    first_slack = blocks[-1] + len(loose)
     return ControlPoints(
-        patterns,
-        spans,
-        peaks,
-        np.array(blocks),
-        np.array(covered + loose),
-        np.array(firsts),
-        first_slack,
-        padded(first_slack + constraints),
+        patterns=np.concatenate(parts, out=aligned_zeros(filled)),
+        places=places,
+        peaks=peaks,
+        blocks=np.array(blocks),
+        products=np.array(covered + loose),
+        firsts=np.array(firsts),
+        first_slack=first_slack,
+        columns=padded(first_slack + constraints),
     )
+
+
+def _is_covered(monomial: Monomial, degrees: dict[int, int]) -> bool:
+    return all(k <= degrees.get(axis, 0) for axis, k in monomial)
 
 
 def _blocks(products: list[Monomial]) -> Iterator[dict[int, int]]:
@@ -92,7 +109,7 @@ def _blocks(products: list[Monomial]) -> Iterator[dict[int, int]]:
 
 
 def _connected(products: list[Monomial]) -> list[Monomial]:
-    """Those that are tied to the first by shared variables."""
+    """The products that are tied to the first by a chain of shared variables."""
     axes, group = {products[0][0][0]}, list[Monomial]()
     while len(touching := [each for each in products if any(axis in axes for axis, _ in each)]) > len(group):
         group = touching
@@ -101,7 +118,7 @@ def _connected(products: list[Monomial]) -> list[Monomial]:
 
 
 def _corners(products: list[Monomial]) -> dict[int, int]:
-    """Leave out the variable in the fewest products until the corners are worth their count."""
+    """A block of degree 1 on each axis. The variable in the fewest products is left out until it is small enough."""
     while products:
         counts = Counter(axis for each in products for axis, _ in each)
         if 2 ** len(counts) <= min(_CORNERS_FOR_A_MONOMIAL * len(products), _MAX_POINTS):
@@ -112,7 +129,7 @@ def _corners(products: list[Monomial]) -> dict[int, int]:
 
 
 def _values(degrees: dict[int, int], monomials: list[Monomial]) -> Floats:
-    """A row for each product, padded by repeating points. A value rounds twice on each axis."""
+    """Each product's values at a block's points, padded by repeating points. A value rounds twice on each axis."""
     values, exponents = np.ones((len(monomials), 1)), list(map(dict, monomials))
     for axis, degree in degrees.items():
         factors = _bernstein_coefficients(degree)[[each.get(axis, 0) for each in exponents]]
@@ -122,7 +139,7 @@ def _values(degrees: dict[int, int], monomials: list[Monomial]) -> Floats:
 
 @lru_cache(maxsize=_MAX_DEGREE)
 def _bernstein_coefficients(degree: int) -> Floats:
-    """Row k has those of the Chebyshev polynomial T(k) on [-1, 1]."""
+    """A matrix whose row k has the Bernstein coefficients of the Chebyshev polynomial T(k) on [-1, 1]."""
     powers = [
         [flint.fmpq(c, math.comb(degree, j)) for j, c in enumerate(bernstein_factor(degree, i))]
         for i in range(degree + 1)

@@ -5,62 +5,68 @@ vertex where the last program ended. A function such as exp or sin is a column, 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...intervals.arithmetic import ENTIRE, EPSILON, TINY, Pair, add, hull, magnitude, overlap, scale, subtract
 from ...polynomials.formulas.expression import Field
 from ...polynomials.formulas.sparse import with_divisors
-from ...polynomials.ranges.linear_programs import (
-    Program,
-    Vertex,
-    minimize_afresh,
-    minimize_from_here,
-    new_vertex,
-    proved_minimum,
-    uneven_give,
-)
+from ...polynomials.ranges import linear_programs
+from ...polynomials.ranges.linear_programs import Program, Vertex
 from ...polynomials.ranges.polytope import MAX_MONOMIALS, bernstein_polytope
 from ...polynomials.ranges.taylor import (
     TaylorForm,
     centre_and_radius,
     expand,
+    largest_magnitude,
     narrow,
     taylor_form,
     unit_for,
 )
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.kernels import inner, kernel
+from ...runtime.records import Record
 from ..search.method import Cells, Method
-from ..search.preconditioning import Expansion, new_expansion, precondition
+from ..search.preconditioning import LocalRows, new_local_rows, precondition
 from ..system import Lifting, Size, System, normalized
 from ..tape import OPERATIONS, slopes_of, value_of
 
+# A product is not multiplied out past these; its factors become atoms. The faces grow as the square of the divisors.
 _MAX_DIVISORS = 24
 _MAX_TERMS = 64
-_PIECES = 8  # of a function's argument
-_SLOPES = 4  # each gives two sides of the polygon
+_PIECES = 8  # of a function's argument; a polygon's sides are loose by the square of a piece's width
+_SLOPES = 4  # the chord's and three tangents'; each gives two sides of the polygon
+_MAX_SLOPE = 1e100  # a steeper side could overflow, and is made level
 _NEAR_FACE = 0.98  # an unknown that is seen this near a face is not worth a program
-_NEARLY_LINEAR = 1e-3
+_NEARLY_LINEAR = 1e-3  # a row's curved terms, relative to its linear ones
+_FAR = 1e6  # a row's bounds are relaxed to this, which is already out of reach, so that the search stays finite
 _REMEDY = "Solve a smaller system, or one part at a time."
+
+
+class _Function(Record):
+    """An atom that is a function of one argument."""
+
+    operation: int
+    exponent: int  # of a power
+    argument: int  # its place in the ranges
 
 
 class _Relaxation(NamedTuple):
     form: TaylorForm  # the equations, the inequalities, then each function and its argument
     equations: int
     constraints: int
-    functions: Ints  # (operation, exponent, the argument's place in the ranges)
+    functions: Ints  # a `_Function` for each
     first_row: int  # of the program, after the polytope's own
-    tilt: Floats  # a cost in general position, for finding a first vertex
+    first_cost: Floats  # in general position and near 1, for finding a first vertex
 
 
 class _Work(NamedTuple):
-    local: Expansion
-    combined: Floats
+    local: LocalRows
+    combined: Floats  # a row
     cost: Floats
     limits: Floats  # (2, unknowns): the proved least t and least -t
-    is_settled: Bools  # the same shape
+    is_settled: Bools  # the same shape: whether each face has been tried, or is not worth it
 
 
 def _is_too_large(size: Size) -> bool:
@@ -74,7 +80,7 @@ class Polytope(Method):
         lifting = Lifting(system.variables, _is_too_large)
         equations = [lifting.polynomial(field) for field in system.equations]
         inequalities = [lifting.polynomial(field) for field in system.inequalities]
-        graphs: list[Field] = []
+        graphs: list[Field] = []  # each function's value and then its argument, as polynomials
         arguments: list[Field] = []
         functions = []
         for atom, definition in zip(lifting.atoms, lifting.definitions, strict=True):
@@ -94,9 +100,9 @@ class Polytope(Method):
             taylor_form(rows, monomials),
             len(equations),
             constraints,
-            np.array(functions, np.int64).reshape(-1, 3),
+            np.array(functions, np.int64).reshape(-1, _Function.width),
             len(self._polytope.lower),
-            uneven_give(len(monomials) - 1) * 1e7,
+            linear_programs.perturbations_for(len(monomials) - 1) * 1e7,
         )
         self.work = 4 * len(system.variables) * (len(monomials) ** 2 + 10 * len(self._polytope.values))
 
@@ -104,19 +110,32 @@ class Polytope(Method):
         relaxation, n = self._relaxation, cells.boxes.shape[2]
         columns = len(relaxation.form.factors)
         added = relaxation.constraints + _SLOPES * len(relaxation.functions)
-        room = added, added * columns, added * columns, added, added, added
-        program = Program(
-            *(np.append(part, np.zeros(k, part.dtype)) for part, k in zip(self._polytope, room, strict=True))
-        )
+        program = _with_room(self._polytope, added, columns)
         work = _Work(
-            local=new_expansion(relaxation.form),
+            local=new_local_rows(relaxation.form),
             combined=np.zeros(columns),
             cost=np.zeros(columns - 1),
             limits=np.zeros((2, n)),
             is_settled=np.zeros((2, n), bool),
         )
-        vertex = new_vertex(columns - 1, len(program.lower))
+        vertex = linear_programs.new_vertex(columns - 1, len(program.lower))
         _reduce(relaxation, program, vertex, work, cells.boxes, ranges, alive, halted)
+
+
+def _with_room(program: Program, rows: int, columns: int) -> Program:
+    """A copy of a program, with room for so many more dense rows."""
+
+    def longer(array: Any, count: int) -> Any:
+        return np.append(array, np.zeros(count, array.dtype))
+
+    return Program(
+        starts=longer(program.starts, rows),
+        columns=longer(program.columns, rows * columns),
+        values=longer(program.values, rows * columns),
+        lower=longer(program.lower, rows),
+        upper=longer(program.upper, rows),
+        perturbations=longer(program.perturbations, rows),
+    )
 
 
 @kernel
@@ -151,31 +170,37 @@ def _relax(relaxation: _Relaxation, ranges: Floats, program: Program, work: _Wor
         allowed = (-errors[row] if row < relaxation.equations else -math.inf, errors[row])
         _write_row(program, relaxation.first_row + row, rows[row], allowed)
     for index in range(len(relaxation.functions)):
-        op, exponent, place = (
-            relaxation.functions[index, 0],
-            relaxation.functions[index, 1],
-            relaxation.functions[index, 2],
-        )
-        own, argument = relaxation.constraints + 2 * index, (ranges[0, place], ranges[1, place])
-        for side in range(_SLOPES):
-            slope = _polygon_slope(op, exponent, argument, side)
-            size = 0.0
-            for column in range(len(work.combined)):
-                work.combined[column] = rows[own, column] - slope * rows[own + 1, column]
-                size += abs(rows[own, column]) + abs(slope * rows[own + 1, column])
-            # Each entry rounds twice, within `size`. Doubling pays for the rounding of the bounds themselves.
-            error = 2.0 * (errors[own] + abs(slope) * errors[own + 1] + EPSILON * size) + TINY
-            allowed = add(_polygon_band(op, exponent, argument, slope), (-error, error)) if error < math.inf else ENTIRE
-            row = relaxation.first_row + relaxation.constraints + _SLOPES * index + side
-            _write_row(program, row, work.combined, allowed)
+        _write_polygon(relaxation, index, ranges, program, work)
+
+
+@inner
+def _write_polygon(relaxation: _Relaxation, index: int, ranges: Floats, program: Program, work: _Work) -> None:
+    """Write the rows that hold one function's value and argument within a polygon around its graph."""
+    rows, errors = work.local.rows, work.local.errors
+    function = _Function.row(relaxation.functions, index)
+    op, exponent = function.operation, function.exponent
+    span = ranges[0, function.argument], ranges[1, function.argument]
+    value_row = relaxation.constraints + 2 * index
+    argument_row = value_row + 1
+    for side in range(_SLOPES):
+        slope = _polygon_slope(op, exponent, span, side)
+        size = 0.0
+        for column in range(len(work.combined)):
+            work.combined[column] = rows[value_row, column] - slope * rows[argument_row, column]
+            size += abs(rows[value_row, column]) + abs(slope * rows[argument_row, column])
+        # Each entry rounds twice, within `size`. Doubling pays for the rounding of the bounds themselves.
+        error = 2.0 * (errors[value_row] + abs(slope) * errors[argument_row] + EPSILON * size) + TINY
+        allowed = add(_polygon_band(op, exponent, span, slope), (-error, error)) if error < math.inf else ENTIRE
+        row = relaxation.first_row + relaxation.constraints + _SLOPES * index + side
+        _write_row(program, row, work.combined, allowed)
 
 
 @inner
 def _are_nearly_linear(rows: Floats, unknowns: int) -> bool:
-    for row in range(len(rows)):
+    for row in rows:
         excess = 0.0
-        for column in range(1, rows.shape[1]):
-            excess += abs(rows[row, column]) * (-_NEARLY_LINEAR if column <= unknowns else 1.0)
+        for column in range(1, len(row)):
+            excess += abs(row[column]) * (-_NEARLY_LINEAR if column <= unknowns else 1.0)
         if excess > 0.0:
             return False
     return True
@@ -183,23 +208,25 @@ def _are_nearly_linear(rows: Floats, unknowns: int) -> bool:
 
 @inner
 def _write_row(program: Program, row: int, coefficients: Floats, allowed: Pair) -> None:
-    largest = 0.0
-    for column in range(1, len(coefficients)):
-        largest = max(largest, abs(coefficients[column]))
-    is_usable = allowed[0] <= allowed[1] and largest + abs(coefficients[0]) < math.inf
-    entry, factor = np.int64(program.starts[row]), 1.0 / unit_for(largest)
-    for column in range(1, len(coefficients) if is_usable else 0):
-        if coefficients[column] != 0.0:
-            program.columns[entry], program.values[entry] = column - 1, coefficients[column] * factor
-            entry += 1
+    """Write a row whose value, with the constant that leads its coefficients, must be within `allowed`."""
+    constant, largest = coefficients[0], largest_magnitude(coefficients[1:])
+    entry = int(program.starts[row])
+    lo, hi = ENTIRE
+    if allowed[0] <= allowed[1] and largest + abs(constant) < math.inf:
+        factor = 1.0 / unit_for(largest)  # a power of two; `scale` adds more than the entries can lose to underflow
+        for column in range(1, len(coefficients)):
+            if coefficients[column] != 0.0:
+                program.columns[entry] = column - 1
+                program.values[entry] = coefficients[column] * factor
+                entry += 1
+        lo, hi = scale(subtract(allowed, (constant, constant)), factor)
     program.starts[row + 1] = entry
-    lo, hi = scale(subtract(allowed, (coefficients[0], coefficients[0])), factor) if is_usable else ENTIRE
-    program.lower[row], program.upper[row] = min(lo, 1e6), max(hi, -1e6)
+    program.lower[row], program.upper[row] = min(lo, _FAR), max(hi, -_FAR)
 
 
 @inner
 def _polygon_slope(op: int, exponent: int, argument: Pair, side: int) -> float:
-    """The chord's slope, then the tangents' at both ends and the middle. Any slope is sound."""
+    """A slope for a side: first the chord's, then the tangents' at one end, the middle and the other. Any is sound."""
     lo, hi = argument
     if not hi - lo < math.inf:
         return 0.0
@@ -209,7 +236,7 @@ def _polygon_slope(op: int, exponent: int, argument: Pair, side: int) -> float:
     else:
         t = lo + (hi - lo) * (side - 1) / (_SLOPES - 2)
         slope = slopes_of(op, (t, t), argument, exponent, value_of(op, (t, t), argument, exponent))[0][0]
-    return slope if abs(slope) < 1e100 else 0.0
+    return slope if abs(slope) < _MAX_SLOPE else 0.0
 
 
 @inner
@@ -218,17 +245,18 @@ def _polygon_band(op: int, exponent: int, argument: Pair, slope: float) -> Pair:
     lo, hi = argument
     if not hi - lo < math.inf:
         return ENTIRE
-    band, piece = (math.inf, -math.inf), (lo, lo)
+    band = math.inf, -math.inf
+    piece = lo, lo
     for k in range(1, _PIECES + 1):
         piece = piece[1], hi if k == _PIECES else min(lo + (hi - lo) * k / _PIECES, hi)
         value = value_of(op, piece, piece, exponent)
         if value[0] <= value[1]:
             own = subtract(value, scale(piece, slope))
-            bend = subtract(slopes_of(op, piece, piece, exponent, value)[0], (slope, slope))
-            if magnitude(bend) < math.inf:
+            steepness = subtract(slopes_of(op, piece, piece, exponent, value)[0], (slope, slope))
+            if magnitude(steepness) < math.inf:
                 centre, radius = centre_and_radius(piece)
                 middle = subtract(value_of(op, (centre, centre), piece, exponent), scale((centre, centre), slope))
-                own = overlap(own, add(middle, scale((-radius, radius), magnitude(bend))))
+                own = overlap(own, add(middle, scale((-radius, radius), magnitude(steepness))))
             band = hull(band, own)
     return band
 
@@ -236,23 +264,24 @@ def _polygon_band(op: int, exponent: int, argument: Pair, slope: float) -> Pair:
 @inner
 def _find_limits(relaxation: _Relaxation, program: Program, vertex: Vertex, work: _Work, halted: Bools) -> bool:
     """Fill `work.limits`. False if the program is proved infeasible."""
-    n, cost = work.limits.shape[1], work.cost
-    for axis in range(n):
-        for side in range(2):
-            work.limits[side, axis], work.is_settled[side, axis] = -1.0, False
-    allowance, left = 20 * len(cost) + 100, 0  # pivots, after which the vertex has drifted and is found again
+    cost = work.cost
+    work.limits[:] = -1.0
+    work.is_settled[:] = False
+    allowance = linear_programs.pivot_allowance(len(cost))
+    pivots_left = 0
     while not halted[0]:
-        if left <= 0:
-            if not minimize_afresh(program, vertex, relaxation.tilt, allowance):
+        if pivots_left <= 0:
+            if not linear_programs.minimize_afresh(program, vertex, relaxation.first_cost, allowance):
                 return False
-            left = allowance
+            pivots_left = allowance
         side, axis = _nearest_face(vertex, work.is_settled)
         if axis < 0:
             break
-        cost[axis] = 1.0 - 2.0 * side
-        left -= minimize_from_here(program, vertex, cost, -_NEAR_FACE, allowance)
-        work.limits[side, axis] = max(proved_minimum(program, vertex, cost), -1.0)
-        work.is_settled[side, axis], cost[axis] = True, 0.0
+        cost[axis] = -1.0 if side else 1.0
+        pivots_left -= linear_programs.minimize_from_here(program, vertex, cost, -_NEAR_FACE, allowance)
+        work.limits[side, axis] = max(linear_programs.proved_minimum(program, vertex, cost), -1.0)
+        work.is_settled[side, axis] = True
+        cost[axis] = 0.0
     return True
 
 
@@ -262,7 +291,7 @@ def _nearest_face(vertex: Vertex, is_settled: Bools) -> tuple[int, int]:
     best_side, best_axis, nearest = 0, -1, -math.inf
     for axis in range(is_settled.shape[1]):
         for side in range(2):
-            closeness = (2.0 * side - 1.0) * vertex.levels[axis]
+            closeness = vertex.levels[axis] if side else -vertex.levels[axis]
             if closeness > _NEAR_FACE:
                 is_settled[side, axis] = True
             if closeness > nearest and not is_settled[side, axis]:

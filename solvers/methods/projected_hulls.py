@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ...intervals.arithmetic import EPSILON, TINY, Pair, enclose
-from ...polynomials.bernstein.casteljau import split_error
+from ...polynomials.bernstein.casteljau import keep_upper, split_error
 from ...polynomials.formulas.sparse import Sparse
-from ...polynomials.ranges.linear_programs import Program, Vertex, minimize_afresh, new_vertex, uneven_give
-from ...runtime.arrays import Floats
+from ...polynomials.ranges.linear_programs import Program, Vertex, minimize_afresh, new_vertex, perturbations_for
+from ...runtime.arrays import Floats, at
 from ...runtime.errors import Error
 from ...runtime.kernels import inner
 from ..expansion import constant_ranges, with_rounded_constants
 from ..system import Lifting, Size, System, normalized
 
-_CURVE_STEPS = 6
+_CURVE_STEPS = 6  # they converge quadratically on a simple root, and the search comes back for the rest
 _WORTH_A_STEP = 0.01  # of what is left of the axis
 
 
@@ -39,15 +39,19 @@ def rational_rows(system: System, box: Floats) -> tuple[list[Sparse], Floats]:
     """The constraints with constants such as pi rounded, and how far that moves each of them on the box."""
     lifting = Lifting(system.variables)
     polynomials = [lifting.polynomial(field) for field in system.fields]
-    rows, slack = [normalized(lifting.terms(each)) for each in polynomials], np.zeros(len(polynomials))
+    rows = [normalized(lifting.terms(each)) for each in polynomials]
+    errors = np.zeros(len(polynomials))
     if not lifting.atoms:
-        return rows, slack
-    constants, reach = constant_ranges(lifting.atoms), [Fraction(each) for each in np.abs(box).max(axis=0)]
+        return rows, errors
+    constants = constant_ranges(lifting.atoms)
+    magnitudes = [Fraction(each) for each in np.abs(box).max(axis=0)]
     for index, terms in enumerate(rows):
-        rows[index], doubts = with_rounded_constants(terms, len(system.variables), constants)
-        moved = (doubt * math.prod(reach[axis] ** k for axis, k in monomial) for monomial, doubt in doubts.items())
-        slack[index] = enclose(sum(moved))[1]
-    return rows, slack
+        rows[index], term_errors = with_rounded_constants(terms, len(system.variables), constants)
+        changes = (
+            error * math.prod(magnitudes[axis] ** k for axis, k in monomial) for monomial, error in term_errors.items()
+        )
+        errors[index] = enclose(sum(changes))[1]
+    return rows, errors
 
 
 @inner
@@ -70,7 +74,7 @@ def _hull_zero(values: Floats, degree: int, error: float) -> float:
 
 @inner
 def _curve_zero(values: Floats, degree: int, error: float) -> float:
-    """The same for the polynomial that has these Bernstein coefficients, of at most 1, which are overwritten.
+    """How far along [0, 1] a polynomial surely stays positive. Its coefficients are at most 1, and are overwritten.
 
     The part before the hull's zero is cut off, again and again, which closes on the first root as Newton's method does.
     """
@@ -83,9 +87,8 @@ def _curve_zero(values: Floats, degree: int, error: float) -> float:
         passed = max(passed + (1.0 - passed) * t - 2 * EPSILON, passed)
         if t < _WORTH_A_STEP:
             break
-        for level in range(degree):
-            for i in range(degree - level):
-                values[i] = (1.0 - t) * values[i] + t * values[i + 1]
+        keep_upper(at(values, 0), 1, degree, 1, t)
+        # Coefficients of at most 1, with a useful error, are within 2. `EPSILON` pays for adding to the error.
         error += split_error(degree, 2.0) + EPSILON * error
     return passed
 
@@ -99,16 +102,26 @@ def hull_span(projections: Floats, degree: int, errors: Floats, equations: int, 
     """
     lo, hi = 0.0, 1.0
     for row in range(len(errors)):
-        for case in range(4 if row < equations else 2):
-            side, is_backward = case // 2, case % 2 == 1
-            if not (1 - 2 * side) * projections[side, degree if is_backward else 0, row] > errors[row]:
-                continue
-            for i in range(degree + 1):
-                line[i] = (1 - 2 * side) * projections[side, degree - i if is_backward else i, row]
-            zero = _curve_zero(line, degree, errors[row]) if by_curves else _hull_zero(line, degree, errors[row])
-            # `EPSILON` pays for the subtraction from 1.
-            lo, hi = (lo, min(hi, 1.0 - zero + EPSILON)) if is_backward else (max(lo, zero), hi)
+        # A constraint fails where its lower bound is positive; an equation, also where its upper bound is negative.
+        for side, sign in enumerate((1.0, -1.0)):
+            bounds, error = projections[side], errors[row]
+            if sign * bounds[0, row] > error:
+                for i in range(degree + 1):
+                    line[i] = sign * bounds[i, row]
+                lo = max(lo, _first_zero(line, degree, error, by_curves))
+            if sign * bounds[degree, row] > error:
+                for i in range(degree + 1):
+                    line[i] = sign * bounds[degree - i, row]
+                # `EPSILON` pays for the subtraction from 1.
+                hi = min(hi, 1.0 - _first_zero(line, degree, error, by_curves) + EPSILON)
+            if row >= equations:
+                break
     return lo, hi
+
+
+@inner
+def _first_zero(values: Floats, degree: int, error: float, by_curves: bool) -> float:
+    return _curve_zero(values, degree, error) if by_curves else _hull_zero(values, degree, error)
 
 
 class Exclusion(NamedTuple):
@@ -121,23 +134,32 @@ class Exclusion(NamedTuple):
 
 
 def new_exclusion(count: int, equations: int, constraints: int) -> Exclusion:
+    """A program over a weight for each constraint and a margin, which it maximizes below `count` combined coefficients.
+
+    An inequality's weight may not be negative.
+    """
     size = constraints + 1
     starts = np.concatenate([np.arange(size), size + size * np.arange(count + 1)]).astype(np.uint32)
     values = np.concatenate([np.ones(size), np.full(count * size, -1.0)])
     lower, upper = np.zeros(size + count), np.full(size + count, np.inf)
-    lower[:equations], lower[constraints], upper[:size] = -1.0, -1.0, 1.0
+    lower[:equations] = lower[constraints] = -1.0
+    upper[:size] = 1.0
     columns = np.tile(np.arange(size, dtype=np.uint32), count + 1)
-    give = 1e-3 * uneven_give(size + count)
-    program = Program(starts, columns, values, lower, upper, give)
-    cost = np.append(give[:constraints], -1.0)
+    perturbations = 1e-3 * perturbations_for(size + count)  # smaller than usual, or it would hide thin margins
+    program = Program(starts, columns, values, lower, upper, perturbations)
+    cost = np.append(perturbations[:constraints], -1.0)  # the small costs break ties
     return Exclusion(program, values[size:].reshape(count, size), new_vertex(size, size + count), cost)
 
 
 @inner
 def is_excluded(exclusion: Exclusion, errors: Floats, equations: int) -> bool:
-    """Foufou and Michelucci's test, on coefficients no larger than 1. The combination that it finds is checked."""
+    """Whether a combination of the constraints is positive all over the cell (Foufou and Michelucci's test).
+
+    The coefficients must be no larger than 1. A linear program proposes the weights, and they are checked here.
+    """
     constraints, weights = len(errors), exclusion.vertex.levels
-    minimize_afresh(exclusion.program, exclusion.vertex, exclusion.cost, 6 * constraints + 10)
+    pivots = 6 * constraints + 10  # to give up early only leaves the box to be split
+    minimize_afresh(exclusion.program, exclusion.vertex, exclusion.cost, pivots)
     margin = TINY
     for row in range(constraints):
         if errors[row] == math.inf or (row >= equations and weights[row] < 0.0):

@@ -16,7 +16,7 @@ from ...runtime.arrays import Bools, Floats, Ints, Pointer, at
 from ...runtime.errors import Error
 from ...runtime.kernels import inner, kernel
 from ..search.method import FAST_SHRINKING, Cells, Method
-from ..search.preconditioning import Expansion, new_expansion, precondition, rescale
+from ..search.preconditioning import LocalRows, new_local_rows, precondition, rescale
 from ..system import System, sizes, tensor_degrees
 from .projected_hulls import Exclusion, check_form, hull_span, is_excluded, new_exclusion, rational_rows
 
@@ -26,20 +26,20 @@ MAX_DEGREE = 200
 
 class _Tensor(NamedTuple):
     form: TaylorForm
-    slack: Floats
+    constant_errors: Floats  # how far rounding constants such as pi has moved each row
     equations: int
     degrees: Ints
     places: Ints  # of each monomial in the tensor
     changes: Floats  # for each axis, the matrix from powers on [-1, 1] to Bernstein coefficients
     rounding: float  # what those matrices add to the error of a rescaled row
-    by_curves: bool
+    by_curves: bool  # whether to clip by Mourrain and Pavone's bounding polynomials, or else by their hulls
 
 
 class _Work(NamedTuple):
-    local: Expansion
+    local: LocalRows
     tensors: Floats  # two, flat
     projections: Floats  # (2, degree + 1, constraints + 1): the least and greatest coefficients
-    line: Floats
+    line: Floats  # scratch for `hull_span`
 
 
 class Tensor(Method):
@@ -52,7 +52,7 @@ class Tensor(Method):
         check_form("tensor", row_sizes, self._count, MAX_COEFFICIENTS)
         if max(degrees) > MAX_DEGREE:
             raise Error(f'The tensor method takes degrees up to {MAX_DEGREE}. Use method="polytope".')
-        rows, slack = rational_rows(system, box)
+        rows, constant_errors = rational_rows(system, box)
         monomials = with_divisors(rows, len(degrees), MAX_COEFFICIENTS, 'Use method="polytope".')
         strides = [math.prod(degree + 1 for degree in degrees[axis + 1 :]) for axis in range(len(degrees))]
         places = np.array([sum(k * strides[axis] for axis, k in monomial) for monomial in monomials])
@@ -61,19 +61,26 @@ class Tensor(Method):
             for i in range(degree + 1):
                 change[i, : degree + 1] = [c / math.comb(degree, k) for k, c in enumerate(bernstein_factor(degree, i))]
         # On each axis a term rounds in the matrix's entry, in a product and in `degree` sums. Rows add to less than 1,
-        # and no entry is above 1.
+        # and no entry is above 1. Twice that is allowed, which also pays for adding up errors that are below 1.
         rounding = sum(degree + 3 for degree in degrees) * EPSILON
         form = taylor_form(rows, monomials)
         self._tensor = _Tensor(
-            form, slack, len(system.equations), np.array(degrees), places, changes, rounding, contraction == "mourrain"
+            form,
+            constant_errors,
+            len(system.equations),
+            np.array(degrees),
+            places,
+            changes,
+            rounding,
+            contraction == "mourrain",
         )
         self.work = self._count * (len(rows) + 1) * (sum(degrees) + 20)
 
     def reduce(self, cells: Cells, ranges: Floats, alive: Bools, halted: Bools) -> None:
         tensor = self._tensor
-        rows = len(tensor.slack)
+        rows = len(tensor.constant_errors)
         work = _Work(
-            local=new_expansion(tensor.form),
+            local=new_local_rows(tensor.form),
             tensors=np.zeros((2, self._count * (rows + 1))),
             projections=np.zeros((2, tensor.changes.shape[1], rows + 1)),
             line=np.zeros(tensor.changes.shape[1]),
@@ -88,18 +95,19 @@ def _reduce(tensor: _Tensor, boxes: Floats, alive: Bools, work: _Work, exclusion
             _precondition(tensor, boxes[index], work)
             _to_bernstein(tensor, work, exclusion.coefficients)
             kept = _clip(tensor, exclusion.coefficients, boxes[index], work)
-            is_stuck = kept > FAST_SHRINKING
-            alive[index] = kept >= 0.0 and not (
-                is_stuck and is_excluded(exclusion, work.local.errors, tensor.equations)
-            )
+            if kept < 0.0:
+                alive[index] = False
+            elif kept > FAST_SHRINKING:  # the test is dearer than clipping, so it waits until that stalls
+                alive[index] = not is_excluded(exclusion, work.local.errors, tensor.equations)
 
 
 @inner
 def _precondition(tensor: _Tensor, box: Floats, work: _Work) -> None:
+    """Expand the rows on a box, precondition the equations, and scale every row to below 1."""
     rows, errors = work.local.rows, work.local.errors
     expand(tensor.form, box, rows, errors, work.local.scratch)
     for row in range(len(errors)):
-        errors[row] += tensor.slack[row]
+        errors[row] += tensor.constant_errors[row]
     precondition(work.local, tensor.equations, len(tensor.degrees))
     rescale(rows, errors)
     for row in range(len(errors)):
@@ -108,25 +116,29 @@ def _precondition(tensor: _Tensor, box: Floats, work: _Work) -> None:
 
 @inner
 def _to_bernstein(tensor: _Tensor, work: _Work, coefficients: Floats) -> None:
+    """Fill `coefficients` from the rows on the unit box, by a change of basis along each axis in turn."""
     count, width = coefficients.shape
     source, target = at(work.tensors[0], 0), at(work.tensors[1], 0)
     for i in range(count * width):
         source[i] = 0.0
-    source[width - 1] = -1.0
+    source[width - 1] = -1.0  # a last polynomial, for the exclusion test's margin
     for row in range(width - 1):
         for column in range(len(tensor.places)):
             source[tensor.places[column] * width + row] = work.local.rows[row, column]
     stride = width
     for axis in range(len(tensor.degrees) - 1, -1, -1):
         order = tensor.degrees[axis] + 1
-        target = target if axis else at(coefficients, 0)
+        if axis == 0:
+            target = at(coefficients, 0)
         for block in range(0, count * width, order * stride):
             _change_basis(tensor.changes[axis], order, stride, at(source, block), at(target, block))
-        source, target, stride = target, source, stride * order
+        source, target = target, source
+        stride *= order
 
 
 @inner
 def _change_basis(change: Floats, order: int, stride: int, source: Pointer, target: Pointer) -> None:
+    """Multiply `order` rows of `stride` numbers by a matrix whose first column is all ones."""
     is_zero = True  # most blocks of a sparse polynomial are
     for j in range(order * stride):
         is_zero &= source[j] == 0.0
@@ -134,7 +146,9 @@ def _change_basis(change: Floats, order: int, stride: int, source: Pointer, targ
         row = at(target, i * stride)
         for j in range(stride):
             row[j] = source[j]
-        for k in range(1, 1 if is_zero else order):
+        if is_zero:
+            continue
+        for k in range(1, order):
             factor, other = change[i, k], at(source, k * stride)
             for j in range(stride):
                 row[j] += factor * other[j]
@@ -142,11 +156,12 @@ def _change_basis(change: Floats, order: int, stride: int, source: Pointer, targ
 
 @inner
 def _clip(tensor: _Tensor, coefficients: Floats, box: Floats, work: _Work) -> float:
-    """Returns the least share of any axis that is kept, or -1 if nothing is.
+    """Clip a box on every axis. Returns the least fraction of any axis that is kept, or -1 if nothing is.
 
     Each axis is folded away once it is projected, so all of them cost little more than the first.
     """
-    width, size, kept = coefficients.shape[1], coefficients.size, 1.0
+    width, size = coefficients.shape[1], coefficients.size
+    kept = 1.0
     lows, highs = at(coefficients, 0), at(coefficients, 0)
     least, greatest = work.projections[0], work.projections[1]
     folded_lows, folded_highs = at(work.tensors[0], 0), at(work.tensors[1], 0)
@@ -167,7 +182,7 @@ def _clip(tensor: _Tensor, coefficients: Floats, box: Floats, work: _Work) -> fl
 
 @inner
 def _fold(lows: Pointer, highs: Pointer, count: int, width: int, least: Pointer, greatest: Pointer) -> None:
-    """The extremes of each column of `count` rows. The results may overwrite the first row."""
+    """Find the extremes of each column of `count` rows. The results may overwrite the first row."""
     for j in range(width):
         least[j], greatest[j] = lows[j], highs[j]
     for i in range(1, count):

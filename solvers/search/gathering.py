@@ -1,4 +1,8 @@
-"""From the boxes that a search leaves to one box for each root."""
+"""From the boxes that a search leaves to one box for each root.
+
+A root on a cut is found from both sides, and a multiple root leaves a trail of small boxes. These are merged, and what
+is still unproved is certified once more, with the system expanded exactly about it.
+"""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -7,121 +11,167 @@ from typing import NamedTuple
 import numpy as np
 
 from ...intervals.arithmetic import enclose
-from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.arrays import Bools, Floats
 from ..problem import Problem
 from ..system import exact_value, expanded, shifted
 from ..tape import enclosures, record
-from .certification import EXCLUDED, PROVED, TESTS
-from .loop import Harvest, hull_of, moved
+from .box_arrays import are_within, hull_of, moved, widths_of
+from .box_arrays import clusters as clusters
+from .certification import TESTS, Verdict
+from .loop import ProvedRoots, SearchResult
 from .proofs import Prover
 
-_MAX_SECOND_LOOKS = 1000
-_MAX_COMPARISONS = 10_000_000
-_POLISHED = 1e-11  # a proved box is narrowed again if it is wider than this share of its coordinates
-_LONGEST_SHARE = 0.01  # of the domain
-_FEW_FRAGMENTS = 4
+_MAX_EXPANSIONS = 1000  # exact ones, of the whole system; past them, boxes are reported as the search left them
+_MAX_COMPARISONS = 10_000_000  # of coordinates, in the table of every root against every box
+_POLISHED = 1e-11  # a proved box is narrowed again if it is wider than this fraction of its coordinates
 _TRAIL = 1000  # tolerances; the fragments of a fourfold contact between curves lie up to 100 apart
-_SIMPLE_DENOMINATOR = 10**6
+_FEW_FRAGMENTS = 4  # up to so many in a trail each get their own expansion
+_SIMPLE_DENOMINATOR = 10**6  # enough for six decimals; with more, the guess would fit the rounding instead
+_SORTED_DIGITS = 10  # of each coordinate, so that rounding does not break ties between roots
+# A chain of boxes is a curve of solutions, which one hull would misrepresent, if it is past both of these.
+_CURVE_BOXES = 10  # in count, and in length as tolerances
+_CURVE_LENGTH = 0.01  # of the domain
 
 
 class _Candidate(NamedTuple):
     box: Floats
     is_proved: bool  # it holds exactly one solution of the equations
-    is_borderline: bool
+    is_borderline: bool  # that may break an inequality
     test: int = 0  # the place in `TESTS` of the one that proved it
 
 
-def gather(problem: Problem, harvest: Harvest, test: str, tolerance: float) -> tuple[Floats, Floats, list[str | None]]:
+class _Root(NamedTuple):
+    box: Floats
+    proved_by: str | None
+
+
+def gather(
+    problem: Problem, found: SearchResult, test: str, tolerance: float
+) -> tuple[Floats, Floats, list[str | None]]:
     """The roots' points, their boxes, and the test that proved each unique, if any did; in the points' order."""
-    n, domain = len(problem.ranges), problem.box
-    kept: list[tuple[Floats, str | None]]
-    if len(problem.system.equations) < n:
-        cover, kept = harvest.small, []
+    domain = problem.box
+    if len(problem.system.equations) < len(problem.ranges):
+        cover, roots = found.small, []
     else:
-        cover, small = _split_off_curves(harvest.small, domain, tolerance)
-        is_plain = _are_plain(harvest, small, domain, tolerance)
-        kept = [(box, TESTS[code]) for box, code in zip(harvest.roots[is_plain], harvest.tests[is_plain], strict=True)]
-        if len(small) or not is_plain.all():
-            kept += _distinct_roots(problem, harvest.with_roots(~is_plain)._replace(small=small), test, tolerance)
-    boxes = np.clip(np.concatenate([cover, *(box[None] for box, _ in kept)]), domain[0], domain[1])
-    tests = [None] * len(cover) + [name for _, name in kept]
+        cover, small = _split_off_curves(found.small, domain, tolerance)
+        roots = _isolated_roots(problem, found.roots, small, test, tolerance)
+    boxes = np.clip(np.concatenate([cover, *(root.box[None] for root in roots)]), domain[0], domain[1])
+    tests = [None] * len(cover) + [root.proved_by for root in roots]
     points = boxes.mean(axis=1)
-    points[len(cover) :][np.sign(boxes[len(cover) :]).prod(axis=1) <= 0] = 0.0  # rather than 1e-17
+    holds_zero = np.sign(boxes[len(cover) :]).prod(axis=1) <= 0
+    points[len(cover) :][holds_zero] = 0.0  # rather than 1e-17
     mantissas, exponents = np.frexp(points)
-    order = np.lexsort(np.ldexp(mantissas.round(10), exponents).T[::-1])  # so that rounding does not break ties
+    order = np.lexsort(np.ldexp(mantissas.round(_SORTED_DIGITS), exponents).T[::-1])
     return points[order], boxes[order], [tests[index] for index in order.tolist()]
-
-
-def clusters(boxes: Floats, gap: float) -> Iterator[Ints]:
-    """Groups of boxes that no slab wider than `gap` divides, so that the groups' hulls are apart."""
-    pending = [np.arange(len(boxes))] if len(boxes) else []
-    while pending:
-        members = pending.pop()
-        for axis in range(boxes.shape[2] if len(members) > 1 else 0):
-            members = members[np.argsort(boxes[members, 0, axis], kind="stable")]
-            reached = np.maximum.accumulate(boxes[members, 1, axis])
-            cuts = np.flatnonzero(boxes[members[1:], 0, axis] > reached[:-1] + gap)
-            if len(cuts):
-                pending += np.split(members, cuts + 1)
-                break
-        else:
-            yield members
 
 
 def _split_off_curves(boxes: Floats, domain: Floats, tolerance: float) -> tuple[Floats, Floats]:
     """The boxes that chain too far to be around one root, as dependent equations give; and the others."""
     is_chained = np.zeros(len(boxes), bool)
-    longest = np.maximum(_LONGEST_SHARE * (domain[1] - domain[0]), 10 * tolerance)
+    longest = np.maximum(_CURVE_LENGTH * widths_of(domain), _CURVE_BOXES * tolerance)
     for members in clusters(boxes, tolerance):
-        is_chained[members] = len(members) > 10 and (np.ptp(hull_of(boxes[members]), axis=0) > longest).any()
+        is_chained[members] = len(members) > _CURVE_BOXES and (widths_of(hull_of(boxes[members])) > longest).any()
     return boxes[is_chained], boxes[~is_chained]
 
 
-def _are_plain(harvest: Harvest, small: Floats, domain: Floats, tolerance: float) -> Bools:
+def _isolated_roots(problem: Problem, proved: ProvedRoots, small: Floats, test: str, tolerance: float) -> list[_Root]:
+    is_final = _are_final(proved, small, problem.box, tolerance)
+    final = proved.at(is_final)
+    roots = [_Root(box, TESTS[code]) for box, code in zip(final.boxes, final.tests, strict=True)]
+    if len(small) or not is_final.all():
+        candidates = _settled(problem, _merged(proved.at(~is_final), small, tolerance), test, tolerance)
+        roots += [root for each in candidates if (root := _checked(problem, each))]
+    return roots
+
+
+def _are_final(proved: ProvedRoots, small: Floats, domain: Floats, tolerance: float) -> Bools:
     """Whether each proved root is polished, clear of the bounds and inequalities, and far from every other box."""
-    roots, boxes = harvest.roots, np.concatenate([harvest.roots, small])
+    roots, boxes = proved.boxes, np.concatenate([proved.boxes, small])
     if len(roots) * boxes.size > _MAX_COMPARISONS:
         return np.zeros(len(roots), bool)
-    reaches = (roots[:, None, 0] <= boxes[:, 1] + tolerance) & (boxes[:, 0] <= roots[:, None, 1] + tolerance)
-    is_inside = ((domain[0] < roots[:, 0]) & (roots[:, 1] < domain[1])).all(axis=1) & ~harvest.is_borderline
-    return np.asarray((reaches.all(axis=2).sum(axis=1) == 1) & is_inside & _is_polished(roots, tolerance))
+    is_near = (roots[:, None, 0] <= boxes[:, 1] + tolerance) & (boxes[:, 0] <= roots[:, None, 1] + tolerance)
+    is_alone = is_near.all(axis=2).sum(axis=1) == 1
+    is_inside = ((domain[0] < roots[:, 0]) & (roots[:, 1] < domain[1])).all(axis=1) & ~proved.is_borderline
+    return np.asarray(is_alone & is_inside & _are_polished(roots, tolerance))
 
 
-def _distinct_roots(problem: Problem, harvest: Harvest, test: str, tolerance: float) -> list[tuple[Floats, str | None]]:
-    candidates, doubtful = list[_Candidate](), list[_Candidate]()
-    for candidate in _candidates(harvest, tolerance):
-        (candidates if candidate.is_proved and _is_polished(candidate.box, tolerance) else doubtful).append(candidate)
-    for looks, group in enumerate(_sharing_an_expansion(doubtful, tolerance)):
-        candidates += _looked_at_again(problem, group, test) if looks < _MAX_SECOND_LOOKS else group
-    unproved = np.array([each.box for each in candidates if not each.is_proved])
-    if len(unproved) <= _MAX_SECOND_LOOKS:
-        candidates = [each for each in candidates if each.is_proved]
-        candidates += [_Candidate(box, False, True) for box in _rejoined(problem, unproved, tolerance)]
-    domain = problem.box
-    placings = [(_placed(problem, each, domain), TESTS[each.test]) for each in candidates]
-    return [(placed[0], name if placed[1] else None) for placed, name in placings if placed is not None]
+def _are_polished(boxes: Floats, tolerance: float) -> Bools:
+    magnitudes = np.abs(boxes).max(axis=(-2, -1))
+    return np.asarray(widths_of(boxes).max(axis=-1) <= np.minimum(tolerance, _POLISHED * magnitudes))
 
 
-def _is_polished(boxes: Floats, tolerance: float) -> Bools:
-    widths, sizes = (boxes[..., 1, :] - boxes[..., 0, :]).max(axis=-1), np.abs(boxes).max(axis=(-2, -1))
-    return np.asarray(widths <= np.minimum(tolerance, _POLISHED * sizes))
+def _merged(roots: ProvedRoots, small: Floats, tolerance: float) -> Iterator[_Candidate]:
+    """One candidate for each group of boxes that touch. Those within a proved root's region are that root again."""
+    boxes, count = np.concatenate([roots.boxes, small]), len(roots.boxes)
+    for members in clusters(boxes, tolerance):
+        proved, unproved = members[members < count], boxes[members[members >= count]]
+        for region in roots.regions[proved]:
+            unproved = unproved[~are_within(unproved, region)]
+        parts = np.concatenate([boxes[proved], hull_of(unproved)[None]]) if len(unproved) else boxes[proved]
+        for touching in clusters(parts, 0.0):
+            whole, own = hull_of(parts[touching]), proved[touching[touching < len(proved)]]
+            if len(covering := own[are_within(whole, roots.regions[own])]):
+                index = covering[0]
+                yield _Candidate(boxes[index], True, bool(roots.is_borderline[index]), roots.tests[index])
+            elif len(touching) == len(own) == 1:
+                yield _Candidate(whole, is_proved=True, is_borderline=True, test=roots.tests[own[0]])
+            else:
+                yield _Candidate(whole, is_proved=False, is_borderline=True)
+
+
+def _settled(problem: Problem, candidates: Iterator[_Candidate], test: str, tolerance: float) -> list[_Candidate]:
+    """Certify again the candidates that are unproved or too wide, and join the fragments of each multiple root."""
+    settled: list[_Candidate] = []
+    unsettled: list[_Candidate] = []
+    for each in candidates:
+        is_settled = each.is_proved and _are_polished(each.box, tolerance)
+        (settled if is_settled else unsettled).append(each)
+    for count, group in enumerate(_sharing_an_expansion(unsettled, tolerance)):
+        settled += _certified_again(problem, group, test) if count < _MAX_EXPANSIONS else group
+    fragments = np.array([each.box for each in settled if not each.is_proved])
+    if len(fragments) > _MAX_EXPANSIONS:
+        return settled
+    joined = [_Candidate(box, is_proved=False, is_borderline=True) for box in _rejoined(problem, fragments, tolerance)]
+    return [each for each in settled if each.is_proved] + joined
 
 
 def _sharing_an_expansion(candidates: list[_Candidate], tolerance: float) -> Iterator[list[_Candidate]]:
-    """Each by itself, but for the many fragments around a root of high multiplicity."""
+    """Groups to certify together. Each candidate is alone, except the many fragments around one multiple root."""
     for members in clusters(np.array([each.box for each in candidates]), _TRAIL * tolerance):
         group = [candidates[index] for index in members]
         fragments = [each for each in group if not each.is_proved]
-        is_shared = len(fragments) > _FEW_FRAGMENTS
-        yield from ([each] for each in group if each.is_proved or not is_shared)
-        yield from [fragments] * is_shared
+        if len(fragments) > _FEW_FRAGMENTS:
+            yield from ([each] for each in group if each.is_proved)
+            yield fragments
+        else:
+            yield from ([each] for each in group)
+
+
+def _certified_again(problem: Problem, group: list[_Candidate], test: str) -> Iterator[_Candidate]:
+    """What is left of candidates after certifying them with the system expanded exactly about their boxes."""
+    boxes = np.array([each.box for each in group])
+    origin = hull_of(boxes).mean(axis=0)
+    boxes = moved(boxes, -origin)
+    local = expanded(shifted(problem.system, origin))
+    findings = Prover("krawczyk" if group[0].is_proved else test, local, hull_of(boxes), record(local)).certify(boxes)
+    boxes, regions = moved(boxes, origin), moved(findings.regions, origin, outward=False)
+    for candidate, box, region, verdict, code in zip(
+        group, boxes, regions, findings.verdicts, findings.tests, strict=True
+    ):
+        if verdict >= Verdict.PROVED and not candidate.is_proved:
+            # Moving the box back widens it, which could let in a second root.
+            yield _Candidate(box, bool(are_within(box, region)), verdict == Verdict.BORDERLINE, code)
+        elif verdict != Verdict.EXCLUDED:
+            is_borderline = candidate.is_borderline and verdict != Verdict.PROVED
+            yield candidate._replace(box=np.clip(box, *candidate.box), is_borderline=is_borderline)
 
 
 def _rejoined(problem: Problem, boxes: Floats, tolerance: float) -> Iterator[Floats]:
-    """A multiple root leaves a trail of fragments. Neighbours are joined unless a constraint fails between them."""
+    """Join neighbours along each trail of fragments, unless a constraint is shown to fail between them."""
     for members in clusters(boxes, _TRAIL * tolerance):
         trail = boxes[members]
-        whole, *others = trail[np.argsort(trail[:, 0, np.ptp(trail[:, 0], axis=0).argmax()], kind="stable")]
+        longest_axis = np.ptp(trail[:, 0], axis=0).argmax()
+        whole, *others = trail[np.argsort(trail[:, 0, longest_axis], kind="stable")]
         origin = hull_of(trail).mean(axis=0)
         local = expanded(shifted(problem.system, origin)) if others else problem.system
         for box in others:
@@ -135,59 +185,31 @@ def _rejoined(problem: Problem, boxes: Floats, tolerance: float) -> Iterator[Flo
         yield whole
 
 
-def _within(boxes: Floats, region: Floats) -> Bools:
-    return np.asarray(((region[..., 0, :] <= boxes[..., 0, :]) & (boxes[..., 1, :] <= region[..., 1, :])).all(axis=-1))
-
-
-def _candidates(harvest: Harvest, tolerance: float) -> Iterator[_Candidate]:
-    boxes, count = np.concatenate([harvest.roots, harvest.small]), len(harvest.roots)
-    for members in clusters(boxes, tolerance):
-        proved, small = members[members < count], boxes[members[members >= count]]
-        for region in harvest.regions[proved]:
-            small = small[~_within(small, region)]
-        parts = np.concatenate([boxes[proved], hull_of(small)[None]]) if len(small) else boxes[proved]
-        for touching in clusters(parts, 0.0):
-            whole, own = hull_of(parts[touching]), proved[touching[touching < len(proved)]]
-            if len(covering := own[_within(whole, harvest.regions[own])]):
-                index = covering[0]
-                yield _Candidate(boxes[index], True, bool(harvest.is_borderline[index]), harvest.tests[index])
-            else:
-                yield _Candidate(whole, len(touching) == len(own) == 1, True, harvest.tests[own[0]] if len(own) else 0)
-
-
-def _looked_at_again(problem: Problem, group: list[_Candidate], test: str) -> Iterator[_Candidate]:
-    """What is left after certifying again, with the system expanded exactly about the boxes to lessen rounding."""
-    boxes = np.array([each.box for each in group])
-    origin = hull_of(boxes).mean(axis=0)
-    boxes, local = moved(boxes, -origin), expanded(shifted(problem.system, origin))
-    findings = Prover("krawczyk" if group[0].is_proved else test, local, hull_of(boxes), record(local)).certify(boxes)
-    rows = moved(boxes, origin), moved(findings.regions, origin, outward=False), findings.states, findings.tests
-    for candidate, box, region, state, code in zip(group, *rows, strict=True):
-        if state >= PROVED and not candidate.is_proved:
-            # Moving the box back widens it, which could let in a second root.
-            yield _Candidate(box, bool(_within(box, region)), state != PROVED, code)
-        elif state != EXCLUDED:
-            is_borderline = candidate.is_borderline and state != PROVED
-            yield candidate._replace(box=np.clip(box, *candidate.box), is_borderline=is_borderline)
-
-
-def _placed(problem: Problem, candidate: _Candidate, domain: Floats) -> tuple[Floats, bool] | None:
-    """The box, and whether its root is proved to meet the bounds and inequalities. `None` if it cannot."""
-    box = candidate.box
-    if (box[1] < domain[0]).any() or (box[0] > domain[1]).any():
+def _checked(problem: Problem, candidate: _Candidate) -> _Root | None:
+    """A candidate as a root, unique if it is shown to meet the bounds and inequalities. None if it cannot meet them."""
+    box, (lower, upper) = candidate.box, problem.box
+    if (box[1] < lower).any() or (box[0] > upper).any():
         return None
-    is_inside = not candidate.is_borderline and (domain[0] < box[0]).all() and (box[1] < domain[1]).all()
-    if is_inside or not candidate.is_proved:
-        return box, candidate.is_proved
+    if not candidate.is_proved:
+        return _Root(box, None)
+    if not candidate.is_borderline and (lower < box[0]).all() and (box[1] < upper).all():
+        return _Root(box, TESTS[candidate.test])
     # Rounding cannot place a root on the boundary, but such a root is often a simple fraction.
-    point = {}
-    for name, (lo, hi), ends in zip(problem.system.variables, box.T.tolist(), problem.ranges, strict=True):
-        guesses = (*ends, Fraction(lo / 2 + hi / 2).limit_denominator(_SIMPLE_DENOMINATOR), Fraction(lo))
-        point[name] = next(guess for guess in guesses if lo <= guess <= hi)
+    point = _simple_point(problem, box)
     if any(exact_value(field, point) != 0 for field in problem.system.equations):
-        return box, False
+        return _Root(box, None)
     values = [exact_value(field, point) for field in problem.system.inequalities]
     is_bounded = all(lo <= value <= hi for value, (lo, hi) in zip(point.values(), problem.ranges, strict=True))
     if not is_bounded or any(value is not None and value > 0 for value in values):
         return None
-    return np.array([enclose(value) for value in point.values()]).T, not candidate.is_borderline or None not in values
+    is_unique = not candidate.is_borderline or None not in values
+    return _Root(np.array([enclose(value) for value in point.values()]).T, TESTS[candidate.test] if is_unique else None)
+
+
+def _simple_point(problem: Problem, box: Floats) -> dict[str, Fraction]:
+    """A point of the box whose coordinates are bounds of the problem, or else simple fractions, where they can be."""
+    point = {}
+    for name, (lo, hi), ends in zip(problem.system.variables, box.T.tolist(), problem.ranges, strict=True):
+        guesses = (*ends, Fraction(lo / 2 + hi / 2).limit_denominator(_SIMPLE_DENOMINATOR), Fraction(lo))
+        point[name] = next(guess for guess in guesses if lo <= guess <= hi)
+    return point

@@ -17,19 +17,31 @@ from ...runtime.errors import Error
 from ...runtime.pool import run_tasks, thread_count
 from ..system import System, expanded, shifted, sizes
 from ..tape import record
-from .certification import NOISY, OPEN, PROVED, Findings
+from .box_arrays import hull_of as hull_of
+from .box_arrays import moved, widths_of
+from .certification import Findings, Verdict
 from .method import FAST_SHRINKING, Cells, Descent, Method, joined
 from .proofs import Prover
 
 MAX_KEPT_NUMBERS = 6_000_000  # in the small boxes found: a million boxes in three unknowns
-_MAX_FRAMES = 500
+
+# Work is a rough count of arithmetic operations.
+_NODE_WORK = 200  # certifying one box, for each step of the tape
 _BATCH_WORK = 600_000_000  # a few tenths of a second, after which limits are checked
 _TASK_WORK = 1_000_000  # below this, a thread costs more than it saves
 _DESCENT_WORK = 40_000_000  # below one cell; the rest of its subtree goes back to be shared among the threads
-_BATCH_NUMBERS = 500_000
-_MAX_BATCH = 2048
-_NEARBY = 1e-3  # a root of high multiplicity scatters blurred boxes about 1e-5 of its coordinates around it
+# Larger batches spend less time in Python, but search more broadly, so that more cells wait in memory.
+_MIN_BATCH, _MAX_BATCH = 8, 2048  # cells
+_BATCH_NUMBERS = 500_000  # in a batch's boxes and data; this overrules `_MIN_BATCH`
+
+_RESOLUTION = 16 * EPSILON  # of a coordinate; halves of a narrower axis would be no narrower once rounded outward
 _FINEST = 1e-6  # of the tolerance: how far a small box that still shrinks is followed, in the hope of a proof
+_BASE_INFLUENCE = 1e-3  # of the widest axis, so that even one that moves no constraint is split in the end
+
+_MAX_FRAMES = 500  # each is an exact expansion, and a curve of multiple roots would ask for them without end
+_FRAME_GAIN = 16  # a new origin is of use to a box so many times narrower than its frame, or than its distance from 0
+_NEARBY = 1e-3  # a root of high multiplicity scatters noisy boxes about 1e-5 of its coordinates around it
+_NEARBY_WIDTHS = 8  # boxes within so many widths of each other share a frame too
 
 MakeMethod: TypeAlias = Callable[[System, Floats], Method]
 
@@ -49,58 +61,54 @@ class Limits(NamedTuple):
     seconds: float | None
 
 
-class Harvest(NamedTuple):
-    """Arrays of boxes, which together hold every root."""
+class ProvedRoots(NamedTuple):
+    """Roots of the equations, with one entry for each. The same root may be here twice."""
 
-    roots: Floats
+    boxes: Floats
     regions: Floats  # each holds its root and no other
-    is_borderline: Bools
-    tests: Ints
-    small: Floats
-    undecided: Floats
+    is_borderline: Bools  # whether it may break an inequality
+    tests: Ints  # places in `TESTS`
+
+    def at(self, chosen: Bools) -> "ProvedRoots":
+        return ProvedRoots._make(column[chosen] for column in self)
+
+
+class SearchResult(NamedTuple):
+    """What a search leaves. Its three arrays of boxes together hold every root."""
+
+    roots: ProvedRoots
+    small: Floats  # within the tolerance, but neither excluded nor proved
+    undecided: Floats  # still waiting when a limit stopped the search
     iterations: int
     method: str
-
-    def with_roots(self, chosen: Bools) -> "Harvest":
-        return self._replace(
-            roots=self.roots[chosen],
-            regions=self.regions[chosen],
-            is_borderline=self.is_borderline[chosen],
-            tests=self.tests[chosen],
-        )
-
-
-def moved(boxes: Floats, offset: Floats, outward: bool = True) -> Floats:
-    if not offset.any():
-        return boxes.copy()
-    directions = np.array([[-np.inf], [np.inf]]) * (1 if outward else -1)
-    return np.where(offset == 0, boxes, np.nextafter(boxes + offset, directions))
-
-
-def hull_of(boxes: Floats) -> Floats:
-    return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
 
 
 def far_centre(box: Floats) -> Floats:
     """An origin near the box on each axis where 0 is far from it, as powers about 0 would cancel there."""
     centre = box.mean(axis=0)
-    return np.where(np.abs(centre) > 16 * (box[1] - box[0]), centre, 0.0)
+    return np.where(np.abs(centre) > _FRAME_GAIN * widths_of(box), centre, 0.0)
 
 
 class Search:
+    """The state of one search: a stack of cells to examine, and the boxes found so far."""
+
     def __init__(self, system: System, make_method: MakeMethod, test: str, limits: Limits) -> None:
-        self._system, self._make_method, self._test, self._limits = system, make_method, test, limits
+        self._system = system
+        self._make_method = make_method
+        self._test = test
+        self._limits = limits
         self._pending: list[tuple[Frame, Cells]] = []
         self._frames_left = _MAX_FRAMES
-        self._halted = np.zeros(1, bool)
-        nothing = np.empty((0, 2, len(system.variables)))
-        self._roots, self._regions, self._small = [nothing], [nothing], [nothing]
-        self._is_borderline = [np.empty(0, bool)]
-        self._tests: list[Ints] = [np.empty(0, np.int64)]
-        self._iterations = self._kept = 0
+        self._halted = np.zeros(1, bool)  # an array, so that running kernels see it change
+        self._no_boxes = np.empty((0, 2, len(system.variables)))
+        self._roots = [ProvedRoots(self._no_boxes, self._no_boxes, np.empty(0, bool), np.empty(0, np.int64))]
+        self._small = [self._no_boxes]
+        self._iterations = 0
+        self._kept_numbers = 0
         self._recent_steps = _DESCENT_WORK  # below one cell. Where rounding rules they are few, and batches can grow
 
-    def run(self, box: Floats, origin: Floats, make_first: MakeMethod) -> Harvest:
+    def run(self, box: Floats, origin: Floats, make_first: MakeMethod) -> SearchResult:
+        """Search a box, starting in a frame about `origin` with the method that `make_first` gives."""
         seconds = self._limits.seconds
         timer = threading.Timer(min(seconds or math.inf, threading.TIMEOUT_MAX), self._halted.fill, [True])
         try:
@@ -114,52 +122,71 @@ class Search:
         finally:
             timer.cancel()
             self._halted.fill(True)
-        undecided = [self._small[0], *(moved(cells.boxes, frame.origin) for frame, cells in self._pending)]
-        roots, regions, small, rest = (
-            np.concatenate(each) for each in (self._roots, self._regions, self._small, undecided)
+        waiting = [moved(cells.boxes, frame.origin) for frame, cells in self._pending]
+        return SearchResult(
+            roots=ProvedRoots(*map(np.concatenate, zip(*self._roots, strict=True))),
+            small=np.concatenate(self._small),
+            undecided=np.concatenate([self._no_boxes, *waiting]),
+            iterations=self._iterations,
+            method=first.method.name,
         )
-        is_borderline, tests = np.concatenate(self._is_borderline), np.concatenate(self._tests)
-        return Harvest(roots, regions, is_borderline, tests, small, rest, self._iterations, first.method.name)
 
     def _is_stopped(self) -> bool:
-        return bool(self._halted[0]) or self._iterations >= self._limits.iterations or self._kept >= MAX_KEPT_NUMBERS
+        is_full = self._kept_numbers >= MAX_KEPT_NUMBERS
+        return bool(self._halted[0]) or self._iterations >= self._limits.iterations or is_full
 
     def _framed(self, local: System, origin: Floats, boxes: Floats, make: MakeMethod) -> tuple[Frame, Cells]:
+        """A frame for a system that has been shifted to `origin`, and the boxes as cells in it."""
         boxes = moved(boxes, -origin)
         box = hull_of(boxes)
         method = make(local, box)
         prover = Prover(self._test, local, box, record(local, method.watched), method.form)
-        return Frame(origin, float((box[1] - box[0]).max()), prover, method), method.start(boxes)
+        return Frame(origin, float(widths_of(box).max()), prover, method), method.start(boxes)
 
     def _next_batch(self) -> tuple[Frame, Cells]:
+        """Take cells of one frame from the top of the stack."""
         frame, cells = self._pending[-1]
-        numbers = cells.boxes[0].size + cells.data[0].size
-        steps = min(self._recent_steps, _descent_steps(frame))
-        room = min(max(_BATCH_WORK // (steps * _work(frame)), 8), max(_BATCH_NUMBERS // numbers, 2), _MAX_BATCH)
-        room = int(min(room, self._limits.iterations - self._iterations))
+        cell_work = min(self._recent_steps, _descent_steps(frame)) * _work(frame)
+        by_time = max(_BATCH_WORK // cell_work, _MIN_BATCH)
+        by_memory = max(_BATCH_NUMBERS // (cells.boxes[0].size + cells.data[0].size), 2)
+        room = int(min(by_time, by_memory, _MAX_BATCH, self._limits.iterations - self._iterations))
         parts = []
         while room and self._pending and self._pending[-1][0] is frame:
-            cells = self._pending.pop()[1]
+            _, cells = self._pending.pop()
             if len(cells.boxes) > room:
                 self._pending.append((frame, cells.at(slice(-room))))
             parts.append(cells.at(slice(-room, None)))
             room -= len(parts[-1].boxes)
         return frame, joined(parts)
 
+    def _advance(self, frame: Frame, cells: Cells) -> None:
+        """Examine a batch of cells, keep the roots that are proved, and deal with the cells that stay open."""
+        if frame.method.descends:
+            cells = self._descend(frame, cells)
+        else:
+            self._iterations += len(cells.boxes)
+        if not len(cells.boxes):
+            return
+        old_widths = widths_of(cells.boxes)
+        findings, alive = self._examine(frame, cells)
+        self._keep_roots(frame, cells, findings)
+        if alive.any():
+            is_noisy = findings.verdicts[alive] == Verdict.NOISY
+            self._branch(frame, cells.at(alive), old_widths[alive], findings.influence[alive], is_noisy)
+
     def _descend(self, frame: Frame, cells: Cells) -> Cells:
         """Let the method go down from each cell by itself. Returns the cells that it leaves to be examined."""
         count, method = len(cells.boxes), frame.method
         steps = int(min(_descent_steps(frame), (self._limits.iterations - self._iterations) / count))
-        tolerances = np.maximum(self._limits.tolerance, 16 * EPSILON * np.abs(frame.origin))
-        share = -(-count // (4 * thread_count()))
+        tolerances = np.maximum(self._limits.tolerance, _RESOLUTION * np.abs(frame.origin))
+        task_size = math.ceil(count / (4 * thread_count()))  # several tasks a thread, as subtrees differ in size
 
         def descend(start: int) -> Descent:
-            return method.descend(
-                frame.prover.tape, cells.boxes[start : start + share], tolerances, steps, self._halted
-            )
+            boxes = cells.boxes[start : start + task_size]
+            return method.descend(frame.prover.tape, boxes, tolerances, steps, self._halted)
 
         is_brief = count == 1 and _work(frame) < _DESCENT_WORK
-        descents = [descend(0)] if is_brief else run_tasks(descend, range(0, count, share), "Solving")
+        descents = [descend(0)] if is_brief else run_tasks(descend, range(0, count, task_size), "Solving")
         taken = sum(each.steps for each in descents)
         self._iterations += taken
         self._recent_steps = max(taken // count, min(self._recent_steps, steps) // 2, 1)
@@ -168,82 +195,87 @@ class Search:
         return method.start(np.concatenate([each.ready for each in descents]))
 
     def _examine(self, frame: Frame, cells: Cells) -> tuple[Findings, Bools]:
-        """Narrow the cells in place. Each is treated alone, so how they are shared among threads cannot matter."""
-        count, work = len(cells.boxes), _work(frame) - (frame.method.work if frame.method.descends else 0)
-        step = max(-(-count // (2 * thread_count())), _TASK_WORK // work, 1)
+        """Certify and reduce the cells in place, and say which are still open.
+
+        Each is treated alone, so how they are shared among threads cannot matter.
+        """
+        count = len(cells.boxes)
+        work = _certifying_work(frame) if frame.method.descends else _work(frame)
+        task_size = max(math.ceil(count / (2 * thread_count())), _TASK_WORK // work, 1)
         alive = np.zeros(count, bool)
 
         def examine(start: int) -> Findings:
-            part, living = cells.at(slice(start, start + step)), alive[start : start + step]
-            findings = frame.prover.certify(part.boxes)
-            living[:] = (findings.states == OPEN) | (findings.states == NOISY)
-            if living.any():
-                frame.method.reduce(part, findings.ranges, living, self._halted)
+            own = slice(start, start + task_size)
+            findings = frame.prover.certify(cells.boxes[own])
+            alive[own] = findings.is_open
+            if alive[own].any():
+                frame.method.reduce(cells.at(own), findings.ranges, alive[own], self._halted)
             return findings
 
-        is_brief = step >= count and work < _TASK_WORK
-        results = [examine(0)] if is_brief else run_tasks(examine, range(0, count, step), "Solving")
+        is_brief = task_size >= count and work < _TASK_WORK
+        results = [examine(0)] if is_brief else run_tasks(examine, range(0, count, task_size), "Solving")
         return Findings(*map(np.concatenate, zip(*results, strict=True))), alive
 
-    def _advance(self, frame: Frame, cells: Cells) -> None:
-        if frame.method.descends:
-            cells = self._descend(frame, cells)
-        else:
-            self._iterations += len(cells.boxes)
-        if not len(cells.boxes):
-            return
-        before = cells.boxes[:, 1] - cells.boxes[:, 0]
-        findings, alive = self._examine(frame, cells)
-        if (is_proved := findings.states >= PROVED).any():
-            self._roots.append(moved(cells.boxes[is_proved], frame.origin))
-            self._regions.append(moved(findings.regions[is_proved], frame.origin, outward=False))
-            self._is_borderline.append(findings.states[is_proved] != PROVED)
-            self._tests.append(findings.tests[is_proved])
-            self._kept += 2 * self._roots[-1].size
-        if not alive.any():
-            return
-        cells, before, influence = cells.at(alive), before[alive], findings.influence[alive]
+    def _keep_roots(self, frame: Frame, cells: Cells, findings: Findings) -> None:
+        has_root = findings.has_root
+        if has_root.any():
+            roots = ProvedRoots(
+                boxes=moved(cells.boxes[has_root], frame.origin),
+                regions=moved(findings.regions[has_root], frame.origin, outward=False),
+                is_borderline=findings.verdicts[has_root] == Verdict.BORDERLINE,
+                tests=findings.tests[has_root],
+            )
+            self._roots.append(roots)
+            self._kept_numbers += roots.boxes.size + roots.regions.size
 
-        widths = cells.boxes[:, 1] - cells.boxes[:, 0]
+    def _branch(self, frame: Frame, cells: Cells, old_widths: Floats, influence: Floats, is_noisy: Bools) -> None:
+        """Keep each open cell as small, move it to a new frame, examine it again if it is shrinking, or split it."""
+        widths = widths_of(cells.boxes)
         placed = moved(cells.boxes, frame.origin)
-        resolution = 16 * EPSILON * np.maximum(np.abs(placed[:, 0]), np.abs(frame.origin))
-        is_wide = placed[:, 1] - placed[:, 0] > np.maximum(self._limits.tolerance, resolution)
+        resolution = _RESOLUTION * np.maximum(np.abs(placed[:, 0]), np.abs(frame.origin))
+        is_wide = widths_of(placed) > np.maximum(self._limits.tolerance, resolution)  # on each axis
         is_large = is_wide.any(axis=1)
-        is_faster = widths < FAST_SHRINKING * before
-        is_shrinking = (is_faster & is_wide).any(axis=1)
+
+        has_shrunk = widths < FAST_SHRINKING * old_widths
+        is_shrinking = (has_shrunk & is_wide).any(axis=1)
         if len(self._system.equations) >= len(self._system.variables):
-            is_worth_following = before > np.maximum(_FINEST * self._limits.tolerance, resolution)
-            is_shrinking |= ~is_large & (is_faster & is_worth_following).any(axis=1)
-        is_noisy = (findings.states[alive] == NOISY) | frame.method.is_blurred(cells)
-        is_noisy &= is_large & (widths.max(axis=1) < frame.width / 16) & (self._frames_left > 0)
-        if is_noisy.any() and not self._reframe(placed[is_noisy], frame.origin):
-            is_noisy[:] = False
+            is_worth_following = old_widths > np.maximum(_FINEST * self._limits.tolerance, resolution)
+            is_shrinking |= ~is_large & (has_shrunk & is_worth_following).any(axis=1)
+
+        is_moving = (is_noisy | frame.method.is_noisy(cells)) & is_large
+        is_moving &= (widths.max(axis=1) < frame.width / _FRAME_GAIN) & (self._frames_left > 0)
+        if is_moving.any() and not self._reframe(placed[is_moving], frame.origin):
+            is_moving[:] = False
 
         self._small.append(placed[~is_large & ~is_shrinking])
-        self._kept += self._small[-1].size
-        stuck = is_large & ~is_shrinking & ~is_noisy
-        following = [cells.at(is_shrinking & ~is_noisy)]
-        if stuck.any():
-            # The second term reaches unknowns of no known influence, and keeps any from being passed over for ever.
-            scores = widths * (influence + 1e-3 / widths.max(axis=1, keepdims=True, initial=1e-300))
-            following.append(frame.method.split(cells.at(stuck), np.where(is_wide, scores, -1.0)[stuck].argmax(axis=1)))
+        self._kept_numbers += self._small[-1].size
+        following = [cells.at(is_shrinking & ~is_moving)]
+        is_stuck = is_large & ~is_shrinking & ~is_moving
+        if is_stuck.any():
+            axes = _axes_to_split(widths[is_stuck], influence[is_stuck], is_wide[is_stuck])
+            following.append(frame.method.split(cells.at(is_stuck), axes))
         self._pending += [(frame, part) for part in following if len(part.boxes)]
 
     def _reframe(self, boxes: Floats, old_origin: Floats) -> bool:
         """Search these boxes in new frames. False if the system cannot be expanded again, now or later."""
-        entered = []
         if any(size.is_rational for size in sizes(self._system)):
             with suppress(Error):  # multiplied out about a new origin, it may pass a method's limits
-                for group in _neighbourhoods(boxes, old_origin):
-                    origin = hull_of(group).mean(axis=0)
-                    entered.append(
-                        self._framed(expanded(shifted(self._system, origin)), origin, group, self._make_method)
-                    )
+                entered = [self._centred_on(group) for group in _neighbourhoods(boxes, old_origin)]
                 self._pending += entered
                 self._frames_left -= len(entered)
                 return True
         self._frames_left = 0
         return False
+
+    def _centred_on(self, boxes: Floats) -> tuple[Frame, Cells]:
+        origin = hull_of(boxes).mean(axis=0)
+        return self._framed(expanded(shifted(self._system, origin)), origin, boxes, self._make_method)
+
+
+def _axes_to_split(widths: Floats, influence: Floats, is_wide: Bools) -> Ints:
+    """For each cell, the wide axis along which its constraints change most."""
+    scores = widths * (influence + _BASE_INFLUENCE / widths.max(axis=1, keepdims=True, initial=1e-300))
+    return np.asarray(np.where(is_wide, scores, -1.0).argmax(axis=1))
 
 
 def _compile(frame: Frame, cells: Cells) -> None:
@@ -255,8 +287,13 @@ def _compile(frame: Frame, cells: Cells) -> None:
     frame.method.split(nothing, np.zeros(0, int))
 
 
+def _certifying_work(frame: Frame) -> int:
+    return _NODE_WORK * len(frame.prover.tape.steps) + len(frame.origin) ** 3
+
+
 def _work(frame: Frame) -> int:
-    return frame.method.work + 200 * len(frame.prover.tape.steps) + len(frame.origin) ** 3
+    """The work of certifying and reducing one cell."""
+    return frame.method.work + _certifying_work(frame)
 
 
 def _descent_steps(frame: Frame) -> int:
@@ -264,9 +301,9 @@ def _descent_steps(frame: Frame) -> int:
 
 
 def _neighbourhoods(boxes: Floats, origin: Floats) -> Iterator[Floats]:
-    """Groups that can share a frame, as each is small beside its distance from the origin or beside one box."""
+    """Groups of boxes that can share a frame, each small beside one of its boxes or its distance from the origin."""
     while len(boxes):
-        reach = max(8 * np.ptp(boxes[0], axis=0).max(), _NEARBY * np.abs(boxes[0] - origin).max())
-        is_near = np.abs(boxes[:, 0] - boxes[0, 0]).max(axis=1) <= reach
+        radius = max(_NEARBY_WIDTHS * widths_of(boxes[0]).max(), _NEARBY * np.abs(boxes[0] - origin).max())
+        is_near = np.abs(boxes[:, 0] - boxes[0, 0]).max(axis=1) <= radius
         yield boxes[is_near]
         boxes = boxes[~is_near]

@@ -10,14 +10,14 @@ from ...runtime.arrays import Bools, Floats, Ints
 from ..tape import Tape
 from .chebyshev import ChebyshevForm
 
-# A cell is split unless some axis has shrunk to this share of its width (Reuter et al. suggest 0.7).
+# A cell is split unless some axis has shrunk to this fraction of its width (Reuter et al. suggest 0.7).
 FAST_SHRINKING = 0.7
 # Cuts are a little off centre, as roots favour round numbers and would be found from both sides.
 CUT = 0.4921875
 
 
 class Cells(NamedTuple):
-    """`(count, 2, unknowns)` boxes, and a row for each of whatever else the method keeps."""
+    """Cells of the search: `(count, 2, unknowns)` boxes, and a row for each of whatever else the method keeps."""
 
     boxes: Floats
     data: Floats
@@ -39,12 +39,12 @@ class Descent(NamedTuple):
 
 
 class Method(ABC):
-    """Made from a system and a box that holds all the cells that it will see."""
+    """A way to shrink cells. It is made from a system, and a box that holds all the cells that it will see."""
 
     name: str
     work: int  # roughly the arithmetic in reducing one cell
     watched: tuple[Field, ...] = ()  # parts of the formulas whose ranges follow the unknowns' in `ranges`
-    form: ChebyshevForm | None = None
+    form: ChebyshevForm | None = None  # if the method makes one anyway, Miranda's test may use it
     descends = False  # whether it has `descend`
 
     def descend(self, tape: Tape, boxes: Floats, tolerances: Floats, steps: int, halted: Bools) -> Descent:
@@ -52,18 +52,19 @@ class Method(ABC):
         raise NotImplementedError
 
     def start(self, boxes: Floats) -> Cells:
+        """The cells that these boxes begin as."""
         return Cells(boxes, np.empty((len(boxes), 0)))
 
     @abstractmethod
     def reduce(self, cells: Cells, ranges: Floats, alive: Bools, halted: Bools) -> None:
         """Shrink the living cells in place, or clear their `alive`. Long work ends early once `halted[0]` is set."""
 
-    def is_blurred(self, cells: Cells) -> Bools:
-        """Whether rounding has built up in each cell's data."""
+    def is_noisy(self, cells: Cells) -> Bools:
+        """Whether so much rounding has built up in each cell's data that the system should be expanded again."""
         return np.zeros(len(cells.boxes), bool)
 
     def split(self, cells: Cells, axes: Ints) -> Cells:
-        """Both halves of every cell, side by side. `axes` are the search's choice."""
+        """Cut each cell across its axis in `axes`, and give the two halves side by side."""
         boxes, rows = np.repeat(cells.boxes, 2, axis=0), np.arange(len(axes))
         lo, hi = cells.boxes[rows, :, axes].T
         boxes[2 * rows, 1, axes] = boxes[2 * rows + 1, 0, axes] = lo + CUT * (hi - lo)

@@ -1,4 +1,4 @@
-"""Which tests may prove a root, and whether they apply to a system."""
+"""The choice among the tests that prove a root unique, and whether each applies to a system."""
 
 import numpy as np
 
@@ -7,12 +7,13 @@ from ...runtime.errors import Error
 from ..expansion import TooLarge, multiplied_out
 from ..system import System, sizes
 from ..tape import Tape
-from .certification import EXCLUDED, NOISY, OPEN, PROVED, TESTS, Findings, certify
+from .certification import TESTS, Findings, certify, polish
 from .chebyshev import ChebyshevForm, chebyshev_form
 from .coefficient_tests import prove
 
 
 def check_test(test: str, system: System) -> None:
+    """Raise an error unless the test applies to the system."""
     if test == "auto":
         return
     m, n = len(system.equations), len(system.variables)
@@ -35,22 +36,21 @@ class Prover:
         self.tape, self._test = tape, test
         if test in ("miranda", "kantorovich"):
             try:
-                form = chebyshev_form(
-                    multiplied_out(System(system.variables, system.equations, ()), box), len(system.variables)
-                )
+                equations = System(system.variables, system.equations, ())
+                form = chebyshev_form(multiplied_out(equations, box), len(system.variables))
             except TooLarge as cause:
                 raise TooLarge(f'The test "{test}" does not apply. {cause} Use test="krawczyk".') from None
         is_square = form is not None and form.equations == len(system.equations) == len(system.variables)
         self._form = form if is_square and test != "krawczyk" else None
 
     def certify(self, boxes: Floats) -> Findings:
-        """As the function of this name. Krawczyk's operator narrows the boxes, whichever test proves them."""
+        """Narrow boxes in place, and say what each holds. Krawczyk's operator narrows them, whichever test proves."""
         may_prove = self._test in ("auto", "krawczyk")
         # Narrowed to its rounding, a box would give too small a region to tell its root from a neighbour's.
         trials = [boxes] if may_prove else [boxes.copy(), boxes]
         findings = certify(self.tape, boxes, may_prove)
         for trial in trials:
-            chosen = np.flatnonzero((findings.states == OPEN) | (findings.states == NOISY))
+            chosen = np.flatnonzero(findings.is_open)
             if self._form is not None and (len(chosen) or not len(boxes)):  # a call on nothing is for compiling
                 is_settled, roots, regions = prove(self._form, trial[chosen], self._test == "kantorovich")
                 self._record(boxes, findings, chosen[is_settled], roots[is_settled], regions[is_settled])
@@ -58,13 +58,13 @@ class Prover:
 
     def _record(self, boxes: Floats, findings: Findings, chosen: Ints, roots: Floats, regions: Floats) -> None:
         """Polish these boxes' roots on the formulas as written, and check them against the inequalities."""
-        if len(chosen):
-            states = certify(self.tape, polished := boxes[chosen], roots=roots).states
-            is_done = (states >= PROVED) | (states == EXCLUDED)
-            done = chosen[is_done]
-            boxes[done], findings.states[done], findings.regions[done] = (
-                polished[is_done],
-                states[is_done],
-                regions[is_done],
-            )
-            findings.tests[done] = TESTS.index("miranda" if self._test == "auto" else self._test)
+        if not len(chosen):
+            return
+        polished = boxes[chosen]
+        results = polish(self.tape, polished, roots)
+        is_done = ~results.is_open
+        done = chosen[is_done]
+        boxes[done] = polished[is_done]
+        findings.verdicts[done] = results.verdicts[is_done]
+        findings.regions[done] = regions[is_done]
+        findings.tests[done] = TESTS.index("miranda" if self._test == "auto" else self._test)

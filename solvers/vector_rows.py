@@ -11,11 +11,12 @@ import numpy as np
 from ..runtime.arrays import LANES, Floats, Lanes, Pointer, bits_of_lanes, lanes_at, lanes_of, set_lanes, swapped_lanes
 from ..runtime.kernels import inlined
 
-_PLACES = 2**16
+_INDEX_LIMIT = 2**16  # on a row's length, in `greatest_product`
 _EACH_LANE = tuple(range(LANES))
 
 
 def padded(count: int) -> int:
+    """The count, rounded up to a multiple of `LANES`."""
     return -(-count // LANES) * LANES
 
 
@@ -35,7 +36,7 @@ def fill(target: Pointer, value: float, count: int) -> None:
 
 @inlined
 def set_multiple(target: Pointer, factor: float, source: Pointer, count: int) -> None:
-    """The two rows may be the same."""
+    """Set the target to a multiple of the source, which may be the same row."""
     for k in range(0, count, LANES):
         set_lanes(target, k, factor * lanes_at(source, k))
 
@@ -48,7 +49,7 @@ def add_multiple(target: Pointer, factor: float, source: Pointer, count: int) ->
 
 @inlined
 def add_magnitudes(target: Pointer, factor: float, source: Pointer, count: int) -> None:
-    """Like `add_multiple`, of the source's absolute values."""
+    """Add a multiple of the source's absolute values to the target."""
     for k in range(0, count, LANES):
         set_lanes(target, k, lanes_at(target, k) + factor * abs(lanes_at(source, k)))
 
@@ -69,7 +70,7 @@ def dot(first: Pointer, second: Pointer, count: int) -> float:
 
 
 @inlined
-def weighed(row: Pointer, weights: Pointer, count: int) -> float:
+def dot_of_magnitudes(row: Pointer, weights: Pointer, count: int) -> float:
     """The dot product of the row's absolute values with the weights."""
     sums = lanes_of(0.0)
     for k in range(0, count, LANES):
@@ -79,7 +80,7 @@ def weighed(row: Pointer, weights: Pointer, count: int) -> float:
 
 @inlined
 def least(row: Pointer, count: int) -> float:
-    """Of a row without NaN."""
+    """The least entry of a row that has no NaN."""
     best = lanes_of(math.inf)
     for k in range(0, count, LANES):
         best = min(best, lanes_at(row, k))
@@ -97,7 +98,7 @@ def greatest_product(first: Pointer, second: Pointer, count: int) -> int:
     best = lanes_of(0)
     for k in range(0, count, LANES):
         bits = bits_of_lanes(lanes_at(first, k) * lanes_at(second, k))
-        best = max(best, (bits & -_PLACES) | (lanes_of(_EACH_LANE) | k))
+        best = max(best, (bits & -_INDEX_LIMIT) | (lanes_of(_EACH_LANE) | k))
     best = max(best, swapped_lanes(best, 4))
     best = max(best, swapped_lanes(best, 2))
-    return int(max(best[0], best[1]) & (_PLACES - 1))
+    return int(max(best[0], best[1]) & (_INDEX_LIMIT - 1))
