@@ -34,7 +34,7 @@ _ZERO = constant(0)
 class _Surface:
     """The faces that may show within some bounds. A set's program trims them; a formula is one whole face."""
 
-    def __init__(self, given: Any, bounds: Floats) -> None:
+    def __init__(self, given: "Set | FormulaLike", bounds: Floats) -> None:
         self._scene = flatten(given) if isinstance(given, Set) else None
         if self._scene is None:
             self._formula, self.faces = _field(given), [0]
@@ -62,7 +62,11 @@ def intersection_points(
     bounds: Bounds | None = None,
     tolerance: float = 1e-8,
 ) -> Solutions:
-    """Every point that lies on three surfaces."""
+    """The `Solutions` for every point that lies on three surfaces, each in a box no wider than `tolerance`.
+
+    A surface is the boundary of a set, or the zeros of a formula. By default, the bounds are those of the smallest
+    surface that is bounded.
+    """
     found = _meet([a, b, c], _bounds([a, b, c], bounds), tolerance)
     groups = list(clusters(found.bounds, 0.0))[::-1]  # a point on an edge is found from each of its faces
     boxes = np.array([hull_of(found.bounds[group]) for group in groups]).reshape(-1, 2, 3)
@@ -77,25 +81,28 @@ def intersection_points(
 def intersection_curve(
     a: "Set | FormulaLike", b: "Set | FormulaLike", bounds: Bounds | None = None, tolerance: float | None = None
 ) -> Solutions:
-    """Boxes no wider than `tolerance` that cover every branch of the curve where two surfaces meet."""
+    """The `Solutions` whose boxes, no wider than `tolerance`, cover every branch of the curve where two surfaces meet.
+
+    Surfaces and bounds are as for `intersection_points`. The default tolerance is a thousandth of the bounds' size.
+    """
     box = _bounds([a, b], bounds)
     default = _CURVE_TOLERANCE * np.ptp(box, axis=0).max()
     return _meet([a, b], box, default if tolerance is None else positive(tolerance, "tolerance"))
 
 
 def singular_points(f: "Set | FormulaLike", bounds: Bounds | None = None, tolerance: float = 1e-8) -> Solutions:
-    """Boxes around every point where a formula and its gradient vanish."""
+    """The `Solutions` for every point where a formula and its gradient vanish, by default in its own bounds."""
     field = _field(f)
     equations = [field, *(_derivative(field, axis) for axis in "xyz")]
     return solve(equations, dict(zip("xyz", _bounds([f], bounds).T, strict=True)), tolerance=tolerance)
 
 
-def _field(f: Any) -> Field:
+def _field(f: "Set | FormulaLike") -> Field:
     function = spatial_function(f)
     return to_field(function) if isinstance(function, Polynomial) else function
 
 
-def _bounds(surfaces: Sequence[Any], bounds: Any) -> Floats:
+def _bounds(surfaces: "Sequence[Set | FormulaLike]", bounds: Bounds | None) -> Floats:
     if bounds is not None:
         return box_bounds(bounds)
     shapes = [each if isinstance(each, Set) else sheet(each) for each in surfaces]
@@ -106,45 +113,51 @@ def _bounds(surfaces: Sequence[Any], bounds: Any) -> Floats:
     return min(boxes, key=lambda box: np.ptp(box, axis=0).prod())
 
 
-def _meet(given: Sequence[Any], box: Floats, tolerance: float) -> Solutions:
+def _meet(given: "Sequence[Set | FormulaLike]", box: Floats, tolerance: float) -> Solutions:
     """Solve for each choice of one face from each surface, and keep what the sets do not trim away."""
     surfaces, whole = [_Surface(each, box) for each in given], box[None]
     choices = [surface.faces for surface in surfaces]
     if (count := math.prod(map(len, choices))) > MAX_COMBINATIONS:
         raise Error(f"There are {count:,} combinations of faces; the limit is {MAX_COMBINATIONS:,}. Narrow the bounds.")
-    parts, undecided = [(np.empty((0, 3)), whole[:0], np.empty(0, bool))], whole[:0]
-    iterations, method, tests = 0, "envelope", list[str | None]()
+    points, boxes, unique = [np.empty((0, 3))], [whole[:0]], [np.empty(0, bool)]
+    proofs: list[str | None] = []
+    undecided, iterations, method = whole[:0], 0, "envelope"
     for number, faces in enumerate(product(*choices), 1):
         equations = [surface.equation(face) for surface, face in zip(surfaces, faces, strict=True)]
         found = solve(equations, dict(zip("xyz", box.T, strict=True)), tolerance=tolerance)
         trims = [surface.shows(face, found.bounds) for surface, face in zip(surfaces, faces, strict=True)]
         is_possible, is_sure = np.all(trims, axis=0)
-        parts.append((found.points[is_possible], found.bounds[is_possible], (found.unique & is_sure)[is_possible]))
-        tests += [found.proved_by[k] if is_sure[k] else None for k in np.flatnonzero(is_possible).tolist()]
-        iterations, method = iterations + found.iterations, found.method
-        if not found.complete:
+        points.append(found.points[is_possible])
+        boxes.append(found.bounds[is_possible])
+        unique.append((found.unique & is_sure)[is_possible])
+        proofs += [found.proved_by[k] if is_sure[k] else None for k in np.flatnonzero(is_possible).tolist()]
+        iterations += found.iterations
+        method = found.method
+        if not found.complete:  # the choices that were not tried may meet anywhere
             undecided = found.undecided if number == count else whole
             break
-    points, boxes, unique = map(np.concatenate, zip(*parts, strict=True))
-    return Solutions(("x", "y", "z"), points, boxes, unique, undecided, iterations, method, tuple(tests))
+    all_points, all_boxes, all_unique = map(np.concatenate, (points, boxes, unique))
+    return Solutions(("x", "y", "z"), all_points, all_boxes, all_unique, undecided, iterations, method, tuple(proofs))
 
 
 @kernel
 def _trim(space: Workspace, program: Ints, left: Ints, face: int, boxes: Floats, flags: Bools) -> int:
-    """Returns the length of what is `left` of the program in the last box."""
+    """Fill the flags of `_Surface.shows`, and return the length of what is `left` of the program in the last box."""
     evaluator, size = evaluator_of(space), 0
     for index in range(len(boxes)):
         size = prune(evaluator, at(program, 0), len(program), at(boxes, 6 * index), at(left, 0))[1]
-        own = others = 0
+        has_face = has_others = False
         for position in range(size):
-            if left[position] >= 0:
-                own += primitive_of(left[position]) == face
-                others += primitive_of(left[position]) != face
-        flags[0, index], flags[1, index] = own > 0, own > 0 and others == 0
+            if is_literal(left[position]):
+                has_face |= primitive_of(left[position]) == face
+                has_others |= primitive_of(left[position]) != face
+        flags[0, index], flags[1, index] = has_face, has_face and not has_others
     return size
 
 
 def _derivative(field: Field, axis: str) -> Field:
+    """The derivative of a field by one coordinate, by the chain rule."""
+
     def chained(op: str, operands: list[tuple[Field, Field]], detail: Any) -> tuple[Field, Field]:
         own = Field(op, tuple(value for value, _ in operands), detail)
         if all(slope == _ZERO for _, slope in operands):
@@ -156,7 +169,8 @@ def _derivative(field: Field, axis: str) -> Field:
     return fold(field, chained)[1]
 
 
-def _partials(node: Field) -> list[Any]:
+def _partials(node: Field) -> list[Field | int]:
+    """The derivatives of a node by each of its operands."""
     a, b = node._operands[0], node._operands[-1]
     match node._op:
         case "add" | "sub":

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...csg.colors import DEFAULT_COLOR
-from ...csg.rays.casting import COLORS, DISTANCES, Traced, trace
+from ...csg.rays.casting import Detail, Traced, trace
 from ...csg.rays.tree import RayTree
 from ...intervals.vectors import Vector, along, dot, length, load, minus, store, times
 from ...runtime.arrays import Bools, Floats, Ints, at
@@ -56,11 +56,11 @@ def _collect(origins: Floats, directions: Floats, traced: Traced, lift: float, o
 
 
 def surface_seen(tree: RayTree, origins: Floats, directions: Floats) -> Surface:
-    traced = trace(tree, origins, directions, COLORS)
+    traced = trace(tree, origins, directions, Detail.COLORS)
     rays = np.flatnonzero(traced.distance < math.inf)
     points, normals, headings = np.empty((3, len(rays), 3))
     surface = Surface(rays, points, normals, headings, traced.color[rays])
-    _collect(origins, directions, traced, max(_LIFT * _size(tree), 64 * tree.nodes.slack), surface)
+    _collect(origins, directions, traced, max(_LIFT * _size(tree), 64 * tree.nodes.resolution), surface)
     return surface
 
 
@@ -78,7 +78,7 @@ def probe_sky(tree: RayTree, surface: Surface, rows: Ints, columns: Ints) -> Flo
     for band in sphere:
         directions = surface.normals + 0.98 * band.take(phases, axis=0)  # spread nearly by the cosine
         directions /= np.sqrt(_dots(directions, directions))[:, None]
-        total += np.minimum(trace(tree, surface.points, directions, DISTANCES, reach).distance / reach, 1) ** 2
+        total += np.minimum(trace(tree, surface.points, directions, Detail.DISTANCES, reach).distance / reach, 1) ** 2
     return total / _PROBES
 
 
@@ -157,5 +157,5 @@ def shade(tree: RayTree, lighting: Lighting, surface: Surface, openness: Floats,
     if shadows:
         which = np.flatnonzero(is_lit)
         toward = np.array([lighting.key]).repeat(len(which), axis=0)
-        is_lit[which] = trace(tree, surface.points.take(which, axis=0), toward, DISTANCES).distance == math.inf
+        is_lit[which] = trace(tree, surface.points.take(which, axis=0), toward, Detail.DISTANCES).distance == math.inf
     _light(lighting, surface, is_lit, openness, out)
