@@ -1,5 +1,14 @@
 """berncsg: set-theoretic solid modelling with Bernstein primitives.
 
+    import berncsg as bc
+
+    part = bc.box(20, fillet=2) - bc.cylinder(5, 30)
+    part.save("part.stl")
+
+Make sets with `box`, `sphere`, `solid`, `load` and the like, and combine them with `|`, `&` and `-`. A `Model` meshes,
+measures, draws and saves them. Lengths are in whatever unit you choose. Angles are in degrees, except within formulas.
+Bad input raises `Error`, and a result that may lack something comes with an `UnresolvedWarning`.
+
 The names in `__all__` are the public API. Subpackages, and names that begin with an underscore, are internal.
 Each name is imported on first use, from the place that `__init__.pyi` gives.
 """

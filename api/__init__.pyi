@@ -1,5 +1,5 @@
 from ._formats.drawings.lettering import text as text
-from ._formats.drawings.reading import read_profile as read_profile
+from ._formats.drawings.profiles import read_profile as read_profile
 from ._formats.patches import read_patches as read_patches
 from ._loading import load as load
 from ._model import Model as Model

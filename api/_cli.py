@@ -23,7 +23,7 @@ _COMMANDS = {
     "solve": "find every root of a system of equations",
     "compile": "compile every kernel now, so that no later run has to",
 }
-_INTERRUPTED = 130
+_INTERRUPTED = 130  # the shell's status for a process that Ctrl-C ended
 
 
 class _Parser(argparse.ArgumentParser):

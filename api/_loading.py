@@ -1,15 +1,14 @@
-"""`load`: the suffix chooses the format."""
+"""`load`, which reads a model from a file in the format that its suffix names."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 
-from ._formats import fidget, json_model
-from ._formats.mesh_files import glb, numbers, obj, off, ply, stl
+from ._formats import fidget
+from ._formats.json_models import reader
+from ._formats.mesh_files import formats, triangles
+from ._formats.reading import errors_naming
 from ._model import Model
-from .csg.sets import Set
-from .csg.shapes.mesh_solids import from_triangles
 from .runtime.arguments import Bounds
 from .runtime.checks import box_bounds, shown
 from .runtime.errors import Error
@@ -17,8 +16,8 @@ from .runtime.files import PathLike, as_path, decode, decode_loosely, read_bytes
 from .runtime.memory import within_memory
 from .runtime.units import unit_named
 
-SUFFIXES = (".json", ".scad", ".csg", ".vm", ".stl", ".obj", ".off", ".3mf", ".ply", ".glb")
-_MAX_TREE_BYTES = 64 * 2**20
+SUFFIXES = (".json", ".scad", ".csg", ".vm", *formats.SUFFIXES)
+_MAX_PROGRAM_BYTES = 64 * 2**20  # for .scad, .csg and .vm, whose nodes take many times the memory of their text
 
 
 @within_memory("Loading this file", "Simplify it first.")
@@ -32,15 +31,23 @@ def load(
     imports: PathLike | None = None,
     parameters: Mapping[str, object] | None = None,
 ) -> Model:
-    """Read a saved `.json` model, OpenSCAD's `.csg` or `.scad`, Fidget's `.vm`, or a closed mesh.
+    """Read a model from a file, in the format that its suffix names. Its `.set` can be combined with other sets.
 
-    `bounds` replaces those that a saved model has. `units` converts a 3MF or a GLB from its own unit, and a GLB from y
-    up. `repair` closes an open mesh. `round=False` keeps OpenSCAD's facets. Its models may import from their own folder
-    and below, and from the folder `imports`. A `.scad` file is run by an installed `openscad`, with `parameters`;
-    nothing in any other file is run.
+    The formats are berncsg's `.json`, OpenSCAD's `.csg` and `.scad`, Fidget's `.vm`, and closed meshes as `.stl`,
+    `.obj`, `.off`, `.3mf`, `.ply` or `.glb`. A `.scad` file is run by an installed `openscad`; no other file is run.
+
+    - `bounds`: `[lower corner, upper corner]`. By default, those that a `.json` was saved with, or else automatic.
+    - `units`: such as "mm". It converts a 3MF or a GLB to this unit, and turns a GLB from y up to z up. By default,
+      coordinates are used as they are.
+    - `repair`: close a mesh that has holes, which is otherwise an error.
+    - `round`: make OpenSCAD's circles, spheres and cylinders truly round, unless `$fn` is 12 or less. False keeps
+      their facets.
+    - `imports`: a folder that an OpenSCAD model may import from, besides its own.
+    - `parameters`: values for the variables of a `.scad` program, such as `{"width": 40}`.
     """
-    file, saved_bounds, unit = as_path(path), None, unit_named(units)
-    suffix, bounds = file.suffix.lower(), None if bounds is None else box_bounds(bounds)
+    file, unit = as_path(path), unit_named(units)
+    suffix = file.suffix.lower()
+    bounds = None if bounds is None else box_bounds(bounds)
     for name, flag in (("repair", repair), ("round", round)):
         if not isinstance(flag, int | np.bool_):
             raise Error(f"{name} must be True or False, not {shown(flag)}.")
@@ -48,37 +55,18 @@ def load(
         raise Error(f"Cannot load {path}: the suffix must be one of {', '.join(SUFFIXES)}.")
     if parameters and suffix != ".scad":
         raise Error(f"parameters are for .scad programs, and {path} is not one.")
-    content = read_bytes(path, _MAX_TREE_BYTES if suffix in (".scad", ".csg", ".vm") else numbers.MAX_BYTES)
-    try:
+    content = read_bytes(path, _MAX_PROGRAM_BYTES if suffix in (".scad", ".csg", ".vm") else triangles.MAX_BYTES)
+    saved_bounds = None
+    with errors_naming(path):
         if suffix == ".json":
-            shape, saved_bounds = json_model.read(decode(content, "It"))
+            shape, saved_bounds = reader.read(decode(content, "It"))
+        elif suffix == ".vm":
+            shape = fidget.read(decode_loosely(content, "It"))
         elif suffix in (".scad", ".csg"):
-            from ._formats.openscad import tree
+            from ._formats.openscad import running, tree
 
-            text = decode_loosely(content, "It") if suffix == ".csg" else _compiled(file, parameters)
+            text = decode_loosely(content, "It") if suffix == ".csg" else running.compiled(file, parameters or {})
             shape = tree.read(text, file.parent, None if imports is None else as_path(imports), round, repair)
         else:
-            shape = _shape_in(content, suffix, unit, repair)
-    except Error as error:
-        raise Error(f"{path}{',' if str(error)[0].islower() else ':'} {error}") from None
+            shape = formats.read(content, suffix, unit, repair)
     return Model(shape, saved_bounds if bounds is None else bounds)
-
-
-def _compiled(file: Path, parameters: Mapping[str, object] | None) -> str:
-    from ._formats.openscad.running import compiled
-
-    return compiled(file, parameters or {})
-
-
-def _shape_in(content: bytes, suffix: str, unit: str | None, repair: bool) -> Set:
-    if suffix == ".vm":
-        return fidget.read(decode_loosely(content, "It"))
-    if suffix == ".3mf":
-        from ._formats.mesh_files import three_mf
-
-        return three_mf.read(content, unit, repair)
-    if suffix == ".glb":
-        return from_triangles(*glb.read(content, unit), repair)
-    return from_triangles(
-        *{".stl": stl.read, ".obj": obj.read, ".off": off.read, ".ply": ply.read}[suffix](content), repair
-    )

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._formats.meshes import PlainMesh, encode
+from ._formats.mesh_writers.formats import encode
+from ._formats.mesh_writers.plain_mesh import NO_PART, PlainMesh
 from .csg.colors import DEFAULT_COLOR
 from .render.meshing import mesh_model
 from .runtime.arrays import Floats
@@ -28,7 +29,8 @@ def mesh_of(model: "Model", tolerance: float | None, client: Any = None) -> "Tri
     import trimesh
 
     result = _meshed(model, tolerance, client)
-    plain, boxes = _plain(result), np.concatenate([result.unresolved, result.faulty])
+    plain = _plain(result)
+    boxes = np.concatenate([result.unresolved, result.faulty])
     metadata = {
         "tolerance": result.tolerance,
         "route": result.route,
@@ -39,14 +41,15 @@ def mesh_of(model: "Model", tolerance: float | None, client: Any = None) -> "Tri
     if plain.colors is not None:
         mesh.visual = trimesh.visual.ColorVisuals(mesh, face_colors=plain.colors)
     if plain.parts is not None:
-        mesh.metadata["parts"], mesh.face_attributes["part"] = plain.names, plain.parts
+        mesh.metadata["parts"] = plain.names
+        mesh.face_attributes["part"] = plain.parts
     return mesh
 
 
 def save_mesh(
     model: "Model", path: PathLike, tolerance: float | None, unit: str | None, client: Any = None
 ) -> PlainMesh:
-    """The path's suffix must be that of a mesh."""
+    """Mesh the model and write it, without importing trimesh. The path's suffix must be that of a mesh."""
     with written_whole(path) as draft:
         mesh = _plain(_meshed(model, tolerance, client))
         draft.write_bytes(encode(mesh, draft.suffix, unit))
@@ -67,35 +70,42 @@ def _meshed(model: "Model", tolerance: float | None, client: Any) -> "StyledMesh
 
             facet_runs = stack.enter_context(faceting_on(client))
         result = mesh_model(model._set, model._given_bounds, lambda: model._bounds, tolerance_for, facet_runs)
-    _warn_of_doubts(result)
+    _warn_of_defects(result)
     return result
 
 
 def _plain(result: "StyledMesh") -> PlainMesh:
+    """The mesh with a colour and a part for each face, in place of its table of styles."""
     colors = parts = None
     if any(color for color, _ in result.styles):
         colors = np.array([color or DEFAULT_COLOR for color, _ in result.styles], np.uint8)[result.style]
     if names := list(dict.fromkeys(name for _, name in result.styles if name)):
         numbers = {name: number for number, name in enumerate(names)}
-        parts = np.array([numbers.get(name or "", -1) for _, name in result.styles], np.int32)[result.style]
+        parts = np.array([numbers.get(name or "", NO_PART) for _, name in result.styles], np.int32)[result.style]
     return PlainMesh(result.vertices, result.faces.astype(np.int64, copy=False), colors, parts, names, result.tolerance)
 
 
-def _warn_of_doubts(result: "StyledMesh") -> None:
-    causes = []
+def _warn_of_defects(result: "StyledMesh") -> None:
+    problems = []
     if len(result.unresolved):
-        causes.append(
-            f"{len(result.unresolved):,} small boxes could not be resolved, such as at {_place(result.unresolved)}. "
-            "The surface is singular, jumps or has no inside there, so something thinner than they are may be missing."
+        problems.append(
+            f"The mesh may lack a very thin feature {_where(result.unresolved)}. The surface could not be resolved "
+            "there: it has a singular point, a jump, or a part with no thickness. If something is missing, use a "
+            "smaller tolerance or make that part thicker."
         )
     if len(result.faulty):
-        causes.append(
-            f"In {len(result.faulty):,} small boxes, such as at {_place(result.faulty)}, triangles cross, have no area "
-            "or stray past the tolerance. A loaded mesh may cross itself there; if not, try another tolerance."
+        problems.append(
+            f"The mesh failed its own check {_where(result.faulty)}. There, triangles cross each other, have no area, "
+            "or are further than the tolerance from the true surface, so other programs may reject it. Try another "
+            "tolerance. If two parts only just touch there, make them overlap or leave a gap; if a loaded mesh passes "
+            "through itself there, mend that file."
         )
-    if causes:
-        warn_unresolved(" ".join([*causes, 'They are listed in metadata["unresolved_boxes"].']))
+    if problems:
+        listing = 'The mesh from .mesh() has a box round each place in .metadata["unresolved_boxes"].'
+        warn_unresolved(" ".join([*problems, listing]))
 
 
-def _place(boxes: Floats) -> str:
-    return "(" + ", ".join(f"{value:.6g}" for value in boxes[len(boxes) // 2].mean(axis=0)) + ")"
+def _where(boxes: Floats) -> str:
+    """A phrase that counts `(n, 2, 3)` boxes and gives the place of one."""
+    point = ", ".join(f"{coordinate:.6g}" for coordinate in boxes[len(boxes) // 2].mean(axis=0))
+    return f"near ({point})" if len(boxes) == 1 else f"in {len(boxes):,} places, such as near ({point})"

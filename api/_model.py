@@ -34,13 +34,19 @@ if TYPE_CHECKING:
     from .render.tracing.camera import Camera
 
 _DEFAULT_CELLS = 64  # along the longest side, for `divide`
-_FINEST_AREA, _COARSEST_AREA = 1e-4, 2e-4  # the tolerance of the mesh that gives the area, as a share of the size
-_SECTION_TOLERANCE = 1e-4  # as a share of the size
+# The range of tolerances, over the longest side, of the mesh that gives the area. Finer is slow; coarser loses digits.
+_FINEST_AREA, _COARSEST_AREA = 1e-4, 2e-4
+_SECTION_TOLERANCE = 1e-4  # over the longest side
+_LEAST_RAY_POWER = 4  # the coarsest tree is built for 8^4 rays, so that a few rays at a time all share one
 _NOTEBOOK_SIZE = (480, 360)
 
 
 class Model:
-    """A set, or the union of several, within bounds. Without `bounds`, they are proved when first needed."""
+    """A set, or the union of several, ready to be meshed, measured, drawn and saved.
+
+    `bounds` is a box, `[lower corner, upper corner]`, outside which everything is cut off. Only an endless set needs
+    one: by default, a box that is proved to hold the set is found when first needed. Lengths are in the sets' own unit.
+    """
 
     def __init__(self, sets: Set | Iterable[Set], bounds: Bounds | None = None) -> None:
         self._set = combine("union", [sets])
@@ -54,7 +60,7 @@ class Model:
 
     @property
     def bounds(self) -> Floats:
-        """`[lower corner, upper corner]`."""
+        """The box that was given, or one that holds the set, as a `(2, 3)` array: `[lower corner, upper corner]`."""
         return self._bounds.copy()
 
     @cached_property
@@ -67,16 +73,20 @@ class Model:
     def _scene(self) -> Scene:
         return flatten(self._set)
 
+    @property
+    def _longest_side(self) -> float:
+        return float(np.ptp(self._bounds, axis=0).max())
+
     @cached_property
     def _capped_set(self) -> Set:
-        """Proved bounds cut nothing."""
+        """The set, cut by any bounds that were given."""
         return self._set if self._given_bounds is None else self._set & enclosure(self._given_bounds)
 
     def _ray_tree(self, rays: int) -> "RayTree":
-        """One that is fine enough for so many rays. One is kept for each power of 8."""
+        """A tree of boxes that is fine enough for so many rays. One is kept for each power of 8."""
         from .csg.rays.tree import ray_tree
 
-        rays = 8 ** max(rays.bit_length() // 3, 4)
+        rays = 8 ** max(rays.bit_length() // 3, _LEAST_RAY_POWER)
         if rays not in self._ray_trees:
             scene = self._scene if self._given_bounds is None else flatten(self._capped_set)
             with reporting("dividing"):
@@ -85,24 +95,34 @@ class Model:
 
     @within_memory("The division", "Use a smaller depth or a larger size.")
     def divide(self, depth: int | None = None, size: float | None = None) -> division.Division:
-        """Halve each unknown box, at most `depth` times, until no side is longer than `size`.
+        """Divide the bounds into boxes that are each solid, air or unknown. Print the result for a report.
 
-        With neither, `size` is 1/64 of the longest side of the bounds.
+        An unknown box is halved, at most `depth` times, until no side is longer than the length `size`. With neither
+        given, `size` is 1/64 of the longest side of the bounds.
         """
         levels = division.MAX_DEPTH if depth is None else whole_number(depth, "depth", 0, division.MAX_DEPTH)
-        default = float(np.ptp(self._bounds, axis=0).max()) / _DEFAULT_CELLS if depth is None else 0.0
-        axes = division.split_axes(self._bounds, levels, default if size is None else positive(size, "size"))
+        if size is not None:
+            largest = positive(size, "size")
+        else:
+            largest = self._longest_side / _DEFAULT_CELLS if depth is None else 0.0
+        axes = division.split_axes(self._bounds, levels, largest)
         return division.divide(self._scene, self._bounds, axes)
 
     def voxelize(self, pitch: PerAxis | None = None, shape: Counts | None = None) -> Voxels:
-        """A grid from `bounds[0]`, by the voxels' side or by their count: one number, or one for each axis."""
+        """The model on a regular grid that starts at the lower corner of its bounds.
+
+        Give either `pitch`, the length of a voxel's side, or `shape`, the count of voxels along each axis. Each is one
+        number for all three axes, or three.
+        """
         return Voxels(self._scene, grid_over(self._bounds, pitch, shape, MAX_STORED_VOXELS))
 
     @within_memory("The mesh", "Use a larger tolerance.")
     def mesh(self, tolerance: float | None = None, *, client: "Client | str | None" = None) -> "Trimesh":
-        """Triangles within `tolerance` of the surface: by default, a thousandth of the longest side of the bounds.
+        """The surface as a `trimesh.Trimesh`, whose triangles lie within the distance `tolerance` of the true one.
 
-        `client` has Dask facet the tiles: a `distributed.Client`, a scheduler's address, or "threads".
+        By default that is 1/1000 of the longest side of the bounds. If the mesh may be wrong anywhere, an
+        `UnresolvedWarning` says where. `client` shares out the work with Dask: it is a `distributed.Client`, a
+        scheduler's address, or "threads".
         """
         from ._meshing import mesh_of
 
@@ -110,7 +130,10 @@ class Model:
 
     @within_memory("The volume", "Use a larger rtol.")
     def volume(self, rtol: float = 1e-3) -> "Interval":
-        """An interval proved to hold the volume within the bounds, no wider than `rtol` times that volume."""
+        """An `Interval` that is proved to hold the volume; use its `.midpoint` for a single number.
+
+        It is no wider than `rtol` times the volume, or else comes with a warning.
+        """
         from .csg.volume.measures import Measurement
         from .csg.volume.refinement import refined, warn_if_wide
         from .csg.volume.terms import volume_of
@@ -122,7 +145,10 @@ class Model:
 
     @within_memory("Measuring the model", "Use a larger rtol.")
     def mass_properties(self, rtol: float = 1e-3) -> "MassProperties":
-        """Estimates of the volume, area, centre of mass and inertia, at unit density."""
+        """Estimates of the volume, surface area, centre of mass and inertia tensor, at a density of 1.
+
+        `rtol` is the relative accuracy that is asked of the volume, as in `volume`.
+        """
         from .csg.volume.measures import Measurement
         from .csg.volume.refinement import refined, warn_if_wide
 
@@ -131,16 +157,20 @@ class Model:
         return measurement.mass_properties(warn_if_wide(refined([measurement], rtol), rtol), self._area(rtol))
 
     def _area(self, rtol: float) -> float:
-        size = float(np.ptp(self._bounds, axis=0).max())
-        return float(self.mesh(size * min(max(rtol, _FINEST_AREA), _COARSEST_AREA)).area)
+        return float(self.mesh(self._longest_side * min(max(rtol, _FINEST_AREA), _COARSEST_AREA)).area)
 
     @within_memory("Casting these rays", "Cast fewer at a time.")
     def raycast(self, origins: Points, directions: Points | str) -> "Hits":
-        """Where each of `(n, 3)` rays first meets the surface. One origin or one direction serves for all."""
+        """Where each ray first meets the surface: the distance, the point and the normal, as `Hits`.
+
+        `origins` and `directions` are `(n, 3)` arrays. Either may be a single one for all rays, and a single direction
+        may be a name such as "-z".
+        """
         from .csg.rays.casting import checked_rays, raycast
 
-        rays = checked_rays(origins, direction(directions, "directions") if isinstance(directions, str) else directions)
-        return raycast(self._ray_tree(len(rays[0])), *rays)
+        vectors = direction(directions, "directions") if isinstance(directions, str) else directions
+        starts, headings = checked_rays(origins, vectors)
+        return raycast(self._ray_tree(len(starts)), starts, headings)
 
     @within_memory("The picture", "Use a smaller size.")
     def render(
@@ -155,9 +185,14 @@ class Model:
         occlusion: bool = True,
         antialias: bool = True,
     ) -> "Image":
-        """Ray trace a picture, and write it if given a path.
+        """Ray trace the true surfaces, and give the picture as a PIL image. Given a `path`, also write it there.
 
-        `view` is a name such as "front" or "top", the direction from the model to the camera, or a `Camera`.
+        - `path`: a `.png`, `.jpg` or `.webp` file.
+        - `size`: the width and height in pixels.
+        - `view`: a name such as "front" or "top", a direction from the model to the camera, or a `Camera`.
+        - `orthographic`: draw without perspective.
+        - `background`: a colour, or "transparent".
+        - `shadows`, `occlusion`, `antialias`: cast shadows, darken crevices and smooth edges. Each takes time.
         """
         from .render.tracing.pictures import checked_style, picture, write
 
@@ -170,9 +205,10 @@ class Model:
         return draw() if path is None else write(path, draw)
 
     def show(self, *, boxes: bool | int = False, tolerance: float | None = None) -> str | None:
-        """Open a window on the mesh. `boxes` adds the division's boxes: True, or how many times one may be halved.
+        """Show the mesh in a window, and wait for that to close. In a notebook, show a view that can be turned.
 
-        A notebook gets a view that can be turned. A machine that can open no window gets a picture, and its path.
+        `tolerance` is that of `mesh`. `boxes` also draws the boxes of `divide`: it is True, or their `depth`. If no
+        window can open, a picture is written instead and its path is returned.
         """
         from ._showing import show
 
@@ -182,11 +218,15 @@ class Model:
     def section(
         self, normal: Direction = (0, 0, 1), point: Vector = (0, 0, 0), tolerance: float | None = None
     ) -> "Section":
-        """The slice by a plane, within `tolerance`: by default, 1/10,000 of the longest side of the bounds."""
+        """The slice by the plane that passes through `point` with this `normal`; by default, the plane z = 0.
+
+        Its outlines lie within the distance `tolerance` of the true ones: by default, 1/10,000 of the longest side of
+        the bounds.
+        """
         from .render.sections.section import Section
 
         plane = direction(normal, "normal"), vector(point, "point")
-        wanted = _SECTION_TOLERANCE * float(np.ptp(self._bounds, axis=0).max()) if tolerance is None else tolerance
+        wanted = _SECTION_TOLERANCE * self._longest_side if tolerance is None else tolerance
         return Section(self._capped_set, self._bounds, *plane, positive(wanted, "tolerance"))
 
     def _repr_png_(self) -> bytes | None:
@@ -206,9 +246,15 @@ class Model:
         shape: Counts | None = None,
         units: str | None = None,
     ) -> None:
-        """Write a mesh, voxels (given `pitch` or `shape`), a picture, or the model itself, as the suffix says.
+        """Write a file in the format that the path's suffix names.
 
-        `units` names the model's unit, such as "mm", so that a 3MF has its true size, and a GLB is in metres with y up.
+        - `.stl`, `.obj`, `.ply`, `.3mf`, `.glb`: a mesh, to the `tolerance` of `mesh`.
+        - `.npz`, `.vti`, `.zarr`: voxels, by the `pitch` or the `shape` of `voxelize`.
+        - `.png`: a picture; or given a `pitch` or a `shape`, one for each layer of voxels.
+        - `.json`: the model itself, exactly, for `load`.
+
+        `units` names the model's unit, such as "mm" or "in". A 3MF records it, and otherwise says millimetres. A GLB is
+        converted from it to metres with y up, and otherwise keeps the model's coordinates.
         """
         from ._saving import save
 

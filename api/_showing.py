@@ -25,11 +25,11 @@ if TYPE_CHECKING:
 
 DEFAULT_BOX_DEPTH = 12
 _PICTURE_SIZE = (800, 600)
-_TICK = 0.02  # seconds
+_POLL_SECONDS = 0.02
 
 
 class _Contents:
-    """What a view holds of a model."""
+    """The options of `show`, checked: they say what a view holds of a model."""
 
     def __init__(self, boxes: bool | int, tolerance: float | None) -> None:
         depth = DEFAULT_BOX_DEPTH if boxes is True else boxes
@@ -37,7 +37,7 @@ class _Contents:
         self._tolerance = None if tolerance is None else positive(tolerance, "tolerance")
 
     def of(self, model: "Model") -> tuple["Trimesh", list[Floats]]:
-        """Its mesh, and the boxes of each state."""
+        """The model's mesh, and if they are wanted the `(n, 2, 3)` boxes of each state."""
         mesh = model.mesh(self._tolerance)
         if self._depth is None:
             return mesh, []
@@ -46,7 +46,7 @@ class _Contents:
 
 
 class Viewer:
-    """Shows one model after another. With no window, a quick one draws the mesh in place of tracing rays."""
+    """Shows one model after another. With no window it writes a picture: ray traced, or if `is_quick`, of the mesh."""
 
     def __init__(self, boxes: bool | int, tolerance: float | None, is_quick: bool = False) -> None:
         self._contents, self._is_quick = _Contents(boxes, tolerance), is_quick
@@ -55,20 +55,19 @@ class Viewer:
         self.picture_path: str | None = None
 
     def draw(self, model: "Model") -> None:
-        """If this raises, the last model stays."""
+        """Show this model in place of the last one, which stays if this raises."""
         if self._obstacle is None:
             contents = self._contents.of(model)
             self._window = self._window or Window()
             self._window.draw(*contents)
             return
         image = picture(figure_of(*self._contents.of(model)), _PICTURE_SIZE) if self._is_quick else model.render()
-        if is_first := self.picture_path is None:
-            descriptor, self.picture_path = tempfile.mkstemp(".png", "berncsg-")
-            os.close(descriptor)
-        with written_whole(str(self.picture_path)) as draft:
+        path = self.picture_path or _new_picture_path()
+        with written_whole(path) as draft:
             image.save(draft, compress_level=1)
-        if is_first:
-            warn(f"No window can open, since {self._obstacle}. A picture is in {self.picture_path}")
+        if self.picture_path is None:
+            self.picture_path = path
+            warn(f"No window can open, since {self._obstacle}. A picture is in {path}")
 
     def say(self, message: str) -> None:
         if self._window:
@@ -78,9 +77,16 @@ class Viewer:
         """Wait for the window to close. Given `tick`, call it often; with no window, for ever."""
         if self._window:
             self._window.run(tick or (lambda: None))
-        while tick and not self._window:
-            tick()
-            time.sleep(_TICK)
+        elif tick:
+            while True:
+                tick()
+                time.sleep(_POLL_SECONDS)
+
+
+def _new_picture_path() -> str:
+    descriptor, path = tempfile.mkstemp(".png", "berncsg-")
+    os.close(descriptor)
+    return path
 
 
 def show(model: "Model", boxes: bool | int, tolerance: float | None) -> str | None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._formats import voxels as voxel_files
+from ._formats import voxel_files
 from .csg.chunks import grid_states
 from .csg.scene import Scene
 from .csg.voxels import MAX_VOXELS, Grid, filled_grid
@@ -18,13 +18,16 @@ if TYPE_CHECKING:
     from distributed import Client
     from trimesh.voxel import VoxelGrid
 
-MAX_STORED_VOXELS = 2**45
+MAX_STORED_VOXELS = 2**45  # in a Zarr store; `MAX_VOXELS` is the limit in memory
 _REMEDY = "Save it as .zarr, or use a larger pitch or a smaller shape."
 _guarded = within_memory("The grid", _REMEDY)
 
 
 class Voxels:
-    """A grid indexed `[x, y, z]`, from `Model.voxelize`. Each of its two arrays is computed when first read."""
+    """A model on a regular grid. Make one with `Model.voxelize`.
+
+    Its arrays, `filled` and `state`, are indexed `[x, y, z]`, and each is computed when it is first read.
+    """
 
     def __init__(self, scene: Scene, grid: Grid) -> None:
         self._scene, self._grid = scene, grid
@@ -34,22 +37,23 @@ class Voxels:
 
     @property
     def origin(self) -> Floats:
-        """The lower corner of the first voxel."""
+        """The lower corner of voxel `[0, 0, 0]`, in the model's coordinates."""
         return self._grid.origin.copy()
 
     @property
     def pitch(self) -> Floats:
-        """A voxel's three sides."""
+        """The lengths of a voxel's sides along x, y and z."""
         return self._grid.pitch.copy()
 
     @property
     def shape(self) -> tuple[int, int, int]:
+        """The count of voxels along x, y and z."""
         return self._grid.shape
 
     @property
     @_guarded
     def filled(self) -> Bools:
-        """Whether each voxel's centre is in the set."""
+        """An array of booleans: whether each voxel's centre is in the set."""
         if self._filled is None:
             self._filled = filled_grid(self._scene, self._grid_in_memory())
         return self._filled
@@ -57,7 +61,7 @@ class Voxels:
     @property
     @_guarded
     def state(self) -> Ints:
-        """`SOLID` or `AIR` where that is proved for the whole closed voxel, else `UNKNOWN`."""
+        """An array with `SOLID` or `AIR` for each voxel that is proved to be wholly so, and `UNKNOWN` for the rest."""
         if self._state is None:
             self._state = grid_states(self._scene, self._grid_in_memory())
         return self._state
@@ -70,7 +74,7 @@ class Voxels:
 
     @_guarded
     def to_trimesh(self) -> "VoxelGrid":
-        """The filled grid, as trimesh's `VoxelGrid`."""
+        """The array `filled` as a `trimesh.voxel.VoxelGrid`, placed in the model's coordinates."""
         from trimesh.voxel import VoxelGrid
 
         transform = np.diag([*self.pitch, 1.0])
@@ -81,15 +85,16 @@ class Voxels:
 
     @_guarded
     def to_pyvista(self) -> Any:
-        """pyvista's `ImageData`, with the cell arrays "filled" and "state"."""
+        """The grid as a `pyvista.ImageData`, with the cell arrays "filled" and "state"."""
         return voxel_files.image_data(self._grid, self.filled, self.state)
 
     @_guarded
     def save(self, path: PathLike, *, state: bool = True, client: "Client | str | None" = None) -> None:
         """Write `.npz`, `.vti`, `.zarr`, or `.png`: a picture for each z, numbered as in `slice_000.png`.
 
-        `state=False` leaves that array out. A `.zarr` store is made a chunk at a time, on Dask's local threads or on
-        `client`: a `distributed.Client` or a scheduler's address. If that is interrupted, the same call resumes it.
+        `state=False` leaves out the array `state`, which takes longest.
+        A `.zarr` store is made a chunk at a time, on Dask's local threads or on `client`: a
+        `distributed.Client` or a scheduler's address. If that is interrupted, the same call resumes it.
         """
         if as_path(path).suffix.lower() == ".zarr":
             from ._cluster.voxels import save_zarr

@@ -17,12 +17,13 @@ _JOBS_KEPT = 4  # each holds a model, packed once for all of its tasks
 
 
 def sealed(run: Callable[..., object]) -> bytes:
+    """A parcel for `opened`: a line that identifies this berncsg, then the pickled function that runs a task."""
     return json.dumps([__version__, source_hash()]).encode() + b"\n" + pickle.dumps(run)
 
 
 @lru_cache(maxsize=_JOBS_KEPT)
 def opened(parcel: bytes) -> Callable[[bytes], bytes]:
-    """The job that a parcel holds, from a pickled task to its pickled result."""
+    """Check the parcel's version, and give its function, which takes a pickled task and gives a pickled result."""
     label, _, content = parcel.partition(b"\n")
     version, source, *_ = json.loads(label)
     if version != __version__:

@@ -36,14 +36,14 @@ THREADS = "threads"
 _ADDRESS = re.compile(r"\w+://.+|.+:\d+")
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.005
-_ITEMS_A_TASK = 64  # an item takes a few milliseconds, and so does handing a task to a worker
-_ITEMS_A_LOCAL_TASK = 4
-_TASKS_A_THREAD = 8
-_LEAST_IN_FLIGHT = 256  # so that a cluster that grows with its load sees one
+_ITEMS_PER_TASK = 64  # an item takes a few milliseconds, and so does handing a task to a worker
+_ITEMS_PER_LOCAL_TASK = 4  # a thread takes a task at almost no cost, and short ones let Ctrl-C be answered
+_TASKS_PER_THREAD = 8  # with fewer, threads stand idle while the last tasks finish
+_LEAST_IN_FLIGHT = 256  # tasks, so that a cluster which grows with its load sees a load
 
 
-class Cargo:
-    """Primitives that are packed where they are used, once, as packed records hold one process's addresses."""
+class PortablePrimitives:
+    """Primitives that can be sent to a worker, which packs them once. Packed ones hold one process's addresses."""
 
     def __init__(self, primitives: Sequence[Primitive], bounds: Floats, lattice: bool = False) -> None:
         self._primitives, self._bounds, self._lattice = primitives, bounds, lattice
@@ -57,7 +57,7 @@ class Cargo:
             return self._packed
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Cargo, (self._primitives, self._bounds, self._lattice)
+        return PortablePrimitives, (self._primitives, self._bounds, self._lattice)
 
 
 def require(*packages: str) -> None:
@@ -68,7 +68,7 @@ def require(*packages: str) -> None:
 
 @contextmanager
 def connected(client: Any) -> Iterator[Any]:
-    """What a user gave as `client`, as a running `distributed.Client`, or as None for Dask's local threads."""
+    """Turn a user's `client` argument into a running `distributed.Client`, or into None for Dask's local threads."""
     if client is None or (isinstance(client, str) and client == THREADS):
         require("dask")
         yield None
@@ -105,15 +105,16 @@ def distribute(
     label: str,
     keep: Callable[[int, Result], object],
 ) -> None:
-    """`work` on each item, then `keep` on its position and result, in any order and on the calling thread.
+    """Run `work` on each item. Then call `keep` with its position and result, on this thread and in any order.
 
     `client` is from `connected`. `work` is sent once, so it should hold whatever the items share.
     """
     if client is None:
-        run, threads, most = _on_threads, thread_count(), _ITEMS_A_LOCAL_TASK
+        run, threads, most_items = _on_threads, thread_count(), _ITEMS_PER_LOCAL_TASK
     else:
-        run, threads, most = partial(_on_cluster, client), max(sum(client.nthreads().values()), 1), _ITEMS_A_TASK
-    step = min(max(len(items) // (_TASKS_A_THREAD * threads), 1), most)
+        threads = max(sum(client.nthreads().values()), 1)
+        run, most_items = partial(_on_cluster, client), _ITEMS_PER_TASK
+    step = min(max(len(items) // (_TASKS_PER_THREAD * threads), 1), most_items)
     tasks = [list(enumerate(items[start : start + step], start)) for start in range(0, len(items), step)]
     with closing(run(partial(_run_task, work), tasks, threads)) as results, reporting(label) as meter:
         for done, (position, result) in enumerate(itertools.chain.from_iterable(results), 1):
@@ -127,10 +128,10 @@ def _run_task(work: Callable[[Item], Result], task: list[tuple[int, Item]]) -> l
 
 
 def _on_threads(run: Callable[[Any], Any], tasks: list[Any], threads: int) -> Generator[Any, None, None]:
-    """A wave at a time, so that results are kept as they come."""
+    """Yield the tasks' results. They run a wave at a time, so that results need not all be held in memory."""
     import dask.threaded
 
-    wave = 2 * _TASKS_A_THREAD * threads
+    wave = 2 * _TASKS_PER_THREAD * threads
     pool = ThreadPoolExecutor(threads)  # Dask's own would have no threads in a forked child
     try:
         for start in range(0, len(tasks), wave):
@@ -141,35 +142,56 @@ def _on_threads(run: Callable[[Any], Any], tasks: list[Any], threads: int) -> Ge
 
 
 def _on_cluster(client: Any, run: Callable[[Any], Any], tasks: list[Any], threads: int) -> Generator[Any, None, None]:
-    from distributed import KilledWorker, as_completed
-    from distributed.client import ClosedClientError
+    """Yield the tasks' results as they finish. Only a limited number are with the scheduler at any time."""
+    from distributed import as_completed
 
     name, waiting = f"berncsg-{uuid.uuid4().hex}", enumerate(tasks)
-    finishing, held = as_completed(loop=client.loop), set()
+    finishing = as_completed(loop=client.loop)
+    held = set()
 
     def submit(count: int) -> None:
         for number, task in itertools.islice(waiting, count):
             # This is resolve_name(ENTRY)(parcel)(task), in names that any scheduler and any worker can import.
             chain = [handshake.ENTRY, parcel, pickle.dumps(task)]
-            held.add(future := client.submit(reduce, operator.call, chain, pkgutil.resolve_name, key=(name, number)))
+            future = client.submit(reduce, operator.call, chain, pkgutil.resolve_name, key=(name, number))
+            held.add(future)
             finishing.add(future)
 
     try:
-        # A task, unlike scattered data, can be run again if the worker that holds it dies.
-        held.add(parcel := client.submit(bytes, handshake.sealed(run), pure=False))
-        submit(max(_LEAST_IN_FLIGHT, _TASKS_A_THREAD * threads))
-        while not finishing.is_empty():
-            while client.status != "closed" and not finishing.has_ready():
-                time.sleep(_POLL_SECONDS)  # a client that has closed would never end a wait
-            if client.status == "closed":
-                raise CancelledError
-            futures = finishing.next_batch()
-            answers = client.gather(futures)
-            for future in futures:
-                held.remove(future)
-                future.release()
-            submit(len(futures))
-            yield from map(pickle.loads, answers)
+        with _failures_explained():
+            # A task, unlike scattered data, can be run again if the worker that holds it dies.
+            parcel = client.submit(bytes, handshake.sealed(run), pure=False)
+            held.add(parcel)
+            submit(max(_LEAST_IN_FLIGHT, _TASKS_PER_THREAD * threads))
+            while not finishing.is_empty():
+                futures = _next_finished(client, finishing)
+                answers = client.gather(futures)
+                for future in futures:
+                    held.remove(future)
+                    future.release()
+                submit(len(futures))
+                yield from map(pickle.loads, answers)
+    finally:
+        for future in held:
+            future.release()
+
+
+def _next_finished(client: Any, finishing: Any) -> Any:
+    """Wait for some futures to finish. It polls, since Dask's own wait never ends if the client closes."""
+    while client.status != "closed":
+        if finishing.has_ready():
+            return finishing.next_batch()
+        time.sleep(_POLL_SECONDS)
+    raise CancelledError
+
+
+@contextmanager
+def _failures_explained() -> Iterator[None]:
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError
+
+    try:
+        yield
     except ImportError as error:
         if (error.name or "").startswith("berncsg."):
             raise Error("A worker has an older berncsg than the client. Install one version on all.") from None
@@ -180,6 +202,3 @@ def _on_cluster(client: Any, run: Callable[[Any], Any], tasks: list[Any], thread
         ) from None
     except (CancelledError, ClosedClientError, OSError) as error:
         raise Error("The cluster was lost, or cancelled the work. Check on it, and run again.") from error
-    finally:
-        for future in held:
-            future.release()

@@ -14,20 +14,25 @@ from ..csg.voxels import Grid
 from ..intervals.states import AIR, SOLID
 from ..runtime.files import PathLike
 from ..runtime.identity import source_hash
-from .tasks import Cargo, connected, distribute, require
+from .tasks import PortablePrimitives, connected, distribute, require
 
 
 def save_zarr(path: PathLike, scene: Scene, grid: Grid, with_state: bool, client: Any) -> None:
     require("zarr")
-    chunking, names = chunking_of(grid), (FILLED, STATE) if with_state else (FILLED,)
+    chunking = chunking_of(grid)
+    names = (FILLED, STATE) if with_state else (FILLED,)
     draft = Draft(path, _job_name(scene, chunking, names), chunking, names)
     with connected(client) as connection:
-        cargoes = {name: Cargo(scene.primitives, grid.bounds, lattice=name == FILLED) for name in (FILLED, STATE)}
-        states, unknown = survey(cargoes[STATE].packed(), scene.program, chunking)
+        primitives = {
+            FILLED: PortablePrimitives(scene.primitives, grid.bounds, lattice=True),
+            STATE: PortablePrimitives(scene.primitives, grid.bounds),
+        }
+        states, unknown = survey(primitives[STATE].packed(), scene.program, chunking)
         is_written = draft.open()
         to_do = [chunk for chunk in unknown if not is_written[chunk.place]]
-        work = partial(_encoded_chunk, {name: cargoes[name] for name in names}, chunking)
+        work = partial(_encoded_chunk, {name: primitives[name] for name in names}, chunking)
         distribute(connection, work, to_do, "voxelizing", lambda k, files: draft.write(to_do[k].place, files))
+    # Every chunk that is wholly solid has the same files.
     solid = [
         encoded(name, np.full(chunking.sides, SOLID if name == STATE else 1, np.uint8), chunking) for name in names
     ]
@@ -36,13 +41,13 @@ def save_zarr(path: PathLike, scene: Scene, grid: Grid, with_state: bool, client
     draft.finish(states != AIR)
 
 
-def _encoded_chunk(cargoes: dict[str, Cargo], chunking: Chunking, chunk: Chunk) -> list[bytes]:
-    arrays = {name: chunking.fill(cargo.packed(), chunk, name == STATE) for name, cargo in cargoes.items()}
+def _encoded_chunk(primitives: dict[str, PortablePrimitives], chunking: Chunking, chunk: Chunk) -> list[bytes]:
+    arrays = {name: chunking.fill(own.packed(), chunk, name == STATE) for name, own in primitives.items()}
     return [encoded(name, array, chunking) for name, array in arrays.items()]
 
 
 def _job_name(scene: Scene, chunking: Chunking, names: tuple[str, ...]) -> str:
-    """Of all that the chunks depend on, so that a run takes up only its own work."""
+    """A hash of everything that the chunks depend on, so that a run resumes only its own work."""
     grid = chunking.grid
     layout = names, grid.shape, chunking.sides, len(scene.program)
     digest = hashlib.sha256(repr((__version__, source_hash(), *layout)).encode())

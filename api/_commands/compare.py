@@ -1,4 +1,4 @@
-"""`berncsg compare`."""
+"""`berncsg compare`: classify a grid by several polynomial forms, and print or plot how they differ."""
 
 import argparse
 import itertools
@@ -14,7 +14,7 @@ from ..runtime.checks import one_of, shown
 from ..runtime.errors import Error
 from ..runtime.files import as_path
 
-_WINDOW = object()
+_WINDOW = object()  # the value of a bare --plot
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -33,25 +33,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    corners = [_number(word, "--bounds") for word in _words(arguments.bounds)]
-    if len(corners) not in (4, 6):
-        raise Error(f"--bounds takes X0 Y0 X1 Y1, or X0 Y0 Z0 X1 Y1 Z1; not {len(corners)} numbers.")
-    numbers = [_number(word, "--grid") for word in _words(arguments.grid)]
-    sides: Any = [int(side) if side.denominator == 1 else float(side) for side in numbers]
-    methods = _words(arguments.methods) or None
-    tabled = [one_of(name, "Each method of --table", METHODS) for pair in arguments.table for name in pair]
-    plots = _checked_outputs(arguments)
+    bounds, grid = _corners(arguments.bounds), _grid(arguments.grid)
+    in_tables = [one_of(name, "Each method of --table", METHODS) for pair in arguments.table for name in pair]
+    methods = _words(arguments.methods) + in_tables
+    plots = _wanted_plots(arguments)
+    _check_outputs(arguments.output, [path for path in plots.values() if path])
+    variables = _words(arguments.variables)
     result = compare(
         arguments.formula,
-        (corners[: len(corners) // 2], corners[len(corners) // 2 :]),
-        sides[0] if len(sides) == 1 else sides or None,
-        [*(methods or ()), *tabled] or None,
+        bounds,
+        grid,
+        methods or None,
         arguments.exact,
         depth=arguments.depth,
-        variables=_words(arguments.variables) or None,
+        variables=variables or None,
     )
     print(result)
-    for pair in arguments.table or ([result.methods] if len(result.methods) == 2 else []):
+    tables = arguments.table
+    if not tables and len(result.methods) == 2:
+        tables = [result.methods]
+    for pair in tables:
         print(f"\n{result.table(*pair)}")
     if arguments.output is not None:
         result.save(arguments.output)
@@ -64,38 +65,59 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _words(given: list[str] | None) -> list[str]:
-    """Commas separate as spaces do."""
+    """An option's values, split at commas as well as at spaces."""
     return " ".join(given or ()).replace(",", " ").split()
 
 
 def _number(word: str, option: str) -> Fraction:
-    """Exact, so that 0.1 and 1/3 mean what they say."""
+    """The word as an exact number, so that 0.1 and 1/3 mean what they say."""
     try:
         return Polynomial(word).evaluate()
     except Error:
         raise Error(f"{option} takes numbers, not {shown(word)}.") from None
 
 
-def _checked_outputs(arguments: argparse.Namespace) -> dict[str, str | None]:
-    """Before the work is done. Gives the path of each kind of plot that is wanted, or `None` for a window."""
-    if arguments.output is not None:
-        table_suffix(arguments.output)
-    wanted = {"resolution": arguments.plot_resolution, "cells": arguments.plot}
-    plots = {kind: None if path is _WINDOW else path for kind, path in wanted.items() if path is not None}
-    if plots:
-        from ..csg.comparison.plots import can_open_window, check_picture_suffix
+def _corners(given: list[str]) -> tuple[list[Fraction], list[Fraction]]:
+    numbers = [_number(word, "--bounds") for word in _words(given)]
+    if len(numbers) not in (4, 6):
+        raise Error(f"--bounds takes X0 Y0 X1 Y1, or X0 Y0 Z0 X1 Y1 Z1; not {len(numbers)} numbers.")
+    dimensions = len(numbers) // 2
+    return numbers[:dimensions], numbers[dimensions:]
 
-        if None in plots.values() and not can_open_window():
-            plots["cells"] = _unused_name()
+
+def _grid(given: list[str] | None) -> Any:
+    """One count, a list of them, or None. A count that is not whole is left for `compare` to refuse."""
+    numbers = [_number(word, "--grid") for word in _words(given)]
+    counts = [int(number) if number.denominator == 1 else float(number) for number in numbers]
+    return counts[0] if len(counts) == 1 else counts or None
+
+
+def _wanted_plots(arguments: argparse.Namespace) -> dict[str, str | None]:
+    """The path for each kind of plot that is wanted, or None for a window."""
+    wanted = {"resolution": arguments.plot_resolution, "cells": arguments.plot}
+    plots = {kind: path for kind, path in wanted.items() if path is not None}
+    if arguments.plot is _WINDOW:
+        from ..csg.comparison.plots import can_open_window
+
+        plots["cells"] = None if can_open_window() else _unused_name()
+        if plots["cells"]:
             print(f"No window can open here, so the plot goes to {plots['cells']}.")
-        for path in filter(None, plots.values()):
-            check_picture_suffix(path)
-    for path in filter(None, [arguments.output, *plots.values()]):
-        if not as_path(path).parent.is_dir():
-            raise Error(f"Cannot write {path}: its folder does not exist.")
     return plots
 
 
+def _check_outputs(table: str | None, pictures: list[str]) -> None:
+    """Refuse a path that cannot be written now, before the work is done."""
+    if table is not None:
+        table_suffix(table)
+    for path in pictures:
+        from ..csg.comparison.plots import check_picture_suffix
+
+        check_picture_suffix(path)
+    for path in filter(None, [table, *pictures]):
+        if not as_path(path).parent.is_dir():
+            raise Error(f"Cannot write {path}: its folder does not exist.")
+
+
 def _unused_name() -> str:
-    names = (f"comparison{f'-{number}' * (number > 1)}.png" for number in itertools.count(1))
-    return next(name for name in names if not os.path.lexists(name))
+    numbered = (f"comparison-{number}.png" for number in itertools.count(2))
+    return next(name for name in itertools.chain(["comparison.png"], numbered) if not os.path.lexists(name))

@@ -11,12 +11,12 @@ from functools import partial
 
 import numpy as np
 
-from .._formats.json_kinds import PRIMITIVES
+from .._formats.json_models.kinds import PRIMITIVES
 from .._model import Model
+from ..csg.comparison import methods
 from ..csg.comparison.compare import compare
-from ..csg.comparison.methods import METHODS as FORMS
 from ..csg.facets.finishing.finish import finished
-from ..csg.facets.surfaces import FLAT, rows
+from ..csg.facets.surfaces import SurfaceKind, new_surfaces
 from ..csg.facets.triangles import Facets
 from ..csg.operations.booleans import union
 from ..csg.proximity.clearance import distance, interference
@@ -30,8 +30,7 @@ from ..runtime import forecast
 from ..runtime.cache import cache_folder
 from ..runtime.errors import Error, UnresolvedWarning
 from ..runtime.kernels import compile_ahead
-from ..solvers.solve import METHODS as SOLVERS
-from ..solvers.solve import solve
+from ..solvers.solve import METHODS, solve
 from ..solvers.univariate import real_roots
 
 
@@ -63,7 +62,7 @@ def _check_writable() -> None:
 
 
 def features() -> Iterator[tuple[str, Callable[[], object]]]:
-    """A small case of each. Kernels are forecast with the first case that uses them, so the plainest come first."""
+    """The name and a small case of each feature. Common ones come first: a kernel is forecast with its first user."""
     ball = sphere(1)
     model = Model((ball & box(1.5)) | box(1.5).rotate(30, (1, 2, 3)))  # its hidden faces give the faceter gaps to close
     dome = BezierPatch([[(x, y, x == y == 0) for y in (-1, 0, 1)] for x in (-1, 0, 1)])
@@ -89,30 +88,32 @@ def features() -> Iterator[tuple[str, Callable[[], object]]]:
     yield "section", lambda: model.section(tolerance=0.01).curves
     yield "distance", lambda: distance(ball, ball.translate((3, 0, 0)), 0.1)
     yield "interference", lambda: interference(ball, box(1))
-    yield "compare", lambda: compare("x^3 + x*y^2 + z^2 - 1", [(-2, -2, -2), (2, 2, 2)], 2, FORMS, depth=1)
+    yield "compare", lambda: compare("x^3 + x*y^2 + z^2 - 1", [(-2, -2, -2), (2, 2, 2)], 2, methods.METHODS, depth=1)
     crossing = ["x^2 + y^2 = 25", "x*y = 12"], {"x": (-9, 9), "y": (-9, 9)}
-    for method in SOLVERS:
+    for method in METHODS:
         yield f"solve: {method}", partial(solve, *crossing, method, time_limit=60)  # a limit brings in more tests
     yield "real_roots", lambda: real_roots("x^3 - 2*x + 1/3")
     yield "intersection_points", lambda: intersection_points(ball, box(1.5), "x = y")
 
 
 def _contour() -> None:
-    """A saddle-shaped corner, colours and a thin wall bring in the kernels that a plain crease does not."""
+    """Mesh a saddle-shaped corner, colours and a thin wall, which need kernels that a plain crease does not."""
     thread = solid("max(sqrt(x^2 + y^2) - 6 + acos(cos(atan2(y, x) - z)) * 2/pi, abs(z) - 10)")
     Model(thread.color("red") | solid("x^2 + y^2 + z^2 <= 30"), [(-11,) * 3, (11,) * 3]).mesh(0.044)
     Model(solid("sin(abs(sqrt(x^2 + y^2 + z^2) - 0.8)) <= 0.001"), [(-1,) * 3, (1,) * 3]).mesh(0.01)
 
 
 def _mend() -> None:
-    """No small model is sure to leave crossings, so this is two tetrahedra that pass through each other."""
+    """Mend two tetrahedra that pass through each other, since no small model is sure to leave crossings."""
     corners, faces = np.eye(4, 3), np.array([[0, 1, 2], [3, 1, 0], [3, 2, 1], [3, 0, 2]])
-    crossed = Facets(np.r_[corners, corners + 0.3], np.r_[faces, faces + 4], np.zeros(8, np.int64), rows(1, FLAT))
+    crossed = Facets(
+        np.r_[corners, corners + 0.3], np.r_[faces, faces + 4], np.zeros(8, np.int64), new_surfaces(1, SurfaceKind.FLAT)
+    )
     finished(crossed, 0.1, 2.0)
 
 
 def _compile_together() -> None:
-    """On every core. The cases then have to compile only what was not foreseen."""
+    """Compile the forecast kernels on every core. The cases then have to compile only what was not foreseen."""
     for module in forecast.modules():
         with suppress(ImportError):
             importlib.import_module(f"..{module}", __package__)

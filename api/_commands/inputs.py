@@ -1,26 +1,18 @@
 """The INPUT that the modelling commands share: a script, a file, or a formula."""
 
 import argparse
-import contextlib
-import importlib.util
 import json
-import os
 import re
-import sys
-import traceback
-import types
-from pathlib import Path
-from typing import Any
 
 from .._loading import SUFFIXES, load
 from .._model import Model
 from ..csg.sets import Set
 from ..csg.shapes.from_formulas import solid
 from ..runtime.errors import Error
-from ..runtime.files import as_path, decode, read_bytes
+from ..runtime.files import as_path
 from ..runtime.units import unit_named
+from .scripts import run_script
 
-_MAX_SCRIPT_BYTES = 64 * 2**20
 _WORD = re.compile(r'"(?:[^"\\]|\\.)*"|undef|(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)')
 
 
@@ -41,12 +33,11 @@ def add_input(parser: argparse.ArgumentParser) -> None:
 
 
 def _parameter(text: str) -> tuple[str, object]:
-    """A number, true, false, a quoted string or a list of those. Anything else is text, never an expression."""
+    """Parse `NAME=VALUE`. A value is a number, true, false, a quoted string or a list; any other is taken as text."""
     name, equals, value = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError("give a name and a value, such as width=40 or label=Tea")
     try:
-        # JSON's numbers have a digit on each side of the point, no plus, and no leading zero.
         return name.strip(), json.loads(_WORD.sub(_as_json, value), parse_constant=str)
     except (ValueError, RecursionError):
         if value.lstrip().startswith("["):
@@ -55,11 +46,15 @@ def _parameter(text: str) -> tuple[str, object]:
 
 
 def _as_json(word: re.Match[str]) -> str:
-    return repr(float(word["number"])) if word["number"] else "null" if word[0] == "undef" else word[0]
+    """Respell one of OpenSCAD's words. JSON's numbers have digits on both sides of a point, and no plus."""
+    if word["number"]:
+        return repr(float(word["number"]))
+    return "null" if word[0] == "undef" else word[0]
 
 
 def model_from(arguments: argparse.Namespace) -> Model:
-    unit_named(arguments.units)
+    """The model that the flags of `add_input` describe."""
+    unit_named(arguments.units)  # a misspelt unit is refused whatever the input is
     bounds = arguments.bounds and [arguments.bounds[:3], arguments.bounds[3:]]
     if arguments.parameters and not (arguments.input or "").lower().endswith(".scad"):
         raise Error("-D sets a variable of a .scad program, and INPUT is not one.")
@@ -71,59 +66,9 @@ def model_from(arguments: argparse.Namespace) -> Model:
         return load(path, bounds, parameters=dict(arguments.parameters or ()), **options)
     if path.suffix.lower() in (".svg", ".dxf"):
         raise Error(f"{path} is a flat drawing. In a script, write: model = bc.read_profile(path).extrude(height)")
-    found = _run_script(path)
+    found = run_script(path)
     if isinstance(found, Model):
         return found if bounds is None else Model(found.set, bounds)
-    if not (isinstance(found, Set | list | tuple)):
+    if not isinstance(found, Set | list | tuple):
         raise Error(f"{arguments.input} must leave a set or a Model in the variable `model`.")
     return Model(found, bounds)
-
-
-def release_helpers(path: Path) -> list[Path]:
-    """The files beside a program that it may have used. A script's modules are dropped, so its next run reads them."""
-    folder = path.resolve().parent
-    if path.suffix.lower() == ".scad":
-        return list(folder.glob("*.scad"))
-    helpers = []
-    for name, module in list(sys.modules.items()):
-        top, file = name.partition(".")[0], getattr(module, "__dict__", {}).get("__file__")
-        is_near = isinstance(file, str) and file.startswith((str(folder / f"{top}.py"), str(folder / top) + os.sep))
-        if is_near and top != __name__.partition(".")[0]:
-            helpers.append(Path(str(file)))
-            with contextlib.suppress(OSError):  # bytecode is checked only by its source's size and second
-                os.unlink(importlib.util.cache_from_source(str(file)))
-            del sys.modules[name]
-    importlib.invalidate_caches()
-    return helpers
-
-
-def _source_of(path: Path) -> str:
-    """A declared encoding is used where it fits, unless the file has since been saved as Unicode."""
-    content = read_bytes(path, _MAX_SCRIPT_BYTES)
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        with contextlib.suppress(SyntaxError, UnicodeError, LookupError):
-            content = importlib.util.decode_source(content).encode()
-    return decode(content, str(path))
-
-
-def _run_script(path: Path) -> Any:
-    """Run it as a module that can import its neighbours, but is not `__main__`, and give its `model`."""
-    source, module = _source_of(path), types.ModuleType("__berncsg_script__")
-    module.__file__, sys.modules[module.__name__] = str(path), module
-    arguments, sys.argv = sys.argv, [str(path)]
-    # Last on the path, so that a neighbour called `random.py` or `trimesh.py` shadows nothing.
-    sys.path.append(str(path.resolve().parent))
-    try:
-        exec(compile(source, str(path), "exec"), module.__dict__)
-    except (Exception, SystemExit) as error:
-        frames = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
-        line = (frames[-1] if frames else getattr(error, "lineno", None)) or 1
-        text = "".join(source.split("\n")[line - 1 : line]).strip()
-        cause = str(error) if isinstance(error, Error) else f"{type(error).__name__}: {getattr(error, 'msg', error)}"
-        raise Error(f"{path}, line {line}: `{text[:200]}`: {cause}") from None
-    finally:
-        sys.argv = arguments
-        sys.path.pop()
-    return getattr(module, "model", None)

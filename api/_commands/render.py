@@ -1,15 +1,17 @@
-"""`berncsg render`."""
+"""`berncsg render`: write a picture of a model, or of a section through it."""
 
 import argparse
 import re
+from contextlib import suppress
 from typing import Any
 
+from .._model import Model
 from ..render.tracing.camera import VIEWS, Camera
 from ..runtime.errors import Error
 from .inputs import add_input, model_from
 
 _SECTION_NORMALS = {"x": (1, 0, 0), "y": (0, -1, 0), "z": (0, 0, 1)}  # so that coordinates grow to the right
-_EFFECTS = ("shadows", "occlusion", "antialias")
+_EFFECTS = {"shadows": "cast no shadows", "occlusion": "do not darken crevices", "antialias": "do not smooth edges"}
 
 
 def _size(text: str) -> tuple[int, int]:
@@ -20,10 +22,10 @@ def _size(text: str) -> tuple[int, int]:
 
 def _plane(text: str) -> tuple[str, float]:
     axis, _, level = text.lower().replace(" ", "").partition("=")
-    try:
-        return {name: name for name in _SECTION_NORMALS}[axis], float(level)
-    except (KeyError, ValueError):
-        raise argparse.ArgumentTypeError("give a plane across an axis, such as z=0.5") from None
+    if axis in _SECTION_NORMALS:
+        with suppress(ValueError):
+            return axis, float(level)
+    raise argparse.ArgumentTypeError("give a plane across an axis, such as z=0.5")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -41,20 +43,29 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--fov", type=float, metavar="DEGREES", help="the angle that --camera sees, bottom to top")
     parser.add_argument("--orthographic", action="store_true", help="without perspective")
     parser.add_argument("--background", default="white", metavar="COLOR", help='a colour, or "transparent"')
-    for effect in _EFFECTS:
-        parser.add_argument(f"--no-{effect}", dest=effect, action="store_false")
+    for effect, summary in _EFFECTS.items():
+        parser.add_argument(f"--no-{effect}", dest=effect, action="store_false", help=summary)
 
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.camera is None and (arguments.target or arguments.fov is not None):
         raise Error("--target and --fov describe a free camera. Give its position too, with --camera X Y Z.")
-    model, view = model_from(arguments), arguments.view
+    model = model_from(arguments)
     if arguments.section:
-        axis, level = arguments.section
-        section = model.section(_SECTION_NORMALS[axis], [level * (name == axis) for name in "xyz"])
-        section.save(arguments.output, units=arguments.units)
-        print(f"{arguments.output}: area {section.area:.6g}")
-        return
+        _write_section(model, arguments)
+    else:
+        _write_picture(model, arguments)
+
+
+def _write_section(model: Model, arguments: argparse.Namespace) -> None:
+    axis, level = arguments.section
+    section = model.section(_SECTION_NORMALS[axis], [level if name == axis else 0.0 for name in "xyz"])
+    section.save(arguments.output, units=arguments.units)
+    print(f"{arguments.output}: area {section.area:.6g}")
+
+
+def _write_picture(model: Model, arguments: argparse.Namespace) -> None:
+    view = arguments.view
     if arguments.camera:
         target = arguments.target or model.bounds.mean(axis=0)
         view = Camera(arguments.camera, target, fov=Camera.fov if arguments.fov is None else arguments.fov)

@@ -1,6 +1,7 @@
-"""`berncsg voxelize`."""
+"""`berncsg voxelize`: write a model's voxels."""
 
 import argparse
+from typing import Any
 
 from .inputs import add_input, model_from
 
@@ -19,11 +20,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="make a .zarr store on this Dask cluster")
 
 
+def _one_or_all(values: list[Any] | None) -> Any:
+    return values[0] if values and len(values) == 1 else values
+
+
 def run(arguments: argparse.Namespace) -> None:
     model = model_from(arguments)
-    pitch, shape = (given[0] if given and len(given) == 1 else given for given in (arguments.pitch, arguments.shape))
+    pitch, shape = _one_or_all(arguments.pitch), _one_or_all(arguments.shape)
     if pitch is None and shape is None:
-        pitch = (model.bounds[1] - model.bounds[0]).max() / _DEFAULT_VOXELS
+        pitch = model._longest_side / _DEFAULT_VOXELS
     voxels = model.voxelize(pitch, shape)
     voxels.save(arguments.output, state=not arguments.no_state, client=arguments.scheduler)
     print(f"{arguments.output}: {' x '.join(map(str, voxels.shape))} voxels")

@@ -19,7 +19,7 @@ from ..solvers.tape import enclosures
 MAX_BYTES = 16 * 2**20
 
 _COUNTS = re.compile(r"(\d{1,9})(?:\s+(\d{1,9}))?")
-_LETTERS = "A-Za-zα-ορ-ω_"
+_LETTERS = "A-Za-zα-ορ-ω_"  # Greek too, but for π
 _SUBSCRIPT = rf"(?:\[[{_LETTERS}0-9, ]+\]|\{{[{_LETTERS}0-9, ]+\}})"
 _NAME = rf"[{_LETTERS}][{_LETTERS}0-9]*(?:{_SUBSCRIPT}[{_LETTERS}0-9]*)*"
 # A number is matched so that its exponent is not taken for a name.
@@ -34,13 +34,13 @@ class EquationFile(NamedTuple):
 
 
 def with_subscripts(text: str) -> str | Relation:
-    """The text itself, unless it has names such as `x[1]`, which the parser would take for products."""
+    """Parse the text if it has names such as `x[1]`, which the parser would take for products; else give it back."""
     has_any = any(re.search(r"[\[{][0-9, ]+[\]}]", word["name"] or "") for word in _WORD.finditer(text))
     return _with_whole_names(text, ("pi",)) if has_any else text
 
 
 def _with_whole_names(text: str, constants: Collection[str]) -> Relation:
-    """Every name that is not a function's or among the constants is one variable, whatever it looks like."""
+    """Parse a formula in which every name, but for functions and `constants`, is one variable: `xy` is no product."""
     names: dict[str, str] = {}
 
     def stand_in(word: re.Match[str]) -> str:
@@ -57,7 +57,7 @@ def _with_whole_names(text: str, constants: Collection[str]) -> Relation:
 
 
 def read_range(lo: str, hi: str, name: str) -> tuple[Fraction, Fraction]:
-    """Each end is a formula with no variables. Such as `2pi` are rounded outward."""
+    """The range between two formulas that have no variables. An end that is not rational is rounded outward."""
     ends = []
     for side, text in enumerate((lo, hi)):
         field, symbol = parse(text)
@@ -72,45 +72,64 @@ def read_range(lo: str, hi: str, name: str) -> tuple[Fraction, Fraction]:
 
 
 def read_equations(path: PathLike) -> EquationFile:
-    """`#` starts a comment, and `x in [0, 1]` gives a range. Text after PHCpack's last equation is ignored."""
+    """Read a file's formulas, and its ranges such as `x in [0, 1]`. `#` starts a comment."""
     numbered = enumerate(decode_loosely(read_bytes(path, MAX_BYTES), str(path)).split("\n"), 1)
     lines = [(number, text) for number, line in numbered if (text := line.partition("#")[0].strip())]
     counts = _COUNTS.fullmatch(lines[0][1]) if lines else None
-    wanted = int(counts[1]) if counts else None
     if counts and not any(";" in text for _, text in lines):
         raise Error(f"{path} begins with a count, as PHCpack's files do. End each equation with a semicolon.")
-    result = EquationFile([], {})
-    is_past_equations, texts, variables = False, list[str](), set[str]()
-    for number, text, is_terminated in _statements(lines[1:] if counts else lines):
+    contents = _Contents(promised=int(counts[1]) if counts else None)
+    for line, text, is_terminated in _statements(lines[1:] if counts else lines):
         try:
-            if declared := _RANGE.fullmatch(text):
-                if declared[1] in result.bounds:
-                    raise Error(f"{declared[1]} has a range already. Keep one of them.")
-                result.bounds[declared[1]] = read_range(declared[2], declared[3], declared[1])
-            elif len(result.formulas) == wanted:
-                is_past_equations = is_past_equations or not is_terminated or ":" in text
-                if not is_past_equations:
-                    raise Error(f"The first line promises only {wanted} equations. Correct the count.")
-            else:
-                if len(result.formulas) == MAX_CONSTRAINTS:
-                    raise Error(f"This is past the limit of {MAX_CONSTRAINTS:,} formulas.")
-                formula = _with_whole_names(text, ("pi",)) if counts else with_subscripts(text)
-                used = variables_of((parse(formula) if isinstance(formula, str) else formula).field)
-                if counts and {"i", "I"} & set(used):
-                    raise Error("PHCpack's i is the imaginary unit, and only real coefficients can be solved for.")
-                result.formulas.append(formula)
-                texts.append(text)
-                variables.update(used)
+            contents.add(text, is_terminated)
         except Error as error:
-            raise Error(f"{path}, line {number}: {error}") from None
-    if wanted not in (None, len(result.formulas)):
-        raise Error(f"{path} promises {wanted} equations but has {len(result.formulas)}. Correct the count.")
-    if not result.formulas:
+            raise Error(f"{path}, line {line}: {error}") from None
+    formulas = contents.formulas
+    if contents.promised not in (None, len(formulas)):
+        raise Error(f"{path} promises {contents.promised} equations but has {len(formulas)}. Correct the count.")
+    if not formulas:
         raise Error(f"{path} has no equations. Write one on each line.")
-    if counts and len(variables) < int(counts[2] or counts[1]):
+    if counts and len(contents.variables) < int(counts[2] or counts[1]):
         # PHCpack has no constants, so `pi` is a variable if the first line counts it as one.
-        result.formulas[:] = [_with_whole_names(text, ()) for text in texts]
-    return result
+        formulas = [_with_whole_names(text, ()) for text in contents.texts]
+    return EquationFile(formulas, contents.bounds)
+
+
+class _Contents:
+    """What a file's statements have said so far. `promised` is the count of equations, if it is in PHCpack's form."""
+
+    def __init__(self, promised: int | None) -> None:
+        self.promised = promised
+        self.formulas: list[str | Relation] = []
+        self.texts: list[str] = []
+        self.variables: set[str] = set()
+        self.bounds: dict[str, tuple[Fraction, Fraction]] = {}
+        self._is_in_notes = False
+
+    def add(self, text: str, is_terminated: bool) -> None:
+        if declared := _RANGE.fullmatch(text):
+            name, lo, hi = declared.groups()
+            if name in self.bounds:
+                raise Error(f"{name} has a range already. Keep one of them.")
+            self.bounds[name] = read_range(lo, hi, name)
+        elif len(self.formulas) != self.promised:
+            self._add_formula(text)
+        elif not is_terminated or ":" in text:  # PHCpack's files go on with a title, references and solutions
+            self._is_in_notes = True
+        elif not self._is_in_notes:
+            raise Error(f"The first line promises only {self.promised} equations. Correct the count.")
+
+    def _add_formula(self, text: str) -> None:
+        if len(self.formulas) == MAX_CONSTRAINTS:
+            raise Error(f"This is past the limit of {MAX_CONSTRAINTS:,} formulas.")
+        is_phcpack = self.promised is not None
+        formula = _with_whole_names(text, ("pi",)) if is_phcpack else with_subscripts(text)
+        used = variables_of((parse(formula) if isinstance(formula, str) else formula).field)
+        if is_phcpack and {"i", "I"} & set(used):
+            raise Error("PHCpack's i is the imaginary unit, and only real coefficients can be solved for.")
+        self.formulas.append(formula)
+        self.texts.append(text)
+        self.variables.update(used)
 
 
 def _statements(lines: list[tuple[int, str]]) -> Iterator[tuple[int, str, bool]]:
@@ -119,9 +138,11 @@ def _statements(lines: list[tuple[int, str]]) -> Iterator[tuple[int, str, bool]]
     A line runs on if it ends in an operator; or, where semicolons end the formulas, if the next begins with one.
     """
     last_semicolon = max((index for index, (_, text) in enumerate(lines) if ";" in text), default=-1)
-    start, parts = 0, list[str]()
+    start = 0
+    parts: list[str] = []  # of the statement that began on the line `start`
     for index, (number, text) in enumerate(lines):
-        start = start if parts else number
+        if not parts:
+            start = number
         *ended, rest = text.split(";")
         for piece in ended:
             if statement := " ".join([*parts, piece]).strip():

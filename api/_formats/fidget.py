@@ -10,7 +10,7 @@ from ..runtime.errors import Error
 
 MAX_STEPS = 500_000
 _VARIABLES = {"var-x": X, "var-y": Y, "var-z": Z}
-_ARGUMENTS = {
+_ARGUMENT_COUNTS = {
     **dict.fromkeys(_VARIABLES, 0),
     **dict.fromkeys("const neg abs square sqrt floor ceil round sin cos tan asin acos atan exp ln not".split(), 1),
     **dict.fromkeys("add sub mul div min max atan2 compare mod and or".split(), 2),
@@ -36,13 +36,14 @@ def parse(text: str) -> Field:
 
 
 def _step(words: list[str], fields: dict[str, Field]) -> Field:
+    """The field that an opcode and its arguments give. `fields` has those of the earlier steps, by name."""
     if not words:
         raise Error("A step must be a name, an opcode and its arguments.")
     opcode, arguments = words[0].lower(), words[1:]
-    if opcode not in _ARGUMENTS:
-        raise Error(f"The opcode {shown(words[0])} is not supported. These are: {', '.join(_ARGUMENTS)}.")
-    if len(arguments) != _ARGUMENTS[opcode]:
-        raise Error(f"{opcode} takes {_ARGUMENTS[opcode]} argument(s), not {len(arguments)}.")
+    if opcode not in _ARGUMENT_COUNTS:
+        raise Error(f"The opcode {shown(words[0])} is not supported. These are: {', '.join(_ARGUMENT_COUNTS)}.")
+    if len(arguments) != _ARGUMENT_COUNTS[opcode]:
+        raise Error(f"{opcode} takes {_ARGUMENT_COUNTS[opcode]} argument(s), not {len(arguments)}.")
     if opcode == "const":
         return constant(_number(arguments[0]))
     if unknown := [argument for argument in arguments if argument not in fields]:
@@ -52,7 +53,9 @@ def _step(words: list[str], fields: dict[str, Field]) -> Field:
         return operands[0] ** 2
     if opcode == "neg":
         return -operands[0]
-    return _VARIABLES.get(opcode) or Field("log" if opcode == "ln" else opcode, operands)
+    if opcode in _VARIABLES:
+        return _VARIABLES[opcode]
+    return Field("log" if opcode == "ln" else opcode, operands)
 
 
 def _number(word: str) -> float:

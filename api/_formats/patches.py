@@ -2,125 +2,157 @@
 
 import math
 import re
-from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..primitives.bezier.shapes import MAX_DEGREE, BezierPatch
+from ..runtime.arrays import Floats
 from ..runtime.checks import shown
 from ..runtime.errors import Error
 from ..runtime.files import PathLike, read_text
+from .reading import errors_naming
 
 MAX_BYTES = 32 * 2**20
 _COMMENT = re.compile(r"#.*|//.*")
 _WORD = re.compile(r"""[^\s,;"]+""")
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
-_NEWELL_POINTS = 16
+_NEWELL_POINTS = 16  # every patch of that format is bicubic
 
 
-class _Words:
-    """A file's numbers, read in order."""
-
-    def __init__(self, name: str, words: list[tuple[int, str]]) -> None:
-        self._name, self._words = name, words
-        self.place = 0
-
-    def error(self, cause: str, place: int = 0) -> Error:
-        """About the word at a place, counted from 1; by default, the last one read."""
-        line = self._words[(place or self.place) - 1][0]
-        return Error(f"{self._name}, line {line}: {cause}")
-
-    def number(self, wanted: str) -> float:
-        if self.place == len(self._words):
-            raise self.error(f"the file is truncated: it ends where {wanted} should be.")
-        word = self._words[self.place][1]
-        self.place += 1
-        try:
-            value = float(word.replace("−", "-").lower().replace("d", "e"))  # Fortran writes 1.5D+00
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
-            raise self.error(f"{wanted} must be a finite number, not {shown(word)}.")
-        return value
-
-    def whole(self, wanted: str, least: int, most: float = math.inf) -> int:
-        value = self.number(wanted)
-        if not (value.is_integer() and least <= value <= most):
-            limit = f" to the limit of {most}" if most < math.inf else ""
-            raise self.error(f"{wanted} must be a whole number from {least}{limit}, not {value:g}.")
-        return int(value)
-
-    def points(self, count: int, wanted: str) -> Any:
-        return np.reshape([self.number(wanted) for _ in range(3 * count)], (count, 3))
-
-    def finish(self, last: str) -> None:
-        if self.place < len(self._words):
-            self.place += 1
-            raise self.error(f"there is more after the last {last}. Correct the count of them.")
+class _Word(NamedTuple):
+    line: int
+    text: str
 
 
-_Nets = list[tuple[int, Any]]  # each with the place of its first word
+class _Net(NamedTuple):
+    """A patch's `(m, n, 3)` control points, and the line on which it begins."""
+
+    points: Floats
+    line: int
 
 
-def _bpt(words: _Words, extra: int) -> _Nets:
-    """Each patch begins with its degrees if `extra` is 1, or with its points along each side if it is 0."""
-    nets = []
-    for number in range(1, words.whole("the count of patches", 1) + 1):
-        start = words.place + 1
-        m, n = (words.whole(f"a degree of patch {number}", 2 - extra, MAX_DEGREE + 1 - extra) + extra for _ in "uv")
-        nets.append((start, words.points(m * n, f"a coordinate of patch {number}").reshape(m, n, 3)))
-    words.finish("patch")
-    return nets
+def read_patches(path: PathLike) -> list[BezierPatch]:
+    """Read a list of Bézier patches from a `.bpt` file, or from one in the indexed format of Newell's teapot.
+
+    `sheet(patches)` makes a surface of them, and `solid(patches)` a solid if they are closed.
+    """
+    words = _words_of(read_text(path, MAX_BYTES))
+    if not words:
+        raise Error(f"{path} is empty of numbers. A patch file begins with its count of patches.")
+    with errors_naming(path):
+        return [_patch(net) for net in _nets_in_any_layout(words)]
 
 
-def _newell(words: _Words) -> _Nets:
-    count = words.whole("the count of patches", 1)
-    rows = [[words.whole(f"an index of patch {k + 1}", 0) for _ in range(_NEWELL_POINTS)] for k in range(count)]
-    vertices = words.points(words.whole("the count of vertices", 1), "a vertex's coordinate")
-    words.finish("vertex")
-    indices = np.array(rows, float)
-    first = int(indices.min() > 0 or indices.max() == len(vertices))  # some copies count from 0
-    if len(wrong := np.flatnonzero((indices < first) | (indices >= len(vertices) + first))):
-        raise words.error(f"there is no vertex {indices.flat[wrong[0]]:g}; the file has {len(vertices)}.", wrong[0] + 2)
-    points = vertices[indices.astype(int) - first].reshape(count, 4, 4, 3)
-    return [(2 + _NEWELL_POINTS * k, net) for k, net in enumerate(points)]
-
-
-_LAYOUTS: list[Callable[[_Words], _Nets]] = [lambda words: _bpt(words, 1), lambda words: _bpt(words, 0), _newell]
-
-
-def _words_of(text: str) -> list[tuple[int, str]]:
+def _words_of(text: str) -> list[_Word]:
+    """The words after any title, without comments."""
     text = _COMMENT.sub("", text)
     # Commas are decimal where there are no points, and something else stands between the numbers.
     if "." not in text and re.search(r"\d,\d+\"?[ \t;]+\"?[-−]?\d", text):
         text = _DECIMAL_COMMA.sub(".", text)
-    lines = [(number, _WORD.findall(line)) for number, line in enumerate(text.split("\n"), 1)]
-    first = next((k for k, (_, words) in enumerate(lines) if words and not words[0][0].isalpha()), len(lines))
-    return [(number, word) for number, words in lines[first:] for word in words]  # without any title
+    words: list[_Word] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        found = _WORD.findall(line)
+        if words or (found and not found[0][0].isalpha()):
+            words += [_Word(number, each) for each in found]
+    return words
 
 
-def read_patches(path: PathLike) -> list[BezierPatch]:
-    """The patches in a `.bpt` file, or in one of Newell's indexed format."""
-    found = _words_of(read_text(path, MAX_BYTES))
-    if not found:
-        raise Error(f"{path} is empty of numbers. A patch file begins with its count of patches.")
+def _nets_in_any_layout(words: list[_Word]) -> list[_Net]:
+    """Try each layout. If none fits, raise the error of the one that was probably meant."""
     failures = []
-    for layout in _LAYOUTS:
-        words = _Words(str(path), found)
+    for layout in (partial(_bpt_nets, gives_degrees=True), partial(_bpt_nets, gives_degrees=False), _newell_nets):
+        numbers = _Numbers(words)
         try:
-            nets = layout(words)
+            return layout(numbers)
         except Error as error:
-            failures.append((words.place, error))
-        else:
-            return [_patch(words, *net) for net in nets]
-    # The layout meant is Newell's if the first patch looks it, and otherwise the one that fitted for longer.
-    is_indexed = sum(line == found[:2][-1][0] for line, _ in found[1:20]) == _NEWELL_POINTS
-    raise max(failures[2:] if is_indexed else failures[:2], key=lambda failure: failure[0])[1]
+            failures.append((numbers.count_read, error))
+    *bpt_failures, (_, newell_error) = failures
+    after_count = words[1 : _NEWELL_POINTS + 2]
+    if sum(word.line == after_count[0].line for word in after_count) == _NEWELL_POINTS:
+        raise newell_error
+    raise max(bpt_failures, key=lambda failure: failure[0])[1]  # the one that fitted for longer
 
 
-def _patch(words: _Words, start: int, net: Any) -> BezierPatch:
+class _Numbers:
+    """A file's numbers, read in order. Each method is told what is `wanted`, for its error."""
+
+    def __init__(self, words: list[_Word]) -> None:
+        self._words = words
+        self.count_read = 0
+
+    @property
+    def line(self) -> int:
+        """The line of the number that was read last."""
+        return self._words[self.count_read - 1].line
+
+    def real(self, wanted: str) -> float:
+        if self.count_read == len(self._words):
+            raise Error(f"line {self.line}: the file is truncated: it ends where {wanted} should be.")
+        text = self._words[self.count_read].text
+        self.count_read += 1
+        try:
+            value = float(text.replace("−", "-").lower().replace("d", "e"))  # Fortran writes 1.5D+00
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise Error(f"line {self.line}: {wanted} must be a finite number, not {shown(text)}.")
+        return value
+
+    def whole(self, wanted: str, least: int, most: float = math.inf) -> int:
+        value = self.real(wanted)
+        if not (value.is_integer() and least <= value <= most):
+            limit = f" to the limit of {most}" if most < math.inf else ""
+            raise Error(f"line {self.line}: {wanted} must be a whole number from {least}{limit}, not {value:g}.")
+        return int(value)
+
+    def points(self, count: int, wanted: str) -> Floats:
+        return np.reshape([self.real(wanted) for _ in range(3 * count)], (count, 3))
+
+    def expect_end(self, last: str) -> None:
+        if self.count_read < len(self._words):
+            self.count_read += 1
+            raise Error(f"line {self.line}: there is more after the last {last}. Correct the count of them.")
+
+
+def _bpt_nets(numbers: _Numbers, gives_degrees: bool) -> list[_Net]:
+    """Each patch is two sizes and then its points. The sizes are its degrees, or in some files its counts of points."""
+
+    def points_along_side(wanted: str) -> int:
+        if gives_degrees:
+            return numbers.whole(wanted, 1, MAX_DEGREE) + 1
+        return numbers.whole(wanted, 2, MAX_DEGREE + 1)
+
+    nets = []
+    for patch in range(1, numbers.whole("the count of patches", 1) + 1):
+        rows, line = points_along_side(f"a degree of patch {patch}"), numbers.line
+        columns = points_along_side(f"a degree of patch {patch}")
+        points = numbers.points(rows * columns, f"a coordinate of patch {patch}")
+        nets.append(_Net(points.reshape(rows, columns, 3), line))
+    numbers.expect_end("patch")
+    return nets
+
+
+def _newell_nets(numbers: _Numbers) -> list[_Net]:
+    """The count of patches and each one's 16 indices; then the count of vertices and their coordinates."""
+    listed, lines = [], []
+    for patch in range(1, numbers.whole("the count of patches", 1) + 1):
+        for _ in range(_NEWELL_POINTS):
+            listed.append(numbers.whole(f"an index of patch {patch}", 0))
+            lines.append(numbers.line)
+    vertices = numbers.points(numbers.whole("the count of vertices", 1), "a vertex's coordinate")
+    numbers.expect_end("vertex")
+    first = 0 if min(listed) == 0 and max(listed) != len(vertices) else 1  # some copies count from 0
+    for index, line in zip(listed, lines, strict=True):
+        if not 0 <= index - first < len(vertices):
+            raise Error(f"line {line}: there is no vertex {index:g}; the file has {len(vertices)}.")
+    points = vertices[np.array(listed) - first].reshape(-1, 4, 4, 3)
+    return [_Net(net, line) for net, line in zip(points, lines[::_NEWELL_POINTS], strict=True)]
+
+
+def _patch(net: _Net) -> BezierPatch:
     try:
-        return BezierPatch(net)
+        return BezierPatch(net.points)
     except Error as error:
-        raise words.error(str(error), start) from None
+        raise Error(f"line {net.line}: {error}") from None

@@ -30,7 +30,7 @@ _ZSTD: dict[str, Any] = {"level": 1, "checksum": True}
 
 
 def encoded(name: str, voxels: Ints, chunking: Chunking) -> bytes:
-    """A chunk's file. Zarr stores those at the far sides at full size too."""
+    """The content of a chunk's file. A chunk at the grid's far side is padded with air, as Zarr requires."""
     from numcodecs import Zstd
 
     if voxels.shape != chunking.sides:
@@ -40,35 +40,36 @@ def encoded(name: str, voxels: Ints, chunking: Chunking) -> bytes:
 
 
 class Draft:
-    """One job's unfinished store."""
+    """An unfinished store. Its folder is named after the `job`, so that only the same work resumes it."""
 
     def __init__(self, path: PathLike, job: str, chunking: Chunking, names: Sequence[str]) -> None:
         self._path, self._chunking, self._names = path, chunking, names
         self._target = Path(os.path.realpath(as_path(path)))
         self._folder = self._target.with_name(f"{self._target.name}.{job}.partial")
         self._scratch = self._folder / f"{uuid.uuid4().hex}.scratch"
-        self._rows: set[str] = set()
+        self._made_folders: set[str] = set()
         self._check_replaceable()
 
     def open(self) -> Bools:
-        """Which chunks an earlier run has written."""
-        with self._reporting():
+        """Make the folder if need be, and tell which chunks an earlier run has written."""
+        with self._os_errors_explained():
             self._folder.mkdir(exist_ok=True)
             return self._written()
 
     def write(self, place: Sequence[int], files: Sequence[bytes]) -> None:
-        """One chunk of each array."""
-        with self._reporting():
+        """Write the chunk at these indices, given the content of its file for each array."""
+        with self._os_errors_explained():
             for name, content in zip(self._names, files, strict=True):
                 row = f"{self._folder}/{name}/c/{place[0]}/{place[1]}"
-                if row not in self._rows:
+                if row not in self._made_folders:
                     os.makedirs(row, exist_ok=True)
-                    self._rows.add(row)
+                    self._made_folders.add(row)
                 self._scratch.write_bytes(content)
                 os.replace(self._scratch, f"{row}/{place[2]}")
 
     def finish(self, is_needed: Bools) -> None:
-        with self._reporting():
+        """Check that the needed chunks are there, add the metadata, and move the store into place."""
+        with self._os_errors_explained():
             if (is_needed & ~self._written()).any():
                 raise Error(f"Something else removed chunks from {self._folder}. Run again to make them anew.")
             for scratch in self._folder.glob("*.scratch"):
@@ -84,7 +85,7 @@ class Draft:
             shutil.rmtree(old, ignore_errors=True)
 
     def _written(self) -> Bools:
-        """A power cut can leave a file empty."""
+        """Whether each chunk has a file for every array. An empty file, which a power cut can leave, is none."""
         counts = np.zeros(self._chunking.counts, np.uint8)
         for name in self._names:
             for row in (self._folder / name).glob("c/[0-9]*/[0-9]*"):
@@ -96,7 +97,8 @@ class Draft:
     def _metadata(self) -> dict[str, bytes]:
         import zarr
 
-        grid, documents = self._chunking.grid, dict[str, Any]()
+        grid = self._chunking.grid
+        documents: dict[str, Any] = {}  # serves Zarr as a store in memory
         attributes = {"berncsg": __version__, "origin": grid.origin.tolist(), "pitch": grid.pitch.tolist()}
         group = zarr.create_group(documents, zarr_format=3, attributes=attributes)
         for name in self._names:
@@ -113,7 +115,7 @@ class Draft:
         return {key: document.to_bytes() for key, document in documents.items()}
 
     def _check_replaceable(self) -> None:
-        """Only an empty folder, or a store from berncsg that nothing has been added to."""
+        """Refuse to replace anything but an empty folder, or a store of ours that nothing has been added to."""
         with suppress(OSError, ValueError, LookupError, TypeError):
             entries = set(os.listdir(self._target)) - {".DS_Store"}
             if not entries or (
@@ -125,7 +127,7 @@ class Draft:
             raise Error(f"{self._path} holds something other than berncsg's voxels. Remove it, or use another name.")
 
     @contextmanager
-    def _reporting(self) -> Iterator[None]:
+    def _os_errors_explained(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:

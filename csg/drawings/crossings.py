@@ -1,143 +1,163 @@
-"""Contours that cross or touch, as loops that do not cross: found on their chords, and carried back to the curves."""
+"""Turn contours that cross or touch into loops that do not cross.
 
-from collections.abc import Callable, Sequence
-from typing import Any
+The loops are found on the contours' chords. Each run of chords is then replaced by the part of the curve that it stands
+for, and each corner is moved to where the two curves truly cross.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
-from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import Error
-from ..facets.chords import raised
-from ..facets.triangles import dots, norms
-from .curves import Chain, Flattened, part_of, pinned, points_on
+from ..facets.chords import with_common_degree
+from ..facets.vector_arrays import LEAST_DIVISOR, dots, norms
+from .batches import BATCH_SIZE
+from .curves import Chain, Flattened, part_of, points_on, with_ends
+from .polygons import FillRule, cross_2d, region_within, sides_of, snapping_pitch
 
 MAX_CROSSINGS = 50_000
 _MAX_NEIGHBOURS = 10_000_000  # pairs of things whose boxes meet
-_BATCH = 256
-_GRID = 2.0**-40  # of the largest coordinate. Snapping to it makes one line of sides that overlap but for rounding.
-_FARTHEST = 64  # times the chords' error, that a crossing may move: enough for curves that cross at one degree
+_SHAPES_PER_QUERY = 256  # few enough that a limit is noticed before memory runs out
 _TOO_TANGLED = f"Its contours cross or crowd each other past the limit of {MAX_CROSSINGS:,} crossings. Simplify it."
+_SNAPPED_PITCHES = 4  # snapping moves a point and a chord's end by up to 0.71 pitches each; this leaves room to spare
+_SAME_PARAMETER = 1e-9  # a smaller jump between two steps along one curve is rounding, and makes no corner
+# How far a corner may move, over the chords' error. Curves that cross at one degree need 1 / sin(1 degree), or 57.
+_FARTHEST_MOVE = 64
+_NEWTON_STEPS = 12  # curves that cross need a few; those that are tangent converge slowly, and keep the chords' corner
+_NEWTON_DAMPING = 1e-9  # lets curves that run together, whose Jacobian is singular, settle on a common point
+_MET = 1e-14  # of the largest coordinate: 45 units in the last place, for the rounding of evaluating two curves
+
+
+class Loop(NamedTuple):
+    """A closed chain that does not cross itself, and the ring of points that follows it."""
+
+    chain: Chain
+    ring: Floats
 
 
 def neighbours(shapes: Any, others: Any) -> Ints:
-    """Two rows of indices: the shapes and the others whose boxes meet."""
-    tree, found, count = shapely.STRtree(others), [], 0
-    for first in range(0, len(shapes), _BATCH):
-        found.append(tree.query(shapes[first : first + _BATCH]) + [[first], [0]])
-        if (count := count + found[-1].shape[1]) > _MAX_NEIGHBOURS:
+    """The pairs of a shape and another whose boxes meet, as two rows of indices."""
+    tree = shapely.STRtree(others)
+    found, count = [], 0
+    for first in range(0, len(shapes), _SHAPES_PER_QUERY):
+        pairs = tree.query(shapes[first : first + _SHAPES_PER_QUERY])
+        pairs[0] += first
+        found.append(pairs)
+        count += pairs.shape[1]
+        if count > _MAX_NEIGHBOURS:
             raise Error(_TOO_TANGLED)
     return np.hstack(found)
 
 
-def sides_of(ring: Floats) -> Floats:
-    return np.stack([ring, np.roll(ring, -1, axis=0)], axis=1)
+def untangled(contours: Sequence[Chain], rings: Sequence[Flattened], is_inside: FillRule) -> list[Loop]:
+    """The loops round the region that the contours enclose. `rings` are the same contours, flattened."""
+    curves = [curve for contour in contours for curve in contour]
+    nets = with_common_degree(curves)
+    chords = _chords_of(contours, rings)
+    lines = shapely.linestrings(chords.sides)
+    _check_crossings(chords.sides, lines)
+    outlines = shapely.multilinestrings([shapely.LinearRing(ring.points) for ring in rings])
+    region = region_within(outlines, chords.sides, is_inside)
+
+    tree, pitch = shapely.STRtree(lines), snapping_pitch(chords.sides)
+    loops = []
+    for boundary in shapely.get_rings(shapely.get_parts(region)):
+        ring = shapely.get_coordinates(boundary)[:-1]
+        steps = sides_of(ring)
+        nearest = tree.nearest(shapely.points(steps.mean(axis=1)))
+        error = max(float(chords.errors[nearest].max()), pitch)
+        if shapely.Polygon(boundary).area > error * boundary.length / 2:  # a thinner one may be only the chords' error
+            spans = _parameters(steps, chords.sides[nearest], chords.spans[nearest], _SNAPPED_PITCHES * pitch)
+            loops.append(Loop(_chain_along(ring, chords.curves[nearest], spans, curves, nets, error), ring))
+    return loops
 
 
-def _cross(a: Floats, b: Floats) -> Any:
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+class _Chords(NamedTuple):
+    sides: Floats
+    curves: Ints  # which one each lies on, counting through all the contours
+    spans: Floats  # its first and last parameter there
+    errors: Floats  # how far it may be from its curve
 
 
-def windings(sides: Floats, points: Floats) -> Ints:
-    """How many times closed rings go anticlockwise round each point."""
-    order = np.argsort(points[:, 1])
-    firsts, lasts = np.searchsorted(points[order, 1], np.sort(sides[..., 1], axis=1)).T
-    counts, total = lasts - firsts, np.zeros(len(points), np.int64)
-    for batch in np.array_split(np.arange(len(sides)), 1 + int(counts.sum()) // 1_000_000):
-        side = batch.repeat(counts[batch])
-        point = order[np.arange(len(side)) + (lasts[batch] - np.cumsum(counts[batch])).repeat(counts[batch])]
-        start, end = sides[side, 0] - points[point], sides[side, 1] - points[point]
-        rises = np.sign(end[:, 1] - start[:, 1])
-        total += np.bincount(point, rises * (rises * _cross(start, end) > 0), len(points)).astype(np.int64)
-    return total
+def _chords_of(contours: Sequence[Chain], rings: Sequence[Flattened]) -> _Chords:
+    """The chords of all the rings, but for those of no length."""
+    parts, first_curve = [], 0
+    for contour, ring in zip(contours, rings, strict=True):
+        errors = np.array([ring.error if len(curve) > 2 else 0.0 for curve in contour])
+        parts.append(_Chords(sides_of(ring.points), ring.curves + first_curve, ring.spans, errors[ring.curves]))
+        first_curve += len(contour)
+    chords = _Chords(*map(np.concatenate, zip(*parts, strict=True)))
+    has_length = (chords.sides[:, 0] != chords.sides[:, 1]).any(axis=1)
+    return _Chords(*(column[has_length] for column in chords))
 
 
 def _check_crossings(sides: Floats, lines: Any) -> None:
     first, second = neighbours(lines, lines)
     count = 0
-    for batch in np.array_split(np.flatnonzero(first < second), 1 + len(first) // 1_000_000):
+    for batch in np.array_split(np.flatnonzero(first < second), 1 + len(first) // BATCH_SIZE):
         a, b = sides[first[batch]], sides[second[batch]]
-        straddles = [_cross(p[:, 1:] - p[:, :1], q - p[:, :1]).prod(axis=1) < 0 for p, q in ((a, b), (b, a))]
-        if (count := count + int((straddles[0] & straddles[1]).sum())) > MAX_CROSSINGS:
+        count += int((_straddles(a, b) & _straddles(b, a)).sum())
+        if count > MAX_CROSSINGS:
             raise Error(_TOO_TANGLED)
 
 
-def untangled(
-    contours: Sequence[Chain], rings: Sequence[Flattened], is_chosen: Callable[[Ints], Bools]
-) -> list[tuple[Chain, Floats]]:
-    """The loops round the faces whose winding numbers are chosen, each with its ring of points."""
-    curves = [curve for contour in contours for curve in contour]
-    firsts = np.cumsum([0, *map(len, contours)])
-    sides = np.concatenate([sides_of(ring.points) for ring in rings])
-    is_long = (sides[:, 0] != sides[:, 1]).any(axis=1)
-    owners = np.concatenate([ring.curves + first for ring, first in zip(rings, firsts, strict=False)])[is_long]
-    spans, sides = np.concatenate([ring.spans for ring in rings])[is_long], sides[is_long]
-    lines, pitch = shapely.linestrings(sides), float(2.0 ** np.frexp(np.abs(sides).max())[1] * _GRID)
-    _check_crossings(sides, lines)
-    noded = shapely.union_all(
-        shapely.multilinestrings([shapely.LinearRing(ring.points) for ring in rings]), grid_size=pitch
-    )
-    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
-    inner = shapely.get_coordinates(shapely.point_on_surface(faces))
-    region = shapely.get_parts(shapely.union_all(faces[is_chosen(windings(sides, inner))]))
-    tree, nets, loops = shapely.STRtree(lines), raised(curves), []
-    errors = np.repeat([ring.error for ring in rings], list(map(len, contours))) * [len(each) > 2 for each in curves]
-    for edge in shapely.get_rings(region):
-        ring = shapely.get_coordinates(edge)[:-1]
-        steps = sides_of(ring)
-        source = tree.nearest(shapely.points(steps.mean(axis=1)))
-        error = max(float(errors[owners[source]].max()), pitch)
-        if shapely.Polygon(edge).area > error * edge.length / 2:
-            places = _parameters(steps, sides[source], spans[source], 4 * pitch)
-            loops.append((_loop(curves, nets, ring, owners[source], places, error), ring))
-    return loops
+def _straddles(sides: Floats, lines: Floats) -> Any:
+    """Whether each side has one end on either hand of its line."""
+    origins = lines[:, :1]
+    return cross_2d(lines[:, 1:] - origins, sides - origins).prod(axis=1) < 0
 
 
-def _parameters(steps: Floats, chords: Floats, spans: Floats, slack: float) -> Floats:
-    """On their curves, of the two ends of steps that lie along these chords."""
+def _parameters(steps: Floats, chords: Floats, spans: Floats, snap_distance: float) -> Floats:
+    """The `(n, 2)` parameters of the ends of steps that lie along chords, on the curves that those chords span."""
     along = chords[:, 1:] - chords[:, :1]
-    shares = (dots(steps - chords[:, :1], along) / dots(along, along)).clip(0, 1)
-    shares = np.where(np.abs(shares - shares.round()) * norms(along) <= slack, shares.round(), shares)
-    places: Floats = (1 - shares) * spans[:, :1] + shares * spans[:, 1:]
-    return places
+    fractions = (dots(steps - chords[:, :1], along) / dots(along, along)).clip(0, 1)
+    is_at_an_end = np.abs(fractions - fractions.round()) * norms(along) <= snap_distance
+    fractions = np.where(is_at_an_end, fractions.round(), fractions)
+    parameters: Floats = (1 - fractions) * spans[:, :1] + fractions * spans[:, 1:]
+    return parameters
 
 
-def _loop(curves: Chain, nets: Floats, ring: Floats, owners: Ints, places: Floats, error: float) -> Chain:
-    """A part of a curve for each run of steps along it."""
-    is_first = (owners != np.roll(owners, 1)) | (np.abs(places[:, 0] - np.roll(places[:, 1], 1)) > 1e-9)
-    firsts = np.flatnonzero(is_first) if is_first.any() else np.zeros(1, np.int64)
+def _chain_along(ring: Floats, owners: Ints, spans: Floats, curves: Chain, nets: Floats, error: float) -> Chain:
+    """The parts of curves that a ring follows. Its step k runs along the curve `owners[k]`, over `spans[k]`."""
+    starts, ends = spans.T
+    is_corner = (owners != np.roll(owners, 1)) | (np.abs(starts - np.roll(ends, 1)) > _SAME_PARAMETER)
+    firsts = np.flatnonzero(is_corner) if is_corner.any() else np.zeros(1, np.int64)
     owners, corners = owners[firsts], ring[firsts]
-    leaving, arriving = places[firsts, 0], places[firsts - 1, 1]  # the two parameters at each corner
-    met, new_leaving, new_arriving = _meetings(nets[owners], leaving, nets[np.roll(owners, 1)], arriving)
-    is_moved = norms(met - corners) <= _FARTHEST * error
-    is_turned = (np.roll(new_arriving, -1) - new_leaving) * (np.roll(arriving, -1) - leaving) <= 0
-    is_moved &= ~is_turned & ~np.roll(is_turned, 1)
-    corners = np.where(is_moved[:, None], met, corners)
+    leaving, arriving = starts[firsts], ends[firsts - 1]  # the two parameters at each corner
+
+    crossings, new_leaving, new_arriving = _crossings(nets[owners], leaving, nets[np.roll(owners, 1)], arriving)
+    would_reverse = (np.roll(new_arriving, -1) - new_leaving) * (np.roll(arriving, -1) - leaving) <= 0
+    is_moved = (norms(crossings - corners) <= _FARTHEST_MOVE * error) & ~would_reverse & ~np.roll(would_reverse, 1)
+    corners = np.where(is_moved[:, None], crossings, corners)
     leaving, arriving = np.where(is_moved, new_leaving, leaving), np.where(is_moved, new_arriving, arriving)
-    return [
-        pinned(part_of(curves[owner], first, last), start, end)
-        for owner, first, last, (start, end) in zip(
-            owners, leaving, np.roll(arriving, -1), sides_of(corners), strict=True
-        )
-    ]
+
+    parts = zip(owners, leaving, np.roll(arriving, -1), sides_of(corners), strict=True)
+    return [with_ends(part_of(curves[owner], first, last), *side) for owner, first, last, side in parts]
 
 
-def _meetings(first: Floats, s: Floats, second: Floats, t: Floats) -> tuple[Floats, Floats, Floats]:
-    """Where pairs of curves meet near these parameters, by Newton's method: NaN where they do not, and the parameters.
+def _crossings(first: Floats, s: Floats, second: Floats, t: Floats) -> tuple[Floats, Floats, Floats]:
+    """Where pairs of curves meet near the parameters `s` and `t`, by Newton's method; and the parameters there.
 
-    The damping lets curves that run together settle on the nearest common point.
+    A pair that does not meet gives a point of NaN, and keeps its parameters.
     """
-    noise, old_s, old_t = 1e-14 * float(np.abs(first).max()), s, t
-    for _ in range(12):
+    tolerance = _MET * float(np.abs(first).max())
+    given_s, given_t = s, t
+    for _ in range(_NEWTON_STEPS):
         (p, dp), (q, dq) = points_on(first, s), points_on(second, t)
-        if (is_met := norms(p - q) <= noise).all():
+        is_met = norms(p - q) <= tolerance
+        if is_met.all():
             break
-        a, b, c, along_p, along_q = dots(dp, dp), dots(dp, dq), dots(dq, dq), dots(q - p, dp), dots(q - p, dq)
-        a, c = a * (1 + 1e-9), c * (1 + 1e-9)
-        scale = ~is_met / np.maximum(a * c - b * b, 1e-300)
-        s, t = (
-            (s + (c * along_p - b * along_q) * scale).clip(0, 1),
-            (t + (b * along_p - a * along_q) * scale).clip(0, 1),
-        )
-    points = np.where((s % 1 == 0)[:, None], first[np.arange(len(s)), -(s == 1).astype(int), :2], q)
-    return np.where(is_met[:, None], points, np.nan), np.where(is_met, s, old_s), np.where(is_met, t, old_t)
+        # The normal equations of p + ds dp = q + dt dq, solved by Cramer's rule.
+        pp, pq, qq = dots(dp, dp) * (1 + _NEWTON_DAMPING), dots(dp, dq), dots(dq, dq) * (1 + _NEWTON_DAMPING)
+        along_p, along_q = dots(q - p, dp), dots(q - p, dq)
+        scale = np.where(is_met, 0.0, 1 / np.maximum(pp * qq - pq * pq, LEAST_DIVISOR))
+        s = (s + (qq * along_p - pq * along_q) * scale).clip(0, 1)
+        t = (t + (pq * along_p - pp * along_q) * scale).clip(0, 1)
+    points = q
+    points[s == 0] = first[s == 0, 0, :2]  # an end is known exactly
+    points[s == 1] = first[s == 1, -1, :2]
+    points[~is_met] = np.nan
+    return points, np.where(is_met, s, given_s), np.where(is_met, t, given_t)

@@ -1,6 +1,12 @@
-"""What contours enclose, by the even-odd rule or the nonzero rule."""
+"""The region that contours enclose, by the even-odd rule or the nonzero rule.
 
+Contours that cross or touch are gathered into clusters, and each cluster is untangled by itself. That leaves loops that
+do not cross, which are nested to make islands with holes.
+"""
+
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,73 +15,96 @@ import shapely
 from ...runtime.arrays import Floats, Ints
 from ..rewriting import all_of, any_of, negated
 from ..sets import EMPTY, Set
-from .chains import groups_of
-from .crossings import neighbours, sides_of, untangled, windings
+from .crossings import neighbours, untangled
 from .curves import Chain, Flattened, all_flattened, check_coordinates, check_curve_count
-from .loops import tidied, within_loop
+from .loops import tidied, within_loop, within_rebuilt_loop
+from .polygons import sides_of, winding_numbers
 
 
 def filled(contours: Sequence[Chain], is_even_odd: bool) -> Set:
-    """A profile's prism. A contour that is open is closed by a line."""
+    """The region as a prism along z, which is how a `Profile` holds one. An open contour is closed by a line."""
     check_curve_count(sum(map(len, contours)))
     check_coordinates(contours)
     closed = [loop for loop in map(tidied, contours) if loop]
-    pairs = [pair for pair in zip(closed, all_flattened(closed), strict=True) if len(pair[1].points) > 2]
+    pairs = [(loop, ring) for loop, ring in zip(closed, all_flattened(closed), strict=True) if len(ring.points) > 2]
     if not pairs:
         return EMPTY
-    closed, rings = (list(each) for each in zip(*pairs, strict=True))
+    closed, rings = [loop for loop, _ in pairs], [ring for _, ring in pairs]
     edges = np.array([shapely.linearrings(ring.points) for ring in rings])
-    is_simple, tangles = shapely.is_simple(edges), _tangles(edges)
-
-    def is_inside(turns: Any) -> Any:
-        return turns % 2 == 1 if is_even_odd else turns != 0
+    is_simple, clusters = shapely.is_simple(edges), _clusters(edges)
 
     insides, outlines = [], []
-    for members, around in zip(tangles, _windings_around(tangles, rings, edges).tolist(), strict=True):
-
-        def differs(turns: Any, around: int = around) -> Any:
-            return np.not_equal(is_inside(turns + around), is_inside(around))
-
-        if is_alone := len(members) == 1 and bool(is_simple[members[0]]):
-            is_edge = differs(1 if shapely.is_ccw(edges[members[0]]) else -1)
-            loops = [(closed[members[0]], rings[members[0]].points)] if is_edge else []
-        else:
-            loops = untangled([closed[k] for k in members], [rings[k] for k in members], differs)
-        insides += [within_loop(loop, ring, is_alone) for loop, ring in loops]
-        outlines += [ring for _, ring in loops]
+    for members, around in zip(clusters, _windings_around(clusters, rings, edges).tolist(), strict=True):
+        differs = partial(_differs_from_surroundings, around=around, is_even_odd=is_even_odd)
+        first = members[0]
+        if len(members) > 1 or not is_simple[first]:
+            for chain, ring in untangled([closed[k] for k in members], [rings[k] for k in members], differs):
+                insides.append(within_rebuilt_loop(chain, ring))
+                outlines.append(ring)
+        elif differs(1 if shapely.is_ccw(edges[first]) else -1):
+            insides.append(within_loop(closed[first], rings[first].points))
+            outlines.append(rings[first].points)
     return _nested(insides, outlines) if len(insides) > 1 else any_of(*insides)
 
 
-def _tangles(edges: Any) -> list[list[int]]:
-    """Groups of contours that are linked by crossing or touching."""
+def _differs_from_surroundings(turns: Any, around: int, is_even_odd: bool) -> Any:
+    """Whether a cluster's own winding number changes the fill, where the other contours wind `around` times."""
+    if is_even_odd:
+        return turns % 2 == 1
+    return (turns + around != 0) != (around != 0)
+
+
+def _clusters(edges: Any) -> list[list[int]]:
+    """The groups of contours that are linked by crossing or touching."""
     if len(edges) == 1:
         return [[0]]
-    pairs = neighbours(edges, edges)
-    pairs = pairs[:, pairs[0] != pairs[1]]
+    first, second = neighbours(edges, edges)
+    # Each pair is tested once, with the larger first: that is the one whose prepared index Shapely uses.
     sizes = shapely.get_num_points(edges)
-    pairs = pairs[:, (sizes[pairs[0]] - sizes[pairs[1]]) * len(edges) + pairs[0] - pairs[1] > 0]  # the larger first
+    is_ordered = (sizes[first] > sizes[second]) | ((sizes[first] == sizes[second]) & (first > second))
+    first, second = first[is_ordered], second[is_ordered]
     shapely.prepare(edges)
-    return groups_of(len(edges), pairs[:, shapely.intersects(edges[pairs[0]], edges[pairs[1]])].T.tolist())
+    do_meet = shapely.intersects(edges[first], edges[second])
+    return _linked_groups(len(edges), np.column_stack([first, second])[do_meet].tolist())
 
 
-def _windings_around(tangles: list[list[int]], rings: Sequence[Flattened], edges: Any) -> Ints:
-    """Of all other contours, round each tangle."""
-    turns, tangle_of = np.zeros(len(tangles), np.int64), np.empty(len(rings), np.int64)
-    if len(tangles) == 1:
+def _linked_groups(count: int, links: list[list[int]]) -> list[list[int]]:
+    """Union-find. `runtime.graphs` would import SciPy, which takes longer than filling most drawings does."""
+    leaders = list(range(count))
+
+    def leader(item: int) -> int:
+        while leaders[item] != item:
+            leaders[item] = leaders[leaders[item]]
+            item = leaders[item]
+        return item
+
+    for first, second in links:
+        leaders[leader(first)] = leader(second)
+    groups = defaultdict(list)
+    for item in range(count):
+        groups[leader(item)].append(item)
+    return list(groups.values())
+
+
+def _windings_around(clusters: list[list[int]], rings: Sequence[Flattened], edges: Any) -> Ints:
+    """For each cluster, how many times all the other contours wind round it."""
+    turns = np.zeros(len(clusters), np.int64)
+    if len(clusters) == 1:
         return turns
-    for number, members in enumerate(tangles):
-        tangle_of[members] = number
-    points = np.array([rings[members[0]].points[0] for members in tangles])
-    pairs = neighbours(edges, shapely.points(points))
-    contours, held = pairs[:, tangle_of[pairs[0]] != pairs[1]]
-    outer, firsts = np.unique(contours, return_index=True)
-    for contour, inner in zip(outer.tolist(), np.split(held, firsts[1:]), strict=False):
-        turns[inner] += windings(sides_of(rings[contour].points), points[inner])
+    cluster_of = np.empty(len(rings), np.int64)
+    for number, members in enumerate(clusters):
+        cluster_of[members] = number
+    points = np.array([rings[members[0]].points[0] for members in clusters])
+    contours, held = neighbours(edges, shapely.points(points))
+    is_other = cluster_of[contours] != held
+    outer, firsts = np.unique(contours[is_other], return_index=True)
+    for contour, inner in zip(outer.tolist(), np.split(held[is_other], firsts[1:]), strict=False):
+        turns[inner] += winding_numbers(sides_of(rings[contour].points), points[inner])
     return turns
 
 
 def _nested(insides: list[Set], outlines: list[Floats]) -> Set:
-    """Loops that do not cross are by turns the edges of islands and of holes."""
+    """Combine the insides of loops that do not cross. One within an even number of others is an island; else a hole."""
     polygons = np.array([shapely.polygons(ring) for ring in outlines])
     areas, points = shapely.area(polygons), shapely.point_on_surface(polygons)
     pairs = neighbours(polygons, points)

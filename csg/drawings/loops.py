@@ -11,42 +11,63 @@ from ...runtime.errors import Error
 from ..bodies.profiles.disc import Disc
 from ..bodies.profiles.outline import Outline
 from ..bodies.profiles.polygon import Polygon
-from ..facets.chords import raised
-from ..facets.triangles import dots, norms, units
+from ..facets.chords import with_common_degree
+from ..facets.vector_arrays import LEAST_DIVISOR, dots, norms, units
 from ..implicit.outlines import STRAIGHT
 from ..implicit.polygons import MAX_CORNERS
 from ..sets import Set, moved
-from .curves import Chain, bezier, controls_of, flattened, part_of, pinned, points_on, size_of
+from .curves import (
+    Chain,
+    bezier,
+    controls_of,
+    flattened,
+    part_of,
+    points_along,
+    points_on,
+    size_of,
+    weights_of,
+    with_ends,
+)
 
 _SAME_ELLIPSE = 1e-7  # of its size. The centre of a half circle given by its ends has only half its digits.
-_CUSP = 1e-3  # radians between the two sides of a spike
+_PARABOLA = 1 - 1e-9  # a conic with a middle weight above this has no centre that can be found
+_DISC_DIGITS = 12  # those of a radius and a centre that are kept; the rest are the rounding of finding them
+_CUSP = 1e-3  # radians: two sides that leave a corner at a smaller angle are taken to be tangent
 _BLUNT = 1e-6  # of the loop's size: the width at which a cusp is cut off
-_SHORT = 1e-9  # of the same: a curve this short is rounding
+_SHORT = 1e-9  # of the loop's size: a curve this short is only rounding
+# The places tried for cutting off a cusp. They stop short of the middle, since the curve's other end may be one too.
+_CUT_PARAMETERS, _FURTHEST_CUT = np.geomspace(1e-7, 0.45, 64), 0.49
+_CUT_DISTANCES = np.geomspace(1e-4, 1, 64)  # over the furthest that both sides go
 
 
 def tidied(contour: Chain) -> Chain:
-    """Closed by a line if need be, with lines for its straight curves, and nothing for those of no length."""
+    """The contour closed, with its straight curves as lines and those of no length dropped. Empty if it has no area."""
     if not contour or not (size := size_of(contour)):
         return []
     chain = [*contour, np.array([contour[-1][-1], contour[0][0]])]
-    controls = controls_of(raised(chain))
+    controls = controls_of(with_common_degree(chain))
     offsets = controls - controls[:, :1]
-    heading, is_long = units(offsets[:, -1:]), norms(offsets).max(axis=1) > _SHORT * size
+    heading = units(offsets[:, -1:])
+    is_long = norms(offsets).max(axis=1) > _SHORT * size
     progress = dots(offsets, heading).clip(0, norms(offsets[:, -1:]))
     is_straight = norms(offsets - progress[..., None] * heading).max(axis=1) <= STRAIGHT * size
     kept = [chain[k][[0, -1]] if is_straight[k] else chain[k] for k in np.flatnonzero(is_long).tolist()]
     ends = np.roll(controls[is_long, 0], -1, axis=0)
     for k in np.flatnonzero((controls[is_long, -1] != ends).any(axis=1)).tolist():
-        kept[k] = pinned(kept[k], kept[k][0, :2], ends[k])
+        kept[k] = with_ends(kept[k], end=ends[k])  # closing the gap that a dropped curve left
     return kept if len(kept) > 2 or any(len(curve) > 2 for curve in kept) else []
 
 
-def within_loop(loop: Chain, ring: Floats, is_checked: bool) -> Set:
-    """`ring` is its chords, which do not cross. They stand in for curves that come too close to be told apart."""
-    if not is_checked:
-        loop = tidied(loop)
-        if not (loop and shapely.is_simple(shapely.linearrings(flattened(loop).points))):
-            return _polygon(ring)
+def within_rebuilt_loop(loop: Chain, ring: Floats) -> Set:
+    """The inside of a loop that was pieced together along `ring`. If its curves cross after all, the ring is used."""
+    loop = tidied(loop)
+    if loop and shapely.is_simple(shapely.linearrings(flattened(loop).points)):
+        return within_loop(loop, ring)
+    return _polygon(ring)
+
+
+def within_loop(loop: Chain, ring: Floats) -> Set:
+    """The inside of a tidied loop. Its `ring` of chords stands in if its curves come too close to be told apart."""
     if all(len(curve) == 2 for curve in loop):
         return _polygon(np.array(loop)[:, 0, :2])
     if (ellipse := _ellipse(loop)) is not None:
@@ -54,7 +75,7 @@ def within_loop(loop: Chain, ring: Floats, is_checked: bool) -> Set:
     body = Outline(tuple(_without_cusps(loop)))
     if not body.is_plainly_simple():
         try:
-            _ = body.implicit
+            _ = body.implicit  # building this proves that the curves do not cross
         except Error:
             return _polygon(ring)
     return body.as_set()
@@ -62,65 +83,76 @@ def within_loop(loop: Chain, ring: Floats, is_checked: bool) -> Set:
 
 def _polygon(corners: Floats) -> Set:
     if len(corners) > MAX_CORNERS:
-        raise Error(f"A contour has {len(corners):,} corners; the limit is {MAX_CORNERS:,}.")
+        raise Error(f"A contour has {len(corners):,} corners; the limit is {MAX_CORNERS:,}. Simplify it.")
     return Polygon.within(corners)
 
 
 def _ellipse(loop: Chain) -> Set | None:
-    """If all its curves are arcs of one."""
-    if not all(len(curve) == 3 and curve[1, 2] < 1 - 1e-9 for curve in loop):
+    """The ellipse or disc that all the loop's curves are arcs of, if there is one."""
+    if not all(len(curve) == 3 and weights_of(curve)[1] < _PARABOLA for curve in loop):
         return None
     nets = np.array(loop)
-    starts, ends, cosines = nets[:, 0, :2], nets[:, 2, :2], nets[:, 1, 2:]  # of half of each one's turn
+    starts, weighted_controls, ends = nets[..., :2].swapaxes(0, 1)
+    cosines = weights_of(nets)[:, 1:2]  # of half of each arc's turn
     middles = (starts + ends) / 2
-    centers = (middles - cosines * nets[:, 1, :2]) / (1 - cosines**2)
+    centers = (middles - cosines * weighted_controls) / (1 - cosines**2)
+    # An arc's two conjugate radii R give the matrix R R', which is the same for all arcs of one ellipse.
     radii = np.stack([(middles - centers) / cosines, (ends - starts) / (2 * np.sqrt(1 - cosines**2))], axis=2)
-    forms, best = radii @ radii.swapaxes(1, 2), int(cosines.argmin())
-    (small, large), axes = np.linalg.eigh(forms[best])
+    forms = radii @ radii.swapaxes(1, 2)
+    longest = int(cosines.argmin())
+    (small, large), axes = np.linalg.eigh(forms[longest])
     size = math.sqrt(large)
     if max(np.ptp(centers, axis=0).max() / size, np.ptp(forms, axis=0).max() / large) > _SAME_ELLIPSE or small <= 0:
         return None
-    # The numbers that were drawn are mostly short, and equal discs are faceted once.
-    digits = 11 - math.floor(math.log10(size))
-    is_round = large - small <= _SAME_ELLIPSE * large
     linear = np.eye(3)
-    if not is_round:
+    if large - small > _SAME_ELLIPSE * large:
         linear[:2, :2] = axes * (math.sqrt(small / large), 1) @ axes.T
-    return moved(Disc(round(size, digits)).as_set(), Affine.of(linear, (*centers[best].round(digits), 0)))
+    # Rounding recovers the short numbers that were drawn, so that equal discs are equal and are faceted once.
+    decimals = _DISC_DIGITS - 1 - math.floor(math.log10(size))
+    return moved(Disc(round(size, decimals)).as_set(), Affine.of(linear, (*centers[longest].round(decimals), 0)))
 
 
 def _without_cusps(loop: Chain) -> Chain:
-    """An outline's sides must meet at an angle, so where two are tangent the hair between them is cut off."""
-    size, controls = size_of(loop), controls_of(raised(loop))
-    headings = []
-    for steps in (controls - controls[:, :1], controls[:, ::-1] - controls[:, -1:]):
-        headings.append(units(steps[np.arange(len(steps)), (norms(steps) > _SHORT * size).argmax(axis=1)]))
+    """The loop with the tip of each cusp cut off by a tiny line, since an outline's sides must meet at an angle."""
+    size, controls = size_of(loop), controls_of(with_common_degree(loop))
+    leaving, returning = _first_headings(controls, size), _first_headings(controls[:, ::-1], size)
+    cusps = np.flatnonzero(norms(leaving - np.roll(returning, 1, axis=0)) <= _CUSP)
     loop = list(loop)
-    for k in np.flatnonzero(norms(headings[0] - np.roll(headings[1], 1, axis=0)) <= _CUSP)[::-1].tolist():
-        sides = loop[k - 1][::-1], loop[k]
-        parameters = np.geomspace(1e-7, 0.45, 64)
-        reaches = [norms(points_on(np.tile(side, (64, 1, 1)), parameters)[0] - side[0, :2]) for side in sides]
-        distances = np.geomspace(1e-4, 1, 64) * min(each.max() for each in reaches)
-        cuts = [np.interp(distances, np.maximum.accumulate(each), parameters) for each in reaches]
-        ends = [points_on(np.tile(side, (64, 1, 1)), cut)[0] for side, cut in zip(sides, cuts, strict=True)]
-        tips = [units(each - loop[k][0, :2]) for each in ends]
-        is_wide = np.append(norms(tips[0] - tips[1])[:-1] * distances[:-1] >= _BLUNT * size, True)
-        reach = distances[at := int(is_wide.argmax())]
-        first, second = (_from_distance(side, cut[at], reach) for side, cut in zip(sides, cuts, strict=True))
-        loop[k - 1], loop[k] = first[::-1], second
+    for k in reversed(cusps.tolist()):
+        before, loop[k] = _cut_back(loop[k - 1][::-1], loop[k], _BLUNT * size)
+        loop[k - 1] = before[::-1]
     blunted = []
     for curve, following in zip(loop, loop[1:] + loop[:1], strict=True):
-        blunted += [curve] if (curve[-1] == following[0]).all() else [curve, bezier(curve[-1, :2], following[0, :2])]
+        blunted.append(curve)
+        if (curve[-1] != following[0]).any():
+            blunted.append(bezier(curve[-1, :2], following[0, :2]))
     return blunted
 
 
+def _first_headings(controls: Floats, size: float) -> Floats:
+    """The direction in which each curve starts: toward its first control point that is not at its start."""
+    steps = controls - controls[:, :1]
+    return units(steps[np.arange(len(steps)), (norms(steps) > _SHORT * size).argmax(axis=1)])
+
+
+def _cut_back(first: Floats, second: Floats, width: float) -> tuple[Floats, Floats]:
+    """Two curves that start together, from the distance at which they have parted by `width`, or else the furthest."""
+    sides, tip = (first, second), second[0, :2]
+    sampled = [norms(points_along(side, _CUT_PARAMETERS) - side[0, :2]) for side in sides]
+    distances = _CUT_DISTANCES * min(each.max() for each in sampled)
+    cuts = [np.interp(distances, np.maximum.accumulate(each), _CUT_PARAMETERS) for each in sampled]
+    headings = [units(points_along(side, own) - tip) for side, own in zip(sides, cuts, strict=True)]
+    is_wide = norms(headings[0] - headings[1]) * distances >= width
+    at = int(is_wide.argmax()) if is_wide.any() else -1
+    return _from_distance(first, cuts[0][at], distances[at]), _from_distance(second, cuts[1][at], distances[at])
+
+
 def _from_distance(curve: Floats, guess: float, distance: float) -> Floats:
-    """The part from the point that is so far from its start."""
+    """The part of a curve from the point at this distance from its start, whose parameter is near `guess`."""
     parameter = np.array([guess])
-    for _ in range(3):
+    for _ in range(3):  # Newton's method, from a guess that is already good to a few percent
         point, rate = points_on(curve[None], parameter)
         offset = point - curve[0, :2]
-        parameter += (distance - norms(offset)) / np.maximum(dots(rate, units(offset)), 1e-300)
-        parameter = parameter.clip(guess / 2, min(2 * guess, 0.49))
-    part = part_of(curve, float(parameter[0]), 1)
-    return pinned(part, part[0, :2], curve[-1, :2])
+        parameter += (distance - norms(offset)) / np.maximum(dots(rate, units(offset)), LEAST_DIVISOR)
+        parameter = parameter.clip(guess / 2, min(2 * guess, _FURTHEST_CUT))
+    return with_ends(part_of(curve, float(parameter[0]), 1), end=curve[-1, :2])

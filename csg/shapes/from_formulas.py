@@ -1,4 +1,4 @@
-"""`solid` and `sheet`: sets from whatever describes them."""
+"""`solid` and `sheet`: sets from a formula, from Bézier patches or from a mesh."""
 
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
@@ -23,7 +23,7 @@ Patches: TypeAlias = "BezierPatch | Iterable[BezierPatch]"
 
 
 class MeshLike(Protocol):
-    """Such as a `trimesh.Trimesh`."""
+    """Anything with vertices and triangular faces, such as a `trimesh.Trimesh`."""
 
     @property
     def vertices(self) -> Points: ...
@@ -36,10 +36,15 @@ class MeshLike(Protocol):
 def solid(
     f: "FormulaLike | Patches | MeshLike", form: str = "auto", *, implicit: bool = False, trim: bool = False
 ) -> Set:
-    """Where `f <= 0`, for formula text, a field or a polynomial; or the inside of a closed mesh or of closed patches.
+    """The solid where a formula is not positive, as in `solid("x^2 + y^2 + z^2 - 1")`.
 
-    `form` says how boxes are bounded: "power", "planar", "bernstein", or "auto" for the best of them. With `implicit`,
-    `f` is one patch, and the solid lies behind it in its own box; `trim` leaves out its equation's other branches.
+    `f` is text in x, y and z, which may be an inequality; or a `Field` or a polynomial. It may also be a closed mesh,
+    such as a `trimesh.Trimesh`, or a closed list of `BezierPatch`, and then the solid is their inside.
+
+    - `form`: how a polynomial is bounded on a box, which affects speed but not the shape. It is "power", "planar",
+      "bernstein", or "auto" to choose the best.
+    - `implicit`: `f` is one patch, and the solid is what lies behind its implicit surface, within the patch's box.
+    - `trim`: with `implicit`, take only what lies behind the patch itself, not behind the rest of that surface.
     """
     one_of(form, "form", FORMS)
     if implicit or trim or _holds_patches(f):
@@ -55,9 +60,11 @@ def solid(
 
 
 def sheet(f: "FormulaLike | Patches", form: str = "auto", *, implicit: bool = False, trim: bool = False) -> Set:
-    """The surface `f = 0`, or that of a patch or a list of them, with no thickness.
+    """The surface where a formula is zero, with no thickness. `.thicken(t)` makes a solid of it.
 
-    With `implicit`, it is all of one patch's equation in the patch's own box; `trim` cuts that to the parameter square.
+    `f` is text in x, y and z, a `Field` or a polynomial; or a `BezierPatch` or a list of them. `form` is as for
+    `solid`. With `implicit`, `f` is one patch, and the sheet is all of its implicit surface within the patch's box;
+    `trim` then cuts that down to the patch itself.
     """
     one_of(form, "form", FORMS)
     if implicit or trim or _holds_patches(f):
@@ -72,7 +79,7 @@ def _holds_patches(f: Any) -> bool:
 
 
 def spatial_function(f: Any) -> Field | Polynomial:
-    """A function of x, y and z, in either case."""
+    """A user's formula as a function of x, y and z. Capital X, Y and Z are taken for those."""
     if isinstance(f, str):
         return parse_spatial(f)
     function = f.to_power() if hasattr(f, "to_power") else f
@@ -82,6 +89,8 @@ def spatial_function(f: Any) -> Field | Polynomial:
     if unknown := [name for name in names if name.lower() not in ("x", "y", "z")]:
         raise Error(f"A set's variables are x, y and z, but this formula uses {', '.join(unknown)}.")
     capitals = {name: variable(name.lower()) for name in names if name.isupper()}
+    if not capitals:
+        return function
     if isinstance(function, Field):
-        return substitute(function, capitals) if capitals else function
-    return function.substitute(**{name: Polynomial(axis) for name, axis in capitals.items()}) if capitals else function
+        return substitute(function, capitals)
+    return function.substitute(**{name: Polynomial(axis) for name, axis in capitals.items()})

@@ -7,28 +7,27 @@ from typing import Any
 import numpy as np
 
 from ...primitives.mesh.areas import area_vectors
-from ...primitives.mesh.kind import MAX_TRIANGLES, MeshSolid, open_edges
+from ...primitives.mesh.kind import MAX_TRIANGLES, MeshSolid
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.checks import point_array
 from ...runtime.errors import Error
 from ...runtime.memory import check_memory
-from ..bodies.solids.polyhedron import Polyhedron
+from ..bodies.polyhedra.polyhedron import Polyhedron
 from ..facets.triangles import polyhedron
 from ..rewriting import all_of, any_of
 from ..sets import Set, inside
+from .meshes.closing import NO_VOLUME, closed
 from .meshes.overlaps import positive_fill
-from .meshes.repeats import Hashes, counted_once, has_repeats, identities
+from .meshes.repeats import Hashes, identities
 from .meshes.shells import Shell, shells_of
-from .meshes.topology import components_of, edges_of, renamed
-from .meshes.welding import equal_names, nearly_welded
 
 FILE_ADVICE = "Load it with repair=True (--repair on the command line) to close it."
 _MEMORY_ADVICE = "Export it as .ply, and read that with bc.load(path, repair=True) to close it."
-_NO_VOLUME = "The mesh encloses no volume, so it is not a solid."
-_BYTES_A_TRIANGLE = 600  # at the peak, for a binary STL of a million
-# However coarse its file, a shell's faces are flattened by no more than this share of its mean thickness.
+_BYTES_PER_TRIANGLE = 600  # at the peak, for a binary STL of a million
+_LARGEST = 1e70  # the squared length of a normal is a fourth power of lengths, and must neither overflow nor underflow
+# However coarse its file, a shell's faces are flattened by no more than this fraction of its mean thickness.
 _MOST_FLATTENING = 1e-4
-_SAMPLES = 16
+_SAMPLES = 16  # points that test whether a shell is within another; with few, one that pokes out may pass for a cavity
 _INSET = 1e-4  # of a triangle's size: its sample is this far inside its shell, so not on a face that it is flush with
 
 
@@ -45,31 +44,38 @@ def from_triangles(
     trusts_winding: bool = False,
     advice: str = FILE_ADVICE,
 ) -> Set:
-    """`rounding` is the relative error that a file's format left in the coordinates.
+    """The solid within a mesh. `rounding` is the relative error that a file's format left in its coordinates.
 
-    A shell that is wound against one that it lies in is a cavity. With `trusts_winding`, lying partly in it is enough,
-    and a shell is filled where it overlaps itself.
+    A shell that lies in another and is wound the other way is a cavity. With `trusts_winding`, which is 3MF's rule,
+    lying partly in it is enough, and a shell is filled where it overlaps itself. `advice` ends the error for an open
+    mesh.
     """
-    points, faces, two_sided = _closed(*_checked(vertices, faces), repair, advice)
+    points, faces, two_sided = closed(*_checked(vertices, faces), repair, advice)
     shells = sorted(shells_of(points, faces), key=lambda shell: -abs(shell.volume))
-    parts: dict[bool, list[_Part]] = {True: [], False: []}  # by whether they are wound outward
-    seen = set()
-    for shell in shells:
-        names = identities(points, shell.faces) if len(shells) > 1 else two_sided[:0]
-        if (identity := int(names.sum())) in seen:
-            continue
-        seen.add(identity)
+    if not shells:
+        raise Error(NO_VOLUME)
+    outward: list[_Part] = []
+    inward: list[_Part] = []
+    for shell, is_two_sided in _distinct(points, shells, two_sided):
         body = _body(points, shell, rounding)
-        is_two_sided = len(two_sided) > 0 and bool(np.isin(names, two_sided).all())
         part = _Part(body, positive_fill(body) if trusts_winding else body.as_set(), is_two_sided)
-        if host := _host_of(part, parts[shell.volume < 0], trusts_winding):
+        alike, opposed = (outward, inward) if shell.volume > 0 else (inward, outward)
+        if host := _host_of(part, opposed, trusts_winding):
             host.cavities.append(part)
         else:
-            parts[shell.volume > 0].append(part)
-    if not shells:
-        raise Error(_NO_VOLUME)
-    kept = parts[True] + parts[False]
-    return any_of(*(all_of(part.shape, *(~cavity.shape for cavity in part.cavities)) for part in kept))
+            alike.append(part)
+    return any_of(*(all_of(part.shape, *(~cavity.shape for cavity in part.cavities)) for part in outward + inward))
+
+
+def _distinct(points: Floats, shells: list[Shell], two_sided: Hashes) -> list[tuple[Shell, bool]]:
+    """The shells that repeat no earlier one, each with whether all its triangles were given in both windings."""
+    if len(shells) == 1:
+        return [(shells[0], False)]  # its sides matter only beside another
+    found: dict[int, tuple[Shell, bool]] = {}
+    for shell in shells:
+        own = identities(points, shell.faces)
+        found.setdefault(int(own.sum()), (shell, len(two_sided) > 0 and bool(np.isin(own, two_sided).all())))
+    return list(found.values())
 
 
 def _checked(vertices: Any, faces: Any) -> tuple[Floats, Ints]:
@@ -79,50 +85,15 @@ def _checked(vertices: Any, faces: Any) -> tuple[Floats, Ints]:
     if faces.shape[1:] != (3,) or faces.dtype.kind not in "iu" or faces.min() < 0 or faces.max() >= len(points):
         raise Error("The mesh's faces must be an (n, 3) array of its vertices' indices. Triangulate it first.")
     if len(faces) > MAX_TRIANGLES:
-        raise Error(f"The mesh has {len(faces):,} triangles; the limit is {MAX_TRIANGLES:,}.")
-    if not 1e-70 < np.abs(points[faces.ravel()]).max() < 1e70:
-        raise Error("The mesh's size must be between 1e-70 and 1e70.")
-    check_memory(_BYTES_A_TRIANGLE * len(faces), f"A mesh of {len(faces):,} triangles", "Simplify it first.")
+        raise Error(f"The mesh has {len(faces):,} triangles; the limit is {MAX_TRIANGLES:,}. Simplify it first.")
+    if not 1 / _LARGEST < np.abs(points[faces.ravel()]).max() < _LARGEST:
+        raise Error("The mesh's size must be between 1e-70 and 1e70. Scale it first.")
+    check_memory(_BYTES_PER_TRIANGLE * len(faces), f"A mesh of {len(faces):,} triangles", "Simplify it first.")
     return points, faces.astype(np.int64)
 
 
-def _closed(points: Floats, faces: Ints, repair: bool, advice: str) -> tuple[Floats, Ints, Hashes]:
-    """Vertices are joined only as far as is needed. Also gives the identities of the triangles that were two-sided."""
-    faces, two_sided = _some(renamed(faces, np.arange(len(points)))), np.empty(0, np.uint64)
-    uses = edges_of(faces).uses
-    if (uses == 2).all() and not has_repeats(points, faces):
-        return points, faces, two_sided
-    if not (uses % 2).any():  # its own numbering tells its bodies apart
-        faces = faces[np.argsort(components_of(faces), kind="stable")]
-    faces = _some(renamed(faces, equal_names(points)))
-    for is_last in (False, True):
-        uses = edges_of(faces).uses
-        if (uses > 2).any() or has_repeats(points, faces):
-            points, faces, more = counted_once(points, faces)
-            two_sided, uses = np.union1d(two_sided, more), edges_of(_some(faces)).uses
-        if not (uses % 2).any():
-            return points, faces, two_sided
-        faces = faces if is_last else _some(nearly_welded(points, faces))
-    if not repair:
-        gaps = open_edges(faces)
-        place = ", ".join(f"{coordinate:g}" for coordinate in points[gaps[0]].mean(axis=0))
-        raise Error(
-            f"The mesh is open, so it has no inside: {len(gaps):,} of its edges border a hole, the first at ({place}). "
-            + advice
-        )
-    from .meshes.repair import repaired
-
-    points, faces = repaired(points, faces)
-    return points, _some(faces), two_sided
-
-
-def _some(faces: Ints) -> Ints:
-    if len(faces) == 0:
-        raise Error(_NO_VOLUME)
-    return faces
-
-
 def _body(points: Floats, shell: Shell, rounding: float) -> Polyhedron:
+    """The shell as a body, wound outward and with only the vertices that it uses."""
     own = polyhedron(points, shell.faces if shell.volume > 0 else shell.faces[:, ::-1]).only(slice(None))
     thickness = 2 * abs(shell.volume) / shell.area
     flatness = min(rounding, _MOST_FLATTENING * thickness / float(np.abs(own.vertices).max()))
@@ -131,6 +102,8 @@ def _body(points: Floats, shell: Shell, rounding: float) -> Polyhedron:
 
 @dataclass
 class _Part:
+    """A shell's inside, and the shells that have been found to be cavities in it."""
+
     body: Polyhedron
     shape: Set
     is_two_sided: bool
@@ -138,6 +111,7 @@ class _Part:
 
     @cached_property
     def samples(self) -> Floats:
+        """A few points just inside the shell."""
         corners = self.body.vertices[self.body.faces[:: len(self.body.faces) // _SAMPLES + 1]]
         normals = area_vectors(corners)
         sizes = np.sqrt(np.linalg.norm(normals, axis=1, keepdims=True))
@@ -149,25 +123,28 @@ class _Part:
         return inside(MeshSolid(self.body.vertices, self.body.faces))
 
     def surrounds(self, other: "_Part") -> Bools:
-        """For each of the other's samples."""
+        """Whether each of the other's samples is within this shell."""
         if self.shape._extent.overlap(other.shape._extent).is_empty:
             return np.zeros(len(other.samples), bool)
         return self._filled.contains(other.samples)
 
-    def bounds_hold(self, other: "_Part") -> bool:
-        return self.shape._extent.padded().overlap(other.shape._extent) == other.shape._extent
+    def holds(self, other: "_Part") -> bool:
+        """Whether the other lies wholly within this shell, as far as its extent and its samples show."""
+        extent = other.shape._extent
+        return self.shape._extent.padded().overlap(extent) == extent and bool(self.surrounds(other).all())
 
 
 def _host_of(part: _Part, opposed: list[_Part], trusts_winding: bool) -> _Part | None:
-    """The smallest solid that a shell takes its place from. It undoes only one, as it lowers the winding number by one.
+    """The solid in which a shell is a cavity, if any. `opposed` has those that are wound the other way, largest first.
 
-    A two-sided shell in a one-sided host is a cavity together with the body that fills it.
+    A cavity lowers the winding number by one, so it empties only one solid: the smallest that is still filled there. A
+    two-sided shell in a one-sided solid is a cavity together with the body that fills it, so it empties nothing.
     """
     candidates = [host for host in reversed(opposed) if host.is_two_sided or not part.is_two_sided]
-    hosts = [host for host in candidates if host.bounds_hold(part) and host.surrounds(part).all()]
+    hosts = [host for host in candidates if host.holds(part)]
     if not hosts and trusts_winding:
         hosts = [host for host in candidates if host.surrounds(part).any()]
     for host in hosts[:-1]:
-        if not any(cavity.bounds_hold(part) and cavity.surrounds(part).all() for cavity in host.cavities):
+        if not any(cavity.holds(part) for cavity in host.cavities):
             return host
     return hosts[-1] if hosts else None

@@ -23,16 +23,22 @@ from ..sets import Set, combine, inside
 from .mesh_solids import from_triangles
 from .standard import box
 
-_PLACES = np.array([0.4871, 0.2719, 0.7253])  # near the middle of a patch, but on no line of symmetry
+_GENERIC_U, _GENERIC_V = 0.4871, 0.2719  # a point well within a patch, and on no line of symmetry
 _BOX_MARGIN = 0.01  # so that a patch's edge does not run along a face of its box
+_FLAT_BOX = 1e-9  # of its longest side: a side that is shorter is only the rounding of a flat patch
 _MAX_TRIMMED_DEGREES = 16  # their product; the equation's degree is up to twice that
-_GRID = (np.arange(12) + _PLACES[0]) / 12
+_NORMAL_HALVINGS = 3  # along u and v. Each brings the control points of the normals closer to the true normals.
+_RANK_TOLERANCE = 1e-12  # control points that are this near a line or a plane, over their size, lie in it
+# The rays that look for self-intersections: where they start along u and v, and a tilt that keeps them off any axis.
+_RAY_PARAMETERS = (np.arange(12) + _GENERIC_U) / 12
+_RAY_TILT = np.array([_GENERIC_U, _GENERIC_V, 0.7253]) / 5
+_GLANCING = 0.01  # a ray's product with the gradient where it hits; below this, it may be entering or leaving
 
 
 def sheet_of_patches(f: Any, form: str, implicit: bool, trim: bool) -> Set:
-    patches = _listed(f, form, implicit, trim)
+    patches = _checked_patches(f, form, implicit, trim)
     if implicit and not trim:
-        return Set("sheet", (), primitive_for(supernormalized(patches[0]), form)) & box(bounds=_own_box(patches[0]))
+        return _implicit_sheet(patches[0], form) & box(bounds=_own_box(patches[0]))
     if implicit and (trimmed := _trimmed_equation(patches[0], form)) is not None:
         return trimmed
     # Where the equation cannot be trimmed, its points whose parameters are in the square are still those of the patch.
@@ -40,30 +46,33 @@ def sheet_of_patches(f: Any, form: str, implicit: bool, trim: bool) -> Set:
     return Set("sheet", (), primitive, primitive.extent)
 
 
+def _implicit_sheet(patch: BezierPatch, form: str) -> Set:
+    return Set("sheet", (), primitive_for(supernormalized(patch), form))
+
+
 def _trimmed_equation(patch: BezierPatch, form: str) -> Set | None:
-    """Its equation, cut by four surfaces on which u or v is 0 or 1. `None` if those have a pole in the patch's box."""
+    """The implicit sheet, cut by the four surfaces on which u or v is 0 or 1. None if those have a pole in the box."""
+    if math.prod(patch.degrees) > _MAX_TRIMMED_DEGREES:
+        return None
     bounds = _own_box(patch)
     bounds += np.outer((-1, 1), bounds[1] - bounds[0]) * _BOX_MARGIN
-    if (
-        math.prod(patch.degrees) > _MAX_TRIMMED_DEGREES
-        or (parameters := parameters_within(*patch._given, bounds)) is None
-    ):
+    if (parameters := parameters_within(*patch._given, bounds)) is None:
         return None
-    sides = [inside(primitive_for(each, form)) for top, bottom in parameters for each in (-top, top - bottom)]
-    return combine(
-        "intersection", [Set("sheet", (), primitive_for(supernormalized(patch), form)), *sides, box(bounds=bounds)]
-    )
+    sides = []
+    for numerator, denominator in parameters:  # 0 <= numerator / denominator <= 1
+        sides += [inside(primitive_for(each, form)) for each in (-numerator, numerator - denominator)]
+    return combine("intersection", [_implicit_sheet(patch, form), *sides, box(bounds=bounds)])
 
 
 def solid_of_patches(f: Any, form: str, implicit: bool, trim: bool) -> Set:
-    patches = _listed(f, form, implicit, trim)
+    patches = _checked_patches(f, form, implicit, trim)
     if not implicit:
         return _enclosed([patch._weighted for patch in patches])
     behind = _enclosed(_swept_back(patches[0])) if trim else inside(primitive_for(supernormalized(patches[0]), form))
     return behind & box(bounds=_own_box(patches[0]))
 
 
-def _listed(f: Any, form: str, implicit: bool, trim: bool) -> list[BezierPatch]:
+def _checked_patches(f: Any, form: str, implicit: bool, trim: bool) -> list[BezierPatch]:
     patches = list(f) if np.iterable(f) and not isinstance(f, str) else [f]
     if not patches or not all(isinstance(patch, BezierPatch) for patch in patches):
         wanted = "one BezierPatch" if implicit else "formula text, a field, a polynomial, or one or more BezierPatch"
@@ -76,33 +85,36 @@ def _listed(f: Any, form: str, implicit: bool, trim: bool) -> list[BezierPatch]:
 
 
 def _own_box(patch: BezierPatch) -> Floats:
-    """That of its control points. Where that is flat, it is made a cube's thickness."""
+    """The box round the control points. Along an axis on which it is flat, it is made as thick as it is long."""
     bounds = patch.bounds
     sides = bounds[1] - bounds[0]
-    padded: Floats = bounds + np.outer((-0.5, 0.5), sides <= 1e-9 * sides.max()) * sides.max()
+    padded: Floats = bounds + np.outer((-0.5, 0.5), sides <= _FLAT_BOX * sides.max()) * sides.max()
     return padded
 
 
 def supernormalized(patch: BezierPatch) -> Polynomial:
-    """Its equation, negative behind it, and scaled so that its Bernstein coefficients on its box have length 1."""
+    """The patch's equation, negative behind it, and scaled so that its Bernstein coefficients have norm 1."""
     equation = patch.implicitize()
     numerators, denominator = bernstein_tensor(power_tensor(equation, "xyz"), *_own_box(patch).tolist())
-    length = Fraction(math.isqrt(int((numerators**2).sum()) << 128), denominator << 64)
-    exponent = Fraction(2) ** (length.denominator.bit_length() - length.numerator.bit_length())
-    point = dict(zip("xyz", patch.evaluate(*_PLACES[:2]).tolist(), strict=True))
-    normal = patch.normal(*_PLACES[:2]).tolist()
-    rise = sum(equation.derivative(name).evaluate(**point) * Fraction(k) for name, k in zip("xyz", normal, strict=True))
-    return equation * (Fraction(1 / float(length * exponent)) * exponent * (1 if rise >= 0 else -1))
+    norm = Fraction(math.isqrt(int((numerators**2).sum()) << 128), denominator << 64)  # to 64 more bits
+    # Its reciprocal is rounded to a float's digits. A power of two is taken out first, or that could overflow.
+    power = Fraction(2) ** (norm.denominator.bit_length() - norm.numerator.bit_length())
+    scale = Fraction(1 / float(norm * power)) * power
+    point = dict(zip("xyz", patch.evaluate(_GENERIC_U, _GENERIC_V).tolist(), strict=True))
+    normal = dict(zip("xyz", patch.normal(_GENERIC_U, _GENERIC_V).tolist(), strict=True))
+    slope = sum(equation.derivative(axis).evaluate(**point) * Fraction(normal[axis]) for axis in "xyz")
+    return equation * (scale if slope >= 0 else -scale)
 
 
 def _swept_back(patch: BezierPatch) -> list[Floats]:
-    """The patches round what it sweeps as it moves backward, right out of its box."""
+    """The closed patches round the volume that a patch sweeps as it moves backward, right out of its box."""
     parts = [patch._normals]
-    for axis in (0, 1) * 3:
+    for axis in (0, 1) * _NORMAL_HALVINGS:
         parts = [half for part in parts for half in nets.halves(part, 0.5, axis)]
     normals = np.reshape(parts, (-1, 3))
     mean = normals.sum(axis=0)
-    for direction in (np.eye(3)[np.abs(mean).argmax()] * np.sign(mean), mean / (np.linalg.norm(mean) or 1.0)):
+    nearest_axis = np.eye(3)[np.abs(mean).argmax()] * np.sign(mean)
+    for direction in (nearest_axis, mean / (np.linalg.norm(mean) or 1.0)):
         if direction.any() and (normals[normals.any(axis=1)] @ direction > 0).all():
             front = patch._weighted
             back = front - np.r_[2 * direction * np.linalg.norm(np.ptp(_own_box(patch), axis=0)), 0]
@@ -112,7 +124,7 @@ def _swept_back(patch: BezierPatch) -> list[Floats]:
 
 
 def _enclosed(patches: list[Floats]) -> Set:
-    """What lies within an odd number of the closed surfaces that they make."""
+    """The set of points within an odd number of the closed surfaces that the patches make."""
     quilt = adjacency.quilt_of(patches)
     check_closed(quilt)
     return combine("xor", map(_inside_shell, adjacency.pieces(quilt)))
@@ -131,7 +143,8 @@ def _inside_shell(patches: list[Floats]) -> Set:
 
 def _is_convex_polygon(net: Floats) -> bool:
     def dimensions(points: Floats) -> int:
-        return int(np.linalg.matrix_rank(points.reshape(-1, 4)[:, :3] - points.reshape(-1, 4)[0, :3], rtol=1e-12))
+        xyz = points[..., :3].reshape(-1, 3)
+        return int(np.linalg.matrix_rank(xyz - xyz[0], rtol=_RANK_TOLERANCE))
 
     ring = adjacency.corners_of(net).reshape(4, 3)[[0, 2, 3, 1]]
     turns = np.cross(ring - np.roll(ring, 1, axis=0), np.roll(ring, -1, axis=0) - ring)
@@ -140,21 +153,25 @@ def _is_convex_polygon(net: Floats) -> bool:
 
 
 def _check_uncrossed(shell: ClosedPatches) -> None:
-    """A ray that leaves the solid can next only enter it, and the reverse. A few from each patch try it."""
-    rays = []
+    """Look for signs that the surface passes through itself. This is a sample, not a proof.
+
+    Rays go outward and inward from points on each patch. An outward one can next only enter the solid, and an inward
+    one must hit the surface.
+    """
+    points, normals = [], []
+    parameters = _RAY_PARAMETERS[:, None], _RAY_PARAMETERS
     for net in shell.quilt.patches:
-        places = _GRID[:, None], _GRID
-        points = nets.projected(nets.evaluated(nets.homogeneous(net), *places))
-        rays.append(np.dstack([points, nets.unit_vectors(nets.normal_net(net), *places)]).reshape(-1, 6))
-    origins, normals = np.tile(np.concatenate(rays), (2, 1)).reshape(-1, 2, 3).transpose(1, 0, 2)
+        points.append(nets.projected(nets.evaluated(nets.homogeneous(net), *parameters)).reshape(-1, 3))
+        normals.append(nets.unit_vectors(nets.normal_net(net), *parameters).reshape(-1, 3))
+    origins = np.concatenate(points + points)
     signs = np.repeat((1, -1), len(origins) // 2)
-    directions = normals * signs[:, None] + _PLACES / 5
+    directions = np.concatenate(normals + normals) * signs[:, None] + _RAY_TILT
     spans = np.broadcast_to((0, math.inf), (len(origins), 2))
     distances = answer(Query.CROSSINGS, PatchSheet(tuple(shell.quilt.patches)), np.c_[origins, directions, spans])[:, 0]
     is_hit = np.isfinite(distances)
     ends = origins + directions * np.where(is_hit, distances, 0)[:, None]
     facing = (answer(Query.GRADIENTS, shell, ends)[:, 1:] * directions).sum(axis=1)
-    if len(wrong := origins[np.where(is_hit, facing * signs > 0.01, signs < 0)]):
+    if len(wrong := origins[np.where(is_hit, facing * signs > _GLANCING, signs < 0)]):
         place = ", ".join(f"{coordinate:g}" for coordinate in wrong[0])
         raise Error(
             f"The closed surface passes through itself, as seen from ({place}), so it has no one inside. "

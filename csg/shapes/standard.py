@@ -1,4 +1,4 @@
-"""The standard solids."""
+"""The standard solids, from their sizes; and the checks on sizes that other constructors share."""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -26,6 +26,7 @@ _ORIGIN = (0, 0, 0)
 
 
 def checked_size(value: Any, name: str) -> float:
+    """A user's length, as a float that is neither too small nor too large to compute with."""
     size = positive(value, name)
     if not 1 / MAX_COORDINATE <= size <= MAX_COORDINATE:
         raise Error(f"{name} must be between 1e-100 and 1e100, not {size:g}.")
@@ -39,8 +40,8 @@ def checked_sizes(sizes: Floats, name: str) -> Floats:
 
 
 def checked_span(points: Floats, name: str) -> Floats:
-    """Points that are all in one place are left to the caller."""
-    if len(points) and (half := np.ptp(points / 2, axis=0).max()):
+    """Check the size of the box round some points, and give them back. A size of zero is left to the caller."""
+    if len(points) and (half := np.ptp(points / 2, axis=0).max()):  # halved, so that it cannot overflow
         checked_size(min(half, MAX_COORDINATE) * 2, f"The size of {name}")
     return points
 
@@ -51,6 +52,7 @@ def _placed(shape: Set, center: Any) -> Set:
 
 
 def rounding_radius(fillet: Any, most: float, limit: str, name: str = "fillet") -> float:
+    """A user's fillet or chamfer, from 0 to `most`. `limit` says in words what that is, for the error."""
     radius = finite(fillet, name)
     if not 0 <= radius <= most * (1 + ROUNDING):
         raise Error(f"{name} must be from 0 to {most:g}, which is {limit}; not {radius:g}.")
@@ -66,13 +68,17 @@ def _edge_sizes(fillet: Any, chamfer: Any, most: float, limit: str) -> tuple[flo
 
 @advised
 def halfspace(normal: Direction, point: Vector = _ORIGIN) -> Set:
-    """One side of the plane through `point`. The normal points out of the solid."""
+    """Everything on one side of the plane through `point`, which is the origin by default.
+
+    `normal` points out of the solid. It is a vector, or a name such as "z": `halfspace("z")` is all that lies below z =
+    0.
+    """
     return inside(Plane.through(vector(point, "point"), direction(normal, "normal")))
 
 
 @advised
 def sphere(radius: float, center: Vector = _ORIGIN) -> Set:
-    """A ball."""
+    """A solid ball of this radius about `center`, which is the origin by default."""
     return _placed(Ball(checked_size(radius, "radius")).as_set(), center)
 
 
@@ -85,22 +91,23 @@ def box(
     bounds: Bounds | None = None,
     chamfer: float = 0,
 ) -> Set:
-    """A box, by its size (a number or three) and centre, or by its two corners.
+    """A box along the axes. Its `size` is one length for a cube, or three; its `center` is the origin by default.
 
-    Its edges have a radius of `fillet`, or are cut back by `chamfer` along each face.
+    Or give `bounds=[lower corner, upper corner]` in place of both. `fillet` rounds every edge to that radius, and
+    `chamfer` cuts every edge back by that distance along each face.
     """
     if (size is None) == (bounds is None) or (bounds is not None and center is not None):
         raise Error("box takes either a size, with an optional center, or bounds=.")
     if bounds is None:
-        half = checked_sizes(lengths(size, "size"), "size") / 2
+        sides = checked_sizes(lengths(size, "size"), "size")
         middle = vector(_ORIGIN if center is None else center, "center")
-        bounds = [middle - half, middle + half]
-    corners = box_bounds(bounds, "bounds" if size is None else "The box of this size and center")
-    half = corners[1] / 2 - corners[0] / 2
-    if size is None:
-        checked_sizes(np.minimum(half, MAX_COORDINATE) * 2, "Each side of bounds")
-    shortest = float(half.min() if size is None else np.min(size) / 2)
-    radius, length = _edge_sizes(fillet, chamfer, shortest, "half the shortest side")
+        corners = box_bounds([middle - sides / 2, middle + sides / 2], "The box of this size and center")
+    else:
+        corners = box_bounds(bounds)
+    half = corners[1] / 2 - corners[0] / 2  # in this order, so that it cannot overflow
+    if bounds is not None:
+        sides = checked_sizes(np.minimum(half, MAX_COORDINATE) * 2, "Each side of bounds")
+    radius, length = _edge_sizes(fillet, chamfer, float(sides.min() / 2), "half the shortest side")
     if length:
         return _placed(ChamferedBox(half, length).as_set(), corners.mean(axis=0))
     if radius:
@@ -124,9 +131,10 @@ def cylinder(
     end: Vector | None = None,
     chamfer: float = 0,
 ) -> Set:
-    """A cylinder along z about its centre, or from `start` to `end`.
+    """A solid cylinder along z, whose middle is at `center`: by default the origin, so half of it is below z = 0.
 
-    Its rims have a radius of `fillet`, or are cut back by `chamfer` along each face.
+    Or give `start` and `end`, the centres of its two ends, in place of `height` and `center`. `fillet` rounds both rims
+    to that radius, and `chamfer` cuts them back by that distance along each face.
     """
     radius = checked_size(radius, "radius")
     return _along_axis(lambda length: _upright_cylinder(radius, length, fillet, chamfer), height, center, start, end)
@@ -149,7 +157,11 @@ def cone(
     start: Vector | None = None,
     end: Vector | None = None,
 ) -> Set:
-    """A cone along z about the middle of its height, base below; or with its base at `start` and its top at `end`."""
+    """A solid cone along z, with `radius` at its base and `top_radius` at its top, which is a point by default.
+
+    The middle of its height is at `center`, by default the origin. Or give `start` and `end`, the centres of its base
+    and its top, in place of `height` and `center`.
+    """
     base, top = finite(radius, "radius"), finite(top_radius, "top_radius")
     if min(base, top) < 0 or max(base, top) == 0:
         raise Error(f"radius and top_radius must not be negative, nor both 0; they are {base:g} and {top:g}.")
@@ -164,6 +176,7 @@ def _upright_cone(base: float, top: float, height: float) -> Set:
 
 
 def _along_axis(upright: Callable[[float], Set], height: Any, center: Any, start: Any, end: Any) -> Set:
+    """Place the solid that `upright` makes of a height: either about `center`, or from `start` to `end`."""
     if start is None and end is None and height is not None:
         return _placed(upright(checked_size(height, "height")), _ORIGIN if center is None else center)
     if start is None or end is None or height is not None or center is not None:
@@ -176,18 +189,25 @@ def _along_axis(upright: Callable[[float], Set], height: Any, center: Any, start
 
 @advised
 def torus(major_radius: float, minor_radius: float, center: Vector = _ORIGIN) -> Set:
-    """A ring about the z axis: every point within `minor_radius` of a circle."""
+    """A solid ring: every point within `minor_radius` of a circle of `major_radius`.
+
+    The circle is level, and lies about `center`, which is the origin by default.
+    """
     major, minor = checked_size(major_radius, "major_radius"), checked_size(minor_radius, "minor_radius")
     return _placed(Torus(major, minor).as_set(), center)
 
 
 @advised
 def cyclide(major_radius: float, minor_radius: float, variation: float, center: Vector = _ORIGIN) -> Set:
-    """A Dupin ring cyclide about the z axis: a torus whose tube is thicker by `variation` at -x, and thinner at +x."""
+    """A Dupin ring cyclide: a `torus` whose tube is thicker on one side than on the other.
+
+    The tube's radius is `minor_radius + variation` toward -x, and `minor_radius - variation` toward +x.
+    """
     major, minor = checked_size(major_radius, "major_radius"), checked_size(minor_radius, "minor_radius")
     swell = finite(variation, "variation")
     if not abs(swell) < minor < major:
         raise Error(f"A ring cyclide needs |variation| < minor_radius < major_radius, not {swell}, {minor}, {major}.")
+    # In the usual notation, and exactly.
     a, c, d = Fraction(major), Fraction(swell), Fraction(minor)
     b_squared = a * a - c * c
     quartic = (X**2 + Y**2 + Z**2 + b_squared - d * d) ** 2 - 4 * (a * X - c * d) ** 2 - 4 * b_squared * Y**2

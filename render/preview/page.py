@@ -14,7 +14,7 @@ from ...intervals.states import STATE_NAMES
 from ...runtime.arrays import Floats
 from ...runtime.errors import warn
 from . import raster
-from .figure import BOX_LOOKS, Figure, face_colors, figure_of
+from .figure import BOX_LOOKS, Figure, as_bytes, face_colors, figure_of
 
 SIZE = (640, 480)
 MAX_SHAPES = 500_000  # triangles and lines; so many add about 15 MB to a notebook
@@ -26,10 +26,13 @@ def _encoded(values: Any, kind: str) -> str:
 
 
 def bundle(mesh: Any, boxes: list[Floats]) -> dict[str, str]:
-    """The view by each type of media that a notebook may choose from."""
-    figure, summary = figure_of(mesh, boxes), f"A model of {len(mesh.faces):,} triangles"
-    raster.picture(figure, SIZE).save(file := io.BytesIO(), "png")
-    png, name = base64.b64encode(file.getvalue()).decode(), f"berncsg-{uuid.uuid4().hex}"
+    """The view of a Trimesh and of a division's boxes, in each media type that a notebook may choose from."""
+    figure = figure_of(mesh, boxes)
+    summary = f"A model of {len(mesh.faces):,} triangles"
+    file = io.BytesIO()
+    raster.picture(figure, SIZE).save(file, "png")
+    png = base64.b64encode(file.getvalue()).decode()
+    name = f"berncsg-{uuid.uuid4().hex}"
     page = (
         f'<div class="{name} tex2jax_ignore mathjax_ignore">'
         f'<img src="data:image/png;base64,{png}" alt="{summary}" width="{SIZE[0]}" style="max-width:100%">'
@@ -39,9 +42,10 @@ def bundle(mesh: Any, boxes: list[Floats]) -> dict[str, str]:
 
 
 def _legend(mesh: Any, boxes: list[Floats]) -> str:
-    entries = [
-        (f"{state}: {len(own):,}", look[0]) for state, own, look in zip(STATE_NAMES, boxes, BOX_LOOKS, strict=False)
-    ]
+    """HTML that names the colour of each state's boxes, and of each named part."""
+    entries = []
+    for state, own, (color, _) in zip(STATE_NAMES, boxes, BOX_LOOKS, strict=False):
+        entries.append((f"{state}: {len(own):,}", color))
     if names := mesh.metadata.get("parts"):
         parts, firsts = np.unique(mesh.face_attributes["part"], return_index=True)
         colors = face_colors(mesh)[firsts, :3]
@@ -49,12 +53,13 @@ def _legend(mesh: Any, boxes: list[Floats]) -> str:
             (names[part], f"#{color.tobytes().hex()}") for part, color in zip(parts, colors, strict=True) if part >= 0
         ]
     items = [f'<span style="color:{color}">&#9632;</span> <code>{html.escape(text)}</code>' for text, color in entries]
-    more = [f"and {len(items) - _MOST_NAMES:,} more"] * (len(items) > _MOST_NAMES)
-    return f"<div>{' &nbsp; '.join(items[:_MOST_NAMES] + more)}</div>" if items else ""
+    if len(items) > _MOST_NAMES:
+        items[_MOST_NAMES:] = [f"and {len(items) - _MOST_NAMES:,} more"]
+    return f"<div>{' &nbsp; '.join(items)}</div>" if items else ""
 
 
 def _script(figure: Figure, name: str) -> str:
-    """No text of the user's goes into it."""
+    """The script that makes the view turn. None of the user's text goes into it, so nothing needs escaping."""
     if (count := len(figure.faces) + sum(map(len, figure.lines))) > MAX_SHAPES:
         warn(
             f"The view has {count:,} triangles and lines, past the limit of {MAX_SHAPES:,} for one that turns, so it "
@@ -69,9 +74,9 @@ def _script(figure: Figure, name: str) -> str:
         "middle": middle.tolist(),
         "scale": scale,
         "light": raster.LIGHT,
-        "shares": (raster.AMBIENT, raster.FROM_LIGHT, raster.FROM_VIEWER, raster.FROM_NEARNESS),
+        "strengths": (raster.AMBIENT, raster.FROM_LIGHT, raster.FROM_VIEWER, raster.FROM_NEARNESS),
         "points": _encoded(figure.points, "<f4"),
-        "normals": _encoded(np.round(127 * figure.normals), "i1"),
+        "normals": _encoded(as_bytes(figure.normals), "i1"),
         "colors": _encoded(figure.colors, "u1"),
         "faces": _encoded(figure.faces, "<u4"),
         "lines": [(_encoded(ends, "<f4"), *look) for ends, look in zip(figure.lines, BOX_LOOKS, strict=False)],

@@ -6,17 +6,28 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image, ImageDraw
 
+from ...csg.drawings.batches import batched_ranges
 from ...runtime.arrays import Floats, Ints
+from ...runtime.records import Record
 from ..tracing.camera import VIEWS, axes_toward
 from .figure import BOX_LOOKS, Figure
 
-# In the picture's own axes: to the right, up, and toward the viewer.
+# The direction to the light, in the picture's own axes: to the right, up, and toward the viewer.
 LIGHT = (-0.36, 0.48, 0.8)
 AMBIENT, FROM_LIGHT, FROM_VIEWER = 0.3, 0.55, 0.2
 FROM_NEARNESS = 0.25  # so that a rim stands out from the floor behind it
-_MARGIN = 1.15
+_BACK_FACING = -0.2  # a normal that points further from the viewer is on the back of a sheet, and not just a silhouette
+_MARGIN = 1.15  # the picture's size over the figure's
 _SAMPLES = 1.5  # along each side of a pixel
-_BATCH = 1_000_000  # rows or pixels at a time
+
+
+class _Corner(Record):
+    """A point as the picture sees it. All four numbers are interpolated across a triangle."""
+
+    x: float  # in pixels from the left
+    y: float  # in pixels from the top
+    depth: float
+    shade: float
 
 
 class Framing(NamedTuple):
@@ -33,19 +44,18 @@ def framing(figure: Figure, size: tuple[int, int]) -> Framing:
 
 
 def picture(figure: Figure, size: tuple[int, int]) -> Image.Image:
-    (back, middle, scale), (width, height) = framing(figure, size), (round(_SAMPLES * side) for side in size)
+    """The figure from the default direction, on white, with its boxes' edges drawn over it."""
+    back, middle, scale = framing(figure, size)
+    width, height = (round(_SAMPLES * side) for side in size)
     axes = axes_toward(back)
 
     def projected(points: Floats) -> Floats:
         pixels: Floats = (points @ axes.T - (*middle, 0)) * (_SAMPLES * scale) * (1, -1, 1) + (width / 2, height / 2, 0)
         return pixels
 
-    normals = figure.normals @ axes.T
-    normals *= np.where(normals[:, 2:] < -0.2, -1, 1)  # the back of a sheet
-    light = AMBIENT + FROM_LIGHT * (normals @ LIGHT).clip(0) + FROM_VIEWER * normals[:, 2].clip(0)
-    light *= 1 + FROM_NEARNESS * figure.points @ axes[2]
-    corners = np.column_stack([projected(figure.points), light])[figure.faces]
-    depths, colors = np.full(width * height, -np.inf), np.full((width * height, 3), 255, np.uint8)
+    corners = np.column_stack([projected(figure.points), _shades(figure, axes)])[figure.faces]
+    depths = np.full(width * height, -np.inf)
+    colors = np.full((width * height, 3), 255, np.uint8)
     for pixels, faces, depth, shade in _fragments(corners, width):
         np.maximum.at(depths, pixels, depth)
         is_seen = depth >= depths[pixels]
@@ -59,27 +69,37 @@ def picture(figure: Figure, size: tuple[int, int]) -> Image.Image:
     return image.resize(size, Image.Resampling.BILINEAR)
 
 
-def _spread(firsts: Floats, lasts: Floats) -> Iterator[tuple[Ints, Ints]]:
-    """The pixels whose middles lie in some ranges, each with its range's index."""
-    starts, ends = (np.ceil(each - 0.5).astype(np.int64) for each in (firsts, lasts))
-    counts = ends - starts
-    for batch in np.array_split(np.arange(len(counts)), 1 + int(counts.sum()) // _BATCH):
-        owners = batch.repeat(counts[batch])
-        yield owners, np.arange(len(owners)) + (ends[batch] - np.cumsum(counts[batch])).repeat(counts[batch])
+def _shades(figure: Figure, axes: Floats) -> Floats:
+    """The factor by which the light changes each point's colour."""
+    normals = figure.normals @ axes.T
+    normals[normals[:, 2] < _BACK_FACING] *= -1
+    shades: Floats = AMBIENT + FROM_LIGHT * (normals @ LIGHT).clip(0) + FROM_VIEWER * normals[:, 2].clip(0)
+    shades *= 1 + FROM_NEARNESS * figure.points @ axes[2]
+    return shades
+
+
+def _pixels_between(firsts: Floats, lasts: Floats) -> Iterator[tuple[Ints, Ints]]:
+    """Batches of the index of a range, and of a row or column whose middle lies in that range."""
+    return batched_ranges(np.ceil(firsts - 0.5).astype(np.int64), np.ceil(lasts - 0.5).astype(np.int64))
+
+
+def _on_edge(start: Floats, end: Floats, rows: Ints) -> Any:
+    """The columns of the `_Corner` at which each edge crosses the middle of its row."""
+    first_row, last_row = _Corner.columns(start).y, _Corner.columns(end).y
+    return _Corner.columns(start + (end - start) * ((rows + 0.5 - first_row) / (last_row - first_row))[:, None])
 
 
 def _fragments(corners: Floats, width: int) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:
-    """Each pixel of each triangle, with its depth and its shade. A corner is its column, row, depth and shade."""
-    top, middle, bottom = np.take_along_axis(corners, corners[..., 1:2].argsort(axis=1), axis=1).swapaxes(0, 1)
-
-    def on_edge(start: Floats, end: Floats, rows: Ints) -> Any:
-        return start + (end - start) * ((rows + 0.5 - start[:, 1]) / (end[:, 1] - start[:, 1]))[:, None]
-
+    """Scan triangles of `_Corner`s by rows. Each batch has a pixel's index, its triangle, its depth and its shade."""
+    order = _Corner.columns(corners).y.argsort(axis=1)
+    top, middle, bottom = np.take_along_axis(corners, order[..., None], axis=1).swapaxes(0, 1)
     for upper, lower in ((top, middle), (middle, bottom)):
-        for faces, rows in _spread(upper[:, 1], lower[:, 1]):
-            a, b = on_edge(top[faces], bottom[faces], rows), on_edge(upper[faces], lower[faces], rows)
-            slopes = (b - a) / np.where(b[:, :1] == a[:, :1], 1, b[:, :1] - a[:, :1])
-            for spans, columns in _spread(np.minimum(a[:, 0], b[:, 0]), np.maximum(a[:, 0], b[:, 0])):
-                across = columns + 0.5 - a[spans, 0]
-                depth, shade = (a[spans, k] + across * slopes[spans, k] for k in (2, 3))
-                yield rows[spans] * width + columns, faces[spans], depth, shade
+        for faces, rows in _pixels_between(_Corner.columns(upper).y, _Corner.columns(lower).y):
+            a, b = _on_edge(top[faces], bottom[faces], rows), _on_edge(upper[faces], lower[faces], rows)
+            widths = np.where(b.x == a.x, 1, b.x - a.x)
+            depth_slopes, shade_slopes = (b.depth - a.depth) / widths, (b.shade - a.shade) / widths
+            for spans, columns in _pixels_between(np.minimum(a.x, b.x), np.maximum(a.x, b.x)):
+                across = columns + 0.5 - a.x[spans]
+                depths = a.depth[spans] + across * depth_slopes[spans]
+                shades = a.shade[spans] + across * shade_slopes[spans]
+                yield rows[spans] * width + columns, faces[spans], depths, shades

@@ -2,6 +2,8 @@
 // Drag to turn, drag with Shift or the right button to pan, scroll after a click to zoom, double-click to start again.
 "use strict";
 
+const RIGHT_OR_MIDDLE_BUTTON = 6;
+
 function decoded(text, Kind) {
   const characters = atob(text), bytes = new Uint8Array(characters.length);
   for (let i = 0; i < bytes.length; i++) bytes[i] = characters.charCodeAt(i);
@@ -14,6 +16,7 @@ function axesOf({ turn, tilt }) {
   return [[-s, c, 0], [-c * rise, -s * rise, level], [c * level, s * level, rise]];
 }
 
+// The dot product of an axis with the vector that starts at `values[at]`.
 function along(axis, values, at) {
   return axis[0] * values[at] + axis[1] * values[at + 1] + axis[2] * values[at + 2];
 }
@@ -29,6 +32,7 @@ function projected(points, view, canvas, pixelRatio) {
   return seen;
 }
 
+// The factor by which the light changes each point's colour, as in raster.py. Normals are bytes, with 127 for 1.
 function shadesOf(points, normals, view, light, [ambient, fromLight, fromViewer, fromNearness]) {
   const axes = axesOf(view), shades = new Float32Array(normals.length / 3);
   const toLight = [0, 1, 2].map(k => light[0] * axes[0][k] + light[1] * axes[1][k] + light[2] * axes[2][k]);
@@ -41,6 +45,8 @@ function shadesOf(points, normals, view, light, [ambient, fromLight, fromViewer,
   return shades;
 }
 
+// Scans each triangle by rows. Its corners a, b and c are sorted from the top, and each row runs from the side ac to
+// the side pq, which is ab and then bc. It allocates nothing in its loops, since it runs for every frame.
 function fillTriangles(image, seen, shades, faces, colors) {
   const { width, height, data } = image, depths = new Float32Array(width * height).fill(-Infinity);
   const row = corner => seen[3 * corner + 1];
@@ -59,9 +65,10 @@ function fillTriangles(image, seen, shades, faces, colors) {
       const shade0 = shades[a] + s * (shades[c] - shades[a]), shade1 = shades[p] + t * (shades[q] - shades[p]);
       const end = Math.min(Math.ceil(Math.max(x0, x1) - 0.5), width);
       for (let x = Math.max(Math.ceil(Math.min(x0, x1) - 0.5), 0); x < end; x++) {
-        const share = (x + 0.5 - x0) / (x1 - x0), depth = z0 + share * (z1 - z0), pixel = y * width + x;
+        const fraction = (x + 0.5 - x0) / (x1 - x0);
+        const depth = z0 + fraction * (z1 - z0), pixel = y * width + x;
         if (depth < depths[pixel]) continue;
-        const shade = shade0 + share * (shade1 - shade0);
+        const shade = shade0 + fraction * (shade1 - shade0);
         depths[pixel] = depth;
         data[4 * pixel] = red * shade;
         data[4 * pixel + 1] = green * shade;
@@ -82,6 +89,7 @@ function strokeLines(context, seen, color, opacity) {
   context.stroke();
 }
 
+// A function that draws the model from a view, with so many samples along each side of a pixel.
 function painter(canvas, data) {
   const points = decoded(data.points, Float32Array), normals = decoded(data.normals, Int8Array);
   const faces = decoded(data.faces, Uint32Array), colors = decoded(data.colors, Uint8Array);
@@ -89,7 +97,7 @@ function painter(canvas, data) {
   return (view, pixelRatio) => {
     [canvas.width, canvas.height] = data.size.map(side => side * pixelRatio);
     const context = canvas.getContext("2d"), image = context.createImageData(canvas.width, canvas.height);
-    const shades = shadesOf(points, normals, view, data.light, data.shares);
+    const shades = shadesOf(points, normals, view, data.light, data.strengths);
     image.data.fill(255);
     fillTriangles(image, projected(points, view, canvas, pixelRatio), shades, faces, colors);
     context.putImageData(image, 0, 0);
@@ -97,6 +105,7 @@ function painter(canvas, data) {
   };
 }
 
+// Puts a canvas that answers the pointer and the keys in the place of the still picture.
 function attach(picture, data) {
   const [x, y, z] = data.back, canvas = document.createElement("canvas"), paint = painter(canvas, data);
   const home = { turn: Math.atan2(y, x), tilt: Math.asin(z), scale: data.scale, x: data.middle[0], y: data.middle[1] };
@@ -118,6 +127,7 @@ function attach(picture, data) {
   function zoom(factor) {
     view.scale = Math.min(Math.max(view.scale * factor, home.scale / 10), home.scale * 1000);
   }
+  // `change` returns false for an event that it leaves to the page.
   function on(type, change) {
     canvas.addEventListener(type, event => {
       if (change(event) === false) return;
@@ -137,7 +147,8 @@ function attach(picture, data) {
     if (!held || event.pointerId !== held.pointerId) return false;
     const across = event.clientX - held.clientX, down = event.clientY - held.clientY;
     const pixel = data.size[0] / canvas.clientWidth / view.scale;
-    if (event.shiftKey || event.buttons & 6) Object.assign(view, { x: view.x - across * pixel, y: view.y + down * pixel });
+    const isPanning = event.shiftKey || event.buttons & RIGHT_OR_MIDDLE_BUTTON;
+    if (isPanning) Object.assign(view, { x: view.x - across * pixel, y: view.y + down * pixel });
     else turn(across, down);
     held = event;
   });
@@ -146,7 +157,9 @@ function attach(picture, data) {
   on("keydown", event => {
     const step = { ArrowLeft: [-15, 0], ArrowRight: [15, 0], ArrowUp: [0, -15], ArrowDown: [0, 15] }[event.key];
     const factor = { "+": 1.25, "=": 1.25, "-": 0.8 }[event.key];
-    return step ? turn(...step) : factor ? zoom(factor) : false;
+    if (step) turn(...step);
+    else if (factor) zoom(factor);
+    else return false;
   });
   on("dblclick", () => { view = { ...home }; });
   on("contextmenu", () => {});

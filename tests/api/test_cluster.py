@@ -297,7 +297,7 @@ def test_the_hash_of_the_source_follows_an_edit_but_not_the_layout_or_line_endin
 
 def test_a_client_closed_on_the_way_is_an_error(store, client, monkeypatch):
     monkeypatch.setattr(_cluster, "_LEAST_IN_FLIGHT", 1)
-    monkeypatch.setattr(_cluster, "_ITEMS_A_TASK", 1)
+    monkeypatch.setattr(_cluster, "_ITEMS_PER_TASK", 1)
     with Client(client.scheduler.address, set_as_default=False) as other:
         before_write(monkeypatch, 0, other.close)
         with pytest.raises(bc.Error, match="cluster was lost"):
@@ -307,7 +307,7 @@ def test_a_client_closed_on_the_way_is_an_error(store, client, monkeypatch):
 
 def test_the_worker_that_holds_the_model_is_killed_on_the_way(store, client, monkeypatch):
     monkeypatch.setattr(_cluster, "_LEAST_IN_FLIGHT", 1)  # so that most tasks are yet to be sent
-    monkeypatch.setattr(_cluster, "_ITEMS_A_TASK", 1)
+    monkeypatch.setattr(_cluster, "_ITEMS_PER_TASK", 1)
     processes, killed = client.run(os.getpid), []
 
     def kill():

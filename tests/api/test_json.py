@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 import berncsg as bc
-from berncsg._formats import fidget, json_model
-from berncsg._formats.json_kinds import KINDS
-from berncsg._formats.json_values import field_types
+from berncsg._formats import fidget
+from berncsg._formats.json_models import reader, versions
+from berncsg._formats.json_models.kinds import KINDS
+from berncsg._formats.json_models.values import field_types
 from berncsg.csg.sets import inside
 from berncsg.primitives.mesh.kind import MeshSolid
 from berncsg.primitives.patches.triangle_walls import ThickTriangles
@@ -88,11 +89,11 @@ def test_the_first_release_s_pickles_open():
 
 def test_no_kind_changes_without_a_new_version():
     """If this fails for a changed kind, raise VERSION, add a migration and a sample. Never edit a released sample."""
-    sample = json.loads((SAMPLES / f"version{json_model.VERSION}.json").read_text())
+    sample = json.loads((SAMPLES / f"version{versions.VERSION}.json").read_text())
     for family, kinds in KINDS.items():
         assert fields_in(sample, family) == {name: list(field_types(kind)) for name, kind in kinds.items()}
-    for older in range(1, json_model.VERSION):
-        assert older in json_model.MIGRATIONS and bc.load(SAMPLES / f"version{older}.json")
+    for older in range(1, versions.VERSION):
+        assert older in versions.MIGRATIONS and bc.load(SAMPLES / f"version{older}.json")
 
 
 def test_depth_is_no_limit(tmp_path):
@@ -155,7 +156,7 @@ def test_a_damaged_file_loads_or_is_refused_plainly(version):
         kept, holder[key] = holder[key], [None, -1, 0, 10**30, "x", [], {}, [[1]], 0.5, True][rng.integers(10)]
         try:
             # A node comes before the first part that uses it, so only that part need be tried.
-            json_model.read(json.dumps(sample))[0]._operands[np.searchsorted(parts, number)].contains(POINTS[:3])
+            reader.read(json.dumps(sample))[0]._operands[np.searchsorted(parts, number)].contains(POINTS[:3])
         except bc.Error:
             refused += 1
         holder[key] = kept

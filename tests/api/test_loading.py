@@ -11,7 +11,7 @@ import trimesh
 import berncsg as bc
 from berncsg._cli import main
 from berncsg._formats import fidget
-from berncsg._formats.mesh_files import numbers
+from berncsg._formats.mesh_files import triangles
 from berncsg.primitives.formula.kind import Formula
 from berncsg.primitives.packing import answer
 from berncsg.primitives.queries import Query
@@ -81,7 +81,7 @@ def test_binary_stl_oddities(loaded):
 
 
 def test_an_archive_that_unpacks_too_far_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(numbers, "MAX_BYTES", 2**20)
+    monkeypatch.setattr(triangles, "MAX_BYTES", 2**20)
     with zipfile.ZipFile(tmp_path / "a.3mf", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("3D/3dmodel.model", " " * 2**21)
     with pytest.raises(bc.Error, match="limit of 1 MB"):

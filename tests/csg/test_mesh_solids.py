@@ -5,7 +5,7 @@ import trimesh
 from manifold3d import Manifold
 
 import berncsg as bc
-from berncsg.csg.bodies.solids import polyhedron
+from berncsg.csg.bodies.polyhedra import polyhedron
 
 POINTS = np.random.default_rng(4).uniform(-1.7, 1.7, (10_000, 3))
 TURN = trimesh.transformations.rotation_matrix(0.7, (1, 2, 3))

@@ -1,53 +1,41 @@
 """The lines and curves of a DXF drawing's model space, seen from above, with its blocks in place."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from ...csg.drawings.chains import Stroke
-from ...csg.drawings.curves import (
-    Chain,
-    arc,
-    backwards,
-    bulged,
-    check_curve_count,
-    lines_through,
-    placed,
-    with_unit_ends,
-)
+from ...csg.drawings.curves import check_curve_count
 from ...csg.drawings.filling import filled
 from ...csg.rewriting import any_of
 from ...csg.sets import Set
-from ...primitives.bezier.graph import MAX_DEGREE
-from ...primitives.bezier.splines import bezier_spans
 from ...runtime.arrays import Floats
 from ...runtime.errors import Error
+from .dxf_curves import Sides, boundaries_of, chain_of
 from .dxf_document import parsed
-from .outlines import check_layers, enclosed, note_left_out
+from .outlines import check_layers, enclosed, warn_of_omissions
 
 MAX_DEPTH = 100
 _CURVES = ("LINE", "ARC", "CIRCLE", "ELLIPSE", "LWPOLYLINE", "POLYLINE", "SPLINE")
 _FILLS = ("HATCH", "SOLID", "TRACE", "3DFACE")
 _NOT_READ = {"TEXT": "text", "MTEXT": "text", "REGION": "regions", "3DSOLID": "3D solids", "MESH": "meshes"}
 _GUIDE_LINES = ("CENTER", "PHANTOM", "DASHDOT")  # the starts of the names of the line types that draw axes
-_FRAME_VERTEX = 16  # the flag of a smoothed polyline's control point, which is not on it
-
-Sides = Callable[[float], int | None]  # from a circle's radius to the sides of its polygon, or None to keep it round
+_KNOWN = (*_CURVES, *_FILLS, *_NOT_READ, "INSERT")
 
 
 def read(content: bytes, layers: list[str] | None, name: str) -> Set:
+    """The region that the lines enclose. Hatches mostly repeat an outline, so they serve only if there are no lines."""
     drawing, unit = parsed(content)
     walk = Walk(drawing, layers, np.diag([unit, unit, unit, 1]))
-    note_left_out(walk.left_out, name)
+    warn_of_omissions(walk.left_out, name)
     return enclosed(walk.strokes) if walk.strokes else walk.fills()
 
 
 @contextmanager
 def _entities_checked() -> Iterator[None]:
-    """ezdxf loads an entity whose numbers are missing or absurd, and fails only when they are used."""
+    """Explain the errors of entities with missing or absurd numbers, which ezdxf loads but cannot use."""
     try:
         yield
     except Error:
@@ -57,7 +45,10 @@ def _entities_checked() -> Iterator[None]:
 
 
 class Walk:
-    """One pass over a drawing. Unless `is_literal`, it passes over centre lines, and layers that are off or frozen."""
+    """Gathers a drawing's `strokes`, and names what it has `left_out`. `layers` is None for all that are shown.
+
+    Centre lines, and layers that are off or frozen, are skipped unless `is_literal`, which is how OpenSCAD reads.
+    """
 
     def __init__(
         self,
@@ -67,7 +58,8 @@ class Walk:
         sides: Sides = lambda _: None,
         is_literal: bool = False,
     ) -> None:
-        self._drawing, self._sides, self._is_literal, self._curves = drawing, sides, is_literal, 0
+        self._drawing, self._sides, self._is_literal = drawing, sides, is_literal
+        self._curve_count = 0
         self._wanted = None if layers is None else set(map(str.casefold, layers))
         self._layers = {layer.dxf.name.casefold(): layer for layer in drawing.layers}
         self._present: set[str] = set()
@@ -76,17 +68,17 @@ class Walk:
         self.left_out: set[str] = set()
         with _entities_checked():
             self._count(drawing.modelspace(), {}, 0)
-            self._visit(drawing.modelspace(), matrix, "0", False)
+            self._visit(drawing.modelspace(), matrix, "0", is_in_wanted=False)
         check_layers(layers or [], self._present)
 
     def fills(self) -> Set:
-        """Hatches mostly repeat an outline, so they serve only where there is nothing else."""
+        """The union of the hatches and other filled entities."""
         with _entities_checked():
-            regions = [_boundaries(entity, matrix) for entity, matrix in self._fills]
+            regions = [boundaries_of(entity, matrix) for entity, matrix in self._fills]
         return any_of(*(filled(contours, is_even_odd=True) for contours in regions))
 
     def _count(self, entities: Any, counts: dict[str, int], depth: int) -> int:
-        """A few nested blocks can ask for billions of curves."""
+        """Count the curves without building them, and check the limit: a few nested blocks can ask for billions."""
         if depth > MAX_DEPTH:
             raise Error(f"A block holds itself, or blocks are nested past the limit of {MAX_DEPTH} levels.")
         total = 1
@@ -101,31 +93,37 @@ class Walk:
         return total
 
     def _visit(self, entities: Any, matrix: Floats, outer_layer: str, is_in_wanted: bool) -> None:
+        """Visit the entities of a block, which is inserted on `outer_layer`. If that was asked for, all of them are."""
         for entity in entities:
-            kind = entity.dxftype()
-            if kind not in (*_CURVES, *_FILLS, *_NOT_READ, "INSERT") or entity.dxf.invisible:
+            if entity.dxftype() not in _KNOWN or entity.dxf.invisible:
                 continue
-            name = outer_layer if entity.dxf.layer == "0" else entity.dxf.layer  # so a block takes its insert's layer
-            self._present.add(name)
-            is_wanted = is_in_wanted or (name.casefold() in self._wanted if self._wanted else self._is_shown(name))
-            if kind == "INSERT" and (is_wanted or self._wanted):
+            layer = outer_layer if entity.dxf.layer == "0" else entity.dxf.layer
+            self._present.add(layer)
+            is_named = self._wanted is not None and (is_in_wanted or layer.casefold() in self._wanted)
+            is_shown = self._wanted is None and self._is_shown(layer)
+            if entity.dxftype() != "INSERT":
+                if is_named or is_shown:
+                    self._gather(entity, matrix, layer)
+            elif is_shown or self._wanted is not None:  # a block on any layer may hold some of those that are wanted
                 for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
-                    place = matrix @ np.array(list(copy.matrix44().rows())).T
-                    self._visit(self._drawing.blocks[entity.dxf.name], place, name, is_wanted and bool(self._wanted))
-            elif not is_wanted or kind == "INSERT":
-                continue
-            elif kind in _FILLS:
-                self._fills.append((entity, matrix))
-            elif kind in _NOT_READ:
-                self.left_out.add(_NOT_READ[kind])
-            elif kind == "POLYLINE" and (entity.is_polygon_mesh or entity.is_poly_face_mesh):
-                self.left_out.add("meshes")
-            elif not self._is_literal and self._is_guide(entity, name):
-                self.left_out.add("centre lines")
-            else:
-                self.strokes.append(Stroke(_chain(entity, matrix, self._sides), f"the {kind} on layer {name[:80]!r}"))
-                self._curves += len(self.strokes[-1].chain)
-                check_curve_count(self._curves)
+                    placement = matrix @ np.array(list(copy.matrix44().rows())).T
+                    self._visit(self._drawing.blocks[entity.dxf.name], placement, layer, is_named)
+
+    def _gather(self, entity: Any, matrix: Floats, layer: str) -> None:
+        kind = entity.dxftype()
+        if kind in _FILLS:
+            self._fills.append((entity, matrix))
+        elif kind in _NOT_READ:
+            self.left_out.add(_NOT_READ[kind])
+        elif kind == "POLYLINE" and (entity.is_polygon_mesh or entity.is_poly_face_mesh):
+            self.left_out.add("meshes")
+        elif not self._is_literal and self._is_guide(entity, layer):
+            self.left_out.add("centre lines")
+        else:
+            chain = chain_of(entity, matrix, self._sides)
+            self.strokes.append(Stroke(chain, f"the {kind} on layer {layer[:80]!r}"))
+            self._curve_count += len(chain)
+            check_curve_count(self._curve_count)
 
     def _is_shown(self, name: str) -> bool:
         layer = self._layers.get(name.casefold())
@@ -133,101 +131,7 @@ class Walk:
         return self._is_literal or not is_hidden
 
     def _is_guide(self, entity: Any, name: str) -> bool:
-        style, layer = entity.dxf.linetype.upper(), self._layers.get(name.casefold())
-        return bool((layer.dxf.linetype.upper() if layer and style == "BYLAYER" else style).startswith(_GUIDE_LINES))
-
-
-def _plane(matrix: Floats, origin: Any, first: Any, second: Any) -> Floats:
-    """The map from a plane in a block to the drawing, seen from above."""
-    columns: Floats = matrix @ np.array([(*first, 0), (*second, 0), (*origin, 1)], float).T
-    return columns[[0, 1, 3]]
-
-
-def _own_plane(entity: Any, matrix: Floats, level: float) -> Floats:
-    """Flat entities have their own axes, which a mirrored one turns over."""
-    axes = entity.ocs()
-    return _plane(matrix, axes.to_wcs((0, 0, level)), axes.to_wcs((1, 0, 0)), axes.to_wcs((0, 1, 0)))
-
-
-def _from_above(matrix: Floats, points: Any) -> Floats:
-    flat: Floats = np.array([tuple(point) for point in points]).reshape(-1, 3) @ matrix[:2, :3].T + matrix[:2, 3]
-    return flat
-
-
-def _sweep(start: float, end: float) -> float:
-    """Degrees, anticlockwise. Ends that are a turn apart but for rounding make a whole turn."""
-    turn = (end - start) % 360
-    return 360.0 if turn > 360 - 1e-4 or (turn < 1e-4 and abs(end - start) > 180) else turn
-
-
-def _unit_arc(start: float, sweep: float, sides: int | None) -> Chain:
-    if sides is None or not sweep:
-        return arc((0, 0), (1, 0), (0, 1), start, sweep)
-    angles = np.radians(np.linspace(start, start + sweep, math.ceil(sides * sweep / 360) + 1))
-    return lines_through(np.column_stack([np.cos(angles), np.sin(angles)]))
-
-
-def _chain(entity: Any, matrix: Floats, sides: Sides) -> Chain:
-    kind, own = entity.dxftype(), entity.dxf
-    if kind == "LINE":
-        return lines_through(_from_above(matrix, [own.start, own.end]))
-    if kind in ("ARC", "CIRCLE"):
-        start, sweep = (own.start_angle, _sweep(own.start_angle, own.end_angle)) if kind == "ARC" else (0, 360)
-        (x, y, level), radius = own.center, abs(own.radius)
-        plane = _own_plane(entity, matrix, level) @ [(radius, 0, x), (0, radius, y), (0, 0, 1)]
-        return placed(_unit_arc(start, sweep, sides(radius)), plane)
-    if kind == "ELLIPSE":
-        start, end = math.degrees(own.start_param), math.degrees(own.end_param)
-        chain = _unit_arc(start, _sweep(start, end) or 360, sides(own.major_axis.magnitude))
-        return placed(chain, _plane(matrix, own.center, own.major_axis, entity.minor_axis))
-    if kind == "SPLINE":
-        return _spline(entity.construction_tool(), matrix)
-    if kind == "LWPOLYLINE":
-        return placed(_bulging(entity.get_points("xyb"), entity.closed), _own_plane(entity, matrix, own.elevation))
-    vertices = [vertex.dxf for vertex in entity.vertices if not vertex.dxf.flags & _FRAME_VERTEX]
-    if entity.is_3d_polyline:
-        return _bulging(
-            [(*xy, 0) for xy in _from_above(matrix, (each.location for each in vertices))], entity.is_closed
-        )
-    rows = [(each.location.x, each.location.y, each.bulge) for each in vertices]
-    return placed(_bulging(rows, entity.is_closed), _own_plane(entity, matrix, own.elevation[2]))
-
-
-def _bulging(rows: Any, is_closed: bool) -> Chain:
-    rows = [*rows, *rows[:1]] if is_closed else list(rows)
-    return [curve for a, b in zip(rows, rows[1:], strict=False) for curve in bulged(a[:2], b[:2], a[2])]
-
-
-def _spline(spline: Any, matrix: Floats) -> Chain:
-    points, knots = _from_above(matrix, spline.control_points), np.array(spline.knots(), float)
-    weights = np.array(spline.weights() or np.ones(len(points)), float)[:, None]
-    if not 1 <= spline.degree <= MAX_DEGREE or weights.min() <= 0 or (np.diff(knots) < 0).any():
-        raise Error(f"A SPLINE needs a degree from 1 to {MAX_DEGREE}, positive weights, and knots in order.")
-    rows = np.hstack([points * weights, weights])
-    return [with_unit_ends(mix @ rows[first : first + len(mix)]) for first, mix in bezier_spans(knots, spline.degree)]
-
-
-def _boundaries(entity: Any, matrix: Floats) -> list[Chain]:
-    if entity.dxftype() != "HATCH":
-        return [lines_through(_from_above(matrix, entity.wcs_vertices()))]
-    plane = _own_plane(entity, matrix, entity.dxf.elevation[2])
-    return [placed(list(_boundary(path)), plane) for path in entity.paths]
-
-
-def _boundary(path: Any) -> Iterator[Floats]:
-    if hasattr(path, "vertices"):
-        yield from _bulging(path.vertices, True)
-    for edge in getattr(path, "edges", ()):
-        if hasattr(edge, "knot_values"):
-            yield from _spline(edge.construction_tool(), np.eye(4))
-        elif hasattr(edge, "center"):
-            is_round = hasattr(edge, "radius")
-            start, end = (
-                (edge.start_angle, edge.end_angle) if is_round else np.degrees([edge.start_param, edge.end_param])
-            )
-            x, y = (edge.radius, 0) if is_round else edge.major_axis
-            second = np.multiply((-y, x), 1 if is_round else edge.ratio)
-            chain = arc(tuple(edge.center), (x, y), second, start, _sweep(start, end) or 360)
-            yield from chain if edge.ccw else backwards(chain)
-        else:
-            yield from lines_through([tuple(edge.start), tuple(edge.end)])
+        line_type = entity.dxf.linetype
+        if line_type.upper() == "BYLAYER" and (layer := self._layers.get(name.casefold())):
+            line_type = layer.dxf.linetype
+        return bool(line_type.upper().startswith(_GUIDE_LINES))

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import uharfbuzz
 
 DEFAULT_FAMILY = "DejaVu Sans"
-SUFFIXES = (".ttf", ".otf", ".ttc", ".otc", ".woff", ".woff2")
+_SEARCHED_SUFFIXES = (".ttf", ".otf", ".ttc", ".otc")
+SUFFIXES = (*_SEARCHED_SUFFIXES, ".woff", ".woff2")
 _GENERIC = {
     **dict.fromkeys(("sans", "sansserif"), DEFAULT_FAMILY),
     **dict.fromkeys(("mono", "monospace"), "DejaVu Sans Mono"),
@@ -42,7 +43,7 @@ class FontName(NamedTuple):
 
     @staticmethod
     def of(text: str) -> "FontName":
-        """As fontconfig writes it. Of its other properties, only a bare style such as ":bold" is read."""
+        """Parse a name as fontconfig writes it, such as "Arial:style=Bold" or "Arial:bold". Only styles are read."""
         family, *properties = text.replace("\\", "").split(":")
         pairs = [each.rpartition("=") for each in properties]
         styles = [value for key, _, value in pairs if key.strip().lower() in ("", "style", "weight", "slant")]
@@ -54,23 +55,26 @@ def _squeezed(name: str) -> str:
 
 
 def _style_key(style: str) -> str:
+    """One spelling for each style: "Oblique Bold" gives "bolditalic", and "Regular" gives nothing."""
     key = _PLAIN_WORDS.sub("", _squeezed(style)).replace("oblique", "italic")
-    return key.replace("italic", "") + "italic" * ("italic" in key)
+    return key.replace("italic", "") + "italic" if "italic" in key else key
 
 
 def bundled_folder() -> Path:
-    """matplotlib ships DejaVu, so that is there with no fonts installed."""
+    """The folder of the DejaVu fonts that Matplotlib ships, which is there even if no fonts are installed."""
     spec = importlib.util.find_spec("matplotlib")
     return Path(spec.origin if spec and spec.origin else "").parent / "mpl-data/fonts/ttf"
 
 
 def files_in(folder: Path, pattern: str = "*") -> list[Path]:
-    return sorted(path for path in folder.glob(pattern) if path.suffix.lower() in SUFFIXES[:4] and path.is_file())
+    return sorted(path for path in folder.glob(pattern) if path.suffix.lower() in _SEARCHED_SUFFIXES and path.is_file())
 
 
 @cache
 def _installed() -> list[Path]:
-    home, system = Path(os.path.expanduser("~")), os.environ.get("XDG_DATA_DIRS") or "/usr/local/share:/usr/share"
+    """The font files in the usual folders of Linux, macOS and Windows."""
+    home = Path(os.path.expanduser("~"))
+    system = os.environ.get("XDG_DATA_DIRS") or "/usr/local/share:/usr/share"
     folders = [Path(os.environ.get("XDG_DATA_HOME") or home / ".local/share", "fonts"), home / ".fonts"]
     folders += [Path(each, "fonts") for each in (*system.split(":"), "/usr/share") if each]
     folders += [home / "Library/Fonts", Path("/Library/Fonts"), Path("/System/Library/Fonts")]
@@ -81,6 +85,7 @@ def _installed() -> list[Path]:
 
 @cache
 def _entries_of(path: Path) -> list[_Entry]:
+    """Every pair of family and style that a file's fonts answer to."""
     try:
         blob = uharfbuzz.Blob.from_file_path(path)
     except uharfbuzz.HarfBuzzError:
@@ -99,7 +104,7 @@ def _entries_of(path: Path) -> list[_Entry]:
 
 
 def _entries(extra: Iterable[Path]) -> Iterator[_Entry]:
-    """The bundled fonts come first, so that they give the same shapes on every machine."""
+    """The entries of all fonts. The bundled ones come first, so that they give the same shapes on every machine."""
     for path in files_in(bundled_folder(), "DejaVu*"):
         yield from _entries_of(path)
     for path in chain(_installed(), extra):
@@ -107,23 +112,30 @@ def _entries(extra: Iterable[Path]) -> Iterator[_Entry]:
 
 
 def find_font(name: FontName, extra: Iterable[Path] = ()) -> FontFile | None:
-    """The style may follow the family with no colon. With no style, a family with no plain one gives its first."""
+    """The file of a font, among those that are installed and the `extra` ones.
+
+    The style may be a part of the family's name, as in "Arial Bold". If no style is asked for and the family has no
+    regular one, its first is taken.
+    """
     family = _squeezed(_GENERIC.get(_squeezed(name.family), name.family or DEFAULT_FAMILY))
     if family == _squeezed(DEFAULT_FAMILY) and not _style_key(name.style):
         return FontFile(bundled_folder() / "DejaVuSans.ttf")
     first = None
     for entry in _entries(extra):
-        if entry.family and family.startswith(own := _squeezed(entry.family)):
-            if _style_key(family.removeprefix(own) + name.style) == _style_key(entry.style):
-                return entry.file
-            first = first or (entry.file if own == family else None)
+        own_family = _squeezed(entry.family)
+        if not (entry.family and family.startswith(own_family)):
+            continue
+        if _style_key(family.removeprefix(own_family) + name.style) == _style_key(entry.style):
+            return entry.file
+        if first is None and own_family == family:
+            first = entry.file
     return None if _style_key(name.style) else first
 
 
 def alternatives(name: FontName) -> str:
-    """A sentence on what there is, for a font that was not found."""
+    """A sentence that suggests other styles or families, for a font that was not found."""
     entries = list(_entries(()))
     if styles := sorted({each.style for each in entries if _squeezed(each.family) == _squeezed(name.family)}):
         return f"Its styles here are {', '.join(styles)}."
-    near = difflib.get_close_matches(name.family, sorted({each.family for each in entries}), 3, 0)
+    near = difflib.get_close_matches(name.family, sorted({each.family for each in entries}), n=3, cutoff=0)
     return f"The nearest names here are {', '.join(near)}."

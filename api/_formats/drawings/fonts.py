@@ -21,11 +21,12 @@ from .font_search import FontFile
 MAX_CHARACTERS = 10_000
 MAX_FONT_BYTES = 256 * 2**20
 _TYPOGRAPHIC_EXTENTS = slice(68, 72)  # the bytes of the ascender and descender in the OS/2 table
+_UNPACKED_SIZE = slice(16, 20)  # its bytes in a web font's header
 _UNITS = 2**20  # to the em. HarfBuzz rounds places to whole units, and this is finer than any font.
 
 
 class Glyph(NamedTuple):
-    """Lengths are in ems."""
+    """One glyph as HarfBuzz has placed it. Lengths are in ems."""
 
     number: int  # 0 for a character that the font lacks
     character: str
@@ -72,7 +73,7 @@ class Font:
         return float(extents.ascender - extents.descender + extents.line_gap) / _UNITS
 
     def glyphs(self, line: str, direction: str = "", script: str = "", language: str = "") -> list[Glyph]:
-        """From left to right, kerned, with ligatures and accents in place. What is not given is guessed."""
+        """A line's glyphs from left to right, with kerning, ligatures and accents. An option left empty is guessed."""
         if not line:
             return []
         buffer = uharfbuzz.Buffer()
@@ -94,7 +95,7 @@ class Font:
         ]
 
     def stacked(self, glyphs: list[Glyph]) -> list[Glyph]:
-        """Vertical text in a font with no vertical metrics, as FreeType sets it: each glyph centred in its line."""
+        """Place vertical text as FreeType does: in a font with no vertical metrics, a glyph is centred in its line."""
         face = self._font.face
         metrics = face.reference_table("OS/2").data[_TYPOGRAPHIC_EXTENTS]
         if "vmtx" in face.table_tags or len(metrics) < 4:
@@ -107,12 +108,12 @@ class Font:
         ]
 
     def ink(self, glyph: Glyph) -> tuple[float, float, float]:
-        """Its width, bottom and top."""
+        """The width, bottom and top of a glyph's outline, in ems."""
         box = self._font.get_glyph_extents(glyph.number)
         return (box.width / _UNITS, (box.y_bearing + box.height) / _UNITS, box.y_bearing / _UNITS) if box else (0, 0, 0)
 
     def written(self, places: Sequence[tuple[Glyph, Any]], em: float, segments: int | None = None) -> Set:
-        """Each glyph at its pen's place, in ems. Given `segments`, each curve becomes so many lines."""
+        """The union of glyphs, each at a place that is given in ems. `segments` turns each curve into so many lines."""
         shapes = []
         for glyph, (x, y) in places:
             if (shape := self._shape(glyph.number, segments)) is not EMPTY:
@@ -121,48 +122,51 @@ class Font:
         return any_of(*shapes)
 
     def _shape(self, number: int, segments: int | None) -> Set:
-        """Kept, so that a letter is faceted once however often it is written."""
+        """A glyph's region. It is cached, so that a letter is faceted once however often it is written."""
         if (number, segments) not in self._shapes:
-            self._font.draw_glyph_with_pen(number, pen := _Pen())
+            pen = _Pen()
+            self._font.draw_glyph_with_pen(number, pen)
             contours = pen.contours
             if segments:
                 contours = [[line for curve in contour for line in faceted(curve, segments)] for contour in contours]
             self._shapes[number, segments] = filled(contours, is_even_odd=False)
         return self._shapes[number, segments]
 
-    def complaint(self, glyphs: Sequence[Glyph]) -> str:
-        """A sentence that names the characters it lacks, or nothing."""
+    def missing_characters(self, glyphs: Sequence[Glyph]) -> str:
+        """A sentence that names the characters that the font lacks; empty if it has them all."""
         missing = list(dict.fromkeys(glyph.character for glyph in glyphs if glyph.number == 0))
         names = [f"{each!r} (U+{ord(each):04X} {unicodedata.name(each, 'with no name')})" for each in missing[:5]]
-        more = f" and {len(missing) - 5:,} more" * (len(missing) > 5)
+        more = f" and {len(missing) - 5:,} more" if len(missing) > 5 else ""
         return f"The font {self.name} has no glyph for {', '.join(names)}{more}." if missing else ""
 
 
 def _unpacked(content: bytes, file: FontFile) -> bytes:
-    """A web font is a compressed one."""
+    """The plain font in a WOFF or WOFF2 file, which HarfBuzz cannot read. Any other is given back as it is."""
     if content[:4] not in (b"wOFF", b"wOF2"):
         return content
     from fontTools.ttLib import TTFont
 
-    if int.from_bytes(content[16:20]) > MAX_FONT_BYTES:
+    if int.from_bytes(content[_UNPACKED_SIZE]) > MAX_FONT_BYTES:
         raise Error(f"{file.path} unpacks to more than the limit of {MAX_FONT_BYTES >> 20} MB.")
     try:
         font = TTFont(io.BytesIO(content))
         font.flavor = None
-        font.save(plain := io.BytesIO())
+        plain = io.BytesIO()
+        font.save(plain)
     except ImportError:
         raise Error(f"{file.path} is a WOFF2 font. To read it, run: pip install brotli") from None
-    except Exception as error:  # fontTools lets those of its unpackers through
+    except Exception as error:  # fontTools lets through whatever its decompressors raise
         raise Error(f"{file.path} is a damaged web font: {str(error)[:200]}") from None
     return plain.getvalue()
 
 
 def font_in(file: FontFile) -> Font:
+    """The font in a file, which is read again only if it has changed."""
     return _font_in(file, file.path.stat().st_mtime_ns if file.path.is_file() else 0)
 
 
 @lru_cache(maxsize=16)
-def _font_in(file: FontFile, version: int) -> Font:
+def _font_in(file: FontFile, modified: int) -> Font:
     return Font(file)
 
 

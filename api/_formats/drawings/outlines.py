@@ -1,4 +1,4 @@
-"""What the readers of drawings share: regions from loose lines, layers, and notes on what was left out."""
+"""What the readers of drawings share: regions from loose lines, layers, and the warning of what was left out."""
 
 from collections.abc import Collection, Sequence
 
@@ -11,7 +11,7 @@ _MOST_LISTED = 20
 
 
 def enclosed(strokes: Sequence[Stroke]) -> Set:
-    """A contour within another is a hole in it."""
+    """The region that strokes enclose once they are joined end to end. A contour within another is a hole in it."""
     contours, _, loose_ends = joined(strokes)
     if loose_ends:
         raise Error(f"{loose_ends[0]} Close it or delete it, or choose the layers to read with layer=.")
@@ -25,6 +25,7 @@ def check_layers(wanted: Sequence[str], present: Collection[str]) -> None:
         raise Error(f"Nothing is drawn on a layer {missing[0][:80]!r}. Its layers are: {listed}.")
 
 
-def note_left_out(things: Collection[str], name: str) -> None:
+def warn_of_omissions(things: Collection[str], name: str) -> None:
     if things:
-        warn(f"In {name}, these are left out: {'; '.join(sorted(things)[:_MOST_LISTED])}.")
+        listed = "; ".join(sorted(things)[:_MOST_LISTED])
+        warn(f"In {name}, these are left out: {listed}. If you need them, export them as closed paths.")

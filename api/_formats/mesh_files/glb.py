@@ -13,12 +13,16 @@ from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import Error
 from ...runtime.memory import check_memory
 from ...runtime.units import conversion
-from .numbers import SINGLE_ROUNDING, Triangles, check_indices, strip_triangles
+from .triangles import SINGLE_ROUNDING, Triangles, check_indices, strip_triangles
 
+_MAGIC = b"glTF\2\0\0\0"  # with the version
+_HEADER = struct.Struct("<8sI")  # the magic, and the file's length
+_CHUNK_HEADER = struct.Struct("<I4s")  # its length and its type
 _JSON, _BINARY = b"JSON", b"BIN\0"
+# glTF's numbers for the types of components, and for the modes of primitives. Lower modes are points and lines.
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 _TRIANGLES, _STRIP, _FAN = 4, 5, 6
-# Those that change only how it looks, or that are read.
+# The required extensions that can be ignored: they change only its looks, or allow types that are read anyway.
 _HARMLESS = (
     "KHR_materials_",
     "KHR_texture_",
@@ -28,10 +32,11 @@ _HARMLESS = (
     "KHR_mesh_quantization",
 )
 _INSTANCING = "EXT_mesh_gpu_instancing"
+_POSE_WIDTHS = {"TRANSLATION": 3, "ROTATION": 4, "SCALE": 3}
 
 
 def read(content: bytes, units: str | None) -> Triangles:
-    """Given the model's unit, it converts from glTF's metres, and turns y up to z up."""
+    """The scene's triangles. Given `units`, they are converted from glTF's metres, and turned from y up to z up."""
     try:
         points, faces = _File(content).triangles()
     except Error:
@@ -45,17 +50,26 @@ def read(content: bytes, units: str | None) -> Triangles:
     return Triangles(points, faces, SINGLE_ROUNDING)
 
 
+def _chunks_of(content: bytes) -> dict[bytes, memoryview]:
+    """The first chunk of each type."""
+    if not content.startswith(_MAGIC):
+        raise Error("It is not a valid GLB file of glTF 2.0. Export it again.")
+    _, file_length = _HEADER.unpack_from(content)
+    chunks: dict[bytes, memoryview] = {}
+    position = _HEADER.size
+    while position + _CHUNK_HEADER.size <= min(len(content), file_length):
+        length, kind = _CHUNK_HEADER.unpack_from(content, position)
+        position += _CHUNK_HEADER.size
+        chunks.setdefault(kind, memoryview(content)[position : position + length])
+        position += length
+    if position > len(content):
+        raise Error(f"It is cut short: it promises {position:,} bytes, but has only {len(content):,}. Export it again.")
+    return chunks
+
+
 class _File:
     def __init__(self, content: bytes) -> None:
-        if content[:8] != b"glTF\2\0\0\0":
-            raise Error("It is not a valid GLB file of glTF 2.0. Export it again.")
-        self._chunks, place = dict[bytes, memoryview](), 12
-        while place + 8 <= min(len(content), int.from_bytes(content[8:12], "little")):
-            length, kind = struct.unpack_from("<I4s", content, place)
-            self._chunks.setdefault(kind, memoryview(content)[place + 8 : place + 8 + length])
-            place += 8 + length
-        if place > len(content):
-            raise Error(f"It is cut short: it promises {place:,} bytes, but has only {len(content):,}.")
+        self._chunks = _chunks_of(content)
         self._document = json.loads(bytes(self._chunks[_JSON]).rstrip(b"\0").decode("utf-8-sig", "replace"))
         for name in self._document.get("extensionsRequired", ()):
             if not name.startswith((*_HARMLESS, _INSTANCING)):
@@ -64,19 +78,21 @@ class _File:
     def triangles(self) -> tuple[Floats, Ints]:
         points: list[Floats] = [np.empty((0, 3))]
         faces: list[Ints] = [np.empty((0, 3), np.int64)]
-        vertices = total = 0
+        vertex_count = face_count = 0
         for node, matrices in self._placed_nodes():
             mesh = self._document["meshes"][node["mesh"]]
             for primitive in mesh["primitives"]:
                 if primitive.get("mode", _TRIANGLES) < _TRIANGLES or "POSITION" not in primitive["attributes"]:
                     continue
                 own, corners = self._primitive(primitive, node.get("weights", mesh.get("weights", ())))
-                if (total := total + len(corners) * len(matrices)) > MAX_TRIANGLES:
-                    raise Error(f"It has more than the limit of {MAX_TRIANGLES:,} triangles.")
+                face_count += len(corners) * len(matrices)
+                if face_count > MAX_TRIANGLES:
+                    raise Error(f"It has more than the limit of {MAX_TRIANGLES:,} triangles. Simplify it first.")
                 for matrix in matrices:
+                    is_mirrored = np.linalg.det(matrix[:3, :3]) < 0
                     points.append(own @ matrix[:3, :3].T + matrix[:3, 3])
-                    faces.append(vertices + (corners[:, ::-1] if np.linalg.det(matrix[:3, :3]) < 0 else corners))
-                    vertices += len(own)
+                    faces.append(vertex_count + (corners[:, ::-1] if is_mirrored else corners))
+                    vertex_count += len(own)
         return np.concatenate(points), np.concatenate(faces)
 
     def _placed_nodes(self) -> Iterator[tuple[Any, Floats]]:
@@ -96,28 +112,37 @@ class _File:
             matrix = outer @ (np.reshape(node["matrix"], (4, 4)).T if "matrix" in node else _matrix(node))
             pending += [(child, matrix) for child in reversed(node.get("children", ()))]
             if "mesh" in node:
-                attributes = node.get("extensions", {}).get(_INSTANCING, {}).get("attributes", {})
-                widths = {"TRANSLATION": 3, "ROTATION": 4, "SCALE": 3}
-                columns = {
-                    key.lower(): self._values(attributes[key], widths[key]) for key in widths if key in attributes
-                }
-                copies = [_matrix(dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
-                yield node, matrix @ np.array(copies or [np.eye(4)])
+                yield node, matrix @ self._instances(node)
 
-    def _primitive(self, primitive: Any, weights: Any) -> tuple[Floats, Ints]:
+    def _instances(self, node: Any) -> Floats:
+        """The `(n, 4, 4)` matrices of a node's instances, or the identity alone if it has none."""
+        attributes = node.get("extensions", {}).get(_INSTANCING, {}).get("attributes", {})
+        columns = {
+            name.lower(): self._values(attributes[name], width)
+            for name, width in _POSE_WIDTHS.items()
+            if name in attributes
+        }
+        poses = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        return np.array([_matrix(pose) for pose in poses] or [np.eye(4)])
+
+    def _primitive(self, primitive: Any, morph_weights: Any) -> tuple[Floats, Ints]:
+        """The points and triangles of one of a mesh's primitives."""
         points = self._values(primitive["attributes"]["POSITION"], 3)
-        for weight, target in zip(weights, primitive.get("targets", ()), strict=False):
-            points = (
-                points + weight * self._values(target["POSITION"], 3) if weight and "POSITION" in target else points
-            )
-        given = self._values(primitive["indices"], 1).ravel() if "indices" in primitive else np.arange(len(points))
-        check_indices(indices := given.astype(np.int64), len(points))
+        for weight, target in zip(morph_weights, primitive.get("targets", ()), strict=False):
+            if weight and "POSITION" in target:
+                points = points + weight * self._values(target["POSITION"], 3)
+        indices = np.arange(len(points))
+        if "indices" in primitive:
+            indices = self._values(primitive["indices"], 1).ravel().astype(np.int64)
+        check_indices(indices, len(points))
         if primitive.get("mode") == _FAN:
             return points, np.column_stack([indices[:1].repeat(len(indices[2:])), indices[1:-1], indices[2:]])
-        return points, strip_triangles(indices) if primitive.get("mode") == _STRIP else indices.reshape(-1, 3)
+        if primitive.get("mode") == _STRIP:
+            return points, strip_triangles(indices)
+        return points, indices.reshape(-1, 3)
 
     def _values(self, number: int, width: int) -> Floats:
-        """An accessor's rows."""
+        """The `(n, width)` values of the accessor with this number."""
         accessor = self._document["accessors"][number]
         kind, count = np.dtype(_COMPONENTS[accessor["componentType"]]), accessor["count"]
         check_memory(8 * width * count, f"An accessor of {count:,} rows", "Simplify the mesh first.")
@@ -129,6 +154,7 @@ class _File:
         return np.maximum(values / np.iinfo(kind).max, -1.0) if accessor.get("normalized") else values
 
     def _stored(self, source: Any, kind: np.dtype[Any], count: int, width: int) -> Floats:
+        """The `(count, width)` values in the buffer view that `source` refers to."""
         view = self._document["bufferViews"][source["bufferView"]]
         if (uri := self._document["buffers"][view["buffer"]].get("uri")) and not uri.startswith("data:"):
             raise Error(f"It keeps its data in another file, {uri[:100]!r}. Export it as one whole GLB.")
@@ -139,9 +165,11 @@ class _File:
 
 
 def _matrix(pose: Any) -> Floats:
-    """From a translation, a rotation as a quaternion with its real part last, and a scale."""
+    """The 4 x 4 matrix of a translation, a rotation (a quaternion with its real part last) and a scale."""
     quaternion = np.array(pose.get("rotation", (0, 0, 0, 1)), float)
-    turn, matrix = np.cross(np.eye(3), quaternion[:3]), np.eye(4)
+    turn = np.cross(np.eye(3), quaternion[:3])  # the matrix of the cross product with its vector part
     rotation = np.eye(3) + 2 * (quaternion[3] * turn + turn @ turn) / (quaternion @ quaternion or 1.0)
-    matrix[:3, :3], matrix[:3, 3] = rotation * pose.get("scale", 1.0), pose.get("translation", 0.0)
+    matrix = np.eye(4)
+    matrix[:3, :3] = rotation * pose.get("scale", 1.0)
+    matrix[:3, 3] = pose.get("translation", 0.0)
     return matrix

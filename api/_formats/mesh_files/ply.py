@@ -1,6 +1,7 @@
 """PLY, as text or in either byte order: faces of any number of corners, and triangle strips."""
 
 import array
+import codecs
 import re
 import struct
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from ...csg.shapes.meshes.faces import triangulated
 from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import Error
 from ...runtime.files import decode_loosely
-from .numbers import SINGLE_ROUNDING, Triangles, check_indices, printed_rounding, strip_triangles
+from .triangles import SINGLE_ROUNDING, Triangles, check_indices, printed_rounding, strip_triangles
 
 # Each of the format's names for a type, by the code that both `struct` and NumPy know.
 _TYPES = {
@@ -22,15 +23,18 @@ _TYPES = {
     }.items()
     for name in names.split()
 }  # fmt: skip
-_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
+_TEXT = ""
+_ORDERS = {"ascii": _TEXT, "binary_little_endian": "<", "binary_big_endian": ">"}
 _END = re.compile(rb"(?:^|[\r\n])[ \t]*end_header[ \t]*(?:\r\n|\r|\n|$)", re.IGNORECASE)
 _CORNERS = ("vertex_indices", "vertex_index")
+_WANTED_ELEMENTS = ("vertex", "face", "tristrips")
+_STRIP_END = -1
 
 
 class _Property(NamedTuple):
     name: str
-    code: str
-    count_code: str  # that of its length, if it is a list
+    code: str  # of its type, or of its items' type
+    count_code: str  # of its length's type if it is a list, or else empty
 
 
 class _Element(NamedTuple):
@@ -44,25 +48,40 @@ _Table = dict[str, Any]
 
 
 def read(content: bytes) -> Triangles:
-    if b"\0" in content[:8] or content.startswith(b"\xef\xbb\xbf"):  # an editor has saved it as Unicode
-        content = content[3:] if content[0] == 0xEF else decode_loosely(content, "It").encode()
-    if not content.lstrip()[:3].lower() == b"ply" or not (end := _END.search(content)):
-        raise Error("It is not a PLY file, which begins with `ply` and has a line `end_header`. Export it again.")
-    order, elements = _header(content[: end.start()])
-    # A line feed after a header of bare carriage returns is the data's first byte.
-    start = end.end() - (end[0].endswith(b"\r\n") and b"\n" not in content[: end.start()])
-    tables = _tables(content[start:], order, elements)
+    header, body = _header_and_body(content)
+    order, elements = _parsed_header(header)
+    tables = _text_tables(body, elements) if order == _TEXT else _Rows(body, order).tables(elements)
     vertices = tables.get("vertex", {})
     if not all(getattr(vertices.get(axis), "ndim", 0) == 1 for axis in "xyz"):
-        raise Error("It has no element `vertex` with properties x, y and z.")
+        raise Error("It has no element `vertex` with properties x, y and z. Export it again.")
     points = np.column_stack([vertices[axis] for axis in "xyz"]).astype(float)
-    faces = [_triangles(points, _corner_lists(tables, name), name) for name in ("face", "tristrips") if name in tables]
-    is_single = any(vertices[axis].dtype.char in "ef" for axis in "xyz")
-    rounding = printed_rounding(points) if not order else SINGLE_ROUNDING * is_single
-    return Triangles(points, np.concatenate([np.empty((0, 3), np.int64), *faces]), rounding)
+    faces: list[Ints] = [np.empty((0, 3), np.int64)]
+    if "face" in tables:
+        faces.append(_face_triangles(points, _corner_lists(tables, "face")))
+    if "tristrips" in tables:
+        faces.append(_strip_triangles(points, _corner_lists(tables, "tristrips")))
+    if order == _TEXT:
+        rounding = printed_rounding(points)
+    else:
+        is_single = any(vertices[axis].dtype.char in "ef" for axis in "xyz")  # float16 or float32
+        rounding = SINGLE_ROUNDING if is_single else 0.0
+    return Triangles(points, np.concatenate(faces), rounding)
 
 
-def _header(text: bytes) -> tuple[str, list[_Element]]:
+def _header_and_body(content: bytes) -> tuple[bytes, bytes]:
+    content = content.removeprefix(codecs.BOM_UTF8)
+    if b"\0" in content[:8]:  # an editor has saved it as UTF-16 or UTF-32
+        content = decode_loosely(content, "It").encode()
+    if content.lstrip()[:3].lower() != b"ply" or not (end := _END.search(content)):
+        raise Error("It is not a PLY file, which begins with `ply` and has a line `end_header`. Export it again.")
+    header, body_start = content[: end.start()], end.end()
+    if end[0].endswith(b"\r\n") and b"\n" not in header:  # lines end in bare carriage returns, so the feed is data
+        body_start -= 1
+    return header, content[body_start:]
+
+
+def _parsed_header(text: bytes) -> tuple[str, list[_Element]]:
+    """The byte order, and the elements in the order of the file."""
     order, elements = None, list[_Element]()
     for number, line in enumerate(text.splitlines(), 1):
         try:
@@ -84,99 +103,131 @@ def _header(text: bytes) -> tuple[str, list[_Element]]:
     return order, elements
 
 
-def _tables(body: bytes, order: str, elements: list[_Element]) -> dict[str, _Table]:
-    """Text is read as binary in which every number is a double."""
-    starts = None
-    if not order:
-        (body, lines), order = _doubles(body), "="
-        # Some writers put more on a line than their header says.
-        starts = lines if len(lines) == 1 + sum(each.rows for each in elements) else None
-        as_doubles = [[_Property(name, "d", length and "d") for name, _, length in each] for _, _, each in elements]
-        elements = [element._replace(properties=each) for element, each in zip(elements, as_doubles, strict=True)]
-    tables, place = {}, 0
-    wanted = [index for index, each in enumerate(elements) if each.name in ("vertex", "face", "tristrips")]
-    for element in elements[: max(wanted, default=-1) + 1]:
-        if element.rows and element.properties:
-            try:
-                own, starts = (None, None) if starts is None else (starts[: element.rows + 1], starts[element.rows :])
-                tables[element.name], place = _table(body, place, order, element, own)
-            except (struct.error, ValueError, OverflowError):
-                raise Error(
-                    f"It is cut short or damaged: it promises {element.rows:,} of the element `{element.name}`."
-                ) from None
-    return tables
+def _text_tables(body: bytes, elements: list[_Element]) -> dict[str, _Table]:
+    """Read text by turning it into binary in which every number is a double."""
+    doubles, line_ends = _doubles(body)
+    retyped = [element._replace(properties=list(map(_as_doubles, element.properties))) for element in elements]
+    # Some writers put more on a line than their header says. If each row has a line, the rest of it is skipped.
+    has_row_per_line = len(line_ends) == sum(element.rows for element in elements)
+    return _Rows(doubles, "=", line_ends if has_row_per_line else None).tables(retyped)
+
+
+def _as_doubles(own: _Property) -> _Property:
+    return _Property(own.name, "d", "d" if own.count_code else "")
 
 
 def _doubles(text: bytes) -> tuple[bytes, list[int]]:
-    """Also gives where each line's numbers start, and where the last end."""
+    """The numbers in the text as doubles, and the byte at which each line's numbers end."""
     lines = re.sub(rb"(?im)(?:#|^[ \t]*comment\b)[^\r\n]*", b"", text).rstrip(b"\0\x1a").splitlines()
-    numbers, starts = array.array("d"), [0]
+    numbers, ends = array.array("d"), []
     try:
         for words in filter(None, map(bytes.split, lines)):
             numbers.extend(map(float, words))
-            starts.append(len(numbers) * numbers.itemsize)
-        return numbers.tobytes(), starts
+            ends.append(len(numbers) * numbers.itemsize)
     except ValueError as error:
-        raise Error(f"It must hold only numbers after its header, not {str(error).partition(': b')[2][:80]}.") from None
+        word = str(error).partition(": b")[2][:80]
+        raise Error(f"It must hold only numbers after its header, not {word}. Export it again.") from None
+    return numbers.tobytes(), ends
 
 
-def _table(body: bytes, place: int, order: str, element: _Element, starts: list[int] | None) -> tuple[_Table, int]:
-    """Also gives where it ends. If every row is laid out as the first is, they are all read at once."""
-    if element.rows > len(body):
-        raise ValueError
-    first, _ = _row(body, place, order, element.properties)
-    layout: list[Any] = []
-    for index, ((_, code, count_code), values) in enumerate(zip(element.properties, first, strict=True)):
-        layout += [(f"length {index}", order + count_code)] if count_code else []
-        layout.append((str(index), order + code, (len(values),) if count_code else ()))
-    end = place + element.rows * np.dtype(layout).itemsize
-    if end <= len(body) and (starts is None or starts[-1] == end):
-        rows = np.frombuffer(body, np.dtype(layout), element.rows, place)
-        if all((rows[name] == rows[name][0]).all() for name, *_ in layout if name.startswith("length")):
-            return {each.name: rows[str(index)] for index, each in enumerate(element.properties)}, end
-    ragged = []
-    for index in range(element.rows):
-        row, place = _row(body, place, order, element.properties)
-        if starts is not None:
-            if place > starts[index + 1]:
-                raise ValueError
-            place = starts[index + 1]
-        ragged.append(row)
-    columns = zip(element.properties, zip(*ragged, strict=True), strict=True)
-    return {
-        each.name: list(rows) if each.count_code else np.array(rows, each.code)[:, 0] for each, rows in columns
-    }, place
+class _Rows:
+    """Reads the rows of a binary body in order. `row_ends`, if known, is the byte at which each of them ends."""
 
+    def __init__(self, body: bytes, order: str, row_ends: list[int] | None = None) -> None:
+        self._body, self._order, self._row_ends = body, order, row_ends
+        self._position = 0
+        self._rows_read = 0
 
-def _row(body: bytes, place: int, order: str, properties: list[_Property]) -> tuple[list[tuple[Any, ...]], int]:
-    values = []
-    for _, code, count_code in properties:
-        length = 1
-        if count_code:
-            length = int(struct.unpack_from(order + count_code, body, place)[0])
-            place += struct.calcsize(order + count_code)
-        values.append(struct.unpack_from(layout := f"{order}{length}{code}", body, place))
-        place += struct.calcsize(layout)
-    return values, place
+    def tables(self, elements: list[_Element]) -> dict[str, _Table]:
+        """The table of each element, up to the last that is needed."""
+        tables = {}
+        last = max((index for index, element in enumerate(elements) if element.name in _WANTED_ELEMENTS), default=-1)
+        for element in elements[: last + 1]:
+            if not (element.rows and element.properties):
+                continue
+            try:
+                tables[element.name] = self._uniform_table(element) or self._ragged_table(element)
+            except (struct.error, ValueError, OverflowError):
+                raise Error(
+                    f"It is cut short or damaged: it promises {element.rows:,} of the element `{element.name}`. "
+                    "Export it again."
+                ) from None
+            self._rows_read += element.rows
+        return tables
+
+    def _uniform_table(self, element: _Element) -> _Table | None:
+        """Read all rows at once, if every one is laid out as the first is."""
+        if element.rows > len(self._body):
+            raise ValueError
+        first_row, _ = self._next_row(element.properties)
+        layout: list[Any] = []
+        for index, (own, values) in enumerate(zip(element.properties, first_row, strict=True)):
+            if own.count_code:
+                layout.append((f"length {index}", self._order + own.count_code))
+            layout.append((str(index), self._order + own.code, (len(values),) if own.count_code else ()))
+        end = self._position + element.rows * np.dtype(layout).itemsize
+        if end > len(self._body) or (self._row_ends and self._row_ends[self._rows_read + element.rows - 1] != end):
+            return None
+        rows = np.frombuffer(self._body, np.dtype(layout), element.rows, self._position)
+        if any((rows[name] != rows[name][0]).any() for name, *_ in layout if name.startswith("length")):
+            return None
+        self._position = end
+        return {own.name: rows[str(index)] for index, own in enumerate(element.properties)}
+
+    def _ragged_table(self, element: _Element) -> _Table:
+        rows = []
+        for number in range(self._rows_read, self._rows_read + element.rows):
+            row, self._position = self._next_row(element.properties)
+            if self._row_ends:
+                if self._position > self._row_ends[number]:
+                    raise ValueError
+                self._position = self._row_ends[number]
+            rows.append(row)
+        table: _Table = {}
+        for own, column in zip(element.properties, zip(*rows, strict=True), strict=True):
+            table[own.name] = list(column) if own.count_code else np.array(column, own.code)[:, 0]
+        return table
+
+    def _next_row(self, properties: list[_Property]) -> tuple[list[tuple[Any, ...]], int]:
+        """The values of each property in the row at the current position, and where that row ends."""
+        values, position = [], self._position
+        for _, code, count_code in properties:
+            length = 1
+            if count_code:
+                length = int(struct.unpack_from(self._order + count_code, self._body, position)[0])
+                position += struct.calcsize(self._order + count_code)
+            layout = f"{self._order}{length}{code}"
+            values.append(struct.unpack_from(layout, self._body, position))
+            position += struct.calcsize(layout)
+        return values, position
 
 
 def _corner_lists(tables: dict[str, _Table], element: str) -> Any:
+    """The vertices of each face or strip: a 2D array, or a list of rows if their lengths differ."""
     for name in _CORNERS:
-        if isinstance(lists := tables[element].get(name), list) or getattr(lists, "ndim", 0) == 2:
+        lists = tables[element].get(name)
+        if isinstance(lists, list) or getattr(lists, "ndim", 0) == 2:
             return lists
-    raise Error(f"Its element `{element}` has no list called {' or '.join(_CORNERS)}.")
+    raise Error(f"Its element `{element}` has no list called {' or '.join(_CORNERS)}. Export it again.")
 
 
-def _triangles(points: Floats, lists: Any, element: str) -> Ints:
+def _all_indices(lists: Any) -> Ints:
     numbers = np.concatenate(lists) if isinstance(lists, list) else lists.ravel()
     if not (np.isfinite(numbers) & (numbers == np.round(numbers))).all():
-        raise Error("A face's corners must be the numbers of vertices, which are whole.")
-    numbers = numbers.astype(np.int64)
-    if element == "face":
-        check_indices(numbers, len(points))
-        are_triangles = not isinstance(lists, list) and lists.shape[1] == 3
-        return numbers.reshape(-1, 3) if are_triangles else triangulated(points, lists)
-    numbers = np.insert(numbers, np.cumsum([len(each) for each in lists]), -1)  # which starts a new strip
-    check_indices(numbers[numbers != -1], len(points))
-    strips = np.split(numbers, np.flatnonzero(numbers == -1) + 1)
+        raise Error("A face's corners must be the numbers of vertices, which are whole. Export it again.")
+    indices: Ints = numbers.astype(np.int64)
+    return indices
+
+
+def _face_triangles(points: Floats, lists: Any) -> Ints:
+    indices = _all_indices(lists)
+    check_indices(indices, len(points))
+    are_triangles = not isinstance(lists, list) and lists.shape[1] == 3
+    return indices.reshape(-1, 3) if are_triangles else triangulated(points, lists)
+
+
+def _strip_triangles(points: Floats, lists: Any) -> Ints:
+    indices = np.insert(_all_indices(lists), np.cumsum([len(each) for each in lists]), _STRIP_END)
+    check_indices(indices[indices != _STRIP_END], len(points))
+    strips = np.split(indices, np.flatnonzero(indices == _STRIP_END) + 1)
     return np.concatenate([strip_triangles(strip[:-1]) for strip in strips])

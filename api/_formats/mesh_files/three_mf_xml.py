@@ -8,11 +8,11 @@ from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
-from lxml import etree
 
 from ...runtime.errors import Error
 from ...runtime.memory import check_memory
-from . import numbers
+from ..xml_trees import attribute, parsed_xml, syntax_problem
+from . import triangles
 
 _MICROSOFT = "http://schemas.microsoft.com/3dmanufacturing"
 PRODUCTION = f"{_MICROSOFT}/production/2015/06"
@@ -25,21 +25,23 @@ _KNOWN = {
     f"{_MICROSOFT}/beamlattice/balls/2020/07",
     PRODUCTION,
 }
-_TREE_BYTES = 16  # for each byte of XML
+_TREE_BYTES = 16  # the memory that lxml's tree is taken to need, for each byte of XML
 
 
 class Package:
+    """A 3MF file's ZIP archive, whose members are called parts."""
+
     def __init__(self, content: bytes) -> None:
         try:
             self._archive = zipfile.ZipFile(io.BytesIO(content))
         except (zipfile.BadZipFile, ValueError, OSError, NotImplementedError):
             raise Error("It is not a valid 3MF file, which is a ZIP archive. Export it again.") from None
-        if sum(member.file_size for member in self._archive.infolist()) > numbers.MAX_BYTES:
-            raise Error(f"It unpacks to more than the limit of {numbers.MAX_BYTES >> 20} MB.")
+        if sum(member.file_size for member in self._archive.infolist()) > triangles.MAX_BYTES:
+            raise Error(f"It unpacks to more than the limit of {triangles.MAX_BYTES >> 20} MB.")
         self._members = {plain_name(member.filename): member for member in self._archive.infolist()}
 
     def root_name(self) -> str:
-        """That of the part with the build."""
+        """The name of the part that has the build."""
         links = self._xml("/_rels/.rels").iterfind("{*}Relationship") if "/_rels/.rels" in self._members else ()
         targets = [link.get("Target", "") for link in links if link.get("Type", "").lower().endswith("/3dmodel")]
         return plain_name(targets[0] if targets else "/3D/3dmodel.model")
@@ -65,25 +67,16 @@ class Package:
     def _xml(self, name: str) -> Any:
         if (content := self.content(name)) is None:
             raise Error(f"It is not a valid 3MF file: it has no part {name}. Export it again.")
-        parser = etree.XMLParser(resolve_entities=False, recover=True, remove_blank_text=True, remove_comments=True)
-        try:
-            root = etree.fromstring(content.lstrip(b" \t\r\n"), parser)
-        except etree.XMLSyntaxError:
-            root = None
-        # Some of the 3MF Consortium's own samples use a prefix that they do not declare.
-        faults = [each for each in parser.error_log.filter_from_errors() if each.domain_name != "NAMESPACE"]
-        if any(each.type_name == "ERR_NO_MEMORY" for each in faults):
-            raise MemoryError
-        if root is None or faults:
-            cause = f"line {faults[0].line}: {faults[0].message[:200]}" if faults else "it is empty"
-            raise Error(f"Its part {name} is not valid XML ({cause}). Export it again.")
+        root, log = parsed_xml(content.lstrip(b" \t\r\n"), remove_blank_text=True)
+        if problem := syntax_problem(root, log):
+            raise Error(f"Its part {name} is not valid XML ({problem}). Export it again.")
         if root.getroottree().docinfo.doctype:
             raise Error(f"Its part {name} has a DOCTYPE, which 3MF forbids. Export it again.")
         return root
 
 
 def plain_name(name: str) -> str:
-    """Parts' names are the same in either case, and with or without escapes."""
+    """A part's name in a form that can be compared: absolute, in lower case and without escapes."""
     return posixpath.normpath("/" + unquote(name).replace("\\", "/").lstrip("/")).lower()
 
 
@@ -95,14 +88,22 @@ def failure(element: Any, problem: str) -> Error:
     return Error(f"line {element.sourceline} of its model: <{_local_name(element)}> {problem}")
 
 
+def option(element: Any, name: str, choices: tuple[str, ...], default: str) -> str:
+    """The value of an attribute that must be one of some words."""
+    if (value := attribute(element, name) or default) not in choices:
+        raise failure(element, f"has {name}={value[:40]!r}; it must be one of {', '.join(choices)}.")
+    return value
+
+
 def table(elements: list[Any], names: tuple[str, ...], kind: type) -> Any:
-    """These attributes of each, as numbers."""
+    """An array of `int` or `float` with a row for each element, and a column for each of these attributes."""
     rows = []
     for element in elements:
         try:
             rows.append([kind(element.get(name)) for name in names])
         except (TypeError, ValueError):
-            raise failure(element, f"needs {'whole ' * (kind is int)}numbers for {', '.join(names)}.") from None
+            wanted = "whole numbers" if kind is int else "numbers"
+            raise failure(element, f"needs {wanted} for {', '.join(names)}.") from None
     try:
         return np.array(rows, kind).reshape(-1, len(names))
     except OverflowError:

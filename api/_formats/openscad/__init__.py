@@ -1,4 +1,7 @@
-"""Read OpenSCAD's `.csg` trees, with its rules for every node, and get them from `.scad` programs.
+"""Read OpenSCAD's `.csg` trees, and get them from `.scad` programs by running an installed OpenSCAD.
 
-Round shapes come out round, unless `$fn` asks for 12 sides or fewer, or the facets are wanted as written.
+Every node follows OpenSCAD's rules, for odd arguments too. The one difference is that round shapes come out truly
+round, unless `$fn` asks for 12 sides or fewer, or the caller wants the facets as written. OpenSCAD's language is not
+interpreted here. Read `tree.py` first: it has `syntax.py` parse the text, and gives each node to its builder in
+`leaves.py`, `operations.py` or `extrusions.py`.
 """

@@ -7,19 +7,18 @@ from typing import Any
 
 from ...csg.operations.profiles import Profile
 from ...csg.sets import Set
-from ...csg.shapes.mesh_solids import from_triangles
 from ...runtime.checks import shown
 from ...runtime.errors import Error
 from ...runtime.files import read_bytes
-from ..mesh_files import numbers, obj, off, stl
+from ..mesh_files import formats, triangles
+from ..reading import errors_naming
 
 SUFFIXES = (".stl", ".3mf", ".off", ".obj", ".dxf", ".svg")
-_MESH_READERS = {".stl": stl.read, ".off": off.read, ".obj": obj.read}
-_IDLE = ("file", "timestamp", "convexity")  # arguments that do not change the shape
+_IGNORED_ARGUMENTS = ("file", "timestamp", "convexity")  # they do not change the shape
 
 
 class Imports:
-    """Reads each file once."""
+    """Reads the files that one model imports, each of them once."""
 
     def __init__(self, folder: Path, imports: Path | None = None, repair: bool = False) -> None:
         if imports is not None and not os.path.isdir(imports):
@@ -28,31 +27,30 @@ class Imports:
         self._repair = repair
         self._shapes: dict[Hashable, Set] = {}
 
-    def imported(
-        self, arguments: dict[str, Any], sides: Callable[[float], int | None] = lambda _: None
-    ) -> Set | Profile:
-        """`sides` gives those of the polygon that takes the place of a circle of some radius, or None."""
+    def imported(self, arguments: dict[str, Any], sides: Callable[[float], int | None]) -> Set | Profile:
+        """The solid of a mesh, or the profile of a drawing. `sides` is `Call.sides`, for a drawing's circles."""
         name = arguments.get("file", arguments.get("filename", ""))
         path, suffix = self._path(name), Path(name).suffix.lower()
         if suffix not in SUFFIXES:
             raise Error(f"Cannot import {name!r}: the suffix must be one of {', '.join(SUFFIXES)}.")
         if suffix not in (".dxf", ".svg"):
-            solid = self._once(name, path, suffix, lambda content: self._solid(content, suffix))
+            solid = self._once(name, path, suffix, lambda content: formats.read(content, suffix, None, self._repair))
             return solid.translate(-solid.bounds.mean(axis=0)) if arguments.get("center") else solid
         from . import drawings
 
         read = drawings.from_dxf if suffix == ".dxf" else drawings.from_svg
-        key = repr({word: value for word, value in arguments.items() if word not in _IDLE})
+        key = repr({word: value for word, value in arguments.items() if word not in _IGNORED_ARGUMENTS})
         return Profile(self._once(name, path, (suffix, key), lambda content: read(content, arguments, sides, name)))
 
     def surface(self, arguments: dict[str, Any]) -> Set:
         from .heights import terrain
 
-        name, flags = arguments.get("file", ""), (bool(arguments.get("center")), bool(arguments.get("invert")))
+        name = arguments.get("file", "")
+        flags = bool(arguments.get("center")), bool(arguments.get("invert"))
         return self._once(name, self._path(name), flags, lambda content: terrain(content, *flags))
 
     def _path(self, name: Any) -> Path:
-        """Links are followed before it is checked. Nothing is said of whether a file outside exists."""
+        """Find a file within the allowed folders, after following links. No error tells if one outside exists."""
         if not isinstance(name, str) or not name or "\0" in name:
             raise Error(f"file must be a file's name, not {shown(name)}.")
         paths = [Path(os.path.realpath(folder / name.replace("\\", "/"))) for folder in self.folders]
@@ -68,16 +66,7 @@ class Imports:
 
     def _once(self, name: str, path: Path, key: Hashable, read: Callable[[bytes], Set]) -> Set:
         if (path, key) not in self._shapes:
-            content = read_bytes(path, numbers.MAX_BYTES)
-            try:
+            content = read_bytes(path, triangles.MAX_BYTES)
+            with errors_naming(name):
                 self._shapes[path, key] = read(content)
-            except Error as error:
-                raise Error(f"{name}{',' if str(error)[0].islower() else ':'} {error}") from None
         return self._shapes[path, key]
-
-    def _solid(self, content: bytes, suffix: str) -> Set:
-        if suffix == ".3mf":
-            from ..mesh_files import three_mf
-
-            return three_mf.read(content, None, self._repair)
-        return from_triangles(*_MESH_READERS[suffix](content), self._repair)

@@ -5,22 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from ...csg.bodies.polyhedra.convex import ConvexPolyhedron
 from ...csg.bodies.profiles.polygon import Polygon
-from ...csg.bodies.solids.hull import Hull
 from ...csg.facets.triangles import check_count
 from ...csg.implicit.polygons import MAX_CORNERS
 from ...csg.operations import profiles
 from ...csg.operations.profiles import Profile
 from ...csg.rewriting import all_of, any_of, negated
-from ...csg.shapes import standard as shapes
-from ...csg.shapes.even_odd import odd_regions
+from ...csg.shapes import standard
 from ...csg.shapes.mesh_solids import from_triangles
 from ...csg.shapes.meshes.faces import triangulated
 from ...intervals.transforms import cos_sin
 from ...runtime.arrays import Floats
 from ...runtime.checks import per_axis, point_array, shown
 from ...runtime.errors import Error
-from ..mesh_files.numbers import printed_rounding
+from ..mesh_files.triangles import printed_rounding
 from .calls import NOTHING, Call, Part
 
 
@@ -29,31 +28,38 @@ def _unit_polygon(sides: int) -> Floats:
     return np.array([cos_sin(360 * k / sides) for k in range(sides)])
 
 
-def _stack_of_polygons(sides: int, radii: Floats, heights: Floats) -> Hull:
+def _stack_of_polygons(sides: int, radii: Floats, heights: Floats) -> ConvexPolyhedron:
+    """The convex hull of regular polygons about the z axis."""
     check_count(2 * sides * len(radii))
     corners = np.empty((len(radii), sides, 3))
     corners[..., :2], corners[..., 2] = radii[:, None, None] * _unit_polygon(sides), heights[:, None]
-    return Hull(corners.reshape(-1, 3))
+    return ConvexPolyhedron(corners.reshape(-1, 3))
+
+
+def _center_of_box(call: Call, size: Floats) -> Floats:
+    return np.zeros(len(size)) if call.arguments.get("center") else size / 2
 
 
 def cube(call: Call) -> Part:
     size = per_axis(call.arguments.get("size", 1), "size")
-    return Part(shapes.box(size, size / 2 * (not call.arguments.get("center"))), 3) if size.min() > 0 else NOTHING
+    if size.min() <= 0:
+        return NOTHING
+    return Part(standard.box(size, _center_of_box(call, size)), 3)
 
 
 def square(call: Call) -> Part:
     size = per_axis(call.arguments.get("size", 1), "size", 2)
     if size.min() <= 0:
         return NOTHING
-    return Part(profiles.rectangle(size, size / 2 * (not call.arguments.get("center")))._prism, 2)
+    return Part(profiles.rectangle(size, _center_of_box(call, size))._prism, 2)
 
 
 def sphere(call: Call) -> Part:
-    """With facets, it is a stack of polygons, and has no vertex at either pole."""
+    """A ball; or with facets, a stack of polygons that has no vertex at either pole."""
     if (radius := call.radius()) <= 0:
         return NOTHING
-    if (sides := call.sides(shapes.checked_size(radius, "radius"))) is None:
-        return Part(shapes.sphere(radius), 3)
+    if (sides := call.sides(standard.checked_size(radius, "radius"))) is None:
+        return Part(standard.sphere(radius), 3)
     levels = (sides + 1) // 2
     heights, radii = radius * np.array([cos_sin(180 * (k + 0.5) / levels) for k in range(levels)]).T
     return Part(_stack_of_polygons(sides, radii, heights).as_set(), 3)
@@ -67,11 +73,12 @@ def circle(call: Call) -> Part:
 
 
 def cylinder(call: Call) -> Part:
-    height, (base, top) = call.number("h", 1), (call.radius(end, call.radius()) for end in "12")
+    height = call.number("h", 1)
+    base, top = call.radius("1", call.radius()), call.radius("2", call.radius())
     if height <= 0 or min(base, top) < 0 or max(base, top) == 0:
         return NOTHING
     if (sides := call.sides(max(base, top))) is None:
-        shape = shapes.cone(base, height, top)
+        shape = standard.cone(base, height, top)
     elif base == top:
         shape = Profile(Polygon(base * _unit_polygon(sides)).as_set()).extrude(height)
     else:
@@ -90,22 +97,19 @@ def _rings(value: Any, name: str, count: int) -> list[list[int]]:
 
 
 def polyhedron(call: Call) -> Part:
-    arguments, points = call.arguments, point_array(call.arguments.get("points", []), "points")
-    if not (faces := _rings(arguments.get("faces", arguments.get("triangles", [])), "faces", len(points))):
+    points = point_array(call.arguments.get("points", []), "points")
+    listed = call.arguments.get("faces", call.arguments.get("triangles", []))
+    if not (faces := _rings(listed, "faces", len(points))):
         return NOTHING
-    if call.is_in_hull:  # libraries pass bare points to hull() so, as one face
+    if call.is_in_hull:  # libraries pass bare points to hull() as one face, which encloses nothing
         used = points[np.unique(np.concatenate(faces))]
-        return Part(Hull(used if len(used) > 3 else used.repeat(4, axis=0)).as_set(), 3)
-    return Part(
-        from_triangles(
-            points, triangulated(points, faces, is_delaunay=True), printed_rounding(points), call.reading.repairs
-        ),
-        3,
-    )
+        return Part(ConvexPolyhedron(used if len(used) > 3 else used.repeat(4, axis=0)).as_set(), 3)
+    triangles = triangulated(points, faces, is_delaunay=True)
+    return Part(from_triangles(points, triangles, printed_rounding(points), call.reading.repairs), 3)
 
 
 def polygon(call: Call) -> Part:
-    """Inside is where a ray crosses the paths an odd number of times."""
+    """What the paths enclose by the even-odd rule."""
     import shapely
 
     points = point_array(call.arguments.get("points", []), "points", 2)
@@ -114,7 +118,9 @@ def polygon(call: Call) -> Part:
         raise Error(f"It has more than the limit of {MAX_CORNERS:,} corners.")
     if len(paths) == 1 and shapely.is_valid(shapely.polygons(points[paths[0]])):
         return Part(Polygon.within(points[paths[0]]), 2)
-    pieces = odd_regions([points[path] for path in paths])
+    from ...csg.drawings.polygons import even_odd_polygons
+
+    pieces = even_odd_polygons([points[path] for path in paths])
     rings = [[Polygon.within(np.array(ring.coords)) for ring in (piece.exterior, *piece.interiors)] for piece in pieces]
     return Part(any_of(*(all_of(outer, *map(negated, holes)) for outer, *holes in rings)), 2)
 
@@ -122,9 +128,8 @@ def polygon(call: Call) -> Part:
 def text(call: Call) -> Part:
     from .text import text_profile
 
-    return Part(
-        text_profile(call.arguments, call.sides(call.number("size", 10)), call.reading.imports().folders)._prism, 2
-    )
+    sides = call.sides(call.number("size", 10))
+    return Part(text_profile(call.arguments, sides, call.reading.imports().folders)._prism, 2)
 
 
 def imported(call: Call) -> Part:

@@ -17,7 +17,7 @@ from ...runtime.files import decode_loosely, read_bytes
 
 MAX_SECONDS = 600
 MAX_TREE_BYTES = 64 * 2**20
-_MAX_NESTING = 32
+_MAX_NESTING = 32  # of a parameter's lists, so that one that holds itself is refused
 _PROGRAMS = (
     "openscad",
     "openscad-nightly",
@@ -26,43 +26,54 @@ _PROGRAMS = (
 )
 _NAME = re.compile(r"\$?[A-Za-z_][A-Za-z0-9_]*")
 _ESCAPES = {ord('"'): '\\"', ord("\\"): "\\\\"} | {code: f"\\x{code:02x}" for code in (*range(1, 32), 127)}
+# The warnings of OpenSCAD's that mean that a part of the model is missing.
 _LOSSES = re.compile(r"Can't (open|find) (library|include)|Ignoring unknown (module|function)")
 _MOST_MESSAGES = 3
 
 
 def compiled(path: Path, parameters: Mapping[str, object]) -> str:
-    """`parameters` replace the values of the program's variables."""
+    """The `.csg` text of a program, with `parameters` in place of the values of its variables."""
     if not isinstance(parameters, Mapping):
         raise Error(f'parameters must be a dictionary such as {{"width": 40}}, not {shown(parameters)}.')
     settings = [word for name, value in parameters.items() for word in ("-D", _assignment(name, value))]
-    if (program := next(filter(None, map(shutil.which, _PROGRAMS)), None)) is None:
-        raise Error(
-            "It is an OpenSCAD program, and openscad is not installed or not on the PATH. Get it from "
-            "https://openscad.org/downloads.html or a package manager (apt install openscad, brew install openscad). "
-            "Or export it elsewhere, and load that: openscad --render -o part.csg part.scad"
-        )
-    _note_unused(path, parameters)
+    program = _installed_program()
+    _warn_of_unused(path, parameters)
     with tempfile.TemporaryDirectory() as folder:
         tree, log = Path(folder, "tree.csg"), Path(folder, "log")
         # A whole path cannot be taken for an option. Imports are written relative to the working folder.
         source = Path(os.path.realpath(path.parent), path.name)
-        command = [os.path.abspath(program), "--render", "-o", str(tree), *settings, str(source)]
+        command = [program, "--render", "-o", str(tree), *settings, str(source)]
         status = _run(command, source.parent, log)
-        with log.open(encoding="utf-8", errors="replace") as lines:
-            said = [line.strip()[:300] for line in lines if not line.startswith("ECHO:")]
-        errors = [line for line in said if line.startswith("ERROR")]
-        if status or errors or not tree.exists():
-            raise Error(
-                f"OpenSCAD cannot build it: {' '.join((errors or said)[:_MOST_MESSAGES]) or f'status {status}'}"
-            )
-        if notes := list(dict.fromkeys(line for line in said if line.startswith("WARNING"))):
-            losses = list(filter(_LOSSES.search, notes))
-            (warn_unresolved if losses else warn)(
-                f"OpenSCAD says of {path}: {' '.join((losses or notes)[:_MOST_MESSAGES])}"
-            )
+        _report(path, log, status, has_tree=tree.exists())
         if tree.stat().st_size > MAX_TREE_BYTES:
             raise Error(f"Its tree is larger than the limit of {MAX_TREE_BYTES >> 20} MB.")
         return decode_loosely(tree.read_bytes(), "Its tree")
+
+
+def _installed_program() -> str:
+    for name in _PROGRAMS:
+        if program := shutil.which(name):
+            return os.path.abspath(program)
+    raise Error(
+        "It is an OpenSCAD program, and openscad is not installed or not on the PATH. Get it from "
+        "https://openscad.org/downloads.html or a package manager (apt install openscad, brew install openscad). "
+        "Or export it elsewhere, and load that: openscad --render -o part.csg part.scad"
+    )
+
+
+def _report(path: Path, log: Path, status: int, has_tree: bool) -> None:
+    """Pass on the errors and warnings in OpenSCAD's log."""
+    with log.open(encoding="utf-8", errors="replace") as lines:
+        messages = [line.strip()[:300] for line in lines if not line.startswith("ECHO:")]
+    errors = [line for line in messages if line.startswith("ERROR")]
+    if status or errors or not has_tree:
+        cause = " ".join((errors or messages)[:_MOST_MESSAGES]) or f"status {status}"
+        raise Error(f"OpenSCAD cannot build it: {cause}")
+    warnings = list(dict.fromkeys(line for line in messages if line.startswith("WARNING")))
+    if losses := list(filter(_LOSSES.search, warnings)):
+        warn_unresolved(f"OpenSCAD says of {path}: {' '.join(losses[:_MOST_MESSAGES])}")
+    elif warnings:
+        warn(f"OpenSCAD says of {path}: {' '.join(warnings[:_MOST_MESSAGES])}")
 
 
 def _run(command: list[str], folder: Path, log: Path) -> int:
@@ -77,11 +88,11 @@ def _run(command: list[str], folder: Path, log: Path) -> int:
         raise Error(f"Cannot run {command[0]}: {error.strerror}.") from None
 
 
-def _note_unused(path: Path, parameters: Mapping[str, object]) -> None:
-    """OpenSCAD takes a misspelt name without a word."""
+def _warn_of_unused(path: Path, parameters: Mapping[str, object]) -> None:
+    """Warn of parameters that the program never names, since OpenSCAD accepts a misspelt one silently."""
     words = set(_NAME.findall(decode_loosely(read_bytes(path, MAX_TREE_BYTES), "It"))) if parameters else set()
     if "include" not in words and (unused := [name for name in parameters if name not in words and name[0] != "$"]):
-        warn(f"{path} has no variable named {', '.join(unused)}, so that parameter changes nothing.")
+        warn(f"{path} has no variable named {', '.join(unused)}, so setting it changes nothing. Check its spelling.")
 
 
 def _assignment(name: object, value: object) -> str:

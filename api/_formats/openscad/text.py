@@ -19,7 +19,7 @@ from ..drawings.lettering import ALIGNMENTS
 
 OPENSCAD_FAMILY = "Liberation Sans"
 _EM = 100 / 72  # over `size`: OpenSCAD sets a size in points at 100 dots an inch
-_MEASURE = 1 / 1.024  # it shrinks advances and alignments by this, but not the outlines
+_ADVANCE_SCALE = 1 / 1.024  # OpenSCAD shrinks advances and alignments by this, but not the outlines
 _DIRECTIONS = {"l": "ltr", "r": "rtl", "t": "ttb", "b": "btt"}
 _SAME_WIDTHS = {
     **dict.fromkeys(("arial", "helvetica"), OPENSCAD_FAMILY),
@@ -29,37 +29,40 @@ _SAME_WIDTHS = {
 
 
 def text_profile(arguments: dict[str, Any], sides: int | None = None, folders: Sequence[Path] = ()) -> Profile:
-    """Given the `sides` of a circle, curves are cut into lines to match. A model's own fonts lie in its `folders`."""
+    """The letters as a profile. Given a circle's `sides`, curves are faceted to match. `folders` may hold fonts."""
 
     def word(name: str) -> str:
         value = arguments.get(name, "")
         return f"{value:g}" if isinstance(value, float) else str(value)
 
-    string, size = word("text"), finite(arguments.get("size", 10), "size")
+    string = word("text")
+    size = finite(arguments.get("size", 10), "size")
     check_length(string)
     if size <= 0 or not string:
         return Profile(EMPTY)
-    font, direction = _font(word("font"), folders), _DIRECTIONS.get(word("direction")[:1].lower(), "")
+    font = _font(word("font"), folders)
+    direction = _DIRECTIONS.get(word("direction")[:1].lower(), "")
+    is_vertical = direction in ("ttb", "btt")
     glyphs = font.glyphs(string, direction, word("script"), word("language"))
-    if direction in ("ttb", "btt"):
+    if is_vertical:
         glyphs = font.stacked(glyphs)
-    if complaint := font.complaint(glyphs):
-        warn(f"{complaint} As in OpenSCAD, its sign for a missing one is drawn.")
+    if problem := font.missing_characters(glyphs):
+        warn(f"{problem} As in OpenSCAD, a placeholder is drawn. Choose another font.")
     advances = np.array([glyph.advance for glyph in glyphs]) * finite(arguments.get("spacing", 1), "spacing")
     widths, bottoms, tops = np.array([font.ink(glyph) for glyph in glyphs]).T
-    if direction in ("ttb", "btt"):
+    if is_vertical:
         width, bottom, top = widths.max(), 0.0, advances[:, 1].sum()
     else:
         width, bottom, top = advances[:, 0].sum(), min(bottoms.min(), 0), max(tops.max(), 0)
     level = {"top": top, "center": (top + bottom) / 2, "bottom": bottom}.get(word("valign"), 0)
     places = np.cumsum(advances, axis=0) - advances - (width * ALIGNMENTS.get(word("halign"), 0), level)
-    places = places * _MEASURE + np.array([glyph.offset for glyph in glyphs]) * (_MEASURE - 1)
-    segments = None if sides is None else max(sides // 8 + 1, 2)
+    places = places * _ADVANCE_SCALE + np.array([glyph.offset for glyph in glyphs]) * (_ADVANCE_SCALE - 1)
+    segments = None if sides is None else max(sides // 8 + 1, 2)  # OpenSCAD's rule, for each curve
     return Profile(font.written(list(zip(glyphs, places, strict=True)), checked_size(size * _EM, "size"), segments))
 
 
 def _other_fonts(folders: Sequence[Path]) -> Iterator[Path]:
-    """Those that OpenSCAD finds besides the system's: its own, and a model's."""
+    """The font files that OpenSCAD finds besides the system's: its own, and a model's."""
     program = Path(os.path.realpath(shutil.which("openscad") or "/"))
     own = [program.parent / "fonts", program.parent.parent / "share/openscad/fonts"]
     own += [Path("/Applications/OpenSCAD.app/Contents/Resources/fonts"), Path("C:/Program Files/OpenSCAD/fonts")]
@@ -72,7 +75,7 @@ def _other_fonts(folders: Sequence[Path]) -> Iterator[Path]:
 
 
 def _font(pattern: str, folders: Sequence[Path]) -> Font:
-    """OpenSCAD falls back as fontconfig does: to a font of the same widths, or else to DejaVu Sans."""
+    """The font of this name; or as fontconfig falls back, one with the same widths, or else DejaVu Sans."""
     family, style = FontName.of(pattern)
     wanted = FontName(family or (DEFAULT_FAMILY if pattern.strip() else OPENSCAD_FAMILY), style)
     families = wanted.family, _SAME_WIDTHS.get(family.casefold(), DEFAULT_FAMILY), DEFAULT_FAMILY
@@ -80,5 +83,8 @@ def _font(pattern: str, folders: Sequence[Path]) -> Font:
     name, file = next((name, file) for name in names if (file := find_font(name, _other_fonts(folders))))
     font = font_in(file)
     if name != wanted:
-        warn(f"The font {pattern.strip()[:200] or OPENSCAD_FAMILY!r} is not installed, so {font.name} is used.")
+        warn(
+            f"The font {pattern.strip()[:200] or OPENSCAD_FAMILY!r} is not installed, so {font.name} is used. "
+            "Install it, or put its file beside the model."
+        )
     return font

@@ -7,13 +7,15 @@ import numpy as np
 from ....primitives.mesh.areas import area_vectors
 from ....runtime.arrays import Floats, Ints
 
-_FLAT = 1 - 1e-6  # the cosine between a flat face and each triangle of its fan
+_FLAT = 1 - 1e-6  # the least cosine between a flat face and each triangle of its fan: about a twelfth of a degree
+_TIED_ANGLES = 1e-9  # radians. A rectangle's diagonals tie but for rounding, and it keeps the first.
 
 
 def triangulated(points: Floats, polygons: Iterable[Sequence[int]], is_delaunay: bool = False) -> Ints:
-    """They are wound as the faces are. A face of fewer than three corners has none.
+    """Triangles that cover the polygons and are wound as they are. A polygon of fewer than three corners has none.
 
-    A face that is not flat is a fan from its first corner, or if `is_delaunay`, has the Delaunay triangles of its view.
+    A convex polygon is a fan from its first corner. With `is_delaunay`, which follows OpenSCAD, one that is not flat
+    has the Delaunay triangles of its projection.
     """
     by_size: dict[int, list[Sequence[int]]] = {}
     for polygon in polygons:
@@ -27,31 +29,27 @@ def triangulated(points: Floats, polygons: Iterable[Sequence[int]], is_delaunay:
         fans = np.stack([rings[:, [0] * (size - 2)], rings[:, 1:-1], rings[:, 2:]], axis=-1)
         normals = area_vectors(points[fans])
         totals = normals.sum(axis=1)
-        least = (
-            _FLAT
-            * np.linalg.norm(normals, axis=2)
-            * np.linalg.norm(totals, axis=1)[:, None]
-            * (is_delaunay and size > 4)
-        )
+        least_cosine = _FLAT if is_delaunay and size > 4 else 0.0
+        least = least_cosine * np.linalg.norm(normals, axis=2) * np.linalg.norm(totals, axis=1)[:, None]
         is_folded = ((normals * totals[:, None]).sum(axis=2) < least).any(axis=1)
         triangles.append(fans[~is_folded].reshape(-1, 3))
         for ring, fan, normal in zip(rings[is_folded], fans[is_folded], totals[is_folded], strict=True):
-            triangles.append(_concave_face(points, ring, normal, fan))
+            triangles.append(_delaunay_triangles(points, ring, normal, fan))
     return np.concatenate(triangles)
 
 
 def _from_delaunay_diagonal(points: Floats, quads: Ints) -> Ints:
-    """Each starts at an end of the diagonal whose two opposite angles sum to less."""
+    """Renumber each quadrilateral to start on its Delaunay diagonal, whose two opposite angles have the lesser sum."""
     corners = points[quads]
     normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])
-    corners = corners * (np.abs(normals).argmax(axis=1)[:, None] != np.arange(3))[:, None]
+    corners[np.arange(len(quads)), :, np.abs(normals).argmax(axis=1)] = 0  # project along the nearest axis
     ahead, behind = np.roll(corners, -1, axis=1) - corners, np.roll(corners, 1, axis=1) - corners
     angles = np.arctan2(np.linalg.norm(np.cross(ahead, behind), axis=2), (ahead * behind).sum(axis=2))
-    return np.where((angles @ (-1, 1, -1, 1) > 1e-9)[:, None], np.roll(quads, 1, axis=1), quads)
+    return np.where((angles @ (-1, 1, -1, 1) > _TIED_ANGLES)[:, None], np.roll(quads, 1, axis=1), quads)
 
 
-def _concave_face(points: Floats, ring: Ints, normal: Floats, fan: Ints) -> Ints:
-    """A face that touches itself keeps its fan, whose folds cancel."""
+def _delaunay_triangles(points: Floats, ring: Ints, normal: Floats, fan: Ints) -> Ints:
+    """The constrained Delaunay triangles of a face. One that touches itself keeps its fan, whose folds cancel."""
     import shapely
 
     flat = np.delete(points[ring], np.abs(normal).argmax(), axis=1)

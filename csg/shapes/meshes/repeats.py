@@ -15,7 +15,7 @@ _FLAT = 1e-6  # of a sheet's size: what float32 leaves of a plane
 
 
 def _mixed(numbers: Any) -> Hashes:
-    """The finalizer of SplitMix64, after which sums of different things do not agree."""
+    """The finalizer of SplitMix64, which scrambles numbers so that sums of different ones almost never agree."""
     numbers = (numbers ^ (numbers >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     numbers = (numbers ^ (numbers >> 27)) * np.uint64(0x94D049BB133111EB)
     mixed: Hashes = numbers ^ (numbers >> 31)
@@ -23,6 +23,7 @@ def _mixed(numbers: Any) -> Hashes:
 
 
 def _corner_hashes(points: Floats, faces: Ints) -> Hashes:
+    """An `(n, 3)` array with a hash of each corner's coordinates."""
     x, y, z = np.ascontiguousarray(points + 0.0).view(np.uint64).T
     return _mixed(_mixed(_mixed(x + 1) + y) + z)[faces]
 
@@ -37,40 +38,52 @@ def has_repeats(points: Floats, faces: Ints) -> bool:
 
 
 def counted_once(points: Floats, faces: Ints) -> tuple[Floats, Ints, Hashes]:
-    """Also gives the identities of the triangles that were there in both windings."""
+    """The mesh without its repeats; and the identities of the triangles that it had in both windings.
+
+    Bodies that the file lists one after another get vertices of their own, so each keeps a face that they share.
+    """
     corners = _corner_hashes(points, faces)
-    names, is_forward = _mixed(corners.sum(axis=1)), (corners < np.roll(corners, 1, axis=1)).sum(axis=1) == 1
-    two_sided = np.intersect1d(names[is_forward], names[~is_forward])
-    bodies = _listed_bodies(corners, np.where(is_forward, names, -names))
-    if len(open_edges(faces[is_last := bodies == bodies[-1]])):
+    hashes = _mixed(corners.sum(axis=1))
+    is_forward = (corners < np.roll(corners, 1, axis=1)).sum(axis=1) == 1  # its hashes rise, but for one step
+    two_sided = np.intersect1d(hashes[is_forward], hashes[~is_forward])
+    bodies = _listed_bodies(corners, np.where(is_forward, hashes, -hashes))
+    is_last = bodies == bodies[-1]
+    if len(open_edges(faces[is_last])):
         # What follows the last whole body may only repeat its triangles. If not, the file's order tells nothing.
-        is_kept = ~(is_last & np.isin(names, names[~is_last]))
+        is_kept = ~(is_last & np.isin(hashes, hashes[~is_last]))
         rest = faces[is_last & is_kept]
         if len(rest) and len(open_edges(rest)):
             bodies[:] = 0
         else:
-            faces, names, bodies = faces[is_kept], names[is_kept], bodies[is_kept]
+            faces, hashes, bodies = faces[is_kept], hashes[is_kept], bodies[is_kept]
     points, faces = separated(points, faces, bodies)
     _, firsts, counts = np.unique(np.sort(faces, axis=1), axis=0, return_index=True, return_counts=True)
     order = np.argsort(firsts)
-    faces, counts, is_two_sided = faces[firsts[order]], counts[order], np.isin(names[firsts[order]], two_sided)
-    return points, faces[~_are_walls(points, faces, counts, is_two_sided)], two_sided
+    kept = firsts[order]
+    is_wall = _are_walls(points, faces[kept], counts[order], np.isin(hashes[kept], two_sided))
+    return points, faces[kept[~is_wall]], two_sided
 
 
-def _listed_bodies(corners: Hashes, signed_names: Hashes) -> Ints:
-    """Files list one body after another, so a body ends where every side so far has been met by its opposite."""
+def _listed_bodies(corners: Hashes, signed_hashes: Hashes) -> Ints:
+    """The number of each triangle's body. Files list one after another, so one ends when no side lacks its opposite.
+
+    A side's hash is minus that of its opposite, so their running sum is zero there.
+    """
     ends = np.roll(corners, -1, axis=1)
     sides = _mixed(corners + _mixed(ends)) - _mixed(ends + _mixed(corners))
     lasts = np.flatnonzero(np.cumsum(sides.sum(axis=1)) == 0)
     # Triangles and their own backs are no body, and stay with their neighbours in the list.
-    totals = np.cumsum(signed_names)[lasts]
+    totals = np.cumsum(signed_hashes)[lasts]
     is_closed = len(lasts) > 0 and lasts[-1] == len(corners) - 1
     lasts = lasts[totals != np.r_[np.uint64(0), totals[:-1]]]
     return np.searchsorted(lasts[:-1] if is_closed else lasts, np.arange(len(corners)))
 
 
 def _are_walls(points: Floats, faces: Ints, counts: Ints, is_two_sided: Bools) -> Bools:
-    """The two-sided patches that keep a component from being closed: walls between bodies, fins and flat sheets."""
+    """Which triangles keep a component from being closed: two-sided walls between bodies, fins, and flat sheets.
+
+    `counts` says how often each was given. A wall was given at least twice as often as its component's rarest triangle.
+    """
     edges, components = edges_of(faces), components_of(faces)
     is_open, patches = are_open(components, edges), patches_of(faces, edges)
     fewest = np.full(len(faces), counts.max())

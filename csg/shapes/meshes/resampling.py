@@ -1,17 +1,19 @@
-"""The outside of a closed surface that passes through itself, traced on a grid of tetrahedra, so that it cannot."""
+"""Replace a closed surface that passes through itself by one that cannot, traced by marching tetrahedra."""
 
 import itertools
 import math
 
 import numpy as np
-from manifold3d import Manifold, Mesh64
 
 from ....primitives.mesh.areas import area_vectors
 from ....runtime.arrays import Bools, Floats, Ints
+from .winding import winding_counter
 
 _SURFACE_CELLS = 12_000  # each gives about a dozen triangles
-_MAX_CELLS = 2_000_000
+_MAX_CELLS = 2_000_000  # in the whole grid, each of whose points needs a winding number
+_MARGIN = 0.618  # pitches before the mesh's box: no simple fraction, so that no grid point lies on a flat side
 _BISECTIONS = 5  # so that a vertex is at least 1/64 of the way along its edge, and no triangle is flat
+# Kuhn's six tetrahedra in a cube: each is a path from one corner to the opposite one.
 _TETRAHEDRA = np.array(
     [np.cumsum([(0, 0, 0), *steps], axis=0) for steps in itertools.permutations(np.eye(3, dtype=int))]
 )
@@ -24,24 +26,22 @@ _CUTS = {
 
 
 def resampled(points: Floats, faces: Ints) -> tuple[Floats, Ints, float]:
-    """Round the points that an outward surface winds about once or more. Also gives the grid's pitch."""
+    """A mesh round the points that an outward surface winds about once or more; and the grid's pitch."""
     lower, sides = points.min(axis=0), np.ptp(points, axis=0)
     normals = area_vectors(points[faces])
     pitch = math.sqrt(np.linalg.norm(normals, axis=1).sum() / 2 / _SURFACE_CELLS)
     while (sides / pitch + 3).prod() > _MAX_CELLS:
         pitch *= 1.1
-    origin, shape = lower - 0.618 * pitch, tuple((sides / pitch + 3).astype(int))  # no grid point on a flat side
-    solid = Manifold(Mesh64((points - origin) / pitch, np.ascontiguousarray(faces).view(np.uint64)))
-
-    def holds(places: Floats) -> Bools:
-        return np.array(solid.winding_number(np.ascontiguousarray(places, float)), int) > 0
-
+    origin = lower - _MARGIN * pitch
+    shape = tuple((sides / pitch + 3).astype(int))
+    count_windings = winding_counter((points - origin) / pitch, faces)
     nodes = np.indices(shape, float).reshape(3, -1).T
-    is_inside = holds(nodes)
+    is_inside = count_windings(nodes) > 0
     edges, triangles = _cut_edges(is_inside.reshape(shape), nodes)
     inner, outer = nodes[edges[:, 0]], nodes[edges[:, 1]]
     for _ in range(_BISECTIONS):
-        is_held = holds(middle := (inner + outer) / 2)[:, None]
+        middle = (inner + outer) / 2
+        is_held = count_windings(middle)[:, None] > 0
         inner, outer = np.where(is_held, middle, inner), np.where(is_held, outer, middle)
     return origin + pitch * (inner + outer) / 2, triangles, pitch
 
@@ -49,7 +49,7 @@ def resampled(points: Floats, faces: Ints) -> tuple[Floats, Ints, float]:
 def _cut_edges(is_inside: Bools, nodes: Floats) -> tuple[Ints, Ints]:
     """The grid's edges from inside to outside, and the triangles between them, facing out."""
     counts = np.lib.stride_tricks.sliding_window_view(is_inside, (2, 2, 2)).sum(axis=(3, 4, 5))
-    cubes = np.argwhere(counts % 8 != 0)
+    cubes = np.argwhere((counts > 0) & (counts < 8))
     strides = np.array([is_inside.shape[1] * is_inside.shape[2], is_inside.shape[2], 1])
     corners = ((cubes @ strides)[:, None, None] + _TETRAHEDRA @ strides).reshape(-1, 4)
     corners = np.take_along_axis(corners, np.argsort(~is_inside.ravel()[corners], axis=1, kind="stable"), 1)

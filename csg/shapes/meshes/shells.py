@@ -1,4 +1,4 @@
-"""A closed mesh's separate surfaces."""
+"""A closed mesh's shells, which are its separate closed surfaces, and their volumes."""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -23,11 +23,11 @@ class Shell(NamedTuple):
 
 def check_count(shells: int) -> None:
     if shells > MAX_SHELLS:
-        raise Error(f"The mesh has {shells:,} separate shells; the limit is {MAX_SHELLS:,}.")
+        raise Error(f"The mesh has {shells:,} separate shells; the limit is {MAX_SHELLS:,}. Load it in parts.")
 
 
 def shells_of(points: Floats, faces: Ints) -> list[Shell]:
-    """Those that enclose more than their coordinates' rounding."""
+    """The shells that enclose more volume than the rounding of their coordinates could account for."""
     edges = edges_of(faces)
     faces, patches = wound_alike(faces, edges)
     # Where more than two triangles share an edge, patches that are not closed by themselves belong together.
@@ -48,10 +48,13 @@ def shells_of(points: Floats, faces: Ints) -> list[Shell]:
 
 
 def signed_volume(corners: Floats) -> float:
-    """With the right sign: it is summed exactly if its terms cancel, as those of a long thin shell do."""
+    """The volume within closed `(n, 3, 3)` triangles. Its sign is right even for a long thin shell."""
     offsets = corners - corners[0, 0]
     volume = float((offsets[:, 0] * np.cross(offsets[:, 1], offsets[:, 2])).sum()) / 6
+    # A triangle adds a sixth of six products, each at most the product of the largest offsets along the three axes.
+    # Each is rounded 6 times, and under 50 times more in NumPy's pairwise sum, by EPSILON / 2. So 28 would do here.
     if abs(volume) > 64 * EPSILON * len(corners) * np.abs(offsets).max(axis=(0, 1)).prod():
         return volume
+    # The terms cancel, so they are summed exactly.
     a, b, c = np.vectorize(Fraction, otypes=[object])(corners).transpose(1, 2, 0)
     return float(sum((a[k - 2] * (b[k - 1] * c[k] - b[k] * c[k - 1])).sum() for k in range(3)) / 6)

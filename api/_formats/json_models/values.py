@@ -8,21 +8,22 @@ import math
 import types
 import typing
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..csg.bodies.base import Body
-from ..csg.sets import Set
-from ..intervals.boxes import IDENTITY, Affine
-from ..polynomials.formulas.expression import Field
-from ..polynomials.formulas.power import MAX_DEGREE, Polynomial, from_terms
-from ..primitives.base import Primitive
-from ..runtime.arrays import Floats
-from ..runtime.checks import shown
-from ..runtime.errors import Error
+from ...csg.bodies.base import Body
+from ...csg.sets import Set
+from ...intervals.boxes import IDENTITY, Affine
+from ...polynomials.formulas.expression import Field
+from ...polynomials.formulas.power import MAX_DEGREE, Polynomial, from_terms
+from ...primitives.base import Primitive
+from ...runtime.arrays import Floats
+from ...runtime.checks import shown
+from ...runtime.errors import Error
 
 Referable: TypeAlias = Field | Primitive | Set  # these are nodes of their own
 
@@ -33,6 +34,7 @@ _DTYPES = ("float64", "int64", "int32", "uint8", "bool")
 
 @cache
 def field_types(kind: type[Primitive] | type[Body]) -> dict[str, Any]:
+    """The declared type of each of a dataclass's fields, by name."""
     hints = typing.get_type_hints(kind)
     return {field.name: hints[field.name] for field in dataclasses.fields(kind)}
 
@@ -60,7 +62,7 @@ def float_from(value: Any) -> float:
 
 
 def encoded(value: Any, hint: Any, refer: Callable[[Referable], int]) -> Any:
-    """`refer` gives the number of the node that holds a field, a primitive or a set."""
+    """The JSON form of a value whose declared type is `hint`. `refer` gives a `Referable`'s node number."""
     if value is None or isinstance(value, str):
         return value
     if isinstance(value, Referable):
@@ -82,29 +84,34 @@ def encoded(value: Any, hint: Any, refer: Callable[[Referable], int]) -> Any:
 
 
 def _choices(hint: Any) -> tuple[Any, ...]:
+    """The members of a union, or any other type by itself."""
     return typing.get_args(hint) if typing.get_origin(hint) in (types.UnionType, typing.Union) else (hint,)
 
 
 def _item_types(hint: Any, count: int) -> tuple[Any, ...]:
+    """The type of each item of a tuple that has `count` of them, unless `hint` fixes its length."""
     items = typing.get_args(hint)
     return items[:1] * count if items[-1] is Ellipsis else items
 
 
 def decoded(value: Any, hint: Any, node_at: Callable[[Any], Any]) -> Any:
-    *others, last = _choices(hint)
+    """The value of the type `hint` that some JSON stands for. The first member of a union that fits is taken."""
+    choices = _choices(hint)
+    if value is None and type(None) in choices:
+        return None
+    *others, last = (choice for choice in choices if choice is not type(None))
     for choice in others:
-        try:
-            return decoded(value, choice, node_at)
-        except (ValueError, TypeError, KeyError):
-            if last is type(None) and value is not None and choice is others[-1]:
-                raise
+        with suppress(ValueError, TypeError, KeyError):
+            return _decoded_as(value, choice, node_at)
     return _decoded_as(value, last, node_at)
 
 
 def _decoded_as(value: Any, hint: Any, node_at: Callable[[Any], Any]) -> Any:
-    if hint is float or hint is Fraction:
-        return float_from(value) if hint is float else fraction_from(value)
-    if hint in (int, bool, str, type(None)):
+    if hint is float:
+        return float_from(value)
+    if hint is Fraction:
+        return fraction_from(value)
+    if hint in (int, bool, str):
         require(type(value) is hint, f"a value of type {hint.__name__}", value)
         return value
     if hint is Affine:
@@ -112,12 +119,10 @@ def _decoded_as(value: Any, hint: Any, node_at: Callable[[Any], Any]) -> Any:
     if hint is Polynomial:
         return _polynomial_from(value)
     if typing.get_origin(hint) is tuple:
-        require(
-            isinstance(value, list) and len(value) == len(_item_types(hint, len(value))), "a list of that length", value
-        )
-        return tuple(
-            decoded(item, own, node_at) for item, own in zip(value, _item_types(hint, len(value)), strict=True)
-        )
+        require(isinstance(value, list), "a list", value)
+        hints = _item_types(hint, len(value))
+        require(len(value) == len(hints), f"a list of {len(hints)}", value)
+        return tuple(decoded(item, own, node_at) for item, own in zip(value, hints, strict=True))
     if isinstance(hint, type) and issubclass(hint, Referable):
         node = node_at(value["node"])
         require(isinstance(node, hint), f"the node of a {hint.__name__.lower()}", value)
@@ -126,14 +131,12 @@ def _decoded_as(value: Any, hint: Any, node_at: Callable[[Any], Any]) -> Any:
 
 
 def _array_from(value: Any, wants_floats: bool) -> Any:
-    dtype = value["dtype"]
+    dtype, numbers = value["dtype"], value["values"]
     require(dtype in _DTYPES and wants_floats == (dtype == "float64"), "an array of another dtype", dtype)
     allowed = {int, float} if wants_floats else {int, bool}
-    require(
-        isinstance(value["values"], list) and set(map(type, value["values"])) <= allowed, "numbers", value["values"]
-    )
-    array = np.array(value["values"], dtype).reshape(value["shape"])
-    require(np.isfinite(array).all(), "finite numbers", value["values"])
+    require(isinstance(numbers, list) and set(map(type, numbers)) <= allowed, "numbers", numbers)
+    array = np.array(numbers, dtype).reshape(value["shape"])
+    require(np.isfinite(array).all(), "finite numbers", numbers)
     return array
 
 
@@ -148,7 +151,8 @@ def affine_from(value: Any) -> Affine:
 
 
 def _polynomial_from(value: Any) -> Polynomial:
-    names, terms = value["variables"], {tuple(powers): fraction_from(factor) for powers, factor in value["terms"]}
+    names = value["variables"]
+    terms = {tuple(powers): fraction_from(factor) for powers, factor in value["terms"]}
     require(isinstance(names, list) and names == [name for name in "xyz" if name in names], "x, y and z", names)
     for powers in terms:
         is_whole = len(powers) == len(names) and all(type(power) is int and power >= 0 for power in powers)

@@ -17,10 +17,12 @@ SUFFIXES = (".npz", ".vti", ".png", ".zarr")
 
 
 def image_data(grid: Grid, filled: Bools, state: Ints | None) -> Any:
+    """The grid as a `pyvista.ImageData`."""
     import pyvista
 
-    copies = 2 * (1 + (state is not None))  # each array is turned to VTK's order, and VTK may copy that
-    check_memory(copies * filled.size, "The grid in VTK's form", "Use a larger pitch or a smaller shape.")
+    arrays = 1 if state is None else 2
+    needed = 2 * arrays * filled.size  # each array is copied into VTK's order, and VTK may copy that
+    check_memory(needed, "The grid in VTK's form", "Use a larger pitch or a smaller shape.")
     image = pyvista.ImageData(dimensions=np.add(grid.shape, 1), spacing=grid.pitch, origin=grid.origin)
     image.cell_data["filled"] = filled.view(np.uint8).ravel(order="F")
     if state is not None:
@@ -29,7 +31,7 @@ def image_data(grid: Grid, filled: Bools, state: Ints | None) -> Any:
 
 
 def save(path: PathLike, grid: Grid, filled: Callable[[], Bools], state: Callable[[], Ints | None]) -> None:
-    """Any format but Zarr. The arrays are asked for only once the path is known to be good, and if it holds them."""
+    """Write any format but Zarr. The arrays are slow to make, so each is asked for only when it can be written."""
     suffix = as_path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise Error(f"Cannot save voxels as {as_path(path).name}: the suffix must be one of {', '.join(SUFFIXES)}.")
@@ -45,7 +47,7 @@ def save(path: PathLike, grid: Grid, filled: Callable[[], Bools], state: Callabl
 
 
 def _save_slices(path: Path, filled: Bools) -> None:
-    """Seen from above, with x to the right and y up; white is filled. None is put in place until all are drawn."""
+    """Write each layer with x to the right, y up, and white for filled. No file appears until all are drawn."""
     from PIL import Image
 
     layers = filled.shape[2]

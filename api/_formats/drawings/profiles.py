@@ -1,4 +1,4 @@
-"""`read_profile`: the suffix chooses the format."""
+"""`read_profile`, which reads a drawing in the format that its suffix names."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,7 @@ from ...runtime.checks import shown
 from ...runtime.errors import Error
 from ...runtime.files import PathLike, as_path, read_bytes
 from ...runtime.memory import within_memory
+from ..reading import errors_naming
 from .dxf_document import MAX_BYTES
 
 SUFFIXES = (".svg", ".svgz", ".dxf")
@@ -15,11 +16,14 @@ SUFFIXES = (".svg", ".svgz", ".dxf")
 
 @within_memory("Reading this drawing", "Simplify it first.")
 def read_profile(path: PathLike, *, layer: str | Sequence[str] | None = None) -> Profile:
-    """Read an SVG or DXF drawing, with y up, and in millimetres if the file gives units. Arcs stay arcs.
+    """Read the region that an SVG or DXF drawing fills or outlines. Arcs and curves stay exact.
 
-    An SVG page's lower left corner is the origin. `layer` chooses one layer, or several; in SVG, a label or an id.
+    The profile has y up. It is in millimetres if the file gives units, and otherwise in the file's own numbers. An SVG
+    page's lower left corner is the origin. `layer` names the layer to read, or is a list of them; in SVG, a name is a
+    label or an id. By default, all that is visible is read.
     """
-    suffix, layers = as_path(path).suffix.lower(), [layer] if isinstance(layer, str) else layer
+    suffix = as_path(path).suffix.lower()
+    layers = [layer] if isinstance(layer, str) else layer
     if suffix not in SUFFIXES:
         raise Error(f"Cannot read a profile from {path}: the suffix must be one of {', '.join(SUFFIXES)}.")
     if layers is not None and not (isinstance(layers, list | tuple) and set(map(type, layers)) == {str}):
@@ -29,9 +33,8 @@ def read_profile(path: PathLike, *, layer: str | Sequence[str] | None = None) ->
     else:
         from .svg import read
     content = read_bytes(path, MAX_BYTES)
-    try:
-        if (shape := read(content, layers and list(layers) or None, str(path))) is EMPTY:
+    with errors_naming(path):
+        shape = read(content, None if layers is None else list(layers), str(path))
+        if shape is EMPTY:
             raise Error("It has no closed shape to make a profile of. Convert any text or strokes to paths.")
-    except Error as error:
-        raise Error(f"{path}{',' if str(error)[0].islower() else ':'} {error}") from None
     return Profile(shape)
