@@ -1,50 +1,66 @@
 """Affine arithmetic (Comba and Stolfi) in three variables, for kernels.
 
-A form `(c, a, b, d, e)` stands for the values within `e` of `c + a s + b t + d u`, where s, t and u each run over
-[-1, 1]. Every product's quadratic part, and all rounding, is gathered in `e`. A form that overflows has a range that
+Every product's quadratic part, and all rounding, is gathered in a form's error. A form that overflows has a range that
 is infinite or NaN.
 """
 
-from typing import TypeAlias
+from typing import NamedTuple
 
 from ..runtime.kernels import inlined
 from .arithmetic import EPSILON, TINY, Pair
 
-AffineForm: TypeAlias = tuple[float, float, float, float, float]
+_MARGIN = 8 * EPSILON  # sixteen roundings: more than any one number below goes through
 
-_SLACK = 8 * EPSILON  # sixteen roundings: more than any one number below goes through
+
+class AffineForm(NamedTuple):
+    """The values within `error` of `centre + x s + y t + z u`, where s, t and u each run over [-1, 1]."""
+
+    centre: float
+    x: float
+    y: float
+    z: float
+    error: float
 
 
 @inlined
 def constant(number: Pair) -> AffineForm:
-    return number[0], 0.0, 0.0, 0.0, (number[1] - number[0]) * (1 + _SLACK)
+    lo, hi = number
+    return AffineForm(lo, 0.0, 0.0, 0.0, (hi - lo) * (1 + _MARGIN))
 
 
 @inlined
 def radius(a: AffineForm) -> float:
-    return (abs(a[1]) + abs(a[2])) + (abs(a[3]) + a[4])
+    """How far the form's values may be from its centre, before rounding is allowed for."""
+    return (abs(a.x) + abs(a.y)) + (abs(a.z) + a.error)
 
 
 @inlined
 def span(a: AffineForm) -> Pair:
-    reach = radius(a) * (1 + _SLACK) + _SLACK * abs(a[0])
-    return a[0] - reach, a[0] + reach
+    """An interval that holds all the form's values."""
+    half_width = radius(a) * (1 + _MARGIN) + _MARGIN * abs(a.centre)
+    return a.centre - half_width, a.centre + half_width
 
 
 @inlined
 def negate(a: AffineForm) -> AffineForm:
-    return -a[0], -a[1], -a[2], -a[3], a[4]
+    return AffineForm(-a.centre, -a.x, -a.y, -a.z, a.error)
 
 
 @inlined
 def add(a: AffineForm, b: AffineForm) -> AffineForm:
-    total = a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3], a[4] + b[4]
-    return total[0], total[1], total[2], total[3], total[4] + _SLACK * (abs(total[0]) + radius(total))
+    total = AffineForm(a.centre + b.centre, a.x + b.x, a.y + b.y, a.z + b.z, a.error + b.error)
+    rounding = _MARGIN * (abs(total.centre) + radius(total))
+    return AffineForm(total.centre, total.x, total.y, total.z, total.error + rounding)
 
 
 @inlined
 def multiply(a: AffineForm, b: AffineForm) -> AffineForm:
-    first, second = radius(a), radius(b)
-    rounding = _SLACK * ((abs(a[0]) + first) * (abs(b[0]) + second)) + TINY
-    error = abs(a[0]) * b[4] + abs(b[0]) * a[4] + first * second + rounding
-    return a[0] * b[0], a[0] * b[1] + b[0] * a[1], a[0] * b[2] + b[0] * a[2], a[0] * b[3] + b[0] * a[3], error
+    a_radius, b_radius = radius(a), radius(b)
+    rounding = _MARGIN * ((abs(a.centre) + a_radius) * (abs(b.centre) + b_radius)) + TINY
+    return AffineForm(
+        a.centre * b.centre,
+        a.centre * b.x + b.centre * a.x,
+        a.centre * b.y + b.centre * a.y,
+        a.centre * b.z + b.centre * a.z,
+        abs(a.centre) * b.error + abs(b.centre) * a.error + a_radius * b_radius + rounding,
+    )

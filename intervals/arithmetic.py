@@ -2,6 +2,9 @@
 
 Results are widened by a unit or two in the last place instead of switching the rounding mode. Ends may be infinite.
 Operands are never empty; a result with no values is `EMPTY`.
+
+The project's margins are derived by counting roundings. One rounding changes a number by at most half of `EPSILON`
+times its magnitude, so a margin of k times `EPSILON` allows 2 k roundings. Underflow is covered by adding `TINY`.
 """
 
 import math
@@ -36,9 +39,10 @@ def enclose(number: Fraction | int) -> Pair:
 
 @inlined
 def _sum_down(value: float) -> float:
-    """Rounding is off by half a unit in the last place, and `EPSILON` times a number is one whole unit or more.
+    """A float at or below the true value of a rounded sum.
 
-    Sums do not underflow, so a zero is exact. One that overflowed is at least `LARGEST`.
+    Rounding is off by half a unit in the last place, and `EPSILON` times a number is one whole unit or more. Sums do
+    not underflow, so a zero is exact. One that overflowed is at least `LARGEST`.
     """
     capped = LARGEST if value > LARGEST else value
     return capped - abs(capped) * EPSILON
@@ -52,6 +56,7 @@ def down(value: float) -> float:
 
 @inlined
 def up(value: float) -> float:
+    """A float at or above the true result of one correctly rounded operation."""
     return -down(-value)
 
 
@@ -90,6 +95,7 @@ def multiply(a: Pair, b: Pair) -> Pair:
 
 @inlined
 def scale(a: Pair, factor: float) -> Pair:
+    """The product of an interval and a number."""
     p, q = _product(a[0], factor), _product(a[1], factor)
     return down(min(p, q)), up(max(p, q))
 
@@ -113,7 +119,7 @@ def divide(a: Pair, b: Pair) -> Pair:
 
 @inlined
 def magnitude(a: Pair) -> float:
-    """The greatest absolute value."""
+    """The greatest absolute value in an interval."""
     return max(-a[0], a[1])
 
 
@@ -130,8 +136,9 @@ def square(a: Pair) -> Pair:
 
 @inner
 def _point_power(base: float, exponent: int) -> Pair:
-    """For a base that is not negative, by repeated squaring."""
-    lo, hi, factor = 1.0, 1.0, (base, base)
+    """Enclose a power of a number that is not negative, by repeated squaring."""
+    lo = hi = 1.0
+    factor = base, base
     while exponent:
         if exponent & 1:
             lo, hi = max(down(lo * factor[0]), 0.0), up(hi * factor[1])
@@ -142,12 +149,14 @@ def _point_power(base: float, exponent: int) -> Pair:
 
 @inner
 def power(a: Pair, exponent: int) -> Pair:
-    """For an exponent that is not negative. Even powers are never negative."""
+    """Enclose a power whose exponent is not negative. An even power is never negative."""
     if exponent == 0:
         return 1.0, 1.0
     lo, hi = a if exponent & 1 else absolute(a)
-    first, second = _point_power(abs(lo), exponent), _point_power(abs(hi), exponent)
-    return first[0] if lo >= 0.0 else -first[1], second[1] if hi >= 0.0 else -second[0]
+    of_lo, of_hi = _point_power(abs(lo), exponent), _point_power(abs(hi), exponent)
+    least = of_lo[0] if lo >= 0.0 else -of_lo[1]
+    greatest = of_hi[1] if hi >= 0.0 else -of_hi[0]
+    return least, greatest
 
 
 @inlined
@@ -167,5 +176,5 @@ def hull(a: Pair, b: Pair) -> Pair:
 
 @inlined
 def overlap(a: Pair, b: Pair) -> Pair:
-    """The common part, with `lo > hi` if there is none."""
+    """The intersection of two intervals, with `lo > hi` if it is empty."""
     return max(a[0], b[0]), min(a[1], b[1])

@@ -3,15 +3,17 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..runtime.arrays import Floats
 from ..runtime.errors import Error
 from .arithmetic import EPSILON
 
 # Building and moving a shape rounds its numbers. This much, times their size, counts as no difference.
+# It is 128 roundings; one affine map takes 12, as `Extent.transformed` shows.
 ROUNDING = 64 * EPSILON
 MAX_SCALE = 1e150  # of several transforms together: its square is still a float
 SCALE_ERROR = "The set is scaled so far that floats cannot hold it. Keep its sizes between 1e-100 and 1e100."
@@ -19,20 +21,24 @@ SCALE_ERROR = "The set is scaled so far that floats cannot hold it. Keep its siz
 
 @dataclass(frozen=True, eq=False)
 class Affine:
-    """The map `p -> linear @ p + offset`. `reach` bounds the translations that went into it, which set its rounding."""
+    """The map `p -> linear @ p + offset`.
+
+    `reach` bounds the magnitude of the translations that were composed into it. They may have cancelled in `offset`,
+    but their rounding errors have not.
+    """
 
     linear: Floats
     offset: Floats
     reach: float = 0.0
 
     @staticmethod
-    def of(linear: Any = ((1, 0, 0), (0, 1, 0), (0, 0, 1)), offset: Any = (0, 0, 0)) -> "Affine":
+    def of(linear: ArrayLike = ((1, 0, 0), (0, 1, 0), (0, 0, 1)), offset: ArrayLike = (0, 0, 0)) -> "Affine":
         shift = np.array(offset, float)
         return Affine(np.array(linear, float), shift, max(map(abs, shift.tolist())))
 
     @cached_property
     def inverse(self) -> Floats:
-        """Of the linear part."""
+        """The inverse of the linear part."""
         return np.linalg.inv(self.linear).astype(float)
 
     @cached_property
@@ -41,17 +47,19 @@ class Affine:
         return float(np.abs(self.linear).sum(axis=1).max())
 
     def after(self, first: "Affine") -> "Affine":
-        linear, reach = self.linear @ first.linear, self.carried(first.reach)
+        """The map that applies `first`, and then this one."""
+        linear = self.linear @ first.linear
+        reach = self.carried(first.reach)
         scales = [abs(a) + abs(b) + abs(c) for a, b, c in linear.T.tolist()]
         if not (1 / MAX_SCALE < min(scales) and max(scales) < MAX_SCALE and reach < math.inf):
             raise Error(SCALE_ERROR)
         return Affine(linear, self(first.offset), reach)
 
-    def carried(self, reach: float) -> float:
-        """The reach of something after this map."""
-        return reach * self.stretch + self.reach
+    def carried(self, magnitude: float) -> float:
+        """A bound, after this map, on the terms of coordinates whose magnitude was at most this."""
+        return magnitude * self.stretch + self.reach
 
-    def __call__(self, points: Any) -> Floats:
+    def __call__(self, points: ArrayLike) -> Floats:
         moved: Floats = np.asarray(points) @ self.linear.T + self.offset
         return moved
 
@@ -60,13 +68,13 @@ IDENTITY = Affine.of()
 
 
 class Extent(NamedTuple):
-    """A box that holds something."""
+    """An axis-aligned box that is known to hold something. It may be infinite, and is empty if `lower > upper`."""
 
     lower: tuple[float, ...]
     upper: tuple[float, ...]
 
     @staticmethod
-    def of(corners: Any) -> "Extent":
+    def of(corners: ArrayLike) -> "Extent":
         lower, upper = np.asarray(corners, float).tolist()
         return Extent(tuple(lower), tuple(upper))
 
@@ -79,27 +87,32 @@ class Extent(NamedTuple):
         return -math.inf not in self.lower and math.inf not in self.upper
 
     def hull(self, other: "Extent") -> "Extent":
+        """The least box that holds both."""
         return Extent(tuple(map(min, self.lower, other.lower)), tuple(map(max, self.upper, other.upper)))
 
     def overlap(self, other: "Extent") -> "Extent":
+        """The intersection of two boxes, which is `NOWHERE` if it is empty."""
         common = Extent(tuple(map(max, self.lower, other.lower)), tuple(map(min, self.upper, other.upper)))
         return NOWHERE if common.is_empty else common
 
-    def padded(self, reach: float = 0.0) -> "Extent":
-        """Grown by the rounding of numbers of its own size, or of `reach`."""
-        pad = ROUNDING * max([reach, *(abs(end) for end in self.lower + self.upper if math.isfinite(end))])
+    def padded(self, magnitude: float = 0.0) -> "Extent":
+        """The box grown by `ROUNDING` times its largest finite coordinate, or times `magnitude` if that is larger."""
+        pad = ROUNDING * max([magnitude, *(abs(end) for end in self.lower + self.upper if math.isfinite(end))])
         return Extent(tuple(lo - pad for lo in self.lower), tuple(hi + pad for hi in self.upper))
 
     def transformed(self, affine: Affine) -> "Extent":
+        """A box that holds the image of this one."""
         if self.is_empty:
             return self
-        lower, upper, reach = [], [], affine.reach
+        lower, upper = [], []
+        largest = affine.reach  # of any term
         for row, shift in zip(affine.linear.tolist(), affine.offset.tolist(), strict=True):
             ends = [sorted((k * lo, k * hi)) for k, lo, hi in zip(row, *self, strict=True) if k]
             lower.append(shift + sum(lo for lo, _ in ends))
             upper.append(shift + sum(hi for _, hi in ends))
-            reach = max([reach, *(abs(end) for pair in ends for end in pair if math.isfinite(end))])
-        return Extent(tuple(lower), tuple(upper)).padded(reach)
+            largest = max([largest, *(abs(end) for pair in ends for end in pair if math.isfinite(end))])
+        # Three products round, and then sums of two, three and four terms: 12 roundings of the largest term.
+        return Extent(tuple(lower), tuple(upper)).padded(largest)
 
 
 EVERYWHERE = Extent((-math.inf,) * 3, (math.inf,) * 3)

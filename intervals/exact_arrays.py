@@ -12,15 +12,18 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..runtime.arrays import Objects
+
 
 @dataclass(frozen=True)
 class ExactArray(ABC):
-    parts: Any
+    parts: Objects  # (parts, items)
     denominator: int
 
     @classmethod
     @abstractmethod
-    def coordinate(cls, lower: Any, upper: Any, denominator: int, axis: int) -> Self: ...
+    def coordinate(cls, lower: Objects, upper: Objects, denominator: int, axis: int) -> Self:
+        """The variable of one axis, on cells with these numerators for their ends."""
 
     @classmethod
     def constant(cls, number: Fraction) -> Self:
@@ -28,7 +31,7 @@ class ExactArray(ABC):
         return cls.coordinate(ends, ends, number.denominator, 0)
 
     def __getitem__(self, indices: Any) -> Self:
-        """A single item stands for all."""
+        """The items at these indices. An array of one item stands for that item at every index."""
         return self if self.parts.shape[1] == 1 else type(self)(self.parts[:, indices], self.denominator)
 
     def __add__(self, other: Self) -> Self:
@@ -50,8 +53,10 @@ class ExactArray(ABC):
 
 
 class ExactIntervals(ExactArray):
+    """Intervals, whose two parts are their lower and upper ends."""
+
     @classmethod
-    def coordinate(cls, lower: Any, upper: Any, denominator: int, axis: int) -> Self:
+    def coordinate(cls, lower: Objects, upper: Objects, denominator: int, axis: int) -> Self:
         return cls(np.stack([lower, upper]), denominator)
 
     def __neg__(self) -> Self:
@@ -72,20 +77,29 @@ class ExactIntervals(ExactArray):
 
 
 class ExactAffineForms(ExactArray):
+    """Affine forms, whose five parts are those of `affine_forms.AffineForm`."""
+
     @classmethod
-    def coordinate(cls, lower: Any, upper: Any, denominator: int, axis: int) -> Self:
-        parts = np.zeros((5, len(lower)), dtype=object)
-        parts[0], parts[1 + axis] = lower + upper, upper - lower
-        return cls(parts, 2 * denominator)
+    def coordinate(cls, lower: Objects, upper: Objects, denominator: int, axis: int) -> Self:
+        centre = lower + upper
+        slopes = np.zeros((3, len(lower)), dtype=object)
+        slopes[axis] = upper - lower
+        return cls(np.stack([centre, *slopes, np.zeros_like(centre)]), 2 * denominator)
 
     def __neg__(self) -> Self:
-        return type(self)(np.concatenate([-self.parts[:4], self.parts[4:]]), self.denominator)
+        centre, slopes, error = self._split()
+        return type(self)(np.stack([-centre, *-slopes, error]), self.denominator)
 
     def __mul__(self, other: Self) -> Self:
-        a, b = self.parts, other.parts
-        error = abs(a[0]) * b[4] + abs(b[0]) * a[4] + self._radius() * other._radius()
-        parts = np.stack([a[0] * b[0], *(a[0] * b[1:4] + b[0] * a[1:4]), error])
+        a, a_slopes, a_error = self._split()
+        b, b_slopes, b_error = other._split()
+        error = abs(a) * b_error + abs(b) * a_error + self._radius() * other._radius()
+        parts = np.stack([a * b, *(a * b_slopes + b * a_slopes), error])
         return type(self)(parts, self.denominator * other.denominator)
+
+    def _split(self) -> tuple[Objects, Objects, Objects]:
+        """The centres, the three rows of slopes, and the errors."""
+        return self.parts[0], self.parts[1:-1], self.parts[-1]
 
     def _radius(self) -> Any:
         return abs(self.parts[1:]).sum(axis=0)

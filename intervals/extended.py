@@ -11,15 +11,15 @@ EXTENDED_EPSILON = 2.0**-100
 
 @inlined
 def exact_sum(a: float, b: float) -> Pair:
-    """The rounded sum, and what rounding lost."""
+    """The rounded sum, and exactly what rounding lost (Knuth's TwoSum)."""
     total = a + b
-    share = total - a
-    return total, (a - (total - share)) + (b - share)
+    b_part = total - a
+    return total, (a - (total - b_part)) + (b - b_part)
 
 
 @inlined
 def exact_product(a: float, b: float) -> Pair:
-    """The rounded product, and what rounding lost."""
+    """The rounded product, and what rounding lost; that is exact unless it underflows."""
     product = a * b
     return product, fused_multiply_add(a, b, -product)
 

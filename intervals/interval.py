@@ -5,7 +5,6 @@ import numbers
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 from ..runtime.checks import shown
 from ..runtime.errors import Error
@@ -13,7 +12,8 @@ from . import arithmetic, elementary
 from .arithmetic import Pair
 
 
-def _around(number: Any, name: str) -> Pair:
+def _around(number: object, name: str) -> Pair:
+    """The tightest pair of floats around a user's number."""
     if isinstance(number, numbers.Rational):
         return arithmetic.enclose(Fraction(int(number.numerator), int(number.denominator)))
     if not isinstance(number, numbers.Real) or math.isnan(number):
@@ -34,15 +34,17 @@ class Interval:
         low, high = _around(lo, "lo")[0], _around(lo if hi is None else hi, "hi")[1]
         if low > high or low == math.inf or high == -math.inf:
             raise Error(f"An interval needs lo <= hi with a real number between them, not {low} and {high}.")
-        object.__setattr__(self, "lo", low + 0.0)
+        object.__setattr__(self, "lo", low + 0.0)  # adding turns -0.0 into 0.0
         object.__setattr__(self, "hi", high + 0.0)
 
     @property
     def width(self) -> float:
+        """The length of the interval, `hi - lo`."""
         return self.hi - self.lo
 
     @property
     def midpoint(self) -> float:
+        """The number half way between the ends, which `float(interval)` gives too."""
         return 0.0 if self.lo == -self.hi else self.lo / 2 + self.hi / 2
 
     def __repr__(self) -> str:
@@ -52,7 +54,7 @@ class Interval:
         return self.midpoint
 
     def __format__(self, spec: str) -> str:
-        """The midpoint, given a format for a number; otherwise both ends."""
+        """Format the midpoint, given a format for a number; with none, show both ends."""
         return format(self.midpoint, spec) if spec else repr(self)
 
     def __iter__(self) -> Iterator[float]:
@@ -103,8 +105,8 @@ class Interval:
         return Interval(base) ** self
 
 
-def apply(function: Callable[..., Pair], *operands: Any) -> Interval:
-    """A function of pairs, on intervals or numbers."""
+def apply(function: Callable[..., Pair], *operands: Interval | float) -> Interval:
+    """Apply a function of `(lo, hi)` pairs to intervals or numbers."""
     intervals = [operand if isinstance(operand, Interval) else Interval(operand) for operand in operands]
     lo, hi = function(*((interval.lo, interval.hi) for interval in intervals))
     if math.isnan(lo):
@@ -112,7 +114,7 @@ def apply(function: Callable[..., Pair], *operands: Any) -> Interval:
     return Interval(lo, hi)
 
 
-def _operator(function: Callable[..., Pair], *operands: Any) -> Interval:
+def _operator(function: Callable[..., Pair], *operands: Interval | float) -> Interval:
     known = all(isinstance(operand, Interval | numbers.Real) for operand in operands)
     result: Interval = apply(function, *operands) if known else NotImplemented
     return result

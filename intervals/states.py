@@ -1,4 +1,7 @@
-"""What a range of values says about a box. Counts and tables list the states in this order."""
+"""What a range of values says about a box. Counts and tables list the states in this order.
+
+They are plain integers because users see them, as `berncsg.SOLID` and in arrays.
+"""
 
 from ..runtime.kernels import inlined
 

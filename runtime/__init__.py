@@ -1,1 +1,8 @@
-"""Errors, kernels and their cache, threads, files. Internal: the public names are in `berncsg`."""
+"""What every other layer stands on: errors, checks of arguments, files, threads, and the kernels' machinery.
+
+Nothing here knows any geometry. Results never depend on the count of threads or on the state of the kernel cache.
+
+For kernels, read `kernels`, then `arrays` and `records`. Behind them, `compiler/` and `native/` make machine code, and
+`building`, `forecast`, `cache`, `pruning` and `forks` decide when. For the rest, start with `errors` and `checks`.
+The public names are in `berncsg`.
+"""

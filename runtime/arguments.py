@@ -1,4 +1,4 @@
-"""The types of public arguments, and errors that show the right call."""
+"""The types of public arguments, and errors that turn a call written for another modeller into ours."""
 
 import functools
 import inspect
@@ -69,11 +69,13 @@ def _is_number(value: object) -> bool:
 
 
 def _are_numbers(value: object, counts: tuple[int, ...]) -> bool:
+    """Whether a value is a list, tuple or array of numbers, with one of these lengths."""
     listed = value.tolist() if isinstance(value, np.ndarray) and value.size in counts else value
     return isinstance(listed, list | tuple) and len(listed) in counts and all(map(_is_number, listed))
 
 
 def _written(value: Any) -> str:
+    """A value as it would be typed in a call."""
     if _are_numbers(value, (2, 3)):
         return f"({', '.join(map(_written, value))})"
     return f"{float(value):.12g}" if _is_number(value) else shown(value)
@@ -85,14 +87,15 @@ class _Call:
     def __init__(self, function: Callable[..., Any], positional: Sequence[Any], keywords: dict[str, Any]) -> None:
         self.parameters = list(inspect.signature(function).parameters)
         is_method = self.parameters[:1] == ["self"]
-        del self.parameters[:is_method]
+        if is_method:
+            self.parameters, positional = self.parameters[1:], positional[1:]
         self.name = ("." if is_method else "bc.") + function.__name__
         self.is_flat = function.__qualname__.startswith("Profile.")
-        self.positional, self.keywords = list(positional[is_method:]), dict(keywords)
+        self.positional, self.keywords = list(positional), dict(keywords)
         self.reasons: list[str] = []
 
     def advice(self) -> str | None:
-        """None if no habit explains the failure."""
+        """A message with the corrected call, or None if no habit explains the failure."""
         self._rename_keywords()
         self._gather_numbers()
         self._drop_center_flag()
@@ -120,6 +123,7 @@ class _Call:
             self.reasons.append(f"There is no {' or '.join(unknown)} here.")
 
     def _gather_numbers(self) -> None:
+        """Put separate numbers, as in `box(1, 2, 3)` or `translate(z=1)`, into one argument."""
         first = self.parameters[0] if self.parameters else ""
         if first not in _VECTORS:
             return
@@ -127,7 +131,8 @@ class _Call:
             self.positional = [tuple(self.positional)]
         elif not self.positional and {"x", "y", "z"} & set(self.keywords):
             is_flat = self.is_flat or (_VECTORS[first] is None and "z" not in self.keywords)
-            self.positional = [tuple(self.keywords.pop(axis, _VECTORS[first]) for axis in "xyz"[: 3 - is_flat])]
+            axes = "xy" if is_flat else "xyz"
+            self.positional = [tuple(self.keywords.pop(axis, _VECTORS[first]) for axis in axes)]
         else:
             return
         self.reasons.append(f"The numbers of {first} go together, in one argument.")
@@ -143,6 +148,7 @@ class _Call:
         self.reasons.append("Shapes are centred on the origin unless placed, and center is a point, not True or False.")
         if flag:
             return
+        # Elsewhere, `center=False` stands a shape on the origin, or puts its corner there.
         if "bottom" in self.parameters:
             self.keywords["bottom"] = 0
         elif "center" in self.parameters and _is_number(given.get("height")):
@@ -151,7 +157,7 @@ class _Call:
             self.keywords["center"] = np.resize(np.array(size) / 2, 3 if self.name == "bc.box" else 2)
 
     def _turns(self) -> str | None:
-        """Three angles mean turns about x, then y, then z."""
+        """The calls that stand for `rotate` with three angles, which turns about x, then y, then z. Else None."""
         angles = self.positional[0] if len(self.positional) == 1 else self.keywords.get("degrees", self.positional)
         if self.name != ".rotate" or not _are_numbers(angles, (3,)):
             return None

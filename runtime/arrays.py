@@ -1,6 +1,7 @@
-"""Names for the array types, and what only a kernel can do.
+"""Names for the array types, and the operations that only a kernel can do.
 
-A pointer indexes like an array, but has no length and no negative indices.
+The functions here are stubs, which `compiler/library.py` replaces with instructions. A pointer indexes like an array,
+but has no length and no negative indices.
 """
 
 from typing import Any, NoReturn, TypeAlias
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
+Objects: TypeAlias = NDArray[Any]  # of Python's own integers or fractions, for exact arithmetic
 Pointer: TypeAlias = Any
 Lanes: TypeAlias = Any  # `LANES` numbers. Arithmetic, comparisons, `abs`, `min`, `max` and `np.where` act on each
 
@@ -27,12 +29,12 @@ def at(source: Any, offset: Any) -> Pointer:
 
 
 def stack_floats(count: int) -> Pointer:
-    """A constant count of uninitialized floats, which last until the calling function returns."""
+    """A pointer to a constant count of uninitialized floats, which last until the calling function returns."""
     _refuse()
 
 
 def stack_ints(count: int) -> Pointer:
-    """Like `stack_floats`, for 64-bit integers."""
+    """A pointer to a constant count of uninitialized 64-bit integers, which last as `stack_floats` do."""
     _refuse()
 
 
@@ -47,29 +49,30 @@ def fused_multiply_add(a: float, b: float, c: float) -> float:
 
 
 def call_address(address: int, *arguments: Any) -> None:
-    """Call what `callback_addresses` has compiled."""
+    """Call a function at an address that `kernels.callback_addresses` gave, with the types it was compiled for."""
     _refuse()
 
 
 def lanes_at(row: Pointer, start: int) -> Lanes:
-    """The floats from `row[start]` on."""
+    """Load `LANES` floats, from `row[start]` on."""
     _refuse()
 
 
 def set_lanes(row: Pointer, start: int, floats: Lanes) -> None:
+    """Store `LANES` floats, from `row[start]` on."""
     _refuse()
 
 
 def lanes_of(numbers: float | tuple[float, ...]) -> Lanes:
-    """From one number for all, or one for each."""
+    """Lanes made from one number for all, or from a tuple with one for each."""
     _refuse()
 
 
 def swapped_lanes(lanes: Lanes, step: int) -> Lanes:
-    """Lane `k` takes the place of lane `k ^ step`, for a constant step."""
+    """The lanes with each lane `k` in the place of lane `k ^ step`, for a constant step."""
     _refuse()
 
 
 def bits_of_lanes(floats: Lanes) -> Lanes:
-    """The integers that have the same bits."""
+    """The integers that have the same bits as these floats."""
     _refuse()

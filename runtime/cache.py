@@ -31,7 +31,7 @@ _prune_once = cache(prune)
 
 
 class Request(NamedTuple):
-    """A function to compile."""
+    """A function to compile for these argument types, as a kernel or as a callback."""
 
     function: Callable[..., Any]
     types: tuple[Type, ...]
@@ -43,6 +43,8 @@ class Request(NamedTuple):
 
 
 class Binary(NamedTuple):
+    """A compiled function: its name in the cache, and its object file."""
+
     symbol: str
     results: str  # their layout, for the `struct` module; in brackets for a tuple
     code: bytes
@@ -64,7 +66,7 @@ def symbol_for(request: Request, processor: Processor) -> str:
     python = sys.implementation.cache_tag, object.__basicsize__, np.__version__.partition(".")[0]
     facts = (
         fingerprint(request.function),
-        request[1:],
+        (request.types, request.is_callback),
         processor,
         llvm.get_process_triple(),
         llvmlite.__version__,
@@ -74,7 +76,7 @@ def symbol_for(request: Request, processor: Processor) -> str:
 
 
 def _checksum(symbol: str, content: bytes) -> bytes:
-    """Damaged machine code could crash or give wrong answers, and so could sound code under another's name."""
+    """A hash of a file's content and its name, since sound code under another's name is as bad as damaged code."""
     return hashlib.sha256(symbol.encode() + content).digest()
 
 
@@ -90,19 +92,23 @@ def _read(folder: Path, symbol: str) -> Binary | None:
 
 
 def find(request: Request, processor: Processor) -> Binary | None:
-    """One that was compiled here, or else one that was shipped for a baseline that this processor meets."""
+    """The machine code that was compiled here, or else shipped for a baseline that this processor meets; or None."""
     if binary := _read(cache_folder(), symbol_for(request, processor)):
         mark_used(cache_folder() / f"{binary.symbol}.kernel")
         return binary
-    baselines = baselines_met() if processor.features else [processor]  # one that was asked for is kept to
-    for baseline in baselines if SHIPPED.is_dir() else ():
+    if not SHIPPED.is_dir():
+        return None
+    baselines = baselines_met() if processor.features else [processor]  # a baseline that was asked for is kept to
+    for baseline in baselines:
         if binary := _read(SHIPPED, symbol_for(request, baseline)):
             return binary
     return None
 
 
 def keep(binary: Binary) -> None:
-    folder, content = cache_folder(), binary.results.encode() + b"\n" + binary.code
+    """Write machine code to the cache, or say once that it cannot be written."""
+    folder = cache_folder()
+    content = binary.results.encode() + b"\n" + binary.code
     try:
         folder.mkdir(parents=True, exist_ok=True, mode=0o755)  # whatever the umask, only its owner may write
         with written_whole(folder / f"{binary.symbol}.kernel") as draft:

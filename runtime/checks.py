@@ -52,8 +52,9 @@ def one_of(value: Any, name: str, choices: Collection[str]) -> str:
 
 
 def finite_array(value: Any, name: str, wanted: str = "numbers") -> Floats:
-    """A contiguous, writable copy."""
+    """A contiguous, writable copy of the value as finite floats. `wanted` describes a right value, for the error."""
     if isinstance(value, np.ndarray):
+        # Eight bytes a number, and one for the test that it is finite.
         check_memory(9 * value.size, f"A copy of {name}", "Pass fewer at a time.")
     try:
         array = np.array(value, dtype=float, order="C")
@@ -72,7 +73,7 @@ def vector(value: Any, name: str, length: int = 3) -> Floats:
 
 
 def per_axis(value: Any, name: str, length: int = 3) -> Floats:
-    """One number for every axis, or one for each."""
+    """A number for each axis, from one number for all or from one for each."""
     array = finite_array(value, name, f"a number or {length} numbers")
     if array.shape not in ((), (length,)):
         raise Error(f"{name} must be a number or {length} numbers, not {shown(value)}.")
@@ -80,6 +81,7 @@ def per_axis(value: Any, name: str, length: int = 3) -> Floats:
 
 
 def lengths(value: Any, name: str, length: int = 3) -> Floats:
+    """A positive number for each axis, from one number for all or from one for each."""
     array = per_axis(value, name, length)
     if (array <= 0).any():
         raise Error(f"{name} must be greater than 0, not {shown(value)}.")
@@ -101,7 +103,7 @@ def direction(value: Any, name: str, length: int = 3) -> Floats:
         raise Error(f"{name} must be {wanted}; not {shown(value)}.")
     if not array.any():
         raise Error(f"{name} must not be zero; give a direction such as {(0, 0, 1)[-length:]}.")
-    array /= np.abs(array).max()
+    array /= np.abs(array).max()  # so that the length can neither overflow nor lose digits
     return array / math.hypot(*array)
 
 
@@ -116,7 +118,7 @@ def point_array(value: Any, name: str, dimensions: int = 3) -> Floats:
 
 
 def box_bounds(value: Any, name: str = "bounds", dimensions: int | None = 3) -> Floats:
-    """`[lower corner, upper corner]`, not empty. `dimensions=None` takes any number of axes."""
+    """A box that is not empty, as `[lower corner, upper corner]`. `dimensions=None` takes any number of axes."""
     array = finite_array(value, name, "[lower corner, upper corner]")
     if array.ndim != 2 or len(array) != 2 or dimensions not in (None, array.shape[1]):
         each = f", with {dimensions} numbers in each" if dimensions else ""

@@ -5,13 +5,16 @@ import warnings
 
 
 class Error(ValueError):
-    """Bad input. The message names the cause and the remedy."""
+    """The `ValueError` that berncsg raises for bad input. The message names the cause and the remedy."""
 
     __module__ = "berncsg"
 
 
 class UnresolvedWarning(UserWarning):
-    """The result may be missing something."""
+    """The warning that a result may be missing something, because a proof or a search was given up.
+
+    To make it an error, call `warnings.simplefilter("error", bc.UnresolvedWarning)`.
+    """
 
     __module__ = "berncsg"
 

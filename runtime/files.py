@@ -16,7 +16,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_TEXT_BYTES = 256 * 2**20
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -51,7 +51,7 @@ def read_text(path: PathLike, max_bytes: int = MAX_TEXT_BYTES) -> str:
 
 
 def decode_loosely(content: bytes, name: str) -> str:
-    """For a format whose meaning is all in ASCII. Its names and comments may be in any code page."""
+    """Decode a file whose meaning is all in ASCII, but whose names and comments may be in any code page."""
     try:
         return decode(content, name)
     except Error:
@@ -59,8 +59,9 @@ def decode_loosely(content: bytes, name: str) -> str:
 
 
 def decode(content: bytes, name: str) -> str:
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    if not encodings and 0 in content[:2]:
+    """A file's text, by its byte-order mark or else the first usual encoding that fits. `name` is for the error."""
+    encodings = [encoding for mark, encoding in _BYTE_ORDER_MARKS if content.startswith(mark)][:1]
+    if not encodings and 0 in content[:2]:  # a first character from ASCII, in UTF-16 with no mark
         encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:
@@ -68,7 +69,7 @@ def decode(content: bytes, name: str) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+            return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")  # DOS's end of file
     raise Error(f"{name} is not a text file in a known encoding. Save it as UTF-8.")
 
 

@@ -20,7 +20,7 @@ _NUMBERS = {number.name: number for number in (BOOL, INT, UINT, FLOAT)}
 
 
 def spelled(kind: Type) -> Any:
-    """As JSON. An array is like "float64[:, :]", with a "::" first if it is not contiguous."""
+    """A type as plain data for JSON. An array is like "float64[:, :]", with a "::" first if it is not contiguous."""
     if isinstance(kind, Tuple):
         items = [spelled(item) for item in kind.items]
         return dict(zip(kind.fields, items, strict=True)) if kind.fields else items
@@ -49,11 +49,11 @@ def _groups() -> list[dict[str, tuple[Type, ...]]]:
 
 
 def likely(functions: Mapping[str, Callable[..., Any]], beside: str | None = None) -> list[Request]:
-    """Of these kernels, those that are used with the one that is named; or all that are known."""
+    """Requests for those of these kernels that are used with the one named `beside`; or else for all that are known."""
     groups = [group for group in _groups() if beside is None or beside in group]
     return [Request(functions[name], types) for group in groups for name, types in group.items() if name in functions]
 
 
 def modules() -> list[str]:
-    """Those that hold the kernels, without the package's name."""
+    """The modules that hold the forecast's kernels, without the package's name."""
     return sorted({name.rpartition(".")[0] for group in _groups() for name in group})

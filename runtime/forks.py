@@ -11,7 +11,7 @@ compiler_lock = threading.RLock()  # held while a kernel is compiled or loaded
 
 
 def _pause_compiler() -> None:
-    """A compilation cannot be taken up half way, so the fork waits for it."""
+    """Make a fork wait for any compilation, since the child could not take one up half way."""
     compiler_lock.acquire()
     ffi.lib._lock.__enter__()  # any thread's garbage collection may call LLVM
 
@@ -22,7 +22,7 @@ def _resume_compiler() -> None:
 
 
 def _unlock_properties() -> None:
-    """Before Python 3.12, a cached property holds one lock for all instances while it computes."""
+    """Give each cached property a new lock. Before Python 3.12 it has one for all instances, held while it computes."""
     for name, module in list(sys.modules.items()):
         classes = vars(module).values() if name.startswith("berncsg.") else ()
         for member in (member for each in classes if isinstance(each, type) for member in vars(each).values()):

@@ -1,17 +1,18 @@
 """Connected components, and an order for the nodes of a tree whose branches may be shared."""
 
 from collections.abc import Callable, Hashable, Iterable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .arrays import Ints
 
 Node = TypeVar("Node", bound=Hashable)
 
 
-def groups_of(count: int, pairs: Any) -> Ints:
-    """For each of so many things, the number of its group, given pairs that belong together."""
+def groups_of(count: int, pairs: ArrayLike) -> Ints:
+    """The number of each vertex's connected component, in a graph of `count` vertices with these pairs as edges."""
     from scipy.sparse import coo_array, csgraph
 
     first, second = np.reshape(np.array(pairs, int), (-1, 2)).T
@@ -20,8 +21,10 @@ def groups_of(count: int, pairs: Any) -> Ints:
 
 
 def children_first(root: Node, children_of: Callable[[Node], Iterable[Node]]) -> list[Node]:
-    """Each node once, after its children, of which the last comes first. It does not recurse."""
-    order, seen, pending = [], set(), [(root, False)]
+    """Each node once, after its children, with a node's last child first. It does not recurse."""
+    order = []
+    seen = set()
+    pending = [(root, False)]
     while pending:
         node, is_ready = pending.pop()
         if is_ready:

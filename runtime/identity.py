@@ -11,7 +11,7 @@ _SUBPACKAGES = ("runtime", "intervals", "polynomials", "solvers", "primitives", 
 
 @cache
 def source_hash() -> str:
-    """The same for an editable install and a wheel, and for any line endings."""
+    """A hash of every source file. It is the same for an editable install and a wheel, and for any line endings."""
     sources: dict[str, bytes] = {}
     for package in ("berncsg", *(f"berncsg.{name}" for name in _SUBPACKAGES)):
         if (spec := importlib.util.find_spec(package)) and spec.origin:

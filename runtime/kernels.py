@@ -1,4 +1,7 @@
-"""Decorators for functions that are compiled to machine code, each on first use."""
+"""`@kernel`, `@inner` and `@inlined`: decorators for functions that are compiled to machine code on first use.
+
+`docs/kernels.md` describes the part of Python that they may use.
+"""
 
 import ctypes
 import functools
@@ -12,17 +15,17 @@ from .compiler.types import Tuple, Type
 from .forks import compiler_lock
 from .native.loading import loaded
 from .native.processors import chosen
-from .native.signatures import Outline, flattened, layout_of, type_of
+from .native.signatures import TypeKey, flattened, layout_of, type_of
 
 __all__ = ["KERNELS", "callback_addresses", "compile_ahead", "inlined", "inner", "kernel"]
 
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_char_p, ctypes.c_void_p)  # such a call releases the GIL
 KERNELS: dict[str, "Kernel"] = {}  # those that have been imported, by name
-_loaded: dict[Request, tuple[int, str]] = {}
+_loaded: dict[Request, tuple[int, str]] = {}  # the address of each, and the layout of its results
 
 
-def _missing(requests: Sequence[Request]) -> list[Request]:
-    """Load those that are on disk, and give the others."""
+def _load_from_disk(requests: Sequence[Request]) -> list[Request]:
+    """Load the requests that are in the cache, and give the others."""
     for request in requests:
         if request not in _loaded and (binary := find(request, chosen())):
             _loaded[request] = loaded(binary.code, binary.symbol), binary.results
@@ -30,10 +33,10 @@ def _missing(requests: Sequence[Request]) -> list[Request]:
 
 
 def _load(requests: Sequence[Request]) -> list[tuple[int, str]]:
-    """For each, the address of its machine code and the layout of its results."""
+    """Load or compile each request. Gives the address of its machine code, and the layout of its results."""
     if not all(request in _loaded for request in requests):
         with compiler_lock:
-            if missing := _missing(requests):
+            if missing := _load_from_disk(requests):
                 from .building import built
                 from .forecast import likely
 
@@ -48,36 +51,41 @@ def _functions() -> dict[str, Callable[..., Any]]:
 
 
 def _caller(request: Request) -> Callable[[list[Any]], Any]:
+    """A function that runs a kernel on the words that `flattened` makes of its arguments."""
     ((address, layout),) = _load([request])
-    entry, arguments = _ENTRY(address), struct.Struct("=" + layout_of(Tuple(request.types)))
+    entry = _ENTRY(address)
+    arguments = struct.Struct("=" + layout_of(Tuple(request.types)))
     results = struct.Struct("=" + layout.strip("()"))
     room = ctypes.c_int64 * (results.size // 8)
+    returns_tuple = layout.startswith("(")
 
     def call(words: list[Any]) -> Any:
         if entry(arguments.pack(*words), written := room()):
             raise MemoryError(f"The kernel {request.name} could not allocate an array.")
         values = results.unpack(written)
-        return values if layout.startswith("(") else values[0] if values else None
+        if returns_tuple:
+            return values
+        return values[0] if values else None
 
     return call
 
 
 class Kernel:
-    """It is compiled once for each list of argument types."""
+    """What `@kernel` makes of a function. It is compiled once for each list of argument types."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         functools.update_wrapper(self, function)
         self.function = function
         self.signatures: list[tuple[Type, ...]] = []  # those that it has been called with
-        self._callers: dict[Outline, Callable[[list[Any]], Any]] = {}
+        self._callers: dict[TypeKey, Callable[[list[Any]], Any]] = {}
         KERNELS[Request(function, ()).name] = self
 
     def __call__(self, *arguments: Any) -> Any:
         words: list[Any] = []
-        outline = flattened(arguments, words)
-        if (call := self._callers.get(outline)) is None:
+        key = flattened(arguments, words)
+        if (call := self._callers.get(key)) is None:
             types = tuple(map(type_of, arguments))
-            call = self._callers[outline] = _caller(Request(self.function, types))
+            call = self._callers[key] = _caller(Request(self.function, types))
             if types not in self.signatures:
                 self.signatures.append(types)
         return call(words)
@@ -87,12 +95,12 @@ class Kernel:
 
 
 def kernel(function: Function) -> Function:
-    """An entry point that Python calls: cached on disk, run without the GIL, and free to allocate."""
+    """Make a function an entry point that Python calls: cached on disk, run without the GIL, and free to allocate."""
     return cast(Function, Kernel(function))
 
 
 def callback_addresses(functions: Sequence[Callable[..., Any]], types: tuple[Type, ...]) -> list[int]:
-    """Where the functions are, compiled for kernels to call with `call_address`."""
+    """Compile functions for these argument types, and give the addresses that kernels pass to `call_address`."""
     return [address for address, _ in _load([Request(function, types, is_callback=True) for function in functions])]
 
 

@@ -1,4 +1,4 @@
-"""Refuse work that will not fit in the memory at hand, by name, and before it is taken."""
+"""Refuse work that will not fit in the available memory, with an error that names it, before the memory is taken."""
 
 import functools
 import sys
@@ -13,7 +13,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _SMALL = 2**25  # bytes; asking the system would cost more than such work does
-_BYTES_A_TRIANGLE = 300  # at the peak of meshing a ball, a drilled ball or a quartic, by either route
+_BYTES_PER_TRIANGLE = 300  # at the peak of meshing a ball, a drilled ball or a quartic, by either route
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 # By the controllers that a line names: its folder, its files of limit and use, and the cache that can be given back.
 _CONTROLLERS = {
@@ -22,8 +22,8 @@ _CONTROLLERS = {
 }
 
 
-def memory_at_hand() -> int:
-    """In bytes: the least of what the machine has free, and what the process's and its container's limits leave."""
+def available_memory() -> int:
+    """The least of the bytes that the machine has free, and that the process's and its container's limits leave."""
     import psutil
 
     return max(min([int(psutil.virtual_memory().available), *_process_room(), *_container_room()]), 0)
@@ -42,7 +42,7 @@ def _process_room() -> Iterator[int]:
 
 
 def _container_room() -> Iterator[int]:
-    """Each of Linux's control groups that the process is in may set a limit."""
+    """The bytes left under the limit of each of Linux's control groups that the process is in."""
     try:
         lines = [line.split(":", 2) for line in _OWN_GROUPS.read_text().splitlines()]
     except OSError:
@@ -58,13 +58,13 @@ def _container_room() -> Iterator[int]:
 
 
 def check_memory(needed: float, work: str, remedy: str) -> None:
-    """`needed` is in bytes. `work` begins a sentence, and `remedy` is one."""
-    if needed > _SMALL and needed > (room := memory_at_hand()):
+    """Raise an error unless `needed` bytes are available. `work` begins a sentence, and `remedy` is a whole one."""
+    if needed > _SMALL and needed > (room := available_memory()):
         raise Error(f"{work} needs about {_size(needed)} of memory, and {_size(room)} is at hand. {remedy}")
 
 
 def check_triangles(count: float) -> None:
-    check_memory(_BYTES_A_TRIANGLE * count, f"A mesh of about {count:,.0f} triangles", "Use a larger tolerance.")
+    check_memory(_BYTES_PER_TRIANGLE * count, f"A mesh of about {count:,.0f} triangles", "Use a larger tolerance.")
 
 
 def _size(count: float) -> str:
@@ -73,7 +73,7 @@ def _size(count: float) -> str:
 
 def _is_exhausted() -> bool:
     try:
-        return memory_at_hand() < _SMALL
+        return available_memory() < _SMALL
     except (MemoryError, ImportError):
         return True
 

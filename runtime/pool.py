@@ -12,13 +12,13 @@ from typing import TypeVar
 
 from .checks import whole_number
 from .errors import Error
-from .progress import reporting
+from .progress import REPORT_INTERVAL, reporting
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 MAX_THREADS = 1024
-_GLANCE = 0.25  # seconds between reports on a task that is still running
+
 
 _lock = threading.Lock()
 _this_thread = threading.local()
@@ -43,7 +43,10 @@ def thread_count() -> int:
 
 
 def run_tasks(work: Callable[[Task], Result], tasks: Iterable[Task], label: str) -> list[Result]:
-    """`work` on each task. The caller only waits, so Ctrl-C reaches it at once and cancels what has not started."""
+    """Run `work` on each task in the pool, and give the results in order. `label` names the progress bar.
+
+    The caller only waits, so Ctrl-C reaches it at once and cancels what has not started.
+    """
     if _is_worker():
         return [work(task) for task in tasks]
     executor = _executor(thread_count())
@@ -52,7 +55,7 @@ def run_tasks(work: Callable[[Task], Result], tasks: Iterable[Task], label: str)
         with reporting(label) as meter:
             for done, future in enumerate(futures):
                 meter.show(done / len(futures))
-                while not (future.done() or wait([future], _GLANCE).done):
+                while not (future.done() or wait([future], REPORT_INTERVAL).done):
                     meter.show(done / len(futures))
                 future.result()
         return [future.result() for future in futures]
@@ -68,22 +71,27 @@ def _is_worker() -> bool:
 @contextmanager
 def as_worker() -> Iterator[None]:
     """Keep `run_tasks` on this thread, which is already one of another scheduler's many."""
-    was_worker, _this_thread.is_worker = _is_worker(), True
+    was_worker = _is_worker()
+    _this_thread.is_worker = True
     try:
         yield
     finally:
         _this_thread.is_worker = was_worker
 
 
+def _become_worker() -> None:
+    _this_thread.is_worker = True
+
+
 def _executor(threads: int) -> ThreadPoolExecutor:
     with _lock:
         if threads not in _executors:
-            _executors[threads] = ThreadPoolExecutor(threads, "berncsg", setattr, (_this_thread, "is_worker", True))
+            _executors[threads] = ThreadPoolExecutor(threads, "berncsg", initializer=_become_worker)
         return _executors[threads]
 
 
 def _forget_threads() -> None:
-    """A forked child inherits the executors, but none of their threads."""
+    """Drop the executors in a forked child, which inherits none of their threads."""
     global _lock
     _lock = threading.Lock()
     _executors.clear()

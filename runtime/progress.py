@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+REPORT_INTERVAL = 0.25  # seconds between reports while waiting for another thread
 _DELAY = 1.0  # seconds of work before a bar appears
 _COUNTED, _UNCOUNTED = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}", "{desc}: {elapsed}"
 
@@ -20,10 +21,8 @@ def is_notebook() -> bool:
 
 
 def _is_watched() -> bool:
-    if (
-        os.environ.get("BERNCSG_PROGRESS", "").strip() == "0"
-        or threading.current_thread() is not threading.main_thread()
-    ):
+    is_turned_off = os.environ.get("BERNCSG_PROGRESS", "").strip() == "0"
+    if is_turned_off or threading.current_thread() is not threading.main_thread():
         return False
     try:
         return sys.stderr.isatty() or is_notebook()
@@ -32,19 +31,22 @@ def _is_watched() -> bool:
 
 
 class Meter:
-    """What `reporting` gives. The stages of one piece of work share its bar and its clock."""
+    """The progress of one piece of work, or of a stage of it. Stages share their work's bar and its clock."""
 
     def __init__(self, label: str, outer: "Meter | None") -> None:
         self._label = label
         self._root: Meter = outer._root if outer else self
-        self._is_overruled: bool = outer is not None and (outer._is_overruled or outer._share is not None)
-        self._share: float | None = None
-        self._start, self._is_watched = time.monotonic(), outer is None and _is_watched()
+        # A stage cannot move the bar once the work around it has said how far along it is.
+        self._is_overruled: bool = outer is not None and (outer._is_overruled or outer._fraction is not None)
+        self._fraction: float | None = None
+        self._start = time.monotonic()
+        self._is_watched = outer is None and _is_watched()
         self._bar: Any = None
 
-    def show(self, share: float | None = None) -> None:
-        """Say what share of the work is done, if that is known. Once this is, its stages only keep the clock going."""
-        self._share, root = share, self._root
+    def show(self, fraction: float | None = None) -> None:
+        """Say what fraction of the work is done. With None, only keep the clock going."""
+        self._fraction = fraction
+        root = self._root
         if not root._is_watched or time.monotonic() - root._start < _DELAY:
             return
         if root._bar is None:
@@ -54,8 +56,8 @@ class Meter:
             root._bar.start_t -= time.monotonic() - root._start
         speaker = root if self._is_overruled else self
         root._bar.desc = root._label if speaker._label == root._label else f"{root._label}, {speaker._label}"
-        root._bar.bar_format = _UNCOUNTED if speaker._share is None else _COUNTED
-        root._bar.n = min(max(speaker._share or 0.0, 0.0), 1.0)
+        root._bar.bar_format = _UNCOUNTED if speaker._fraction is None else _COUNTED
+        root._bar.n = min(max(speaker._fraction or 0.0, 0.0), 1.0)
         root._bar.update(0)
 
     def close(self) -> None:
@@ -65,7 +67,7 @@ class Meter:
 
 @contextmanager
 def reporting(label: str) -> Iterator[Meter]:
-    """Work that is reported within this becomes a stage of it."""
+    """Give a meter for the work in a block. Work that is reported within the block becomes a stage of it."""
     outer = getattr(_this_thread, "meter", None)
     meter = _this_thread.meter = Meter(label, outer)
     try:

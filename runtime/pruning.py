@@ -17,7 +17,7 @@ _OWN_FILE = re.compile(r".+-[0-9a-f]{24}\.kernel|(?P<draft>\.berncsg-[0-9a-f]{32
 
 
 def mark_used(path: Path) -> None:
-    """Many file systems keep no time of access, so the time of change stands for it."""
+    """Touch a file, since many file systems keep no time of access."""
     with suppress(OSError):
         os.utime(path)
 
@@ -27,7 +27,8 @@ def prune(folder: Path) -> None:
 
     Files that berncsg did not name are left alone, and so is whatever was used in the last day.
     """
-    files, now = [], time.time()
+    files = []
+    now = time.time()
     with suppress(OSError):
         for path in folder.iterdir():
             if match := _OWN_FILE.fullmatch(path.name):

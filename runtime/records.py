@@ -25,19 +25,23 @@ Rest: TypeAlias = Annotated[Pointer, 0]
 
 
 class Field(NamedTuple):
+    """Where a field lies in its record, and what it holds."""
+
     start: int
     length: int | None  # None for a single number
     kind: type | None  # of each number; or a record's class; or None for a pointer
 
     @property
     def place(self) -> int | slice:
-        """Along a row. A field of no length runs to the row's end."""
-        return (
-            self.start if self.length is None else slice(self.start, self.start + self.length if self.length else None)
-        )
+        """The field's index or slice along a row. A field of no length runs to the row's end."""
+        if self.length is None:
+            return self.start
+        return slice(self.start, self.start + self.length if self.length else None)
 
 
 class Record:
+    """The base of every record. A subclass lists its fields as annotations, and is never instantiated."""
+
     fields: ClassVar[dict[str, Field]] = {}
     width: ClassVar[int] = 0  # in elements
 
@@ -56,7 +60,10 @@ class Record:
 
     @classmethod
     def row(cls, source: Pointer, index: int) -> Self:
-        """In a kernel, one of the records that lie end to end in `source`."""
+        """In a kernel, one of the records that lie end to end in `source`, each `width` elements long.
+
+        The array's shape is not consulted, and a negative index does not count from its end.
+        """
         raise NotImplementedError("This works only within a kernel. Use `columns`.")
 
     @classmethod

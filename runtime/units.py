@@ -1,7 +1,6 @@
 """Units of length, which models do not have and some files do."""
 
 from fractions import Fraction
-from typing import Any
 
 from .checks import shown
 from .errors import Error
@@ -25,8 +24,8 @@ _SPELLINGS = {
 }
 
 
-def unit_named(units: Any) -> str | None:
-    """A key of `MILLIMETRES` from any usual spelling, or None from None."""
+def unit_named(units: object) -> str | None:
+    """The key of `MILLIMETRES` for any usual spelling of a unit. None stays None."""
     if units is None:
         return None
     name = _SPELLINGS.get(units.strip().casefold().replace("metre", "meter")) if isinstance(units, str) else None
@@ -36,5 +35,5 @@ def unit_named(units: Any) -> str | None:
 
 
 def conversion(source: str, target: str) -> float:
-    """What a length in one unit is multiplied by, to have it in another."""
+    """The factor that turns a length in the unit `source` into one in `target`."""
     return float(MILLIMETRES[source] / MILLIMETRES[target])

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..intervals.arithmetic import enclose
 from ..polynomials.formulas.expression import Field
-from ..polynomials.formulas.power import NotPolynomial, ring, to_fraction
+from ..polynomials.formulas.power import FlintPolynomial, NotPolynomial, ring, to_fraction
 from ..polynomials.formulas.sparse import Monomial, Sparse, with_divisors
 from ..runtime.arrays import Floats
 from ..runtime.errors import Error
@@ -24,7 +24,6 @@ _WORTH_SUBSTITUTING = 0.92  # of the monomials. Katsura's systems gain with 0.85
 _MAX_SUBSTITUTED = 100  # linear equations; exact elimination of more can take seconds
 
 Terms: TypeAlias = dict[Monomial, float]
-FlintPolynomial: TypeAlias = Any  # a `flint.fmpq_mpoly`
 Constants: TypeAlias = Sequence[tuple[Fraction, Fraction]]  # the lower bound of each, and how much more it may be
 
 

@@ -1,6 +1,7 @@
 """Run a tape in interval or affine arithmetic on many cells at once, with the loop over cells innermost.
 
-A register has a row of lanes for each part of its values: two for intervals, five for affine forms.
+A register has a row for each part of its values: two for intervals, five for affine forms. Each cell of a batch has one
+lane, which is a column of all those rows.
 """
 
 import math
@@ -11,12 +12,15 @@ import numpy as np
 from ...intervals import affine_forms, arithmetic
 from ...intervals.affine_forms import AffineForm
 from ...intervals.arithmetic import Pair
-from ...primitives.formula.tape import FIRST, HIGH, LOW, NEAREST, OPCODE, RESULT, SECOND, WIDTH, Op
+from ...intervals.lattice import Run, cell_count
+from ...primitives.formula.tape import Instruction, Op
 from ...runtime.arrays import Floats, Ints, Pointer, at
 from ...runtime.kernels import inlined, inner, kernel
 
-_LANES = 128
-_PITCH = _LANES + 8  # so that the rows of different registers do not compete for one set of the cache
+INTERVAL_PARTS, AFFINE_PARTS = 2, len(AffineForm._fields)
+
+_BATCH = 128  # lanes: enough to spread the cost of decoding an instruction, with registers that still fit the cache
+_PITCH = _BATCH + 8  # so that the rows of different registers do not compete for one set of the cache
 
 
 class Code(NamedTuple):
@@ -25,73 +29,106 @@ class Code(NamedTuple):
     instructions: Floats
     registers: int
     outputs: Ints
+    parts: int  # of each value
+    gives_range: bool  # whether its one output is wanted as an interval, even if it is an affine form
 
 
 def by_rows(runs: Ints) -> tuple[Ints, Ints]:
-    """The runs' rows, as runs over the first two axes; and the runs again, led by their row's place among those."""
-    row_runs, cell_runs = np.empty((2, len(runs), 4), np.int64)
+    """Two sets of runs for `run_code`: over the rows that these runs lie in, and then over their cells.
+
+    In the first, `i` is as here, and `start` and `stop` run along the second axis. In the second, `i` counts the rows.
+    """
+    row_runs, cell_runs = Run.packed((2, len(runs)), np.int64)
     return row_runs[: _find_rows(runs, row_runs, cell_runs)], cell_runs
 
 
 @kernel
 def _find_rows(runs: Ints, row_runs: Ints, cell_runs: Ints) -> int:
-    count, row = 0, -1
-    for run in range(len(runs)):
-        i, j = runs[run, 0], runs[run, 1]
-        if run == 0 or i != runs[run - 1, 0] or j != runs[run - 1, 1]:
-            if run == 0 or i != runs[run - 1, 0] or j != runs[run - 1, 1] + 1:
-                row_runs[count, 0], row_runs[count, 2] = i, j
+    count = rows = 0
+    for index in range(len(runs)):
+        run, previous = Run.row(runs, index), Run.row(runs, max(index - 1, 0))
+        is_new_slab = index == 0 or run.i != previous.i
+        if is_new_slab or run.j != previous.j:
+            if is_new_slab or run.j != previous.j + 1:
+                row_run = Run.row(row_runs, count)
+                row_run.i, row_run.start = run.i, run.j
                 count += 1
-            row_runs[count - 1, 3] = j + 1
-            row += 1
-        cell_runs[run, 0], cell_runs[run, 2], cell_runs[run, 3] = row, runs[run, 2], runs[run, 3]
+            Run.row(row_runs, count - 1).stop = run.j + 1
+            rows += 1
+        cell_run = Run.row(cell_runs, index)
+        cell_run.i = rows - 1
+        cell_run.start, cell_run.stop = run.start, run.stop
     return count
 
 
-def sweep(code: Code, parts: int, of_run: Floats, of_cell: Floats, runs: Ints, gives_range: bool) -> Floats:
+def run_code(code: Code, of_run: Floats, of_cell: Floats, runs: Ints) -> Floats:
     """The outputs' parts, or the one output's range, with a column for each cell.
 
-    A run takes its inputs from column `run[0]` of one table, and from columns `run[2]` to `run[3]` of the other.
+    A run takes its inputs from column `i` of one table, and from columns `start` to `stop` of the other.
     """
-    out = np.empty((2 if gives_range else parts * len(code.outputs), int((runs[:, 3] - runs[:, 2]).sum())))
-    _sweep(code, parts, of_run, of_cell, runs, gives_range, out)
+    rows = INTERVAL_PARTS if code.gives_range else code.parts * len(code.outputs)
+    out = np.empty((rows, cell_count(runs)))
+    _run_batches(code, of_run, of_cell, runs, out)
     return out
 
 
 @kernel
-def _sweep(code: Code, parts: int, of_run: Floats, of_cell: Floats, runs: Ints, gives_range: bool, out: Floats) -> None:
-    memory, total = at(np.empty(code.registers * parts * _PITCH), 0), out.shape[1]
-    run, taken = 0, 0
-    for done in range(0, total, _LANES):
-        lanes, filled = min(total - done, _LANES), 0
+def _run_batches(code: Code, of_run: Floats, of_cell: Floats, runs: Ints, out: Floats) -> None:
+    memory = at(np.empty(code.registers * code.parts * _PITCH), 0)
+    total = out.shape[1]
+    index = taken = 0  # the present run, and how many of its cells earlier batches took
+    for done in range(0, total, _BATCH):
+        lanes = min(total - done, _BATCH)
+        filled = 0
         while filled < lanes:
-            start = runs[run, 2] + taken
-            count = min(runs[run, 3] - start, lanes - filled)
-            _load(of_run, runs[run, 0], of_cell, start, count, at(memory, filled))
+            run = Run.row(runs, index)
+            start = run.start + taken
+            count = min(run.stop - start, lanes - filled)
+            _load(of_run, run.i, of_cell, start, count, at(memory, filled))
             filled += count
-            run, taken = (run + 1, 0) if start + count == runs[run, 3] else (run, taken + count)
-        for step in range(len(code.instructions)):
-            instruction = at(code.instructions, step * WIDTH)
-            a = at(memory, int(instruction[FIRST]) * parts * _PITCH)
-            b = at(memory, int(instruction[SECOND]) * parts * _PITCH)
-            result = at(memory, int(instruction[RESULT]) * parts * _PITCH)
-            if parts == 2:
-                _interval_step(instruction, a, b, result, lanes)
-            else:
-                _affine_step(instruction, a, b, result, lanes)
-        for output in range(len(code.outputs)):
-            result = at(memory, code.outputs[output] * parts * _PITCH)
-            if gives_range and parts == 5:
-                for lane in range(lanes):
-                    _put_pair(result, lane, affine_forms.span(_form(result, lane)))
-            for part in range(2 if gives_range else parts):
-                target = at(out, (output * parts + part) * total + done)
-                for lane in range(lanes):
-                    target[lane] = result[part * _PITCH + lane]
+            taken += count
+            if start + count == run.stop:
+                index += 1
+                taken = 0
+        _execute(code, memory, lanes)
+        _store(code, memory, lanes, out, done)
+
+
+@inlined
+def _register(code: Code, memory: Pointer, index: int) -> Pointer:
+    return at(memory, index * code.parts * _PITCH)
+
+
+@inlined
+def _execute(code: Code, memory: Pointer, lanes: int) -> None:
+    for step in range(len(code.instructions)):
+        instruction = Instruction.row(code.instructions, step)
+        a, b = _register(code, memory, instruction.first), _register(code, memory, instruction.second)
+        result = _register(code, memory, instruction.result)
+        if code.parts == INTERVAL_PARTS:
+            _interval_step(instruction, a, b, result, lanes)
+        else:
+            _affine_step(instruction, a, b, result, lanes)
+
+
+@inlined
+def _store(code: Code, memory: Pointer, lanes: int, out: Floats, column: int) -> None:
+    """Copy a batch's outputs to the columns of `out` from this one on."""
+    parts = INTERVAL_PARTS if code.gives_range else code.parts
+    for output, register in enumerate(code.outputs):
+        result = _register(code, memory, register)
+        if parts != code.parts:
+            for lane in range(lanes):
+                _put_pair(result, lane, affine_forms.span(_form(result, lane)))
+        for part in range(parts):
+            target = at(out[output * parts + part], column)
+            for lane in range(lanes):
+                target[lane] = result[part * _PITCH + lane]
 
 
 @inner
 def _load(of_run: Floats, column: int, of_cell: Floats, start: int, count: int, registers: Pointer) -> None:
+    """Fill the input registers for `count` cells of one run."""
     for row in range(len(of_run)):
         value, target = of_run[row, column], at(registers, row * _PITCH)
         for lane in range(count):
@@ -114,21 +151,22 @@ def _put_pair(register: Pointer, lane: int, value: Pair) -> None:
 
 @inlined
 def _multiply(a: Pointer, b: Pointer, out: Pointer, lanes: int) -> None:
-    """Finite products need none of the care that `arithmetic.multiply` takes, which is most of its cost."""
-    infinite = 0
+    """Multiply intervals. Finite ones need none of the care of `arithmetic.multiply`, which is most of its cost."""
+    overflows = 0
     for i in range(lanes):
         (a_lo, a_hi), (b_lo, b_hi) = _pair(a, i), _pair(b, i)
         p, q, r, s = a_lo * b_lo, a_lo * b_hi, a_hi * b_lo, a_hi * b_hi
-        infinite += not abs((p + q) + (r + s)) < math.inf
-        p, q, r, s = p if p < q else q, p if p > q else q, r if r < s else s, r if r > s else s
-        _put_pair(out, i, (arithmetic.down(p if p < r else r), arithmetic.up(q if q > s else s)))
-    for i in range(lanes if infinite else 0):
-        _put_pair(out, i, arithmetic.multiply(_pair(a, i), _pair(b, i)))
+        overflows += not abs((p + q) + (r + s)) < math.inf  # counted without a branch, so that the loop is vectorized
+        least, greatest = min(min(s, r), min(q, p)), max(max(s, r), max(q, p))
+        _put_pair(out, i, (arithmetic.down(least), arithmetic.up(greatest)))
+    if overflows:
+        for i in range(lanes):
+            _put_pair(out, i, arithmetic.multiply(_pair(a, i), _pair(b, i)))
 
 
 @inlined
 def _power(a: Pointer, exponent: int, out: Pointer, lanes: int) -> None:
-    """As `arithmetic.power`, whose own loop would keep the lanes from running together. Powers of the ends rise."""
+    """Raise intervals to a power, one factor at a time; the loop of `arithmetic.power` would not run lanes together."""
     for i in range(lanes):
         _put_pair(out, i, _pair(a, i) if exponent & 1 else arithmetic.absolute(_pair(a, i)))
     for _ in range(exponent - 1):
@@ -139,8 +177,8 @@ def _power(a: Pointer, exponent: int, out: Pointer, lanes: int) -> None:
 
 
 @inner
-def _interval_step(instruction: Pointer, a: Pointer, b: Pointer, out: Pointer, lanes: int) -> None:
-    opcode, number = int(instruction[OPCODE]), (instruction[LOW], instruction[HIGH])
+def _interval_step(instruction: Instruction, a: Pointer, b: Pointer, out: Pointer, lanes: int) -> None:
+    opcode, number = instruction.opcode, instruction.enclosure
     if opcode == Op.ADD:
         for i in range(lanes):
             _put_pair(out, i, arithmetic.add(_pair(a, i), _pair(b, i)))
@@ -159,7 +197,7 @@ def _interval_step(instruction: Pointer, a: Pointer, b: Pointer, out: Pointer, l
         for i in range(lanes):
             _put_pair(out, i, arithmetic.square(_pair(a, i)))
     elif opcode == Op.POW:
-        _power(a, int(instruction[NEAREST]), out, lanes)
+        _power(a, int(instruction.number), out, lanes)
     else:
         for i in range(lanes):
             value = number if opcode == Op.CONST else _pair(a, i)
@@ -169,7 +207,7 @@ def _interval_step(instruction: Pointer, a: Pointer, b: Pointer, out: Pointer, l
 @inlined
 def _form(register: Pointer, lane: int) -> AffineForm:
     parts = at(register, lane)
-    return parts[0], parts[_PITCH], parts[2 * _PITCH], parts[3 * _PITCH], parts[4 * _PITCH]
+    return AffineForm(parts[0], parts[_PITCH], parts[2 * _PITCH], parts[3 * _PITCH], parts[4 * _PITCH])
 
 
 @inlined
@@ -179,22 +217,23 @@ def _put_form(register: Pointer, lane: int, value: AffineForm) -> None:
 
 
 @inner
-def _affine_step(instruction: Pointer, a: Pointer, b: Pointer, out: Pointer, lanes: int) -> None:
-    opcode = int(instruction[OPCODE])
-    if opcode == Op.CONST or opcode == Op.ADD_CONST or opcode == Op.MUL_CONST:
-        number = affine_forms.constant((instruction[LOW], instruction[HIGH]))
+def _affine_step(instruction: Instruction, a: Pointer, b: Pointer, out: Pointer, lanes: int) -> None:
+    """Run one instruction. A constant or a negated operand is first put in `out`, so that one loop does each sum."""
+    opcode = instruction.opcode
+    if opcode in (Op.CONST, Op.ADD_CONST, Op.MUL_CONST):
+        number = affine_forms.constant(instruction.enclosure)
         for i in range(lanes):
             _put_form(out, i, number)
         b = out
-    elif opcode == Op.SUB or opcode == Op.NEG:
+    elif opcode in (Op.SUB, Op.NEG):
         source = b if opcode == Op.SUB else a
         for i in range(lanes):
             _put_form(out, i, affine_forms.negate(_form(source, i)))
         b = out
-    if opcode == Op.ADD or opcode == Op.ADD_CONST or opcode == Op.SUB:
+    if opcode in (Op.ADD, Op.ADD_CONST, Op.SUB):
         for i in range(lanes):
             _put_form(out, i, affine_forms.add(_form(a, i), _form(b, i)))
-    elif opcode == Op.MUL or opcode == Op.MUL_CONST or opcode == Op.SQUARE:
+    elif opcode in (Op.MUL, Op.MUL_CONST, Op.SQUARE):
         b = a if opcode == Op.SQUARE else b
         for i in range(lanes):
             _put_form(out, i, affine_forms.multiply(_form(a, i), _form(b, i)))

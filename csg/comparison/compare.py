@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,10 +29,13 @@ from .methods import METHODS, Problem, prepared
 from .surface import surface_cells
 from .tables import CrossTable, Rows, as_html, as_text, save_table
 
-MAX_CELLS = 2**27
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MAX_CELLS = 2**27  # 512 along each of three axes; each method keeps a byte for every cell
 MAX_SIDE = 2**16
 _DEFAULT_SIDE = 64
-_TIGHT_METHODS = {"centered", "taubin", "bernstein", "polytope"}
+_TIGHT_METHODS = {"centered", "taubin", "bernstein", "polytope"}  # which leave few cells to search for surface
 _TABLE_CELLS = 2**20  # counted at once
 
 
@@ -47,13 +50,19 @@ def compare(
     depth: int | None = None,
     variables: Iterable[str] | None = None,
 ) -> "Comparison":
-    """Classify each closed cell of a regular 2D or 3D grid by each method; by default, by all but "polytope".
+    """Classify each closed cell of a regular 2D or 3D grid as solid, air or unknown, by each of several methods.
 
-    With a `depth`, unknown cells are then halved along every axis, up to that many times; `grid` defaults to one cell.
+    `bounds` is `[lower corner, upper corner]`, and `variables` names its axes if they are not x, y and z. `grid` counts
+    the cells along each axis, 64 by default. With a `depth`, unknown cells are then halved along every axis up to that
+    many times, and `grid` defaults to one cell. With `exact`, bounds are found in fractions instead of floats.
+
+    The methods are "power", "horner", "planar", "centered", "taubin", "affine", "bernstein-interval", "bernstein" and
+    "polytope". By default, all that apply are run except the last. The `Comparison` has each one's counts and states.
     """
     problem = _problem(polynomial, bounds, variables)
     depth = None if depth is None else whole_number(depth, "depth", 0, MAX_SIDE.bit_length() - 1)
-    shape, is_exact = _finest_shape(grid, len(problem.spans), depth), bool(exact)
+    shape = _finest_shape(grid, len(problem.spans), depth)
+    is_exact = bool(exact)
     results, seconds = {}, {}
     for name in _chosen(methods, problem, is_exact):
         start = time.perf_counter()
@@ -78,15 +87,21 @@ class Comparison:
         results: dict[str, Classified],
         seconds: dict[str, float],
     ) -> None:
-        self._problem, self._shape, self._depth, self._is_exact = problem, shape, depth, is_exact
-        self._results, self._seconds = results, seconds
+        self._problem = problem
+        self._shape = shape
+        self._depth = depth
+        self._is_exact = is_exact
+        self._results = results
+        self._seconds = seconds
 
     @property
     def methods(self) -> tuple[str, ...]:
+        """The names of the methods that were compared, in order."""
         return tuple(self._results)
 
     @property
     def bounds(self) -> Floats:
+        """The box that the grid covers, as `[lower corner, upper corner]`."""
         return np.array(self._problem.spans, float).T
 
     @property
@@ -100,7 +115,7 @@ class Comparison:
         return len(self._surface)
 
     def counts(self, method: str) -> tuple[int, int, int]:
-        """Solid, air and unknown cells; in a division, boxes of any size."""
+        """How many cells a method finds solid, air and unknown. In a division, it counts boxes of any size."""
         return self._results[self._known(method)].counts
 
     def state(self, method: str) -> NDArray[np.uint8]:
@@ -115,14 +130,15 @@ class Comparison:
 
     def table(self, rows: str, columns: str) -> CrossTable:
         """A 3 × 3 array: how many cells have each state by one method and each by another. It has `.save(path)`."""
-        first, second, counts = self.state(rows).ravel(), self.state(columns).ravel(), np.zeros(9, np.int64)
+        first, second = self.state(rows).ravel(), self.state(columns).ravel()
+        counts = np.zeros(9, np.int64)
         for start in range(0, len(first), _TABLE_CELLS):
             part = slice(start, start + _TABLE_CELLS)
             counts += np.bincount(3 * first[part] + second[part], minlength=9)
         return CrossTable(counts.reshape(3, 3), (rows, columns))
 
     def save(self, path: PathLike) -> None:
-        """The summary as `.csv`; or as `.json`, with every cross table."""
+        """Write the summary to a `.csv` file, or to a `.json` file with every cross table too."""
         heading, *rows = self._rows()
         document = {
             "formula": str(self._problem.field),
@@ -136,8 +152,8 @@ class Comparison:
         }
         save_table(path, [heading, *rows], document)
 
-    def plot(self, path: PathLike | None = None, kind: str = "cells", *, at: Vector | None = None) -> Any:
-        """A Matplotlib figure, saved if a path is given.
+    def plot(self, path: PathLike | None = None, kind: str = "cells", *, at: Vector | None = None) -> "Figure":
+        """Draw the comparison as a Matplotlib figure, and save it if a path is given.
 
         "cells" draws each method's cells side by side: in 3D, the unknown boxes, and slices through the point `at`.
         "resolution" draws the count of unknown cells on this grid and coarser ones.
@@ -157,7 +173,7 @@ class Comparison:
 
     @cached_property
     def _surface(self) -> Ints:
-        """The proved cells' indices, one row each."""
+        """The indices of the cells that are proved to hold surface, one row each."""
         results = list(self._results.values())
         if _TIGHT_METHODS.isdisjoint(self._results) and not self._problem.refusal("taubin", False):
             results.append(classified(self._problem, prepared(self._problem, "taubin", False), self._shape, None))
@@ -167,7 +183,9 @@ class Comparison:
         return surface_cells(self._problem, self._shape, candidates)[:, -len(self._shape) :]
 
     def _on_grid(self, shape: Sequence[int]) -> "Comparison":
-        corners, problem = list(zip(*self._problem.spans, strict=True)), self._problem
+        """The same comparison, run again on another grid."""
+        problem = self._problem
+        corners = list(zip(*problem.spans, strict=True))
         return compare(problem.field, corners, shape, self.methods, self._is_exact, variables=problem.variables)
 
     def _title(self) -> str:
@@ -183,7 +201,7 @@ class Comparison:
         return rows
 
 
-def _problem(function: Any, bounds: Any, variables: Iterable[str] | None) -> Problem:
+def _problem(function: object, bounds: object, variables: Iterable[str] | None) -> Problem:
     spans = exact_spans(bounds)
     if len(spans) not in (2, 3):
         raise Error(f"bounds must have 2 or 3 numbers in each corner, not {len(spans)}.")
@@ -200,6 +218,7 @@ def _problem(function: Any, bounds: Any, variables: Iterable[str] | None) -> Pro
 
 
 def _parsed(text: str, variables: Sequence[str] | None) -> Field:
+    """Parse a formula. With no variables given, x, y and z are tried first, so that `xy` is a product."""
     if variables is None:
         with suppress(Error):
             return parse_spatial(text)
@@ -225,9 +244,11 @@ def _finest_shape(grid: Any, dimensions: int, depth: int | None) -> tuple[int, .
     return shape
 
 
-def _chosen(methods: Any, problem: Problem, is_exact: bool) -> list[str]:
+def _chosen(methods: str | Iterable[str] | None, problem: Problem, is_exact: bool) -> list[str]:
+    """The names of the methods to run, each checked against the problem."""
     if methods is None:
-        methods = [name for name in METHODS if name != "polytope" and not problem.refusal(name, is_exact)] or "planar"
+        methods = [name for name in METHODS if name != "polytope" and not problem.refusal(name, is_exact)]
+        methods = methods or ["planar"]  # whose refusal is then reported
     asked = [methods] if isinstance(methods, str) or not np.iterable(methods) else methods
     names = list(dict.fromkeys(one_of(name, "Each method", METHODS) for name in asked))
     if not names:

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...intervals.lattice import Axis, Bounder, Lattice
+from ...intervals.lattice import Axis, Bounder, Lattice, Run, run_lengths
 from ...intervals.states import AIR, SOLID, UNKNOWN, state_of
-from ...runtime.arrays import Floats, Ints, at
-from ...runtime.kernels import kernel
+from ...runtime.arrays import Floats, Ints, Pointer, at
+from ...runtime.kernels import inlined, kernel
 from ...runtime.pool import run_tasks
 from .methods import Method, Problem
 
@@ -17,43 +18,60 @@ _FIRST_BLOCKS = 16  # screening starts with at most so many blocks along an axis
 _SLAB_CELLS = 2**19  # of a grid, in one task
 _MAX_BATCH = 2**16  # cells bounded at once, so that their ranges stay in the cache
 
+States: TypeAlias = NDArray[np.uint8]  # SOLID, AIR or UNKNOWN for each cell, with three axes
+
 
 class Classified(NamedTuple):
-    states: Any  # on the finest grid, with three axes
+    states: States  # on the finest grid
     counts: tuple[int, int, int]  # of cells, or of a division's leaves
 
 
 def lattice_of(problem: Problem, shape: Sequence[int], step: int = 1) -> Lattice:
+    """The lattice of a grid of this shape, or of its blocks of `step` cells along each axis."""
     sizes = (1, *shape)[-3:]
     return [Axis.of(lo, hi, size, step) for (lo, hi), size in zip(problem.lattice_spans, sizes, strict=True)]
 
 
 def classified(problem: Problem, method: Method, shape: Sequence[int], depth: int | None) -> Classified:
-    """`shape` is that of the finest grid. With a `depth`, the method itself bounds each of that many coarser levels."""
-    screening = math.ceil(math.log2(max(max(shape) / _FIRST_BLOCKS, 1))) if method.screen else 0
-    states, leaves = None, np.zeros(3, np.int64)
-    for level in range(screening if depth is None else depth, -1, -1):
-        form = method.screen if method.screen and level and depth is None else method.form
+    """Classify the grid of this shape. With a `depth`, do it as a division that starts so many levels above."""
+    if depth is not None:
+        forms = [method.form] * (depth + 1)
+    elif method.screen:
+        levels = math.ceil(math.log2(max(max(shape) / _FIRST_BLOCKS, 1)))
+        forms = [method.form] + [method.screen] * levels
+    else:
+        forms = [method.form]
+    states = None
+    counts = np.zeros(3, np.int64)
+    for level, form in reversed(list(enumerate(forms))):
         lattice = lattice_of(problem, shape, 2**level)
         states, inherited, found = _refined(states, lattice, form(lattice), method.task_cells)
-        leaves = found + (inherited if depth is None else leaves) * (1, 1, 0)
-    return Classified(states, (int(leaves[0]), int(leaves[1]), int(leaves[2])))
+        # A grid counts each cell of a block that was decided earlier; a division counts the block once.
+        earlier = inherited if depth is None else counts
+        earlier[UNKNOWN] = 0
+        counts = earlier + found
+    assert states is not None
+    return Classified(states, (int(counts[SOLID]), int(counts[AIR]), int(counts[UNKNOWN])))
 
 
-def _refined(coarse: Any, lattice: Lattice, bound: Bounder, task_cells: int) -> tuple[Any, Ints, Ints]:
-    """The states; the counts of those handed down from the coarse level; and the counts of those bounded here."""
+def _refined(coarse: States | None, lattice: Lattice, bound: Bounder, task_cells: int) -> tuple[States, Ints, Ints]:
+    """Classify a lattice, given the states of the one twice as coarse, if there is one.
+
+    Returns the states, the counts of those handed down from the coarse level, and the counts of those bounded here.
+    """
     states = np.empty([len(axis.starts) for axis in lattice], np.uint8)
-    if coarse is None:
-        coarse = np.full([(size + 1) // 2 for size in states.shape], UNKNOWN, np.uint8)
+    parents = np.full([(size + 1) // 2 for size in states.shape], UNKNOWN, np.uint8) if coarse is None else coarse
     rows, length = states.shape[0] * states.shape[1], states.shape[2]
-    slab_rows, batch = max(_SLAB_CELLS // length, 1), min(max(task_cells, 1), _MAX_BATCH)
+    slab_rows = max(_SLAB_CELLS // length, 1)
+    batch = min(max(task_cells, 1), _MAX_BATCH)
 
     def inherit(first: int) -> tuple[Ints, list[Ints]]:
-        last, counts = min(first + slab_rows, rows), np.zeros(3, np.int64)
-        runs = np.empty(((last - first) * (length // 4 + length // batch + 2), 4), np.int64)
-        runs = runs[: _inherit(coarse, states, first, last, batch, runs, counts)].copy()
-        ends = np.cumsum(runs[:, 3] - runs[:, 2])
-        return counts, np.split(runs, np.flatnonzero(np.diff((ends - 1) // batch)) + 1) if len(runs) else []
+        last = min(first + slab_rows, rows)
+        counts = np.zeros(3, np.int64)
+        # A run and the gap after it take four cells or more, unless it was cut short at the length of a batch.
+        room = np.empty(((last - first) * (length // 4 + length // batch + 2), Run.width), np.int64)
+        runs = room[: _inherit(parents, states, first, last, batch, room, counts)].copy()
+        return counts, _in_batches(runs, batch)
 
     def settle(runs: Ints) -> Ints:
         counts = np.zeros(3, np.int64)
@@ -65,22 +83,25 @@ def _refined(coarse: Any, lattice: Lattice, bound: Bounder, task_cells: int) -> 
     return states, np.sum([counts for counts, _ in slabs], axis=0), sum(found, np.zeros(3, np.int64))
 
 
+def _in_batches(runs: Ints, cells: int) -> list[Ints]:
+    """The runs in groups of about so many cells."""
+    if not len(runs):
+        return []
+    batch_of_run = (np.cumsum(run_lengths(runs)) - 1) // cells
+    return np.split(runs, np.flatnonzero(np.diff(batch_of_run)) + 1)
+
+
 @kernel
-def _inherit(coarse: Any, states: Any, first: int, last: int, longest: int, runs: Ints, counts: Ints) -> int:
+def _inherit(coarse: States, states: States, first: int, last: int, longest: int, runs: Ints, counts: Ints) -> int:
     """Copy the coarse states to some rows, count them, and list the unknown cells as runs. Returns how many runs."""
-    length, total = states.shape[2], 0
+    length = states.shape[2]
+    total = 0
     for row in range(first, last):
         i, j = divmod(row, states.shape[1])
-        parents, cells = at(coarse, (i // 2 * coarse.shape[1] + j // 2) * coarse.shape[2]), at(states, row * length)
-        air = unknown = 0
-        for k in range(length // 2):
-            cells[2 * k] = cells[2 * k + 1] = state = parents[k]
-            air += 2 * (state == AIR)
-            unknown += 2 * (state == UNKNOWN)
-        if length % 2:
-            cells[length - 1] = state = parents[length // 2]
-            air, unknown = air + (state == AIR), unknown + (state == UNKNOWN)
-        counts[SOLID], counts[AIR] = counts[SOLID] + length - air - unknown, counts[AIR] + air
+        parents = at(coarse[i // 2, j // 2], 0)
+        air, unknown = _copy_doubled(parents, at(states, row * length), length)
+        counts[SOLID] += length - air - unknown
+        counts[AIR] += air
         k = 0
         while unknown:
             while parents[k] != UNKNOWN:
@@ -89,17 +110,37 @@ def _inherit(coarse: Any, states: Any, first: int, last: int, longest: int, runs
             while 2 * k < min(length, start + longest) and parents[k] == UNKNOWN:
                 k += 1
             stop = min(2 * k, length)
-            runs[total, 0], runs[total, 1], runs[total, 2], runs[total, 3] = i, j, start, stop
-            total, unknown = total + 1, unknown - (stop - start)
+            run = Run.row(runs, total)
+            run.i, run.j, run.start, run.stop = i, j, start, stop
+            total += 1
+            unknown -= stop - start
     return total
 
 
+@inlined
+def _copy_doubled(parents: Pointer, cells: Pointer, length: int) -> tuple[int, int]:
+    """Give each parent's state to its two cells. Returns the counts of cells that are air, and that are unknown."""
+    air = unknown = 0
+    for k in range(length // 2):  # it counts without branches, so that it is vectorized
+        cells[2 * k] = cells[2 * k + 1] = state = parents[k]
+        air += 2 * (state == AIR)
+        unknown += 2 * (state == UNKNOWN)
+    if length % 2:
+        cells[length - 1] = state = parents[length // 2]
+        air += state == AIR
+        unknown += state == UNKNOWN
+    return air, unknown
+
+
 @kernel
-def _settle(runs: Ints, ranges: Floats, states: Any, counts: Ints) -> None:
+def _settle(runs: Ints, ranges: Floats, states: States, counts: Ints) -> None:
+    """Set the states of the runs' cells from their ranges, and count them."""
     done = air = unknown = 0
-    for run in range(len(runs)):
-        cells = at(states, (runs[run, 0] * states.shape[1] + runs[run, 1]) * states.shape[2] + runs[run, 2])
-        lower, upper, length = at(ranges, done), at(ranges, ranges.shape[1] + done), runs[run, 3] - runs[run, 2]
+    for index in range(len(runs)):
+        run = Run.row(runs, index)
+        length = run.stop - run.start
+        cells = at(states[run.i, run.j], run.start)
+        lower, upper = at(ranges[0], done), at(ranges[1], done)
         for k in range(length):
             cells[k] = state = state_of(lower[k], upper[k])
             air += state == AIR

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ...intervals.arithmetic import enclose
-from ...intervals.lattice import Bounder, Lattice, boxes_of, cells_of, single_runs
+from ...intervals.lattice import Bounder, Lattice, boxes_of, cell_indices
 from ...polynomials.bernstein.conversion import ExactTensor, power_tensor
 from ...polynomials.formulas.expression import COORDINATES, Field, substitute, to_steps
 from ...polynomials.formulas.named_boxes import Span
@@ -28,11 +28,12 @@ from ...runtime.errors import Error
 from .expression_bounds import ExactProgram, RoundedProgram
 
 METHODS = ("power", "horner", "planar", "centered", "taubin", "affine", "bernstein-interval", "bernstein", "polytope")
-MAX_DEGREE = 100
+MAX_DEGREE = 100  # in each variable, for the methods that expand; each cell has a matrix of this order
 MAX_COEFFICIENTS = 50_000
 _ROUNDED_WORK, _EXACT_WORK = 2**26, 2**20  # operations in a task, which last a fraction of a second
-_POLYTOPE_CELLS = 512
-_SWAMPED = 2.0**-20  # the share of a range that may be rounding, before the modeller is asked for a better one
+_POLYTOPE_CELLS = 512  # in a task; each cell takes two linear programs
+_FORMULA_STEP_WORK = 16  # operations, for a step that may be a function such as sin
+_SWAMPED = 2.0**-20  # the fraction of a range that may be rounding, before the primitive is asked for a better one
 
 Form: TypeAlias = Callable[[Lattice], Bounder]
 
@@ -47,19 +48,22 @@ class Problem:
 
     @property
     def names(self) -> str:
+        """The new names of the variables."""
         return "xyz"[-len(self.variables) :]
 
     @cached_property
     def written(self) -> Field:
+        """The field as it was written, in the new names."""
         return substitute(self.field, dict(zip(self.variables[::-1], COORDINATES[::-1], strict=False)))
 
     @cached_property
     def lattice_spans(self) -> list[Span]:
+        """The ranges of all three axes of a lattice."""
         return [(Fraction(0), Fraction(1)), *self.spans][-3:]
 
     @cached_property
     def box(self) -> Floats:
-        """Around the lattice."""
+        """The floats around the lattice, as `[lower corner, upper corner]`."""
         return np.array([(enclose(lo)[0], enclose(hi)[1]) for lo, hi in self.lattice_spans]).T.copy()
 
     @cached_property
@@ -76,11 +80,11 @@ class Problem:
 
     @cached_property
     def primitive(self) -> BernsteinForm | None:
-        """The modeller's, if it takes this degree."""
+        """The polynomial as a model would hold it, or None if its degree is too high for that."""
         return BernsteinForm(self.polynomial) if self.polynomial.degree() <= polynomial_points.MAX_DEGREE else None
 
     def refusal(self, method: str, is_exact: bool) -> str | None:
-        """Why the method cannot take this function, if so."""
+        """The message that says why a method cannot take this function, or None if it can."""
         if not self.is_polynomial and method != "planar":
             return f'The formula is not a polynomial with rational coefficients, as "{method}" needs. Use "planar".'
         if not self.is_polynomial and is_exact:
@@ -100,9 +104,10 @@ class Problem:
 
 
 class Method(NamedTuple):
-    """What `screen` decides on a block, `form` decides on all its cells, so those need no bounds of their own.
+    """A form that bounds cells, and a screen that decides whole blocks of them first, if there is one.
 
-    A form is its own screen if its bound on a box holds its bound on every part of that box.
+    What the screen decides on a block, the form would decide on all its cells. A form is its own screen if its bound
+    on a box holds its bound on every part of that box.
     """
 
     form: Form
@@ -111,19 +116,19 @@ class Method(NamedTuple):
 
 
 def prepared(problem: Problem, name: str, is_exact: bool) -> Method:
+    """Make the method of this name ready for a problem."""
     work = _EXACT_WORK if is_exact else _ROUNDED_WORK
     if name == "polytope":
         return Method(partial(_polytope_bounder, problem), None, _POLYTOPE_CELLS)
     if not problem.is_polynomial:
         form: Form = partial(_formula_bounder, problem)
-        return Method(form, form, work // (16 * len(to_steps(problem.field))))
+        return Method(form, form, work // (_FORMULA_STEP_WORK * len(to_steps(problem.field))))
     if name in ("centered", "taubin"):
         expansion = cell_bounds.Expansion(problem.power, problem.lattice_spans, is_triangular=True)
         # Taubin's bound holds the centred form's, and its own on any part of the box. The centred form's does not.
-        form, screen = (
-            partial(cell_bounds.taylor_bounder, expansion, parity, is_exact) for parity in (name == "centered", False)
-        )
-        return Method(form, screen, work // len(expansion.steps[2]))
+        form = partial(cell_bounds.taylor_bounder, expansion, name == "centered", is_exact)
+        screen = partial(cell_bounds.taylor_bounder, expansion, False, is_exact)
+        return Method(form, screen, work // len(expansion.steps[-1]))
     if name == "bernstein":
         if is_exact:
             expansion = cell_bounds.Expansion(problem.power, problem.lattice_spans, is_triangular=False)
@@ -137,6 +142,7 @@ def prepared(problem: Problem, name: str, is_exact: bool) -> Method:
 
 
 def _expression(problem: Problem, name: str) -> Field:
+    """The way of writing the polynomial that this method applies interval or affine arithmetic to."""
     if name == "power":
         return monomial_field(problem.polynomial, problem.names, problem.spans)
     if name == "horner":
@@ -151,11 +157,10 @@ def _bernstein_bounder(problem: Problem, cropper: cell_bounds.Cropper, lattice: 
 
     def bound(runs: Ints) -> Floats:
         ranges = lo, hi, error = cropper.ranges(ends, runs)
-        # The modeller expands afresh where the whole box's coefficients are so large that their rounding decides.
+        # The primitive expands afresh where the whole box's coefficients are so large that their rounding decides.
         is_swamped = (error > _SWAMPED * (hi - lo)) & (lo <= 0) & (hi >= 0) & (np.minimum(-lo, hi) <= 2 * error)
         if is_swamped.any() and problem.primitive:
-            owners, last = cells_of(runs)
-            boxes = boxes_of(ends, single_runs(np.column_stack([runs[owners, :2], last])[is_swamped]))
+            boxes = boxes_of(ends, cell_indices(runs)[is_swamped])
             ranges[:2, is_swamped] = answer(Query.RANGES, problem.primitive, boxes, problem.box).T
         return ranges[:2]
 
@@ -163,10 +168,16 @@ def _bernstein_bounder(problem: Problem, cropper: cell_bounds.Cropper, lattice: 
 
 
 def _formula_bounder(problem: Problem, lattice: Lattice) -> Bounder:
-    ends, formula = [axis.enclosed() for axis in lattice], Formula(problem.written, is_sharpened=False)
-    return lambda runs: answer(Query.RANGES, formula, boxes_of(ends, runs)).T
+    ends = [axis.enclosed() for axis in lattice]
+    formula = Formula(problem.written, is_sharpened=False)
+    return lambda runs: answer(Query.RANGES, formula, boxes_of(ends, cell_indices(runs))).T
 
 
 def _polytope_bounder(problem: Problem, lattice: Lattice) -> Bounder:
-    ends, names = [axis.enclosed() for axis in lattice], problem.names
-    return lambda runs: polytope_ranges(problem.polynomial, names, boxes_of(ends, runs)[..., -len(names) :]).T
+    ends = [axis.enclosed() for axis in lattice]
+
+    def bound(runs: Ints) -> Floats:
+        boxes = boxes_of(ends, cell_indices(runs))[..., -len(problem.names) :]
+        return polytope_ranges(problem.polynomial, problem.names, boxes).T
+
+    return bound

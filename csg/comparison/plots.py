@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import ListedColormap, to_rgb
 from matplotlib.figure import Figure
@@ -11,23 +12,30 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ...intervals.states import UNKNOWN
-from ...runtime.arrays import Bools, Floats
+from ...runtime.arguments import Vector
+from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.checks import one_of, shown, vector
 from ...runtime.errors import Error
 from ...runtime.files import PathLike, as_path, written_whole
 from .compare import Comparison
+from .grids import States
 from .methods import METHODS
 
 KINDS = ("cells", "resolution")
 CELL_COLORS = {"solid": "#0072B2", "air": "#F4F4F4", "unknown": "#E69F00", "unknown, proved to hold surface": "#000000"}
-_SURFACE = 3
+_SURFACE = 3  # drawn as one more state, after those of `intervals/states.py`
 _LINE_COLORS = ("#D55E00", "#E69F00", "#009E73", "#56B4E9", "#CC79A7", "#777777", "#332288", "#0072B2", "#882255")
 _MARKERS = "osD^vPX*h"
 _PANEL = 2.7  # inches
 _DPI = 150
 _MAX_PIXELS = 1024  # along a panel's side
 _MAX_BOXES = 64  # along an axis in 3D; finer cells are drawn in blocks
-_FACE_SHADES = (0.62, 0.8, 1.0)
+_FACE_SHADES = (0.62, 0.8, 1.0)  # of the faces across x, y and z
+_VIEW = ((-0.8, -0.28), (0.6, -0.38), (0.0, 0.88))  # where each axis points on the page
+_THINNEST = 0.2  # of a box's longest side; a thinner one is stretched, so that its cells can be seen
+_PANELS_ACROSS = 4
+_MIN_WIDTH = 6  # inches, which the legend needs
+_MAX_TITLE = 70  # characters of the formula, which fit that width
 
 
 def check_picture_suffix(path: PathLike) -> None:
@@ -43,7 +51,7 @@ def can_open_window() -> bool:
     return figure.canvas.required_interactive_framework is not None
 
 
-def plot(comparison: Comparison, path: PathLike | None, kind: str, at: Any) -> Figure:
+def plot(comparison: Comparison, path: PathLike | None, kind: str, at: Vector | None) -> Figure:
     one_of(kind, "kind", KINDS)
     slices = _slice_indices(comparison, at)
     if path is None:
@@ -63,7 +71,7 @@ def plot(comparison: Comparison, path: PathLike | None, kind: str, at: Any) -> F
         patches = [Patch(facecolor=color, edgecolor="0.4", label=label) for label, color in CELL_COLORS.items()]
         figure.legend(handles=patches, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     formula = str(comparison._problem.field)
-    formula = formula if len(formula) <= 70 else formula[:67] + "..."
+    formula = formula if len(formula) <= _MAX_TITLE else formula[: _MAX_TITLE - 3] + "..."
     figure.suptitle(f"{formula}\n{comparison._title()}", fontsize=10, parse_math=False)
     if path is not None:
         with written_whole(path) as draft:
@@ -71,12 +79,14 @@ def plot(comparison: Comparison, path: PathLike | None, kind: str, at: Any) -> F
     return figure
 
 
-def _slice_indices(comparison: Comparison, at: Any) -> list[int]:
-    (lower, upper), grid = comparison.bounds, np.array(comparison.grid)
-    shares = 0.5 if at is None else (vector(at, "at", len(grid)) - lower) / (upper - lower)
-    if np.any(np.abs(shares - 0.5) > 0.5):
+def _slice_indices(comparison: Comparison, at: Vector | None) -> list[int]:
+    """The cell that holds the point `at`, or the middle one."""
+    lower, upper = comparison.bounds
+    grid = np.array(comparison.grid)
+    fractions = 0.5 if at is None else (vector(at, "at", len(grid)) - lower) / (upper - lower)
+    if np.any(np.abs(fractions - 0.5) > 0.5):
         raise Error(f"at must be a point within the bounds, not {shown(at)}.")
-    return list(np.minimum(shares * grid, grid - 1).astype(int))
+    return list(np.minimum(fractions * grid, grid - 1).astype(int))
 
 
 def _heading(comparison: Comparison, method: str) -> str:
@@ -84,10 +94,14 @@ def _heading(comparison: Comparison, method: str) -> str:
 
 
 def _draw_plane(figure: Figure, comparison: Comparison) -> None:
-    count, (width, height) = len(comparison.methods), np.ptp(comparison.bounds, axis=0)
-    rows = math.ceil(count / 4)
+    """Draw a panel of cells for each method of a 2D comparison."""
+    count = len(comparison.methods)
+    width, height = np.ptp(comparison.bounds, axis=0)
+    rows = math.ceil(count / _PANELS_ACROSS)
     columns = math.ceil(count / rows)
-    figure.set_size_inches(max(columns * _PANEL, 6), rows * (_PANEL * np.clip(height / width, 0.4, 1.5) + 0.4) + 0.9)
+    figure.set_size_inches(
+        max(columns * _PANEL, _MIN_WIDTH), rows * (_PANEL * np.clip(height / width, 0.4, 1.5) + 0.4) + 0.9
+    )
     for index, method in enumerate(comparison.methods):
         axes = figure.add_subplot(rows, columns, index + 1)
         _draw_cells(axes, comparison, comparison.state(method), comparison._surface, [0, 1])
@@ -95,16 +109,20 @@ def _draw_plane(figure: Figure, comparison: Comparison) -> None:
 
 
 def _draw_space(figure: Figure, comparison: Comparison, slices: list[int]) -> None:
-    count, surface, (lower, upper) = len(comparison.methods), comparison._surface, comparison.bounds
-    figure.set_size_inches(max(count * _PANEL, 6), 4 * _PANEL + 1.2)
+    """Draw a column for each method of a 3D comparison: its unknown boxes, then a slice across each axis."""
+    count = len(comparison.methods)
+    surface = comparison._surface
+    lower, upper = comparison.bounds
+    figure.set_size_inches(max(count * _PANEL, _MIN_WIDTH), 4 * _PANEL + 1.2)
     for index, method in enumerate(comparison.methods):
         axes = figure.add_subplot(4, count, index + 1)
         _draw_boxes(axes, comparison, comparison.state(method) == UNKNOWN)
         axes.set_title(_heading(comparison, method), fontsize=10)
         for row, normal in enumerate((2, 1, 0), 1):
-            axes, cell = figure.add_subplot(4, count, row * count + index + 1), slices[normal]
+            axes = figure.add_subplot(4, count, row * count + index + 1)
+            cell = slices[normal]
             across = [axis for axis in range(3) if axis != normal]
-            states = comparison.state(method).take(cell, normal)
+            states = np.moveaxis(comparison.state(method), normal, 0)[cell]
             _draw_cells(axes, comparison, states, surface[surface[:, normal] == cell][:, across], across)
             start, end = np.linspace(lower[normal], upper[normal], comparison.grid[normal] + 1)[cell : cell + 2]
             axes.set_title(f"{comparison._problem.variables[normal]} from {start:.4g} to {end:.4g}", fontsize=9)
@@ -118,18 +136,20 @@ def _in_blocks(values: Any, most: int) -> Any:
     return values
 
 
-def _draw_cells(axes: Any, comparison: Comparison, states: Any, surface: Any, across: list[int]) -> None:
-    picture, spans = states.copy(), comparison.bounds[:, across].T
+def _draw_cells(axes: Axes, comparison: Comparison, states: States, surface: Ints, across: list[int]) -> None:
+    """Draw a plane of states along the axes `across`, with the cells that hold surface marked."""
+    picture = states.copy()
+    (left, bottom), (right, top) = comparison.bounds[:, across]
     picture[tuple(surface.T)] = _SURFACE
-    width, height = np.ptp(spans, axis=1)
+    width, height = right - left, top - bottom
     axes.imshow(
         _in_blocks(picture, _MAX_PIXELS).T,
         ListedColormap(list(CELL_COLORS.values())),
         vmin=0,
         vmax=_SURFACE,
         origin="lower",
-        extent=spans.ravel(),
-        aspect="equal" if 0.2 <= height / width <= 5 else "auto",
+        extent=(left, right, bottom, top),
+        aspect="equal" if _THINNEST <= height / width <= 1 / _THINNEST else "auto",
         interpolation="nearest" if max(picture.shape) <= _PANEL * _DPI / 2 else "antialiased",
         interpolation_stage="rgba",
     )
@@ -139,12 +159,12 @@ def _draw_cells(axes: Any, comparison: Comparison, states: Any, surface: Any, ac
     axes.tick_params(labelsize=8)
 
 
-def _draw_boxes(axes: Any, comparison: Comparison, is_unknown: Bools) -> None:
-    """A parallel view from the upper corner, with the near octant cut away to show how thick the unknown layer is."""
+def _draw_boxes(axes: Axes, comparison: Comparison, is_unknown: Bools) -> None:
+    """Draw unknown cells from the upper corner, with the near octant cut away to show how thick their layer is."""
     filled = _in_blocks(is_unknown, _MAX_BOXES)
     filled[tuple(slice((length + 1) // 2, None) for length in filled.shape)] = False
     extent = np.ptp(comparison.bounds, axis=0)
-    view = np.array([[-0.8, -0.28], [0.6, -0.38], [0.0, 0.88]]) * np.maximum(extent / extent.max(), 0.2)[:, None]
+    view = np.array(_VIEW) * np.maximum(extent / extent.max(), _THINNEST)[:, None]
     corners, colors, depths = [], [], []
     for normal, shade in enumerate(_FACE_SHADES):
         beyond = np.delete(np.insert(filled, filled.shape[normal], False, normal), 0, normal)
@@ -160,20 +180,24 @@ def _draw_boxes(axes: Any, comparison: Comparison, is_unknown: Bools) -> None:
     for axis, name in enumerate(comparison._problem.variables):
         for offset in np.roll([[0, 0, 0], [0, 0, 1], [0, 1, 0], [0, 1, 1]], axis, axis=1):
             axes.plot(*(np.array([offset, offset + np.eye(3)[axis]]) @ view).T, color="0.6", linewidth=0.6, zorder=0)
-        axes.text(*(1.1 * view[axis]), name, fontsize=9, ha="center", va="center")
+        label_x, label_y = 1.1 * view[axis]
+        axes.text(label_x, label_y, name, fontsize=9, ha="center", va="center")
     axes.margins(0.1)
     axes.set_aspect("equal")
     axes.set_axis_off()
 
 
 def _draw_resolution(figure: Figure, comparison: Comparison) -> None:
+    """Draw each method's count of unknown cells against the grid's size, halving it down from this one."""
     series = [comparison]
     while max(series[0].grid) >= 4:
         series.insert(0, comparison._on_grid([(side + 1) // 2 for side in series[0].grid]))
-    sides, axes = [max(each.grid) for each in series], figure.add_subplot()
+    sides = [max(each.grid) for each in series]
+    axes = figure.add_subplot()
     figure.set_size_inches(8, 5)
     for method in comparison.methods:
-        counts, style = [each.counts(method)[UNKNOWN] for each in series], METHODS.index(method)
+        counts = [each.counts(method)[UNKNOWN] for each in series]
+        style = METHODS.index(method)
         axes.plot(sides, counts, color=_LINE_COLORS[style], marker=_MARKERS[style], fillstyle="none", label=method)
     axes.plot(sides, [each.surface_count for each in series], "k--", label="proved to hold surface")
     axes.set_xscale("log")

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...intervals.states import STATE_NAMES
 from ...runtime.errors import Error
@@ -16,8 +17,10 @@ from ...runtime.files import PathLike, as_path, written_whole
 Rows: TypeAlias = Sequence[Sequence[Any]]  # the first row and the first column are headings
 
 
-def _spelled(cell: Any) -> str:
-    return f"{cell:,}" if isinstance(cell, int) else f"{cell:.3f}" if isinstance(cell, float) else str(cell)
+def _spelled(cell: object) -> str:
+    if isinstance(cell, int):
+        return f"{cell:,}"
+    return f"{cell:.3f}" if isinstance(cell, float) else str(cell)
 
 
 def as_text(title: str, rows: Rows) -> str:
@@ -28,7 +31,7 @@ def as_text(title: str, rows: Rows) -> str:
 
 
 def as_html(title: str, rows: Rows) -> str:
-    def tagged(cell: Any) -> str:
+    def tagged(cell: object) -> str:
         tag = "th" if isinstance(cell, str) else "td"
         return f'<{tag} style="text-align: right">{html.escape(_spelled(cell))}</{tag}>'
 
@@ -43,8 +46,8 @@ def table_suffix(path: PathLike) -> str:
     return suffix
 
 
-def save_table(path: PathLike, rows: Rows, document: Any) -> None:
-    """The rows as CSV, or the document as JSON."""
+def save_table(path: PathLike, rows: Rows, document: dict[str, Any]) -> None:
+    """Write the rows to a `.csv` file, or the document to a `.json` file."""
     text = io.StringIO()
     if table_suffix(path) == ".csv":
         csv.writer(text).writerows(rows)
@@ -59,7 +62,7 @@ class CrossTable(np.ndarray[Any, np.dtype[np.int64]]):
 
     _methods: tuple[str, str] | None = None
 
-    def __new__(cls, counts: Any, methods: tuple[str, str] | None) -> "CrossTable":
+    def __new__(cls, counts: ArrayLike, methods: tuple[str, str] | None) -> "CrossTable":
         table = np.array(counts, np.int64).view(cls)
         table._methods = methods
         return table
@@ -71,7 +74,7 @@ class CrossTable(np.ndarray[Any, np.dtype[np.int64]]):
         return CrossTable, (self.tolist(), self._methods)
 
     def save(self, path: PathLike) -> None:
-        """As `.csv` or `.json`."""
+        """Write the table to a `.csv` or `.json` file."""
         if self._methods is None:
             raise Error("Only a whole table, as `Comparison.table` gives it, can be saved.")
         save_table(path, self._rows(), self._document())

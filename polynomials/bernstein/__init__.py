@@ -1,4 +1,9 @@
-"""Arithmetic in the tensor and barycentric Bernstein forms."""
+"""Arithmetic in the tensor and barycentric Bernstein forms.
+
+An exact form stays exact, and a rounded one carries a bound on each coefficient's error; the bounds are sound but not
+tight. Read `polynomial`, the public class, first; `tensors` and `matrices` do its work. `casteljau` and `barycentric`
+are for kernels.
+"""
 
 import lazy_loader
 

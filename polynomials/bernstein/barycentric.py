@@ -25,11 +25,13 @@ class Net(NamedTuple):
 
 
 def _indices(dimensions: int, degree: int) -> list[tuple[int, ...]]:
+    """Every way to divide the degree among a simplex's vertices."""
     vertices = range(dimensions + 1)
     return [tuple(map(each.count, vertices)) for each in combinations_with_replacement(vertices, degree)]
 
 
 def control_net(dimensions: int, degree: int) -> Net:
+    """The layout of the coefficients of this degree, on a simplex of this many dimensions."""
     indices, below = _indices(dimensions, degree), _indices(dimensions, degree - 1)
     place = {index: position for position, index in enumerate(indices)}
     vertices = range(dimensions + 1)
@@ -41,19 +43,17 @@ def control_net(dimensions: int, degree: int) -> Net:
 
 
 def barycentric_coefficients(terms: Sparse, vertices: Sequence[Sequence[Fraction]], net: Net) -> list[Fraction]:
-    """Exact, in the net's order. The net's degree must be at least the polynomial's total degree."""
+    """A polynomial's exact coefficients on a simplex, in the net's order. The net's degree must be high enough."""
     context = ring(["weight"] * len(vertices))
     weights = context.gens()
     coordinates = [
         sum(to_rational(value) * weight for value, weight in zip(values, weights, strict=True))
         for values in zip(*vertices, strict=True)
     ]
-    homogeneous = {
-        (*(dict(monomial).get(axis, 0) for axis in range(len(coordinates))), net.degree - total_degree(monomial)): (
-            to_rational(factor)
-        )
-        for monomial, factor in terms.items()
-    }
+    homogeneous = {}  # in the coordinates, and in the weights' sum, which is 1
+    for monomial, factor in terms.items():
+        exponents = [dict(monomial).get(axis, 0) for axis in range(len(coordinates))]
+        homogeneous[(*exponents, net.degree - total_degree(monomial))] = to_rational(factor)
     composed = context.from_dict(homogeneous).compose(*coordinates, sum(weights))
     return [
         to_fraction(composed[tuple(index)]) * math.prod(map(math.factorial, index)) / math.factorial(net.degree)
@@ -63,7 +63,7 @@ def barycentric_coefficients(terms: Sparse, vertices: Sequence[Sequence[Fraction
 
 @inner
 def move_vertex(net: Net, coefficients: Floats, moved: int, toward: int, t: float) -> None:
-    """Restrict `(coefficients, polynomials)` to the simplex with one vertex moved the share t along an edge.
+    """Restrict `(coefficients, polynomials)` to the simplex with one vertex moved the fraction t along an edge.
 
     This adds `split_error` to each coefficient's error.
     """

@@ -37,7 +37,7 @@ def split_error(degree: int, largest: float) -> float:
     """What one split adds to the error of coefficients no larger than this, error included.
 
     Each level rounds four times, and moves by at most `2 * largest` times the error in t. This allows t to be three
-    roundings from its true value, as `(cut - lo) / (hi - lo)` is.
+    roundings from its true value, as `(cut - lo) / (hi - lo)` is. That makes ten roundings, of twelve allowed.
     """
     return degree * (6 * EPSILON * largest + TINY)
 
@@ -55,23 +55,14 @@ def crop(coefficients: Pointer, blocks: int, degree: int, stride: int, old: Pair
     return error
 
 
-@inlined
-def _less(a: float, b: float) -> float:
-    return b if b < a else a
-
-
-@inlined
-def _more(a: float, b: float) -> float:
-    return b if b > a else a
-
-
 @inner
 def extremes(coefficients: Pointer, count: int) -> Pair:
     """The least and greatest coefficient, which bound the polynomial on its box."""
     lo = hi = coefficients[0]
     for i in range(0, count - 3, 4):  # four at a time, so that the comparisons need not wait for each other
         a, b, c, d = coefficients[i], coefficients[i + 1], coefficients[i + 2], coefficients[i + 3]
-        lo, hi = _less(lo, _less(_less(a, b), _less(c, d))), _more(hi, _more(_more(a, b), _more(c, d)))
-    for i in range(count & ~3, count):
-        lo, hi = _less(lo, coefficients[i]), _more(hi, coefficients[i])
+        lo = min(lo, min(min(a, b), min(c, d)))
+        hi = max(hi, max(max(a, b), max(c, d)))
+    for i in range(count - count % 4, count):
+        lo, hi = min(lo, coefficients[i]), max(hi, coefficients[i])
     return lo, hi

@@ -3,26 +3,25 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...intervals.arithmetic import EPSILON, TINY
-from ...runtime.arrays import Floats
+from ...runtime.arrays import Floats, Objects
 from ...runtime.errors import Error
 from ..formulas.power import Polynomial
 
-MAX_COEFFICIENTS = 2_000_000
+MAX_COEFFICIENTS = 2_000_000  # in a tensor; each exact one is a Python integer
 
 
 class ExactTensor(NamedTuple):
     """The array `numerators / denominator`: Python integers, over a positive one."""
 
-    numerators: NDArray[Any]
+    numerators: Objects
     denominator: int
 
-    def fractions(self) -> NDArray[Any]:
+    def fractions(self) -> Objects:
         return np.array([Fraction(n, self.denominator) for n in self.numerators.flat]).reshape(self.numerators.shape)
 
     def rounded(self) -> tuple[Floats, float]:
@@ -56,6 +55,7 @@ def basis_change(degree: int, lo: Fraction, hi: Fraction) -> ExactTensor:
     unit = math.lcm(lo.denominator, hi.denominator)
     start, width = int(lo * unit), int((hi - lo) * unit)
     common = math.lcm(*(math.comb(degree, j) for j in range(degree + 1)))
+    # `shift` takes powers of t to powers of the position in [lo, hi], and `blend` takes those to Bernstein's basis.
     shift, blend = np.zeros((2, degree + 1, degree + 1), dtype=object)
     for k in range(degree + 1):
         for j in range(k + 1):
@@ -70,7 +70,9 @@ def along_axis(matrix: ExactTensor, tensor: ExactTensor, axis: int) -> ExactTens
     return ExactTensor(product, matrix.denominator * tensor.denominator)
 
 
-def bernstein_tensor(power: ExactTensor, lower: Sequence[Any], upper: Sequence[Any]) -> ExactTensor:
+def bernstein_tensor(
+    power: ExactTensor, lower: Sequence[Fraction | float], upper: Sequence[Fraction | float]
+) -> ExactTensor:
     """The Bernstein coefficients on a box. A corner given in floats counts as their exact binary values."""
     for axis, (lo, hi) in enumerate(zip(lower, upper, strict=True)):
         power = along_axis(basis_change(power.numerators.shape[axis] - 1, Fraction(lo), Fraction(hi)), power, axis)

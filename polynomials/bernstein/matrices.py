@@ -13,7 +13,7 @@ from .conversion import ExactTensor
 
 
 def exact_tensor(numbers: Any) -> ExactTensor:
-    """From nested integers and fractions."""
+    """Put nested integers and fractions over one denominator."""
     array = np.array(numbers, dtype=object)
     denominator = math.lcm(*(number.denominator for number in array.flat))
     numerators = [number.numerator * (denominator // number.denominator) for number in array.flat]
@@ -30,12 +30,12 @@ def _blend(t: Fraction, unit: int) -> Any:
 
 
 def evaluation(degree: int, t: Fraction) -> ExactTensor:
-    """One row: the basis functions' values."""
+    """The one row that gives the value at t: the basis functions' values there."""
     return ExactTensor(_coefficient_rows([_blend(t, t.denominator) ** degree], degree), t.denominator**degree)
 
 
 def cropping(degree: int, start: Fraction, end: Fraction) -> ExactTensor:
-    """To the coefficients on [start, end], which may reach outside the box. They are the blossom's values."""
+    """The map to the coefficients on [start, end], which may reach outside [0, 1]. They are the blossom's values."""
     unit = math.lcm(start.denominator, end.denominator)
     first, last = _blend(start, unit), _blend(end, unit)
     rows = (first ** (degree - k) * last**k for k in range(degree + 1))
@@ -43,6 +43,7 @@ def cropping(degree: int, start: Fraction, end: Fraction) -> ExactTensor:
 
 
 def elevation(degree: int, higher: int) -> ExactTensor:
+    """The map to the same polynomial's coefficients at a higher degree."""
     rows: Any = np.zeros((higher + 1, degree + 1), dtype=object)
     for k in range(degree + 1):
         for gain in range(higher - degree + 1):
@@ -53,7 +54,7 @@ def elevation(degree: int, higher: int) -> ExactTensor:
 
 @lru_cache(maxsize=64)
 def reduction(degree: int, lower: int) -> ExactTensor:
-    """Undoes elevation. Otherwise it fits the coefficients by least squares, which fits the function likewise."""
+    """The map to a lower degree by least squares, which also fits the function best. It undoes `elevation`."""
     raising = elevation(lower, degree)
     matrix = flint.fmpz_mat(raising.numerators.tolist())
     numerators, denominator = (matrix.transpose() * matrix).solve(matrix.transpose()).numer_denom()
@@ -67,23 +68,23 @@ def diagonal(factors: Sequence[int | Fraction]) -> ExactTensor:
 
 
 def differences(degree: int, factor: Fraction) -> ExactTensor:
-    """Each coefficient less the one before, times a factor."""
+    """The map to each coefficient less the one before, times a factor. It differentiates."""
     identity = np.identity(degree + 1, dtype=object)
     return ExactTensor((identity[1:] - identity[:-1]) * factor.numerator, factor.denominator)
 
 
 def partial_sums(degree: int, factor: Fraction) -> ExactTensor:
-    """Zero and then the running total, times a factor."""
+    """The map to zero and then the running total, times a factor. It integrates."""
     return ExactTensor(np.tri(degree + 2, degree + 1, -1, int).astype(object) * factor.numerator, factor.denominator)
 
 
 def highest_difference(degree: int) -> ExactTensor:
-    """One row: the factor of t^degree."""
+    """The one row that gives the factor of t^degree."""
     return exact_tensor([[(-1) ** (degree - k) * math.comb(degree, k) for k in range(degree + 1)]])
 
 
 def to_monomials(degree: int, lo: Fraction, hi: Fraction) -> ExactTensor:
-    """To the power coefficients in the variable that runs from lo to hi."""
+    """The map to the power coefficients in a variable that runs from lo to hi."""
     unit = math.lcm(lo.denominator, hi.denominator)
     rising, falling = flint.fmpz_poly([-int(lo * unit), unit]), flint.fmpz_poly([int(hi * unit), -unit])
     columns = (math.comb(degree, k) * rising**k * falling ** (degree - k) for k in range(degree + 1))

@@ -53,35 +53,39 @@ class BernsteinPolynomial:
 
     @property
     def coefficients(self) -> NDArray[Any]:
-        """Fractions if the form is exact, else floats."""
+        """The coefficients, with one axis for each variable: fractions if the form is exact, else floats."""
         return self._tensor.fractions() if isinstance(self._tensor, ExactTensor) else self._tensor.values.copy()
 
     @property
     def error(self) -> Floats:
         """How far each true coefficient may lie from the one given."""
-        return np.zeros(self._tensor[0].shape) if isinstance(self._tensor, ExactTensor) else self._tensor.errors.copy()
+        if isinstance(self._tensor, RoundedTensor):
+            return self._tensor.errors.copy()
+        return np.zeros(self._tensor.numerators.shape)
 
     @property
     def is_exact(self) -> bool:
+        """Whether the coefficients are exact fractions, and not floats with error bounds."""
         return isinstance(self._tensor, ExactTensor)
 
     @property
     def bounds(self) -> Floats:
-        """The lower and upper corner, as the nearest floats."""
+        """The box, as `[lower corner, upper corner]` in the nearest floats."""
         return np.array(list(self._box.values()), float).T
 
     @property
     def variables(self) -> tuple[str, ...]:
+        """The name of the variable along each axis."""
         return tuple(self._box)
 
     @property
     def degrees(self) -> tuple[int, ...]:
-        """Of the basis along each axis. `reduce` brings them down to the polynomial's own."""
+        """The degree of the basis along each axis. `reduce` brings them down to the polynomial's own."""
         return tensors.degrees_of(self._tensor)
 
     def rounded(self) -> "BernsteinPolynomial":
-        """In floats, with error bounds."""
-        return _made(tensors.as_rounded(self._tensor), self._box)
+        """The same polynomial with floats for coefficients, and a bound on the error of each."""
+        return _from_tensor(tensors.as_rounded(self._tensor), self._box)
 
     def to_power(self) -> Polynomial:
         """The power form of the coefficients as they stand, without their errors."""
@@ -102,7 +106,7 @@ class BernsteinPolynomial:
         return _number(tensor)
 
     def __call__(self, points: Points) -> Floats:
-        """Float values at `(n, d)` points, by de Casteljau's algorithm."""
+        """Evaluate in floats at `(n, d)` points, by de Casteljau's algorithm."""
         lower, upper = self.bounds
         if len(lower) == 1:
             points = finite_array(points, "points")
@@ -120,7 +124,7 @@ class BernsteinPolynomial:
         return values
 
     def range(self) -> Interval:
-        """From the least coefficient to the greatest, which holds every value on the box."""
+        """The interval from the least coefficient to the greatest, which holds every value on the box."""
         return _hull(self._tensor)
 
     def elevate(self, degrees: int | Sequence[int] | None = None) -> "BernsteinPolynomial":
@@ -128,30 +132,33 @@ class BernsteinPolynomial:
         wanted = [degree + 1 for degree in self.degrees] if degrees is None else self._checked_degrees(degrees)
         if any(new < old for new, old in zip(wanted, self.degrees, strict=True)):
             raise Error(f"elevate cannot lower the degrees {self.degrees} to {tuple(wanted)}. Use reduce.")
-        return _made(tensors.at_degrees(self._tensor, wanted), self._box)
+        return _from_tensor(tensors.at_degrees(self._tensor, wanted), self._box)
 
     def reduce(self, degrees: int | Sequence[int] | None = None) -> "BernsteinPolynomial":
-        """At lower degrees; by default, the least that hold it.
+        """The same polynomial at lower degrees; by default, the least that hold it.
 
         Below those, the result is the least-squares fit on the box, rounded, and its error covers the difference there.
         """
         wanted = None if degrees is None else self._checked_degrees(degrees)
         if wanted and any(new > old for new, old in zip(wanted, self.degrees, strict=True)):
             raise Error(f"reduce cannot raise the degrees {self.degrees} to {tuple(wanted)}. Use elevate.")
-        return _made(tensors.reduced(self._tensor, wanted), self._box)
+        return _from_tensor(tensors.reduced(self._tensor, wanted), self._box)
 
     def derivative(self, variable: str) -> "BernsteinPolynomial":
+        """The partial derivative with respect to the variable of this name, on the same box."""
         axis, degree, width = self._along(variable)
         matrix = matrices.differences(degree, degree / width) if degree else matrices.diagonal([0])
-        return _made(tensors.mapped(matrix, self._tensor, axis), self._box)
+        return _from_tensor(tensors.mapped(matrix, self._tensor, axis), self._box)
 
     def antiderivative(self, variable: str) -> "BernsteinPolynomial":
-        """The integral from the box's lower face."""
+        """The integral along one variable, starting from the box's lower face."""
         axis, degree, width = self._along(variable)
-        return _made(tensors.mapped(matrices.partial_sums(degree, width / (degree + 1)), self._tensor, axis), self._box)
+        return _from_tensor(
+            tensors.mapped(matrices.partial_sums(degree, width / (degree + 1)), self._tensor, axis), self._box
+        )
 
     def integral(self) -> Fraction | Interval:
-        """Over the whole box: a fraction, or an interval if the form is rounded."""
+        """The integral over the whole box: a fraction, or an interval if the form is rounded."""
         tensor = self._tensor
         for axis, degree, width in map(self._along, self._box):
             tensor = tensors.mapped(matrices.exact_tensor([[width / (degree + 1)] * (degree + 1)]), tensor, axis)
@@ -161,19 +168,19 @@ class BernsteinPolynomial:
         """The same polynomial on another box, which need not lie inside this one."""
         spans = exact_spans(bounds)
         box = dict(zip(axis_names((), len(spans), self._box), spans, strict=True))
-        return _made(self._on(box), box)
+        return _from_tensor(self._on(box), box)
 
     def subdivide(self, variable: str, at: Number | None = None) -> tuple["BernsteinPolynomial", "BernsteinPolynomial"]:
-        """The forms on the two sides of a cut; by default, through the middle."""
+        """The forms on the two sides of a cut across one variable; by default, through the middle."""
         lo, hi = self._box[one_of(variable, "variable", self._box)]
         cut = (lo + hi) / 2 if at is None else exact(at, "at")
         if not lo < cut < hi:
             raise Error(f"at must lie strictly between {lo} and {hi}, the bounds of {variable}; not {shown(at)}.")
         below, above = self._box | {variable: (lo, cut)}, self._box | {variable: (cut, hi)}
-        return _made(self._on(below), below), _made(self._on(above), above)
+        return _from_tensor(self._on(below), below), _from_tensor(self._on(above), above)
 
     def divide(self, other: "Operand", variable: str) -> tuple["BernsteinPolynomial", "BernsteinPolynomial"]:
-        """Quotient and remainder in a main variable, at their least degrees.
+        """The quotient and remainder of a division in a main variable, at their least degrees.
 
         Where no polynomial quotient exists this is a pseudo-division, whose multiplier `pseudo_divide` gives.
         """
@@ -192,10 +199,11 @@ class BernsteinPolynomial:
         box = self._box_with(divisor)
         lo, hi = box[one_of(variable, "variable", box)]
         parts = pseudo_divided(self._on(box), divisor._on(box), list(box).index(variable), hi - lo)
-        return _made(parts[0], box), _made(parts[1], box), _made(parts[2], box)
+        multiplier, quotient, remainder = (_from_tensor(part, box) for part in parts)
+        return multiplier, quotient, remainder
 
     def __neg__(self) -> "BernsteinPolynomial":
-        return _made(tensors.negated(self._tensor), self._box)
+        return _from_tensor(tensors.negated(self._tensor), self._box)
 
     def __add__(self, other: "Operand") -> "BernsteinPolynomial":
         return self._combined(tensors.added, other)
@@ -218,7 +226,9 @@ class BernsteinPolynomial:
         return self * (1 / exact(other))
 
     def __pow__(self, exponent: int) -> "BernsteinPolynomial":
-        return _made(tensors.raised(self._tensor, whole_number(exponent, "The exponent", 0, MAX_DEGREE)), self._box)
+        return _from_tensor(
+            tensors.raised(self._tensor, whole_number(exponent, "The exponent", 0, MAX_DEGREE)), self._box
+        )
 
     def __eq__(self, other: object) -> bool:
         """Whether the coefficients as they stand give the same function, whatever the boxes and degrees."""
@@ -252,45 +262,50 @@ class BernsteinPolynomial:
                 start, end = (_position(corner, span) for corner in box[name])
                 tensor = tensors.mapped(matrices.cropping(degree, start, end), tensor, axis)
         names = list(self._box | box)
-        order, fresh = [names.index(name) for name in box], (1,) * (len(box) - len(self._box))
+        order = [names.index(name) for name in box]
+        fresh = (1,) * (len(box) - len(self._box))
         return tensors.rearranged(tensor, lambda array: array.reshape(array.shape + fresh).transpose(order))
 
     def _box_with(self, other: "BernsteinPolynomial") -> Box:
+        """This form's box, extended by the other's variables that it lacks."""
         return self._box | {name: span for name, span in other._box.items() if name not in self._box}
 
-    def _operand(self, other: Any) -> "BernsteinPolynomial | None":
+    def _operand(self, other: object) -> "BernsteinPolynomial | None":
         if isinstance(other, Polynomial):
             return from_power(other, list(zip(*self._box.values(), strict=True)), self.variables)
         if isinstance(other, numbers.Real):
-            return _made(tensors.constant_tensor(exact(other), len(self._box)), self._box)
+            return _from_tensor(tensors.constant_tensor(exact(other), len(self._box)), self._box)
         return other if isinstance(other, BernsteinPolynomial) else None
 
-    def _combined(self, operation: Callable[[Tensor, Tensor], Tensor], other: Any) -> "BernsteinPolynomial":
+    def _combined(self, operation: Callable[[Tensor, Tensor], Tensor], other: object) -> "BernsteinPolynomial":
         operand = self._operand(other)
         if operand is None:
             declined: BernsteinPolynomial = NotImplemented
             return declined
         box = self._box_with(operand)
-        return _made(operation(self._on(box), operand._on(box)), box)
+        return _from_tensor(operation(self._on(box), operand._on(box)), box)
 
 
 Operand = BernsteinPolynomial | Polynomial | Number
 
 
-def from_power(polynomial: Polynomial, bounds: Any, variables: Iterable[str] | None = None) -> BernsteinPolynomial:
+def from_power(
+    polynomial: Polynomial, bounds: Bounds | Sequence[Sequence[Fraction]], variables: Iterable[str] | None = None
+) -> BernsteinPolynomial:
+    """The exact Bernstein form of a polynomial on a box."""
     spans = exact_spans(bounds)
     box = dict(zip(axis_names(polynomial.variables, len(spans), variables), spans, strict=True))
     stored = _sorted(box)
     tensor = bernstein_tensor(power_tensor(polynomial, tuple(stored)), *zip(*stored.values(), strict=True))
-    return _made(_made(tensor, stored)._on(box), box)
+    return _from_tensor(_from_tensor(tensor, stored)._on(box), box)
 
 
 def _sorted(box: Box) -> Box:
-    """With its variables in the order that the power form keeps them."""
+    """The box with its variables in the order that the power form keeps them."""
     return {name: box[name] for name in in_natural_order(box)}
 
 
-def _made(tensor: Tensor, box: Box) -> BernsteinPolynomial:
+def _from_tensor(tensor: Tensor, box: Box) -> BernsteinPolynomial:
     result = BernsteinPolynomial.__new__(BernsteinPolynomial)
     result._tensor, result._box = tensor, box
     return result
@@ -304,11 +319,13 @@ def _hull(tensor: Tensor) -> Interval:
     if isinstance(tensor, ExactTensor):
         least, greatest = tensor.numerators.min(), tensor.numerators.max()
         return Interval(Fraction(least, tensor.denominator), Fraction(greatest, tensor.denominator))
+    # Each end has rounded once, so the next float outward is past the true one.
     least, greatest = (tensor.values - tensor.errors).min(), (tensor.values + tensor.errors).max()
     return Interval(math.nextafter(least, -math.inf), math.nextafter(greatest, math.inf))
 
 
 def _number(tensor: Tensor) -> Fraction | Interval:
+    """The one coefficient of a constant."""
     return Fraction(tensor.numerators.item(), tensor.denominator) if isinstance(tensor, ExactTensor) else _hull(tensor)
 
 
@@ -328,6 +345,7 @@ def _checked_tensor(coefficients: Any, dimensions: int, error: Any) -> Tensor:
         tensor = matrices.exact_tensor(np.frompyfunc(exact, 1, 1)(array))
     else:
         values = finite_array(array, "coefficients")
+        # A fraction among floats is rounded, by less than the spacing of floats there.
         tensor = RoundedTensor(values, np.where(values.astype(object) == array, 0.0, np.spacing(np.abs(values))))
     if error is None:
         return tensor

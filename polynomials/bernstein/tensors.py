@@ -27,7 +27,8 @@ Tensor: TypeAlias = ExactTensor | RoundedTensor
 
 
 def degrees_of(tensor: Tensor) -> tuple[int, ...]:
-    return tuple(length - 1 for length in tensor[0].shape)
+    array = tensor.numerators if isinstance(tensor, ExactTensor) else tensor.values
+    return tuple(length - 1 for length in array.shape)
 
 
 def check_degrees(degrees: Sequence[int]) -> None:
@@ -43,6 +44,7 @@ def constant_tensor(number: Fraction | int, dimensions: int) -> ExactTensor:
 
 
 def rearranged(tensor: Tensor, move: Callable[[Any], Any]) -> Tensor:
+    """Apply a function that only moves or drops entries to each of a tensor's arrays."""
     if isinstance(tensor, ExactTensor):
         return ExactTensor(move(tensor.numerators), tensor.denominator)
     return RoundedTensor(move(tensor.values), move(tensor.errors))
@@ -52,11 +54,12 @@ def as_rounded(tensor: Tensor) -> RoundedTensor:
     if isinstance(tensor, RoundedTensor):
         return tensor
     values, _ = tensor.rounded()
+    # Each value has rounded once, or has underflowed; a zero is exact.
     return RoundedTensor(values, np.abs(values) * EPSILON + TINY * (tensor.numerators != 0))
 
 
 def as_exact(tensor: Tensor) -> ExactTensor:
-    """Rounded values count as the binary fractions that they are."""
+    """The tensor in exact form. Rounded values count as the binary fractions that they are, and errors are dropped."""
     if isinstance(tensor, ExactTensor):
         return tensor
     return matrices.exact_tensor(np.frompyfunc(Fraction, 1, 1)(tensor.values))
@@ -68,10 +71,11 @@ def _in_lowest_terms(numerators: Any, denominator: int) -> ExactTensor:
 
 
 def _with_rounding(values: Floats, errors: Floats, sizes: Floats, terms: int) -> RoundedTensor:
-    """For values that are sums of so many products, whose magnitudes add up to `sizes`."""
-    # A product rounds once, and once in each sum; `share` is more than twice that, and also pays for the bounds' sums.
-    share = (terms + 4) * EPSILON
-    total = (errors + share * sizes) * (1 + share) + 4 * terms * TINY
+    """Add rounding to the errors of values that are sums of so many products, whose magnitudes add up to `sizes`."""
+    # A product rounds once, and once in each sum. `margin` is more than twice that, which pays for the bounds' own
+    # sums. Each term has four products that may underflow: one in the value, one in the size and two in the error.
+    margin = (terms + 4) * EPSILON
+    total = (errors + margin * sizes) * (1 + margin) + 4 * terms * TINY
     if not (np.isfinite(values).all() and np.isfinite(total).all()):
         raise Error("The coefficients are too large for floats. Scale the polynomial, or keep it exact.")
     return RoundedTensor(values, total)
@@ -79,20 +83,21 @@ def _with_rounding(values: Floats, errors: Floats, sizes: Floats, terms: int) ->
 
 @np.errstate(all="ignore")
 def mapped(matrix: ExactTensor, tensor: Tensor, axis: int) -> Tensor:
+    """Multiply every row of a tensor along one axis by a matrix."""
     if isinstance(tensor, ExactTensor):
         return _in_lowest_terms(*along_axis(matrix, tensor, axis))
 
     def applied(factors: Floats, array: Floats) -> Floats:
         return np.moveaxis(np.tensordot(factors, array, (1, axis)), 0, axis)
 
-    factors, slack = as_rounded(matrix)
+    factors, factor_errors = as_rounded(matrix)
     sizes = np.abs(tensor.values)
-    errors = applied(np.abs(factors) + slack, tensor.errors) + applied(slack, sizes)
+    errors = applied(np.abs(factors) + factor_errors, tensor.errors) + applied(factor_errors, sizes)
     return _with_rounding(applied(factors, tensor.values), errors, applied(np.abs(factors), sizes), factors.shape[1])
 
 
 def at_degrees(tensor: Tensor, degrees: Sequence[int]) -> Tensor:
-    """Elevated, or fitted at a lower degree. The errors say nothing of what a fit leaves out."""
+    """The tensor elevated, or fitted at a lower degree. The errors say nothing of what a fit leaves out."""
     check_degrees(degrees)
     for axis, (old, new) in enumerate(zip(degrees_of(tensor), degrees, strict=True)):
         if new != old:
@@ -119,10 +124,11 @@ def added(first: Tensor, second: Tensor) -> Tensor:
 
 
 def multiplied(first: Tensor, second: Tensor) -> Tensor:
-    """With the binomial factors taken into the coefficients, a product is a convolution."""
+    """The product of two polynomials. With the binomials taken into their coefficients, it is a convolution."""
     degrees = [m + n for m, n in zip(degrees_of(first), degrees_of(second), strict=True)]
     check_degrees(degrees)
-    a, b, shape = _with_binomials(first, 1), _with_binomials(second, 1), [degree + 1 for degree in degrees]
+    a, b = _with_binomials(first, 1), _with_binomials(second, 1)
+    shape = [degree + 1 for degree in degrees]
     if isinstance(a, ExactTensor) and isinstance(b, ExactTensor):
         product = _convolved_exactly(a.numerators, b.numerators, shape)
         return _with_binomials(_in_lowest_terms(product, a.denominator * b.denominator), -1)
@@ -130,6 +136,7 @@ def multiplied(first: Tensor, second: Tensor) -> Tensor:
 
 
 def _with_binomials(tensor: Tensor, exponent: int) -> Tensor:
+    """The tensor with each coefficient multiplied by its binomials, or divided by them if `exponent` is -1."""
     for axis, degree in enumerate(degrees_of(tensor)):
         if degree > 1:
             factors = [Fraction(math.comb(degree, k)) ** exponent for k in range(degree + 1)]
@@ -138,7 +145,7 @@ def _with_binomials(tensor: Tensor, exponent: int) -> Tensor:
 
 
 def _convolved_exactly(first: Any, second: Any, shape: list[int]) -> Any:
-    """Padded to the result's shape and flattened, the tensors convolve as sequences do."""
+    """Convolve integer tensors. Padded to the result's shape and flattened, they convolve as sequences do."""
 
     def flattened(array: Any) -> Any:
         padded = np.zeros(shape, dtype=object)
@@ -163,8 +170,9 @@ def _convolved(first: RoundedTensor, second: RoundedTensor, shape: list[int]) ->
 
 
 def raised(tensor: Tensor, exponent: int) -> Tensor:
+    """A whole power of a polynomial, by repeated squaring."""
     check_degrees([degree * exponent for degree in degrees_of(tensor)])
-    result: Tensor = constant_tensor(1, tensor[0].ndim)
+    result: Tensor = constant_tensor(1, len(degrees_of(tensor)))
     for bit in f"{exponent:b}":
         result = multiplied(result, result)
         if bit == "1":
@@ -179,10 +187,11 @@ def may_be_zero(tensor: Tensor) -> bool:
 
 
 def least_degrees(tensor: Tensor) -> list[int]:
-    """The differences of the next order vanish, exactly or to within their errors."""
+    """On each axis, the least degree whose next differences vanish, exactly or to within their errors."""
     degrees = []
     for axis, degree in enumerate(degrees_of(tensor)):
-        steps, order = tensor, 0
+        steps = tensor
+        order = 0
         while order < degree and not may_be_zero(steps := _differenced(steps, axis)):
             order += 1
         degrees.append(order)
@@ -195,7 +204,7 @@ def _differenced(tensor: Tensor, axis: int) -> Tensor:
 
 
 def reduced(tensor: Tensor, degrees: Sequence[int] | None = None) -> Tensor:
-    """At lower degrees, or the least. Whatever that leaves out on the box is added to the errors."""
+    """The tensor at lower degrees, or at its least. Whatever that leaves out on the box is added to the errors."""
     fit = at_degrees(tensor, least_degrees(tensor) if degrees is None else degrees)
     if fit is tensor:
         return fit

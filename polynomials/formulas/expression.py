@@ -7,9 +7,11 @@ limit. Only `berncsg` code builds nodes directly; users write arithmetic on `x`,
 import hashlib
 import math
 import numbers
+import operator
 import re
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
+from enum import IntEnum
 from fractions import Fraction
 from functools import reduce
 from typing import Any, NoReturn, TypeAlias, TypeVar
@@ -23,7 +25,7 @@ Result = TypeVar("Result")
 
 MAX_EXPONENT = 1000
 _MAX_FOLDED_BITS = 20_000  # larger constants stay as operations, so that 9^999^... cannot fill the memory
-_MAX_SHOWN = 2000
+_MAX_SHOWN = 2000  # characters of a field's text, and bits of a constant in it
 
 # The leaves are "const" (a Fraction in `detail`), "var" (a name) and "pi". "pow" holds a positive whole exponent, and
 # "call" a primitive, whose value it takes at the point that its three operands give.
@@ -31,11 +33,27 @@ FUNCTIONS = {
     **dict.fromkeys(("sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "abs"), 1),
     **dict.fromkeys(("atan2", "min", "max"), 2),
 }
-_INFIX = {"add": (" + ", 1), "sub": (" - ", 1), "mul": ("*", 2), "div": ("/", 2)}
-_POWER, _ATOM = 3, 4
 
 
-def exact(number: Any, name: str = "A constant") -> Fraction:
+class _Binding(IntEnum):
+    """How tightly each kind of text binds, for placing brackets."""
+
+    SUM = 1
+    PRODUCT = 2
+    POWER = 3
+    ATOM = 4
+
+
+_INFIX = {
+    "add": (" + ", _Binding.SUM),
+    "sub": (" - ", _Binding.SUM),
+    "mul": ("*", _Binding.PRODUCT),
+    "div": ("/", _Binding.PRODUCT),
+}
+_ON_CONSTANTS = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": operator.truediv}
+
+
+def exact(number: object, name: str = "A constant") -> Fraction:
     """The number as a fraction. A float counts as the decimal that it prints as."""
     if isinstance(number, numbers.Rational):
         return Fraction(int(number.numerator), int(number.denominator))
@@ -45,13 +63,14 @@ def exact(number: Any, name: str = "A constant") -> Fraction:
 
 
 def in_natural_order(names: Iterable[str]) -> tuple[str, ...]:
-    """Sorted so that x2 comes before x10."""
+    """The distinct names, sorted so that x2 comes before x10."""
     return tuple(sorted(set(names), key=lambda name: (re.sub(r"\d+", lambda run: run[0].zfill(12), name), name)))
 
 
 class Field:
-    """A real function of x, y and z, built by arithmetic on them and kept as written."""
+    """A real function of x, y and z, built by arithmetic on them and kept as written: `bc.x**2 + bc.sin(bc.y)`."""
 
+    # These have underscores to keep them from users. berncsg's own modules read them freely.
     __slots__ = ("_op", "_operands", "_detail", "_digest")
 
     def __init__(self, op: str, operands: tuple["Field", ...] = (), detail: Any = None) -> None:
@@ -134,7 +153,7 @@ class Field:
         return from_ufunc(ufunc, method, operands, options)
 
 
-def constant(number: Any) -> Field:
+def constant(number: object) -> Field:
     return Field("const", (), exact(number))
 
 
@@ -142,12 +161,12 @@ def variable(name: str) -> Field:
     return Field("var", (), name)
 
 
-def as_field(value: Any) -> Field:
+def as_field(value: object) -> Field:
     return value if isinstance(value, Field) else constant(value)
 
 
-def call(name: str, *operands: Any) -> Field:
-    """The operation of this name, on fields or numbers."""
+def call(name: str, *operands: Field | Number) -> Field:
+    """Apply the function of this name to fields or numbers."""
     return Field(name, tuple(map(as_field, operands)))
 
 
@@ -165,7 +184,7 @@ def _bits(number: Fraction) -> int:
     return max(number.numerator.bit_length(), number.denominator.bit_length())
 
 
-def _arithmetic(op: str, first: Any, second: Any) -> Field:
+def _arithmetic(op: str, first: object, second: object) -> Field:
     if not all(isinstance(operand, Field | numbers.Real | Decimal) for operand in (first, second)):
         declined: Field = NotImplemented
         return declined
@@ -173,12 +192,12 @@ def _arithmetic(op: str, first: Any, second: Any) -> Field:
     if op == "div" and right._op == "const" and right._detail == 0:
         raise Error("The formula divides by zero.")
     if left._op == right._op == "const" and _bits(left._detail) + _bits(right._detail) < _MAX_FOLDED_BITS:
-        a, b = left._detail, right._detail
-        return constant(a + b if op == "add" else a - b if op == "sub" else a * b if op == "mul" else a / b)
+        return constant(_ON_CONSTANTS[op](left._detail, right._detail))
     return Field(op, (left, right))
 
 
 def _raised(base: Field, exponent: Field) -> Field:
+    """A power. One that is whole or a half is kept algebraic; any other is written with exp and log."""
     if exponent._op != "const" or exponent._detail.denominator > 2:
         return call("exp", exponent * call("log", base))
     whole = int(exponent._detail.numerator)
@@ -188,13 +207,15 @@ def _raised(base: Field, exponent: Field) -> Field:
         base = call("sqrt", base)
     if base._op == "const" and _bits(base._detail) * abs(whole) < _MAX_FOLDED_BITS:
         result = constant(base._detail ** abs(whole))
+    elif whole == 0:
+        result = constant(1)
     else:
-        result = constant(1) if whole == 0 else base if abs(whole) == 1 else Field("pow", (base,), abs(whole))
+        result = base if abs(whole) == 1 else Field("pow", (base,), abs(whole))
     return result if whole >= 0 else 1 / result
 
 
 def nodes(root: Field) -> list[Field]:
-    """Each distinct part once, operands before the operations that use them."""
+    """Each distinct part of a field once, with operands before the operations that use them."""
     ordered: list[Field] = []
     seen: set[bytes] = set()
     pending = [(root, False)]
@@ -222,6 +243,8 @@ def variables_of(field: Field) -> tuple[str, ...]:
 
 
 def substitute(field: Field, values: Mapping[str, Field]) -> Field:
+    """The field with some variables replaced, all at once, by other fields."""
+
     def rebuilt(op: str, operands: list[Field], detail: Any) -> Field:
         return values[detail] if op == "var" and detail in values else Field(op, tuple(operands), detail)
 
@@ -251,24 +274,28 @@ def from_steps(steps: Iterable[Step]) -> Field:
 
 
 def _spelled(op: str, operands: list[tuple[str, int]], detail: Any) -> tuple[str, int]:
-    """Text and how tightly it binds. Shared parts could double it at each level, so it is cut short."""
+    """An operation's text, and how tightly it binds. Shared parts could double it at each level, so it is cut short."""
 
     def operand(index: int, binding: int) -> str:
         text, own = operands[index]
         return text if own >= binding else f"({text})"
 
+    binding: int
     if op == "const":
         text = str(detail) if _bits(detail) < _MAX_SHOWN else "..."
-        binding = 1 if detail < 0 else 2 if detail.denominator > 1 else _ATOM
+        if detail < 0:
+            binding = _Binding.SUM
+        else:
+            binding = _Binding.PRODUCT if detail.denominator > 1 else _Binding.ATOM
     elif op in ("var", "pi"):
-        text, binding = detail or op, _ATOM
+        text, binding = detail or op, _Binding.ATOM
     elif op in _INFIX:
         symbol, binding = _INFIX[op]
         text = operand(0, binding) + symbol + operand(1, binding + 1)
     elif op == "neg":
-        text, binding = "-" + operand(0, 2), 1
+        text, binding = "-" + operand(0, _Binding.PRODUCT), _Binding.SUM
     elif op == "pow":
-        text, binding = f"{operand(0, _ATOM)}^{detail}", _POWER
+        text, binding = f"{operand(0, _Binding.ATOM)}^{detail}", _Binding.POWER
     else:
-        text, binding = f"{op}({', '.join(text for text, _ in operands)})", _ATOM
+        text, binding = f"{op}({', '.join(text for text, _ in operands)})", _Binding.ATOM
     return text if len(text) <= _MAX_SHOWN else text[:_MAX_SHOWN] + "...", binding

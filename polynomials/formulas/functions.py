@@ -8,12 +8,12 @@ import numpy as np
 from ...runtime.arguments import CallError
 from .expression import PI, Field, as_field, call
 
-_LEVEL = 40  # past this, tanh is within 4e-35 of 1, and its exponential would go on to overflow
+_TANH_LIMIT = 40  # past this, tanh is within 4e-35 of 1, and its exponential would go on to overflow
 
 
 def tanh(a: Field) -> Field:
-    """`a` occurs once, so intervals lose nothing but rounding."""
-    return 1 - 2 / (call("exp", 2 * call("min", a, _LEVEL)) + 1)
+    """The hyperbolic tangent, written so that `a` occurs once and intervals lose nothing but rounding."""
+    return 1 - 2 / (call("exp", 2 * call("min", a, _TANH_LIMIT)) + 1)
 
 
 DERIVED: dict[str, Callable[[Field], Field]] = {
@@ -56,9 +56,11 @@ _UFUNCS: dict[str, Callable[..., Any]] = {
 
 
 def from_ufunc(ufunc: np.ufunc, method: str, operands: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    """Apply a NumPy function to fields and numbers, for `Field.__array_ufunc__`."""
     name = ufunc.__name__
     if name in ("equal", "not_equal") and method == "__call__":
-        return (all(isinstance(each, Field) for each in operands) and operands[0] == operands[1]) == (name == "equal")
+        is_equal = all(isinstance(each, Field) for each in operands) and operands[0] == operands[1]
+        return is_equal if name == "equal" else not is_equal
     if name not in _UFUNCS:
         raise CallError(f"np.{name} does not take a field. These do: {', '.join(sorted(_UFUNCS))}.")
     if method != "__call__" or options or any(np.ndim(each) for each in operands if not isinstance(each, Field)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from .expression import exact
 Span: TypeAlias = tuple[Fraction, Fraction]
 
 
-def exact_spans(bounds: Any) -> list[Span]:
-    """Each axis of `[lower corner, upper corner]`, or the one of `(lo, hi)`. Floats count as printed."""
+def exact_spans(bounds: object) -> list[Span]:
+    """The exact range of each axis of `[lower corner, upper corner]`, or of `(lo, hi)`. Floats count as printed."""
     shape = finite_array(bounds, "bounds", "[lower corner, upper corner]").shape
     if shape[:1] != (2,) or len(shape) > 2 or 0 in shape:
         raise Error(f"bounds must be [lower corner, upper corner], not {shown(bounds)}.")
@@ -27,7 +27,7 @@ def exact_spans(bounds: Any) -> list[Span]:
 
 
 def axis_names(used: Sequence[str], dimensions: int, chosen: Iterable[str] | None = None) -> tuple[str, ...]:
-    """Those chosen; else x, y, z if they cover the variables used; else the variables used."""
+    """The variable of each axis: those chosen; else x, y, z if they cover the variables used; else those used."""
     spatial = tuple("xyz"[:dimensions])
     if chosen is None:
         names = spatial if len(spatial) == dimensions and set(used) <= set(spatial) else tuple(used)

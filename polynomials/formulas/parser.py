@@ -14,9 +14,9 @@ from ...runtime.errors import Error
 from .expression import FUNCTIONS, PI, Field, call, constant, substitute, variable, variables_of
 from .functions import DERIVED
 
-MAX_LENGTH = 1_000_000
-MAX_NESTING = 100
-MAX_DIGITS = 4000  # in a number, and in the size of its exponent
+MAX_LENGTH = 1_000_000  # characters
+MAX_NESTING = 100  # each level takes up to five of Python's thousand stack frames
+MAX_DIGITS = 4000  # in a number, and in the size of its exponent; Python's own limit is 4,300
 
 _SPELLINGS = str.maketrans(
     {
@@ -65,7 +65,7 @@ class Relation(NamedTuple):
 
 
 class _Token(NamedTuple):
-    kind: str
+    kind: str  # a group of `_TOKEN`; or "function", "pi" or "end"
     text: str
     position: int
 
@@ -85,13 +85,24 @@ def parse_spatial(text: str, axes: str = "xyz") -> Field:
 
 
 class _Parser:
+    """A recursive-descent parser. It has a method for each rule.
+
+    relation = sum [("=" | "<" | "<=" | ">" | ">=") sum]
+    sum      = product {("+" | "-") product}
+    product  = signed {["*" | "/"] signed}
+    signed   = ("+" | "-") signed | atom [superscript] ["^" signed]
+    atom     = number | name | "pi" | function "(" sum {"," sum} ")" | "(" sum ")"
+    """
+
     def __init__(self, text: str, variables: Collection[str] | None) -> None:
-        self.text, self.variables = text, None if variables is None else list(variables)
+        self.text = text
+        self.variables = None if variables is None else list(variables)
         self.index = self.depth = 0
         self.tokens = [token for match in _TOKEN.finditer(text.translate(_SPELLINGS)) for token in self.lexed(match)]
         self.tokens.append(_Token("end", "", len(text)))
 
     def lexed(self, match: re.Match[str]) -> list[_Token]:
+        """The tokens for one match: one, or several if it is known one-letter variables run together."""
         token = _Token(match.lastgroup or "", _ALIASES.get(match[0], match[0]), match.start())
         if token.kind == "other":
             self.fail(f"the character {token.text!r} has no meaning", token)
@@ -117,7 +128,7 @@ class _Parser:
         return self.tokens[self.index]
 
     def take(self, *symbols: str) -> str:
-        """Step over the next token if it is one of these."""
+        """Step over the next token and give its text, if it is one of these symbols; else give the empty string."""
         if self.next.kind != "symbol" or self.next.text not in symbols:
             return ""
         self.index += 1
@@ -179,6 +190,7 @@ class _Parser:
         if token.kind == "pi":
             return PI
         if token.kind == "name":
+            # With any name allowed, `foo(x)` is more likely a misspelt function than a product, as `xy(x + 1)` is.
             if self.variables is None and self.next.text == "(" and len(token.text) > 2 and token.text.isalpha():
                 self.fail(f"{token.text[:40]} is not a known function; for a product, write *", token)
             return variable(token.text)

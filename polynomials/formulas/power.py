@@ -5,22 +5,24 @@ import numbers
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ...runtime.arguments import Bounds
 from ...runtime.checks import shown
 from ...runtime.errors import Error
-from .expression import Field, Number, constant, exact, fold, in_natural_order, variable, variables_of
+from .expression import Field, Number, as_field, constant, exact, fold, in_natural_order, variable, variables_of
 from .parser import parse
 
 if TYPE_CHECKING:
     from ..bernstein.polynomial import BernsteinPolynomial
 
+# Limits that turn a slip, such as (x + y + z)^9999, into an error before it fills the memory.
 MAX_DEGREE = 1000
 MAX_TERMS = 2_000_000
 _MAX_BITS = 1_000_000  # in a coefficient
 
-Terms = dict[tuple[int, ...], Fraction]
+Terms: TypeAlias = dict[tuple[int, ...], Fraction]
+FlintPolynomial: TypeAlias = Any  # a `flint.fmpq_mpoly`; FLINT is imported only when one is made
 
 
 class NotPolynomial(Error):
@@ -46,12 +48,12 @@ def to_fraction(rational: Any) -> Fraction:
 
 
 class Polynomial:
-    """A polynomial with exact rational coefficients, from formula text, a field or a number."""
+    """A polynomial with exact rational coefficients, from text, a field or a number: `Polynomial("x^2 - y/3")`."""
 
     __slots__ = ("_variables", "_flint")
     __array_ufunc__ = None
     _variables: tuple[str, ...]
-    _flint: Any
+    _flint: FlintPolynomial
 
     def __init__(self, text: "str | Field | Polynomial | Number") -> None:
         if isinstance(text, Polynomial):
@@ -59,13 +61,13 @@ class Polynomial:
             return
         if not isinstance(text, str | Field | numbers.Real):
             raise Error(f"A polynomial is made from text, a field or a number, not {shown(text)}.")
-        field = parse(text).field if isinstance(text, str) else text if isinstance(text, Field) else constant(text)
+        field = parse(text).field if isinstance(text, str) else as_field(text)
         names = variables_of(field)
         self._variables, self._flint = _tidied(_expand(field, names), names)
 
     @property
     def variables(self) -> tuple[str, ...]:
-        """The variables that occur, sorted."""
+        """The names of the variables that occur, sorted."""
         return self._variables
 
     def degree(self, variable: str | None = None) -> int:
@@ -80,6 +82,7 @@ class Polynomial:
         return {tuple(map(int, exponents)): to_fraction(factor) for exponents, factor in own.terms()}
 
     def derivative(self, variable: str) -> "Polynomial":
+        """The partial derivative with respect to the variable of this name."""
         if variable not in self._variables:
             return Polynomial(0)
         return from_flint(self._flint.derivative(self._variables.index(variable)), self._variables)
@@ -99,7 +102,10 @@ class Polynomial:
         return from_flint(self._flint.compose(*(to_flint(image, names) for image in images), ctx=ring(names)), names)
 
     def to_bernstein(self, bounds: Bounds, variables: Sequence[str] | None = None) -> "BernsteinPolynomial":
-        """The exact Bernstein form on a box. Its axes are x, y, z if those fit, else the sorted variables."""
+        """The exact Bernstein form on the box `bounds`, which is `[lower corner, upper corner]`.
+
+        `variables` names the box's axes. By default they are x, y, z if those fit, or else the sorted variables.
+        """
         from ..bernstein.polynomial import from_power
 
         return from_power(self, bounds, variables)
@@ -124,19 +130,24 @@ class Polynomial:
                 name if k == 1 else f"{name}**{k}" for name, k in zip(self._variables, exponents, strict=True) if k
             ]
             term = "*".join(powers if powers and abs(factor) == 1 else [str(abs(factor)), *powers])
-            text += (" - " if factor < 0 else " + ") + term if text else "-" * (factor < 0) + term
+            if text:
+                text += f" - {term}" if factor < 0 else f" + {term}"
+            else:
+                text = f"-{term}" if factor < 0 else term
         return text or "0"
 
     def __repr__(self) -> str:
         return f"Polynomial({str(self)!r})"
 
-    def _combined(self, op: str, other: Any, reflected: bool = False) -> "Polynomial":
+    def _combined(self, op: str, other: object, reflected: bool = False) -> "Polynomial":
         if not isinstance(other, Polynomial | Field | numbers.Real):
             declined: Polynomial = NotImplemented
             return declined
         operands = [self, Polynomial(other if isinstance(other, Polynomial | Field) else exact(other))]
         names = in_natural_order(name for operand in operands for name in operand._variables)
-        return from_flint(_operate(op, [to_flint(each, names) for each in operands[:: -1 if reflected else 1]]), names)
+        if reflected:
+            operands.reverse()
+        return from_flint(_operate(op, [to_flint(each, names) for each in operands]), names)
 
     def __neg__(self) -> "Polynomial":
         return from_flint(-self._flint, self._variables)
@@ -165,15 +176,15 @@ class Polynomial:
         return from_flint(_operate("pow", [self._flint], int(exponent)), self._variables)
 
 
-def from_flint(value: Any, variables: Sequence[str]) -> Polynomial:
-    """From an element of `ring(variables)`."""
+def from_flint(value: FlintPolynomial, variables: Sequence[str]) -> Polynomial:
+    """The polynomial that an element of `ring(variables)` stands for."""
     result = Polynomial.__new__(Polynomial)
     result._variables, result._flint = _tidied(value, variables)
     return result
 
 
-def to_flint(polynomial: Polynomial, variables: Sequence[str]) -> Any:
-    """As an element of `ring(variables)`."""
+def to_flint(polynomial: Polynomial, variables: Sequence[str]) -> FlintPolynomial:
+    """The polynomial as an element of `ring(variables)`, which must have all of its variables."""
     if extra := [name for name in polynomial.variables if name not in variables]:
         raise Error(f"The polynomial uses {', '.join(extra)}, but the variables here are {', '.join(variables)}.")
     return _reordered(polynomial._flint, polynomial.variables, variables)
@@ -185,7 +196,7 @@ def from_terms(terms: Mapping[Any, Number], variables: Sequence[str]) -> Polynom
 
 
 def to_field(polynomial: Polynomial) -> Field:
-    """The sum of the monomials, as written."""
+    """The polynomial as a field that is the sum of its monomials."""
     monomials = []
     for exponents, factor in polynomial.terms().items():
         powers = [variable(name) ** k for name, k in zip(polynomial.variables, exponents, strict=True) if k]
@@ -204,12 +215,15 @@ def written_degree(field: Field) -> int | None:
             return None
         if op == "div":
             return None if known[1] else known[0]
-        return known[0] * int(detail) if op == "pow" else sum(known) if op == "mul" else max(known)
+        if op == "pow":
+            return known[0] * int(detail)
+        return sum(known) if op == "mul" else max(known)
 
     return fold(field, degree)
 
 
-def _reordered(value: Any, old: Sequence[str], new: Sequence[str]) -> Any:
+def _reordered(value: FlintPolynomial, old: Sequence[str], new: Sequence[str]) -> Any:
+    """Move an element of `ring(old)` to `ring(new)`, which has every variable that it uses."""
     if tuple(old) == tuple(new):
         return value
     place = {name: index for index, name in enumerate(new)}
@@ -219,7 +233,7 @@ def _reordered(value: Any, old: Sequence[str], new: Sequence[str]) -> Any:
     return value.project_to_context(ring(new), {index: place[name] for index, name in enumerate(old) if name in place})
 
 
-def _tidied(value: Any, variables: Sequence[str]) -> tuple[tuple[str, ...], Any]:
+def _tidied(value: FlintPolynomial, variables: Sequence[str]) -> tuple[tuple[str, ...], Any]:
     """Drop unused variables and sort the rest, so that equal polynomials are stored alike."""
     used = in_natural_order(name for name, degree in zip(variables, value.degrees(), strict=True) if degree > 0)
     return used, _reordered(value, variables, used)
@@ -229,7 +243,7 @@ def _expand(field: Field, names: Sequence[str]) -> Any:
     context = ring(names)
     generators = dict(zip(names, context.gens(), strict=True))
 
-    def expanded(op: str, operands: list[Any], detail: Any) -> Any:
+    def expanded(op: str, operands: list[FlintPolynomial], detail: Any) -> Any:
         if op == "const":
             return context.constant(to_rational(detail))
         return generators[detail] if op == "var" else _operate(op, operands, detail)
@@ -237,7 +251,8 @@ def _expand(field: Field, names: Sequence[str]) -> Any:
     return fold(field, expanded)
 
 
-def _operate(op: str, operands: list[Any], exponent: Any = None) -> Any:
+def _operate(op: str, operands: list[FlintPolynomial], exponent: Any = None) -> Any:
+    """Apply a field's operation to polynomials, within the limits on size."""
     match op, operands:
         case "add", [a, b]:
             return a + b
@@ -249,7 +264,7 @@ def _operate(op: str, operands: list[Any], exponent: Any = None) -> Any:
             _check_size(a.total_degree() + b.total_degree(), len(a) * len(b), a.context().nvars())
             return a * b
         case "pow", [a]:
-            _check_size(a.total_degree() * exponent, 1, 0)
+            _check_size(a.total_degree() * exponent, 1, 0)  # first, as counting a huge power's terms is itself slow
             _check_size(a.total_degree() * exponent, math.comb(len(a) + exponent, exponent), a.context().nvars())
             if exponent * max((factor.height_bits() for factor in a.coeffs()), default=0) > _MAX_BITS:
                 raise Error(f"The polynomial's coefficients would pass the limit of {_MAX_BITS:,} bits.")

@@ -12,6 +12,7 @@ Sparse: TypeAlias = dict[Monomial, Fraction]
 
 
 def sparse_terms(polynomial: Polynomial, axes: Mapping[str, int]) -> Sparse:
+    """A polynomial's terms, given the axis of each of its variables."""
     own = [axes[name] for name in polynomial.variables]
     return {
         tuple(sorted((axis, k) for axis, k in zip(own, exponents, strict=True) if k)): factor
@@ -21,7 +22,7 @@ def sparse_terms(polynomial: Polynomial, axes: Mapping[str, int]) -> Sparse:
 
 def lowered(monomial: Monomial, axis: int) -> Monomial:
     """The monomial divided by one of its variables."""
-    return tuple((each, k - (each == axis)) for each, k in monomial if (each, k) != (axis, 1))
+    return tuple((each, k - 1 if each == axis else k) for each, k in monomial if (each, k) != (axis, 1))
 
 
 def total_degree(monomial: Monomial) -> int:

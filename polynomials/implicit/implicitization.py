@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...runtime.checks import one_of, shown
 from ...runtime.errors import Error
@@ -17,9 +18,9 @@ from ..formulas.parser import parse
 from ..formulas.power import Polynomial, from_terms, ring, to_field, to_flint, to_rational
 from . import elimination, moving, resultants
 from .determinants import MAX_DEGREE, Pencil, largest_minor
-from .parametrization import Parametrization, factor_through
+from .parametrization import IntegerPolynomial, Parametrization, factor_through
 
-_Method = Callable[[Parametrization], Iterator[Any]]
+_Method = Callable[[Parametrization], Iterator[IntegerPolynomial]]
 
 
 def _by_minors(matrices: Callable[[Parametrization], Iterator[Pencil]]) -> _Method:
@@ -43,9 +44,13 @@ _METHODS: dict[str, tuple[_Method, tuple[int, ...]]] = {
 def implicitize(
     formulas: Iterable[str | Field | Polynomial | Number], parameters: str | Iterable[str], method: str = "auto"
 ) -> Polynomial:
-    """The irreducible polynomial in x, y (and z) that is zero on a parametric curve or surface.
+    """Find the irreducible polynomial in x, y (and z) that is zero on a parametric curve or surface.
+
+        bc.implicitize(["t^2", "t^3"], "t")
 
     Two formulas in one parameter give a curve, and three in two a surface. They may be quotients of polynomials.
+    `parameters` is a list of names, or text such as "s t". `method` is "auto", "macaulay", "moving", "groebner" or
+    "wu"; or for a curve "sylvester", "bezout" or "conics"; or for a surface "dixon" or "quadrics".
     """
     names = re.findall(r"[^\s,]+", parameters) if isinstance(parameters, str) else _listed(parameters, "parameters")
     if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
@@ -62,23 +67,24 @@ def implicitize(
     return _equation(shape, shape, method)
 
 
-def implicitize_net(points: Any, weights: Any, method: str) -> Polynomial:
-    """Of a Bézier curve or patch, from arrays of numbers."""
+def implicitize_net(points: NDArray[Any], weights: NDArray[Any], method: str) -> Polynomial:
+    """The implicit equation of a rational Bézier curve or patch, from its control points and weights."""
     _check_problem(points.shape[-1], weights.ndim, method)
     return _equation(*net_forms(points, weights), method)
 
 
-def in_coordinates(polynomial: Any) -> Polynomial:
+def in_coordinates(polynomial: IntegerPolynomial) -> Polynomial:
+    """One of FLINT's integer polynomials, as a `Polynomial` in x, y (and z)."""
     return from_terms({powers: int(k) for powers, k in polynomial.terms()}, "xyz"[: polynomial.context().nvars()])
 
 
-def net_forms(points: Any, weights: Any) -> tuple[Parametrization, Parametrization]:
-    """In its own parameters, and in those that suit Dixon's method."""
+def net_forms(points: NDArray[Any], weights: NDArray[Any]) -> tuple[Parametrization, Parametrization]:
+    """Two parametrizations of a Bézier curve or patch: in its own parameters, and in those that suit Dixon's method."""
     context = ring("uv"[: weights.ndim])
     # With s = u / (1 - u), the control points times their binomials are the coefficients of the powers of s.
     scaled, expanded = ([context.constant(0)] * (weights.ndim + 2) for _ in range(2))
     for index in np.ndindex(weights.shape):
-        term = blend = context.constant(to_rational(weights[index]))
+        term = blend = context.constant(to_rational(weights.item(index)))
         for t, k, count in zip(context.gens(), index, weights.shape, strict=True):
             term = term * math.comb(count - 1, k) * t**k
             blend = blend * math.comb(count - 1, k) * t**k * (1 - t) ** (count - 1 - k)
@@ -106,7 +112,8 @@ def _check_problem(coordinates: int, parameters: int, method: str) -> None:
         raise Error(f'The method "{method}" does not apply to a {kind}. Use one of {", ".join(usable)}.')
 
 
-def _quotient(formula: Any, names: Sequence[str]) -> tuple[Polynomial, Polynomial]:
+def _quotient(formula: str | Field | Polynomial | Number, names: Sequence[str]) -> tuple[Polynomial, Polynomial]:
+    """A formula in the parameters, as a numerator and a denominator."""
     if isinstance(formula, str):
         field = parse(formula, names).field
     elif isinstance(formula, Polynomial):
@@ -145,13 +152,15 @@ def _is_graph(shape: Parametrization) -> bool:
 
 
 def _equation(shape: Parametrization, for_dixon: Parametrization, method: str) -> Polynomial:
-    """The two are parametrizations of one shape."""
+    """The verified equation of a shape, by the first method that gives one. `for_dixon` parametrizes it too."""
     bound = min(shape.parameters * math.prod(shape.degrees), shape.total_degree**shape.parameters)
-    limit, is_graph = MAX_DEGREE[shape.parameters + 1], _is_graph(shape)
+    limit = MAX_DEGREE[shape.parameters + 1]
+    is_graph = _is_graph(shape)
     if (degree := shape.total_degree if is_graph else bound) > limit:
         raise Error(f"The implicit equation may have degree {degree:,}; the limit is {limit}. Use a lower degree.")
     shape.check_dimension()
-    automatic = ["wu"] if is_graph else ["bezout" if shape.parameters == 1 else "dixon", "moving", "wu"]
+    resultant = "bezout" if shape.parameters == 1 else "dixon"
+    automatic = ["wu"] if is_graph else [resultant, "moving", "wu"]
     for name in automatic if method == "auto" else [method]:
         for multiple in _METHODS[name][0](for_dixon if name == "dixon" else shape):
             factor = factor_through(multiple, shape.generic_point)

@@ -5,6 +5,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...runtime.arrays import Floats
 from ..bernstein.conversion import bernstein_tensor, power_tensor
@@ -17,21 +18,23 @@ _MAX_CHOICES = 10  # of denominators. A ruled cubic patch needs 8, and a sphere'
 
 
 class Quotient(NamedTuple):
-    """Within the box that it was made for, the denominator is above 0 and about 1 at most."""
+    """A quotient of polynomials. Within the box it was made for, its denominator is above 0 and at most about 1."""
 
     numerator: Polynomial
     denominator: Polynomial
 
 
-def parameters_within(points: Any, weights: Any, box: Floats) -> list[Quotient] | None:
+def parameters_within(points: NDArray[Any], weights: NDArray[Any], box: Floats) -> list[Quotient] | None:
     """Quotients that equal u and v at every point of the patch's whole surface that is in the box.
 
     `None` if none is found. There are none where the surface meets itself, since a point there has two parameters.
     """
-    shape, quotients = net_forms(points, weights)[0], []
+    shape, _ = net_forms(points, weights)
+    quotients = []
     for unit in ((1, 0), (0, 1)):
         for degree in range(1, MAX_DEGREE + 1):
-            rows = [row for row in following(shape, degree, [(0, 0), unit]) if row[1] != 0]
+            # Each is a surface `first + second * parameter = 0` that follows the patch.
+            rows = [(first, second) for first, second in following(shape, degree, [(0, 0), unit]) if second != 0]
             if len(rows) > _MAX_CHOICES:
                 return None
             pairs = [Quotient(-in_coordinates(first), in_coordinates(second)) for first, second in rows]
@@ -44,7 +47,10 @@ def parameters_within(points: Any, weights: Any, box: Floats) -> list[Quotient] 
 
 
 def _without_poles(pairs: list[Quotient], degree: int, box: Floats) -> Quotient | None:
-    """A linear program proposes a combination with a positive denominator, and its exact coefficients confirm that."""
+    """A combination of quotients whose denominator is positive in the box, or None if none is found.
+
+    A linear program proposes it, and its exact Bernstein coefficients confirm it.
+    """
     from scipy.optimize import linprog
 
     sizes = [max(map(abs, each.denominator.terms().values())) for each in pairs]
@@ -52,11 +58,12 @@ def _without_poles(pairs: list[Quotient], degree: int, box: Floats) -> Quotient 
     exact = np.array([_coefficients(each.denominator, degree, box) for each in pairs]).T
     basis, triangle = np.linalg.qr(exact.astype(float))
     count, size = basis.shape
+    # The last unknown is a margin, which is maximized below every coefficient of the combination.
     best = linprog([0] * size + [-1], np.c_[-basis, np.ones(count)], np.zeros(count), bounds=(-1, 1))
     if not best.success or best.x[-1] <= 0:
         return None
-    shares = np.linalg.lstsq(triangle, best.x[:-1] / (basis @ best.x[:-1]).max())[0]
-    factors = list(map(Fraction, shares.tolist()))
+    solution = np.linalg.lstsq(triangle, best.x[:-1] / (basis @ best.x[:-1]).max())[0]
+    factors = list(map(Fraction, solution.tolist()))
     if not (exact @ factors > 0).all():
         return None
     tops, bottoms = zip(*pairs, strict=True)
@@ -64,7 +71,7 @@ def _without_poles(pairs: list[Quotient], degree: int, box: Floats) -> Quotient 
 
 
 def _coefficients(polynomial: Polynomial, degree: int, box: Floats) -> list[Fraction]:
-    """Its Bernstein coefficients, of this degree on each axis, on each eighth of the box."""
+    """A polynomial's Bernstein coefficients, of this degree on each axis, on each eighth of the box."""
     power = power_tensor(polynomial, "xyz")
     whole = np.zeros((degree + 1,) * 3, object)
     whole[tuple(map(slice, power.numerators.shape))] = power.numerators

@@ -1,5 +1,7 @@
-"""Moving curves and surfaces (Sederberg and Chen): equations, with coefficients that are polynomials in the
-parameters, that pass through the moving point. A square matrix of them loses rank on the shape.
+"""Implicitization by moving curves and surfaces (Sederberg and Chen).
+
+A moving equation has coefficients that are polynomials in the parameters, and holds at the shape's point for every
+value of them. A square matrix of such equations loses rank on the shape.
 """
 
 import math
@@ -11,10 +13,10 @@ from typing import Any, TypeAlias
 import flint
 
 from .determinants import MAX_DEGREE, PRIME, Pencil, check_size, interpolated, pivots
-from .parametrization import Parametrization, generic_integers, integer_ring
+from .parametrization import IntegerPolynomial, Parametrization, generic_integers, integer_ring
 from .resultants import Powers, box_of_powers, shifted_terms
 
-Row: TypeAlias = list[Any]  # for each power of the parameters, a polynomial in the coordinates
+Row: TypeAlias = list[IntegerPolynomial]  # for each power of the parameters, a polynomial in the coordinates
 
 
 def following(shape: Parametrization, degree: int, shifts: Sequence[Powers]) -> list[Row]:
@@ -25,11 +27,12 @@ def following(shape: Parametrization, degree: int, shifts: Sequence[Powers]) -> 
     columns = [dict(shifted_terms(image, shift)) for shift, image in product(shifts, images)]
     rows = sorted(set().union(*columns))
     kernel, count = flint.fmpz_mat([[column.get(row, 0) for column in columns] for row in rows]).nullspace()
-    ring, size = integer_ring(len(numerators)), len(monomials)
+    ring = integer_ring(len(numerators))
+    size = len(monomials)
     # The kernel's entries share large factors, which a determinant would multiply.
     return [
         [ring.from_dict(dict(zip(monomials, entries[k : k + size], strict=True))) for k in range(0, len(entries), size)]
-        for entries in map(_primitive, kernel.transpose().tolist()[:count])
+        for entries in map(_without_common_factor, kernel.transpose().tolist()[:count])
     ]
 
 
@@ -46,7 +49,7 @@ def planes(shape: Parametrization) -> Iterator[Pencil]:
         yield [flint.fmpz_mat([[entry[powers] for entry in row] for row in rows]) for powers in monomials]
 
 
-def quadrics(shape: Parametrization) -> Iterator[Any]:
+def quadrics(shape: Parametrization) -> Iterator[IntegerPolynomial]:
     """Determinants of moving conics or quadrics, with lines or planes in as many rows as they can fill.
 
     The matrix has half the order of a resultant's, and each base point lowers its degree instead of making it vanish.
@@ -71,12 +74,14 @@ def _blendings(shape: Parametrization) -> list[list[Powers]]:
     """The powers of the parameters that suffice where there are no base points, and then larger sets."""
     if shape.parameters == 1:
         return [box_of_powers([(shape.total_degree - 1) // 2]), box_of_powers([shape.total_degree - 1])]
-    (first, last), top = shape.degrees, shape.total_degree - 1
+    first, last = shape.degrees
+    top = shape.total_degree - 1
     triangle = [powers for powers in box_of_powers([top, top]) if sum(powers) <= top]
     boxes = [first - 1, last - 1], [first, last - 1], [first, last]
     return sorted([triangle, *map(box_of_powers, boxes)], key=len)
 
 
-def _primitive(entries: list[Any]) -> list[Any]:
+def _without_common_factor(entries: list[Any]) -> list[Any]:
+    """Integers divided by their greatest common divisor."""
     content = flint.fmpz_poly(entries).content()
     return [entry // content for entry in entries]

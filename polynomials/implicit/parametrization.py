@@ -5,11 +5,13 @@ import random
 from collections.abc import Sequence
 from functools import reduce
 from itertools import combinations
-from typing import Any
+from typing import Any, TypeAlias
 
 import flint
 
 from ...runtime.errors import Error
+
+IntegerPolynomial: TypeAlias = Any  # a `flint.fmpz_mpoly`
 
 
 def integer_ring(variables: int) -> Any:
@@ -23,7 +25,11 @@ def generic_integers(count: int, bits: int = 60) -> list[int]:
 
 
 class Parametrization:
-    """Numerators, then their denominator: integer polynomials in one or two parameters, with no common factor."""
+    """A rational curve or surface, made from FLINT's rational polynomials: its numerators, then their denominator.
+
+    `polynomials` has them in integers, with no common factor. `generic_point` is the point of the shape whose
+    parameters are `generic_place`.
+    """
 
     def __init__(self, rationals: Sequence[Any]) -> None:
         self.parameters = int(rationals[0].context().nvars())
@@ -40,6 +46,7 @@ class Parametrization:
         self.generic_point = [flint.fmpq(numerator, denominator) for numerator in numerators]
 
     def check_dimension(self) -> None:
+        """Raise an error if a curve collapses to a point, or a surface to a curve or a point."""
         *numerators, weight = self.polynomials
         slopes = [
             [each.derivative(k) * weight - each * weight.derivative(k) for k in range(self.parameters)]
@@ -50,7 +57,7 @@ class Parametrization:
         if self.parameters == 2 and all(a[0] * b[1] == a[1] * b[0] for a, b in combinations(slopes, 2)):
             raise Error("The surface is degenerate: it collapses to a curve, which has no one equation.")
 
-    def satisfies(self, equation: Any) -> bool:
+    def satisfies(self, equation: IntegerPolynomial) -> bool:
         """Whether a polynomial in the coordinates is zero after substitution, exactly."""
         degree = equation.total_degree()
         terms = {(*powers, degree - sum(powers)): factor for powers, factor in equation.terms()}
@@ -58,11 +65,11 @@ class Parametrization:
         return bool(form.compose(*self.polynomials, ctx=self.ring).is_zero())
 
 
-def value_at(polynomial: Any, point: Sequence[Any]) -> Any:
-    """Of an integer polynomial, at rationals."""
+def value_at(polynomial: IntegerPolynomial, point: Sequence[Any]) -> Any:
+    """The value of an integer polynomial at a rational point."""
     return flint.fmpq_mpoly_ctx.from_context(polynomial.context()).from_dict(polynomial.to_dict())(*point)
 
 
-def factor_through(polynomial: Any, point: Sequence[Any]) -> Any:
-    """An irreducible factor that is zero at the point, or `None`."""
+def factor_through(polynomial: IntegerPolynomial, point: Sequence[Any]) -> Any:
+    """An irreducible factor of a polynomial that is zero at the point, or None."""
     return next((factor for factor, _ in polynomial.factor()[1] if value_at(factor, point) == 0), None)

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import flint
 
 from .determinants import Pencil, check_size
-from .parametrization import Parametrization, integer_ring
+from .parametrization import IntegerPolynomial, Parametrization, integer_ring
 
 Powers: TypeAlias = tuple[int, ...]
 _Entries: TypeAlias = dict[tuple[Any, Any], Any]  # by the labels of a row and a column
@@ -21,12 +21,14 @@ def _pencil(parts: Sequence[_Entries]) -> Pencil:
     return [flint.fmpz_mat([[part.get((row, column), 0) for column in columns] for row in rows]) for part in parts]
 
 
-def shifted_terms(polynomial: Any, shift: Powers) -> Iterator[tuple[Powers, Any]]:
+def shifted_terms(polynomial: IntegerPolynomial, shift: Powers) -> Iterator[tuple[Powers, Any]]:
+    """The terms of a polynomial multiplied by the monomial with the exponents `shift`."""
     for powers, factor in polynomial.terms():
         yield tuple(int(a) + b for a, b in zip(powers, shift, strict=True)), factor
 
 
 def box_of_powers(degrees: Sequence[int]) -> list[Powers]:
+    """Every tuple of exponents up to these degrees."""
     return list(product(*(range(degree + 1) for degree in degrees)))
 
 
@@ -59,10 +61,11 @@ def cayley(shape: Parametrization) -> Iterator[Pencil]:
     rows[1:] = [[(a - b) / (old[k] - new[k]) for a, b in zip(rows[k], rows[k + 1], strict=True)] for k in range(n)]
     parts = []
     for replaced in range(n + 2):
+        is_constant_part = replaced == n + 1  # no numerator is replaced
         quotient = ring.constant(0)
         for order in permutations(range(n + 1)):
             swaps = sum(a > b for place, a in enumerate(order) for b in order[place:])
-            term = ring.constant((-1) ** (swaps + (replaced <= n)))
+            term = ring.constant((-1) ** swaps if is_constant_part else -((-1) ** swaps))
             for row, column in zip(rows, order, strict=True):
                 term *= row[-1 if column == replaced else column]
             quotient += term

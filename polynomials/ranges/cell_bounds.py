@@ -5,47 +5,69 @@ The coefficients follow from one linear map for each axis. The first two maps se
 
 import math
 from fractions import Fraction
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ...intervals.arithmetic import EPSILON, add, magnitude
-from ...intervals.lattice import Axis, Bounder, Lattice, cell_count, cells_of
-from ...runtime.arrays import Floats, Ints, Pointer, at
-from ...runtime.kernels import inlined, kernel
+from ...intervals.arithmetic import EPSILON, Pair, add, magnitude
+from ...intervals.lattice import Axis, Bounder, Lattice, Run, cell_count, cells_of
+from ...runtime.arrays import Floats, Ints, Objects, Pointer, at
+from ...runtime.kernels import inlined, inner, kernel
+from ...runtime.records import Record, Rest
 from ..bernstein.casteljau import crop, extremes
 from ..bernstein.conversion import ExactTensor, along_axis, basis_change, bernstein_tensor
 from ..formulas.named_boxes import Span
 
-_UNDERFLOW = 2.0**-900  # covers the underflow of every term, relative to 1 or to a coefficient
+# Covers the underflow of every term, relative to 1 or to a coefficient: 2^174 losses of 2^-1074 each.
+_UNDERFLOW = 2.0**-900
+
+
+class _Step(Record):
+    """Adds an old coefficient, times an entry of a cell's matrix, to a new one."""
+
+    target: int
+    source: int
+    entry: int
 
 
 class Expansion:
-    """A power tensor moved to the cube [-1, 1]^3, and the sparse steps that re-expand it one axis after another.
+    """A power tensor moved to the cube [-1, 1]^3, and the sparse `_Step`s that re-expand it one axis after another.
 
-    A step `(target, source, entry)` adds an old coefficient, times an entry of the cell's matrix, to a new one.
+    The maps are triangular for Taylor coefficients, and full for Bernstein's.
     """
 
     def __init__(self, power: ExactTensor, spans: list[Span], is_triangular: bool) -> None:
-        for axis, (lo, hi) in enumerate(spans):
-            unit, degree = 2 * math.lcm(lo.denominator, hi.denominator), power.numerators.shape[axis] - 1
-            centre, radius = (np.array([int(twice * unit / 2)], dtype=object) for twice in (lo + hi, hi - lo))
-            power = along_axis(ExactTensor(_shifts(degree, centre, radius, unit)[0], unit**degree), power, axis)
+        power = _on_unit_cube(power, spans)
         self.shape: tuple[int, ...] = power.numerators.shape
-        self.exponents = exponents = np.argwhere((power.numerators != 0) | (np.indices(self.shape).sum(axis=0) == 0))
+        is_constant = np.indices(self.shape).sum(axis=0) == 0
+        exponents = np.argwhere((power.numerators != 0) | is_constant)
         self.terms = ExactTensor(power.numerators[tuple(exponents.T)], power.denominator)
         self.steps: list[Ints] = []
+        self.counts: list[int] = []  # of the coefficients after each axis
         for axis, length in enumerate(self.shape):
-            reach = exponents[:, axis] if is_triangular else np.full(len(exponents), length - 1)
-            sources, rows = np.nonzero(np.arange(length) <= reach[:, None])
-            images, entries = exponents[sources], rows * length + exponents[sources, axis]
+            last_rows = exponents[:, axis] if is_triangular else np.full(len(exponents), length - 1)
+            sources, rows = np.nonzero(np.arange(length) <= last_rows[:, None])
+            entries = rows * length + exponents[sources, axis]
+            images = exponents[sources]
             images[:, axis] = rows
             exponents, targets = np.unique(images, axis=0, return_inverse=True)
-            self.steps.append(np.column_stack([targets.ravel(), sources, entries]))
+            steps = _Step.packed(len(sources), np.uint32, target=targets.ravel(), source=sources, entry=entries)
+            self.steps.append(steps)
+            self.counts.append(len(exponents))
         self.is_even = (exponents % 2 == 0).all(axis=1)
 
 
-def _shifts(degree: int, centres: Any, radii: Any, unit: int) -> Any:
+def _on_unit_cube(power: ExactTensor, spans: list[Span]) -> ExactTensor:
+    for axis, (lo, hi) in enumerate(spans):
+        degree = power.numerators.shape[axis] - 1
+        unit = 2 * math.lcm(lo.denominator, hi.denominator)
+        centre, radius = (np.array([int(twice * unit / 2)], dtype=object) for twice in (lo + hi, hi - lo))
+        power = along_axis(ExactTensor(_shifts(degree, centre, radius, unit)[0], unit**degree), power, axis)
+    return power
+
+
+def _shifts(degree: int, centres: Objects, radii: Objects, unit: int) -> Objects:
     """Matrices whose column k holds `(centre + radius t)^k`, as integers over `unit^degree`."""
     matrices = np.zeros((len(centres), degree + 1, degree + 1), dtype=object)
     for k in range(degree + 1):
@@ -54,33 +76,37 @@ def _shifts(degree: int, centres: Any, radii: Any, unit: int) -> Any:
     return matrices
 
 
-def _taylor_matrices(axis: Axis, degree: int) -> Any:
+def _taylor_matrices(axis: Axis, degree: int) -> Objects:
+    """For each cell of an axis, the flat matrix that expands about its centre, over `axis.marks**degree`."""
     starts, ends = axis.starts.astype(object), axis.ends.astype(object)
     return _shifts(degree, starts + ends - axis.marks, ends - starts, axis.marks).reshape(len(starts), -1)
 
 
-def _bernstein_matrices(axis: Axis, degree: int) -> Any:
-    """Each up to a positive factor of its own."""
+def _bernstein_matrices(axis: Axis, degree: int) -> Objects:
+    """For each cell of an axis, the flat matrix to its Bernstein coefficients, up to a positive factor."""
     cells = 2 * np.column_stack([axis.starts, axis.ends]) - axis.marks
     changes = (basis_change(degree, Fraction(lo, axis.marks), Fraction(hi, axis.marks)) for lo, hi in cells.tolist())
     return np.array([change.numerators.ravel() for change in changes], dtype=object)
 
 
-def _exact_coefficients(expansion: Expansion, matrices: list[Any], runs: Ints) -> Any:
-    """A column for each cell, up to a positive factor."""
-    firsts, slabs = np.unique(runs[:, 0], return_inverse=True)
+def _exact_coefficients(expansion: Expansion, matrices: list[Objects], runs: Ints) -> Objects:
+    """The coefficients on each cell of some runs, as a column that is right up to a positive factor."""
+    run = Run.columns(runs)
+    firsts, slabs = np.unique(run.i, return_inverse=True)
     owners, last = cells_of(runs)
-    stages = (np.zeros_like(firsts), firsts), (slabs, runs[:, 1]), (owners, last)
+    # For each axis: the column that each new one comes from, and its cell along that axis.
+    stages = (np.zeros_like(firsts), firsts), (slabs, run.j), (owners, last)
     coefficients = expansion.terms.numerators[:, None]
-    for steps, matrix, (parents, cells) in zip(expansion.steps, matrices, stages, strict=True):
+    for steps, count, matrix, (parents, cells) in zip(expansion.steps, expansion.counts, matrices, stages, strict=True):
         old, entries = coefficients[:, parents], matrix[cells].T
-        coefficients = np.zeros((steps[:, 0].max() + 1, len(cells)), dtype=object)
+        coefficients = np.zeros((count, len(cells)), dtype=object)
         for target, source, entry in steps.tolist():
             coefficients[target] += old[source] * entries[entry]
     return coefficients
 
 
 def exact_bernstein_bounder(expansion: Expansion, lattice: Lattice) -> Bounder:
+    """A bounder that gives the signs of the least and greatest exact Bernstein coefficients."""
     matrices = [_bernstein_matrices(axis, length - 1) for axis, length in zip(lattice, expansion.shape, strict=True)]
 
     def bound(runs: Ints) -> Floats:
@@ -91,94 +117,119 @@ def exact_bernstein_bounder(expansion: Expansion, lattice: Lattice) -> Bounder:
 
 
 def taylor_bounder(expansion: Expansion, uses_parity: bool, is_exact: bool, lattice: Lattice) -> Bounder:
-    """Each term about the centre lies in [-1, 1] times its factor; or, by parity, in [0, 1] if its powers are even."""
+    """A bounder by the expansion about each cell's centre: Taubin's, or with `uses_parity` the centred form.
+
+    Each term lies in [-1, 1] times its factor; or, by parity, in [0, 1] times it if its powers are all even.
+    """
     matrices = [_taylor_matrices(axis, length - 1) for axis, length in zip(lattice, expansion.shape, strict=True)]
     floors = np.where(expansion.is_even & uses_parity, 0, -1)
-
-    def exact_bound(runs: Ints) -> Floats:
-        coefficients = _exact_coefficients(expansion, matrices, runs)
-        ends = coefficients[1:], coefficients[1:] * floors[1:, None].astype(object)
-        sums = [coefficients[0] + pick(*ends).sum(axis=0) for pick in (np.minimum, np.maximum)]
-        return np.sign(sums).astype(float)
-
     if is_exact:
-        return exact_bound
+        return partial(_exact_taylor_signs, expansion, matrices, floors)
     terms, _ = expansion.terms.rounded()
-    stages = []
-    for axis, length, matrix, steps in zip(lattice, expansion.shape, matrices, expansion.steps, strict=True):
-        entries = (matrix / axis.marks ** (length - 1)).astype(float)
-        stages.append(_Stage(steps.astype(np.uint32), entries, int(steps[:, 0].max()) + 1))
-    # A term is rounded when stored, twice by each matrix, and once by each sum that it enters.
+    first, second, third = (
+        _Stage(steps, (matrix / axis.marks ** (length - 1)).astype(float), count)
+        for axis, length, matrix, steps, count in zip(
+            lattice, expansion.shape, matrices, expansion.steps, expansion.counts, strict=True
+        )
+    )
+    # A term is rounded when stored, twice by each matrix, and once by each sum that it enters. `EPSILON` is two
+    # roundings, and the second pays for computing the bound.
     rounding = (8 + sum(expansion.shape) + len(floors)) * EPSILON
     underflow = _UNDERFLOW * (1 + len(terms) * float(np.abs(terms).max()))
+    plan = _TaylorPlan(terms, first, second, third, floors.astype(float), rounding, underflow)
 
     def bound(runs: Ints) -> Floats:
         ranges = np.empty((2, cell_count(runs)))
-        _taylor_ranges(terms, stages[0], stages[1], stages[2], floors.astype(float), rounding, underflow, runs, ranges)
+        _taylor_ranges(plan, runs, ranges)
         return ranges
 
     return bound
 
 
+def _exact_taylor_signs(expansion: Expansion, matrices: list[Objects], floors: Ints, runs: Ints) -> Floats:
+    coefficients = _exact_coefficients(expansion, matrices, runs)
+    ends = coefficients[1:], coefficients[1:] * floors[1:, None].astype(object)
+    sums = [coefficients[0] + pick(*ends).sum(axis=0) for pick in (np.minimum, np.maximum)]
+    return np.sign(sums).astype(float)
+
+
 class _Stage(NamedTuple):
+    """The rounded map along one axis."""
+
     steps: Ints
-    matrices: Floats
+    matrices: Floats  # a flat one for each cell
     made: int  # the count of coefficients
+
+
+class _TaylorPlan(NamedTuple):
+    terms: Floats
+    first: _Stage
+    second: _Stage
+    third: _Stage
+    floors: Floats  # the least value of each monomial on the unit box
+    rounding: float  # relative to the sum of the sizes
+    underflow: float
+
+
+class _Coefficient(Record):
+    value: float
+    size: float  # what the value would be if nothing cancelled
 
 
 @inlined
 def _apply(stage: _Stage, cell: int, old: Pointer, new: Pointer, with_sizes: bool) -> None:
-    """Coefficients alternate with their sizes: what they would be if nothing cancelled."""
+    """Map one row of `_Coefficient`s to another, by the matrix of one cell."""
     matrix = at(stage.matrices, cell * stage.matrices.shape[1])
-    for i in range(2 * stage.made):
+    for i in range(_Coefficient.width * stage.made):
         new[i] = 0.0
-    for step in range(len(stage.steps)):
-        target, source, entry = stage.steps[step, 0], stage.steps[step, 1], matrix[stage.steps[step, 2]]
-        new[2 * target] += entry * old[2 * source]
+    for index in range(len(stage.steps)):
+        step = _Step.row(stage.steps, index)
+        target, source = _Coefficient.row(new, step.target), _Coefficient.row(old, step.source)
+        entry = matrix[step.entry]
+        target.value += entry * source.value
         if with_sizes:
-            new[2 * target + 1] += abs(entry) * old[2 * source + 1]
+            target.size += abs(entry) * source.size
+
+
+@inlined
+def _first_new_axis(runs: Ints, index: int) -> int:
+    """The first axis on which a run's cells differ from those of the run before."""
+    if index == 0:
+        return 0
+    run, previous = Run.row(runs, index), Run.row(runs, index - 1)
+    if run.i != previous.i:
+        return 0
+    return 1 if run.j != previous.j else 2
 
 
 @kernel
-def _taylor_ranges(
-    terms: Floats,
-    first: _Stage,
-    second: _Stage,
-    third: _Stage,
-    floors: Floats,
-    rounding: float,
-    underflow: float,
-    runs: Ints,
-    ranges: Floats,
-) -> None:
-    memory = np.empty((4, 2 * third.made))
+def _taylor_ranges(plan: _TaylorPlan, runs: Ints, ranges: Floats) -> None:
+    memory = np.empty((4, _Coefficient.width * plan.third.made))
     whole, slab, row, cell = at(memory[0], 0), at(memory[1], 0), at(memory[2], 0), at(memory[3], 0)
-    for i in range(len(terms)):
-        whole[2 * i], whole[2 * i + 1] = terms[i], abs(terms[i])
-    done, error = 0, 0.0
-    for run in range(len(runs)):
-        is_new_slab = run == 0 or runs[run, 0] != runs[run - 1, 0]
-        if is_new_slab:
-            _apply(first, runs[run, 0], whole, slab, True)
-        if is_new_slab or runs[run, 1] != runs[run - 1, 1]:
-            _apply(second, runs[run, 1], slab, row, True)
-            error = underflow  # the last matrix cannot add to the sizes' total, since its cell lies in [-1, 1]
-            for i in range(second.made):
-                error += rounding * row[2 * i + 1]
-        for k in range(runs[run, 2], runs[run, 3]):
-            _apply(third, k, row, cell, False)
-            lo, hi = cell[0] - error, cell[0] + error
-            for i in range(1, third.made):
-                value, other = cell[2 * i], cell[2 * i] * floors[i]
-                lo += value if value < other else other
-                hi += value if value > other else other
+    for i, term in enumerate(plan.terms):
+        coefficient = _Coefficient.row(whole, i)
+        coefficient.value, coefficient.size = term, abs(term)
+    done = 0
+    error = 0.0
+    for index in range(len(runs)):
+        run, new_axis = Run.row(runs, index), _first_new_axis(runs, index)
+        if new_axis == 0:
+            _apply(plan.first, run.i, whole, slab, True)
+        if new_axis <= 1:
+            _apply(plan.second, run.j, slab, row, True)
+            error = plan.underflow  # the last matrix cannot add to the sizes' total, since its cell lies in [-1, 1]
+            for i in range(plan.second.made):
+                error += plan.rounding * _Coefficient.row(row, i).size
+        for k in range(run.start, run.stop):
+            _apply(plan.third, k, row, cell, False)
+            constant = _Coefficient.at(cell).value
+            lo, hi = constant - error, constant + error
+            for i in range(1, plan.third.made):
+                value = _Coefficient.row(cell, i).value
+                lo += min(value * plan.floors[i], value)
+                hi += max(value * plan.floors[i], value)
             ranges[0, done], ranges[1, done] = lo, hi
             done += 1
-
-
-def bernstein_cropper(power: ExactTensor, box: Floats) -> "Cropper":
-    coefficients, error = bernstein_tensor(power, *box.tolist()).rounded()
-    return Cropper(coefficients, error, box)
 
 
 class Cropper(NamedTuple):
@@ -189,44 +240,71 @@ class Cropper(NamedTuple):
     box: Floats
 
     def ranges(self, ends: list[Floats], runs: Ints) -> Floats:
-        """`(3, cells)`: the lower bounds, the upper bounds, and how much of each is allowance for rounding."""
+        """The cells' lower bounds, their upper bounds, and how much of each is for rounding, as `(3, cells)`."""
         ranges = np.empty((3, cell_count(runs)))
-        _cropped_ranges(self, ends[0], ends[1], ends[2], runs, ranges)
+        xs, ys, zs = ends
+        _cropped_ranges(self, xs, ys, zs, runs, ranges)
         return ranges
 
 
+def bernstein_cropper(power: ExactTensor, box: Floats) -> Cropper:
+    coefficients, error = bernstein_tensor(power, *box.tolist()).rounded()
+    return Cropper(coefficients, error, box)
+
+
+class _Cropped(Record):
+    """Bernstein coefficients on a part of the box, with the next axis to crop as their first."""
+
+    error: float
+    largest: float  # of their magnitudes, with the error
+    coefficients: Rest
+
+
+@inner
+def _crop_axis(root: Cropper, axis: int, span: Pair, source: _Cropped, result: _Cropped) -> Pair:
+    """Crop the coefficients' first axis, which is `axis` of the box, to a span. Returns their range."""
+    count, degree = root.coefficients.size, root.coefficients.shape[axis] - 1
+    for i in range(count):
+        result.coefficients[i] = source.coefficients[i]
+    whole = root.box[0, axis], root.box[1, axis]
+    # `split_error` has two roundings to spare, which pay for this sum.
+    error = source.error + crop(result.coefficients, 1, degree, count // (degree + 1), whole, span, source.largest)
+    bound = add(extremes(result.coefficients, count), (-error, error))
+    result.error, result.largest = error, magnitude(bound)
+    return bound
+
+
 @inlined
-def _lead_with_next_axis(source: Pointer, degree: int, count: int, target: Pointer) -> None:
+def _lead_with_next_axis(root: Cropper, axis: int, source: _Cropped, target: _Cropped) -> None:
     """Move the first axis to the end. Cropping is fastest along the first, whose rows are longest."""
-    stride = count // (degree + 1)
-    for k in range(degree + 1):
+    length = root.coefficients.shape[axis]
+    stride = root.coefficients.size // length
+    for k in range(length):
         for i in range(stride):
-            target[i * (degree + 1) + k] = source[k * stride + i]
+            target.coefficients[i * length + k] = source.coefficients[k * stride + i]
+    target.error, target.largest = source.error, source.largest
 
 
 @kernel
 def _cropped_ranges(root: Cropper, xs: Floats, ys: Floats, zs: Floats, runs: Ints, ranges: Floats) -> None:
-    count, done = root.coefficients.size, 0
-    memory = np.empty((4, count))  # the whole box, a slab, a row, and the one being cropped
-    errors, largest, work = np.empty(3), np.empty(3), at(memory, 3 * count)
-    errors[0] = root.error
-    largest[0] = magnitude(extremes(at(root.coefficients, 0), count)) + root.error
+    count, given = root.coefficients.size, at(root.coefficients, 0)
+    memory = np.empty((4, _Cropped.width + count))
+    whole, slab = _Cropped.at(memory[0]), _Cropped.at(memory[1])
+    row, latest = _Cropped.at(memory[2]), _Cropped.at(memory[3])
+    whole.error = root.error
+    whole.largest = magnitude(extremes(given, count)) + root.error
     for i in range(count):
-        memory[0, i] = at(root.coefficients, 0)[i]
-    for run in range(len(runs)):
-        first = 0 if run == 0 or runs[run, 0] != runs[run - 1, 0] else 1 if runs[run, 1] != runs[run - 1, 1] else 2
-        for step in range(first, 2 + runs[run, 3] - runs[run, 2]):
-            axis = min(step, 2)
-            ends, cell = xs if axis == 0 else ys if axis == 1 else zs, runs[run, axis] + step - axis
-            degree, source = root.coefficients.shape[axis] - 1, at(memory, axis * count)
-            for i in range(count):
-                work[i] = source[i]
-            old, new = (root.box[0, axis], root.box[1, axis]), (ends[0, cell], ends[1, cell])
-            error = errors[axis] + crop(work, 1, degree, count // (degree + 1), old, new, largest[axis])
-            bound = add(extremes(work, count), (-error, error))
-            if axis < 2:
-                _lead_with_next_axis(work, degree, count, at(source, count))
-                errors[axis + 1], largest[axis + 1] = error, magnitude(bound)
-            else:
-                ranges[0, done], ranges[1, done], ranges[2, done] = bound[0], bound[1], error
-                done += 1
+        whole.coefficients[i] = given[i]
+    done = 0
+    for index in range(len(runs)):
+        run, new_axis = Run.row(runs, index), _first_new_axis(runs, index)
+        if new_axis == 0:
+            _crop_axis(root, 0, (xs[0, run.i], xs[1, run.i]), whole, latest)
+            _lead_with_next_axis(root, 0, latest, slab)
+        if new_axis <= 1:
+            _crop_axis(root, 1, (ys[0, run.j], ys[1, run.j]), slab, latest)
+            _lead_with_next_axis(root, 1, latest, row)
+        for k in range(run.start, run.stop):
+            ranges[0, done], ranges[1, done] = _crop_axis(root, 2, (zs[0, k], zs[1, k]), row, latest)
+            ranges[2, done] = latest.error
+            done += 1

@@ -29,7 +29,7 @@ def _compiler_hash() -> bytes:
 
 
 def _spelled(value: Any, callees: list[Function]) -> Any:
-    """As plain data, whose text is the same in every process."""
+    """A value as plain data, whose text is the same in every process. Functions in it are added to `callees`."""
     if value is None or isinstance(value, int | float | str):
         return value
     if isinstance(value, np.ndarray | np.generic):
@@ -53,8 +53,10 @@ def _spelled(value: Any, callees: list[Function]) -> Any:
 
 @cache
 def _own_hash(function: Function) -> tuple[bytes, list[Function]]:
-    """Gives a hash of the function alone, and the functions that it may call."""
-    code, spaces, named = function.__code__, [function.__globals__], []
+    """A hash of one function alone, and the functions that it may call."""
+    code = function.__code__
+    spaces = [function.__globals__]
+    named = []
     for space in spaces:  # bytecode does not say plainly whose attribute a name is, so each module is asked for all
         for name in code.co_names:
             if name in space:
@@ -62,7 +64,7 @@ def _own_hash(function: Function) -> tuple[bytes, list[Function]]:
                 if isinstance(value, ModuleType) and not any(vars(value) is each for each in spaces):
                     spaces.append(vars(value))
     callees: list[Function] = []
-    constants = code.co_consts[function.__doc__ is not None :]
+    constants = code.co_consts if function.__doc__ is None else code.co_consts[1:]
     defaults = function.__defaults__, tuple((function.__kwdefaults__ or {}).items())
     facts = function.__module__, code.co_name, code.co_varnames, code.co_argcount, code.co_names, code.co_code
     spelled = facts, IS_INLINED.get(function), _spelled((constants, defaults, tuple(named)), callees)

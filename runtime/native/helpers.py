@@ -16,7 +16,7 @@ from .processors import Processor
 
 
 class Helper:
-    """Raises OSError, now or when it is used, if it cannot be had."""
+    """One helper process. It raises OSError, when made or when used, if it cannot do its work."""
 
     def __init__(self) -> None:
         # In a frozen or embedding program, the executable is that program.
@@ -50,6 +50,7 @@ class Helper:
 
 
 def serve() -> None:
+    """Be a helper: compile each module that arrives on standard input, and send back its machine code."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # its parent decides what Ctrl-C ends
     with suppress(EOFError):
         while True:

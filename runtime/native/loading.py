@@ -1,4 +1,4 @@
-"""Machine code into this process's memory, where it stays."""
+"""Load machine code into this process's memory, where it stays."""
 
 from functools import cache
 from typing import Any
@@ -14,7 +14,7 @@ def _engine() -> Any:
 
 
 def loaded(code: bytes, symbol: str) -> int:
-    """The address of a function in an object file."""
+    """Load an object file, and give the address of a function in it."""
     engine = _engine()
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()

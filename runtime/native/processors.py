@@ -35,10 +35,10 @@ def baselines_met() -> list[Processor]:
 
 def chosen() -> Processor:
     """The baseline that BERNCSG_PROCESSOR names, or else this very processor."""
+    name = os.environ.get("BERNCSG_PROCESSOR", "").strip()
     # Images that were built for the first release ask for portable kernels in Numba's way.
-    name = os.environ.get("BERNCSG_PROCESSOR", "").strip() or "generic" * (
-        os.environ.get("NUMBA_CPU_NAME") == "generic"
-    )
+    if not name and os.environ.get("NUMBA_CPU_NAME") == "generic":
+        name = "generic"
     if name and Processor(name) not in baselines_met():
         met = ", ".join(each.name for each in baselines_met())
         raise Error(f"BERNCSG_PROCESSOR must be a baseline that this processor meets ({met}), not {name!r}.")

@@ -27,10 +27,10 @@ from ...polynomials.ranges.taylor import (
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.kernels import inner, kernel
 from ...runtime.records import Record
+from ..operations import Operation, operation_of, slopes_of, value_of
 from ..search.method import Cells, Method
 from ..search.preconditioning import LocalRows, new_local_rows, precondition
 from ..system import Lifting, Size, System, normalized
-from ..tape import OPERATIONS, slopes_of, value_of
 
 # A product is not multiplied out past these; its factors become atoms. The faces grow as the square of the divisors.
 _MAX_DIVISORS = 24
@@ -47,7 +47,7 @@ _REMEDY = "Solve a smaller system, or one part at a time."
 class _Function(Record):
     """An atom that is a function of one argument."""
 
-    operation: int
+    operation: Operation
     exponent: int  # of a power
     argument: int  # its place in the ranges
 
@@ -87,7 +87,7 @@ class Polytope(Method):
             if atom not in lifting.functions:
                 equations.append(lifting.stand_in(atom) - definition)
             elif len(definition._operands) == 1:
-                functions.append((OPERATIONS.index(atom._op), atom._detail or 0, len(lifting.axes) + len(arguments)))
+                functions.append((operation_of(atom), atom._detail or 0, len(lifting.axes) + len(arguments)))
                 graphs += [lifting.stand_in(atom), definition._operands[0]]
                 arguments.append(atom._operands[0])
         self.watched = (*lifting.atoms, *arguments)

@@ -3,7 +3,8 @@
 from ...intervals.arithmetic import EPSILON
 from ...runtime.arrays import Floats
 from ...runtime.kernels import inner
-from ..tape import Tape, propagate
+from ..propagation import propagate
+from ..tape import Tape
 
 LEAST_RADIUS = 1e-100  # keeps a box about 0 from shrinking for ever, and its radius far from underflow
 

@@ -29,7 +29,7 @@ from .chebyshev import LEAST_SLOPE, ChebyshevForm, LocalForm, expand_on, new_loc
 _FIRST_GROWTH, _GROWTH_RATIO = 0.1, 8.0  # of an image's width, and from each attempt to the next
 _MAX_POLISHES = 30
 _STALLED = 0.9  # polishing ends with a step that leaves this much of every axis; Krawczyk's operator then finishes
-_REGION_MARGIN = 0.01  # ample for the few floats by which a region's centre and radius reach past it
+_REGION_MARGIN = 0.01  # ample for the few floats by which a centre and radius reach past their box
 
 
 class _Degrees(NamedTuple):

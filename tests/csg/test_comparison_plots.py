@@ -1,3 +1,5 @@
+"""The pictures of a comparison of forms."""
+
 import itertools
 
 import numpy as np

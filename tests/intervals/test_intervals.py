@@ -1,3 +1,5 @@
+"""Interval arithmetic encloses the true result."""
+
 import math
 import operator
 import pickle

@@ -1,3 +1,5 @@
+"""The barycentric Bernstein form on a simplex."""
+
 import math
 from fractions import Fraction
 

@@ -1,3 +1,5 @@
+"""Fields, their text, and polynomials in the power form."""
+
 import pickle
 import random
 from fractions import Fraction

@@ -1,3 +1,5 @@
+"""Implicit equations by every method, on curves and surfaces."""
+
 from fractions import Fraction
 from math import comb
 

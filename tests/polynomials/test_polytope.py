@@ -1,3 +1,5 @@
+"""Ranges over the Bernstein polytope, against exact values and another solver of linear programs."""
+
 from fractions import Fraction
 
 import numpy as np

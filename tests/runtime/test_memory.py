@@ -1,3 +1,5 @@
+"""Work that would not fit in memory is refused by name."""
+
 import subprocess
 import sys
 
@@ -23,7 +25,7 @@ BALL = bc.Model(bc.sphere(1))
     ],
 )
 def test_work_is_refused_by_name_before_it_is_taken(work, name, monkeypatch):
-    monkeypatch.setattr(memory, "memory_at_hand", lambda: 50 << 20)
+    monkeypatch.setattr(memory, "available_memory", lambda: 50 << 20)
     with pytest.raises(bc.Error, match=f"{name}.* needs about .* 50 MB is at hand"):
         work()
 
@@ -40,9 +42,9 @@ def test_running_out_where_nothing_foresaw_it_is_named_too(monkeypatch):
 def test_a_process_s_limits_count(limit, used):
     code = f"""
 import resource, psutil
-from berncsg.runtime.memory import memory_at_hand
+from berncsg.runtime.memory import available_memory
 resource.setrlimit(resource.{limit}, (psutil.Process().memory_info().{used} + (100 << 20),) * 2)
-print(memory_at_hand() >> 20)
+print(available_memory() >> 20)
 """
     assert 90 <= int(subprocess.check_output([sys.executable, "-c", code])) <= 100
 
@@ -63,4 +65,4 @@ def test_a_container_s_limit_counts(line, folder, names, tmp_path, monkeypatch):
         (place / "memory.stat").write_text(f"anon 6500\n{names[2]} 500\n")
     monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
     monkeypatch.setattr(memory, "_GROUPS", tmp_path)
-    assert memory.memory_at_hand() == 2500
+    assert memory.available_memory() == 2500

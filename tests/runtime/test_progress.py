@@ -1,3 +1,5 @@
+"""Progress bars appear only for long work that someone is watching."""
+
 import io
 import sys
 import time

@@ -1,3 +1,5 @@
+"""Sketches and frameworks, against constructions whose solutions are known."""
+
 import math
 import runpy
 from itertools import combinations

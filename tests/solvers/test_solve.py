@@ -1,3 +1,5 @@
+"""`solve` by every method, on systems whose roots are known, and at its limits."""
+
 import math
 from fractions import Fraction
 from itertools import product

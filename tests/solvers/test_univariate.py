@@ -1,3 +1,5 @@
+"""Root isolation and `real_roots`, on polynomials with planted roots."""
+
 import math
 from fractions import Fraction
 
