@@ -84,7 +84,8 @@ def net_forms(points: NDArray[Any], weights: NDArray[Any]) -> tuple[Parametrizat
     # With s = u / (1 - u), the control points times their binomials are the coefficients of the powers of s.
     scaled, expanded = ([context.constant(0)] * (weights.ndim + 2) for _ in range(2))
     for index in np.ndindex(weights.shape):
-        term = blend = context.constant(to_rational(weights.item(index)))
+        weight: Any = weights[index]
+        term = blend = context.constant(to_rational(weight))
         for t, k, count in zip(context.gens(), index, weights.shape, strict=True):
             term = term * math.comb(count - 1, k) * t**k
             blend = blend * math.comb(count - 1, k) * t**k * (1 - t) ** (count - 1 - k)

@@ -40,7 +40,7 @@ class _Degrees(NamedTuple):
 
 
 def prove(form: ChebyshevForm, boxes: Floats, by_kantorovich: bool) -> tuple[Bools, Floats, Floats]:
-    """Try to prove one root in each box. Returns which are settled, a narrow box with each root, and a region around it.
+    """Try to prove one root in each box. Returns which are settled, a narrow box for each root, and its region.
 
     A region holds no other root. A settled box holds no root but its own, which may lie just outside it.
     """
