@@ -16,8 +16,7 @@ from ...runtime.checks import box_bounds, positive
 from ...runtime.errors import Error
 from ...runtime.kernels import kernel
 from ...solvers.results import Solutions
-from ...solvers.search.gathering import clusters
-from ...solvers.search.loop import hull_of
+from ...solvers.search.box_arrays import clusters, hull_of
 from ...solvers.solve import solve
 from ..program import Workspace, evaluator_of, prune, workspace
 from ..scene import flatten

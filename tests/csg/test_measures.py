@@ -8,8 +8,8 @@ from scipy.special import i0
 
 import berncsg as bc
 from berncsg.csg.volume import refinement
-from berncsg.csg.volume.shares import under_graph
-from berncsg.runtime.arrays import at
+from berncsg.csg.volume.graphs import under_graph
+from berncsg.intervals.taylor_models import TaylorModel
 from berncsg.runtime.kernels import kernel
 
 CUBE = [(-1, -1, -1), (1, 1, 1)]
@@ -38,9 +38,9 @@ def test_closed_forms(name, is_moved):
 
 
 @kernel
-def shares_of(models, out):
+def fractions_of(models, out):
     for i in range(len(models)):
-        out[i, 0], out[i, 1] = under_graph(at(models, 11 * i), np.inf)
+        out[i, 0], out[i, 1] = under_graph(TaylorModel.row(models, i), np.inf)
 
 
 def test_one_box_beside_exact_columns():
@@ -50,14 +50,14 @@ def test_one_box_beside_exact_columns():
     slopes = random.uniform(-1, 1, (count, 3)) * random.choice([0, 0.05, 1, 1], (count, 3))
     slopes[:, 2] = random.choice([-1, 1], count)
     models, found = np.c_[random.uniform(-2, 2, count), slopes, bends, np.zeros(count)], np.empty((count, 2))
-    shares_of(models, found)
+    fractions_of(models, found)
     x, y = (np.indices((200, 200)) + 0.5) / 100 - 1
-    for (c, gx, gy, gz, xx, yy, zz, xy, xz, yz, _), (share, error) in zip(models, found, strict=True):
+    for (c, gx, gy, gz, xx, yy, zz, xy, xz, yz, _), (fraction, error) in zip(models, found, strict=True):
         slope, constant = gz + xz * x + yz * y, c + gx * x + gy * y + xx * x * x + yy * y * y + xy * x * y
         root = np.sqrt(slope**2 - 4 * zz * constant + 0j)
         first, second = np.sort([((-slope + sign * root) / (2 * zz)).real.clip(-1, 1) for sign in (-1, 1)], axis=0)
         between = (second - first).mean() / 2
-        assert abs((between if zz > 0 else 1 - between) - share) <= error + 1e-5
+        assert abs((between if zz > 0 else 1 - between) - fraction) <= error + 1e-5
     assert np.median(found[found[:, 1] > 0, 1]) < 0.05  # the bounds say something
 
 
