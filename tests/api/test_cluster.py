@@ -1,3 +1,5 @@
+"""Voxels and meshes on Dask, and Zarr stores that are interrupted and resumed."""
+
 import os
 import shutil
 import signal
@@ -16,9 +18,8 @@ from patch_shapes import DOME
 
 import berncsg as bc
 from berncsg._cli import main
-from berncsg._cluster import handshake
-from berncsg._cluster import tasks as _cluster
-from berncsg._cluster import voxels as _cluster_voxels
+from berncsg._cluster import handshake, tasks
+from berncsg._cluster.voxels import _encoded_chunk
 from berncsg._formats.zarr_store import Draft
 from berncsg.csg import chunks
 from berncsg.runtime.identity import source_hash
@@ -89,8 +90,10 @@ def save_in_part(monkeypatch, voxels, store, count, **options):
 @pytest.fixture
 def computed(monkeypatch):
     """The places of the chunks that local threads fill."""
-    places, encode = [], _cluster_voxels._encoded_chunk
-    monkeypatch.setattr(_cluster_voxels, "_encoded_chunk", lambda *job: places.append(job[-1].place) or encode(*job))
+    places, encode = [], _encoded_chunk
+    monkeypatch.setattr(
+        "berncsg._cluster.voxels._encoded_chunk", lambda *job: places.append(job[-1].place) or encode(*job)
+    )
     return places
 
 
@@ -199,7 +202,7 @@ def test_bad_requests_name_their_cause(store, monkeypatch):
         voxels.save(store.with_suffix(".npz"), client="threads")
     with pytest.raises(bc.Error, match="Cannot write"):
         voxels.save(store / "missing" / "grid.zarr")
-    monkeypatch.setattr(_cluster, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(tasks, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf, pytest.raises(bc.Error, match="Cannot reach"):
         deaf.bind(("127.0.0.1", 0))
         BALL.mesh(client=f"127.0.0.1:{deaf.getsockname()[1]}")
@@ -268,7 +271,7 @@ class Tripwire:
 def test_workers_with_other_code_are_refused_before_they_unpickle(client, monkeypatch, tmp_path, name, value, message):
     monkeypatch.setattr(handshake, name, value)
     with pytest.raises(bc.Error, match=f"{message}.*one version"):
-        _cluster.distribute(client, partial(print, Tripwire(tmp_path / "job")), [Tripwire(tmp_path / "a")], "", print)
+        tasks.distribute(client, partial(print, Tripwire(tmp_path / "job")), [Tripwire(tmp_path / "a")], "", print)
     assert not list(tmp_path.iterdir())
 
 
@@ -278,7 +281,7 @@ def test_a_run_takes_nothing_from_one_by_other_code(store, monkeypatch, computed
     surface = len(computed)
     save_in_part(monkeypatch, voxels, store, 10)
     computed.clear()
-    monkeypatch.setattr(_cluster_voxels, "source_hash", lambda: "edited")
+    monkeypatch.setattr("berncsg._cluster.voxels.source_hash", lambda: "edited")
     voxels.save(store)
     assert len(computed) == surface
 
@@ -296,8 +299,8 @@ def test_the_hash_of_the_source_follows_an_edit_but_not_the_layout_or_line_endin
 
 
 def test_a_client_closed_on_the_way_is_an_error(store, client, monkeypatch):
-    monkeypatch.setattr(_cluster, "_LEAST_IN_FLIGHT", 1)
-    monkeypatch.setattr(_cluster, "_ITEMS_PER_TASK", 1)
+    monkeypatch.setattr(tasks, "_LEAST_IN_FLIGHT", 1)
+    monkeypatch.setattr(tasks, "_ITEMS_PER_TASK", 1)
     with Client(client.scheduler.address, set_as_default=False) as other:
         before_write(monkeypatch, 0, other.close)
         with pytest.raises(bc.Error, match="cluster was lost"):
@@ -306,8 +309,8 @@ def test_a_client_closed_on_the_way_is_an_error(store, client, monkeypatch):
 
 
 def test_the_worker_that_holds_the_model_is_killed_on_the_way(store, client, monkeypatch):
-    monkeypatch.setattr(_cluster, "_LEAST_IN_FLIGHT", 1)  # so that most tasks are yet to be sent
-    monkeypatch.setattr(_cluster, "_ITEMS_PER_TASK", 1)
+    monkeypatch.setattr(tasks, "_LEAST_IN_FLIGHT", 1)  # so that most tasks are yet to be sent
+    monkeypatch.setattr(tasks, "_ITEMS_PER_TASK", 1)
     processes, killed = client.run(os.getpid), []
 
     def kill():

@@ -1,3 +1,5 @@
+"""What all commands share: their inputs, their errors and their exit status."""
+
 import os
 import pty
 import select

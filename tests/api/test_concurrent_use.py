@@ -1,3 +1,5 @@
+"""Models that are used from several threads or processes at once."""
+
 import multiprocessing
 import os
 import threading

@@ -1,3 +1,5 @@
+"""The limits on the sizes of shapes."""
+
 import numpy as np
 import pytest
 

@@ -1,3 +1,5 @@
+"""Reading files of Bézier patches."""
+
 import numpy as np
 import pytest
 

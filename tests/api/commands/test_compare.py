@@ -1,3 +1,5 @@
+"""`berncsg compare`."""
+
 import json
 
 import pytest

@@ -26,9 +26,9 @@ def soup(*groups):
     return trimesh.Trimesh(corners, np.arange(len(corners)).reshape(-1, 3), process=False)
 
 
-def assert_volume(shape, expected, slack=1e-9):
+def assert_volume(shape, expected, rtol=1e-9):
     volume = bc.Model(shape).volume()
-    assert volume.lo <= expected * (1 + slack) and expected * (1 - slack) <= volume.hi
+    assert volume.lo <= expected * (1 + rtol) and expected * (1 - rtol) <= volume.hi
 
 
 def gabled(offset):
@@ -121,12 +121,12 @@ OPEN = {
 
 @pytest.mark.parametrize("name", OPEN)
 def test_an_open_mesh_is_refused_or_repaired(name, tmp_path):
-    groups, whole, slack = OPEN[name]
+    groups, whole, rtol = OPEN[name]
     soup(*groups).export(tmp_path / "a.stl")
     with pytest.raises(bc.Error, match="open.*repair=True"):
         bc.load(tmp_path / "a.stl")
     mesh = bc.load(tmp_path / "a.stl", repair=True).mesh()
-    assert mesh.is_watertight and mesh.volume == pytest.approx(soup(whole).volume, rel=slack)
+    assert mesh.is_watertight and mesh.volume == pytest.approx(soup(whole).volume, rel=rtol)
 
 
 def test_a_mesh_that_passes_through_itself_is_traced_anew(tmp_path):

@@ -62,7 +62,7 @@ def display(*options):
 
 @pytest.mark.parametrize("name", GALLERY)
 def test_the_gallery_renders(name, tmp_path):
-    script = Path(__file__).parents[2] / "examples" / f"{name}.py"
+    script = Path(__file__).parents[3] / "examples" / f"{name}.py"
     assert main(["render", str(script), "-o", str(tmp_path / "out.png"), "--size", "48x36"]) == 0
     image = np.asarray(Image.open(tmp_path / "out.png"))
     assert image.shape == (36, 48, 3) and 0.08 < (image < 250).any(axis=2).mean() < 0.7

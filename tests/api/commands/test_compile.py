@@ -1,3 +1,5 @@
+"""`berncsg compile`, and the forecast of kernels that it relies on."""
+
 import subprocess
 import sys
 

@@ -1,3 +1,5 @@
+"""Reading PLY and GLB in the forms that their specifications allow."""
+
 import json
 import struct
 

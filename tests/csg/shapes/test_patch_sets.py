@@ -1,7 +1,7 @@
 from math import pi
 
 import numpy as np
-import patch_shapes as shapes
+import patch_shapes
 import pytest
 from scipy.spatial import KDTree
 
@@ -25,35 +25,37 @@ def agrees(shape, distances, margin=1e-9):
 
 
 def test_closed_patches_mesh_as_a_solid():
-    mesh = bc.Model(bc.solid(shapes.shuffled(shapes.ring()))).mesh(4e-3)
+    mesh = bc.Model(bc.solid(patch_shapes.shuffled(patch_shapes.ring()))).mesh(4e-3)
     assert mesh.is_watertight and mesh.euler_number == 0
     assert mesh.volume == pytest.approx(2 * pi**2 * 1.2 * 0.25, rel=0.02)
 
 
 def test_flat_patches_keep_sharp_edges():
-    mesh = bc.Model(bc.solid(shapes.shuffled(shapes.unevenly(shapes.cube())))).mesh(0.01)
+    mesh = bc.Model(bc.solid(patch_shapes.shuffled(patch_shapes.unevenly(patch_shapes.cube())))).mesh(0.01)
     assert mesh.is_watertight and mesh.volume == pytest.approx(8, rel=1e-9)
 
 
 def test_a_surface_within_another_is_a_cavity():
-    assert agrees(bc.solid(shapes.shuffled(shapes.ball() + shapes.ball(0.6))), np.abs(RADII - 0.8) - 0.2)
+    assert agrees(
+        bc.solid(patch_shapes.shuffled(patch_shapes.ball() + patch_shapes.ball(0.6))), np.abs(RADII - 0.8) - 0.2
+    )
 
 
 def test_a_gap_is_located():
     with pytest.raises(bc.Error, match=r"gap along the edge from \(1, 0, -1\) through \(0.707107, 0.707107, -1\)"):
-        bc.solid(shapes.can()[4:])
+        bc.solid(patch_shapes.can()[4:])
 
 
 def test_a_surface_that_crosses_itself_is_refused():
     with pytest.raises(bc.Error, match="passes through itself"):
-        bc.solid(shapes.revolved([(0, -1), (2, 3), (2, -2), (0, 1)]))
+        bc.solid(patch_shapes.revolved([(0, -1), (2, 3), (2, -2), (0, 1)]))
 
 
 def test_sheets_are_voxelized_and_hit_by_rays():
-    model = bc.Model(bc.sheet(shapes.ball()) - bc.cylinder(0.3, 5), bounds=[[-1.2] * 3, [1.2] * 3])
+    model = bc.Model(bc.sheet(patch_shapes.ball()) - bc.cylinder(0.3, 5), bounds=[[-1.2] * 3, [1.2] * 3])
     hits = model.raycast([(0, 0, 5), (0.6, 0, 5)], [(0, 0, -1)] * 2)
     assert hits.distance == pytest.approx([np.inf, 4.2]) and hits.normal[1] == pytest.approx((0.6, 0, 0.8))
-    state = bc.Model(bc.sheet(shapes.ball()), bounds=[[-1.21] * 3, [1.21] * 3]).voxelize(shape=16).state
+    state = bc.Model(bc.sheet(patch_shapes.ball()), bounds=[[-1.21] * 3, [1.21] * 3]).voxelize(shape=16).state
     centers, half = np.abs(np.indices(state.shape) - 7.5) * 2.42 / 16, 1.21 / 16
     nearest, furthest = (np.linalg.norm(centers + step, axis=0) for step in (-half, half))
     assert (state[(nearest <= 1) & (1 <= furthest)] == bc.UNKNOWN).all()
@@ -61,7 +63,7 @@ def test_sheets_are_voxelized_and_hit_by_rays():
 
 
 def test_a_moved_coloured_union_is_thickened_by_true_distance():
-    upper, lower = bc.sheet(shapes.ball(0.5)[:4]), bc.sheet(shapes.ball(0.5)[4:])
+    upper, lower = bc.sheet(patch_shapes.ball(0.5)[:4]), bc.sheet(patch_shapes.ball(0.5)[4:])
     mesh = bc.Model((upper | lower).scale(2).color("red").thicken(0.3)).mesh(0.01)
     assert mesh.is_watertight and mesh.euler_number == 4 and (mesh.visual.face_colors == (255, 0, 0, 255)).all()
     assert np.abs(np.linalg.norm(mesh.vertices, axis=1) - 1) == pytest.approx(0.15, abs=0.01)
@@ -69,17 +71,17 @@ def test_a_moved_coloured_union_is_thickened_by_true_distance():
 
 def test_rays_that_leave_a_wall_do_not_hit_the_plane_that_cuts_it():
     targets = np.c_[POINTS[:, :2] / 2, np.zeros(len(POINTS))]
-    model = bc.Model(bc.sheet(shapes.ball()).thicken(0.2) & bc.halfspace((0, 0, 1)))
+    model = bc.Model(bc.sheet(patch_shapes.ball()).thicken(0.2) & bc.halfspace((0, 0, 1)))
     points = model.raycast([(3, -4, 9)] * len(targets), targets - (3, -4, 9)).point
     assert np.abs(np.linalg.norm(points, axis=1) - 1).max() < 0.1 + 1e-9
 
 
 def test_a_wall_can_be_stretched():
-    wall = bc.sheet(shapes.ball(0.5)).thicken(0.2).scale((2, 1, 2))
+    wall = bc.sheet(patch_shapes.ball(0.5)).thicken(0.2).scale((2, 1, 2))
     assert agrees(wall, np.abs(np.linalg.norm(POINTS / (2, 1, 2), axis=1) - 0.5) - 0.1)
 
 
-@pytest.mark.parametrize("sheet", [shapes.ball(), "x^2+y^2+z^2-1"])
+@pytest.mark.parametrize("sheet", [patch_shapes.ball(), "x^2+y^2+z^2-1"])
 def test_a_trimmed_sheet_gets_a_round_rim(sheet):
     to_rim = np.hypot(np.hypot(*POINTS[:, :2].T) - 1, POINTS[:, 2])
     distances = np.where(POINTS[:, 2] < 0, np.abs(RADII - 1), to_rim) - 0.2
@@ -97,19 +99,19 @@ def test_solids_and_bad_thicknesses_are_refused():
     with pytest.raises(bc.Error, match="offset"):
         bc.sphere(1).thicken(0.1)
     with pytest.raises(bc.Error, match="thickness"):
-        bc.sheet(shapes.DOME).thicken(0)
+        bc.sheet(patch_shapes.DOME).thicken(0)
 
 
 @pytest.mark.parametrize("trim", [False, True])
 def test_an_implicitized_patch_bounds_the_solid_behind_it(trim):
     x, y, z = POINTS.T
     distances = np.max([z - (1 - x**2) * (1 - y**2), -z, abs(x) - 1, abs(y) - 1], axis=0)
-    assert agrees(bc.solid(shapes.DOME, implicit=True, trim=trim), distances)
+    assert agrees(bc.solid(patch_shapes.DOME, implicit=True, trim=trim), distances)
 
 
 def test_the_equation_is_supernormalized():
-    equation = supernormalized(shapes.DOME)
-    assert np.linalg.norm(equation.to_bernstein(shapes.DOME.bounds).rounded().coefficients) == pytest.approx(1)
+    equation = supernormalized(patch_shapes.DOME)
+    assert np.linalg.norm(equation.to_bernstein(patch_shapes.DOME.bounds).rounded().coefficients) == pytest.approx(1)
 
 
 def test_trimming_removes_phantom_branches():
@@ -121,7 +123,7 @@ def test_trimming_removes_phantom_branches():
 
 
 def test_a_trimmed_sheet_is_its_equation_within_the_parameter_square():
-    patch = bc.BezierPatch(shapes.wavy(0, (2, 1), roughness=0.3).control_points.round(2))
+    patch = bc.BezierPatch(patch_shapes.wavy(0, (2, 1), roughness=0.3).control_points.round(2))
     trimmed = bc.sheet(patch, implicit=True, trim=True)
     assert not any(isinstance(each, PatchSheet) for each in flatten(trimmed).primitives)
     u, v = np.random.default_rng(0).uniform(-0.1, 1.1, (2, 400))
@@ -135,6 +137,6 @@ def test_a_trimmed_sheet_is_its_equation_within_the_parameter_square():
 
 
 def test_models_of_patches_are_saved(tmp_path):
-    shape = bc.solid(shapes.ball(0.5)) | bc.sheet(shapes.DOME).thicken(0.2) | bc.sheet(shapes.SQUARE)
+    shape = bc.solid(patch_shapes.ball(0.5)) | bc.sheet(patch_shapes.DOME).thicken(0.2) | bc.sheet(patch_shapes.SQUARE)
     shape.save(tmp_path / "model.json")
     assert np.array_equal(bc.load(tmp_path / "model.json").set.contains(POINTS), shape.contains(POINTS))

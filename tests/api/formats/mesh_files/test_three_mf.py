@@ -1,3 +1,5 @@
+"""Reading 3MF: builds, components, units, beam lattices and damaged packages."""
+
 import zipfile
 from math import pi
 from xml.etree import ElementTree

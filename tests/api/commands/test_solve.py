@@ -1,3 +1,5 @@
+"""`berncsg solve`, and its files of equations."""
+
 import json
 
 import numpy as np

@@ -75,9 +75,8 @@ def test_the_second_version_still_means_what_it_did():
 def test_the_first_release_s_pickles_open():
     """They name modules that have since moved."""
     saved = pickle.loads((SAMPLES / "version1.pickle").read_bytes())
-    assert saved["section"].area == pytest.approx(np.pi - 0.4566, abs=0.15) and saved["hits"].distance[
-        0
-    ] == pytest.approx(2)
+    assert saved["section"].area == pytest.approx(np.pi - 0.4566, abs=0.15)
+    assert saved["hits"].distance[0] == pytest.approx(2)
     assert saved["distance"].lo <= 1 <= saved["distance"].hi and saved["voxels"].filled.shape == (4, 4, 4)
     assert saved["mass"].volume == pytest.approx(3.77, rel=0.1) and saved["comparison"].surface_count > 0
     assert bc.Model(saved["outline"].extrude(1)).mesh(1e-3).volume == pytest.approx(4 / 3, rel=5e-3)

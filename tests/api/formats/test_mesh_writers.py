@@ -1,3 +1,5 @@
+"""Saved meshes, as other readers see them."""
+
 import json
 import re
 import zipfile
