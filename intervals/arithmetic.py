@@ -16,7 +16,7 @@ from ..runtime.kernels import inlined, inner
 
 Pair: TypeAlias = tuple[float, float]
 
-EPSILON = 2.0**-52
+EPSILON = 2.0**-52  # the spacing of floats just above 1
 TINY = 2.0**-1022  # covers underflow, and is not itself a slow subnormal
 LARGEST = sys.float_info.max
 ENTIRE = (-math.inf, math.inf)

@@ -49,11 +49,11 @@ class Affine:
     def after(self, first: "Affine") -> "Affine":
         """The map that applies `first`, and then this one."""
         linear = self.linear @ first.linear
-        reach = self.carried(first.reach)
+        magnitude = self.carried(first.reach)
         scales = [abs(a) + abs(b) + abs(c) for a, b, c in linear.T.tolist()]
-        if not (1 / MAX_SCALE < min(scales) and max(scales) < MAX_SCALE and reach < math.inf):
+        if not (1 / MAX_SCALE < min(scales) and max(scales) < MAX_SCALE and magnitude < math.inf):
             raise Error(SCALE_ERROR)
-        return Affine(linear, self(first.offset), reach)
+        return Affine(linear, self(first.offset), magnitude)
 
     def carried(self, magnitude: float) -> float:
         """A bound, after this map, on the terms of coordinates whose magnitude was at most this."""

@@ -16,7 +16,7 @@ Objects: TypeAlias = NDArray[Any]  # of Python's own integers or fractions, for 
 Pointer: TypeAlias = Any
 Lanes: TypeAlias = Any  # `LANES` numbers. Arithmetic, comparisons, `abs`, `min`, `max` and `np.where` act on each
 
-LANES = 8
+LANES = 8  # floats in a cache line, and in the widest vector register
 
 
 def _refuse() -> NoReturn:

@@ -10,7 +10,8 @@ fields. Python uses `Node.packed(...)` and `Node.columns(rows)`. The array keeps
 array of floats is converted as it is read.
 
 A field is an `int`, an `IntEnum`, a `float`, a `bool`, a tuple of one of those, another record, or a pointer to so many
-elements. `Rest` points to whatever follows the record. A subclass adds fields after those of its base.
+elements. A `Rest` takes no room, and points to everything from its own place on: to what follows the record if it is
+the last field, and to the whole record if it is the first. A subclass adds fields after those of its base.
 """
 
 import inspect

@@ -18,6 +18,7 @@ from ..runtime.checks import finite_array, shown
 from ..runtime.errors import Error
 from .system import System, as_simplified
 
+# Certifying each box inverts a dense Jacobian of this size.
 MAX_UNKNOWNS = 1000
 MAX_CONSTRAINTS = 5000
 MAX_BOUND = 1e100  # so that a cube of a coordinate is still a float

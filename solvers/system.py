@@ -22,7 +22,7 @@ _MAX_EXPANDED_TERMS = 20_000  # a larger polynomial is left as written, since it
 
 
 class Graph(NamedTuple):
-    """Each distinct part of a system once: the variables, and then every part after its operands."""
+    """The distinct parts of a system, each once: the variables, and then every part after its operands."""
 
     steps: list[tuple[Field, int, int]]  # with the places of its first and last operands
     outputs: list[int]  # the place of each field

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_CELLS = 2**27  # 512 along each of three axes; each method keeps a byte for every cell
-MAX_SIDE = 2**16
+MAX_SIDE = 2**16  # the ends of an axis's cells are worked out exactly, in Python
 _DEFAULT_SIDE = 64
 _TIGHT_METHODS = {"centered", "taubin", "bernstein", "polytope"}  # which leave few cells to search for surface
 _TABLE_CELLS = 2**20  # counted at once

@@ -29,7 +29,7 @@ from .expression_bounds import ExactProgram, RoundedProgram
 
 METHODS = ("power", "horner", "planar", "centered", "taubin", "affine", "bernstein-interval", "bernstein", "polytope")
 MAX_DEGREE = 100  # in each variable, for the methods that expand; each cell has a matrix of this order
-MAX_COEFFICIENTS = 50_000
+MAX_COEFFICIENTS = 50_000  # in the tensor, all of which those methods visit for every cell
 _ROUNDED_WORK, _EXACT_WORK = 2**26, 2**20  # operations in a task, which last a fraction of a second
 _POLYTOPE_CELLS = 512  # in a task; each cell takes two linear programs
 _FORMULA_STEP_WORK = 16  # operations, for a step that may be a function such as sin

@@ -25,7 +25,7 @@ def _coefficient_rows(polynomials: Iterable[Any], degree: int) -> Any:
 
 
 def _blend(t: Fraction, unit: int) -> Any:
-    """`unit * (1 - t + t s)`, a polynomial in s."""
+    """The polynomial `unit * (1 - t + t s)` in s. Its powers' coefficients are the basis functions' values at t."""
     return flint.fmpz_poly([int((1 - t) * unit), int(t * unit)])
 
 

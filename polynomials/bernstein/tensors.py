@@ -17,7 +17,7 @@ from .conversion import MAX_COEFFICIENTS, ExactTensor, along_axis
 
 
 class RoundedTensor(NamedTuple):
-    """Each true coefficient lies within its error of its value."""
+    """Coefficients in floats. Each true coefficient lies within its error of its value."""
 
     values: Floats
     errors: Floats

@@ -23,7 +23,7 @@ from ...runtime.errors import Error
 Number: TypeAlias = int | float | Fraction
 Result = TypeVar("Result")
 
-MAX_EXPONENT = 1000
+MAX_EXPONENT = 1000  # a little past this, a power of 2 is too large for floats
 _MAX_FOLDED_BITS = 20_000  # larger constants stay as operations, so that 9^999^... cannot fill the memory
 _MAX_SHOWN = 2000  # characters of a field's text, and bits of a constant in it
 

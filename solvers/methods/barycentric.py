@@ -14,6 +14,7 @@ import numpy as np
 from ...intervals.arithmetic import EPSILON, TINY, add
 from ...polynomials.bernstein.barycentric import Net, barycentric_coefficients, control_net, move_vertex
 from ...polynomials.bernstein.casteljau import split_error
+from ...polynomials.formulas.sparse import Sparse
 from ...polynomials.ranges.taylor import unit_for
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.kernels import inlined, inner, kernel
@@ -30,7 +31,7 @@ _LEAST_EDGE = 1000  # drifts; a smaller simplex is too uncertain to split, so it
 
 
 class _Parts(NamedTuple):
-    """Views of cells' data."""
+    """The data of some cells, divided into its parts."""
 
     drifts: Floats  # (cells, 1)
     vertices: Floats  # (cells, unknowns + 1, unknowns)
@@ -47,6 +48,8 @@ class _Projection(NamedTuple):
 
 
 class Barycentric(Method):
+    """Shrinks and splits simplices. The first is `simplex`, or else one around the box."""
+
     name = "barycentric"
 
     def __init__(
@@ -59,24 +62,18 @@ class Barycentric(Method):
         n, row_sizes = len(system.variables), sizes(system)
         degree = max([1, *(size.total_degree for size in row_sizes)])
         check_form("barycentric", row_sizes, math.comb(n + degree, n), MAX_COEFFICIENTS)
-        self._net, self._equations = control_net(n, degree), len(system.equations)
+        self._net = control_net(n, degree)
+        self._equations = len(system.equations)
         self._by_curves = contraction == "mourrain"
         self._scales = 1 / np.maximum(box[1] - box[0], LEAST_RADIUS)
         simplex = simplex or _around(box)
         rows, constant_errors = rational_rows(system, box)
         self._shape = len(self._net.indices), len(rows)
-        coefficients, errors = np.empty(self._shape), np.empty(len(rows))
-        for row, terms in enumerate(rows):
-            exact = barycentric_coefficients(terms, simplex, self._net)
-            unit = max(map(abs, exact)) or Fraction(1)
-            coefficients[:, row] = [float(each / unit) for each in exact]
-            # A coefficient of at most 1 has rounded once. The constants' error is doubled for its two roundings.
-            # An error above every coefficient already makes the row useless, so it can be capped there.
-            moved = float(constant_errors[row])
-            errors[row] = 2 * EPSILON + 2 * (float(Fraction(moved) / unit) if moved < unit else 1.0)
+        coefficients, errors = _rounded_coefficients(rows, constant_errors, simplex, self._net)
         vertices = np.array(simplex, float)
         drift = np.abs(vertices).max() * EPSILON + TINY  # each has rounded once
         self._first = np.concatenate([[drift], vertices.ravel(), errors, coefficients.ravel()])
+        # Shrinking moves up to n vertices toward each of n others, and a move has `degree` levels.
         self.work = coefficients.size * (degree * n * n + 40)
 
     def _parts(self, data: Floats) -> _Parts:
@@ -107,11 +104,27 @@ class Barycentric(Method):
         lengths = np.square((vertices[:, :, None] - vertices[:, None]) * self._scales).sum(axis=3)
         edges = np.column_stack(np.divmod(lengths.reshape(len(axes), corners**2).argmax(axis=1), corners))
         is_splittable = np.repeat(np.ptp(vertices, axis=1).max(axis=1) > _LEAST_EDGE * drifts[:, 0], 2)
-        halves = super().split(cells, axes)
+        halves = super().split(cells, axes)  # a cell whose simplex is halved gets its whole box back
         halves.boxes[is_splittable] = np.repeat(cells.boxes, 2, axis=0)[is_splittable]
         parts = _Parts(*map(np.copy, self._parts(halves.data)))
         _halve(self._net, parts, np.hstack([edges, edges[:, ::-1]]).reshape(-1, 2), is_splittable)
         return Cells(halves.boxes, _packed(parts))
+
+
+def _rounded_coefficients(
+    rows: list[Sparse], constant_errors: Floats, simplex: Sequence[Sequence[Fraction]], net: Net
+) -> tuple[Floats, Floats]:
+    """The `(coefficients, constraints)` on a simplex, each constraint scaled to at most 1, and the error of each."""
+    coefficients, errors = np.empty((len(net.indices), len(rows))), np.empty(len(rows))
+    for row, (terms, constant_error) in enumerate(zip(rows, constant_errors.tolist(), strict=True)):
+        exact = barycentric_coefficients(terms, simplex, net)
+        unit = max(map(abs, exact)) or Fraction(1)
+        coefficients[:, row] = [float(each / unit) for each in exact]
+        # An error above every coefficient already makes the row useless, so it can be capped there.
+        relative_error = float(Fraction(constant_error) / unit) if constant_error < unit else 1.0
+        # A coefficient of at most 1 has rounded once. The constants' error is doubled for its own two roundings.
+        errors[row] = 2 * EPSILON + 2 * relative_error
+    return coefficients, errors
 
 
 def _packed(parts: _Parts) -> Floats:
@@ -161,18 +174,32 @@ def _reduce(
     floors: Floats,
 ) -> None:
     for cell in range(len(boxes)):
-        coefficients, errors = parts.coefficients[cell], parts.errors[cell]
-        if not alive[cell]:
-            continue
-        alive[cell] = False
-        if not _clip_box(parts, cell, boxes[cell]):
-            continue
-        _rescale(coefficients, errors, exclusion.coefficients)
-        if not _find_floors(net, equations, coefficients, errors, projection, floors):
-            continue
-        if not is_excluded(exclusion, errors, equations):
-            _shrink(net, parts, cell, floors)
-            alive[cell] = _clip_box(parts, cell, boxes[cell])
+        if alive[cell]:
+            alive[cell] = _reduce_cell(net, equations, parts, cell, boxes[cell], exclusion, projection, floors)
+
+
+@inlined
+def _reduce_cell(
+    net: Net,
+    equations: int,
+    parts: _Parts,
+    cell: int,
+    box: Floats,
+    exclusion: Exclusion,
+    projection: _Projection,
+    floors: Floats,
+) -> bool:
+    """Shrink one cell's simplex and its box. False if it is proved to hold no root."""
+    coefficients, errors = parts.coefficients[cell], parts.errors[cell]
+    if not _clip_box(parts, cell, box):
+        return False
+    _rescale(coefficients, errors, exclusion.coefficients)
+    if not _find_floors(net, equations, coefficients, errors, projection, floors):
+        return False
+    if is_excluded(exclusion, errors, equations):
+        return False
+    _shrink(net, parts, cell, floors)
+    return _clip_box(parts, cell, box)
 
 
 @inner

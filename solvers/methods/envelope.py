@@ -30,9 +30,8 @@ _CLOSING = 0.2  # by Newton's step alone, on every axis: the box is ready for a 
 _NEWTON_SUFFICES = 0.3  # likewise: the linear programs are skipped
 _WORTH_REPEATING = 0.75  # on average: the box is not split
 _FINEST = 1e-11  # of a coordinate; a narrower axis is left to the search
-_BELOW_TOLERANCE = (
-    1e-6  # where roots are isolated, an axis is split this far for the sake of a wide one that follows it
-)
+# Where roots are isolated, an axis is split this far below its tolerance for the sake of a wide one that follows it.
+_BELOW_TOLERANCE = 1e-6
 _NOISY = 0.05  # a row's error, of a size of 1; past it the box goes to the search, which can expand again
 _LINEAR_WEIGHT = 1e-6  # linear terms are exact in the programs, so they only break ties in the choice of an axis
 _WIDTH_WEIGHT = 1e-200  # an axis's width decides only where overflow has left no rows
@@ -47,7 +46,7 @@ class _Outcome(IntEnum):
     STUCK = 3  # it must be split
 
 
-class _Prepared(NamedTuple):
+class _PreparedSystem(NamedTuple):
     tape: Tape
     form: ChebyshevForm
     points: ControlPoints
@@ -63,6 +62,8 @@ class _Work(NamedTuple):
 
 
 class Envelope(Method):
+    """Shrinks and splits boxes by linear programs over control points. It takes polynomials only."""
+
     name = "envelope"
     descends = True
     form: ChebyshevForm
@@ -85,7 +86,7 @@ class Envelope(Method):
     def descend(self, tape: Tape, boxes: Floats, tolerances: Floats, steps: int, halted: Bools) -> Descent:
         form = self.form
         count, _, n = boxes.shape
-        system = _Prepared(tape, form, self._points, self._axis_weights, tolerances)
+        system = _PreparedSystem(tape, form, self._points, self._axis_weights, tolerances)
         local = new_local_form(form)
         tableau = new_tableau(self._points, len(form.coefficients), n)
         work = _Work(np.zeros((len(tape.steps), 2)), np.zeros((2, n)), np.zeros((2, n)), aligned_zeros(len(form.ones)))
@@ -102,7 +103,7 @@ class Envelope(Method):
 
 @kernel
 def _descend(
-    system: _Prepared,
+    system: _PreparedSystem,
     local: LocalForm,
     tableau: Tableau,
     work: _Work,
@@ -142,7 +143,7 @@ def _descend(
 
 @inner
 def _step(
-    system: _Prepared, local: LocalForm, tableau: Tableau, work: _Work, box: Floats, halted: Bools
+    system: _PreparedSystem, local: LocalForm, tableau: Tableau, work: _Work, box: Floats, halted: Bools
 ) -> tuple[_Outcome, int]:
     """Narrow a box. Returns what became of it, and the axis to split if it is stuck."""
     form, limits, domain = system.form, work.limits, work.spare
@@ -187,13 +188,13 @@ def _take_newton_step(form: ChebyshevForm, local: LocalForm, limits: Floats) -> 
 
 
 @inner
-def _is_wide(system: _Prepared, box: Floats, axis: int, fineness: float) -> bool:
+def _is_wide(system: _PreparedSystem, box: Floats, axis: int, fineness: float) -> bool:
     """Whether an axis is wider than this multiple of its tolerance, and than floats can usefully split."""
     return bool(box[1, axis] - box[0, axis] > max(fineness * system.tolerances[axis], _FINEST * abs(box[0, axis])))
 
 
 @inner
-def _choose_split(system: _Prepared, local: LocalForm, work: _Work, box: Floats) -> tuple[_Outcome, int]:
+def _choose_split(system: _PreparedSystem, local: LocalForm, work: _Work, box: Floats) -> tuple[_Outcome, int]:
     """What to do with a box that the programs have narrowed, and the axis to split if it is stuck.
 
     That is the axis with the most of the rows' curved terms, as those are what the programs cannot follow.

@@ -74,6 +74,11 @@ def _is_too_large(size: Size) -> bool:
 
 
 class Polytope(Method):
+    """Shrinks boxes by linear programs over the Bernstein polytope. It takes every function.
+
+    Without `tangents`, the polytope has only the faces of the original paper.
+    """
+
     name = "polytope"
 
     def __init__(self, system: System, box: Floats, contraction: str = "bernstein", tangents: bool = True) -> None:

@@ -21,7 +21,7 @@ from ..system import System, sizes, tensor_degrees
 from .projected_hulls import Exclusion, check_form, hull_span, is_excluded, new_exclusion, rational_rows
 
 MAX_COEFFICIENTS = 2_000_000  # of all the constraints together
-MAX_DEGREE = 200
+MAX_DEGREE = 200  # on an axis; its change of basis is made exactly, and has the square of this in entries
 
 
 class _Tensor(NamedTuple):
@@ -43,6 +43,8 @@ class _Work(NamedTuple):
 
 
 class Tensor(Method):
+    """Clips boxes by their tensor Bernstein coefficients. It takes polynomials only."""
+
     name = "tensor"
 
     def __init__(self, system: System, box: Floats, contraction: str = "mourrain") -> None:
@@ -56,23 +58,18 @@ class Tensor(Method):
         monomials = with_divisors(rows, len(degrees), MAX_COEFFICIENTS, 'Use method="polytope".')
         strides = [math.prod(degree + 1 for degree in degrees[axis + 1 :]) for axis in range(len(degrees))]
         places = np.array([sum(k * strides[axis] for axis, k in monomial) for monomial in monomials])
-        changes = np.zeros((len(degrees), max(degrees) + 1, max(degrees) + 1))
-        for change, degree in zip(changes, degrees, strict=True):
-            for i in range(degree + 1):
-                change[i, : degree + 1] = [c / math.comb(degree, k) for k, c in enumerate(bernstein_factor(degree, i))]
         # On each axis a term rounds in the matrix's entry, in a product and in `degree` sums. Rows add to less than 1,
         # and no entry is above 1. Twice that is allowed, which also pays for adding up errors that are below 1.
         rounding = sum(degree + 3 for degree in degrees) * EPSILON
-        form = taylor_form(rows, monomials)
         self._tensor = _Tensor(
-            form,
-            constant_errors,
-            len(system.equations),
-            np.array(degrees),
-            places,
-            changes,
-            rounding,
-            contraction == "mourrain",
+            form=taylor_form(rows, monomials),
+            constant_errors=constant_errors,
+            equations=len(system.equations),
+            degrees=np.array(degrees),
+            places=places,
+            changes=_basis_changes(degrees),
+            rounding=rounding,
+            by_curves=contraction == "mourrain",
         )
         self.work = self._count * (len(rows) + 1) * (sum(degrees) + 20)
 
@@ -86,6 +83,14 @@ class Tensor(Method):
             line=np.zeros(tensor.changes.shape[1]),
         )
         _reduce(tensor, cells.boxes, alive, work, new_exclusion(self._count, tensor.equations, rows))
+
+
+def _basis_changes(degrees: list[int]) -> Floats:
+    changes = np.zeros((len(degrees), max(degrees) + 1, max(degrees) + 1))
+    for change, degree in zip(changes, degrees, strict=True):
+        for i in range(degree + 1):
+            change[i, : degree + 1] = [c / math.comb(degree, k) for k, c in enumerate(bernstein_factor(degree, i))]
+    return changes
 
 
 @kernel

@@ -62,17 +62,19 @@ class Findings(NamedTuple):
     influence: Floats  # how much each unknown moves the constraints, for each unit of its width
     ranges: Floats  # (2, unknowns + watched nodes)
 
+    # These compare with `.value`, since NumPy takes three times as long over a member of an enumeration.
+
     @property
     def is_open(self) -> Bools:
-        return np.asarray((self.verdicts == Verdict.OPEN) | (self.verdicts == Verdict.NOISY))
+        return np.asarray((self.verdicts == Verdict.OPEN.value) | (self.verdicts == Verdict.NOISY.value))
 
     @property
     def has_root(self) -> Bools:
-        return np.asarray(self.verdicts >= Verdict.PROVED)
+        return np.asarray(self.verdicts >= Verdict.PROVED.value)
 
 
 class _Residual(Record):
-    """One equation on a box."""
+    """One equation's value at a box's centre, and what it may differ by elsewhere in the box."""
 
     value: float  # at the centre
     rounding: float  # of that value
@@ -110,7 +112,7 @@ def _run(tape: Tape, boxes: Floats, may_prove: bool, roots: Floats) -> Findings:
     count, _, n = boxes.shape
     m, nodes = tape.equations, len(tape.steps)
     findings = Findings(
-        verdicts=np.full(count, Verdict.EXCLUDED, np.int64),
+        verdicts=np.zeros(count, np.int64),
         tests=np.zeros(count, np.int64),
         regions=np.zeros_like(boxes),
         influence=np.zeros((count, n)),
@@ -142,7 +144,9 @@ def _certify(tape: Tape, boxes: Floats, may_prove: bool, roots: Floats, findings
         if len(roots) > 0:
             copy(roots[index], work.image)
             findings.verdicts[index] = _polish_image(tape, box, work)
-        elif propagate_repeatedly(tape, box, work.values, work.trial, _PROPAGATIONS, _USEFUL_NARROWING):
+        elif not propagate_repeatedly(tape, box, work.values, work.trial, _PROPAGATIONS, _USEFUL_NARROWING):
+            findings.verdicts[index] = Verdict.EXCLUDED
+        else:
             for k in range(len(tape.watched)):
                 ranges[0, n + k], ranges[1, n + k] = get(work.values, tape.watched[k])
             region, influence = findings.regions[index], findings.influence[index]

@@ -27,7 +27,7 @@ from .chebyshev import LEAST_SLOPE, ChebyshevForm, LocalForm, expand_on, new_loc
 
 # The tests multiply the rounding by a few, or by the degree squared, so successive regions must soon dwarf it.
 _FIRST_GROWTH, _GROWTH_RATIO = 0.1, 8.0  # of an image's width, and from each attempt to the next
-_MAX_POLISHES = 30
+_MAX_POLISHES = 30  # a limit, in case it crawls; Newton's method needs far fewer
 _STALLED = 0.9  # polishing ends with a step that leaves this much of every axis; Krawczyk's operator then finishes
 _REGION_MARGIN = 0.01  # ample for the few floats by which a centre and radius reach past their box
 

@@ -15,8 +15,7 @@ from ...runtime.arrays import Bools, Floats
 from ..problem import Problem
 from ..system import exact_value, expanded, shifted
 from ..tape import enclosures, record
-from .box_arrays import are_within, hull_of, moved, widths_of
-from .box_arrays import clusters as clusters
+from .box_arrays import are_within, clusters, hull_of, moved, widths_of
 from .certification import TESTS, Verdict
 from .loop import ProvedRoots, SearchResult
 from .proofs import Prover
@@ -25,10 +24,10 @@ _MAX_EXPANSIONS = 1000  # exact ones, of the whole system; past them, boxes are 
 _MAX_COMPARISONS = 10_000_000  # of coordinates, in the table of every root against every box
 _POLISHED = 1e-11  # a proved box is narrowed again if it is wider than this fraction of its coordinates
 _TRAIL = 1000  # tolerances; the fragments of a fourfold contact between curves lie up to 100 apart
-_FEW_FRAGMENTS = 4  # up to so many in a trail each get their own expansion
+_FEW_FRAGMENTS = 4  # up to so many in a trail each get their own expansion, which is sharper but slower than one
 _SIMPLE_DENOMINATOR = 10**6  # enough for six decimals; with more, the guess would fit the rounding instead
 _SORTED_DIGITS = 10  # of each coordinate, so that rounding does not break ties between roots
-# A chain of boxes is a curve of solutions, which one hull would misrepresent, if it is past both of these.
+# A chain of boxes past both of these is a curve of solutions. Otherwise x = y and 2x = 2y would give one vast box.
 _CURVE_BOXES = 10  # in count, and in length as tolerances
 _CURVE_LENGTH = 0.01  # of the domain
 

@@ -17,8 +17,7 @@ from ...runtime.errors import Error
 from ...runtime.pool import run_tasks, thread_count
 from ..system import System, expanded, shifted, sizes
 from ..tape import record
-from .box_arrays import hull_of as hull_of
-from .box_arrays import moved, widths_of
+from .box_arrays import hull_of, moved, widths_of
 from .certification import Findings, Verdict
 from .method import FAST_SHRINKING, Cells, Descent, Method, joined
 from .proofs import Prover
@@ -38,7 +37,9 @@ _RESOLUTION = 16 * EPSILON  # of a coordinate; halves of a narrower axis would b
 _FINEST = 1e-6  # of the tolerance: how far a small box that still shrinks is followed, in the hope of a proof
 _BASE_INFLUENCE = 1e-3  # of the widest axis, so that even one that moves no constraint is split in the end
 
-_MAX_FRAMES = 500  # each is an exact expansion, and a curve of multiple roots would ask for them without end
+# In one frame alone, Wilkinson's polynomial of degree 15 has 3 of its roots proved after 4,000 boxes; with new frames,
+# all of them within 90.
+_MAX_FRAMES = 500  # each costs an exact expansion of the system
 _FRAME_GAIN = 16  # a new origin is of use to a box so many times narrower than its frame, or than its distance from 0
 _NEARBY = 1e-3  # a root of high multiplicity scatters noisy boxes about 1e-5 of its coordinates around it
 _NEARBY_WIDTHS = 8  # boxes within so many widths of each other share a frame too

@@ -43,18 +43,14 @@ def planted_system(random, n, is_quadratic=False):
             int(random.integers(1, 99) * random.choice([-1, 1])) * (u - c) for u, c in zip(unknowns, point, strict=True)
         )
 
-    equations = [
-        (
-            through(points[0]) * through(points[1])
-            + int(random.integers(-1, 2))
-            * (not is_quadratic)
-            * random.choice(unknowns)
-            * through(points[0])
-            * through(points[1])
-        )
-        * Fraction(10) ** int(random.integers(-9, 9))
-        for _ in range(n)
-    ]
+    def equation():
+        quadratic = through(points[0]) * through(points[1])
+        weight = int(random.integers(-1, 2))
+        cubic = random.choice(unknowns) * through(points[0]) * through(points[1])
+        scale = Fraction(10) ** int(random.integers(-9, 9))
+        return scale * (quadratic if is_quadratic else quadratic + weight * cubic)
+
+    equations = [equation() for _ in range(n)]
     return equations, cube(-1, 1, names), points
 
 
@@ -122,10 +118,10 @@ def test_nearby_multiple_roots_stay_apart():
 
 
 @every_method
-@pytest.mark.parametrize("centre, reach", [(0, 1e30), (10**7, 3), (10**7, 10**7)])
-def test_vast_and_distant_boxes(centre, reach, method):
+@pytest.mark.parametrize("centre, radius", [(0, 1e30), (10**7, 3), (10**7, 10**7)])
+def test_vast_and_distant_boxes(centre, radius, method):
     equations = [bc.Polynomial(f"(x-{centre})^2+(y-{centre})^2-2"), "x-y"]
-    solutions = bc.solve(equations, cube(centre - reach, centre + reach), method)
+    solutions = bc.solve(equations, cube(centre - radius, centre + radius), method)
     assert_roots(solutions, [[centre - 1] * 2, [centre + 1] * 2], within=1e-8)
 
 

@@ -1,4 +1,4 @@
-"""The tests of uniqueness and the contractions, on systems whose roots are all known exactly."""
+"""The tests of uniqueness, on systems whose roots are all known exactly."""
 
 import math
 from fractions import Fraction
@@ -10,8 +10,6 @@ import sympy
 
 import berncsg as bc
 from berncsg.solvers.expansion import multiplied_out
-from berncsg.solvers.methods.polytope import Polytope
-from berncsg.solvers.methods.tensor import Tensor
 from berncsg.solvers.problem import pose
 from berncsg.solvers.search.chebyshev import chebyshev_form
 from berncsg.solvers.search.coefficient_tests import prove
@@ -81,28 +79,6 @@ def test_near_misses_are_not_proved():
 def test_other_functions_record_their_proofs():
     assert bc.real_roots("x^2 - 2").proved_by == ("descartes",) * 2
     assert bc.real_roots("cos(x) = x", (0, 1))[0].proved_by == "krawczyk"
-
-
-def reduced(kind, formula, contraction):
-    problem = pose(formula, (), {"x": (0, 1)}, None, None)
-    method = kind(problem.system, problem.box, contraction)
-    cells = method.start(problem.box[None].copy())
-    method.reduce(cells, cells.boxes.copy(), np.ones(1, bool), np.zeros(1, bool))
-    return cells.boxes.ravel()
-
-
-def test_bounding_polynomials_reach_the_roots_that_hulls_stop_short_of():
-    formula = "(x - 0.3)*(x - 0.8)"  # its Bernstein coefficients are 0.24, -0.31 and 0.14
-    assert reduced(Tensor, formula, "hull") == pytest.approx([0.12 / 0.55, 1 - 0.07 / 0.45])
-    lo, hi = reduced(Tensor, formula, "mourrain")
-    assert 0.299 < lo <= 0.3 and 0.8 <= hi < 0.801
-
-
-def test_beaumonts_faces_tighten_the_polytope():
-    formula = "32x^3 - 48x^2 + 18x - 1 + (x - 0.5)^5 = 9 - 20x"
-    roots = [float(each) for each in sympy.real_roots(sympy.sympify(str(bc.Polynomial(formula)))) if 0 <= each <= 1]
-    plain, tighter = (reduced(Polytope, formula, contraction) for contraction in ("bernstein", "beaumont"))
-    assert tighter[0] <= min(roots) and max(roots) <= tighter[1] and np.ptp(tighter) < np.ptp(plain) - 0.01
 
 
 @pytest.mark.parametrize(

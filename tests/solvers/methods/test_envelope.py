@@ -36,8 +36,8 @@ def test_each_row_is_within_its_error_of_zero_at_a_root(scale):
             [f"({random.normal()!r})*x^{i}*y^{j}*z^{k}" for i, j, k in random.integers(0, 3, (5, 3))] for _ in root
         ]
         equations = [each - each.evaluate(**root) for each in (bc.Polynomial("+".join(row)) for row in terms)]
-        reach = float(scale) * 10 ** random.uniform(-13, 1) * random.uniform(0.1, 1, (2, 3)) * [[-1], [1]]
-        box = np.array(list(root.values()), float) + reach
+        offsets = float(scale) * 10 ** random.uniform(-13, 1) * random.uniform(0.1, 1, (2, 3)) * [[-1], [1]]
+        box = np.array(list(root.values()), float) + offsets
         expansion = multiplied_out(pose(equations, (), dict(zip("xyz", box.T, strict=True)), None, None).system, box)
         form = chebyshev_form(expansion, 3)
         assert expand(form, box, local := new_local_form(form))

@@ -13,7 +13,7 @@ from berncsg.csg.comparison.plots import CELL_COLORS
 SQUARE, CUBE = ((0, 0), (1, 1)), ((0, 0, 0), (1, 1, 1))
 
 
-def test_each_colour_covers_its_share_of_the_cells(tmp_path):
+def test_each_colour_covers_its_fraction_of_the_cells(tmp_path):
     result = bc.compare("x^2 + y^2 - x - y + 0.34", SQUARE, 20, "power")
     result.plot(tmp_path / "cells.png")
     pixels = np.asarray(Image.open(tmp_path / "cells.png").convert("RGB")) / 255
