@@ -115,3 +115,22 @@ def atan2(y: Pair, x: Pair) -> Pair:
         return -PI[1], PI[1]
     corners = math.atan2(y[0], x[0]), math.atan2(y[0], x[1]), math.atan2(y[1], x[0]), math.atan2(y[1], x[1])
     return _widened(min(corners), max(corners))
+
+
+@inlined
+def _log_add(a: float, b: float, direction: float) -> float:
+    """The value of `log_add` at a point, rounded down (-1) or up (+1).
+
+    The logarithm is under 1, and off by under 3 of the library's errors. Each sum adds half an epsilon.
+    """
+    greater = max(a, b)
+    if not math.isfinite(greater):
+        return greater
+    margin = EPSILON * (4 * LIBRARY_ULPS + 2 * abs(greater))
+    return greater + math.log1p(math.exp(min(a, b) - greater)) + direction * margin
+
+
+@inner
+def log_add(a: Pair, b: Pair) -> Pair:
+    """The range of log(exp(a) + exp(b)), without overflow."""
+    return _log_add(a[0], b[0], -1.0), _log_add(a[1], b[1], 1.0)

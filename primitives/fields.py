@@ -32,37 +32,37 @@ def _apply(name: str, on_pairs: Callable[..., Pair], *operands: Any) -> Any:
 
 
 def sqrt(a: Operand) -> Any:
-    """The square root."""
+    """The square root of a field, an interval or a number. A solid leaves out the points where it is undefined."""
     return _apply("sqrt", elementary.sqrt, a)
 
 
 def exp(a: Operand) -> Any:
-    """The exponential."""
+    """The exponential of a field, an interval or a number."""
     return _apply("exp", elementary.exp, a)
 
 
 def log(a: Operand) -> Any:
-    """The natural logarithm."""
+    """The natural logarithm of a field, an interval or a number. A solid leaves out where it is undefined."""
     return _apply("log", elementary.log, a)
 
 
 def sin(a: Operand) -> Any:
-    """The sine, of radians."""
+    """The sine of a field, an interval or a number, which is in radians."""
     return _apply("sin", elementary.sin, a)
 
 
 def cos(a: Operand) -> Any:
-    """The cosine, of radians."""
+    """The cosine of a field, an interval or a number, which is in radians."""
     return _apply("cos", elementary.cos, a)
 
 
 def tan(a: Operand) -> Any:
-    """The tangent, of radians."""
+    """The tangent of a field, an interval or a number, which is in radians."""
     return _apply("tan", elementary.tan, a)
 
 
 def tanh(a: Operand) -> Any:
-    """The hyperbolic tangent."""
+    """The hyperbolic tangent of a field, an interval or a number."""
     if isinstance(a, Field | Polynomial):
         return functions.tanh(to_field(a) if isinstance(a, Polynomial) else a)
     return _apply("tanh", _tanh_of_pair, a)
@@ -74,30 +74,30 @@ def _tanh_of_pair(a: Pair) -> Pair:
 
 
 def asin(a: Operand) -> Any:
-    """The inverse sine, in radians."""
+    """The inverse sine of a field, an interval or a number, in radians. A solid leaves out where it is undefined."""
     return _apply("asin", elementary.asin, a)
 
 
 def acos(a: Operand) -> Any:
-    """The inverse cosine, in radians."""
+    """The inverse cosine of a field, an interval or a number, in radians. A solid leaves out where it is undefined."""
     return _apply("acos", elementary.acos, a)
 
 
 def atan(a: Operand) -> Any:
-    """The inverse tangent, in radians."""
+    """The inverse tangent of a field, an interval or a number, in radians."""
     return _apply("atan", elementary.atan, a)
 
 
 def atan2(y: Operand, x: Operand) -> Any:
-    """The angle of the point (x, y), in radians from -pi to pi."""
+    """The angle of the point (x, y), in radians from -pi to pi. Each is a field, an interval or a number."""
     return _apply("atan2", elementary.atan2, y, x)
 
 
 def minimum(first: Operand, *others: Operand) -> Any:
-    """The least of the operands."""
+    """The least of some fields, intervals or numbers. Python's `min` cannot compare fields."""
     return reduce(lambda a, b: _apply("min", arithmetic.minimum, a, b), others, first)
 
 
 def maximum(first: Operand, *others: Operand) -> Any:
-    """The greatest of the operands."""
+    """The greatest of some fields, intervals or numbers. Python's `max` cannot compare fields."""
     return reduce(lambda a, b: _apply("max", arithmetic.maximum, a, b), others, first)

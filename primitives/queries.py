@@ -161,7 +161,7 @@ def slope_range(slopes: Pointer, axis: int) -> Pair:
 
 
 @inlined
-def ask(query: int, record: Pointer, work: Pointer, inputs: Pointer, outputs: Pointer, count: int) -> None:
+def ask(query: Query, record: Pointer, work: Pointer, inputs: Pointer, outputs: Pointer, count: int) -> None:
     call_address(int(Header.at(record).addresses[query]), record, work, inputs, outputs, count)
 
 

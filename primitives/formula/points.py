@@ -4,29 +4,43 @@ import math
 
 import numpy as np
 
-from ...intervals.vectors import along, load, store, times
+from ...intervals.vectors import Vector, along, times
 from ...runtime.arrays import Pointer, at
 from ...runtime.kernels import inlined, inner
-from ..queries import LATTICE, Query, ask, gradient_at, linked
-from .tape import FIRST, LOW, NEAREST, OPCODE, RESULT, SECOND, WIDTH, Op
+from ...runtime.records import Record
+from ..queries import LATTICE, LATTICE_PLANE, Query, ask, gradient_at, linked, set_column
+from .tape import Call, Code, Instruction, Op
 
-_PLANE = LATTICE * LATTICE
+CALL_ROWS = 3  # `run_values` needs so many rows before its registers, for the points that it hands to a callee
+
+
+class Dual(Record):
+    """A register that holds a value and its gradient."""
+
+    value: float
+    gradient: tuple[float, float, float]
 
 
 @inlined
 def _least(a: float, b: float) -> float:
-    return a if a < b or a != a else b
+    return a if a < b or math.isnan(a) else b
 
 
 @inlined
 def _greatest(a: float, b: float) -> float:
-    return a if a > b or a != a else b
+    return a if a > b or math.isnan(a) else b
+
+
+@inlined
+def takes_first(opcode: int, is_zero: bool) -> bool:
+    """Whether AND or OR gives its first operand, from whether that is zero."""
+    return is_zero == (opcode == Op.AND)
 
 
 @inner
 def stepped(opcode: int, a: float, b: float) -> float:
-    """The operations with jumps. Those with one operand ignore `b`."""
-    if a != a or (b != b and opcode > Op.NOT):
+    """The value of an operation that has jumps. Those with one operand ignore `b`."""
+    if math.isnan(a):
         return math.nan
     if opcode == Op.FLOOR:
         return float(np.floor(a))
@@ -34,19 +48,21 @@ def stepped(opcode: int, a: float, b: float) -> float:
         return float(np.ceil(a))
     if opcode == Op.ROUND:
         whole = np.floor(abs(a))
-        return math.copysign(whole + (abs(a) - whole >= 0.5), a)
+        return math.copysign(whole + 1.0 if abs(a) - whole >= 0.5 else whole, a)
     if opcode == Op.NOT:
         return 1.0 if a == 0.0 else 0.0
+    if math.isnan(b):
+        return math.nan
     if opcode == Op.MOD:
         return a % abs(b)
     if opcode == Op.COMPARE:
-        return 1.0 if a > b else -1.0 if a < b else 0.0
-    return a if (a == 0.0) == (opcode == Op.AND) else b
+        return 0.0 if a == b else math.copysign(1.0, a - b)
+    return a if takes_first(opcode, a == 0.0) else b
 
 
 @inner
-def _scalar(opcode: int, a: float, b: float, number: float) -> float:
-    """The operations that are too slow or too rare for a loop of their own."""
+def _rare_value(opcode: int, a: float, b: float, number: float) -> float:
+    """The value of an operation that is too slow or too rare for a loop of its own."""
     if opcode == Op.SIN:
         return math.sin(a)
     if opcode == Op.COS:
@@ -65,86 +81,140 @@ def _scalar(opcode: int, a: float, b: float, number: float) -> float:
         return math.acos(a)
     if opcode == Op.ATAN:
         return math.atan(a)
-    return math.atan2(a + 0.0, b + 0.0) if opcode == Op.ATAN2 else stepped(opcode, a, b)
+    if opcode == Op.ATAN2:
+        return math.atan2(a + 0.0, b + 0.0)  # the sums turn -0 into 0, which is on the cut's upper side
+    return stepped(opcode, a, b)
 
 
 @inner
 def _spread(source: Pointer, axis: int, out: Pointer) -> None:
-    for j in range(_PLANE):
+    """Fill a lattice from its `LATTICE` values along one axis."""
+    for j in range(LATTICE_PLANE):
         out[j] = source[j % LATTICE if axis == 2 else j // LATTICE]
     for i in range(LATTICE - 1, -1, -1):
-        plane, value = at(out, i * _PLANE), source[i]
-        for j in range(_PLANE):
+        plane, value = at(out, i * LATTICE_PLANE), source[i]
+        for j in range(LATTICE_PLANE):
             plane[j] = value if axis == 0 else out[j]
 
 
-@inner
-def run_values(
-    record: Pointer, work: Pointer, code: Pointer, steps: int, rows: Pointer, stride: int, n: int
-) -> Pointer:
-    """Registers are rows `stride` apart, of which `n` entries are used; three more rows must precede them.
+@inlined
+def _multiply_add(a: Pointer, factor: float, term: float, out: Pointer, count: int) -> None:
+    for i in range(count):
+        out[i] = a[i] * factor + term
 
-    The loop over points is inside the choice of operation, so that it vectorizes. Returns the last result's row.
-    """
+
+@inlined
+def _apply_to_rows(opcode: int, a: Pointer, b: Pointer, number: float, out: Pointer, count: int) -> None:
+    """Do any instruction but a call. The loop over points is inside the choice of operation, so that it vectorizes."""
+    if opcode == Op.ADD or opcode == Op.SUB:
+        sign = 1.0 if opcode == Op.ADD else -1.0
+        for i in range(count):
+            out[i] = a[i] + sign * b[i]
+    elif opcode == Op.MUL or opcode == Op.SQUARE:
+        other = b if opcode == Op.MUL else a
+        for i in range(count):
+            out[i] = a[i] * other[i]
+    elif opcode == Op.ADD_CONST or opcode == Op.COPY:  # a copy's number is 0
+        _multiply_add(a, 1.0, number, out, count)
+    elif opcode == Op.MUL_CONST or opcode == Op.NEG:
+        _multiply_add(a, number if opcode == Op.MUL_CONST else -1.0, 0.0, out, count)
+    elif opcode == Op.MIN:
+        for i in range(count):
+            out[i] = _least(a[i], b[i])
+    elif opcode == Op.MAX:
+        for i in range(count):
+            out[i] = _greatest(a[i], b[i])
+    elif opcode == Op.HYPOT:
+        for i in range(count):
+            out[i] = math.sqrt(a[i] * a[i] + b[i] * b[i])
+    elif opcode == Op.SQRT:
+        for i in range(count):
+            out[i] = math.sqrt(a[i])
+    elif opcode == Op.DIV:
+        for i in range(count):
+            out[i] = a[i] / b[i] if b[i] != 0.0 else math.nan
+    elif opcode == Op.ABS:
+        for i in range(count):
+            out[i] = abs(a[i])
+    elif opcode == Op.CONST:
+        for i in range(count):
+            out[i] = number
+    elif opcode == Op.SPREAD:
+        _spread(a, int(number), out)
+    else:
+        for i in range(count):
+            out[i] = _rare_value(opcode, a[i], b[i], number)
+
+
+@inlined
+def _call_on_rows(
+    callee: Pointer,
+    work: Pointer,
+    operands: tuple[Pointer, Pointer, Pointer],
+    points: Pointer,
+    out: Pointer,
+    count: int,
+) -> None:
+    """Ask a primitive for its values. It is given only finite points, which are gathered in `points`."""
+    x, y, z = operands
+    for i in range(count):
+        is_defined = math.isfinite(x[i] + y[i] + z[i])
+        set_column(points, 0, i, count, (x[i], y[i], z[i]) if is_defined else (0.0, 0.0, 0.0))
+    ask(Query.VALUES, callee, work, points, out, count)
+    for i in range(count):
+        out[i] = out[i] if math.isfinite(x[i] + y[i] + z[i] + out[i]) else math.nan
+
+
+@inner
+def run_values(record: Pointer, work: Pointer, code: Code, rows: Pointer, stride: int, count: int) -> Pointer:
+    """Run a tape on `count` points, and return the result's row. The registers are rows, `stride` apart."""
     out = rows
-    for step in range(steps):
-        instruction = at(code, step * WIDTH)
-        opcode, number = int(instruction[OPCODE]), instruction[NEAREST]
-        out = at(rows, int(instruction[RESULT]) * stride)
-        a, b = at(rows, int(instruction[FIRST]) * stride), at(rows, int(instruction[SECOND]) * stride)
-        if opcode == Op.ADD or opcode == Op.SUB:
-            sign = 1.0 if opcode == Op.ADD else -1.0
-            for i in range(n):
-                out[i] = a[i] + sign * b[i]
-        elif opcode == Op.MUL or opcode == Op.SQUARE:
-            b = b if opcode == Op.MUL else a
-            for i in range(n):
-                out[i] = a[i] * b[i]
-        elif opcode == Op.ADD_CONST or opcode == Op.MUL_CONST or opcode == Op.NEG or opcode == Op.COPY:
-            factor = number if opcode == Op.MUL_CONST else -1.0 if opcode == Op.NEG else 1.0
-            term = number if opcode == Op.ADD_CONST else 0.0
-            for i in range(n):
-                out[i] = a[i] * factor + term
-        elif opcode == Op.MIN:
-            for i in range(n):
-                out[i] = _least(a[i], b[i])
-        elif opcode == Op.MAX:
-            for i in range(n):
-                out[i] = _greatest(a[i], b[i])
-        elif opcode == Op.HYPOT:
-            for i in range(n):
-                out[i] = math.sqrt(a[i] * a[i] + b[i] * b[i])
-        elif opcode == Op.SQRT:
-            for i in range(n):
-                out[i] = math.sqrt(a[i])
-        elif opcode == Op.DIV:
-            for i in range(n):
-                out[i] = a[i] / b[i] if b[i] != 0.0 else math.nan
-        elif opcode == Op.ABS:
-            for i in range(n):
-                out[i] = abs(a[i])
-        elif opcode == Op.CONST:
-            for i in range(n):
-                out[i] = number
-        elif opcode == Op.SPREAD:
-            _spread(a, int(number), out)
-        elif opcode == Op.CALL:
-            c, points = at(rows, int(instruction[LOW]) * stride), at(rows, -3 * stride)
-            for i in range(n):
-                is_defined = math.isfinite(a[i] + b[i] + c[i])
-                points[i], points[n + i], points[2 * n + i] = (a[i], b[i], c[i]) if is_defined else (0.0, 0.0, 0.0)
-            ask(Query.VALUES, linked(record, number), work, points, out, n)
-            for i in range(n):
-                out[i] = out[i] if math.isfinite(a[i] + b[i] + c[i] + out[i]) else math.nan
+    for step in range(code.steps):
+        instruction = Instruction.row(code.instructions, step)
+        a, b = at(rows, instruction.first * stride), at(rows, instruction.second * stride)
+        out = at(rows, instruction.result * stride)
+        if instruction.opcode == Op.CALL:
+            call = Call.row(code.instructions, step)
+            operands = a, b, at(rows, call.third * stride)
+            _call_on_rows(linked(record, call.link), work, operands, at(rows, -CALL_ROWS * stride), out, count)
         else:
-            for i in range(n):
-                out[i] = _scalar(opcode, a[i], b[i], number)
+            _apply_to_rows(instruction.opcode, a, b, instruction.number, out, count)
     return out
 
 
 @inlined
-def with_partials(opcode: int, a: float, b: float, number: float) -> tuple[float, float, float]:
-    """The value, and its derivatives by each operand."""
+def _chosen(value: float, is_first: bool) -> tuple[float, float, float]:
+    """The value and derivatives of an operation that gives one of its operands."""
+    return (value, 1.0, 0.0) if is_first else (value, 0.0, 1.0)
+
+
+@inlined
+def _rare_partials(opcode: int, a: float, b: float, number: float) -> tuple[float, float, float]:
+    value = _rare_value(opcode, a, b, number)
+    if opcode == Op.POW:
+        return value, number * a ** int(number - 1), 0.0
+    if opcode == Op.EXP:
+        return value, value, 0.0
+    if opcode == Op.LOG:
+        return value, 1.0 / a, 0.0
+    if opcode == Op.TAN:
+        return value, 1.0 + value * value, 0.0
+    if opcode == Op.ATAN:
+        return value, 1.0 / (1.0 + a * a), 0.0
+    if opcode == Op.ASIN or opcode == Op.ACOS:
+        return value, (1.0 if opcode == Op.ASIN else -1.0) / math.sqrt(1.0 - a * a), 0.0
+    if opcode == Op.ATAN2:
+        return value, b / (a * a + b * b), -a / (a * a + b * b)
+    if opcode == Op.MOD:
+        return value, 1.0, (value - a) / b
+    if opcode == Op.AND or opcode == Op.OR:
+        return _chosen(value, takes_first(opcode, a == 0.0))
+    return value, 0.0, 0.0
+
+
+@inlined
+def _with_partials(opcode: int, a: float, b: float, number: float) -> tuple[float, float, float]:
+    """An operation's value, and its derivatives by each operand."""
     if opcode == Op.ADD:
         return a + b, 1.0, 1.0
     if opcode == Op.SUB:
@@ -163,7 +233,7 @@ def with_partials(opcode: int, a: float, b: float, number: float) -> tuple[float
         return (-a, -1.0, 0.0) if opcode == Op.NEG or a < 0.0 else (a, 1.0, 0.0)
     if opcode == Op.MIN or opcode == Op.MAX:
         value = _least(a, b) if opcode == Op.MIN else _greatest(a, b)
-        return (value, 1.0, 0.0) if value == a else (value, 0.0, 1.0)
+        return _chosen(value, value == a)
     if opcode == Op.HYPOT:
         value = math.sqrt(a * a + b * b)
         return (value, a / value, b / value) if value > 0.0 else (value, 0.0, 0.0)
@@ -174,40 +244,46 @@ def with_partials(opcode: int, a: float, b: float, number: float) -> tuple[float
     if opcode == Op.SIN or opcode == Op.COS:
         sine, cosine = math.sin(a), math.cos(a)
         return (sine, cosine, 0.0) if opcode == Op.SIN else (cosine, -sine, 0.0)
-    value = _scalar(opcode, a, b, number)
-    if opcode == Op.POW:
-        return value, number * a ** int(number - 1), 0.0
-    if opcode == Op.EXP or opcode == Op.LOG:
-        return value, value if opcode == Op.EXP else 1.0 / a, 0.0
-    if opcode == Op.TAN or opcode == Op.ATAN:
-        return value, 1.0 + value * value if opcode == Op.TAN else 1.0 / (1.0 + a * a), 0.0
-    if opcode == Op.ASIN or opcode == Op.ACOS:
-        return value, (1.0 if opcode == Op.ASIN else -1.0) / math.sqrt(1.0 - a * a), 0.0
-    if opcode == Op.ATAN2:
-        return value, b / (a * a + b * b), -a / (a * a + b * b)
-    if opcode == Op.MOD:
-        return value, 1.0, (value - a) / b
-    if opcode == Op.AND or opcode == Op.OR:
-        return (value, 1.0, 0.0) if (a == 0.0) == (opcode == Op.AND) else (value, 0.0, 1.0)
-    return value, 0.0, 0.0
+    return _rare_partials(opcode, a, b, number)
+
+
+@inlined
+def start_duals(registers: Pointer, point: Vector) -> None:
+    """Put a point's coordinates in the first three registers."""
+    x, y, z = Dual.row(registers, 0), Dual.row(registers, 1), Dual.row(registers, 2)
+    x.value, y.value, z.value = point
+    x.gradient, y.gradient, z.gradient = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
+
+
+@inlined
+def apply_to_duals(opcode: int, a: Dual, b: Dual, number: float, out: Dual) -> None:
+    """Do any instruction but a call, and apply the chain rule."""
+    out.value, by_a, by_b = _with_partials(opcode, a.value, b.value, number)
+    out.gradient = along(times(a.gradient, by_a), b.gradient, by_b)
+
+
+@inlined
+def call_on_duals(callee: Pointer, work: Pointer, a: Dual, b: Dual, c: Dual, out: Dual) -> None:
+    """Evaluate a primitive at the point that three registers give, and apply the chain rule."""
+    out.value = math.nan
+    if math.isfinite(a.value + b.value + c.value):
+        value, (by_a, by_b, by_c) = gradient_at(callee, work, (a.value, b.value, c.value))
+        out.value = value if math.isfinite(value) else math.nan
+        out.gradient = along(along(times(a.gradient, by_a), b.gradient, by_b), c.gradient, by_c)
 
 
 @inner
-def run_gradient(record: Pointer, work: Pointer, code: Pointer, steps: int, registers: Pointer) -> Pointer:
-    """At one point. A register is a value and its gradient. Returns the last result's register."""
-    out = registers
-    for step in range(steps):
-        instruction = at(code, step * WIDTH)
-        opcode, number = int(instruction[OPCODE]), instruction[NEAREST]
-        out = at(registers, 4 * int(instruction[RESULT]))
-        a, b = at(registers, 4 * int(instruction[FIRST])), at(registers, 4 * int(instruction[SECOND]))
-        if opcode != Op.CALL:
-            out[0], by_a, by_b = with_partials(opcode, a[0], b[0], number)
-            store(out, 1, along(times(load(a, 1), by_a), load(b, 1), by_b))
-            continue
-        c, out[0] = at(registers, 4 * int(instruction[LOW])), math.nan
-        if math.isfinite(a[0] + b[0] + c[0]):
-            value, slope = gradient_at(linked(record, number), work, (a[0], b[0], c[0]))
-            out[0] = value if math.isfinite(value) else math.nan
-            store(out, 1, along(along(times(load(a, 1), slope[0]), load(b, 1), slope[1]), load(c, 1), slope[2]))
+def run_gradient(record: Pointer, work: Pointer, code: Code, registers: Pointer, point: Vector) -> Dual:
+    """Run a tape on one point, and return the result's register."""
+    start_duals(registers, point)
+    out = Dual.at(registers)
+    for step in range(code.steps):
+        instruction = Instruction.row(code.instructions, step)
+        a, b = Dual.row(registers, instruction.first), Dual.row(registers, instruction.second)
+        out = Dual.row(registers, instruction.result)
+        if instruction.opcode == Op.CALL:
+            call = Call.row(code.instructions, step)
+            call_on_duals(linked(record, call.link), work, a, b, Dual.row(registers, call.third), out)
+        else:
+            apply_to_duals(instruction.opcode, a, b, instruction.number, out)
     return out

@@ -5,131 +5,178 @@ whole one, within half a cell's radius round the cell. Each of its instructions 
 """
 
 import math
+from typing import Annotated
 
-from ...intervals.arithmetic import Pair
-from ...intervals.vectors import Vector, load
+from ...intervals.vectors import Vector, along, max_norm, minus
 from ...runtime.arrays import Pointer, at
 from ...runtime.kernels import inlined, inner
-from .boxes import pair, step_range
-from .tape import FIRST, HIGH, LOW, NEAREST, OPCODE, RESULT, SECOND, WIDTH, Op
+from ...runtime.records import Record, Rest
+from .step_ranges import (
+    ZERO,
+    Outcome,
+    gives_whole_numbers,
+    is_negated_operand,
+    is_operand,
+    outcome_of,
+    pair_at,
+    set_pair,
+    step_range,
+)
+from .tape import COORDINATE_REGISTERS, Code, Instruction, Op
 
-_MAX_DEPTH = 7
+_MAX_DEPTH = 7  # deeper cells would each serve too few queries to pay for their tapes
 _SHORT = 24  # steps; a tape this short is left as it is
-_NODE = 9  # floats: where each child is, or 0; then the count of steps that follow, or 0 if its parent's serve
-_ROOM, _TAPES = 2**18, 12  # floats for the nodes, or so many whole tapes if that is more; when full, it starts again
-_AS_WRITTEN, _FIRST, _SECOND, _NOUGHT = range(4)
-_ZERO = (0.0, 0.0)
+_MIN_ROOM, _WHOLE_TAPES = 2**18, 12  # the tree has this many floats, or room for so many tapes if that is more
+_SERVED = 1.5  # of a cell's half side: how far from its centre its tape holds
+# Of a cell's half side: the largest query that its children serve. It is under a quarter, to allow for their rounding.
+_MAX_QUERY = 0.24
+
+
+class _Tree(Record):
+    """The start of the memo. When the nodes fill their room, the tree starts again."""
+
+    used: int  # floats, or 0 before the first query
+    root: Rest
+
+
+class _Node(Record):
+    children: Annotated[Pointer, 8]  # where each is in the memo, or 0
+    steps: int  # or 0, if its parent's tape serves
+    instructions: Rest
+
+
+@inlined
+def most_registers(steps: int) -> int:
+    """How many registers a shortened tape may need. It may end with one more instruction, which is a copy."""
+    return COORDINATE_REGISTERS + steps + 1
 
 
 @inlined
 def _room(steps: int) -> int:
-    return max(_ROOM, _TAPES * WIDTH * (steps + 1))
+    return max(_MIN_ROOM, _WHOLE_TAPES * Instruction.width * (steps + 1))
 
 
 def memo_size(steps: int) -> int:
-    return _room(steps) + 4 * (steps + 4)
+    """The floats for the tree, followed by a place and a range for each register, which `_shorten` works in."""
+    return _room(steps) + 3 * most_registers(steps)
 
 
 @inlined
-def _outcome(opcode: int, a: Pair, b: Pair) -> int:
-    if opcode == Op.MIN or opcode == Op.MAX:
-        is_decided = a[1] <= b[0] or b[1] <= a[0]
-        return _AS_WRITTEN if not is_decided else _FIRST if (a[1] <= b[0]) == (opcode == Op.MIN) else _SECOND
-    if opcode == Op.COPY or (opcode == Op.ABS and a[0] >= 0.0):
-        return _FIRST
-    if opcode == Op.ADD or opcode == Op.SUB or opcode == Op.HYPOT:
-        if b == _ZERO and (opcode != Op.HYPOT or a[0] >= 0.0):
-            return _FIRST
-        return _SECOND if a == _ZERO and (opcode == Op.ADD or (opcode == Op.HYPOT and b[0] >= 0.0)) else _AS_WRITTEN
-    is_product = opcode == Op.MUL or opcode == Op.SQUARE or opcode == Op.MUL_CONST or opcode == Op.POW
-    return _NOUGHT if is_product and (a == _ZERO or (opcode == Op.MUL and b == _ZERO)) else _AS_WRITTEN
+def _write(row: Instruction, opcode: Op, first: int, number: float) -> None:
+    """Make a row an instruction with one operand at most, and an exact constant."""
+    row.opcode, row.first, row.second = opcode, first, 0
+    row.number, row.enclosure = number, (number, number)
+
+
+@inlined
+def _copy(source: Instruction, first: int, second: int, row: Instruction) -> None:
+    """Copy an instruction, with other operands."""
+    row.opcode, row.first, row.second = source.opcode, first, second
+    row.number, row.enclosure = source.number, source.enclosure
 
 
 @inner
-def _without_unused(code: Pointer, steps: int, places: Pointer) -> int:
-    for slot in range(steps + 3):
-        places[slot] = slot == steps + 2
-    for step in range(steps - 1, -1, -1):
-        if places[step + 3]:
-            places[int(code[step * WIDTH + FIRST])] = places[int(code[step * WIDTH + SECOND])] = 1.0
-    places[0], places[1], places[2], count = 0.0, 1.0, 2.0, 0
-    for step in range(steps):
-        if places[step + 3]:
-            row = at(code, count * WIDTH)
-            for k in range(WIDTH):
-                row[k] = code[step * WIDTH + k]
-            row[FIRST], row[SECOND] = places[int(row[FIRST])], places[int(row[SECOND])]
-            row[RESULT] = places[step + 3] = count + 3
+def _drop_unused(code: Code, places: Pointer) -> int:
+    """Keep only what the last instruction needs, where each wrote the next register. Returns how many are left."""
+    is_used = places  # each entry is read as a flag before it is written as a place
+    last = COORDINATE_REGISTERS + code.steps - 1
+    for register in range(last + 1):
+        is_used[register] = register == last
+    for step in range(code.steps - 1, -1, -1):
+        if is_used[COORDINATE_REGISTERS + step]:
+            instruction = Instruction.row(code.instructions, step)
+            is_used[instruction.first] = is_used[instruction.second] = True
+    for axis in range(COORDINATE_REGISTERS):
+        places[axis] = axis
+    count = 0
+    for step in range(code.steps):
+        if is_used[COORDINATE_REGISTERS + step]:
+            instruction, row = Instruction.row(code.instructions, step), Instruction.row(code.instructions, count)
+            _copy(instruction, int(places[instruction.first]), int(places[instruction.second]), row)
+            row.result = places[COORDINATE_REGISTERS + step] = COORDINATE_REGISTERS + count
             count += 1
     return count
 
 
 @inner
-def _shorten(code: Pointer, steps: int, center: Vector, reach: float, out: Pointer, spare: Pointer, most: int) -> int:
-    """For a cube. Returns the count of steps, or 0 if one may be undefined or infinite there."""
-    slots, ranges, count, result = spare, at(spare, most + 4), 0, 0
-    for axis in range(3):
-        slots[axis], ranges[2 * axis], ranges[2 * axis + 1] = axis, center[axis] - reach, center[axis] + reach
-    for step in range(steps):
-        instruction = at(code, step * WIDTH)
-        opcode, first, second = (
-            int(instruction[OPCODE]),
-            int(slots[int(instruction[FIRST])]),
-            int(slots[int(instruction[SECOND])]),
-        )
-        outcome = _outcome(opcode, pair(ranges, first), pair(ranges, second))
-        result = first if outcome == _FIRST else second if outcome == _SECOND else count + 3
-        slots[int(instruction[RESULT])] = result
-        if outcome == _FIRST or outcome == _SECOND:
+def _shorten(code: Code, center: Vector, half: float, out: Pointer, places: Pointer, ranges: Pointer) -> int:
+    """Write the tape for a cube. Returns its count of steps, or 0 if one may be undefined or infinite there.
+
+    `places` gets the new register that holds each old one's value, and `ranges` the range of each new one.
+    """
+    for axis in range(COORDINATE_REGISTERS):
+        places[axis] = axis
+        set_pair(ranges, axis, (center[axis] - half, center[axis] + half))
+    count = result = 0
+    for step in range(code.steps):
+        instruction = Instruction.row(code.instructions, step)
+        opcode, first, second = instruction.opcode, int(places[instruction.first]), int(places[instruction.second])
+        a, b = pair_at(ranges, first), pair_at(ranges, second)
+        outcome = outcome_of(opcode, a, b, first == second)
+        if is_operand(outcome):
+            places[instruction.result] = result = first if outcome == Outcome.FIRST else second
             continue
-        (lo, hi), may_be_undefined = step_range(
-            opcode, pair(ranges, first), pair(ranges, second), at(instruction, NEAREST)
-        )
-        if may_be_undefined or not hi - lo < math.inf:
+        value, may_be_undefined = step_range(opcode, a, b, instruction.enclosure)
+        if may_be_undefined or not value[1] - value[0] < math.inf:
             return 0
-        row, count = at(out, count * WIDTH), count + 1
-        for k in range(WIDTH):
-            row[k] = instruction[k]
-        row[FIRST], row[SECOND] = first, second
-        if outcome == _NOUGHT or (lo == hi and Op.FLOOR <= opcode <= Op.COMPARE):
-            lo = hi = row[NEAREST] = row[LOW] = row[HIGH] = 0.0 if outcome == _NOUGHT else lo
-            row[OPCODE], row[FIRST], row[SECOND] = Op.CONST, 0.0, 0.0
-        ranges[2 * result], ranges[2 * result + 1] = lo, hi
-    if count == 0 or result != count + 2:
-        row, count = at(out, count * WIDTH), count + 1
-        for k in range(WIDTH):
-            row[k] = 0.0
-        row[OPCODE], row[FIRST] = Op.COPY, result
-    return _without_unused(out, count, slots)
+        row = Instruction.row(out, count)
+        if outcome == Outcome.ZERO:
+            value = ZERO
+            _write(row, Op.CONST, 0, 0.0)
+        elif gives_whole_numbers(opcode) and value[0] == value[1]:
+            _write(row, Op.CONST, 0, value[0])
+        elif is_negated_operand(outcome):
+            _write(row, Op.NEG, first if outcome == Outcome.MINUS_FIRST else second, 0.0)
+        else:
+            _copy(instruction, first, second, row)
+        places[instruction.result] = result = COORDINATE_REGISTERS + count
+        set_pair(ranges, result, value)
+        count += 1
+    if count == 0 or result != COORDINATE_REGISTERS + count - 1:  # the last instruction must give the result
+        _write(Instruction.row(out, count), Op.COPY, result, 0.0)
+        count += 1
+    return _drop_unused(Code(out, count), places)
+
+
+@inlined
+def _add_node(memo: Pointer) -> _Node:
+    """Append a node that has no children and no tape."""
+    tree = _Tree.at(memo)
+    node = _Node.at(memo, tree.used)
+    for child in range(8):
+        node.children[child] = 0.0
+    node.steps = 0
+    tree.used += _Node.width
+    return node
 
 
 @inner
-def tape_near(
-    code: Pointer, steps: int, root: Pointer, memo: Pointer, point: Vector, reach: float
-) -> tuple[Pointer, int]:
-    """A tape that serves within `reach` of a point along each axis. `root` is the tree's centre and half side."""
-    center, half, room, most, node = load(root, 0), root[3], _room(steps), steps, at(memo, 1)
-    if not (
-        abs(point[0] - center[0]) <= half and abs(point[1] - center[1]) <= half and abs(point[2] - center[2]) <= half
-    ):
-        return code, steps
-    if memo[0] == 0.0 or memo[0] + _MAX_DEPTH * (_NODE + WIDTH * (steps + 1)) > room:
-        for k in range(_NODE):
-            node[k] = 0.0
-        memo[0] = 1 + _NODE
+def tape_near(whole: Code, center: Vector, half: float, memo: Pointer, point: Vector, radius: float) -> Code:
+    """A tape that serves within `radius` of a point along each axis. `center` and `half` give the tree's root cube."""
+    if not max_norm(minus(point, center)) <= half or math.isnan(sum(point)):
+        return whole
+    tree, room = _Tree.at(memo), _room(whole.steps)
+    if tree.used == 0 or tree.used + _MAX_DEPTH * (_Node.width + Instruction.width * (whole.steps + 1)) > room:
+        tree.used = _Tree.width
+        _add_node(memo)
+    places = at(memo, room)
+    ranges = at(places, most_registers(whole.steps))
+    node, code = _Node.at(tree.root), whole
     for _ in range(_MAX_DEPTH):
-        if not reach < 0.24 * half or steps <= _SHORT:  # under a quarter, so that the cells' rounding does not matter
+        if not radius < _MAX_QUERY * half or code.steps <= _SHORT:
             break
-        x, y, z, half = point[0] > center[0], point[1] > center[1], point[2] > center[2], 0.5 * half
-        center = center[0] + half * (2 * x - 1), center[1] + half * (2 * y - 1), center[2] + half * (2 * z - 1)
-        if not node[x + 2 * y + 4 * z]:
-            node[x + 2 * y + 4 * z], child = memo[0], at(memo, int(memo[0]))
-            for k in range(_NODE):
-                child[k] = 0.0
-            count = _shorten(code, steps, center, 1.5 * half, at(child, _NODE), at(memo, room), most)
-            child[8] = count if count < steps else 0
-            memo[0] += _NODE + WIDTH * child[8]
-        node = at(memo, int(node[x + 2 * y + 4 * z]))
-        if node[8]:
-            code, steps = at(node, _NODE), int(node[8])
-    return code, steps
+        x, y, z = point[0] > center[0], point[1] > center[1], point[2] > center[2]
+        octant = x + 2 * y + 4 * z
+        half *= 0.5
+        center = along(center, (1.0 if x else -1.0, 1.0 if y else -1.0, 1.0 if z else -1.0), half)
+        if not node.children[octant]:
+            node.children[octant] = tree.used
+            child = _add_node(memo)
+            steps = _shorten(code, center, _SERVED * half, child.instructions, places, ranges)
+            if steps < code.steps:
+                child.steps = steps
+                tree.used += Instruction.width * steps
+        node = _Node.at(memo, int(node.children[octant]))
+        if node.steps:
+            code = Code(node.instructions, node.steps)
+    return code

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...polynomials.formulas.expression import PI, Field, call, fold
 
-_MAX_TERMS = 1000
+_MAX_TERMS = 1000  # visited in one sum; a sum that shares its parts can have exponentially many
 
 
 def smoothed(field: Field) -> Field:
@@ -27,19 +27,30 @@ def _rewritten(op: str, operands: list[Field], detail: Any) -> Field:
 
 
 def _exponents(total: Field) -> list[Field]:
-    """The logarithms of a sum's terms, if each is an exponential or a positive number, or their product."""
+    """The logarithms of a sum's terms, or nothing unless every term has one."""
     exponents, pending = list[Field](), [total]
     for _ in range(_MAX_TERMS):
         if not pending:
             return exponents
         term = pending.pop()
-        weight, power = sorted(term._operands, key=lambda each: each._op) if term._op == "mul" else (term, term)
         if term._op == "add":
             pending += term._operands
-        elif term._op == "exp":
-            exponents.append(term._operands[0])
-        elif weight._op == "const" and weight._detail > 0 and power._op in ("const", "exp"):
-            exponents.append(call("log", term) if power._op == "const" else power._operands[0] + call("log", weight))
-        elif not (term._op == "const" and term._detail == 0):
+        elif term._op == "const" and term._detail == 0:  # Python's `sum` starts with it
+            continue
+        elif (exponent := _logarithm(term)) is not None:
+            exponents.append(exponent)
+        else:
             break
     return []
+
+
+def _logarithm(term: Field) -> Field | None:
+    """The logarithm of an exponential, a positive number, or such a number times either; else None."""
+    if term._op == "exp":
+        return term._operands[0]
+    weight, power = sorted(term._operands, key=lambda each: each._op != "const") if term._op == "mul" else (term, term)
+    if not (weight._op == "const" and weight._detail > 0):
+        return None
+    if power._op == "exp":
+        return power._operands[0] + call("log", weight)
+    return call("log", term) if power._op == "const" else None

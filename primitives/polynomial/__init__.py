@@ -1,4 +1,11 @@
-"""Polynomials as primitives, bounded on each box by their Bernstein coefficients."""
+"""Polynomials as primitives, bounded on each box by their Bernstein coefficients there.
+
+The bounds are proved, and close in quadratically however the polynomial was written. Where floats cannot tell a sign,
+the work is done again in double-double arithmetic. A box costs time for every coefficient of a dense tensor, so a
+polynomial of high degree is better off as a formula; `choice.py` decides that.
+
+Read `kind.py` first, and then `layout.py`.
+"""
 
 import lazy_loader
 

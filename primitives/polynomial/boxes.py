@@ -7,73 +7,119 @@ size, they are expanded afresh from the power form, in double-double arithmetic.
 
 import math
 
-from ...intervals.arithmetic import ENTIRE, EPSILON, TINY, add, divide, magnitude, scale, subtract
+from ...intervals.arithmetic import ENTIRE, EPSILON, TINY, Pair, add, divide, magnitude, scale, subtract
 from ...intervals.extended import EXTENDED_EPSILON, exact_sum, multiply_add
-from ...intervals.vectors import Vector, load, store
+from ...intervals.vectors import Vector, max_norm, minus
 from ...polynomials.bernstein.casteljau import crop, extremes
 from ...runtime.arrays import Pointer, at
 from ...runtime.kernels import inlined, inner
-from ..queries import column, memo_of, scratch_of
-from .points import Layout, layout_of, size_of_terms
+from ...runtime.records import Record, Rest
+from ..queries import box_of, memo_of, scratch_of, set_slope_range, set_value_range
+from .layout import Layout, layout_of, size_of_terms
 
-# An entry of the stack: lower corner, upper corner, then these.
-ERROR, LEAST, GREATEST, COEFFICIENTS = range(6, 10)
-STACK_DEPTH = 48
-_STALE = 2.0**-24  # the share of the coefficients' size that their error may reach
+_STACK_DEPTH = 48  # past this many nested boxes, the last entry is cropped in place
+_MAX_ERROR = 2.0**-24  # of the coefficients' size; cropping only adds to the error, while they shrink with the box
+# Differences across a flat box would be all rounding, so for slopes each side is at least the sum of three lengths: a
+# fraction of the longest side, a fraction of the largest coordinate, and one for a point at the origin.
+_OF_LONGEST_SIDE, _OF_COORDINATES, _AT_ORIGIN = 2.0**-10, 2.0**-30, 2.0**-200
+
+
+class Expansion(Record):
+    """A polynomial's Bernstein coefficients on a box."""
+
+    lower: tuple[float, float, float]
+    upper: tuple[float, float, float]
+    error: float  # of any one coefficient
+    extremes: tuple[float, float]  # the least and the greatest of them
+    coefficients: Rest
+
+
+class _Stack(Record):
+    height: int
+    expansions: Rest
+
+
+def memo_size(coefficients: int) -> int:
+    return _Stack.width + _STACK_DEPTH * (Expansion.width + coefficients)
+
+
+@inlined
+def _count_of(form: Layout) -> int:
+    return form.shape[0] * form.shape[1] * form.shape[2]
 
 
 @inlined
 def _rows_along(shape: tuple[int, int, int], axis: int) -> tuple[int, int, int]:
-    """Blocks, degree and stride."""
+    """Cut a tensor into blocks with a row for each power along an axis. Gives their count, degree and row length."""
     nx, ny, nz = shape
-    return (1, nx - 1, ny * nz) if axis == 0 else (nx, ny - 1, nz) if axis == 1 else (nx * ny, nz - 1, 1)
+    if axis == 0:
+        return 1, nx - 1, ny * nz
+    if axis == 1:
+        return nx, ny - 1, nz
+    return nx * ny, nz - 1, 1
+
+
+@inlined
+def _map_to_unit(form: Layout, axis: int, shift: Pair, width: Pair, leading: Pointer, trailing: Pointer) -> None:
+    """Put `shift + width t` in place of one variable of some power coefficients, in double-double."""
+    blocks, degree, stride = _rows_along(form.shape, axis)
+    for block in range(blocks):
+        start = block * (degree + 1) * stride
+        for level in range(degree):
+            for i in range(start + degree * stride - 1, start + level * stride - 1, -1):
+                higher = (leading[i + stride], trailing[i + stride])
+                leading[i], trailing[i] = multiply_add(higher, shift, (leading[i], trailing[i]))
+        for level in range(1, degree + 1):
+            for i in range(start + level * stride, start + (degree + 1) * stride):
+                leading[i], trailing[i] = multiply_add((leading[i], trailing[i]), width, (0.0, 0.0))
+
+
+@inlined
+def _to_bernstein(form: Layout, axis: int, coefficients: Pointer) -> None:
+    """Change from the power basis to Bernstein's along one axis."""
+    blocks, degree, stride = _rows_along(form.shape, axis)
+    for block in range(blocks):
+        start = block * (degree + 1) * stride
+        end = start + (degree + 1) * stride
+        for level in range(1, degree + 1):
+            ratio = level / (degree - level + 1)  # these multiply to one over the binomial coefficient
+            for i in range(start + level * stride, end):
+                coefficients[i] *= ratio
+        for level in range(1, degree + 1):
+            for i in range(end - 1, start + level * stride - 1, -1):
+                coefficients[i] += coefficients[i - stride]
 
 
 @inner
-def _expand(form: Layout, entry: Pointer, trailing: Pointer) -> None:
-    """Shift the power form to the box's corner, scale it to the unit box, and change its basis.
+def _expand(form: Layout, entry: Expansion, trailing: Pointer) -> None:
+    """Fill in an entry from the power form: shift it to the box's corner, scale it to the box, and change its basis.
 
     The shift and the scaling take up to three double-double steps for each degree, on terms within `size_of_terms`,
     which also covers underflow. Dropping the trailing parts, and the change of basis, round up to four times for each
     degree, on sums within `size`. If anything overflows, so does one of those two, and there is no bound.
     """
-    count, leading, radius = form.shape[0] * form.shape[1] * form.shape[2], at(entry, COEFFICIENTS), 0.0
+    count, leading = _count_of(form), entry.coefficients
     for i in range(count):
         leading[i], trailing[i] = form.leading[i], form.trailing[i]
+    radius = 0.0
     for axis in range(3):
-        blocks, degree, stride = _rows_along(form.shape, axis)
-        shift, width = exact_sum(entry[axis], -form.center[axis]), exact_sum(entry[3 + axis], -entry[axis])
+        shift = exact_sum(entry.lower[axis], -form.center[axis])
+        width = exact_sum(entry.upper[axis], -entry.lower[axis])
         radius = max(radius, abs(shift[0]) + width[0])
-        for start in range(0, count, count // blocks):
-            for level in range(degree):
-                for i in range(start + degree * stride - 1, start + level * stride - 1, -1):
-                    higher = (leading[i + stride], trailing[i + stride])
-                    leading[i], trailing[i] = multiply_add(higher, shift, (leading[i], trailing[i]))
-            for level in range(1, degree + 1):
-                for i in range(start + level * stride, start + (degree + 1) * stride):
-                    leading[i], trailing[i] = multiply_add((leading[i], trailing[i]), width, (0.0, 0.0))
+        _map_to_unit(form, axis, shift, width, leading, trailing)
     size = 0.0
     for i in range(count):
         size += abs(leading[i])
     for axis in range(3):
-        blocks, degree, stride = _rows_along(form.shape, axis)
-        for start in range(0, count, count // blocks):
-            for level in range(1, degree + 1):
-                ratio = level / (degree - level + 1)  # these multiply to one over the binomial coefficient
-                for i in range(start + level * stride, start + (degree + 1) * stride):
-                    leading[i] *= ratio
-            for level in range(1, degree + 1):
-                for i in range(start + (degree + 1) * stride - 1, start + level * stride - 1, -1):
-                    leading[i] += leading[i - stride]
-    steps = form.shape[0] + form.shape[1] + form.shape[2]
-    entry[ERROR] = 4 * steps * (EPSILON * size + EXTENDED_EPSILON * size_of_terms(form, radius) + count * TINY)
-    entry[LEAST], entry[GREATEST] = extremes(leading, count)
+        _to_bernstein(form, axis, leading)
+    entry.error = 4 * sum(form.shape) * (EPSILON * size + EXTENDED_EPSILON * size_of_terms(form, radius) + count * TINY)
+    entry.extremes = extremes(leading, count)
 
 
 @inlined
-def _holds(entry: Pointer, lower: Vector, upper: Vector) -> bool:
+def _holds(entry: Expansion, lower: Vector, upper: Vector) -> bool:
     for axis in range(3):
-        if not (entry[axis] <= lower[axis] and upper[axis] <= entry[3 + axis]):
+        if not (entry.lower[axis] <= lower[axis] and upper[axis] <= entry.upper[axis]):
             return False
     return True
 
@@ -85,69 +131,84 @@ def _transpose(source: Pointer, rows: int, columns: int, target: Pointer) -> Non
             target[j * rows + i] = source[i * columns + j]
 
 
+@inlined
+def _crop(form: Layout, parent: Expansion, lower: Vector, upper: Vector, spare: Pointer, entry: Expansion) -> None:
+    """Fill in an entry's coefficients from those of a box that holds its own. The two entries may be one."""
+    count, error = _count_of(form), parent.error
+    largest = magnitude(parent.extremes) + error
+    for i in range(count):
+        spare[i] = parent.coefficients[i]
+    source, target = spare, entry.coefficients
+    for axis in range(3):  # each takes its turn as the first, where the rows are long enough to vectorize
+        rows = form.shape[axis]
+        old, new = (parent.lower[axis], parent.upper[axis]), (lower[axis], upper[axis])
+        error += crop(source, 1, rows - 1, count // rows, old, new, largest)
+        _transpose(source, rows, count // rows, target)
+        source, target = target, source
+    entry.error, entry.extremes = error, extremes(entry.coefficients, count)
+
+
+@inlined
+def _stacked(form: Layout, stack: _Stack, index: int) -> Expansion:
+    return Expansion.at(stack.expansions, index * (Expansion.width + _count_of(form)))
+
+
 @inner
-def _entry_for(record: Pointer, work: Pointer, lower: Vector, upper: Vector) -> Pointer:
-    form, memo = layout_of(record), memo_of(record, work)
-    count, height = form.shape[0] * form.shape[1] * form.shape[2], int(memo[0])
-    size = COEFFICIENTS + count
-    while height > 0 and not _holds(at(memo, 1 + (height - 1) * size), lower, upper):
-        height -= 1
-    parent = at(memo, 1 + (height - 1) * size) if height else form.root
-    if load(parent, 0) == lower and load(parent, 3) == upper:
-        memo[0] = height
+def _expansion_on(record: Pointer, work: Pointer, lower: Vector, upper: Vector) -> Expansion:
+    """The coefficients on a box. They are left on top of the stack, above the boxes that hold it."""
+    form, stack = layout_of(record), _Stack.at(memo_of(record, work))
+    while stack.height > 0 and not _holds(_stacked(form, stack, stack.height - 1), lower, upper):
+        stack.height -= 1
+    parent = _stacked(form, stack, stack.height - 1) if stack.height else Expansion.at(form.root)
+    if parent.lower == lower and parent.upper == upper:
         return parent
-    height = min(height + 1, STACK_DEPTH)
-    memo[0], entry = height, at(memo, 1 + (height - 1) * size)
-    is_fresh = False
+    stack.height = min(stack.height + 1, _STACK_DEPTH)
+    entry, is_accurate = _stacked(form, stack, stack.height - 1), False
     if _holds(parent, lower, upper):
-        spare = scratch_of(record, work)
-        for i in range(count):
-            spare[i] = parent[COEFFICIENTS + i]
-        for i in range(COEFFICIENTS):
-            entry[i] = parent[i]
-        largest, coefficients = magnitude((entry[LEAST], entry[GREATEST])) + entry[ERROR], at(entry, COEFFICIENTS)
-        for axis in range(3):  # each takes its turn as the first, where the rows are long enough to vectorize
-            rows, old, new = form.shape[axis], (entry[axis], entry[3 + axis]), (lower[axis], upper[axis])
-            source, target = (spare, coefficients) if axis != 1 else (coefficients, spare)
-            entry[ERROR] += crop(source, 1, rows - 1, count // rows, old, new, largest)
-            _transpose(source, rows, count // rows, target)
-        entry[LEAST], entry[GREATEST] = extremes(coefficients, count)
-        is_fresh = entry[ERROR] <= _STALE * magnitude((entry[LEAST], entry[GREATEST]))
-    store(entry, 0, lower)
-    store(entry, 3, upper)
-    if not is_fresh:
+        _crop(form, parent, lower, upper, scratch_of(record, work), entry)
+        is_accurate = entry.error <= _MAX_ERROR * magnitude(entry.extremes)
+    entry.lower, entry.upper = lower, upper
+    if not is_accurate:
         _expand(form, entry, scratch_of(record, work))
     return entry
 
 
 def ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
     for i in range(count):
-        entry = _entry_for(record, work, column(boxes, 0, i, count), column(boxes, 3, i, count))
-        bound = add((entry[LEAST], entry[GREATEST]), (-entry[ERROR], entry[ERROR]))
-        out[i], out[count + i] = bound if math.isfinite(entry[ERROR]) else ENTIRE
+        entry = _expansion_on(record, work, *box_of(boxes, i, count))
+        bounds = add(entry.extremes, (-entry.error, entry.error))
+        set_value_range(out, i, count, bounds if math.isfinite(entry.error) else ENTIRE)
+
+
+@inlined
+def _thickened(lower: Vector, upper: Vector) -> Vector:
+    """The upper corner of a box that holds this one, and is not flat."""
+    least = max(minus(upper, lower)) * _OF_LONGEST_SIDE + (max_norm(lower) * _OF_COORDINATES + _AT_ORIGIN)
+    return max(upper[0], lower[0] + least), max(upper[1], lower[1] + least), max(upper[2], lower[2] + least)
+
+
+@inlined
+def _slope_range(form: Layout, entry: Expansion, axis: int, differences: Pointer) -> Pair:
+    """Bound a derivative by its coefficients: the differences of neighbours, times the degree, over the width."""
+    blocks, degree, stride = _rows_along(form.shape, axis)
+    if degree == 0:
+        return 0.0, 0.0
+    for block in range(blocks):
+        rows, own = at(entry.coefficients, block * (degree + 1) * stride), at(differences, block * degree * stride)
+        for j in range(degree * stride):
+            own[j] = rows[j + stride] - rows[j]
+    bounds = extremes(differences, blocks * degree * stride)
+    error = 2 * entry.error + EPSILON * magnitude(bounds)  # those of two coefficients, and one rounding
+    if not math.isfinite(error):
+        return ENTIRE
+    lo, hi = entry.lower[axis], entry.upper[axis]
+    return divide(scale(add(bounds, (-error, error)), float(degree)), subtract((hi, hi), (lo, lo)))
 
 
 def gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
-    """A derivative's coefficients are the differences of neighbours, times the degree, over the width."""
-    shape = layout_of(record).shape
+    form = layout_of(record)
     for i in range(count):
-        lower, upper = column(boxes, 0, i, count), column(boxes, 3, i, count)
-        # Differences across a flat box would be all rounding, so it is given some thickness.
-        least = max(upper[0] - lower[0], max(upper[1] - lower[1], upper[2] - lower[2])) * 2.0**-10
-        least += max(abs(lower[0]), max(abs(lower[1]), abs(lower[2]))) * 2.0**-30 + 2.0**-200
-        upper = (max(upper[0], lower[0] + least), max(upper[1], lower[1] + least), max(upper[2], lower[2] + least))
-        entry = _entry_for(record, work, lower, upper)
+        lower, upper = box_of(boxes, i, count)
+        entry = _expansion_on(record, work, lower, _thickened(lower, upper))
         for axis in range(3):
-            blocks, degree, stride = _rows_along(shape, axis)
-            steps = scratch_of(record, work)
-            for block in range(blocks):
-                rows, own = at(entry, COEFFICIENTS + block * (degree + 1) * stride), at(steps, block * degree * stride)
-                for j in range(degree * stride):
-                    own[j] = rows[j + stride] - rows[j]
-            lo, hi = extremes(steps, blocks * degree * stride)
-            # A difference carries the errors of two coefficients, and rounds once.
-            error = 2 * entry[ERROR] + EPSILON * magnitude((lo, hi))
-            width = subtract((upper[axis], upper[axis]), (lower[axis], lower[axis]))
-            slope = divide(scale(add((lo, hi), (-error, error)), float(degree)), width)
-            slope = (0.0, 0.0) if degree == 0 else slope if math.isfinite(error) else ENTIRE
-            out[2 * axis * count + i], out[(2 * axis + 1) * count + i] = slope
+            set_slope_range(out, axis, i, count, _slope_range(form, entry, axis, scratch_of(record, work)))

@@ -1,10 +1,10 @@
-"""Polynomials as primitives, bounded on each box by their Bernstein coefficients there."""
+"""`BernsteinForm`: a polynomial as a primitive, packed about a centre where its terms cancel little."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,19 +14,17 @@ from ...intervals.extended import EXTENDED_EPSILON
 from ...polynomials.bernstein.conversion import ExactTensor, bernstein_tensor, power_tensor
 from ...polynomials.formulas.expression import Field, substitute, variable
 from ...polynomials.formulas.power import Polynomial, to_field
-from ...runtime.arrays import Floats
+from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.errors import Error
 from ..base import Kernels, Payload, Primitive
-from ..formula.kind import placement_number, pulled_back
 from ..packing import Packer
-from ..placements import same_placement
-from . import boxes as polynomial_boxes
-from . import points as polynomial_points
-from . import rays as polynomial_rays
-from .boxes import COEFFICIENTS, STACK_DEPTH
-from .points import MAX_DEGREE as MAX_DEGREE
+from ..placements import placement_number, pulled_back, same_placement
+from . import boxes, points, rays
+from .layout import MAX_DEGREE, PackedPolynomial
 
-_FAR = Fraction(10**100)
+_FAR = Fraction(10**100)  # a limit on the ratio of two coefficients in the search for a centre, so that it is a float
+_LEAST_WEIGHT = 1e-3  # a direction that matters so much less than another has no say in the centre
+_MAX_EXPONENT = 900  # of the power of two that the centre is rounded to, so that dividing by it is exact
 # What underflows in a coefficient, or in a step of Horner's rule, is then multiplied by powers of the coordinates. So
 # every degree counts as having terms of at least this size, whose least rounding error covers an underflow.
 _LEAST_SIZE = TINY / EXTENDED_EPSILON
@@ -42,12 +40,7 @@ class BernsteinForm(Primitive):
 
     kind = "bernstein"
     kernels = Kernels(
-        polynomial_points.values,
-        polynomial_boxes.ranges,
-        polynomial_points.gradients,
-        polynomial_boxes.gradient_ranges,
-        polynomial_rays.crossings,
-        polynomial_points.lattice_values,
+        points.values, boxes.ranges, points.gradients, boxes.gradient_ranges, rays.crossings, points.lattice_values
     )
 
     def __post_init__(self) -> None:
@@ -66,6 +59,7 @@ class BernsteinForm(Primitive):
 
     @cached_property
     def _centered(self) -> tuple[Floats, ExactTensor]:
+        """The centre, and the exact power coefficients about it."""
         polynomial = self.as_polynomial()
         center = _center_of(polynomial)
         return center, power_tensor(_shifted(polynomial, center), "xyz")
@@ -76,36 +70,33 @@ class BernsteinForm(Primitive):
         trailing = np.zeros_like(leading)
         for index in zip(*np.nonzero(leading), strict=True):
             trailing[index] = Fraction(power.numerators[index], power.denominator) - Fraction(leading[index])
-        lengths = ((leading != 0) * np.arange(1, leading.shape[2] + 1)).max(axis=2)
-        widths = ((lengths != 0) * np.arange(1, leading.shape[1] + 1)).max(axis=1)
-        sizes = np.bincount(np.indices(leading.shape).sum(axis=0).ravel(), np.abs(leading).ravel()).astype(float)
+        lengths = _lengths_to_last(leading != 0)
+        widths = _lengths_to_last(lengths != 0)
+        degrees = np.indices(leading.shape).sum(axis=0)
+        sizes = np.bincount(degrees.ravel(), np.abs(leading).ravel()).astype(float)
         sizes[: self.polynomial.degree() + 1] += _LEAST_SIZE
+        header = PackedPolynomial.packed(
+            shape=leading.shape, center=center, degree=np.flatnonzero(sizes).max(initial=0)
+        )
+
         corners = [[Fraction(end) - Fraction(c) for end, c in zip(row, center, strict=True)] for row in packer.bounds]
         root, error = bernstein_tensor(power, *corners).rounded()
-        parts = [
-            leading.shape,
-            center,
-            [np.flatnonzero(sizes).max(initial=0)],
-            widths,
-            lengths,
-            sizes,
-            leading,
-            trailing,
-        ]
-        parts += [packer.bounds, [error, root.min(), root.max()], root]
+        lower, upper = packer.bounds
+        root_header = boxes.Expansion.packed(lower=lower, upper=upper, error=error, extremes=(root.min(), root.max()))
+        parts = header, widths, lengths, sizes, leading, trailing, root_header, root
         numbers = np.concatenate([np.ravel(np.asarray(part, float)) for part in parts])
-        return Payload(numbers, scratch=root.size, memo=1 + STACK_DEPTH * (COEFFICIENTS + root.size))
+        return Payload(numbers, scratch=root.size, memo=boxes.memo_size(root.size))
 
     @property
-    def rounding_reach(self) -> float:
+    def coordinate_magnitude(self) -> float:
         return self.placement.reach
 
     @cached_property
     def _leading_coefficient(self) -> Fraction:
         return next(iter(self.polynomial.terms().values()), Fraction(1))
 
-    def likeness(self, reach: float) -> tuple[Any, float]:
-        return self.polynomial / self._leading_coefficient, placement_number(self.placement, reach)
+    def likeness(self, magnitude: float) -> tuple[Hashable, float]:
+        return self.polynomial / self._leading_coefficient, placement_number(self.placement, magnitude)
 
     def compare(self, other: "BernsteinForm") -> int:
         sign = 1 if self._leading_coefficient * other._leading_coefficient > 0 else -1
@@ -124,28 +115,45 @@ def _shifted(polynomial: Polynomial, center: Floats) -> Polynomial:
     return polynomial.substitute(**{name: Polynomial(variable(name) + Fraction(c)) for name, c in shifts if c})
 
 
+def _lengths_to_last(occurs: Bools) -> Ints:
+    """How long each row is up to its last true entry."""
+    lengths: Ints = np.where(occurs, np.arange(1, occurs.shape[-1] + 1), 0).max(axis=-1)
+    return lengths
+
+
 def _center_of(polynomial: Polynomial) -> Floats:
-    """A point about which the terms cancel little: it makes those of the second highest degree small."""
+    """A point about which the terms cancel little.
+
+    Rounded to a power of two near the shape's size, it is often the very point that the formula was written about.
+    """
     degree, terms = polynomial.degree(), polynomial.terms("xyz")
-    largest = max((abs(factor) for powers, factor in terms.items() if sum(powers) == degree), default=1)
-    rows: dict[tuple[int, ...], list[float]] = {}
-    for powers, factor in terms.items():
-        if sum(powers) == degree - 1:
-            rows.setdefault(powers, [0.0] * 4)[3] = -float(max(min(factor / largest, _FAR), -_FAR))
-        for axis in np.flatnonzero(powers).tolist() if sum(powers) == degree else ():
-            lowered = tuple(power - (k == axis) for k, power in enumerate(powers))
-            rows.setdefault(lowered, [0.0] * 4)[axis] = float(factor / largest) * powers[axis]
-    system = np.array(list(rows.values())).reshape(-1, 4)
-    center = np.linalg.lstsq(system[:, :3], system[:, 3], rcond=1e-3)[0].astype(float)
-    # Rounded to a share of the shape's size, it is often the point that the formula was written about.
-    scales = [
-        (_log2(abs(factor) / largest)) / (degree - sum(powers))
+    largest = max((abs(factor) for powers, factor in terms.items() if sum(powers) == degree), default=Fraction(1))
+    center = _best_shift({powers: factor / largest for powers, factor in terms.items()}, degree)
+    log_sizes = [  # at which each lower term balances the highest
+        _log2(abs(factor) / largest) / (degree - sum(powers))
         for powers, factor in _shifted(polynomial, center).terms("xyz").items()
         if sum(powers) < degree - 1
     ]
-    unit = 2.0 ** min(max(math.floor(max(scales, default=-900)), -900), 900)
-    rounded: Floats = np.round(center / unit) * unit if np.abs(center).max() < unit * 2.0**50 else center
+    exponent = math.floor(max(log_sizes, default=-_MAX_EXPONENT))
+    unit = 2.0 ** min(max(exponent, -_MAX_EXPONENT), _MAX_EXPONENT)
+    if not np.abs(center).max() < unit * 2.0**50:  # it has hardly any finer digits, and the quotient might overflow
+        return center
+    rounded: Floats = np.round(center / unit) * unit
     return rounded
+
+
+def _best_shift(terms: dict[tuple[int, ...], Fraction], degree: int) -> Floats:
+    """The shift that makes the terms of the second highest degree least, by least squares. They are linear in it."""
+    rows: dict[tuple[int, ...], list[float]] = {}  # for each such term: its slopes by the shift, and minus its value
+    for powers, factor in terms.items():
+        if sum(powers) == degree - 1:
+            rows.setdefault(powers, [0.0] * 4)[-1] = -float(max(min(factor, _FAR), -_FAR))
+        elif sum(powers) == degree:
+            for axis in np.flatnonzero(powers).tolist():
+                lowered = (*powers[:axis], powers[axis] - 1, *powers[axis + 1 :])
+                rows.setdefault(lowered, [0.0] * 4)[axis] = float(factor) * powers[axis]
+    system = np.array(list(rows.values())).reshape(-1, 4)
+    return np.linalg.lstsq(system[:, :-1], system[:, -1], rcond=_LEAST_WEIGHT)[0].astype(float)
 
 
 def _log2(number: Fraction) -> float:

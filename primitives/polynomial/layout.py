@@ -47,6 +47,20 @@ def layout_of(record: Pointer) -> Layout:
 
 
 @inlined
+def rows_of(form: Layout, i: int) -> tuple[int, int]:
+    """The rows of the tensor that go with x^i: that of the highest power of y, and that of the lowest."""
+    lowest = i * form.shape[1]
+    return lowest + int(form.widths[i]) - 1, lowest
+
+
+@inlined
+def terms_of(form: Layout, row: int) -> tuple[int, int]:
+    """The coefficients in a row of the tensor: the index of the highest power of z, and that of the lowest."""
+    lowest = row * form.shape[2]
+    return lowest + int(form.lengths[row]) - 1, lowest
+
+
+@inlined
 def size_of_terms(form: Layout, radius: float) -> float:
     """A bound on the sum of the terms' absolute values, within `radius` of the centre along each axis."""
     total = 0.0
