@@ -1,219 +1,241 @@
-"""Judge a cube: whether the surface may be in it, and if so whether sampling its corners and edges will find it."""
+"""Judge a cube: whether the surface may be in it, and if so whether sampling its corners and edges will find it.
+
+The angle between two unit normals is measured by their distance apart, which is called their *turn*.
+"""
 
 import math
+from enum import IntEnum
 from typing import NamedTuple
 
-from ...intervals.vectors import Vector, along, cross, dot, length, load, minus, store, times
+import numpy as np
+
+from ...intervals.vectors import Vector, absolute, along, cross, dot, length, load, minus, perpendicular, plus, times, unit
 from ...runtime.arrays import Floats, Ints, Pointer, at, stack_floats
 from ...runtime.kernels import inlined, inner, kernel
-from .instructions import REGISTER, WIDTH, Tapes, length_of
-from .pieces import PIECE_FLOATS, Pieces, bound_center, enclose_pieces, greatest_change, middles_of, radii_of
-from .points import evaluate, unit
+from ...runtime.records import Record
+from .instructions import Instruction, Tapes, length_of
+from .pieces import MAX_PIECES, Frame, Pieces, bound_center, enclose_pieces
+from .points import evaluate
 from .ranges import bound, shorten
+from .slopes import Piece, greatest_change, middles_of, radii_of
 
-EMPTY = 0  # of surface
-SHEETS = 1  # it is one or two sheets, gently curved
-INTRICATE = 2  # it is several that all face one way, or it may be a jump
-OPEN = 3  # nothing is proved
-
-_MOST_LEAN = 2.0  # the tangent of 63°: with the 26° by which merged cubes may differ, a sheet stays a graph
+_MAX_LEAN = 2.0  # the tangent of 63°: with the 26° by which merged cubes may differ, a sheet stays a graph
 _FLAT = 4.0  # tolerances from a tangent plane, as bounded; the true distance from a chord is about a quarter of that
-_ALIKE = 0.3  # between the unit normals of pieces that count as one sheet
+_SAME_SHEET = 0.3  # the turn, about 17°, within which pieces count as one sheet
 _WALL = -0.8  # the cosine between the two sides of a wall
 _WORTH_KEEPING = 0.9  # of a tape's length; a shortening that saves less only costs memory
-_PADDING = 2.0**-46  # of a coordinate, for the rounding of points on a cube's faces
+_PADDING = 2.0**-46  # of a coordinate: 64 units in its last place, for the few roundings of points on a cube's faces
+_UNPADDED = 1 - 1e-6  # of a side, so that the padding does not tip its comparisons with `Scale`
+_PIECE_FLOATS = MAX_PIECES * Piece.width
+
+
+class Verdict(IntEnum):
+    EMPTY = 0  # of surface
+    SHEETS = 1  # the surface is one or two sheets, gently curved
+    INTRICATE = 2  # it is several that all face one way, or it may be a jump
+    UNDECIDED = 3  # nothing is proved
 
 
 class Scale(NamedTuple):
     tolerance: float
     coarsest: float  # the side of the largest cube that is sampled without being proved flat
-    plain: float  # and of the largest in which the set is known to have no small parts
+    plain: float  # the side of the largest in which the set is known to have no small parts
 
 
-class Verdicts(NamedTuple):
-    kinds: Ints
-    normals: Floats  # (n, 2, 3): of each cube's two sheets, or twice of its one or at its centre
-    lengths: Ints  # of its own tape, or 0 if it keeps its parent's
+class Normals(Record):
+    """The unit normals of a cube's two sheets; or twice that of its one sheet, or of the function at its centre."""
+
+    first: tuple[float, float, float]
+    second: tuple[float, float, float]
+
+
+class Judgements(NamedTuple):
+    """What `judge_cubes` writes."""
+
+    verdicts: Ints
+    normals: Floats  # a row of `Normals` for each cube
+    lengths: Ints  # of each one's own tape, or 0 if it keeps its parent's
     code: Ints  # those tapes, one after another
 
 
+class _Sheets(NamedTuple):
+    """The pieces that may be zero in a cube, grouped by their normals, which are in the pieces' frame."""
+
+    pieces: int
+    total: int  # of groups
+    first: Vector
+    second: Vector
+    last: Vector
+    mean: Vector  # the sum of all the groups' normals
+    lean: float  # about the greatest tangent between a gradient and its group's normal
+
+
+@inlined
+def turn_between(normal: Vector, other: Vector) -> float:
+    return length(minus(normal, other))
+
+
 @inner
-def _fill_frame(gradient: Vector, frame: Pointer) -> None:
-    """Slopes are tightest along the normal and across it: a positive factor on the whole then widens only the first."""
+def _frame_for(gradient: Vector) -> Frame:
+    """A frame along a gradient and across it. A positive factor on the whole function then widens only the first slope."""
     normal = unit(gradient)
     if not dot(normal, normal) > 0.5:
         normal = (0.0, 0.0, 1.0)
-    across = unit(cross(normal, (1.0, 0.0, 0.0) if abs(normal[0]) < 0.7 else (0.0, 1.0, 0.0)))
-    store(frame, 0, normal)
-    store(frame, 3, across)
-    store(frame, 6, cross(normal, across))
+    across = perpendicular(normal)
+    return Frame(normal, across, cross(normal, across))
 
 
 @inlined
-def _is_crossed(piece: Pointer) -> bool:
-    return bool(piece[0] <= 0.0 < piece[1])
+def _out_of_frame(frame: Frame, vector: Vector) -> Vector:
+    return along(along(times(frame.normal, vector[0]), frame.across, vector[1]), frame.beyond, vector[2])
 
 
 @inlined
-def _least_rise(piece: Pointer, direction: Vector) -> float:
-    return dot(middles_of(piece), direction) - dot(
-        radii_of(piece), (abs(direction[0]), abs(direction[1]), abs(direction[2]))
-    )
+def _is_crossed(piece: Piece) -> bool:
+    return piece.value[0] <= 0.0 < piece.value[1]
+
+
+@inlined
+def _least_rise(piece: Piece, direction: Vector) -> float:
+    return dot(middles_of(piece), direction) - dot(radii_of(piece), absolute(direction))
 
 
 @inner
-def _lean(piece: Pointer, normal: Vector) -> float:
-    """At least the tangent of the angle between the piece's gradient and `normal`, which is its middle's direction."""
+def _lean(piece: Piece, normal: Vector) -> float:
+    """A bound on the tangent of the angle between a piece's gradient and `normal`, which is its middle's direction."""
     rise, across = _least_rise(piece, normal), 0.0
     for k in range(3):
-        across += (radii_of(piece)[k] / rise) ** 2 * (1.0 - normal[k] * normal[k])
+        across += (piece.radii[k] / rise) ** 2 * (1.0 - normal[k] * normal[k])
     return math.sqrt(across) if rise > 0.0 and across < math.inf else math.inf
 
 
 @inlined
-def _reach(direction: Vector, side: float) -> float:
-    """Of a cube from its centre. The margin covers rounding, and a frame that is orthonormal only to 1e-15."""
-    return (abs(direction[0]) + abs(direction[1]) + abs(direction[2])) * side * (0.5 + 1e-9)
+def _extent(direction: Vector, side: float) -> float:
+    """How far a cube goes from its centre. The margin covers rounding, and a frame that is orthonormal only to 1e-15."""
+    return sum(absolute(direction)) * side * (0.5 + 1e-9)
 
 
-@inner
-def _kind_of_surface(found: Pointer, pieces: Pieces, side: float, scale: Scale, normals: Pointer) -> int:
-    """For pieces that are not all of one sign. The sheets' normals are written out, in the pieces' frame."""
+@inlined
+def _sheets_of(found: Pointer, pieces: Pieces) -> _Sheets:
+    """Group the pieces. If one of them has no direction, there are no groups, and the lean is infinite."""
     first = second = last = mean = (0.0, 0.0, 0.0)
-    sheets, crossed, worst = 0, 0, 0.0
+    crossed = total = 0
+    lean = 0.0
     for index in range(pieces.total):
-        piece = at(found, REGISTER * index)
+        piece = Piece.row(found, index)
         if not _is_crossed(piece):
             continue
         normal = unit(middles_of(piece))
         if not dot(normal, normal) > 0.5:
-            return OPEN
-        turn = min(length(minus(normal, first)), min(length(minus(normal, second)), length(minus(normal, last))))
-        if turn > _ALIKE:
-            first, second = first if sheets else normal, normal if sheets == 1 else second
-            sheets, last, mean, turn = sheets + 1, normal, along(mean, normal, 1.0), 0.0
-        crossed, worst = crossed + 1, max(worst, _lean(piece, normal) + turn)
-    is_flat = worst * side <= 2 * _FLAT * scale.tolerance and not pieces.has_jump
-    if sheets <= 2 and worst <= _MOST_LEAN and (is_flat or side <= scale.coarsest):
-        store(normals, 0, first)
-        store(normals, 3, second if sheets == 2 else first)
-        return INTRICATE if pieces.has_jump and crossed < pieces.total else SHEETS
-    if side > scale.coarsest:
-        return OPEN
-    if (
-        sheets == 3
-        and worst <= _MOST_LEAN
-        and min(dot(first, second), min(dot(first, last), dot(second, last))) < _WALL
-    ):
-        return INTRICATE  # the rim of a wall
-    if side > scale.coarsest / 2 or sheets < 2:
-        return OPEN
+            return _Sheets(crossed, 0, first, second, last, mean, math.inf)
+        turn = min(turn_between(normal, first), turn_between(normal, second), turn_between(normal, last))
+        if turn > _SAME_SHEET:
+            if total == 0:
+                first = normal
+            elif total == 1:
+                second = normal
+            last, mean, turn = normal, plus(mean, normal), 0.0
+            total += 1
+        crossed += 1
+        lean = max(lean, _lean(piece, normal) + turn)
+    return _Sheets(crossed, total, first, second, last, mean, lean)
+
+
+@inlined
+def _is_rim_of_wall(sheets: _Sheets) -> bool:
+    cosine = min(dot(sheets.first, sheets.second), dot(sheets.first, sheets.last), dot(sheets.second, sheets.last))
+    return sheets.total == 3 and sheets.lean <= _MAX_LEAN and cosine < _WALL
+
+
+@inlined
+def _all_rise(found: Pointer, pieces: Pieces, direction: Vector) -> bool:
+    """Whether every piece that may be zero rises along one direction, so that the surface is a graph."""
     for index in range(pieces.total):
-        piece = at(found, REGISTER * index)
-        if _is_crossed(piece) and not _least_rise(piece, mean) > 0.0:
-            return OPEN
-    return INTRICATE
+        piece = Piece.row(found, index)
+        if _is_crossed(piece) and not _least_rise(piece, direction) > 0.0:
+            return False
+    return True
 
 
 @inner
-def _is_empty(
-    tapes: Tapes, tape: int, center: Vector, value: float, found: Pointer, pieces: Pieces, reaches: Vector
-) -> bool:
-    """`value` is that at the centre, rounded."""
-    lowest, highest, change = math.inf, -math.inf, math.inf if pieces.has_jump else 0.0
+def _verdict_on_surface(found: Pointer, pieces: Pieces, sheets: _Sheets, side: float, scale: Scale) -> Verdict:
+    """The verdict on a cube whose pieces are not all of one sign."""
+    is_flat = sheets.lean * side <= 2 * _FLAT * scale.tolerance and not pieces.has_jump
+    if sheets.total <= 2 and sheets.lean <= _MAX_LEAN and (is_flat or side <= scale.coarsest):
+        return Verdict.INTRICATE if pieces.has_jump and sheets.pieces < pieces.total else Verdict.SHEETS
+    if side <= scale.coarsest and _is_rim_of_wall(sheets):
+        return Verdict.INTRICATE
+    if side <= scale.coarsest / 2 and sheets.total >= 2 and _all_rise(found, pieces, sheets.mean):
+        return Verdict.INTRICATE
+    return Verdict.UNDECIDED
+
+
+@inner
+def _is_empty(tapes: Tapes, tape: int, center: Vector, value: float, found: Pointer, pieces: Pieces, extents: Vector) -> bool:
+    """Whether the pieces all have one sign, or are too level to reach zero. `value` is that at the centre, rounded."""
+    lowest, highest = math.inf, -math.inf
+    change = math.inf if pieces.has_jump else 0.0
     for index in range(pieces.total):
-        piece = at(found, REGISTER * index)
-        lowest, highest, own = min(lowest, piece[0]), max(highest, piece[1]), greatest_change(piece, reaches)
-        change = max(change, own if own == own else math.inf)
-    if lowest > 0.0 or highest <= 0.0 or not abs(value) > change:
-        return lowest > 0.0 or highest <= 0.0
+        piece = Piece.row(found, index)
+        lowest, highest = min(lowest, piece.value[0]), max(highest, piece.value[1])
+        own = greatest_change(piece, extents)
+        change = math.inf if math.isnan(own) else max(change, own)
+    if lowest > 0.0 or highest <= 0.0:
+        return True
+    if not abs(value) > change:
+        return False
     lo, hi = bound_center(tapes, tape, center)
     return lo > change or hi < -change
 
 
 @inner
-def _judge(tapes: Tapes, tape: int, center: Vector, box: Pointer, scale: Scale, normals: Pointer) -> int:
-    found, frame, side = stack_floats(PIECE_FLOATS), stack_floats(9), box[3] - box[0]
+def _judge(tapes: Tapes, tape: int, center: Vector, box: Pointer, scale: Scale, normals: Normals) -> Verdict:
+    """Judge a cube whose plain range holds zero, and write its normals."""
+    found, side = stack_floats(_PIECE_FLOATS), box[3] - box[0]
     value, gradient = evaluate(tapes, tape, center)
-    _fill_frame(gradient, frame)
-    store(normals, 0, unit(gradient))
-    store(normals, 3, unit(gradient))
     if side <= scale.plain:
-        return SHEETS if normals[0] == normals[0] else INTRICATE
-    reaches = _reach(load(frame, 0), side), _reach(load(frame, 3), side), _reach(load(frame, 6), side)
-    kind, unknown = OPEN, (math.inf, math.inf, math.inf)
+        normals.first = normals.second = unit(gradient)
+        return Verdict.INTRICATE if math.isnan(normals.first[0]) else Verdict.SHEETS
+    frame = _frame_for(gradient)
+    normals.first = normals.second = frame.normal
+    extents = _extent(frame.normal, side), _extent(frame.across, side), _extent(frame.beyond, side)
     for is_tightened in (False, True):  # the second way costs half as much again, and few cubes need it
         if is_tightened:
             bound_center(tapes, tape, center)
-        pieces = enclose_pieces(tapes, tape, box, frame, reaches if is_tightened else unknown, found)
-        if pieces.total and _is_empty(tapes, tape, center, value, found, pieces, reaches):
-            return EMPTY
-        kind = _kind_of_surface(found, pieces, side * (1 - 1e-6), scale, normals) if pieces.total else OPEN
-        if kind != OPEN:
-            break
-    if kind != SHEETS:
-        store(normals, 0, (1.0, 0.0, 0.0))
-        store(normals, 3, (1.0, 0.0, 0.0))
-    for k in (0, 3):
-        along_normal = times(load(frame, 0), normals[k])
-        store(normals, k, along(along(along_normal, load(frame, 3), normals[k + 1]), load(frame, 6), normals[k + 2]))
-    return kind
+        pieces = enclose_pieces(tapes, tape, box, frame, extents if is_tightened else (math.inf, math.inf, math.inf), found)
+        if pieces.total == 0:
+            continue
+        if _is_empty(tapes, tape, center, value, found, pieces, extents):
+            return Verdict.EMPTY
+        sheets = _sheets_of(found, pieces)
+        verdict = _verdict_on_surface(found, pieces, sheets, side * _UNPADDED, scale)
+        if verdict == Verdict.SHEETS:
+            normals.first = _out_of_frame(frame, sheets.first)
+            normals.second = _out_of_frame(frame, sheets.second if sheets.total == 2 else sheets.first)
+        if verdict != Verdict.UNDECIDED:
+            return verdict
+    return Verdict.UNDECIDED
 
 
 @kernel
-def judge_cubes(tapes: Tapes, centers: Floats, inherited: Ints, side: float, scale: Scale, out: Verdicts) -> int:
-    """Each cube starts from the tape that it inherited. Gives the count of instructions written."""
+def judge_cubes(tapes: Tapes, centers: Floats, inherited: Ints, side: float, scale: Scale, out: Judgements) -> int:
+    """Judge some cubes, each from the tape that it inherited. Returns the count of instructions written."""
     box, written = stack_floats(6), 0
-    own = Tapes(
-        out.code, tapes.starts[:2].copy(), tapes.numbers, tapes.records, tapes.work, tapes.registers, tapes.marks
-    )
+    # Its one tape is that of the cube in hand.
+    own = Tapes(out.code, np.zeros(2, np.int64), tapes.constants, tapes.records, tapes.work, tapes.registers, tapes.notes)
     for cube in range(len(inherited)):
-        center, out.kinds[cube], out.lengths[cube] = load(at(centers, 0), 3 * cube), EMPTY, 0
+        out.verdicts[cube], out.lengths[cube] = Verdict.EMPTY, 0
+        center = load(at(centers, 0), 3 * cube)
         for axis in range(3):
             half = side / 2 + _PADDING * (abs(center[axis]) + side)
             box[axis], box[axis + 3] = center[axis] - half, center[axis] + half
         lo, hi = bound(tapes, inherited[cube], box)
         if lo > 0.0 or hi <= 0.0:
             continue
-        count = shorten(tapes, inherited[cube], at(out.code, WIDTH * written))
+        count = shorten(tapes, inherited[cube], at(out.code, Instruction.width * written))
         own.starts[0], own.starts[1] = written, written + count
-        out.kinds[cube] = _judge(own, 0, center, box, scale, at(out.normals, 6 * cube))
-        if out.kinds[cube] != EMPTY and count <= _WORTH_KEEPING * length_of(tapes, inherited[cube]):
-            out.lengths[cube], written = count, written + count
+        out.verdicts[cube] = _judge(own, 0, center, box, scale, Normals.row(out.normals, cube))
+        if out.verdicts[cube] != Verdict.EMPTY and count <= _WORTH_KEEPING * length_of(tapes, inherited[cube]):
+            out.lengths[cube] = count
+            written += count
     return written
-
-
-@inner
-def _most_unlike(kinds: Pointer, normals: Pointer, normal: Vector) -> Vector:
-    found = normal
-    for k in range(16):
-        if kinds[k // 2] != EMPTY and dot(load(normals, 3 * k), normal) < dot(found, normal):
-            found = load(normals, 3 * k)
-    return found
-
-
-@kernel
-def merge_sheets(kinds: Ints, normals: Floats, spreads: Floats, merged_normals: Floats, merged_spreads: Floats) -> None:
-    """For each eight cubes: two normals, and how far from the nearer of those any sheet in them faces."""
-    for parent in range(len(merged_spreads)):
-        own, some = at(normals, 48 * parent), 0
-        while kinds[8 * parent + some] == EMPTY:
-            some += 1
-        first = _most_unlike(at(kinds, 8 * parent), own, load(own, 6 * some))
-        second = _most_unlike(at(kinds, 8 * parent), own, first)
-        one = other = (0.0, 0.0, 0.0)
-        for k in range(16):
-            normal = load(own, 3 * k)
-            if kinds[8 * parent + k // 2] != EMPTY:
-                is_first, is_second = (
-                    dot(normal, first) >= dot(normal, second),
-                    dot(normal, second) >= dot(normal, first),
-                )
-                one, other = along(one, normal, 1.0 * is_first), along(other, normal, 1.0 * is_second)
-        one, other, merged_spreads[parent] = unit(one), unit(other), 0.0
-        for k in range(16):
-            if kinds[8 * parent + k // 2] != EMPTY:
-                turn = min(length(minus(load(own, 3 * k), one)), length(minus(load(own, 3 * k), other)))
-                merged_spreads[parent] = max(merged_spreads[parent], turn + spreads[8 * parent + k // 2])
-        store(at(merged_normals, 0), 6 * parent, one)
-        store(at(merged_normals, 0), 6 * parent + 3, other)

@@ -3,44 +3,37 @@
 Bounding the slopes of an undecided `min` by both branches at once loses too much: the usual distance to a box would
 seem level all over its own faces. So each open choice is a fork, and the tape is followed both ways with the operands
 narrowed to suit. A jump is a fork too, which is how the branch of `atan2` under a periodic function drops out.
-
-A register is the value's two ends, then the middles of three slopes, then their radii.
 """
 
 import math
 from typing import NamedTuple
 
 from ...intervals import arithmetic, elementary
-from ...intervals.arithmetic import EPSILON, TINY, Pair
-from ...intervals.vectors import Vector, along, dot, load, store
-from ...primitives.formula.boxes import pair, partials, whole_quotient
-from ...primitives.formula.tape import Op
-from ...primitives.queries import Query, ask
-from ...runtime.arrays import Pointer, at, stack_floats, stack_ints
-from ...runtime.kernels import inlined, inner
-from .instructions import COORDINATES, REGISTER, SIDE, Instruction, Tapes, instruction_of, length_of
-from .ranges import (
-    AS_WRITTEN,
-    FIRST,
-    MINUS_FIRST,
-    MINUS_SECOND,
-    NOUGHT,
-    ONE,
-    SECOND,
-    ZERO,
-    bound,
-    range_of,
-    range_of_call,
-    simplest,
+from ...intervals.arithmetic import Pair, negate
+from ...intervals.vectors import Vector, store
+from ...primitives.formula.step_ranges import (
+    MINUS_ONE, ONE, ZERO, Outcome, holds_zero, is_negated_operand, is_operand, outcome_of, pair_at, partials, set_pair, whole_quotient,
 )
+from ...primitives.formula.tape import Op, has_crease, has_jumps
+from ...runtime.arrays import Pointer, at, stack_floats
+from ...runtime.kernels import inlined, inner
+from ...runtime.records import Record
+from .instructions import FIRST_SLOT, SIDE, Instruction, Tapes, callee_of, constant_of, instruction_of, notes_of, slots_of
+from .ranges import bound, range_of
+from .slopes import Piece, chain, copy_piece, differentiate, differentiate_call, greatest_change, is_sloped
 
-MOST_PIECES = 48  # a corner of a box's distance has 23
-PIECE_FLOATS = REGISTER * MOST_PIECES
-_MOST_FORKS = 12
-_SAVED_FLOATS = 4 * _MOST_FORKS
-_LOST = -1  # an outcome: the instruction may be undefined, or jump in a way that is not followed
-_MINUS_ONE = (-1.0, -1.0)
-_DIAGONAL = (0.7071067811865475, 0.7071067811865477)  # the root of a half
+MAX_PIECES = 48  # a corner of a box's distance has 23
+_MAX_FORKS = 12  # on the way to one piece; a box with more would have too many pieces anyway
+_LOST = -1  # in place of an `Outcome`: the instruction may be undefined, or jump in a way that is not followed
+_ROOT_HALF = (0.7071067811865475, 0.7071067811865477)  # an enclosure of the square root of a half
+
+
+class Frame(NamedTuple):
+    """The three orthonormal directions along which slopes are taken."""
+
+    normal: Vector
+    across: Vector
+    beyond: Vector
 
 
 class Pieces(NamedTuple):
@@ -48,263 +41,258 @@ class Pieces(NamedTuple):
     has_jump: bool
 
 
-@inlined
-def middles_of(register: Pointer) -> Vector:
-    return load(register, 2)
+class _Fork(Record):
+    slot: int
+    is_first_way: bool
+    first: tuple[float, float]  # the operands' ranges before they were narrowed
+    second: tuple[float, float]
 
 
-@inlined
-def radii_of(register: Pointer) -> Vector:
-    return load(register, 5)
-
-
-@inlined
-def _add_product(factor: Pair, source: Pointer, out: Pointer) -> None:
-    """Add a multiple of one register's slopes to another's, by the exact product of midpoints and radii (Rump 1999).
-
-    Each result takes under eight roundings of numbers no larger than `size`, each off by half an epsilon of it.
-    """
-    middle, radius = 0.5 * factor[0] + 0.5 * factor[1], 0.5 * factor[1] - 0.5 * factor[0]
-    for k in range(2, 5):
-        own, spread = source[k], source[k + 3]
-        if own != 0.0 or spread != 0.0:
-            first, second, third = abs(middle) * spread, radius * abs(own), radius * spread
-            shift, size = min(min(first, second), third), abs(out[k]) + out[k + 3] + abs(middle * own)
-            out[k] += middle * own + math.copysign(shift, middle * own)
-            size += first + second + third
-            out[k + 3] += first + second + third - shift + (8 * EPSILON * size + TINY)
-
-
-@inner
-def _set(out: Pointer, value: Pair, by_a: Pair, a: Pointer, by_b: Pair, b: Pointer) -> None:
-    out[0], out[1] = value
-    for k in range(2, REGISTER):
-        out[k] = 0.0
-    if by_a != ZERO:
-        _add_product(by_a, a, out)
-    if by_b != ZERO:
-        _add_product(by_b, b, out)
+_FORK_FLOATS = _MAX_FORKS * _Fork.width
 
 
 @inlined
 def _is_fork(opcode: int, a: Pair, b: Pair, value: Pair) -> bool:
-    """For an instruction that its operands' ranges do not decide."""
-    if opcode == Op.HYPOT:  # near its tip, where neither leg is known to lead
-        near_a, near_b = arithmetic.absolute(a), arithmetic.absolute(b)
-        return (2 * near_a[0] < near_b[1] and 2 * near_b[0] < near_a[1]) or a == ZERO or b == ZERO
+    """Whether an instruction that its operands' ranges do not simplify has a crease or a jump in the box."""
+    if opcode == Op.HYPOT:  # near its tip, where neither leg is known to be even twice the other
+        (least_a, most_a), (least_b, most_b) = arithmetic.absolute(a), arithmetic.absolute(b)
+        return (2 * least_a < most_b and 2 * least_b < most_a) or a == ZERO or b == ZERO
     if opcode == Op.DIV:
-        return b[0] <= 0.0 <= b[1]
+        return holds_zero(b)
     if opcode == Op.ATAN2:
         return elementary.meets_branch_cut(a, b)
     if opcode == Op.MOD:
         whole = whole_quotient(a, b)
         return whole[0] != whole[1]
-    return Op.ABS <= opcode <= Op.MAX or (Op.FLOOR <= opcode <= Op.OR and (value[0] != value[1] or opcode >= Op.AND))
+    return has_crease(opcode) or opcode == Op.AND or opcode == Op.OR or (has_jumps(opcode) and value[0] != value[1])
 
 
 @inlined
-def _narrow(lower: Pointer, upper: Pointer) -> None:
-    lower[1], upper[0] = min(lower[1], upper[1]), max(lower[0], upper[0])
+def _narrow_to_order(a: Piece, b: Piece, is_a_lower: bool) -> None:
+    lower, upper = (a, b) if is_a_lower else (b, a)
+    lower.value = lower.value[0], min(lower.value[1], upper.value[1])
+    upper.value = max(lower.value[0], upper.value[0]), upper.value[1]
 
 
 @inlined
-def _narrow_to_sign(register: Pointer, is_positive: bool) -> None:
-    register[0 if is_positive else 1] = 0.0
-
-
-@inlined
-def _is_sloped(register: Pointer) -> bool:
-    """Whether it has no level spot, so that each of its levels is a sheet with no volume."""
-    return bool(abs(register[2]) > register[5] or abs(register[3]) > register[6] or abs(register[4]) > register[7])
+def _narrow_to_sign(piece: Piece, is_positive: bool) -> None:
+    piece.value = (0.0, piece.value[1]) if is_positive else (piece.value[0], 0.0)
 
 
 @inner
-def _take_leg(a: Pointer, b: Pointer, value: Pair, out: Pointer) -> None:
-    """A hypotenuse, where `a` is the longer leg."""
-    by_a, by_b, _ = partials(Op.HYPOT, pair(a, 0), pair(b, 0), value, ZERO)
-    if a[0] >= 0.0:
-        by_a = (min(max(by_a[0], _DIAGONAL[0]), by_a[1]), by_a[1])
-    by_b = (max(by_b[0], min(-_DIAGONAL[1], by_b[1])), min(by_b[1], max(_DIAGONAL[1], by_b[0])))
-    _set(out, value, by_a, a, by_b, b)
+def _take_longer_leg(longer: Piece, shorter: Piece, value: Pair, out: Piece) -> None:
+    """Write a hypotenuse where one leg is the longer. Its slope by that is at least sqrt(1/2), and by the other at most."""
+    by_longer, by_shorter, _ = partials(Op.HYPOT, longer.value, shorter.value, value, ZERO)
+    if longer.value[0] >= 0.0:
+        by_longer = min(max(by_longer[0], _ROOT_HALF[0]), by_longer[1]), by_longer[1]
+    lo, hi = by_shorter
+    by_shorter = max(lo, min(-_ROOT_HALF[1], hi)), min(hi, max(_ROOT_HALF[1], lo))
+    chain(value, by_longer, longer, by_shorter, shorter, out)
+
+
+@inlined
+def _take_side_of_pole(opcode: int, is_positive: bool, a: Piece, b: Piece, out: Piece) -> bool:
+    """Write DIV on one side of its pole, or ATAN2 on one side of its cut. Returns whether that can be done."""
+    if opcode == Op.DIV:
+        _narrow_to_sign(b, is_positive)
+        value = arithmetic.divide(a.value, b.value)
+    elif b.value[1] >= 0.0:  # the box may hold the axis that the cut ends on
+        return False
+    else:
+        _narrow_to_sign(a, is_positive)
+        half_turn = elementary.PI if is_positive else negate(elementary.PI)
+        value = arithmetic.add(elementary.atan(arithmetic.divide(a.value, b.value)), half_turn)
+    by_a, by_b, _ = partials(opcode, a.value, b.value, value, ZERO)
+    chain(value, by_a, a, by_b, b, out)
+    return not math.isnan(value[0])
+
+
+@inlined
+def _take_period(is_lower: bool, a: Piece, b: Piece, out: Piece) -> bool:
+    """Write MOD on one side of its jump. Returns whether it has only one, and a positive period."""
+    least, most = whole_quotient(a.value, b.value)
+    count = (least, least) if is_lower else (most, most)
+    lo, hi = arithmetic.subtract(a.value, arithmetic.multiply(count, b.value))
+    period = b.value[1]
+    chain((min(max(lo, 0.0), period), max(min(hi, period), 0.0)), ONE, a, negate(count), b, out)
+    return most - least == 1.0 and b.value[0] > 0.0
 
 
 @inner
-def _take_side_of_jump(opcode: int, is_first: bool, a: Pointer, b: Pointer, value: Pair, out: Pointer) -> bool:
-    """False unless there is just one jump, on a sheet with no volume."""
-    _set(out, ZERO, ONE if opcode != Op.DIV else ZERO, a, _MINUS_ONE if opcode in (Op.COMPARE, Op.DIV) else ZERO, b)
-    if not _is_sloped(out) or opcode == Op.NOT or opcode >= Op.AND:
+def _take_side_of_jump(opcode: int, is_first: bool, a: Piece, b: Piece, value: Pair, out: Piece) -> bool:
+    """Write an instruction on one side of its jump. Returns false unless it has just one, on a sheet with no volume."""
+    if opcode == Op.NOT or opcode == Op.AND or opcode == Op.OR:
+        return False
+    # First write the function on one of whose levels it jumps.
+    by_a = ZERO if opcode == Op.DIV else ONE
+    by_b = MINUS_ONE if opcode == Op.COMPARE or opcode == Op.DIV else ZERO
+    chain(ZERO, by_a, a, by_b, b, out)
+    if not is_sloped(out):
         return False
     if opcode == Op.DIV or opcode == Op.ATAN2:
-        if opcode == Op.ATAN2 and b[1] >= 0.0:
-            return False
-        _narrow_to_sign(b if opcode == Op.DIV else a, is_first)
-        value = arithmetic.divide(pair(a, 0), pair(b, 0))
-        if opcode == Op.ATAN2:
-            value = arithmetic.add(
-                elementary.atan(value), elementary.PI if is_first else arithmetic.negate(elementary.PI)
-            )
-        by_a, by_b, _ = partials(opcode, pair(a, 0), pair(b, 0), value, ZERO)
-        _set(out, value, by_a, a, by_b, b)
-        return value[0] == value[0]
+        return _take_side_of_pole(opcode, is_first, a, b, out)
     if opcode == Op.MOD:
-        whole = whole_quotient(pair(a, 0), pair(b, 0))
-        count = (whole[0], whole[0]) if is_first else (whole[1], whole[1])
-        rest = arithmetic.subtract(pair(a, 0), arithmetic.multiply(count, pair(b, 0)))
-        _set(out, (min(max(rest[0], 0.0), b[1]), max(min(rest[1], b[1]), 0.0)), ONE, a, arithmetic.negate(count), b)
-        return bool(whole[1] - whole[0] == 1.0 and b[0] > 0.0)
+        return _take_period(is_first, a, b, out)
     if opcode == Op.COMPARE:
-        _narrow(a if is_first else b, b if is_first else a)
-    _set(out, (value[0], value[0]) if is_first else (value[1], value[1]), ZERO, a, ZERO, b)
+        _narrow_to_order(a, b, is_first)
+    whole = value[0] if is_first else value[1]
+    chain((whole, whole), ZERO, a, ZERO, b, out)
     return opcode == Op.COMPARE or value[1] - value[0] == 1.0
 
 
 @inner
-def _call(tapes: Tapes, step: Instruction, a: Pointer, b: Pointer, c: Pointer, out: Pointer) -> bool:
-    box, slopes = stack_floats(6), stack_floats(6)
-    value, is_partial = range_of_call(tapes, step, pair(a, 0), pair(b, 0), pair(c, 0), box)
-    if not is_partial:
-        ask(Query.GRADIENT_RANGES, at(tapes.records, int(step.number[0])), at(tapes.work, 0), box, slopes, 1)
-        _set(out, value, pair(slopes, 0), a, pair(slopes, 1), b)
-        _add_product(pair(slopes, 2), c, out)
-    return not is_partial
-
-
-@inner
-def _mix(a: Pointer, b: Pointer, value: Pair, out: Pointer) -> None:
-    """The slopes of log(exp(a) + exp(b)) are a weighted mean of its operands', and extreme at the extreme weights."""
-    weights = arithmetic.reciprocal(arithmetic.add(ONE, elementary.exp(arithmetic.subtract(pair(b, 0), pair(a, 0)))))
-    least, most, other = (weights[0], weights[0]), (weights[1], weights[1]), stack_floats(REGISTER)
-    _set(out, value, least, a, arithmetic.subtract(ONE, least), b)
-    _set(other, value, most, a, arithmetic.subtract(ONE, most), b)
-    for k in range(2, 5):
-        lo, hi = min(out[k] - out[k + 3], other[k] - other[k + 3]), max(out[k] + out[k + 3], other[k] + other[k + 3])
-        out[k], out[k + 3] = (lo + hi) / 2, (hi - lo) / 2 + 2 * EPSILON * (abs(lo) + abs(hi))
+def _take_way(opcode: int, is_first: bool, a: Piece, b: Piece, value: Pair, out: Piece) -> int:
+    """Narrow a fork's operands to one of its two ways. Returns the `Outcome` of the instruction there, or `_LOST`."""
+    if opcode == Op.MIN or opcode == Op.MAX:
+        _narrow_to_order(a, b, is_first)
+        return Outcome.FIRST if is_first == (opcode == Op.MIN) else Outcome.SECOND
+    if opcode == Op.ABS or (opcode == Op.HYPOT and (a.value == ZERO or b.value == ZERO)):
+        _narrow_to_sign(b if a.value == ZERO else a, is_first)
+        return outcome_of(opcode, a.value, b.value, False)
+    if opcode == Op.HYPOT:
+        longer, shorter = (a, b) if is_first else (b, a)
+        _take_longer_leg(longer, shorter, value, out)
+        return Outcome.AS_WRITTEN
+    return Outcome.AS_WRITTEN if _take_side_of_jump(opcode, is_first, a, b, value, out) else _LOST
 
 
 @inlined
-def _differentiate(step: Instruction, a: Pointer, b: Pointer, value: Pair, out: Pointer) -> bool:
-    """False if it may jump."""
-    if step.opcode == Op.ADD_CONST or step.opcode == Op.NEG or step.opcode == SIDE:
-        out[0], out[1] = value
-        for k in range(2, 5):
-            out[k], out[k + 3] = -a[k] if step.opcode == Op.NEG else a[k], a[k + 3]
-        return True
-    if step.opcode == Op.LOG_ADD:
-        _mix(a, b, value, out)
-        return True
-    by_a, by_b, jumps = ONE, ONE if step.opcode == Op.ADD else _MINUS_ONE, False
-    if step.opcode != Op.ADD and step.opcode != Op.SUB:
-        by_a, by_b, jumps = partials(step.opcode, pair(a, 0), pair(b, 0), value, (step.number[1], step.number[2]))
-    _set(out, value, by_a, a, by_b, b)
-    return not jumps
-
-
-@inner
-def _take_way(step: Instruction, is_first: bool, a: Pointer, b: Pointer, value: Pair, out: Pointer) -> int:
-    """One way of a fork: what the instruction then comes to, or _LOST."""
-    if step.opcode == Op.MIN or step.opcode == Op.MAX:
-        _narrow(a if is_first else b, b if is_first else a)
-        return FIRST if is_first == (step.opcode == Op.MIN) else SECOND
-    if step.opcode == Op.ABS or (step.opcode == Op.HYPOT and (pair(a, 0) == ZERO or pair(b, 0) == ZERO)):
-        _narrow_to_sign(b if pair(a, 0) == ZERO else a, is_first)
-        return simplest(step.opcode, pair(a, 0), pair(b, 0), False)
-    if step.opcode == Op.HYPOT:
-        _take_leg(a if is_first else b, b if is_first else a, value, out)
-        return AS_WRITTEN
-    return AS_WRITTEN if _take_side_of_jump(step.opcode, is_first, a, b, value, out) else _LOST
+def _piece_in(tapes: Tapes, slot: int) -> Piece:
+    """The register that holds a slot's value. A chosen branch keeps its own, so narrowing it holds for every later use."""
+    return Piece.row(tapes.registers, notes_of(tapes, slot).source)
 
 
 @inlined
-def greatest_change(register: Pointer, reaches: Vector) -> float:
-    """From the box's centre to anywhere in it, by the mean value theorem."""
-    middles = middles_of(register)
-    return dot(along((abs(middles[0]), abs(middles[1]), abs(middles[2])), radii_of(register), 1.0), reaches)
-
-
-@inlined
-def _tighten(register: Pointer, at_center: Pair, reaches: Vector) -> None:
-    change = greatest_change(register, reaches)
-    if change < math.inf:
-        register[0], register[1] = arithmetic.overlap(pair(register, 0), arithmetic.add(at_center, (-change, change)))
+def _center_ranges(tapes: Tapes, tape: int) -> Pointer:
+    """Where `bound_center` keeps each slot's range, which is past all the registers."""
+    return at(tapes.registers, Piece.width * slots_of(tapes, tape))
 
 
 @inner
 def bound_center(tapes: Tapes, tape: int, center: Vector) -> Pair:
-    """The value there. It leaves every slot's for `enclose_pieces`."""
-    point, slots = stack_floats(6), COORDINATES + length_of(tapes, tape)
+    """The range at a box's centre. It leaves that of every slot for `enclose_pieces`."""
+    point = stack_floats(6)
     store(point, 0, center)
     store(point, 3, center)
     value = bound(tapes, tape, point)
-    for k in range(2 * slots):
-        tapes.registers[REGISTER * slots + k] = tapes.registers[k]
+    kept = _center_ranges(tapes, tape)
+    for slot in range(slots_of(tapes, tape)):
+        set_pair(kept, slot, pair_at(at(tapes.registers, 0), slot))
     return value
 
 
-@inner
-def enclose_pieces(tapes: Tapes, tape: int, box: Pointer, frame: Pointer, reaches: Vector, found: Pointer) -> Pieces:
-    """Write a register for each piece.
+@inlined
+def _tighten(piece: Piece, at_center: Pair, extents: Vector) -> None:
+    change = greatest_change(piece, extents)
+    if change < math.inf:
+        piece.value = arithmetic.overlap(piece.value, arithmetic.add(at_center, (-change, change)))
 
-    Slopes are along the three directions that `frame` holds, and the box goes `reaches` from its centre along those.
-    If those are finite, values are tightened by the mean value theorem, which needs `bound_center` to have been run.
+
+@inlined
+def _start(tapes: Tapes, box: Pointer, frame: Frame, may_tighten: bool) -> None:
+    for axis in range(FIRST_SLOT):
+        notes, piece = notes_of(tapes, axis), Piece.row(tapes.registers, axis)
+        notes.source, notes.is_unforked = axis, may_tighten
+        piece.value = box[axis], box[axis + 3]
+        store(piece.middles, 0, (frame.normal[axis], frame.across[axis], frame.beyond[axis]))
+        store(piece.radii, 0, (0.0, 0.0, 0.0))
+
+
+@inlined
+def _is_unforked(tapes: Tapes, slot: int) -> bool:
+    """Whether no fork bears on a slot, nor has narrowed the register that it shares."""
+    notes = notes_of(tapes, slot)
+    return notes.is_unforked & notes_of(tapes, notes.source).is_unforked
+
+
+@inlined
+def _enter(tapes: Tapes, instruction: Instruction, value: Pair, fork: _Fork) -> int:
+    """Take one way of a fork, after keeping its operands' ranges. Returns the instruction's `Outcome`, or `_LOST`."""
+    a, b = _piece_in(tapes, instruction.first), _piece_in(tapes, instruction.second)
+    fork.first, fork.second = a.value, b.value
+    outcome = _take_way(instruction.opcode, fork.is_first_way, a, b, value, Piece.row(tapes.registers, fork.slot))
+    notes_of(tapes, fork.slot).is_unforked = False
+    if a.value != fork.first:
+        notes_of(tapes, notes_of(tapes, instruction.first).source).is_unforked = False
+    if b.value != fork.second:
+        notes_of(tapes, notes_of(tapes, instruction.second).source).is_unforked = False
+    return outcome
+
+
+@inlined
+def _back_up(tapes: Tapes, tape: int, forks: Pointer, depth: int) -> int:
+    """Undo forks up to the last that has another way. Returns its index, or -1 if none has."""
+    for index in range(depth - 1, -1, -1):
+        fork = _Fork.row(forks, index)
+        instruction = instruction_of(tapes, tape, fork.slot)
+        _piece_in(tapes, instruction.first).value = fork.first
+        _piece_in(tapes, instruction.second).value = fork.second
+        if fork.is_first_way:
+            return index
+    return -1
+
+
+@inlined
+def _apply_outcome(tapes: Tapes, instruction: Instruction, slot: int, outcome: int) -> None:
+    """Give a slot the value of an instruction that has been simplified."""
+    out = Piece.row(tapes.registers, slot)
+    if is_operand(outcome):
+        operand = instruction.first if outcome == Outcome.FIRST else instruction.second
+        notes_of(tapes, slot).source = notes_of(tapes, operand).source
+    elif is_negated_operand(outcome):
+        own = _piece_in(tapes, instruction.first if outcome == Outcome.MINUS_FIRST else instruction.second)
+        chain(negate(own.value), MINUS_ONE, own, ZERO, own, out)
+    elif outcome == Outcome.ZERO:
+        chain(ZERO, ZERO, out, ZERO, out, out)
+
+
+@inner
+def enclose_pieces(tapes: Tapes, tape: int, box: Pointer, frame: Frame, extents: Vector, found: Pointer) -> Pieces:
+    """Write a `Piece` in `found` for each way through the tape's forks, depth first.
+
+    The box goes `extents` from its centre along the frame's directions. If those are finite, values are tightened by
+    the mean value theorem, which needs `bound_center` to have been run.
     """
-    registers, sources, slots = at(tapes.registers, 0), at(tapes.marks, 0), COORDINATES + length_of(tapes, tape)
-    centers, is_whole = at(registers, REGISTER * slots), at(tapes.marks, slots)  # whole: no fork bears on it
-    forks, ways, saved = stack_ints(_MOST_FORKS), stack_ints(_MOST_FORKS), stack_floats(_SAVED_FLOATS)
-    for axis in range(COORDINATES):
-        own, sources[axis], is_whole[axis] = at(registers, REGISTER * axis), axis, reaches[0] < math.inf
-        own[0], own[1] = box[axis], box[axis + 3]
-        store(own, 2, (frame[axis], frame[axis + 3], frame[axis + 6]))
-        store(own, 5, (0.0, 0.0, 0.0))
-    start, depth, count, has_jump = COORDINATES, 0, 0, False
-    while count < MOST_PIECES:
+    slots, forks = slots_of(tapes, tape), stack_floats(_FORK_FLOATS)
+    _start(tapes, box, frame, extents[0] < math.inf)
+    start, depth, has_jump = FIRST_SLOT, 0, False
+    for count in range(MAX_PIECES):
         for slot in range(start, slots):
-            step, out = instruction_of(tapes, tape, slot - COORDINATES), at(registers, REGISTER * slot)
-            # A chosen branch keeps its own register, so that narrowing it holds for every later use.
-            first, second, sources[slot] = sources[step.first], sources[step.second], slot
-            a, b = at(registers, REGISTER * first), at(registers, REGISTER * second)
-            is_whole[slot] = is_whole[step.first] & is_whole[step.second] & is_whole[first] & is_whole[second]
-            outcome = simplest(step.opcode, pair(a, 0), pair(b, 0), first == second)
-            if step.opcode == Op.CALL:
-                is_whole[slot] = False
-                outcome = (
-                    outcome if _call(tapes, step, a, b, at(registers, REGISTER * sources[step.third]), out) else _LOST
-                )
-            elif outcome == AS_WRITTEN:
-                value, is_partial = range_of(step, pair(a, 0), pair(b, 0))
-                if not _is_fork(step.opcode, pair(a, 0), pair(b, 0), value):
-                    outcome = _LOST if is_partial or not _differentiate(step, a, b, value, out) else outcome
-                    if is_whole[slot] and step.opcode != SIDE and step.opcode != Op.CONST:
-                        _tighten(out, pair(centers, slot), reaches)
-                elif depth == _MOST_FORKS:
+            instruction, notes = instruction_of(tapes, tape, slot), notes_of(tapes, slot)
+            opcode, first, second = instruction.opcode, instruction.first, instruction.second
+            a, b, out = _piece_in(tapes, first), _piece_in(tapes, second), Piece.row(tapes.registers, slot)
+            is_same = notes_of(tapes, first).source == notes_of(tapes, second).source
+            outcome = int(outcome_of(opcode, a.value, b.value, is_same))
+            notes.source = slot
+            notes.is_unforked = _is_unforked(tapes, first) & _is_unforked(tapes, second)
+            if opcode == Op.CALL:
+                notes.is_unforked = False
+                c = _piece_in(tapes, instruction.third)
+                if not differentiate_call(callee_of(tapes, instruction), at(tapes.work, 0), a, b, c, out):
+                    outcome = _LOST
+            elif outcome == Outcome.AS_WRITTEN:
+                value, is_partial = range_of(tapes, instruction, a.value, b.value)
+                if not _is_fork(opcode, a.value, b.value, value):
+                    number = constant_of(tapes, instruction).enclosure
+                    if is_partial or not differentiate(opcode, a, b, number, value, out):
+                        outcome = _LOST
+                    elif notes.is_unforked and opcode != SIDE and opcode != Op.CONST:
+                        _tighten(out, pair_at(_center_ranges(tapes, tape), slot), extents)
+                elif depth == _MAX_FORKS:
                     outcome = _LOST
                 else:
-                    is_first = count == 0 or slot != start
-                    forks[depth], ways[depth], kept, depth = slot, is_first, at(saved, 4 * depth), depth + 1
-                    kept[0], kept[1], kept[2], kept[3] = a[0], a[1], b[0], b[1]
-                    outcome, is_whole[slot] = _take_way(step, is_first, a, b, value, out), False
-                    is_whole[first] &= pair(a, 0) == (kept[0], kept[1])
-                    is_whole[second] &= pair(b, 0) == (kept[2], kept[3])
-                    has_jump |= step.opcode == Op.DIV or step.opcode >= Op.ATAN2
+                    fork = _Fork.row(forks, depth)
+                    fork.slot, fork.is_first_way = slot, count == 0 or slot != start
+                    depth += 1
+                    outcome = _enter(tapes, instruction, value, fork)
+                    has_jump |= opcode == Op.DIV or opcode == Op.ATAN2 or has_jumps(opcode)
             if outcome == _LOST:
                 return Pieces(0, has_jump)
-            if outcome == FIRST or outcome == SECOND:
-                sources[slot] = first if outcome == FIRST else second
-            elif outcome == MINUS_FIRST or outcome == MINUS_SECOND:
-                own = a if outcome == MINUS_FIRST else b
-                _set(out, arithmetic.negate(pair(own, 0)), _MINUS_ONE, own, ZERO, own)
-            elif outcome == NOUGHT:
-                _set(out, ZERO, ZERO, a, ZERO, b)
-        for k in range(REGISTER):
-            found[REGISTER * count + k] = registers[REGISTER * sources[slots - 1] + k]
-        count += 1
-        while True:  # back to the last fork that has another way, undoing what was narrowed since
-            if depth == 0:
-                return Pieces(count, has_jump)
-            depth -= 1
-            start, kept = forks[depth], at(saved, 4 * depth)
-            step = instruction_of(tapes, tape, start - COORDINATES)
-            a, b = at(registers, REGISTER * sources[step.first]), at(registers, REGISTER * sources[step.second])
-            a[0], a[1], b[0], b[1] = kept[0], kept[1], kept[2], kept[3]
-            if ways[depth]:
-                break
+            _apply_outcome(tapes, instruction, slot, outcome)
+        result = _piece_in(tapes, slots - 1)
+        copy_piece(result, result.value, 1.0, Piece.row(found, count))
+        depth = _back_up(tapes, tape, forks, depth)
+        if depth < 0:
+            return Pieces(count + 1, has_jump)
+        start = _Fork.row(forks, depth).slot
     return Pieces(0, has_jump)

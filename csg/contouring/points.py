@@ -1,66 +1,71 @@
-"""Run a tape on a point."""
+"""Run a set's tape on a point."""
 
 import math
 
 from ...intervals.arithmetic import TINY
-from ...intervals.vectors import Vector, along, length, load, store, times
-from ...primitives.formula.points import with_partials
+from ...intervals.vectors import Vector, along, times
+from ...primitives.formula.points import Dual, apply_to_duals, call_on_duals, start_duals
 from ...primitives.formula.tape import Op
-from ...primitives.queries import gradient_at
 from ...runtime.arrays import at
 from ...runtime.kernels import inlined, inner
-from .instructions import COORDINATES, SIDE, Tapes, instruction_of, length_of
+from .instructions import FIRST_SLOT, SIDE, Tapes, callee_of, constant_of, instruction_of, slots_of
 
 
 @inlined
-def unit(vector: Vector) -> Vector:
-    """NaN for zero. A formula's gradient may be too large or too small to square."""
-    scaled = times(vector, 1.0 / max(abs(vector[0]), max(abs(vector[1]), abs(vector[2]))))
-    return times(scaled, 1.0 / length(scaled))
+def below_zero_if_zero(value: float) -> float:
+    """What SIDE gives for a value that is defined."""
+    return -TINY if value == 0.0 else value
+
+
+@inlined
+def _log_add(a: Dual, b: Dual, out: Dual) -> None:
+    greater, lesser = (b, a) if a.value < b.value or math.isnan(b.value) else (a, b)
+    ratio = math.exp(lesser.value - greater.value)
+    out.value = greater.value + math.log1p(ratio)
+    out.gradient = times(along(greater.gradient, lesser.gradient, ratio), 1.0 / (1.0 + ratio))
 
 
 @inner
 def evaluate(tapes: Tapes, tape: int, point: Vector) -> tuple[float, Vector]:
-    """The value and the gradient."""
-    registers = out = at(tapes.registers, 0)
-    for axis in range(COORDINATES):
-        store(registers, 4 * axis + 1, (0.0, 0.0, 0.0))
-        registers[4 * axis], registers[5 * axis + 1] = point[axis], 1.0
-    for position in range(length_of(tapes, tape)):
-        step, out = instruction_of(tapes, tape, position), at(registers, 4 * (COORDINATES + position))
-        a, b = at(registers, 4 * step.first), at(registers, 4 * step.second)
-        if step.opcode == SIDE:
-            out[0] = 1.0 if a[0] != a[0] else -TINY if a[0] == 0.0 else a[0]
-            store(out, 1, load(a, 1) if a[0] == a[0] else (0.0, 0.0, 0.0))
-        elif step.opcode == Op.MIN or step.opcode == Op.MAX:
-            taken = a if a[0] != a[0] or (a[0] <= b[0] if step.opcode == Op.MIN else a[0] >= b[0]) else b
-            out[0] = taken[0]
-            store(out, 1, load(taken, 1))
-        elif step.opcode == Op.LOG_ADD:
-            greater, lesser = (b, a) if a[0] < b[0] or b[0] != b[0] else (a, b)
-            ratio = math.exp(lesser[0] - greater[0])
-            out[0] = greater[0] + math.log1p(ratio)
-            store(out, 1, times(along(load(greater, 1), load(lesser, 1), ratio), 1.0 / (1.0 + ratio)))
-        elif step.opcode == Op.CALL:
-            c, out[0] = at(registers, 4 * step.third), math.nan
-            if math.isfinite(a[0] + b[0] + c[0]):
-                callee = at(tapes.records, int(step.number[0]))
-                value, slope = gradient_at(callee, at(tapes.work, 0), (a[0], b[0], c[0]))
-                out[0] = value if math.isfinite(value) else math.nan
-                store(out, 1, along(along(times(load(a, 1), slope[0]), load(b, 1), slope[1]), load(c, 1), slope[2]))
+    """The value and the gradient at a point."""
+    registers, slots = at(tapes.registers, 0), slots_of(tapes, tape)
+    start_duals(registers, point)
+    for slot in range(FIRST_SLOT, slots):
+        instruction, out = instruction_of(tapes, tape, slot), Dual.row(registers, slot)
+        opcode, a, b = instruction.opcode, Dual.row(registers, instruction.first), Dual.row(registers, instruction.second)
+        if opcode == SIDE:
+            if math.isnan(a.value):
+                out.value, out.gradient = 1.0, (0.0, 0.0, 0.0)
+            else:
+                out.value, out.gradient = below_zero_if_zero(a.value), a.gradient
+        elif opcode == Op.MIN or opcode == Op.MAX:  # a copy, so that an infinite slope of the other branch does no harm
+            a_wins = a.value <= b.value if opcode == Op.MIN else a.value >= b.value
+            taken = a if a_wins or math.isnan(a.value) else b
+            out.value, out.gradient = taken.value, taken.gradient
+        elif opcode == Op.LOG_ADD:
+            _log_add(a, b, out)
+        elif opcode == Op.CALL:
+            c = Dual.row(registers, instruction.third)
+            call_on_duals(callee_of(tapes, instruction), at(tapes.work, 0), a, b, c, out)
         else:
-            out[0], by_a, by_b = with_partials(step.opcode, a[0], b[0], step.number[0])
-            store(out, 1, along(times(load(a, 1), by_a), load(b, 1), by_b))
-    return out[0], load(out, 1)
+            apply_to_duals(opcode, a, b, constant_of(tapes, instruction).number, out)
+    result = Dual.row(registers, slots - 1)
+    return result.value, result.gradient
+
+
+@inlined
+def is_outside(tapes: Tapes, tape: int, point: Vector) -> bool:
+    return evaluate(tapes, tape, point)[0] > 0.0
 
 
 @inner
 def deciding_primitive(tapes: Tapes, tape: int) -> int:
-    """The one that gave its value to the point that was last evaluated."""
-    registers, slot = at(tapes.registers, 0), COORDINATES + length_of(tapes, tape) - 1
+    """The index of the primitive that gave its value to the point that was last evaluated."""
+    slot = slots_of(tapes, tape) - 1
     while True:
-        step = instruction_of(tapes, tape, slot - COORDINATES)
-        if step.opcode == SIDE or step.opcode == Op.CONST:
-            return step.third
-        is_choice = step.opcode == Op.MIN or step.opcode == Op.MAX
-        slot = step.second if is_choice and registers[4 * step.first] != registers[4 * slot] else step.first
+        instruction = instruction_of(tapes, tape, slot)
+        if instruction.opcode == SIDE or instruction.opcode == Op.CONST:
+            return instruction.third
+        is_choice = instruction.opcode == Op.MIN or instruction.opcode == Op.MAX
+        own, first = Dual.row(tapes.registers, slot), Dual.row(tapes.registers, instruction.first)
+        slot = instruction.second if is_choice and first.value != own.value else instruction.first
