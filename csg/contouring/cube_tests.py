@@ -9,7 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...intervals.vectors import Vector, absolute, along, cross, dot, length, load, minus, perpendicular, plus, times, unit
+from ...intervals.vectors import (
+    Vector,
+    absolute,
+    along,
+    cross,
+    dot,
+    length,
+    load,
+    minus,
+    perpendicular,
+    plus,
+    times,
+    unit,
+)
 from ...runtime.arrays import Floats, Ints, Pointer, at, stack_floats
 from ...runtime.kernels import inlined, inner, kernel
 from ...runtime.records import Record
@@ -77,7 +90,7 @@ def turn_between(normal: Vector, other: Vector) -> float:
 
 @inner
 def _frame_for(gradient: Vector) -> Frame:
-    """A frame along a gradient and across it. A positive factor on the whole function then widens only the first slope."""
+    """A frame along a gradient and across it. A positive factor on the function then widens only one slope."""
     normal = unit(gradient)
     if not dot(normal, normal) > 0.5:
         normal = (0.0, 0.0, 1.0)
@@ -111,7 +124,7 @@ def _lean(piece: Piece, normal: Vector) -> float:
 
 @inlined
 def _extent(direction: Vector, side: float) -> float:
-    """How far a cube goes from its centre. The margin covers rounding, and a frame that is orthonormal only to 1e-15."""
+    """How far a cube goes from its centre. The margin covers rounding, and a frame orthonormal only to 1e-15."""
     return sum(absolute(direction)) * side * (0.5 + 1e-9)
 
 
@@ -171,7 +184,9 @@ def _verdict_on_surface(found: Pointer, pieces: Pieces, sheets: _Sheets, side: f
 
 
 @inner
-def _is_empty(tapes: Tapes, tape: int, center: Vector, value: float, found: Pointer, pieces: Pieces, extents: Vector) -> bool:
+def _is_empty(
+    tapes: Tapes, tape: int, center: Vector, value: float, found: Pointer, pieces: Pieces, extents: Vector
+) -> bool:
     """Whether the pieces all have one sign, or are too level to reach zero. `value` is that at the centre, rounded."""
     lowest, highest = math.inf, -math.inf
     change = math.inf if pieces.has_jump else 0.0
@@ -202,7 +217,9 @@ def _judge(tapes: Tapes, tape: int, center: Vector, box: Pointer, scale: Scale, 
     for is_tightened in (False, True):  # the second way costs half as much again, and few cubes need it
         if is_tightened:
             bound_center(tapes, tape, center)
-        pieces = enclose_pieces(tapes, tape, box, frame, extents if is_tightened else (math.inf, math.inf, math.inf), found)
+        pieces = enclose_pieces(
+            tapes, tape, box, frame, extents if is_tightened else (math.inf, math.inf, math.inf), found
+        )
         if pieces.total == 0:
             continue
         if _is_empty(tapes, tape, center, value, found, pieces, extents):
@@ -222,7 +239,9 @@ def judge_cubes(tapes: Tapes, centers: Floats, inherited: Ints, side: float, sca
     """Judge some cubes, each from the tape that it inherited. Returns the count of instructions written."""
     box, written = stack_floats(6), 0
     # Its one tape is that of the cube in hand.
-    own = Tapes(out.code, np.zeros(2, np.int64), tapes.constants, tapes.records, tapes.work, tapes.registers, tapes.notes)
+    own = Tapes(
+        out.code, np.zeros(2, np.int64), tapes.constants, tapes.records, tapes.work, tapes.registers, tapes.notes
+    )
     for cube in range(len(inherited)):
         out.verdicts[cube], out.lengths[cube] = Verdict.EMPTY, 0
         center = load(at(centers, 0), 3 * cube)

@@ -34,7 +34,7 @@ def primitives_under(contour: Contour, faces: Ints) -> Ints:
 
 @kernel
 def _style(space: Workspace, program: Ints, centers: Floats, radius: float, literals: Ints) -> None:
-    """Replace each literal by the first one for its primitive that is left near its face, with the style it inherits."""
+    """Replace each literal by the first one for its primitive that is left near its face, with its style."""
     evaluator, box, left = evaluator_of(space), stack_floats(6), np.empty(len(program), np.int64)
     for face in range(len(centers)):
         for axis in range(3):

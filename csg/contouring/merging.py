@@ -92,7 +92,7 @@ def _merge_sheets(verdicts: Ints, normals: Floats, spreads: Floats, new_normals:
 
 
 def merge_levels(levels: list[Level], largest: float) -> None:
-    """Unsplit each cube whose children hold no surface; or two sheets at most that turn little, up to a side of `largest`.
+    """Unsplit each cube whose children are empty; or, up to a side of `largest`, hold two gently curved sheets at most.
 
     An undecided cube is taken for a sheet that faces as the function does at its centre.
     """

@@ -104,7 +104,8 @@ class _Budget:
 
 
 def _scale_for(longest: float, tolerance: float, thinnest: float) -> Scale:
-    coarsest = max(math.sqrt(longest * tolerance) / 2, 2 * tolerance)  # a sphere as large as the bounds needs that anyway
+    # A sphere as large as the bounds needs cubes of about this size anyway.
+    coarsest = max(math.sqrt(longest * tolerance) / 2, 2 * tolerance)
     plain = _BALL_TO_SIDE * thinnest
     coarsest = max(coarsest, min(plain / _NEARLY, 1.5 * coarsest))  # somewhat larger cubes, if they need no proof
     return Scale(tolerance, coarsest, min(_NEARLY * coarsest, plain))

@@ -12,13 +12,34 @@ from ...intervals import arithmetic, elementary
 from ...intervals.arithmetic import Pair, negate
 from ...intervals.vectors import Vector, store
 from ...primitives.formula.step_ranges import (
-    MINUS_ONE, ONE, ZERO, Outcome, holds_zero, is_negated_operand, is_operand, outcome_of, pair_at, partials, set_pair, whole_quotient,
+    MINUS_ONE,
+    ONE,
+    ZERO,
+    Outcome,
+    holds_zero,
+    is_negated_operand,
+    is_operand,
+    outcome_of,
+    pair_at,
+    partials,
+    set_pair,
+    whole_quotient,
 )
 from ...primitives.formula.tape import Op, has_crease, has_jumps
 from ...runtime.arrays import Pointer, at, stack_floats
 from ...runtime.kernels import inlined, inner
 from ...runtime.records import Record
-from .instructions import FIRST_SLOT, SIDE, Instruction, Tapes, callee_of, constant_of, instruction_of, notes_of, slots_of
+from .instructions import (
+    FIRST_SLOT,
+    SIDE,
+    Instruction,
+    Tapes,
+    callee_of,
+    constant_of,
+    instruction_of,
+    notes_of,
+    slots_of,
+)
 from .ranges import bound, range_of
 from .slopes import Piece, chain, copy_piece, differentiate, differentiate_call, greatest_change, is_sloped
 
@@ -81,7 +102,7 @@ def _narrow_to_sign(piece: Piece, is_positive: bool) -> None:
 
 @inner
 def _take_longer_leg(longer: Piece, shorter: Piece, value: Pair, out: Piece) -> None:
-    """Write a hypotenuse where one leg is the longer. Its slope by that is at least sqrt(1/2), and by the other at most."""
+    """Write a hypotenuse where one leg is the longer. Only its slope by that leg can exceed sqrt(1/2)."""
     by_longer, by_shorter, _ = partials(Op.HYPOT, longer.value, shorter.value, value, ZERO)
     if longer.value[0] >= 0.0:
         by_longer = min(max(by_longer[0], _ROOT_HALF[0]), by_longer[1]), by_longer[1]
@@ -158,7 +179,7 @@ def _take_way(opcode: int, is_first: bool, a: Piece, b: Piece, value: Pair, out:
 
 @inlined
 def _piece_in(tapes: Tapes, slot: int) -> Piece:
-    """The register that holds a slot's value. A chosen branch keeps its own, so narrowing it holds for every later use."""
+    """The register that holds a slot's value. A chosen branch keeps its own, so narrowing it holds for later uses."""
     return Piece.row(tapes.registers, notes_of(tapes, slot).source)
 
 

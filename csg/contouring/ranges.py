@@ -5,12 +5,33 @@ from enum import IntEnum
 
 from ...intervals.arithmetic import ENTIRE, Pair, hull
 from ...primitives.formula.step_ranges import (
-    ONE, ZERO, Outcome, call_range, gives_whole_numbers, is_negated_operand, is_operand, outcome_of, pair_at, set_pair, step_range,
+    ONE,
+    ZERO,
+    Outcome,
+    call_range,
+    gives_whole_numbers,
+    is_negated_operand,
+    is_operand,
+    outcome_of,
+    pair_at,
+    set_pair,
+    step_range,
 )
 from ...primitives.formula.tape import Op
 from ...runtime.arrays import Pointer, at, stack_floats
 from ...runtime.kernels import inlined, inner
-from .instructions import FIRST_SLOT, SIDE, ZERO_CONSTANT, Instruction, Tapes, callee_of, constant_of, instruction_of, notes_of, slots_of
+from .instructions import (
+    FIRST_SLOT,
+    SIDE,
+    ZERO_CONSTANT,
+    Instruction,
+    Tapes,
+    callee_of,
+    constant_of,
+    instruction_of,
+    notes_of,
+    slots_of,
+)
 from .points import below_zero_if_zero
 
 _UNKNOWN = -1  # in place of a row of the constants

@@ -42,7 +42,7 @@ def is_sloped(piece: Piece) -> bool:
 
 @inlined
 def greatest_change(piece: Piece, extents: Vector) -> float:
-    """A bound on its change from the box's centre, by the mean value theorem. The box goes `extents` along each slope."""
+    """A bound on its change from the box's centre, by the mean value theorem, within `extents` along each slope."""
     return dot(plus(absolute(middles_of(piece)), radii_of(piece)), extents)
 
 

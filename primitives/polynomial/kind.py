@@ -153,7 +153,8 @@ def _best_shift(terms: dict[tuple[int, ...], Fraction], degree: int) -> Floats:
                 lowered = (*powers[:axis], powers[axis] - 1, *powers[axis + 1 :])
                 rows.setdefault(lowered, [0.0] * 4)[axis] = float(factor) * powers[axis]
     system = np.array(list(rows.values())).reshape(-1, 4)
-    return np.linalg.lstsq(system[:, :-1], system[:, -1], rcond=_LEAST_WEIGHT)[0].astype(float)
+    shift: Floats = np.linalg.lstsq(system[:, :-1], system[:, -1], rcond=_LEAST_WEIGHT)[0].astype(float)
+    return shift
 
 
 def _log2(number: Fraction) -> float:

@@ -30,7 +30,7 @@ _MANY_UNDECIDED = 20_000  # cubes; with more, the surface counts as unproved, an
 # Past both a growth and a count, tetrahedra are no longer cut, and those that should be are reported. A lattice ends at
 # twice its start.
 _MAX_GROWTH, _MAX_UNPROVED_GROWTH, _FREE_TETRAHEDRA = 4, 2, 1_500_000
-# A surface crosses about half of the tetrahedra round it, and noise seven eighths. Noise in few of them is still meshed.
+# A surface crosses about half of the tetrahedra round it, and noise seven eighths. A little noise is still meshed.
 _NOISY, _MANY_TETRAHEDRA = 0.75, 100_000
 _PARTS_A_CUT = 6  # about
 _BYTES_A_TETRAHEDRON = 350  # with its marks and triangles
@@ -104,7 +104,9 @@ class _Refinement:
             check_memory(_BYTES_A_TETRAHEDRON * len(fresh), "Refining the mesh", "Use a larger tolerance.")
             may_cut = number < _MAX_ROUNDS
 
-            first = self._mark(lambda rest: mark_edges(self.nodes, self.marks, self.cells, rest, self.marks_used), fresh)
+            first = self._mark(
+                lambda rest: mark_edges(self.nodes, self.marks, self.cells, rest, self.marks_used), fresh
+            )
             if number == 0:
                 self._check_for_noise()
             self._examine(examine_edges, first)
@@ -169,7 +171,7 @@ class _Refinement:
         return Cuts._make(column[:count] for column in cuts)
 
     def _cut(self, cuts: Cuts, may_cut: bool) -> Ints:
-        """Make one cut on each edge, if there is room. Returns those that were made, in the order of their new nodes."""
+        """Make one cut on each edge, if there is room. Returns those made, in the order of their new nodes."""
         count = len(cuts.tapes)
         is_full = _PARTS_A_CUT * count > self.max_cells - self._cell_count
         if is_full:

@@ -9,7 +9,21 @@ from ....runtime.kernels import inlined, inner, kernel
 from ..instructions import Tapes
 from ..points import evaluate
 from .segments import ARC_HEIGHT, height_between
-from .storage import NONE, Cuts, Mark, Marks, Nodes, Ring, State, Tetrahedra, set_vector, side_of, size_of, step_between, vector_of
+from .storage import (
+    NONE,
+    Cuts,
+    Mark,
+    Marks,
+    Nodes,
+    Ring,
+    State,
+    Tetrahedra,
+    set_vector,
+    side_of,
+    size_of,
+    step_between,
+    vector_of,
+)
 
 MAX_VERTICES = 8  # of an outline: four crossings, and a crease after each
 # In tolerances. A tetrahedron whose edges are all shorter is never divided for accuracy; or for a sharp feature.
@@ -18,7 +32,7 @@ _CREASE_DRIFT = 2.5  # tolerances between a chord's end and the crease's tangent
 _ON_CORNER = 0.05  # tolerances from the surface, within which three planes have met at a true corner
 _LEAST_VOLUME = 0.02  # of three unit normals that meet in a corner; flatter ones would put it almost anywhere
 _BY_LENGTH = 1e-3  # the weight of a diagonal's length beside its height, so that on a flat face the shorter wins
-_LEAST_ESCAPE = 1 / 4  # of the longest edge; cutting a shorter one instead would leave the tetrahedron as large as it is
+_LEAST_ESCAPE = 1 / 4  # of the longest edge; cutting a shorter one instead would hardly shrink the tetrahedron
 
 
 class _Outline(NamedTuple):
@@ -89,7 +103,9 @@ def _is_fan_close(marks: Marks, outline: _Outline, tolerance: float) -> bool:
     for k in range(2, outline.size - 1):
         other = outline.marks[k]
         if marks.kinds[other] == Mark.CREASE:
-            drift = max(_drift(marks, hub, vector_of(marks.points, other)), _drift(marks, other, vector_of(marks.points, hub)))
+            drift = max(
+                _drift(marks, hub, vector_of(marks.points, other)), _drift(marks, other, vector_of(marks.points, hub))
+            )
             # Past half the chord, or 30°, they are two creases and not one.
             is_close = drift <= min(_CREASE_DRIFT * tolerance, 0.5 * _gap(marks, hub, other) + _ON_CORNER * tolerance)
         else:
@@ -135,7 +151,10 @@ def _is_true_corner(tapes: Tapes, tape: int, marks: Marks, outline: _Outline, co
         if marks.kinds[mark] == Mark.CREASE:
             if not _drift(marks, mark, corner) <= _CREASE_DRIFT * tolerance:
                 return False
-        elif abs(dot(side_of(marks.normals, mark, 0), minus(corner, vector_of(marks.points, mark)))) > ARC_HEIGHT * tolerance:
+        elif (
+            abs(dot(side_of(marks.normals, mark, 0), minus(corner, vector_of(marks.points, mark))))
+            > ARC_HEIGHT * tolerance
+        ):
             return False
     value, gradient = evaluate(tapes, tape, corner)
     return abs(value) <= _ON_CORNER * tolerance * length(gradient)
@@ -167,7 +186,9 @@ def _size_for_segments(marks: Marks, ring: Ring) -> float:
 
 
 @inlined
-def _judge(tapes: Tapes, nodes: Nodes, marks: Marks, cells: Tetrahedra, cell: int, tolerance: float) -> tuple[State, float]:
+def _judge(
+    tapes: Tapes, nodes: Nodes, marks: Marks, cells: Tetrahedra, cell: int, tolerance: float
+) -> tuple[State, float]:
     """A tetrahedron's state if it is not cut, and the size in tolerances down to which it should be; or +inf."""
     ring = Ring.row(cells.rings, cell)
     size = _size_for_segments(marks, ring)
@@ -192,7 +213,9 @@ def _last_escape(marks: Marks, ring: Ring) -> int:
 
 
 @kernel
-def judge_fans(tapes: Tapes, nodes: Nodes, marks: Marks, cells: Tetrahedra, chosen: Ints, tolerance: float, cuts: Cuts) -> int:
+def judge_fans(
+    tapes: Tapes, nodes: Nodes, marks: Marks, cells: Tetrahedra, chosen: Ints, tolerance: float, cuts: Cuts
+) -> int:
     """Ask for a cut in each tetrahedron whose fan is not close enough, or not sharp. Returns the count of cuts.
 
     The cut is where the surface escapes through an edge, or else in the middle of the longest edge.
@@ -219,7 +242,9 @@ def judge_fans(tapes: Tapes, nodes: Nodes, marks: Marks, cells: Tetrahedra, chos
 
 
 @kernel
-def fill_fans(marks: Marks, cells: Tetrahedra, chosen: Ints, first_corner: int, faces: Ints, corners: Floats, sides: Ints) -> int:
+def fill_fans(
+    marks: Marks, cells: Tetrahedra, chosen: Ints, first_corner: int, faces: Ints, corners: Floats, sides: Ints
+) -> int:
     """Write the triangles of some tetrahedra, and return their count.
 
     A vertex is a mark; or, from `first_corner` on, a corner of the solid. Those are written in `corners`, with their
@@ -238,6 +263,10 @@ def fill_fans(marks: Marks, cells: Tetrahedra, chosen: Ints, first_corner: int, 
         else:
             hub, first, end = outline.marks[0], 1, outline.size - 1
         for k in range(first, end):
-            faces[made, 0], faces[made, 1], faces[made, 2] = hub, outline.marks[k], outline.marks[(k + 1) % outline.size]
+            faces[made, 0], faces[made, 1], faces[made, 2] = (
+                hub,
+                outline.marks[k],
+                outline.marks[(k + 1) % outline.size],
+            )
             made += 1
     return made

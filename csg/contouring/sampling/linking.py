@@ -14,7 +14,18 @@ from ....runtime.arrays import Ints, Pointer, at, stack_ints
 from ....runtime.kernels import inlined, inner, kernel
 from .edges import may_dip
 from .fans import longest_edge
-from .storage import NONE, Cuts, Marks, Nodes, Ring, State, Tetrahedra, is_outside_node, mark_between, size_of, step_between
+from .storage import (
+    NONE,
+    Marks,
+    Nodes,
+    Ring,
+    State,
+    Tetrahedra,
+    is_outside_node,
+    mark_between,
+    size_of,
+    step_between,
+)
 
 MAX_PARTS = 8  # of a tetrahedron that has all six edges cut
 _PENDING_CORNERS = 4 * MAX_PARTS
@@ -30,14 +41,18 @@ class CutList(NamedTuple):
 
 
 def _crossed_edges(pattern: int) -> list[tuple[int, int]]:
-    """The edges from inside to outside, anticlockwise from outside and padded to four. `pattern` has a bit for each corner that is inside."""
+    """The edges from inside to outside, anticlockwise seen from outside, and padded to four.
+
+    `pattern` has a bit for each corner that is inside.
+    """
     count = pattern.bit_count()
     a, b, c, d = next(  # the corners in a right-handed order, with those inside first
         order
         for order in permutations(range(4))
         if sum(1 << k for k in order[:count]) == pattern and np.linalg.det(np.eye(4)[list(order)]) > 0
     )
-    edges = {1: [(a, b), (a, c), (a, d)], 2: [(a, c), (a, d), (b, d), (b, c)], 3: [(a, d), (b, d), (c, d)]}.get(count, [])
+    by_count = {1: [(a, b), (a, c), (a, d)], 2: [(a, c), (a, d), (b, d), (b, c)], 3: [(a, d), (b, d), (c, d)]}
+    edges = by_count.get(count, [])
     return edges + [(NONE, NONE)] * (4 - len(edges))
 
 
@@ -71,7 +86,9 @@ def mark_edges(nodes: Nodes, marks: Marks, cells: Tetrahedra, chosen: Ints, used
         ring = Ring.row(cells.rings, cell)
         for k in range(4):
             i, j = _CROSSED_EDGES[pattern, k, 0], _CROSSED_EDGES[pattern, k, 1]
-            ring.crossings[k] = NONE if i == NONE else mark_between(marks, nodes.marks, corners[i], corners[j], tape, used)
+            ring.crossings[k] = (
+                NONE if i == NONE else mark_between(marks, nodes.marks, corners[i], corners[j], tape, used)
+            )
     return len(chosen)
 
 

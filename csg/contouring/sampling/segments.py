@@ -19,7 +19,7 @@ from .storage import Mark, Marks, Nodes, is_outside_node, set_side, set_vector, 
 _SAFE_HEIGHT, ARC_HEIGHT = 1.4, 2.5
 _LEAST_TURN = 0.12  # about 7°: a shallower crease is followed only to the tolerance
 _SHARP_TURN = 1.2  # about 74°: past this, a chord may be low and yet far from the tip of a thin wedge
-# A step or a corner that is lower than so many tolerances, and turns little more than a right angle, is not worth a cut.
+# A step or a corner that is lower than so many tolerances, and turns by under 106°, is not worth a cut.
 _SLIGHT, _SLIGHT_TURN = 1 / 16, 1.6
 # A film that is this thin, in tolerances, between sides with this cosine, ends where the cuts in its dips end.
 _FILM, _FILM_SIDES = 0.25, -0.995
@@ -99,7 +99,7 @@ def _barycentric(face: _Face, point: Vector) -> Vector:
 
 @inlined
 def _exit(face: _Face, inner_point: Vector, outer_point: Vector) -> tuple[int, int, float]:
-    """The nodes of the edge by which a line leaves a face, and the fraction along it; or -1 for that, if it stays in."""
+    """The nodes of the edge by which a line leaves a face, and the fraction along it, which is -1 if it stays in."""
     start, end = _barycentric(face, inner_point), _barycentric(face, outer_point)
     travelled, opposite = 2.0, 0
     for corner in range(3):
@@ -154,7 +154,7 @@ def _set_crease(marks: Marks, mark: int, tip: Vector, one: _Side, other: _Side) 
 
 @inner
 def _seek_crease(tapes: Tapes, nodes: Nodes, marks: Marks, mark: int, tolerance: float) -> Mark:
-    """Close in on a segment's crease, from whichever side is further. Returns STRAIGHT if it turns out to be rounded."""
+    """Close in on a segment's crease, from whichever side is further. Returns STRAIGHT if it is really rounded."""
     tape, face = marks.tapes[mark], _face_of(nodes, marks, mark)
     one = start = _side_at(marks, marks.ends[mark, 0])
     other = end = _side_at(marks, marks.ends[mark, 1])

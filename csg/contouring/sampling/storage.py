@@ -175,7 +175,7 @@ def size_of(ring: Ring) -> int:
 
 @inner
 def mark_between(marks: Marks, heads: Ints, first: int, second: int, tape: int, used: Ints) -> int:
-    """The mark with these ends, in the list that `heads[first]` starts. A new one is added, and counted in `used[0]`."""
+    """The mark with these ends, in the list from `heads[first]`. A new one is added, and counted in `used[0]`."""
     mark = heads[first]
     while mark != NONE and marks.ends[mark, 1] != second:
         mark = marks.siblings[mark]
