@@ -253,14 +253,14 @@ def _keeps_crease(mesh: Halfedges, work: _Work, first: int) -> bool:
 
 
 @inlined
-def _shortest_edge(mesh: Halfedges, work: _Work, vertex: int, tried: float) -> tuple[int, float]:
-    """A vertex's shortest half-edge whose squared length is above `tried`, and that square; or GONE and +inf."""
+def _shortest_edge(mesh: Halfedges, work: _Work, vertex: int, floor: float) -> tuple[int, float]:
+    """A vertex's shortest half-edge whose squared length is at least `floor`, and that square; or GONE and +inf."""
     edge = first = work.edges[vertex]
     best, least = GONE, math.inf
     while True:
         end = mesh.starts[after(edge)]
         step = step_between(mesh.vertices, vertex, end)
-        if tried < dot(step, step) < least and work.is_free[end]:
+        if floor <= dot(step, step) < least and work.is_free[end]:
             best, least = edge, dot(step, step)
         edge = around(mesh, edge)
         if edge == first:
@@ -270,12 +270,13 @@ def _shortest_edge(mesh: Halfedges, work: _Work, vertex: int, tried: float) -> t
 @inner
 def _remove(mesh: Halfedges, work: _Work, vertex: int, longest: float) -> bool:
     """Try to remove a vertex along its edges, from the shortest up to `longest`. If none will go, note the next."""
-    tried = -1.0
+    floor = 0.0
     while True:
-        edge, tried = _shortest_edge(mesh, work, vertex, tried)
-        if tried > longest * longest:
-            work.waits[vertex] = math.sqrt(tried)
+        edge, squared = _shortest_edge(mesh, work, vertex, floor)
+        if squared > longest * longest:
+            work.waits[vertex] = math.sqrt(squared)
             return False
+        floor = squared * (1 + 1e-15) + 1e-300  # just past it, even if it is zero
         if (work.sides[vertex] == 1 or _keeps_crease(mesh, work, edge)) and _try_collapse(mesh, work, edge):
             return True
 
