@@ -110,9 +110,9 @@ def _search(
     radius, cleared = size if len(known) == 1 else math.inf, 0.0
     while True:
         window = known[0] + [[-_WINDOW * radius], [_WINDOW * radius]]
-        memories = (new_memory(scene, window if box is None else box) for scene, box in zip(scenes, boxes, strict=True))
+        first, second = map(new_memory, scenes, [window if box is None else box for box in boxes])
         lower = cleared
-        for bound in _passes(partial(approach, *memories), state, finest, size if len(known) == 2 else radius):
+        for bound in _passes(partial(approach, first, second), state, finest, size if len(known) == 2 else radius):
             lower = max(lower, bound)
             if lower > radius or lower >= progress.upper - (finest if progress.steps < cheap_steps else wanted):
                 break

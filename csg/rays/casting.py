@@ -6,7 +6,6 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...intervals.arithmetic import Pair
 from ...intervals.states import AIR, SOLID, UNKNOWN
@@ -14,6 +13,7 @@ from ...intervals.vectors import Vector, along, dot, length, load, max_norm, sto
 from ...primitives.box_trees import Box
 from ...primitives.generic import Ray
 from ...primitives.queries import gradient_at, value_at
+from ...runtime.arguments import Points
 from ...runtime.arrays import Floats, Ints, Pointer, at
 from ...runtime.checks import point_array
 from ...runtime.errors import Error
@@ -174,7 +174,7 @@ def trace(tree: RayTree, origins: Floats, directions: Floats, detail: Detail, li
     return out
 
 
-def checked_rays(origins: ArrayLike, directions: ArrayLike) -> tuple[Floats, Floats]:
+def checked_rays(origins: Points, directions: Points) -> tuple[Floats, Floats]:
     """A user's rays, as equally many origins and unit directions."""
     starts, steps = point_array(origins, "origins"), point_array(directions, "directions")
     if len(starts) != len(steps) and 1 not in (len(starts), len(steps)):

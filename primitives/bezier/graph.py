@@ -2,30 +2,49 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
-from math import comb
 
 import numpy as np
 
 from ...intervals import arithmetic
-from ...intervals import quadratic_forms as forms
 from ...intervals.arithmetic import EPSILON, Pair
-from ...intervals.vectors import Vector, along, load, times
+from ...intervals.taylor_models import MARGIN, TaylorModel, set_range
+from ...intervals.vectors import Vector, along, load, minus, times
 from ...runtime.arrays import Floats, Pointer, at
 from ...runtime.errors import Error
 from ...runtime.kernels import inlined, inner
+from ...runtime.records import Record, Rest
 from ..base import Kernels, Payload, Primitive
 from ..packing import Packer
-from ..queries import payload_of, set_column
+from ..queries import ModelQuery, box_of, column, payload_of, set_column, set_slope_range, set_value_range
+from . import nets
 
 MAX_DEGREE = 40
-_DEGREE, _START, _END, _BEND, _JERK, _ERROR, _POINTS = range(7)
-_MAX_STEPS = 60
+_MAX_STEPS = 60  # of Newton's method; enough for bisection alone to reach the last digit
+_SETTLED = 8 * EPSILON  # a step of the parameter that is no more than its rounding
 _MAX_UNEVENNESS = 1000  # of the curve's speed along x; rounding errors grow with it
+
+halves = nets.halves  # OLD
+
+
+class _Graph(Record):
+    degree: int
+    start: float  # of x
+    end: float
+    bend: float  # bounds on the sizes of the height's second and third derivatives
+    jerk: float
+    error: float  # a bound on the rounding of a slope, and of a height for each unit of its coordinates
+    # The control points. Then come those of (numerator, run, 0), where the second derivative is numerator / run^3.
+    points: Rest
 
 
 @inlined
-def on_curve(points: Pointer, degree: int, t: float) -> Vector:
-    """Horner's rule in the Bernstein basis."""
+def _graph_of(record: Pointer) -> _Graph:
+    return _Graph.at(payload_of(record))
+
+
+@inlined
+def _on_curve(points: Pointer, degree: int, t: float) -> Vector:
+    """A point of a curve, by Horner's rule in the Bernstein basis."""
     total, factor = load(points, 0), 1.0
     for k in range(1, degree + 1):
         factor *= t * (degree - k + 1) / k
@@ -34,102 +53,100 @@ def on_curve(points: Pointer, degree: int, t: float) -> Vector:
 
 
 @inner
-def _height(graph: Pointer, x: float) -> Vector:
+def _height(graph: _Graph, x: float) -> Vector:
     """The height, the slope, and the curve's parameter. Past its ends, the curve goes on along its tangents."""
-    degree, points = int(graph[_DEGREE]), at(graph, _POINTS)
-    target, lo, hi = min(max(x, graph[_START]), graph[_END]), 0.0, 1.0
-    t = (target - graph[_START]) / (graph[_END] - graph[_START])
+    degree, target = graph.degree, min(max(x, graph.start), graph.end)
+    lo, t, hi = 0.0, (target - graph.start) / (graph.end - graph.start), 1.0
     reached = height = slope = 0.0
     for _ in range(_MAX_STEPS):
-        first, second = on_curve(points, degree - 1, t), on_curve(at(points, 3), degree - 1, t)
-        point, speed = along(times(first, 1.0 - t), second, t), along(second, first, -1.0)
-        reached, height = point[0] / point[2], point[1] / point[2]
-        run = speed[0] - reached * speed[2]
-        slope = (speed[1] - height * speed[2]) / run
+        first, second = _on_curve(graph.points, degree - 1, t), _on_curve(at(graph.points, 3), degree - 1, t)
+        weighted_x, weighted_y, weight = along(times(first, 1.0 - t), second, t)
+        x_rate, y_rate, weight_rate = minus(second, first)
+        reached, height = weighted_x / weight, weighted_y / weight
+        run = x_rate - reached * weight_rate
+        slope = (y_rate - height * weight_rate) / run
         lo, hi = (t, hi) if reached < target else (lo, t)
-        step = (target - reached) * point[2] / (degree * run)
-        if abs(step) <= 8 * EPSILON or hi - lo <= 8 * EPSILON:
+        step = (target - reached) * weight / (degree * run)
+        if abs(step) <= _SETTLED or hi - lo <= _SETTLED:
             break
         t = t + step if lo < t + step < hi else 0.5 * (lo + hi)
     return height + slope * (x - reached), slope, t
 
 
 @inlined
-def _bounds(graph: Pointer, lo: float, hi: float) -> tuple[Pair, Pair]:
-    """Of the height and of the slope, by Taylor's theorem."""
+def _bounds(graph: _Graph, lo: float, hi: float) -> tuple[Pair, Pair]:
+    """Bounds on the height and on the slope between two values of x, by Taylor's theorem."""
     middle = 0.5 * (lo + hi)
-    half, (height, slope, _) = max(hi - middle, middle - lo), _height(graph, middle)
-    is_straight = hi < graph[_START] or lo > graph[_END]
-    turn = (0.0 if is_straight else graph[_BEND] * min(half, graph[_END] - graph[_START])) + graph[_ERROR]
-    spread = (abs(slope) + turn) * half + graph[_ERROR] * (1.0 + abs(middle) + abs(height))
+    half = max(hi - middle, middle - lo)
+    height, slope, _ = _height(graph, middle)
+    is_straight = hi < graph.start or lo > graph.end
+    turn = (0.0 if is_straight else graph.bend * min(half, graph.end - graph.start)) + graph.error
+    spread = (abs(slope) + turn) * half + graph.error * (1.0 + abs(middle) + abs(height))
     return (height - spread, height + spread), (slope - turn, slope + turn)
 
 
 def _values(record: Pointer, work: Pointer, points: Pointer, out: Pointer, count: int) -> None:
     for i in range(count):
-        out[i] = points[count + i] - _height(payload_of(record), points[i])[0]
+        x, y, _ = column(points, 0, i, count)
+        out[i] = y - _height(_graph_of(record), x)[0]
 
 
 def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
     for i in range(count):
-        heights, _ = _bounds(payload_of(record), boxes[i], boxes[3 * count + i])
-        out[i], out[count + i] = arithmetic.subtract((boxes[count + i], boxes[4 * count + i]), heights)
+        lower, upper = box_of(boxes, i, count)
+        heights, _ = _bounds(_graph_of(record), lower[0], upper[0])
+        set_value_range(out, i, count, arithmetic.subtract((lower[1], upper[1]), heights))
 
 
 def _gradients(record: Pointer, work: Pointer, points: Pointer, out: Pointer, count: int) -> None:
     for i in range(count):
-        height, slope, _ = _height(payload_of(record), points[i])
-        out[i] = points[count + i] - height
+        x, y, _z = column(points, 0, i, count)
+        height, slope, _ = _height(_graph_of(record), x)
+        out[i] = y - height
         set_column(out, 1, i, count, (-slope, 1.0, 0.0))
 
 
 def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
     for i in range(count):
-        _, slopes = _bounds(payload_of(record), boxes[i], boxes[3 * count + i])
-        set_column(out, 0, i, count, (-slopes[1], -slopes[0], 1.0))
-        set_column(out, 3, i, count, (1.0, 0.0, 0.0))
+        lower, upper = box_of(boxes, i, count)
+        _, slopes = _bounds(_graph_of(record), lower[0], upper[0])
+        set_slope_range(out, 0, i, count, arithmetic.negate(slopes))
+        set_slope_range(out, 1, i, count, (1.0, 1.0))
+        set_slope_range(out, 2, i, count, (0.0, 0.0))
 
 
 @inlined
-def _bend_at(graph: Pointer, t: float) -> float:
-    """The height's second derivative. After the control points come those of its numerator, and of the run."""
-    degree = int(graph[_DEGREE])
-    numerator, run, _ = on_curve(at(graph, _POINTS + 3 * degree + 3), 6 * degree - 3, t)
+def _bend_at(graph: _Graph, t: float) -> float:
+    """The height's second derivative."""
+    numerator, run, _ = _on_curve(at(graph.points, 3 * (graph.degree + 1)), 6 * graph.degree - 3, t)
     return numerator / (run * run * run)
 
 
-def _quadratics(record: Pointer, work: Pointer, query: Pointer, out: Pointer, count: int) -> None:
-    graph, x, half = payload_of(record), query[0], query[3]
+def _quadratics(record: Pointer, work: Pointer, inputs: Pointer, outputs: Pointer, count: int) -> None:
+    graph, query, out = _graph_of(record), ModelQuery.at(inputs), TaylorModel.at(outputs)
+    x, y, half = query.center[0], query.center[1], query.half[0]
     height, slope, t = _height(graph, x)
-    rounding = graph[_ERROR] * (1.0 + abs(x) + abs(height) + half) + forms.MARGIN * (abs(query[1]) + half)
-    bend, error, room = 0.0, 0.0, min(x - graph[_START], graph[_END] - x)
+    rounding = graph.error * (1.0 + abs(x) + abs(height) + half) + MARGIN * (abs(y) + half)
+    room = min(x - graph.start, graph.end - x)
+    bend = error = 0.0
     if room >= 0.0:
-        bend, error = _bend_at(graph, t), (graph[_JERK] * (half / 6 + graph[_ERROR]) + graph[_ERROR]) * half * half
+        bend = _bend_at(graph, t)
+        error = (graph.jerk * (half / 6 + graph.error) + graph.error) * half * half
     # The height starts or stops bending at an end, which the polynomial about x cannot know.
-    error += 0.5 * graph[_BEND] * max(half - abs(room) + rounding, 0.0) ** 2
-    if not error < 0.5 * graph[_BEND] * half * half:
-        bend, error = 0.0, 0.5 * graph[_BEND] * half * half
-    forms.set_range((0.0, 0.0), out)
-    out[0], out[forms.LINEAR], out[forms.LINEAR + 1] = query[1] - height, -slope * half, query[4]
-    out[forms.SQUARES], out[forms.ERROR] = -0.5 * bend * half * half, error * (1 + forms.MARGIN) + rounding
-
-
-def halves(net: Floats) -> tuple[Floats, Floats]:
-    """The control points of a curve's two halves, by de Casteljau's algorithm."""
-    left, right = [], []
-    while len(net):
-        left.append(net[0])
-        right.append(net[-1])
-        net = (net[:-1] + net[1:]) / 2
-    return np.array(left), np.array(right[::-1])
+    error += 0.5 * graph.bend * max(half - abs(room) + rounding, 0.0) ** 2
+    if not error < 0.5 * graph.bend * half * half:  # the tangent alone does better
+        bend, error = 0.0, 0.5 * graph.bend * half * half
+    set_range((0.0, 0.0), out)
+    out.constant = y - height
+    out.linear[0], out.linear[1] = -slope * half, query.half[1]
+    out.squares[0] = -0.5 * bend * half * half
+    out.error = error * (1 + MARGIN) + rounding
 
 
 def _product(first: Floats, second: Floats) -> Floats:
-    def binomials(count: int) -> Floats:
-        return np.array([comb(count - 1, k) for k in range(count)], float)
-
-    scaled = np.convolve(first * binomials(len(first)), second * binomials(len(second)))
-    product: Floats = scaled / binomials(len(scaled))
+    """The product of two polynomials. `nets.product` is too slow for the thousands of graphs in a text."""
+    scaled = np.convolve(first * nets.binomials(len(first) - 1), second * nets.binomials(len(second) - 1))
+    product: Floats = scaled / nets.binomials(len(scaled) - 1)
     return product
 
 
@@ -144,7 +161,7 @@ def _eighths(count: int) -> Floats:
     """The matrices that give the Bernstein coefficients of each eighth of a polynomial."""
     parts = [np.eye(count)]
     for _ in range(3):
-        parts = [half for part in parts for half in halves(part)]
+        parts = [half for part in parts for half in nets.halves(part)]
     return np.array(parts)
 
 
@@ -182,25 +199,30 @@ class BezierGraph(Primitive):
             raise Error("A Bézier graph must run steadily along x, within 2 of the origin, with positive weights.")
 
     @cached_property
-    def _numbers(self) -> list[float]:
+    def _numbers(self) -> Floats:
         points = self.points / self.points[:, 2].max()
+        weights = points[:, 2]
         run, rise = velocity(points)
-        bend = _greatest_ratio(_wronskian(rise, run), run, 3)
-        error = 64 * len(points) ** 2 * EPSILON * (1 + bend) / run.min() / points[:, 2].min()
-        ends = points[[0, -1], 0] / points[[0, -1], 2]
+        turning = _wronskian(rise, run)
+        bend = _greatest_ratio(turning, run, 3)
+        # A point takes a few roundings for each degree, and a rate that many times the degree. A slope divides them by
+        # the run and the weight, and an error in the parameter changes it by the bend.
+        error = 64 * len(points) ** 2 * EPSILON * (1 + bend) / run.min() / weights.min()
         # The height's second derivative is numerator / run^3, and x moves at run / w^2.
-        squared = _product(points[:, 2], points[:, 2])
-        numerator = _product(_wronskian(rise, run), squared)
-        rate = (len(numerator) - 1) * _product(np.diff(numerator), run) - 3 * (len(run) - 1) * _product(
-            numerator, np.diff(run)
+        numerator = _product(turning, _product(weights, weights))
+        by_numerator = (len(numerator) - 1) * _product(np.diff(numerator), run)
+        by_run = 3 * (len(run) - 1) * _product(numerator, np.diff(run))
+        jerk = _greatest_ratio(by_numerator - by_run, run, 5) + error
+        elevated_run = _product(run, np.ones(len(numerator) - len(run) + 1))
+        start, end = points[[0, -1], 0] / weights[[0, -1]]
+        header = _Graph.packed(degree=len(points) - 1, start=start, end=end, bend=bend, jerk=jerk, error=error)
+        return np.concatenate(
+            [header, points, np.column_stack([numerator, elevated_run, np.zeros_like(numerator)])], axis=None
         )
-        jerk = _greatest_ratio(rate, run, 5) + error
-        bending = np.column_stack([numerator, _product(run, np.ones(len(numerator) - len(run) + 1)), 0 * numerator])
-        return [len(points) - 1, *ends.tolist(), bend, jerk, error, *points.ravel().tolist(), *bending.ravel().tolist()]
 
     @property
     def bend_along_x(self) -> float:
-        return self._numbers[_BEND]
+        return float(_Graph.columns(self._numbers).bend)
 
     def payload(self, packer: Packer) -> Payload:
         return Payload(self._numbers)

@@ -2,13 +2,14 @@
 
 import math
 from functools import cache
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...runtime.arrays import Floats
 
 _NOISE = 1e-13  # a normal's coefficient this far below the terms that made it is a zero, rounded
+_INPUT_NOISE = 1e-15  # of the coordinates: a few roundings, by which a collapsed edge's points may differ once moved
 _NUDGE = 1e-9  # how far from a collapsed edge its normal is taken
 
 
@@ -17,7 +18,7 @@ def binomials(degree: int) -> Floats:
     return np.array([math.comb(degree, k) for k in range(degree + 1)], float)
 
 
-def basis(degree: int, t: Any) -> Floats:
+def basis(degree: int, t: ArrayLike) -> Floats:
     """The Bernstein polynomials at `t`, along a new last axis."""
     powers, place = np.arange(degree + 1), np.asarray(t, float)[..., None]
     values: Floats = binomials(degree) * place**powers * (1 - place) ** powers[::-1]
@@ -25,16 +26,17 @@ def basis(degree: int, t: Any) -> Floats:
 
 
 def homogeneous(weighted: Floats) -> Floats:
-    """From points followed by their weights."""
+    """The homogeneous net of points that are each followed by their weight."""
     return np.concatenate([weighted[..., :-1] * weighted[..., -1:], weighted[..., -1:]], axis=-1)
 
 
 def projected(net: Floats) -> Floats:
+    """The points of a homogeneous net."""
     return net[..., :-1] / net[..., -1:]
 
 
-def evaluated(net: Floats, *parameters: Any) -> Floats:
-    """At parameters that broadcast together."""
+def evaluated(net: Floats, *parameters: ArrayLike) -> Floats:
+    """A net's values at parameters that broadcast together."""
     first, *others = np.broadcast_arrays(*parameters)
     values = np.tensordot(basis(len(net) - 1, first), net, 1)
     for t in others:
@@ -42,7 +44,7 @@ def evaluated(net: Floats, *parameters: Any) -> Floats:
     return values
 
 
-def halves(net: Floats, t: float, axis: int = 0) -> tuple[Floats, Floats]:
+def halves(net: Floats, t: float = 0.5, axis: int = 0) -> tuple[Floats, Floats]:
     """The parts before and after `t`, by de Casteljau's algorithm."""
     rows, before, after = np.moveaxis(net, axis, 0), [], []
     while len(rows):
@@ -58,7 +60,7 @@ def derivative(net: Floats, axis: int = 0) -> Floats:
 
 
 def product(first: Floats, second: Floats) -> Floats:
-    """Of two polynomials, coordinate by coordinate."""
+    """The product of two polynomials, coordinate by coordinate."""
 
     def scales(shape: tuple[int, ...]) -> Floats:
         rows = binomials(shape[0] - 1)
@@ -78,6 +80,7 @@ def cross_product(first: Floats, second: Floats) -> Floats:
 
 
 def elevated(net: Floats, by: int, axis: int = 0) -> Floats:
+    """The same polynomial, with its degree along one axis raised."""
     return product(net, np.ones([by + 1 if each == axis else 1 for each in range(net.ndim)]))
 
 
@@ -104,18 +107,18 @@ def normal_net(weighted: Floats) -> Floats:
             - product(cross_product(along_u, points), derivative(weights, 1))
         )
         terms = product(product(weights, weights), weights)[:-1, :-1]
-    rounding = _NOISE * len(points) * points.shape[1] + 1e-15 * np.abs(weighted[..., :3]).max() / size
+    rounding = _NOISE * len(points) * points.shape[1] + _INPUT_NOISE * np.abs(weighted[..., :3]).max() / size
     normals[np.abs(normals).max(axis=2) <= rounding * terms[..., 0]] = 0
     scaled: Floats = normals / (np.abs(normals).max() or 1.0)
     return scaled
 
 
-def unit_vectors(net: Floats, *parameters: Any) -> Floats:
+def unit_vectors(net: Floats, *parameters: ArrayLike) -> Floats:
     """The directions of a polynomial's values; where one is zero, the limit from the middle of the domain."""
     vectors = evaluated(net, *parameters)
     is_zero = ~vectors.any(axis=-1, keepdims=True)
     if is_zero.any():
-        nudged = (t + np.where(np.less(t, 0.5), _NUDGE, -_NUDGE) for t in parameters)
+        nudged = (np.add(t, np.where(np.less(t, 0.5), _NUDGE, -_NUDGE)) for t in parameters)
         vectors = np.where(is_zero, evaluated(net, *nudged), vectors)
     units: Floats = vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
     return units
@@ -142,6 +145,6 @@ def bending(net: Floats) -> Floats:
 
 @cache
 def gauss_rule(count: int) -> tuple[Floats, Floats]:
-    """Nodes and weights on [0, 1]."""
+    """The nodes and weights of Gauss's quadrature on [0, 1]."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return (nodes + 1) / 2, weights / 2

@@ -15,12 +15,14 @@ from ...runtime.errors import Error
 from . import nets
 
 MAX_DEGREE = 30  # in each parameter
-MAX_WEIGHT_RATIO = 1e6
+MAX_WEIGHT_RATIO = 1e6  # past this, nearly all of a shape is crowded into a sliver of its parameters
 _MAX_COORDINATE = 1e50  # fourth powers of lengths must stay in float64's range
+_FLAT = 1e-12  # of their greatest spread: control points that are thinner than this lie in a plane, or on a line
+_NOISE = 1e-14  # a tangent's coefficient this far below the largest is a zero, rounded
 
 
-def weighted_net(control_points: Any, weights: Any, parameters: int) -> Floats:
-    """Users' control points, each followed by its weight."""
+def weighted_net(control_points: ArrayLike, weights: ArrayLike | None, parameters: int) -> Floats:
+    """Check a user's control points and weights, and give each point followed by its weight."""
     wanted = "an (n + 1, 2) or (n + 1, 3) array" if parameters == 1 else "an (m + 1, n + 1, 3) array"
     try:
         np.shape(control_points)
@@ -47,13 +49,15 @@ def check_degree(degree: int) -> None:
         raise Error(f"The degree is {degree}; the limit is {MAX_DEGREE}. Use several pieces of a lower degree.")
 
 
-def _split_point(value: Any, name: str) -> float:
+def _split_point(value: float, name: str) -> float:
     if not 0 < (t := finite(value, name)) < 1:
         raise Error(f"{name} must be between 0 and 1, not {t:g}.")
     return t
 
 
 class _Bezier:
+    """What curves and patches share."""
+
     _parameters: ClassVar[int]
 
     def __init__(self, control_points: ArrayLike, weights: ArrayLike | None = None) -> None:
@@ -65,11 +69,12 @@ class _Bezier:
 
     @property
     def control_points(self) -> Floats:
+        """The control points, as a read-only array of the shape that was given."""
         return self._weighted[..., :-1]
 
     @property
     def weights(self) -> Floats:
-        """One for each control point."""
+        """The weight of each control point. They are all 1 unless weights were given."""
         return self._weighted[..., -1]
 
     @property
@@ -83,10 +88,9 @@ class _Bezier:
 
         offsets = self._points - self._points.mean(axis=0)
         _, spread, axes = np.linalg.svd(offsets, full_matrices=False)
-        spanned = offsets @ axes[: max(1, (spread > 1e-12 * spread[0]).sum())].T
-        corners: Ints = (
-            ConvexHull(spanned).vertices if spanned.shape[1] > 1 else np.unique([spanned.argmin(), spanned.argmax()])
-        )
+        spanned = offsets @ axes[: max(1, (spread > _FLAT * spread[0]).sum())].T
+        is_straight = spanned.shape[1] == 1
+        corners: Ints = np.unique([spanned.argmin(), spanned.argmax()]) if is_straight else ConvexHull(spanned).vertices
         return self._points[corners]
 
     def translate(self, offset: Vector) -> Self:
@@ -98,7 +102,7 @@ class _Bezier:
         return self.transform(np.diag(per_axis(factor, "The scale factor", self._dimensions)))
 
     def rotate(self, degrees: float, axis: Direction = (0, 0, 1)) -> Self:
-        """Turn about an axis through the origin, anticlockwise seen from its tip."""
+        """Turn by an angle in degrees about an axis through the origin, anticlockwise seen from its tip."""
         matrix = rotation(degrees, axis).linear
         if self._dimensions == 2 and matrix[2, :2].any():
             raise Error("A plane curve turns only about the z axis. Give its control points three coordinates.")
@@ -119,7 +123,10 @@ class _Bezier:
         return type(self)(self.control_points @ array[:, :n].T + array[:, n:].sum(axis=1), self.weights)
 
     def implicitize(self, method: str = "auto") -> Polynomial:
-        """The irreducible polynomial that is zero on it, exactly. Floats count as the decimals that they print as."""
+        """The exact irreducible polynomial that is zero on the curve or patch. `method` is as for `bc.implicitize`.
+
+        Floats count as the decimals that they print as.
+        """
         from ...polynomials.implicit.implicitization import implicitize_net
 
         return implicitize_net(*self._given, method)
@@ -141,7 +148,7 @@ class _Bezier:
             return type(self)(nets.projected(net), net[..., -1])
         return type(self)(net[..., :-1] / self.weights.flat[0])
 
-    def _places(self, **parameters: Any) -> tuple[Floats, ...]:
+    def _places(self, **parameters: ArrayLike) -> tuple[Floats, ...]:
         arrays = [finite_array(value, name) for name, value in parameters.items()]
         try:
             return tuple(np.broadcast_arrays(*arrays))
@@ -159,7 +166,8 @@ class _Bezier:
 
     def __repr__(self) -> str:
         degrees = " x ".join(str(size - 1) for size in self.weights.shape)
-        return f"<{type(self).__name__} of degree {degrees}{', rational' * nets.is_rational(self._net)}>"
+        rational = ", rational" if nets.is_rational(self._net) else ""
+        return f"<{type(self).__name__} of degree {degrees}{rational}>"
 
 
 class BezierCurve(_Bezier):
@@ -169,6 +177,7 @@ class BezierCurve(_Bezier):
 
     @property
     def degree(self) -> int:
+        """The degree, which is one less than the count of control points."""
         return len(self._weighted) - 1
 
     def evaluate(self, t: ArrayLike) -> Floats:
@@ -176,15 +185,15 @@ class BezierCurve(_Bezier):
         return nets.projected(nets.evaluated(self._net, *self._places(t=t)))
 
     def tangent(self, t: ArrayLike) -> Floats:
-        """Unit tangents."""
+        """The unit tangents at a parameter, or an array of them."""
         points = nets.homogeneous(self._weighted - np.r_[self.control_points[0], 0])
         slopes = nets.derivative(points)
         along = nets.product(slopes[:, :-1], points[:, -1:]) - nets.product(points[:, :-1], slopes[:, -1:])
-        along[np.abs(along).max(axis=1) < 1e-14 * np.abs(along).max()] = 0
+        along[np.abs(along).max(axis=1) < _NOISE * np.abs(along).max()] = 0
         return nets.unit_vectors(along, *self._places(t=t))
 
     def normal(self, t: ArrayLike) -> Floats:
-        """Unit normals of a plane curve, to its right: outward, if it runs anticlockwise."""
+        """The unit normals of a plane curve, to its right: outward, if it runs anticlockwise."""
         if self._dimensions == 3:
             raise Error("Only a plane curve, whose control points have two coordinates, has one normal. Use tangent.")
         return self.tangent(t)[..., ::-1] * (1.0, -1.0)
@@ -211,6 +220,7 @@ class BezierPatch(_Bezier):
 
     @property
     def degrees(self) -> tuple[int, int]:
+        """The degrees in u and in v."""
         return self._weighted.shape[0] - 1, self._weighted.shape[1] - 1
 
     def evaluate(self, u: ArrayLike, v: ArrayLike) -> Floats:
@@ -218,11 +228,11 @@ class BezierPatch(_Bezier):
         return nets.projected(nets.evaluated(self._net, *self._places(u=u, v=v)))
 
     def normal(self, u: ArrayLike, v: ArrayLike) -> Floats:
-        """Unit normals, along `dS/du x dS/dv`. On a collapsed edge they are the limit from inside the patch."""
+        """The unit normals, along `dS/du x dS/dv`. On a collapsed edge they are the limit from inside the patch."""
         return nets.unit_vectors(self._normals, *self._places(u=u, v=v))
 
     def subdivide(self, u: float | None = None, v: float | None = None) -> list["BezierPatch"]:
-        """Two parts, given `u` or `v`; four, given both, with v changing faster. With neither, the four quarters."""
+        """Split in two at `u` or at `v`, or in four at both, with v changing faster. The default is into quarters."""
         parts = [self._net]
         for axis, t in enumerate((0.5, 0.5) if u is None and v is None else (u, v)):
             if t is not None:

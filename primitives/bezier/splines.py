@@ -51,7 +51,7 @@ def _pair(value: Any, name: str) -> list[Any]:
     return pair
 
 
-def _knot_vector(value: Any, count: int, degree: int, name: str) -> Floats:
+def _knot_vector(value: ArrayLike | None, count: int, degree: int, name: str) -> Floats:
     if value is None:
         value = np.clip(np.arange(count + degree + 1), degree, count)
     knots = finite_array(value, f"The knots in {name}")
@@ -79,7 +79,7 @@ def bezier_spans(knots: Floats, degree: int) -> list[tuple[int, Floats]]:
             lows = knots[first + level : first + degree + 1]
             highs = knots[first + degree + 1 : first + 2 * degree + 2 - level]
             t = np.where(np.arange(degree + 1) >= level, end, start)[:, None]
-            share = ((t - lows) / (highs - lows))[..., None]
-            rows = (1 - share) * rows[:, :-1] + share * rows[:, 1:]
+            fraction = ((t - lows) / (highs - lows))[..., None]
+            rows = (1 - fraction) * rows[:, :-1] + fraction * rows[:, 1:]
         spans.append((first, rows[:, 0]))
     return spans
