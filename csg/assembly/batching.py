@@ -8,17 +8,21 @@ from ...runtime.arrays import Floats
 from ..sets import Set
 
 
-def with_cuts_gathered(shape: Set, uses: Mapping[int, int]) -> Set:
-    """For an intersection. A cut may wait until after every later addition that it is apart from."""
+def with_cuts_last(shape: Set, uses: Mapping[int, int]) -> Set:
+    """An intersection as one union less its cuts, as far down as each cut is apart from every later addition.
+
+    `uses` counts the parents of each subset, by its id. One that has others is left whole.
+    """
     cuts: list[Set] = []
     additions: list[Set] = []
-    boxes, node, has_changed = np.empty((0, 2, 3)), shape, False
+    added_boxes = np.empty((0, 2, 3))
+    node, has_changed = shape, False
     while node._op in ("intersection", "union") and node._operands and (node is shape or uses[id(node)] == 1):
         first, *others = node._operands
         if node._op == "union":
-            boxes = np.concatenate([boxes, np.reshape([each._extent for each in others], (-1, 2, 3))])
+            added_boxes = np.concatenate([added_boxes, np.reshape([each._extent for each in others], (-1, 2, 3))])
             additions += reversed(others)
-        elif all(each._op == "complement" and _is_apart(each._operands[0], boxes) for each in others):
+        elif all(each._op == "complement" and _is_apart(each._operands[0], added_boxes) for each in others):
             has_changed |= bool(additions)
             cuts += reversed(others)
         else:

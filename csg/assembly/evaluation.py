@@ -1,269 +1,302 @@
-"""Facet a plan's bodies and combine them, noting where their facets leave the true solid in doubt."""
+"""Facet a plan's bodies and combine them, from its leaves to its root."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ...primitives.base import Primitive
 from ...runtime.arrays import Bools, Floats
 from ...runtime.errors import Error
-from ..bodies.base import FacetOptions
-from ..bodies.endless.wall import Endless
+from ..bodies.base import Body, FacetOptions
+from ..colors import Color
 from ..facets import booleans, planar
 from ..facets.contacts.cracks import overlapped
-from ..facets.contacts.grazes import grazes_of, true_gaps
-from ..facets.rings import NO_RINGS, Rings, joined_rings, ring_copies
+from ..facets.rings import NO_RINGS, Rings, ring_copies, split_copies
 from ..facets.subdivision import all_fine, fine_where_they_meet
-from ..facets.surfaces import SurfaceKind, Surfaces, copied
-from ..facets.triangles import NOTHING, Facets, copies_of, skin
+from ..facets.surfaces import Surfaces, copied
+from ..facets.triangles import NOTHING, Facets, copies_of
+from ..facets.vector_arrays import transformed
 from ..scene import check_size
 from ..sets import Set
 from ..styles import PLAIN, Style
-from .cut_faces import fill_cuts
-from .meridians import align
-from .placed_sets import UNMOVED
-from .plan import Node, Planner, Use, in_order
+from .cut_faces import style_cut_faces
+from .graze_log import GrazeLog
+from .meridians import align_meridians
+from .nodes import IDENTITY_MATRIX, BodyNode, BooleanNode, FormulaNode, Node, Use, in_order
+from .plan import Planner
 from .survey import Survey
-from .walls import endless_facets
 
-_SPARE = 0.7  # of a gap: what the errors of its two sides are refined to
-_CONTACT = 1 / 512  # of two surfaces' chords: a smaller gap counts as touching
+Boundary: TypeAlias = Any  # the facets of a node: `Rings` if it is flat, and otherwise `Facets`
+
+_DIVISION_MARGIN = 0.01  # of a body's extent, so that the window of its box division cuts none of it off
+_SNAPS_A_CRACK = 3  # closing a crack moves both of its sides, and leaves them overlapping
 
 
 class Divided(NamedTuple):
-    """What box division made of a formula. Each row of the surfaces has its place in these two lists as its number."""
+    """What box division made of a formula."""
 
-    facets: Any  # Facets, or Rings for a profile
-    primitives: list[Primitive]
-    styles: list[Style]
-    unresolved: Floats
+    facets: Boundary
+    primitives: list[Primitive]  # that its surfaces name
+    styles: list[Style]  # of each row of its surfaces
+    unresolved: Floats  # (n, 2, 3): the cells in which the facets are not known to be right
 
 
 Divider = Callable[[Set, Floats, float, bool], Divided]  # from a set, a window, a chord, and whether it is flat
 
 
+class _Copies(NamedTuple):
+    """The uses of one node in a Boolean, placed and side by side."""
+
+    boundary: Boundary
+    number: int
+    is_cut: bool
+
+
 class Assembly:
-    """One evaluation of a set. Its attributes are the result."""
+    """One evaluation of a set. `facets` or `rings` gives the result, and the attributes then describe it."""
 
     def __init__(self, survey: Survey, divide: Divider, refinements: Mapping[Hashable, float], is_wary: bool) -> None:
-        """If wary, it stops measuring at the first doubt, but looks for those at edges and corners too."""
-        self._planner, self._divide, self._is_wary = Planner(survey, refinements), divide, is_wary
-        self._bodies: dict[Hashable, Any] = {}
-        self._misfits: dict[int, str] = {}  # by a surface's `body`: what is wrong if it shows, with room for the place
+        """`refinements` holds factors for some chords, by refinement key. `GrazeLog` explains `is_wary`."""
+        self._planner = Planner(survey, refinements)
+        self._divide = divide
+        self._order: list[Node] = []
+        self._faceted: dict[Hashable, Boundary] = {}  # so that equal bodies are faceted once
+        self._size_errors: dict[int, str] = {}  # by a surface's `body`: the message to raise if that shows
+        # What the numbers in the result's surfaces stand for:
         self.primitives: list[Primitive] = []
-        self.colors: dict[Any, int] = {None: 0}
-        self.names: dict[Any, int] = {None: 0}
-        self.sources: list[Hashable] = []  # by a surface's `body`: the key to refine it under
-        self.needs: dict[int, float] = {}  # by the same: the share of its chord that would keep a wall or a gap
-        self.unresolved: list[Floats] = []
-        self.has_doubts = self.has_seams = False
-        self.slack = 0.0
+        self.colors: dict[Color | None, int] = {None: 0}
+        self.names: dict[str | None, int] = {None: 0}
+        self.refinement_keys: list[Hashable] = []  # by a surface's `body`
 
-    @property  # OLD
-    def snap_distance(self) -> float:
-        return self.slack
+        self._grazes = GrazeLog(self.primitives, is_wary)
+        self.unresolved: list[Floats] = []  # arrays of the cells that box division left undecided
+        self.has_seams = False
+        self.snap_distance = 0.0  # vertices this close are meant to be one
 
-    @property  # OLD
+    @property
     def has_grazes(self) -> bool:
-        return self.has_doubts
+        return self._grazes.has_any
 
-    @property  # OLD
+    @property
     def wanted_refinements(self) -> dict[int, float]:
-        return self.needs
+        """By a surface's `body`, the factor for its chord that would keep a thin wall or gap."""
+        return self._grazes.wanted_refinements
 
-    @property  # OLD
-    def refinement_keys(self) -> list[Hashable]:
-        return self.sources
+    slack = property(lambda self: self.snap_distance)  # OLD
+    has_doubts = property(lambda self: self.has_grazes)  # OLD
+    needs = property(lambda self: self.wanted_refinements)  # OLD
+    sources = property(lambda self: self.refinement_keys)  # OLD
 
     def facets(self, shape: Set, window: Floats, chord: float) -> Facets:
-        facets: Facets = self._whole(shape, window, chord, False)
-        for body, message in self._misfits.items():
-            if len(faces := facets.faces[(facets.surfaces["body"] == body)[facets.labels]]):
-                raise Error(message.format(tuple(float(f"{each:.4g}") for each in facets.vertices[faces[0, 0]])))
+        """A solid's facets, which are right within the window."""
+        facets: Facets = self._evaluate(shape, window, chord, is_flat=False)
+        for body, message in self._size_errors.items():
+            shown = facets.faces[(facets.surfaces["body"] == body)[facets.labels]]
+            if len(shown):
+                place = tuple(float(f"{each:.4g}") for each in facets.vertices[shown[0, 0]])
+                raise Error(message.format(place))
         return facets
 
     def rings(self, profile: Set, window: Floats, chord: float) -> Rings:
-        rings: Rings = self._whole(profile, window, chord, True)
+        """A profile's rings, which are right within the window."""
+        rings: Rings = self._evaluate(profile, window, chord, is_flat=True)
         return rings
 
-    def _whole(self, shape: Set, window: Floats, chord: float, is_flat: bool) -> Any:
+    def _evaluate(self, shape: Set, window: Floats, chord: float, is_flat: bool) -> Boundary:
         check_size(shape)
         root = self._planner.plan(shape, window, chord, is_flat)
-        order, self.slack = in_order(root), 3 * self._planner.slack * chord  # closing a crack moves both of its sides
-        align(order)
-        if any(use.style != PLAIN for node in order for use in node.operands):
-            fill_cuts(order)
-            order = in_order(root)
-        done: dict[Node, Any] = {}
-        waiting = Counter(use.node for node in order for use in node.operands)
-        for node in order:
-            done[node] = self._evaluated(node, [done[use.node] for use in node.operands], order)
+        self.snap_distance = _SNAPS_A_CRACK * self._planner.snap_fraction * chord
+        self._order = in_order(root)
+        align_meridians(self._order)
+        if any(use.style != PLAIN for node in self._order for use in node.operands):
+            style_cut_faces(self._order)
+            self._order = in_order(root)
+
+        done: dict[Node, Boundary] = {}
+        uses_left = Counter(use.node for node in self._order for use in node.operands)
+        for node in self._order:
+            operands = [done[use.node] for use in node.operands]
+            match node:
+                case BodyNode():
+                    done[node] = self._body(node, operands)
+                case FormulaNode():
+                    done[node] = self._keyed(self._divided(node, node.shape, node.window), node.refinement_key)
+                case BooleanNode():
+                    done[node] = self._boolean(node, operands)
             for use in node.operands:
-                waiting[use.node] -= 1
-                if not waiting[use.node]:
-                    del done[use.node]
+                uses_left[use.node] -= 1
+                if not uses_left[use.node]:
+                    del done[use.node]  # to free its memory
         return done[root]
 
-    def _evaluated(self, node: Node, operands: list[Any], order: list[Node]) -> Any:
-        if node.op == "body":
-            return self._body(node, operands, order)
-        if node.op == "formula":
-            return self._formula(node, node.source, node.window, order)
+    # The leaves
+
+    def _body(self, node: BodyNode, parts: list[Boundary]) -> Boundary:
+        usual_chord = node.chord / node.refinement
+        options = FacetOptions(node.chord, usual_chord, node.sides, node.is_aligned, node.snap_distance)
+        key = (node.body.cache_key, options, id(node.window), *map(id, node.operands))
+        if key not in self._faceted:
+            options = options._replace(window=node.window, primitives=self.primitives)
+            self._faceted[key] = self._facet_body(node, options, parts)
+            self.has_seams |= node.body.has_seams
+        return self._faceted[key]
+
+    def _facet_body(self, node: BodyNode, options: FacetOptions, parts: list[Boundary]) -> Boundary:
+        body = node.body
+        parts = [
+            planar.on_true_curves(each) if isinstance(each, Rings) else all_fine(each, self.primitives)
+            for each in parts
+        ]
+        made = body.facets(options, parts)
+        if made is None:
+            window = node.window if node.window is not None else _window_round(body)
+            return self._keyed(self._divided(node, body.as_set(), window), body.cache_key)
+        if body.is_shaped_by_parts:
+            return made
+        made = self._keyed(made, body.cache_key)
+        table = _table_of(made)
+        if body.surface_primitives:
+            self._add_primitives(table, body.surface_primitives)
+        for row, message in enumerate(body.size_errors, len(table) - len(body.size_errors)):
+            table["body"][row] = number = self._new_body_number(body.cache_key)
+            self._size_errors[number] = message
+        return made
+
+    def _divided(self, node: Node, shape: Set, window: Floats) -> Boundary:
+        """A set's facets from its implicit form."""
+        made, primitives, styles, unresolved = self._divide(shape, window, node.chord, node.is_flat)
+        table = _table_of(made)
+        self._add_primitives(table, primitives)
+        table["color"], table["name"] = np.array([self._style_numbers(style) for style in styles]).T
+        if len(unresolved):
+            self.unresolved.append(_moved_boxes(unresolved, _first_placement(node, self._order)))
+        return made
+
+    def _add_primitives(self, table: Surfaces, primitives: Sequence[Primitive]) -> None:
+        """Take on the primitives that a table names, and renumber them in it."""
+        table["primitive"] += len(self.primitives)
+        self.primitives += primitives
+
+    def _new_body_number(self, refinement_key: Hashable) -> int:
+        self.refinement_keys.append(refinement_key)
+        return len(self.refinement_keys) - 1
+
+    def _keyed(self, boundary: Boundary, refinement_key: Hashable) -> Boundary:
+        """The same facets with a table of their own, whose rows say what to refine for their sake."""
+        table = copied(_table_of(boundary))
+        table["body"] = self._new_body_number(refinement_key)
+        return boundary._replace(curves=table) if isinstance(boundary, Rings) else boundary._replace(surfaces=table)
+
+    # The Booleans
+
+    def _boolean(self, node: BooleanNode, operands: list[Boundary]) -> Boundary:
         present = [(use, each) for use, each in zip(node.operands, operands, strict=True) if len(each.labels)]
         kept = sum(not use.is_cut for use, _ in present)
         if kept == 0 or (node.op == "intersection" and kept < sum(not use.is_cut for use in node.operands)):
             return NO_RINGS if node.is_flat else NOTHING
-        groups: dict[Any, tuple[Any, list[Use]]] = {}
+
+        # Equal operands are placed all at once, which matters for an array of thousands.
+        groups: dict[Hashable, tuple[Boundary, list[Use]]] = {}
         for use, each in present:
             groups.setdefault((id(each), use.style, use.is_cut), (each, []))[1].append(use)
-        placed = [(self._placed(each, uses), len(uses)) for each, uses in groups.values()]
-        is_cut = np.repeat([key[2] for key in groups], [count for _, count in placed])
+        copies = [_Copies(self._placed(each, uses), len(uses), uses[0].is_cut) for each, uses in groups.values()]
         if len(present) == 1:
-            result = placed[0][0]
+            result = copies[0].boundary
+        elif node.is_flat:
+            result = self._combine_rings(node, copies)
         else:
-            result = (self._flat_boolean if node.is_flat else self._boolean)(node, placed, is_cut)
-        return (
-            result if node.fill == PLAIN else result._replace(surfaces=self._styled(result.surfaces, node.fill, False))
-        )
+            result = self._combine_facets(node, copies)
+        return self._styled(result, node.default_style, overrides=False)
 
-    def _body(self, node: Node, parts: list[Any], order: list[Node]) -> Any:
-        body, fineness = (
-            node.source,
-            FacetOptions(node.chord, node.chord / node.refinement, node.sides, node.is_aligned, node.slack),
-        )
-        if (key := (body.likeness, fineness, *map(id, node.operands))) not in self._bodies:
-            parts = [
-                planar.on_true_curves(each) if isinstance(each, Rings) else all_fine(each, self.primitives)
-                for each in parts
-            ]
-            if (made := body.facets(fineness._replace(primitives=self.primitives), parts)) is None:
-                window = np.array(body.extent)
-                made = self._formula(node, body.as_set(), window + [[-0.01], [0.01]] * np.ptp(window, axis=0), order)
-            table = copied(made[-1])
-            if not body.is_shaped_by_parts:
-                table["body"] = len(self.sources)
-            self._bodies[key] = type(made)(*made[:-1], table)
-            self.sources.append(body.likeness)
-            self.has_seams |= body.has_seams
-        return self._bodies[key]
+    def _placed(self, boundary: Boundary, uses: list[Use]) -> Boundary:
+        """A copy of a node's facets for each of these uses, which have one style."""
+        boundary = self._styled(boundary, uses[0].style, overrides=True)
+        if len(uses) == 1 and uses[0].matrix is IDENTITY_MATRIX:
+            return boundary
+        matrices = np.array([use.matrix for use in uses])
+        return ring_copies(boundary, matrices) if isinstance(boundary, Rings) else copies_of(boundary, matrices)
 
-    def _formula(self, node: Node, shape: Set, window: Floats, order: list[Node]) -> Any:
-        misfits: dict[int, str] = {}
-        if isinstance(body := shape._detail, Endless) and (windowed := endless_facets(body, window, node.chord)):
-            made, primitives, misfits = windowed
-            made, styles, unresolved = made._replace(surfaces=copied(made.surfaces)), [PLAIN], np.empty((0, 2, 3))
-        else:
-            made, primitives, styles, unresolved = self._divide(shape, window, node.chord, node.is_flat)
-        table = made[-1]
-        table["body"], table["primitive"] = len(self.sources), table["primitive"] + len(self.primitives)
-        table["color"], table["name"] = np.array([self._numbers(style) for style in styles]).T
-        self.sources.append(node.identity)
-        for row, message in misfits.items():
-            table["body"][row], self._misfits[len(self.sources)] = len(self.sources), message
-            self.sources.append(node.identity)
-        self.primitives += primitives
-        if len(unresolved):
-            matrix = _first_placement(node, order)
-            centers, halves = unresolved.mean(axis=1), np.ptp(unresolved, axis=1) / 2 @ np.abs(matrix[:3, :3].T)
-            centers = centers @ matrix[:3, :3].T + matrix[:3, 3]
-            self.unresolved.append(np.stack([centers - halves, centers + halves], axis=1))
-        return made
-
-    def _numbers(self, style: Style) -> tuple[int, int]:
-        return self.colors.setdefault(style[0], len(self.colors)), self.names.setdefault(style[1], len(self.names))
-
-    def _styled(self, table: Surfaces, style: Style, is_overriding: bool) -> Surfaces:
-        table = copied(table)
-        for name, number in zip(("color", "name"), self._numbers(style), strict=True):
-            if number:
-                table[name][(table[name] == 0) | is_overriding] = number
-        return table
-
-    def _placed(self, made: Any, uses: list[Use]) -> Any:
-        if uses[0].style != PLAIN and isinstance(made, Facets):
-            made = made._replace(surfaces=self._styled(made.surfaces, uses[0].style, True))
-        if len(uses) == 1 and uses[0].matrix is UNMOVED:
-            return made
-        return (copies_of if isinstance(made, Facets) else ring_copies)(made, np.array([use.matrix for use in uses]))
-
-    def _boolean(self, node: Node, placed: list[tuple[Facets, int]], is_cut: Bools) -> Facets:
-        pile = booleans.operands_of(placed)
-        pile = fine_where_they_meet(pile, self.primitives)
-        if node.slack and node.op != "xor":
-            pile = overlapped(pile, is_cut, node.op == "union", node.slack)
-        look_once = cache(partial(self._look_for_grazes, pile, is_cut, node.slack, self._is_wary))
+    def _combine_facets(self, node: BooleanNode, copies: list[_Copies]) -> Facets:
+        operands = booleans.operands_of([(each.boundary, each.number) for each in copies])
+        operands = fine_where_they_meet(operands, self.primitives)
+        is_cut = _which_are_cuts(copies)
+        if node.snap_distance and node.op != "xor":
+            operands = overlapped(operands, is_cut, node.op == "union", node.snap_distance)
+        # A long Boolean calls this while it runs on another thread. The cache keeps it from running twice.
+        look_for_grazes = cache(partial(self._grazes.look_among_facets, operands, is_cut, node.snap_distance))
         if node.op == "intersection":
-            result = booleans.intersected(pile, is_cut, look_once)
+            result = booleans.intersected(operands, is_cut, look_for_grazes)
+        elif node.op == "union":
+            result = booleans.united(operands, look_for_grazes)
         else:
-            result = booleans.united(pile, look_once) if node.op == "union" else booleans.exclusive(pile)
-        if result is not pile.facets:
-            self.has_seams = True
-        if result is not pile.facets or len(booleans.nearly_meeting(pile)):
-            look_once()
-            self.has_doubts |= node.op == "xor" and bool(pile.facets.surfaces["error"].any())
+            result = booleans.exclusive(operands)
+        has_seams = result is not operands.facets
+        self.has_seams |= has_seams
+        if has_seams or len(booleans.nearly_meeting(operands)):
+            look_for_grazes()
+            if node.op == "xor" and operands.facets.surfaces["error"].any():
+                self._grazes.has_any = True  # its pieces touch along every seam
         return result
 
-    def _flat_boolean(self, node: Node, placed: list[tuple[Rings, int]], is_cut: Bools) -> Rings:
-        kept, cuts, first = [], [], 0
-        for rings, count in placed:
-            if is_cut[first]:
+    def _combine_rings(self, node: BooleanNode, copies: list[_Copies]) -> Rings:
+        groups = [(each.boundary, each.number) for each in copies]
+        self._grazes.look_among_rings(groups, _which_are_cuts(copies), node.snap_distance)
+        kept, cuts = [], []
+        for rings, number, is_cut in copies:
+            if is_cut:
                 cuts.append(rings)
-            elif node.op == "intersection" and count > 1:
-                kept += _apart(rings, count)
+            elif node.op == "intersection" and number > 1:
+                kept += split_copies(rings, number)  # side by side, they would count as their union
             else:
                 kept.append(rings)
-            first += count
-        whole = joined_rings([rings for rings, _ in placed])
-        if whole.curves["error"].any():
-            sizes = np.repeat([len(rings.points) // count for rings, count in placed], [count for _, count in placed])
-            self._look_for_grazes(_walls(whole, sizes), is_cut, node.slack, False)
-        return planar.combined(node.op, kept, cuts, node.slack)
+        return planar.combined(node.op, kept, cuts, node.snap_distance)
 
-    def _look_for_grazes(self, pile: booleans.Operands, is_cut: Bools, slack: float, wants_creases: bool) -> None:
-        if (self._is_wary and self.has_doubts) or (grazes := grazes_of(pile, is_cut, wants_creases, slack)) is None:
-            return
-        self.has_doubts = True
-        if len(grazes.points) == 0:
-            return
-        first, second = grazes.first, grazes.second
-        ahead, errors = true_gaps(grazes, self.primitives), first["error"] + second["error"]
-        # Facets that nowhere meet, and are in the true order, have kept the wall or the gap already.
-        gaps = np.where(ahead * grazes.sides > 0, np.nan, np.abs(ahead))
-        # A conic stands in for a free-form curve only to within an eighth of its chord.
-        is_thin = (gaps < errors) & (gaps > np.maximum(_CONTACT * errors, 4 * slack))
-        for table in (first, second):
-            is_own = (
-                is_thin
-                & (table["error"] > 0)
-                & (table["kind"] >= SurfaceKind.EXTRUDED)
-                & (table["kind"] <= SurfaceKind.IMPLICIT)
-            )
-            for body, share in zip(
-                table["body"][is_own].tolist(), (_SPARE * gaps / errors)[is_own].tolist(), strict=True
-            ):
-                self.needs[body] = min(self.needs.get(body, 1.0), share)
+    # The styles
+
+    def _style_numbers(self, style: Style) -> tuple[int, int]:
+        color, name = style
+        return self.colors.setdefault(color, len(self.colors)), self.names.setdefault(name, len(self.names))
+
+    def _styled(self, boundary: Boundary, style: Style, overrides: bool) -> Boundary:
+        """A solid's facets with a style: on every face if it overrides, and otherwise on those that have none."""
+        if style == PLAIN or isinstance(boundary, Rings):
+            return boundary
+        table = copied(boundary.surfaces)
+        for column, number in zip(("color", "name"), self._style_numbers(style), strict=True):
+            if number:
+                table[column][(table[column] == 0) | overrides] = number
+        return boundary._replace(surfaces=table)
 
 
-def _apart(copies: Rings, count: int) -> list[Rings]:
-    parts = (np.split(each, count) for each in copies[:3])
-    return [Rings(points, sizes, labels, copies.curves) for points, sizes, labels in zip(*parts, strict=True)]
+def _table_of(boundary: Facets | Rings) -> Surfaces:
+    return boundary.curves if isinstance(boundary, Rings) else boundary.surfaces
 
 
-def _walls(rings: Rings, sizes: Any) -> booleans.Operands:
-    """The rings' edges as upright triangles. `sizes` is each operand's count of points."""
-    count = len(rings.points)
-    vertices = np.c_[np.tile(rings.points, (2, 1)), np.repeat([0, np.ptp(rings.points) / 100], count)]
-    faces = skin(np.arange(2 * count).reshape(2, -1), rings.following).reshape(-1, 3)
-    owners = np.arange(len(sizes)).repeat(2 * sizes)
-    return booleans.Operands(Facets(vertices, faces, rings.labels.repeat(2), rings.curves), owners, np.empty((0, 6)))
+def _which_are_cuts(copies: list[_Copies]) -> Bools:
+    return np.repeat([each.is_cut for each in copies], [each.number for each in copies])
+
+
+def _window_round(body: Body) -> Floats:
+    box = np.array(body.extent)
+    window: Floats = box + np.outer((-1, 1), _DIVISION_MARGIN * np.ptp(box, axis=0))
+    return window
 
 
 def _first_placement(node: Node, order: list[Node]) -> Floats:
-    matrix = UNMOVED
+    """The map from a node's coordinates to the root's, for its first use."""
+    matrix = IDENTITY_MATRIX
     for parent in order:
         if use := next((use for use in parent.operands if use.node is node), None):
-            matrix, node = use.matrix @ matrix, parent
+            matrix = use.matrix @ matrix
+            node = parent
     return matrix
+
+
+def _moved_boxes(boxes: Floats, matrix: Floats) -> Floats:
+    """The boxes round the images of `(n, 2, 3)` boxes."""
+    centers = transformed(boxes.mean(axis=1), matrix)
+    halves = np.ptp(boxes, axis=1) / 2 @ np.abs(matrix[:3, :3].T)
+    return np.stack([centers - halves, centers + halves], axis=1)

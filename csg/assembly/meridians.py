@@ -5,168 +5,209 @@ surfaces are parallel, so the thinnest wall between them is kept.
 """
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.arrays import Floats, Ints
-from ..bodies.base import Symmetry
-from ..facets.vector_arrays import HASH_WEIGHTS, clusters, cross, dots, norms, units
-from .placed_sets import UNMOVED
-from .plan import Node, Use
+from ...runtime.arrays import Bools, Floats, Ints
+from ..bodies.base import RoundFaces, Symmetry
+from ..facets.vector_arrays import HASH_WEIGHTS, clusters, cross, dots, norms, run_items, run_starts, units
+from .nodes import IDENTITY_MATRIX, BodyNode, Node, Use
 
-_ALIKE = 1e-10  # an angle, or a distance over the size of the coordinates
-_MOST_GROWTH = 8  # of a count of sides, to make it suit a turn between two copies
-_MOST_MATCHES = 2_000_000  # of balls with axes
+# Axes that differ by less than this are one: in angle, or in place over the size of the coordinates. It is far above
+# the rounding of any chain of transforms, and far below any offset that is meant.
+_SAME_AXIS = 1e-10
+_MOST_GROWTH = 8  # of a count of sides, to make it suit a turn between two copies; past this they stay unaligned
+_FINEST_TURN = 720  # the largest denominator of such a turn, as a fraction of a circle: any multiple of half a degree
+_MOST_MATCHES = 2_000_000  # of balls with axes, which are compared all with all; this many take 16 MB an array
+_ABOUT_AS_WIDE = 0.1  # a ball's three axes cross much else, so it follows only radii within this fraction of its own
+_ORTHOGONAL = 1e-12  # a turn that is further from a rotation is not one, but comes from a ball that was stretched
+
+
+class _RoundUse(NamedTuple):
+    """A use of a body that has round faces."""
+
+    use: Use
+    node: BodyNode
+    faces: RoundFaces
+    parents: Floats  # (n, 4, 4): the map of each copy of its parent into their common space
 
 
 class _Axes(NamedTuple):
-    """One row for each axis of each copy of each use."""
+    """A row for each axis of each copy of each use, in their common space."""
 
     points: Floats
     directions: Floats
     meridians: Floats
     radii: Floats
-    owners: Ints  # which use
+    owners: Ints  # which use, in rising order
 
 
-class _Placed(NamedTuple):
-    use: Use
-    parents: Floats  # each copy of its parent, in the space's coordinates
-
-    @property
-    def rounds(self) -> Any:
-        return self.use.node.rounds
+class _Closeness(NamedTuple):
+    size: float  # of the coordinates
+    fraction: float  # axes are one if they are within this angle, and this fraction of the size
 
 
-def align(order: list[Node]) -> None:
-    """`order` has each node after its operands. A part that its body moves about is a space of its own."""
-    copies: dict[Node, dict[Any, list[Floats]]] = {order[-1]: {None: [UNMOVED[None]]}}
-    spaces: dict[Any, list[_Placed]] = {}
-    slack = max(node.slack / node.chord for node in order) * order[-1].chord
-    for node in reversed(order):
-        for space, groups in copies.pop(node, {}).items():
+def align_meridians(order: list[Node]) -> None:
+    """Turn the uses and set the sides of a plan's round bodies. Its nodes are given after their operands."""
+    snap_distance = max(node.snap_distance / node.chord for node in order) * order[-1].chord
+    for uses in _round_uses_by_space(order):
+        if len(uses) > 1 or len(uses[0].parents) > 1:
+            _align_space(uses, snap_distance)
+
+
+def _round_uses_by_space(order: list[Node]) -> Iterable[list[_RoundUse]]:
+    """The uses that could share an axis. A part that its body moves about is a space of its own, named by its use."""
+    copies: dict[Node, dict[Use | None, list[Floats]]] = {order[-1]: {None: [IDENTITY_MATRIX[None]]}}
+    spaces: dict[Use | None, list[_RoundUse]] = {}
+    for parent in reversed(order):
+        for space, groups in copies.pop(parent, {}).items():
             parents = np.concatenate(groups)
-            for use in node.operands:
-                if use.node.rounds:
-                    spaces.setdefault(space, []).append(_Placed(use, parents))
-                if use.node.operands:
-                    own, matrices = (space, parents @ use.matrix) if use.is_in_place else (use, UNMOVED[None])
-                    copies.setdefault(use.node, {}).setdefault(own, []).append(matrices)
-    for placed in spaces.values():
-        if len(placed) > 1 or len(placed[0].parents) > 1:
-            _align_space(placed, slack)
+            for use in parent.operands:
+                node = use.node
+                if isinstance(node, BodyNode) and node.round_faces:
+                    spaces.setdefault(space, []).append(_RoundUse(use, node, node.round_faces, parents))
+                if node.operands and use.is_in_place:
+                    copies.setdefault(node, {}).setdefault(space, []).append(parents @ use.matrix)
+                elif node.operands:
+                    copies.setdefault(node, {}).setdefault(use, []).append(IDENTITY_MATRIX[None])
+    return spaces.values()
 
 
-def _axes_of(placed: list[_Placed]) -> _Axes:
-    counts, sizes = np.array([(len(each.parents), len(each.rounds.axes)) for each in placed]).T
-    matrices = np.concatenate([each.parents for each in placed]) @ np.array(
-        [each.use.matrix for each in placed]
-    ).repeat(counts, 0)
-    local, repeats = np.concatenate([each.rounds.axes for each in placed]), sizes.repeat(counts)
-    owners, matrices = np.arange(len(placed)).repeat(counts * sizes), matrices.repeat(repeats, axis=0)
-    places = np.arange(len(owners)) - (np.cumsum(repeats) - repeats).repeat(repeats)
-    world = local[(np.cumsum(sizes) - sizes)[owners] + places] @ matrices[:, :3, :3].swapaxes(1, 2)
-    radii = np.array([each.rounds.radius for each in placed])[owners] * norms(world[:, 2])
-    return _Axes(world[:, 0] + matrices[:, :3, 3], units(world[:, 1]), units(world[:, 2]), radii, owners)
+def _axes_of(uses: list[_RoundUse]) -> _Axes:
+    copy_counts, axis_counts = np.array([(len(each.parents), len(each.faces.axes)) for each in uses]).T
+    own_matrices = np.array([each.use.matrix for each in uses]).repeat(copy_counts, 0)
+    matrices = np.concatenate([each.parents for each in uses]) @ own_matrices
+    copies, ranks = run_items(axis_counts.repeat(copy_counts))
+    owners, matrices = np.arange(len(uses)).repeat(copy_counts * axis_counts), matrices[copies]
+    local = np.concatenate([each.faces.axes for each in uses])[run_starts(axis_counts)[owners] + ranks]
+    points, directions, meridians = (local @ matrices[:, :3, :3].swapaxes(1, 2)).swapaxes(0, 1)
+    radii = np.array([each.faces.radius for each in uses])[owners] * norms(meridians)
+    return _Axes(points + matrices[:, :3, 3], units(directions), units(meridians), radii, owners)
 
 
-def _align_space(placed: list[_Placed], slack: float) -> None:
-    axes = _axes_of(placed)
-    reach = float(np.abs(axes.points).max() + axes.radii.max())
-    gap = _ALIKE + 4 * slack / reach
-    symmetries = np.array([each.rounds.symmetry.value for each in placed])
-    if (is_ball := symmetries[axes.owners] == Symmetry.ALL.value).any() and _turn_balls(
-        placed, axes, is_ball, gap, reach
-    ):
-        axes = _axes_of(placed)
-    feet = axes.points - axes.directions * dots(axes.points, axes.directions)[:, None]
-    keys = feet @ HASH_WEIGHTS[::-1] / reach + np.abs(axes.directions @ HASH_WEIGHTS)
-    lines = clusters(keys, gap)
-    if lines.max() == len(lines) - 1:
+def _align_space(uses: list[_RoundUse], snap_distance: float) -> None:
+    axes = _axes_of(uses)
+    size = float(np.abs(axes.points).max() + axes.radii.max())
+    close = _Closeness(size, _SAME_AXIS + 4 * snap_distance / size)  # each end of each of two axes may be rounded
+    is_ball = np.array([each.faces.symmetry is Symmetry.ALL for each in uses])[axes.owners]
+    can_spin = np.array([each.faces.symmetry is Symmetry.ABOUT_Z for each in uses])[axes.owners]
+    if is_ball.any() and _turn_balls(uses, axes, is_ball, close):
+        axes = _axes_of(uses)
+    leaders = _leaders(axes, is_ball, can_spin, close)
+    if leaders is None:
         return
-    # The leader of a line is one that cannot turn, if there is any.
-    order = np.lexsort((symmetries[axes.owners] == Symmetry.ABOUT_Z.value, lines))
-    leaders = order[np.flatnonzero(np.diff(lines[order], prepend=-1))][lines]
-    is_on_line = (norms(feet - feet[leaders]) <= 4 * gap * reach) & (
-        norms(cross(axes.directions, axes.directions[leaders])) <= 4 * gap
-    )
-    # A ball's three axes cross much else. It follows only what is about as wide as itself.
-    is_on_line &= ~(is_ball | is_ball[leaders]) | (np.abs(axes.radii / axes.radii[leaders] - 1) < 0.1)
-    leaders = np.where(is_on_line, leaders, np.arange(len(lines)))
-    lead = axes.meridians[leaders]
-    turns = np.arctan2(dots(cross(axes.meridians, lead), axes.directions), dots(axes.meridians, lead)) / math.tau
+    steps = _match_leaders(uses, axes, leaders, close)
+    numbers = {node: number for number, node in enumerate(steps)}
+    members = np.array([numbers[each.node] for each in uses])[axes.owners]
+    _share_sides(steps, np.column_stack([members, members[leaders]]))
 
-    nodes = list(dict.fromkeys(each.use.node for each in placed))
-    numbers = {node: number for number, node in enumerate(nodes)}
-    members = np.array([numbers[each.use.node] for each in placed])[axes.owners]
-    steps = np.full(len(nodes), 4)  # each count of sides must be a multiple of this
-    is_astray = np.abs(4 * turns - np.round(4 * turns)) > 4 * gap
-    for owner in np.unique(axes.owners[is_astray]).tolist():
-        use, own = placed[owner].use, slice(*np.searchsorted(axes.owners, (owner, owner + 1)))
-        if (
-            symmetries[owner] == Symmetry.ABOUT_Z.value
-            and np.ptp(turns[own]) <= gap
-            and owner not in axes.owners[leaders[own]]
-        ):
-            handedness = np.sign(np.linalg.det(placed[owner].parents[0] @ use.matrix))
-            use.matrix = use.matrix @ _about_z(handedness * math.tau * turns[own][0])
+
+def _leaders(axes: _Axes, is_ball: Bools, can_spin: Bools, close: _Closeness) -> Ints | None:
+    """For each axis, the one on its line whose meridians it should have. None if no two are on a line."""
+    feet = axes.points - axes.directions * dots(axes.points, axes.directions)[:, None]  # nearest to the origin
+    lines = clusters(feet @ HASH_WEIGHTS[::-1] / close.size + np.abs(axes.directions @ HASH_WEIGHTS), close.fraction)
+    if lines.max() == len(lines) - 1:
+        return None
+    order = np.lexsort((can_spin, lines))  # the leader of a line is one that cannot spin, if there is any
+    leaders = order[np.flatnonzero(np.diff(lines[order], prepend=-1))][lines]
+    # Different lines may have one key by chance. A cluster can be a few times as wide as its gaps.
+    width = 4 * close.fraction
+    follows = norms(feet - feet[leaders]) <= width * close.size
+    follows &= norms(cross(axes.directions, axes.directions[leaders])) <= width
+    follows &= ~(is_ball | is_ball[leaders]) | (np.abs(axes.radii / axes.radii[leaders] - 1) < _ABOUT_AS_WIDE)
+    return np.where(follows, leaders, np.arange(len(lines)))
+
+
+def _match_leaders(uses: list[_RoundUse], axes: _Axes, leaders: Ints, close: _Closeness) -> dict[BodyNode, int]:
+    """Spin each use onto its leaders' meridians, if it can. Gives a number that must divide each node's sides.
+
+    Every count of sides is a multiple of 4, so a use that is whole quarter turns from its leaders matches already.
+    """
+    wanted = axes.meridians[leaders]
+    turns = np.arctan2(dots(cross(axes.meridians, wanted), axes.directions), dots(axes.meridians, wanted)) / math.tau
+    is_unmatched = np.abs(4 * turns - np.round(4 * turns)) > 4 * close.fraction
+    steps = {each.node: 4 for each in uses}
+    for owner in np.unique(axes.owners[is_unmatched]).tolist():
+        use, node, faces, parents = uses[owner]
+        rows = slice(*np.searchsorted(axes.owners, (owner, owner + 1)))
+        own, leads = turns[rows], owner in axes.owners[leaders[rows]]
+        if faces.symmetry is Symmetry.ABOUT_Z and np.ptp(own) <= close.fraction and not leads:
+            handedness = np.sign(np.linalg.det(parents[0] @ use.matrix))
+            use.matrix = use.matrix @ _about_z(handedness * math.tau * own[0])
             continue
-        fractions = [Fraction(turn).limit_denominator(720) for turn in turns[own].tolist()]
-        step = math.lcm(int(steps[numbers[use.node]]), *(each.denominator for each in fractions))
-        if step <= _MOST_GROWTH * use.node.sides and np.abs(np.array(fractions, float) - turns[own]).max() <= gap:
-            steps[numbers[use.node]] = step
+        fractions = [Fraction(turn).limit_denominator(_FINEST_TURN) for turn in own.tolist()]
+        step = math.lcm(steps[node], *(each.denominator for each in fractions))
+        if step <= _MOST_GROWTH * node.sides and np.abs(np.array(fractions, float) - own).max() <= close.fraction:
+            steps[node] = step
         else:
-            use.node.is_aligned = False
-    _share_sides(nodes, steps, np.column_stack([members, members[leaders]]))
+            node.is_aligned = False
+    return steps
 
 
 def _about_z(angle: float) -> Floats:
-    matrix = UNMOVED.copy()
+    matrix = IDENTITY_MATRIX.copy()
     matrix[:2, :2] = (math.cos(angle), -math.sin(angle)), (math.sin(angle), math.cos(angle))
     return matrix
 
 
-def _share_sides(nodes: list[Node], steps: Ints, pairs: Ints) -> None:
-    """Each connected group takes the count of its neediest member."""
-    groups, pairs = np.arange(len(nodes)), pairs[pairs[:, 0] != pairs[:, 1]]
+def _groups(count: int, pairs: Ints) -> Ints:
+    """The least member of each item's connected group. Unlike `shells.connected`, this needs no kernel to be loaded."""
+    groups, pairs = np.arange(count), pairs[pairs[:, 0] != pairs[:, 1]]
     while (groups[pairs[:, 0]] != groups[pairs[:, 1]]).any():
         np.minimum.at(groups, groups[pairs], groups[pairs[:, ::-1]])
         while (groups[groups] != groups).any():
             groups = groups[groups]
-    sides, common = np.zeros(len(nodes), np.int64), np.full(len(nodes), 4)
-    np.maximum.at(sides, groups, [node.sides for node in nodes])
-    for number in np.flatnonzero(steps > 4).tolist():
-        step = math.lcm(int(common[groups[number]]), int(steps[number]))
-        if step <= _MOST_GROWTH * sides[groups[number]]:
-            common[groups[number]] = step
+    return groups
+
+
+def _share_sides(steps: dict[BodyNode, int], pairs: Ints) -> None:
+    """Give the nodes that the pairs connect one count of sides: the largest among them, rounded up to their steps."""
+    groups = _groups(len(steps), pairs)
+    sides, common_steps = np.zeros(len(steps), np.int64), np.full(len(steps), 4)
+    np.maximum.at(sides, groups, [node.sides for node in steps])
+    for (node, step), group in zip(steps.items(), groups.tolist(), strict=True):
+        if step == 4:
+            continue
+        common = math.lcm(int(common_steps[group]), step)
+        if common <= _MOST_GROWTH * sides[group]:
+            common_steps[group] = common
         else:
-            nodes[number].is_aligned = False
-    for node, count in zip(nodes, (-(-sides // common) * common)[groups].tolist(), strict=True):
+            node.is_aligned = False
+    sides += -sides % common_steps
+    for node, count in zip(steps, sides[groups].tolist(), strict=True):
         node.sides = count
 
 
-def _turn_balls(placed: list[_Placed], axes: _Axes, is_ball: Any, gap: float, reach: float) -> bool:
-    """Put a ball's equator on a cone of about its radius whose axis it is on; else turn it like a concentric ball."""
-    balls, cones = np.flatnonzero(is_ball)[2::3], np.flatnonzero(~is_ball)
-    places = clusters(axes.points[balls] @ HASH_WEIGHTS / reach, gap)
-    guides = balls[np.unique(places, return_index=True)[1]][places]
-    if 0 < len(balls) * len(cones) <= _MOST_MATCHES:
-        is_match = np.abs(np.divide.outer(axes.radii[balls], axes.radii[cones]) - 1) < 0.1
-        some, others = np.nonzero(is_match)
-        offsets = axes.points[balls[some]] - axes.points[cones[others]]
-        is_match[some, others] = norms(cross(offsets, axes.directions[cones[others]])) <= gap * reach
-        guides = np.where(is_match.any(axis=1), cones[is_match.argmax(axis=1)], guides)
+def _turn_balls(uses: list[_RoundUse], axes: _Axes, is_ball: Bools, close: _Closeness) -> bool:
+    """Turn each ball's z axis and meridian onto those of its guide. Gives whether any was turned."""
+    poles = np.flatnonzero(is_ball)[2::3]  # the last of each ball's three axes is its z
+    guides = _guides(axes, poles, np.flatnonzero(~is_ball), close)
     has_turned = False
-    for ball, guide in zip(balls[guides != balls].tolist(), guides[guides != balls].tolist(), strict=True):
-        use, parents = placed[axes.owners[ball]]
-        if ball != np.searchsorted(axes.owners, axes.owners[ball]) + 2:
-            continue  # only the first copy has a say
-        up = axes.directions[guide]
-        wanted = np.column_stack([axes.meridians[guide], cross(up, axes.meridians[guide]), up])
-        turn = UNMOVED.copy()
-        turn[:3, :3] = units(np.linalg.solve((parents[0] @ use.matrix)[:3, :3], wanted).T).T
-        if np.abs(turn @ turn.T - UNMOVED).max() < 1e-12:
-            use.matrix, has_turned = use.matrix @ turn, True
+    for pole, guide in zip(poles[guides != poles].tolist(), guides[guides != poles].tolist(), strict=True):
+        owner = axes.owners[pole]
+        if pole != np.searchsorted(axes.owners, owner) + 2:
+            continue  # all the copies of a use turn together, so only the first has a say
+        use, up, meridian = uses[owner].use, axes.directions[guide], axes.meridians[guide]
+        wanted = np.column_stack([meridian, cross(up, meridian), up])
+        turn = IDENTITY_MATRIX.copy()
+        turn[:3, :3] = units(np.linalg.solve((uses[owner].parents[0] @ use.matrix)[:3, :3], wanted).T).T
+        if np.abs(turn @ turn.T - IDENTITY_MATRIX).max() < _ORTHOGONAL:
+            use.matrix = use.matrix @ turn
+            has_turned = True
     return has_turned
+
+
+def _guides(axes: _Axes, poles: Ints, others: Ints, close: _Closeness) -> Ints:
+    """For each ball's pole, another body's axis through its centre with about its radius; else the first ball there."""
+    centers = clusters(axes.points[poles] @ HASH_WEIGHTS / close.size, close.fraction)
+    guides: Ints = poles[np.unique(centers, return_index=True)[1]][centers]
+    if not 0 < len(poles) * len(others) <= _MOST_MATCHES:
+        return guides
+    is_match = np.abs(np.divide.outer(axes.radii[poles], axes.radii[others]) - 1) < _ABOUT_AS_WIDE
+    balls, lines = np.nonzero(is_match)
+    offsets = axes.points[poles[balls]] - axes.points[others[lines]]
+    is_match[balls, lines] = norms(cross(offsets, axes.directions[others[lines]])) <= close.fraction * close.size
+    return np.where(is_match.any(axis=1), others[is_match.argmax(axis=1)], guides)

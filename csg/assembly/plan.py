@@ -1,113 +1,107 @@
-"""A set as a tree of bounded solids. Nothing here recurses, so depth is no limit.
+"""Turn a set into a plan: a tree of bounded solids, as `nodes.py` defines it.
 
-Complements become cuts. Whatever is unbounded is cut off by a window, a little outside the region where it matters.
-A set that is used several times is one node, and so is faceted and combined once.
+Nested Booleans of one kind become one node, and complements become cuts. Whatever is unbounded is cut off by a window,
+a little outside the region where it matters. A set that is used several times is one node, and so is faceted and
+combined once. Nothing here recurses with the set's depth, so that is no limit.
 """
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
-from ...intervals.boxes import Affine, Extent
-from ...intervals.transforms import frame
-from ...primitives.plane import Plane
 from ...runtime.arrays import Floats
-from ...runtime.graphs import children_first
-from ..bodies.base import Body, RoundFaces
-from ..bodies.endless.wall import Endless
-from ..bodies.profiles.disc import Disc
-from ..bodies.profiles.polygon import Polygon
-from ..bodies.profiles.properties import is_bounded_profile
-from ..bodies.solids.box import Box
-from ..bodies.sweeps.extrusion import Extrusion
-from ..facets.vector_arrays import box_of, corners_of, stretch_of
-from ..implicit.warps import curve_of
+from ..bodies.base import Body, Part, RoundFaces
+from ..bodies.profiles.properties import is_bounded
+from ..facets.vector_arrays import stretch_of
 from ..rewriting import all_of
-from ..sets import Set, moved
-from ..styles import PLAIN, Style
-from .batching import with_cuts_gathered
-from .placed_sets import UNMOVED, Found, as_matrix, rewrapped
+from ..sets import Set
+from .batching import with_cuts_last
+from .nodes import IDENTITY_MATRIX, BodyNode, BooleanNode, FormulaNode, Node, Use
+from .placed_sets import PlacedSet, as_matrix
 from .prisms import cut_in_plane
 from .survey import Holds, Survey
+from .windows import body_for, prism_through, region_of, visible_region, window_body, window_round
 
-_MARGIN = 0.0137  # by which a window exceeds its region; no round number, so that its walls meet no face
-_MOST_SLACK = 1 / 128  # of the chord
+# Of the chord: the largest snap distance. Closing a crack moves faces, and the tolerance has little room for that.
+_MOST_SNAP = 1 / 128
 _MOST_PLANES = 64  # of a polyhedron that is given as half-spaces; box division is quicker than more Booleans
-_DUALS = {"union": "intersection", "intersection": "union", "xor": "xor"}
-
-
-@dataclass(slots=True, eq=False)
-class Node:
-    op: str  # "union", "intersection", "xor", "body", or "formula" for what box division facets
-    is_flat: bool
-    chord: float
-    slack: float
-    operands: list["Use"] = field(default_factory=list)  # for a body, its parts
-    source: Any = None  # the body, or the formula's set
-    window: Any = None  # of a formula
-    refinement: float = 1.0  # the share of the usual chord that a body has
-    identity: int = 0  # under which a formula is refined
-    rounds: RoundFaces | None = None
-    sides: int = 0
-    is_aligned: bool = True
-    fill: Style = PLAIN  # for faces that have no style of their own
-
-
-@dataclass(slots=True, eq=False)
-class Use:
-    node: Node
-    matrix: Floats  # 4 x 4
-    style: Style = PLAIN
-    is_cut: bool = False
-    is_in_place: bool = True  # false for a body's part that its facets move about
-
-
-_Job: TypeAlias = tuple[Node, Set, bool, Floats]  # a node to fill from a set or its complement, within a window
-
-
-def _padded(box: Floats) -> Floats:
-    padded: Floats = box + np.array([[-_MARGIN], [_MARGIN]]) * (box[1] - box[0]).max()
-    return padded
-
-
-def _region(extent: Extent, is_flat: bool) -> Floats:
-    corners = np.array(extent)
-    if is_flat:
-        corners[:, 2] = np.array([-0.5, 0.5]) * (corners[1, 0] - corners[0, 0])
-    return corners
+_DUALS = {"union": "intersection", "intersection": "union", "xor": "xor"}  # each Boolean under a complement
 
 
 class Planner:
-    def __init__(self, survey: Survey, refinements: Mapping[Hashable, float]) -> None:
-        """`refinements` is the share of the usual chord that some bodies get, by their `likeness`."""
-        self._survey, self._refinements = survey, refinements
-        self._shared: dict[tuple[Any, ...], Node] = {}
-        self._rounds: dict[tuple[Any, ...], RoundFaces | None] = {}
-        self._stretches: dict[tuple[bytes, bool], float] = {}
-        self._jobs: list[_Job] = []
-        self.slack = 0.0  # the largest, as a share of its node's chord
+    """Makes each node when a set is first met, and adds its operands later, from a stack of jobs."""
 
-    def plan(self, shape: Set, window: Floats, chord: float, is_flat: bool = False) -> Node:
-        """The set is right within the window, and may reach past it."""
-        self._survey.holds(shape)
-        root = Node("union", is_flat, chord, 0.0)
-        root.operands = [self._use(root, Found(shape, UNMOVED, 1.0, PLAIN, 0.0, False), _padded(window))]
+    def __init__(self, survey: Survey, refinements: Mapping[Hashable, float]) -> None:
+        """`refinements` holds factors for some chords, by a body's `cache_key` or a formula's `refinement_key`."""
+        self._survey = survey
+        self._refinements = refinements
+        self._jobs: list[Callable[[], None]] = []
+        self._shared: dict[tuple[int, float, float], Node] = {}  # by a set's or a body's id, chord and snap distance
+        self._round_faces: dict[tuple[Hashable, float], RoundFaces | None] = {}
+        self._stretches: dict[tuple[bytes, bool], float] = {}
+        self.snap_fraction = 0.0  # the largest snap distance of any node, over its chord
+
+    def plan(self, shape: Set, region: Floats, chord: float, is_flat: bool) -> Node:
+        """The root of a plan that is right within the region, and may extend past it."""
+        self._survey.holds(shape)  # counts the uses of each subset
+        root = BooleanNode(is_flat, chord, 0.0, "union")
+        root.operands = [self._use(root, PlacedSet(shape), window_round(region))]
         while self._jobs:
-            node, *job = self._jobs.pop()
-            (self._add_parts if node.op == "body" else self._add_operands)(node, *job)  # type: ignore[arg-type]
+            self._jobs.pop()()
         return root
 
-    def _unwrapped(self, found: Found, parent: Node) -> tuple[Found, bool]:
-        """Down to the next Boolean or leaf. Also says whether that is used elsewhere too."""
-        shape, matrix, stretch, (color, name), slack, is_negated = found
-        is_shared, is_moved, uses = False, False, self._survey.uses
+    def _use(self, parent: Node, placed: PlacedSet, window: Floats) -> Use:
+        """An operand for the parent that is right within the window."""
+        placed, _ = self._unwrapped(placed, parent)
+        shape, is_flat = placed.shape, parent.is_flat
+        body = None if placed.is_negated else placed.body
+        chord = parent.chord / placed.stretch
+        snap_distance = _allowed_snap(placed, parent) / placed.stretch
+        self.snap_fraction = max(self.snap_fraction, snap_distance / chord)
+        if body is not None and body.is_flat == is_flat and not body.is_endless:
+            return Use(self._body_node(body, chord, snap_distance), placed.matrix, placed.style)
+
+        # A bounded set needs no window, so its node can serve wherever else it is used.
+        region, key = region_of(shape, is_flat), (id(shape), chord, snap_distance)
+        is_bounded = not placed.is_negated and bool(np.isfinite(region).all())
+        if is_bounded and key in self._shared:
+            return Use(self._shared[key], placed.matrix, placed.style)
+        if not is_bounded:
+            region = visible_region(placed, region, window)
+        if (region[0] > region[1]).any():
+            return Use(BooleanNode(is_flat, chord, snap_distance, "union"), placed.matrix, placed.style)
+
+        node: Node
+        own_window = window_round(region)
+        if body is not None and body.is_endless:
+            node = self._body_node(body, chord, snap_distance, own_window)
+        elif body is not None:  # a profile among solids
+            return self._use(parent, placed._replace(shape=prism_through(shape, own_window)), window)
+        elif self._is_formula(shape, is_flat):
+            formula = ~shape if placed.is_negated else shape
+            node = self._formula_node(formula, id(shape), chord, snap_distance, own_window)
+        elif shape._op == "solid" and not placed.is_negated:
+            bounded = body_for(shape._detail, own_window, is_flat)
+            return self._use(parent, placed._replace(shape=bounded, snap_distance=0.0), window)
+        else:
+            # A complement is the window, less the set.
+            node = BooleanNode(is_flat, chord, snap_distance, "intersection" if placed.is_negated else shape._op)
+            self._jobs.append(partial(self._add_operands, node, shape, placed.is_negated, own_window))
+        if is_bounded:
+            self._shared[key] = node
+        return Use(node, placed.matrix, placed.style)
+
+    def _unwrapped(self, placed: PlacedSet, parent: Node) -> tuple[PlacedSet, bool]:
+        """The next Boolean or leaf below a set's transforms and styles; and whether that is used elsewhere too."""
+        shape, matrix, stretch, (color, name), snap_distance, is_negated = placed
+        is_shared = False
         while True:
-            op, is_shared = shape._op, is_shared or uses[id(shape)] > 1
+            op = shape._op
+            is_shared |= self._survey.uses[id(shape)] > 1
             if op == "transform":
                 step = as_matrix(shape._detail)
-                matrix, is_moved = step if matrix is UNMOVED else matrix @ step, True
+                matrix = step if matrix is IDENTITY_MATRIX else matrix @ step
             elif op == "complement":
                 is_negated = not is_negated
             elif op == "color":
@@ -115,161 +109,120 @@ class Planner:
             elif op == "name":
                 name = name or shape._detail
             elif op == "precision":
-                slack = max(slack, shape._detail * self._stretch(matrix, parent.is_flat))
+                snap_distance = max(snap_distance, shape._detail * self._stretch(matrix, parent.is_flat))
             elif op == "body" and (stand_in := shape._detail.stand_in) is not None:
                 self._survey.holds(stand_in)
                 shape = stand_in
                 continue
             elif op not in _DUALS or len(shape._operands) != 1:
-                stretch = self._stretch(matrix, parent.is_flat) if is_moved else stretch
-                return Found(shape, matrix, stretch, (color, name), slack, is_negated), is_shared
+                break
             shape = shape._operands[0]
+        if matrix is not placed.matrix:
+            stretch = self._stretch(matrix, parent.is_flat)
+        return PlacedSet(shape, matrix, stretch, (color, name), snap_distance, is_negated), is_shared
 
     def _stretch(self, matrix: Floats, is_flat: bool) -> float:
-        """To ten digits, so that turned copies get equal chords."""
-        if (key := (matrix[:3, :3].tobytes(), is_flat)) not in self._stretches:
-            self._stretches[key] = float(f"{stretch_of(matrix * (1, 1, not is_flat, 1)):.10g}")
+        """The most by which a map lengthens anything, to ten digits, so that turned copies get equal chords."""
+        key = (matrix[:3, :3].tobytes(), is_flat)
+        if key not in self._stretches:
+            stretch = stretch_of(matrix * (1, 1, 0, 1) if is_flat else matrix)
+            self._stretches[key] = float(f"{stretch:.10g}")
         return self._stretches[key]
 
     def _is_formula(self, shape: Set, is_flat: bool) -> bool:
+        """Whether a set has no bodies, and is better faceted from its implicit form than by Booleans of boxes."""
         holds = self._survey.holds(shape)
         if holds & Holds.BODIES.value or is_flat:
             return False
         return bool(holds & ~Holds.PLANES.value) or shape._leaves > _MOST_PLANES
 
-    def _use(self, parent: Node, found: Found, window: Floats) -> Use:
-        shape, matrix, stretch, style, slack, is_negated = self._unwrapped(found, parent)[0]
-        is_flat, chord, slack = parent.is_flat, parent.chord / stretch, min(slack, parent.chord * _MOST_SLACK) / stretch
-        self.slack = max(self.slack, slack / chord)
-        is_endless = isinstance(shape._detail, Endless) and not is_negated
-        if shape._op == "body" and not is_negated and shape._detail.is_flat == is_flat and not is_endless:
-            return Use(self._body(shape._detail, chord, slack), matrix, style)
-        region = _region(shape._extent, is_flat)
-        is_bounded = not is_negated and bool(np.isfinite(region).all())
-        if is_bounded and (node := self._shared.get((id(shape), chord, slack))):
-            return Use(node, matrix, style)
-        if not is_bounded:
-            inverse = np.linalg.inv(matrix)
-            seen = box_of(corners_of(window) @ inverse[:3, :3].T + inverse[:3, 3])
-            region = seen if is_negated else np.array([np.maximum(seen[0], region[0]), np.minimum(seen[1], region[1])])
-        if (region[0] > region[1]).any():
-            node = Node("union", is_flat, chord, slack)
-        elif is_endless or self._is_formula(shape, is_flat):
-            node = Node("formula", False, chord, slack, source=~shape if is_negated else shape, window=_padded(region))
-            node.identity, node.chord = id(shape), chord * self._refinements.get(id(shape), 1.0)
-        elif shape._op == "body" and not is_negated:  # a profile among solids is an endless prism
-            (bottom, top), own = (
-                _padded(region)[:, 2].tolist(),
-                Found(shape, matrix, stretch, style, slack * stretch, False),
-            )
-            prism = Extrusion(shape, top - bottom, 0.0, (1.0, 1.0)).as_set().translate((0, 0, (bottom + top) / 2))
-            return self._use(parent, own._replace(shape=prism), window)
-        elif shape._op == "solid" and not is_negated:
-            return self._use(
-                parent,
-                Found(_bounded(shape._detail, _padded(region), is_flat), matrix, stretch, style, 0, False),
-                window,
-            )
-        else:
-            op = "intersection" if is_negated else shape._op
-            node = Node(op, is_flat, chord, slack)
-            self._jobs.append((node, shape, is_negated, _padded(region)))
-        if is_bounded:
-            self._shared[id(shape), chord, slack] = node
-        return Use(node, matrix, style)
+    def _formula_node(self, shape: Set, key: int, chord: float, snap_distance: float, window: Floats) -> Node:
+        return FormulaNode(False, chord * self._refinements.get(key, 1.0), snap_distance, shape, window, key)
 
-    def _body(self, body: Body, chord: float, slack: float) -> Node:
-        """A body with no parts gets a node for each use, since each may share its axes with different neighbours."""
-        chord *= self._refinements.get(body.likeness, 1.0)
-        if node := self._shared.get((id(body), chord, slack)):
-            return node
-        if (key := (body.likeness, chord)) not in self._rounds:
-            self._rounds[key] = body.rounds(chord)
-        rounds = self._rounds[key]
-        node = Node("body", body.is_flat, chord, slack, source=body, rounds=rounds, sides=rounds.sides if rounds else 0)
-        node.refinement = self._refinements.get(body.likeness, 1.0)
-        if body.parts(chord):
-            self._shared[id(body), chord, slack] = node
-            self._jobs.append((node, body.as_set(), False, UNMOVED))
+    def _body_node(self, body: Body, chord: float, snap_distance: float, window: Floats | None = None) -> Node:
+        """A body's node. It is shared only if it has parts, since each use may have other neighbours on its axes."""
+        refinement = self._refinements.get(body.cache_key, 1.0)
+        chord *= refinement
+        key = (id(body), chord, snap_distance)
+        if key in self._shared:
+            return self._shared[key]
+        if (faces_key := (body.cache_key, chord)) not in self._round_faces:
+            self._round_faces[faces_key] = body.round_faces(chord)
+        faces = self._round_faces[faces_key]
+        sides = faces.sides if faces else 0
+        node = BodyNode(body.is_flat, chord, snap_distance, body, refinement, faces, window, sides)
+        if parts := body.parts(chord):
+            self._shared[key] = node
+            self._jobs.append(partial(self._add_parts, node, parts))
         return node
 
-    def _add_parts(self, node: Node, *_: Any) -> None:
-        for shape, chord, is_flat, is_in_place in node.source.parts(node.chord):
-            holder, window = Node("union", is_flat, chord, node.slack), _padded(_region(shape._extent, is_flat))
+    def _add_parts(self, node: BodyNode, parts: Sequence[Part]) -> None:
+        for shape, chord, is_flat, is_in_place in parts:
+            window = window_round(region_of(shape, is_flat))
+            part: Node
             if is_flat and self._survey.holds(shape) & Holds.FORMULAS.value:
-                holder.op, holder.source, holder.window = "formula", shape, window
+                part = FormulaNode(is_flat, chord, node.snap_distance, shape, window, id(shape))
             else:
-                holder.operands = [self._use(holder, Found(shape, UNMOVED, 1.0, PLAIN, node.slack, False), window)]
-            node.operands.append(Use(holder, UNMOVED, is_in_place=is_in_place))
+                part = BooleanNode(is_flat, chord, node.snap_distance, "union")
+                part.operands = [self._use(part, PlacedSet(shape, snap_distance=node.snap_distance), window)]
+            node.operands.append(Use(part, IDENTITY_MATRIX, is_in_place=is_in_place))
 
-    def _gathered(self, node: Node, shape: Set, is_negated: bool) -> list[Found]:
-        """The operands of nested Booleans of one kind, but for those that are better made once and copied."""
-        start, operands = Found(shape, UNMOVED, 1.0, PLAIN, node.slack, is_negated), []
-        pending = [start] if is_negated else [start._replace(shape=each) for each in reversed(shape._operands)]
-        while pending:
-            found, is_shared = self._unwrapped(pending.pop(), node)
-            inner, op = found.shape, found.shape._op
-            node.slack = max(node.slack, min(found.slack, node.chord * _MOST_SLACK))
-            is_alike = op in _DUALS and (_DUALS[op] if found.is_negated else op) == node.op
-            is_alike = is_alike and not (op == "xor" and found.is_negated) and not self._is_formula(inner, node.is_flat)
-            if not is_alike or (is_shared and self._is_worth_copying(inner, node.is_flat)):
-                operands.append(found)
+    def _add_operands(self, node: BooleanNode, shape: Set, is_negated: bool, window: Floats) -> None:
+        if node.op != "intersection":
+            node.operands = [self._use(node, each, window) for each in self._flattened(node, shape, is_negated)]
+            return
+        operands = self._flattened(node, shape if is_negated else with_cuts_last(shape, self._survey.uses), is_negated)
+        if not node.is_flat:
+            operands = cut_in_plane(operands)
+        formulas = []
+        for placed in operands:
+            if self._is_formula(placed.shape, node.is_flat):
+                formulas.append(placed.as_set())
             else:
-                pending += [Found(each, *found[1:]) for each in reversed(inner._operands)]
+                use = self._use(node, placed._replace(is_negated=False), window)
+                use.is_cut = placed.is_negated
+                node.operands.append(use)
+        if formulas:
+            # They go together, and in this window, since one alone may be far larger than what is kept of it.
+            common = self._formula_node(all_of(*formulas), id(shape), node.chord, node.snap_distance, window)
+            node.operands.append(Use(common, IDENTITY_MATRIX))
+        if all(use.is_cut for use in node.operands):
+            whole = self._body_node(window_body(window, node.is_flat), node.chord, node.snap_distance)
+            node.operands.append(Use(whole, IDENTITY_MATRIX))
+
+    def _flattened(self, node: BooleanNode, shape: Set, is_negated: bool) -> list[PlacedSet]:
+        """A Boolean's operands, with any of its own kind replaced by theirs. The node takes on their snap distances."""
+        whole = PlacedSet(shape, snap_distance=node.snap_distance, is_negated=is_negated)
+        pending = [whole] if is_negated else _operands_last_first(whole)
+        operands = []
+        while pending:
+            placed, is_shared = self._unwrapped(pending.pop(), node)
+            node.snap_distance = max(node.snap_distance, _allowed_snap(placed, node))
+            if self._merges(placed, node) and not (is_shared and self._is_worth_copying(placed.shape, node.is_flat)):
+                pending += _operands_last_first(placed)
+            else:
+                operands.append(placed)
         return operands
 
+    def _merges(self, placed: PlacedSet, node: BooleanNode) -> bool:
+        """Whether an operand is a Boolean whose own operands could be the node's."""
+        op = placed.shape._op
+        if op not in _DUALS or (op == "xor" and placed.is_negated):
+            return False
+        return (_DUALS[op] if placed.is_negated else op) == node.op and not self._is_formula(placed.shape, node.is_flat)
+
     def _is_worth_copying(self, shape: Set, is_flat: bool) -> bool:
-        """Not an array of plain holes, which may be cut in the plane."""
-        if is_flat:
-            return is_bounded_profile(shape)
-        return shape._extent.is_bounded and (
-            shape._op != "union" or bool(self._survey.holds(shape) & Holds.NON_PRISMS.value)
-        )
-
-    def _add_operands(self, node: Node, shape: Set, is_negated: bool, window: Floats) -> None:
-        identity = id(shape)
-        if shape._op == "intersection" and not is_negated:
-            shape = with_cuts_gathered(shape, self._survey.uses)
-        operands, is_common = self._gathered(node, shape, is_negated), node.op == "intersection"
-        formulas: list[Set] = []
-        for found in cut_in_plane(operands) if is_common and not node.is_flat else operands:
-            if is_common and self._is_formula(found.shape, node.is_flat):
-                formulas.append(rewrapped(found))
-                continue
-            is_cut = found.is_negated and is_common
-            node.operands.append(self._use(node, found._replace(is_negated=False) if is_cut else found, window))
-            node.operands[-1].is_cut = is_cut
-        if formulas:
-            # All at once, and only here, since one alone may be unbounded or far larger than what is kept of it.
-            inner = Node("formula", False, node.chord, node.slack, source=all_of(*formulas), window=window)
-            inner.identity, inner.chord = identity, node.chord * self._refinements.get(identity, 1.0)
-            node.operands.append(Use(inner, UNMOVED))
-        if node.op == "intersection" and all(use.is_cut for use in node.operands):
-            whole = Polygon(corners_of(window)[[0, 4, 6, 2], :2]) if node.is_flat else Box(window)
-            node.operands.append(Use(self._body(whole, node.chord, node.slack), UNMOVED))
+        """Whether a Boolean that is used again is better made once and copied than merged into each parent."""
+        if not is_bounded(shape, is_flat):
+            return False
+        # A union of prisms may be an array of holes, and those are cut in the plane only once they are merged.
+        return is_flat or shape._op != "union" or bool(self._survey.holds(shape) & Holds.NON_PRISMS.value)
 
 
-def _bounded(primitive: Any, window: Floats, is_flat: bool) -> Set:
-    """A body, or its complement, that is the same as a half-space or a circle's side within a window."""
-    if not isinstance(primitive, Plane):
-        curve = curve_of(primitive)
-        assert curve is not None
-        disc = Disc(abs(curve.radius)).as_set().translate((curve.anchor.real, curve.anchor.imag, 0))
-        return disc if curve.radius > 0 else ~disc
-    size = float(np.linalg.norm(primitive.normal))
-    normal, level = np.array(primitive.normal) / size, primitive.offset / size
-    axes = (
-        np.column_stack([(0, 0, 1), np.cross(normal, (0, 0, 1)), normal]) if is_flat else frame(normal, normal).linear
-    )
-    box = _padded(box_of(corners_of(window) @ axes))
-    box[1, 2] = min(box[1, 2], level)
-    if box[0, 2] >= box[1, 2]:
-        return Set("union")
-    if is_flat:
-        return Polygon((corners_of(box)[[0, 1, 3, 2]] @ axes.T)[:, :2]).as_set()
-    return moved(Box(box).as_set(), Affine.of(axes))
+def _allowed_snap(placed: PlacedSet, parent: Node) -> float:
+    return min(placed.snap_distance, parent.chord * _MOST_SNAP)
 
 
-def in_order(root: Node) -> list[Node]:
-    """Each node once, after its operands."""
-    return children_first(root, lambda node: (use.node for use in node.operands))
+def _operands_last_first(boolean: PlacedSet) -> list[PlacedSet]:
+    _, *placement = boolean
+    return [PlacedSet._make((each, *placement)) for each in reversed(boolean.shape._operands)]

@@ -3,14 +3,19 @@
 from collections import Counter
 from enum import IntFlag
 
+from ...primitives.base import Primitive
 from ...primitives.plane import Plane
 from ...primitives.quadric import Quadric
+from ..bodies.base import Body
+from ..bodies.solids.ball import Ball
 from ..contouring.instructions import has_creases
 from ..implicit.warps import curve_of
 from ..sets import Set
 
 
 class Holds(IntFlag):
+    """What may be found in a set. The code here uses their plain values, since arithmetic on flags is far slower."""
+
     BODIES = 1
     INTRICATE_BODIES = 2  # those that are not standard
     PLANES = 4
@@ -20,49 +25,63 @@ class Holds(IntFlag):
     NON_PRISMS = 64  # solid bodies that are not prisms along their own z axis
     BALLS = 128
     CREASES = 256  # formulas that have them, or jumps
-    ROUNDED_NUMBERS = 512
+    ROUNDED_NUMBERS = 512  # parts from a file, whose faces meet only to within its precision
 
 
-# Arithmetic on plain numbers is many times quicker than on flags.
-_BODIES, _INTRICATE, _NON_PRISMS = Holds.BODIES.value, Holds.INTRICATE_BODIES.value, Holds.NON_PRISMS.value
+_BITS_BY_OP = {"sheet": Holds.SHEETS.value, "precision": Holds.ROUNDED_NUMBERS.value}
 
 
 class Survey:
+    """Remembers what it has found, so that asking about a subset again costs nothing."""
+
     def __init__(self) -> None:
-        self._holdings: dict[int, int] = {}
-        self._kept: list[Set] = []  # so that their identities stay their own
-        self.uses: Counter[int] = Counter()  # by each node's identity
+        self._bits: dict[int, int] = {}  # by each node's id
+        self._roots: list[Set] = []  # kept alive, so that no other set gets the id of one of their nodes
+        self.uses: Counter[int] = Counter()  # the count of each node's parents, by its id
 
     def holds(self, root: Set) -> int:
         """The `Holds` bits of a set, with those of the sets that its bodies are built from."""
-        holdings, pending = self._holdings, [root]
-        self._kept.append(root)
+        known, pending = self._bits, [root]
+        self._roots.append(root)
         while pending:
             node = pending[-1]
-            if id(node) in holdings:
+            if id(node) in known:
                 pending.pop()
                 continue
             inner = node._detail.sets if node._op == "body" else node._operands
-            if unseen := [each for each in inner if id(each) not in holdings]:
+            if unseen := [each for each in inner if id(each) not in known]:
                 pending += unseen
                 continue
             bits = _own_bits(node)
             for each in inner:
-                bits |= holdings[id(each)]
+                bits |= known[id(each)]
                 self.uses[id(each)] += 1
-            holdings[id(node)] = bits
-        return holdings[id(root)]
+            known[id(node)] = bits
+        return known[id(root)]
 
 
 def _own_bits(node: Set) -> int:
     if node._op == "body":
-        body = node._detail
-        bits = _BODIES + _INTRICATE * (not body.is_standard) + _NON_PRISMS * (not body.is_flat and body.prism is None)
-        return bits + Holds.BALLS.value if body.kind == "ball" else bits
-    if node._op != "solid":
-        return Holds.SHEETS.value if node._op == "sheet" else Holds.ROUNDED_NUMBERS.value * (node._op == "precision")
-    if isinstance(node._detail, Plane):
-        return Holds.PLANES.value
-    if has_creases(node._detail):
-        return (Holds.FORMULAS | Holds.CREASES).value
-    return (Holds.CIRCLES if isinstance(node._detail, Quadric) and curve_of(node._detail) else Holds.FORMULAS).value
+        return _body_bits(node._detail)
+    if node._op == "solid":
+        return _primitive_flags(node._detail).value
+    return _BITS_BY_OP.get(node._op, 0)
+
+
+def _body_bits(body: Body) -> int:
+    bits = Holds.BODIES.value
+    if not body.is_standard:
+        bits |= Holds.INTRICATE_BODIES.value
+    if not body.is_flat and body.prism is None:
+        bits |= Holds.NON_PRISMS.value
+    if isinstance(body, Ball):
+        bits |= Holds.BALLS.value
+    return bits
+
+
+def _primitive_flags(primitive: Primitive) -> Holds:
+    if isinstance(primitive, Plane):
+        return Holds.PLANES
+    if has_creases(primitive):
+        return Holds.FORMULAS | Holds.CREASES
+    return Holds.CIRCLES if isinstance(primitive, Quadric) and curve_of(primitive) else Holds.FORMULAS

@@ -1,7 +1,12 @@
-"""`Body`: what every kind provides.
+"""`Body`: what every kind of body provides.
 
-To add a kind, subclass it as a frozen dataclass. The dataclass's fields are all of its state: they give its pickle and
-its saved form.
+To add a kind:
+
+1. Subclass `Body` as a frozen dataclass; `solids/torus.py` is a short example. Its fields are all of its state.
+   With `kind` they are its saved form, so none of their names may change after a release.
+2. Give it `kind`, `extent`, `leaves`, `_implicit` and `facets`. Everything else has a default.
+3. List it in `api/_formats/json_kinds.py`, and add a sample to `tests/body_samples.py`, which checks its facets against
+   its implicit form.
 """
 
 import dataclasses
@@ -15,6 +20,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ...intervals.boxes import ROUNDING, Extent
+from ...polynomials.formulas.expression import Field
 from ...primitives.base import Primitive
 from ...runtime.arrays import Floats
 from ...runtime.errors import Error
@@ -22,7 +28,7 @@ from ..facets.rings import Rings
 from ..facets.triangles import Facets
 from ..sets import Set
 
-Z_AXIS = np.array([[[0.0, 0.0, 0.0], [0.0, 0.0, 1.0], [1.0, 0.0, 0.0]]])
+Z_AXIS = np.array([[[0.0, 0.0, 0.0], [0.0, 0.0, 1.0], [1.0, 0.0, 0.0]]])  # as `RoundFaces.axes`, with a meridian on +x
 
 
 class Symmetry(Enum):
@@ -34,16 +40,23 @@ class Symmetry(Enum):
 
 
 class RoundFaces(NamedTuple):
-    """A body's round faces. Bodies that share an axis get the same count of sides, and the same meridians."""
+    """A body's faces of revolution. Bodies that share an axis get the same count of sides, and the same meridians."""
 
-    axes: Floats  # (n, 3, 3): a point of the axis, its direction, and the direction of one meridian
-    radius: float
-    sides: int  # the fewest that will do
+    axes: Floats  # (n, 3, 3): a point of each axis, its direction, and the direction of one meridian
+    radius: float  # the largest
+    sides: int  # the fewest that will do for a full turn
     symmetry: Symmetry = Symmetry.NONE
 
 
+def upright_axes(centers: Floats) -> Floats:
+    """`RoundFaces.axes` that run along z through `(n, 2)` points."""
+    axes = Z_AXIS.repeat(len(centers), axis=0)
+    axes[:, 0, :2] = centers
+    return axes
+
+
 class Part(NamedTuple):
-    """A set whose facets a body is built from."""
+    """A set whose facets a body is built from, as an extrusion is from its profile's."""
 
     shape: Set
     chord: float
@@ -51,24 +64,53 @@ class Part(NamedTuple):
     is_in_place: bool = False  # its round faces are the body's own, unmoved
 
 
+class Prism(NamedTuple):
+    """A solid that is the same at every level between two."""
+
+    profile: Set
+    bottom: float
+    top: float
+
+
+class Distance(NamedTuple):
+    """The signed distance to a set, which is negative inside it."""
+
+    field: Field
+    is_closed_form: bool  # it has no mesh in it, so that its zeros are the set's own surface
+
+
 class FacetOptions(NamedTuple):
-    chord: float  # the furthest that facets may lie from the surface
-    usual_chord: float  # that of its neighbours, if this body has been refined
-    sides: int = 0  # for a full turn of the body's round faces
+    """What a body is told when it is asked for its facets."""
+
+    chord: float  # the furthest that they may lie from its surface
+    usual_chord: float  # that of its neighbours, which is larger if this body has been refined
+    sides: int = 0  # for a full turn of its round faces: at least as many as it asked for
     is_aligned: bool = False  # whether those match the facets of every other body on their axes
-    slack: float = 0.0  # faces this close are meant to meet
+    snap_distance: float = 0.0  # faces this close are meant to meet
+    window: Floats | None = None  # for an endless body, the box within which its facets must be right
     primitives: Sequence[Primitive] = ()  # that the surfaces of its parts may name
+
+    @property
+    def aligned_sides(self) -> int:
+        """The value for the `sides` of a round face's row."""
+        return self.sides if self.is_aligned else 0
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Body(ABC):
-    kind: ClassVar[str]
-    is_flat: ClassVar[bool] = False  # a profile: it is the same at every z, and its facets are rings
+    """A subclass may replace any of these properties by a plain value, as in `leaves = 1`."""
+
+    kind: ClassVar[str]  # its name in a saved model
+    is_flat: ClassVar[bool] = False  # it is a profile: the same at every z, with rings for its facets
+    is_endless: ClassVar[bool] = False  # it has no bounds, and so has facets only within a window
     has_seams: ClassVar[bool] = False  # its facets may come from Booleans
+
+    # What every kind must give
 
     @property
     @abstractmethod
-    def extent(self) -> Extent: ...
+    def extent(self) -> Extent:
+        """A box that is sure to hold it, whatever the rounding."""
 
     @property
     @abstractmethod
@@ -76,94 +118,133 @@ class Body(ABC):
         """About how many primitives its implicit form has."""
 
     @abstractmethod
-    def _implicit(self) -> Set: ...
+    def _implicit(self) -> Set:
+        """Build the same solid from primitives, or from other bodies. Callers use `implicit`, which keeps it."""
 
-    @cached_property
-    def implicit(self) -> Set:
-        """The same solid over primitives, or over other bodies."""
-        return self._implicit()
+    # Its facets
 
-    @property
-    def is_standard(self) -> bool:
-        """Bounded by a few planes and quadrics that meet at clear angles, on which box division is quick."""
-        return True
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Facets | Rings | None:
+        """Its closed surface, or a profile's rings. None leaves it to box division.
 
-    @property
-    def stand_in(self) -> Set | None:
-        """An equal set to facet in its place."""
+        `parts` holds the facets of each of `self.parts`: `Rings` for a flat one, and otherwise `Facets`.
+        """
+        return None
+
+    def parts(self, chord: float) -> Sequence[Part]:
+        """The sets to facet first, if its own facets are to be within this chord."""
+        return ()
+
+    def round_faces(self, chord: float) -> RoundFaces | None:
+        """Its faces of revolution, if it has any that should match its neighbours'."""
         return None
 
     @property
-    def has_pointed_form(self) -> bool:
-        """Whether it has a second implicit form, `pointed_form`, whose cones match those that have tips."""
+    def stand_in(self) -> Set | None:
+        """An equal set to facet in its place, so that it needs no `facets`."""
+        return None
+
+    @property
+    def cache_key(self) -> Hashable:
+        """A value that is equal only for bodies that are the same, so that those are faceted once."""
+        return id(self)
+
+    @property
+    def is_shaped_by_parts(self) -> bool:
+        """Whether its facets keep its parts' surfaces and add no error to them, so that those are what to refine."""
         return False
 
     @property
-    def prism(self) -> tuple[Set, float, float] | None:
-        """Its profile, bottom and top, if it is the same at every level between those."""
+    def surface_primitives(self) -> Sequence[Primitive]:
+        """The primitives that the implicit surfaces of its own facets name, by their indices here."""
+        return ()
+
+    @property
+    def size_errors(self) -> Sequence[str]:
+        """A message for each of the last rows of its facets' surfaces, with `{}` for a place.
+
+        Those rows mark faces where its size is out of range. It is an error only if they are not all cut away.
+        """
+        return ()
+
+    # What makes other work quicker
+
+    @property
+    def is_standard(self) -> bool:
+        """Whether it is bounded by a few planes and quadrics that meet at clear angles, so box division is quick."""
+        return True
+
+    @property
+    def prism(self) -> Prism | None:
+        """The prism along z that it is, if any, so that it can be cut in the plane."""
         return None
 
     @property
     def unwarped(self) -> tuple[Set, Fraction] | None:
-        """For a twisted or tapered body: a straight one, and the ratio of their volumes."""
+        """For a twisted or tapered body: a straight one, and the ratio of its own volume to that one's."""
         return None
 
     @property
-    def is_shaped_by_parts(self) -> bool:
-        """Whether its facets are only as fine as its parts' are, so that those are what to refine."""
+    def signed_distance(self) -> Distance | None:
+        """A distance for smooth Booleans to use, in place of the distance to its facets."""
+        return None
+
+    @property
+    def has_pointed_form(self) -> bool:
+        """Whether `pointed_form` may differ from `implicit`."""
         return False
+
+    @property
+    def pointed_form(self) -> Set:
+        """An implicit form whose cones are written as those with tips are, so that flush ones are one primitive."""
+        return self.implicit
+
+    # What no kind needs to change
+
+    @cached_property
+    def implicit(self) -> Set:
+        return self._implicit()
 
     @cached_property
     def sets(self) -> list[Set]:
-        """Those that its facets are made from."""
-        return (
-            [each for each in self.parameters() if isinstance(each, Set)] if self.stand_in is None else [self.stand_in]
-        )
+        """The sets that its facets are made from."""
+        if self.stand_in is not None:
+            return [self.stand_in]
+        groups = (value if isinstance(value, tuple) else (value,) for value in self.parameters())
+        return [each for group in groups for each in group if isinstance(each, Set)]
 
-    def rounds(self, chord: float) -> RoundFaces | None:
-        return None
+    def as_set(self) -> Set:
+        return Set("body", (), self)
 
-    def parts(self, chord: float) -> Sequence[Part]:
-        return ()
+    def parameters(self) -> list[Any]:
+        """The values of its fields, in order."""
+        return [getattr(self, field.name) for field in dataclasses.fields(self)]
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets | Rings | None:
-        """Given the facets of its parts. None leaves it to box division."""
-        return None
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(self.parameters())
 
-    # Assembly lies above the bodies. These two are the only ways to it, for a body that is defined by facets.
+    def _require(self, condition: object, wanted: str) -> None:
+        """Check the fields in `__post_init__`, since no constructor has seen those that come from a saved file."""
+        if not condition:
+            raise Error(f"A body of kind {self.kind} needs {wanted}.")
+
+    # The assembly lies above the bodies, so it is imported only when one that is defined by facets calls for it.
 
     @staticmethod
     def facets_of(shape: Set, chord: float) -> Facets:
+        """The tidied facets of any bounded solid."""
         from ..assembly.standalone import facets_of
 
         return facets_of(shape, chord)
 
     @staticmethod
     def rings_of(profile: Set, chord: float) -> Rings:
+        """The rings of any bounded profile."""
         from ..assembly.standalone import rings_of_profile
 
         return rings_of_profile(profile, chord)
 
-    def as_set(self) -> Set:
-        return Set("body", (), self)
 
-    def parameters(self) -> list[Any]:
-        return [getattr(self, field.name) for field in dataclasses.fields(self)]
-
-    @property
-    def likeness(self) -> Hashable:
-        """Equal only for bodies that are the same, so that those are faceted once."""
-        return id(self)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(self.parameters())
-
-    def _require(self, condition: Any, wanted: str) -> None:
-        """For numbers that come from a saved file, which no constructor has checked."""
-        if not condition:
-            raise Error(f"A body of kind {self.kind} needs {wanted}.")
-
-
-def centered(*half: float) -> Extent:
-    pad = ROUNDING * max(half)
-    return Extent(tuple([-each - pad for each in half]), tuple([each + pad for each in half]))
+def centered(*half_sizes: float) -> Extent:
+    """The extent that spans so far each way along each axis, with a margin for the rounding of those numbers."""
+    margin = ROUNDING * max(half_sizes)
+    return Extent(tuple([-each - margin for each in half_sizes]), tuple([each + margin for each in half_sizes]))

@@ -6,10 +6,8 @@ import numpy as np
 from manifold3d import CrossSection
 
 from ...primitives.mesh.kind import MeshSolid
-from ..facets.derived.hulls import error_of, volume_and_area
 from ..facets.rings import Rings
-from ..facets.triangles import Facets
-from ..facets.vector_arrays import norms
+from ..facets.triangles import Facets, volume_and_area
 from ..rewriting import all_of, any_of, held_by, negated
 from ..sets import EMPTY, Set, inside
 from .base import Body
@@ -17,48 +15,50 @@ from .polyhedra.polyhedron import Polyhedron
 from .profiles.polygon import Polygon
 from .profiles.properties import size_of
 
-_ROUGH = 2e-3  # of its size: the chord at which its mean thickness is measured
+_ROUGH_CHORD = 2e-3  # of its size: the chord at which its mean thickness is measured
 _OF_THICKNESS = 4e-4  # the chord that keeps its volume within about a two-thousandth
-_LEAST, _MOST = 1e-5, 1e-4  # of its size
+# Of its size. The first keeps a very thin body's mesh from growing without end; the second keeps a stout one's close.
+_FINEST_CHORD, _COARSEST_CHORD = 1e-5, 1e-4
 _FLAT_GAIN = 8  # a profile's chord is this much finer, since edges cost so much less than triangles
 
 
 @dataclass(frozen=True, eq=False)
 class MeshedBody(Body):
-    @property
-    def is_standard(self) -> bool:
-        return False
+    is_standard = False
 
     def _implicit(self) -> Set:
-        shape, make = self.as_set(), Body.rings_of if self.is_flat else Body.facets_of
-        size = size_of(shape, self.is_flat)
-        made = make(shape, _ROUGH * size)
-        if len(made.labels) and error_of(made):
-            chord = min(max(_OF_THICKNESS * _mean_thickness(made), _LEAST * size), _MOST * size)
-            made = make(shape, chord / _FLAT_GAIN if self.is_flat else chord)
+        made = self._fine_facets()
         if len(made.labels) == 0:
             return EMPTY
-        return held_by(within_rings(made) if isinstance(made, Rings) else _within_facets(made), self.extent)
+        return held_by(_within_rings(made) if isinstance(made, Rings) else _within_facets(made), self.extent)
+
+    def _fine_facets(self) -> Facets | Rings:
+        shape = self.as_set()
+        make = Body.rings_of if self.is_flat else Body.facets_of
+        size = size_of(shape, self.is_flat)
+        rough = make(shape, _ROUGH_CHORD * size)
+        if not rough.error:
+            return rough
+        chord = min(max(_OF_THICKNESS * _mean_thickness(rough), _FINEST_CHORD * size), _COARSEST_CHORD * size)
+        return make(shape, chord / _FLAT_GAIN if self.is_flat else chord)
 
 
 def _mean_thickness(made: Facets | Rings) -> float:
     if isinstance(made, Rings):
-        return float(2 * CrossSection(made.loops()).area() / norms(made.steps).sum())
+        return made.mean_thickness
     volume, area = volume_and_area(made)
     return 2 * volume / area
 
 
-def within_rings(rings: Rings) -> Set:
-    pieces = (piece.to_polygons() for piece in CrossSection(rings.loops()).decompose())
-    ordered = (sorted(loops, key=lambda loop: -np.ptp(loop, axis=0).sum()) for loops in pieces)
-    return any_of(
-        *(
-            all_of(Polygon.within(outer), *(negated(Polygon.within(hole)) for hole in holes))
-            for outer, *holes in ordered
-        )
-    )
+def _within_rings(rings: Rings) -> Set:
+    pieces = []
+    for piece in CrossSection(rings.loops()).decompose():
+        outer, *holes = sorted(piece.to_polygons(), key=lambda loop: -np.ptp(loop, axis=0).sum())
+        pieces.append(all_of(Polygon.within(outer), *(negated(Polygon.within(hole)) for hole in holes)))
+    return any_of(*pieces)
 
 
 def _within_facets(facets: Facets) -> Set:
-    vertices, faces = facets[:2]
-    return inside(MeshSolid(vertices, faces)) if error_of(facets) else Polyhedron(vertices, faces, 0.0).as_set()
+    if facets.error:
+        return inside(MeshSolid(facets.vertices, facets.faces))
+    return Polyhedron(facets.vertices, facets.faces, 0.0).as_set()

@@ -9,244 +9,222 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...intervals.vectors import Vector, along, cross, dot, length, load, minus
+from ...intervals.vectors import Vector, dot, length, minus
 from ...primitives.base import Primitive
-from ...primitives.packing import Packed, answers_by, pack
-from ...primitives.queries import Query
 from ...runtime.arrays import Bools, Floats, Ints, at
-from ...runtime.kernels import inlined, inner, kernel
-from ...runtime.memory import check_triangles
-from ...runtime.pool import run_tasks
+from ...runtime.compiler.marks import inlined
+from ...runtime.kernels import kernel
+from ..contouring.storage import vector_of
 from .booleans import Operands
 from .box_pairs import on_pairs, triangle_boxes
-from .halfedges import GONE, Halfedges, after, around, before, flip, halfedges_of, start_of
+from .halfedges import GONE, halfedges_of
+from .surfaces import copied
 from .triangles import Facets, check_count
-from .vector_arrays import box_of, dots, norms
+from .vector_arrays import box_of, dots
+from .zero_sets import ZeroSet
 
-_ROUNDS = 8
-_ROLL = 0.02  # what a gyroid's longest chords need
+_ROUNDS = 8  # each quarters an error, so these would mend one of 65,000 chords
+_ROLL = 0.02  # the weight of a side's rolling normal in its error: what a gyroid's longest chords need
+_WAVE = 0.2  # a cubic's sag and its wave peak at different places, and this much of the wave is added to their norm
+_CENTER_GAIN = 4 / 9  # a quadratic's value at a triangle's centre, over the sum of those at the middles of its sides
+_CENTER_MARGIN = 0.97  # of the allowed error, since the deepest point may be a little off the centre
 _THIN = 1.3  # a side that is this much longer than one to split is split too, or slivers would form
-_POINTS_A_TASK = 16_384
-_NEXT = np.array([1, 2, 0])
-
-
-class Level:
-    """The zeros of a primitive, seen through a frame that takes the mesh's coordinates to its own."""
-
-    def __init__(self, primitive: Primitive, frame: Floats, bounds: Floats) -> None:
-        self._linear, self._offset = frame[:, :3], frame[:, 3]
-        self._packed: Packed = pack([primitive], box_of(bounds @ self._linear.T + self._offset))
-
-    def nearer(self, points: Floats) -> tuple[Floats, Floats]:
-        """One step of Newton's method toward it, and the unit normals."""
-        moved, normals = np.empty_like(points), np.empty_like(points)
-
-        def step(span: slice) -> None:
-            found = answers_by(
-                Query.GRADIENTS, self._packed, np.einsum("ij,nj->ni", self._linear, points[span]) + self._offset
-            )
-            slopes = np.einsum("ni,ij->nj", found[:, 1:], self._linear)
-            with np.errstate(all="ignore"):
-                normals[span] = slopes / norms(slopes)[:, None]
-                moved[span] = points[span] - np.nan_to_num(found[:, :1] / norms(slopes)[:, None] * normals[span])
-
-        run_tasks(step, [slice(k, k + _POINTS_A_TASK) for k in range(0, len(points), _POINTS_A_TASK)], "refining")
-        return moved, normals
+_COARSENESS_A_SPLIT = 3  # a triangle makes about one for each so much of its coarseness
+# The passes of `fine_where_they_meet`: the fraction of the coarse error that may be left at its start, and its rounds.
+_PASSES = (1, 1), (1 / 3, 1), (1 / 9, _ROUNDS)
 
 
 @inlined
 def sag_of(step: Vector, normal: Vector, other_normal: Vector) -> tuple[float, float]:
-    """Of the cubic that has these normals at a chord's ends: at its middle, and at most how much more elsewhere."""
+    """For the cubic with these normals at a chord's ends: its sag at the middle, and the most that its wave adds."""
     first, second = dot(normal, step), -dot(other_normal, step)
     return (first + second) / 8, abs(first - second) / 20
 
 
 @kernel
-def _even_out(mesh: Halfedges, normals: Floats) -> None:
-    for _ in range(_ROUNDS):
-        for edge in range(len(mesh.starts)):
-            twin = mesh.twins[edge]
-            if (
-                twin < edge
-                or min(
-                    min(mesh.twins[after(edge)], mesh.twins[before(edge)]),
-                    min(mesh.twins[after(twin)], mesh.twins[before(twin)]),
-                )
-                == GONE
-            ):
-                continue
-            a, b, c, d = (
-                start_of(mesh, edge),
-                start_of(mesh, twin),
-                start_of(mesh, before(edge)),
-                start_of(mesh, before(twin)),
-            )
-            up = along(load(at(normals, 0), 3 * mesh.starts[edge]), load(at(normals, 0), 3 * mesh.starts[twin]), 1.0)
-            old = min(_shape(a, b, c, up), _shape(b, a, d, up))
-            if min(_shape(a, d, c, up), _shape(b, c, d, up)) > max(1.1 * old, 0.0) and not _are_joined(
-                mesh, before(edge), mesh.starts[before(twin)]
-            ):
-                flip(mesh, edge)
-
-
-@inner
-def _shape(a: Vector, b: Vector, c: Vector, up: Vector) -> float:
-    """A triangle's area as seen from above, over its squared sides."""
-    u, v, w = minus(b, a), minus(c, b), minus(a, c)
-    return dot(cross(u, v), up) / (dot(u, u) + dot(v, v) + dot(w, w))
-
-
-@inner
-def _are_joined(mesh: Halfedges, first: int, vertex: int) -> bool:
-    """Whether a half-edge's start has this neighbour, or is on the border."""
-    edge = first
-    while edge != GONE and mesh.starts[after(edge)] != vertex:
-        edge = around(mesh, edge)
-        if edge == first:
-            return False
-    return True
-
-
-def evened(vertices: Floats, normals: Floats, faces: Ints) -> Ints:
-    """A smooth sheet's faces, with edges flipped to widen the thin ones. Those at its border stay."""
-    mesh = halfedges_of(vertices, faces)
-    _even_out(mesh, normals)
-    return mesh.starts.reshape(-1, 3)
-
-
-@kernel
 def _mark(vertices: Floats, normals: Floats, faces: Ints, chosen: Ints, allowed: float, is_marked: Bools) -> None:
-    """The sides that stray or turn far; the worst of a triangle that strays in its middle; and a thin one's longest."""
-    points, own = at(vertices, 0), at(normals, 0)
+    """Mark the sides to split in the chosen faces.
+
+    Those are the sides that are too far off; the deepest side of a face whose centre is; and a thin face's longest.
+    """
     for face in chosen:
-        total, worst, largest, longest, most, least = 0.0, 0, -1.0, 0, 0.0, math.inf
-        for k in range(3):
-            start, end = 3 * faces[face, k], 3 * faces[face, (k + 1) % 3]
-            step, turn = minus(load(points, end), load(points, start)), minus(load(own, end), load(own, start))
-            sag, wave = sag_of(step, load(own, start), load(own, end))
+        total_sag, shortest_marked = 0.0, math.inf
+        deepest, largest_sag = 0, -1.0
+        longest, largest_length = 0, 0.0
+        for side in range(3):
+            start, end = faces[face, side], faces[face, (side + 1) % 3]
+            step = minus(vector_of(vertices, end), vector_of(vertices, start))
+            turn = minus(vector_of(normals, end), vector_of(normals, start))
+            sag, wave = sag_of(step, vector_of(normals, start), vector_of(normals, end))
+            size = length(step)
             # Along a saddle's straight lines the normal rolls, and the surface leaves the chord by the square of that.
-            stray = math.hypot(sag, wave) + 0.2 * wave + _ROLL * length(step) * dot(turn, turn)
-            is_marked[face, k], total = stray > allowed, total + sag
-            worst, largest = (k, abs(sag)) if abs(sag) > largest else (worst, largest)
-            longest, most = (k, length(step)) if length(step) > most else (longest, most)
-            least = min(least, length(step)) if stray > allowed else least
-        is_marked[face, worst] |= abs(total) * 4 / 9 > 0.97 * allowed
-        is_marked[face, longest] |= most > _THIN * least
+            deviation = math.hypot(sag, wave) + _WAVE * wave + _ROLL * size * dot(turn, turn)
+            total_sag += sag
+            if deviation > allowed:
+                is_marked[face, side] = True
+                shortest_marked = min(shortest_marked, size)
+            if abs(sag) > largest_sag:
+                deepest, largest_sag = side, abs(sag)
+            if size > largest_length:
+                longest, largest_length = side, size
+        if abs(total_sag) * _CENTER_GAIN > _CENTER_MARGIN * allowed:
+            is_marked[face, deepest] = True
+        if largest_length > _THIN * shortest_marked:
+            is_marked[face, longest] = True
+
+
+@inlined
+def _squared_distance(vertices: Floats, one: int, other: int) -> float:
+    step = minus(vector_of(vertices, one), vector_of(vertices, other))
+    return dot(step, step)
 
 
 @kernel
 def _split(vertices: Floats, faces: Ints, chosen: Ints, middles: Ints, first_new: int, parents: Ints) -> None:
-    """`middles` is the new vertex on each side of each chosen face, or GONE. A face's first part takes its place."""
+    """Split the chosen faces at `middles`, which holds the new vertex on each of their sides, or GONE.
+
+    A face's first part takes its place. The others are written from `first_new` on, and their faces in `parents`.
+    """
     added = first_new
-    for index in range(len(chosen)):
-        face, own = chosen[index], at(middles, 3 * index)
-        count, k = (own[0] != GONE) + (own[1] != GONE) + (own[2] != GONE), 0
-        while count < 3 and not (own[k] != GONE and own[(k + 2) % 3] == GONE):
-            k += 1
-        a, b, c, p, q, r = (
-            faces[face, k],
-            faces[face, (k + 1) % 3],
-            faces[face, (k + 2) % 3],
-            own[k],
-            own[(k + 1) % 3],
-            own[(k + 2) % 3],
-        )
+    for index, face in enumerate(chosen):
+        own = at(middles, 3 * index)
+        count = (own[0] != GONE) + (own[1] != GONE) + (own[2] != GONE)
+        first = 0  # a split side that follows a whole one
+        while count < 3 and not (own[first] != GONE and own[(first + 2) % 3] == GONE):
+            first += 1
+        second, third = (first + 1) % 3, (first + 2) % 3
+        a, b, c = faces[face, first], faces[face, second], faces[face, third]
+        ab, bc, ca = own[first], own[second], own[third]
+        unused = (GONE, GONE, GONE)
         if count == 3:
-            parts = (p, q, r), (a, p, r), (p, b, q), (r, q, c)
+            parts = (ab, bc, ca), (a, ab, ca), (ab, b, bc), (ca, bc, c)
         elif count == 1:
-            parts = (a, p, c), (p, b, c), (a, a, a), (a, a, a)
+            parts = (a, ab, c), (ab, b, c), unused, unused
+        elif _squared_distance(vertices, a, bc) < _squared_distance(vertices, ab, c):
+            parts = (ab, b, bc), (a, ab, bc), (a, bc, c), unused
         else:
-            one = minus(load(at(vertices, 0), 3 * a), load(at(vertices, 0), 3 * q))
-            other = minus(load(at(vertices, 0), 3 * p), load(at(vertices, 0), 3 * c))
-            is_shorter = dot(one, one) < dot(other, other)
-            parts = (p, b, q), (a, p, q if is_shorter else c), (a if is_shorter else p, q, c), (a, a, a)
+            parts = (ab, b, bc), (a, ab, c), (ab, bc, c), unused
         faces[face, 0], faces[face, 1], faces[face, 2] = parts[0]
         for part in range(1, count + 1):
             faces[added, 0], faces[added, 1], faces[added, 2] = parts[part]
-            parents[added - first_new], added = face, added + 1
+            parents[added - first_new] = face
+            added += 1
 
 
-def _refined(
-    vertices: Floats, faces: Ints, is_wanted: Bools, level: Level, allowed: float, rounds: int
-) -> tuple[Floats, Ints, Ints]:
-    """For one surface, whose border stays as it is. Also gives the face that each face is a part of."""
-    normals, origins = np.full_like(vertices, np.nan), np.arange(len(faces))
-    chosen = np.flatnonzero(is_wanted)
-    for _ in range(rounds):
-        is_used, is_marked = np.zeros(len(vertices), bool), np.zeros(faces.shape, bool)
-        is_used[faces[chosen]] = True
-        unknown = np.flatnonzero(is_used & np.isnan(normals[:, 0]))
-        normals[unknown] = level.nearer(vertices[unknown])[1]
-        _mark(vertices, normals, faces, chosen, allowed, is_marked)
-        is_end = np.zeros(len(vertices), np.int8)
-        is_end[faces[is_marked]] = is_end[faces[is_marked[:, [2, 0, 1]]]] = 1
+class _Patch:
+    """The faces of one surface while they are refined. Its border stays as it is."""
+
+    def __init__(self, vertices: Floats, faces: Ints, surface: ZeroSet) -> None:
+        self.vertices = vertices
+        self.faces = faces
+        self.origins = np.arange(len(faces))  # the face that each is a part of
+        self._surface = surface
+        self._normals = np.full_like(vertices, np.nan)  # found as they are needed
+
+    def refine(self, is_wanted: Bools, allowed: float, rounds: int) -> None:
+        chosen = np.flatnonzero(is_wanted)
+        for _ in range(rounds):
+            changed = self._split_sides(self._far_sides(chosen, allowed))
+            if len(changed) == 0:
+                return
+            chosen = changed[is_wanted[self.origins[changed]]]
+
+    def _far_sides(self, chosen: Ints, allowed: float) -> Bools:
+        is_used = np.zeros(len(self.vertices), bool)
+        is_used[self.faces[chosen]] = True
+        unknown = np.flatnonzero(is_used & np.isnan(self._normals[:, 0]))
+        self._normals[unknown] = self._surface.normals(self.vertices[unknown])
+        is_marked = np.zeros(self.faces.shape, bool)
+        _mark(self.vertices, self._normals, self.faces, chosen, allowed, is_marked)
+        return is_marked
+
+    def _split_sides(self, is_marked: Bools) -> Ints:
+        """Split each marked side in both its faces. Gives the faces that have changed or are new."""
+        faces = self.faces
+        # Only a face with two ends of marked sides can have such a side, so only those are paired up.
+        is_end = np.zeros(len(self.vertices), np.int8)
+        is_end[faces[is_marked]] = is_end[faces[np.roll(is_marked, 1, axis=1)]] = 1
         near = np.flatnonzero(is_end[faces[:, 0]] + is_end[faces[:, 1]] + is_end[faces[:, 2]] > 1)
-        _, starts, twins = halfedges_of(vertices, faces[near])
+        _, starts, twins = halfedges_of(self.vertices, faces[near])
         is_cut = is_marked[near].ravel()
         edges = np.flatnonzero((is_cut | is_cut[twins]) & (np.arange(len(twins)) < twins))
         if len(edges) == 0:
-            break
+            return edges
         check_count(len(faces) + 2 * len(edges))
-        check_triangles(len(edges))
-        first, second, middles = starts[edges], starts[twins[edges]], np.full(len(twins), GONE)
-        middles[edges] = middles[twins[edges]] = len(vertices) + np.arange(len(edges))
-        steps, means = vertices[second] - vertices[first], normals[first] + normals[second]
-        rises = np.nan_to_num(dots(steps, normals[second] - normals[first])[:, None] / 16 * means)
-        added = level.nearer(vertices[first] + steps / 2 + rises)
-        vertices, normals, count = np.r_[vertices, added[0]], np.r_[normals, added[1]], len(faces)
-        is_split = (middles.reshape(-1, 3) != GONE).any(axis=1)
-        faces, parents = np.r_[faces, np.empty((2 * len(edges), 3), np.int64)], np.empty(2 * len(edges), np.int64)
-        _split(vertices, faces, near[is_split], middles.reshape(-1, 3)[is_split], count, parents)
-        origins = np.r_[origins, origins[parents]]
-        chosen = np.r_[near[is_split], count : len(faces)]
-        chosen = chosen[is_wanted[origins[chosen]]]
-    return vertices, faces, origins
+        middles = np.full(len(twins), GONE)
+        middles[edges] = middles[twins[edges]] = self._add_middles(starts[edges], starts[twins[edges]])
+        middles = middles.reshape(-1, 3)
+        is_split = (middles != GONE).any(axis=1)
+        parents = np.empty(2 * len(edges), np.int64)
+        self.faces = np.r_[faces, np.empty((len(parents), 3), np.int64)]
+        _split(self.vertices, self.faces, near[is_split], middles[is_split], len(faces), parents)
+        self.origins = np.r_[self.origins, self.origins[parents]]
+        return np.concatenate([near[is_split], np.arange(len(faces), len(self.faces))])
+
+    def _add_middles(self, first: Ints, second: Ints) -> Ints:
+        """Add a vertex on the surface between each pair, and give their numbers."""
+        vertices, normals = self.vertices, self._normals
+        steps = vertices[second] - vertices[first]
+        # The middle of the cubic is so near that one step of Newton's method will do.
+        sags = dots(steps, normals[second] - normals[first])[:, None] / 8
+        rises = np.nan_to_num(sags * (normals[first] + normals[second]) / 2)
+        points, new_normals = self._surface.step(vertices[first] + steps / 2 + rises)
+        self.vertices, self._normals = np.r_[vertices, points], np.r_[normals, new_normals]
+        return np.arange(len(vertices), len(self.vertices))
 
 
 def _subdivided(facets: Facets, is_wanted: Bools, primitives: Sequence[Primitive], rounds: int) -> tuple[Facets, Ints]:
-    vertices, table, is_kept = facets.vertices, facets.surfaces, np.ones(len(facets.faces), bool)
+    """The facets with the wanted faces refined, and the face that each new one is a part of."""
+    vertices, table = facets.vertices, facets.surfaces
+    is_kept = np.ones(len(facets.faces), bool)
     faces, origins = [], []
-    for label in np.flatnonzero(np.bincount(facets.labels[is_wanted], minlength=len(table))).tolist():
+    for label in np.flatnonzero(np.bincount(facets.labels[is_wanted])).tolist():
         own, row = np.flatnonzero(facets.labels == label), table[label]
-        level = Level(primitives[row["primitive"]], row["frame"], box_of(facets.vertices))
-        vertices, made, parents = _refined(
-            vertices, facets.faces[own], is_wanted[own], level, float(row["error"]), rounds
-        )
-        faces.append(made)
-        origins.append(own[parents])
+        surface = ZeroSet(primitives[row["primitive"]], box_of(facets.vertices), row["frame"])
+        patch = _Patch(vertices, facets.faces[own], surface)
+        patch.refine(is_wanted[own], float(row["error"]), rounds)
+        vertices = patch.vertices
+        faces.append(patch.faces)
+        origins.append(own[patch.origins])
         is_kept[own] = False
-    whole = np.concatenate([np.flatnonzero(is_kept), *origins])
-    return Facets(vertices, np.concatenate([facets.faces[is_kept], *faces]), facets.labels[whole], table), whole
+    parents = np.concatenate([np.flatnonzero(is_kept), *origins])
+    return Facets(vertices, np.concatenate([facets.faces[is_kept], *faces]), facets.labels[parents], table), parents
 
 
 def fine_count(facets: Facets) -> float:
-    """About how many triangles there will be."""
-    return float(np.maximum(facets.surfaces["coarseness"] / 3, 1)[facets.labels].sum())
+    """About how many triangles there will be once all are fine."""
+    return float(np.maximum(facets.surfaces["coarseness"] / _COARSENESS_A_SPLIT, 1)[facets.labels].sum())
 
 
 def all_fine(facets: Facets, primitives: Sequence[Primitive]) -> Facets:
-    if not facets.surfaces["coarseness"].any():
+    """The facets with every coarse surface refined to its error."""
+    is_coarse = facets.surfaces["coarseness"] > 0
+    if not is_coarse.any():
         return facets
-    fine = _subdivided(facets, (facets.surfaces["coarseness"] > 0)[facets.labels], primitives, _ROUNDS)[0]
-    table = fine.surfaces.copy()
+    fine, _ = _subdivided(facets, is_coarse[facets.labels], primitives, _ROUNDS)
+    table = copied(fine.surfaces)
     table["coarseness"] = 0
     return fine._replace(surfaces=table)
 
 
-def fine_where_they_meet(pile: Operands, primitives: Sequence[Primitive]) -> Operands:
-    """The zone that is near another operand narrows as its triangles shrink, so it is found again after each round."""
-    facets, owners, boxes = pile
+def fine_where_they_meet(operands: Operands, primitives: Sequence[Primitive]) -> Operands:
+    """The operands with their coarse faces refined wherever those come near another operand.
+
+    That zone narrows as its triangles shrink, so it is found again for each pass.
+    """
+    facets, owners = operands.facets, operands.owners
     coarseness, errors = facets.surfaces["coarseness"], facets.surfaces["error"]
     if not coarseness.any():
-        return pile
+        return operands
     is_wanted = np.ones(len(owners), bool)
-    for share, rounds in (1, 1), (1 / 3, 1), (1 / 9, _ROUNDS):
-        is_coarse, is_near = (coarseness > 0)[facets.labels], np.zeros(len(facets.vertices), bool)
+    for fraction, rounds in _PASSES:
+        is_coarse = (coarseness > 0)[facets.labels]
         chosen = np.flatnonzero(is_wanted | ~is_coarse)
-        faces, margins = facets.faces[chosen], (errors * (1 + share * coarseness))[facets.labels[chosen]]
+        faces, margins = facets.faces[chosen], (errors * (1 + fraction * coarseness))[facets.labels[chosen]]
+        is_near = np.zeros(len(facets.vertices), bool)
         for near in on_pairs(triangle_boxes(facets.vertices, faces, margins), owners[chosen], np.ndarray.flatten):
             is_near[faces[near]] = True
         is_wanted = is_near[facets.faces].any(axis=1) & is_coarse
         facets, origins = _subdivided(facets, is_wanted, primitives, rounds)
         owners, is_wanted = owners[origins], is_wanted[origins]
-    return Operands(facets, owners, boxes + np.repeat([-1, 1], 3) * (errors * coarseness).max())
+    return Operands(facets, owners, operands.grown_boxes((errors * coarseness).max()))

@@ -8,6 +8,7 @@ import numpy as np
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.errors import Error
 from ...runtime.memory import check_triangles
+from .halfedges import GONE, halfedges_of
 from .surfaces import Surfaces, flat_surface, placed_rows, stacked
 from .vector_arrays import corners_of, cross, dots, norms, run_starts, sums_by
 
@@ -132,6 +133,23 @@ def skin(grid: Ints, following: Ints, is_reversed: Bools | bool = False) -> Ints
     faces[..., 0, 0], faces[..., 0, 1], faces[..., 0, 2] = a, b, np.where(is_reversed, d, c)
     faces[..., 1, 0], faces[..., 1, 1], faces[..., 1, 2] = np.where(is_reversed, b, a), c, d
     return faces
+
+
+def with_flat_faces(facets: Facets, faces: Ints) -> Facets:
+    """The facets with more faces on the same vertices, which are their own true surface."""
+    labels = np.r_[facets.labels, np.full(len(faces), len(facets.surfaces))]
+    return Facets(facets.vertices, np.r_[facets.faces, faces], labels, stacked([facets.surfaces, flat_surface()]))
+
+
+def following_halfedges(count: int) -> Ints:
+    """For each side of so many sides of triangles, the next one round its triangle."""
+    return np.arange(count).reshape(-1, 3)[:, NEXT_CORNER].ravel()
+
+
+def border_of(vertices: Floats, faces: Ints) -> tuple[Ints, Ints]:
+    """The starts and the ends of the sides that only one of the faces has."""
+    is_border = halfedges_of(vertices, faces).twins == GONE
+    return faces.ravel()[is_border], faces[:, NEXT_CORNER].ravel()[is_border]
 
 
 def without_collapsed(facets: Facets) -> Facets:

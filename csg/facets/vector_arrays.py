@@ -8,7 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ...runtime.arrays import Floats, Ints
+from ...intervals.vectors import Vector, load
+from ...runtime.arrays import Floats, Ints, at
+from ...runtime.compiler.marks import inlined
 
 Complexes: TypeAlias = NDArray[Any]  # points or vectors of the plane, as x + iy
 
@@ -16,6 +18,12 @@ LEAST_DIVISOR = 1e-300  # replaces a length of zero, so that dividing a zero by 
 # A vector's product with these is one number to sort it by. They are unrelated, so unequal vectors seldom tie.
 HASH_WEIGHTS = np.array([0.5772156649, 0.3183098862, 0.7071067812])
 _IS_UPPER = np.indices((2, 2, 2)).reshape(3, -1).T  # for each corner of a box, along each axis
+
+
+@inlined
+def vector_of(rows: Floats, index: int) -> Vector:
+    """In a kernel, one row of a contiguous `(n, 3)` array."""
+    return load(at(rows, 0), 3 * index)
 
 
 def cross(a: Floats, b: Floats) -> Floats:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,13 +17,14 @@ from ....intervals.boxes import Extent
 from ....primitives.bezier.tube import Tube
 from ....primitives.mesh.kind import MeshSolid
 from ....runtime.arrays import Floats, Ints
+from ...facets.chords import bernstein_basis
 from ...facets.circles import sides_for
 from ...facets.rings import Rings, ring_of
-from ...facets.surfaces import SurfaceKind, circle_conic, new_surfaces
+from ...facets.surfaces import SurfaceKind, circle, new_surfaces
 from ...facets.sweeps.extruding import prism, revolved
-from ...facets.triangles import Facets, area_normals, check_count, skin
+from ...facets.triangles import Facets, check_count, grid_of, on_one_surface, polyhedron, skin, volume_and_area
 from ...facets.triangulation import triangulated
-from ...facets.vector_arrays import box_of, cross, dots, norms, units
+from ...facets.vector_arrays import as_complex, box_of, cross, dots, even_cuts, next_in_loop, norms, units
 from ...implicit import warps
 from ...implicit.lines_and_circles import Curve
 from ...implicit.polygons import within_ring
@@ -32,107 +33,150 @@ from ...sets import Set, inside
 from ...slabs import slab
 from ..base import Z_AXIS, Body, FacetOptions, RoundFaces, Symmetry
 
+# Of a curved bead's radius: the chord of the polyhedron in its implicit form. A fillet's may be coarser, since its face
+# is cut by an exact tube.
+_CHAMFER_ENVELOPE, _FILLET_ENVELOPE = 1e-4, 1e-3
+_ENVELOPE_STEPS = 8  # the polyhedron is held to the roll that a face of so many steps would have
+_BACKING = 2.5  # chords under a curved side, whose facets may lie one chord deep
+_TOE = 1.05  # chords: an arc ends so deep, and so crosses such facets without leaving a ledge
+_LEAST_DIP = 0.1  # the sine at which a chamfer's face is taken to enter a side, so that it goes on for at most ten toes
+_WHOLE_STEPS = 1e-6  # an arc that is a whole number of steps, but for rounding, gets no more
+
 
 class SideKind(IntEnum):
+    """The surface on one side of a joint."""
+
     PLANE = 0
-    CONE = 1
+    CONE = 1  # about a round bead's own axis
     CURVED = 2
 
 
-_ENVELOPE = 1e-4  # of a curved bead's width: the chord of the polyhedron in its implicit form
-_BACKING = 2.5  # chords under a curved side, whose facets may lie one chord deep
-_TOE = 1.05  # chords: an arc ends so deep, and so crosses such facets without leaving a ledge
+class _Label(IntEnum):
+    """The rows of a flat section's curves."""
+
+    ARC = 0
+    TOE = 1  # an end of the face that was moved off the arc
+    LINE = 2
 
 
-def _halves(sections: Floats) -> tuple[Floats, Floats]:
-    """The underside, and the same sunk."""
+class _Section(NamedTuple):
+    """The parts of sections, each with its points along the last axis but one."""
+
+    center: Floats
+    under: Floats
+    sunk: Floats
+
+
+def _split(sections: Floats) -> _Section:
     count = sections.shape[-2] // 2
-    return sections[..., 1 : count + 1, :], sections[..., count + 1 :, :]
+    return _Section(sections[..., :1, :], sections[..., 1 : count + 1, :], sections[..., count + 1 :, :])
 
 
 def _envelope(sections: Floats, is_round: bool) -> Floats:
-    """A polygon that is the section once the ball is taken out of it."""
-    under, sunk = _halves(sections)
-    return np.concatenate(
-        [sections[..., :1, :], sunk] if is_round else [under[..., :1, :], sunk, under[..., -1:, :]], axis=-2
-    )
+    """A polygon that is the section, once a fillet's ball is taken out of it."""
+    center, under, sunk = _split(sections)
+    return np.concatenate([center, sunk] if is_round else [under[..., :1, :], sunk, under[..., -1:, :]], axis=-2)
+
+
+def _arcs(section: _Section, steps: int) -> Floats:
+    """Points along the ball, from the second contact to the first."""
+    first, last = section.under[:, -1:] - section.center, section.under[:, :1] - section.center
+    angles = 2 * np.arctan2(norms(units(first) - units(last)), norms(units(first) + units(last)))[..., None]
+    t = np.linspace(0, 1, steps + 1)[:, None]
+    points: Floats = section.center + (np.sin((1 - t) * angles) * first + np.sin(t * angles) * last) / np.sin(angles)
+    return points
 
 
 def _outlines(sections: Floats, steps: int, depths: Floats) -> Floats:
-    """For `(n, points, dimensions)` sections: the face in so many steps from the second contact, then the back.
+    """A closed outline for each of `(n, points, dimensions)` sections: the face in so many steps, then the back.
 
-    `depths` is how far each side's facets may lie under its surface.
+    `depths` is how far each side's facets may lie under its surface. The face's ends and the back are sunk past that.
     """
-    (under, sunk), centers = _halves(sections), sections[:, :1]
-    shares = np.linspace(0, 1, steps + 1)[:, None]
-    if steps > 1:
-        first, last = under[:, -1:] - centers, under[:, :1] - centers
-        angles = 2 * np.arctan2(norms(units(first) - units(last)), norms(units(first) + units(last)))[..., None]
-        face = centers + (np.sin((1 - shares) * angles) * first + np.sin(shares * angles) * last) / np.sin(angles)
-    else:
-        face = under[:, [-1, 0]]
-    downward, middle = sunk - under, under.shape[1] // 2
+    section = _split(sections)
+    contacts, downward = section.under[:, [0, -1]], section.sunk - section.under
     sinking = units(downward[:, [0, -1]])
-    if steps == 1:  # a chamfer's face goes on as it is
-        onward = under[:, [0, -1]] - under[:, [-1, 0]]
-        sinking = onward / np.maximum(dots(onward, sinking), 0.1 * norms(onward))[..., None]
-    face[:, [-1, 0]] = under[:, [0, -1]] + _TOE * depths[:, None] * sinking
-    least = _BACKING * np.r_[np.full(middle, depths[0]), depths.max(), np.full(middle, depths[1])]
-    return np.concatenate([face, under + downward * np.maximum(least / norms(downward[:, :1]), 1)[..., None]], axis=1)
+    if steps > 1:
+        face = _arcs(section, steps)
+    else:
+        face = contacts[:, ::-1].copy()
+        onward = contacts - face  # a chamfer's face goes on as it is
+        sinking = onward / np.maximum(dots(onward, sinking), _LEAST_DIP * norms(onward))[..., None]
+    face[:, [-1, 0]] = contacts + _TOE * depths[:, None] * sinking
+    per_side = section.under.shape[1] // 2
+    least = _BACKING * np.r_[np.full(per_side, depths[0]), depths.max(), np.full(per_side, depths[1])]
+    back = section.under + downward * np.maximum(least / norms(downward[:, :1]), 1)[..., None]
+    return np.concatenate([face, back], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
 class _Bead(Body):
     sections: Floats
-    is_round: bool
-    sides: tuple[int, int]  # PLANE, CONE or CURVED
+    is_round: bool  # a fillet, not a chamfer
+    sides: tuple[int, int]  # each a `SideKind`
+
+    is_standard = False
 
     @property
     def leaves(self) -> int:
         return int(self.sections.shape[-2]) // 2 + 3
 
-    @property
-    def is_standard(self) -> bool:
-        return False
-
-    def _check(self, *shape: int) -> None:
-        count = self.sections.shape[-2] if self.sections.ndim == len(shape) + 1 else 0
-        self._require(count > 6 and count % 4 == 3 and self.sections.shape[-1] == shape[-1], "whole sections")
+    def _check_sections(self, axes: int, dimensions: int) -> None:
+        self._require(self.sections.ndim == axes and self.sections.shape[-1] == dimensions, "whole sections")
+        count = self.sections.shape[-2]  # the centre, and twice an odd number of at least three
+        self._require(count > 6 and count % 4 == 3, "whole sections")
         self._require(self.radius > 0, "a size")
 
     @cached_property
     def radius(self) -> float:
-        first = self.sections.reshape(-1, *self.sections.shape[-2:])[0]
-        return float(norms(first[1] - first[0]))
+        center, contact = self.sections.reshape(-1, self.sections.shape[-1])[:2]
+        return float(norms(contact - center))
 
     def _steps(self, angle: float, chord: float) -> int:
-        """Half of the chord is left for the bead's length, even if that is straight, so that beads match end to end."""
-        return max(2, math.ceil(angle / math.tau * sides_for(self.radius, chord / 2) - 1e-6)) if self.is_round else 1
+        """The count of edges across its face.
 
-    def _section(self) -> Set:
+        Half of the chord is left for the bead's length, even if that is straight, so that beads match end to end.
+        """
+        if not self.is_round:
+            return 1
+        return max(2, math.ceil(angle / math.tau * sides_for(self.radius, chord / 2) - _WHOLE_STEPS))
+
+
+@dataclass(frozen=True, eq=False)
+class _EvenBead(_Bead):
+    """A bead with one section, in the xy plane."""
+
+    def __post_init__(self) -> None:
+        self._check_sections(axes=2, dimensions=2)
+
+    @property
+    def _section_box(self) -> Floats:
+        return box_of(self.sections[1:])
+
+    def _profile(self) -> Set:
         polygon = within_ring(_envelope(self.sections, self.is_round))
         return polygon - Curve(complex(*self.sections[0]), 0j, self.radius).solid() if self.is_round else polygon
 
-    def _ring(self, fineness: FacetOptions) -> Rings:
-        chord, is_aligned = fineness.chord, fineness.is_aligned
-        center, (under, _) = self.sections[0], _halves(self.sections)
-        steps = self._steps(
-            abs(float(np.angle(((under[0] - center) @ (1, 1j)) / ((under[-1] - center) @ (1, 1j))))), chord
-        )
-        depths = fineness.usual_chord * np.array(
-            [side == SideKind.CURVED or (side == SideKind.CONE and not is_aligned) for side in self.sides]
-        )
+    def _ring(self, options: FacetOptions) -> Rings:
+        (center,), under, _ = _split(self.sections)
+        angle = abs(float(np.angle(as_complex(under[0] - center) / as_complex(under[-1] - center))))
+        steps = self._steps(angle, options.chord)
+        matching = (SideKind.PLANE, SideKind.CONE) if options.is_aligned else (SideKind.PLANE,)
+        depths = np.array([0.0 if side in matching else options.usual_chord for side in self.sides])
         points = _outlines(self.sections[None], steps, depths)[0]
-        curves = new_surfaces(3, SurfaceKind.EXTRUDED, origin=center, conic=circle_conic(self.radius), error=chord / 2)
-        curves["kind"][1:], curves["error"][2] = (SurfaceKind.UNKNOWN, SurfaceKind.FLAT), 0
-        labels = np.where(np.arange(len(points)) < steps * self.is_round, 0, 2)
-        labels[np.array([steps - 1, 0])[depths > 0]] = 1
+        curves = new_surfaces(3, SurfaceKind.EXTRUDED, origin=center, error=options.chord / 2, **circle(self.radius))
+        curves["kind"][_Label.TOE] = SurfaceKind.UNKNOWN
+        curves["kind"][_Label.LINE] = SurfaceKind.FLAT
+        curves["error"][_Label.LINE] = 0
+        labels = np.full(len(points), _Label.LINE, np.int64)
+        if self.is_round:
+            labels[:steps] = _Label.ARC
+        labels[np.array([steps - 1, 0])[depths > 0]] = _Label.TOE
         return ring_of(points, labels, curves)
 
 
 @dataclass(frozen=True, eq=False)
-class StraightBead(_Bead):
-    """Its section is in the xy plane, and it runs along z."""
+class StraightBead(_EvenBead):
+    """A bead that runs along z."""
 
     bottom: float
     top: float
@@ -140,49 +184,52 @@ class StraightBead(_Bead):
     kind = "straight bead"
 
     def __post_init__(self) -> None:
-        self._check(2)
+        super().__post_init__()
         self._require(self.bottom < self.top, "a length")
 
     @property
     def extent(self) -> Extent:
-        return Extent.of(np.column_stack([box_of(self.sections[1:]), (self.bottom, self.top)])).padded()
+        return Extent.of(np.column_stack([self._section_box, (self.bottom, self.top)])).padded()
 
     def _implicit(self) -> Set:
-        return held_by(self._section() & slab(self.bottom, self.top), self.extent)
+        return held_by(self._profile() & slab(self.bottom, self.top), self.extent)
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
-        return prism(self._ring(fineness), self.bottom, self.top)
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Facets:
+        return prism(self._ring(options), self.bottom, self.top)
 
 
 @dataclass(frozen=True, eq=False)
-class RoundBead(_Bead):
-    """Its section is turned about z, as a revolution's profile is."""
+class RoundBead(_EvenBead):
+    """A bead whose section is turned about z, as a revolution's profile is."""
 
     kind = "round bead"
 
     def __post_init__(self) -> None:
-        self._check(2)
-        self._require(self.sections[1:, 0].max() > 0, "a positive radius")
+        super().__post_init__()
+        self._require(self._widest > 0, "a positive radius")
+
+    @property
+    def _widest(self) -> float:
+        return float(self._section_box[1, 0])
 
     @property
     def extent(self) -> Extent:
-        (_, bottom), (radius, top) = box_of(self.sections[1:]).tolist()
+        (_, bottom), (radius, top) = self._section_box.tolist()
         return Extent((-radius, -radius, bottom), (radius, radius, top)).padded()
 
     def _implicit(self) -> Set:
-        return held_by(warps.revolved(self._section()), self.extent)
+        return held_by(warps.revolved(self._profile()), self.extent)
 
-    def rounds(self, chord: float) -> RoundFaces:
-        widest = float(self.sections[1:, 0].max())
-        return RoundFaces(Z_AXIS, widest, sides_for(widest, chord / 2), Symmetry.ABOUT_Z)
+    def round_faces(self, chord: float) -> RoundFaces:
+        return RoundFaces(Z_AXIS, self._widest, sides_for(self._widest, chord / 2), Symmetry.ABOUT_Z)
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
-        return revolved(self._ring(fineness), 360, fineness.sides, fineness.is_aligned)
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Facets:
+        return revolved(self._ring(options), 360, options.sides, options.is_aligned)
 
 
 @dataclass(frozen=True, eq=False)
 class CurvedBead(_Bead):
-    """Each point of its section moves along cubic Bézier curves: `sections` is `(pieces, 4, points, 3)`."""
+    """A bead each of whose section's points moves along cubic Bézier curves: `sections` is `(pieces, 4, points, 3)`."""
 
     angle: float  # the widest that its arc gets, in radians
     is_closed: bool
@@ -190,69 +237,62 @@ class CurvedBead(_Bead):
     kind = "curved bead"
 
     def __post_init__(self) -> None:
-        self._check(0, 4, 3)
+        self._check_sections(axes=4, dimensions=3)
         self._require(self.sections.shape[1] == 4 and 0 <= self.angle <= math.pi, "cubic curves, and an angle")
 
     @property
     def extent(self) -> Extent:
         return Extent.of(box_of(self.sections[:, :, 1:].reshape(-1, 3))).padded()
 
-    def _at(self, pieces: Ints, shares: Floats) -> Floats:
-        t = shares[:, None]
-        sections: Floats = np.einsum(
-            "nk,nkpd->npd", (1, 3, 3, 1) * t ** np.arange(4) * (1 - t) ** np.arange(4)[::-1], self.sections[pieces]
-        )
-        return sections
-
     def _stations(self, chord: float, steps: int) -> Floats:
-        """Sections that are within `chord` of the curves between them."""
-        under = _halves(self.sections)[0]
-        speeds = np.diff(under, axis=1)
+        """Sections along it, between which a face of so many steps is within `chord` of the curves."""
+        under = _split(self.sections).under
+        legs = np.diff(under, axis=1)  # of the control polygons; a cubic's velocity is three times these
         headings = units(under[:, 3:] - under[:, :1])
-        bends = norms(cross(np.diff(speeds, axis=1), headings)).max(axis=(1, 2))
-        # A quadrilateral strays by a quarter of its width times its roll.
-        rolls = np.abs(
-            dots(
-                speeds[:, :, 0] - speeds[:, :, -1], units(cross(under[:, 1:, 0] - under[:, 1:, -1], headings[:, :, 0]))
-            )
-        )
-        counts = np.ceil(np.maximum(np.sqrt(0.75 * bends / chord), 0.75 * rolls.max(axis=1) / steps / chord)).clip(1)
+        # A chord deviates by an eighth of the acceleration, which is six times the second differences.
+        sags = 0.75 * norms(cross(np.diff(legs, axis=1), headings)).max(axis=(1, 2))
+        # A quadrilateral deviates by a quarter of how far its two sides part along its normal.
+        normals = units(cross(under[:, 1:, 0] - under[:, 1:, -1], headings[:, :, 0]))
+        warps = 0.75 * np.abs(dots(legs[:, :, 0] - legs[:, :, -1], normals)).max(axis=1) / steps
+        counts = np.ceil(np.maximum(np.sqrt(sags / chord), warps / chord)).clip(1)
         check_count(2 * (steps + under.shape[2]) * counts.sum())
-        counts = counts.astype(np.int64)
-        pieces = np.arange(len(counts)).repeat(counts)
-        shares = (np.arange(len(pieces)) - (np.cumsum(counts) - counts)[pieces]) / counts[pieces]
+        pieces, parameters = even_cuts(counts.astype(np.int64))
+        starts = np.einsum("nk,nkpd->npd", bernstein_basis(3, parameters), self.sections[pieces])
         last = self.sections[:1, 0] if self.is_closed else self.sections[-1:, 3]
-        sections: Floats = np.r_[self._at(pieces, shares), last]
-        return sections
+        return np.concatenate([starts, last])
 
-    def _swept(self, outlines: Floats) -> tuple[Floats, Ints]:
-        """Vertices, and faces: those of the sides row by row, then those of the ends."""
-        grid = np.arange(outlines.size // 3).reshape(len(outlines), -1)
-        grid[-1] = grid[0] if self.is_closed else grid[-1]
-        faces = [skin(grid, np.roll(np.arange(grid.shape[1]), -1)).reshape(-1, 3)]
-        for end in () if self.is_closed else (0, -1):
-            legs = outlines[end] - outlines[end, 0]
-            normal = units(cross(legs, np.roll(legs, -1, axis=0)).sum(axis=0))
-            across = units(legs[norms(legs).argmax()])
-            triangles = triangulated(ring_of(legs @ np.column_stack([across, cross(normal, across)])))
-            faces.append(grid[end][triangles if end else triangles[:, ::-1]])
-        vertices, whole = outlines.reshape(-1, 3), np.concatenate(faces)
-        is_inward = dots(area_normals(vertices, whole), vertices[whole[:, 0]] - vertices[0]).sum() < 0
-        return vertices, whole[:, ::-1].copy() if is_inward else whole
+    def _skinned(self, outlines: Floats) -> tuple[Floats, Ints]:
+        """The vertices and faces of the solid through `(stations, points, 3)` outlines."""
+        vertices, grid = outlines.reshape(-1, 3), grid_of(outlines)
+        if self.is_closed:
+            grid[-1] = grid[0]
+        faces = skin(grid, next_in_loop(grid.shape[1])).reshape(-1, 3)
+        if not self.is_closed:
+            faces = np.concatenate([faces, grid[0][_cap(outlines[0])[:, ::-1]], grid[-1][_cap(outlines[-1])]])
+        volume, _ = volume_and_area(polyhedron(vertices, faces))
+        return vertices, faces[:, ::-1].copy() if volume < 0 else faces
 
     def _implicit(self) -> Set:
-        sections = self._stations(_ENVELOPE * self.radius * (10 if self.is_round else 1), 8)
-        envelope = inside(MeshSolid(*self._swept(_envelope(sections, self.is_round))), self.extent)
+        chord = self.radius * (_FILLET_ENVELOPE if self.is_round else _CHAMFER_ENVELOPE)
+        outlines = _envelope(self._stations(chord, _ENVELOPE_STEPS), self.is_round)
+        envelope = inside(MeshSolid(*self._skinned(outlines)), self.extent)
         if not self.is_round:
             return envelope
-        return envelope - inside(
-            Tube(np.pad(self.sections[:, :, 0], ((0, 0), (0, 0), (0, 1)), constant_values=1), self.radius)
-        )
+        centers = self.sections[:, :, 0]
+        weights = np.ones((*centers.shape[:2], 1))
+        return envelope - inside(Tube(np.concatenate([centers, weights], axis=2), self.radius))
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
-        chord, steps = fineness.chord, self._steps(self.angle, fineness.chord)
-        depths = fineness.usual_chord * (np.array(self.sides) != SideKind.PLANE)
-        vertices, faces = self._swept(_outlines(self._stations(chord / 3, steps), steps, depths))
-        return Facets(
-            vertices, faces, np.zeros(len(faces), np.int64), new_surfaces(1, SurfaceKind.UNKNOWN, error=chord)
-        ).only(slice(None))
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Facets:
+        chord = options.chord
+        steps = self._steps(self.angle, chord)
+        depths = np.array([0.0 if side == SideKind.PLANE else options.usual_chord for side in self.sides])
+        vertices, faces = self._skinned(_outlines(self._stations(chord / 3, steps), steps, depths))
+        return on_one_surface(vertices, faces, new_surfaces(1, SurfaceKind.UNKNOWN, error=chord)).compacted()
+
+
+def _cap(outline: Floats) -> Ints:
+    """Triangles that fill a plane outline in space, wound as it is."""
+    legs = outline - outline[0]
+    normal = units(cross(legs, np.roll(legs, -1, axis=0)).sum(axis=0))
+    across = units(legs[norms(legs).argmax()])
+    return triangulated(ring_of(legs @ np.column_stack([across, cross(normal, across)])))

@@ -1,4 +1,5 @@
-"""Bodies whose facets are made from those of other sets: hulls, Minkowski sums, shadows and sharp offsets.
+"""Bodies whose facets are made from those of other sets: offsets, warps, hulls, Minkowski sums and projections.
 
-Where no exact implicit form is known, a body's own fine facets stand for it; `base.py` says how fine.
+Each needs those sets to be bounded. Where no exact implicit form is known, a mesh stands for it, and queries are only
+as exact as that; `csg/bodies/meshed.py` says how fine it is. Read `projection.py` first.
 """

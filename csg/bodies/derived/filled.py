@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ....intervals.boxes import Extent
 from ...facets.planar import combined
 from ...facets.rings import Rings
@@ -21,6 +19,7 @@ class Filled(MeshedBody):
 
     kind = "filled"
     is_flat = True
+    is_shaped_by_parts = True
 
     def __post_init__(self) -> None:
         self._require(is_bounded_profile(self.source), "a bounded profile")
@@ -33,17 +32,14 @@ class Filled(MeshedBody):
     def leaves(self) -> int:
         return self.source._leaves
 
-    @property
-    def is_shaped_by_parts(self) -> bool:
-        return True
-
     def parts(self, chord: float) -> list[Part]:
         return [Part(self.source, chord, is_flat=True, is_in_place=True)]
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Rings:
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Rings:
+        """The union of the rings that run anticlockwise, which swallows any island in a hole."""
         rings: Rings = parts[0]
         if len(rings.sizes) < 2:
             return rings
         (x, y), (dx, dy) = (rings.points - rings.points[0]).T, rings.steps.T
-        areas = np.add.reduceat(x * dy - y * dx, np.cumsum(rings.sizes) - rings.sizes)
-        return combined("union", [rings.only((areas > 0).repeat(rings.sizes))], [], 0.0)
+        is_outer = rings.sums_by_ring(x * dy - y * dx) > 0
+        return combined("union", [rings.only(is_outer.repeat(rings.sizes))], [], 0.0)

@@ -1,4 +1,4 @@
-"""The convex hull of points and of sets that are not plain polyhedra."""
+"""The convex hull of sets, and of points beside them. That of plain polyhedra alone is a `ConvexPolyhedron`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ from ...sets import Set
 from ..base import FacetOptions, Part
 from ..meshed import MeshedBody
 from ..profiles.disc import Disc
-from ..profiles.properties import is_bounded_profile
+from ..profiles.properties import is_bounded
 from ..solids.ball import Ball
 
 
@@ -31,9 +31,7 @@ class _Hull(MeshedBody):
     corners: Floats  # (n, 3), for a profile too
 
     def __post_init__(self) -> None:
-        are_bounded = all(
-            is_bounded_profile(each) and (self.is_flat or each._extent.is_bounded) for each in self.pieces
-        )
+        are_bounded = all(is_bounded(each, self.is_flat) for each in self.pieces)
         self._require(self.pieces and are_bounded and self.corners.shape[1:] == (3,), "bounded sets, and points")
 
     @cached_property
@@ -46,30 +44,31 @@ class _Hull(MeshedBody):
     def leaves(self) -> int:
         return sum(each._leaves for each in self.pieces) + 1
 
-    @cached_property
-    def sets(self) -> list[Set]:
-        return list(self.pieces)
-
     def parts(self, chord: float) -> list[Part]:
         return [Part(each, chord, self.is_flat, is_in_place=True) for each in self.pieces]
 
     def _implicit(self) -> Set:
+        exact = self._exact_form()
+        return super()._implicit() if exact is None else held_by(exact, self.extent)
+
+    def _exact_form(self) -> Set | None:
+        """A form that is known only for a hull of points with balls, or with discs."""
+        round_kind, around = (Disc, around_discs) if self.is_flat else (Ball, around_balls)
         centers, radii = list(self.corners), [0.0] * len(self.corners)
         for node, place in map(unwrapped, self.pieces):
             scale = uniform_scale(even_along_z(place) if self.is_flat else place)
-            if not (scale and isinstance(node._detail, Disc if self.is_flat else Ball)):
-                return super()._implicit()
+            if not scale or type(node._detail) is not round_kind:
+                return None
             centers.append(place.offset)
             radii.append(scale * node._detail.radius)
-        exact = (around_discs if self.is_flat else around_balls)(np.array(centers), np.array(radii))
-        return super()._implicit() if exact is None else held_by(exact, self.extent)
+        return around(np.array(centers), np.array(radii))
 
 
 @dataclass(frozen=True, eq=False)
 class Hull(_Hull):
     kind = "hull"
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Facets:
         return hull_of_facets(parts, self.corners)
 
 
@@ -78,7 +77,7 @@ class FlatHull(_Hull):
     kind = "flat hull"
     is_flat = True
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Rings:
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Rings:
         return hull_of_rings(parts, self.corners[:, :2])
 
 

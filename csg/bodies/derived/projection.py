@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from ....intervals.boxes import Extent
-from ...facets.derived.projections import shadow_of
+from ...facets.derived.projections import projection_of
 from ...facets.rings import Rings
 from ...implicit.polygons import flat_extent
 from ...sets import Set
 from ..base import FacetOptions, Part
 from ..meshed import MeshedBody
+from ..profiles.properties import is_bounded
+
+_SECTION_GAIN = 4  # a plane that meets a face at a shallow angle magnifies its error; this allows for 15 degrees
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +25,7 @@ class Projection(MeshedBody):
     is_flat = True
 
     def __post_init__(self) -> None:
-        self._require(self.source._extent.is_bounded and not self.source._extent.is_empty, "a bounded set")
+        self._require(is_bounded(self.source, is_flat=False), "a bounded set")
 
     @property
     def extent(self) -> Extent:
@@ -33,8 +36,7 @@ class Projection(MeshedBody):
         return self.source._leaves
 
     def parts(self, chord: float) -> list[Part]:
-        # A plane that meets a face at a shallow angle magnifies its error; this allows for 15 degrees.
-        return [Part(self.source, chord / 4 if self.is_section else chord, is_flat=False)]
+        return [Part(self.source, chord / _SECTION_GAIN if self.is_section else chord, is_flat=False)]
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Rings:
-        return shadow_of(parts[0], self.is_section, fineness.slack)
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Rings:
+        return projection_of(parts[0], self.is_section, options.snap_distance)

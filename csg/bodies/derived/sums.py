@@ -13,7 +13,7 @@ from ...facets.triangles import Facets
 from ...sets import Set
 from ..base import FacetOptions, Part
 from ..meshed import MeshedBody
-from ..profiles.properties import is_bounded_profile
+from ..profiles.properties import is_bounded
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +22,7 @@ class _Sum(MeshedBody):
     second: Set
 
     def __post_init__(self) -> None:
-        are_bounded = all(is_bounded_profile(each) and (self.is_flat or each._extent.is_bounded) for each in self.sets)
-        self._require(are_bounded, "two bounded sets")
+        self._require(all(is_bounded(each, self.is_flat) for each in self.sets), "two bounded sets")
 
     @property
     def extent(self) -> Extent:
@@ -41,7 +40,7 @@ class _Sum(MeshedBody):
 class MinkowskiSum(_Sum):
     kind = "minkowski sum"
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Facets:
         return sum_of_facets(*parts)
 
 
@@ -50,11 +49,8 @@ class FlatMinkowskiSum(_Sum):
     kind = "flat minkowski sum"
     is_flat = True
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Rings:
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Rings:
         return sum_of_rings(*parts)
 
 
-Sum = MinkowskiSum  # OLD
-
-
-FlatSum = FlatMinkowskiSum  # OLD
+Sum, FlatSum = MinkowskiSum, FlatMinkowskiSum  # OLD

@@ -17,19 +17,21 @@ from ...facets.warping import warped
 from ...implicit import warps
 from ...sets import Set
 from ..base import Body, FacetOptions, Part
+from ..profiles.properties import is_bounded
 
 
 @dataclass(frozen=True, eq=False)
 class _Warp(Body):
     source: Set
 
+    is_standard = False
+
+    def __post_init__(self) -> None:
+        self._require(is_bounded(self.source, is_flat=False), "a bounded set")
+
     @property
     def leaves(self) -> int:
         return self.source._leaves
-
-    @property
-    def is_standard(self) -> bool:
-        return False
 
     @property
     @abstractmethod
@@ -39,24 +41,22 @@ class _Warp(Body):
     @property
     @abstractmethod
     def _weights(self) -> Floats:
-        """How much an edge along each axis is bent, for its length, in proportion."""
+        """How much the map bends an edge along each axis, in proportion. They affect only the count of triangles."""
 
     @abstractmethod
-    def _image(self, points: Floats) -> Floats: ...
-
-    def _check_source(self) -> None:
-        self._require(self.source._extent.is_bounded and not self.source._extent.is_empty, "a bounded set")
+    def _image(self, points: Floats) -> Floats:
+        """Where the map takes `(n, 3)` points. It must keep their z."""
 
     def parts(self, chord: float) -> list[Part]:
         return [Part(self.source, chord / 2 / self._stretch, is_flat=False)]
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
-        return warped(parts[0], self._image, fineness.chord / 2, self._stretch, self._weights)
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Facets:
+        return warped(parts[0], self._image, options.chord / 2, self._stretch, self._weights)
 
 
 @dataclass(frozen=True, eq=False)
 class Twist(_Warp):
-    """Turned by `degrees` over each `height`, and not at all at z = 0."""
+    """A solid that is turned by `degrees` over each `height`, and not at all at z = 0."""
 
     degrees: float
     height: float
@@ -64,7 +64,7 @@ class Twist(_Warp):
     kind = "twist"
 
     def __post_init__(self) -> None:
-        self._check_source()
+        super().__post_init__()
         self._require(self.height > 0, "a positive height")
         warps.check_twist(self.degrees)
 
@@ -80,31 +80,34 @@ class Twist(_Warp):
         return self.source, Fraction(1)
 
     @property
+    def _shear(self) -> float:
+        """How far its outermost point moves sideways for each unit of z."""
+        return abs(math.radians(self.degrees)) / self.height * self.extent.upper[0]
+
+    @property
     def _stretch(self) -> float:
-        half_shear = abs(math.radians(self.degrees)) / self.height * self.extent.upper[0] / 2
-        return half_shear + math.hypot(half_shear, 1)
+        return self._shear / 2 + math.hypot(self._shear / 2, 1)  # the larger singular value of that shear
 
     @property
     def _weights(self) -> Floats:
-        return np.array([1, 1, 1.5 * abs(math.radians(self.degrees)) / self.height * self.extent.upper[0]])
+        return np.array([1, 1, 1.5 * self._shear])
 
     def _image(self, points: Floats) -> Floats:
-        turned = (points[:, 0] + 1j * points[:, 1]) * np.exp(
-            1j * math.radians(self.degrees) / self.height * points[:, 2]
-        )
-        return np.column_stack([turned.real, turned.imag, points[:, 2]])
+        x, y, z = points.T
+        turned = (x + 1j * y) * np.exp(1j * math.radians(self.degrees) / self.height * z)
+        return np.column_stack([turned.real, turned.imag, z])
 
 
 @dataclass(frozen=True, eq=False)
 class Bend(_Warp):
-    """The x axis is wrapped round the circle of this radius about (0, radius)."""
+    """A solid whose x axis is wrapped round the circle of this radius about (0, radius)."""
 
     radius: float
 
     kind = "bend"
 
     def __post_init__(self) -> None:
-        self._check_source()
+        super().__post_init__()
         self._require(self.radius > 0, "a positive radius")
 
     @cached_property
@@ -120,8 +123,10 @@ class Bend(_Warp):
 
     @property
     def _weights(self) -> Floats:
+        """An edge along x is bent, one along y is turned against its neighbours, and one along z stays as it is."""
         return np.array([1, 0.7, 0.05])
 
     def _image(self, points: Floats) -> Floats:
-        angles, reaches = points[:, 0] / self.radius, self.radius - points[:, 1]
-        return np.column_stack([reaches * np.sin(angles), self.radius - reaches * np.cos(angles), points[:, 2]])
+        x, y, z = points.T
+        angles, radii = x / self.radius, self.radius - y
+        return np.column_stack([radii * np.sin(angles), self.radius - radii * np.cos(angles), z])

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
@@ -10,20 +10,24 @@ from ....polynomials.formulas.expression import COORDINATES, PI, Field, call, ex
 from ....primitives.formula.kind import Formula
 from ....primitives.periodic.rods import Rods
 from ....runtime.arrays import Floats
-from ...facets.lattices.struts import PATTERNS, Pattern
+from ...facets.lattices.struts import PATTERNS, Pattern, strut_facets
+from ...facets.triangles import Facets
 from ...facets.vector_arrays import cross, dots, norms
 from ...rewriting import any_of
 from ...sets import Set, inside
-from .lattice import Lattice
+from ..base import Distance
+from .lattice import Lattice, evaluator_of
+
+_NOT_ZERO = 0.01  # in cells: any step or area between a pattern's lines is either far larger, or is rounding
 
 
 def _steps_between_lines(pattern: Pattern, axis: Floats) -> Floats:
-    """The two shortest, in cells, among the lines of struts that run along a unit vector."""
+    """The two shortest independent steps, in cells, between the lines of struts that run along a unit vector."""
     nodes = (np.indices((3, 3, 3)).reshape(3, -1, 1).T - 1 + pattern.nodes[:, None] / 2).reshape(-1, 3)
     steps = nodes - axis * dots(nodes, axis)[:, None]
     steps = steps[np.argsort(norms(steps), kind="stable")]
-    first = steps[norms(steps) > 0.01][0]
-    return np.array([first, steps[norms(cross(steps, first)) > 0.01][0]])
+    first = steps[norms(steps) > _NOT_ZERO][0]
+    return np.array([first, steps[norms(cross(steps, first)) > _NOT_ZERO][0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,21 +42,22 @@ class StrutLattice(Lattice):
 
     @cached_property
     def _distances(self) -> list[Field]:
-        """To each strut of an eighth of a cell. The rest is that one's mirror images, so space is folded into it."""
+        """The distance to each strut of an eighth of a cell. The rest is its mirror images, so space is folded up."""
         half, root = exact(self.cell) / 2, math.sqrt(0.5)
         x, y, z = (call("acos", call("cos", axis * (PI / half))) * (half / PI) for axis in COORDINATES)
-        turns = (x, y, z), (y, z, x), (z, x, y)
+        cycles = (x, y, z), (y, z, x), (z, x, y)
+        # Two coordinates that are square to each strut and to each other.
         if self.pattern == "cubic":
-            legs = [(u, v) for u, v, _ in turns]
+            legs = [(u, v) for u, v, _ in cycles]
         elif self.pattern == "bcc":
             legs = [((x - y) * root, (x + y - 2 * z) * math.sqrt(1 / 6))]
         else:
-            legs = [pair for u, v, w in turns for pair in (((u - v) * root, w), ((u + v - half) * root, w - half))]
-        return [call("sqrt", u**2 + v**2) - self.held_size for u, v in legs]
+            legs = [pair for u, v, w in cycles for pair in (((u - v) * root, w), ((u + v - half) * root, w - half))]
+        return [call("sqrt", u**2 + v**2) - self.clamped_size for u, v in legs]
 
     @property
-    def distance(self) -> Field:
-        return reduce(lambda one, other: call("min", one, other), self._distances)
+    def signed_distance(self) -> Distance:
+        return Distance(reduce(partial(call, "min"), self._distances), is_closed_form=True)
 
     def _implicit(self) -> Set:
         if self.even_size is None:
@@ -60,3 +65,7 @@ class StrutLattice(Lattice):
         pattern = PATTERNS[self.pattern]
         families = (_steps_between_lines(pattern, axis) for axis in pattern.axes)
         return any_of(*(inside(Rods(self.even_size / self.cell, self.placement, steps)) for steps in families))
+
+    def _clamped_facets(self, window: Floats, chord: float) -> Facets:
+        radius = self.even_size or evaluator_of(self.clamped_size, window)
+        return strut_facets(PATTERNS[self.pattern], self.cell, radius, window, chord)

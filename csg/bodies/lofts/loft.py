@@ -8,38 +8,41 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....intervals.boxes import Affine, Extent
 from ....intervals.transforms import uniform_scale
 from ....runtime.arrays import Floats
-from ...facets.circles import sag, sides_for
+from ...facets.circles import sides_for
 from ...facets.rings import Rings
-from ...facets.surfaces import SurfaceKind, new_surfaces
-from ...facets.sweeps.extruding import capped
-from ...facets.triangles import Facets, check_count, skin
-from ...facets.vector_arrays import HASH_WEIGHTS, dots, norms, units
+from ...facets.surfaces import flat_surface, stacked
+from ...facets.sweeps.lofting import between_polygons, through_levels
+from ...facets.triangles import Facets
+from ...facets.vector_arrays import grown_box, longest_side, norms
 from ...implicit.lines_and_circles import NEGLIGIBLE, Curve
 from ...implicit.lofts import lofted, paired_sides
 from ...rewriting import all_of, any_of, unwrapped
 from ...sets import Set, moved
-from ..base import Z_AXIS, Body, FacetOptions, Part, RoundFaces
+from ..base import Body, FacetOptions, Part, RoundFaces, upright_axes
 from ..profiles.disc import Disc
 from ..profiles.properties import is_bounded_profile, is_polygonal
-from ..profiles.rectangle import STRAIGHT, Rectangle
-from ..solids.cone import Cone
+from ..profiles.rectangle import Rectangle
+from ..solids.cone import Cone, cone_surfaces
 
-_DEEPEST = 50  # of the Booleans in a profile that are lofted operand by operand
+_DEEPEST = 50  # of the Booleans in a profile that are lofted operand by operand, since that recurses
 _FEW_SIDES = 100  # whose square is within the limit on a loft's faces
+_UPRIGHT = 1e-12  # of the size: a rounded corner whose centre shifts by less is a cone about an upright axis
 
 
-def _scale_of(place: Affine) -> float | None:
-    """Within the xy plane, if it is the same in every direction."""
-    linear = place.linear.copy()
-    linear[2, 2] = math.hypot(*linear[:2, 0])
-    return uniform_scale(Affine.of(linear))
+class _Rounded(NamedTuple):
+    rectangle: Rectangle
+    center: Floats
+
+    @property
+    def arc_centers(self) -> Floats:
+        return self.rectangle.centers + self.center
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +59,13 @@ class Loft(Body):
 
     @cached_property
     def extent(self) -> Extent:
-        corners = np.array(self.bottom._extent.hull(self.top._extent))
-        corners[:, 2] = -self.height / 2, self.height / 2
-        if self._rectangles is None and not self._is_ruled:
+        box = np.array(self.bottom._extent.hull(self.top._extent))
+        corners_go_straight = unwrapped(self.bottom)[0]._op == "body" and self._are_sides_parallel(0.0)
+        if self._rectangles is None and not corners_go_straight:
             # A side between two that are turned against each other bulges past both.
-            corners[:, :2] += np.array([[-0.5], [0.5]]) * np.ptp(corners[:, :2], axis=0).max()
-        return Extent.of(corners).padded()
+            box = grown_box(box, longest_side(box[:, :2]) / 2)
+        box[:, 2] = -self.height / 2, self.height / 2
+        return Extent.of(box).padded()
 
     @property
     def leaves(self) -> int:
@@ -76,172 +80,119 @@ class Loft(Body):
 
     @cached_property
     def _pairs(self) -> list[tuple[Any, Any]]:
+        """Each side of the bottom with the side of the top that it turns into, if they are built alike."""
         return paired_sides(self.bottom, self.top)
+
+    def _are_sides_parallel(self, angle: float) -> bool:
+        """Whether it joins circles to circles, and lines to lines that are parallel to within an angle."""
+        return bool(self._pairs) and all(
+            isinstance(a, Curve) and isinstance(b, Curve) and abs(a.normal - b.normal) <= angle for a, b in self._pairs
+        )
 
     @property
     def is_straight(self) -> bool:
-        """Whether it joins lines to parallel lines and circles to circles, so that its sides are straight."""
+        """Whether its sides are planes and cones, which it can facet without a formula."""
         if self._rectangles is not None:
             return True
-        if not self.bottom._leaves == self.top._leaves <= _FEW_SIDES:
+        if not (self.bottom._leaves == self.top._leaves <= _FEW_SIDES and self._are_sides_parallel(NEGLIGIBLE)):
             return False
-        is_alike = (
-            isinstance(a, Curve) and isinstance(b, Curve) and abs(a.normal - b.normal) < NEGLIGIBLE
-            for a, b in self._pairs
-        )
-        return (
-            bool(self._pairs)
-            and all(is_alike)
-            and (self.stand_in is None or bool(self._by_operands(self.bottom, self.top, 0)))
-        )
-
-    @property
-    def _is_ruled(self) -> bool:
-        """Whether every side keeps its direction, so that each corner moves in a straight line."""
-        is_alike = (isinstance(a, Curve) and isinstance(b, Curve) and a.normal == b.normal for a, b in self._pairs)
-        return bool(self._pairs) and all(is_alike) and unwrapped(self.bottom)[0]._op == "body"
+        return self.stand_in is None or self._by_operands(self.bottom, self.top) is not None
 
     @cached_property
-    def _rectangles(self) -> list[tuple[Rectangle, Floats]] | None:
-        """Each with its centre, if they are two rounded rectangles that are alike and square to the axes."""
-        found = []
-        for node, place in map(unwrapped, (self.bottom, self.top)):
-            body, (x, y) = node._detail, np.diag(place.linear)[:2].tolist()
-            if not (
-                isinstance(body, Rectangle) and body.radius and x == y > 0 and not place.linear[[0, 1], [1, 0]].any()
-            ):
-                return None
-            found.append((Rectangle(body.half * x, body.radius * x), place.offset[:2]))
-        return found if np.array_equal(found[0][0].centers == 0, found[1][0].centers == 0) else None
+    def _rectangles(self) -> tuple[_Rounded, _Rounded] | None:
+        """Its two profiles, if they are rounded rectangles that have the same straight sides."""
+        low, high = _as_rounded(self.bottom), _as_rounded(self.top)
+        if low is None or high is None or not np.array_equal(low.rectangle.centers == 0, high.rectangle.centers == 0):
+            return None
+        return low, high
 
     @cached_property
     def stand_in(self) -> Set | None:
         if self._rectangles is not None:
             return None
-        if self._pairs and is_polygonal(self.bottom) and is_polygonal(self.top):
+        if not self._pairs:
+            return self.implicit
+        if is_polygonal(self.bottom) and is_polygonal(self.top):
             return None
-        return (self._pairs and self._by_operands(self.bottom, self.top, 0) or [self.implicit])[0]
+        bodies = self._by_operands(self.bottom, self.top)
+        return self.implicit if bodies is None else bodies
 
-    def _by_operands(self, bottom: Set, top: Set, depth: int) -> list[Set]:
-        """The same Booleans of lofts of the profiles' bodies; an empty list if those do not pair up."""
+    def _by_operands(self, bottom: Set, top: Set, depth: int = 0) -> Set | None:
+        """The profiles' Booleans, applied to the lofts of their bodies. None if those do not pair up."""
         (low, low_place), (high, high_place) = unwrapped(bottom), unwrapped(top)
         if (low._op, len(low._operands)) != (high._op, len(high._operands)) or depth > _DEEPEST:
-            return []
+            return None
         if isinstance(low._detail, Disc) and isinstance(high._detail, Disc):
-            scales, shift = (_scale_of(low_place), _scale_of(high_place)), high_place.offset - low_place.offset
-            if scales[0] is None or scales[1] is None:
-                return []
-            cone = Cone(low._detail.radius * scales[0], high._detail.radius * scales[1], self.height).as_set()
-            shear = np.eye(3) + np.outer(shift / self.height, (0, 0, 1))
-            return [moved(cone, Affine.of(shear, low_place.offset + shift / 2))]
+            return _leaning_cone(low._detail, low_place, high._detail, high_place, self.height)
         if low._op == "body":
             own = Loft(bottom, top, self.height)
-            return [own.as_set()] if depth and own.stand_in is None else []
-        pairs = zip(low._operands, high._operands, strict=True)
-        parts = [self._by_operands(moved(a, low_place), moved(b, high_place), depth + 1) for a, b in pairs]
-        if not all(parts) or low._op not in ("union", "intersection", "complement"):
-            return []
-        lofts = [part[0] for part in parts]
-        return [~lofts[0] if low._op == "complement" else (any_of if low._op == "union" else all_of)(*lofts)]
+            return own.as_set() if depth > 0 and own.stand_in is None else None
+        if low._op not in ("union", "intersection", "complement"):
+            return None
+        lofts = []
+        for a, b in zip(low._operands, high._operands, strict=True):
+            if (loft := self._by_operands(moved(a, low_place), moved(b, high_place), depth + 1)) is None:
+                return None
+            lofts.append(loft)
+        if low._op == "complement":
+            return ~lofts[0]
+        return any_of(*lofts) if low._op == "union" else all_of(*lofts)
 
-    def rounds(self, chord: float) -> RoundFaces | None:
+    def round_faces(self, chord: float) -> RoundFaces | None:
         if self._rectangles is None:
             return None
-        axes, radius = Z_AXIS.repeat(8, axis=0), max(body.radius for body, _ in self._rectangles)
-        axes[:, 0, :2] = np.concatenate([body.centers + center for body, center in self._rectangles])
+        radius = max(each.rectangle.radius for each in self._rectangles)
+        axes = upright_axes(np.concatenate([each.arc_centers for each in self._rectangles]))
         return RoundFaces(axes, radius, sides_for(radius, chord))
 
     def parts(self, chord: float) -> list[Part]:
         return [] if self._rectangles else [Part(each, chord, is_flat=True) for each in (self.bottom, self.top)]
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets | None:
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Facets | None:
         if self._rectangles is not None:
-            return self._between_rectangles(self._rectangles, fineness)
-        lines = [[(each.normal.real, each.normal.imag, -each.distance(0j)) for each in pair] for pair in self._pairs]
-        return self._between_polygons(parts[0], parts[1], np.array(lines), fineness.chord)
-
-    def _solid(self, levels: Floats, rings: Rings, is_reversed: Any = False) -> Facets:
-        """Through evenly spaced copies of the rings' points."""
-        vertices = np.empty((*levels.shape[:2], 3))
-        vertices[..., :2], vertices[..., 2] = levels, np.linspace(-0.5, 0.5, len(levels))[:, None] * self.height
-        grid, top = np.arange(vertices.size // 3).reshape(len(levels), -1), rings._replace(points=levels[-1])
-        sides = skin(grid, rings.following, is_reversed)
-        return capped(rings, vertices.reshape(-1, 3), grid, sides, rings.labels, rings.curves, top)
-
-    def _between_rectangles(self, ends: list[tuple[Rectangle, Floats]], fineness: FacetOptions) -> Facets:
-        (low, low_center), (high, high_center) = ends
-        (bottom, labels), (top, _) = low.outline(fineness.sides), high.outline(fineness.sides)
-        first, last = low.centers + low_center, high.centers + high_center
-        table = new_surfaces(5, SurfaceKind.REVOLVED, error=sag(max(low.radius, high.radius), fineness.sides))
-        table["conic"][:, 3:] = 1, (low.radius - high.radius) / self.height, -(low.radius + high.radius) / 2
-        table["frame"][:STRAIGHT, :2, 2:] = np.stack([(first - last) / self.height, -(first + last) / 2], axis=2)
-        table["sides"][:STRAIGHT] = (
-            (norms(first - last) < 1e-12 * low.half.max()) * fineness.sides * fineness.is_aligned
-        )
-        table[STRAIGHT:] = new_surfaces(1, SurfaceKind.FLAT, sheet=STRAIGHT)
-        is_kept = (bottom != np.roll(bottom, -1, axis=0)).any(axis=1)
-        levels = np.array([bottom + low_center, top + high_center])[:, is_kept]
-        return self._solid(levels, Rings(levels[0], np.array([is_kept.sum()]), labels[is_kept], table))
-
-    def _between_polygons(self, bottom: Rings, top: Rings, lines: Floats, chord: float) -> Facets | None:
-        """`lines` is each pair of sides, as (normal, offset). None if a side vanishes on the way up, or one appears."""
-        if len(bottom.points) == 0:
-            return None
-        reach, following = float(np.abs(bottom.points).max()), bottom.following
-        normals = units(bottom.steps[:, ::-1] * (1, -1))
-        keys, known = (
-            each @ (HASH_WEIGHTS / (1, 1, reach))
-            for each in (np.c_[normals, dots(normals, bottom.points)], lines[:, 0])
-        )
-        order = np.argsort(known)
-        sides = lines[order[np.searchsorted(known[order], keys - 1e-9).clip(max=len(order) - 1)]]
-        ends = np.empty_like(sides)
-        ends[following] = sides
-
-        def corners(slices: int) -> Floats:
-            shares = np.linspace(0, 1, slices + 1)[:, None, None]
-            one, other = ((1 - shares) * each[:, 0] + shares * each[:, 1] for each in (ends, sides))
-            meetings = np.cross(one, other)
-            with np.errstate(all="ignore"):
-                return -meetings[..., :2] / meetings[..., 2:]
-
-        slices = 1
-        while (
-            norms((fine := corners(2 * slices))[1::2] - (fine[:-1:2] + fine[2::2]) / 2).max() > chord / 2
-            and slices < 4096
-        ):
-            slices *= 2
-        edges = fine[:, following] - fine
-        if not (
-            slices < 4096
-            and (dots(edges[1:], edges[:-1]) > 0).all()
-            and np.allclose(fine[0], bottom.points, 0, 1e-7 * reach)
-        ):
-            return None
-        if not math.isclose(_area(bottom._replace(points=fine[-1])), _area(top), rel_tol=1e-7):
-            return None
-        turns = np.angle(
-            sides[:, 1, :2]
-            @ (
-                1,
-                1j,
-            )
-            / (sides[:, 0, :2] @ (1, 1j))
-        )
-        # A quadrilateral strays from its triangles by a quarter of its width times its turn.
-        warps = np.abs(turns) * norms(edges).max(axis=0) * norms(sides[:, :, :2]).max(axis=1) / (2 * chord)
-        slices = max(slices, math.ceil(math.sqrt(warps.max())))
-        counts, levels = np.ceil(warps / slices).clip(1).astype(np.int64), corners(slices)
-        check_count(2 * slices * counts.sum())
-        owners = np.arange(len(counts)).repeat(counts)
-        shares = ((np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]) / counts[owners])[:, None]
-        levels = levels[:, owners] * (1 - shares) + levels[:, following[owners]] * shares
-        table, is_plane = new_surfaces(len(counts), SurfaceKind.UNKNOWN, error=chord), np.abs(turns) < 1e-11
-        table["kind"][is_plane], table["error"][is_plane] = SurfaceKind.FLAT, 0
-        sizes = np.add.reduceat(counts, np.cumsum(bottom.sizes) - bottom.sizes)
-        return self._solid(levels, Rings(levels[0], sizes, owners, table))
+            return _between_rectangles(*self._rectangles, self.height, options)
+        lines = [[(side.normal.real, side.normal.imag, -side.distance(0j)) for side in pair] for pair in self._pairs]
+        return between_polygons(parts[0], parts[1], np.array(lines), self.height, options.chord)
 
 
-def _area(rings: Rings) -> float:
-    (x, y), (dx, dy) = rings.points.T, rings.steps.T
-    return float(x @ dy - y @ dx) / 2
+def _as_rounded(profile: Set) -> _Rounded | None:
+    """The rounded rectangle that a profile is, if it is one that is square to the axes and not stretched."""
+    node, place = unwrapped(profile)
+    (scale, xy), (yx, y_scale) = place.linear[:2, :2].tolist()
+    body = node._detail
+    if not (isinstance(body, Rectangle) and body.radius and scale == y_scale > 0 and xy == yx == 0):
+        return None
+    return _Rounded(Rectangle(body.half * scale, body.radius * scale), place.offset[:2])
+
+
+def _scale_in_plane(place: Affine) -> float | None:
+    """A map's scale within the xy plane, if that is the same in every direction."""
+    linear = place.linear.copy()
+    linear[2, 2] = math.hypot(*linear[:2, 0])
+    return uniform_scale(Affine.of(linear))
+
+
+def _leaning_cone(low: Disc, low_place: Affine, high: Disc, high_place: Affine, height: float) -> Set | None:
+    """The loft between two placed discs. None if either is stretched into an ellipse."""
+    low_scale, high_scale = _scale_in_plane(low_place), _scale_in_plane(high_place)
+    if low_scale is None or high_scale is None:
+        return None
+    cone = Cone(low.radius * low_scale, high.radius * high_scale, height).as_set()
+    shift = high_place.offset - low_place.offset
+    shear = np.eye(3) + np.outer(shift / height, (0, 0, 1))
+    return moved(cone, Affine.of(shear, low_place.offset + shift / 2))
+
+
+def _between_rectangles(low: _Rounded, high: _Rounded, height: float, options: FacetOptions) -> Facets:
+    """Four leaning cones, joined by planes."""
+    first, last = low.arc_centers, high.arc_centers
+    cones = cone_surfaces(len(first), low.rectangle.radius, high.rectangle.radius, height, options)
+    cones["frame"][:, :2, 2] = (first - last) / height
+    cones["frame"][:, :2, 3] = -(first + last) / 2
+    cones["sides"][norms(first - last) >= _UPRIGHT * low.rectangle.half.max()] = 0
+    bottom, labels = low.rectangle.outline(options.sides)
+    top, _ = high.rectangle.outline(options.sides)
+    has_length = (bottom != np.roll(bottom, -1, axis=0)).any(axis=1)
+    levels = np.array([bottom + low.center, top + high.center])[:, has_length]
+    rings = Rings(levels[0], np.array([has_length.sum()]), labels[has_length], stacked([cones, flat_surface()]))
+    return through_levels(rings, levels, height)

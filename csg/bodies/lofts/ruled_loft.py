@@ -15,19 +15,25 @@ from ...facets.mending.faults import Fault, faults_of
 from ...facets.rings import Rings
 from ...facets.sweeps.ruling import Anchors, loops_of, matched, ruled
 from ...facets.triangles import Facets
+from ...facets.vector_arrays import longest_side
+from ...rewriting import held_by
 from ...sets import Set
 from ..base import FacetOptions, Part
+from ..meshed import MeshedBody
 from ..profiles.properties import is_bounded_profile
-from ..sweeps.base import ROUGH, Swept, rough_rings
+from ..sweeps.base import ROUGH_CHORD, rough_rings, with_true_ends
+
+# Of the chord: what the sides may add to the profiles' half. The rest is for the points that are merged along a ring.
+_FOR_SIDES = 0.4
 
 
 @dataclass(frozen=True, eq=False)
-class RuledLoft(Swept):
+class RuledLoft(MeshedBody):
     profiles: tuple[Set, ...]
     levels: Floats
 
     kind = "ruled loft"
-    has_seams = False
+    leaves = 3
 
     def __post_init__(self) -> None:
         is_fitting = len(self.profiles) > 1 and self.levels.shape == (len(self.profiles),)
@@ -36,30 +42,22 @@ class RuledLoft(Swept):
 
     @cached_property
     def extent(self) -> Extent:
-        corners = np.array(reduce(Extent.hull, (each._extent for each in self.profiles)))
-        corners[:, 2] = self.levels[[0, -1]]
-        return Extent.of(corners).padded()
-
-    @property
-    def leaves(self) -> int:
-        return 3
+        box = np.array(reduce(Extent.hull, (each._extent for each in self.profiles)))
+        box[:, 2] = self.levels[[0, -1]]
+        return Extent.of(box).padded()
 
     @cached_property
-    def sets(self) -> list[Set]:
-        return list(self.profiles)
-
-    @cached_property
-    def _rough(self) -> list[Rings]:
+    def _rough_sections(self) -> list[Rings]:
         return list(map(rough_rings, self.profiles))
 
     @cached_property
     def anchors(self) -> list[list[Anchors] | None]:
-        """For each span, or None where its two profiles differ in their pieces or holes. No chord changes them."""
-        return [matched(*pair) for pair in pairwise(map(loops_of, self._rough))]
+        """The points that each span joins, at any chord; or None where its profiles differ in their pieces or holes."""
+        return [matched(*pair) for pair in pairwise(map(loops_of, self._rough_sections))]
 
     def knot(self) -> Floats | None:
         """A place where its sides pass through each other, if there is any."""
-        made = self._through(self._rough, ROUGH * float(np.ptp(self.extent, axis=0)[:2].max()))
+        made = self._through(self._rough_sections, ROUGH_CHORD * longest_side(np.array(self.extent)[:, :2]))
         crossing = made.faces[faults_of(made.vertices, made.faces) == Fault.CROSSING]
         return made.vertices[crossing[len(crossing) // 2]].mean(axis=0) if len(crossing) else None
 
@@ -71,10 +69,10 @@ class RuledLoft(Swept):
         return made
 
     def _implicit(self) -> Set:
-        return self._meshed_between(*self.levels[[0, -1]].tolist())
+        return held_by(with_true_ends(super()._implicit(), *self.levels[[0, -1]].tolist()), self.extent)
 
     def parts(self, chord: float) -> list[Part]:
         return [Part(each, chord / 2, is_flat=True) for each in self.profiles]
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
-        return self._through(parts, 0.4 * fineness.chord)
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Facets:
+        return self._through(parts, _FOR_SIDES * options.chord)

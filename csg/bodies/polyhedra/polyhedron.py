@@ -8,25 +8,24 @@ from typing import Any
 import numpy as np
 
 from ....intervals.boxes import Extent
-from ....primitives.mesh.areas import area_vectors
 from ....primitives.mesh.kind import MeshSolid
 from ....runtime.arrays import Floats, Ints
 from ...facets.halfedges import GONE, halfedges_of
-from ...facets.triangles import Facets, polyhedron
-from ...facets.vector_arrays import box_of
+from ...facets.triangles import NEXT_CORNER, Facets, area_normals, polyhedron
+from ...facets.vector_arrays import box_of, dots, largest_coordinate, norms
 from ...implicit.partitions import partitioned, planes_of
 from ...sets import Set, inside
 from ..base import Body, FacetOptions
 
 MAX_PLANES = 2000  # past this, a tree of its triangles is the faster implicit form
 MAX_SMOOTH_PLANES = 300  # the same, for a shell with no sharp edge to keep
-_SHARP = math.cos(math.radians(15))
-_FEW_FACES = 24
+_SHARP = math.cos(math.radians(15))  # a shell with no edge that turns further is taken for a smooth surface's facets
+_FEW_FACES = 24  # each may be a plane that box division must clip by, so with more its own facets are quicker
 
 
 def edge_keys(faces: Ints) -> Ints:
     """For each side of each triangle, a number that only the sides between the same two vertices share."""
-    starts, ends = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
+    starts, ends = faces.ravel(), faces[:, NEXT_CORNER].ravel()
     keys: Ints = np.minimum(starts, ends) * (int(faces.max()) + 1) + np.maximum(starts, ends)
     return keys
 
@@ -43,7 +42,8 @@ class Polyhedron(Body):
         self._require(self.vertices.shape[1:] == self.faces.shape[1:] == (3,) and len(self.faces), "triangles")
         self._require(self.faces.dtype == np.int64 and 0 <= self.faces.min(), "whole numbers for their corners")
         self._require(self.faces.max() < len(self.vertices), "a vertex for each corner")
-        self._require(1e-70 < np.abs(self.vertices).max() < 1e70, "a size between 1e-70 and 1e70")
+        # The square of a triangle's area is a fourth power of its size, and must fit in a float.
+        self._require(1e-70 < largest_coordinate(self.vertices) < 1e70, "a size between 1e-70 and 1e70")
 
     @property
     def extent(self) -> Extent:
@@ -51,22 +51,24 @@ class Polyhedron(Body):
 
     @property
     def leaves(self) -> int:
-        return len(self.faces) if len(self.faces) <= _FEW_FACES else 1
+        return len(self.faces) if self.is_standard else 1
 
     @property
     def is_standard(self) -> bool:
         return len(self.faces) <= _FEW_FACES
 
+    def _has_sharp_edge(self) -> bool:
+        neighbours = np.argsort(edge_keys(self.faces)).reshape(-1, 2).T // 3
+        first, second = area_normals(self.vertices, self.faces)[neighbours]
+        return bool((dots(first, second) < _SHARP * norms(first) * norms(second)).any())
+
     def _implicit(self) -> Set:
         """Booleans of its planes if they are few, and otherwise the distance to its triangles."""
         corners, whole = self.vertices[self.faces], inside(MeshSolid(self.vertices, self.faces))
-        first, second = area_vectors(corners)[np.argsort(edge_keys(self.faces)).reshape(-1, 2).T // 3]
-        lengths = np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1)
-        has_sharp_edge = ((first * second).sum(axis=1) < _SHARP * lengths).any()
-        most = MAX_PLANES if has_sharp_edge else min(MAX_PLANES, MAX_SMOOTH_PLANES)
-        planes = planes_of(corners, self.flatness * float(np.abs(self.vertices).max()), most)
+        most = MAX_PLANES if self._has_sharp_edge() else min(MAX_PLANES, MAX_SMOOTH_PLANES)
+        planes = planes_of(corners, self.flatness * largest_coordinate(self.vertices), most)
         return partitioned(corners, *planes, whole.contains) if planes else whole
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets | None:
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Facets | None:
         is_oriented = GONE not in halfedges_of(self.vertices, self.faces).twins
         return polyhedron(self.vertices, self.faces) if is_oriented else None

@@ -12,12 +12,12 @@ from ...implicit.polygons import flat_extent, true_corners, within_ring
 from ...sets import Set
 from ..base import Body, FacetOptions
 
-_FEW_CORNERS = 16
+_FEW_CORNERS = 16  # each is a plane that box division must clip by, so with more the body's own facets are quicker
 
 
 @dataclass(frozen=True, eq=False)
 class Polygon(Body):
-    corners: Floats
+    corners: Floats  # (n, 2), either way round
 
     kind = "polygon"
     is_flat = True
@@ -27,7 +27,7 @@ class Polygon(Body):
 
     @staticmethod
     def within(ring: Floats) -> Set:
-        """Repeated points, and those along a straight side, are dropped."""
+        """The inside of a ring, without its repeated points or those along a straight side. It may be empty."""
         corners = true_corners(ring)
         return Polygon(corners.view(float).reshape(-1, 2)).as_set() if len(corners) > 2 else Set("union")
 
@@ -46,5 +46,5 @@ class Polygon(Body):
     def _implicit(self) -> Set:
         return within_ring(self.corners)
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Rings:
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Rings:
         return ring_of(self.corners)

@@ -8,24 +8,24 @@ import numpy as np
 
 from ....intervals.boxes import Extent
 from ....runtime.arrays import Floats, Ints
-from ...facets.circles import sag, sides_for, unit_circle
+from ...facets.circles import sides_for, unit_circle
 from ...facets.rings import Rings, ring_of
-from ...facets.surfaces import SurfaceKind, circle_conic, new_surfaces
+from ...facets.surfaces import flat_surface, stacked
 from ...implicit.lines_and_circles import NEGLIGIBLE
 from ...implicit.polygons import flat_extent
 from ...implicit.standard import rounded_corners
 from ...rewriting import all_of
 from ...sets import Set
 from ...slabs import slab
-from ..base import Z_AXIS, Body, FacetOptions, RoundFaces
+from ..base import Body, FacetOptions, RoundFaces, upright_axes
+from .disc import circle_curves
 
 _QUADRANTS = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
-STRAIGHT = 4  # the label of the sides; those before it are the corners'
 
 
 @dataclass(frozen=True, eq=False)
 class Rectangle(Body):
-    half: Floats
+    half: Floats  # of its size along each axis
     radius: float  # of its corners
 
     kind = "rectangle"
@@ -50,32 +50,28 @@ class Rectangle(Body):
 
     @property
     def centers(self) -> Floats:
-        """Of its corners' arcs."""
+        """The centre of the arc at each corner."""
         core = self.half - self.radius
         centers: Floats = _QUADRANTS * np.where(core > NEGLIGIBLE * self.half, core, 0)
         return centers
 
-    def rounds(self, chord: float) -> RoundFaces | None:
+    def round_faces(self, chord: float) -> RoundFaces | None:
         if not self.radius:
             return None
-        axes = Z_AXIS.repeat(4, axis=0)
-        axes[:, 0, :2] = self.centers
-        return RoundFaces(axes, self.radius, sides_for(self.radius, chord))
+        return RoundFaces(upright_axes(self.centers), self.radius, sides_for(self.radius, chord))
 
     def outline(self, sides: int) -> tuple[Floats, Ints]:
-        """Its points and their edges' labels, with all four sides even if they have no length."""
-        quarter = sides // 4
-        arcs = unit_circle(sides)[np.add.outer(np.arange(4) * quarter, np.arange(quarter + 1)) % sides]
-        labels = np.arange(4).repeat(quarter + 1)
-        labels[quarter :: quarter + 1] = STRAIGHT
+        """Its points, and their edges' labels: 0 to 3 for the arcs, and 4 for the sides, even those of no length."""
+        quarter, corners = sides // 4, np.arange(len(_QUADRANTS))
+        arcs = unit_circle(sides)[np.add.outer(corners * quarter, np.arange(quarter + 1)) % sides]
+        labels = corners.repeat(quarter + 1)
+        labels[quarter :: quarter + 1] = len(corners)
         return (self.centers[:, None] + self.radius * arcs).reshape(-1, 2), labels
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Rings:
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Rings:
         if not self.radius:
             return ring_of(_QUADRANTS * self.half)
-        (points, labels), sides = self.outline(fineness.sides), fineness.sides
-        curves = new_surfaces(5, SurfaceKind.EXTRUDED, conic=circle_conic(self.radius), error=sag(self.radius, sides))
-        curves["origin"][:STRAIGHT], curves["sides"] = self.centers, sides * fineness.is_aligned
-        curves[STRAIGHT:] = new_surfaces(1, SurfaceKind.FLAT, sheet=STRAIGHT)
+        points, labels = self.outline(options.sides)
+        curves = stacked([circle_curves(self.centers, self.radius, options), flat_surface()])
         ring = Rings(points, np.array([len(points)]), labels, curves)
         return ring.only(np.asarray(ring.steps.any(axis=1)))

@@ -8,26 +8,29 @@ from typing import Any
 import numpy as np
 
 from ....intervals.boxes import Extent
+from ....runtime.arrays import Ints
 from ...facets.circles import sag, sides_for, unit_circle
-from ...facets.surfaces import SurfaceKind, new_surfaces
-from ...facets.triangles import Facets, skin, without_collapsed
+from ...facets.surfaces import SurfaceKind, Surfaces, flat_surface, new_surfaces, stacked
+from ...facets.triangles import Facets, grid_of, skin, stacked_levels, without_collapsed
+from ...facets.vector_arrays import next_in_loop
 from ...implicit import standard
 from ...sets import Set
-from ..base import Z_AXIS, Body, FacetOptions, RoundFaces, Symmetry, centered
+from ..base import Z_AXIS, Body, FacetOptions, Prism, RoundFaces, Symmetry, centered
 from ..profiles.disc import Disc
 from ..profiles.polygon import Polygon
 from ..profiles.rectangle import Rectangle
 from ..sweeps.revolution import Revolution
 
-_FARTHEST_APEX = 100  # heights; measuring from a further one would lose digits
+_FARTHEST_APEX = 100  # in heights; a form that measured from a further one would lose digits
+# A cone with one end this many times as wide as the other is written as a pointed one. Near its apex, a quadric's
+# second nappe would make every box there singular.
+_NEARLY_POINTED = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Cone(Body):
-    """With these radii at its two ends."""
-
-    base: float
-    top: float
+    base: float  # the radius at its lower end
+    top: float  # the radius at its upper end
     height: float
 
     kind = "cone"
@@ -36,67 +39,72 @@ class Cone(Body):
         self._require(min(self.base, self.top) >= 0 and min(self.base + self.top, self.height) > 0, "positive sizes")
 
     @property
+    def _widest(self) -> float:
+        return max(self.base, self.top)
+
+    @property
     def extent(self) -> Extent:
-        return centered(max(self.base, self.top), max(self.base, self.top), self.height / 2)
+        return centered(self._widest, self._widest, self.height / 2)
 
     @property
     def leaves(self) -> int:
-        return 1 + (self.base > 0) + (self.top > 0)
+        return 3 if self.base and self.top else 2
 
     @property
-    def likeness(self) -> Hashable:
+    def cache_key(self) -> Hashable:
         return self.kind, self.base, self.top, self.height
 
     def _implicit(self) -> Set:
-        # Near its apex, a quadric's second nappe would make every box there singular.
-        return standard.cone(self.base, self.top, self.height, 8 * min(self.base, self.top) <= max(self.base, self.top))
+        is_pointed = _NEARLY_POINTED * min(self.base, self.top) <= self._widest
+        return standard.cone(self.base, self.top, self.height, is_pointed)
 
     @property
     def has_pointed_form(self) -> bool:
-        return _FARTHEST_APEX * abs(self.top - self.base) > max(self.base, self.top)
+        return _FARTHEST_APEX * abs(self.top - self.base) > self._widest
 
     @cached_property
     def pointed_form(self) -> Set:
-        return standard.cone(self.base, self.top, self.height, True)
+        return standard.cone(self.base, self.top, self.height, True) if self.has_pointed_form else self.implicit
 
     @property
-    def prism(self) -> tuple[Set, float, float] | None:
-        return (_disc_of(self.base), -self.height / 2, self.height / 2) if self.base == self.top else None
+    def prism(self) -> Prism | None:
+        return Prism(_disc_of(self.base), -self.height / 2, self.height / 2) if self.base == self.top else None
 
-    def rounds(self, chord: float) -> RoundFaces:
-        widest = max(self.base, self.top)
-        return RoundFaces(Z_AXIS, widest, sides_for(widest, chord), Symmetry.ABOUT_Z)
+    def round_faces(self, chord: float) -> RoundFaces:
+        return RoundFaces(Z_AXIS, self._widest, sides_for(self._widest, chord), Symmetry.ABOUT_Z)
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
-        sides, radii = fineness.sides, np.array([self.base, self.top])
-        vertices, grid = np.empty((2, sides, 3)), np.arange(2 * sides).reshape(2, -1)
-        vertices[..., :2], vertices[0, :, 2], vertices[1, :, 2] = (
-            radii[:, None, None] * unit_circle(sides),
-            -self.height / 2,
-            self.height / 2,
-        )
-        grid[radii == 0] = grid[radii == 0, :1]
-        disc = _cover(sides)
-        faces = np.concatenate(
-            [skin(grid, np.roll(np.arange(sides), -1)).reshape(-1, 3), grid[0][disc[:, ::-1]], grid[1][disc]]
-        )
-        table = new_surfaces(2, SurfaceKind.FLAT)
-        table["kind"][0], table["error"][0], table["sides"][0] = (
-            SurfaceKind.REVOLVED,
-            sag(radii.max(), sides),
-            sides * fineness.is_aligned,
-        )
-        table["conic"][0, 3:] = 1, (self.base - self.top) / self.height, -radii.mean()
-        whole = Facets(vertices.reshape(-1, 3), faces, np.repeat([0, 1], [2 * sides, 2 * len(disc)]), table)
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Facets:
+        sides, radii = options.sides, np.array([self.base, self.top])
+        vertices = stacked_levels(radii[:, None, None] * unit_circle(sides), np.array([-0.5, 0.5]) * self.height)
+        grid = grid_of(vertices)
+        grid[radii == 0] = grid[radii == 0, :1]  # a tip is one vertex
+        cap = _regular_cap(sides)
+        faces = np.concatenate([skin(grid, next_in_loop(sides)).reshape(-1, 3), grid[0][cap[:, ::-1]], grid[1][cap]])
+        labels = np.repeat([0, 1], [2 * sides, 2 * len(cap)])
+        side = cone_surfaces(1, self.base, self.top, self.height, options)
+        whole = Facets(vertices.reshape(-1, 3), faces, labels, stacked([side, flat_surface()]))
         return whole if radii.all() else without_collapsed(whole)
+
+
+def cone_surfaces(count: int, base: float, top: float, height: float, options: FacetOptions) -> Surfaces:
+    """So many rows for the side of a cone about the origin, with these radii at its ends."""
+    return new_surfaces(
+        count,
+        SurfaceKind.REVOLVED,
+        linear=(1, (base - top) / height),
+        constant=-(base + top) / 2,
+        error=sag(max(base, top), options.sides),
+        sides=options.aligned_sides,
+    )
 
 
 @lru_cache(maxsize=256)
 def _disc_of(radius: float) -> Set:
+    """A disc that the many equal holes of a plate can share."""
     return Disc(radius).as_set()
 
 
-def _cover(sides: int) -> Any:
+def _regular_cap(sides: int) -> Ints:
     """Triangles that fill a regular polygon by cutting off every other corner, so that no vertex has many."""
     ring, triangles = np.arange(sides), []
     while len(ring) > 2:
@@ -110,9 +118,10 @@ def _cover(sides: int) -> Any:
 class RoundedCylinder(Body):
     radius: float
     height: float
-    rim: float
+    rim: float  # the radius of its two rounded edges
 
     kind = "rounded cylinder"
+    leaves = 13
 
     def __post_init__(self) -> None:
         self._require(0 < self.rim <= min(self.radius, self.height / 2), "a rim that fits")
@@ -120,10 +129,6 @@ class RoundedCylinder(Body):
     @property
     def extent(self) -> Extent:
         return centered(self.radius, self.radius, self.height / 2)
-
-    @property
-    def leaves(self) -> int:
-        return 13
 
     def _implicit(self) -> Set:
         return standard.rounded_cylinder(self.radius, self.height, self.rim)
@@ -134,7 +139,7 @@ class RoundedCylinder(Body):
 
 
 def chamfered_cylinder(radius: float, height: float, chamfer: float) -> Set:
-    """Its section reaches across the axis, so that the axis is no part of its surface."""
-    right = np.array([(radius - chamfer, -height / 2), (radius, chamfer - height / 2)])
-    right = np.r_[right, right[::-1] * (1, -1)]
+    """A cylinder with both edges cut back. Its section spans the axis, so that the axis is no part of its surface."""
+    lower_right = np.array([(radius - chamfer, -height / 2), (radius, chamfer - height / 2)])
+    right = np.r_[lower_right, lower_right[::-1] * (1, -1)]
     return Revolution(Polygon.within(np.r_[right, -right]), 360.0).as_set()

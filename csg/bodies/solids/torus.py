@@ -1,4 +1,4 @@
-"""Tori about the z axis."""
+"""Tori about the z axis. This is the example to copy for a new body; `Body` says what each member is for."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,8 +9,9 @@ import numpy as np
 
 from ....intervals.boxes import Extent
 from ...facets.circles import sag, sides_for, unit_circle
-from ...facets.surfaces import SurfaceKind, circle_conic, new_surfaces
-from ...facets.triangles import Facets, check_count, skin
+from ...facets.surfaces import SurfaceKind, circle, new_surfaces
+from ...facets.triangles import Facets, check_count, grid_of, on_one_surface, skin, stacked_levels
+from ...facets.vector_arrays import next_in_loop
 from ...implicit import standard
 from ...sets import Set
 from ..base import Z_AXIS, Body, FacetOptions, RoundFaces, Symmetry, centered
@@ -22,52 +23,59 @@ _STAGGERED_SAG = 25 / 16  # how deep an isosceles triangle lies, if its base and
 
 @dataclass(frozen=True, eq=False)
 class Torus(Body):
-    major: float
-    minor: float
+    major: float  # the radius of the circle along the middle of the tube
+    minor: float  # the radius of the tube
 
     kind = "torus"
+    leaves = 1
+    is_standard = False  # its surface is a quartic
 
     def __post_init__(self) -> None:
         self._require(min(self.major, self.minor) > 0, "positive radii")
 
     @property
-    def extent(self) -> Extent:
-        return centered(self.major + self.minor, self.major + self.minor, self.minor)
+    def _outer_radius(self) -> float:
+        return self.major + self.minor
 
     @property
-    def leaves(self) -> int:
-        return 1
+    def extent(self) -> Extent:
+        return centered(self._outer_radius, self._outer_radius, self.minor)
 
     def _implicit(self) -> Set:
         return standard.torus(self.major, self.minor, (0, 0, 0))
 
-    @property
-    def is_standard(self) -> bool:
-        return False
-
     @cached_property
     def stand_in(self) -> Set | None:
-        """One with no hole is only the outer part of its circle's sweep."""
-        section = Disc(self.minor).as_set().translate((self.major, 0, 0))
-        return None if self.minor < self.major else Revolution(section, 360.0).as_set()
+        """A torus with no hole passes through itself, so it is faceted as a revolution, which stops at the axis."""
+        if self.minor < self.major:
+            return None
+        return Revolution(Disc(self.minor).as_set().translate((self.major, 0, 0)), 360.0).as_set()
 
-    def rounds(self, chord: float) -> RoundFaces:
-        widest = self.major + self.minor
-        return RoundFaces(Z_AXIS, widest, sides_for(widest, chord / _STAGGERED_SAG), Symmetry.ABOUT_Z)
+    def round_faces(self, chord: float) -> RoundFaces:
+        sides = sides_for(self._outer_radius, chord / _STAGGERED_SAG)
+        return RoundFaces(Z_AXIS, self._outer_radius, sides, Symmetry.ABOUT_Z)
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
-        """Every other parallel is turned by half a step, which takes a fifth fewer triangles than a square grid."""
-        sides, steps = fineness.sides, sides_for(self.minor, fineness.chord / _STAGGERED_SAG)
-        steps += steps % 8  # so that the four extreme parallels keep the meridians that they share with other bodies
-        check_count(2 * sides * steps)
-        section, is_turned = self.minor * unit_circle(steps) + (self.major, 0), np.arange(steps) % 2
-        vertices = np.empty((steps, sides, 3))
-        directions = unit_circle(2 * sides)[2 * np.arange(sides) + is_turned[:, None]]
-        vertices[..., :2], vertices[..., 2] = section[:, :1, None] * directions, section[:, 1:]
-        grid = np.arange(steps + 1)[:, None] % steps * sides + np.arange(sides)
-        faces = skin(grid, np.roll(np.arange(sides), -1), is_turned[:, None] == 0).reshape(-1, 3)
-        error = _STAGGERED_SAG * max(sag(self.major + self.minor, sides), sag(self.minor, steps))
-        surface = new_surfaces(
-            1, SurfaceKind.REVOLVED, origin=(self.major, 0), conic=circle_conic(self.minor), error=error
-        )
-        return Facets(vertices.reshape(-1, 3), faces, np.zeros(len(faces), np.int64), surface)
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Facets:
+        """Circles about z, joined by triangles.
+
+        Every other circle is turned by half a side, which takes a fifth fewer triangles than a square grid.
+        """
+        sides = options.sides  # of each circle
+        circles = sides_for(self.minor, options.chord / _STAGGERED_SAG)
+        circles += -circles % 8  # so that the four extreme ones are not turned, and match other bodies' meridians
+        check_count(2 * sides * circles)
+
+        radii, heights = (self.minor * unit_circle(circles) + (self.major, 0)).T
+        is_turned = np.arange(circles)[:, None, None] % 2 == 1
+        half_steps = unit_circle(2 * sides)
+        directions = np.where(is_turned, half_steps[1::2], half_steps[::2])
+        vertices = stacked_levels(radii[:, None, None] * directions, heights)  # (circles, sides, 3)
+
+        grid = grid_of(vertices)
+        grid = np.concatenate([grid, grid[:1]])  # the last circle joins the first
+        faces = skin(grid, next_in_loop(sides), is_reversed=~is_turned[..., 0])
+
+        # The true surface lets a seam be moved onto it, and the error tells when a thin wall needs finer facets.
+        error = _STAGGERED_SAG * max(sag(self._outer_radius, sides), sag(self.minor, circles))
+        surface = new_surfaces(1, SurfaceKind.REVOLVED, origin=(self.major, 0), error=error, **circle(self.minor))
+        return on_one_surface(vertices.reshape(-1, 3), faces.reshape(-1, 3), surface)

@@ -12,7 +12,7 @@ from ...facets.triangles import Facets
 from ...implicit import warps
 from ...sets import Set
 from ..base import Z_AXIS, Body, FacetOptions, Part, RoundFaces, Symmetry
-from ..profiles.properties import is_bounded_profile, is_polygonal
+from ..profiles.properties import chord_for_motion, is_bounded_profile, is_polygonal, largest_radius
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,40 +24,34 @@ class Revolution(Body):
 
     def __post_init__(self) -> None:
         self._require(0 < self.degrees <= 360, "an angle from 0 to 360")
-        self._require(is_bounded_profile(self.profile) and self._radius > 0, "a bounded profile at a positive radius")
-
-    @property
-    def _radius(self) -> float:
-        return self.profile._extent.upper[0]
+        is_fitting = is_bounded_profile(self.profile) and largest_radius(self.profile) > 0
+        self._require(is_fitting, "a bounded profile at a positive radius")
 
     @property
     def extent(self) -> Extent:
         (_, bottom, _), (radius, top, _) = self.profile._extent
-        left, front = (-radius if self.degrees > limit else 0.0 for limit in (90, 180))
+        left = -radius if self.degrees > 90 else 0.0
+        front = -radius if self.degrees > 180 else 0.0
         return Extent((left, front, bottom), (radius, radius, top)).padded()
 
     @property
     def leaves(self) -> int:
-        return self.profile._leaves + 2 * (self.degrees < 360)
+        return self.profile._leaves + (2 if self.degrees < 360 else 0)
 
-    @property
+    @cached_property
     def is_standard(self) -> bool:
-        return self._share == 1
+        return is_polygonal(self.profile)
 
     def _implicit(self) -> Set:
         return warps.turned(self.profile, self.degrees)
 
-    @cached_property
-    def _share(self) -> float:
-        """Of the chord, that the turn may use. A curved profile has the rest."""
-        return 1.0 if is_polygonal(self.profile) else 0.5
-
-    def rounds(self, chord: float) -> RoundFaces:
+    def round_faces(self, chord: float) -> RoundFaces:
+        radius = largest_radius(self.profile)
         symmetry = Symmetry.ABOUT_Z if self.degrees == 360 else Symmetry.NONE
-        return RoundFaces(Z_AXIS, self._radius, sides_for(self._radius, chord * self._share), symmetry)
+        return RoundFaces(Z_AXIS, radius, sides_for(radius, chord_for_motion(self.profile, chord)), symmetry)
 
     def parts(self, chord: float) -> list[Part]:
         return [Part(self.profile, chord / 2, is_flat=True)]
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
-        return revolved(parts[0], self.degrees, fineness.sides, fineness.is_aligned)
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Facets:
+        return revolved(parts[0], self.degrees, options.sides, options.is_aligned)

@@ -13,34 +13,42 @@ from ....runtime.arrays import Floats
 from ...facets.sweeps.along import swept
 from ...facets.sweeps.tracks import Track, track_of
 from ...facets.triangles import Facets
-from ...facets.vector_arrays import box_of, dots, norms, units
+from ...facets.vector_arrays import box_of, dots, footprint_of, grown_box, longest_side, norms, units
 from ...implicit import sweeps
 from ...implicit.warps import check_twist
 from ...rewriting import held_by
 from ...sets import Set
 from ..base import FacetOptions, Part
+from ..meshed import MeshedBody
 from ..profiles.properties import is_bounded_profile, is_polygonal
-from .base import MOST_PRIMITIVES, Swept, corners_round, rough_rings
+from .base import MOST_PRIMITIVES, rough_rings
 
-_LOOSENESS = 0.02  # of the profile's reach, in the extent
-_SPUN_ARCS = 24  # in an exact form. A twisted ribbon on a spline has 150, and its volume took two minutes
-_TOUCHING = 1e-9  # of its speed: a profile may just reach the axis of a bend
+_LOOSENESS = 0.02  # of the profile's radius: how far the extent may exceed the sweep. Less takes more stations
+_LEAST_RADIUS = 1e-3  # of the path's size: a thinner profile counts as so wide, so that its stations stay few
+_MOST_SPUN_ARCS = 24  # in an exact form. A twisted ribbon on a spline has 150, and its volume took two minutes
+_QUARTER_TURN = 0.7  # just under the cosine of 45 degrees, which is how far such an arc's tangent is from its chord
+# Fractions of the path's own speed. A profile may just touch the axis of a bend, where its speed is zero; and one whose
+# box is well clear of that at every station needs no closer look.
+_TOUCHING, _WELL_CLEAR = -1e-9, 0.05
+_STATIONS_AT_ONCE = 256  # each is compared with every point of the profile, so this bounds the memory
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep(Swept):
+class Sweep(MeshedBody):
     profile: Set
     joints: Floats  # (n + 1, 3); the last is the first if the path is closed
     headings: Floats  # (n, 3): the unit vector along which each piece leaves its joint
     twist: float  # degrees
 
     kind = "sweep"
+    has_seams = True
 
     def __post_init__(self) -> None:
         count = len(self.headings)
         self._require(count and self.headings.shape == (count, 3) and self.joints.shape == (count + 1, 3), "a path")
-        leans = dots(units(np.diff(self.joints, axis=0)), self.headings)
-        self._require(np.allclose(norms(self.headings), 1) and leans.min() > 0.7, "arcs of at most a quarter turn")
+        cosines = dots(units(np.diff(self.joints, axis=0)), self.headings)
+        are_gentle = np.allclose(norms(self.headings), 1) and cosines.min() > _QUARTER_TURN
+        self._require(are_gentle, "arcs of at most a quarter turn")
         self._require(is_bounded_profile(self.profile), "a bounded profile")
         check_twist(self.twist)
 
@@ -52,35 +60,39 @@ class Sweep(Swept):
     def track(self) -> Track:
         return track_of(self.joints, self.headings, math.radians(self.twist), self._is_closed)
 
+    @property
+    def _profile_corners(self) -> Floats:
+        return footprint_of(np.array(self.profile._extent))
+
     @cached_property
     def _rough_stations(self) -> tuple[Floats, float]:
-        """With the error that they leave."""
-        reach = float(norms(corners_round(self.profile._extent)).max())
-        error = _LOOSENESS * max(reach, 1e-3 * float(np.ptp(self.joints, axis=0).max()))
-        return self.track.stations(reach, error), error
+        """A few stations, and how far the profile's box may deviate from its chords between them."""
+        radius = float(norms(self._profile_corners).max())
+        error = _LOOSENESS * max(radius, _LEAST_RADIUS * longest_side(box_of(self.joints)))
+        return self.track.stations(radius, error), error
 
     @cached_property
     def extent(self) -> Extent:
         stations, error = self._rough_stations
-        box = box_of(self.track.places(corners_round(self.profile._extent), stations, False).reshape(-1, 3))
-        return Extent.of(
-            box + np.array([[-error], [error]]) * (self.track.bends.any() or self.track.spins.any())
-        ).padded()
+        box = box_of(self.track.places(self._profile_corners, stations, stops_at_axis=False).reshape(-1, 3))
+        return Extent.of(grown_box(box, error) if self.track.is_curved else box).padded()
 
     def fold(self) -> Floats | None:
         """A point of the path at which it turns too tightly for the profile, if there is any."""
-        stations = self._rough_stations[0]
+        stations, _ = self._rough_stations
         stations = np.r_[stations, (stations[1:] + stations[:-1]) / 2]
-        if self.track.rooms(corners_round(self.profile._extent), stations).min() > 0.05:
+        if self.track.least_speeds(self._profile_corners, stations).min() > _WELL_CLEAR:
             return None
-        if len(points := rough_rings(self.profile).points) == 0:
+        points = rough_rings(self.profile).points
+        if len(points) == 0:
             return None
-        rooms = np.concatenate(
-            [self.track.rooms(points, each) for each in np.array_split(stations, len(stations) // 256 + 1)]
-        )
-        piece = self.track.pieces_at(stations)[rooms.argmin()]
-        place: Floats = self.track.places(np.zeros((1, 2)), np.array([piece + 0.5]))[0, 0]
-        return None if rooms.min() >= -_TOUCHING else place
+        chunks = np.array_split(stations, len(stations) // _STATIONS_AT_ONCE + 1)
+        speeds = np.concatenate([self.track.least_speeds(points, each) for each in chunks])
+        if speeds.min() >= _TOUCHING:
+            return None
+        piece = self.track.pieces_at(stations)[speeds.argmin()]
+        middle: Floats = self.track.places(np.zeros((1, 2)), np.array([piece + 0.5]))[0, 0]
+        return middle
 
     @property
     def _exact_leaves(self) -> int:
@@ -91,17 +103,15 @@ class Sweep(Swept):
         return min(self._exact_leaves, MOST_PRIMITIVES)
 
     def _implicit(self) -> Set:
-        if self._exact_leaves > MOST_PRIMITIVES or np.count_nonzero(self.track.bends * self.track.spins) > _SPUN_ARCS:
+        spun_arcs = np.count_nonzero(self.track.bends * self.track.spins)
+        if self._exact_leaves > MOST_PRIMITIVES or spun_arcs > _MOST_SPUN_ARCS:
             return super()._implicit()
         return held_by(sweeps.along(self.profile, self.track, self._is_closed), self.extent)
 
     def parts(self, chord: float) -> list[Part]:
-        is_straight = not (self.track.bends.any() or self.track.spins.any())
-        # A mitre stretches the profile, and its error with it.
-        stretch = math.hypot(1, float(np.abs(self.track.mitres).max()))
-        return [
-            Part(self.profile, chord / stretch / (1 if is_straight or is_polygonal(self.profile) else 2), is_flat=True)
-        ]
+        chord /= math.hypot(1, float(np.abs(self.track.mitres).max()))  # a mitre stretches the profile and its error
+        is_doubly_curved = self.track.is_curved and not is_polygonal(self.profile)
+        return [Part(self.profile, chord / 2 if is_doubly_curved else chord, is_flat=True)]
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
-        return swept(parts[0], self.track, self._is_closed, fineness.chord)
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Facets:
+        return swept(parts[0], self.track, self._is_closed, options.chord)

@@ -22,13 +22,13 @@ from ...sets import Set, inside
 from ...slabs import slab
 from ..base import Z_AXIS, Body, FacetOptions, RoundFaces, centered
 
-DEPTH = 5 * math.sqrt(3) / 16  # in pitches, as are the two widths
-_CREST, _ROOT = Fraction(1, 8), Fraction(1, 4)
+DEPTH = 5 * math.sqrt(3) / 16  # from the crest to the root, in pitches
+_CREST, _ROOT = Fraction(1, 8), Fraction(1, 4)  # their widths, in pitches
 
 
 @dataclass(frozen=True, eq=False)
 class Thread(Body):
-    """The middle of its crest crosses +x at z = 0."""
+    """A threaded rod along z. The middle of its crest crosses +x at z = 0."""
 
     radius: float  # of the crest
     pitch: float
@@ -36,13 +36,16 @@ class Thread(Body):
 
     kind = "thread"
     has_seams = True
+    is_standard = False
+    leaves = 5
 
     def __post_init__(self) -> None:
-        self._require(min(self.pitch, self.length, self._core) > 0, "positive sizes, and a radius past its depth")
+        smallest = min(self.pitch, self.length, self._root_radius)
+        self._require(smallest > 0, "positive sizes, and a radius past its depth")
         check_twist(360 * self.length / self.pitch)
 
     @property
-    def _core(self) -> float:
+    def _root_radius(self) -> float:
         return self.radius - DEPTH * self.pitch
 
     @property
@@ -50,25 +53,20 @@ class Thread(Body):
         return centered(self.radius, self.radius, self.length / 2)
 
     @property
-    def leaves(self) -> int:
-        return 5
-
-    @property
-    def is_standard(self) -> bool:
-        return False
-
-    @property
-    def likeness(self) -> Hashable:
+    def cache_key(self) -> Hashable:
         return self.kind, self.radius, self.pitch, self.length
 
     def _rod(self, toward_crest: Field) -> Set:
-        """At each radius the tooth spans an angle, which is compared by cosines, so that the formula is smooth."""
-        depth = (self.radius - OFF_AXIS) / (exact(self.radius) - exact(self._core))
-        flanks = inside(Formula(OFF_AXIS * call("cos", PI * (_CREST + (1 - _CREST - _ROOT) * depth)) - toward_crest))
-        core, crest = (Curve(0j, 0j, radius).solid() for radius in (self._core, self.radius))
-        return held_by(
-            all_of(any_of(core, all_of(crest, flanks)), slab(-self.length / 2, self.length / 2)), self.extent
-        )
+        """The rod whose crest is, at each level, in the direction along which a coordinate is measured.
+
+        At each radius the tooth spans an angle, which is compared by cosines, so that the formula is smooth.
+        """
+        depth = (self.radius - OFF_AXIS) / (exact(self.radius) - exact(self._root_radius))
+        half_angle = PI * (_CREST + (1 - _CREST - _ROOT) * depth)
+        flanks = inside(Formula(OFF_AXIS * call("cos", half_angle) - toward_crest))
+        core, crest = (Curve(0j, 0j, radius).solid() for radius in (self._root_radius, self.radius))
+        endless = any_of(core, all_of(crest, flanks))
+        return held_by(all_of(endless, slab(-self.length / 2, self.length / 2)), self.extent)
 
     def _implicit(self) -> Set:
         angle = Z * (2 / exact(self.pitch) * PI)
@@ -78,10 +76,11 @@ class Thread(Body):
     def unwarped(self) -> tuple[Set, Fraction]:
         return self._rod(X), Fraction(1)
 
-    def rounds(self, chord: float) -> RoundFaces:
+    def round_faces(self, chord: float) -> RoundFaces:
         return RoundFaces(Z_AXIS, self.radius, sides_for(self.radius, chord))
 
-    def facets(self, fineness: FacetOptions, parts: Sequence[Any]) -> Facets:
+    def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Facets:
+        radii = [self.radius, self.radius, self._root_radius, self._root_radius, self.radius]
         heights = np.array([-_CREST, _CREST, 1 - _ROOT, 1 + _ROOT, 2 - _CREST], float) * self.pitch / 2
-        tooth = np.column_stack([[self.radius, self.radius, self._core, self._core, self.radius], heights])
-        return threaded(tooth, self.length, fineness.chord, fineness.sides, fineness.is_aligned)
+        tooth = np.column_stack([radii, heights])
+        return threaded(tooth, self.length, options.chord, options.sides, options.is_aligned)

@@ -7,158 +7,191 @@ on its two sides overlap.
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ....primitives.base import Primitive
-from ....runtime.arrays import Floats, Ints
-from ..booleans import hull_of, intersected, operands_of, united
-from ..derived.hulls import EXACT, ROUNDED, exact_or_rounded
+from ....runtime.arrays import Bools, Floats, Ints
+from ..booleans import first_less_others, operands_on_one_table, united
+from ..derived.hulls import convex_hull
+from ..derived.labels import Exactness, exactness_labels, exactness_table
 from ..halfedges import halfedges_of, with_halved
 from ..mending.faults import faults_of
 from ..shells import connected
-from ..surfaces import SurfaceKind, measure, taken
-from ..triangles import Facets, area_normals
-from ..vector_arrays import cross, dots, norms, units
-from .convex import even_directions
+from ..surfaces import SurfaceKind, has_equation, measure, taken
+from ..triangles import NEXT_CORNER, Facets, area_normals, following_halfedges, halved_quads
+from ..vector_arrays import cross, dots, norms, sums_by, units
+from .convex import even_directions, points_for_ball
 
-_NEXT = [1, 2, 0]
 _WIDEST = math.radians(20)  # between a corner's normal and the way that it moves, however loose the chord
-_BACKING = 1 / 64  # of the distance: how far a slab reaches behind its patch, so that the two are not flush
+# Multiples of the widest angle. A side whose normal turns by twice that would sag by the whole chord once it is moved,
+# so it is halved a little sooner. Normals that differ by the second across an edge could hardly share one direction.
+_LONGEST_TURN, _CREASE = 1.7, 1.5
+_MOST_HALVINGS = 12  # of a side; at a cone's tip the normal turns as far along any side, however short
+_TRUSTED = 0.5  # the cosine between a true normal and its facet's; past 60 degrees it is at a tip or on a sliver
+_NEARLY_SHARPEST = 0.7  # of a fan's sharpest edge: those as sharp become creases together, since a crease has two
+_BACKING = 1 / 64  # of the distance: how far a slab extends behind its patch, so that the two are not flush
 _LEAST_AREA = 0.02  # that a triangle may shrink to, before its slab counts as folded
-_MOST_CAPSULES = 1500  # past this, contouring the distance is quicker
-_MOST_SLAB_SPLITS = 64
-_MOST_BALL_POINTS = 20_000
+_COSINE_ROUNDING, _SINE_ROUNDING = 1e-12, 1e-9  # between directions that are equal, but were summed differently
+# Past any of these, contouring the distance is quicker.
+_MOST_CAPSULES, _MOST_SLAB_SPLITS, _MOST_BALL_POINTS = 1500, 64, 20_000
 
 
-class _Surface:
-    """A closed mesh, turned so that its normals point the way that it moves. Corners are numbered as half-edges."""
+class _Corners:
+    """A closed mesh with the true normal at each corner. A corner has the number of the half-edge that leaves it."""
 
-    def __init__(self, facets: Facets, distance: float, chord: float, primitives: Sequence[Primitive]) -> None:
-        self.vertices, self.faces = facets.vertices, facets.faces if distance > 0 else facets.faces[:, ::-1].copy()
-        self.labels, self.table, self.reach = facets.labels, facets.surfaces, abs(distance)
-        self.widest = min(math.acos(max(1 - chord / self.reach, 0)), _WIDEST)
-        self.surfaces = exact_or_rounded(float(self.table["error"].max()) + chord)
-        self._index(primitives)
-        for _ in range(12):  # growing a curved face lengthens its chords
-            edges = np.flatnonzero(norms(self.own - self.own[self.following]) > 1.7 * self.widest)
-            if len(edges) == 0:
-                break
-            self.faces, ends, parents = with_halved(self.faces, self.twins, edges, len(self.vertices))
-            self.vertices, self.labels = (
-                np.r_[self.vertices, self.vertices[ends].mean(axis=0)],
-                np.r_[self.labels, self.labels[parents]],
-            )
-            self._index(primitives)
-        self.headings, self.facing = (
-            units(self.vertices[self.ends] - self.vertices[self.starts]),
-            self.following[self.twins],
-        )
-        self.angles = np.empty(len(self.starts))
-        self.angles[self.following] = np.arccos((-dots(self.headings, self.headings[self.following])).clip(-1, 1))
-        self.sharpness = norms(self.own - self.own[self.facing])
-        self.sharpness = np.maximum(self.sharpness, self.sharpness[self.twins])
-        self.is_crease = self.sharpness > 1.5 * self.widest
+    def __init__(self, facets: Facets, primitives: Sequence[Primitive]) -> None:
+        self.facets = facets
+        vertices, faces, labels, table = facets
+        self.starts, self.ends = faces.ravel(), faces[:, NEXT_CORNER].ravel()
+        self.twins = halfedges_of(vertices, faces).twins
+        self.following = following_halfedges(faces.size)
+        self.across = self.following[self.twins]  # the corner at the same vertex, in the face across the half-edge
+        self.headings = units(vertices[self.ends] - vertices[self.starts])
+        self.face_normals = units(area_normals(vertices, faces))
+        self.normals = self.face_normals.repeat(3, axis=0)
+        labels = labels.repeat(3)
+        curved = np.flatnonzero(has_equation(table)[labels])
+        _, true = measure(taken(table, labels[curved]), vertices[self.starts[curved]], primitives)
+        cosines = dots(true, self.normals[curved])
+        is_trusted = np.abs(cosines) > _TRUSTED
+        self.normals[curved[is_trusted]] = (true * np.sign(cosines)[:, None])[is_trusted]
 
-    def _index(self, primitives: Sequence[Primitive]) -> None:
-        self.twins = halfedges_of(self.vertices, self.faces).twins
-        self.following = np.arange(self.faces.size).reshape(-1, 3)[:, _NEXT].ravel()
-        self.starts, self.ends = self.faces.ravel(), self.faces[:, _NEXT].ravel()
-        self.normals = units(area_normals(self.vertices, self.faces))
-        self.own, labels = self.normals.repeat(3, axis=0), self.labels.repeat(3)
-        curved = np.flatnonzero(self.table["kind"][labels] >= SurfaceKind.EXTRUDED)
-        true = measure(taken(self.table, labels[curved]), self.vertices[self.starts[curved]], primitives)[1]
-        cosines = dots(true, self.own[curved])
-        is_known = np.abs(cosines) > 0.5
-        self.own[curved[is_known]] = (true * np.sign(cosines)[:, None])[is_known]
+    def angles(self) -> Floats:
+        angles = np.empty(len(self.starts))
+        angles[self.following] = np.arccos((-dots(self.headings, self.headings[self.following])).clip(-1, 1))
+        return angles
 
-    def directions(self) -> tuple[Ints, Floats]:
-        """Number each corner by its fan, the triangles round a vertex between creases; and give each fan's direction.
 
-        Creases are added until no corner is too far from its fan's direction.
-        """
-        while True:
-            smooth = np.flatnonzero(~self.is_crease)
-            fans = connected(len(self.starts), np.column_stack([smooth, self.facing[smooth]]))
-            directions = units(np.column_stack([np.bincount(fans, each * self.angles) for each in self.own.T]))
-            is_astray = dots(directions[fans], self.own) < math.cos(self.widest) - 1e-12
-            if not is_astray.any():
-                return fans, directions
-            # The sharpest edges of a fan go first, since those are likely to be the true creases.
-            sharpness, sharpest = self.sharpness * ~self.is_crease, np.zeros(len(directions))
-            np.maximum.at(sharpest, fans, sharpness)
-            is_new = (np.bincount(fans, is_astray) > 0)[fans] & (sharpness >= 0.7 * sharpest[fans])
-            self.is_crease |= is_new | is_new[self.twins]
+def _with_short_turns(facets: Facets, primitives: Sequence[Primitive], longest_turn: float) -> _Corners:
+    """The mesh with its sides halved until the normal turns little along each, since growing lengthens them."""
+    mesh = _Corners(facets, primitives)
+    for _ in range(_MOST_HALVINGS):
+        edges = np.flatnonzero(norms(mesh.normals - mesh.normals[mesh.following]) > longest_turn)
+        if len(edges) == 0:
+            break
+        vertices, faces, labels, table = mesh.facets
+        faces, halved, parents = with_halved(faces, mesh.twins, edges, len(vertices))
+        vertices = np.r_[vertices, vertices[halved].mean(axis=0)]
+        mesh = _Corners(Facets(vertices, faces, np.r_[labels, labels[parents]], table), primitives)
+    return mesh
 
-    def folds(self, fans: Ints, directions: Floats) -> bool:
-        moved = self.vertices[self.starts] + self.reach * directions[fans]
-        areas = dots(area_normals(moved, np.arange(len(fans)).reshape(-1, 3)), self.normals)
-        return bool((areas < _LEAST_AREA * norms(area_normals(self.vertices, self.faces))).any())
 
-    def openings(self, fans: Ints, directions: Floats) -> Ints:
-        """The ends of each crease along which the two slabs part, anywhere."""
-        edges = np.flatnonzero(self.is_crease & (self.starts < self.ends))
-        own, twins = np.array([edges, self.following[edges]]), np.array([self.facing[edges], self.twins[edges]])
-        turns = dots(cross(directions[fans[own]], directions[fans[twins]]), self.headings[edges])
-        ends: Ints = np.column_stack([self.starts, self.ends])[edges[turns.max(axis=0) > 1e-9]]
+class _Fans(NamedTuple):
+    """A fan is the corners round a vertex between two creases, which all move one way."""
+
+    is_crease: Bools  # for each half-edge
+    names: Ints  # for each corner, the first of its fan
+    directions: Floats  # for each corner
+
+
+def _fans_of(mesh: _Corners, widest: float) -> _Fans:
+    """Fans with as many creases as it takes for no corner's normal to be too far from its direction."""
+    sharpness = norms(mesh.normals - mesh.normals[mesh.across])
+    sharpness = np.maximum(sharpness, sharpness[mesh.twins])
+    is_crease, weighted = sharpness > _CREASE * widest, mesh.normals * mesh.angles()[:, None]
+    while True:
+        smooth = np.flatnonzero(~is_crease)
+        fans = connected(len(is_crease), np.column_stack([smooth, mesh.across[smooth]]))
+        directions = units(sums_by(fans, weighted))[fans]
+        is_far = dots(directions, mesh.normals) < math.cos(widest) - _COSINE_ROUNDING
+        if not is_far.any():
+            return _Fans(is_crease, fans, directions)
+        # The sharpest edges of a fan go first, since those are likely to be the true creases.
+        candidates, sharpest = np.where(is_crease, 0, sharpness), np.zeros(len(fans))
+        np.maximum.at(sharpest, fans, candidates)
+        is_new = (np.bincount(fans, is_far) > 0)[fans] & (candidates >= _NEARLY_SHARPEST * sharpest[fans])
+        is_crease |= is_new | is_new[mesh.twins]
+
+
+class _Band:
+    """The pieces of the band in front of a mesh."""
+
+    def __init__(self, facets: Facets, width: float, chord: float, primitives: Sequence[Primitive]) -> None:
+        widest = min(math.acos(max(1 - chord / width, 0)), _WIDEST)
+        self._mesh = _with_short_turns(facets, primitives, _LONGEST_TURN * widest)
+        self._vertices, self._faces = self._mesh.facets.vertices, self._mesh.facets.faces
+        self._fans = _fans_of(self._mesh, widest)
+        self._width = width
+        self.surfaces = exactness_table(float(facets.surfaces["error"].max()) + chord)
+
+    def folds(self) -> bool:
+        """Whether any triangle would turn over, or nearly so."""
+        moved = self._vertices[self._mesh.starts] + self._width * self._fans.directions
+        areas = dots(area_normals(moved, np.arange(len(moved)).reshape(-1, 3)), self._mesh.face_normals)
+        return bool((areas < _LEAST_AREA * norms(area_normals(self._vertices, self._faces))).any())
+
+    def openings(self) -> Ints:
+        """The two vertices of each crease along which the two slabs part, at either end."""
+        mesh, directions = self._mesh, self._fans.directions
+        edges = np.flatnonzero(self._fans.is_crease & (mesh.starts < mesh.ends))
+        own, across = np.array([edges, mesh.following[edges]]), np.array([mesh.across[edges], mesh.twins[edges]])
+        sines = dots(cross(directions[own], directions[across]), mesh.headings[edges])
+        ends: Ints = np.column_stack([mesh.starts, mesh.ends])[edges[sines.max(axis=0) > _SINE_ROUNDING]]
         return ends
 
-    def _slab(self, chosen: Ints, fans: Ints, directions: Floats) -> Facets:
-        edges, is_chosen = (3 * chosen[:, None] + np.arange(3)).ravel(), np.zeros(len(self.faces), bool)
-        is_chosen[chosen] = True
-        used, faces = np.unique(fans[edges], return_inverse=True)
-        feet, steps = self.vertices[self.starts[used]], self.reach * directions[used]
-        faces, is_border = faces.reshape(-1, 3), self.is_crease[edges] | ~is_chosen[self.twins[edges] // 3]
-        a, b, count = faces.ravel()[is_border], faces[:, _NEXT].ravel()[is_border], len(used)
-        walls = np.column_stack([b, a, a + count, b, a + count, b + count]).reshape(-1, 3)
-        is_exact = (dots(directions[fans[edges]], self.own[edges]) > 1 - 1e-12).reshape(-1, 3).all(axis=1)
-        is_exact &= self.table["kind"][self.labels[chosen]] == SurfaceKind.FLAT
-        labels = np.r_[np.where(is_exact, EXACT, ROUNDED), np.full(len(faces) + len(walls), ROUNDED)]
-        vertices = np.r_[feet + steps, feet - _BACKING * steps]
-        return Facets(vertices, np.r_[faces, faces[:, ::-1] + count, walls], labels, self.surfaces)
+    def capsule(self, ends: Ints, ball: Floats) -> Facets:
+        start, end = self._vertices[ends]
+        hull = convex_hull(np.r_[ball, ball + (end - start)])
+        return self.as_approximate(hull._replace(vertices=hull.vertices + start))
 
-    def slabs(self, fans: Ints, directions: Floats) -> list[Facets] | None:
-        """One for each patch; or for each half of it, and so on, while it passes through itself."""
-        smooth = np.flatnonzero(~self.is_crease)
-        patches = connected(len(self.faces), np.column_stack([smooth, self.twins[smooth]]) // 3)
+    def as_approximate(self, facets: Facets) -> Facets:
+        return facets._replace(labels=exactness_labels(np.zeros(len(facets.faces), bool)), surfaces=self.surfaces)
+
+    def slabs(self) -> list[Facets] | None:
+        """A slab for each patch; or for each half of it, and so on, while it passes through itself."""
+        smooth = np.flatnonzero(~self._fans.is_crease)
+        patches = connected(len(self._faces), np.column_stack([smooth, self._mesh.twins[smooth]]) // 3)
         order = np.argsort(patches, kind="stable")
-        pending, done, splits = np.split(order, np.flatnonzero(np.diff(patches[order])) + 1), [], 0
+        pending = np.split(order, np.flatnonzero(np.diff(patches[order])) + 1)
+        slabs, splits = [], 0
         while pending:
             chosen = pending.pop()
-            slab = self._slab(chosen, fans, directions)
-            if (slab.labels[: len(chosen)] == EXACT).all() or not faults_of(slab.vertices, slab.faces).any():
-                done.append(slab)
+            slab = self._slab(chosen)
+            is_prism = (slab.labels[: len(chosen)] == Exactness.EXACT).all()
+            if is_prism or not faults_of(slab.vertices, slab.faces).any():
+                slabs.append(slab)
                 continue
-            if (splits := splits + 1) > _MOST_SLAB_SPLITS or len(chosen) == 1:
+            splits += 1
+            if splits > _MOST_SLAB_SPLITS or len(chosen) == 1:
                 return None
-            centers = self.vertices[self.faces[chosen]].mean(axis=1)
+            centers = self._vertices[self._faces[chosen]].mean(axis=1)
             pending += np.array_split(chosen[np.argsort(centers[:, np.ptp(centers, axis=0).argmax()])], 2)
-        return done
+        return slabs
 
-    def capsule(self, ends: Ints, ball: Floats) -> Facets:
-        start = self.vertices[ends[0]]
-        vertices, faces = hull_of(np.r_[ball, ball + (self.vertices[ends[1]] - start)])
-        return Facets(vertices + start, faces, np.full(len(faces), ROUNDED), self.surfaces)
+    def _slab(self, chosen: Ints) -> Facets:
+        """The solid that some faces sweep. Its front faces come first."""
+        mesh, fans = self._mesh, self._fans
+        corners = (3 * chosen[:, None] + np.arange(3)).ravel()
+        used, numbers = np.unique(fans.names[corners], return_inverse=True)
+        feet, steps = self._vertices[mesh.starts[used]], self._width * fans.directions[used]
+        front, count = numbers.reshape(-1, 3), len(used)
+        is_chosen = np.zeros(len(self._faces), bool)
+        is_chosen[chosen] = True
+        is_border = fans.is_crease[corners] | ~is_chosen[mesh.twins[corners] // 3]
+        a, b = numbers[is_border], front[:, NEXT_CORNER].ravel()[is_border]
+        faces = np.r_[front, front[:, ::-1] + count, halved_quads(np.column_stack([b, a, a + count, b + count]))]
+        moves_squarely = dots(fans.directions[corners], mesh.normals[corners]) > 1 - _COSINE_ROUNDING
+        is_flat = mesh.facets.surfaces["kind"][mesh.facets.labels[chosen]] == SurfaceKind.FLAT
+        is_exact = np.zeros(len(faces), bool)
+        is_exact[: len(front)] = is_flat & moves_squarely.reshape(-1, 3).all(axis=1)
+        return Facets(np.r_[feet + steps, feet - _BACKING * steps], faces, exactness_labels(is_exact), self.surfaces)
 
 
 def banded(
     source: Facets, distance: float, chord: float, primitives: Sequence[Primitive], most_capsules: int = _MOST_CAPSULES
 ) -> Facets | None:
     """The offset, adding at most `chord` to the source's error. None if the surface is too rough or tightly bent."""
-    surface, count = _Surface(source, distance, chord, primitives), max(24, math.ceil(3.8 * abs(distance) / chord))
-    fans, directions = surface.directions()
-    openings = surface.openings(fans, directions)
-    if (
-        len(openings) > most_capsules
-        or (len(openings) and count > _MOST_BALL_POINTS)
-        or surface.folds(fans, directions)
-    ):
+    width = abs(distance)
+    band = _Band(source if distance > 0 else source.inside_out(), width, chord, primitives)
+    openings, ball_points = band.openings(), points_for_ball(width, chord)
+    if len(openings) > most_capsules or (len(openings) and ball_points > _MOST_BALL_POINTS) or band.folds():
         return None
-    if (pieces := surface.slabs(fans, directions)) is None:
+    if (pieces := band.slabs()) is None:
         return None
-    ball = abs(distance) * even_directions(count if len(openings) else 1)
-    pieces += [surface.capsule(ends, ball) for ends in openings]
-    whole = source._replace(labels=np.full(len(source.faces), ROUNDED), surfaces=surface.surfaces)
-    pile = operands_of([(each, 1) for each in (whole, *pieces)])
-    result = united(pile) if distance > 0 else intersected(pile, np.arange(len(pieces) + 1) > 0)
-    return result._replace(labels=result.labels % len(surface.surfaces), surfaces=surface.surfaces)
+    if len(openings):
+        ball = width * even_directions(ball_points)
+        pieces += [band.capsule(ends, ball) for ends in openings]
+    operands = operands_on_one_table([band.as_approximate(source), *pieces])
+    return united(operands) if distance > 0 else first_less_others(operands)

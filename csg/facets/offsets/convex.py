@@ -5,29 +5,38 @@ import math
 import numpy as np
 
 from ....runtime.arrays import Floats
-from ..booleans import hull_of
-from ..derived.hulls import error_of, flat_normals, hull_around
+from ..derived.hulls import convex_hull, hull_around
+from ..derived.labels import exact_faces, exact_normals
 from ..derived.sums import outer_sums
-from ..triangles import Facets, area_normals, check_count, polyhedron
+from ..triangles import Facets, area_normals, check_count
 from ..vector_arrays import dots, norms, units
 
+_SPIRAL_SAG = 3.8  # the hull of n points of a Fibonacci spiral is within this, over n, of the unit sphere
+_FEWEST_POINTS = 24  # of a ball that is smaller than the chord, so that it is still about round
 _LEAST_DEPTH = 0.02  # of the distance: a middle that is nearer than this to the result's surface makes a poor pole
 _SLIVER = 1e-12  # of the whole area: a triangle this small has no plane to trust
 
 
+def points_for_ball(radius: float, chord: float) -> int:
+    """How many even directions give a hull that is within `chord` of a ball."""
+    return max(_FEWEST_POINTS, math.ceil(_SPIRAL_SAG * radius / chord))
+
+
 def even_directions(count: int) -> Floats:
-    """Evenly spread unit vectors. Their hull is within 3.8 / count of the sphere."""
-    heights, turns = 1 - (2 * np.arange(count) + 1) / count, np.arange(count) * math.pi * (3 - math.sqrt(5))
-    return np.column_stack([np.sqrt(1 - heights**2) * np.cos(turns), np.sqrt(1 - heights**2) * np.sin(turns), heights])
+    """Unit vectors that are evenly spread, along a Fibonacci spiral."""
+    heights = 1 - (2 * np.arange(count) + 1) / count
+    radii, turns = np.sqrt(1 - heights**2), np.arange(count) * math.pi * (3 - math.sqrt(5))
+    return np.column_stack([radii * np.cos(turns), radii * np.sin(turns), heights])
 
 
 def grown_convex(source: Facets, distance: float, chord: float) -> Facets:
-    """One hull: of a ball at each vertex, and of each flat face moved by the whole distance."""
-    directions = np.r_[even_directions(max(24, math.ceil(3.8 * distance / chord))), np.eye(3), -np.eye(3)]
-    check_count(2 * len(directions))
-    ball, normals = polyhedron(*hull_of(distance * directions)), flat_normals(source)
-    flats = source.vertices[source.faces[source.surfaces["error"][source.labels] == 0]] + distance * normals[:, None]
-    return hull_around(np.r_[flats.reshape(-1, 3), outer_sums(source, ball)], normals, error_of(source) + chord)
+    """The hull of a ball at each vertex, and of each flat face moved by the whole distance."""
+    count = points_for_ball(distance, chord)
+    check_count(2 * count)
+    ball = convex_hull(distance * np.r_[even_directions(count), np.eye(3), -np.eye(3)])
+    normals = exact_normals(source)
+    flats = source.vertices[exact_faces(source)] + distance * normals[:, None]
+    return hull_around(np.r_[flats.reshape(-1, 3), outer_sums(source, ball)], normals, source.error + chord)
 
 
 def shrunk_convex(source: Facets, depth: float) -> Facets | None:
@@ -35,15 +44,22 @@ def shrunk_convex(source: Facets, depth: float) -> Facets | None:
 
     About the middle, each plane is a point of the polar solid, and each face of those points' hull is a vertex.
     """
-    normals, corners = area_normals(*source[:2]), source.vertices[source.faces]
-    areas = norms(normals)
-    middle, is_sure = np.average(corners.mean(axis=1), 0, areas), areas > _SLIVER * areas.sum()
-    normals = units(normals[is_sure])
-    heights = dots(normals, corners[is_sure, 0] - middle) - depth
+    middle = np.average(
+        source.vertices[source.faces].mean(axis=1), 0, norms(area_normals(source.vertices, source.faces))
+    )
+    normals, corners = _planes_of(source)
+    normals = units(normals)
+    heights = dots(normals, corners - middle) - depth
     if heights.min() < _LEAST_DEPTH * depth:
         return None
-    poles, faces = hull_of(normals / heights[:, None])
-    planes = area_normals(poles, faces)
-    is_sure = norms(planes) > _SLIVER * norms(planes).sum()
-    vertices = planes[is_sure] / dots(planes, poles[faces[:, 0]])[is_sure, None]
-    return hull_around(vertices + middle, flat_normals(source), error_of(source))
+    normals, corners = _planes_of(convex_hull(normals / heights[:, None]))
+    vertices = normals / dots(normals, corners)[:, None]
+    return hull_around(vertices + middle, exact_normals(source), source.error)
+
+
+def _planes_of(mesh: Facets) -> tuple[Floats, Floats]:
+    """A normal and a corner of each face that is not a sliver."""
+    normals = area_normals(mesh.vertices, mesh.faces)
+    areas = norms(normals)
+    is_sure = areas > _SLIVER * areas.sum()
+    return normals[is_sure], mesh.vertices[mesh.faces[is_sure, 0]]

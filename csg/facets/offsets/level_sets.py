@@ -1,11 +1,12 @@
 """An offset as a level set of the distance to a mesh.
 
 Cubes are split for the surface's curvature, but not down to the chord along its creases: decimation sharpens those.
-Wherever the result then strays or crosses itself, the grid is made fine and the contour is left as it is, since a
-contour on tetrahedra cannot cross itself.
+Wherever the result is then too far off or crosses itself, the grid is made fine. If that does not help, the contour is
+left as it is there, since a contour on tetrahedra cannot cross itself.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -15,91 +16,132 @@ from ....primitives.queries import Query
 from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.errors import Error
 from ....runtime.pool import run_tasks
-from .. import tetrahedra as grid
-from ..derived.hulls import EXACT, ROUNDED, exact_or_rounded
+from .. import tetrahedra
+from ..derived.labels import exactness_labels, exactness_table
 from ..halfedges import halfedges_of, with_halved
 from ..mending.faults import faults_of
 from ..shells import without_debris
 from ..surfaces import SurfaceKind, new_surfaces, stacked
 from ..triangles import NOTHING, Facets, area_normals, polyhedron
-from ..vector_arrays import box_of, dots, norms
+from ..vector_arrays import box_of, dots, longest_side, norms
 from .decimation import decimated
 
-_ATTEMPTS = 6
-_POINTS_A_TASK = 16_384
-_MOST_CUBES = 3_000_000
-_CREASE_SIDE = 8  # chords: the side of the cubes along a crease
-_FINEST_SIDE = 1  # and where that was not enough
-_SPLITS = 8
-_AIM, _STRAY = 0.7, 0.95  # of the chord: what decimation allows itself, and what a sample may reach
-# A triangle's corners, the middles of its sides, and points inside it.
-_SAMPLES = np.r_[np.eye(3), np.eye(3) + np.roll(np.eye(3), 1, axis=1), np.ones((1, 3)), 1 + 3 * np.eye(3)]
-_SAMPLES = _SAMPLES / _SAMPLES.sum(axis=1, keepdims=True)
+_ATTEMPTS = 6  # each contours the whole surface again, and holds twice as wide a zone round what is still wrong
+_POINTS_A_TASK = 16_384  # enough to hide the cost of a call, and few enough to make a task for every core
+_MOST_CUBES = 3_000_000  # of one size; each becomes six or more tetrahedra, so more would take gigabytes
+
+# The grid. Its shifts keep it off the planes of a part with round measures, and its root has room for them.
+_SHIFT_IN_UNITS, _SHIFT_IN_SIZES = np.array([0.318, 0.577, 0.707]), np.array([0.0271, 0.0314, 0.0414])
+_ROOT_IN_SIZES, _ROOT_IN_UNITS = 1.2, 64
+_FEWEST_CUBES, _MOST_WIDE_CUBES = 24, 100  # across the part, before any is split for curvature
+_HALF_DIAGONAL = math.sqrt(0.75)  # of a unit cube
+_ROUNDED_UP = 1 + 1e-9  # so that a cube which the surface only just meets is kept
+_MOST_BULGE = 4.5  # chords: a cube's width times the normal's turn from its centre; its sag is about a quarter of that
+# The width of the cubes along a crease: at most 8 chords, and at least 2. Between those it is 2.5 √(chord radius), at
+# which an arc of the offset's own radius sags by 0.8 chords.
+_CREASE_WIDTHS, _ARC_WIDTH = (2, 8), 2.5
+_FINE_ZONE, _SAME_SPOT = 3, 4  # chords round a spot that went wrong: made fine; and taken for the same spot again
+
+# The crossings on its edges.
+_NEWTON_STEPS, _CONVERGED = 12, 0.01  # the second is of the chord
+_OFF_ENDS = 0.002  # of an edge, so that the crossings round one node stay apart
+
+# The mesh.
+_AIM, _FARTHEST = 0.7, 0.95  # of the chord: what decimation allows itself; and a sample, which may miss the worst point
+_EXACT = 1e-7  # of the chord: a face whose samples are all so close lies in a plane of the offset
+_HALVINGS = 8  # each halves an error at a crease, and quarters one elsewhere
+_LEAST_COSINE = 0.1  # between a triangle's normals before and after its new vertex is put on the surface
+# A triangle's samples, as weights of its corners: those, then the middles of its sides, then points inside it.
+_WEIGHTS = np.r_[np.eye(3), np.eye(3) + np.roll(np.eye(3), 1, axis=1), np.ones((1, 3)), 1 + 3 * np.eye(3)]
+_SAMPLES = _WEIGHTS / _WEIGHTS.sum(axis=1, keepdims=True)
+_NOT_CORNERS, _MIDDLES = slice(3, None), slice(3, 6)
 
 
-class _Level:
-    """The distance to a mesh, less a constant; and a lattice over it. Points are measured from the mesh's centre."""
+class _Field:
+    """The distance to a mesh, less a constant; and a grid over it. Points are measured from the mesh's centre."""
 
     def __init__(self, source: Facets, distance: float, chord: float) -> None:
         box = box_of(source.vertices)
-        self.center, self.distance, self.chord = box.mean(axis=0), distance, chord
+        self.center = box.mean(axis=0)
+        self.distance = distance
+        self.chord = chord
         self.packed = pack([MeshSolid(source.vertices - self.center, source.faces)], box - self.center)
-        self.size = float((box[1] - box[0]).max()) + 2 * max(distance, 0)
-        self.unit = _FINEST_SIDE * chord / 2
-        self.root = 1 << math.ceil(math.log2(1.2 * self.size / self.unit + 64))
-        if self.root >= 1 << grid.BITS:
+        self.size = longest_side(box) + 2 * max(distance, 0)
+        self.unit = chord / 2  # the smallest cube is one chord wide, and has a node at its centre
+        self.root = 1 << math.ceil(math.log2(_ROOT_IN_SIZES * self.size / self.unit + _ROOT_IN_UNITS))
+        if self.root >= 1 << tetrahedra.BITS:
             raise Error(f"An offset of this part cannot be meshed to {chord:.2g}. Use a larger tolerance.")
-        # The odd shift keeps the lattice off the planes of a part with round measures.
-        self._origin = -self.unit * (self.root / 2 + np.array([0.318, 0.577, 0.707])) - self.size * np.array(
-            [0.0271, 0.0314, 0.0414]
-        )
+        self._origin = -self.unit * (self.root / 2 + _SHIFT_IN_UNITS) - self.size * _SHIFT_IN_SIZES
 
     def place(self, names: Ints) -> Floats:
-        points: Floats = self._origin + self.unit * grid.coordinates(names)
+        """Where these nodes of the grid are."""
+        points: Floats = self._origin + self.unit * tetrahedra.coordinates(names)
         return points
 
     def at(self, points: Floats) -> tuple[Floats, Floats]:
-        """Values and gradients."""
+        """The values and the gradients at points."""
         chunks = np.array_split(points, len(points) // _POINTS_A_TASK + 1)
-        found = np.concatenate(
-            run_tasks(lambda chunk: answers_by(Query.GRADIENTS, self.packed, chunk), chunks, "offsetting")
-        )
+        found = np.concatenate(run_tasks(partial(answers_by, Query.GRADIENTS, self.packed), chunks, "offsetting"))
         return found[:, 0] - self.distance, found[:, 1:]
 
 
-def _is_near(spots: Floats, points: Floats, reach: float) -> Bools:
+def contoured(source: Facets, distance: float, chord: float) -> Facets:
+    """The offset, which adds at most `chord` to the source's error wherever its labels do not say more."""
+    field = _Field(source, distance, chord)
+    fine_spots, held_spots = np.empty((0, 3)), np.empty((0, 3))
+    for attempt in range(_ATTEMPTS):
+        contour = _contour(field, fine_spots)
+        if len(contour.faces) == 0:
+            return NOTHING
+        heights, normals = field.at(contour.vertices)
+        is_held = _is_near(held_spots, contour.vertices, 2**attempt * chord)
+        mesh = _refined(field, decimated(contour, normals, heights, is_held, _AIM * chord, field.packed, distance))
+        samples, errors = _sample_errors(field, mesh.vertices, mesh.faces)
+        is_faulty = faults_of(mesh.vertices, mesh.faces) > 0
+        wrong = np.r_[samples[errors > _FARTHEST * chord], samples[is_faulty].reshape(-1, 3)]
+        if len(wrong) == 0:
+            break
+        held_spots = np.r_[held_spots, wrong[_is_near(fine_spots, wrong, _SAME_SPOT * chord)]]
+        fine_spots = np.r_[fine_spots, wrong]
+    # What is still too far off keeps its true error, so that it is reported.
+    farthest, error = errors.max(axis=1), float(source.surfaces["error"].max())
+    table = stacked(
+        [exactness_table(error + chord), new_surfaces(1, SurfaceKind.UNKNOWN, error=error + farthest.max())]
+    )
+    labels = np.where(farthest > chord, len(table) - 1, exactness_labels(farthest <= _EXACT * chord))
+    return Facets(mesh.vertices + field.center, mesh.faces, labels, table)
+
+
+def _is_near(spots: Floats, points: Floats, radius: float) -> Bools:
     if len(spots) == 0:
         return np.zeros(len(points), bool)
     from scipy.spatial import KDTree
 
-    is_near: Bools = KDTree(spots).query(points, distance_upper_bound=reach)[0] < math.inf
+    is_near: Bools = KDTree(spots).query(points, distance_upper_bound=radius)[0] < math.inf
     return is_near
 
 
-def _cubes(level: _Level, spots: Floats) -> tuple[dict[int, Ints], dict[int, Ints]]:
-    """Those near the surface that are leaves, and those that are split, by their sides."""
-    chord, reach = level.chord, abs(level.distance)
+def _cubes(field: _Field, fine_spots: Floats) -> tuple[dict[int, Ints], dict[int, Ints]]:
+    """The lowest nodes of the cubes near the surface, by their sides: first of the leaves, then of the split ones."""
+    chord, radius = field.chord, abs(field.distance)
     # Nothing in the band is thinner than twice the distance, so samples this close see all of it.
-    widest = min(max(2 * reach, level.size / 100), level.size / 24)
-    at_creases = max(min(_CREASE_SIDE * chord, 2.5 * math.sqrt(chord * reach)), 2 * chord)
-    leaves, split, lowest, side = {}, {}, np.zeros(1, np.int64), level.root
+    widest = min(max(2 * radius, field.size / _MOST_WIDE_CUBES), field.size / _FEWEST_CUBES)
+    at_creases = np.clip(_ARC_WIDTH * math.sqrt(chord * radius), *np.multiply(_CREASE_WIDTHS, chord))
+    leaves, split = {}, {}
+    lowest, side = np.zeros(1, np.int64), field.root
     while len(lowest):
-        width, centers = side * level.unit, level.place(lowest + grid.CORNERS[-1] * (side // 2))
-        values, slopes = level.at(centers)
-        is_near = np.abs(values) <= width * math.sqrt(0.75) * (1 + 1e-9)
-        lowest, centers, values, slopes = lowest[is_near], centers[is_near], values[is_near], slopes[is_near]
+        width, centers = side * field.unit, field.place(lowest + tetrahedra.CORNERS[-1] * (side // 2))
+        values, gradients = field.at(centers)
+        is_near = np.abs(values) <= width * _HALF_DIAGONAL * _ROUNDED_UP
+        lowest, centers, gradients = lowest[is_near], centers[is_near], gradients[is_near]
         is_split = np.full(len(lowest), width > widest)
         if at_creases < width <= widest:
-            names, numbers = np.unique(lowest[:, None] + side * grid.CORNERS, return_inverse=True)
-            corner_values, corner_slopes = level.at(level.place(names))
-            numbers = numbers.reshape(-1, 8)
-            # Only what the corners see of the surface counts: further off, the distance has creases of its own.
-            turns = norms(corner_slopes[numbers] - slopes[:, None]) * (np.abs(corner_values[numbers]) < width)
-            is_split = turns.max(axis=1) * width > 4.5 * chord
-        if side > 2:
-            is_split |= _is_near(spots, centers, width * math.sqrt(0.75) + 3 * chord)
+            is_split = _largest_turns(field, lowest, side, gradients) * width > _MOST_BULGE * chord
+        if width > chord:
+            is_split |= _is_near(fine_spots, centers, width * _HALF_DIAGONAL + _FINE_ZONE * chord)
         leaves[side], split[side] = lowest[~is_split], lowest[is_split]
-        lowest, side = (lowest[is_split, None] + side // 2 * grid.CORNERS).ravel(), side // 2
+        side //= 2
+        lowest = (lowest[is_split, None] + side * tetrahedra.CORNERS).ravel()
         if len(lowest) > _MOST_CUBES:
             raise Error(
                 f"An offset of this part has too much detail to be meshed to {chord:.2g}. Use a larger tolerance."
@@ -107,75 +149,78 @@ def _cubes(level: _Level, spots: Floats) -> tuple[dict[int, Ints], dict[int, Int
     return leaves, split
 
 
-def _contour(level: _Level, spots: Floats) -> tuple[Floats, Ints]:
-    names, tetrahedra = grid.numbered(grid.tetrahedra(*_cubes(level, spots), level.root)[0])
-    points = level.place(names)
-    values = level.at(points)[0]
-    edges, faces = grid.crossings(tetrahedra.astype(np.int64), values < 0, grid.coordinates(names))
-    starts, steps = points[edges[:, 0]], points[edges[:, 1]] - points[edges[:, 0]]
-    below, above = values[edges].T
-    shares, low, high, open_ = below / (below - above), np.zeros(len(edges)), np.ones(len(edges)), np.arange(len(edges))
-    for _ in range(12):  # Newton's method, within a bracket
-        heights, slopes = level.at(starts[open_] + shares[open_, None] * steps[open_])
-        is_off = np.abs(heights) > level.chord / 100
-        open_, heights, slopes = open_[is_off], heights[is_off], slopes[is_off]
-        low[open_], high[open_] = np.where(heights < 0, [shares[open_], high[open_]], [low[open_], shares[open_]])
+def _largest_turns(field: _Field, lowest: Ints, side: int, at_centers: Floats) -> Floats:
+    """How far the gradient turns from each cube's centre to its corners."""
+    names, numbers = np.unique(lowest[:, None] + side * tetrahedra.CORNERS, return_inverse=True)
+    values, gradients = (each[numbers.reshape(-1, 8)] for each in field.at(field.place(names)))
+    # Only the corners near the surface count: further off, the distance has creases of its own.
+    turns: Floats = np.where(np.abs(values) < side * field.unit, norms(gradients - at_centers[:, None]), 0).max(axis=1)
+    return turns
+
+
+def _contour(field: _Field, fine_spots: Floats) -> Facets:
+    """The surface by marching tetrahedra, without the specks that sampling leaves."""
+    names, cells = tetrahedra.numbered(tetrahedra.tetrahedra(*_cubes(field, fine_spots), field.root)[0])
+    points = field.place(names)
+    values, _ = field.at(points)
+    edges, faces = tetrahedra.crossings(cells.astype(np.int64), values < 0, tetrahedra.coordinates(names))
+    if len(faces) == 0:
+        return NOTHING
+    (inner, outer), (below, above) = points[edges.T], values[edges.T]
+    vertices = _crossings(field, inner, outer - inner, below / (below - above))
+    return without_debris(polyhedron(vertices, faces), field.chord / 2)
+
+
+def _crossings(field: _Field, starts: Floats, steps: Floats, fractions: Floats) -> Floats:
+    """Where edges that run outward cross the surface, by Newton's method within a bracket from these first guesses."""
+    lows, highs = np.zeros(len(starts)), np.ones(len(starts))
+    active = np.arange(len(starts))
+    for _ in range(_NEWTON_STEPS):
+        heights, gradients = field.at(starts[active] + fractions[active, None] * steps[active])
+        is_off = np.abs(heights) > _CONVERGED * field.chord
+        active, heights, gradients = active[is_off], heights[is_off], gradients[is_off]
+        here = fractions[active]
+        lows[active] = low = np.where(heights < 0, here, lows[active])
+        highs[active] = high = np.where(heights < 0, highs[active], here)
         with np.errstate(all="ignore"):
-            guesses = shares[open_] - heights / dots(slopes, steps[open_])
-        shares[open_] = np.where((low[open_] < guesses) & (guesses < high[open_]), guesses, (low + high)[open_] / 2)
-    return starts + shares.clip(0.002, 0.998)[:, None] * steps, faces
+            guesses = here - heights / dots(gradients, steps[active])
+        fractions[active] = np.where((low < guesses) & (guesses < high), guesses, (low + high) / 2)
+    return starts + fractions.clip(_OFF_ENDS, 1 - _OFF_ENDS)[:, None] * steps
 
 
-def _errors(level: _Level, mesh: Facets) -> tuple[Floats, Floats]:
+def _sample_errors(field: _Field, vertices: Floats, faces: Ints) -> tuple[Floats, Floats]:
     """Samples of each face, and how far each is from the surface."""
-    samples = _SAMPLES @ mesh.vertices[mesh.faces]
-    return samples, np.abs(level.at(samples.reshape(-1, 3))[0]).reshape(len(samples), -1)
+    samples = _SAMPLES @ vertices[faces]
+    heights, _ = field.at(samples.reshape(-1, 3))
+    return samples, np.abs(heights).reshape(len(samples), -1)
 
 
-def _refined(level: _Level, mesh: Facets) -> Facets:
-    """With the edges that stray halved, and their middles put on the surface unless that turns a triangle over."""
-    vertices, faces = mesh[:2]
+def _refined(field: _Field, mesh: Facets) -> Facets:
+    """The mesh with the worst side of each face that is too far off halved, and its middle put on the surface."""
+    vertices, faces = mesh.vertices, mesh.faces
     suspects = np.arange(len(faces))
-    for _ in range(_SPLITS):
-        errors = _errors(level, polyhedron(vertices, faces[suspects]))[1]
-        is_far = errors[:, 3:].max(axis=1) > _STRAY * level.chord
+    for _ in range(_HALVINGS):
+        _, errors = _sample_errors(field, vertices, faces[suspects])
+        is_far = errors[:, _NOT_CORNERS].max(axis=1) > _FARTHEST * field.chord
         if not is_far.any():
             break
-        suspects, count = suspects[is_far], len(vertices)
-        twins = halfedges_of(vertices, faces).twins
-        faces, ends, parents = with_halved(faces, twins, 3 * suspects + errors[is_far, 3:6].argmax(axis=1), count)
-        middles = points = vertices[ends].mean(axis=0)
-        for _ in range(3):
-            heights, normals = level.at(points)
-            points = points - heights[:, None] * normals
+        suspects = suspects[is_far]
+        edges = 3 * suspects + errors[is_far, _MIDDLES].argmax(axis=1)
+        faces, halved, parents = with_halved(faces, halfedges_of(vertices, faces).twins, edges, len(vertices))
         changed = np.r_[parents, len(faces) - len(parents) + np.arange(len(parents))]
-        before, vertices = area_normals(np.r_[vertices, middles], faces[changed]), np.r_[vertices, points]
-        now = area_normals(vertices, faces[changed])
-        undone = faces[changed[dots(before, now) < 0.1 * norms(before) * norms(now)]].max(axis=1)
-        vertices[undone], suspects = middles[undone - count], np.union1d(suspects, changed)
+        vertices = _with_projected(field, vertices, vertices[halved].mean(axis=0), faces[changed])
+        suspects = np.union1d(suspects, changed)
     return polyhedron(vertices, faces)
 
 
-def contoured(source: Facets, distance: float, chord: float) -> Facets:
-    """`chord` is the error that it may add to the source's own."""
-    level, spots, held = _Level(source, distance, chord), np.empty((0, 3)), np.empty((0, 3))
-    for attempt in range(_ATTEMPTS):
-        vertices, faces = _contour(level, spots)
-        fine = without_debris(polyhedron(vertices, faces), chord / 2) if len(faces) else NOTHING
-        if len(fine.faces) == 0:
-            return NOTHING
-        (heights, normals), is_held = level.at(fine.vertices), _is_near(held, fine.vertices, 2**attempt * chord)
-        mesh = _refined(level, decimated(fine, normals, heights, is_held, _AIM * chord, level.packed, distance))
-        samples, errors = _errors(level, mesh)
-        is_faulty = faults_of(mesh.vertices, mesh.faces) > 0
-        trouble = np.r_[samples[errors > _STRAY * chord], samples[is_faulty].reshape(-1, 3)]
-        if len(trouble) == 0:
-            break
-        spots, held = np.r_[spots, trouble], np.r_[held, trouble[_is_near(spots, trouble, 4 * chord)]]
-    # What is still too far off keeps its true error, so that it is reported.
-    farthest, error = errors.max(axis=1), float(source.surfaces["error"].max())
-    table = stacked(
-        [exact_or_rounded(error + chord), new_surfaces(1, SurfaceKind.UNKNOWN, error=error + farthest.max())]
-    )
-    labels = np.where(farthest > chord, len(table) - 1, np.where(farthest > 1e-7 * chord, ROUNDED, EXACT))
-    return Facets(mesh.vertices + level.center, mesh.faces, labels, table)
+def _with_projected(field: _Field, vertices: Floats, added: Floats, faces: Ints) -> Floats:
+    """The vertices and the added ones, each of which is moved onto the surface unless that turns a face of it over."""
+    points = added
+    for _ in range(3):  # at a crease, each step reaches one side and leaves the other
+        heights, normals = field.at(points)
+        points = points - heights[:, None] * normals
+    unmoved, moved = np.r_[vertices, added], np.r_[vertices, points]
+    old, new = area_normals(unmoved, faces), area_normals(moved, faces)
+    undone = faces[dots(old, new) < _LEAST_COSINE * norms(old) * norms(new)].max(axis=1)
+    moved[undone] = unmoved[undone]
+    return moved

@@ -1,5 +1,5 @@
-"""Facets of a profile that is carried along a path, screwed about an axis, drafted, or ruled to other profiles.
+"""Facets of a profile that is extruded, drafted, revolved, screwed, carried along a path, or joined to other profiles.
 
-Each is a closed mesh within its chord of the true surface. One that would pass through itself is made in pieces, which
-are united.
+Each is a closed mesh within its chord of the true surface. A sweep that would pass through itself is made in pieces,
+which are united; a loft is not checked for that here. Read `extruding.py` first, and then `strips.py`.
 """

@@ -5,13 +5,14 @@ import numpy as np
 from ....runtime.arrays import Floats
 from ..rings import Rings
 from ..surfaces import SurfaceKind, Surfaces, placed_rows, taken
-from ..triangles import NOTHING, Facets, check_count
-from ..vector_arrays import norms
-from .extruding import in_own_plane, unframed
-from .strips import solid_of, spare_error, strips_of
+from ..triangles import NOTHING, Facets
+from ..vector_arrays import largest_coordinate, norms
+from .sections import are_lines, in_own_plane, unframed
+from .strips import error_for_motion, solid_of, strips_of
 from .tracks import STRAIGHT, Track
 
-_LEVEL = 1e-12  # the lean of an edge that sweeps a plane round a bend
+_LEVEL = 1e-12  # the lean of an edge that sweeps a plane round a bend, after the rounding of the track's frames
+_JOINED = 1e-9  # of the largest coordinate: a loop whose last level is further from its first has a twist left over
 
 
 def meridian_maps(track: Track) -> tuple[Floats, Floats]:
@@ -25,42 +26,47 @@ def meridian_maps(track: Track) -> tuple[Floats, Floats]:
     return flat, solid
 
 
-def _surfaces(curves: Surfaces, track: Track, spare: float) -> Surfaces:
-    """Each of the curves along each piece."""
+def _surfaces(curves: Surfaces, track: Track, error: float) -> Surfaces:
+    """A row for each of the curves along each piece in turn: extruded along a line, and revolved along an arc."""
+    count, lines = len(track.lengths), track.bends == 0
     flat, solid = meridian_maps(track)
-    is_line, is_mitred = track.bends == 0, np.abs(track.mitres).max(axis=1) > STRAIGHT
-    flat[is_line], solid[is_line, :3] = np.eye(4), np.dstack([track.frames, track.origins])[is_line]
-    table, pieces = unframed(placed_rows(curves, flat)), np.arange(len(is_line)).repeat(len(curves))
-    table["error"] = np.tile(curves["error"], len(is_line))
-    is_straight, is_spun = (table["error"] == 0) & (table["kind"] == SurfaceKind.EXTRUDED), track.spins[pieces] != 0
-    is_flat = is_straight & ~is_spun & (is_line[pieces] | (np.abs(table["conic"][:, 3]) < _LEVEL))
-    is_unknown = (table["kind"] == SurfaceKind.UNKNOWN) | (is_spun & (is_mitred | ~is_line)[pieces])
-    table["kind"] = np.select(
-        [is_flat, is_unknown, is_line[pieces]],
-        [SurfaceKind.FLAT, SurfaceKind.UNKNOWN, SurfaceKind.EXTRUDED],
-        SurfaceKind.REVOLVED,
-    )
-    table["error"] += spare * (~is_flat & (is_spun | ~is_line[pieces]))
-    table["frame"], table["sides"] = np.linalg.inv(solid)[pieces, :3], 0
-    table["sweep"][:, 0] = (track.spins / track.lengths * is_line)[pieces]
+    flat[lines] = np.eye(4)
+    solid[lines, :3] = np.dstack([track.frames, track.origins])[lines]
+    table, pieces = unframed(placed_rows(curves, flat)), np.arange(count).repeat(len(curves))
+    table["error"] = np.tile(curves["error"], count)
+
+    on_line, is_spun = lines[pieces], track.spins[pieces] != 0
+    is_mitred = (np.abs(track.mitres).max(axis=1) > STRAIGHT)[pieces]
+    is_flat = are_lines(table) & ~is_spun & (on_line | (np.abs(table["linear"][:, 0]) < _LEVEL))
+    is_unknown = (table["kind"] == SurfaceKind.UNKNOWN) | (is_spun & (is_mitred | ~on_line))
+    kinds = [SurfaceKind.FLAT, SurfaceKind.UNKNOWN, SurfaceKind.EXTRUDED]
+    table["kind"] = np.select([is_flat, is_unknown, on_line], kinds, SurfaceKind.REVOLVED)
+    table["error"][~is_flat & (is_spun | ~on_line)] += error
+    table["frame"] = np.linalg.inv(solid)[pieces, :3]
+    table["sides"] = 0
+    table["turn"] = np.where(lines, track.spins / track.lengths, 0)[pieces]
     # A curve's surfaces are one sheet from one mitre to the next.
-    is_first = np.abs(track.mitres[:, 0]) > STRAIGHT
-    runs = np.maximum.accumulate(np.where(is_first, np.arange(len(is_line)), 0))[pieces]
-    table["sheet"] = np.where(is_flat, pieces, runs) * len(curves) + np.tile(curves["sheet"], len(is_line))
+    starts_run = np.abs(track.mitres[:, 0]) > STRAIGHT
+    runs = np.maximum.accumulate(np.where(starts_run, np.arange(count), 0))[pieces]
+    table["sheet"] = np.where(is_flat, pieces, runs) * len(curves) + np.tile(curves["sheet"], count)
     return table
+
+
+def _with_only_used_curves(rings: Rings) -> Rings:
+    used, labels = np.unique(rings.labels, return_inverse=True)
+    curves = taken(rings.curves, used)
+    curves["sheet"] = np.unique(curves["sheet"], return_inverse=True)[1]
+    return rings._replace(labels=labels, curves=curves)
 
 
 def swept(section: Rings, track: Track, is_closed: bool, chord: float) -> Facets:
     if len(section.points) == 0:
         return NOTHING
-    rings, reach = in_own_plane(section), float(norms(section.points).max())
-    used, labels = np.unique(rings.labels, return_inverse=True)
-    curves = taken(rings.curves, used)
-    curves["sheet"] = np.unique(curves["sheet"], return_inverse=True)[1]
-    spare = spare_error(rings, chord)
-    stations = track.stations(reach, spare)
-    check_count(2 * len(stations) * len(rings.points))
-    strips = strips_of(rings._replace(labels=labels, curves=curves), track.places, stations, spare)
-    is_joined = is_closed and norms(strips.levels[-1] - strips.levels[0]).max() < 1e-9 * np.abs(strips.levels).max()
-    own = np.add.outer(track.pieces_at(stations[:-1]) * len(curves), strips.rings.labels)
-    return solid_of(strips, own, _surfaces(curves, track, spare), bool(is_joined))
+    rings = _with_only_used_curves(in_own_plane(section))
+    error = error_for_motion(rings, chord)
+    stations = track.stations(float(norms(rings.points).max()), error)
+    strips = strips_of(rings, track.places, stations, error)
+    gap = norms(strips.levels[-1] - strips.levels[0]).max()
+    is_joined = is_closed and gap < _JOINED * largest_coordinate(strips.levels)
+    labels = np.add.outer(track.pieces_at(stations[:-1]) * len(rings.curves), strips.rings.labels)
+    return solid_of(strips, labels, _surfaces(rings.curves, track, error), bool(is_joined))

@@ -1,69 +1,44 @@
-"""Facets from rings: extruded, with a twist and a taper, or revolved."""
+"""Facets of rings that are extruded along z: straight, or with a twist and a taper."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ....intervals.transforms import cos_sin
-from ....runtime.arrays import Floats, Ints
-from ..circles import sag, unit_circle
-from ..planar import combined, on_true_curves
-from ..rings import Rings, ring_of
-from ..surfaces import SurfaceKind, Surfaces, conic_at, copied, new_surfaces, stacked, taken
-from ..triangles import NOTHING, Facets, check_count, skin, without_collapsed
+from ....runtime.arrays import Bools, Floats, Ints
+from ..rings import Rings
+from ..surfaces import SurfaceKind, Surfaces, copied
+from ..triangles import NOTHING, Facets, check_count, grid_of, skin, stacked_levels, with_flat_faces, without_collapsed
 from ..triangulation import triangulated
-from ..vector_arrays import box_of, dots, norms, units
+from ..vector_arrays import dots, norms, turned_right, units
+from .sections import in_own_plane, spare_error, subdivided
 
-_ON_AXIS = 1e-11  # of the largest radius
-_MOST_TURN = math.pi / 6  # in one slice, so that the sides of a small profile do not cross
+MOST_TURN = math.pi / 6  # between two levels of any sweep, so that the sides of a small profile do not cross
 _MOST_ROLL = 0.2  # of a side's normal in one slice, so that shading shows no stripes
 _LEVELS = np.array([0.01, 0.25, 0.5, 0.75, 0.99])  # where curvature is sampled; a taper may be singular at its ends
+_DIFFERENCE = 1e-4  # the step of a second difference: near the fourth root of rounding, where its error is least
+_PLANE = 1e-9  # of an edge's length: a side whose normal rolls less has only the rounding of those differences
+_LEAST_COSINE = 1e-9  # of half a corner's turn, which is zero at a cusp
 
 
 def capped(
     rings: Rings, vertices: Floats, grid: Ints, sides: Ints, labels: Ints, table: Surfaces, top: Rings
 ) -> Facets:
-    """The sides of a sweep, with flat faces on the first and last rows of its grid. `labels` is for each column."""
+    """The sides of a sweep, closed by flat faces on the first and last rows of its grid.
+
+    `labels` is for each column. The first row is triangulated as `rings` is, and the last as `top` is.
+    """
     first = triangulated(rings)
     last = first if top is rings else triangulated(top)
-    faces = np.concatenate([sides.reshape(-1, 3), grid[0][first[:, ::-1]], grid[-1][last]])
-    labels = np.r_[np.tile(labels.repeat(2), len(grid) - 1), np.full(len(first) + len(last), len(table))]
-    return Facets(vertices, faces, labels, stacked([table, new_surfaces(1, SurfaceKind.FLAT)]))
-
-
-def unframed(curves: Surfaces) -> Surfaces:
-    """The same curves of a profile, with each conic in the profile's own coordinates."""
-    table = copied(curves)
-    (a, b, _, p), (c, d, _, q) = table["frame"][:, 0].T, table["frame"][:, 1].T
-    uu, uv, vv, by_u, by_v, constant = table["conic"].T
-    u, v, area = table["origin"][:, 0] - p, table["origin"][:, 1] - q, a * d - b * c
-    table["origin"] = np.column_stack([(d * u - b * v) / area, (a * v - c * u) / area])
-    squares = uu * a * a + uv * a * c + vv * c * c, uu * b * b + uv * b * d + vv * d * d
-    mixed = 2 * (uu * a * b + vv * c * d) + uv * (a * d + b * c)
-    table["conic"] = np.column_stack(
-        [squares[0], mixed, squares[1], by_u * a + by_v * c, by_u * b + by_v * d, constant]
-    )
-    table["frame"] = np.eye(3, 4)
-    return table
-
-
-def in_own_plane(rings: Rings) -> Rings:
-    """With each conic in the rings' coordinates, and one for each straight edge, ready to be swept."""
-    table = unframed(rings.curves)
-    straight, labels = np.flatnonzero(table["kind"][rings.labels] == SurfaceKind.FLAT), rings.labels.copy()
-    lines = new_surfaces(len(straight), SurfaceKind.EXTRUDED, origin=rings.points[straight])
-    lines["conic"][:, 3:5] = units(rings.steps[straight][:, ::-1] * (1, -1))
-    labels[straight] = len(table) + np.arange(len(straight))
-    return Rings(rings.points, rings.sizes, labels, stacked([table, lines]))
+    tube = Facets(vertices, sides.reshape(-1, 3), np.tile(labels.repeat(2), len(grid) - 1), table)
+    return with_flat_faces(tube, np.concatenate([grid[0][first[:, ::-1]], grid[-1][last]]))
 
 
 def prism(rings: Rings, bottom: float, top: float) -> Facets:
-    count = len(rings.points)
-    if count == 0:
+    if len(rings.points) == 0:
         return NOTHING
-    vertices, grid = np.empty((2, count, 3)), np.arange(2 * count).reshape(2, -1)
-    vertices[..., :2], vertices[0, :, 2], vertices[1, :, 2] = rings.points, bottom, top
+    vertices = stacked_levels(rings.points, np.array([bottom, top]))
+    grid = grid_of(vertices)
     return capped(rings, vertices.reshape(-1, 3), grid, skin(grid, rings.following), rings.labels, rings.curves, rings)
 
 
@@ -74,130 +49,84 @@ class TwistAndTaper(NamedTuple):
     turn: float
     taper: Floats
 
-    def place(self, points: Floats, shares: Floats) -> Floats:
-        """`(shares, points, 2)`."""
-        turned = np.multiply.outer(np.exp(1j * self.turn * shares), points[:, 0] + 1j * points[:, 1])
-        placed: Floats = turned[..., None].view(float) * (1 + np.outer(shares, self.taper - 1))[:, None]
+    def place(self, points: Floats, fractions: Floats) -> Floats:
+        """Where points of the plane are at these fractions of the height: `(fractions, points, 2)`."""
+        turned = np.multiply.outer(np.exp(1j * self.turn * fractions), points[:, 0] + 1j * points[:, 1])
+        placed: Floats = turned[..., None].view(float) * (1 + np.outer(fractions, self.taper - 1))[:, None]
         return placed
 
 
-def _bends(rings: Rings, screw: TwistAndTaper) -> tuple[float, Floats, Floats]:
-    """The sides' second fundamental form, with the share of the height and the share of an edge as parameters.
-
-    Gives its largest term along the height; and for each edge the mixed term's largest size, and its sum.
-    """
-    step, steps = 1e-4 / max(1.0, abs(screw.turn)), rings.steps
-    ends = np.concatenate([rings.points, rings.points + steps])
-    below, here, above = screw.place(ends, np.add.outer((-step, 0, step), _LEVELS).ravel()).reshape(
-        3, len(_LEVELS), 2, -1, 2
-    )
-    speeds, edges = (above - below) / (2 * step), here[:, 1:] - here[:, :1]
-    normals = units(edges[..., ::-1] * (1, -1))
-    slopes, accelerations = dots(speeds, normals), (above - 2 * here + below) / step**2
-    # A side is steepest where its slope is least, which may be between its ends.
-    least = np.where(slopes[:, :1] * slopes[:, 1:] < 0, 0, np.abs(slopes).min(axis=1, keepdims=True))
-    cosines = screw.height / np.hypot(screw.height, least)
-    mixed = dots(speeds[:, 1:] - speeds[:, :1], normals) * cosines
-    # A sharp corner is further from its chord than either of its sides is.
-    headings = units(steps)
-    half_turns = norms(headings + headings[rings.following]) / 2
-    upward = np.abs(dots(accelerations, normals)) * cosines
-    upward[:, 1] = np.minimum(upward[:, 1] / np.maximum(half_turns, 1e-9), norms(accelerations[:, 1]))
-    upward[:, 0, rings.following] = np.minimum(
-        upward[:, 0, rings.following] / np.maximum(half_turns, 1e-9), norms(accelerations[:, 1])
-    )
-    return float(upward.max()), np.abs(mixed).max(axis=(0, 1)), mixed.sum(axis=(0, 1))
-
-
-def subdivided(rings: Rings, counts: Ints) -> Rings:
-    """Each edge in so many pieces, along its conic."""
-    edges = np.arange(len(counts)).repeat(counts)
-    shares = (np.arange(len(edges)) - (np.cumsum(counts) - counts)[edges]) / counts[edges]
-    points, table = rings.points[edges] + shares[:, None] * rings.steps[edges], taken(rings.curves, rings.labels[edges])
-    is_moved = (shares > 0) & (table["error"] > 0) & (table["kind"] == SurfaceKind.EXTRUDED)
-    for _ in range(3 if is_moved.any() else 0):
-        values, *slopes = conic_at(taken(table, np.flatnonzero(is_moved)), *points[is_moved].T)
-        gradients = np.column_stack(slopes)
-        points[is_moved] -= gradients * (values / dots(gradients, gradients))[:, None]
-    return Rings(
-        points, np.add.reduceat(counts, np.cumsum(rings.sizes) - rings.sizes), rings.labels[edges], rings.curves
-    )
-
-
-def extruded(rings: Rings, screw: TwistAndTaper, chord: float) -> Facets:
-    """The rings' own error, times the largest scale, must leave some of the chord."""
-    if len(rings.points) == 0:
-        return NOTHING
-    rings, widest = in_own_plane(rings), max(1.0, *screw.taper.tolist())
-    table, (upward, mixed, leanings) = rings.curves, _bends(rings, screw)
-    spare = max(chord - widest * float(table["error"][rings.labels].max()), chord / 4)
-    # A chord strays by an eighth of the form. With the better diagonal, the mixed term does not add to the others.
-    rolls = max(abs(screw.turn) / _MOST_TURN, float((mixed / norms(rings.steps)).max()) / _MOST_ROLL)
-    slices = max(1, math.ceil(math.sqrt(upward / (8 * spare))), math.ceil(rolls))
-    check_count(2 * slices * (len(mixed) + mixed.sum() / (4 * slices * chord)))
-    counts = np.ceil(mixed / (4 * slices * chord)).clip(1).astype(np.int64)
-    is_plane = (mixed < 1e-9 * norms(rings.steps)) & (table["error"][rings.labels] == 0) & (screw.turn == 0)
-    table["error"] = np.where(
-        table["error"] * (screw.turn == 0) > 0,
-        np.minimum(table["error"] * widest + spare * (mixed.max() > 0), chord),
-        chord,
-    )
-    table["kind"][rings.labels[is_plane]], table["error"][rings.labels[is_plane]] = SurfaceKind.FLAT, 0
-    table["sweep"], table["frame"][:, 2, 3] = np.r_[screw.turn, screw.taper - 1] / screw.height, screw.height / 2
-    table["sides"] = 0
-    rings, shares = subdivided(rings, counts), np.linspace(0, 1, slices + 1)
-    vertices = np.empty((slices + 1, len(rings.points), 3))
-    vertices[..., :2], vertices[..., 2] = screw.place(rings.points, shares), (shares[:, None] - 0.5) * screw.height
-    grid = np.arange(vertices.size // 3).reshape(slices + 1, -1)
-    if not screw.taper.any():
-        grid[-1] = grid[-1, np.cumsum(rings.sizes) - 1].repeat(rings.sizes)
-    sides = skin(grid, rings.following, leanings.repeat(counts) < 0)
-    whole = capped(rings, vertices.reshape(-1, 3), grid, sides, rings.labels, table, rings)
-    return whole if screw.taper.any() else without_collapsed(whole)
-
-
-def _right_of_axis(rings: Rings) -> Rings:
-    (left, bottom), (right, top) = box_of(rings.points).tolist()
-    if left < -_ON_AXIS * right:
-        reach = abs(right) + top - bottom
-        half = [(0, bottom - reach), (2 * reach, bottom - reach), (2 * reach, top + reach), (0, top + reach)]
-        rings = on_true_curves(combined("intersection", [rings, ring_of(np.array(half))], [], 0.0))
-    return rings._replace(points=np.where(np.abs(rings.points) > (_ON_AXIS * right, -1), rings.points, 0))
-
-
-def revolved(section: Rings, degrees: float, sides: int, is_aligned: bool) -> Facets:
-    """About z, anticlockwise from the x axis, by a positive angle. `sides` is for a full turn."""
-    rings = _right_of_axis(section) if len(section.points) else section
-    if len(rings.points) == 0:
-        return NOTHING
-    rings, directions, is_full = in_own_plane(rings), unit_circle(sides), degrees == 360
-    (radii, heights), table, following = rings.points.T, rings.curves, rings.following
-    check_count(2 * sides * len(radii))
-    # A part turn keeps the full turn's meridians, so that its facets are the same where the two are flush.
-    directions = directions[: math.ceil(sides * degrees / 360 - 1e-6)]
-    last = (1.0, 0.0) if is_full else cos_sin(degrees)
-    vertices = np.empty((len(directions) + 1, len(radii), 3))
-    vertices[..., :2], vertices[..., 2] = np.r_[directions, [last]][:, None] * radii[:, None], heights
-    grid = np.arange(vertices.size // 3).reshape(len(vertices), -1)
-    grid[:, radii == 0] = grid[0, radii == 0]
-    grid[-1] = grid[0] if is_full else grid[-1]
-    is_straight, reaches = table["error"] == 0, np.zeros(len(table))
-    np.maximum.at(reaches, rings.labels, np.maximum(radii, radii[following]))
-    is_level = is_straight & (np.abs(table["conic"][:, 3]) < 1e-13)
-    table["kind"] = np.where(
-        is_level,
-        SurfaceKind.FLAT,
-        np.where(table["kind"] == SurfaceKind.UNKNOWN, SurfaceKind.UNKNOWN, SurfaceKind.REVOLVED),
-    )
-    table["error"] += ~is_level * sag(reaches, sides)
-    table["sides"] = (is_straight & ~is_level) * sides * is_aligned
-    faces, points = skin(grid, following), vertices.reshape(-1, 3)
-    if is_full:
-        whole = Facets(points, faces.reshape(-1, 3), np.tile(rings.labels.repeat(2), len(directions)), table)
-    else:
-        whole = capped(rings, points, grid, faces, rings.labels, table, rings)
-    # The section's x and y are radius and height, so the turn runs against its normal.
-    return without_collapsed(whole._replace(faces=whole.faces[:, ::-1]))
-
-
 Screw = TwistAndTaper  # OLD
+
+
+class _Curvature(NamedTuple):
+    """The sides' second fundamental form, with fractions of the height and of an edge as its parameters."""
+
+    upward: float  # the largest term along the height
+    mixed: Floats  # for each edge, the mixed term's largest magnitude
+    is_negative: Bools  # and whether that term is mostly negative, which decides the better diagonal
+
+
+def _curvature_of(rings: Rings, motion: TwistAndTaper) -> _Curvature:
+    step, steps, following = _DIFFERENCE / max(1.0, abs(motion.turn)), rings.steps, rings.following
+    ends = np.concatenate([rings.points, rings.points + steps])
+    places = motion.place(ends, np.add.outer((-step, 0, step), _LEVELS).ravel())
+    below, here, above = places.reshape(3, len(_LEVELS), 2, -1, 2)  # each by level, end of the edge, and edge
+    velocities, accelerations = (above - below) / (2 * step), (above - 2 * here + below) / step**2
+    normals = units(turned_right(here[:, 1:] - here[:, :1]))
+    # A side is steepest where its slope is least, which may be between its ends.
+    slopes = dots(velocities, normals)
+    least = np.where(slopes[:, :1] * slopes[:, 1:] < 0, 0, np.abs(slopes).min(axis=1, keepdims=True))
+    cosines = motion.height / np.hypot(motion.height, least)
+    mixed = dots(velocities[:, 1:] - velocities[:, :1], normals) * cosines
+    # A sharp corner is further from its chord than either of its sides is, but no further than its own track bends.
+    headings = units(steps)
+    half_cosines = np.maximum(norms(headings + headings[following]) / 2, _LEAST_COSINE)
+    at_starts, at_ends = (np.abs(dots(accelerations, normals)) * cosines).swapaxes(0, 1)
+    at_corners = np.maximum(at_ends, at_starts[:, following]) / half_cosines
+    upward = np.minimum(at_corners, norms(accelerations[:, 1]))
+    return _Curvature(float(upward.max()), np.abs(mixed).max(axis=(0, 1)), mixed.sum(axis=(0, 1)) < 0)
+
+
+def _side_surfaces(rings: Rings, motion: TwistAndTaper, mixed: Floats, chord: float, spare: float) -> Surfaces:
+    table = copied(rings.curves)
+    if motion.turn:
+        table["error"] = chord
+    else:
+        tapered = table["error"] * max(1.0, *motion.taper.tolist()) + (spare if mixed.any() else 0.0)
+        table["error"] = np.where(table["error"] > 0, np.minimum(tapered, chord), chord)
+        planes = rings.labels[(mixed < _PLANE * norms(rings.steps)) & (rings.of_edges("error") == 0)]
+        table["kind"][planes] = SurfaceKind.FLAT
+        table["error"][planes] = 0
+    table["turn"] = motion.turn / motion.height
+    table["growth"] = (motion.taper - 1) / motion.height
+    table["frame"][:, 2, 3] = motion.height / 2  # its own z starts at the bottom
+    table["sides"] = 0
+    return table
+
+
+def extruded(rings: Rings, motion: TwistAndTaper, chord: float) -> Facets:
+    """A twisted or tapered extrusion. The rings' own error, times the largest scale, must leave some of the chord."""
+    if len(rings.points) == 0:
+        return NOTHING
+    rings = in_own_plane(rings)
+    upward, mixed, is_negative = _curvature_of(rings, motion)
+    spare = spare_error(max(1.0, *motion.taper.tolist()) * rings.error, chord)
+    # A chord deviates by an eighth of its term of the form, and a quadrilateral by a quarter of the mixed term. With
+    # the better diagonal, those do not add up.
+    for_shape = max(abs(motion.turn) / MOST_TURN, float((mixed / norms(rings.steps)).max()) / _MOST_ROLL)
+    slices = max(1, math.ceil(math.sqrt(upward / (8 * spare))), math.ceil(for_shape))
+    cuts = mixed / (4 * slices * chord)
+    check_count(2 * slices * (len(cuts) + cuts.sum()))
+    counts = np.ceil(cuts).clip(1).astype(np.int64)
+    table = _side_surfaces(rings, motion, mixed, chord, spare)
+    rings = subdivided(rings._replace(curves=table), counts)
+
+    fractions = np.linspace(0, 1, slices + 1)
+    vertices = stacked_levels(motion.place(rings.points, fractions), (fractions - 0.5) * motion.height)
+    grid, has_tip = grid_of(vertices), not motion.taper.any()
+    if has_tip:
+        grid[-1] = grid[-1, np.cumsum(rings.sizes) - 1].repeat(rings.sizes)  # one vertex for each ring
+    sides = skin(grid, rings.following, is_negative.repeat(counts))
+    whole = capped(rings, vertices.reshape(-1, 3), grid, sides, rings.labels, table, rings)
+    return without_collapsed(whole) if has_tip else whole

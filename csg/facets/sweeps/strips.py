@@ -6,20 +6,23 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
-from ..booleans import Operands, operands_of, united
+from ..booleans import operands_on_one_table, united
 from ..mending.faults import faults_of
 from ..rings import Rings
-from ..surfaces import SurfaceKind, Surfaces, new_surfaces, stacked
-from ..triangles import Facets, check_count, skin, without_collapsed
+from ..surfaces import Surfaces, flat_surface, stacked
+from ..triangles import Facets, check_count, grid_of, skin, without_collapsed
 from ..triangulation import triangulated
-from ..vector_arrays import HASH_WEIGHTS, cross, dots, norms, units
-from .extruding import subdivided
+from ..vector_arrays import HASH_WEIGHTS, cross, dots, largest_coordinate, norms, units
+from .sections import spare_error, subdivided
 
 Motion: TypeAlias = Callable[[Floats, Floats], Floats]  # from n points and m stations to (m, n, 3) places
 
 _ROUNDS = 5  # of cutting edges; near the axis of a screw, their warp is far from even
 _STILL = 1e-11  # of the largest coordinate: a vertex that moves no further is on the axis of a bend
-_OF_THICKNESS = 0.25  # of a profile's mean thickness, that a side may stray; with more, a twisted ribbon's sides cross
+_OF_THICKNESS = (
+    0.25  # of a profile's mean thickness, that a side may deviate; with more, a twisted ribbon's sides cross
+)
+_TIE = 1e-6  # of the error: a smaller bulge is none, and the side's direction in space picks its diagonal instead
 
 
 class Strips(NamedTuple):
@@ -28,80 +31,78 @@ class Strips(NamedTuple):
     is_reversed: Bools  # for each quadrilateral, as `skin` takes it
 
 
-def area_of(rings: Rings) -> float:
-    (x, y), (dx, dy) = (rings.points - rings.points[0]).T, rings.steps.T
-    return float(x @ dy - y @ dx) / 2
+class _Quadrilaterals(NamedTuple):
+    middles: Floats
+    normals: Floats
+    warps: Floats  # how far above its middle each one's first diagonal passes
 
 
-def spare_error(rings: Rings, chord: float) -> float:
-    """What the motion may add to the rings' own error."""
-    spare = max(chord - float(rings.curves["error"][rings.labels].max()), chord / 4)
-    return min(spare, _OF_THICKNESS * 2 * area_of(rings) / float(norms(rings.steps).sum()))
+def error_for_motion(rings: Rings, chord: float) -> float:
+    """What a motion may add to the rings' own error, without the sides of a thin profile crossing."""
+    return min(spare_error(rings.error, chord), _OF_THICKNESS * rings.mean_thickness)
 
 
-def _warps(levels: Floats, following: Ints) -> tuple[Floats, Floats, Floats]:
-    """For each quadrilateral: its middle, its normal, and how far above that middle its first diagonal passes."""
+def _quadrilaterals(levels: Floats, following: Ints) -> _Quadrilaterals:
     a, b, c, d = levels[:-1], levels[:-1, following], levels[1:, following], levels[1:]
     normals = units(cross(c - a, d - b))
-    return (a + b + c + d) / 4, normals, dots(a + c - b - d, normals) / 4
+    return _Quadrilaterals((a + b + c + d) / 4, normals, dots(a + c - b - d, normals) / 4)
 
 
-def strips_of(rings: Rings, motion: Motion, stations: Floats, spare: float) -> Strips:
-    """The stations must be close enough for each point's own track. Edges are cut until the warp is within `spare`."""
+def strips_of(rings: Rings, motion: Motion, stations: Floats, error: float) -> Strips:
+    """Strips whose warp is within an error. The stations must be close enough for each point's own track."""
     check_count(2 * len(stations) * len(rings.points))
     levels = motion(rings.points, stations)
+    quads = _quadrilaterals(levels, rings.following)
     for _ in range(_ROUNDS):
-        counts = np.ceil(np.abs(_warps(levels, rings.following)[2]).max(axis=0) / spare).clip(1)
+        counts = np.ceil(np.abs(quads.warps).max(axis=0) / error).clip(1)
         if counts.max() == 1:
             break
         check_count(2 * len(stations) * counts.sum())
         rings = subdivided(rings, counts.astype(np.int64))
         levels = motion(rings.points, stations)
-    middles, normals, warps = _warps(levels, rings.following)
-    bulges = dots(motion(rings.points + rings.steps / 2, (stations[1:] + stations[:-1]) / 2) - middles, normals)
+        quads = _quadrilaterals(levels, rings.following)
+    true_middles = motion(rings.points + rings.steps / 2, (stations[1:] + stations[:-1]) / 2)
+    bulges = dots(true_middles - quads.middles, quads.normals)
     # The diagonal on the side of the bulge adds no error to it. A tie goes one way for both sides of a contact.
-    return Strips(rings, levels, warps * (bulges + 1e-6 * spare * (normals @ HASH_WEIGHTS)) < 0)
+    return Strips(rings, levels, quads.warps * (bulges + _TIE * error * (quads.normals @ HASH_WEIGHTS)) < 0)
 
 
 def solid_of(strips: Strips, labels: Ints, table: Surfaces, is_closed: bool = False) -> Facets:
-    """With flat ends, unless the last level is the first. `labels` is for each quadrilateral."""
-    (rings, levels, is_reversed), cap = strips, triangulated(strips.rings)
-    table, reach = stacked([table, new_surfaces(1, SurfaceKind.FLAT)]), float(np.abs(levels).max())
-    is_moved = np.r_[np.ones((1, len(rings.points)), bool), norms(np.diff(levels, axis=0)) > _STILL * reach]
+    """The solid within strips, with flat ends unless it is a closed loop. `labels` is for each quadrilateral."""
+    rings, levels, is_reversed = strips
+    cap, table = triangulated(rings), stacked([table, flat_surface()])
+    has_moved = norms(np.diff(levels, axis=0)) > _STILL * largest_coordinate(levels)
 
-    def piece(first: int, last: int) -> Facets:
-        grid = np.arange(levels[first : last + 1].size // 3).reshape(last + 1 - first, -1)
-        grid[1:] = np.where(is_moved[first + 1 : last + 1], grid[1:], 0)
-        grid, ends = np.maximum.accumulate(grid), np.empty((0, 3), np.int64)
-        if is_closed and last - first == len(levels) - 1:
+    def piece(first: int, end: int) -> Facets:
+        vertices = levels[first : end + 1]
+        # A point that has not moved keeps the vertex that it had at the level before.
+        grid = grid_of(vertices)
+        grid[1:][~has_moved[first:end]] = 0
+        grid = np.maximum.accumulate(grid)
+        if is_closed and len(vertices) == len(levels):
             numbers = np.arange(grid.size)
             numbers[grid[-1]] = grid[0]
-            grid = numbers[grid]
+            grid, caps = numbers[grid], cap[:0]
         else:
-            ends = np.r_[grid[0][cap[:, ::-1]], grid[-1][cap]]
-        faces = np.r_[skin(grid, rings.following, is_reversed[first:last]).reshape(-1, 3), ends]
-        own = np.r_[labels[first:last].repeat(2), np.full(len(ends), len(table) - 1)]
-        return without_collapsed(Facets(levels[first : last + 1].reshape(-1, 3), faces, own, table))
+            caps = np.r_[grid[0][cap[:, ::-1]], grid[-1][cap]]
+        faces = np.r_[skin(grid, rings.following, is_reversed[first:end]).reshape(-1, 3), caps]
+        own = np.r_[labels[first:end].repeat(2), np.full(len(caps), len(table) - 1)]
+        return without_collapsed(Facets(vertices.reshape(-1, 3), faces, own, table))
 
     pieces = sound_pieces(piece, len(levels) - 1)
-    return pieces[0] if len(pieces) == 1 else united(piled_on_one_table(pieces))
+    return pieces[0] if len(pieces) == 1 else united(operands_on_one_table(pieces))
 
 
-def sound_pieces(piece: Callable[[int, int], Facets], count: int) -> list[Facets]:
-    """`piece(first, end)` for runs of so many steps, each halved until it does not meet itself."""
-    pending, pieces = [(0, count)], []
+def sound_pieces(piece: Callable[[int, int], Facets], steps: int) -> list[Facets]:
+    """Cover so many steps by solids `piece(first, end)`, halving each run until its solid does not meet itself."""
+    pending, pieces = [(0, steps)], []
     while pending:
         first, end = pending.pop()
         made = piece(first, end)
-        if end - first > 1 and len(made.faces) and faults_of(made.vertices, made.faces).any():
+        if len(made.faces) == 0:
+            continue
+        if end - first > 1 and faults_of(made.vertices, made.faces).any():
             pending += [(first, (first + end) // 2), ((first + end) // 2, end)]
-        elif len(made.faces):
+        else:
             pieces.append(made)
     return pieces
-
-
-def piled_on_one_table(pieces: list[Facets]) -> Operands:
-    """For pieces that share their surfaces, which stay one sheet where the pieces meet."""
-    pile = operands_of([(each._replace(surfaces=each.surfaces[:1]), 1) for each in pieces])
-    labels = np.concatenate([each.labels for each in pieces])
-    return pile._replace(facets=pile.facets._replace(labels=labels, surfaces=pieces[0].surfaces))

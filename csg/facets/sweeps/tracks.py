@@ -1,111 +1,140 @@
 """A path as lines and circular arcs, and the frame that a profile keeps along it."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ....runtime.arrays import Floats, Ints
 from ..triangles import check_count
-from ..vector_arrays import cross, dots, norms, units
+from ..vector_arrays import Complexes, cross, dots, even_cuts, norms, units
+from .extruding import MOST_TURN
 
 STRAIGHT = 1e-6  # radians. An arc that turns less counts as a line, since its centre is too far off to compute with
-_MOST_TURN = math.pi / 6  # of a bend or a twist between two stations, so that the sides of a small profile do not cross
+_UNTWISTED = 1e-11  # radians: a plane loop comes back turned by its rounding, which must not count as a twist
 
 
 class Track(NamedTuple):
-    """A row for each piece. In its own frame a piece leaves the origin along z; x and y are one complex number."""
+    """A row for each piece. In its own frame a piece leaves the origin along z; x and y are one complex number.
+
+    A station is a place along the track: a piece's number, plus the fraction of it that has been passed.
+    """
 
     origins: Floats
     frames: Floats  # (n, 3, 3), with the axes as columns
     lengths: Floats
     bends: Floats  # radians; 0 for a line
-    inward: Any  # the unit vector toward an arc's centre
+    inward: Complexes  # the unit vector toward an arc's centre
     spins: Floats  # radians that the profile turns along the piece
-    mitres: Any  # (n, 2): the gradients of z on the planes that a line starts and ends in
+    mitres: Complexes  # (n, 2): the gradients of z on the planes that a line starts and ends in
 
     @property
     def radii(self) -> Floats:
-        """Of the arcs; 0 for a line."""
+        """The radius of each arc, and 0 for each line."""
         return np.divide(self.lengths, self.bends, out=np.zeros_like(self.bends), where=self.bends > 0)
 
+    @property
+    def is_curved(self) -> bool:
+        """Whether any point of a profile would move along a curve."""
+        return bool(self.bends.any() or self.spins.any())
+
     def pieces_at(self, stations: Floats) -> Ints:
-        """A station is a piece's number, plus the share of it that has been passed."""
         pieces: Ints = np.minimum(stations.astype(np.int64), len(self.lengths) - 1)
         return pieces
 
-    def places(self, points: Floats, stations: Floats, stops_at_axis: bool = True) -> Floats:
-        """Of a profile's points at each station: `(stations, points, 3)`. One past a bend's axis may be held still."""
+    def _spun(self, points: Floats, stations: Floats) -> Complexes:
+        """A profile's points at each station, turned as far as they have spun within its piece."""
         at = self.pieces_at(stations)
-        shares, bends = (stations - at)[:, None], self.bends[at, None]
-        turned = np.exp(1j * self.spins[at, None] * shares) * (points[:, 0] + 1j * points[:, 1])
-        arms = self.radii[at, None] - (turned * self.inward[at, None].conj()).real
-        arms = np.maximum(arms, 0) if stops_at_axis else arms
-        slopes = (1 - shares) * self.mitres[at, :1] + shares * self.mitres[at, 1:]
-        along = shares * self.lengths[at, None] + (turned * slopes.conj()).real
-        along = np.where(bends > 0, arms * np.sin(bends * shares), along)
-        across = turned + self.inward[at, None] * arms * 2 * np.sin(bends * shares / 2) ** 2
+        spun: Complexes = np.exp(1j * self.spins[at] * (stations - at))[:, None] * (points[:, 0] + 1j * points[:, 1])
+        return spun
+
+    def places(self, points: Floats, stations: Floats, stops_at_axis: bool = True) -> Floats:
+        """Where a profile's points are at each station: `(stations, points, 3)`.
+
+        A point that is past the axis of a bend would move backward, unless `stops_at_axis` holds it still.
+        """
+        at, spun = self.pieces_at(stations), self._spun(points, stations)
+        t, bends, inward = (stations - at)[:, None], self.bends[at, None], self.inward[at, None]
+        arms = self.radii[at, None] - (spun * inward.conj()).real  # from the axis of the bend
+        if stops_at_axis:
+            arms = np.maximum(arms, 0)
+        slopes = (1 - t) * self.mitres[at, :1] + t * self.mitres[at, 1:]
+        along_line = t * self.lengths[at, None] + (spun * slopes.conj()).real
+        along = np.where(bends > 0, arms * np.sin(bends * t), along_line)
+        across = spun + inward * arms * 2 * np.sin(bends * t / 2) ** 2
         local = np.stack([across.real, across.imag, along], axis=-1)
         placed: Floats = local @ self.frames[at].swapaxes(1, 2) + self.origins[at, None]
         return placed
 
-    def stations(self, reach: float, error: float) -> Floats:
-        """Between which no point within `reach` of the path strays from its chord by more than `error`."""
+    def stations(self, radius: float, error: float) -> Floats:
+        """Stations between which no point within a radius of the path deviates from its chord by more than an error."""
         spins, slants = np.abs(self.spins), np.abs(self.mitres).sum(axis=1)
-        swerves = self.bends * self.lengths + reach * ((self.bends + spins) ** 2 + slants * spins * (2 + spins))
-        counts = np.ceil(np.maximum(np.sqrt(swerves / (8 * error)), np.maximum(self.bends, spins) / _MOST_TURN)).clip(1)
-        check_count(6 * counts.sum())
-        counts = counts.astype(np.int64)
-        pieces = np.arange(len(counts)).repeat(counts)
-        shares = (np.arange(len(pieces)) - (np.cumsum(counts) - counts)[pieces]) / counts[pieces]
-        return np.append(pieces + shares, len(counts))
+        accelerations = self.bends * self.lengths + radius * ((self.bends + spins) ** 2 + slants * spins * (2 + spins))
+        counts = np.maximum(np.sqrt(accelerations / (8 * error)), np.maximum(self.bends, spins) / MOST_TURN)
+        counts = np.ceil(counts).clip(1)
+        check_count(6 * counts.sum())  # the sides of a triangle, which is the least profile
+        pieces, fractions = even_cuts(counts.astype(np.int64))
+        return np.append(pieces + fractions, len(counts))
 
-    def rooms(self, points: Floats, stations: Floats) -> Floats:
-        """At each station, the least share of the path's own speed that any of the points has. Below 0 it folds."""
+    def least_speeds(self, points: Floats, stations: Floats) -> Floats:
+        """At each station, the speed of a profile's slowest point over the path's own. Below 0 the sweep folds."""
         at = self.pieces_at(stations)
-        turned = np.exp(1j * self.spins[at] * (stations - at))[:, None] * (points[:, 0] + 1j * points[:, 1])
         slopes = np.where(self.bends > 0, -self.bends * self.inward, self.mitres[:, 1] - self.mitres[:, 0])
-        rooms: Floats = 1 + (turned * slopes[at, None].conj()).real.min(axis=1) / self.lengths[at]
-        return rooms
+        gains = (self._spun(points, stations) * slopes[at, None].conj()).real
+        speeds: Floats = 1 + gains.min(axis=1) / self.lengths[at]
+        return speeds
 
 
 def reflected(vectors: Floats, normals: Floats) -> Floats:
-    """In the planes that have these unit normals."""
+    """The vectors' mirror images in the planes that have these unit normals."""
     return vectors - 2 * dots(vectors, normals)[..., None] * normals
 
 
-def _first_side(heading: Floats) -> Floats:
-    """The profile's x, such that its y points as nearly up as it can; or along +y, if the path starts upright."""
-    is_upright = math.hypot(*heading[:2]) < STRAIGHT
-    return units(cross(np.eye(3)[1 if is_upright else 2], heading))
+def _carried_x_axes(heading: Floats, chords: Floats, end_normals: Floats) -> Floats:
+    """The profile's x axis at the start of each piece and after the last, if it is carried along without rolling.
+
+    At first its y axis points as nearly up as it can; or along +y, if the path starts upright.
+    """
+    up = np.array([0.0, 1.0, 0.0] if math.hypot(*heading[:2]) < STRAIGHT else [0.0, 0.0, 1.0])
+    axes = [units(cross(up, heading))]
+    # Two reflections carry a frame along a piece and round the corner after it.
+    for chord, normal in zip(chords, end_normals, strict=True):
+        axis = axes[-1] - 2 * (axes[-1] @ chord) * chord
+        axes.append(axis - 2 * (axis @ normal) * normal)
+    return np.array(axes)
 
 
 def track_of(joints: Floats, headings: Floats, twist: float, is_closed: bool) -> Track:
-    """Each piece leaves its joint along its heading, and curves evenly to the next. `twist` is in radians.
+    """The track whose pieces each leave a joint along a heading, and curve evenly to the next. `twist` is in radians.
 
     A frame that does not roll comes round a loop turned. That turn is spread along the loop and taken back.
     """
-    spans, chords = norms(np.diff(joints, axis=0)), units(np.diff(joints, axis=0))
+    steps = np.diff(joints, axis=0)
+    chords = units(steps)
     bends = 2 * np.arctan2(norms(cross(headings, chords)), dots(headings, chords))
     bends[bends < STRAIGHT] = 0
     headings = np.where(bends[:, None] > 0, headings, chords)
-    arrivals, lengths = -reflected(headings, chords), spans / np.sinc(bends / math.tau)
-    walls = units(arrivals + np.roll(headings, -1, axis=0))  # the normal of the plane at each piece's end
-    walls[-1] = walls[-1] if is_closed else arrivals[-1]
-    # Two reflections carry a frame along a piece and round the corner after it, without rolling.
-    sides = [_first_side(headings[0])]
-    for chord, wall in zip(chords, walls, strict=True):
-        side = sides[-1] - 2 * (sides[-1] @ chord) * chord
-        sides.append(side - 2 * (side @ wall) * wall)
+    arrivals, lengths = -reflected(headings, chords), norms(steps) / np.sinc(bends / math.tau)
+    # Two pieces meet in the plane that halves their corner.
+    end_normals = units(arrivals + np.roll(headings, -1, axis=0))
+    start_normals = np.roll(end_normals, 1, axis=0)
+    if not is_closed:
+        start_normals[0], end_normals[-1] = headings[0], arrivals[-1]
+
+    carried = _carried_x_axes(headings[0], chords, end_normals)
     if is_closed:
-        twist += math.atan2(cross(sides[-1], sides[0]) @ headings[0], sides[-1] @ sides[0])
-    spins = lengths / lengths.sum() * (twist if abs(twist) > 1e-11 else 0.0)
-    across, angles = np.array(sides[:-1]), (np.cumsum(spins) - spins)[:, None]
-    across = units(across - dots(across, headings)[:, None] * headings)
-    across = across * np.cos(angles) + cross(headings, across) * np.sin(angles)
-    plane = across + 1j * cross(headings, across)
-    starts = np.r_[walls[-1:] if is_closed else headings[:1], walls[:-1]]
-    mitres = np.column_stack([-(plane * each).sum(axis=1) / dots(each, headings) for each in (starts, walls)])
-    inward = np.exp(1j * np.angle((plane * chords).sum(axis=1)))
-    frames = np.stack([plane.real, plane.imag, headings], axis=2)
-    return Track(joints[:-1], frames, lengths, bends, inward, spins, mitres * (bends == 0)[:, None])
+        twist += math.atan2(cross(carried[-1], carried[0]) @ headings[0], carried[-1] @ carried[0])
+    spins = lengths / lengths.sum() * (twist if abs(twist) > _UNTWISTED else 0.0)
+    angles = (np.cumsum(spins) - spins)[:, None]
+    x_axes = units(carried[:-1] - dots(carried[:-1], headings)[:, None] * headings)
+    x_axes = x_axes * np.cos(angles) + cross(headings, x_axes) * np.sin(angles)
+    y_axes = cross(headings, x_axes)
+
+    def in_plane(vectors: Floats) -> Complexes:
+        parts: Complexes = ((x_axes + 1j * y_axes) * vectors).sum(axis=1)
+        return parts
+
+    mitres = np.column_stack([-in_plane(each) / dots(each, headings) for each in (start_normals, end_normals)])
+    mitres[bends > 0] = 0
+    frames, inward = np.stack([x_axes, y_axes, headings], axis=2), np.exp(1j * np.angle(in_plane(chords)))
+    return Track(joints[:-1], frames, lengths, bends, inward, spins, mitres)
