@@ -35,7 +35,7 @@ def region_of(shape: Set, is_flat: bool) -> Floats:
 
 def visible_region(placed: PlacedSet, region: Floats, window: Floats) -> Floats:
     """The part of a placed set's region that can fall within its parent's window, in the set's own coordinates."""
-    seen = box_of(transformed(corners_of(window), np.linalg.inv(placed.matrix)))
+    seen = box_of(transformed(corners_of(window), np.asarray(np.linalg.inv(placed.matrix), float)))
     if placed.is_negated:
         return seen
     return np.array([np.maximum(seen[0], region[0]), np.minimum(seen[1], region[1])])

@@ -5,8 +5,8 @@ To add a kind:
 1. Subclass `Body` as a frozen dataclass; `solids/torus.py` is a short example. Its fields are all of its state.
    With `kind` they are its saved form, so none of their names may change after a release.
 2. Give it `kind`, `extent`, `leaves`, `_implicit` and `facets`. Everything else has a default.
-3. List it in `api/_formats/json_kinds.py`, and add a sample to `tests/body_samples.py`, which checks its facets against
-   its implicit form.
+3. List it in `api/_formats/json_models/kinds.py`, and add a sample to `tests/body_samples.py`, which checks its
+   facets against its implicit form.
 """
 
 import dataclasses

@@ -122,7 +122,7 @@ class _Patch:
         self._normals = np.full_like(vertices, np.nan)  # found as they are needed
 
     def refine(self, is_wanted: Bools, allowed: float, rounds: int) -> None:
-        chosen = np.flatnonzero(is_wanted)
+        chosen: Ints = np.flatnonzero(is_wanted)
         for _ in range(rounds):
             changed = self._split_sides(self._far_sides(chosen, allowed))
             if len(changed) == 0:
@@ -153,11 +153,11 @@ class _Patch:
         check_count(len(faces) + 2 * len(edges))
         middles = np.full(len(twins), GONE)
         middles[edges] = middles[twins[edges]] = self._add_middles(starts[edges], starts[twins[edges]])
-        middles = middles.reshape(-1, 3)
-        is_split = (middles != GONE).any(axis=1)
+        by_face = middles.reshape(-1, 3)
+        is_split = (by_face != GONE).any(axis=1)
         parents = np.empty(2 * len(edges), np.int64)
         self.faces = np.r_[faces, np.empty((len(parents), 3), np.int64)]
-        _split(self.vertices, self.faces, near[is_split], middles[is_split], len(faces), parents)
+        _split(self.vertices, self.faces, near[is_split], by_face[is_split], len(faces), parents)
         self.origins = np.r_[self.origins, self.origins[parents]]
         return np.concatenate([near[is_split], np.arange(len(faces), len(self.faces))])
 

@@ -21,7 +21,8 @@ from ...facets.chords import bernstein_basis
 from ...facets.circles import sides_for
 from ...facets.rings import Rings, ring_of
 from ...facets.surfaces import SurfaceKind, circle, new_surfaces
-from ...facets.sweeps.extruding import prism, revolved
+from ...facets.sweeps.extruding import prism
+from ...facets.sweeps.revolving import revolved
 from ...facets.triangles import Facets, check_count, grid_of, on_one_surface, polyhedron, skin, volume_and_area
 from ...facets.triangulation import triangulated
 from ...facets.vector_arrays import as_complex, box_of, cross, dots, even_cuts, next_in_loop, norms, units

@@ -13,7 +13,8 @@ from ....runtime.arrays import Floats
 from ....runtime.errors import Error
 from ...facets.mending.faults import Fault, faults_of
 from ...facets.rings import Rings
-from ...facets.sweeps.ruling import Anchors, loops_of, matched, ruled
+from ...facets.sweeps.matching import Anchors, loops_of, matched
+from ...facets.sweeps.ruling import ruled
 from ...facets.triangles import Facets
 from ...facets.vector_arrays import longest_side
 from ...rewriting import held_by

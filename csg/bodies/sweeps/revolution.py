@@ -7,7 +7,7 @@ from typing import Any
 
 from ....intervals.boxes import Extent
 from ...facets.circles import sides_for
-from ...facets.sweeps.extruding import revolved
+from ...facets.sweeps.revolving import revolved
 from ...facets.triangles import Facets
 from ...implicit import warps
 from ...sets import Set

@@ -45,7 +45,7 @@ def offset_rings(rings: Rings, distance: float, chord: float) -> Rings:
         return rings
     radius = abs(distance)
     sides = sides_for(radius, chord)
-    result = rings_of(CrossSection(rings.loops()).offset(distance, JoinType.Round, circular_segments=sides))
+    result = rings_of(CrossSection(rings.loops()).offset(distance, JoinType.Round, quality=sides))
     if len(result.points) == 0:
         return result
     # Each new edge runs beside an old one, or round an old corner.

@@ -1,7 +1,7 @@
 """Collapse the edges of a contour by the quadric error of its tangent planes (Garland and Heckbert 1997).
 
-The planes are the true surface's, not the triangles', so an edge across a crease collapses onto the crease. The contours
-of `csg/contouring/` have their creases already, so they have a decimation of their own, which moves no vertex.
+The planes are the true surface's, not the triangles', so an edge across a crease collapses onto the crease.
+The contours of `csg/contouring/` have their creases already, so they have a decimation that moves no vertex.
 """
 
 import math

@@ -185,7 +185,8 @@ def _crossings(field: _Field, starts: Floats, steps: Floats, fractions: Floats) 
         with np.errstate(all="ignore"):
             guesses = here - heights / dots(gradients, steps[active])
         fractions[active] = np.where((low < guesses) & (guesses < high), guesses, (low + high) / 2)
-    return starts + fractions.clip(_OFF_ENDS, 1 - _OFF_ENDS)[:, None] * steps
+    points: Floats = starts + fractions.clip(_OFF_ENDS, 1 - _OFF_ENDS)[:, None] * steps
+    return points
 
 
 def _sample_errors(field: _Field, vertices: Floats, faces: Ints) -> tuple[Floats, Floats]:
@@ -219,7 +220,7 @@ def _with_projected(field: _Field, vertices: Floats, added: Floats, faces: Ints)
     for _ in range(3):  # at a crease, each step reaches one side and leaves the other
         heights, normals = field.at(points)
         points = points - heights[:, None] * normals
-    unmoved, moved = np.r_[vertices, added], np.r_[vertices, points]
+    unmoved, moved = np.concatenate([vertices, added]), np.concatenate([vertices, points])
     old, new = area_normals(unmoved, faces), area_normals(moved, faces)
     undone = faces[dots(old, new) < _LEAST_COSINE * norms(old) * norms(new)].max(axis=1)
     moved[undone] = unmoved[undone]

@@ -198,7 +198,7 @@ def _within_rulings(walls: _Walls, rulings: _Rulings, lean: _Lean) -> Facets:
 
 
 def _is_sound(whole: Facets) -> bool:
-    """Whether it has no faults, and its top faces up. That was triangulated without knowing that its rings are apart."""
+    """Whether it has no faults, and its top, which was triangulated without checking its rings, faces up."""
     is_top = (whole.vertices[whole.faces, 2] > 0).all(axis=1)
     faces_up = (area_normals(whole.vertices, whole.faces[is_top])[:, 2] > 0).all()
     return bool(faces_up) and not faults_of(whole.vertices, whole.faces).any()

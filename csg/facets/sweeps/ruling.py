@@ -179,5 +179,6 @@ def _zipped(lower: _Row, upper: _Row) -> tuple[Ints, Floats]:
     is_low = order < len(low_middles)
     low, high = lower.vertices, upper.vertices
     i, j = np.cumsum(is_low) - 1, np.cumsum(~is_low) - 1
-    faces = np.where(is_low[:, None], np.c_[low[i - 1], low[i], high[j]], np.c_[low[i], high[j], high[j - 1]])
+    on_low, on_high = np.column_stack([low[i - 1], low[i], high[j]]), np.column_stack([low[i], high[j], high[j - 1]])
+    faces = np.where(is_low[:, None], on_low, on_high)
     return faces, np.r_[low_middles, high_middles][order] % 1

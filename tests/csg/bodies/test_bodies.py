@@ -8,7 +8,7 @@ from body_samples import SAMPLES
 from mesh_checks import distances_to, flaws, samples_of
 
 import berncsg as bc
-from berncsg._formats.json_kinds import BODIES
+from berncsg._formats.json_models.kinds import BODIES
 from berncsg.csg.sets import to_rows
 
 CASES = [(kind, way) for kind, ways in SAMPLES.items() for way in range(len(ways))]
