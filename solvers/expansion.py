@@ -1,7 +1,7 @@
 """A polynomial system multiplied out exactly, with its linear equations substituted where that leaves it smaller."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
@@ -147,29 +147,45 @@ def _rounded(
     polynomials: list[FlintPolynomial], equations: int, unknowns: int, constants: Constants, limit: int
 ) -> Expansion | None:
     """The polynomials in floats, or None if they have more than `limit` monomials with their divisors."""
-    powers = [each.monoms() for each in polynomials]
-    named = {each: tuple([(axis, int(k)) for axis, k in enumerate(each) if k]) for each in set().union(*powers)}
-    used = {tuple([each for each in monomial if each[0] < unknowns]) for monomial in named.values()}
-    if len(used) > limit or math.prod(k + 1 for _, k in max(used, key=len, default=())) > limit:
-        return None
-    try:
-        monomials = with_divisors([dict.fromkeys(used, Fraction(1))], unknowns, limit, "")
-    except Error:
+    exponents = [each.monoms() for each in polynomials]
+    monomial_of = {
+        dense: tuple([(axis, int(k)) for axis, k in enumerate(dense) if k]) for dense in set().union(*exponents)
+    }
+    monomials = _monomials_within(limit, monomial_of.values(), unknowns)
+    if monomials is None:
         return None
     rows, errors = [], []
-    for polynomial, exponents in zip(polynomials, powers, strict=True):
-        terms = dict(zip(map(named.__getitem__, exponents), polynomial.coeffs(), strict=True))
+    for polynomial, own in zip(polynomials, exponents, strict=True):
+        terms = {monomial_of[dense]: factor for dense, factor in zip(own, polynomial.coeffs(), strict=True)}
         term_errors: Sparse = {}
         if constants:
             exact = {monomial: to_fraction(factor) for monomial, factor in terms.items()}
             terms, term_errors = with_rounded_constants(exact, unknowns, constants)
-        # The row is scaled by a power of two to about 1. Dividing Python's integers rounds once.
-        ratios = {monomial: (int(each.numerator), int(each.denominator)) for monomial, each in terms.items()}
-        bits = max((top.bit_length() - bottom.bit_length() for top, bottom in ratios.values() if top), default=0)
-        up, down = max(-bits, 0), max(bits, 0)
-        rows.append({monomial: (top << up) / (bottom << down) for monomial, (top, bottom) in ratios.items()})
-        errors.append({monomial: enclose(each / Fraction(2) ** bits)[1] for monomial, each in term_errors.items()})
+        row, row_errors = _scaled_to_floats(terms, term_errors)
+        rows.append(row)
+        errors.append(row_errors)
     return Expansion(rows, errors, equations, monomials)
+
+
+def _monomials_within(limit: int, monomials: Iterable[Monomial], unknowns: int) -> list[Monomial] | None:
+    """The monomials' parts in the unknowns, with all their divisors; or None if those are more than `limit`."""
+    used = {tuple([(axis, k) for axis, k in monomial if axis < unknowns]) for monomial in monomials}
+    longest = max(used, key=len, default=())
+    if len(used) > limit or math.prod(k + 1 for _, k in longest) > limit:  # quicker than listing them
+        return None
+    try:
+        return with_divisors([dict.fromkeys(used, Fraction(1))], unknowns, limit, "")
+    except Error:
+        return None
+
+
+def _scaled_to_floats(terms: Mapping[Monomial, Any], errors: Sparse) -> tuple[Terms, Terms]:
+    """Rational terms and their errors, scaled by a power of two to about 1. Terms round once, and errors round up."""
+    ratios = {monomial: (int(each.numerator), int(each.denominator)) for monomial, each in terms.items()}
+    bits = max((top.bit_length() - bottom.bit_length() for top, bottom in ratios.values() if top), default=0)
+    up, down = max(-bits, 0), max(bits, 0)
+    row = {monomial: (top << up) / (bottom << down) for monomial, (top, bottom) in ratios.items()}
+    return row, {monomial: enclose(each / Fraction(2) ** bits)[1] for monomial, each in errors.items()}
 
 
 def _solved(
@@ -177,22 +193,27 @@ def _solved(
 ) -> tuple[list[FlintPolynomial], dict[str, FlintPolynomial]]:
     """Linear equations in reduced echelon form, and what each variable equals by them.
 
-    The variables that move the equations most are solved for, so that the others' ranges do not swell theirs.
+    The variables that move the equations most are solved for, so that the others' ranges do not widen theirs.
     """
-    n, names = box.shape[1], list(generators)
+    n = box.shape[1]
+    names = list(generators)
+    # The exponents of each unknown, and then of the constant term.
     units = [(0,) * axis + (1,) + (0,) * (len(names) - axis - 1) for axis in range(n)]
-    rows = [[each[powers] for powers in (*units, (0,) * len(names))] for each in linear]
+    units.append((0,) * len(names))
+    rows = [[each[powers] for powers in units] for each in linear]
     relative = [_relative_magnitudes(row[:n]) for row in rows]
     effects = [float(max(column)) * width for *column, width in zip(*relative, (box[1] - box[0]).tolist(), strict=True)]
     order = sorted(range(n), key=lambda axis: -effects[axis])
     factors = [*(generators[names[axis]] for axis in order), 1]
     echelon, rank = flint.fmpq_mat([[row[axis] for axis in (*order, n)] for row in rows]).rref()
-    equations, images = [], dict(generators)
+    equations = []
+    images = dict(generators)
     for row in echelon.tolist()[:rank]:
         used = [place for place, entry in enumerate(row) if entry]
         equations.append(sum((row[place] * factors[place] for place in used), 0 * factors[0]))
-        if used[0] < n:
-            images[names[order[used[0]]]] = factors[used[0]] - equations[-1]
+        pivot = used[0]
+        if pivot < n:  # else the equation is 1 = 0
+            images[names[order[pivot]]] = factors[pivot] - equations[-1]
     return equations, images
 
 

@@ -152,14 +152,15 @@ def _put_pair(register: Pointer, lane: int, value: Pair) -> None:
 @inlined
 def _multiply(a: Pointer, b: Pointer, out: Pointer, lanes: int) -> None:
     """Multiply intervals. Finite ones need none of the care of `arithmetic.multiply`, which is most of its cost."""
-    overflows = 0
+    has_overflowed = False
     for i in range(lanes):
         (a_lo, a_hi), (b_lo, b_hi) = _pair(a, i), _pair(b, i)
         p, q, r, s = a_lo * b_lo, a_lo * b_hi, a_hi * b_lo, a_hi * b_hi
-        overflows += not abs((p + q) + (r + s)) < math.inf  # counted without a branch, so that the loop is vectorized
+        if not abs((p + q) + (r + s)) < math.inf:
+            has_overflowed = True
         least, greatest = min(min(s, r), min(q, p)), max(max(s, r), max(q, p))
         _put_pair(out, i, (arithmetic.down(least), arithmetic.up(greatest)))
-    if overflows:
+    if has_overflowed:
         for i in range(lanes):
             _put_pair(out, i, arithmetic.multiply(_pair(a, i), _pair(b, i)))
 

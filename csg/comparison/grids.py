@@ -121,7 +121,7 @@ def _inherit(coarse: States, states: States, first: int, last: int, longest: int
 def _copy_doubled(parents: Pointer, cells: Pointer, length: int) -> tuple[int, int]:
     """Give each parent's state to its two cells. Returns the counts of cells that are air, and that are unknown."""
     air = unknown = 0
-    for k in range(length // 2):  # it counts without branches, so that it is vectorized
+    for k in range(length // 2):
         cells[2 * k] = cells[2 * k + 1] = state = parents[k]
         air += 2 * (state == AIR)
         unknown += 2 * (state == UNKNOWN)

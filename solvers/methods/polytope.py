@@ -11,7 +11,7 @@ import numpy as np
 
 from ...intervals.arithmetic import ENTIRE, EPSILON, TINY, Pair, add, hull, magnitude, overlap, scale, subtract
 from ...polynomials.formulas.expression import Field
-from ...polynomials.formulas.sparse import with_divisors
+from ...polynomials.formulas.sparse import Sparse, with_divisors
 from ...polynomials.ranges import linear_programs
 from ...polynomials.ranges.linear_programs import Program, Vertex
 from ...polynomials.ranges.polytope import MAX_MONOMIALS, bernstein_polytope
@@ -40,7 +40,7 @@ _SLOPES = 4  # the chord's and three tangents'; each gives two sides of the poly
 _MAX_SLOPE = 1e100  # a steeper side could overflow, and is made level
 _NEAR_FACE = 0.98  # an unknown that is seen this near a face is not worth a program
 _NEARLY_LINEAR = 1e-3  # a row's curved terms, relative to its linear ones
-_FAR = 1e6  # a row's bounds are relaxed to this, which is already out of reach, so that the search stays finite
+_FAR = 1e6  # a scaled row cannot get this large, so a bound past it is relaxed to it, which keeps pivots finite
 _REMEDY = "Solve a smaller system, or one part at a time."
 
 
@@ -69,8 +69,44 @@ class _Work(NamedTuple):
     is_settled: Bools  # the same shape: whether each face has been tried, or is not worth it
 
 
+class _LiftedSystem(NamedTuple):
+    """A system as polynomials in its unknowns and its atoms."""
+
+    rows: list[Sparse]  # in the order of `_Relaxation.form`
+    axes: int
+    equations: int  # the system's, and one that defines each atom that is a polynomial
+    functions: Ints
+    watched: tuple[Field, ...]  # the atoms, and then the functions' arguments
+
+
 def _is_too_large(size: Size) -> bool:
     return size.divisors > _MAX_DIVISORS or size.terms > _MAX_TERMS
+
+
+def _lifted(system: System) -> _LiftedSystem:
+    lifting = Lifting(system.variables, _is_too_large)
+    equations = [lifting.polynomial(field) for field in system.equations]
+    inequalities = [lifting.polynomial(field) for field in system.inequalities]
+    graphs: list[Field] = []  # each function's value and then its argument, as polynomials
+    functions: list[Field] = []
+    for atom, definition in zip(lifting.atoms, lifting.definitions, strict=True):
+        if atom not in lifting.functions:
+            equations.append(lifting.stand_in(atom) - definition)
+        elif len(definition._operands) == 1:  # any other, such as pi or min, is bounded only by its range
+            functions.append(atom)
+            graphs += [lifting.stand_in(atom), definition._operands[0]]
+    rows = [normalized(lifting.terms(each)) for each in equations + inequalities]
+    rows += map(lifting.terms, graphs)
+    axes = len(lifting.axes)
+    table = _Function.packed(
+        len(functions),
+        np.int64,
+        operation=[operation_of(atom) for atom in functions],
+        exponent=[atom._detail or 0 for atom in functions],
+        argument=axes + np.arange(len(functions)),
+    )
+    arguments = [atom._operands[0] for atom in functions]
+    return _LiftedSystem(rows, axes, len(equations), table, (*lifting.atoms, *arguments))
 
 
 class Polytope(Method):
@@ -82,37 +118,24 @@ class Polytope(Method):
     name = "polytope"
 
     def __init__(self, system: System, box: Floats, contraction: str = "bernstein", tangents: bool = True) -> None:
-        lifting = Lifting(system.variables, _is_too_large)
-        equations = [lifting.polynomial(field) for field in system.equations]
-        inequalities = [lifting.polynomial(field) for field in system.inequalities]
-        graphs: list[Field] = []  # each function's value and then its argument, as polynomials
-        arguments: list[Field] = []
-        functions = []
-        for atom, definition in zip(lifting.atoms, lifting.definitions, strict=True):
-            if atom not in lifting.functions:
-                equations.append(lifting.stand_in(atom) - definition)
-            elif len(definition._operands) == 1:
-                functions.append((operation_of(atom), atom._detail or 0, len(lifting.axes) + len(arguments)))
-                graphs += [lifting.stand_in(atom), definition._operands[0]]
-                arguments.append(atom._operands[0])
-        self.watched = (*lifting.atoms, *arguments)
-        rows = [normalized(lifting.terms(each)) for each in equations + inequalities]
-        constraints = len(rows)
-        rows += map(lifting.terms, graphs)
-        monomials = with_divisors(rows, len(lifting.axes), MAX_MONOMIALS, _REMEDY)
-        self._polytope = bernstein_polytope(monomials, tangents, contraction == "beaumont")
+        lifted = _lifted(system)
+        self.watched = lifted.watched
+        monomials = with_divisors(lifted.rows, lifted.axes, MAX_MONOMIALS, _REMEDY)
+        self._polytope = bernstein_polytope(monomials, tangents, beaumont=contraction == "beaumont")
         self._relaxation = _Relaxation(
-            taylor_form(rows, monomials),
-            len(equations),
-            constraints,
-            np.array(functions, np.int64).reshape(-1, _Function.width),
-            len(self._polytope.lower),
-            linear_programs.perturbations_for(len(monomials) - 1) * 1e7,
+            form=taylor_form(lifted.rows, monomials),
+            equations=lifted.equations,
+            constraints=lifted.equations + len(system.inequalities),
+            functions=lifted.functions,
+            first_row=len(self._polytope.lower),
+            first_cost=linear_programs.perturbations_for(len(monomials) - 1) * 1e7,
         )
+        # Two programs an unknown, each of a few pivots over the inverse and the faces.
         self.work = 4 * len(system.variables) * (len(monomials) ** 2 + 10 * len(self._polytope.values))
 
     def reduce(self, cells: Cells, ranges: Floats, alive: Bools, halted: Bools) -> None:
-        relaxation, n = self._relaxation, cells.boxes.shape[2]
+        relaxation = self._relaxation
+        n = cells.boxes.shape[2]
         columns = len(relaxation.form.factors)
         added = relaxation.constraints + _SLOPES * len(relaxation.functions)
         program = _with_room(self._polytope, added, columns)
@@ -202,6 +225,7 @@ def _write_polygon(relaxation: _Relaxation, index: int, ranges: Floats, program:
 
 @inner
 def _are_nearly_linear(rows: Floats, unknowns: int) -> bool:
+    """Whether each row's other terms add up to at most `_NEARLY_LINEAR` of its terms in the unknowns alone."""
     for row in rows:
         excess = 0.0
         for column in range(1, len(row)):
@@ -268,7 +292,7 @@ def _polygon_band(op: int, exponent: int, argument: Pair, slope: float) -> Pair:
 
 @inner
 def _find_limits(relaxation: _Relaxation, program: Program, vertex: Vertex, work: _Work, halted: Bools) -> bool:
-    """Fill `work.limits`. False if the program is proved infeasible."""
+    """Minimize and maximize each unknown into `work.limits`. False if the program is proved infeasible."""
     cost = work.cost
     work.limits[:] = -1.0
     work.is_settled[:] = False
@@ -293,12 +317,14 @@ def _find_limits(relaxation: _Relaxation, program: Program, vertex: Vertex, work
 @inner
 def _nearest_face(vertex: Vertex, is_settled: Bools) -> tuple[int, int]:
     """The face still to try that the vertex is nearest, as that takes the fewest pivots."""
-    best_side, best_axis, nearest = 0, -1, -math.inf
+    best_side, best_axis = 0, -1
+    nearest = -math.inf
     for axis in range(is_settled.shape[1]):
         for side in range(2):
             closeness = vertex.levels[axis] if side else -vertex.levels[axis]
             if closeness > _NEAR_FACE:
                 is_settled[side, axis] = True
             if closeness > nearest and not is_settled[side, axis]:
-                best_side, best_axis, nearest = side, axis, closeness
+                best_side, best_axis = side, axis
+                nearest = closeness
     return best_side, best_axis

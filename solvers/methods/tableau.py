@@ -1,4 +1,4 @@
-"""The simplex method on a dense tableau, over control points. Its answers are never trusted: they are checked.
+"""The simplex method on a dense tableau, over control points. Its answers are proved by `_proved_minimum`.
 
 The unknowns are a weight for each point, which add up to 1 in each block, a value for each loose product, and a slack
 for each constraint. There is a row for each constraint and each block, and few of them, so a pivot is a short pass.
@@ -87,8 +87,9 @@ def contract(
     """Narrow `limits`, the least and greatest t on each axis. False if the box is proved to hold no solution."""
     _write_rows(form, local, points, tableau)
     _choose_start(points, tableau)
-    if not _improve(points, tableau, math.inf, _penalize_slacks(points, tableau)):
-        return not _proved_minimum(points, tableau, 0, 0.0) > 0.0
+    beyond = _penalize_slacks(points, tableau)
+    if not _improve(points, tableau, enough=math.inf, beyond=beyond):  # phase one found no feasible point
+        return not _proved_minimum(points, tableau, axis=0, sign=0.0) > 0.0
     tableau.is_settled[:] = False
     while not halted[0]:
         side, axis, t = _nearest_face(points, tableau, limits)
@@ -98,7 +99,7 @@ def contract(
         _set_objective(points, tableau, axis, sign)
         # Once t can come this near the face, there is too little left to gain.
         enough = sign * (t - limits[side, axis]) - (1.0 - _NEAR_FACE) * 0.5 * (limits[1, axis] - limits[0, axis])
-        if not _improve(points, tableau, enough, -1):
+        if not _improve(points, tableau, enough, beyond=-1):
             limits[side, axis] = sign * max(_proved_minimum(points, tableau, axis, sign), sign * limits[side, axis])
             if limits[0, axis] > limits[1, axis]:
                 return False
@@ -111,11 +112,18 @@ def _gains(tableau: Tableau) -> Pointer:
     return at(tableau.rows, len(tableau.basis) * tableau.rows.shape[1])
 
 
+@inlined
+def _block_columns(points: ControlPoints, block: int) -> tuple[int, int]:
+    """A block's first column, and its count of columns."""
+    return points.blocks[block], points.blocks[block + 1] - points.blocks[block]
+
+
 @inner
 def _write_rows(form: ChebyshevForm, local: LocalForm, points: ControlPoints, tableau: Tableau) -> None:
     """Write the tableau's first rows, which say that each constraint plus its slack is zero."""
     count, columns = tableau.first_rows.shape
-    first_rows, width = at(tableau.first_rows, 0), len(points.peaks)
+    first_rows = at(tableau.first_rows, 0)
+    width = len(points.peaks)
     fill(first_rows, 0.0, count * columns)
     for block in range(len(points.blocks) - 1):
         for row in range(0, count, 4):
@@ -138,10 +146,12 @@ def _write_rows(form: ChebyshevForm, local: LocalForm, points: ControlPoints, ta
 @inner
 def _write_block(points: ControlPoints, block: int, rows: Floats, first: int, values: Floats) -> None:
     """Write four rows' values at a block's points. Taking them together reads the patterns a quarter as often."""
-    last, start, length = len(rows) - 1, points.blocks[block], points.blocks[block + 1] - points.blocks[block]
+    start, length = _block_columns(points, block)
+    last = len(rows) - 1  # which is repeated if there are fewer than four
     second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
     a, b, c, d = at(rows[first], 0), at(rows[second], 0), at(rows[third], 0), at(rows[fourth], 0)
-    products, count = at(points.products, points.firsts[block]), points.firsts[block + 1] - points.firsts[block]
+    products = at(points.products, points.firsts[block])
+    count = points.firsts[block + 1] - points.firsts[block]
     patterns = at(points.patterns, Pattern.row(points.places, products[0]).start)
     for column in range(0, length, LANES):
         sum_a = sum_b = sum_c = sum_d = lanes_of(0.0)
@@ -159,38 +169,50 @@ def _write_block(points: ControlPoints, block: int, rows: Floats, first: int, va
 def _choose_start(points: ControlPoints, tableau: Tableau) -> None:
     """Take a point of each block and an end of each loose range, each as it best lessens the slacks so far."""
     count, columns = tableau.first_rows.shape
-    rows, values, directions = at(tableau.rows, 0), at(tableau.values, 0), at(tableau.directions, 0)
-    slacks, constant, scores = at(values, points.first_slack), points.blocks[-1], at(tableau.combined, 0)
+    values, directions = at(tableau.values, 0), at(tableau.directions, 0)
+    slacks = at(values, points.first_slack)
+    constant = points.blocks[-1]
     fill(values, 0.0, columns)
     fill(directions, 0.0, columns)
     values[constant] = 1.0
     for row in range(count):
-        slacks[row] = -rows[row * columns + constant]
+        slacks[row] = -tableau.rows[row, constant]
     for block in range(len(points.blocks) - 1):
-        start, length = points.blocks[block], points.blocks[block + 1] - points.blocks[block]
-        own = at(rows, (count + block) * columns)
-        fill(own, 0.0, columns)
-        fill(at(own, start), 1.0, length)
-        fill(at(directions, start), 1.0, length)
-        fill(scores, 0.0, length)
-        for row in range(count):
-            add_multiple(scores, slacks[row], at(rows, row * columns + start), length)
-        chosen = start + greatest_product(scores, at(own, start), length)
-        values[chosen] = 1.0
-        directions[chosen] = 0.0
-        tableau.basis[count + block] = chosen
-        for row in range(count):
-            entry = rows[row * columns + chosen]
-            slacks[row] -= entry
-            add_multiple(at(rows, row * columns + start), -entry, at(own, start), length)
+        _start_block(points, tableau, block)
     for column in range(constant + 1, points.first_slack):
+        entries = at(tableau.rows, column)
         correlation = 0.0
         for row in range(count):
-            correlation += slacks[row] * rows[row * columns + column]
+            correlation += slacks[row] * entries[row * columns]
         value = 1.0 if correlation > 0.0 else -1.0
         values[column], directions[column] = value, -value
         for row in range(count):
-            slacks[row] -= value * rows[row * columns + column]
+            slacks[row] -= value * entries[row * columns]
+
+
+@inlined
+def _start_block(points: ControlPoints, tableau: Tableau, block: int) -> None:
+    """Write the row that adds a block's weights to 1, and pivot its best point into the basis there."""
+    count, columns = tableau.first_rows.shape
+    rows, scores = at(tableau.rows, 0), at(tableau.combined, 0)
+    slacks = at(tableau.values, points.first_slack)
+    start, length = _block_columns(points, block)
+    own_row = at(rows, (count + block) * columns)
+    ones = at(own_row, start)
+    fill(own_row, 0.0, columns)
+    fill(ones, 1.0, length)
+    fill(at(tableau.directions, start), 1.0, length)
+    fill(scores, 0.0, length)
+    for row in range(count):
+        add_multiple(scores, slacks[row], at(rows, row * columns + start), length)
+    chosen = start + greatest_product(scores, ones, length)
+    tableau.values[chosen] = 1.0
+    tableau.directions[chosen] = 0.0
+    tableau.basis[count + block] = chosen
+    for row in range(count):
+        entry = rows[row * columns + chosen]
+        slacks[row] -= entry
+        add_multiple(at(rows, row * columns + start), -entry, ones, length)
 
 
 @inner
@@ -222,7 +244,8 @@ def _penalize_slacks(points: ControlPoints, tableau: Tableau) -> int:
 @inner
 def _nearest_face(points: ControlPoints, tableau: Tableau, limits: Floats) -> tuple[int, int, float]:
     """The face still to try that the present solution is nearest, as that takes the fewest pivots; and t there."""
-    best_side, best_axis, best_t, nearest = 0, -1, 0.0, -math.inf
+    best_side, best_axis, best_t = 0, -1, 0.0
+    nearest = -math.inf
     for axis in range(limits.shape[1]):
         if tableau.is_settled[0, axis] and tableau.is_settled[1, axis]:
             continue
@@ -234,7 +257,8 @@ def _nearest_face(points: ControlPoints, tableau: Tableau, limits: Floats) -> tu
             if not closeness < _NEAR_FACE:
                 tableau.is_settled[side, axis] = True
             elif closeness > nearest and not tableau.is_settled[side, axis]:
-                best_side, best_axis, best_t, nearest = side, axis, t, closeness
+                best_side, best_axis, best_t = side, axis, t
+                nearest = closeness
     if best_axis >= 0:
         tableau.is_settled[best_side, best_axis] = True
     return best_side, best_axis, best_t
@@ -293,10 +317,8 @@ def _ratio_test(tableau: Tableau, column: int, direction: float) -> tuple[int, f
         rate = direction * entries[row * columns]
         below, above = values[basic] - lower[basic], upper[basic] - values[basic]
         room = (max(below if rate > 0.0 else above, 0.0) + _LEAST_STEP) / abs(rate)
-        # This is the method's hottest scalar loop and its outcome is unpredictable, so it is written without branches.
-        is_first = (room < step) & (abs(rate) > _LEAST_PIVOT)
-        step = room if is_first else step
-        leaving = row if is_first else leaving
+        if room < step and abs(rate) > _LEAST_PIVOT:
+            leaving, step = row, room
     return leaving, step
 
 
@@ -360,7 +382,7 @@ def _proved_minimum(points: ControlPoints, tableau: Tableau, axis: int, sign: fl
     count, columns = tableau.first_rows.shape
     combined, gains = at(tableau.combined, 0), _gains(tableau)
     pattern = Pattern.row(points.places, axis + 1)
-    magnitude = 1.0
+    magnitude = 1.0  # that of t
     fill(combined, 0.0, columns)
     set_multiple(at(combined, pattern.first_column), sign, at(points.patterns, pattern.start), pattern.length)
     for row in range(count):
@@ -371,7 +393,8 @@ def _proved_minimum(points: ControlPoints, tableau: Tableau, axis: int, sign: fl
         return -math.inf
     bound = dot(combined, at(tableau.middles, 0), columns) - dot_of_magnitudes(combined, at(tableau.radii, 0), columns)
     for block in range(len(points.blocks) - 1):
-        bound += least(at(combined, points.blocks[block]), points.blocks[block + 1] - points.blocks[block])
+        start, length = _block_columns(points, block)
+        bound += least(at(combined, start), length)
     # `magnitude` bounds the terms at any choice of points. One rounds twice on each axis in its pattern, and once for
     # each product, each constraint and each column in the sums, with a few products between. Twice that is allowed.
     roundings = 2 * tableau.is_settled.shape[1] + len(points.places) + count + columns + 8
