@@ -31,7 +31,6 @@ class Method(IntEnum):
     OTHER = 4
 
 
-FLAT, QUADRIC, POLYNOMIAL, FORMULA, OTHER = range(5)  # OLD
 _METHODS = {
     Plane.kernels: Method.PLANE,
     Quadric.kernels: Method.QUADRIC,

@@ -71,7 +71,6 @@ class Wanted(IntEnum):
         2  # as SIGN; after the model, a kind may also write the fraction of the box that is inside, and its error
     )
     DIAGONAL = 3  # for formulas only: as SIGN, on the segment from center - half to center + half, in the variable x
-    SHARE = 2  # OLD
 
 
 class ModelQuery(Record):

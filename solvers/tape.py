@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import accumulate, chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,18 +12,8 @@ from ..intervals.arithmetic import Pair, add, enclose, magnitude, multiply, nega
 from ..polynomials.formulas.expression import Field
 from ..runtime.arrays import Floats, Ints
 from ..runtime.kernels import inlined, inner
-from .operations import Operation, operation_of
-from .operations import slopes_of as slopes_of
-from .operations import value_of as value_of
+from .operations import Operation, operation_of, slopes_of, value_of
 from .system import System
-
-OPERATIONS = tuple(each.name.lower() for each in Operation)  # OLD
-
-
-def __getattr__(name: str) -> Any:  # OLD
-    if name != "propagate":
-        raise AttributeError(name)
-    return __import__("berncsg.solvers.propagation", fromlist=[name]).propagate
 
 
 class Step(NamedTuple):

@@ -21,7 +21,7 @@ from .tape import Call, Code, Instruction, Op, has_jumps, is_rounding
 # In each so many steps the march must cover this fraction of its span. One that does not is creeping along the surface,
 # or up to a jump, and Taylor models take over.
 _CHECKED_STEPS, _LEAST_PROGRESS = 32, 1 / 64
-_ATAN_BEND = 0.33  # above half the greatest second derivative of atan, which is 3 sqrt(3) / 16
+_ATAN_BEND = 0.33  # above 3 sqrt(3) / 16, which is half the greatest second derivative of atan
 
 
 class Arc(NamedTuple):

@@ -16,7 +16,6 @@ from ...runtime.arrays import Pointer
 from ...runtime.kernels import inlined
 from ...runtime.records import Record
 
-OPCODE, RESULT, FIRST, SECOND, NEAREST, LOW, HIGH, WIDTH = range(8)  # OLD
 COORDINATE_REGISTERS = 3
 # A root of more squares than this stays a plain root. The limit keeps the search through a long, shared sum short.
 _MAX_HYPOT_TERMS = 8

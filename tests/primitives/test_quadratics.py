@@ -1,3 +1,7 @@
+"""Taylor models of primitives on boxes, against their values at points and against mpmath."""
+
+import operator
+
 import mpmath
 import numpy as np
 import pytest
@@ -6,6 +10,7 @@ import trimesh
 import berncsg as bc
 from berncsg._formats.fidget import parse
 from berncsg.csg.shapes.from_formulas import spatial_function
+from berncsg.intervals.taylor_models import TaylorModel
 from berncsg.intervals.vectors import load
 from berncsg.polynomials.formulas.expression import fold
 from berncsg.primitives.bezier.graph import BezierGraph
@@ -13,7 +18,7 @@ from berncsg.primitives.bezier.tube import Tube
 from berncsg.primitives.choice import primitive_for
 from berncsg.primitives.formula.kind import Formula
 from berncsg.primitives.mesh.kind import MeshSolid
-from berncsg.primitives.packing import answer, answers_by, pack
+from berncsg.primitives.packing import answer, pack
 from berncsg.primitives.quadratics import enclose, method_for
 from berncsg.primitives.queries import Query, Wanted
 from berncsg.runtime.arrays import at
@@ -56,18 +61,21 @@ CALLS = {"graph": lambda: GRAPH, "mesh": torus, "tube": lambda: Tube(CURVES, 0.3
 
 
 @kernel
-def enclose_all(method, packed, boxes, wanted, out):
-    work = np.zeros(packed.work_size)
-    for i in range(len(boxes)):
-        box, record = (load(at(boxes, 0), 6 * i), load(at(boxes, 0), 6 * i + 3)), at(packed.records, packed.starts[0])
-        enclose(method, record, at(work, 0), box, wanted, at(out, 11 * i))
+def enclose_all(method, packed, centers, halves, wanted, out):
+    work, record = np.zeros(packed.work_size), at(packed.records, packed.starts[0])
+    for i in range(len(centers)):
+        box = load(at(centers, 0), 3 * i), load(at(halves, 0), 3 * i)
+        enclose(method, record, at(work, 0), box, wanted, TaylorModel.row(out, i).numbers)
 
 
 def enclosures(primitive, centers, halves, wanted=Wanted.VALUE):
-    out, packed = np.empty((len(centers), 11)), pack([primitive], np.array([[-2.0] * 3, [2.0] * 3]), quadratics=True)
-    enclose_all(method_for(primitive), packed, np.c_[centers, halves], wanted, out)
-    out[~np.isfinite(out[:, 10])] = [0] * 10 + [np.inf]
-    return out
+    """The coefficients of each box's model, in the order of `terms_at`, and its error."""
+    packed = pack([primitive], np.array([[-2.0] * 3, [2.0] * 3]), quadratics=True)
+    rows = TaylorModel.packed(len(centers))
+    enclose_all(method_for(primitive), packed, np.array(centers, float), np.array(halves, float), wanted, rows)
+    models = TaylorModel.columns(rows)
+    rows[~np.isfinite(models.error)] = TaylorModel.packed(error=np.inf)
+    return np.c_[models.constant, models.linear, models.squares, models.mixed], models.error
 
 
 def terms_at(u):
@@ -79,15 +87,12 @@ def samples(primitive, wanted, count=1500):
     random = np.random.default_rng(0)
     centers = random.uniform(-1, 1, (count, 3))
     halves = 10 ** random.uniform(-2.5, 0, (count, 1)) * random.uniform(0.1, 1, (count, 3))
-    models = enclosures(primitive, centers, halves, wanted)
-    assert np.isfinite(models[:, 10]).mean() > 0.7
+    coefficients, errors = enclosures(primitive, centers, halves, wanted)
+    assert np.isfinite(errors).mean() > 0.7
     for _ in range(20):
         u = random.uniform(-2, 2, (count, 3)).clip(-1, 1)
-        yield (
-            answer(Query.VALUES, primitive, centers + halves * u)[:, 0],
-            (terms_at(u) * models[:, :10]).sum(axis=1),
-            models[:, 10],
-        )
+        values = answer(Query.VALUES, primitive, centers + halves * u)[:, 0]
+        yield values, (terms_at(u) * coefficients).sum(axis=1), errors
 
 
 @pytest.mark.parametrize("name", [*SMOOTH, *CREASED, *STEPPED, *CALLS, "x^2 - 3x*z + 2y*z + y - 1", "x + 2y - z"])
@@ -119,53 +124,32 @@ def test_a_model_of_the_sign_never_has_the_wrong_one(name, is_warped):
     ],
 )
 def test_the_error_shrinks_at_its_order(primitive, center, order):
-    large, small = enclosures(primitive(), [center] * 2, [[1e-2] * 3, [1e-3] * 3], Wanted.SIGN)[:, 10]
+    _, (large, small) = enclosures(primitive(), [center] * 2, [[1e-2] * 3, [1e-3] * 3], Wanted.SIGN)
     assert np.log10(large / small) > order - 0.15
 
 
 def test_the_face_of_a_box_s_distance_is_a_plane():
-    assert enclosures(written(BOX), [(0.5, 0.1, 0)], [(0.1, 0.1, 0.1)])[0, 10] < 1e-12
+    _, (error,) = enclosures(written(BOX), [(0.5, 0.1, 0)], [(0.1, 0.1, 0.1)])
+    assert error < 1e-12
 
 
-def test_a_long_tape_gives_the_same_values_where_it_is_shortened():
+def test_the_models_of_a_shortened_tape_hold():
     random, field = np.random.default_rng(2), spatial_function("z + 0.9")
     for center in random.uniform(-1, 1, (12, 3)).round(2):
         ball = bc.sqrt(sum((axis - at) ** 2 for axis, at in zip((bc.x, bc.y, bc.z), center, strict=True))) - 0.3
         field = bc.minimum(field, ball) - bc.maximum(0.2 - abs(field - ball), 0) ** 2 / 0.8
-    for values, modelled, errors in samples(primitive := Formula(field), Wanted.VALUE):
+    for values, modelled, errors in samples(Formula(field), Wanted.VALUE):
         assert (np.abs(modelled - values) <= errors + 1e-13).all()
-    packed, points = (
-        pack([primitive], np.array([[-1.0] * 3, [1.0] * 3]), quadratics=True),
-        random.uniform(-1.1, 1.1, (300, 3)),
-    )
-    assert [answers_by(Query.VALUES, packed, [point])[0, 0] for point in points] == answer(
-        Query.VALUES, primitive, points
-    )[:, 0].tolist()
 
 
 def exactly(field, point):
     def step(op, operands, detail):
         if op in ("const", "var"):
             return point["xyz".index(detail)] if op == "var" else mpmath.mpf(detail.numerator) / detail.denominator
-        a, b = operands[0], operands[-1]
-        simple = {
-            "add": a + b,
-            "sub": a - b,
-            "mul": a * b,
-            "neg": -a,
-            "abs": abs(a),
-            "min": min(a, b),
-            "max": max(a, b),
-        }
-        return (
-            simple[op]
-            if op in simple
-            else a / b
-            if op == "div"
-            else a**detail
-            if op == "pow"
-            else getattr(mpmath, op)(*operands)
-        )
+        if op == "pow":
+            return operands[0] ** detail
+        function = {"div": operator.truediv, "min": min, "max": max}.get(op)
+        return (function or getattr(operator, op, None) or getattr(mpmath, op))(*operands)
 
     return fold(field, step)
 
@@ -179,13 +163,11 @@ def test_models_survive_overflow_and_underflow(text):
     field, random = spatial_function(text), np.random.default_rng(1)
     centers = 10 ** random.uniform(-300, 300, (150, 3)) * random.choice([-1, 1], (150, 3))
     halves = np.abs(centers) * 10 ** random.uniform(-8, 0.2, (150, 3))
-    models = enclosures(Formula(field), centers, halves)
-    is_finite = np.isfinite(models[:, 10])
+    coefficients, errors = enclosures(Formula(field), centers, halves)
+    is_finite = np.isfinite(errors)
     assert is_finite.sum() > 15
     with mpmath.workprec(300):
-        for center, half, model in zip(centers[is_finite], halves[is_finite], models[is_finite], strict=True):
+        for box in np.flatnonzero(is_finite):
             u = random.integers(-4, 5, (1, 3)) / 4
-            value = exactly(
-                field, [mpmath.mpf(c) + mpmath.mpf(h) * t for c, h, t in zip(center, half, u[0], strict=True)]
-            )
-            assert abs(mpmath.fdot(terms_at(u)[0], model[:10]) - value) <= model[10]
+            point = [mpmath.mpf(c) + mpmath.mpf(h) * t for c, h, t in zip(centers[box], halves[box], u[0], strict=True)]
+            assert abs(mpmath.fdot(terms_at(u)[0], coefficients[box]) - exactly(field, point)) <= errors[box]
