@@ -70,9 +70,6 @@ def with_common_degree(nets: Sequence[Floats]) -> Floats:
     return whole
 
 
-raised = with_common_degree  # OLD
-
-
 def _elevation(low: int, high: int) -> Floats:
     """The matrix that takes Bernstein coefficients from a lower degree to a higher one."""
     matrix = np.zeros((high + 1, low + 1))

@@ -201,9 +201,3 @@ def _on_primitive(primitive: Primitive, points: Floats) -> tuple[Floats, Floats]
 
 rows = new_surfaces  # OLD
 FLAT, UNKNOWN, EXTRUDED, REVOLVED, IMPLICIT = SurfaceKind  # OLD
-
-
-def circle_conic(radius: Any) -> Floats:  # OLD
-    conic: Floats = np.multiply.outer(0.5 / radius, (1, 0, 1, 0, 0, 0))
-    conic[..., 5] = -0.5 * radius
-    return conic

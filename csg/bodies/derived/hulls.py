@@ -79,6 +79,3 @@ class FlatHull(_Hull):
 
     def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Rings:
         return hull_of_rings(parts, self.corners[:, :2])
-
-
-RoundHull = Hull  # OLD

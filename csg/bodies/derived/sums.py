@@ -51,6 +51,3 @@ class FlatMinkowskiSum(_Sum):
 
     def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Rings:
         return sum_of_rings(*parts)
-
-
-Sum, FlatSum = MinkowskiSum, FlatMinkowskiSum  # OLD

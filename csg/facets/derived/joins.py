@@ -19,10 +19,11 @@ _STRAIGHT = 1e-9  # radians: a smaller turn between two normals is rounding, and
 _AT_END = 1e-9  # of an edge: a foot that is this close to its end is at the corner
 
 
-class Join:  # OLD
-    def __init__(self, miter_limit: float = 0.0, sides: int = 0, reach: float = 0.0) -> None:
-        self.miter_limit = self.reach = max(miter_limit, reach)
-        self.sides = sides
+class Join(NamedTuple):
+    """What fills the gap where a corner opens. With neither field, it is a bevel."""
+
+    miter_limit: float = 0.0  # if not 0, a mitre that is cut off at this many times the distance
+    sides: int = 0  # if not 0, an arc in steps of a polygon with so many sides
 
 
 def _offset_curves(curves: Surfaces, chord: float) -> Surfaces:

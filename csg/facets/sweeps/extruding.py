@@ -56,9 +56,6 @@ class TwistAndTaper(NamedTuple):
         return placed
 
 
-Screw = TwistAndTaper  # OLD
-
-
 class _Curvature(NamedTuple):
     """The sides' second fundamental form, with fractions of the height and of an edge as its parameters."""
 

@@ -9,6 +9,8 @@ from mesh_checks import distances_to, flaws, samples_of
 
 import berncsg as bc
 from berncsg._formats.json_models.kinds import BODIES
+from berncsg.csg.bodies.polyhedra import convex
+from berncsg.csg.facets.derived.hulls import convex_hull
 from berncsg.csg.sets import to_rows
 
 CASES = [(kind, way) for kind, ways in SAMPLES.items() for way in range(len(ways))]
@@ -81,3 +83,11 @@ def test_meshing_builds_no_implicit_form():
     assert "implicit" not in vars(shape._detail)
     shape.contains((0, 0, 0))
     assert "implicit" in vars(shape._detail)
+
+
+def test_a_hull_whose_points_are_its_vertices_is_found_once(monkeypatch):
+    calls = []
+    monkeypatch.setattr(convex, "convex_hull", lambda points: calls.append(len(points)) or convex_hull(points))
+    shape = bc.hull(np.r_[np.eye(3), -np.eye(3)])
+    assert bc.Model(shape).mesh().volume == pytest.approx(4 / 3) and shape.contains((0.3, 0.3, 0.3))
+    assert calls == [6]
