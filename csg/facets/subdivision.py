@@ -14,13 +14,12 @@ from ...primitives.base import Primitive
 from ...runtime.arrays import Bools, Floats, Ints, at
 from ...runtime.compiler.marks import inlined
 from ...runtime.kernels import kernel
-from ..contouring.storage import vector_of
 from .booleans import Operands
 from .box_pairs import on_pairs, triangle_boxes
 from .halfedges import GONE, halfedges_of
 from .surfaces import copied
 from .triangles import Facets, check_count
-from .vector_arrays import box_of, dots
+from .vector_arrays import box_of, dots, vector_of
 from .zero_sets import ZeroSet
 
 _ROUNDS = 8  # each quarters an error, so these would mend one of 65,000 chords

@@ -8,12 +8,11 @@ from ....intervals.vectors import Vector, along, cross, dot, minus
 from ....runtime.arrays import Floats, Ints
 from ....runtime.compiler.marks import inner
 from ....runtime.kernels import kernel
-from ...contouring.storage import vector_of
 from ..halfedges import GONE, Halfedges, after, around, before, flip, halfedges_of, start_of
 from ..mending.faults import Fault, faults_of
 from ..surfaces import SurfaceKind, new_surfaces, stacked
 from ..triangles import NEXT_CORNER, Facets, border_of
-from ..vector_arrays import dots
+from ..vector_arrays import dots, vector_of
 
 _LEAST_STRETCH = 0.1  # of an edge, along itself; at 0 the wall is as thick as the sheet's radius of curvature allows
 _FLIP_ROUNDS = 8  # a flip can make one beside it worth while, and each round follows such a chain a step further
