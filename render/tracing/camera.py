@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,14 +23,14 @@ VIEWS = {
     "top": (0.0, 0.0, 1.0),
     "bottom": (0.0, 0.0, -1.0),
 }
-_FOV = 25.0
-_MARGIN = 1.04
+_FOV = 25.0  # degrees; a wider one distorts the near side of a part
+_MARGIN = 1.04  # the picture's size, over that of the model in it
 _PARALLEL = 1e-9  # the sine of an angle too small to fix the picture's roll
 
 
 @dataclass(frozen=True)
 class Camera:
-    """At `position`, looking at `target`. `fov` is the angle from the picture's bottom to its top, in degrees.
+    """A camera at `position` that looks at `target`. `fov` is the picture's height, as an angle in degrees.
 
     `up` is z by default, or y for a camera that looks along z. An orthographic picture shows what a perspective one
     would in the plane of the target.
@@ -42,25 +42,20 @@ class Camera:
     fov: float = _FOV
 
     def __post_init__(self) -> None:
-        position, target, fov = (
-            vector(self.position, "position"),
-            vector(self.target, "target"),
-            finite(self.fov, "fov"),
-        )
+        position, target = vector(self.position, "position"), vector(self.target, "target")
+        fov = finite(self.fov, "fov")
         if (position == target).all():
             raise Error("The camera's position and target are the same point. Move one of them.")
         if not 0 < fov < 180:
             raise Error(f"fov must be between 0 and 180 degrees, not {fov:g}.")
-        axes_toward(direction(position - target, "position - target"), self.up)
-        up = (
-            None
-            if self.up is None
-            else tuple((direction if isinstance(self.up, str) else vector)(self.up, "up").tolist())
-        )
-        vars(self).update(position=tuple(position.tolist()), target=tuple(target.tolist()), up=up, fov=fov)
+        axes_toward(direction(position - target, "position - target"), self.up)  # which refuses a bad `up`
+        vars(self).update(position=tuple(position.tolist()), target=tuple(target.tolist()), fov=fov)
+        if self.up is not None:
+            up = direction(self.up, "up") if isinstance(self.up, str) else vector(self.up, "up")
+            vars(self).update(up=tuple(up.tolist()))
 
 
-def axes_toward(back: Floats, up: Any = None) -> Floats:
+def axes_toward(back: Floats, up: Direction | None = None) -> Floats:
     """Unit vectors to the picture's right, to its top, and toward the viewer."""
     if up is None:
         up = (0, 0, 1) if math.hypot(*back[:2]) > _PARALLEL else (0, back[2], 0)
@@ -108,8 +103,8 @@ def _aim(lens: Lens, rows: Floats, columns: Floats, origins: Floats, directions:
         store(at(directions, 0), 3 * i, times(forward, 1 / length(forward)))
 
 
-def checked_view(view: Any) -> Camera | Floats:
-    """A camera, or the direction from the model to one."""
+def checked_view(view: Camera | Direction) -> Camera | Floats:
+    """A user's view, as a camera or as the direction from the model to one."""
     if isinstance(view, Camera):
         return view
     if isinstance(view, str) and view.strip().lower().lstrip("+-−") not in ("x", "y", "z"):
@@ -123,14 +118,16 @@ def framing(back: Floats, boxes: Floats, aspect: float, is_orthographic: bool) -
     middles, halves = (boxes[:, :3] + boxes[:, 3:]) / 2 - center, (boxes[:, 3:] - boxes[:, :3]) / 2
 
     def support(normal: Floats) -> float:
+        """How far the boxes extend in a direction."""
         return float((np.einsum("ij,j", middles, normal) + np.einsum("ij,j", halves, np.abs(normal))).max())
 
     target, distance = center.copy(), 0.0
     for axis, widening in zip(axes, (aspect, 1.0), strict=False):
         slope = widening * math.tan(math.radians(_FOV / 2)) / _MARGIN
-        lean = back * (0.0 if is_orthographic else slope)
+        lean = back * (0.0 if is_orthographic else slope)  # of the two sides of the view, away from the camera's axis
         first, second = support(lean + axis), support(lean - axis)
-        target, distance = target + axis * (first - second) / 2, max(distance, (first + second) / (2 * slope))
+        target += axis * (first - second) / 2
+        distance = max(distance, (first + second) / (2 * slope))
     if is_orthographic:  # only the distance to the target sets the scale, so both can move clear of the model
         target += back * support(back)
     return Camera(target + back * distance, target)

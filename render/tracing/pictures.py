@@ -9,6 +9,7 @@ from PIL import Image
 
 from ...csg.colors import Color, parse_color
 from ...csg.rays.tree import RayTree
+from ...runtime.arguments import Direction
 from ...runtime.arrays import Floats, Ints
 from ...runtime.checks import shown, whole_number
 from ...runtime.errors import Error
@@ -21,8 +22,10 @@ from .shading import HALO, Lighting, Sky, Surface, probe_sky, shade, surface_see
 MAX_SIDE, MAX_PIXELS = 16_384, 64_000_000
 SUFFIXES = (".png", ".jpg", ".jpeg", ".webp", ".tif", ".tiff", ".bmp")
 
-_TILE = 128
+_TILE = 128  # pixels; a smaller tile spends more on its rim, and a larger one shares out worse among threads
 _OPENNESS = 0.9  # of every point, when occlusion is off
+_QUALITY = 95  # for lossy formats, whose default blurs edges
+_OPAQUE, _TRANSPARENT = 255, (255, 255, 255, 0)
 _CONTRAST = 9  # between neighbours, out of 255, above which both are sampled again
 # Samples avoid a pixel's exact centre, since a centred view would send whole rows along faces and planes of symmetry.
 _CENTER = (0.5 + 2.0**-7, 0.5 + 2.0**-8)
@@ -31,6 +34,8 @@ _LATTICE = (np.arange(_SAMPLES) * np.array([[1], [5]]) % _SAMPLES + np.array(_CE
 
 
 class Style(NamedTuple):
+    """The options of a picture, once they are checked."""
+
     size: tuple[int, int]
     view: Camera | Floats
     is_orthographic: bool
@@ -41,8 +46,8 @@ class Style(NamedTuple):
 
     @property
     def rays(self) -> int:
-        """About how many cross the model."""
-        return self.size[0] * self.size[1] * (1 + self.antialias + self.occlusion)
+        """About how many rays cross the model. Antialiasing and occlusion each add about one for a pixel."""
+        return self.size[0] * self.size[1] * sum((1, self.antialias, self.occlusion))
 
 
 def checked_size(size: Any) -> tuple[int, int]:
@@ -58,15 +63,29 @@ def checked_size(size: Any) -> tuple[int, int]:
     return width, height
 
 
-def checked_style(size: Any, view: Any, orthographic: bool, background: Any, *effects: bool) -> Style:
-    color = (
-        (255, 255, 255, 0) if isinstance(background, str) and background == "transparent" else parse_color(background)
+def checked_style(
+    size: Any,
+    view: Camera | Direction,
+    orthographic: bool,
+    background: Any,
+    shadows: bool,
+    occlusion: bool,
+    antialias: bool,
+) -> Style:
+    is_transparent = isinstance(background, str) and background == "transparent"
+    return Style(
+        background=_TRANSPARENT if is_transparent else parse_color(background),
+        size=checked_size(size),
+        view=checked_view(view),
+        is_orthographic=bool(orthographic),
+        shadows=bool(shadows),
+        occlusion=bool(occlusion),
+        antialias=bool(antialias),
     )
-    return Style(checked_size(size), checked_view(view), bool(orthographic), color, *map(bool, effects))
 
 
 def write(path: PathLike, draw: Callable[[], Image.Image]) -> Image.Image:
-    """The path is tried before the picture is drawn."""
+    """Draw a picture and save it. The path is tried first, so that a bad one wastes no time."""
     suffix = as_path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise Error(f"Cannot write a picture to {as_path(path).name}: the suffix must be one of {', '.join(SUFFIXES)}.")
@@ -79,7 +98,7 @@ def write(path: PathLike, draw: Callable[[], Image.Image]) -> Image.Image:
 def _encode(image: Image.Image, path: Path) -> None:
     if path.suffix in (".jpg", ".jpeg", ".bmp") and image.mode == "RGBA":
         image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image).convert("RGB")
-    options: dict[str, Any] = {"quality": 95} if path.suffix in (".jpg", ".jpeg", ".webp") else {}
+    options: dict[str, Any] = {"quality": _QUALITY} if path.suffix in (".jpg", ".jpeg", ".webp") else {}
     image.save(path, **options)
 
 
@@ -96,39 +115,46 @@ def picture(tree: RayTree, style: Style) -> Image.Image:
         tile[:] = painter.tile(corner, tile.shape[:2])
 
     run_tasks(paint, [(top, left) for top in range(0, height, _TILE) for left in range(0, width, _TILE)], "rendering")
-    return Image.fromarray(pixels).convert("RGB" if style.background[3] == 255 else "RGBA")
+    return Image.fromarray(pixels).convert("RGB" if style.background[3] == _OPAQUE else "RGBA")
 
 
 class _Painter:
+    """What all the tiles of one picture share."""
+
     def __init__(self, tree: RayTree, lens: Lens, style: Style) -> None:
-        self._tree, self._lens, self._style, self._lighting = tree, lens, style, Lighting.of(tree, lens)
+        self._tree, self._lens, self._style = tree, lens, style
+        self._lighting = Lighting.of(tree, lens)
 
     def tile(self, corner: tuple[int, int], shape: tuple[int, ...]) -> Ints:
-        """Red, green, blue and alpha. A rim of pixels is traced too, so that tiles do not show."""
+        """A tile's red, green, blue and alpha. A rim of pixels is traced too, so that tiles do not show."""
         style = self._style
-        rim = HALO * style.occlusion + style.antialias
+        rim = (HALO if style.occlusion else 0) + (1 if style.antialias else 0)
         padded = (shape[0] + 2 * rim, shape[1] + 2 * rim)
         rows, columns = np.indices(padded).reshape(2, -1) + np.array(corner)[:, None] - rim
-        surface, sky = surface_seen(self._tree, *self._lens.rays(rows + _CENTER[0], columns + _CENTER[1])), None
+        surface = self._seen(rows + _CENTER[0], columns + _CENTER[1])
+        sky = None
         if style.occlusion:
             grid = np.full(padded, -1)
             grid.flat[surface.rays] = np.arange(len(surface.rays))
             sky = Sky(surface, probe_sky(self._tree, surface, rows[surface.rays], columns[surface.rays]), grid)
-            pooled = grid[HALO:-HALO, HALO:-HALO]
+            pooled = grid[HALO:-HALO, HALO:-HALO]  # only these have all their neighbours
             surface = Surface._make(column[pooled[pooled >= 0]] for column in surface)
         image = self._colors(surface, sky, np.arange(len(rows)))
         if style.antialias:
             edges = _edges(image.reshape(*padded, 4), rim)
-            places = [
-                (index[edges, None] + shift).ravel() for index, shift in zip((rows, columns), _LATTICE, strict=True)
-            ]
-            samples = self._colors(surface_seen(self._tree, *self._lens.rays(*places)), sky, edges.repeat(_SAMPLES))
-            image[edges] = _blended(samples.reshape(-1, _SAMPLES, 4))
+            sampled = self._seen(
+                (rows[edges, None] + _LATTICE[0]).ravel(), (columns[edges, None] + _LATTICE[1]).ravel()
+            )
+            image[edges] = _blended(self._colors(sampled, sky, edges.repeat(_SAMPLES)).reshape(-1, _SAMPLES, 4))
         return image.reshape(*padded, 4)[rim : padded[0] - rim, rim : padded[1] - rim]
 
+    def _seen(self, rows: Floats, columns: Floats) -> Surface:
+        return surface_seen(self._tree, *self._lens.rays(rows, columns))
+
     def _colors(self, surface: Surface, sky: Sky | None, pixels: Ints) -> Ints:
-        """For rays in these pixels of the tile."""
-        count, background = len(surface.rays), np.array(self._style.background, np.uint8).view(np.uint32)
+        """The colour of each of some rays, which lie in these pixels of the tile and saw this surface."""
+        count = len(surface.rays)
+        background = np.array(self._style.background, np.uint8).view(np.uint32)  # one word is quicker to repeat
         openness = sky.pooled(surface, pixels[surface.rays], self._lens.pitch) if sky else np.full(count, _OPENNESS)
         colors = background.repeat(len(pixels)).view(np.uint8).reshape(-1, 4)
         shade(self._tree, self._lighting, surface, openness, self._style.shadows, colors)
@@ -150,5 +176,5 @@ def _edges(image: Ints, rim: int) -> Ints:
 
 def _blended(samples: Ints) -> Floats:
     """The mean of `(n, samples, 4)` colours. A transparent sample adds nothing to the hue."""
-    alpha = samples[..., 3:] + 1e-6
+    alpha = samples[..., 3:] + 1e-6  # so that a wholly transparent pixel has a hue too
     return np.column_stack([(samples[..., :3] * alpha).sum(axis=1) / alpha.sum(axis=1), alpha.mean(axis=1)]).round()
