@@ -21,6 +21,7 @@ STACK = _MAX_DEPTH + 2  # a depth-first search keeps at most one node waiting at
 # A box whose sides add up to less than this fraction of a tree's is always worth a search, even if it lies outside.
 _SMALL_BOX = 1 / 256
 _DISTANCE_ROUNDING = 1e-14  # 90 roundings; a bound between two boxes takes at most 6
+_NEARLY_ZERO = 1e-200  # stands for a zero in a direction, so that a ray in a box's face gives no NaN
 
 
 class Hierarchy(NamedTuple):
@@ -175,6 +176,24 @@ def distances_between(root: Box, lower: Vector, upper: Vector) -> Pair:
     if not size > _SMALL_BOX * root_size:
         least = 0.0
     return least * (1 - _DISTANCE_ROUNDING), most * (1 + _DISTANCE_ROUNDING)
+
+
+@inlined
+def rates_of(direction: Vector) -> Vector:
+    """The reciprocals of a ray's direction."""
+    x, y, z = direction
+    return 1 / (x or _NEARLY_ZERO), 1 / (y or _NEARLY_ZERO), 1 / (z or _NEARLY_ZERO)
+
+
+@inlined
+def span_in(box: Box, origin: Vector, rates: Vector, span: Pair, margin: float) -> Pair:
+    """The part of a ray's span that is within a margin of a box. Its ends are out of order if there is none."""
+    near, far = span
+    for axis in range(3):
+        first = (box.lower[axis] - margin - origin[axis]) * rates[axis]
+        second = (box.upper[axis] + margin - origin[axis]) * rates[axis]
+        near, far = max(near, min(first, second)), min(far, max(first, second))
+    return near, far
 
 
 @inlined

@@ -7,17 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...intervals.arithmetic import Pair
 from ...intervals.states import AIR, SOLID, UNKNOWN
 from ...intervals.vectors import Vector, along, dot, length, load, max_norm, store, times
-from ...primitives.box_trees import Box
-from ...primitives.generic import Ray
+from ...primitives.box_trees import Box, rates_of, span_in
 from ...primitives.queries import gradient_at, value_at
 from ...runtime.arguments import Points
 from ...runtime.arrays import Floats, Ints, Pointer, at
 from ...runtime.checks import point_array
 from ...runtime.errors import Error
-from ...runtime.kernels import inlined, inner, kernel
+from ...runtime.kernels import inner, kernel
 from ...runtime.pool import run_tasks
 from ..program import Workspace, evaluator_of, record_of, reduce, workspace
 from ..tokens import color_of, is_literal, is_negated, is_sheet, primitive_of
@@ -64,17 +62,6 @@ class _Memory(NamedTuple):
     space: Workspace
     notes: Floats
     spare: Ints
-
-
-@inlined
-def _span_in(box: Box, ray: Ray, limit: float) -> Pair:
-    origin, direction = ray
-    near, far = 0.0, limit
-    for axis in range(3):
-        rate = 1 / direction[axis]
-        first, second = (box.lower[axis] - origin[axis]) * rate, (box.upper[axis] - origin[axis]) * rate
-        near, far = max(near, min(first, second)), min(far, max(first, second))
-    return near, far
 
 
 @inner
@@ -138,7 +125,7 @@ def _trace(
     )
     for i in range(len(origins)):
         origin, direction = load(at(origins, 0), 3 * i), load(at(directions, 0), 3 * i)
-        entry, far = _span_in(Box.at(nodes.box), (origin, direction), limit)
+        entry, far = span_in(Box.at(nodes.box), origin, rates_of(direction), (0.0, limit), 0.0)
         if not entry + nodes.resolution < far:
             continue
         ray = along(origin, direction, entry), direction  # a distant origin would coarsen the distances

@@ -21,7 +21,7 @@ from ..tokens import is_literal, primitive_of
 LEAF = 3  # in place of an axis
 MAX_LEVELS = 96  # 32 halvings of each axis
 
-_MAX_NODES, _MAX_TOKENS = 2_000_000, 16_000_000  # each is about 100 MB
+_MAX_NODES, _MAX_TOKENS = 2_000_000, 16_000_000  # a few hundred megabytes in all
 _MAX_PALETTE = 128  # tokens, all of which each coloured hit evaluates
 
 # What a primitive costs a ray, beside a quadric's 1 and a plane's 0.5: a polynomial's roots, and any other's march.

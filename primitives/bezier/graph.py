@@ -144,7 +144,7 @@ def _quadratics(record: Pointer, work: Pointer, inputs: Pointer, outputs: Pointe
 
 
 def _product(first: Floats, second: Floats) -> Floats:
-    """The product of two polynomials. `nets.product` is too slow for the thousands of graphs in a text."""
+    """The product of two polynomials, as one convolution. `nets.product` would loop in Python for every graph."""
     scaled = np.convolve(first * nets.binomials(len(first) - 1), second * nets.binomials(len(second) - 1))
     product: Floats = scaled / nets.binomials(len(scaled) - 1)
     return product

@@ -3,13 +3,11 @@
 import math
 
 from ...intervals.arithmetic import Pair
-from ...intervals.vectors import Vector, absolute, along, cross, dot, length, minus
+from ...intervals.vectors import Vector, absolute, along, cross, dot, greatest_axis, length, minus
 from ...runtime.arrays import stack_ints
 from ...runtime.kernels import inlined, inner
-from ..box_trees import Box, Search, new_search, pop, push
+from ..box_trees import Search, new_search, pop, push, rates_of, span_in
 from .tree import QUERY_ROUNDING, Tree, Triangle, node_of, triangle_of
-
-_NEARLY_ZERO = 1e-200  # stands for a zero in a direction, so that a ray in a box's face gives no NaN
 
 
 @inlined
@@ -42,28 +40,21 @@ def _is_above(triangle: Triangle, point: Vector, axis: int) -> bool:
     return left_z + (right_z - left_z) * ((point[0] - left_x) / (right_x - left_x)) > point[2]
 
 
-@inlined
-def _steepest_axis(normal: Vector) -> int:
-    """The axis of the largest component, and the last of them in a tie with z."""
-    x, y, z = absolute(normal)
-    if z >= max(x, y):
-        return 2
-    return 1 if y > x else 0
-
-
 @inner
 def encloses(tree: Tree, point: Vector, normal: Vector) -> bool:
     """Whether a point is inside the mesh, by the parity of a ray's crossings.
 
     The ray takes the axis nearest to the normal of the surface close by, since one along a wall meets many nodes.
     """
-    search, axis, is_inside = new_search(stack_ints(Search.width)), _steepest_axis(normal), False
+    search, axis, is_inside = new_search(stack_ints(Search.width)), greatest_axis(absolute(normal)), False
     x, y, z = _with_axis_last(point, axis)
     while search.height:
         node = node_of(tree, pop(search))
         lower, upper = _with_axis_last(node.lower, axis), _with_axis_last(node.upper, axis)
         # Only x needs a margin, since `_is_above` compares y exactly.
-        if not (lower[0] - tree.rounding <= x <= upper[0] + tree.rounding and lower[1] <= y <= upper[1] and z <= upper[2]):
+        if not (
+            lower[0] - tree.rounding <= x <= upper[0] + tree.rounding and lower[1] <= y <= upper[1] and z <= upper[2]
+        ):
             continue
         if not node.count:
             push(search, node.first)
@@ -72,17 +63,6 @@ def encloses(tree: Tree, point: Vector, normal: Vector) -> bool:
         for index in range(node.first, node.first + node.count):
             is_inside ^= _is_above(triangle_of(tree, index), (x, y, z), axis)
     return is_inside
-
-
-@inlined
-def _meets_box(box: Box, origin: Vector, rates: Vector, span: Pair, margin: float) -> bool:
-    """Whether a ray comes within a margin of a box. `rates` are the reciprocals of its direction."""
-    near, far = span
-    for axis in range(3):
-        first = (box.lower[axis] - margin - origin[axis]) * rates[axis]
-        second = (box.upper[axis] + margin - origin[axis]) * rates[axis]
-        near, far = max(near, min(first, second)), min(far, max(first, second))
-    return near <= far
 
 
 @inlined
@@ -107,10 +87,11 @@ def first_hit(tree: Tree, origin: Vector, direction: Vector, span: Pair) -> tupl
     search, found = new_search(stack_ints(Search.width)), -1
     near, far = span
     margin = tree.rounding + QUERY_ROUNDING * length(origin)
-    rates = 1 / (direction[0] or _NEARLY_ZERO), 1 / (direction[1] or _NEARLY_ZERO), 1 / (direction[2] or _NEARLY_ZERO)
+    rates = rates_of(direction)
     while search.height:
         node = node_of(tree, pop(search))
-        if not _meets_box(node, origin, rates, (near, far), margin):
+        enters, leaves = span_in(node, origin, rates, (near, far), margin)
+        if not enters <= leaves:
             continue
         if not node.count:
             left, right = node.first, node.first + 1

@@ -34,14 +34,16 @@ from ..box_trees import lower_corner, upper_corner
 from .evaluation import Control, control_point
 from .table import Patch, Table, net_of, patch_of, run_search
 
-MAX_DEPTH = 126  # 20 levels of groups, and then 53 halvings of each parameter, which reach its last digit
+MAX_DEPTH = 126  # 22 levels of groups, and then 52 halvings of each parameter, which reach its last digit
 STACK = MAX_DEPTH + 2
 
 # Cells that are kept: so many, and so many more for each patch, within 4 MB. A tree that fills up is started afresh.
 _KEPT_CELLS, _KEPT_A_PATCH, _KEPT_FLOATS, _FEWEST_KEPT = 2048, 256, 2**19, 16
 _SCRATCH_NETS = 10  # room for a net and for its normals, which have three times its degrees if it is rational
 
-_NORMAL_ERROR = 1e-11  # radians, allowed for the rounding of a net of normals
+# Radians, for the rounding of a net of normals. Its coefficients are right to about 1e-15 of the largest, so this holds
+# wherever the normal is at least 1e-4 of that. Nearer to a pole it is an allowance, and not a proved bound.
+_NORMAL_ERROR = 1e-11
 _CONE_ROUNDING = 1e-14  # 90 roundings, of which a coordinate of a unit vector in a cone takes under 20
 # Turning a normal by an angle changes a tilt by that angle times 1 + x^2 + y^2, at first. This covers the growth of
 # that rate: up to the largest kink of a curved patch, 0.05, and of a flat triangle, whose tan(0.6) / 0.6 is 1.14.

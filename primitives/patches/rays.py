@@ -15,6 +15,7 @@ from ...intervals.vectors import Vector, along, cross, dot, length, minus, perpe
 from ...runtime.arrays import Pointer, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
 from ...runtime.records import Record
+from ..box_trees import rates_of
 from .cells import (
     MAX_DEPTH,
     STACK,
@@ -35,7 +36,6 @@ ON_EDGE = 1e-7  # a parameter this near 0 or 1 is on the patch's edge: about the
 _MAX_STEPS = 8  # of Newton's method; where it needs more, halving the cell is quicker
 _TINY = 64  # times the rounding: the radius of a cell whose control points no longer tell which side they are on
 _PATIENCE = 4096  # splits; a ray that runs along a curve of the surface, just clear of it, would need millions
-_NEARLY_ZERO = 1e-200  # stands for a zero in a direction, so that a ray in a box's face gives no NaN
 
 # To tell inside from outside, rays are tried in directions that no model is likely to line up with.
 _FIRST_DIRECTION, _NEXT_DIRECTION, _DIRECTIONS = (0.5772156649, 0.3183098862, 0.7548776662), -0.6180339887, 16
@@ -80,11 +80,10 @@ def rounding_from(table: Table, origin: Vector) -> float:
 @inlined
 def _entry(cell: Cell, ray: _Ray, span: Pair) -> float:
     """Where the ray enters the cell's box, or infinity."""
-    start, heading = in_frame(cell, minus(ray.origin, cell.center)), in_frame(cell, ray.direction)
+    start, rates = in_frame(cell, minus(ray.origin, cell.center)), rates_of(in_frame(cell, ray.direction))
     near, far = span
     for k in range(3):
-        rate = 1.0 / (heading[k] or _NEARLY_ZERO)
-        middle, half = -start[k] * rate, (cell.half[k] + ray.rounding) * abs(rate)
+        middle, half = -start[k] * rates[k], (cell.half[k] + ray.rounding) * abs(rates[k])
         near, far = max(near, middle - half), min(far, middle + half)
     return near if near <= far else math.inf
 

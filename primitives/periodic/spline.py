@@ -162,7 +162,7 @@ def _enclose(spline: _Spline, center: Vector, half: Vector, out: TaylorModel) ->
         quadratic_error = _jerk(spline, center, cells) * widest * widest * widest
     if not min(linear_error, quadratic_error) < 0.5 * constant_error:
         return
-    # A derivative's coefficients are differences of up to four of the spline's, so it may round four times as much.
+    # The value is off by one such rounding, and its derivatives, over a box of under two steps, by the other three.
     out.constant, out.error = jet.value, min(linear_error, quadratic_error) + 4 * rounding
     for i in range(3):
         step = times(own_axis(spline, i), half[i])

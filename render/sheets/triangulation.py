@@ -19,7 +19,7 @@ MAX_TRIANGLES = 10_000_000
 _LEAST_STEPS = 3  # along a side, so that two vertices name one edge even on a patch that closes on itself
 _NEXT = np.array([1, 2, 0])
 _SHORTER = 1.001  # a cell's other diagonal is taken only if it is clearly shorter, so that rounding does not choose
-_BISECTIONS = 38  # along an edge, which place a vertex to 1e-12 of it
+_BISECTIONS = 38  # along an edge, which place a vertex to 2e-12 of it
 NO_MARK = -1
 
 

@@ -1,3 +1,5 @@
+"""Bézier curves, patches and NURBS surfaces, against their formulas and SciPy."""
+
 import pickle
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""Plane slices and their drawings, against shapes whose sections are known."""
+
 from math import pi, sqrt
 from xml.etree import ElementTree
 

@@ -1,3 +1,5 @@
+"""First hits of rays, against closed forms and the sets' own membership."""
+
 import pickle
 
 import numpy as np

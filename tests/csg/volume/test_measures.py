@@ -1,3 +1,5 @@
+"""Volumes and moments, against closed forms."""
+
 from fractions import Fraction
 from math import gamma, pi, sqrt
 

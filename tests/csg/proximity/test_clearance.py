@@ -1,3 +1,5 @@
+"""Distances and overlaps between sets, against closed forms."""
+
 import math
 import pickle
 
@@ -5,7 +7,7 @@ import numpy as np
 import pytest
 
 import berncsg as bc
-from berncsg.csg.proximity import clearance as proximity
+from berncsg.csg.proximity import clearance
 
 
 def turned(shape):
@@ -55,7 +57,7 @@ def test_overlap_is_exactly_zero_and_pickles():
 
 
 def test_a_limit_keeps_the_proved_interval(monkeypatch):
-    monkeypatch.setattr(proximity, "MAX_STEPS", 50_000)
+    monkeypatch.setattr(clearance, "MAX_STEPS", 50_000)
     with pytest.warns(bc.UnresolvedWarning, match="Raise the tolerance"):
         assert 0.5 in bc.distance(bc.sphere(1), bc.sphere(2) - bc.sphere(1.5), 1e-6)
 

@@ -1,3 +1,5 @@
+"""Ray-traced pictures: what they show, and the options and files that they take."""
+
 import io
 from math import pi, radians, tan
 

@@ -1,3 +1,5 @@
+"""Meshes of sheets of patches, whole and trimmed."""
+
 from math import pi
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""Distances, ranges and rays on sets of patches, against closed forms and samples."""
+
 import pickle
 
 import igl
