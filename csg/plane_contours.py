@@ -139,7 +139,7 @@ def _leaves(scene: Scene, packed: Packed, square: Floats, tolerance: float) -> C
         if splits.sum() > max(room, 0):
             warn_unresolved(
                 f"The section was stopped at squares of side {side:.3g}, and may miss what is thinner than they are. "
-                "The tolerance is too fine, or the surface is singular along a curve in this plane."
+                "Use a larger tolerance; or, if the surface is singular along a curve here, move the plane a little."
             )
             least = math.inf
         splits &= side > least

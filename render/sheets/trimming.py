@@ -311,6 +311,10 @@ def facet_sheet(sheet: Primitive, region: Scene, tolerance: float) -> tuple[Floa
             break
         _make_cuts(mesh, cuts)
     else:
-        warn_unresolved("Too many surfaces meet at one place on the sheet, so a few triangles there are not trimmed.")
+        point = mesh.vertices[mesh.corners[(mesh.states == _State.READY).argmax(), 0]]
+        warn_unresolved(
+            f"Too many surfaces meet the sheet near {point.round(9).tolist()}, so a few triangles there are not "
+            "trimmed. Trim it by fewer solids, or use a smaller tolerance."
+        )
     used, faces = np.unique(mesh.corners, return_inverse=True)
     return mesh.vertices[used], faces.reshape(-1, 3)
