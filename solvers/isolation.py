@@ -37,11 +37,6 @@ class RootSpan(Record):
     kind: SpanKind
 
 
-SPAN = RootSpan.width
-LO, ESTIMATE, HI, KIND = range(SPAN)
-UNDECIDED = 0.0
-
-
 class _Piece(Record):
     """A part of [0, 1] on the stack, and the polynomial's Bernstein coefficients there."""
 

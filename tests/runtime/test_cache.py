@@ -42,13 +42,14 @@ def folder(tmp_path):
 
 
 def start(folder, code=CALL):
+    """Start a fresh Python that runs the code, with its own cache in the folder."""
     environment = os.environ | {"BERNCSG_CACHE_DIR": str(folder / "cache/kernels"), "PYTHONDONTWRITEBYTECODE": "1"}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([sys.executable, "-c", code], cwd=folder, env=environment, **pipes)
 
 
 def outcome(process):
-    """What it printed, and whether it compiled."""
+    """What a process printed, and whether it compiled anything."""
     try:
         out, err = process.communicate(timeout=240)
     finally:

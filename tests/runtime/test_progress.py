@@ -14,7 +14,7 @@ from berncsg.runtime.pool import run_tasks
 
 @pytest.fixture
 def watch(monkeypatch):
-    """Gives a function that stands in for standard error, and gives what is written there."""
+    """A function that replaces standard error with a stream, a terminal or not, and gives that stream."""
     monkeypatch.setattr(progress, "_DELAY", 0.0)
     monkeypatch.delenv("BERNCSG_PROGRESS", raising=False)
 
@@ -26,7 +26,7 @@ def watch(monkeypatch):
     return replace
 
 
-def test_a_terminal_sees_a_share_that_is_then_wiped(watch):
+def test_a_terminal_sees_a_percentage_that_is_then_wiped(watch):
     stream = watch(True)
     assert run_tasks(lambda task: time.sleep(0.15) or task, range(6), "waiting") == list(range(6))
     assert "waiting:" in stream.getvalue() and "%|" in stream.getvalue() and stream.getvalue().endswith(" \r")

@@ -41,22 +41,22 @@ def shipped(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-1], lambda b: b[:99] + bytes([b[99] ^ 1]) + b[100:]])
-def test_a_damaged_one_is_passed_over(shipped, damage):
+def test_a_damaged_kernel_is_passed_over(shipped, damage):
     shipped.write_bytes(damage(shipped.read_bytes()))
     assert find(DOUBLE, HASWELL) is None
 
 
-def test_one_under_another_s_name_is_passed_over(shipped):
+def test_a_kernel_under_another_s_name_is_passed_over(shipped):
     shipped.rename(shipped.with_stem(symbol_for(TREBLE, V3)))
     assert find(TREBLE, HASWELL) is None
 
 
-def test_one_for_a_better_processor_is_passed_over(shipped, monkeypatch):
+def test_a_kernel_for_a_better_processor_is_passed_over(shipped, monkeypatch):
     monkeypatch.setattr(processors, "_own", lambda: SANDY_BRIDGE)
     assert find(DOUBLE, SANDY_BRIDGE) is None
 
 
-def test_one_for_a_better_baseline_than_was_asked_for_is_passed_over(shipped):
+def test_a_kernel_for_a_better_baseline_than_was_asked_for_is_passed_over(shipped):
     assert find(DOUBLE, V3) and find(DOUBLE, Processor("generic")) is None
 
 
@@ -69,7 +69,7 @@ def test_one_for_a_better_baseline_than_was_asked_for_is_passed_over(shipped):
         ("llvmlite.binding.get_process_triple", lambda: "x86_64-pc-windows-msvc"),
     ],
 )
-def test_one_for_other_software_is_passed_over(shipped, monkeypatch, name, other):
+def test_a_kernel_for_other_software_is_passed_over(shipped, monkeypatch, name, other):
     symbol_for.cache_clear()
     monkeypatch.setattr(name, other)
     assert find(DOUBLE, HASWELL) is None

@@ -14,6 +14,7 @@ SQUARE, CUBE = [(-9, -9), (9, 9)], [(-9, -9, -9), (9, 9, 9)]
 
 
 def example(name):
+    """Run one of the example scripts, and give its globals."""
     return runpy.run_path(Path(__file__).parents[2] / f"examples/solving/{name}.py")
 
 
@@ -138,8 +139,10 @@ def test_a_framework_finds_the_points_that_it_was_measured_from(dimensions, edge
     random = np.random.default_rng(4)
     points = {name: random.uniform(-1, 1, dimensions) for name in sorted(set(edges) - {" "})}
     lengths = {(a, b): np.linalg.norm(points[a] - points[b]) for a, b in edges.split()}
-    sketch, pairs = bc.Sketch(), [(a, b) for a in points for b in points]
-    framework, misses = sketch.framework(lengths, dimensions), []
+    sketch = bc.Sketch()
+    pairs = [(a, b) for a in points for b in points]
+    framework = sketch.framework(lengths, dimensions)
+    misses = []
     for root in sketch.solve():
         found = framework.locate(root)
         assert root.unique

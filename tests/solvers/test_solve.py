@@ -21,7 +21,7 @@ def cube(lo, hi, names="xy"):
 
 
 def holders(boxes, point):
-    """The boxes that hold an exact point."""
+    """The indices of the boxes that hold an exact point."""
     return [k for k, box in enumerate(boxes.tolist()) if all(a <= v <= b for a, b, v in zip(*box, point, strict=True))]
 
 

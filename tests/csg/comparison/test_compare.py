@@ -22,7 +22,13 @@ from berncsg.polynomials.formulas.power import from_terms, to_field
 
 SQUARE = ((0, 0), (1, 1))
 CIRCLE = "(x - 1/2)^2 + (y - 1/2)^2 - 4/25"
-DEFINED = METHODS[:-1]
+DEFINED = [method for method in METHODS if method != "polytope"]  # whose bounds have a closed form
+
+
+def state_of(lo, hi):
+    if hi < 0:
+        return bc.SOLID
+    return bc.AIR if lo > 0 else bc.UNKNOWN
 
 
 def plus(*intervals):
@@ -35,15 +41,19 @@ def times(*intervals):
 
 
 def raised(interval, k):
-    values = [end**k for end in (*interval, *[0] * (interval[0] < 0 < interval[1]))]
+    values = [end**k for end in interval]
+    if interval[0] < 0 < interval[1]:
+        values.append(0**k)
     return min(values), max(values)
 
 
 def monomials(terms, cell):
+    """The interval bound of a sum of monomials on a cell."""
     return plus(*(times((factor,), *map(raised, cell, powers)) for powers, factor in terms.items()))
 
 
 def nested(coefficients, cell, combine):
+    """An interval from a tensor of coefficients, where `combine(axis, intervals)` joins those along one axis."""
     if coefficients.ndim == 0:
         return (coefficients.item(),) * 2
     inner = [nested(coefficients[..., k], cell, combine) for k in range(coefficients.shape[-1])]
@@ -51,6 +61,8 @@ def nested(coefficients, cell, combine):
 
 
 class Affine:
+    """An affine form in fractions. `linear` has its centre and then a slope for each variable."""
+
     def __init__(self, linear, error=0):
         self.linear, self.error = np.array(linear, dtype=object), error
         self.radius = abs(self.linear[1:]).sum() + error
@@ -74,6 +86,8 @@ class Affine:
 
 
 def as_written(field, leaf, add, negate, multiply, power):
+    """Evaluate a field in the arithmetic that these functions give."""
+
     def step(op, operands, detail):
         if op in ("const", "var"):
             return leaf(detail)
@@ -86,7 +100,7 @@ def as_written(field, leaf, add, negate, multiply, power):
 
 
 def definition(method, field, polynomial, bounds):
-    """A function from a cell's spans to the bound on it."""
+    """A function from a cell's spans to the method's bound on it."""
     names = "xyz"[: len(bounds[0])]
     terms, whole = polynomial.terms(names), polynomial.to_bernstein(bounds).coefficients
     dense = np.zeros(whole.shape, dtype=object)
@@ -137,6 +151,7 @@ def definition(method, field, polynomial, bounds):
 
 
 def random_case(seed):
+    """A polynomial that is zero in the middle of a box, that box, and an uneven grid."""
     rng, dimensions = random.Random(seed), 2 + seed % 2
     names = "xyz"[:dimensions]
 
@@ -154,6 +169,7 @@ def random_case(seed):
 
 
 def cells_in(bounds, grid):
+    """The exact spans of each cell of a grid."""
     edges = [[lo + (hi - lo) * Fraction(k, n) for k in range(n + 1)] for lo, hi, n in zip(*bounds, grid, strict=True)]
     return list(itertools.product(*map(itertools.pairwise, edges)))
 
@@ -163,7 +179,7 @@ def cells_in(bounds, grid):
 def test_a_method_is_its_definition(method, seed):
     field, bounds, grid = random_case(seed)
     truth = list(map(definition(method, field, bc.Polynomial(field), bounds), cells_in(bounds, grid)))
-    states = [bc.SOLID if hi < 0 else bc.AIR if lo > 0 else bc.UNKNOWN for lo, hi in truth]
+    states = [state_of(lo, hi) for lo, hi in truth]
     result = bc.compare(field, bounds, grid, method, exact=True)
     assert result.state(method).ravel().tolist() == states
     assert result.counts(method) == tuple(map(states.count, range(3)))
@@ -212,7 +228,7 @@ def test_a_division_counts_its_leaves(exact):
             if lo <= 0 <= hi and depth < 4:
                 pending += [(half, depth + 1) for half in cells_in(list(zip(*cell, strict=True)), (2, 2))]
             else:
-                leaves[bc.SOLID if hi < 0 else bc.AIR if lo > 0 else bc.UNKNOWN] += 1
+                leaves[state_of(lo, hi)] += 1
         assert result.counts(method) == tuple(leaves)
         assert result.state(method).shape == result.grid == (16, 32)
 
@@ -235,7 +251,7 @@ def test_other_formulas_take_the_planar_method_and_a_pole_is_not_surface():
     assert (pole.counts("planar"), pole.surface_count) == ((4, 8, 4), 0)
 
 
-def test_large_coefficients_on_the_whole_box_do_not_blur_the_coefficient_bound():
+def test_large_coefficients_on_the_whole_box_do_not_loosen_the_coefficient_bound():
     arguments = "x^16 + y^2 - 0.9", ((-20, -2), (20, 2)), (160, 16), "bernstein"
     assert bc.compare(*arguments).counts("bernstein") == bc.compare(*arguments, exact=True).counts("bernstein")
 
@@ -257,7 +273,8 @@ def test_any_kind_of_polynomial_and_any_names():
 
 def test_tables_print_pickle_and_export(tmp_path):
     result = pickle.loads(pickle.dumps(bc.compare(CIRCLE, SQUARE, 50, ["power", "bernstein-interval"], exact=True)))
-    table, printed = pickle.loads(pickle.dumps(result.table(*result.methods))), [131, 145, 356]
+    table = pickle.loads(pickle.dumps(result.table(*result.methods)))
+    printed = [131, 145, 356]
     assert table[2].tolist() == printed and type(table + 1) is np.ndarray and table.sum() == 2500
     assert str(table).splitlines()[-1].split() == ["total", "1,080", "1,064", "356", "2,500"]
     assert str(table[2]) == "[131 145 356]" and table.T._repr_html_() is None
@@ -295,6 +312,6 @@ def test_tables_print_pickle_and_export(tmp_path):
         (lambda: bc.compare(CIRCLE, SQUARE, 4, "power").save("counts.txt"), ".csv or .json"),
     ],
 )
-def test_bad_input(action, cause):
+def test_bad_input_is_named(action, cause):
     with pytest.raises(bc.Error, match=cause):
         action()

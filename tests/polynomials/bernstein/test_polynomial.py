@@ -1,4 +1,4 @@
-"""Every operation, exact and rounded, against exact arithmetic on the power form."""
+"""Every operation of `BernsteinPolynomial`, exact and rounded, against exact arithmetic on the power form."""
 
 import itertools
 import math
@@ -27,22 +27,23 @@ def random_box(rng, dimensions):
     return [lower, [lo + Fraction(rng.randint(4, 12), 7) for lo in lower]]
 
 
-def random_case(rng, names, is_exact, most=3):
+def random_case(rng, names, is_exact, max_degree=3):
     """A polynomial, its Bernstein form, and that form's box."""
-    terms = {tuple(rng.randint(0, most) for _ in names): fraction(rng) or 1 for _ in range(5)}
+    terms = {tuple(rng.randint(0, max_degree) for _ in names): fraction(rng) or 1 for _ in range(5)}
     polynomial, box = from_terms(terms, sorted(names)), random_box(rng, len(names))
     form = polynomial.to_bernstein(box, names)
     return polynomial, form if is_exact else form.rounded(), box
 
 
-def started(seed, is_exact):
+def seeded_case(seed, is_exact):
+    """A generator, from one to four variables, and a `random_case` in them."""
     rng = random.Random(seed)
     names = ("x", "y", "z", "z2")[: 1 + seed % 4]
-    return rng, names, *random_case(rng, names, is_exact, most=2 if len(names) == 4 else 3)
+    return rng, names, *random_case(rng, names, is_exact, max_degree=2 if len(names) == 4 else 3)
 
 
 def by_definition(polynomial, names, box, degrees):
-    """Coefficient i is the sum of C(i, k) / C(n, k) a_k, for the power coefficients a_k on the unit box."""
+    """The Bernstein coefficients: the sums of C(i, k) / C(n, k) a_k, for the power coefficients a_k on the unit box."""
     moves = {name: lo + (hi - lo) * bc.Polynomial(name) for name, lo, hi in zip(names, *box, strict=True)}
     coefficients = np.zeros([degree + 1 for degree in degrees], dtype=object)
     for exponents, factor in polynomial.substitute(**moves).terms(names).items():
@@ -55,6 +56,7 @@ def by_definition(polynomial, names, box, degrees):
 
 
 def assert_holds(form, polynomial, box, is_exact, rtol=1e-9):
+    """Check that a form is the polynomial on this box: exactly, or within error bounds that are small."""
     assert form.is_exact == is_exact
     assert form.bounds.tolist() == np.array(box, float).tolist()
     if is_exact:
@@ -68,7 +70,7 @@ def assert_holds(form, polynomial, box, is_exact, rtol=1e-9):
 
 @seeds
 def test_conversion_and_elevation_match_the_definition(seed):
-    rng, names, p, f, box = started(seed, True)
+    rng, names, p, f, box = seeded_case(seed, True)
     assert f.coefficients.tolist() == by_definition(p, names, box, f.degrees).tolist()
     higher = [degree + rng.randint(0, 2) for degree in f.degrees]
     assert f.elevate(higher).coefficients.tolist() == by_definition(p, names, box, higher).tolist()
@@ -78,8 +80,8 @@ def test_conversion_and_elevation_match_the_definition(seed):
 @seeds
 @arithmetics
 def test_arithmetic_across_boxes(seed, is_exact):
-    rng, names, p, f, box = started(seed, is_exact)
-    q, g, _ = random_case(rng, names[::-1], is_exact or seed % 2, most=2)
+    rng, names, p, f, box = seeded_case(seed, is_exact)
+    q, g, _ = random_case(rng, names[::-1], is_exact or seed % 2, max_degree=2)
     k = fraction(rng) or 1
     pairs = [(f + g, p + q), (f - g, p - q), (f * g, p * q), (-f, -p), (f**2, p**2), (f**0, p**0)]
     pairs += [(k - f, k - p), (k * f + 0.1, k * p + 0.1), (f / k, p / k), (q - f, q - p)]
@@ -89,7 +91,7 @@ def test_arithmetic_across_boxes(seed, is_exact):
 
 @arithmetics
 def test_odd_powers(is_exact):
-    _, _, p, f, box = started(1, is_exact)
+    _, _, p, f, box = seeded_case(1, is_exact)
     assert_holds(f**5, p**5, box, is_exact)
 
 
@@ -108,7 +110,7 @@ def test_operands_with_other_variables():
 @seeds
 @arithmetics
 def test_reduction_undoes_elevation(seed, is_exact):
-    _, _, p, f, box = started(seed, is_exact)
+    _, _, p, f, box = seeded_case(seed, is_exact)
     back = f.elevate().elevate().reduce()
     assert back.degrees == f.degrees
     assert_holds(back, p, box, is_exact)
@@ -124,7 +126,7 @@ def test_reduction_below_the_degree_is_the_least_squares_fit():
 @seeds
 @arithmetics
 def test_calculus(seed, is_exact):
-    rng, names, p, f, box = started(seed, is_exact)
+    rng, names, p, f, box = seeded_case(seed, is_exact)
     total = p
     for axis, (name, lo, hi) in enumerate(zip(names, *box, strict=True)):
 
@@ -142,7 +144,7 @@ def test_calculus(seed, is_exact):
 @seeds
 @arithmetics
 def test_evaluation_and_range(seed, is_exact):
-    rng, names, p, f, box = started(seed, is_exact)
+    rng, names, p, f, box = seeded_case(seed, is_exact)
     points = [*itertools.product(*zip(*box, strict=True)), [fraction(rng) for _ in names]]
     values = [p.evaluate(**dict(zip(names, point, strict=True))) for point in points]
     for point, value in zip(points, values, strict=True):
@@ -155,7 +157,7 @@ def test_evaluation_and_range(seed, is_exact):
 @seeds
 @arithmetics
 def test_subdivision_and_cropping(seed, is_exact):
-    rng, names, p, f, (lower, upper) = started(seed, is_exact)
+    rng, names, p, f, (lower, upper) = seeded_case(seed, is_exact)
     cut = lower[0] + (upper[0] - lower[0]) / 3
     below, above = f.subdivide("x", cut)
     assert_holds(below, p, [lower, [cut, *upper[1:]]], is_exact)
@@ -168,8 +170,8 @@ def test_subdivision_and_cropping(seed, is_exact):
 @seeds
 @arithmetics
 def test_division_by_a_constant_leading_coefficient(seed, is_exact):
-    rng, names, p, f, box = started(seed % 3 + 4 * seed, is_exact)
-    divisor = random_case(rng, names, True, most=1)[0] + 3 * bc.Polynomial("x^2")
+    rng, names, p, f, box = seeded_case(seed % 3 + 4 * seed, is_exact)
+    divisor = random_case(rng, names, True, max_degree=1)[0] + 3 * bc.Polynomial("x^2")
     g = divisor.to_bernstein(random_box(rng, len(names)), names)
     expected = sympy.div(sympy.sympify(str(p)), sympy.sympify(str(divisor)), sympy.Symbol("x"))
     for form, part in zip(f.divide(g if is_exact else g.rounded(), "x"), expected, strict=True):
@@ -181,8 +183,8 @@ def test_division_by_a_constant_leading_coefficient(seed, is_exact):
 @seeds
 def test_pseudo_division(seed):
     rng, names = random.Random(seed), ("x", "y", "z")[: 2 + seed % 2]
-    p = random_case(rng, names, True, most=2)[0] + bc.Polynomial("x^3")
-    q, box = random_case(rng, names, True, most=1)[0] + bc.Polynomial("x^2*(y + 2)"), random_box(rng, len(names))
+    p = random_case(rng, names, True, max_degree=2)[0] + bc.Polynomial("x^3")
+    q, box = random_case(rng, names, True, max_degree=1)[0] + bc.Polynomial("x^2*(y + 2)"), random_box(rng, len(names))
     f, g = p.to_bernstein(box), q.to_bernstein(random_box(rng, len(names)))
     multiplier, *parts = f.pseudo_divide(g, "x")
     assert multiplier == bc.Polynomial("(y + 2)^2")
@@ -234,6 +236,6 @@ LINE = bc.Polynomial("x + y").to_bernstein(SQUARE)
         (lambda: (LINE * LINE) ** 900, "limits"),
     ],
 )
-def test_bad_input(action, cause):
+def test_bad_input_is_named(action, cause):
     with pytest.raises(bc.Error, match=cause):
         action()

@@ -16,10 +16,12 @@ SURFACE_METHODS = ["auto", "dixon", "macaulay", "moving", "quadrics", "groebner"
 
 
 def monic(polynomial):
+    """A polynomial in SymPy, scaled so that equations of the same shape are equal."""
     return sympy.Poly(sympy.sympify(str(polynomial)), *sympy.symbols("x y z")).monic()
 
 
 def exact_point(points, weights, place):
+    """The point of a rational Bézier curve or patch at these parameters, in fractions."""
     total = np.zeros(points.shape[-1] + 1, object)
     for index in np.ndindex(weights.shape):
         blend = Fraction(str(weights[index]))

@@ -32,7 +32,7 @@ ITEM = np.dtype([("count", np.int32), ("place", float, 2), ("is_set", bool)], al
 
 
 def spelled(numbers):
-    """So that NaN equals itself, and zero differs from minus zero."""
+    """The numbers as text, so that NaN equals itself and zero differs from minus zero."""
     return [repr(float(each)) for each in numbers]
 
 
@@ -71,7 +71,7 @@ def on_finite_floats(a, b):
 
 
 def past_python(a, b, whole):
-    """Python raises at some of these, or has no limit to its integers."""
+    """Operations at which Python would raise, or would not wrap its integers round."""
     bits = np.uint64(whole) * np.uint64(0x9E3779B97F4A7C15)
     return (
         a / b, a**3, (1.1 + (a > b)) ** (whole % 9 - 4), math.sqrt(a), math.log(a), math.hypot(a, b), np.fmod(a, b),
@@ -196,15 +196,15 @@ def test_arrays_are_indexed_as_numpy_does(dtype, order):
 
 
 @kernel
-def on_records(items):
+def on_structured_items(items):
     for item in items:
         item.count += 1
         item.place[-1], item.is_set = item.count / 2, not item.is_set
 
 
-def test_records_are_changed_in_place():
+def test_structured_arrays_are_changed_in_place():
     items = np.array([(3, (1, 2), True), (-8, (3, 4), False)], ITEM)
-    on_records(items)
+    on_structured_items(items)
     assert np.array_equal(items, np.array([(4, (1, 2), False), (-7, (3, -3.5), True)], ITEM))
 
 

@@ -11,6 +11,7 @@ from berncsg.solvers.problem import pose
 
 
 def reduced(kind, formula, contraction):
+    """What one reduction by a method leaves of [0, 1]."""
     problem = pose(formula, (), {"x": (0, 1)}, None, None)
     method = kind(problem.system, problem.box, contraction)
     cells = method.start(problem.box[None].copy())

@@ -21,6 +21,7 @@ def expand(form, box, local):
 
 
 def chebyshev(k, t):
+    """The Chebyshev polynomial T(k) at t."""
     earlier, last = t, 1
     for _ in range(k):
         earlier, last = last, 2 * t * last - earlier

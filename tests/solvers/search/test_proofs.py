@@ -28,7 +28,8 @@ def grid_system(random, degrees, gap=Fraction(1, 2)):
     skew, mixing = (sympy.Matrix(random.integers(-2, 3, (n, n)) + 7 * np.eye(n, dtype=int)) / 7 for _ in range(2))
     levels = [[Fraction(int(k), 16) for k in random.choice(range(-15, 16, 3), d, replace=False)] for d in degrees]
     for each in levels:
-        each[1:2] = [each[0] + gap * Fraction(13, 17)][: len(each) - 1]
+        if len(each) > 1:
+            each[1] = each[0] + gap * Fraction(13, 17)
     forms = [bc.Polynomial(str(each)) for each in skew * sympy.Matrix(sympy.symbols(names))]
     rows = [math.prod(form - level for level in each) for form, each in zip(forms, levels, strict=True)]
     # The linear equations stay linear, so that they can be substituted.

@@ -15,6 +15,8 @@ INTEGERS, MIXED = "abc", "xy"  # the mixed ones start as integers, and may becom
 
 
 class Writer:
+    """Writes the source of a random function that always ends, and whose integers stay small."""
+
     def __init__(self, seed):
         self.random = random.Random(seed)
 
@@ -41,7 +43,9 @@ class Writer:
 
     def block(self, depth, is_in_loop):
         lines = [line for _ in range(self.random.randint(1, 3)) for line in self.statement(depth, is_in_loop)]
-        endings = ["break", "continue"] * 2 * is_in_loop + [f"return {self.integer(1)}, y, x"] + [None] * 8
+        endings = [f"return {self.integer(1)}, y, x"] + [None] * 8
+        if is_in_loop:
+            endings = ["break", "continue"] * 2 + endings
         return ["    " + line for line in [*lines, self.random.choice(endings)] if line]
 
     def statement(self, depth, is_in_loop):
@@ -60,7 +64,7 @@ class Writer:
             lambda: [self.random.choice(loops), *self.block(depth - 1, True), *self.otherwise(depth, is_in_loop)],
             lambda: [f"while fuel > 0 and {self.test()}:", "    fuel -= 1", *self.block(depth - 1, True)],
         ]
-        return self.one_of(*forms, *nests * 2 * (depth > 0))
+        return self.one_of(*forms, *nests, *nests) if depth > 0 else self.one_of(*forms)
 
     def otherwise(self, depth, is_in_loop):
         return ["else:", *self.block(depth - 1, is_in_loop)] if self.random.random() < 0.4 else []
