@@ -149,7 +149,7 @@ class _Writer:
 def _style_bits(known: dict[Any, int], node: Set) -> int:
     index = known.setdefault(node._detail, len(known))
     if index > MAX_STYLES:
-        raise Error(f"The set has more than the limit of {MAX_STYLES:,} different {node._op}s.")
+        raise Error(f"The set has more than the limit of {MAX_STYLES:,} different {node._op}s. Let parts share them.")
     return style_bits(color=index) if node._op == "color" else style_bits(name=index)
 
 
@@ -182,7 +182,7 @@ def _first_equals(primitives: Sequence[Primitive]) -> tuple[Ints, Ints]:
 
 def _alike(primitives: Sequence[Primitive]) -> Iterator[list[int]]:
     """Groups of indices outside which no primitives are equal, so that not every pair is compared."""
-    magnitude = max((primitive.rounding_reach for primitive in primitives), default=0.0) or 1.0
+    magnitude = max((primitive.coordinate_magnitude for primitive in primitives), default=0.0) or 1.0
     families = defaultdict(list)
     for index, primitive in enumerate(primitives):
         family, number = primitive.likeness(magnitude)

@@ -39,7 +39,7 @@ def blended_union(sets: Sequence[Set], size: float, is_round: bool, regions: Seq
     """The union of some sets with a fillet or a chamfer at each joint. `regions` holds a box round each's surface."""
     scenes, added = _sharing_primitives(sets), []
     regions = [region.padded() for region in regions]
-    magnitude = max((primitive.rounding_reach for primitive in scenes[0].primitives), default=0.0)
+    magnitude = max((primitive.coordinate_magnitude for primitive in scenes[0].primitives), default=0.0)
     lowers, uppers = np.array(regions).transpose(1, 0, 2)
     for a, b in combinations(range(len(sets)), 2):
         common = regions[a].overlap(regions[b])
@@ -132,7 +132,7 @@ def _exact_blend(primitives: Sequence[Primitive], joint: Joint, size: float, is_
         if (surface := surface_of(primitives[index])) is None:
             return None
         surfaces.append((surface.flipped() if is_outside else surface).near(joint.points[0]))
-    magnitude = max(primitives[index].rounding_reach for index, _ in (joint.first, joint.second))
+    magnitude = max(primitives[index].coordinate_magnitude for index, _ in (joint.first, joint.second))
     for place in prism_frames(surfaces):
         first, second = (cross_section(surface, place) for surface in surfaces)
         if first and second:

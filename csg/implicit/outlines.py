@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...intervals.boxes import Affine
-from ...primitives.bezier.graph import BezierGraph, halves, is_graph, velocity
+from ...primitives.bezier.graph import BezierGraph, is_graph, velocity
+from ...primitives.bezier.nets import halves
 from ...runtime.arrays import Floats
 from ...runtime.errors import Error
 from ..rewriting import all_of, any_of, held_by, negated

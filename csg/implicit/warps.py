@@ -26,6 +26,7 @@ from .polygons import flat_extent
 from .standard import ball
 
 MAX_TURNS = 10_000
+USE_AN_ARRAY = "Repeat a shorter one with .linear_array."
 _SAFE_ANGLE = 3  # a bend that stays within this of its start is clear of where atan2 jumps
 _SPARE_ANGLE = 0.5  # at most, past each end of a bend, so that the sector which holds it cuts nothing
 
@@ -64,7 +65,7 @@ def twisted_extent(extent: Extent) -> Extent:
 
 def check_twist(degrees: float) -> None:
     if abs(degrees) > 360 * MAX_TURNS:
-        raise Error(f"A twist of {degrees:g} degrees is past the limit of {MAX_TURNS:,} turns.")
+        raise Error(f"A twist of {degrees:g} degrees is past the limit of {MAX_TURNS:,} turns. {USE_AN_ARRAY}")
 
 
 def extruded(section: Set, height: float, degrees: float, factors: Floats) -> Set:
@@ -108,7 +109,9 @@ def tapered(shape: Set, factors: Floats, height: float) -> Set:
             axis = 1 if curve.normal.real == 0 else 0
             offset = -curve.distance(0j)
             normal = curve.normal.real, curve.normal.imag, -offset * rates[axis]
-            return Plane(normal, offset * middles[axis], primitive.rounding_reach * max(1, *factors.tolist()) + height)
+            return Plane(
+                normal, offset * middles[axis], primitive.coordinate_magnitude * max(1, *factors.tolist()) + height
+            )
         if curve and is_even:
             size, center = abs(curve.radius), curve.anchor
             linear = [[size, 0, -center.real], [0, size, -center.imag], [0, 0, -1 / rates[0]]]
@@ -130,7 +133,7 @@ def tapered(shape: Set, factors: Floats, height: float) -> Set:
 
 def turned_primitive(primitive: Primitive) -> Set | Primitive:
     """What a primitive of a profile sweeps about z. A line or a circle gives a standard surface."""
-    curve, magnitude = curve_of(primitive), primitive.rounding_reach
+    curve, magnitude = curve_of(primitive), primitive.coordinate_magnitude
     if curve is None:
         return Warped(primitive, (OFF_AXIS, Z, Z), is_axial=True)
     if curve.radius < 0 or curve.normal.real < -NEGLIGIBLE:

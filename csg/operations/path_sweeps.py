@@ -42,7 +42,7 @@ def _arcs_of(curves: Floats) -> tuple[Floats, Floats]:
     size = float(np.ptp(controls.reshape(-1, 3), axis=0).max())
     is_long, gap = np.ptp(controls, axis=1).max(axis=1) > SAME_POINT * size / 2, 4 * SAME_POINT * size
     if not is_long.any():
-        raise Error("The path has no length.")
+        raise Error("The path has no length. Give it points that differ.")
     if (is_apart := norms(controls[1:, 0] - controls[:-1, -1]) > gap).any():
         place = place_text(controls[is_apart.argmax(), -1])
         raise Error(f"The path breaks off at {place}. Each curve must start where the one before it ends.")
@@ -58,7 +58,7 @@ def _check_turns(joints: Floats, headings: Floats, cusps: Floats, is_closed: boo
     count = len(headings) if is_closed else len(headings) - 1
     arriving, leaving = -reflected(headings, chords)[:count], np.roll(headings, -1, axis=0)[:count]
     if len(cusps := np.r_[cusps, joints[1 : count + 1][norms(arriving + leaving) < _CUSP]]):
-        raise Error(f"The path doubles back at {place_text(cusps[0])}, so a profile cannot follow it.")
+        raise Error(f"The path doubles back at {place_text(cusps[0])}, so a profile cannot follow it. Widen that turn.")
     is_bent = norms(headings - chords) > STRAIGHT
     if (is_kinked := (norms(arriving - leaving) > _KINK) & (is_bent | np.roll(is_bent, -1))[:count]).any():
         place = place_text(joints[is_kinked.argmax() + 1])

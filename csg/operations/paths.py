@@ -172,7 +172,7 @@ def helix(radius: float, pitch: float, turns: float) -> Path:
     """A right-handed helix about z that starts at `(radius, 0, 0)`, and rises by `pitch` in each of its `turns`."""
     radius, pitch, turns = checked_size(radius, "radius"), checked_size(pitch, "pitch"), checked_size(turns, "turns")
     if turns > MAX_HELIX_TURNS:
-        raise Error(f"A helix of {turns:g} turns is past the limit of {MAX_HELIX_TURNS:,}.")
+        raise Error(f"A helix of {turns:g} turns is past the limit of {MAX_HELIX_TURNS:,}. Use several shorter ones.")
     count = math.ceil(turns * _PIECES_A_TURN)
     turned, step = np.linspace(0, turns, count + 1), math.tau * turns / count
     spokes = radius * np.array([complex(*cos_sin(360 * each)) for each in turned.tolist()])

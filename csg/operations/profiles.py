@@ -138,7 +138,7 @@ class Profile:
                 ends = np.r_[rings.points, rings.points + rings.steps]
                 box = box_of(np.r_[ends - np.r_[errors, errors], ends + np.r_[errors, errors]])
                 return np.array(box.clip(*np.array(prism._extent)[:, :2]))
-        raise Error("The profile is empty, so it has no bounds.")
+        raise Error("The profile is empty, so it has no bounds. Check its cuts and intersections.")
 
     @advised
     def extrude(
@@ -215,7 +215,7 @@ class Profile:
 
     def _plate(self) -> Set:
         if (prism := _bounded(self._prism, "be shown")) is EMPTY:
-            raise Error("The profile is empty, so there is nothing to show.")
+            raise Error("The profile is empty, so there is nothing to show. Check its cuts and intersections.")
         return Profile(prism).extrude(_SHOWN_THICKNESS * size_of(prism, True))
 
     def __repr__(self) -> str:

@@ -20,7 +20,7 @@ from ..bodies.profiles.properties import is_bounded_profile
 from ..bodies.sweeps.pipe import Pipe
 from ..bodies.sweeps.thread import DEPTH, Thread
 from ..implicit.lofts import lofted
-from ..implicit.warps import MAX_TURNS
+from ..implicit.warps import MAX_TURNS, USE_AN_ARRAY
 from ..rewriting import all_of, any_of, held_by
 from ..sets import Set, inside
 from ..shapes.standard import checked_size
@@ -152,6 +152,6 @@ def thread(diameter: float, pitch: float, length: float, clearance: float = 0, l
             "Use a finer pitch or a larger diameter."
         )
     if length > MAX_TURNS * pitch:
-        raise Error(f"A thread of {length / pitch:g} turns is past the limit of {MAX_TURNS:,}.")
+        raise Error(f"A thread of {length / pitch:g} turns is past the limit of {MAX_TURNS:,}. {USE_AN_ARRAY}")
     rod = Thread(checked_size(radius, "The radius with its clearance"), pitch, length).as_set()
     return rod.mirror((0, 1, 0)) if left else rod

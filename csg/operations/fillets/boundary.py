@@ -7,17 +7,12 @@ import numpy as np
 from ....intervals.vectors import along, cross, dot, load, middle, minus
 from ....runtime.arrays import Bools, Floats, Ints, at
 from ....runtime.kernels import kernel
-from ...facets import triangles
+from ...facets import vector_arrays
 from ...facets.halfedges import Halfedges, after, before, halfedges_of, normal_of, start_of
 from ...facets.shells import connected
-from ...facets.surfaces import SurfaceKind
-from ...facets.surfaces import measure
-from ...facets.surfaces import taken
-from ...facets.triangles import Facets
-from ...facets.triangles import area_normals
-from ...facets.vector_arrays import dots
-from ...facets.vector_arrays import norms
-from ...facets.vector_arrays import units
+from ...facets.surfaces import SurfaceKind, measure, taken
+from ...facets.triangles import Facets, area_normals
+from ...facets.vector_arrays import dots, norms, units
 from ...implicit.joints import LEAST_SINE
 
 NONE = -1
@@ -93,7 +88,7 @@ class Boundary:
         bends = norms(normals - beyond)
         bends = np.maximum(bends, bends[self.twins])
         headings = units(self.vertices[self.ends] - self.vertices[self.starts])
-        sines = dots(triangles.cross(normals, beyond), headings)
+        sines = dots(vector_arrays.cross(normals, beyond), headings)
         operands = self.table["name"][self.labels].repeat(3)
         is_mixed = operands != operands[self.twins]
         self.is_convex = sines + sines[self.twins] > 0
@@ -117,7 +112,9 @@ class Boundary:
         self._corner_normals = units(np.column_stack([np.bincount(fans, each) for each in normals.T]))[fans]
         is_bent = (norms(self._corner_normals - normals) > _TANGENT).reshape(-1, 3).any(axis=1)
         # A run of conics is off by part of its chord. A loaded mesh has creases, and no true surface at all.
-        is_run = (np.bincount(self.table["sheet"])[self.table["sheet"]] > 1) & (self.table["kind"] >= SurfaceKind.EXTRUDED)
+        is_run = (np.bincount(self.table["sheet"])[self.table["sheet"]] > 1) & (
+            self.table["kind"] >= SurfaceKind.EXTRUDED
+        )
         errors = np.where(is_run, self.table["error"] / 2, 0.0)[self.labels]
         self.uncertainties = np.where(is_bent & ~self.is_curved, np.inf, errors)
 
@@ -137,7 +134,7 @@ class Boundary:
     def _flat_heights(self, faces: Ints, points: Floats) -> tuple[Floats, Floats]:
         """Heights over the triangles' own planes, with normals that are interpolated from their corners."""
         legs, planes = self.vertices[self.faces[faces]] - points[:, None], self.planes[faces]
-        areas = dots(triangles.cross(legs[:, [1, 2, 0]], legs[:, [2, 0, 1]]), planes[:, None])
+        areas = dots(vector_arrays.cross(legs[:, [1, 2, 0]], legs[:, [2, 0, 1]]), planes[:, None])
         weights = areas.clip(0) + 1e-300  # so that their sum is never 0
         weights /= weights.sum(axis=1, keepdims=True)
         smoothed = (self._corner_normals.reshape(-1, 3, 3)[faces] * weights[..., None]).sum(axis=1)
