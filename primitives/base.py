@@ -56,14 +56,6 @@ class Primitive(ABC):
     degree_bound: ClassVar[int | None] = None  # 1 for planes and 2 for quadrics, whose shape their normals tell
     has_inside: ClassVar[bool] = True  # false for a distance to a surface, which is never negative
 
-    def __init_subclass__(cls) -> None:  # OLD
-        if "rounding_reach" in vars(cls):
-            cls.coordinate_magnitude = vars(cls)["rounding_reach"]  # type: ignore[method-assign]
-
-    @property
-    def rounding_reach(self) -> float:  # OLD
-        return self.coordinate_magnitude
-
     @abstractmethod
     def payload(self, packer: "Packer") -> Payload:
         """The numbers that its kernels read. A kind that is built on other primitives packs them with `packer.link`."""

@@ -67,9 +67,7 @@ class Wanted(IntEnum):
 
     VALUE = 0
     SIGN = 1  # any function that has the value's sign
-    FRACTION = (
-        2  # as SIGN; after the model, a kind may also write the fraction of the box that is inside, and its error
-    )
+    FRACTION = 2  # as SIGN, in a `box_fractions.ModelWithFraction`
     DIAGONAL = 3  # for formulas only: as SIGN, on the segment from center - half to center + half, in the variable x
 
 

@@ -16,9 +16,10 @@ from ...runtime.kernels import inlined, inner, kernel
 from ...runtime.pool import run_tasks
 from ..facets.halfedges import GONE, Halfedges, after, around, before, collapse, keeps_topology, start_of
 from ..facets.subdivision import sag_of
+from ..facets.vector_arrays import vector_of
 from .sampling.cutting import Contour
 from .sampling.fans import drift_from_crease
-from .sampling.storage import NONE, step_between, vector_of
+from .sampling.storage import NONE, step_between
 
 # A vertex with more triangles than the first of these, or more witnesses under them than the second, is not removed.
 _MAX_FAN, _MAX_WITNESSES = 48, 1024

@@ -6,12 +6,12 @@ from ...primitives.packing import pack
 from ...runtime.arrays import Floats, Ints, at, stack_floats
 from ...runtime.kernels import kernel
 from ..facets.triangles import Facets, area_normals
+from ..facets.vector_arrays import vector_of
 from ..program import Workspace, evaluator_of, prune, workspace
 from ..scene import Scene
 from ..tokens import is_literal, primitive_of, style_of
 from .decimation import side_facing
 from .sampling.cutting import Contour
-from .sampling.storage import vector_of
 
 
 @kernel

@@ -26,9 +26,12 @@ _MAX_LEVELS = tetrahedra.BITS - 2  # a leaf is two of the grid's steps wide, and
 _FREE_STEPS, _STEPS_A_CUBE = 24_000_000, 400
 # Undecided cubes that cover an area grow fourfold in a level. If they grow less than this, the budget is multiplied.
 _CONVERGING, _EXTENSION = 3.0, 4
-_MAX_UNDECIDED = 200_000  # more are not split, and many more are not sampled: that would take gigabytes
+_MAX_UNDECIDED = 200_000  # more are not split
+# A tree with so many undecided cubes and so many leaves is refused, since sampling it would take gigabytes.
+_NOISY_CUBES, _MAX_NOISY_LEAVES = 50_000, 300_000
 _STEPS_A_TASK, _LEAST_STEPS_A_TASK = 200_000, 5000  # about 20 ms of work, and about what a task costs to hand over
 _BALL_TO_SIDE = 0.7  # the side of a cube whose edges a ball of diameter 1 cannot slip between
+_PLAIN_GROWTH = 1.5  # sampled cubes may be so much larger if they need no proof; more would need cutting up again
 _NEARLY = 1.01  # a factor that keeps two sizes which should be equal in a known order, despite rounding and padding
 _BETWEEN_LEVELS = 1.5  # a side under this times another is on that one's level, or below it
 # Where the grid sits over the solid. Any numbers will do that no model's faces are likely to lie on.
@@ -107,7 +110,7 @@ def _scale_for(longest: float, tolerance: float, thinnest: float) -> Scale:
     # A sphere as large as the bounds needs cubes of about this size anyway.
     coarsest = max(math.sqrt(longest * tolerance) / 2, 2 * tolerance)
     plain = _BALL_TO_SIDE * thinnest
-    coarsest = max(coarsest, min(plain / _NEARLY, 1.5 * coarsest))  # somewhat larger cubes, if they need no proof
+    coarsest = max(coarsest, min(plain / _NEARLY, _PLAIN_GROWTH * coarsest))
     return Scale(tolerance, coarsest, min(_NEARLY * coarsest, plain))
 
 
@@ -120,7 +123,7 @@ def _check_size(cubes: int) -> None:
 def _check_mostly_proved(tree: Octree, effort: float) -> None:
     """Refuse a tree that is both largely undecided and too large to sample, as that of noise is."""
     leaves = sum(np.count_nonzero(level.is_leaf) for level in tree.levels)
-    if len(tree.undecided.centers) > _MAX_UNDECIDED / 4 and leaves > 1.5 * effort * _MAX_UNDECIDED:
+    if len(tree.undecided.centers) > _NOISY_CUBES and leaves > effort * _MAX_NOISY_LEAVES:
         raise Error(TOO_FINE)
 
 
@@ -134,7 +137,8 @@ def octree_of(tapes: Tapes, bounds: Floats, tolerance: float, thinnest: float, e
     scale = _scale_for(longest, tolerance, thinnest)
     # The root is a little larger than the bounds, and one of its levels has the coarsest side exactly.
     size = scale.coarsest * 2 ** math.ceil(math.log2(1.02 * longest / scale.coarsest))
-    origin = bounds[0] - min(size - longest, longest / 8) * (0.1 + 0.8 * (_SHIFTS * (seed + 1) % 1))
+    shifts = 0.1 + 0.8 * (_SHIFTS * (seed + 1) % 1)  # of the room to spare, keeping the bounds off the root's faces
+    origin = bounds[0] - min(size - longest, longest / 8) * shifts
     side = 2 << min(math.ceil(math.log2(size / tolerance)), _MAX_LEVELS)
     step = size / side
 

@@ -11,8 +11,9 @@ from ..facets.finishing.knots import untangled
 from ..facets.halfedges import GONE, halfedges_of
 from ..facets.scene_mesh import SceneMesh
 from ..facets.shells import in_thick_shells
-from ..facets.surfaces import FLAT, IMPLICIT, rows
+from ..facets.surfaces import SurfaceKind, new_surfaces
 from ..facets.triangles import Facets
+from ..facets.vector_arrays import vector_of
 from ..scene import Scene
 from .decimation import decimated
 from .instructions import tapes_of
@@ -20,7 +21,6 @@ from .labels import literals_of, primitives_under
 from .octree import Octree, octree_of
 from .sampling.cutting import Contour, contour_of
 from .sampling.edges import THINNEST
-from .sampling.storage import vector_of
 from .unresolved import unresolved_boxes
 
 _ALLOWED = 0.75  # of the tolerance, for a collapse; the rest is for what its estimates miss
@@ -32,7 +32,7 @@ _SEEDS = 3  # places that each of those grids may try, if its contour does not c
 _ATTEMPTS = 5  # at simplifying
 _TIGHTENING = 8.0  # by which each divides the error allowed where the last one's triangles crossed
 _PROGRESS = 0.7  # of the faults before: with more left than this, they are at true contacts
-_FEW_FAULTS = 0.05  # of the faces: more are not worth untangling one by one
+_FEW_FAULTS, _FREE_FAULTS = 0.05, 100  # a fraction of the faces, plus a count: more are not worth untangling one by one
 
 
 class _Sampled(NamedTuple):
@@ -118,9 +118,10 @@ def _without_specks(contour: Contour, thickness: float) -> Contour:
 
 def _simplified(scene: Scene, contour: Contour, twins: Ints, tolerance: float, magnitude: float) -> Finished:
     """Decimate a contour and check it. Where triangles cross, allow less error and start again, while that helps."""
-    table = rows(len(scene.primitives), IMPLICIT, primitive=np.arange(len(scene.primitives)), error=tolerance)
+    count = len(scene.primitives)
+    table = new_surfaces(count, SurfaceKind.IMPLICIT, primitive=np.arange(count), error=tolerance)
     is_plane = [each.degree_bound == 1 for each in scene.primitives]
-    table["kind"][is_plane], table["error"][is_plane] = FLAT, 0
+    table["kind"][is_plane], table["error"][is_plane] = SurfaceKind.FLAT, 0
     allowed = np.full(len(contour.vertices), _ALLOWED * tolerance)
     results: list[Finished] = []
     for _ in range(_ATTEMPTS):
@@ -143,10 +144,11 @@ def _is_worth_another(faults: list[int]) -> bool:
     return faults[-1] <= _PROGRESS * faults[-2] + leeway
 
 
-def _finished(facets: Facets, tolerance: float, reach: float) -> Finished:
-    result = finished(facets, tolerance, reach, may_search=False)
-    if 0 < len(result.faulty) < _FEW_FAULTS * len(facets.faces) + 100:
-        other = finished(untangled(result.facets, tolerance), tolerance, reach, may_search=False)
+def _finished(facets: Facets, tolerance: float, magnitude: float) -> Finished:
+    """Finish and check some facets, and untangle them if they have only a few faults."""
+    result = finished(facets, tolerance, magnitude, may_search=False)
+    if 0 < len(result.faulty) < _FEW_FAULTS * len(facets.faces) + _FREE_FAULTS:
+        other = finished(untangled(result.facets, tolerance), tolerance, magnitude, may_search=False)
         return other if len(other.faulty) < len(result.faulty) else result
     return result
 

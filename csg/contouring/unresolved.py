@@ -10,7 +10,7 @@ from ...primitives.queries import Query
 from ...runtime.arrays import Bools, Floats, Ints
 from ..facets import tetrahedra
 from ..facets.box_pairs import on_pairs, triangle_boxes
-from ..facets.triangles import box_of
+from ..facets.vector_arrays import box_of
 from .cube_tests import Verdict
 from .octree import Cubes, Octree, judged
 

@@ -11,8 +11,7 @@ from ...polynomials.formulas.expression import Field, Step, X, Y, Z, call, nodes
 from ...runtime.arrays import Floats
 from ..base import Payload, Primitive
 from ..packing import Packer
-from ..placements import placement_number, same_placement
-from ..placements import pulled_back as pulled_back
+from ..placements import placement_number, pulled_back, same_placement
 from . import shortening, tape
 from .branches import Register
 from .kernels import BATCH, KERNELS, LATTICE_POINTS, Memo, PackedFormula

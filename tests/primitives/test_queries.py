@@ -28,8 +28,8 @@ def boxes_and_points(count=150, samples=12):
     rng = np.random.default_rng(0)
     sides = 10.0 ** rng.uniform(-4, 0, (count, 1)) * rng.uniform(0.2, 1, (count, 3))
     lower = rng.uniform(-1.5, 0.9, (count, 3))
-    shares = np.clip(rng.uniform(-0.3, 1.3, (count, samples, 3)), 0, 1)  # so that some are on faces and corners
-    return np.stack([lower, lower + sides], axis=1), lower[:, None] + shares * sides[:, None]
+    fractions = np.clip(rng.uniform(-0.3, 1.3, (count, samples, 3)), 0, 1)  # so that some are on faces and corners
+    return np.stack([lower, lower + sides], axis=1), lower[:, None] + fractions * sides[:, None]
 
 
 def values_at(primitive, points):
@@ -52,9 +52,8 @@ def test_gradients_match_differences(primitive):
     points, result = points[is_defined], result[is_defined]
     assert result[:, 0] == pytest.approx(values_at(primitive, points), rel=1e-9, abs=1e-9)
     offsets = step * np.eye(3)
-    slopes = (values_at(primitive, points[:, None] + offsets) - values_at(primitive, points[:, None] - offsets)) / (
-        2 * step
-    )
+    ahead, behind = values_at(primitive, points[:, None] + offsets), values_at(primitive, points[:, None] - offsets)
+    slopes = (ahead - behind) / (2 * step)
     assert np.isclose(result[:, 1:], slopes, rtol=1e-3, atol=1e-4).all(axis=1).mean() > 0.98  # some are at creases
 
 
@@ -82,7 +81,10 @@ def test_crossings_are_on_the_surface_and_none_is_passed(primitive):
     inside = values_at(primitive, origins[:, None] + before[..., None] * steps[:, None]) <= 0
     assert (inside == inside[:, :1]).all()
     after = values_at(primitive, origins[is_hit] + (found[is_hit, None] + 1e-7) * steps[is_hit])
-    assert ((after <= 0) != inside[is_hit, 0]).all() if primitive.has_inside else (after < 1e-5).all()
+    if primitive.has_inside:
+        assert ((after <= 0) != inside[is_hit, 0]).all()
+    else:
+        assert (after < 1e-5).all()
 
 
 def test_a_moved_primitive_has_the_moved_inside(primitive):

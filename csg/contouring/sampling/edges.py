@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from ....intervals.vectors import Vector, along, cross, dot, length, perpendicular, times, unit
 from ....runtime.kernels import inlined, inner, kernel
+from ...facets.vector_arrays import vector_of
 from ..instructions import Tapes
 from ..points import deciding_primitive, evaluate, is_outside
-from .storage import Mark, Marks, Nodes, is_outside_node, set_side, set_vector, side_of, step_between, vector_of
+from .storage import Mark, Marks, Nodes, is_outside_node, set_side, set_vector, side_of, step_between
 
 # Lengths, in tolerances.
 THINNEST = 1 / 24  # a thinner wall would need cells smaller than the tolerance wherever it curves

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ....intervals.vectors import Vector, along, cross, dot, length, middle, minus, unit
 from ....runtime.arrays import Floats, Ints, Pointer, stack_ints
 from ....runtime.kernels import inlined, inner, kernel
+from ...facets.vector_arrays import vector_of
 from ..instructions import Tapes
 from ..points import evaluate
 from .segments import ARC_HEIGHT, height_between
@@ -22,7 +23,6 @@ from .storage import (
     side_of,
     size_of,
     step_between,
-    vector_of,
 )
 
 MAX_VERTICES = 8  # of an outline: four crossings, and a crease after each

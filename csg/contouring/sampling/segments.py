@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 from ....intervals.vectors import Vector, along, cross, dot, length, middle, minus, times, unit
 from ....runtime.kernels import inlined, inner, kernel
+from ...facets.vector_arrays import vector_of
 from ..cube_tests import turn_between
 from ..instructions import Tapes
 from ..points import deciding_primitive, evaluate, is_outside
 from .edges import LEAST_DIP
-from .storage import Mark, Marks, Nodes, is_outside_node, set_side, set_vector, side_of, step_between, vector_of
+from .storage import Mark, Marks, Nodes, is_outside_node, set_side, set_vector, side_of, step_between
 
 # Heights of a chord's end over the tangent plane at its other end, in tolerances. An arc deviates by a quarter of that,
 # a crease by up to half, and a triangle by a third more than its sides.

@@ -10,10 +10,11 @@ from typing import Annotated, Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ....intervals.vectors import Vector, load, minus, store
+from ....intervals.vectors import Vector, minus, store
 from ....runtime.arrays import Floats, Ints, Pointer, at
 from ....runtime.kernels import inlined, inner
 from ....runtime.records import Record
+from ...facets.vector_arrays import vector_of
 
 Table = TypeVar("Table", "Nodes", "Marks", "Tetrahedra")
 
@@ -134,12 +135,6 @@ def _lengthened(column: NDArray[Any], used: int, length: int) -> NDArray[Any]:
     longer = np.empty((length, *column.shape[1:]), column.dtype)
     longer[:used] = column[:used]
     return longer
-
-
-@inlined
-def vector_of(rows: Floats, index: int) -> Vector:
-    """One row of an `(n, 3)` array."""
-    return load(at(rows, 0), 3 * index)
 
 
 @inlined

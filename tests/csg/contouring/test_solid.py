@@ -22,8 +22,8 @@ def checked(field, tolerance=4e-3, bounds=CUBE):
             return (field(np, *points.T) <= 0) & ((bounds[0] <= points) & (points <= bounds[1])).all(axis=1)
 
     mesh = bc.Model(bc.solid(field(bc, x, y, z)), bounds).mesh(tolerance)
-    missed, astray = strays(mesh, contains, tolerance, bounds, np.random.default_rng(0))
-    assert flaws(mesh) == [] and missed <= 1 and len(astray) == 0
+    missed, outliers = strays(mesh, contains, tolerance, bounds, np.random.default_rng(0))
+    assert flaws(mesh) == [] and missed <= 1 and len(outliers) == 0
     return mesh
 
 

@@ -1,3 +1,5 @@
+"""A sample of a smooth minimum, for `test_queries.py`."""
+
 from berncsg import sqrt, x, y, z
 from berncsg.primitives.formula.kind import Formula
 from berncsg.primitives.smooth_minimum import SmoothMinimum

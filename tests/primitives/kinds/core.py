@@ -1,3 +1,5 @@
+"""Samples of planes, quadrics, polynomials and formulas, for `test_queries.py`."""
+
 import numpy as np
 
 import berncsg as bc
