@@ -65,7 +65,7 @@ def features() -> Iterator[tuple[str, Callable[[], object]]]:
     """The name and a small case of each feature. Common ones come first: a kernel is forecast with its first user."""
     ball = sphere(1)
     model = Model((ball & box(1.5)) | box(1.5).rotate(30, (1, 2, 3)))  # its hidden faces give the faceter gaps to close
-    dome = BezierPatch([[(x, y, x == y == 0) for y in (-1, 0, 1)] for x in (-1, 0, 1)])
+    dome = BezierPatch([[(x, y, 1 if x == y == 0 else 0) for y in (-1, 0, 1)] for x in (-1, 0, 1)])
     holes = [cylinder(0.1, 4, (x / 4, 0.2, 0)) for x in range(-9, 10)]  # so many, that it is meshed from its bodies
     yield "mesh", lambda: Model(cylinder(1, 6).rotate(90, (0, 1, 0)) - union(holes) - sphere(0.9, (3, 0, 0))).mesh(0.02)
     yield "mesh of formulas", lambda: Model(model.set & solid("x^2 + y^2 + z^2 <= 4")).mesh(0.01)

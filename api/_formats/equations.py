@@ -18,6 +18,7 @@ from ..solvers.tape import enclosures
 
 MAX_BYTES = 16 * 2**20
 
+# PHCpack's first line: the count of equations, and that of the variables if it differs.
 _COUNTS = re.compile(r"(\d{1,9})(?:\s+(\d{1,9}))?")
 _LETTERS = "A-Za-zα-ορ-ω_"  # Greek too, but for π
 _SUBSCRIPT = rf"(?:\[[{_LETTERS}0-9, ]+\]|\{{[{_LETTERS}0-9, ]+\}})"
@@ -47,11 +48,12 @@ def _with_whole_names(text: str, constants: Collection[str]) -> Relation:
         name = (word["name"] or "").replace(" ", "")
         if not name or name.lower() in constants or (word["call"] and name.isalnum()):
             return word[0]
-        return f" {names.setdefault(name, f'_{len(names)}_')} {word['call'] or ''}"
+        placeholder = names.setdefault(name, f"_{len(names)}_")  # a name that the parser does not split
+        return f" {placeholder} {word['call'] or ''}"
 
     try:
         field, symbol = parse(_WORD.sub(stand_in, text))
-    except Error as error:
+    except Error as error:  # its message quotes the placeholders, so only its last part is kept
         raise Error(f"In the formula {shown(text)}: {str(error).rpartition(': ')[2]}") from None
     return Relation(substitute(field, {key: variable(name) for name, key in names.items()}), symbol)
 

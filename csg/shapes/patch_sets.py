@@ -29,6 +29,8 @@ _FLAT_BOX = 1e-9  # of its longest side: a side that is shorter is only the roun
 _MAX_TRIMMED_DEGREES = 16  # their product; the equation's degree is up to twice that
 _NORMAL_HALVINGS = 3  # along u and v. Each brings the control points of the normals closer to the true normals.
 _RANK_TOLERANCE = 1e-12  # control points that are this near a line or a plane, over their size, lie in it
+# A patch's corners are stored as (u, v) = 00, 01, 10, 11. These go round it, and cut it into two triangles.
+_CORNER_RING, _CORNER_TRIANGLES = [0, 2, 3, 1], [[0, 2, 3], [0, 3, 1]]
 # The rays that look for self-intersections: where they start along u and v, and a tilt that keeps them off any axis.
 _RAY_PARAMETERS = (np.arange(12) + _GENERIC_U) / 12
 _RAY_TILT = np.array([_GENERIC_U, _GENERIC_V, 0.7253]) / 5
@@ -41,7 +43,7 @@ def sheet_of_patches(f: Any, form: str, implicit: bool, trim: bool) -> Set:
         return _implicit_sheet(patches[0], form) & box(bounds=_own_box(patches[0]))
     if implicit and (trimmed := _trimmed_equation(patches[0], form)) is not None:
         return trimmed
-    # Where the equation cannot be trimmed, its points whose parameters are in the square are still those of the patch.
+    # If the equation cannot be trimmed, the patch itself serves: it is the same set of points.
     primitive = PatchSheet(tuple(patch._weighted for patch in patches))
     return Set("sheet", (), primitive, primitive.extent)
 
@@ -114,6 +116,7 @@ def _swept_back(patch: BezierPatch) -> list[Floats]:
     normals = np.reshape(parts, (-1, 3))
     mean = normals.sum(axis=0)
     nearest_axis = np.eye(3)[np.abs(mean).argmax()] * np.sign(mean)
+    # A direction serves if the whole patch faces it, so that no two of its points sweep the same line.
     for direction in (nearest_axis, mean / (np.linalg.norm(mean) or 1.0)):
         if direction.any() and (normals[normals.any(axis=1)] @ direction > 0).all():
             front = patch._weighted
@@ -134,7 +137,7 @@ def _inside_shell(patches: list[Floats]) -> Set:
     shell = ClosedPatches(tuple(patches))
     _check_uncrossed(shell)
     if all(map(_is_convex_polygon, patches)):  # as planes, its edges are meshed exactly
-        faces = shell.quilt.corners.reshape(-1, 4)[:, [0, 2, 3, 0, 3, 1]].reshape(-1, 3)
+        faces = shell.quilt.corners.reshape(-1, 4)[:, _CORNER_TRIANGLES].reshape(-1, 3)
         vertices = np.empty((faces.max() + 1, 3))
         vertices[shell.quilt.corners] = [adjacency.corners_of(net) for net in shell.quilt.patches]
         return from_triangles(vertices, faces)
@@ -142,11 +145,13 @@ def _inside_shell(patches: list[Floats]) -> Set:
 
 
 def _is_convex_polygon(net: Floats) -> bool:
+    """Whether a patch is flat and convex, with straight sides."""
+
     def dimensions(points: Floats) -> int:
         xyz = points[..., :3].reshape(-1, 3)
         return int(np.linalg.matrix_rank(xyz - xyz[0], rtol=_RANK_TOLERANCE))
 
-    ring = adjacency.corners_of(net).reshape(4, 3)[[0, 2, 3, 1]]
+    ring = adjacency.corners_of(net).reshape(4, 3)[_CORNER_RING]
     turns = np.cross(ring - np.roll(ring, 1, axis=0), np.roll(ring, -1, axis=0) - ring)
     has_straight_sides = all(dimensions(adjacency.row_of(net, side)) <= 1 for side in range(4))
     return dimensions(net) == 2 and has_straight_sides and bool((turns @ turns.sum(axis=0) >= 0).all())

@@ -83,13 +83,18 @@ def _painted(fills: list[_Fill]) -> Set:
 def _page(root: Any) -> tuple[Floats, Size, bool]:
     """The map to a page with y up, the page's size in the root's own coordinates, and whether the file gives units."""
     box = view_box(root)
-    lengths = [Length.of(root.get(side), root, side) for side in ("width", "height")]
-    given = [None if each is None or each.unit == "%" or each.number <= 0 else each for each in lengths]
-    has_units = any(each.unit for each in given if each)
+    given = _page_side(root, "width"), _page_side(root, "height")
+    has_units = any(side.unit for side in given)
     user_unit = PIXEL if has_units else 1.0
-    width, height = (each.number * MILLIMETRES.get(each.unit, user_unit) if each else 0.0 for each in given)
+    width, height = (side.number * MILLIMETRES.get(side.unit, user_unit) for side in given)
     if box is None:
         return affine(user_unit, d=-user_unit, y=height), (width / user_unit, height / user_unit), has_units
     scale = width / box.width or height / box.height or 1.0  # a side that is not given keeps the box's shape
     width, height = width or scale * box.width, height or scale * box.height
     return affine(d=-1, y=height) @ fitted(root, width, height), box.size, has_units
+
+
+def _page_side(root: Any, name: str) -> Length:
+    """The page's width or height. It is zero if it is missing, or is a percentage of a window that there is none of."""
+    length = Length.of(root.get(name), root, name)
+    return Length(0.0, "") if length is None or length.unit == "%" or length.number <= 0 else length

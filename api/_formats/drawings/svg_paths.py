@@ -37,7 +37,7 @@ def subpaths_of(element: Any) -> list[Subpath]:
     data = element.get("d", "").strip()
     if data in ("", "none"):
         return []
-    data = re.sub(r"(?<=\d)\.(?![\d.])", ".0", data)  # a number may end in its point, which svgelements misreads
+    data = re.sub(r"(?<=\d)\.(?![\d.])", ".0", data)  # a number may end in its point, which svgelements refuses
     try:
         return _parsed(data)
     except (ValueError, TypeError, IndexError, AttributeError, ArithmeticError):

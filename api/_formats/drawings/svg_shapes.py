@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...csg.drawings.curves import Chain, arc, check_curve_count, lines_through, placed
+from ...csg.drawings.curves import arc, check_curve_count, lines_through, placed
 from ...runtime.arrays import Floats
 from ..xml_trees import attribute
 from .svg_document import NUMBER, Length, Size, affine, failure, fitted, name_of, numbers_in, transform_of, view_box
@@ -23,14 +23,17 @@ _DRAWN = (*_GROUPS, *_SHAPES, *_NOT_READ, "use")
 
 
 class Shape(NamedTuple):
+    """One drawn element, placed on the page."""
+
     subpaths: list[Subpath]
     style: dict[str, str]
     element: Any
-    scale: float  # of its stroke's width
+    scale: float  # the factor by which its transforms widen its stroke
     labels: tuple[str, ...]  # its own id and label, and those of the groups that it is in
 
     @property
     def source(self) -> str:
+        """A phrase for messages, such as "the <rect> on line 3"."""
         own = f" {name[:80]!r}" if (name := self.element.get("id")) else ""
         return f"the <{name_of(self.element)}>{own} on line {self.element.sourceline}"
 
@@ -40,8 +43,9 @@ class Walk:
 
     def __init__(self, root: Any) -> None:
         self._root, self._style_of = root, styler(root)
+        # Reversed, so that the first of two elements with one id is the one kept.
         self._by_id = {element.get("id"): element for element in reversed(list(root.iter()))}
-        self._outlines: dict[Any, list[Subpath]] = {}
+        self._outlines: dict[tuple[Any, Size], list[Subpath]] = {}  # percentages depend on the viewport's size
         self._curve_count = 0
         self.left_out: set[str] = set()
         self.has_units = False
@@ -111,9 +115,9 @@ class Walk:
                 yield from self._shapes(child, matrix, size, style, labels)
 
     def _subpaths(self, element: Any, matrix: Floats, size: Size) -> list[Subpath]:
-        if element not in self._outlines:
-            self._outlines[element] = self._outline(element, size)
-        subpaths = [Subpath(placed(chain, matrix), is_closed) for chain, is_closed in self._outlines[element]]
+        if (element, size) not in self._outlines:
+            self._outlines[element, size] = self._outline(element, size)
+        subpaths = [Subpath(placed(chain, matrix), is_closed) for chain, is_closed in self._outlines[element, size]]
         self._curve_count += sum(len(each.chain) for each in subpaths)
         check_curve_count(self._curve_count)
         return subpaths
@@ -138,39 +142,64 @@ class Walk:
 
     def _outline(self, element: Any, size: Size) -> list[Subpath]:
         """A shape's subpaths, in its own coordinates."""
+        match name_of(element):
+            case "path":
+                return subpaths_of(element)
+            case "line":
+                ends = [self._pair(element, "x1", "y1", size), self._pair(element, "x2", "y2", size)]
+                return [Subpath(lines_through(ends), is_closed=False)]
+            case "polyline" | "polygon" as name:
+                return _polyline(element, is_closed=name == "polygon")
+            case "rect":
+                corner, sides = self._pair(element, "x", "y", size), self._pair(element, "width", "height", size)
+                return _rectangle(corner, sides, self._radii(element, size))
+            case "circle":
+                radius = self._length(element, "r", math.hypot(*size) / math.sqrt(2))  # SVG's rule for a percentage
+                return _ellipse(self._pair(element, "cx", "cy", size), radius, radius)
+            case _:
+                return _ellipse(self._pair(element, "cx", "cy", size), *self._radii(element, size))
 
-        def pair(first: str, second: str, default: float = 0.0) -> Floats:
-            return np.array([self._length(element, *each, default) for each in zip((first, second), size, strict=True)])
+    def _pair(self, element: Any, across: str, down: str, size: Size, default: float = 0.0) -> Floats:
+        """Two of an element's lengths: one along x, and one along y."""
+        width, height = size
+        return np.array([self._length(element, across, width, default), self._length(element, down, height, default)])
 
-        name = name_of(element)
-        if name == "path":
-            return subpaths_of(element)
-        if name == "line":
-            return [Subpath(lines_through([pair("x1", "y1"), pair("x2", "y2")]), False)]
-        if name in ("polyline", "polygon"):
-            values = numbers_in(element.get("points", ""), element, "points")
-            points = np.reshape(values[: len(values) // 2 * 2], (-1, 2))
-            points = np.vstack([points, points[:1]]) if name == "polygon" else points
-            return [Subpath(lines_through(points), name == "polygon")] if len(points) > 1 else []
-        radii = pair("rx", "ry", -1.0)
-        radii = np.where(radii < 0, radii[::-1], radii)  # one that is left out is the other
-        if name == "rect":
-            sides = pair("width", "height")
-            outline = _rectangle(pair("x", "y"), sides, np.minimum(radii, sides / 2))
-            return [Subpath(outline, True)] if min(sides) > 0 else []
-        if name == "circle":
-            radii[:] = self._length(element, "r", math.hypot(*size) / math.sqrt(2))
-        return [Subpath(arc(pair("cx", "cy"), (radii[0], 0), (0, radii[1]), 0, 360), True)] if min(radii) > 0 else []
+    def _radii(self, element: Any, size: Size) -> Floats:
+        """`rx` and `ry`. One that is left out is the other; if both are, they are negative."""
+        radii = self._pair(element, "rx", "ry", size, default=-1.0)
+        return np.where(radii < 0, radii[::-1], radii)
 
 
 def is_zero(value: str | None) -> bool:
+    """Whether a property such as an opacity is given, and is zero in any unit."""
     return bool(value and (found := NUMBER.match(value)) and float(found[0]) == 0)
 
 
-def _rectangle(corner: Floats, sides: Floats, radii: Floats) -> Chain:
+def _polyline(element: Any, is_closed: bool) -> list[Subpath]:
+    numbers = numbers_in(element.get("points", ""), element, "points")
+    points = list(zip(numbers[::2], numbers[1::2], strict=False))  # SVG drops an odd number at the end
+    if is_closed:
+        points += points[:1]
+    return [Subpath(lines_through(points), is_closed)] if len(points) > 1 else []
+
+
+def _ellipse(center: Floats, x_radius: float, y_radius: float) -> list[Subpath]:
+    if min(x_radius, y_radius) <= 0:
+        return []
+    return [Subpath(arc(center, (x_radius, 0), (0, y_radius), 0, 360), is_closed=True)]
+
+
+def _rectangle(corner: Floats, sides: Floats, radii: Floats) -> list[Subpath]:
+    if sides.min() <= 0:
+        return []
     unit_square = np.array([(1, 1), (0, 1), (0, 0), (1, 0), (1, 1)])
+    corners = corner + unit_square * sides
     if radii.min() <= 0:
-        return lines_through(corner + unit_square * sides)
-    centers = corner + unit_square * sides + (1 - 2 * unit_square) * radii
+        return [Subpath(lines_through(corners), is_closed=True)]
+    radii = np.minimum(radii, sides / 2)
+    centers = corners + (1 - 2 * unit_square) * radii
     arcs = [arc(center, (radii[0], 0), (0, radii[1]), 90 * k, 90)[0] for k, center in enumerate(centers)]
-    return [curve for a, b in pairwise(arcs) for curve in (a, np.array([a[-1], b[0]]))]
+    chain = []
+    for own, following in pairwise(arcs):
+        chain += [own, np.array([own[-1], following[0]])]
+    return [Subpath(chain, is_closed=True)]

@@ -55,7 +55,9 @@ def read(content: bytes) -> Triangles:
     if not all(getattr(vertices.get(axis), "ndim", 0) == 1 for axis in "xyz"):
         raise Error("It has no element `vertex` with properties x, y and z. Export it again.")
     points = np.column_stack([vertices[axis] for axis in "xyz"]).astype(float)
-    faces: list[Ints] = [np.empty((0, 3), np.int64)]
+    if "face" not in tables and "tristrips" not in tables:
+        raise Error("It has points but no faces: its element `face` is missing or empty. Export it as a mesh.")
+    faces = []
     if "face" in tables:
         faces.append(_face_triangles(points, _corner_lists(tables, "face")))
     if "tristrips" in tables:
@@ -97,7 +99,8 @@ def _parsed_header(text: bytes) -> tuple[str, list[_Element]]:
                 case ["element" | "property", *_]:
                     raise LookupError
         except LookupError:
-            raise Error(f"line {number}: {line.decode('latin-1')[:80]!r} is not a valid line of a header.") from None
+            quoted = repr(line.decode(errors="replace")[:80])
+            raise Error(f"line {number}: {quoted} is not a valid line of a header. Export it again.") from None
     if order is None:
         raise Error("Its header has no line `format`. Export it again.")
     return order, elements

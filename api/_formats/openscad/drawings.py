@@ -18,15 +18,16 @@ from ..drawings.dxf_curves import Sides
 from ..drawings.outlines import warn_of_omissions
 from ..drawings.svg_document import MILLIMETRES, Length, Size, affine, fitted, parsed, view_box
 from ..drawings.svg_shapes import Shape, Walk
+from .scanner import as_text
 
 _DXF_GRID = 2.0**-9  # ends this close meet, since OpenSCAD snaps them to the next cell of a grid of half this
-_CAPS = {"round": "round", "butt": "flat"}
+_CAPS = {"round": "round", "butt": "flat"}  # from SVG's names to Shapely's
 
 
 def _layers(arguments: dict[str, Any], *names: str) -> list[str] | None:
     """The layer that the last of these arguments names, or None for every layer."""
     values = [arguments[name] for name in names if arguments.get(name) not in (None, "")]
-    return [f"{value:g}" if isinstance(value, float) else str(value) for value in values[-1:]] or None
+    return [as_text(values[-1])] if values else None
 
 
 def _points(chain: Chain) -> Floats:
@@ -35,6 +36,7 @@ def _points(chain: Chain) -> Floats:
 
 
 def _centering(chains: list[Chain], arguments: dict[str, Any]) -> Floats:
+    """The map that centres the chains on the origin if `center` is set, and otherwise the identity."""
     if not (arguments.get("center") and chains):
         return affine()
     points = np.concatenate(list(map(_points, chains)))
@@ -53,12 +55,12 @@ def from_dxf(content: bytes, arguments: dict[str, Any], sides: Sides, name: str)
     warn_of_omissions(walk.left_out, name)
     contours, open_chains, loose_ends = joined(walk.strokes, _DXF_GRID, counts_repeats=True)
     if loose_ends:
-        warn(f"{name}: {loose_ends[0]} As in OpenSCAD, a line closes it.")
+        warn(f"{name}: {loose_ends[0]} As in OpenSCAD, a line closes it. Close it in the drawing if that is wrong.")
     shift = _centering(contours + open_chains, arguments)
     return filled([placed(chain, shift) for chain in contours + open_chains], is_even_odd=True)
 
 
-def from_svg(content: bytes, arguments: dict[str, Any], sides: Sides, name: str) -> Set:
+def from_svg(content: bytes, arguments: dict[str, Any], name: str) -> Set:
     """An SVG drawing's region. A closed path is filled by the even-odd rule, and an open one is stroked."""
     root = parsed(content)
     walk = Walk(root)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Hashable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -38,9 +39,11 @@ class Imports:
             return solid.translate(-solid.bounds.mean(axis=0)) if arguments.get("center") else solid
         from . import drawings
 
-        read = drawings.from_dxf if suffix == ".dxf" else drawings.from_svg
-        key = repr({word: value for word, value in arguments.items() if word not in _IGNORED_ARGUMENTS})
-        return Profile(self._once(name, path, (suffix, key), lambda content: read(content, arguments, sides, name)))
+        read: Callable[[bytes], Set] = partial(drawings.from_svg, arguments=arguments, name=name)
+        if suffix == ".dxf":
+            read = partial(drawings.from_dxf, arguments=arguments, sides=sides, name=name)
+        options = repr({word: value for word, value in arguments.items() if word not in _IGNORED_ARGUMENTS})
+        return Profile(self._once(name, path, (suffix, options), read))
 
     def surface(self, arguments: dict[str, Any]) -> Set:
         from .heights import terrain
@@ -65,6 +68,7 @@ class Imports:
         raise Error(f"The import {name!r} is missing: there is no file {paths[0]}.")
 
     def _once(self, name: str, path: Path, key: Hashable, read: Callable[[bytes], Set]) -> Set:
+        """What `read` makes of a file's content. `key` stands for the options that it depends on."""
         if (path, key) not in self._shapes:
             content = read_bytes(path, triangles.MAX_BYTES)
             with errors_naming(name):

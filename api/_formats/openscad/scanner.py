@@ -34,6 +34,11 @@ def line_at(text: str, position: int) -> int:
     return text.count("\n", 0, position) + 1
 
 
+def as_text(value: object) -> str:
+    """A value where OpenSCAD wants a string: the number 1 is "1", and not "1.0"."""
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
 def quick_arguments(text: str) -> Arguments | None:
     """Parse the text between a node's parentheses as JSON. None means that it needs a `Scanner`."""
     if any(mark in text for mark in _MISREAD_AS_JSON) or _DEEP_LIST.search(text):

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -16,11 +17,13 @@ from ...runtime.errors import warn
 from ..drawings.font_search import DEFAULT_FAMILY, FontName, files_in, find_font
 from ..drawings.fonts import Font, check_length, font_in
 from ..drawings.lettering import ALIGNMENTS
+from .scanner import as_text
 
 OPENSCAD_FAMILY = "Liberation Sans"
 _EM = 100 / 72  # over `size`: OpenSCAD sets a size in points at 100 dots an inch
 _ADVANCE_SCALE = 1 / 1.024  # OpenSCAD shrinks advances and alignments by this, but not the outlines
 _DIRECTIONS = {"l": "ltr", "r": "rtl", "t": "ttb", "b": "btt"}
+# The free fonts that fontconfig substitutes, whose letters have the same widths.
 _SAME_WIDTHS = {
     **dict.fromkeys(("arial", "helvetica"), OPENSCAD_FAMILY),
     **dict.fromkeys(("times", "times new roman"), "Liberation Serif"),
@@ -28,22 +31,18 @@ _SAME_WIDTHS = {
 }
 
 
-def text_profile(arguments: dict[str, Any], sides: int | None = None, folders: Sequence[Path] = ()) -> Profile:
+def text_profile(arguments: dict[str, Any], sides: int | None, folders: Sequence[Path]) -> Profile:
     """The letters as a profile. Given a circle's `sides`, curves are faceted to match. `folders` may hold fonts."""
-
-    def word(name: str) -> str:
-        value = arguments.get(name, "")
-        return f"{value:g}" if isinstance(value, float) else str(value)
-
-    string = word("text")
+    options = defaultdict(str, {name: as_text(value) for name, value in arguments.items()})
+    string = options["text"]
     size = finite(arguments.get("size", 10), "size")
     check_length(string)
     if size <= 0 or not string:
         return Profile(EMPTY)
-    font = _font(word("font"), folders)
-    direction = _DIRECTIONS.get(word("direction")[:1].lower(), "")
+    font = _font(options["font"], folders)
+    direction = _DIRECTIONS.get(options["direction"][:1].lower(), "")
     is_vertical = direction in ("ttb", "btt")
-    glyphs = font.glyphs(string, direction, word("script"), word("language"))
+    glyphs = font.glyphs(string, direction, options["script"], options["language"])
     if is_vertical:
         glyphs = font.stacked(glyphs)
     if problem := font.missing_characters(glyphs):
@@ -54,8 +53,9 @@ def text_profile(arguments: dict[str, Any], sides: int | None = None, folders: S
         width, bottom, top = widths.max(), 0.0, advances[:, 1].sum()
     else:
         width, bottom, top = advances[:, 0].sum(), min(bottoms.min(), 0), max(tops.max(), 0)
-    level = {"top": top, "center": (top + bottom) / 2, "bottom": bottom}.get(word("valign"), 0)
-    places = np.cumsum(advances, axis=0) - advances - (width * ALIGNMENTS.get(word("halign"), 0), level)
+    level = {"top": top, "center": (top + bottom) / 2, "bottom": bottom}.get(options["valign"], 0)
+    places = np.cumsum(advances, axis=0) - advances - (width * ALIGNMENTS.get(options["halign"], 0), level)
+    # `written` adds each glyph's own offset in full, so only the shrinking of that is added here.
     places = places * _ADVANCE_SCALE + np.array([glyph.offset for glyph in glyphs]) * (_ADVANCE_SCALE - 1)
     segments = None if sides is None else max(sides // 8 + 1, 2)  # OpenSCAD's rule, for each curve
     return Profile(font.written(list(zip(glyphs, places, strict=True)), checked_size(size * _EM, "size"), segments))

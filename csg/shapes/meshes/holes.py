@@ -62,7 +62,7 @@ def _loops(sides: Ints) -> Iterator[Ints]:
     for start, end in sides.tolist():
         onward.setdefault(end, []).append(start)
     for first in onward:
-        path, places = [first], {first: 0}
+        path, places = [first], {first: 0}  # `places` has each vertex's index in the path
         while onward.get(path[-1]):
             vertex = onward[path[-1]].pop()
             if vertex in places:
@@ -84,6 +84,7 @@ def _planar_cover(surface: _Surface, loop: Ints, others: dict[int, Ints]) -> tup
     axes = np.linalg.eigh((points[loop] - center).T @ (points[loop] - center))[1]  # the first is the normal
 
     def outline(ring: Ints) -> Floats | None:
+        """A loop in the hole's plane, unless it leaves that plane or crosses itself."""
         local = (points[ring] - center) @ axes
         heights, flat = local[:, 0], local[:, 1:]
         return flat if np.abs(heights).max() <= thickness and shapely.Polygon(flat).is_valid else None
@@ -94,11 +95,13 @@ def _planar_cover(surface: _Surface, loop: Ints, others: dict[int, Ints]) -> tup
     vertex_at = dict(zip(map(tuple, outer.tolist()), loop, strict=True))
     is_anticlockwise = region.exterior.is_ccw
     for index, other in others.items():
-        if (inner := outline(other)) is not None and shapely.LinearRing(inner).is_ccw != is_anticlockwise:
-            if shapely.contains_properly(region, shapely.Polygon(inner)):
-                region = shapely.Polygon(outer, [*region.interiors, inner])
-                vertex_at |= dict(zip(map(tuple, inner.tolist()), other, strict=True))
-                islands.append(index)
+        inner = outline(other)
+        if inner is None or shapely.LinearRing(inner).is_ccw == is_anticlockwise:  # an island runs the other way
+            continue
+        if shapely.contains_properly(region, shapely.Polygon(inner)):
+            region = shapely.Polygon(outer, [*region.interiors, inner])
+            vertex_at |= dict(zip(map(tuple, inner.tolist()), other, strict=True))
+            islands.append(index)
     try:
         parts = shapely.constrained_delaunay_triangles(region).geoms
     except shapely.errors.GEOSException:

@@ -21,7 +21,7 @@ from .topology import are_open, components_of, edges_of, ends_of, grouped, is_fl
 _FLAT = 1e-4  # of a piece's size: one that is flatter is a fin, a wall or a lid, and covering it would enclose nothing
 _DEBRIS = 1e-3  # a piece with a smaller fraction of the area of what it hangs from is dropped
 _ATTEMPTS = 6  # at cutting out crossings, which cut up to three rings of triangles round each
-_MOST_CUT = 0.02  # the fraction of a piece's area that may be cut out; past that, tracing it anew loses less
+_MOST_CUT = 0.02  # the fraction of a piece's area that may be cut out; with more, real features would be covered over
 
 
 def repaired(points: Floats, faces: Ints) -> tuple[Floats, Ints]:

@@ -25,7 +25,7 @@ def _mixed(numbers: Any) -> Hashes:
 def _corner_hashes(points: Floats, faces: Ints) -> Hashes:
     """An `(n, 3)` array with a hash of each corner's coordinates."""
     x, y, z = np.ascontiguousarray(points + 0.0).view(np.uint64).T
-    return _mixed(_mixed(_mixed(x + 1) + y) + z)[faces]
+    return _mixed(_mixed(_mixed(x + 1) + y) + z)[faces]  # the 1 is there because zero is mixed into zero
 
 
 def identities(points: Floats, faces: Ints) -> Hashes:
@@ -88,8 +88,14 @@ def _are_walls(points: Floats, faces: Ints, counts: Ints, is_two_sided: Bools) -
     is_open, patches = are_open(components, edges), patches_of(faces, edges)
     fewest = np.full(len(faces), counts.max())
     np.minimum.at(fewest, components, counts)
-    is_wall: Bools = is_open & ~np.isin(patches, patches[~is_two_sided | (counts < 2 * fewest[components])])
-    sheets = np.flatnonzero(is_open & ~np.isin(components, components[~is_two_sided]))
+    may_be_wall = is_two_sided & (counts >= 2 * fewest[components])
+    is_wall: Bools = is_open & _throughout(patches, may_be_wall)
+    sheets = np.flatnonzero(is_open & _throughout(components, is_two_sided))
     for members in grouped(components[sheets]):
         is_wall[sheets[members]] |= is_flat(points[faces[sheets[members]].ravel()], _FLAT)
     return is_wall
+
+
+def _throughout(labels: Ints, condition: Bools) -> Bools:
+    """For each triangle, whether the condition holds for all that have its label."""
+    return ~np.isin(labels, labels[~condition])

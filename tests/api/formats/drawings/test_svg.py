@@ -3,6 +3,7 @@
 import gzip
 from math import pi
 
+import numpy as np
 import pytest
 
 import berncsg as bc
@@ -116,3 +117,11 @@ NESTED_USES = "".join(f'<g id="a{k + 1}">' + f'<use href="#a{k}"/>' * 10 + "</g>
 def test_bad_files(content, message, tmp_path):
     with pytest.raises(bc.Error, match=message):
         read(tmp_path, content)
+
+
+def test_percentages_in_a_symbol_follow_each_use(tmp_path):
+    (tmp_path / "a.svg").write_text(
+        '<svg viewBox="0 0 20 20"><symbol id="a"><rect width="50%" height="100%"/></symbol>'
+        '<use href="#a" width="2" height="2"/><use href="#a" x="10" width="8" height="8"/></svg>'
+    )
+    assert bc.read_profile(tmp_path / "a.svg").bounds == pytest.approx(np.array([(0, 12), (14, 20)]), abs=1e-3)

@@ -59,6 +59,7 @@ def test_a_line_of_ply_may_hold_more_than_its_header_says(tmp_path):
         (ply("ascii", "face", [(0, 1, "2,5")]), "only numbers.*2,5"),
         (ply("ascii", "face", WEDGE_FACES).replace(b"int16", b"word"), "line 9"),
         (ply("ascii", "face", WEDGE_FACES).replace(b"vertex_index", b"corners"), "no list called"),
+        (ply("ascii", "face", []), "points but no faces"),
         (b"solid", "not a PLY"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
