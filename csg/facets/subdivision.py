@@ -12,8 +12,7 @@ import numpy as np
 from ...intervals.vectors import Vector, dot, length, minus
 from ...primitives.base import Primitive
 from ...runtime.arrays import Bools, Floats, Ints, at
-from ...runtime.compiler.marks import inlined
-from ...runtime.kernels import kernel
+from ...runtime.kernels import inlined, kernel
 from .booleans import Operands
 from .box_pairs import on_pairs, triangle_boxes
 from .halfedges import GONE, halfedges_of

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...intervals.vectors import Vector, load
 from ...runtime.arrays import Floats, Ints, at
-from ...runtime.compiler.marks import inlined
+from ...runtime.kernels import inlined
 
 Complexes: TypeAlias = NDArray[Any]  # points or vectors of the plane, as x + iy
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from ....intervals.vectors import Vector, along, cross, dot, minus
 from ....runtime.arrays import Floats, Ints
-from ....runtime.compiler.marks import inner
-from ....runtime.kernels import kernel
+from ....runtime.kernels import inner, kernel
 from ..halfedges import GONE, Halfedges, after, around, before, flip, halfedges_of, start_of
 from ..mending.faults import Fault, faults_of
 from ..surfaces import SurfaceKind, new_surfaces, stacked

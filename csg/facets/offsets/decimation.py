@@ -13,8 +13,7 @@ from ....intervals.vectors import Vector, along, cross, dot, length, middle, min
 from ....primitives.packing import Packed
 from ....primitives.queries import value_at
 from ....runtime.arrays import Bools, Floats, Ints, at, stack_floats
-from ....runtime.compiler.marks import inlined, inner
-from ....runtime.kernels import kernel
+from ....runtime.kernels import inlined, inner, kernel
 from ....runtime.records import Record
 from ..halfedges import (
     GONE,

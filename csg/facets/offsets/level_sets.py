@@ -36,7 +36,7 @@ _ROOT_IN_SIZES, _ROOT_IN_UNITS = 1.2, 64
 _FEWEST_CUBES, _MOST_WIDE_CUBES = 24, 100  # across the part, before any is split for curvature
 _HALF_DIAGONAL = math.sqrt(0.75)  # of a unit cube
 _ROUNDED_UP = 1 + 1e-9  # so that a cube which the surface only just meets is kept
-_MOST_BULGE = 4.5  # chords: a cube's width times the normal's turn from its centre; its sag is about a quarter of that
+_MOST_BULGE = 4.5  # chords: a cube's width times the normal's turn from its centre; its sag is a small part of that
 # The width of the cubes along a crease: at most 8 chords, and at least 2. Between those it is 2.5 √(chord radius), at
 # which an arc of the offset's own radius sags by 0.8 chords.
 _CREASE_WIDTHS, _ARC_WIDTH = (2, 8), 2.5

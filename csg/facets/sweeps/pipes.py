@@ -21,6 +21,7 @@ from ..vector_arrays import cross, dots, next_in_loop, norms, run_items, units
 
 _MOST_SPLITS = 200  # a tube that needs more is bent tighter than its radius all along
 _OF_RADIUS = 1 / 4  # the most by which a chord may leave its curve, however loose the tolerance, to stay in the tube
+_MOST_ERROR = 1 / 8  # of the radius, in the surfaces' rows: a pipe thinner than the chord has finer facets than that
 _JOINED = 1e-3  # of the chord or the radius: two curves whose ends are closer are one chain
 _SHARPEST = -0.99  # the cosine of a bend; the mitre of a sharper one is longer than 14 radii
 _LEAST_BULGE = 1e-4  # of the chord: a flatter piece is a cylinder, as its torus's centre would be too far off
@@ -173,7 +174,7 @@ def _surfaces(chords: Chords, radius: float, chord: float) -> Surfaces:
     of_torus, of_cylinder = np.stack([outward, headings, aside], 1), np.stack([aside, outward, headings], 1)
     linear = np.where(is_bent[:, None, None], of_torus, of_cylinder)
 
-    error = min(chord, radius / 8)  # the fewest sides, and the longest turn of a chord, leave no more than that
+    error = min(chord, _MOST_ERROR * radius)
     tubes = new_surfaces(len(starts), SurfaceKind.EXTRUDED, error=error, **circle(radius))
     tubes["frame"] = np.concatenate([linear, -linear @ centers[..., None]], axis=2)
     tubes["kind"][is_bent] = SurfaceKind.REVOLVED

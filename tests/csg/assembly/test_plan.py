@@ -35,7 +35,7 @@ def test_a_through_hole_is_cut_in_the_plane_and_a_blind_one_is_not():
 
 
 def test_what_is_unbounded_gets_a_window_just_outside_the_part():
-    order = planned(bc.box(2) & bc.lattice("gyroid", 1, 0.1) & (bc.z <= bc.sin(bc.x)))
+    order = planned(bc.box(2) & bc.lattice("gyroid", 1, 0.1) & bc.solid(bc.z - bc.sin(bc.x)))
     (lattice,) = [node for node in bodies_in(order) if node.body.is_endless]
     (formula,) = [node for node in order if isinstance(node, FormulaNode)]
     for window in (lattice.window, formula.window):
