@@ -101,7 +101,7 @@ def _warn_of_defects(result: "StyledMesh") -> None:
             "through itself there, mend that file."
         )
     if problems:
-        listing = 'The mesh from .mesh() has a box round each place in .metadata["unresolved_boxes"].'
+        listing = 'To see every such place, call .mesh() and read its .metadata["unresolved_boxes"].'
         warn_unresolved(" ".join([*problems, listing]))
 
 

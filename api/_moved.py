@@ -1,4 +1,8 @@
-"""Pickles name the modules of their classes. Those that a release pickled can still be imported by their old names."""
+"""Old names of modules, kept alive so that the pickles of earlier releases still open.
+
+A pickle names the module of each class in it. When you move a module whose classes a user could have pickled, add a row
+here, and never remove one.
+"""
 
 import importlib
 import sys
