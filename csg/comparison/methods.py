@@ -20,7 +20,7 @@ from ...polynomials.ranges.nested_forms import bernstein_field, horner_field, mo
 from ...polynomials.ranges.polytope import polytope_ranges
 from ...primitives.formula.kind import Formula
 from ...primitives.packing import answer
-from ...primitives.polynomial import points as polynomial_points
+from ...primitives.polynomial import layout
 from ...primitives.polynomial.kind import BernsteinForm
 from ...primitives.queries import Query
 from ...runtime.arrays import Floats, Ints
@@ -81,7 +81,7 @@ class Problem:
     @cached_property
     def primitive(self) -> BernsteinForm | None:
         """The polynomial as a model would hold it, or None if its degree is too high for that."""
-        return BernsteinForm(self.polynomial) if self.polynomial.degree() <= polynomial_points.MAX_DEGREE else None
+        return BernsteinForm(self.polynomial) if self.polynomial.degree() <= layout.MAX_DEGREE else None
 
     def refusal(self, method: str, is_exact: bool) -> str | None:
         """The message that says why a method cannot take this function, or None if it can."""
