@@ -10,7 +10,8 @@ from ..csg.bodies.solids.ball import Ball
 from ..csg.sets import Set, to_rows
 from ..runtime.arrays import Floats
 from .body_route import mesh_bodies
-from .division_route import StyledMesh, mesh_by_division
+from .division_route import mesh_by_division
+from .routes import StyledMesh
 
 if TYPE_CHECKING:
     from .faceter.pipeline import CellFaceter
@@ -29,7 +30,10 @@ def mesh_model(
     tolerance_for: Callable[[Floats], float],
     facet_runs: "CellFaceter | None" = None,
 ) -> StyledMesh:
-    """`tolerance_for` gives the tolerance for a model of these bounds, which are proved only if they are needed."""
+    """A mesh of a set, within the given bounds if there are any.
+
+    `tolerance_for` gives the tolerance for a model of some bounds. `proved_bounds` is called only if they are needed.
+    """
     survey = Survey()
     holds = Holds(survey.holds(shape))
 
@@ -44,7 +48,8 @@ def mesh_model(
     if Holds.SHEETS in holds or Holds.BODIES not in holds or (is_simple and has_formulas) or shape._extent.is_empty:
         return by_division()
     bounds = np.array(shape._extent) if shape._extent.is_bounded else proved_bounds()
-    bounds = bounds if given_bounds is None else given_bounds
+    if given_bounds is not None:
+        bounds = given_bounds
     if is_standard and Holds.BALLS in holds and _is_mostly_balls(shape, tolerance_for(bounds)):
         return by_division()
     mesh = mesh_bodies(shape, survey, bounds, given_bounds is not None, tolerance_for, is_simple, facet_runs)
@@ -57,14 +62,15 @@ def mesh_model(
 
 
 def _is_mostly_balls(shape: Set, tolerance: float) -> bool:
-    """Finely faceted ones, among few other primitives."""
+    """Whether a set is finely faceted balls, among few other primitives."""
     radii: list[float] = []  # summed over each node's balls
     counts: list[int] = []
     for op, operands, detail, _ in to_rows(shape):
-        is_ball, scale = (
-            isinstance(detail, Ball),
-            abs(np.linalg.det(detail.linear)) ** (1 / 3) if op == "transform" else 1,
-        )
-        radii.append(detail.radius if is_ball else scale * sum(radii[index] for index in operands))
-        counts.append(is_ball + sum(counts[index] for index in operands))
+        if isinstance(detail, Ball):
+            radii.append(detail.radius)
+            counts.append(1)
+            continue
+        scale = abs(np.linalg.det(detail.linear)) ** (1 / 3) if op == "transform" else 1
+        radii.append(scale * sum(radii[index] for index in operands))
+        counts.append(sum(counts[index] for index in operands))
     return shape._leaves > 1 and shape._leaves - counts[-1] <= _FEW_PRIMITIVES and radii[-1] > _FINE_BALLS * tolerance

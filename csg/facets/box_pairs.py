@@ -1,4 +1,4 @@
-"""Which of many boxes overlap, by a tree of bounding boxes."""
+"""Which of many boxes overlap, by a tree of bounding boxes. A box is a row of its lower and its upper corner."""
 
 import math
 from collections.abc import Callable
@@ -6,145 +6,238 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ...runtime.arrays import Floats, Ints, Pointer, at, stack_ints
+from ...intervals.vectors import Vector, along, dot, load
+from ...primitives.box_trees import STACK, Box, Hierarchy, hierarchy_of, node_ranges
+from ...runtime.arrays import Bools, Floats, Ints, Pointer, at, stack_ints
 from ...runtime.kernels import inlined, inner, kernel
 from ...runtime.pool import run_tasks
+from ...runtime.records import Record
 
 Result = TypeVar("Result")
 
 _LEAF = 8
-_DEEPEST = 100  # boxes that shrink geometrically would otherwise give a tree as deep as their count
-_STACK = 256
 _BOXES_A_TASK = 4096  # under this, handing work to a thread costs more than it saves
-_SEVERAL = -1
+_PAIRS_A_BATCH = 1 << 16
 
 
-class _Tree(NamedTuple):
-    """The boxes in the order of the leaves, and the nodes. A node's second child follows its first."""
+class BoxTree(NamedTuple):
+    hierarchy: Hierarchy
+    hulls: Floats  # a `Box` for each node
 
-    boxes: Floats  # rows of lower corner and upper corner
-    order: Ints  # each one's number as given
+
+class _Node(Record):
+    hull: Box
+    normals: Box  # that holds its boxes' normals
+    owner: int
+    has_one_owner: bool
+
+
+class _Items(NamedTuple):
+    boxes: Floats
     owners: Ints
-    hulls: Floats
-    starts: Ints
-    ends: Ints
-    children: Ints  # 0 for a leaf
-    sole_owners: Ints  # or _SEVERAL
+    normals: Floats  # empty if none were given
 
 
 @inlined
-def boxes_overlap(one: Pointer, other: Pointer) -> bool:
-    is_apart = (one[0] > other[3]) | (one[1] > other[4]) | (one[2] > other[5])
-    return not (is_apart | (other[0] > one[3]) | (other[1] > one[4]) | (other[2] > one[5]))
+def boxes_overlap(one: Box, other: Box) -> bool:
+    """Whether two boxes overlap or touch. It has no branches, since every search spends its time here."""
+    is_above = (one.lower[0] > other.upper[0]) | (one.lower[1] > other.upper[1]) | (one.lower[2] > other.upper[2])
+    is_below = (other.lower[0] > one.upper[0]) | (other.lower[1] > one.upper[1]) | (other.lower[2] > one.upper[2])
+    return not (is_above | is_below)
+
+
+@inlined
+def widen(box: Box, point: Vector) -> None:
+    """Grow a box to hold a point."""
+    box.lower = min(box.lower[0], point[0]), min(box.lower[1], point[1]), min(box.lower[2], point[2])
+    box.upper = max(box.upper[0], point[0]), max(box.upper[1], point[1]), max(box.upper[2], point[2])
+
+
+def _hierarchy_over(boxes: Floats) -> Hierarchy:
+    return hierarchy_of(Box.columns(boxes).lower + Box.columns(boxes).upper, _LEAF)
+
+
+def tree_of(boxes: Floats) -> BoxTree:
+    """A tree over at least one box."""
+    hierarchy = _hierarchy_over(boxes)
+    return BoxTree(hierarchy, node_ranges(hierarchy, Box.columns(boxes).lower, Box.columns(boxes).upper))
 
 
 @inner
-def _split(centers: Pointer, order: Pointer, start: int, end: int) -> int:
-    """Partition about the middle of the centres' longest side. Returns where the upper part starts."""
-    axis, widest, cut = 0, -1.0, 0.0
-    for k in range(3):
-        low, high = math.inf, -math.inf
-        for index in range(start, end):
-            low, high = min(low, centers[3 * index + k]), max(high, centers[3 * index + k])
-        if high - low > widest:
-            axis, widest, cut = k, high - low, 0.5 * (low + high)
-    middle = start
-    for index in range(start, end):
-        is_below = centers[3 * index + axis] < cut
-        for k in range(3):
-            centers[3 * index + k], centers[3 * middle + k] = centers[3 * middle + k], centers[3 * index + k]
-        order[index], order[middle] = order[middle], order[index]
-        middle += is_below
-    return middle if start < middle < end else (start + end) // 2
+def list_near(tree: BoxTree, box: Box, out: Pointer, room: int) -> int:
+    """List the items of the leaves that meet a box. Returns how many, or -1 if there is no room."""
+    hierarchy, pending, top, count = tree.hierarchy, stack_ints(STACK), 1, 0
+    pending[0] = 0
+    while top:
+        top -= 1
+        node = pending[top]
+        if not boxes_overlap(box, Box.row(tree.hulls, node)):
+            continue
+        if hierarchy.children[node]:
+            pending[top], pending[top + 1] = hierarchy.children[node], hierarchy.children[node] + 1
+            top += 2
+            continue
+        if count + hierarchy.ends[node] - hierarchy.starts[node] > room:
+            return -1
+        for position in range(hierarchy.starts[node], hierarchy.ends[node]):
+            out[count] = hierarchy.order[position]
+            count += 1
+    return count
 
 
 @kernel
-def _build(boxes: Floats, owners: Ints, centers: Floats, depths: Ints, tree: _Tree) -> int:
-    tree.starts[0], tree.ends[0], depths[0], used, node = 0, len(boxes), 0, 1, 0
-    while node < used:
-        start, end, tree.children[node] = tree.starts[node], tree.ends[node], 0
-        if end - start > _LEAF and depths[node] < _DEEPEST:
-            middle = _split(at(centers, 0), at(tree.order, 0), start, end)
-            tree.starts[used], tree.ends[used], tree.starts[used + 1], tree.ends[used + 1] = start, middle, middle, end
-            depths[used] = depths[used + 1] = depths[node] + 1
-            tree.children[node], used = used, used + 2
-        node += 1
+def _mark_meeting(boxes: Floats, tree: BoxTree, others: Floats, meets: Bools) -> None:
+    near = np.empty(len(others), np.int64)
     for index in range(len(boxes)):
-        tree.owners[index] = owners[tree.order[index]]
-        for k in range(6):
-            tree.boxes[index, k] = boxes[tree.order[index], k]
-    for node in range(used - 1, -1, -1):
-        child, hull = tree.children[node], at(tree.hulls, 6 * node)
-        first, count = (child, 2) if child else (tree.starts[node], tree.ends[node] - tree.starts[node])
-        members = at(tree.hulls, 6 * first) if child else at(tree.boxes, 6 * first)
-        their_owners = at(tree.sole_owners, first) if child else at(tree.owners, first)
-        for k in range(6):
-            hull[k] = members[k]
-        tree.sole_owners[node] = their_owners[0]
-        for index in range(1, count):
-            for k in range(3):
-                hull[k], hull[k + 3] = (
-                    min(hull[k], members[6 * index + k]),
-                    max(hull[k + 3], members[6 * index + k + 3]),
-                )
-            if their_owners[index] != their_owners[0]:
-                tree.sole_owners[node] = _SEVERAL
-    return used
+        box = Box.row(boxes, index)
+        for position in range(list_near(tree, box, at(near, 0), len(near))):
+            if boxes_overlap(box, Box.row(others, near[position])):
+                meets[index] = True
+                break
+
+
+def meets_any(boxes: Floats, others: Floats) -> Bools:
+    """For each box, whether it overlaps or touches any of the others, which are best few."""
+    meets = np.zeros(len(boxes), bool)
+    if len(others):
+        _mark_meeting(boxes, tree_of(others), others, meets)
+    return meets
+
+
+@inlined
+def _face_one_way(one: Box, other: Box) -> bool:
+    """Whether all the normals in two boxes make acute angles with the middle of the box that holds both."""
+    least = 0.0
+    for axis in range(3):
+        low, high = min(one.lower[axis], other.lower[axis]), max(one.upper[axis], other.upper[axis])
+        least += min(low * (low + high), high * (low + high))
+    return least > 0.0
+
+
+@inlined
+def _include(box: Box, other: Box) -> None:
+    """Grow a box to hold another, which may be empty."""
+    low, high = other.lower, other.upper
+    box.lower = min(box.lower[0], low[0]), min(box.lower[1], low[1]), min(box.lower[2], low[2])
+    box.upper = max(box.upper[0], high[0]), max(box.upper[1], high[1]), max(box.upper[2], high[2])
 
 
 @kernel
-def _list_pairs(tree: _Tree, leaves: Ints, pairs: Ints) -> tuple[int, int]:
+def _summarize(tree: Hierarchy, items: _Items, nodes: Floats) -> None:
+    """Fill in every `_Node`, in one pass. That spares the copies that `node_ranges` would make of each field."""
+    for number in range(len(nodes) - 1, -1, -1):
+        node, child = _Node.row(nodes, number), tree.children[number]
+        node.hull.lower = node.normals.lower = math.inf, math.inf, math.inf
+        node.hull.upper = node.normals.upper = -math.inf, -math.inf, -math.inf
+        node.owner, node.has_one_owner = items.owners[tree.order[tree.starts[number]]], True
+        if child:
+            for part in (_Node.row(nodes, child), _Node.row(nodes, child + 1)):
+                _include(node.hull, part.hull)
+                _include(node.normals, part.normals)
+                node.has_one_owner &= part.has_one_owner and part.owner == node.owner
+            continue
+        for item in tree.order[tree.starts[number] : tree.ends[number]]:
+            _include(node.hull, Box.row(items.boxes, item))
+            node.has_one_owner &= items.owners[item] == node.owner
+            if len(items.normals):
+                widen(node.normals, load(at(items.normals, 0), 3 * item))
+
+
+@inlined
+def _are_nodes_exempt(items: _Items, one: _Node, other: _Node) -> bool:
+    """Whether no box of one node need be paired with any of another."""
+    if not (one.has_one_owner and other.has_one_owner and one.owner == other.owner):
+        return False
+    return len(items.normals) == 0 or _face_one_way(one.normals, other.normals)
+
+
+@inlined
+def _are_boxes_exempt(items: _Items, first: int, second: int) -> bool:
+    owners, normals = at(items.owners, 0), at(items.normals, 0)
+    if len(items.normals) == 0:
+        return bool(owners[first] == owners[second])
+    return bool(owners[first] == owners[second]) & (dot(load(normals, 3 * first), load(normals, 3 * second)) > 0.0)
+
+
+@inlined
+def _pair_leaves(tree: Hierarchy, items: _Items, leaf: int, other: int, hull: Box, pairs: Ints, count: int) -> int:
+    """Add the pairs of a leaf's boxes with the later ones of another, which has this hull.
+
+    Returns the new count, or -1 if there is no room.
+    """
+    order, start, end, rows = at(tree.order, 0), tree.starts[other], tree.ends[other], at(pairs, 0)
+    for i in range(tree.starts[leaf], tree.ends[leaf]):
+        first = order[i]
+        box = Box.row(items.boxes, first)
+        if not boxes_overlap(box, hull):
+            continue
+        if count + end - start > len(pairs):
+            return -1
+        for j in range(max(i + 1, start), end):  # each is written, and kept by counting, which spares a branch
+            second = order[j]
+            rows[2 * count], rows[2 * count + 1] = first, second
+            count += boxes_overlap(box, Box.row(items.boxes, second)) & (not _are_boxes_exempt(items, first, second))
+    return count
+
+
+@kernel
+def _list_pairs(tree: Hierarchy, items: _Items, nodes: Floats, leaves: Ints, pairs: Ints) -> tuple[int, int]:
     """Pair each leaf's boxes with later ones, until there is no room. Returns the counts of pairs and leaves done."""
-    pending, count = stack_ints(_STACK), 0
-    for done in range(len(leaves)):
-        leaf, top, before, pending[0] = leaves[done], 1, count, 0
-        start, owner = tree.starts[leaf], tree.sole_owners[leaf]
+    children, ends, pending, count = at(tree.children, 0), at(tree.ends, 0), stack_ints(STACK), 0
+    for done, leaf in enumerate(leaves):
+        own, start, earlier = _Node.row(nodes, leaf), tree.starts[leaf], count
+        pending[0], top = 0, 1
         while top:
-            node, top = pending[top - 1], top - 1
-            hull = at(tree.hulls, 6 * node)
-            if tree.ends[node] <= start or tree.sole_owners[node] == owner != _SEVERAL:
+            top -= 1
+            number = pending[top]
+            node = _Node.row(nodes, number)
+            if ends[number] <= start or not boxes_overlap(own.hull, node.hull) or _are_nodes_exempt(items, own, node):
                 continue
-            if not boxes_overlap(hull, at(tree.hulls, 6 * leaf)):
+            if children[number]:
+                pending[top], pending[top + 1] = children[number], children[number] + 1
+                top += 2
                 continue
-            if tree.children[node]:
-                pending[top], pending[top + 1], top = tree.children[node], tree.children[node] + 1, top + 2
-                continue
-            for i in range(start, tree.ends[leaf]):
-                if not boxes_overlap(hull, at(tree.boxes, 6 * i)):
-                    continue
-                if count + tree.ends[node] - tree.starts[node] > len(pairs):
-                    return before, done
-                for j in range(max(i + 1, tree.starts[node]), tree.ends[node]):
-                    pairs[count, 0], pairs[count, 1] = tree.order[i], tree.order[j]
-                    count += (tree.owners[i] != tree.owners[j]) & boxes_overlap(
-                        at(tree.boxes, 6 * i), at(tree.boxes, 6 * j)
-                    )
+            count = _pair_leaves(tree, items, leaf, number, node.hull, pairs, count)
+            if count < 0:
+                return earlier, done
     return count, len(leaves)
 
 
-def on_pairs(boxes: Floats, owners: Ints, work: Callable[[Ints], Result]) -> list[Result]:
-    """`work` on each batch of the pairs that overlap and differ in owner. `boxes` is `(n, 6)`: two corners."""
-    count = len(boxes)
-    if count < 2:
+def on_pairs(
+    boxes: Floats, owners: Ints, work: Callable[[Ints], Result], normals: Floats | None = None
+) -> list[Result]:
+    """Call `work` on `(n, 2)` batches of the pairs of boxes that overlap and differ in owner.
+
+    If each box has a unit normal, pairs of one owner are included too, unless they face one way.
+    """
+    if len(boxes) < 2:
         return []
-    nodes = np.empty((5, 2 * count), np.int64)
-    tree = _Tree(
-        np.empty((count, 6)), np.arange(count), np.empty(count, np.int64), np.empty((2 * count, 6)), *nodes[1:]
+    tree, items = (
+        _hierarchy_over(boxes),
+        _Items(
+            np.ascontiguousarray(boxes),
+            np.ascontiguousarray(owners, np.int64),
+            np.empty((0, 3)) if normals is None else normals,
+        ),
     )
-    used = _build(boxes, owners, boxes[:, :3] + boxes[:, 3:], nodes[0], tree)
+    nodes = np.empty((len(tree.children), _Node.width))
+    _summarize(tree, items, nodes)
 
     def search(leaves: Ints) -> list[Result]:
-        results, room = [], np.empty((1 << 16, 2), np.int64)
+        results, pairs = [], np.empty((_PAIRS_A_BATCH, 2), np.int64)
         while len(leaves):
-            found, done = _list_pairs(tree, leaves, room)
-            results += [work(room[:found])] if found else []
-            leaves, room = leaves[done:], room if done else np.empty((4 * len(room), 2), np.int64)
+            found, done = _list_pairs(tree, items, nodes, leaves, pairs)
+            if found:
+                results.append(work(pairs[:found]))
+            if done == 0:  # one leaf has more pairs than a batch holds
+                pairs = np.empty((4 * len(pairs), 2), np.int64)
+            leaves = leaves[done:]
         return results
 
-    leaves = np.flatnonzero(tree.children[:used] == 0)
-    if count < 2 * _BOXES_A_TASK:
+    leaves = np.flatnonzero(tree.children == 0)
+    if len(boxes) < 2 * _BOXES_A_TASK:
         return search(leaves)
-    tasks = np.array_split(leaves[np.argsort(tree.starts[leaves])], count // _BOXES_A_TASK)
+    tasks = np.array_split(leaves[np.argsort(tree.starts[leaves])], len(boxes) // _BOXES_A_TASK)
     return [result for results in run_tasks(search, tasks, "comparing facets") for result in results]
 
 
@@ -156,12 +249,16 @@ def overlapping(boxes: Floats) -> Ints:
 @kernel
 def _fill_boxes(vertices: Floats, faces: Ints, margins: Floats, boxes: Floats) -> None:
     for face in range(len(faces)):
-        for k in range(3):
-            a, b, c = vertices[faces[face, 0], k], vertices[faces[face, 1], k], vertices[faces[face, 2], k]
-            boxes[face, k], boxes[face, k + 3] = min(a, min(b, c)) - margins[face], max(a, max(b, c)) + margins[face]
+        box = Box.row(boxes, face)
+        box.lower = box.upper = load(at(vertices, 0), 3 * faces[face, 0])
+        widen(box, load(at(vertices, 0), 3 * faces[face, 1]))
+        widen(box, load(at(vertices, 0), 3 * faces[face, 2]))
+        box.lower = along(box.lower, (1.0, 1.0, 1.0), -margins[face])
+        box.upper = along(box.upper, (1.0, 1.0, 1.0), margins[face])
 
 
 def triangle_boxes(vertices: Floats, faces: Ints, margins: Floats) -> Floats:
-    boxes = np.empty((len(faces), 6))
-    _fill_boxes(vertices, faces, margins, boxes)
+    """Each face's bounding box, grown by its margin."""
+    boxes = np.empty((len(faces), Box.width))
+    _fill_boxes(np.ascontiguousarray(vertices), faces, margins, boxes)
     return boxes

@@ -12,7 +12,7 @@ import trimesh
 from mesh_checks import distances_to, flaws
 
 import berncsg as bc
-from berncsg.csg.facets.finishing import finish as finishing
+from berncsg.csg.facets.mending.faults import faults_of
 from berncsg.render import meshing
 
 RING = [(cos(tau * k / 40), sin(tau * k / 40)) for k in range(40)]
@@ -172,7 +172,7 @@ def test_a_mesh_that_crosses_itself_is_reported():
 def test_the_check_agrees_with_exact_predicates(seed):
     rng, ball = np.random.default_rng(seed), trimesh.creation.icosphere(2)
     ball.vertices += rng.normal(0, rng.uniform(0.03, 0.1), ball.vertices.shape)
-    found = finishing.faults_of(np.array(ball.vertices), np.array(ball.faces))
+    found = faults_of(np.array(ball.vertices), np.array(ball.faces))
     assert found.any() == ("crossing triangles" in flaws(ball))
 
 

@@ -8,7 +8,8 @@ import trimesh
 from mesh_checks import crossing_pairs, flaws, piercing_pairs
 
 import berncsg as bc
-from berncsg.render.faceter.edits import mending
+from berncsg.csg.facets.mending.faults import Fault
+from berncsg.render.faceter import checking
 
 pytestmark = pytest.mark.filterwarnings("error::berncsg.UnresolvedWarning")
 
@@ -50,10 +51,11 @@ def test_solids_that_only_touch_have_nothing_in_common(other):
 
 
 def test_crossings_that_remain_are_reported_as_such(monkeypatch):
-    def first_triangles(remeshers, *_):
-        return [np.zeros(1, int) for _ in remeshers]
+    def first_triangle(whole, *_):
+        return Fault.CROSSING * (np.arange(len(whole.labels)) == 0)
 
-    monkeypatch.setattr(mending, "_crossings", first_triangles)
+    monkeypatch.setattr(checking, "_faults", first_triangle)
+    monkeypatch.setattr(checking, "_MOST_SUSPECTS", 0)
     with pytest.warns(bc.UnresolvedWarning, match="triangles cross") as caught:
         mesh = bc.Model(bc.solid("max(abs(x), abs(y), abs(z)) <= 1")).mesh()
     assert "singular" not in str(caught[0].message) and mesh.metadata["unresolved_boxes"].shape == (1, 2, 3)

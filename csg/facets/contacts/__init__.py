@@ -1,5 +1,5 @@
-"""Where triangles cross, touch or nearly meet. All of it is measured in floating point, by separating axes.
+"""Where a Boolean's operands nearly meet, and their facets could be joined otherwise than the true solids.
 
-`faults` checks one mesh. Among a Boolean's operands, `cracks` closes the gaps that rounding left, and `grazes` finds
-the walls and gaps that facets may lose.
+`cracks` closes the gaps that rounded numbers left between flush faces. `grazes` finds the walls and gaps that are
+thinner than the facets' errors, so that those can be refined. Both measure in floating point, and neither is a proof.
 """

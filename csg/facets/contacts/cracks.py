@@ -3,72 +3,70 @@
 Those faces are pushed through one another before the Boolean. The steps that this makes are welded afterwards.
 """
 
+import math
+
 import numpy as np
 
-from ....intervals.vectors import dot, length, minus
-from ....runtime.arrays import Bools, Floats, Ints
+from ....intervals.vectors import dot, length, load, minus
+from ....runtime.arrays import Bools, Floats, Ints, at
 from ....runtime.kernels import inner, kernel
-from ..booleans import Pile
+from ..booleans import Operands
 from ..box_pairs import on_pairs, triangle_boxes
-from ..halfedges import Halfedges
-from ..mending.faults import NOISE
-from ..mending.separation import Triangle, gap_between, plane_normal, triangle_of
-from ..triangles import area_normals, moves_for, units
+from ..halfedges import Halfedges, Triangle, plane_normal, triangle_of
+from ..mending.faults import noise_of
+from ..mending.separation import gap_between
+from ..triangles import area_normals, moves_for
+from ..vector_arrays import units
 
 _OPPOSED = 1e-7  # 1 + the cosine between two faces: they are within a thirtieth of a degree of parallel
 
 
 @inner
-def _farthest(one: Triangle, other: Triangle) -> float:
-    """Of the smaller one's corners, from the other's plane."""
+def _widest_gap(one: Triangle, other: Triangle) -> float:
+    """The furthest that a corner of the smaller triangle is from the larger one's plane."""
     normal, other_normal = plane_normal(one), plane_normal(other)
     if dot(normal, normal) > dot(other_normal, other_normal):
         one, other, other_normal = other, one, normal
-    farthest = 0.0
+    widest = 0.0
     for corner in one:
-        farthest = max(farthest, abs(dot(other_normal, minus(corner, other[0]))))
-    return farthest / length(other_normal)
+        widest = max(widest, abs(dot(other_normal, minus(corner, other[0]))))
+    return widest / length(other_normal)
 
 
 @kernel
-def _measure(mesh: Halfedges, normals: Floats, pairs: Ints, slack: float, gaps: Floats) -> None:
-    """-1 unless the two face each other, from within the slack."""
+def _measure_gaps(mesh: Halfedges, normals: Floats, pairs: Ints, snap_distance: float, gaps: Floats) -> None:
+    """Fill in the widest gap of each pair that face each other from within the snap distance."""
     for index in range(len(pairs)):
-        first, second, gaps[index], cosine = pairs[index, 0], pairs[index, 1], -1.0, 0.0
-        for k in range(3):
-            cosine += normals[first, k] * normals[second, k]
-        if cosine < _OPPOSED - 1:
+        first, second = pairs[index, 0], pairs[index, 1]
+        if dot(load(at(normals, 0), 3 * first), load(at(normals, 0), 3 * second)) < _OPPOSED - 1:
             one, other = triangle_of(mesh, 3 * first), triangle_of(mesh, 3 * second)
-            if gap_between(one, other, slack) <= slack:
-                gaps[index] = _farthest(one, other)
+            if gap_between(one, other, snap_distance) <= snap_distance:
+                gaps[index] = _widest_gap(one, other)
 
 
-def overlapped(pile: Pile, is_cut: Bools, is_union: bool, slack: float) -> Pile:
-    """A union's operands and the cuts grow where they face one another, and an intersection's shrink."""
-    (vertices, faces, *_), owners = pile.facets, pile.owners
-    mesh, normals = (
-        Halfedges(np.ascontiguousarray(vertices), faces.flatten(), owners),
-        units(area_normals(vertices, faces)),
-    )
-    facing, noise = normals * (1 - 2 * is_cut[owners, None]), NOISE * float(np.abs(vertices).max())
+def overlapped(operands: Operands, is_cut: Bools, is_union: bool, snap_distance: float) -> Operands:
+    """The operands, grown where they face one another if they are a union's or are cuts, and else shrunk there."""
+    vertices, faces, owners = np.ascontiguousarray(operands.facets.vertices), operands.facets.faces, operands.owners
+    mesh = Halfedges(vertices, faces.flatten(), np.empty(0, np.int64))  # no twins are needed
+    normals, noise = units(area_normals(vertices, faces)), noise_of(vertices)
+    outward = np.where(is_cut[owners, None], -normals, normals)
 
     def examine(pairs: Ints) -> tuple[Ints, bool]:
-        gaps = np.empty(len(pairs))
-        _measure(mesh, facing, pairs, slack, gaps)
-        is_flush = (gaps >= 0) & (gaps <= 2 * slack)
+        gaps = np.full(len(pairs), math.inf)
+        _measure_gaps(mesh, outward, pairs, snap_distance, gaps)
+        is_flush = gaps <= 2 * snap_distance
         return pairs[is_flush], bool((gaps[is_flush] > noise).any())
 
-    batches = on_pairs(
-        triangle_boxes(mesh.vertices, mesh.starts.reshape(-1, 3), np.full(len(faces), slack)), owners, examine
-    )
+    boxes = triangle_boxes(vertices, mesh.starts.reshape(-1, 3), np.full(len(faces), snap_distance))
+    batches = on_pairs(boxes, owners, examine)
     if not any(is_inexact for _, is_inexact in batches):
-        return pile
+        return operands
     # Faces that are exactly flush move too, since their corners may be those of faces that are not.
     pairs, rises = np.concatenate([pairs for pairs, _ in batches]), np.zeros(len(faces))
     is_growing = is_cut[owners[pairs]] | is_union
-    rises[pairs[is_growing]] = slack
-    rises[pairs[~is_growing.any(axis=1)]] = -slack
-    moved = vertices + moves_for(faces, normals, rises, len(vertices))
-    return pile._replace(
-        facets=pile.facets._replace(vertices=moved), boxes=pile.boxes + np.repeat([-2 * slack, 2 * slack], 3)
+    rises[pairs[is_growing]] = snap_distance
+    rises[pairs[~is_growing.any(axis=1)]] = -snap_distance
+    return operands._replace(
+        facets=operands.facets._replace(vertices=vertices + moves_for(faces, normals, rises, len(vertices))),
+        boxes=operands.boxes + np.repeat([-2 * snap_distance, 2 * snap_distance], 3),
     )

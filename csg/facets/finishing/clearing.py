@@ -5,56 +5,68 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....intervals.vectors import cross, dot, length, minus
+from ....intervals.vectors import Vector, dot, length, minus
 from ....runtime.arrays import Bools, Floats, Ints
-from ....runtime.kernels import inner, kernel
+from ....runtime.kernels import inlined, inner, kernel
 from ..halfedges import (
     GONE,
     Halfedges,
-    after,
+    apex_of,
     around,
-    before,
+    can_flip,
     collapse,
     cost_of_collapse,
+    face_of,
     flip,
+    head_of,
     height_of,
-    is_neighbour,
     keeps_topology,
+    length_of,
     normal_of,
-    start_of,
+    plane_normal,
+    quad_of,
     thickness,
+    vertices_of,
 )
 
 _PASSES = 6
 _ROOM = 4.0  # moves: a triangle this high tilts by 14 degrees at most
-_PARALLEL = 1 - 1e-12
+_LONGEST_COLLAPSE = 4.0  # times that room
+_PARALLEL = 1 - 1e-12  # the cosine between triangles of one flat face, allowing for their normals' rounding
+_LEAST_GAIN = 1.5  # in height, for a flip
+_LEAST_COSINE = 0.9  # between the normals before and after a flip: 26 degrees
+_SHARPEST_WEDGE = 1e-6  # 1 + the cosine between two faces; it keeps an allowance from vanishing
 
 
 class Clearing(NamedTuple):
     sheets: Ints  # of each triangle
-    is_flat: Bools
+    is_flat: Bools  # of each triangle
     allowances: Floats  # how far an edit may take each triangle off its plane
     moves: Floats  # how far each vertex will go
     first_held: int  # the vertices from this one on must stay
-    is_touched: Bools  # set for the vertices whose triangles change
-    stamps: Ints
+
+
+@inlined
+def _is_within(one: Vector, other: Vector, cosine: float) -> bool:
+    return dot(one, other) > cosine * length(one) * length(other)
 
 
 @inner
 def _is_crease(mesh: Halfedges, work: Clearing, edge: int) -> bool:
     twin = mesh.twins[edge]
-    if work.sheets[edge // 3] != work.sheets[twin // 3]:
+    if work.sheets[face_of(edge)] != work.sheets[face_of(twin)]:
         return True
     normal, other = normal_of(mesh, edge), normal_of(mesh, twin)
-    return bool(work.is_flat[edge // 3]) and dot(normal, other) < _PARALLEL * length(normal) * length(other)
+    return bool(work.is_flat[face_of(edge)]) and dot(normal, other) < _PARALLEL * length(normal) * length(other)
 
 
 @inner
 def _cost(mesh: Halfedges, work: Clearing, first: int) -> float:
-    """Of collapsing an edge, which must run along its start's crease if that has one; as a share of what is allowed."""
+    """The cost of a collapse, as a fraction of what is allowed. It must run along any crease at its tail."""
     creases, allowed, edge = 0, math.inf, first
     while True:
-        creases, allowed = creases + _is_crease(mesh, work, edge), min(allowed, work.allowances[edge // 3])
+        creases += _is_crease(mesh, work, edge)
+        allowed = min(allowed, work.allowances[face_of(edge)])
         edge = around(mesh, edge)
         if edge == first:
             break
@@ -62,64 +74,71 @@ def _cost(mesh: Halfedges, work: Clearing, first: int) -> float:
         return math.inf
     if creases:  # in a sharp wedge, the crease moves much further than either face does
         normal, other = normal_of(mesh, first), normal_of(mesh, mesh.twins[first])
-        allowed *= math.sqrt(min(max(1.0 + dot(normal, other) / (length(normal) * length(other)), 1e-6), 1.0))
+        allowed *= math.sqrt(
+            min(max(1.0 + dot(normal, other) / (length(normal) * length(other)), _SHARPEST_WEDGE), 1.0)
+        )
     return cost_of_collapse(mesh, first, math.inf, -1.0) / allowed
 
 
 @inner
-def _flip_if_better(mesh: Halfedges, work: Clearing, edge: int) -> bool:
-    twin = mesh.twins[edge]
-    a, b, c, d = start_of(mesh, edge), start_of(mesh, twin), start_of(mesh, before(edge)), start_of(mesh, before(twin))
-    if _is_crease(mesh, work, edge) or min(height_of(a, d, c), height_of(b, c, d)) <= 1.5 * thickness(mesh, edge):
-        return False
-    normal, one, other = normal_of(mesh, twin), cross(minus(d, a), minus(c, a)), cross(minus(c, b), minus(d, b))
-    if dot(normal, one) <= 0.9 * length(normal) * length(one) or dot(normal, other) <= 0.9 * length(normal) * length(
-        other
+def _is_worth_flipping(mesh: Halfedges, work: Clearing, edge: int) -> bool:
+    a, b, c, d = quad_of(mesh, edge)
+    if _is_crease(mesh, work, edge) or min(height_of(a, d, c), height_of(b, c, d)) <= _LEAST_GAIN * thickness(
+        mesh, edge
     ):
         return False
-    if abs(dot(normal, minus(c, a))) > work.allowances[edge // 3] * length(normal) or is_neighbour(
-        mesh, before(edge), mesh.starts[before(twin)]
-    ):
-        return False
-    work.is_touched[mesh.starts[before(edge)]] = True
-    flip(mesh, edge)
-    return True
+    normal = normal_of(mesh, mesh.twins[edge])
+    for new in ((a, d, c), (b, c, d)):
+        if not _is_within(normal, plane_normal(new), _LEAST_COSINE):
+            return False
+    return abs(dot(normal, minus(c, a))) <= work.allowances[face_of(edge)] * length(normal) and can_flip(mesh, edge)
 
 
 @inner
-def _remove(mesh: Halfedges, work: Clearing, triangle: int, room: float) -> bool:
-    best, least, longest, most = 0, 1.0, 0, 0.0
-    for edge in range(3 * triangle, 3 * triangle + 3):
-        size = length(minus(start_of(mesh, after(edge)), start_of(mesh, edge)))
-        longest, most = (edge, size) if size > most else (longest, most)
-        for way in (edge, mesh.twins[edge]):
-            cost = _cost(mesh, work, way) if size < 4 * room and mesh.starts[way] < work.first_held else math.inf
-            if cost < least and keeps_topology(mesh, work.stamps, way):
-                best, least = way, cost
-    if least == 1.0:
-        return _flip_if_better(mesh, work, longest)
-    work.is_touched[mesh.starts[after(best)]] = True
-    collapse(mesh, best)
-    return True
+def _try_removal(mesh: Halfedges, work: Clearing, stamps: Ints, face: int, room: float) -> int:
+    """Make a triangle's cheapest collapse, or else flip its longest side. Returns a vertex there, or GONE."""
+    best, least, longest, most = GONE, 1.0, 3 * face, 0.0
+    for edge in range(3 * face, 3 * face + 3):
+        size = length_of(mesh, edge)
+        if size > most:
+            longest, most = edge, size
+        for side in (edge, mesh.twins[edge]):
+            if size < _LONGEST_COLLAPSE * room and mesh.starts[side] < work.first_held:
+                cost = _cost(mesh, work, side)
+                if cost < least and keeps_topology(mesh, stamps, side):
+                    best, least = side, cost
+    if best != GONE:
+        kept = head_of(mesh, best)
+        collapse(mesh, best)
+        return kept
+    if not _is_worth_flipping(mesh, work, longest):
+        return GONE
+    apex = apex_of(mesh, longest)
+    flip(mesh, longest)
+    return apex
 
 
 @kernel
-def _clear(mesh: Halfedges, work: Clearing) -> None:
+def _clear(mesh: Halfedges, work: Clearing, is_touched: Bools) -> None:
+    stamps = np.zeros(len(work.moves) + 1, np.int64)
     for _ in range(_PASSES):
         edits = 0
-        for triangle in range(len(work.sheets)):
-            a, b, c = mesh.starts[3 * triangle], mesh.starts[3 * triangle + 1], mesh.starts[3 * triangle + 2]
-            room = 0.0 if a == GONE else _ROOM * max(work.moves[a], max(work.moves[b], work.moves[c]))
-            if room > 0.0 and thickness(mesh, 3 * triangle) < room:
-                edits += _remove(mesh, work, triangle, room)
+        for face in range(len(work.sheets)):
+            a, b, c = vertices_of(mesh, face)
+            if a == GONE:
+                continue
+            room = _ROOM * max(work.moves[a], work.moves[b], work.moves[c])
+            if room > 0.0 and thickness(mesh, 3 * face) < room:
+                vertex = _try_removal(mesh, work, stamps, face, room)
+                if vertex != GONE:
+                    is_touched[vertex] = True
+                    edits += 1
         if edits == 0:
             break
 
 
-def clear(mesh: Halfedges, sheets: Ints, is_flat: Bools, allowances: Floats, moves: Floats, first_held: int) -> Bools:
-    """In place. Gives the vertices whose triangles have changed."""
-    is_touched = np.zeros(len(moves), bool)
-    _clear(
-        mesh, Clearing(sheets, is_flat, allowances, moves, first_held, is_touched, np.zeros(len(moves) + 1, np.int64))
-    )
+def clear(mesh: Halfedges, work: Clearing) -> Bools:
+    """Edit the mesh in place. Gives a vertex of each triangle that has changed."""
+    is_touched = np.zeros(len(work.moves), bool)
+    _clear(mesh, work, is_touched)
     return is_touched

@@ -12,10 +12,10 @@ from ..halfedges import (
     Halfedges,
     after,
     before,
+    can_flip,
     collapse,
     flip,
     halfedges_of,
-    is_neighbour,
     keeps_topology,
     start_of,
     thickness,
@@ -43,7 +43,7 @@ def _draw_together(mesh: Halfedges, triangles: Ints, reach: float, stamps: Ints,
             is_edited[mesh.starts[after(shortest)]] = 1
             collapse(mesh, shortest)
         elif is_free and longest != GONE and thickness(mesh, longest) < _FLAT_SHARE * reach:
-            if not is_neighbour(mesh, before(longest), mesh.starts[before(mesh.twins[longest])]):
+            if not not can_flip(mesh, longest):
                 is_edited[mesh.starts[before(longest)]] = 1
                 flip(mesh, longest)
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....intervals.vectors import cross, dot, length, minus
-from ....runtime.arrays import Ints
+from ....intervals.vectors import dot, length, minus
+from ....runtime.arrays import Bools, Ints
 from ....runtime.kernels import inlined, inner, kernel
 from ..halfedges import (
     GONE,
@@ -18,70 +18,70 @@ from ..halfedges import (
     after,
     around,
     before,
+    can_flip,
     collapse,
     cost_of_collapse,
+    face_of,
     flip,
     halfedges_of,
+    head_of,
     height_of,
-    is_neighbour,
     keeps_topology,
+    length_of,
     normal_of,
+    plane_normal,
+    quad_of,
     start_of,
     thickness,
+    vertices_of,
 )
-from ..surfaces import FLAT
+from ..surfaces import SurfaceKind
 from ..triangles import Facets
 
-_PASSES = 200  # a fan of n triangles takes about log n passes to become Delaunay's; n long slivers may take n
+_SWEEPS = 200  # a fan of n triangles takes about log n sweeps to become Delaunay's; n long slivers may take n
 _OPPOSED = -0.9999  # the cosine between the two sides of a wall
+_DELAUNAY_MARGIN = 1e-6  # it stops the edges between a circle's points from being flipped for ever
+_STALE_SWEEPS = 2  # an edited vertex is looked at again in this sweep and in the next
 
 
 class _Work(NamedTuple):
     labels: Ints
-    paints: Ints  # by label: equal if two triangles may trade ground. Odd for a flat face
+    groups: Ints  # by label: equal if a flip or a collapse may move the border between two triangles
+    is_flat: Bools  # by label
     stamps: Ints  # scratch space for `keeps_topology`
-    is_stale: Ints  # by vertex: it has been edited since it was last looked at
+    staleness: Ints  # by vertex: for how many more sweeps it must be looked at
     shortest: float  # no edge should be shorter, and no triangle flatter
-    slack: float  # what is this close is meant to coincide
+    snap_distance: float  # what is this close is meant to coincide
 
 
 @inlined
-def _paint(work: _Work, edge: int) -> int:
-    return int(work.paints[work.labels[edge // 3]])
+def _is_border(mesh: Halfedges, work: _Work, edge: int) -> bool:
+    return bool(work.groups[work.labels[face_of(edge)]] != work.groups[work.labels[face_of(mesh.twins[edge])]])
 
 
 @inner
 def _is_crease(mesh: Halfedges, work: _Work, edge: int) -> bool:
-    twin = mesh.twins[edge]
-    if _paint(work, edge) != _paint(work, twin):
+    if _is_border(mesh, work, edge):
         return True
-    normal, other, tip = normal_of(mesh, edge), normal_of(mesh, twin), before(twin)
+    twin = mesh.twins[edge]
+    normal, other, apex = normal_of(mesh, edge), normal_of(mesh, twin), before(twin)
     if dot(normal, other) <= 0.0:
         return True
     if dot(normal, normal) < dot(other, other):  # the larger triangle knows its plane better
-        normal, tip = other, before(edge)
-    rise = dot(normal, minus(start_of(mesh, tip), start_of(mesh, edge)))
-    return rise * rise > work.slack * work.slack * dot(normal, normal)
+        normal, apex = other, before(edge)
+    rise = dot(normal, minus(start_of(mesh, apex), start_of(mesh, edge)))
+    return rise * rise > work.snap_distance * work.snap_distance * dot(normal, normal)
 
 
 @inner
 def _collapse(mesh: Halfedges, work: _Work, first: int) -> None:
     edge = first
     while True:
-        work.is_stale[mesh.starts[after(edge)]], edge = 2, around(mesh, edge)
+        work.staleness[head_of(mesh, edge)] = _STALE_SWEEPS
+        edge = around(mesh, edge)
         if edge == first:
             break
     collapse(mesh, first)
-
-
-@inner
-def _flip(mesh: Halfedges, work: _Work, edge: int) -> None:
-    """Both new triangles take the twin's label."""
-    twin = mesh.twins[edge]
-    flip(mesh, edge)
-    work.labels[edge // 3] = work.labels[twin // 3]
-    for corner in (edge, twin, after(edge), after(twin)):
-        work.is_stale[mesh.starts[corner]] = 2
 
 
 @inner
@@ -109,84 +109,90 @@ def _spans_a_wall(mesh: Halfedges, work: _Work, first: int, second: int) -> bool
 
 
 @inner
-def _weld(mesh: Halfedges, work: _Work, edge: int, size: float) -> bool:
+def _try_weld(mesh: Halfedges, work: _Work, edge: int) -> bool:
+    """Collapse a short edge, toward whichever end moves its triangles less."""
     twin = mesh.twins[edge]
-    if not keeps_topology(mesh, work.stamps, edge) or (size > work.slack and _spans_a_wall(mesh, work, edge, twin)):
+    if not keeps_topology(mesh, work.stamps, edge):
         return False
-    cost, other_cost = (
-        cost_of_collapse(mesh, edge, 0.0, work.shortest),
-        cost_of_collapse(mesh, twin, 0.0, work.shortest),
-    )
-    if min(cost, other_cost) < math.inf:
-        _collapse(mesh, work, edge if cost <= other_cost else twin)
-    return min(cost, other_cost) < math.inf
-
-
-@inner
-def _flip_if_better(mesh: Halfedges, work: _Work, edge: int, least_height: float) -> bool:
-    twin = mesh.twins[edge]
-    a, b, c, d = start_of(mesh, edge), start_of(mesh, twin), start_of(mesh, before(edge)), start_of(mesh, before(twin))
-    if min(height_of(a, d, c), height_of(b, c, d)) <= least_height:
+    if length_of(mesh, edge) > work.snap_distance and _spans_a_wall(mesh, work, edge, twin):
         return False
-    if thickness(mesh, twin) > work.slack:
-        normal = normal_of(mesh, twin)
-        if min(dot(normal, cross(minus(d, a), minus(c, a))), dot(normal, cross(minus(c, b), minus(d, b)))) <= 0.0:
-            return False
-    if is_neighbour(mesh, before(edge), mesh.starts[before(twin)]):
+    cost = cost_of_collapse(mesh, edge, 0.0, work.shortest)
+    twins_cost = cost_of_collapse(mesh, twin, 0.0, work.shortest)
+    if not min(cost, twins_cost) < math.inf:
         return False
-    _flip(mesh, work, edge)
+    _collapse(mesh, work, edge if cost <= twins_cost else twin)
     return True
 
 
 @inner
-def _remove_sliver(mesh: Halfedges, work: _Work, triangle: int) -> bool:
-    height, longest, most = thickness(mesh, 3 * triangle), 0, -1.0
+def _try_flip(mesh: Halfedges, work: _Work, edge: int, least_height: float) -> bool:
+    """Flip an edge if both new triangles are higher than this, and upright. They take the twin's label."""
+    twin, (a, b, c, d) = mesh.twins[edge], quad_of(mesh, edge)
+    if min(height_of(a, d, c), height_of(b, c, d)) <= least_height:
+        return False
+    if thickness(mesh, twin) > work.snap_distance:
+        normal = normal_of(mesh, twin)
+        if min(dot(normal, plane_normal((a, d, c))), dot(normal, plane_normal((b, c, d)))) <= 0.0:
+            return False
+    if not can_flip(mesh, edge):
+        return False
+    flip(mesh, edge)
+    work.labels[face_of(edge)] = work.labels[face_of(twin)]
+    for corner in (edge, twin, after(edge), after(twin)):
+        work.staleness[mesh.starts[corner]] = _STALE_SWEEPS
+    return True
+
+
+@inner
+def _remove_if_sliver(mesh: Halfedges, work: _Work, face: int) -> bool:
+    """Be rid of a triangle that is too low: weld a short side, flip the longest, or collapse the apex along another."""
+    height, longest, most = thickness(mesh, 3 * face), 3 * face, -1.0
     if height >= work.shortest:
         return False
-    for edge in range(3 * triangle, 3 * triangle + 3):
-        size = length(minus(start_of(mesh, after(edge)), start_of(mesh, edge)))
-        if size < work.shortest and _weld(mesh, work, edge, size):
+    for edge in range(3 * face, 3 * face + 3):
+        size = length_of(mesh, edge)
+        if size < work.shortest and _try_weld(mesh, work, edge):
             return True
         if size > most:
             longest, most = edge, size
-    twin = mesh.twins[longest]
-    if height > work.slack and _spans_a_wall(mesh, work, before(longest), before(twin)):
+    twin, (_, _, apex, other_apex) = mesh.twins[longest], quad_of(mesh, longest)
+    if height > work.snap_distance and _spans_a_wall(mesh, work, before(longest), before(twin)):
         return False
     # Among slivers that all lie along one line, no flip adds height, so the long edges are shortened instead.
-    across = length(minus(start_of(mesh, before(longest)), start_of(mesh, before(twin))))
-    if max(height, thickness(mesh, twin)) <= work.slack and across < most:
-        return _flip_if_better(mesh, work, longest, -1.0)
-    if _flip_if_better(mesh, work, longest, height):
+    if max(height, thickness(mesh, twin)) <= work.snap_distance and length(minus(apex, other_apex)) < most:
+        return _try_flip(mesh, work, longest, -1.0)
+    if _try_flip(mesh, work, longest, height):
         return True
     for edge in (before(longest), mesh.twins[after(longest)]):
-        if cost_of_collapse(mesh, edge, 0.0, work.slack) < work.shortest and keeps_topology(mesh, work.stamps, edge):
-            if _paint(work, edge) == _paint(work, mesh.twins[edge]) or height <= work.slack:
-                _collapse(mesh, work, edge)
-                return True
+        is_slight = cost_of_collapse(mesh, edge, 0.0, work.snap_distance) < work.shortest
+        may_move = height <= work.snap_distance or not _is_border(mesh, work, edge)
+        if is_slight and may_move and keeps_topology(mesh, work.stamps, edge):
+            _collapse(mesh, work, edge)
+            return True
     return False
 
 
 @inner
-def _remove_if_idle(mesh: Halfedges, work: _Work, first: int) -> bool:
-    """Collapse a vertex that lies inside one plane, or along one straight crease."""
+def _remove_if_redundant(mesh: Halfedges, work: _Work, first: int) -> bool:
+    """Collapse a half-edge's tail if it lies inside one plane, or along one straight crease."""
     creases, one, other, edge = 0, first, first, first
     while True:
         if _is_crease(mesh, work, edge):
-            creases, one, other = creases + 1, edge, one
+            creases += 1
+            one, other = edge, one
         edge = around(mesh, edge)
         if creases > 2 or edge == first:
             break
-    if creases == 2:
-        ends = start_of(mesh, after(one)), start_of(mesh, after(other))
-        if height_of(start_of(mesh, first), ends[0], ends[1]) > work.slack:
-            return False
-    elif creases:
+    if creases not in (0, 2):
         return False
+    if creases == 2:
+        bend = height_of(start_of(mesh, first), start_of(mesh, after(one)), start_of(mesh, after(other)))
+        if bend > work.snap_distance:
+            return False
     while True:
-        if creases == 0 or edge == one or edge == other:
-            if cost_of_collapse(mesh, edge, work.shortest, work.slack) <= work.slack and keeps_topology(
-                mesh, work.stamps, edge
-            ):
+        if creases == 0 or edge in (one, other):
+            cost = cost_of_collapse(mesh, edge, work.shortest, work.snap_distance)
+            if cost <= work.snap_distance and keeps_topology(mesh, work.stamps, edge):
                 _collapse(mesh, work, edge)
                 return True
         edge = around(mesh, edge)
@@ -195,50 +201,66 @@ def _remove_if_idle(mesh: Halfedges, work: _Work, first: int) -> bool:
 
 
 @inner
-def _make_delaunay(mesh: Halfedges, work: _Work, edge: int) -> bool:
+def _flip_if_not_delaunay(mesh: Halfedges, work: _Work, edge: int) -> bool:
     twin = mesh.twins[edge]
-    if twin < edge or _paint(work, edge) % 2 == 0:
+    if twin < edge or not work.is_flat[work.labels[face_of(edge)]]:
         return False
-    a, b, c, d = start_of(mesh, edge), start_of(mesh, twin), start_of(mesh, before(edge)), start_of(mesh, before(twin))
+    a, b, c, d = quad_of(mesh, edge)
     own, theirs = dot(minus(a, c), minus(b, c)), dot(minus(a, d), minus(b, d))
     if min(own, theirs) >= 0.0:
         return False
-    # The two opposite angles exceed 180 degrees if their cotangents sum to less than 0. The margin stops a circle's
-    # points from being flipped for ever.
+    # The two opposite angles exceed 180 degrees if their cotangents sum to less than 0.
     own, theirs = own / length(normal_of(mesh, edge)), theirs / length(normal_of(mesh, twin))
-    if not own + theirs < -1e-6 * (1.0 + abs(own)) or _is_crease(mesh, work, edge):
+    if not own + theirs < -_DELAUNAY_MARGIN * (1.0 + abs(own)) or _is_crease(mesh, work, edge):
         return False
-    return _flip_if_better(mesh, work, edge, min(work.shortest, thickness(mesh, edge)))
+    return _try_flip(mesh, work, edge, min(work.shortest, thickness(mesh, edge)))
+
+
+@inlined
+def _tidy_face(mesh: Halfedges, work: _Work, face: int, sweep: int, last_visits: Ints) -> bool:
+    """Make the first edit that applies at a triangle. Says whether there was one."""
+    if _remove_if_sliver(mesh, work, face):
+        return True
+    for edge in range(3 * face, 3 * face + 3):
+        vertex = mesh.starts[edge]
+        if work.staleness[vertex] and last_visits[vertex] != sweep:
+            last_visits[vertex] = sweep
+            if _remove_if_redundant(mesh, work, edge):
+                return True
+        if _flip_if_not_delaunay(mesh, work, edge):
+            return True
+    return False
 
 
 @kernel
-def _tidy(mesh: Halfedges, work: _Work, last_seen: Ints) -> None:
-    for sweep in range(_PASSES):
+def _tidy(mesh: Halfedges, work: _Work) -> None:
+    last_visits = np.full(len(work.staleness), -1, np.int16)
+    for sweep in range(_SWEEPS):
         edits = 0
-        for triangle in range(len(work.labels)):
-            a, b, c = mesh.starts[3 * triangle], mesh.starts[3 * triangle + 1], mesh.starts[3 * triangle + 2]
-            if a == GONE or not (work.is_stale[a] or work.is_stale[b] or work.is_stale[c]):
-                continue
-            is_edited = _remove_sliver(mesh, work, triangle)
-            for edge in range(3 * triangle, 3 * triangle + 3):
-                if not is_edited and work.is_stale[mesh.starts[edge]] and last_seen[mesh.starts[edge]] != sweep:
-                    last_seen[mesh.starts[edge]] = sweep
-                    is_edited = _remove_if_idle(mesh, work, edge)
-                is_edited = is_edited or _make_delaunay(mesh, work, edge)
-            edits += is_edited
+        for face in range(len(work.labels)):
+            a, b, c = vertices_of(mesh, face)
+            if a != GONE and (work.staleness[a] or work.staleness[b] or work.staleness[c]):
+                edits += _tidy_face(mesh, work, face, sweep, last_visits)
         if edits == 0:
             break
-        for vertex in range(len(work.is_stale)):
-            work.is_stale[vertex] >>= 1
+        for vertex in range(len(work.staleness)):
+            work.staleness[vertex] = max(work.staleness[vertex] - 1, 0)
 
 
-def tidied(facets: Facets, shortest: float, slack: float) -> Facets:
-    """`shortest` is the least edge or height to keep, and `slack` the distance within which things coincide."""
+def tidied(facets: Facets, shortest: float, snap_distance: float) -> Facets:
+    """The facets with no edge or height under `shortest`. Points within the snap distance are taken to coincide."""
     mesh, table, count = halfedges_of(facets.vertices, facets.faces), facets.surfaces, len(facets.vertices)
     styles = np.unique(table["color"].astype(np.int64) << 32 | table["name"], return_inverse=True)[1]
-    paints = np.where(table["kind"] == FLAT, 2 * styles + 1, 2 * table["sheet"].astype(np.int64))
-    stamps = np.zeros(count + 1, np.int64)
-    work = _Work(facets.labels.copy(), paints, stamps, np.ones(count, np.int8), max(shortest, slack), slack)
-    _tidy(mesh, work, np.full(count, -1, np.int16))
+    is_flat = table["kind"] == SurfaceKind.FLAT
+    work = _Work(
+        labels=facets.labels.copy(),
+        groups=np.where(is_flat, ~styles, table["sheet"]),  # flat faces of one style are told apart by their planes
+        is_flat=is_flat,
+        stamps=np.zeros(count + 1, np.int64),
+        staleness=np.ones(count, np.int8),
+        shortest=max(shortest, snap_distance),
+        snap_distance=snap_distance,
+    )
+    _tidy(mesh, work)
     faces = mesh.starts.reshape(-1, 3)
     return facets._replace(faces=faces, labels=work.labels).only(faces[:, 0] != GONE)

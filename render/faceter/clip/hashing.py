@@ -1,4 +1,4 @@
-"""64-bit names, and open-addressed tables of them. Zero marks an empty slot."""
+"""64-bit names, and open-addressed hash tables of them. Zero marks an empty slot."""
 
 import numpy as np
 
@@ -23,6 +23,7 @@ def summed(a: int, b: int) -> int:
 
 @inlined
 def table_size(count: int) -> int:
+    """A power of two, which so many keys fill no more than half of."""
     size = 16
     while size < 2 * count:
         size *= 2
@@ -31,7 +32,7 @@ def table_size(count: int) -> int:
 
 @inlined
 def slot_of(keys: Pointer, size: int, key: int) -> int:
-    """Where the key is, or the empty slot where it belongs."""
+    """Where the key is, or the empty slot where it belongs. Its lowest bits are not used, since one may be a flag."""
     slot = (key >> 8) & (size - 1)
     while keys[slot] != 0 and keys[slot] != key:
         slot = (slot + 1) & (size - 1)

@@ -2,31 +2,64 @@
 
 How a square between two cells is triangulated depends only on the tree, so both sides agree. A cell with no finer
 neighbour is cut into Kuhn's six tetrahedra; any other is a cone from its centre over its faces' triangles.
+
+On a square, w is the coordinate across it, and u and v are those on the next two axes.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from ....runtime.arrays import Pointer, at, stack_ints
 from ....runtime.kernels import inlined, inner
-from ..grid.octree import LEVEL
+from ....runtime.records import Record
+from ..grid.cells import Cell, side_at
 from ..settings import ROOT_BITS
 from .hashing import mixed, slot_of
 
-Point = tuple[int, int, int]
-_SQUARES = 3 * (3 * ROOT_BITS + 1)
+Point: TypeAlias = tuple[int, int, int]
+
 _KUHN = ((1, 3), (5, 1), (3, 2), (2, 6), (4, 5), (6, 4))  # between corners 0 and 7, each positively oriented
+_CENTER = 0  # the number of the cell's centre among its points, if it is a cone
+_SQUARE_CORNERS = ((0, 0), (1, 0), (1, 1), (0, 1))  # anticlockwise; side k runs from corner k to the next
+_LOWER_ENDS = (0, 1, 3, 0)  # of each side, the corner with the lower u and v
+
+
+class GridPoint(Record):
+    coordinates: tuple[int, int, int]
+    name: int
+    slot: int  # in the hash table
+
+
+class Used(Record):
+    points: int
+    tetrahedra: int
 
 
 class Tetrahedra(NamedTuple):
-    """Room for `capacity` points, and as many tetrahedra. `counts` says how many there are of each."""
+    """One cell's points and tetrahedra, with room for as many of each."""
 
-    points: Pointer  # three whole coordinates and a name
-    corners: Pointer
-    names: Pointer  # a table of twice the capacity, empty between cells
-    indices: Pointer
-    slots: Pointer
-    counts: Pointer
-    capacity: int
+    points: Pointer
+    corners: Pointer  # four points for each tetrahedron
+    keys: Pointer  # a hash table of twice the room, from the points' names to their numbers
+    numbers: Pointer
+    used: Used
+    room: int
+
+
+class _Square(Record):
+    level: int
+    u: int
+    v: int
+
+
+class _Face(NamedTuple):
+    """The plane of one of a cell's faces."""
+
+    axis: int
+    w: int
+    is_upper: bool
+
+
+_SQUARE_INTS = _Square.width * (3 * ROOT_BITS + 1)  # a stack, for a walk down a quadtree
 
 
 @inlined
@@ -43,115 +76,137 @@ def _is_split(children: Pointer, level: int, point: Point) -> bool:
 
 
 @inlined
-def _turned(axis: int, w: int, u: int, v: int) -> Point:
-    """The point with `w` on this axis, and `u` and `v` on the next two."""
-    return (w, u, v) if axis == 0 else (v, w, u) if axis == 1 else (u, v, w)
+def _point_at(axis: int, w: int, u: int, v: int) -> Point:
+    if axis == 0:
+        return w, u, v
+    return (v, w, u) if axis == 1 else (u, v, w)
 
 
 @inner
-def _index_of(tetrahedra: Tetrahedra, point: Point, seed: int) -> int:
-    name, count = mixed(mixed(mixed(seed ^ point[0]) ^ point[1]) ^ point[2]), tetrahedra.counts[0]
-    slot = slot_of(tetrahedra.names, 2 * tetrahedra.capacity, name)
-    if tetrahedra.names[slot] == 0 and count < tetrahedra.capacity:
-        tetrahedra.names[slot], tetrahedra.indices[slot], tetrahedra.slots[count] = name, count, slot
-        row = at(tetrahedra.points, 4 * count)
-        row[0], row[1], row[2], row[3] = point[0], point[1], point[2], name
-        tetrahedra.counts[0] += 1
-    index: int = tetrahedra.indices[slot]
-    return index
+def _number_of(tetrahedra: Tetrahedra, coordinates: Point, seed: int) -> int:
+    """The number of a point, which is added if it is new and there is room."""
+    name = mixed(mixed(mixed(seed ^ coordinates[0]) ^ coordinates[1]) ^ coordinates[2])
+    slot, count = slot_of(tetrahedra.keys, 2 * tetrahedra.room, name), tetrahedra.used.points
+    if tetrahedra.keys[slot] == 0 and count < tetrahedra.room:
+        tetrahedra.keys[slot], tetrahedra.numbers[slot] = name, count
+        point = GridPoint.row(tetrahedra.points, count)
+        point.coordinates, point.name, point.slot = coordinates, name, slot
+        tetrahedra.used.points += 1
+    return int(tetrahedra.numbers[slot])
 
 
 @inlined
 def _add(tetrahedra: Tetrahedra, a: int, b: int, c: int, d: int) -> None:
-    if tetrahedra.counts[1] < tetrahedra.capacity:
-        row = at(tetrahedra.corners, 4 * tetrahedra.counts[1])
-        row[0], row[1], row[2], row[3] = a, b, c, d
-        tetrahedra.counts[1] += 1
+    if tetrahedra.used.tetrahedra < tetrahedra.room:
+        corners = at(tetrahedra.corners, 4 * tetrahedra.used.tetrahedra)
+        corners[0], corners[1], corners[2], corners[3] = a, b, c, d
+        tetrahedra.used.tetrahedra += 1
+
+
+@inlined
+def _add_cone(tetrahedra: Tetrahedra, a: int, b: int, c: int, faces_outward: bool) -> None:
+    """Join a triangle to the cell's centre."""
+    if faces_outward:
+        _add(tetrahedra, _CENTER, a, b, c)
+    else:
+        _add(tetrahedra, _CENTER, a, c, b)
 
 
 @inner
-def _edge_is_split(children: Pointer, level: int, axis: int, w: int, u: int, v: int, runs_along_u: bool) -> bool:
-    """For the edge from (w, u, v) in a square across `axis`: whether any of the four cells round it is split."""
+def _is_edge_split(children: Pointer, level: int, face: _Face, u: int, v: int, runs_along_u: bool) -> bool:
+    """Whether any of the four cells of a level round an edge is split. The edge starts at (u, v) on a face."""
+    for beside in (0, 1):
+        for across in (0, 1):
+            own_u, own_v = (u, v - beside) if runs_along_u else (u - beside, v)
+            if _is_split(children, level, _point_at(face.axis, face.w - across, own_u, own_v)):
+                return True
+    return False
+
+
+@inlined
+def _corner(square: _Square, corner: int) -> tuple[int, int]:
+    side, (right, up) = side_at(square.level), _SQUARE_CORNERS[corner]
+    return square.u + side * right, square.v + side * up
+
+
+@inner
+def _cone_square(tetrahedra: Tetrahedra, children: Pointer, face: _Face, square: _Square, seed: int) -> None:
+    """Triangulate a square that no finer cell lies against, and join its triangles to the cell's centre."""
+    corners, is_whole, side = stack_ints(4), True, side_at(square.level)
     for k in range(4):
-        back = k >> 1
-        if _is_split(
-            children, level, _turned(axis, w - (k & 1), u - back * (not runs_along_u), v - back * runs_along_u)
-        ):
-            return True
+        u, v = _corner(square, k)
+        corners[k] = _number_of(tetrahedra, _point_at(face.axis, face.w, u, v), seed)
+        u, v = _corner(square, _LOWER_ENDS[k])
+        is_whole = is_whole and not _is_edge_split(children, square.level, face, u, v, k % 2 == 0)
+    if is_whole:
+        _add_cone(tetrahedra, corners[0], corners[1], corners[2], face.is_upper)
+        _add_cone(tetrahedra, corners[0], corners[2], corners[3], face.is_upper)
+        return
+    middle = _number_of(tetrahedra, _point_at(face.axis, face.w, square.u + side // 2, square.v + side // 2), seed)
+    for k in range(4):
+        runs_along_u, is_anticlockwise = k % 2 == 0, k < 2
+        (u, v), previous, done = _corner(square, _LOWER_ENDS[k]), corners[_LOWER_ENDS[k]], 0
+        while done < side:
+            level = square.level
+            while done & (side_at(level) - 1):  # find the largest edge that starts here
+                level += 1
+            while _is_edge_split(children, level, face, u, v, runs_along_u):
+                level += 1
+            done += side_at(level)
+            u, v = (u + side_at(level), v) if runs_along_u else (u, v + side_at(level))
+            current = _number_of(tetrahedra, _point_at(face.axis, face.w, u, v), seed)
+            _add_cone(tetrahedra, middle, previous, current, is_anticlockwise == face.is_upper)
+            previous = current
+
+
+@inlined
+def _cone_face(tetrahedra: Tetrahedra, children: Pointer, cell: Cell, axis: int, is_upper: bool, seed: int) -> None:
+    """Cut a face into the squares of the cells beyond it, and join those to the centre."""
+    corner, squares, top = cell.corner, stack_ints(_SQUARE_INTS), 0
+    face = _Face(axis, corner[axis] + (side_at(cell.level) if is_upper else 0), is_upper)
+    beyond, whole = face.w if is_upper else face.w - 1, _Square.at(squares)
+    whole.level, whole.u, whole.v = cell.level, corner[(axis + 1) % 3], corner[(axis + 2) % 3]
+    while top >= 0:
+        square = _Square.row(squares, top)
+        level, u, v = square.level, square.u, square.v
+        if not _is_split(children, level, _point_at(axis, beyond, u, v)):
+            _cone_square(tetrahedra, children, face, square, seed)
+            top -= 1
+            continue
+        for k in range(4):
+            quarter, half = _Square.row(squares, top + k), side_at(level + 1)
+            quarter.level, quarter.u, quarter.v = level + 1, u + half * (k & 1), v + half * (k >> 1)
+        top += 3
+
+
+@inlined
+def _has_finer_neighbour(children: Pointer, cell: Cell) -> bool:
+    """Whether a cell that shares a face or an edge with this one is split."""
+    (x, y, z), side = cell.corner, side_at(cell.level)
+    for k in range(-1, 2):
+        for j in range(-1, 2):
+            for i in range(-1, 2):
+                neighbour = x + i * side, y + j * side, z + k * side
+                if 0 < abs(i) + abs(j) + abs(k) < 3 and _is_split(children, cell.level, neighbour):
+                    return True
     return False
 
 
 @inner
-def _cone_square(
-    tetrahedra: Tetrahedra, children: Pointer, axis: int, level: int, corner: Point, flip: bool, seed: int
-) -> None:
-    """Join a square, whose lower corner is (w, u, v), to point 0."""
-    (w, u, v), side, ends = corner, 1 << (ROOT_BITS - level), stack_ints(4)
-    whole = 0
-    for edge in range(4):  # anticlockwise
-        ends[edge] = _index_of(tetrahedra, _turned(axis, w, u + side * (0 < edge < 3), v + side * (edge > 1)), seed)
-        start_u, start_v = u + side * (edge == 1), v + side * (edge == 2)
-        whole |= (not _edge_is_split(children, level, axis, w, start_u, start_v, edge & 1 == 0)) << edge
-    if whole == 15:
-        for k in range(1, 3):
-            _add(tetrahedra, 0, ends[0], ends[k + flip], ends[k + 1 - flip])
-        return
-    center = _index_of(tetrahedra, _turned(axis, w, u + side // 2, v + side // 2), seed)
-    for edge in range(4):
-        runs_along_u, previous, done = edge & 1 == 0, ends[0 if edge in (0, 3) else 1 if edge == 1 else 3], 0
-        start_u, start_v = u + side * (edge == 1), v + side * (edge == 2)
-        while done < side:
-            step_level = level
-            while done & ((1 << (ROOT_BITS - step_level)) - 1):
-                step_level += 1
-            while not whole >> edge & 1 and _edge_is_split(
-                children, step_level, axis, w, start_u, start_v, runs_along_u
-            ):
-                step_level += 1
-            step = 1 << (ROOT_BITS - step_level)
-            done, start_u, start_v = done + step, start_u + step * runs_along_u, start_v + step * (not runs_along_u)
-            current = _index_of(tetrahedra, _turned(axis, w, start_u, start_v), seed)
-            first, second = (current, previous) if (edge > 1) != flip else (previous, current)
-            _add(tetrahedra, 0, center, first, second)
-            previous = current
-
-
-@inner
-def fill_cell(tetrahedra: Tetrahedra, children: Pointer, cell: Pointer, seed: int) -> bool:
-    """List the cell's points and its positively oriented tetrahedra. False if there is no room."""
-    for index in range(tetrahedra.counts[0]):
-        tetrahedra.names[tetrahedra.slots[index]] = 0
-    tetrahedra.counts[0] = tetrahedra.counts[1] = 0
-    x, y, z, level = cell[0], cell[1], cell[2], cell[LEVEL]
-    side, has_finer_neighbour = 1 << (ROOT_BITS - level), False
-    for k in range(27):
-        i, j, m = k % 3 - 1, k // 3 % 3 - 1, k // 9 - 1
-        if 0 < abs(i) + abs(j) + abs(m) < 3 and _is_split(children, level, (x + i * side, y + j * side, z + m * side)):
-            has_finer_neighbour = True
-            break
-    if not has_finer_neighbour:
+def fill_cell(tetrahedra: Tetrahedra, children: Pointer, cell: Cell, seed: int) -> bool:
+    """List a cell's points and its positively oriented tetrahedra, in place of the last. False if there is no room."""
+    for point in range(tetrahedra.used.points):
+        tetrahedra.keys[GridPoint.row(tetrahedra.points, point).slot] = 0
+    tetrahedra.used.points = tetrahedra.used.tetrahedra = 0
+    (x, y, z), side = cell.corner, side_at(cell.level)
+    if not _has_finer_neighbour(children, cell):
         for k in range(8):
-            _index_of(tetrahedra, (x + side * (k & 1), y + side * (k >> 1 & 1), z + side * (k >> 2)), seed)
+            _number_of(tetrahedra, (x + side * (k & 1), y + side * (k >> 1 & 1), z + side * (k >> 2)), seed)
         for second, third in _KUHN:
             _add(tetrahedra, 0, second, third, 7)
         return True
-    _index_of(tetrahedra, (x + side // 2, y + side // 2, z + side // 2), seed)
-    squares = stack_ints(_SQUARES)
-    for face in range(6):
-        axis, is_upper = face >> 1, face & 1
-        w, top = cell[axis] + side * is_upper, 0
-        squares[0], squares[1], squares[2] = level, cell[(axis + 1) % 3], cell[(axis + 2) % 3]
-        while top >= 0:
-            square_level, u, v, top = squares[top], squares[top + 1], squares[top + 2], top - 3
-            if not _is_split(children, square_level, _turned(axis, w - 1 + is_upper, u, v)):
-                _cone_square(tetrahedra, children, axis, square_level, (w, u, v), not is_upper, seed)
-                continue
-            half = 1 << (ROOT_BITS - square_level - 1)
-            for k in range(4):
-                top += 3
-                squares[top], squares[top + 1], squares[top + 2] = (
-                    square_level + 1,
-                    u + half * (k & 1),
-                    v + half * (k >> 1),
-                )
-    return bool(max(tetrahedra.counts[0], tetrahedra.counts[1]) < tetrahedra.capacity)
+    _number_of(tetrahedra, (x + side // 2, y + side // 2, z + side // 2), seed)
+    for axis in range(3):
+        for is_upper in (False, True):
+            _cone_face(tetrahedra, children, cell, axis, is_upper, seed)
+    return max(tetrahedra.used.points, tetrahedra.used.tetrahedra) < tetrahedra.room

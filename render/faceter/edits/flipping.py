@@ -1,34 +1,44 @@
-"""Flip edges within a face: to Delaunay's choice on a plane, and to the shorter by curvature on a curved one."""
+"""Flip edges within a face: to Delaunay's choice on a plane, and to the shorter by curvature on a curved one.
 
+The edge to be flipped runs from a to b, and the apexes of its two triangles are c and d.
+"""
+
+from typing import TypeAlias
+
+from ....csg.facets.halfedges import after, apex_of, around, can_flip, head_of, plane_normal, tail_of, twin_of
 from ....csg.tokens import primitive_of
 from ....intervals.vectors import Vector, cross, dot, length, minus
 from ....runtime.arrays import stack_ints
 from ....runtime.kernels import inlined, inner
-from ...mesh.halfedges import (
-    LEAVING,
+from ..part import (
     Mesh,
-    ahead,
-    apex_of,
-    are_joined,
-    behind,
-    end_of,
-    flip,
+    degree_of,
+    flip_edge,
+    is_feature,
+    is_planar,
+    label_at,
     links_of,
     longest_edge,
     marks_of,
     owns,
     point_of,
-    start_of,
-    turned,
-    twin_of,
-    widened,
+    points_of,
+    step_between,
 )
-from ..settings import CAREFUL, FIXED, GENERAL, PLANAR, ROUGH, WELD
-from .fitting import BAD, GOOD, bulge, frame_at, is_measurable, measure, overturned, spacing
+from ..settings import Degree, Mark
+from .fitting import BAD_FIT, GOOD_FIT, NO_HEIGHT, bulge, is_measurable, measure, overturned_area, spacing, surface_normal
+
+_Quad: TypeAlias = tuple[int, int, int, int]
 
 _STACK = 256
-_MAX_FLIPS = 2000  # after one edit; on a curved face the criterion could cycle
+_MOST_FLIPS = 2000  # after one edit; on a curved face the criterion could cycle
 _MARGIN = 1e-6  # so that rounding does not flip a square back and forth
+_LENGTH_WEIGHT = 0.05  # beside sag and turn: enough to break their ties along a cylinder
+
+
+@inlined
+def _quad_of(mesh: Mesh, edge: int) -> _Quad:
+    return tail_of(mesh, edge), head_of(mesh, edge), apex_of(mesh, edge), apex_of(mesh, twin_of(mesh, edge))
 
 
 @inlined
@@ -38,99 +48,124 @@ def _cotangent(apex: Vector, a: Vector, b: Vector) -> float:
 
 
 @inlined
-def _is_preferred(mesh: Mesh, a: int, b: int, c: int, d: int, primitive: int, limit: float) -> bool:
-    """Whether to join c and d instead of a and b."""
+def _relative_fall(old: float, new: float, floor: float) -> float:
+    return (old - new) / (old + new + floor)
+
+
+@inlined
+def _is_preferred(mesh: Mesh, quad: _Quad, label: int, limit: float) -> bool:
+    """Whether joining c and d is better than joining a and b."""
+    (a, b, c, d), primitive = quad, primitive_of(label)
     p, q, r, s = point_of(mesh, a), point_of(mesh, b), point_of(mesh, c), point_of(mesh, d)
-    if mesh.degrees[primitive] == PLANAR:
+    if is_planar(mesh, label):
         return not _cotangent(r, p, q) + _cotangent(s, p, q) > -_MARGIN
     old, new = minus(q, p), minus(s, r)
-    at_a, at_b = frame_at(mesh, a, primitive)[0], frame_at(mesh, b, primitive)[0]
-    at_c, at_d = frame_at(mesh, c, primitive)[0], frame_at(mesh, d, primitive)[0]
+    at_a, at_b = surface_normal(mesh, a, primitive), surface_normal(mesh, b, primitive)
+    at_c, at_d = surface_normal(mesh, c, primitive), surface_normal(mesh, d, primitive)
     old_sag, new_sag = bulge(old, at_a, at_b)[1], bulge(new, at_c, at_d)[1]
     if new_sag > max(old_sag, limit):
         return False
-    if mesh.degrees[primitive] == GENERAL and dot(new, new) > max(2 * dot(old, old), 4 * spacing(mesh, c, d) ** 2):
-        return False
+    if degree_of(mesh, label) == Degree.GENERAL and dot(new, new) > max(2 * dot(old, old), 4 * spacing(mesh, c, d) ** 2):
+        return False  # its normals say nothing of what lies between them, over more than two cells
     # Sag alone would favour a saddle's straight lines, so the turn of the normal counts too, and a little the length.
     old_turn, new_turn = minus(at_b, at_a), minus(at_d, at_c)
-    gain = (old_sag - new_sag) / (old_sag + new_sag + mesh.noise)
-    gain += (dot(old_turn, old_turn) - dot(new_turn, new_turn)) / (
-        dot(old_turn, old_turn) + dot(new_turn, new_turn) + 1e-20
-    )
-    return gain + 0.05 * (dot(old, old) - dot(new, new)) / (dot(old, old) + dot(new, new)) > _MARGIN
+    gain = _relative_fall(old_sag, new_sag, mesh.noise)
+    gain += _relative_fall(dot(old_turn, old_turn), dot(new_turn, new_turn), 1e-20)
+    return gain + _LENGTH_WEIGHT * _relative_fall(dot(old, old), dot(new, new), 0.0) > _MARGIN
+
+
+@inlined
+def _can_measure(mesh: Mesh, quad: _Quad, label: int) -> bool:
+    a, b, c, d = quad
+    return is_measurable(mesh, a, b, c, label) and is_measurable(mesh, a, b, d, label)
 
 
 @inner
-def try_flip(mesh: Mesh, edge: int, limit: float, is_mending: bool) -> bool:
-    """No new edge sags more than `limit`, unless the old did. When mending, any better fit is taken."""
-    if not (owns(mesh, start_of(mesh, edge)) and owns(mesh, end_of(mesh, edge))):
+def _fits_better(mesh: Mesh, quad: _Quad, label: int, first: float, second: float) -> bool:
+    """Whether the two new triangles, which have these fits, are better than the old."""
+    a, b, c, d = quad
+    one, other = measure(mesh, a, b, c, label)[0], measure(mesh, b, a, d, label)[0]
+    if not min(first, second) < 0.0:
+        return min(first, second) > min(one, other) + _MARGIN
+    # A fold must shrink. On a curved face, a wider one would seem to fit better.
+    folded = overturned_area(mesh, a, d, c, first) + overturned_area(mesh, b, c, d, second)
+    return folded < (1 - _MARGIN) * (overturned_area(mesh, a, b, c, one) + overturned_area(mesh, b, a, d, other))
+
+
+@inner
+def _try_flip(mesh: Mesh, edge: int, limit: float) -> bool:
+    """Flip an edge if the other diagonal is preferred. It may not sag more than both `limit` and the old one."""
+    if not (owns(mesh, tail_of(mesh, edge)) and owns(mesh, head_of(mesh, edge))) or is_feature(mesh, edge):
         return False
-    twin, label = twin_of(mesh, edge), mesh.labels[edge >> 2]
-    if label != mesh.labels[twin >> 2] or not (owns(mesh, apex_of(mesh, edge)) and owns(mesh, apex_of(mesh, twin))):
+    quad, label = _quad_of(mesh, edge), label_at(mesh, edge)
+    a, b, c, d = quad
+    if c == d or not (owns(mesh, c) and owns(mesh, d)):
         return False
-    a, b, c, d = start_of(mesh, edge), end_of(mesh, edge), apex_of(mesh, edge), apex_of(mesh, twin)
-    marks, primitive = (
-        marks_of(mesh, a) | marks_of(mesh, b) | marks_of(mesh, c) | marks_of(mesh, d),
-        primitive_of(label),
-    )
-    on_wall = marks_of(mesh, a) & marks_of(mesh, b) | marks_of(mesh, c) & marks_of(mesh, d)
-    if c == d or (on_wall & CAREFUL and not is_mending and mesh.degrees[primitive] != PLANAR):
+    diagonals = marks_of(mesh, a) & marks_of(mesh, b) | marks_of(mesh, c) & marks_of(mesh, d)
+    if diagonals & Mark.GUARDED and not is_planar(mesh, label):  # flips are not checked for collisions
         return False
-    if marks & ROUGH and not (is_measurable(mesh, a, b, c, label) and is_measurable(mesh, a, b, d, label)):
+    if not (_can_measure(mesh, quad, label) and _is_preferred(mesh, quad, label, limit)):
         return False
-    if not (is_mending or _is_preferred(mesh, a, b, c, d, primitive, limit)):
-        return False
-    if is_mending and mesh.degrees[primitive] != PLANAR:  # a tangle must not be traded for a chord across the solid
-        if length(minus(point_of(mesh, c), point_of(mesh, d))) > 3 * length(
-            minus(point_of(mesh, a), point_of(mesh, b))
-        ):
-            if not dot(frame_at(mesh, c, primitive)[0], frame_at(mesh, d, primitive)[0]) > 2 * BAD:
-                return False
     (first, first_error), (second, second_error) = measure(mesh, a, d, c, label), measure(mesh, b, c, d, label)
-    if is_mending or min(first, second) < GOOD:
-        one, other = measure(mesh, a, b, c, label)[0], measure(mesh, b, a, d, label)[0]
-        if min(first, second) < 0.0:  # a fold must shrink; on a curved face, a wider one would seem to fit better
-            folded = overturned(mesh, a, d, c, first) + overturned(mesh, b, c, d, second)
-            if not folded < (1 - _MARGIN) * (overturned(mesh, a, b, c, one) + overturned(mesh, b, a, d, other)):
-                return False
-        elif not min(first, second) > min(one, other) + _MARGIN:
-            return False
-    if (marks & FIXED and not is_mending and max(first_error, second_error) > mesh.tolerance) or are_joined(mesh, c, d):
+    if min(first, second) < GOOD_FIT and not _fits_better(mesh, quad, label, first, second):
         return False
-    flip(mesh, edge)
+    has_fixed = (marks_of(mesh, a) | marks_of(mesh, b) | marks_of(mesh, c) | marks_of(mesh, d)) & Mark.FIXED
+    if (has_fixed and max(first_error, second_error) > mesh.tolerance) or not can_flip(mesh, edge):
+        return False
+    flip_edge(mesh, edge)
     return True
 
 
 @inner
-def try_absorb(mesh: Mesh, triangle: int, limit: float) -> bool:
-    """A triangle with no area belongs to no face, so its longest edge may be flipped into the face beyond."""
-    longest, label = longest_edge(mesh, triangle), mesh.labels[triangle]
-    base = minus(point_of(mesh, end_of(mesh, longest)), point_of(mesh, start_of(mesh, longest)))
-    side = minus(point_of(mesh, apex_of(mesh, longest)), point_of(mesh, start_of(mesh, longest)))
-    if length(cross(base, side)) > 8 * WELD * mesh.noise * length(base):
+def try_unfolding_flip(mesh: Mesh, edge: int) -> bool:
+    """Flip an edge if its triangles then fit better, however long or far from the surface it gets."""
+    quad, label = _quad_of(mesh, edge), label_at(mesh, edge)
+    a, b, c, d = quad
+    if is_feature(mesh, edge) or c == d or not _can_measure(mesh, quad, label):
         return False
-    mesh.labels[triangle] = mesh.labels[twin_of(mesh, longest) >> 2]
-    if try_flip(mesh, longest, limit, True):
+    if not is_planar(mesh, label) and length(step_between(mesh, c, d)) > 3 * length(step_between(mesh, a, b)):
+        primitive = primitive_of(label)  # a fold must not be traded for a chord across the solid
+        if not dot(surface_normal(mesh, c, primitive), surface_normal(mesh, d, primitive)) > 2 * BAD_FIT:
+            return False
+    first, second = measure(mesh, a, d, c, label)[0], measure(mesh, b, c, d, label)[0]
+    if not (_fits_better(mesh, quad, label, first, second) and can_flip(mesh, edge)):
+        return False
+    flip_edge(mesh, edge)
+    return True
+
+
+@inner
+def try_absorb(mesh: Mesh, face: int) -> bool:
+    """Flip the longest edge of a triangle with no area, which belongs to no face, into the face beyond."""
+    longest, label = longest_edge(mesh, face), mesh.labels[face]
+    a, b, c, _ = _quad_of(mesh, longest)
+    if length(plane_normal(points_of(mesh, (a, b, c)))) > NO_HEIGHT * mesh.noise * length(step_between(mesh, a, b)):
+        return False
+    mesh.labels[face] = label_at(mesh, twin_of(mesh, longest))
+    if try_unfolding_flip(mesh, longest):
         return True
-    mesh.labels[triangle] = label
+    mesh.labels[face] = label
     return False
 
 
 @inner
-def settle(mesh: Mesh, vertex: int, limit: float, with_spokes: bool) -> None:
-    """Lawson's flips, outward from the edges round a vertex."""
+def flip_outward(mesh: Mesh, vertex: int, limit: float, with_spokes: bool) -> None:
+    """Make Lawson's flips, starting from the edges opposite a vertex, and if asked from its own too."""
     pending, top = stack_ints(_STACK), 0
-    first = edge = widened(links_of(mesh, vertex)[LEAVING])
+    first = edge = links_of(mesh, vertex).leaving
     while top < _STACK // 2:
-        pending[top], pending[top + 1], top = ahead(edge), edge, top + 1 + with_spokes
-        edge = turned(mesh, edge)
+        pending[top], pending[top + 1] = after(edge), edge
+        top += 2 if with_spokes else 1
+        edge = around(mesh, edge)
         if edge == first:
             break
     flips = 0
-    while top and flips < _MAX_FLIPS:
-        edge, top = pending[top - 1], top - 1
+    while top and flips < _MOST_FLIPS:
+        top -= 1
+        edge = pending[top]
         twin = twin_of(mesh, edge)
-        if try_flip(mesh, edge, limit, False):
+        if _try_flip(mesh, edge, limit):
             flips += 1
-            for side in (edge, twin, behind(edge), behind(twin)):
-                pending[top], top = side, min(top + 1, _STACK - 1)
+            for side in (after(twin), after(edge), twin, edge):
+                pending[top] = side
+                top = min(top + 1, _STACK - 1)

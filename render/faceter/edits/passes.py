@@ -1,327 +1,251 @@
-"""Passes over a whole part, each of which tries one kind of edit everywhere."""
+"""Passes over a whole part, each of which tries one kind of edit everywhere.
+
+Those that split edges return NO_ROOM when the part is full, and go on when they are called again with a larger one.
+"""
 
 import math
 
-from ....csg.program import Workspace
+import numpy as np
+
+from ....csg.facets.halfedges import GONE, around, face_of, head_of, tail_of, twin_of, vertices_of
 from ....csg.tokens import primitive_of
-from ....intervals.vectors import length, middle, minus
-from ....runtime.arrays import Ints, at
+from ....intervals.vectors import length, middle
+from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.kernels import inlined, inner, kernel
-from ...mesh.collisions import Tree
-from ...mesh.halfedges import (
-    CHANGED,
-    CLOCK,
-    ERROR,
-    LEAVING,
-    SEEN,
+from ..part import (
     STALE,
-    TRIANGLES,
-    VERTICES,
     Mesh,
-    Part,
-    ahead,
-    apex_of,
-    behind,
-    end_of,
+    Task,
+    common_marks,
+    degree_of,
+    deviation_of,
+    is_alive,
     is_feature,
     links_of,
-    longest_edge,
     marks_of,
     mesh_of,
     point_of,
-    split,
-    start_of,
-    turned,
-    twin_of,
-    widened,
+    split_edge,
+    step_between,
 )
-from ..grid.meetings import height_and_normal
-from ..settings import CAREFUL, FIXED, GENERAL, QUADRIC, Settings
-from .collapsing import MENDING, SETTLED, UNSETTLED, try_removal
-from .fitting import BAD, distance_to_segment, is_flat, is_measurable, measure, sampled_center, sampled_edge, spacing
-from .flipping import settle, try_absorb, try_flip
-from .quartering import cut_all, place_middles
-from .refining import allowance, gain_of, land, split_worst, try_split
+from ..projection import height_at
+from ..settings import Degree, Mark
+from .collapsing import Stage, try_removal
+from .collisions import Obstacles, are_known
+from .fitting import BAD_FIT, is_measurable, measure, sampled_center, sampled_edge, spacing
+from .flipping import flip_outward
+from .snapping import snap
+from .splitting import allowance_of, gain_of, split_worst, try_split
+from .unfolding import try_clear_way, try_unfold, try_unfold_beside
 
-_MAX_SWEEPS = 40
-_MAX_WALK = 6
-_MAX_MENDS = 12  # sweeps; what is still tangled then is left to a finer grid
-SEPARATE, COLLAPSE, LAND, REFINE, AUDIT, FAULTS, MIDDLES, CUT, LEVELS, FEATURES = range(10)
 NO_ROOM = -1
+_MOST_SWEEPS = 40
+_UNFOLDING_SWEEPS = 12  # what is still folded then is left to the mender, or to a finer grid
+_WALL_FIT = 0.01  # on a thin wall, whose edits may collide, any triangle that is not turned over is left as it is
+_TRUSTED_RATIO = 0.85  # of its allowance: a triangle within one cell that measures less is not sampled
+_SAMPLED_LIMIT = 0.98  # of the tolerance; the rest is for what lies between the samples
+_FIRST_LEVEL = 2.5  # times its aim: the least error that the first level of refinement starts from
+_LONG_ROUGH_EDGE = 4  # tolerances: a shorter edge keeps within a few rough cells, which are within tolerance
 
 
 @inlined
-def _has_room(mesh: Mesh, part: Part) -> bool:
-    return bool(mesh.counts[TRIANGLES] + 2 <= len(part.labels) and mesh.counts[VERTICES] < len(part.links))
+def _has_room(mesh: Mesh, task: Task) -> bool:
+    """Whether there is room to split one more edge."""
+    return mesh.counts.faces + 2 <= len(task.part.labels) and mesh.counts.vertices < len(task.part.links)
 
 
-@inner
-def _separate(mesh: Mesh, part: Part) -> int:
-    """Where the solid touches itself, two edges may have the same two ends. Split one."""
-    for vertex in range(mesh.counts[VERTICES]):
-        double = 0
-        while double >= 0:
-            double, first = -1, widened(links_of(mesh, vertex)[LEAVING])
-            for is_marking in (1, 0):
-                edge = first
-                while True:
-                    links = links_of(mesh, end_of(mesh, edge))
-                    double = edge if is_marking and links[SEEN] else double
-                    links[SEEN], edge = is_marking, turned(mesh, edge)
-                    if edge == first:
-                        break
-            if double >= 0:
-                if not _has_room(mesh, part):
-                    return NO_ROOM
-                other = end_of(mesh, double)
-                split(
-                    mesh,
-                    double,
-                    middle(point_of(mesh, vertex), point_of(mesh, other)),
-                    marks_of(mesh, vertex) | marks_of(mesh, other),
-                )
+@inlined
+def _double_edge(mesh: Mesh, vertex: int, last_visits: Ints, visit: int) -> int:
+    """The last half-edge from a vertex that has the same head as an earlier one, or GONE."""
+    first = edge = links_of(mesh, vertex).leaving
+    double = GONE
+    while True:
+        if last_visits[head_of(mesh, edge)] == visit:
+            double = edge
+        last_visits[head_of(mesh, edge)] = visit
+        edge = around(mesh, edge)
+        if edge == first:
+            return double
+
+
+@kernel
+def split_double_edges(task: Task) -> int:
+    """Where the solid touches itself, two edges may have the same two ends. Split one of them."""
+    mesh, last_visits, visit = mesh_of(task), np.zeros(len(task.part.links), np.int32), 0
+    for vertex in range(mesh.counts.vertices):
+        while True:
+            visit += 1
+            edge = _double_edge(mesh, vertex, last_visits, visit)
+            if edge == GONE:
+                break
+            if not _has_room(mesh, task):
+                return NO_ROOM
+            other = head_of(mesh, edge)
+            point = middle(point_of(mesh, vertex), point_of(mesh, other))
+            split_edge(mesh, edge, point, marks_of(mesh, vertex) | marks_of(mesh, other))
     return 0
 
 
-@inner
-def _collapse_sweep(mesh: Mesh, tree: Tree, reach: float, stage: int, since: int) -> int:
-    """Try each vertex whose surroundings changed at the time `since` or later. Returns how many went."""
-    removed = 0
-    for vertex in range(mesh.first, min(mesh.end, mesh.counts[VERTICES])):
+@kernel
+def collapse_edges(task: Task, obstacles: Obstacles, most_cells: float, stage: int, since: int) -> int:
+    """Try to remove each vertex whose triangles changed at the clock `since` or later. Returns how many went."""
+    mesh, removed, is_unlimited = mesh_of(task), 0, most_cells == math.inf
+    for vertex in range(mesh.first, min(mesh.end, mesh.counts.vertices)):
         links = links_of(mesh, vertex)
-        # With no limit on length, a neighbour of a collapse waits a sweep, or one vertex would swallow a whole face.
-        if links[LEAVING] < 0 or links[CHANGED] < since or (reach == math.inf and links[CHANGED] == mesh.counts[CLOCK]):
+        if links.leaving == GONE or links.changed < since:
             continue
-        kept = try_removal(mesh, tree, vertex, reach, stage)
-        removed += kept >= 0
-        if kept >= 0 and reach == math.inf and len(tree.nodes) == 0:
-            settle(mesh, kept, 0.0 if stage == SETTLED else math.inf, True)
+        if is_unlimited and links.changed == mesh.counts.clock:  # it waits, or one vertex would swallow a whole face
+            continue
+        kept = try_removal(mesh, obstacles, vertex, most_cells, stage)
+        if kept != GONE:
+            removed += 1
+            if is_unlimited and not are_known(obstacles):
+                flip_outward(mesh, kept, 0.0 if stage == Stage.FINISHING else math.inf, True)
     return removed
 
 
-@inner
-def _mend(mesh: Mesh, tree: Tree, triangle: int, limit: float) -> bool:
-    """Try to be rid of a triangle that is flat or turned over."""
-    for edge in range(4 * triangle, 4 * triangle + 3):
-        if try_flip(mesh, edge, limit, True):
-            return True
-    if try_absorb(mesh, triangle, limit):
-        return True
-    for edge in range(4 * triangle, 4 * triangle + 3):
-        if try_removal(mesh, tree, start_of(mesh, edge), math.inf, MENDING) >= 0:
-            return True
-    # In a narrow face, a chord of one side may be cutting off the other. It lies beyond the longest edges.
-    for _ in range(_MAX_WALK):
-        edge = longest_edge(mesh, triangle)
-        if is_feature(mesh, edge):
-            return gain_of(mesh, edge) > mesh.tolerance / 256 and try_split(mesh, edge, limit)
-        beyond = twin_of(mesh, edge)
-        for side in (ahead(beyond), behind(beyond)):
-            if is_feature(mesh, side) and gain_of(mesh, side) > gain_of(mesh, edge) / 4:
-                if gain_of(mesh, side) > mesh.tolerance / 64 and try_split(mesh, side, limit):
-                    return True
-        if beyond == longest_edge(mesh, beyond >> 2):
-            break
-        triangle = twin_of(mesh, edge) >> 2
-    return False
+@kernel
+def snap_vertices(task: Task, is_stranded: Bools) -> None:
+    """Move every vertex onto its surfaces, and mark those that must move and cannot."""
+    mesh = mesh_of(task)
+    for vertex in range(mesh.counts.vertices):
+        is_stranded[vertex] = not snap(mesh, vertex)
 
 
-@inlined
-def _corners(mesh: Mesh, triangle: int) -> tuple[int, int, int, int]:
-    """And the label."""
-    return start_of(mesh, 4 * triangle), end_of(mesh, 4 * triangle), apex_of(mesh, 4 * triangle), mesh.labels[triangle]
-
-
-@inner
-def _mend_beside(mesh: Mesh, tree: Tree, edge: int, limit: float) -> bool:
-    """A fold that one split has made is easy to undo. After more splits it is a tangle."""
-    for triangle in (edge >> 2, twin_of(mesh, edge) >> 2):
-        a, b, c, label = _corners(mesh, triangle)
-        if is_measurable(mesh, a, b, c, label) and measure(mesh, a, b, c, label)[0] < 0.0:
-            if _mend(mesh, tree, triangle, limit):
-                return True
-    return False
-
-
-@inner
-def _clear_way(mesh: Mesh, tree: Tree, edge: int, sag: float) -> bool:
-    """Remove a face's inner vertex that may lie between a chord and its curve, and so be left outside the face."""
-    for side in (edge, twin_of(mesh, edge)):
-        ends, apex = (point_of(mesh, start_of(mesh, side)), point_of(mesh, end_of(mesh, side))), apex_of(mesh, side)
-        if distance_to_segment(point_of(mesh, apex), ends[0], ends[1]) < 2 * sag and _is_inner(mesh, behind(side)):
-            if try_removal(mesh, tree, apex, math.inf, UNSETTLED) >= 0:
-                return True
-    return False
-
-
-@inlined
-def _is_inner(mesh: Mesh, first: int) -> bool:
-    """Whether the half-edge's start is inside a face."""
-    edge = turned(mesh, first)
-    while edge != first and not is_feature(mesh, edge):
-        edge = turned(mesh, edge)
-    return not is_feature(mesh, edge)
-
-
-@inner
-def _refine_features(mesh: Mesh, part: Part, tree: Tree, scale: float) -> int:
-    """Bring the solid's edges within `scale` times their allowance."""
-    for sweep in range(_MAX_SWEEPS):
-        changes = 0
-        for edge in range(4 * mesh.counts[TRIANGLES]):
-            triangle = edge >> 2
-            if edge & 3 == 3 or mesh.labels[triangle] < 0 or (sweep and mesh.errors[2 * triangle + ERROR] != STALE):
-                continue
-            if edge < twin_of(mesh, edge) and is_feature(mesh, edge):
-                limit = allowance(mesh, triangle) * scale
-                if not _has_room(mesh, part):
-                    return NO_ROOM
-                gain = gain_of(mesh, edge)
-                if gain > limit:
-                    is_mended = sweep < _MAX_MENDS and _mend_beside(mesh, tree, edge, limit)
-                    changes += is_mended or _clear_way(mesh, tree, edge, gain) or try_split(mesh, edge, limit)
-        if changes == 0:
-            break
-    return 0
-
-
-@inner
-def _refine(mesh: Mesh, part: Part, tree: Tree, scale: float) -> int:
-    """Bring every triangle within `scale` times its allowance."""
-    for sweep in range(_MAX_SWEEPS):
-        changes = 0
-        for triangle in range(mesh.counts[TRIANGLES]):
-            ratio = mesh.errors[2 * triangle + ERROR]
-            if 0.0 <= ratio <= scale or mesh.labels[triangle] < 0:
-                continue
-            if not _has_room(mesh, part):
-                return NO_ROOM
-            allowed = allowance(mesh, triangle)
-            if ratio == STALE:
-                a, b, c, label = _corners(mesh, triangle)
-                fit, error = measure(mesh, a, b, c, label) if is_measurable(mesh, a, b, c, label) else (1.0, 0.0)
-                is_as_made = marks_of(mesh, a) & marks_of(mesh, b) & marks_of(mesh, c) & CAREFUL != 0 and fit > 0.01
-                if fit < BAD and not is_as_made and sweep < _MAX_MENDS and _mend(mesh, tree, triangle, allowed * scale):
-                    changes += 1
-                    continue
-                ratio = error / allowed
-                mesh.errors[2 * triangle + ERROR] = ratio if fit >= BAD else STALE
-            if ratio > scale:
-                changes += split_worst(mesh, triangle, allowed * scale)
-        if changes == 0:
-            break
-    return 0
-
-
-@inner
-def _audit(mesh: Mesh, part: Part, since: int) -> int:
-    """Split where samples of a general primitive disagree with its normals. Returns how many splits."""
-    mesh.counts[CLOCK] += 1
-    changes = 0
-    for triangle in range(mesh.counts[TRIANGLES]):
-        a, b, c, label = _corners(mesh, triangle)
-        if label < 0 or mesh.degrees[primitive_of(label)] != GENERAL or not is_measurable(mesh, a, b, c, label):
-            continue
-        if min(links_of(mesh, a)[CHANGED], min(links_of(mesh, b)[CHANGED], links_of(mesh, c)[CHANGED])) < since:
-            continue
-        ab, ac = minus(point_of(mesh, b), point_of(mesh, a)), minus(point_of(mesh, c), point_of(mesh, a))
-        if mesh.errors[2 * triangle + ERROR] < 0.85 and max(length(ab), length(ac)) < spacing(mesh, a, b):
-            continue  # the normals are to be trusted within a cell
-        limit, worst, longest = 0.98 * mesh.tolerance, -1, 0.0
-        is_off = sampled_center(mesh, a, b, c, primitive_of(label)) > limit
-        for edge in range(4 * triangle, 4 * triangle + 3):
-            start, end = start_of(mesh, edge), end_of(mesh, edge)
-            size = length(minus(point_of(mesh, start), point_of(mesh, end)))
-            if (start < end or is_feature(mesh, edge)) and sampled_edge(
-                mesh, start, end, primitive_of(label), True
-            ) > limit:
-                is_off, size = True, math.inf
-            if size > longest and not marks_of(mesh, start) & marks_of(mesh, end) & FIXED:
-                worst, longest = edge, size
-        if not _has_room(mesh, part):
-            return NO_ROOM
-        changes += is_off and worst >= 0 and try_split(mesh, worst, 0.0)
-    return changes
-
-
-@inner
-def _strays(mesh: Mesh, triangle: int) -> bool:
-    """Whether a long edge leaves its surface, which may be smooth at a corner that another primitive makes rough."""
-    for edge in range(4 * triangle, 4 * triangle + 3):
-        start, end = point_of(mesh, start_of(mesh, edge)), point_of(mesh, end_of(mesh, edge))
-        if length(minus(start, end)) > 4 * mesh.tolerance:
-            height = height_and_normal(mesh.evaluator, primitive_of(mesh.labels[triangle]), middle(start, end))[0]
-            if abs(height) > mesh.tolerance:
-                return True
-    return False
-
-
-@inner
-def _mark_faults(mesh: Mesh, out: Ints) -> int:
-    """Triangles that are still turned over, flat or too far out."""
-    faults = 0
-    for triangle in range(mesh.counts[TRIANGLES]):
-        a, b, c, label = _corners(mesh, triangle)
-        if label < 0:
-            continue
-        if is_flat(mesh, a, b, c):
-            out[triangle] = 1
-        elif not is_measurable(mesh, a, b, c, label):
-            out[triangle] = mesh.degrees[primitive_of(label)] == QUADRIC and _strays(mesh, triangle)
-        elif not 0.0 <= mesh.errors[2 * triangle + ERROR] <= 1.0:
-            fit, error = measure(mesh, a, b, c, label)
-            is_as_made = marks_of(mesh, a) & marks_of(mesh, b) & marks_of(mesh, c) & FIXED != 0
-            out[triangle] = not ((is_as_made or fit > 1e-3) and error <= mesh.tolerance)
-        faults += out[triangle]
-    return faults
-
-
-@inner
-def _levels_needed(mesh: Mesh) -> int:
+@kernel
+def count_levels(task: Task) -> int:
     """How many times the error must be quartered, after a first level that has real work to do."""
-    greatest = 1.0
-    for triangle in range(mesh.counts[TRIANGLES]):
-        a, b, c, label = _corners(mesh, triangle)
+    mesh, greatest = mesh_of(task), 1.0
+    for face in range(mesh.counts.faces):
+        (a, b, c), label = vertices_of(mesh, face), mesh.labels[face]
         if is_measurable(mesh, a, b, c, label):
-            greatest = max(greatest, measure(mesh, a, b, c, label)[1] / allowance(mesh, triangle) / 2.5)
+            greatest = max(greatest, measure(mesh, a, b, c, label)[1] / allowance_of(mesh, face) / _FIRST_LEVEL)
     return int(math.log2(greatest) / 2)
 
 
 @kernel
-def run(
-    part: Part,
-    cut: Part,
-    space: Workspace,
-    settings: Settings,
-    tree: Tree,
-    job: int,
-    size: float,
-    stage: int,
-    since: int,
-    out: Ints,
-    owned: Ints,
-) -> int:
-    """One kernel for every job, so that what they share is compiled once."""
-    mesh = mesh_of(part, space, settings, owned)
-    if job == SEPARATE:
-        return _separate(mesh, part)
-    if job == COLLAPSE:
-        return _collapse_sweep(mesh, tree, size, stage, since)
-    if job == FEATURES:
-        return _refine_features(mesh, part, tree, size)
-    if job == REFINE:
-        return _refine(mesh, part, tree, size)
-    if job == AUDIT:
-        return _audit(mesh, part, since)
-    if job == MIDDLES:
-        return place_middles(mesh, size, at(out, 0))
-    if job == CUT:
-        cut_all(mesh, at(out, 0), at(out, len(out) // 3), mesh_of(cut, space, settings, owned))
-        return 0
-    if job == FAULTS:
-        return _mark_faults(mesh, out)
-    if job == LEVELS:
-        return _levels_needed(mesh)
-    for vertex in range(mesh.counts[VERTICES]):
-        out[vertex] = not land(mesh, vertex)
+def refine_features(task: Task, obstacles: Obstacles, scale: float) -> int:
+    """Bring the solid's edges within `scale` times their allowance."""
+    mesh = mesh_of(task)
+    for sweep in range(_MOST_SWEEPS):
+        changes = 0
+        for edge in range(3 * mesh.counts.faces):
+            face = face_of(edge)
+            if not is_alive(mesh, face) or (sweep > 0 and deviation_of(mesh, face).ratio != STALE):
+                continue
+            if not (edge < twin_of(mesh, edge) and is_feature(mesh, edge)):
+                continue
+            if not _has_room(mesh, task):
+                return NO_ROOM
+            limit, gain = allowance_of(mesh, face) * scale, gain_of(mesh, edge)
+            if gain > limit:
+                is_unfolded = sweep < _UNFOLDING_SWEEPS and try_unfold_beside(mesh, obstacles, edge, limit)
+                changes += is_unfolded or try_clear_way(mesh, obstacles, edge, gain) or try_split(mesh, edge, limit)
+        if changes == 0:
+            break
     return 0
+
+
+@inlined
+def _refine_face(mesh: Mesh, obstacles: Obstacles, face: int, scale: float, may_unfold: bool) -> bool:
+    """Measure a triangle if it has changed, and unfold or split it if need be. Says whether it was edited."""
+    deviation, allowed = deviation_of(mesh, face), allowance_of(mesh, face)
+    ratio = deviation.ratio
+    if ratio == STALE:
+        (a, b, c), label = vertices_of(mesh, face), mesh.labels[face]
+        fit, error = measure(mesh, a, b, c, label) if is_measurable(mesh, a, b, c, label) else (1.0, 0.0)
+        least_fit = _WALL_FIT if common_marks(mesh, a, b, c) & Mark.GUARDED else BAD_FIT
+        if fit < least_fit and may_unfold and try_unfold(mesh, obstacles, face, allowed * scale):
+            return True
+        ratio = error / allowed
+        deviation.ratio = ratio if fit >= BAD_FIT else STALE
+    return ratio > scale and split_worst(mesh, face, allowed * scale)
+
+
+@kernel
+def refine_faces(task: Task, obstacles: Obstacles, scale: float) -> int:
+    """Unfold the triangles that need it, and bring every one within `scale` times its allowance."""
+    mesh = mesh_of(task)
+    for sweep in range(_MOST_SWEEPS):
+        changes = 0
+        for face in range(mesh.counts.faces):
+            if 0.0 <= deviation_of(mesh, face).ratio <= scale or not is_alive(mesh, face):
+                continue
+            if not _has_room(mesh, task):
+                return NO_ROOM
+            changes += _refine_face(mesh, obstacles, face, scale, sweep < _UNFOLDING_SWEEPS)
+        if changes == 0:
+            break
+    return 0
+
+
+@inlined
+def _needs_samples(mesh: Mesh, face: int, since: int) -> bool:
+    (a, b, c), label = vertices_of(mesh, face), mesh.labels[face]
+    if degree_of(mesh, label) != Degree.GENERAL or not is_measurable(mesh, a, b, c, label):
+        return False
+    if min(links_of(mesh, a).changed, links_of(mesh, b).changed, links_of(mesh, c).changed) < since:
+        return False
+    size = max(length(step_between(mesh, a, b)), length(step_between(mesh, a, c)))
+    return not (deviation_of(mesh, face).ratio < _TRUSTED_RATIO and size < spacing(mesh, a, b))
+
+
+@inlined
+def _edge_to_split(mesh: Mesh, face: int) -> int:
+    """An edge whose samples are too far from the surface; or the longest, if the triangle's centre is; or GONE."""
+    (a, b, c), primitive = vertices_of(mesh, face), primitive_of(mesh.labels[face])
+    limit, worst, longest = _SAMPLED_LIMIT * mesh.tolerance, GONE, 0.0
+    is_too_far = sampled_center(mesh, a, b, c, primitive) > limit
+    for edge in range(3 * face, 3 * face + 3):
+        tail, head = tail_of(mesh, edge), head_of(mesh, edge)
+        size = length(step_between(mesh, tail, head))
+        if (tail < head or is_feature(mesh, edge)) and sampled_edge(mesh, tail, head, primitive, True) > limit:
+            is_too_far, size = True, math.inf
+        if size > longest and not marks_of(mesh, tail) & marks_of(mesh, head) & Mark.FIXED:
+            worst, longest = edge, size
+    return worst if is_too_far else GONE
+
+
+@kernel
+def refine_by_samples(task: Task, since: int) -> int:
+    """Split where samples of a general primitive disagree with its normals. Returns how many edges were split.
+
+    Only triangles that changed at the clock `since` or later are sampled.
+    """
+    mesh, changes = mesh_of(task), 0
+    mesh.counts.clock += 1
+    for face in range(mesh.counts.faces):
+        if is_alive(mesh, face) and _needs_samples(mesh, face, since):
+            if not _has_room(mesh, task):
+                return NO_ROOM
+            edge = _edge_to_split(mesh, face)
+            changes += edge != GONE and try_split(mesh, edge, 0.0)
+    return changes
+
+
+@inner
+def _has_long_edge_off_surface(mesh: Mesh, face: int) -> bool:
+    for edge in range(3 * face, 3 * face + 3):
+        tail, head = tail_of(mesh, edge), head_of(mesh, edge)
+        if length(step_between(mesh, tail, head)) > _LONG_ROUGH_EDGE * mesh.tolerance:
+            center = middle(point_of(mesh, tail), point_of(mesh, head))
+            if abs(height_at(mesh.evaluator, primitive_of(mesh.labels[face]), center)) > mesh.tolerance:
+                return True
+    return False
+
+
+@kernel
+def measure_errors(task: Task, errors: Floats, is_thorough: bool) -> None:
+    """Fill in each triangle's distance from its surface, in a compacted part.
+
+    Unless it `is_thorough`, those that are known to be within their allowance just get the tolerance.
+    """
+    mesh = mesh_of(task)
+    for face in range(mesh.counts.faces):
+        (a, b, c), label = vertices_of(mesh, face), mesh.labels[face]
+        errors[face] = mesh.tolerance
+        if not is_measurable(mesh, a, b, c, label):  # a quadric may be smooth where another primitive makes cells rough
+            if degree_of(mesh, label) == Degree.QUADRIC and _has_long_edge_off_surface(mesh, face):
+                errors[face] = math.inf
+        elif is_thorough or not 0.0 <= deviation_of(mesh, face).ratio <= 1.0:
+            errors[face] = measure(mesh, a, b, c, label)[1]

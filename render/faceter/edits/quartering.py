@@ -4,124 +4,116 @@ That quarters their error and keeps their shapes, so it needs no flips and costs
 Triangles along the rim of such a region are cut in two or three, and left for ordinary refinement to tidy.
 """
 
+import numpy as np
+
+from ....csg.facets.halfedges import after, apex_of, before, face_of, head_of, join, tail_of, twin_of, vertices_of
 from ....csg.tokens import primitive_of
-from ....runtime.arrays import Pointer, stack_floats, stack_ints
-from ....runtime.kernels import inlined, inner
-from ...mesh.halfedges import (
-    CHANGED,
-    CLOCK,
-    DRIFT,
-    ERROR,
-    LEAVING,
-    STALE,
-    TRIANGLES,
-    VERTICES,
-    Mesh,
-    add_vertex,
-    ahead,
-    apex_of,
-    behind,
-    end_of,
-    is_feature,
-    links_of,
-    marks_of,
-    pair,
-    start_of,
-    twin_of,
-    widened,
-)
-from ..settings import FIXED, SMOOTH
+from ....runtime.arrays import Ints, Pointer, at, stack_floats, stack_ints
+from ....runtime.kernels import inlined, kernel
+from ....runtime.records import Record
+from ..part import Mesh, Task, add_face, add_vertex, deviation_of, is_feature, label_at, links_of, marks_of, mesh_of
+from ..settings import Mark
 from .fitting import is_round
-from .refining import middle_on_surface, remember_normals
+from .snapping import middle_on_surface, remember_normals
 
 _WORTH = 2.3  # times the error wanted: a triangle nearer than this needs only one or two cuts
+UNCUT = 0  # no new vertex has this number
 
 
-@inner
-def place_middles(mesh: Mesh, scale: float, middles: Pointer) -> int:
-    """Add a vertex for each edge to be cut, noted for both its halves in `middles`, which starts as zeros."""
-    primitives, normals, before = stack_ints(1), stack_floats(3), mesh.counts[VERTICES]
-    for triangle in range(mesh.counts[TRIANGLES]):
-        if not (mesh.errors[2 * triangle + ERROR] > _WORTH * scale and is_round(mesh, triangle)):
-            continue
-        primitives[0] = primitive_of(mesh.labels[triangle])
-        for edge in range(4 * triangle, 4 * triangle + 3):
-            a, b, twin = start_of(mesh, edge), end_of(mesh, edge), twin_of(mesh, edge)
-            if middles[edge] or is_feature(mesh, edge):
-                continue
-            if (
-                marks_of(mesh, a)
-                | marks_of(mesh, b)
-                | marks_of(mesh, apex_of(mesh, edge))
-                | marks_of(mesh, apex_of(mesh, twin))
-            ) & FIXED:
-                continue
-            point, arrived = middle_on_surface(mesh, a, b, primitives, 1, normals)
-            if arrived:
-                middles[edge] = middles[twin] = vertex = add_vertex(mesh, a, b, point, SMOOTH)
-                remember_normals(mesh, vertex, primitives, 1, normals)
-                links_of(mesh, vertex)[CHANGED] = links_of(mesh, a)[CHANGED] = links_of(mesh, b)[CHANGED] = 0  # needed
-    return int(mesh.counts[VERTICES] - before)
+class _Halves(Record):
+    """The new half-edges that take the place of an old one. If it is not cut, there is only the first."""
+
+    first: int
+    second: int
 
 
 @inlined
-def _add_triangle(out: Mesh, label: int, ratio: float, a: int, b: int, c: int) -> int:
-    """Returns its first half-edge."""
-    triangle = out.counts[TRIANGLES]
-    out.corners[4 * triangle], out.corners[4 * triangle + 1], out.corners[4 * triangle + 2] = a, b, c
-    out.labels[triangle], out.counts[TRIANGLES] = label, triangle + 1
-    out.errors[2 * triangle + ERROR], out.errors[2 * triangle + DRIFT] = ratio, 0.0
-    return int(4 * triangle)
+def _has_fixed_vertex(mesh: Mesh, edge: int) -> bool:
+    ends = marks_of(mesh, tail_of(mesh, edge)) | marks_of(mesh, head_of(mesh, edge))
+    apexes = marks_of(mesh, apex_of(mesh, edge)) | marks_of(mesh, apex_of(mesh, twin_of(mesh, edge)))
+    return (ends | apexes) & Mark.FIXED != 0
 
 
-@inlined
-def _cut(mesh: Mesh, first: int, middles: Pointer, halves: Pointer, out: Mesh) -> None:
-    """One triangle with a cut edge, from a half-edge that is cut and does not follow the only other that is."""
-    second, third, label = ahead(first), behind(first), mesh.labels[first >> 2]
-    a, b, c = start_of(mesh, first), start_of(mesh, second), start_of(mesh, third)
-    p, q, r = widened(middles[first]), widened(middles[second]), widened(middles[third])
-    at_a = _add_triangle(out, label, STALE, a, p, r if r else c)
-    at_b = _add_triangle(out, label, STALE, p, b, q if q else c)
-    halves[2 * first], halves[2 * first + 1], halves[2 * second] = at_a, at_b, at_b + 1
-    halves[2 * third + (r != 0)] = at_a + 2
-    if not q:
-        pair(out, at_a + 1, at_b + 2)
-        return
-    center = _add_triangle(out, label, STALE, p, q, r if r else c)
-    pair(out, center, at_b + 2)
-    pair(out, center + 2, at_a + 1)
-    halves[2 * second + 1] = center + 1
-    if r:
-        at_c = _add_triangle(out, label, STALE, r, q, c)
-        pair(out, at_c, center + 1)
-        halves[2 * second + 1], halves[2 * third] = at_c + 1, at_c + 2
+@kernel
+def place_middles(task: Task, scale: float, middles: Ints) -> int:
+    """Add a vertex amid each edge that is to be cut, to bring errors to `scale` times the allowance. Returns how many.
 
-
-@inner
-def cut_all(mesh: Mesh, middles: Pointer, halves: Pointer, out: Mesh) -> None:
-    """Write the cut triangles to an empty part that shares the mesh's vertices.
-
-    `halves` has room for two numbers an old half-edge: the new ones that take the place of its two halves.
+    Each is noted in `middles` for both its half-edges; the rest must be UNCUT.
     """
-    for triangle in range(mesh.counts[TRIANGLES]):
-        first, cuts = 4 * triangle, 0
-        for edge in range(4 * triangle, 4 * triangle + 3):
-            cuts += middles[edge] != 0
-            first = edge if middles[edge] and not middles[behind(edge)] else first
-        if cuts:
-            start = out.counts[TRIANGLES]
-            _cut(mesh, first, middles, halves, out)
-            for edge in range(4 * start, 4 * out.counts[TRIANGLES] if cuts < 3 else 0):
-                links_of(mesh, start_of(out, edge - (edge & 3 == 3)))[CHANGED] = mesh.counts[CLOCK]
+    mesh, primitives, normals = mesh_of(task), stack_ints(1), stack_floats(3)
+    old_count = mesh.counts.vertices
+    for face in range(mesh.counts.faces):
+        if not (deviation_of(mesh, face).ratio > _WORTH * scale and is_round(mesh, face)):
             continue
-        a, b, c = start_of(mesh, first), end_of(mesh, first), apex_of(mesh, first)
-        new = _add_triangle(out, mesh.labels[triangle], mesh.errors[2 * triangle + ERROR], a, b, c)
-        out.errors[2 * (new >> 2) + DRIFT] = mesh.errors[2 * triangle + DRIFT]
-        halves[2 * first], halves[2 * first + 2], halves[2 * first + 4] = new, new + 1, new + 2
-    for edge in range(4 * mesh.counts[TRIANGLES]):
-        if edge & 3 < 3:
-            is_cut = middles[edge] != 0
-            pair(out, halves[2 * edge], halves[2 * twin_of(mesh, edge) + is_cut])
-            links_of(mesh, start_of(mesh, edge))[LEAVING] = halves[2 * edge]
-            if is_cut:
-                links_of(mesh, middles[edge])[LEAVING] = halves[2 * edge + 1]
+        primitives[0] = primitive_of(mesh.labels[face])
+        for edge in range(3 * face, 3 * face + 3):
+            if middles[edge] != UNCUT or is_feature(mesh, edge) or _has_fixed_vertex(mesh, edge):
+                continue
+            a, b = tail_of(mesh, edge), head_of(mesh, edge)
+            point, has_arrived = middle_on_surface(mesh, a, b, primitives, 1, normals)
+            if has_arrived:
+                vertex = middles[edge] = middles[twin_of(mesh, edge)] = add_vertex(mesh, a, b, point, Mark.SMOOTH)
+                remember_normals(mesh, vertex, primitives, 1, normals)
+                for needed in (vertex, a, b):  # so the last collapses need not try it
+                    links_of(mesh, needed).changed = 0
+    return mesh.counts.vertices - old_count
+
+
+@inlined
+def _cut(mesh: Mesh, ab: int, middles: Pointer, halves: Ints, out: Mesh) -> None:
+    """Cut the triangle abc, whose side ab is cut, and whose side ca is cut only if all three are."""
+    bc, ca, label = after(ab), before(ab), label_at(mesh, ab)
+    a, b, c = tail_of(mesh, ab), tail_of(mesh, bc), tail_of(mesh, ca)
+    p, q, r = middles[ab], middles[bc], middles[ca]
+    of_ab, of_bc, of_ca = _Halves.row(halves, ab), _Halves.row(halves, bc), _Halves.row(halves, ca)
+    at_a = add_face(out, (a, p, c if r == UNCUT else r), label, 0.0)
+    at_b = add_face(out, (p, b, c if q == UNCUT else q), label, 0.0)
+    of_ab.first, of_ab.second, of_bc.first = at_a, at_b, after(at_b)
+    if q == UNCUT:
+        join(out, after(at_a), before(at_b))
+        of_ca.first = before(at_a)
+        return
+    center = add_face(out, (p, q, c if r == UNCUT else r), label, 0.0)
+    join(out, center, before(at_b))
+    join(out, before(center), after(at_a))
+    if r == UNCUT:
+        of_bc.second, of_ca.first = after(center), before(at_a)
+        return
+    at_c = add_face(out, (r, q, c), label, 0.0)
+    join(out, at_c, after(center))
+    of_bc.second, of_ca.first, of_ca.second = after(at_c), before(at_c), before(at_a)
+
+
+@inlined
+def _copy(mesh: Mesh, face: int, halves: Ints, out: Mesh) -> None:
+    new = add_face(out, vertices_of(mesh, face), mesh.labels[face], deviation_of(mesh, face).drift)
+    deviation_of(out, face_of(new)).ratio = deviation_of(mesh, face).ratio
+    for corner in range(3):
+        _Halves.row(halves, 3 * face + corner).first = new + corner
+
+
+@kernel
+def cut_at_middles(task: Task, middles: Ints, target: Task) -> None:
+    """Write the cut triangles to a part that has none yet, and that shares this one's vertices."""
+    mesh, out, halves = mesh_of(task), mesh_of(target), np.empty((len(middles), _Halves.width), np.int32)
+    for face in range(mesh.counts.faces):
+        first, cuts, first_new = 3 * face, 0, 3 * out.counts.faces
+        for edge in range(3 * face, 3 * face + 3):
+            cuts += middles[edge] != UNCUT
+            if middles[edge] != UNCUT and middles[before(edge)] == UNCUT:
+                first = edge
+        if cuts == 0:
+            _copy(mesh, face, halves, out)
+            continue
+        _cut(mesh, first, at(middles, 0), halves, out)
+        if cuts < 3:
+            for edge in range(first_new, 3 * out.counts.faces):
+                links_of(mesh, tail_of(out, edge)).changed = mesh.counts.clock
+    for edge in range(3 * mesh.counts.faces):
+        own, twins = _Halves.row(halves, edge), _Halves.row(halves, twin_of(mesh, edge))
+        links_of(mesh, tail_of(mesh, edge)).leaving = own.first
+        if middles[edge] == UNCUT:
+            join(out, own.first, twins.first)
+        else:
+            join(out, own.first, twins.second)
+            links_of(mesh, middles[edge]).leaving = own.second

@@ -5,235 +5,192 @@ whatever is not needed. Most of the final triangles are thus made directly, and 
 """
 
 import math
+from collections.abc import Callable
+from typing import Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
+from ....csg.facets.triangles import MAX_TRIANGLES, check_count
 from ....csg.program import workspace
 from ....primitives.packing import Packed
-from ....runtime.arrays import Floats, Ints
-from ....runtime.errors import Error
+from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.memory import check_triangles
 from ....runtime.pool import run_tasks
-from ...mesh.collisions import NO_TREE, Tree, tree_of
-from ...mesh.halfedges import (
-    CLOCK,
-    ERROR,
-    FRAMED,
-    MARKS,
-    STALE,
-    TRIANGLES,
-    VERTICES,
-    Part,
-    compacted,
-    concatenated,
-    empty_part,
-    living_triangles,
-)
-from ..settings import CAREFUL, FIXED, ROUGH, SIZE, SLACK, TOUCHING, WELD, Settings
-from . import passes as sweeps
-from .collapsing import AIM, SETTLED, UNSETTLED
-from .defects import CROWDED
-from .passes import AUDIT, COLLAPSE, CUT, FAULTS, FEATURES, LAND, LEVELS, MIDDLES, NO_ROOM, REFINE, SEPARATE
-from .untangling import untangle
+from ..part import STALE, Counts, Deviation, Links, Part, Task, Vertex, compacted, empty_part, living_faces
+from ..settings import AIM, Mark, Settings
+from . import passes, quartering
+from .collapsing import Stage
+from .collisions import NO_OBSTACLES, obstacles_of
 
-MAX_TRIANGLES = 50_000_000
-_MAX_GROWTH = 12  # in one level of refinement, which needs about four
-_SHORT_REACHES = (0.45, 1.0)  # cells; short edges go first, which keeps the triangles even
-_ANY_REACH = (math.inf,) * 40
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
 DOMINANT = 0.6  # of the mesh: the sweeps over so large a part are shared between threads
 _WORTH_SHARING = 1000  # collapses in a sweep
-_LONG_JOB = 200_000  # triangles
-_FINE_CELL = 1024  # shortest edges: where the grid is coarser, nothing thins to the width of one
-_MAX_CROWDED = 10_000  # triangles
-_ALL = np.array([0, 2**62])
-_NOTHING = np.empty(0, np.int32)
+_VERTICES_A_TASK, _MOST_TASKS = 10_000, 16
+_LONG_JOB = 200_000  # triangles: a pass over more must not keep the main thread from Ctrl-C
+_PREDICTABLE = 200_000  # triangles: from so many on, one level's growth foretells the final count
+_SPARE = 64  # splits that a part has room for, beyond those that are expected
+_MOST_GROWTH = 12  # in one level of refinement, which needs about four
+_SHORT_EDGES = (0.45, 1.0)  # cells, sweep by sweep; short edges go first, which keeps the triangles even
+_ANY_EDGES = (math.inf,) * 40
+_SAMPLING_ROUNDS = 8
+_TIGHTENING = 2.5  # by which the error of a triangle that crosses another is to fall: about one split
+_NEARLY_FLAT = 1 / 256  # of the tolerance: a triangle that is nearer to its surface gains nothing by being tightened
 
 
 class Remesher:
-    """Holds a part while it is worked on. `trouble` gathers the places that need a finer grid."""
+    """Holds a part while it is worked on."""
 
-    def __init__(self, part: Part, packed: Packed, settings: Settings, share: float) -> None:
-        """`share` is the part's, of the whole mesh."""
-        self.part, self._packed, self._settings, self._share = part, packed, settings, share
+    def __init__(self, part: Part, packed: Packed, settings: Settings, fraction: float) -> None:
+        """`fraction` is how much of the whole mesh the part is."""
+        self.part, self.packed, self._settings, self._fraction = part, packed, settings, fraction
+        self.stranded = np.empty((0, Vertex.width))  # the free vertices that could not be moved onto their surfaces
         self._space = workspace(packed, 0)
-        self.trouble: list[Floats] = []
-        self.is_grid_too_coarse = False  # whether any of them has a free vertex
-        self.tree = NO_TREE
-        self._audited = 0
+        self._sampled = 0  # the clock from which changes have not been sampled
 
     def remesh(self) -> "Remesher":
-        self._grow(SEPARATE)
-        self._collapse(UNSETTLED, _SHORT_REACHES)
-        self.part = compacted(self.part, 64)
-        stranded = np.zeros(self.part.counts[VERTICES], np.int32)
-        self._do(LAND, out=stranded)
-        self._report(np.flatnonzero(stranded)[:, None])
-        self._grow(REFINE, math.inf)  # only mends
-        self._collapse(UNSETTLED, _ANY_REACH)
-        self.part = compacted(self.part, 64)
-        levels = self._do(LEVELS)
-        for level in range(levels, -1, -1):
-            before = living_triangles(self.part)
-            # The solid's edges lead, so that strips stay long, and no vertex is put between a chord and its curve.
-            self._grow(FEATURES, max(4.0**level / 2, 1.0))
-            if level < levels:
-                self._grow(REFINE, 4.0 ** (level + 1))
-                self._quarter(4.0**level)
-            self._grow(REFINE, 4.0**level)
-            after = living_triangles(self.part)
-            expected = after * min(after / before, 4) ** level / self._share if after > 200_000 * self._share else 0
-            if expected > MAX_TRIANGLES:
-                raise Error(
-                    f"The mesh would have more than the limit of {MAX_TRIANGLES:,} triangles. Use a larger tolerance."
-                )
-            check_triangles(expected - after / self._share)
-        self._collapse(SETTLED, _ANY_REACH)
+        self._run_with_room(passes.split_double_edges)
+        self._collapse(Stage.COARSENING, _SHORT_EDGES)
+        self._snap()
+        self._refine_faces(math.inf)  # which only unfolds
+        self._collapse(Stage.COARSENING, _ANY_EDGES)
+        self._refine_in_levels()
+        self._collapse(Stage.FINISHING, _ANY_EDGES)
         self._finish()
         return self
 
-    def tighten(self, crossing: Ints) -> None:
-        """Bring these triangles nearer to their surfaces, which do not cross."""
-        corners, tolerance = self.part.corners[crossing, :3], self._settings.tolerance
-        allowed = np.minimum(self.part.places[corners, SLACK].min(axis=1), AIM * tolerance)
-        errors = self.part.errors[crossing, ERROR] * allowed
-        is_curved = errors > tolerance / 256
-        np.minimum.at(self.part.places[:, SLACK], corners[is_curved], errors[is_curved, None] / 2.5)
-        self.part.errors[crossing, ERROR] = STALE
+    def tighten(self, faces: Ints) -> Bools:
+        """Bring some triangles nearer to their surfaces. Gives the vertices whose triangles may have changed."""
+        tolerance, corners, since = self._settings.tolerance, self.part.faces[faces], self._sampled
+        allowances, ratios = Vertex.columns(self.part.vertices).allowance, Deviation.columns(self.part.deviations).ratio
+        errors = ratios[faces] * np.minimum(allowances[corners].min(axis=1), AIM * tolerance)
+        is_curved = errors > _NEARLY_FLAT * tolerance
+        np.minimum.at(allowances, corners[is_curved], errors[is_curved, None] / _TIGHTENING)
+        ratios[faces] = STALE
+        Links.columns(self.part.links).changed[corners] = self.part.clock
         self._finish()
+        is_changed: Bools = Links.columns(self.part.links).changed[: self.part.vertex_count] >= since
+        return is_changed
 
-    def absorb(self, other: "Remesher") -> int:
-        """Take over another's finished part. Returns the number that its first triangle gets."""
-        first = int(self.part.counts[TRIANGLES])
-        self.part, self.trouble = concatenated(self.part, other.part), self.trouble + other.trouble
-        self.is_grid_too_coarse |= other.is_grid_too_coarse
-        return first
+    def errors(self) -> Floats:
+        """Each triangle's distance from its surface; the tolerance, in rough cells."""
+        errors = np.empty(self.part.face_count)
+        self._run(passes.measure_errors, errors, True)
+        return errors
 
-    def untangle(self, faults: Ints) -> None:
-        """Be rid of these triangles' crossings and folds, as far as local edits can."""
-        settings = self._settings if len(self.crowded()) else self._settings._replace(shortest=0.0)
-        links, suspects = self.part.links, np.zeros(self.part.counts[TRIANGLES], np.int32)
-        marks, suspects[faults] = links[:, MARKS].copy(), 1
-        links[:, MARKS] |= FIXED
-        links[:, FRAMED : FRAMED + 2] = -1
-        untangle(self.part, self._space, settings, tree_of(self.part), suspects, _ALL)
-        links[:, MARKS] = marks
-        self.part = compacted(self.part, 0)
-        self.tree = tree_of(self.part)
+    def outliers(self) -> Bools:
+        """For each triangle, whether it is further than the tolerance from its surface."""
+        errors = np.empty(self.part.face_count)
+        self._run(passes.measure_errors, errors, False)
+        return ~(errors <= self._settings.tolerance)
 
-    def faults(self, crossing: Ints) -> Ints:
-        """These triangles, and those that are turned over, flat or too far out."""
-        faults = np.zeros(self.part.counts[TRIANGLES], np.int32)
-        self._do(FAULTS, out=faults)
-        faults[crossing] = 1
-        return np.flatnonzero(faults)
+    def _snap(self) -> None:
+        self.part = compacted(self.part, _SPARE)
+        is_stranded = np.zeros(self.part.vertex_count, bool)
+        self._run(passes.snap_vertices, is_stranded)
+        self.stranded = self.part.vertices[np.flatnonzero(is_stranded)]
 
-    def crowded(self) -> Ints:
-        """The triangles at vertices that float32 might merge. None if most have one: that is a film, not a contact."""
-        triangles, vertices, _ = self.part.counts
-        places, marks, settings = self.part.places[:vertices], self.part.links[:vertices, MARKS], self._settings
-        near_walls = np.flatnonzero((marks & FIXED != 0) | (places[:, SIZE] < _FINE_CELL * settings.shortest))
-        if len(near_walls) == 0:
-            return near_walls
-        from scipy.spatial import KDTree
-
-        gaps = KDTree(places[near_walls, :3]).query(places[near_walls, :3], k=[2])[0][:, 0]
-        is_crowded = np.zeros(vertices, bool)
-        is_crowded[near_walls] = (gaps > WELD / 4 * settings.noise) & (gaps < CROWDED * settings.shortest)
-        found = np.flatnonzero(is_crowded[self.part.corners[:triangles, :3]].any(axis=1))
-        return found if len(found) <= min(triangles // 2, _MAX_CROWDED) else found[:0]
-
-    def report(self, faults: Ints) -> None:
-        if len(faults):
-            self._report(self.part.corners[faults, :3])
-
-    def _report(self, groups: Ints) -> None:
-        """A spot round each group of vertices."""
-        self.is_grid_too_coarse |= not (self.part.links[groups, MARKS] & FIXED).all()
-        places = self.part.places[groups]
-        lower, upper, sizes = places[..., :3].min(axis=1), places[..., :3].max(axis=1), places[..., SIZE].min(axis=1)
-        radii = np.minimum((upper - lower).max(axis=1) / 2, 4 * sizes) + sizes / 2
-        self.trouble.append(np.c_[(lower + upper) / 2, radii])
+    def _refine_in_levels(self) -> None:
+        """Each level quarters the error, which keeps the triangles even."""
+        self.part = compacted(self.part, _SPARE)
+        levels = self._run(passes.count_levels)
+        for level in range(levels, -1, -1):
+            scale, before = 4.0**level, living_faces(self.part)
+            # The solid's edges lead, so that strips stay long, and no vertex is put between a chord and its curve.
+            self._refine_features(max(scale / 2, 1.0))
+            if level < levels:
+                self._refine_faces(4 * scale)
+                self._quarter(scale)
+            self._refine_faces(scale)
+            now = living_faces(self.part)
+            if now / self._fraction > _PREDICTABLE:
+                expected = now / self._fraction * min(now / before, 4) ** level
+                if expected > MAX_TRIANGLES:
+                    check_count(expected)
+                check_triangles(expected - now / self._fraction)
 
     def _quarter(self, scale: float) -> None:
-        triangles = living_triangles(self.part)
-        self.part = compacted(self.part, 0, 2 * triangles + 64)
-        tables = np.zeros(12 * triangles, np.int32)
-        if middles := self._do(MIDDLES, scale, out=tables):
-            cut = empty_part(triangles + 2 * middles + triangles // 2 + 64, 0)
-            cut = cut._replace(places=self.part.places, links=self.part.links)
-            cut.counts[VERTICES], cut.counts[CLOCK] = self.part.counts[VERTICES], self.part.counts[CLOCK]
-            self._do(CUT, out=tables, cut=cut)
+        count = living_faces(self.part)
+        self.part = compacted(self.part, vertices=2 * count + _SPARE)
+        middles = np.full(3 * count, quartering.UNCUT, np.int32)
+        if added := self._run(quartering.place_middles, scale, middles):
+            cut = empty_part(count + 2 * added + count // 2 + _SPARE, 0)._replace(
+                vertices=self.part.vertices,
+                links=self.part.links,
+                counts=Counts.packed((), np.int64, vertices=self.part.vertex_count, clock=self.part.clock),
+            )
+            self._run(quartering.cut_at_middles, middles, self._task()._replace(part=cut))
             self.part = cut
 
     def _finish(self) -> None:
-        for _ in range(8):
-            self._grow(FEATURES, 1.0)
-            self._grow(REFINE, 1.0)
-            since, self._audited = self._audited, int(self.part.counts[CLOCK]) + 1
-            if self._grow(AUDIT, since=since) == 0:
+        for _ in range(_SAMPLING_ROUNDS):
+            self._refine_features(1.0)
+            self._refine_faces(1.0)
+            since, self._sampled = self._sampled, self.part.clock + 1
+            if not self._run_with_room(passes.refine_by_samples, since):
                 break
-        if living_triangles(self.part) < self.part.counts[TRIANGLES]:
-            self.part = compacted(self.part, 0)
-        self.tree = tree_of(self.part)
+        if not self.part.is_alive.all():
+            self.part = compacted(self.part)
 
-    def _collapse(self, stage: int, reaches: tuple[float, ...]) -> None:
-        fragile = CAREFUL | (ROUGH | TOUCHING if stage == SETTLED else 0)
-        is_careful = bool((self.part.links[: self.part.counts[VERTICES], MARKS] & fragile).any())
-        since, idle, busy = 1, 0, int(self.part.counts[VERTICES]) // 2
-        for sweep, reach in enumerate(reaches):
-            # Flips would leave the tree behind, so sweeps with it take turns with sweeps that flip.
-            tree = tree_of(self.part) if is_careful and (reach < math.inf or sweep % 2 == 0) else NO_TREE
-            self.part.counts[CLOCK] += 1
-            is_shared = self._share > DOMINANT and tree is NO_TREE and busy > _WORTH_SHARING
-            busy = removed = (
-                self._sweep_in_ranges(sweep, reach, stage, since)
-                if is_shared
-                else self._do(COLLAPSE, reach, stage, since, tree)
-            )
-            since = int(self.part.counts[CLOCK]) - is_careful if reach == math.inf else 1
-            idle = idle + 1 if removed == 0 and reach == math.inf and not is_shared else 0
-            if idle > is_careful:
+    def _collapse(self, stage: Stage, lengths: tuple[float, ...]) -> None:
+        """Sweep once for each of these greatest lengths, in cells, or until nothing more goes."""
+        fragile = Mark.GUARDED | Mark.ROUGH | Mark.TOUCHING if stage == Stage.FINISHING else Mark.GUARDED
+        # Flips would leave a tree of obstacles behind, so sweeps with one take turns with sweeps that flip.
+        turns = 2 if (self.part.marks & int(fragile)).any() else 1
+        since, idle_sweeps, removed = 1, 0, self.part.vertex_count // 2
+        for sweep, most_cells in enumerate(lengths):
+            is_guarded = turns == 2 and (most_cells < math.inf or sweep % 2 == 0)
+            is_shared = self._fraction > DOMINANT and not is_guarded and removed > _WORTH_SHARING
+            Counts.columns(self.part.counts).clock += 1
+            if is_shared:
+                removed = self._collapse_in_patches(sweep, most_cells, stage, since)
+            else:
+                obstacles = obstacles_of(self.part) if is_guarded else NO_OBSTACLES
+                removed = self._run(passes.collapse_edges, obstacles, most_cells, int(stage), since)
+            if most_cells == math.inf:
+                since = self.part.clock + 1 - turns
+                idle_sweeps = 0 if removed or is_shared else idle_sweeps + 1
+            if idle_sweeps == turns:
                 break
-            if removed > self.part.counts[VERTICES] // 8 > 500:
-                self.part = compacted(self.part, 0)
+            if removed > self.part.vertex_count // 8 > 500:  # so many gaps slow a large part's sweeps
+                self.part = compacted(self.part)
 
-    def _sweep_in_ranges(self, sweep: int, reach: float, stage: int, since: int) -> int:
-        """Vertices are in the grid's order, so a range of them is a patch. Their borders move with each sweep."""
+    def _collapse_in_patches(self, sweep: int, most_cells: float, stage: Stage, since: int) -> int:
+        """Vertices are in the grid's order, so a range of them is a patch. The borders move with each sweep."""
 
-        def run(owned: Ints) -> int:
-            space = workspace(self._packed, 0)
-            return sweeps.run(
-                self.part, self.part, space, self._settings, NO_TREE, COLLAPSE, reach, stage, since, _NOTHING, owned
-            )
+        def collapse_patch(owned: list[int]) -> int:
+            task = self._task()._replace(space=workspace(self.packed, 0), first=owned[0], end=owned[1])
+            return passes.collapse_edges(task, NO_OBSTACLES, most_cells, int(stage), since)
 
-        count = int(self.part.counts[VERTICES])
-        cuts = np.linspace(0, count, min(2 + count // 20_000 * 2, 16) + 1 + sweep % 2).astype(np.int64)
-        return sum(run_tasks(run, np.c_[cuts[:-1], cuts[1:]], "remeshing"))
+        count = self.part.vertex_count
+        patches = min(2 + count // (2 * _VERTICES_A_TASK) * 2, _MOST_TASKS) + sweep % 2
+        cuts = np.linspace(0, count, patches + 1).astype(np.int64)
+        return sum(run_tasks(collapse_patch, np.c_[cuts[:-1], cuts[1:]].tolist(), "remeshing"))
 
-    def _grow(self, job: int, size: float = 0.0, since: int = 0) -> int:
-        """Run a job that splits edges, making more room as it needs it."""
-        changes, most = 0, _MAX_GROWTH * (living_triangles(self.part) + 200)
-        while (result := self._do(job, size, since=since)) == NO_ROOM:
-            if living_triangles(self.part) > most:  # it is not converging, which the check will report
-                return 0
-            self.part, changes = (
-                compacted(self.part, 64 + living_triangles(self.part) * (3 if job == REFINE else 1) // 2),
-                1,
-            )
-        return result + changes
+    def _refine_features(self, scale: float) -> None:
+        self._run_with_room(passes.refine_features, NO_OBSTACLES, scale)
 
-    def _do(
-        self,
-        job: int,
-        size: float = 0.0,
-        stage: int = 0,
-        since: int = 0,
-        tree: Tree = NO_TREE,
-        out: Ints = _NOTHING,
-        cut: Part | None = None,
-    ) -> int:
-        def run(part: Part) -> int:
-            return sweeps.run(part, cut or part, self._space, self._settings, tree, job, size, stage, since, out, _ALL)
+    def _refine_faces(self, scale: float) -> None:
+        self._run_with_room(passes.refine_faces, NO_OBSTACLES, scale, growth=1.5)
 
-        is_long = self.part.counts[TRIANGLES] > _LONG_JOB  # so it must not keep the main thread from Ctrl-C
-        return run_tasks(run, [self.part], "remeshing")[0] if is_long else run(self.part)
+    def _run_with_room(self, work: Callable[..., int], *args: object, growth: float = 0.5) -> bool:
+        """Run a pass, adding room for `growth` splits a triangle whenever it is full. Says whether it reported any."""
+        has_grown, most = False, _MOST_GROWTH * (living_faces(self.part) + 200)
+        while (splits := self._run(work, *args)) == passes.NO_ROOM:
+            count = living_faces(self.part)
+            if count > most:  # it is not converging, which the check will report
+                return False
+            self.part, has_grown = compacted(self.part, _SPARE + int(growth * count)), True
+        return has_grown or splits > 0
+
+    def _run(
+        self, work: Callable[Concatenate[Task, Arguments], Result], /, *args: Arguments.args, **named: Arguments.kwargs
+    ) -> Result:
+        if self.part.face_count <= _LONG_JOB:
+            return work(self._task(), *args, **named)
+        return run_tasks(lambda task: work(task, *args, **named), [self._task()], "remeshing")[0]
+
+    def _task(self) -> Task:
+        room = len(self.part.links)
+        return Task(self.part, self._space, self._settings, np.zeros(room + 1, np.int32), 0, room)

@@ -1,4 +1,4 @@
-"""The faceter's grid: an octree, grown a few levels at a time until `cells.judge` accepts every undecided leaf."""
+"""The faceter's grid: an octree, grown a few levels at a time until `judge` accepts every undecided leaf."""
 
 from typing import NamedTuple
 
@@ -6,30 +6,32 @@ import numpy as np
 
 from ....csg.program import Workspace, evaluator_of, prune, workspace
 from ....intervals.states import UNKNOWN
+from ....intervals.vectors import along, load
+from ....primitives.box_trees import Box
 from ....primitives.packing import Packed
 from ....runtime.arrays import Bools, Floats, Ints, Pointer, at, stack_floats
 from ....runtime.errors import Error
 from ....runtime.kernels import inlined, kernel
 from ....runtime.pool import run_tasks
-from ..settings import CAREFUL, FIXED, GENERAL, ROOT_BITS, ROUGH, SMOOTH, SPLIT, THIN, UNRESOLVED, WELD, Settings
+from ....runtime.records import Record
+from ..part import copy_row
+from ..settings import ROOT_BITS, WELD, Degree, Mark, Settings
 from .cell_tests import judge
+from .cells import Cell, side_at
 
 MAX_CELLS = 8_000_000
 ROUGH_SIDE = 0.8  # tolerances: rough cells are split down to this
 _MAX_ROUGH_CELLS = 1_500_000  # past this they are left larger, and reported
 _MANY_UNRESOLVED = 150_000  # the singular equator of a heart has 50,000 at a thousandth of its size
 # Rough cells are split further still while they are this few, or are not multiplying. That finds specks and tips.
-_FEW_ROUGH_CELLS = 1500
-_SEARCH_LEVELS = 12
-# And so are many, if they seem to hold something thin, such as a wire.
-_MAX_THIN_CELLS = 600_000
-_THIN_LEVELS = 8
-_LEVELS_A_ROUND = 2
-_FIRST_LEVELS = 3
-_CELLS_A_TASK = 1024
-
-# A cell's row: its lower corner, then these. Its program lies in the tree's `programs`.
-LEVEL, NODE, MARKS, START, LENGTH, CELL = range(3, 9)
+_FEW_ROUGH_CELLS, _NOT_MULTIPLYING, _SEARCH_LEVELS = 1500, 1.5, 12
+# And so are many, if this fraction of them seem to hold something thin, such as a wire.
+_THIN_FRACTION, _MAX_THIN_CELLS, _THIN_LEVELS = 1 / 8, 600_000, 8
+_SMALLEST_SIDE = 16 * WELD  # times the noise; most edges in a smaller cell would be welded
+_TINY_SIDE = 4  # shortest edges: in a smaller cell shape does not matter, and float32 could not keep vertices apart
+_LEVELS_A_ROUND, _FIRST_LEVELS = 2, 3
+_FEW_CELLS, _CELLS_A_TASK = 16, 1024
+_BOX_FLOATS = Box.width
 
 
 class TooRough(Exception):
@@ -38,139 +40,193 @@ class TooRough(Exception):
 
 class Octree(NamedTuple):
     children: Ints  # for each node, the first of its eight children, or 0 for a leaf
-    cells: Ints  # the undecided leaves
-    slack: Floats
+    cells: Ints  # a `Cell` for each undecided leaf
+    allowances: Floats  # for each of those
     programs: Ints
 
 
+class _Sizes(Record):
+    """How much of an `Octree` has been filled."""
+
+    nodes: int
+    cells: int
+    tokens: int
+
+
 @inlined
-def box_of(settings: Settings, cell: Pointer, margin: float, box: Pointer) -> None:
-    side = 1 << (ROOT_BITS - cell[LEVEL])
-    for axis in range(3):
-        box[axis] = settings.origin[axis] + cell[axis] * settings.unit - margin
-        box[3 + axis] = settings.origin[axis] + (cell[axis] + side) * settings.unit + margin
+def _fill_box(settings: Settings, cell: Cell, box: Pointer) -> Pointer:
+    """A cell's box, grown so that what is proved there holds for the primitives after their shifts."""
+    origin, (x, y, z), side = load(settings.origin, 0), cell.corner, side_at(cell.level)
+    Box.at(box).lower = along(along(origin, (x, y, z), settings.unit), (2.0, 2.0, 2.0), -settings.noise)
+    far_corner = along(origin, (x + side, y + side, z + side), settings.unit)
+    Box.at(box).upper = along(far_corner, (2.0, 2.0, 2.0), settings.noise)
+    return box
+
+
+@inlined
+def _add_leaf(out: Octree, sizes: _Sizes, stack: Ints, top: int, program: Pointer, allowance: float) -> None:
+    """Copy a cell from the stack to the tree. Neighbours often have the same program, which they then share."""
+    cell = Cell.row(stack, top)
+    is_repeat = sizes.cells > 0 and Cell.row(out.cells, sizes.cells - 1).length == cell.length
+    for k in range(cell.length):
+        is_repeat = is_repeat and out.programs[sizes.tokens - cell.length + k] == program[k]
+        out.programs[sizes.tokens + k] = program[k]
+    if not is_repeat:
+        sizes.tokens += cell.length
+    cell.start = sizes.tokens - cell.length
+    copy_row(stack, top, out.cells, sizes.cells, Cell.width)
+    out.allowances[sizes.cells] = allowance
+    sizes.cells += 1
+
+
+@inlined
+def _push_children(out: Octree, stack: Ints, top: int, first_node: int) -> int:
+    """Replace the cell on top of the stack by its children, with the first on top. Returns the new top."""
+    parent = Cell.row(stack, top)
+    (x, y, z), level, length = parent.corner, parent.level + 1, parent.length
+    half = side_at(level)
+    for child in range(8):
+        cell = Cell.row(stack, top + 7 - child)
+        cell.corner = x + half * (child & 1), y + half * (child >> 1 & 1), z + half * (child >> 2)
+        cell.level, cell.node, cell.length = level, first_node + child, length
+        out.children[cell.node] = 0
+    return top + 7
 
 
 @kernel
 def _grow(
-    space: Workspace, settings: Settings, tree: Octree, levels: int, rough_level: int, out: Octree
-) -> tuple[int, int, int]:
-    """Split each of the tree's cells by up to `levels`. Gives how many nodes, cells and tokens went into `out`.
+    space: Workspace, settings: Settings, tree: Octree, levels: int, rough_level: int, out: Octree, filled: Ints
+) -> None:
+    """Split each of the tree's cells by up to `levels`, into `out`. Its `_Sizes` go to `filled`.
 
     The first nodes of `out` are the given cells' children, eight for each.
     """
-    evaluator, box, longest = evaluator_of(space), stack_floats(6), len(space.stack) // 3
-    programs, stack = np.empty((levels + 1, longest), np.int64), np.empty((7 * levels + 2, CELL), np.int64)
-    nodes, count, tokens = 8 * len(tree.cells), 0, 0
+    evaluator, box, sizes, longest = evaluator_of(space), stack_floats(_BOX_FLOATS), _Sizes.at(filled), 1
     for index in range(len(tree.cells)):
-        for k in range(CELL):
-            stack[0, k] = tree.cells[index, k]
-        for k in range(stack[0, LENGTH]):
-            programs[0, k] = tree.programs[stack[0, START] + k]
-        top, first_level = 0, stack[0, LEVEL]
-        box_of(settings, at(stack, 0), 2 * settings.noise, box)
-        prune(evaluator, at(programs, 0), stack[0, LENGTH], box, at(programs, longest))  # primes the primitives' memos
+        longest = max(longest, Cell.row(tree.cells, index).length)
+    programs, stack = np.empty((levels + 1, longest), np.int64), np.empty((7 * levels + 2, Cell.width), np.int64)
+    sizes.nodes = 8 * len(tree.cells)
+    for index in range(len(tree.cells)):
+        root = Cell.row(tree.cells, index)
+        for k in range(root.length):
+            programs[0, k] = tree.programs[root.start + k]
+        # This primes the primitives' memos for the smaller boxes. Its result is not needed.
+        prune(evaluator, at(programs, 0), root.length, _fill_box(settings, root, box), at(programs, longest))
+        copy_row(tree.cells, index, stack, 0, Cell.width)
+        top = _push_children(out, stack, 0, 8 * index)
         while top >= 0:
-            cell, top = at(stack, CELL * top), top - 1
-            depth, children = cell[LEVEL] - first_level, 8 * index
-            if depth:
-                own = at(programs, depth * longest)
-                box_of(settings, cell, 2 * settings.noise, box)
-                state, cell[LENGTH] = prune(evaluator, at(own, -longest), cell[LENGTH], box, own)
-                if state != UNKNOWN:
+            cell = Cell.row(stack, top)
+            depth = cell.level - root.level
+            parent, own = at(programs, (depth - 1) * longest), at(programs, depth * longest)
+            state, cell.length = prune(evaluator, parent, cell.length, _fill_box(settings, cell, box), own)
+            if state == UNKNOWN:
+                cell.marks, allowance = judge(evaluator, own, cell.length, box, settings)
+                wants_split = cell.marks & Mark.SPLIT or (cell.marks & Mark.ROUGH and cell.level < rough_level)
+                if wants_split and depth < levels:
+                    out.children[cell.node] = sizes.nodes
+                    top = _push_children(out, stack, top, sizes.nodes)
+                    sizes.nodes += 8
                     continue
-                cell[MARKS], slack = judge(evaluator, own, cell[LENGTH], box, settings)
-                if depth == levels or not (cell[MARKS] & SPLIT or (cell[MARKS] & ROUGH and cell[LEVEL] < rough_level)):
-                    # Neighbours often have the same program.
-                    is_repeat = count > 0 and out.cells[count - 1, LENGTH] == cell[LENGTH]
-                    for k in range(cell[LENGTH]):
-                        is_repeat = is_repeat and out.programs[tokens - cell[LENGTH] + k] == own[k]
-                        out.programs[tokens + k] = own[k]
-                    tokens += 0 if is_repeat else cell[LENGTH]
-                    cell[START], out.slack[count] = tokens - cell[LENGTH], slack
-                    for k in range(CELL):
-                        out.cells[count, k] = cell[k]
-                    count += 1
-                    continue
-                children = out.children[cell[NODE]] = nodes
-                nodes += 8
-            x, y, z, level, length = cell[0], cell[1], cell[2], cell[LEVEL] + 1, cell[LENGTH]
-            half = 1 << (ROOT_BITS - level)
-            for child in range(7, -1, -1):
-                top += 1
-                cell, out.children[children + child] = at(stack, CELL * top), 0
-                cell[0], cell[1], cell[2] = x + half * (child & 1), y + half * (child >> 1 & 1), z + half * (child >> 2)
-                cell[LEVEL], cell[NODE], cell[LENGTH] = level, children + child, length
-    return nodes, count, tokens
+                _add_leaf(out, sizes, stack, top, own, allowance)
+            top -= 1
 
 
-def level_for(settings: Settings, side: float) -> int:
-    """The first level whose cells are no larger than this."""
+def _level_for(settings: Settings, side: float) -> int:
+    """The first level whose cells are no larger than this, give or take rounding."""
     return ROOT_BITS - int(np.floor(np.log2(side / settings.unit) + 1e-6))
 
 
-def build(packed: Packed, program: Ints, settings: Settings, seeks_thin: bool) -> Octree:
-    root = np.zeros((1, CELL), np.int64)
-    root[0, MARKS], root[0, LENGTH] = SPLIT, len(program)
-    tree = Octree(np.zeros(1, np.int64), root, np.zeros(1), program)
-    finest = level_for(settings, 16 * WELD * settings.noise)
-    rough_level = min(level_for(settings, ROUGH_SIDE * settings.tolerance), finest)
-    deepest, thinnest = min(rough_level + _SEARCH_LEVELS, finest), rough_level + _THIN_LEVELS
-    earlier_rough, was_unresolved, was_thin, is_general = 0, False, False, GENERAL in settings.degrees
-    while True:
-        marks, levels = tree.cells[:, MARKS], tree.cells[:, LEVEL]
-        is_rough = marks & ROUGH != 0
-        rough, is_unresolved = int(is_rough.sum()), bool((marks[is_rough] & UNRESOLVED).any())
-        is_thin = seeks_thin and int(np.count_nonzero(marks & THIN)) > rough / 8
-        expected = rough * min(rough / max(earlier_rough, 1), 4**_LEVELS_A_ROUND)  # after another round
-        unresolved = np.count_nonzero(marks[is_rough] & UNRESOLVED)
-        if (
-            unresolved > (_MAX_THIN_CELLS if is_thin and expected < _MAX_ROUGH_CELLS else _MANY_UNRESOLVED)
-            and is_general
-        ):
+class _RoughCells:
+    """Decides, round by round, to which level the rough cells are split."""
+
+    def __init__(self, settings: Settings, finest: int, seeks_thin: bool) -> None:
+        self.level = min(_level_for(settings, ROUGH_SIDE * settings.tolerance), finest)
+        self._deepest, self._deepest_if_thin = min(self.level + _SEARCH_LEVELS, finest), self.level + _THIN_LEVELS
+        self._seeks_thin, self._may_give_up = seeks_thin, Degree.GENERAL in settings.degrees
+        self._earlier_count, self._was_unresolved, self._was_thin = 0, False, False
+
+    def update(self, marks: Ints, levels: Ints) -> None:
+        """Take account of the marks and levels of the rough cells that there are now."""
+        count, unresolved = len(marks), np.count_nonzero(marks & Mark.UNRESOLVED)
+        is_thin = self._seeks_thin and bool(np.count_nonzero(marks & Mark.THIN) > _THIN_FRACTION * count)
+        expected = count * min(count / max(self._earlier_count, 1), 4**_LEVELS_A_ROUND)  # after another round
+        most_unresolved = _MAX_THIN_CELLS if is_thin and expected < _MAX_ROUGH_CELLS else _MANY_UNRESOLVED
+        if self._may_give_up and unresolved > most_unresolved:
             raise TooRough
         if expected > _MAX_ROUGH_CELLS:
-            rough_level = deepest = min(rough_level, int(levels[is_rough].max()) + (rough * 4 < _MAX_ROUGH_CELLS))
-        if rough and levels[is_rough].min() >= rough_level:
-            is_cheap = rough <= max(_FEW_ROUGH_CELLS, 1.5 * earlier_rough)
-            is_cheap |= (is_thin or was_thin) and expected <= _MAX_THIN_CELLS and rough_level < thinnest
-            deepest = deepest if is_cheap and (is_unresolved or was_unresolved) else rough_level
-            rough_level = min(rough_level + _LEVELS_A_ROUND, deepest)
-        earlier_rough, was_unresolved, was_thin = rough, is_unresolved, is_thin
-        chosen = ((marks & SPLIT != 0) & (levels < finest)) | (is_rough & (levels < rough_level))
+            last_level = int(levels.max()) + (1 if 4 * count < _MAX_ROUGH_CELLS else 0)
+            self.level = self._deepest = min(self.level, last_level)
+        if count and levels.min() >= self.level:
+            is_cheap = count <= max(_FEW_ROUGH_CELLS, _NOT_MULTIPLYING * self._earlier_count)
+            if (is_thin or self._was_thin) and expected <= _MAX_THIN_CELLS and self.level < self._deepest_if_thin:
+                is_cheap = True
+            if not (is_cheap and (unresolved or self._was_unresolved)):
+                self._deepest = self.level
+            self.level = min(self.level + _LEVELS_A_ROUND, self._deepest)
+        self._earlier_count, self._was_unresolved, self._was_thin = count, bool(unresolved), is_thin
+
+
+def octree_of(packed: Packed, program: Ints, settings: Settings, seeks_thin: bool) -> Octree:
+    """The grid for a program. `seeks_thin` has it look hard for wires and walls within one primitive."""
+    root = Cell.packed(1, np.int64, marks=Mark.SPLIT, length=len(program))
+    tree = Octree(np.zeros(1, np.int64), root, np.zeros(1), program)
+    finest = _level_for(settings, _SMALLEST_SIDE * settings.noise)
+    rough = _RoughCells(settings, finest, seeks_thin)
+    while True:
+        marks, levels = Cell.columns(tree.cells).marks, Cell.columns(tree.cells).level
+        is_rough, is_unsettled = marks & Mark.ROUGH != 0, marks & Mark.SPLIT != 0
+        rough.update(marks[is_rough], levels[is_rough])
+        chosen = (is_unsettled & (levels < finest)) | (is_rough & (levels < rough.level))
         if not chosen.any():
             break
         if len(marks) + 4 * int(chosen.sum()) > MAX_CELLS:
             raise Error(f"The mesh would need more than the limit of {MAX_CELLS:,} cells. Use a larger tolerance.")
-        tree = _grown(packed, settings, tree, chosen, rough_level)
+        tree = _grown(packed, settings, tree, chosen, rough.level)
+
     # What is still crowded at float64's limit, or rough above the size that the tolerance needs, is reported.
-    too_large = is_rough & (levels < level_for(settings, ROUGH_SIDE * settings.tolerance))
-    tree.cells[(marks & SPLIT != 0) | too_large, MARKS] = ROUGH | UNRESOLVED | FIXED
-    # Far below the tolerance a surface's shape does not matter, and float32 could not keep its vertices apart.
-    is_tiny = (levels > level_for(settings, 4 * settings.shortest)) & (marks & CAREFUL == 0)
-    tree.cells[is_tiny, MARKS] = tree.cells[is_tiny, MARKS] & ~SMOOTH | ROUGH | FIXED
+    is_too_large = is_rough & (levels < _level_for(settings, ROUGH_SIDE * settings.tolerance))
+    is_tiny = (levels > _level_for(settings, _TINY_SIDE * settings.shortest)) & (marks & Mark.GUARDED == 0)
+    marks[is_unsettled | is_too_large] = Mark.ROUGH | Mark.UNRESOLVED | Mark.FIXED
+    marks[is_tiny] = marks[is_tiny] & ~Mark.SMOOTH | Mark.ROUGH | Mark.FIXED
     return tree
 
 
-def _grown(packed: Packed, settings: Settings, tree: Octree, chosen: Bools, rough_level: int) -> Octree:
-    def grow(cells: Ints) -> Octree:
-        most, lengths = len(cells) * 8**levels, cells[:, LENGTH]
-        rooms = (2 * most, (most, CELL), int(lengths.sum()) * 8**levels)
-        children, rows, programs = (np.empty(room, np.int64) for room in rooms)
-        out, space = Octree(children, rows, np.empty(most), programs), workspace(packed, int(lengths.max()))
-        nodes, count, tokens = _grow(space, settings, tree._replace(cells=cells), levels, rough_level, out)
-        return Octree(children[:nodes].copy(), rows[:count].copy(), out.slack[:count].copy(), programs[:tokens].copy())
+def unresolved_boxes(tree: Octree, settings: Settings) -> Floats:
+    """The `(n, 2, 3)` boxes of the cells that may hide a part of the solid."""
+    cells = Cell.columns(tree.cells[Cell.columns(tree.cells).marks & Mark.UNRESOLVED != 0])
+    corners = np.stack([cells.corner, cells.corner + 2 ** (ROOT_BITS - cells.level[:, None])], axis=1)
+    boxes: Floats = settings.origin + corners * settings.unit
+    return boxes
 
+
+def _grown(packed: Packed, settings: Settings, tree: Octree, chosen: Bools, rough_level: int) -> Octree:
+    """The tree after one round, in which the chosen cells are split by a few levels."""
     opened = tree.cells[chosen]
-    levels = _FIRST_LEVELS if len(opened) < 16 else _LEVELS_A_ROUND
-    batches = np.array_split(opened, max(min(len(opened) // 16, 8), len(opened) // _CELLS_A_TASK, 1))
-    parts = [tree._replace(cells=tree.cells[~chosen], slack=tree.slack[~chosen])]
+    levels = _FIRST_LEVELS if len(opened) < _FEW_CELLS else _LEVELS_A_ROUND
+
+    def grow(cells: Ints) -> Octree:
+        most, lengths = len(cells) * 8**levels, Cell.columns(cells).length
+        out = Octree(
+            children=np.empty(2 * most, np.int64),
+            cells=np.empty((most, Cell.width), np.int64),
+            allowances=np.empty(most),
+            programs=np.empty(int(lengths.sum()) * 8**levels, np.int64),
+        )
+        space, filled = workspace(packed, int(lengths.max())), _Sizes.packed((), np.int64)
+        _grow(space, settings, tree._replace(cells=cells), levels, rough_level, out, filled)
+        sizes = _Sizes.columns(filled)
+        counts = sizes.nodes, sizes.cells, sizes.cells, sizes.tokens
+        return Octree._make(array[:count].copy() for array, count in zip(out, counts, strict=True))
+
+    batches = np.array_split(opened, max(min(len(opened) // _FEW_CELLS, 8), len(opened) // _CELLS_A_TASK, 1))
+    parts = [tree._replace(cells=tree.cells[~chosen], allowances=tree.allowances[~chosen])]
     nodes, tokens = len(tree.children), len(tree.programs)
     for batch, part in zip(batches, run_tasks(grow, batches, "dividing"), strict=True):
-        tree.children[batch[:, NODE]] = nodes + 8 * np.arange(len(batch))
+        tree.children[Cell.columns(batch).node] = nodes + 8 * np.arange(len(batch))
         part.children[part.children > 0] += nodes
-        part.cells[:, NODE] += nodes
-        part.cells[:, START] += tokens
-        nodes, tokens = nodes + len(part.children), tokens + len(part.programs)
+        Cell.columns(part.cells).node += nodes
+        Cell.columns(part.cells).start += tokens
+        nodes += len(part.children)
+        tokens += len(part.programs)
         parts.append(part)
     return Octree(*map(np.concatenate, zip(*parts, strict=True)))

@@ -1,0 +1,181 @@
+"""The last stage: check the remeshed parts together, and mend what can be mended without a new grid.
+
+Triangles that cross are first refined, which keeps their vertices on the surface. What is left goes to the mender.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...csg.facets.halfedges import GONE, Halfedges, halfedges_of
+from ...csg.facets.mending.faults import NO_SHEET, Fault, faults_in
+from ...csg.facets.mending.mend import mended, merged_when_saved, shortest_edge
+from ...csg.facets.mending.untangling import LabelledMesh, Limits
+from ...csg.tokens import primitive_of, without_style
+from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.pool import run_tasks
+from .edits.remeshing import Remesher
+from .part import NO_PRIMITIVE, STALE, Counts, Deviation, Links, Part, Vertex, compacted, concatenated
+from .settings import Degree, Mark, Settings, Spot
+
+_TIGHTENINGS = 5
+_MENDINGS = 3  # each measures the errors afresh, which gives back the room that moves toward the surface have used
+_MULTIPLYING = 1.5  # crossings that grow by this much when they are refined are a tangle, which refining does not undo
+_MOST_SUSPECTS = 5000  # vertices; each can cost the mender milliseconds, so past this a finer grid is cheaper
+_FINE_CELL = 1024  # shortest edges: where the grid is coarser, nothing thins to the width of one
+_LARGEST_SPOT = 4  # cells, round the middle of a long triangle
+
+
+class Checked(NamedTuple):
+    mesh: LabelledMesh
+    spots: Floats  # a `Spot` for each fault that remains
+    has_free_faults: bool  # some fault has a vertex that is not fixed, so only a finer grid can help
+
+
+class _Whole(NamedTuple):
+    """All the parts as one mesh, with just what the check needs."""
+
+    halfedges: Halfedges
+    labels: Ints
+    marks: Ints
+
+
+def checked(remeshers: list[Remesher], settings: Settings) -> Checked:
+    """One mesh of all the parts, and the places where it crosses itself or is too far from the surface."""
+    if not remeshers:
+        nothing = LabelledMesh(np.empty((0, 3)), np.empty((0, 3), np.int64), np.empty(0, np.int64))
+        return Checked(nothing, Spot.packed(0), False)
+    stranded = np.concatenate([each.stranded for each in remeshers])
+    whole, faults = _tightened(remeshers)
+    is_suspect, most_crossings = _suspects(remeshers, whole, faults, settings), np.inf
+    for _ in range(_MENDINGS):
+        if not 0 < np.count_nonzero(is_suspect) <= _MOST_SUSPECTS:
+            break
+        part, faults = _mended(remeshers, is_suspect, settings)
+        remeshers, whole = [Remesher(part, remeshers[0].packed, settings, 1.0)], _joined([part])
+        crossings = np.count_nonzero(faults == Fault.CROSSING)
+        if not 0 < crossings < most_crossings:
+            break
+        is_suspect, most_crossings = _suspects(remeshers, whole, faults, settings), crossings
+
+    spots, has_free_faults = [_spots_round(stranded[:, None])], len(stranded) > 0
+    outliers = run_tasks(Remesher.outliers, remeshers, "checking")
+    for remesher, is_outlier, own in zip(remeshers, outliers, _by_part(remeshers, faults), strict=True):
+        corners = remesher.part.faces[is_outlier | (own == Fault.CROSSING)]
+        spots.append(_spots_round(remesher.part.vertices[corners]))
+        has_free_faults |= not (remesher.part.marks[corners] & Mark.FIXED).all()
+    mesh = LabelledMesh(whole.halfedges.vertices, whole.halfedges.starts.reshape(-1, 3), whole.labels)
+    return Checked(mesh, np.concatenate(spots), has_free_faults)
+
+
+def _joined(parts: list[Part]) -> _Whole:
+    first_faces = np.cumsum([0, *(part.face_count for part in parts)])
+    first_vertices = np.cumsum([0, *(part.vertex_count for part in parts)])
+    starts, twins = np.empty((first_faces[-1], 3), np.int64), np.empty((first_faces[-1], 3), np.int64)
+    for part, first_face, first_vertex in zip(parts, first_faces, first_vertices, strict=False):
+        rows = slice(first_face, first_face + part.face_count)
+        np.add(part.faces, first_vertex, out=starts[rows])
+        np.add(part.twins[: part.face_count], 3 * first_face, out=twins[rows])
+    return _Whole(
+        Halfedges(np.concatenate([part.points for part in parts]), starts.ravel(), twins.ravel()),
+        np.concatenate([part.labels[: part.face_count] for part in parts]),
+        np.concatenate([part.marks for part in parts]),
+    )
+
+
+def _by_part(remeshers: list[Remesher], by_face: Ints) -> list[Ints]:
+    return np.split(by_face, np.cumsum([each.part.face_count for each in remeshers[:-1]]))
+
+
+def _faults(whole: _Whole, is_suspect: Bools | None = None) -> Ints:
+    sheets, is_rough = without_style(whole.labels), whole.marks & Mark.SMOOTH == 0
+    if is_rough.any():
+        sheets[np.flatnonzero(is_rough[whole.halfedges.starts]) // 3] = NO_SHEET
+    return faults_in(whole.halfedges, is_suspect, sheets)
+
+
+def _tightened(remeshers: list[Remesher]) -> tuple[_Whole, Ints]:
+    """Refine the triangles that cross, while that helps. Gives the whole mesh and its faults."""
+    whole = _joined([each.part for each in remeshers])
+    faults, most_crossings = _faults(whole), np.full(len(remeshers), np.inf)
+
+    def tighten(remesher: Remesher, own: Ints, is_hopeful: bool) -> Bools:
+        """Gives the vertices to check again. Vertices may be renumbered, so those at faults are marked as changed."""
+        part = remesher.part
+        if is_hopeful:
+            Links.columns(part.links).changed[part.faces[own != Fault.SOUND]] = part.clock
+            return remesher.tighten(np.flatnonzero(own == Fault.CROSSING))
+        return np.bincount(part.faces[own != Fault.SOUND].ravel(), minlength=part.vertex_count) > 0
+
+    for _ in range(_TIGHTENINGS):
+        by_part = _by_part(remeshers, faults)
+        crossings = np.array([np.count_nonzero(own == Fault.CROSSING) for own in by_part])
+        is_hopeful = (crossings > 0) & (crossings < most_crossings)
+        if not is_hopeful.any():
+            break
+        most_crossings[crossings > 0] = np.where(is_hopeful, _MULTIPLYING * crossings, 0)[crossings > 0]
+        jobs = list(zip(remeshers, by_part, is_hopeful, strict=True))
+        is_suspect = np.concatenate(run_tasks(lambda job: tighten(*job), jobs, "mending"))
+        whole = _joined([each.part for each in remeshers])
+        faults = _faults(whole, is_suspect)
+    return whole, faults
+
+
+def _suspects(remeshers: list[Remesher], whole: _Whole, faults: Ints, settings: Settings) -> Bools:
+    """The vertices for the mender: those at faults, and those that float32 would merge.
+
+    Flat faces may touch. Where most vertices would merge, the solid is a film that no file can hold.
+    """
+    points, faces = whole.halfedges.vertices, whole.halfedges.starts.reshape(-1, 3)
+    at_fault = np.flatnonzero(faults)
+    is_curved = settings.degrees[primitive_of(whole.labels[at_fault])] != Degree.PLANAR
+    sides = np.concatenate(
+        [Vertex.columns(each.part.vertices).cell_side[: each.part.vertex_count] for each in remeshers]
+    )
+    near_walls = np.flatnonzero((whole.marks & Mark.FIXED != 0) | (sides < _FINE_CELL * settings.shortest))
+    merged = near_walls[merged_when_saved(points[near_walls], settings.shortest)]
+    is_suspect = np.zeros(len(points), bool)
+    if 2 * len(merged) < len(points):
+        is_suspect[merged] = True
+    is_suspect[faces[at_fault]] = False
+    is_suspect[faces[at_fault[is_curved | (faults[at_fault] == Fault.CROSSING)]]] = True
+    return is_suspect
+
+
+def _mended(remeshers: list[Remesher], is_suspect: Bools, settings: Settings) -> tuple[Part, Ints]:
+    """All the parts as one after the mender's edits, and its faults. Moved vertices are fixed, so heights count."""
+    part, errors = (
+        concatenated([each.part for each in remeshers]),
+        np.concatenate([each.errors() for each in remeshers]),
+    )
+    points, faces = np.ascontiguousarray(part.points), part.faces.astype(np.int64)
+    is_flat = settings.degrees[primitive_of(part.labels)] == Degree.PLANAR
+    errors = np.where(is_flat, 0.0, np.fmax(errors, settings.noise))
+    shortest = shortest_edge(float(np.abs(points).max()), settings.tolerance)
+    limits = Limits(settings.tolerance, shortest, errors, part.labels)
+    mesh, faults, _ = mended(LabelledMesh(points, faces, np.arange(len(faces))), limits, is_suspect=is_suspect)
+
+    links, is_moved, sources = Links.columns(part.links), (mesh.vertices != points).any(axis=1), mesh.labels
+    part.points[:] = mesh.vertices
+    links.marks[is_moved] |= int(Mark.FIXED)
+    links.framed[is_moved] = links.older_framed[is_moved] = NO_PRIMITIVE
+    links.leaving = GONE
+    links.leaving[mesh.faces.ravel()] = np.arange(mesh.faces.size)
+    is_edited = (is_moved[mesh.faces] | (mesh.faces != faces[sources])).any(axis=1)
+    Deviation.columns(part.deviations).ratio[sources[is_edited]] = STALE
+    edited = part._replace(
+        starts=mesh.faces.astype(np.int32),
+        twins=halfedges_of(mesh.vertices, mesh.faces).twins.astype(np.int32).reshape(-1, 3),
+        labels=part.labels[sources],
+        deviations=part.deviations[sources],
+        counts=Counts.packed((), np.int64, faces=len(sources), vertices=part.vertex_count),
+    )
+    return compacted(edited), faults
+
+
+def _spots_round(groups: Floats) -> Floats:
+    """A `Spot` round each of `(n, k)` groups of `Vertex` rows."""
+    vertices = Vertex.columns(groups)
+    lower, upper, sides = vertices.point.min(axis=1), vertices.point.max(axis=1), vertices.cell_side.min(axis=1)
+    radii = np.minimum((upper - lower).max(axis=1) / 2, _LARGEST_SPOT * sides) + sides / 2
+    return Spot.packed(len(groups), center=(lower + upper) / 2, radius=radii)
