@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from trimesh import Trimesh
 
     from ._model import Model
-    from .render.division_route import StyledMesh
+    from .render.routes import StyledMesh
 
 DEFAULT_TOLERANCE = 1e-3  # of the longest side
 

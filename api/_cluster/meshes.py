@@ -6,7 +6,8 @@ from functools import partial
 from typing import Any
 
 from ..csg.scene import Scene
-from ..render.faceter.clip.soup import Soup, facet_cells
+from ..render.faceter.clip.cell_faceting import facet_cells
+from ..render.faceter.clip.soup import Soup
 from ..render.faceter.grid.octree import Octree
 from ..render.faceter.pipeline import CellFaceter
 from ..render.faceter.settings import Settings
