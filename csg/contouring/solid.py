@@ -7,7 +7,6 @@ import numpy as np
 from ...runtime.arrays import Floats, Ints
 from ...runtime.kernels import kernel
 from ..facets.finishing.finish import Finished, finished
-from ..facets.finishing.knots import untangled
 from ..facets.halfedges import GONE, halfedges_of
 from ..facets.scene_mesh import SceneMesh
 from ..facets.shells import in_thick_shells
@@ -132,8 +131,7 @@ def _simplified(scene: Scene, contour: Contour, twins: Ints, tolerance: float, m
             break
         boxes = results[-1].faulty + [[-tolerance], [tolerance]]
         _tighten(contour.vertices, boxes[np.argsort(boxes[:, 0, 0])], allowed)
-    best = min(results, key=lambda each: len(each.faulty))
-    return finished(best.facets, tolerance, magnitude) if 0 < len(best.faulty) <= _ACCIDENTS else best
+    return min(results, key=lambda each: len(each.faulty))
 
 
 def _is_worth_another(faults: list[int]) -> bool:
@@ -145,11 +143,10 @@ def _is_worth_another(faults: list[int]) -> bool:
 
 
 def _finished(facets: Facets, tolerance: float, magnitude: float) -> Finished:
-    """Finish and check some facets, and untangle them if they have only a few faults."""
+    """Finish and check some facets, and let the mender search for edits if they have only a few faults."""
     result = finished(facets, tolerance, magnitude, may_search=False)
     if 0 < len(result.faulty) < _FEW_FAULTS * len(facets.faces) + _FREE_FAULTS:
-        other = finished(untangled(result.facets, tolerance), tolerance, magnitude, may_search=False)
-        return other if len(other.faulty) < len(result.faulty) else result
+        return finished(result.facets, tolerance, magnitude)
     return result
 
 

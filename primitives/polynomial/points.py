@@ -9,7 +9,6 @@ from ...intervals.vectors import Vector, length, max_norm, minus
 from ...runtime.arrays import Pointer, at, stack_floats
 from ...runtime.kernels import inlined, inner
 from ..queries import LATTICE, LATTICE_PLANE, column, set_column
-from .layout import MAX_DEGREE as MAX_DEGREE
 from .layout import Layout, layout_of, rows_of, size_of_terms, terms_of
 
 _FAINT = 2.0**24  # a gradient within this factor of its rounding, as in a very thin wall, points too roughly
