@@ -85,11 +85,6 @@ class Assembly:
         """By a surface's `body`, the factor for its chord that would keep a thin wall or gap."""
         return self._grazes.wanted_refinements
 
-    slack = property(lambda self: self.snap_distance)  # OLD
-    has_doubts = property(lambda self: self.has_grazes)  # OLD
-    needs = property(lambda self: self.wanted_refinements)  # OLD
-    sources = property(lambda self: self.refinement_keys)  # OLD
-
     def facets(self, shape: Set, window: Floats, chord: float) -> Facets:
         """A solid's facets, which are right within the window."""
         facets: Facets = self._evaluate(shape, window, chord, is_flat=False)

@@ -45,9 +45,6 @@ class Operands(NamedTuple):
         return grown
 
 
-Pile = Operands  # OLD
-
-
 def operands_of(groups: Sequence[tuple[Facets, int]]) -> Operands:
     """Gather meshes that each hold so many operands of equal size, one after another. None may be empty."""
     whole = joined([facets for facets, _ in groups])

@@ -49,11 +49,6 @@ ROW = np.dtype(
 )
 Surfaces: TypeAlias = Any  # an array of ROW
 
-_o = {k: v[:2] for k, v in dict(ROW.fields or {}).items()}  # OLD
-_o |= {"conic": (np.dtype((float, 6)), _o["quadratic"][1]), "sweep": (np.dtype((float, 3)), _o["turn"][1])}  # OLD
-ROW = np.dtype(
-    {"names": list(_o), "formats": [v[0] for v in _o.values()], "offsets": [v[1] for v in _o.values()]}
-)  # OLD
 _BLANK = np.zeros(1, ROW)
 _BLANK["frame"] = np.eye(3, 4)
 _BYTES = np.dtype((np.void, ROW.itemsize))  # NumPy copies raw bytes many times faster than it copies records
@@ -197,7 +192,3 @@ def _on_primitive(primitive: Primitive, points: Floats) -> tuple[Floats, Floats]
             _packed_formulas[primitive] = packed
     found = answers_by(Query.GRADIENTS, packed, points)
     return found[:, 0], found[:, 1:]
-
-
-rows = new_surfaces  # OLD
-FLAT, UNKNOWN, EXTRUDED, REVOLVED, IMPLICIT = SurfaceKind  # OLD

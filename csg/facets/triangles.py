@@ -193,10 +193,3 @@ def farthest_within(a: Floats, b: Floats, c: Floats) -> Floats:
     inner = 4 * a * b * c / np.where(is_inside, sum(weights), np.inf)
     farthest: Floats = np.abs([a, b, c, inner]).max(axis=0)
     return farthest
-
-
-from . import vector_arrays as _v  # noqa: E402  # OLD
-
-WEIGHTS, clusters, units = _v.HASH_WEIGHTS, _v.clusters, _v.units  # OLD
-box_of = _v.box_of  # OLD
-__all__ = ["corners_of", "cross", "dots", "norms"]  # OLD

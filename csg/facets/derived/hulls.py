@@ -60,7 +60,3 @@ def hull_of_rings(parts: Sequence[Rings], corners: Floats) -> Rings:
         is_own &= (source.points[edges] == points).all(axis=1)
         ring.labels[is_own] = source.labels[edges[is_own]]
     return ring
-
-
-def error_of(part: Facets) -> float:  # OLD
-    return part.error
