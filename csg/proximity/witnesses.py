@@ -41,13 +41,13 @@ def place_witness(evaluator: Evaluator, piece: Piece) -> None:
             steepness, side = length(gradient), side_of(wedge, index)
             height = value / steepness
             if side == Side.ZERO:
-                is_astray, step = abs(height) > 0.25 * margin, height
+                must_move, step = abs(height) > 0.25 * margin, height
             else:
                 sign = 1.0 if side == Side.NEGATIVE else -1.0
-                is_astray, step = sign * height > -0.5 * margin, height + sign * margin
+                must_move, step = sign * height > -0.5 * margin, height + sign * margin
                 if sweep >= _PLAIN_SWEEPS:
                     step *= 2.0
-            if abs(height) < math.inf and (is_astray or sweep == 0):
+            if abs(height) < math.inf and (must_move or sweep == 0):
                 point, has_moved = along(point, gradient, -step / steepness), True
         if not has_moved:
             break

@@ -255,9 +255,12 @@ def _visit(
 
 @kernel
 def integrate(
-    space: Workspace, integrand: Integrand, cells: Cells, allowances: Floats, budget: int, out: Floats
+    space: Workspace, integrand: Integrand, cells: Cells, weights: Floats, allowed: float, budget: int, out: Floats
 ) -> None:
-    """Fill zeroed `Totals` for each cell, halving boxes whose error is over its allowance for up to `budget` visits."""
+    """Fill zeroed `Totals` for each cell, whose bounds are multiplied by its weight.
+
+    A box is halved while its weighted bounds are wider than is allowed, for up to `budget` visits in each cell.
+    """
     longest = 0
     for length in cells.lengths:
         longest = max(longest, length)
@@ -279,8 +282,8 @@ def integrate(
         top = 0
         while top >= 0:
             totals.visits += 1
-            is_halved = _visit(memory, integrand, top, cells.states[index], allowances[index], budget, totals)
+            is_halved = _visit(memory, integrand, top, cells.states[index], allowed / weights[index], budget, totals)
             top += 1 if is_halved else -1
         rounding = (totals.visits + 8) * EPSILON  # one for each term of a sum, and those of a volume
-        totals.low *= 1 - rounding
-        totals.high *= 1 + rounding
+        totals.low = totals.low * (1 - rounding) * weights[index]
+        totals.high = totals.high * (1 + rounding) * weights[index]

@@ -96,7 +96,8 @@ def _without_sheets(program: Ints) -> Ints:
 
 
 def _widths(rows: Floats) -> Floats:
-    widths: Floats = Totals.columns(rows).high - Totals.columns(rows).low
+    totals = Totals.columns(rows)
+    widths: Floats = totals.high - totals.low
     return widths
 
 
@@ -137,10 +138,7 @@ class Measurement:
 
     def _integrated(self, cells: Cells, weights: Floats, allowed: float, budget: int) -> Floats:
         rows = Totals.packed(len(cells.boxes))
-        integrate(cells.workspace(self._packed), self._integrand, cells, allowed / weights, budget, rows)
-        totals = Totals.columns(rows)
-        totals.low *= weights
-        totals.high *= weights
+        integrate(cells.workspace(self._packed), self._integrand, cells, weights, allowed, budget, rows)
         return rows
 
     def _keep(self, which: Ints | Bools) -> None:

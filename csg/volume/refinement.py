@@ -11,7 +11,10 @@ Nothing here is part of the proof: every row holds whatever is chosen, and these
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import groupby
 from typing import NamedTuple
+
+import numpy as np
 
 from ...intervals.arithmetic import EPSILON, enclose
 from ...intervals.interval import Interval
@@ -53,6 +56,12 @@ class _Plan(NamedTuple):
     allowed: float
     power: float
     is_attainable: bool  # whether the goal is predicted to take less work than the limit
+
+
+class _Task(NamedTuple):
+    part: Measurement
+    cells: Ints
+    allowed: float  # in that part's unit
 
 
 class _Sum:
@@ -160,14 +169,15 @@ class _Sum:
         return _Plan(allowed, power, False)
 
     def _run(self, allowed: float, wave: slice) -> None:
-        def run(task: tuple[Measurement, float, Ints]) -> Floats:
-            part, limit, which = task
-            return part.divided(which, limit, _CELL_BUDGET)
+        def run(task: _Task) -> Floats:
+            return task.part.divided(task.cells, task.allowed, _CELL_BUDGET)
 
         limits = [(part, allowed / abs(scale)) for part, scale in self._scaled]
-        tasks = [(part, limit, which) for part, limit in limits for which in part.tasks(limit, wave)]
-        for (part, _, which), rows in zip(tasks, run_tasks(run, tasks, "measuring"), strict=True):
-            self._spent += part.keep_better(which, rows)
+        tasks = [_Task(part, cells, limit) for part, limit in limits for cells in part.tasks(limit, wave)]
+        results = list(zip(tasks, run_tasks(run, tasks, "measuring"), strict=True))
+        for part, group in groupby(results, lambda result: result[0].part):
+            cells, rows = zip(*((task.cells, own) for task, own in group), strict=True)
+            self._spent += part.keep_better(np.concatenate(cells), np.concatenate(rows))
 
 
 def refined(parts: Sequence[Measurement], rtol: float, margin: Fraction = Fraction(0)) -> Interval:

@@ -23,8 +23,6 @@ _MAX_STEPS = 60  # of Newton's method; enough for bisection alone to reach the l
 _SETTLED = 8 * EPSILON  # a step of the parameter that is no more than its rounding
 _MAX_UNEVENNESS = 1000  # of the curve's speed along x; rounding errors grow with it
 
-halves = nets.halves  # OLD
-
 
 class _Graph(Record):
     degree: int

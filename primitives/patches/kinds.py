@@ -66,9 +66,9 @@ class _Patches(Primitive):
     def coordinate_magnitude(self) -> float:
         return float(np.abs(self._numbers[:, :3]).max())
 
-    def likeness(self, reach: float) -> tuple[Any, float]:
+    def likeness(self, magnitude: float) -> tuple[Any, float]:
         family = self.kind, tuple(net.shape for net in self.patches), self._numbers[:, 3].tobytes()
-        return family, placement_number(Affine.of(offset=self._numbers[:, :3].mean(axis=0)), reach)
+        return family, placement_number(Affine.of(offset=self._numbers[:, :3].mean(axis=0)), magnitude)
 
     def compare(self, other: Any) -> int:
         in_radius = abs(self.sheet_thickness - other.sheet_thickness) / 2
