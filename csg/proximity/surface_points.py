@@ -47,7 +47,7 @@ class _Surface:
         return self._formula if self._scene is None else self._scene.primitives[face].as_field()
 
     def shows(self, face: int, boxes: Floats) -> Bools:
-        """Two rows: whether the face may be part of the boundary in each box, and whether it surely is."""
+        """Whether a face may be part of the boundary in each box, and whether it surely is, as two rows."""
         flags = np.ones((2, len(boxes)), bool)
         if self._scene is not None:
             _trim(self._space, self._scene.program, self._left, face, boxes.copy(), flags)
@@ -61,7 +61,7 @@ def intersection_points(
     bounds: Bounds | None = None,
     tolerance: float = 1e-8,
 ) -> Solutions:
-    """The `Solutions` for every point that lies on three surfaces, each in a box no wider than `tolerance`.
+    """The `Solutions` for every point that lies on three surfaces, each located to about `tolerance`.
 
     A surface is the boundary of a set, or the zeros of a formula. By default, the bounds are those of the smallest
     surface that is bounded.
@@ -71,10 +71,10 @@ def intersection_points(
     boxes = np.array([hull_of(found.bounds[group]) for group in groups]).reshape(-1, 2, 3)
     unique = np.array([len(group) == 1 and found.unique[group[0]] for group in groups], bool)
     points = found.points[[group[0] for group in groups]]
-    tests = tuple(
+    proofs = tuple(
         found.proved_by[group[0]] if is_unique else None for group, is_unique in zip(groups, unique, strict=True)
     )
-    return Solutions(found.variables, points, boxes, unique, found.undecided, found.iterations, found.method, tests)
+    return Solutions(found.variables, points, boxes, unique, found.undecided, found.iterations, found.method, proofs)
 
 
 def intersection_curve(
@@ -90,7 +90,10 @@ def intersection_curve(
 
 
 def singular_points(f: "Set | FormulaLike", bounds: Bounds | None = None, tolerance: float = 1e-8) -> Solutions:
-    """The `Solutions` for every point where a formula and its gradient vanish, by default in its own bounds."""
+    """The `Solutions` for every point where a formula and its gradient vanish, each located to about `tolerance`.
+
+    The default bounds are those of the formula's surface, which must then be bounded.
+    """
     field = _field(f)
     equations = [field, *(_derivative(field, axis) for axis in "xyz")]
     return solve(equations, dict(zip("xyz", _bounds([f], bounds).T, strict=True)), tolerance=tolerance)
@@ -102,6 +105,7 @@ def _field(f: "Set | FormulaLike") -> Field:
 
 
 def _bounds(surfaces: "Sequence[Set | FormulaLike]", bounds: Bounds | None) -> Floats:
+    """The given bounds, or else the smallest box that is proved to hold one of the surfaces."""
     if bounds is not None:
         return box_bounds(bounds)
     shapes = [each if isinstance(each, Set) else sheet(each) for each in surfaces]

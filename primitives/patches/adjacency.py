@@ -94,7 +94,8 @@ def quilt_of(patches: Sequence[Floats]) -> Quilt:
     points = np.concatenate([net[..., :3].reshape(-1, 3) for net in patches])
     tolerance = float(JOINED * np.ptp(points, axis=0).max() + ROUNDING * np.abs(points).max())
     quilt = _matched(list(patches), tolerance)
-    while len(quilt.patches) < _MAX_GROWTH * (len(patches) + 4) and (cuts := _junctions(quilt)):
+    most = _MAX_GROWTH * (len(patches) + 4)  # so that a few patches have room too
+    while len(quilt.patches) < most and (cuts := _junctions(quilt)):
         parts = [_split(net, *cuts[k]) if k in cuts else [net] for k, net in enumerate(quilt.patches)]
         quilt = _matched([part for pair in parts for part in pair], tolerance)
     turned = _turns(quilt)
@@ -146,7 +147,7 @@ def _joined(quilt: Quilt, edge: Edge, side: Side) -> Edge | None:
     for step in (1, -1):
         if np.array_equal(curve, own[::step]):
             return edge._replace(sides=[*edge.sides, side._replace(is_reversed=step < 0)])
-    places = np.linspace(0, 1, 2 * (len(curve) + len(own)))
+    places = np.linspace(0, 1, 2 * (len(curve) + len(own)))  # over twice the degree of their difference
     for step in (1, -1):
         gap = float(np.linalg.norm(on_curve(curve, places) - on_curve(own[::step], places), axis=1).max())
         if gap <= quilt.tolerance:
@@ -175,13 +176,14 @@ def _junctions(quilt: Quilt) -> dict[int, tuple[float, int]]:
 
 
 def _split(net: Floats, t: float, axis: int) -> list[Floats]:
+    """The two parts of a patch. A polynomial one keeps weights of exactly 1."""
     if not nets.is_rational(net):
         return [np.dstack([half, np.ones(half.shape[:2])]) for half in nets.halves(net[..., :3], t, axis)]
     return [np.dstack([nets.projected(half), half[..., 3]]) for half in nets.halves(nets.homogeneous(net), t, axis)]
 
 
 def _turns(quilt: Quilt) -> list[bool]:
-    """Which patches to turn over. Each patch is two things, itself and its reverse, which the edges group."""
+    """Which patches to turn over. Patch k is node 2k of a graph, and its reverse 2k + 1; edges join those alike."""
     pairs = []
     for first, second in (edge.sides for edge in quilt.edges if len(edge.sides) == 2):
         ways = ((0, 0), (1, 1)) if are_alike(first, second) else ((0, 1), (1, 0))
