@@ -1,7 +1,4 @@
-"""The last stage: check the remeshed parts together, and mend what can be mended without a new grid.
-
-Triangles that cross are first refined, which keeps their vertices on the surface. What is left goes to the mender.
-"""
+"""The last stage: check the remeshed parts together, and mend what can be mended without a new grid."""
 
 from typing import NamedTuple
 
@@ -18,9 +15,6 @@ from .edits.remeshing import Remesher
 from .part import NO_PRIMITIVE, STALE, Counts, Deviation, Links, Part, Vertex, compacted, concatenated
 from .settings import Degree, Mark, Settings, Spot
 
-_TIGHTENINGS = 5
-_MENDINGS = 3  # each measures the errors afresh, which gives back the room that moves toward the surface have used
-_MULTIPLYING = 1.5  # crossings that grow by this much when they are refined are a tangle, which refining does not undo
 _MOST_SUSPECTS = 5000  # vertices; each can cost the mender milliseconds, so past this a finer grid is cheaper
 _FINE_CELL = 1024  # shortest edges: where the grid is coarser, nothing thins to the width of one
 _LARGEST_SPOT = 4  # cells, round the middle of a long triangle
@@ -46,22 +40,18 @@ def checked(remeshers: list[Remesher], settings: Settings) -> Checked:
         nothing = LabelledMesh(np.empty((0, 3)), np.empty((0, 3), np.int64), np.empty(0, np.int64))
         return Checked(nothing, Spot.packed(0), False)
     stranded = np.concatenate([each.stranded for each in remeshers])
-    whole, faults = _tightened(remeshers)
-    is_suspect, most_crossings = _suspects(remeshers, whole, faults, settings), np.inf
-    for _ in range(_MENDINGS):
-        if not 0 < np.count_nonzero(is_suspect) <= _MOST_SUSPECTS:
-            break
+    whole = _joined([each.part for each in remeshers])
+    faults = _faults(whole)
+    is_suspect = _suspects(remeshers, whole, faults, settings)
+    if 0 < np.count_nonzero(is_suspect) <= _MOST_SUSPECTS:
         part, faults = _mended(remeshers, is_suspect, settings)
         remeshers, whole = [Remesher(part, remeshers[0].packed, settings, 1.0)], _joined([part])
-        crossings = np.count_nonzero(faults == Fault.CROSSING)
-        if not 0 < crossings < most_crossings:
-            break
-        is_suspect, most_crossings = _suspects(remeshers, whole, faults, settings), crossings
 
     spots, has_free_faults = [_spots_round(stranded[:, None])], len(stranded) > 0
     outliers = run_tasks(Remesher.outliers, remeshers, "checking")
-    for remesher, is_outlier, own in zip(remeshers, outliers, _by_part(remeshers, faults), strict=True):
-        corners = remesher.part.faces[is_outlier | (own == Fault.CROSSING)]
+    crossings = np.split(faults == Fault.CROSSING, np.cumsum([each.part.face_count for each in remeshers[:-1]]))
+    for remesher, is_outlier, is_crossing in zip(remeshers, outliers, crossings, strict=True):
+        corners = remesher.part.faces[is_outlier | is_crossing]
         spots.append(_spots_round(remesher.part.vertices[corners]))
         has_free_faults |= not (remesher.part.marks[corners] & Mark.FIXED).all()
     mesh = LabelledMesh(whole.halfedges.vertices, whole.halfedges.starts.reshape(-1, 3), whole.labels)
@@ -83,42 +73,11 @@ def _joined(parts: list[Part]) -> _Whole:
     )
 
 
-def _by_part(remeshers: list[Remesher], by_face: Ints) -> list[Ints]:
-    return np.split(by_face, np.cumsum([each.part.face_count for each in remeshers[:-1]]))
-
-
-def _faults(whole: _Whole, is_suspect: Bools | None = None) -> Ints:
+def _faults(whole: _Whole) -> Ints:
     sheets, is_rough = without_style(whole.labels), whole.marks & Mark.SMOOTH == 0
     if is_rough.any():
         sheets[np.flatnonzero(is_rough[whole.halfedges.starts]) // 3] = NO_SHEET
-    return faults_in(whole.halfedges, is_suspect, sheets)
-
-
-def _tightened(remeshers: list[Remesher]) -> tuple[_Whole, Ints]:
-    """Refine the triangles that cross, while that helps. Gives the whole mesh and its faults."""
-    whole = _joined([each.part for each in remeshers])
-    faults, most_crossings = _faults(whole), np.full(len(remeshers), np.inf)
-
-    def tighten(remesher: Remesher, own: Ints, is_hopeful: bool) -> Bools:
-        """Gives the vertices to check again. Vertices may be renumbered, so those at faults are marked as changed."""
-        part = remesher.part
-        if is_hopeful:
-            Links.columns(part.links).changed[part.faces[own != Fault.SOUND]] = part.clock
-            return remesher.tighten(np.flatnonzero(own == Fault.CROSSING))
-        return np.bincount(part.faces[own != Fault.SOUND].ravel(), minlength=part.vertex_count) > 0
-
-    for _ in range(_TIGHTENINGS):
-        by_part = _by_part(remeshers, faults)
-        crossings = np.array([np.count_nonzero(own == Fault.CROSSING) for own in by_part])
-        is_hopeful = (crossings > 0) & (crossings < most_crossings)
-        if not is_hopeful.any():
-            break
-        most_crossings[crossings > 0] = np.where(is_hopeful, _MULTIPLYING * crossings, 0)[crossings > 0]
-        jobs = list(zip(remeshers, by_part, is_hopeful, strict=True))
-        is_suspect = np.concatenate(run_tasks(lambda job: tighten(*job), jobs, "mending"))
-        whole = _joined([each.part for each in remeshers])
-        faults = _faults(whole, is_suspect)
-    return whole, faults
+    return faults_in(whole.halfedges, sheets=sheets)
 
 
 def _suspects(remeshers: list[Remesher], whole: _Whole, faults: Ints, settings: Settings) -> Bools:

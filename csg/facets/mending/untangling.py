@@ -56,7 +56,7 @@ _ALLOWED_CONTACT = 0.01  # the cost of a contact that may stay. It only breaks t
 _LEAST_WORK, _WORK_A_FACE = 4_000_000, 100  # comparisons of triangles: under a second, or a few checks of the mesh
 _BOXES_A_COMPARISON = 32  # tests of boxes that take about as long as one of triangles
 # Of the tolerance, that a vertex may move. Chords are 0.92 of it, so every vertex can spare the least.
-# With a quarter as the most, the tangle round a ball in a cylinder of its own radius cannot be undone.
+# With a quarter as the most, crossings were left round a ball in a cylinder of its own radius.
 _LEAST_ROOM, _MOST_ROOM = 1 / 16, 1 / 2
 
 

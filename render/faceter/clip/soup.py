@@ -208,11 +208,3 @@ def add_polygon(
             _add_triangle(out, (hub, previous, number), (line_from_hub, previous_line, line_to_hub), label)
             line_from_hub = NO_LINE
         before, previous, previous_line = vertex.constraint, number, line
-
-
-def __getattr__(name: str) -> object:  # OLD
-    if name != "facet_cells":
-        raise AttributeError(name)
-    from .cell_faceting import facet_cells
-
-    return facet_cells

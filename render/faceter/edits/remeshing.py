@@ -13,11 +13,11 @@ import numpy as np
 from ....csg.facets.triangles import MAX_TRIANGLES, check_count
 from ....csg.program import workspace
 from ....primitives.packing import Packed
-from ....runtime.arrays import Bools, Floats, Ints
+from ....runtime.arrays import Bools, Floats
 from ....runtime.memory import check_triangles
 from ....runtime.pool import run_tasks
-from ..part import STALE, Counts, Deviation, Links, Part, Task, Vertex, compacted, empty_part, living_faces
-from ..settings import AIM, Mark, Settings
+from ..part import Counts, Part, Task, Vertex, compacted, empty_part, living_faces
+from ..settings import Mark, Settings
 from . import passes, quartering
 from .collapsing import Stage
 from .collisions import NO_OBSTACLES, obstacles_of
@@ -35,8 +35,6 @@ _MOST_GROWTH = 12  # in one level of refinement, which needs about four
 _SHORT_EDGES = (0.45, 1.0)  # cells, sweep by sweep; short edges go first, which keeps the triangles even
 _ANY_EDGES = (math.inf,) * 40
 _SAMPLING_ROUNDS = 8
-_TIGHTENING = 2.5  # by which the error of a triangle that crosses another is to fall: about one split
-_NEARLY_FLAT = 1 / 256  # of the tolerance: a triangle that is nearer to its surface gains nothing by being tightened
 
 
 class Remesher:
@@ -47,7 +45,6 @@ class Remesher:
         self.part, self.packed, self._settings, self._fraction = part, packed, settings, fraction
         self.stranded = np.empty((0, Vertex.width))  # the free vertices that could not be moved onto their surfaces
         self._space = workspace(packed, 0)
-        self._sampled = 0  # the clock from which changes have not been sampled
 
     def remesh(self) -> "Remesher":
         self._run_with_room(passes.split_double_edges)
@@ -59,19 +56,6 @@ class Remesher:
         self._collapse(Stage.FINISHING, _ANY_EDGES)
         self._finish()
         return self
-
-    def tighten(self, faces: Ints) -> Bools:
-        """Bring some triangles nearer to their surfaces. Gives the vertices whose triangles may have changed."""
-        tolerance, corners, since = self._settings.tolerance, self.part.faces[faces], self._sampled
-        allowances, ratios = Vertex.columns(self.part.vertices).allowance, Deviation.columns(self.part.deviations).ratio
-        errors = ratios[faces] * np.minimum(allowances[corners].min(axis=1), AIM * tolerance)
-        is_curved = errors > _NEARLY_FLAT * tolerance
-        np.minimum.at(allowances, corners[is_curved], errors[is_curved, None] / _TIGHTENING)
-        ratios[faces] = STALE
-        Links.columns(self.part.links).changed[corners] = self.part.clock
-        self._finish()
-        is_changed: Bools = Links.columns(self.part.links).changed[: self.part.vertex_count] >= since
-        return is_changed
 
     def errors(self) -> Floats:
         """Each triangle's distance from its surface; the tolerance, in rough cells."""
@@ -124,10 +108,12 @@ class Remesher:
             self.part = cut
 
     def _finish(self) -> None:
+        """Make good what the last collapses spoiled, and what samples of a general primitive show."""
+        unsampled = 0  # the clock from which changes have not been sampled
         for _ in range(_SAMPLING_ROUNDS):
             self._refine_features(1.0)
             self._refine_faces(1.0)
-            since, self._sampled = self._sampled, self.part.clock + 1
+            since, unsampled = unsampled, self.part.clock + 1
             if not self._run_with_room(passes.refine_by_samples, since):
                 break
         if not self.part.is_alive.all():
