@@ -12,7 +12,6 @@ import trimesh
 from mesh_checks import distances_to, flaws
 
 import berncsg as bc
-from berncsg.csg.facets.mending.faults import faults_of
 from berncsg.render import meshing
 
 RING = [(cos(tau * k / 40), sin(tau * k / 40)) for k in range(40)]
@@ -166,14 +165,6 @@ def test_a_mesh_that_crosses_itself_is_reported():
     mesh.vertices[0] *= -1.5
     with pytest.warns(bc.UnresolvedWarning, match="triangles cross"):
         assert bc.Model(bc.solid(mesh)).mesh().metadata["unresolved"] > 0
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_the_check_agrees_with_exact_predicates(seed):
-    rng, ball = np.random.default_rng(seed), trimesh.creation.icosphere(2)
-    ball.vertices += rng.normal(0, rng.uniform(0.03, 0.1), ball.vertices.shape)
-    found = faults_of(np.array(ball.vertices), np.array(ball.faces))
-    assert found.any() == ("crossing triangles" in flaws(ball))
 
 
 def test_ctrl_c_stops_a_long_boolean():

@@ -1,3 +1,5 @@
+"""Whole meshes of small solids, against their volumes, their topology and their true surfaces."""
+
 from itertools import product
 from math import pi
 
