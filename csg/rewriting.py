@@ -1,9 +1,9 @@
 """Build Booleans with their constants folded, and rebuild or evaluate a flattened set literal by literal."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, reduce
 from operator import and_, or_, xor
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from ..intervals.boxes import IDENTITY, Affine, Extent
 from ..primitives.base import Primitive
 from ..runtime.arrays import Bools
 from ..runtime.errors import Error
-from .scene import Scene
-from .sets import EMPTY, EVERYTHING, Set, inside, to_rows
+from .scene import Scene, check_size
+from .sets import EMPTY, EVERYTHING, Set, inside, moved, to_rows
 from .styles import with_style
 from .tokens import Operator, is_literal, is_negated, is_sheet, kind_and_count, primitive_of
 
@@ -176,3 +176,22 @@ def unwrapped(shape: Set) -> tuple[Set, Affine]:
         place = place.after(shape._detail) if shape._op == "transform" else place
         shape = shape._operands[0]
     return shape, place
+
+
+def united_parts(shape: Set) -> Iterator[Set]:
+    """Sets whose union is this one, none of which is itself a union."""
+    check_size(shape)
+    pending: list[tuple[Set, bool, Affine, dict[str, Any]]] = [(shape, False, IDENTITY, {})]
+    while pending:
+        node, is_outside, affine, style = pending.pop()
+        if node._op == "transform":
+            affine = affine.after(node._detail)
+        elif node._op in ("color", "name", "precision"):
+            style = {node._op: node._detail * affine.stretch if node._op == "precision" else node._detail} | style
+        elif node._op not in ("complement", "intersection" if is_outside else "union"):
+            part = node if affine is IDENTITY else moved(node, affine)
+            for op, detail in style.items():
+                part = Set(op, (part,), detail)
+            yield ~part if is_outside else part
+            continue
+        pending += [(each, is_outside ^ (node._op == "complement"), affine, style) for each in node._operands[::-1]]

@@ -1,1 +1,7 @@
-"""Meshes and pictures. Internal: the public names are in `berncsg`."""
+"""From a set to something to look at or to print: meshes, pictures and slices.
+
+`meshing.py` chooses between two routes to a mesh, `body_route.py` and `division_route.py`; read it first. Either gives
+a closed mesh that has been checked for crossings, and says where the check failed. A mesh's distance from the surface
+is measured, not proved. `tracing/` and `sections/` use the true surfaces, and `preview/` and `viewer.py` show a mesh.
+Nothing here reads or writes a mesh file.
+"""

@@ -9,7 +9,7 @@ from ...primitives.quadric import Quadric
 from ..bodies.base import Body
 from ..bodies.solids.ball import Ball
 from ..contouring.instructions import has_creases
-from ..implicit.warps import curve_of
+from ..implicit.analytic import curve_of
 from ..sets import Set
 
 

@@ -13,7 +13,7 @@ from ..bodies.profiles.polygon import Polygon
 from ..bodies.solids.box import Box
 from ..bodies.sweeps.extrusion import Extrusion
 from ..facets.vector_arrays import box_of, corners_of, footprint_of, grown_box, longest_side, transformed
-from ..implicit.warps import curve_of
+from ..implicit.analytic import curve_of
 from ..sets import Set, moved
 from .placed_sets import PlacedSet
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...intervals.boxes import Affine
+from ...intervals.boxes import IDENTITY, Affine
 from ...intervals.transforms import frame
 from ...polynomials.formulas.expression import COORDINATES, Field, Z, call, constant, nodes
 from ...primitives.base import Primitive
@@ -166,3 +166,9 @@ def distance_field(surface: Surface) -> Field:
         return linear_field(np.array([normal.real, normal.imag]), [outward, height])
     to_center = call("sqrt", outward**2 + height**2 if anchor else u**2 + v**2 + height**2)
     return to_center - Fraction(radius) if radius > 0 else -Fraction(radius) - to_center
+
+
+def curve_of(primitive: Primitive) -> Curve | None:
+    """The line or circle of a primitive that is the same at every z."""
+    surface = surface_of(primitive)
+    return surface and cross_section(surface, IDENTITY)

@@ -13,8 +13,9 @@ from ..rewriting import all_of, any_of, negated
 from ..scene import flatten
 from ..sets import Set, inside, moved
 from ..slabs import slab
+from .analytic import curve_of
 from .lines_and_circles import NEGLIGIBLE, Curve, Edge, boundary, half_plane, point_key
-from .warps import curve_of, turned_curve
+from .warps.revolutions import turned_curve
 
 _MOST_CURVES = 200  # finding the edges takes time as their square
 _MOST_LEAVES = 5 * _MOST_CURVES  # a section with more is not worth flattening to count its distinct curves

@@ -23,10 +23,20 @@ from ..scene import Scene, flatten
 from ..sets import EMPTY, EVERYTHING, Set, inside, moved
 from ..slabs import block, slab
 from ..tokens import is_literal, is_negated, without_style
-from .analytic import UP, Surface, common_axis, cross_section, is_parallel, meridians, prism_frames, surface_of
+from .analytic import (
+    UP,
+    Surface,
+    common_axis,
+    cross_section,
+    curve_of,
+    is_parallel,
+    meridians,
+    prism_frames,
+    surface_of,
+)
 from .lines_and_circles import NEGLIGIBLE, Curve, Edge, boundary, half_plane, point_key
 from .standard import ball, rounded_box, torus
-from .warps import curve_of, revolved
+from .warps.revolutions import revolved
 
 MAX_FACES = 100  # of a polyhedron that is not a prism; the work grows as their cube
 MAX_CURVES = 1000  # of a prism or a solid of revolution; the work grows as their square

@@ -14,7 +14,7 @@ from ..sets import Set, inside, moved
 from .exact_offsets import grown_polygon_in_space
 from .lines_and_circles import NEGLIGIBLE, OFF_ROUND, Curve, half_plane, inner_product
 from .offsets import offset_form
-from .warps import revolved
+from .warps.revolutions import revolved
 
 _SAME_ANGLE = 1e-9  # discs in a row share a tangent to within this, and it goes on to the furthest
 _MOST_BALLS = 50  # whose hull has up to 96 faces, near the limit of an exact offset

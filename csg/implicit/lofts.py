@@ -17,8 +17,8 @@ from ..scene import Scene, flatten
 from ..sets import EVERYTHING, Set, inside, moved
 from ..slabs import slab
 from ..tokens import is_literal, is_negated, primitive_of
+from .analytic import curve_of
 from .lines_and_circles import NEGLIGIBLE, Curve, half_plane, inner_product
-from .warps import curve_of
 
 MAX_LOFT_FACES = 10_000
 _MIN_ALIGNMENT = 0.5  # the cosine between two sides that are joined as a pair; past 60 degrees, their face pinches

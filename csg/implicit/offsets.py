@@ -5,23 +5,22 @@ circles; otherwise it is meshed.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
-from ...intervals.boxes import IDENTITY, Affine, Extent
+from ...intervals.boxes import Extent
 from ...polynomials.formulas.expression import COORDINATES, Field, X, Y, constant
 from ...primitives.formula.kind import Formula
 from ...primitives.mesh.kind import MeshSolid
 from ...runtime.errors import Error
-from ..rewriting import any_of, has_sheets, held_by, negated, styled
-from ..scene import check_size, flatten
-from ..sets import EMPTY, EVERYTHING, Set, inside, moved
+from ..rewriting import any_of, has_sheets, held_by, negated, styled, united_parts
+from ..scene import flatten
+from ..sets import EMPTY, EVERYTHING, Set, inside
 from ..slabs import block, slab
 from ..tokens import is_literal
 from .exact_offsets import exactly_grown
-from .warps import extent_of
+from .known_extents import extent_of
 
 # Where a part has to be meshed, the default tolerance is the lesser of these.
 _TOLERANCE = 5e-4  # of the set's size
@@ -65,25 +64,6 @@ def _thickened(part: Set, distance: float) -> Set:
 
 def widened(extent: Extent, distance: float) -> Extent:
     return extent if extent.is_empty else Extent.of(np.array(extent) + [[-distance], [distance]]).padded()
-
-
-def united_parts(shape: Set) -> Iterator[Set]:
-    """Sets whose union is this one, none of which is itself a union."""
-    check_size(shape)
-    pending: list[tuple[Set, bool, Affine, dict[str, Any]]] = [(shape, False, IDENTITY, {})]
-    while pending:
-        node, is_outside, affine, style = pending.pop()
-        if node._op == "transform":
-            affine = affine.after(node._detail)
-        elif node._op in ("color", "name", "precision"):
-            style = {node._op: node._detail * affine.stretch if node._op == "precision" else node._detail} | style
-        elif node._op not in ("complement", "intersection" if is_outside else "union"):
-            part = node if affine is IDENTITY else moved(node, affine)
-            for op, detail in style.items():
-                part = Set(op, (part,), detail)
-            yield ~part if is_outside else part
-            continue
-        pending += [(each, is_outside ^ (node._op == "complement"), affine, style) for each in node._operands[::-1]]
 
 
 def _by_mesh(part: Set, whole: Set, distance: float, tolerance: float | None, is_flat: bool) -> Set:

@@ -19,8 +19,10 @@ from ..facets.vector_arrays import units
 from ..rewriting import all_of, any_of, mapped, negated
 from ..scene import flatten
 from ..sets import Set, inside, moved
+from .analytic import curve_of
 from .lines_and_circles import NEGLIGIBLE, half_plane, sector
-from .warps import curve_of, revolved, turned_primitive, twisted
+from .warps.revolutions import revolved, turned_primitive
+from .warps.twists import twisted
 
 
 def screwed(section: Set, degrees: float, pitch: float) -> Set:

@@ -7,7 +7,7 @@ from ...runtime.checks import finite
 from ...runtime.errors import Error
 from ..assembly.survey import Holds, Survey
 from ..bodies.blends.blend import Blend, surface_extent
-from ..implicit.warps import with_known_extent
+from ..implicit.known_extents import with_known_extent
 from ..rewriting import held_by, mapped, negated
 from ..scene import flatten
 from ..sets import Set, as_set, combine, unpacked
@@ -68,7 +68,7 @@ def _smoothed(op: str, sets: list[Set], size: float, is_flat: bool) -> Set:
 
 def _blended(op: str, sets: list[Set], size: float, is_round: bool, is_flat: bool) -> Set:
     """A union or an intersection with a fillet or a chamfer at each joint: by beads if it can be, else implicitly."""
-    from ..implicit.blends import blended_union
+    from ..implicit.fillets.blends import blended_union
     from .fillets.beads import beads_of
 
     if len(sets) > MAX_PARTS:

@@ -16,8 +16,7 @@ from ..bodies.solids.box import Box, RoundedBox
 from ..bodies.solids.cone import Cone, RoundedCylinder
 from ..bodies.sweeps.extrusion import Extrusion
 from ..bodies.sweeps.revolution import Revolution
-from ..implicit.offsets import united_parts
-from ..rewriting import all_of, any_of, unwrapped
+from ..rewriting import all_of, any_of, united_parts, unwrapped
 from ..sets import EMPTY, EVERYTHING, Set, moved
 from ..shapes.standard import halfspace
 from ..styles import first_style, with_style

@@ -27,10 +27,10 @@ from ..bodies.solids.torus import Torus
 from ..bodies.sweeps.extrusion import Extrusion
 from ..bodies.sweeps.pipe import Pipe
 from ..bodies.sweeps.revolution import Revolution
+from ..implicit.known_extents import with_known_extent
 from ..implicit.lines_and_circles import NEGLIGIBLE
-from ..implicit.offsets import offset_form, united_parts
-from ..implicit.warps import with_known_extent
-from ..rewriting import all_of, any_of, held_by, negated, unwrapped
+from ..implicit.offsets import offset_form
+from ..rewriting import all_of, any_of, held_by, negated, united_parts, unwrapped
 from ..sets import EMPTY, Set, moved
 from ..shapes.standard import checked_size
 from ..styles import first_style, with_style

@@ -26,10 +26,11 @@ from ..bodies.sweeps.extrusion import Extrusion
 from ..bodies.sweeps.revolution import Revolution
 from ..bodies.sweeps.screw import Screw
 from ..facets.vector_arrays import box_of
-from ..implicit import warps
+from ..implicit import known_extents
 from ..implicit.lines_and_circles import NEGLIGIBLE
 from ..implicit.outlines import within_curves
 from ..implicit.polygons import MAX_CORNERS, check_simple
+from ..implicit.warps import revolutions, twists
 from ..rewriting import all_of
 from ..sets import EMPTY, Set, moved
 from ..shapes.from_formulas import solid, spatial_function
@@ -163,7 +164,7 @@ class Profile:
         if is_bounded_profile(prism):
             centered = Extrusion(prism, height, turn, (float(factors[0]), float(factors[1]))).as_set()
         else:
-            centered = warps.extruded(prism, height, turn, factors)
+            centered = twists.extruded(prism, height, turn, factors)
         return _raised(centered, base + height / 2)
 
     @advised
@@ -186,7 +187,7 @@ class Profile:
             screw = Screw(section, abs(turn), rise).as_set()
             return screw.mirror((0, 1, 0)) if turn < 0 else screw
         if not (is_bounded_profile(section) and right > 0):
-            return warps.turned(section, turn)
+            return revolutions.turned(section, turn)
         ring = Revolution(section, abs(turn)).as_set()
         return ring.mirror((0, 1, 0)) if -360 < turn < 0 else ring
 
@@ -233,7 +234,7 @@ def prism_of(value: Any) -> Set:
 
 def with_flat_extent(prism: Set) -> Set:
     """A profile's prism, with its extent proved if it had none and one can be."""
-    return prism if is_bounded_profile(prism) else warps.with_known_extent(prism, is_flat=True)
+    return prism if is_bounded_profile(prism) else known_extents.with_known_extent(prism, is_flat=True)
 
 
 def _bounded(prism: Set, purpose: str) -> Set:

@@ -20,7 +20,7 @@ from ..bodies.profiles.properties import is_bounded_profile
 from ..bodies.sweeps.pipe import Pipe
 from ..bodies.sweeps.thread import DEPTH, Thread
 from ..implicit.lofts import lofted
-from ..implicit.warps import MAX_TURNS, USE_AN_ARRAY
+from ..implicit.warps.twists import MAX_TURNS, USE_AN_ARRAY
 from ..rewriting import all_of, any_of, held_by
 from ..sets import Set, inside
 from ..shapes.standard import checked_size

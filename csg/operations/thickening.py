@@ -13,9 +13,8 @@ from ...runtime.arrays import Floats
 from ...runtime.errors import Error
 from ..bodies.endless.wall import Wall
 from ..implicit.analytic import surface_of
-from ..implicit.offsets import united_parts
-from ..implicit.warps import extent_of
-from ..rewriting import any_of, has_sheets, mapped, styled
+from ..implicit.known_extents import extent_of
+from ..rewriting import any_of, has_sheets, mapped, styled, united_parts
 from ..scene import Scene, flatten
 from ..sets import Set, inside
 from ..shapes.standard import checked_size, enclosure

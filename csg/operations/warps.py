@@ -2,7 +2,8 @@
 
 from ..assembly.survey import Holds, Survey
 from ..bodies.derived.warp import Bend, Twist
-from ..implicit import warps
+from ..implicit import known_extents
+from ..implicit.warps import bends, twists
 from ..sets import Set
 from ..shapes.standard import checked_size
 
@@ -15,14 +16,14 @@ def _is_of_bodies(shape: Set) -> bool:
 
 def twisted(shape: Set, degrees: float, height: float) -> Set:
     checked_size(height, "height")
-    shape = shape if shape._extent.is_bounded else warps.with_known_extent(shape)
+    shape = shape if shape._extent.is_bounded else known_extents.with_known_extent(shape)
     if degrees and _is_of_bodies(shape):
         return Twist(shape, degrees, height).as_set()
-    return warps.twisted(shape, degrees, height)
+    return twists.twisted(shape, degrees, height)
 
 
 def bent(shape: Set, radius: float) -> Set:
     """The set bent by a positive radius."""
     checked_size(radius, "radius")
-    shape = shape if shape._extent.is_bounded else warps.with_known_extent(shape)
-    return Bend(shape, radius).as_set() if _is_of_bodies(shape) else warps.bent(shape, radius)
+    shape = shape if shape._extent.is_bounded else known_extents.with_known_extent(shape)
+    return Bend(shape, radius).as_set() if _is_of_bodies(shape) else bends.bent(shape, radius)

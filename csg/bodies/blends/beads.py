@@ -26,9 +26,9 @@ from ...facets.sweeps.revolving import revolved
 from ...facets.triangles import Facets, check_count, grid_of, on_one_surface, polyhedron, skin, volume_and_area
 from ...facets.triangulation import triangulated
 from ...facets.vector_arrays import as_complex, box_of, cross, dots, even_cuts, next_in_loop, norms, units
-from ...implicit import warps
 from ...implicit.lines_and_circles import Curve
 from ...implicit.polygons import within_ring
+from ...implicit.warps import revolutions
 from ...rewriting import held_by
 from ...sets import Set, inside
 from ...slabs import slab
@@ -219,7 +219,7 @@ class RoundBead(_EvenBead):
         return Extent((-radius, -radius, bottom), (radius, radius, top)).padded()
 
     def _implicit(self) -> Set:
-        return held_by(warps.revolved(self._profile()), self.extent)
+        return held_by(revolutions.revolved(self._profile()), self.extent)
 
     def round_faces(self, chord: float) -> RoundFaces:
         return RoundFaces(Z_AXIS, self._widest, sides_for(self._widest, chord / 2), Symmetry.ABOUT_Z)

@@ -10,10 +10,9 @@ from ....primitives.packing import answer
 from ....primitives.queries import Query
 from ....runtime.errors import Error
 from ...facets.sweeps.extruding import prism
-from ...implicit.normalization import dot, gradient
-from ...implicit.offsets import united_parts
-from ...implicit.warps import with_known_extent
-from ...rewriting import without_xor
+from ...implicit.fillets.normalization import dot, gradient
+from ...implicit.known_extents import with_known_extent
+from ...rewriting import united_parts, without_xor
 from ...sets import Set, moved, to_rows
 from ..base import Body, Distance
 from ..profiles.properties import is_bounded, size_of

@@ -14,7 +14,7 @@ from ....intervals.boxes import Extent
 from ....runtime.arrays import Floats
 from ...facets.triangles import Facets
 from ...facets.warping import warped
-from ...implicit import warps
+from ...implicit.warps import bends, twists
 from ...sets import Set
 from ..base import Body, FacetOptions, Part
 from ..profiles.properties import is_bounded
@@ -66,14 +66,14 @@ class Twist(_Warp):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._require(self.height > 0, "a positive height")
-        warps.check_twist(self.degrees)
+        twists.check_twist(self.degrees)
 
     @cached_property
     def extent(self) -> Extent:
-        return warps.twisted_extent(self.source._extent)
+        return twists.twisted_extent(self.source._extent)
 
     def _implicit(self) -> Set:
-        return warps.twisted(self.source, self.degrees, self.height)
+        return twists.twisted(self.source, self.degrees, self.height)
 
     @property
     def unwarped(self) -> tuple[Set, Fraction]:
@@ -112,10 +112,10 @@ class Bend(_Warp):
 
     @cached_property
     def extent(self) -> Extent:
-        return warps.bent_extent(self.source._extent, self.radius)
+        return bends.bent_extent(self.source._extent, self.radius)
 
     def _implicit(self) -> Set:
-        return warps.bent(self.source, self.radius)
+        return bends.bent(self.source, self.radius)
 
     @property
     def _stretch(self) -> float:

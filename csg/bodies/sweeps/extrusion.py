@@ -13,7 +13,7 @@ from ....intervals.boxes import Extent
 from ...facets.sweeps.extruding import TwistAndTaper, extruded, prism
 from ...facets.triangles import Facets
 from ...facets.vector_arrays import box_of, grown_box
-from ...implicit import warps
+from ...implicit.warps import twists
 from ...sets import Set
 from ..base import Body, FacetOptions, Part, Prism
 from ..profiles.properties import is_bounded_profile, is_polygonal
@@ -31,7 +31,7 @@ class Extrusion(Body):
     def __post_init__(self) -> None:
         self._require(self.height > 0 and min(self.taper) >= 0, "a positive height and taper")
         self._require(is_bounded_profile(self.profile), "a bounded profile")
-        warps.check_twist(self.twist)
+        twists.check_twist(self.twist)
 
     @staticmethod
     def straight(profile: Set, height: float) -> "Extrusion":
@@ -58,7 +58,7 @@ class Extrusion(Body):
         return self.twist == 0 and self.taper[0] == self.taper[1]
 
     def _implicit(self) -> Set:
-        return warps.extruded(self.profile, self.height, self.twist, np.array(self.taper))
+        return twists.extruded(self.profile, self.height, self.twist, np.array(self.taper))
 
     @property
     def prism(self) -> Prism | None:

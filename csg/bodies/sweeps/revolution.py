@@ -9,7 +9,7 @@ from ....intervals.boxes import Extent
 from ...facets.circles import sides_for
 from ...facets.sweeps.revolving import revolved
 from ...facets.triangles import Facets
-from ...implicit import warps
+from ...implicit.warps import revolutions
 from ...sets import Set
 from ..base import Z_AXIS, Body, FacetOptions, Part, RoundFaces, Symmetry
 from ..profiles.properties import chord_for_motion, is_bounded_profile, is_polygonal, largest_radius
@@ -43,7 +43,7 @@ class Revolution(Body):
         return is_polygonal(self.profile)
 
     def _implicit(self) -> Set:
-        return warps.turned(self.profile, self.degrees)
+        return revolutions.turned(self.profile, self.degrees)
 
     def round_faces(self, chord: float) -> RoundFaces:
         radius = largest_radius(self.profile)

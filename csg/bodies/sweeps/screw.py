@@ -14,7 +14,7 @@ from ...facets.circles import sides_for
 from ...facets.sweeps.screws import screwed
 from ...facets.triangles import Facets
 from ...implicit import sweeps
-from ...implicit.warps import check_twist
+from ...implicit.warps.twists import check_twist
 from ...rewriting import held_by
 from ...sets import Set
 from ..base import Z_AXIS, FacetOptions, Part, RoundFaces

@@ -15,7 +15,7 @@ from ...facets.sweeps.tracks import Track, track_of
 from ...facets.triangles import Facets
 from ...facets.vector_arrays import box_of, dots, footprint_of, grown_box, longest_side, norms, units
 from ...implicit import sweeps
-from ...implicit.warps import check_twist
+from ...implicit.warps.twists import check_twist
 from ...rewriting import held_by
 from ...sets import Set
 from ..base import FacetOptions, Part

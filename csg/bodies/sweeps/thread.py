@@ -16,7 +16,7 @@ from ...facets.circles import sides_for
 from ...facets.sweeps.screws import threaded
 from ...facets.triangles import Facets
 from ...implicit.lines_and_circles import Curve
-from ...implicit.warps import check_twist
+from ...implicit.warps.twists import check_twist
 from ...rewriting import all_of, any_of, held_by
 from ...sets import Set, inside
 from ...slabs import slab

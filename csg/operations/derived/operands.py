@@ -10,7 +10,7 @@ from ....runtime.arrays import Floats
 from ....runtime.errors import Error
 from ...bodies.profiles.properties import is_bounded_profile
 from ...bodies.sweeps.extrusion import Extrusion
-from ...implicit.warps import with_known_extent
+from ...implicit.known_extents import with_known_extent
 from ...scene import check_size
 from ...sets import Set, moved, to_rows
 

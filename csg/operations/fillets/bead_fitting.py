@@ -9,17 +9,11 @@ from ....intervals.boxes import Affine
 from ....primitives.plane import Plane
 from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.errors import Error
-from ...bodies.blends.beads import SideKind
-from ...bodies.blends.beads import CurvedBead
-from ...bodies.blends.beads import RoundBead
-from ...bodies.blends.beads import StraightBead
+from ...bodies.blends.beads import CurvedBead, RoundBead, SideKind, StraightBead
 from ...facets.booleans import Enclosure
-from ...facets.vector_arrays import cross
-from ...facets.vector_arrays import dots
-from ...facets.vector_arrays import norms
-from ...facets.vector_arrays import units
-from ...implicit.blends import too_large
-from ...implicit.joints import LEAST_SINE
+from ...facets.vector_arrays import cross, dots, norms, units
+from ...implicit.fillets.blends import too_large
+from ...implicit.fillets.joints import LEAST_SINE
 from ...rewriting import all_of, any_of
 from ...sets import Set, inside, moved
 from .guides import Guide

@@ -13,7 +13,7 @@ from ...facets.shells import connected
 from ...facets.surfaces import SurfaceKind, measure, taken
 from ...facets.triangles import Facets, area_normals
 from ...facets.vector_arrays import dots, norms, units
-from ...implicit.joints import LEAST_SINE
+from ...implicit.fillets.joints import LEAST_SINE
 
 NONE = -1
 _SHALLOW = 2 * math.sin(math.radians(12) / 2)  # a ball rolls over a shallower crease, as between a mesh's triangles

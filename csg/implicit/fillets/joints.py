@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...primitives.base import Primitive
-from ...primitives.packing import answer
-from ...primitives.queries import Query
-from ...runtime.arrays import Bools, Floats
-from ..rewriting import truth
-from ..scene import Scene
-from ..tokens import is_literal, primitive_of
+from ....primitives.base import Primitive
+from ....primitives.packing import answer
+from ....primitives.queries import Query
+from ....runtime.arrays import Bools, Floats
+from ...rewriting import truth
+from ...scene import Scene
+from ...tokens import is_literal, primitive_of
 
 LEAST_SINE = 0.02  # faces that meet within about a degree of flat make no joint
 # Cells along the longest side. Two surfaces need only a start for Newton's method. Where more pass, cells must be

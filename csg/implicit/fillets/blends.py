@@ -1,4 +1,4 @@
-"""Fillets and chamfers as implicit forms, for profiles and for sets that are not all bodies.
+"""The blend at each joint of a union.
 
 Each joint has a blend: the air between its two faces and the rolling ball, or the chamfer. Both faces are flared by
 it, and what lies in both flared sets is added. So a blend ends on the sets' own neighbouring faces, blends meet in
@@ -13,21 +13,21 @@ from typing import Any
 
 import numpy as np
 
-from ...intervals.boxes import Affine, Extent
-from ...polynomials.formulas.expression import Field, call
-from ...primitives.base import Primitive
-from ...primitives.choice import primitive_for
-from ...runtime.arrays import Floats
-from ...runtime.errors import Error
-from ..rewriting import all_of, any_of, has_sheets, held_by, negated, rewritten, without_xor
-from ..scene import Scene, flatten, merged
-from ..sets import Set, inside, moved
-from ..tokens import Operator, is_literal, operator_token, primitive_of, renumbered
-from .analytic import Surface, common_axis, cross_section, meridians, prism_frames, surface_of
+from ....intervals.boxes import Affine, Extent
+from ....polynomials.formulas.expression import Field, call
+from ....primitives.base import Primitive
+from ....primitives.choice import primitive_for
+from ....runtime.arrays import Floats
+from ....runtime.errors import Error
+from ...rewriting import all_of, any_of, has_sheets, held_by, negated, rewritten, without_xor
+from ...scene import Scene, flatten, merged
+from ...sets import Set, inside, moved
+from ...tokens import Operator, is_literal, operator_token, primitive_of, renumbered
+from ..analytic import Surface, common_axis, cross_section, meridians, prism_frames, surface_of
+from ..lines_and_circles import NEGLIGIBLE, Curve, crossings, half_plane, inner_product, sector
+from ..warps.revolutions import revolved
 from .joints import Face, Joint, find_joints
-from .lines_and_circles import NEGLIGIBLE, Curve, crossings, half_plane, inner_product, sector
 from .normalization import distance_near, dot
-from .warps import revolved
 
 _WINDOW_MARGINS = 1e-3 * np.array([[-1.0, -1.1, -1.2], [1.37, 1.61, 1.93]])  # uneven, to miss planes of symmetry
 _FURTHEST_JOINT = 4  # magnitudes from the origin, where both sets are unbounded
