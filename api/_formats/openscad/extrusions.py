@@ -10,7 +10,8 @@ from ...csg.bodies.sweeps.stepped_revolution import SteppedRevolution
 from ...csg.facets.sweeps.extruding import TwistAndTaper, capped
 from ...csg.facets.triangles import check_count, skin
 from ...csg.facets.vector_arrays import norms
-from ...csg.operations.profiles import Profile, rectangle
+from ...csg.operations.plane_shapes import rectangle
+from ...csg.operations.profiles import Profile
 from ...csg.rewriting import any_of
 from ...csg.sets import EMPTY, Set
 from ...csg.shapes.mesh_solids import from_triangles

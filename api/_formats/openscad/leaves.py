@@ -9,7 +9,8 @@ from ...csg.bodies.polyhedra.convex import ConvexPolyhedron
 from ...csg.bodies.profiles.polygon import Polygon
 from ...csg.facets.triangles import check_count
 from ...csg.implicit.polygons import MAX_CORNERS
-from ...csg.operations import profiles
+from ...csg.operations import plane_shapes
+from ...csg.operations import plane_shapes
 from ...csg.operations.profiles import Profile
 from ...csg.rewriting import all_of, any_of, negated
 from ...csg.shapes import standard
@@ -51,7 +52,7 @@ def square(call: Call) -> Part:
     size = per_axis(call.arguments.get("size", 1), "size", 2)
     if size.min() <= 0:
         return NOTHING
-    return Part(profiles.rectangle(size, _center_of_box(call, size))._prism, 2)
+    return Part(plane_shapes.rectangle(size, _center_of_box(call, size))._prism, 2)
 
 
 def sphere(call: Call) -> Part:
@@ -69,7 +70,7 @@ def circle(call: Call) -> Part:
     if (radius := call.radius()) <= 0:
         return NOTHING
     sides = call.sides(radius)
-    return Part(profiles.circle(radius)._prism if sides is None else Polygon(radius * _unit_polygon(sides)).as_set(), 2)
+    return Part(plane_shapes.circle(radius)._prism if sides is None else Polygon(radius * _unit_polygon(sides)).as_set(), 2)
 
 
 def cylinder(call: Call) -> Part:

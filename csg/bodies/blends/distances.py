@@ -10,7 +10,7 @@ from ....primitives.packing import answer
 from ....primitives.queries import Query
 from ....runtime.errors import Error
 from ...facets.sweeps.extruding import prism
-from ...implicit.fillets.normalization import dot, gradient
+from ...implicit.distance_fields import dot, gradient
 from ...implicit.known_extents import with_known_extent
 from ...rewriting import united_parts, without_xor
 from ...sets import Set, moved, to_rows

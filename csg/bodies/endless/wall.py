@@ -15,7 +15,7 @@ from ...facets.subdivision import all_fine
 from ...facets.triangles import Facets
 from ...facets.vector_arrays import grown_box
 from ...facets.zero_sets import ZeroSet
-from ...implicit.fillets.normalization import dot, gradient
+from ...implicit.distance_fields import dot, gradient
 from ...scene import flatten
 from ...sets import Set, inside
 from ...slabs import block

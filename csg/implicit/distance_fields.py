@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....polynomials.formulas.expression import Field, call, constant, fold
-from ....primitives.base import Primitive
-from ....runtime.arrays import Floats
-from ..analytic import distance_field, surface_of
+from ...polynomials.formulas.expression import Field, call, constant, fold
+from ...primitives.base import Primitive
+from ...runtime.arrays import Floats
+from .analytic import distance_field, surface_of
 
 _ZERO, _ONE = constant(0), constant(1)
 
