@@ -56,7 +56,7 @@ class Affine:
         return Affine(linear, self(first.offset), magnitude)
 
     def carried(self, magnitude: float) -> float:
-        """A bound, after this map, on the terms of coordinates whose magnitude was at most this."""
+        """A bound on every term in the image of a point whose coordinates are at most this large."""
         return magnitude * self.stretch + self.reach
 
     def __call__(self, points: ArrayLike) -> Floats:

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints, Objects
+from ..runtime.kernels import inlined
 from ..runtime.records import Record
 
 # From rows of `Run` to the lower and upper bounds on their cells, `(2, cells)`. An exact one gives only their signs.
@@ -76,6 +77,17 @@ def _floors(numerators: Objects, denominator: int) -> Floats:
     nearest = (numerators / denominator).astype(float)
     ratios = np.array([number.as_integer_ratio() for number in nearest.tolist()], dtype=object)
     return np.where(ratios[:, 0] * denominator > numerators * ratios[:, 1], np.nextafter(nearest, -math.inf), nearest)
+
+
+@inlined
+def first_new_axis(runs: Ints, index: int) -> int:
+    """The first axis on which a run's cells differ from those of the run before."""
+    if index == 0:
+        return 0
+    run, previous = Run.row(runs, index), Run.row(runs, index - 1)
+    if run.i != previous.i:
+        return 0
+    return 1 if run.j != previous.j else 2
 
 
 def run_lengths(runs: Ints) -> Ints:

@@ -75,5 +75,5 @@ def uniform_scale(affine: Affine) -> float | None:
 
 
 def even_along_z(place: Affine) -> Affine:
-    """A profile's placement, with z scaled as x is, so that an even scaling of the plane counts as one."""
+    """A profile's placement, with z scaled as x is, so that a uniform scaling of the plane is uniform in space."""
     return Affine.of(place.linear * (1, 1, np.hypot(*place.linear[:2, 0])))

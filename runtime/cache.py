@@ -3,12 +3,18 @@
 Each is one file, written atomically, and named by a hash of all that it depends on. A file that is damaged, or cannot
 be read or written, only costs time. A kernel is machine code, so whoever can write in the cache can run code in its
 users' processes.
+
+Several versions and checkouts may share one cache, so an old kernel is removed only by when it was last used. Removing
+one that another process wants costs it a compilation, and nothing more.
 """
 
 import hashlib
 import os
+import re
 import sys
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,11 +29,13 @@ from .errors import Error
 from .files import as_path, written_whole
 from .native.fingerprints import fingerprint
 from .native.processors import Processor, baselines_met
-from .pruning import mark_used, prune
 
 SHIPPED = Path(__file__).with_name("shipped")
-_CHECKSUM_BYTES = 32
-_prune_once = cache(prune)
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+MAX_CACHE_BYTES = 2**29  # many times what one version's kernels take
+_DAY = 24 * 3600  # seconds
+MAX_IDLE_SECONDS = 30 * _DAY
+_OWN_FILE = re.compile(r".+-[0-9a-f]{24}\.kernel|(?P<draft>\.berncsg-[0-9a-f]{32}\.kernel)")
 
 
 class Request(NamedTuple):
@@ -94,7 +102,7 @@ def _read(folder: Path, symbol: str) -> Binary | None:
 def find(request: Request, processor: Processor) -> Binary | None:
     """The machine code that was compiled here, or else shipped for a baseline that this processor meets; or None."""
     if binary := _read(cache_folder(), symbol_for(request, processor)):
-        mark_used(cache_folder() / f"{binary.symbol}.kernel")
+        _mark_used(cache_folder() / f"{binary.symbol}.kernel")
         return binary
     if not SHIPPED.is_dir():
         return None
@@ -116,3 +124,33 @@ def keep(binary: Binary) -> None:
         _prune_once(folder)
     except (OSError, Error):
         say_once(f"cannot write in {folder}, so each run will compile again; set BERNCSG_CACHE_DIR")
+
+
+def _mark_used(path: Path) -> None:
+    """Touch a file, since many file systems keep no time of access."""
+    with suppress(OSError):
+        os.utime(path)
+
+
+def prune(folder: Path) -> None:
+    """Remove abandoned drafts, kernels that have long been idle, and the idlest of those past the limit on size.
+
+    Files that berncsg did not name are left alone, and so is whatever was used in the last day.
+    """
+    files = []
+    now = time.time()
+    with suppress(OSError):
+        for path in folder.iterdir():
+            if match := _OWN_FILE.fullmatch(path.name):
+                with suppress(OSError):
+                    status = path.stat()
+                    files.append((now - status.st_mtime, status.st_size, bool(match["draft"]), path))
+    kept_bytes = 0
+    for idle, size, is_draft, path in sorted(files):
+        kept_bytes += size
+        if idle > _DAY and (is_draft or idle > MAX_IDLE_SECONDS or kept_bytes > MAX_CACHE_BYTES):
+            with suppress(OSError):
+                path.unlink()
+
+
+_prune_once = cache(prune)

@@ -1,4 +1,4 @@
-"""The one error and the one warning that berncsg raises."""
+"""`Error` and `UnresolvedWarning`, and warnings that point at the user's own line."""
 
 import inspect
 import warnings

@@ -14,7 +14,8 @@ from ..polynomials.formulas.power import FlintPolynomial, NotPolynomial, ring, t
 from ..polynomials.formulas.sparse import Monomial, Sparse, with_divisors
 from ..runtime.arrays import Floats
 from ..runtime.errors import Error
-from .system import RING_OPERATIONS, Lifting, System, sizes
+from .lifting import Lifting
+from .system import RING_OPERATIONS, System, sizes
 from .tape import enclosures
 
 MAX_MONOMIALS = 2500  # each is a column of every dense row, on every box
@@ -78,7 +79,7 @@ def with_rounded_constants(terms: Sparse, unknowns: int, constants: Constants) -
 
 
 def _smaller_expansion(system: System, box: Floats, names: Sequence[str], constants: Constants) -> Expansion:
-    """The system as written, or with its linear equations substituted if that leaves enough fewer monomials."""
+    """The system as written, or with its linear equations substituted if that saves enough monomials."""
     context = ring(names)
     n, equations = len(system.variables), len(system.equations)
     generators = dict(zip(names, context.gens(), strict=True))

@@ -71,13 +71,14 @@ def formulate(
         if (a in base or b in base) and frozenset((a, b)) not in squares:
             squares[frozenset((a, b))] = variable(name := f"{a}_{b}_squared")
             bounds[name] = 0.0, _BOUND_MARGIN * paths[i, j] ** 2
-    origin, *edges = base
+    origin, *corners = base
     others = [name for name in points if name not in base]
-    # More edges than dimensions are dependent. For two points, that ties their length to their lengths to the base.
+    # The base's edges span the space, so an edge to any other point depends on them. For two such points, that ties
+    # the length between them to their lengths to the base.
     pairs = [(a, a) for a in others] + [pair for pair in combinations(others, 2) if frozenset(pair) in squares]
-    equations = [_determinant(squares, origin, [*edges, a], [*edges, b]) for a, b in pairs]
+    equations = [_determinant(squares, origin, [*corners, a], [*corners, b]) for a, b in pairs]
     # The base must exist in real space: no face of it at the origin has a negative squared size.
-    sizes = [_determinant(squares, origin, face, face) for face in _faces(edges, 2)]
+    sizes = [_determinant(squares, origin, face, face) for face in _faces(corners, 2)]
     inequalities = [-size for size in sizes if size._op != "const" or size._detail < 0]
     return Framework(points, base, squares), bounds, [each for each in equations if each != _ZERO], inequalities
 

@@ -40,7 +40,7 @@ CONTRACTIONS = {
     "bernstein": ("polytope",),
     "beaumont": ("polytope",),
 }
-_MANY_UNKNOWNS = 30  # the envelope and polytope methods tie on the icosahedron, which has as many
+_MANY_UNKNOWNS = 30  # the envelope and polytope methods tie on the icosahedron, which has 30 unknowns
 _MANY_CONSTRAINTS = 200  # the envelope method holds a dense row and a column for each
 _SMALL_TENSOR = 300  # the methods tie on quadrics in five unknowns, which have 243 coefficients
 
@@ -120,7 +120,7 @@ def _best_method(system: System, box: Floats) -> Method:
 
 
 def _tensor_or_polytope(system: System) -> str:
-    """The cheaper of two methods. A box costs one its coefficients, and the other about its monomials squared."""
+    """The cheaper method on a box: the tensor's cost is its size, and the polytope's about its monomials squared."""
     n, row_sizes = len(system.variables), sizes(system)
     degrees = tensor_degrees(system.variables, row_sizes)
     count = math.prod(degree + 1 for degree in degrees)

@@ -1,7 +1,4 @@
-"""A system of equations and inequalities, and its polynomial view.
-
-In that view each part that is not a polynomial, or would expand to too much, becomes a further variable: an atom.
-"""
+"""A system of equations and inequalities: its graph, exact changes to it, and the size that it would expand to."""
 
 import math
 from collections import Counter
@@ -13,7 +10,7 @@ from typing import Any, NamedTuple
 
 from ..polynomials.formulas.expression import Field, constant, fold, in_natural_order, nodes, substitute, variable
 from ..polynomials.formulas.power import Polynomial, to_field
-from ..polynomials.formulas.sparse import Sparse, sparse_terms
+from ..polynomials.formulas.sparse import Sparse
 from ..runtime.arrays import Floats
 from ..runtime.errors import Error
 
@@ -101,7 +98,7 @@ def expanded(system: System) -> System:
     """The system with its polynomials multiplied out exactly, so that they no longer cancel near the origin."""
 
     def multiplied_out(field: Field) -> Field:
-        size = fold(field, _size)
+        size = fold(field, operation_size)
         if not size.is_rational or size.terms > _MAX_EXPANDED_TERMS:
             return field
         polynomial = Polynomial(field)
@@ -112,7 +109,7 @@ def expanded(system: System) -> System:
 
 def exact_value(field: Field, point: dict[str, Fraction]) -> Fraction | None:
     """A field's exact value at a point, or None unless the field is a rational polynomial."""
-    if not fold(field, _size).is_rational:
+    if not fold(field, operation_size).is_rational:
         return None
     return Polynomial(substitute(field, {name: constant(value) for name, value in point.items()})).evaluate()
 
@@ -128,7 +125,7 @@ class Size(NamedTuple):
     is_rational: bool
 
 
-def _size(op: str, operands: Sequence[Size], detail: Any) -> Size:
+def operation_size(op: str, operands: Sequence[Size], detail: Any) -> Size:
     """The size of an operation's result, from its operands' sizes. It is for `fold`."""
     if op == "const":
         return Size(Counter(), total_degree=0, terms=1, divisors=1, is_polynomial=True, is_rational=True)
@@ -153,63 +150,12 @@ def _size(op: str, operands: Sequence[Size], detail: Any) -> Size:
 
 
 def sizes(system: System) -> list[Size]:
-    return [fold(field, _size) for field in system.fields]
+    return [fold(field, operation_size) for field in system.fields]
 
 
 def tensor_degrees(variables: Sequence[str], row_sizes: Sequence[Size]) -> list[int]:
     """The greatest degree of any row in each variable, and at least 1."""
     return [max([1, *(size.degrees[name] for size in row_sizes)]) for name in variables]
-
-
-class _Lifted(NamedTuple):
-    original: Field
-    polynomial: Field
-    size: Size  # of the polynomial
-
-
-class Lifting:
-    """Rewrites fields as polynomials in the unknowns, which are the first axes, and in `atoms`, which follow."""
-
-    def __init__(self, variables: Iterable[str], is_too_large: Callable[[Size], bool] = lambda size: False) -> None:
-        self.axes = {name: axis for axis, name in enumerate(variables)}
-        self.atoms: list[Field] = []
-        self.definitions: list[Field] = []  # each atom's operation on polynomials, or the polynomial that it is
-        self.functions: set[Field] = set()  # the atoms that are an operation, such as sin or a high power
-        self._is_too_large = is_too_large
-
-    def polynomial(self, field: Field) -> Field:
-        """The field with a variable standing in for each atom. New atoms are recorded."""
-        return fold(field, self._lifted).polynomial
-
-    def terms(self, polynomial: Field) -> Sparse:
-        return sparse_terms(Polynomial(polynomial), self.axes)
-
-    def stand_in(self, atom: Field) -> Field:
-        """The variable for an atom. Its name cannot be one of the user's."""
-        return variable(f"#{atom._digest.hex()}")
-
-    def _lifted(self, op: str, operands: list[_Lifted], detail: Any) -> _Lifted:
-        original = Field(op, tuple(each.original for each in operands), detail)
-        is_product = op == "pow" or (op == "mul" and all(each.size.degrees for each in operands))
-        if is_product and self._is_too_large(_size(op, [each.size for each in operands], detail)):
-            operands = [self._as_leaf(each) for each in operands]
-        lifted = Field(op, tuple(each.polynomial for each in operands), detail)
-        size = _size(op, [each.size for each in operands], detail)
-        if op not in RING_OPERATIONS or (op == "pow" and self._is_too_large(size)):
-            self.functions.add(original)
-            return self._atom(original, lifted)
-        return _Lifted(original, lifted, size)
-
-    def _as_leaf(self, part: _Lifted) -> _Lifted:
-        return part if part.polynomial._op in ("var", "const") else self._atom(part.original, part.polynomial)
-
-    def _atom(self, original: Field, definition: Field) -> _Lifted:
-        stand_in = self.stand_in(original)
-        if stand_in._detail not in self.axes:
-            self.axes[stand_in._detail] = len(self.axes)
-            self.atoms.append(original)
-            self.definitions.append(definition)
-        return _Lifted(original, stand_in, _size("var", (), stand_in._detail))
 
 
 def _unit(numbers: Iterable[Fraction]) -> Fraction:

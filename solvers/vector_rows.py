@@ -56,6 +56,7 @@ def add_magnitudes(target: Pointer, factor: float, source: Pointer, count: int) 
 
 @inlined
 def _total(sums: Lanes) -> float:
+    """The sum of the eight lanes, folded in half three times."""
     sums += swapped_lanes(sums, 4)
     sums += swapped_lanes(sums, 2)
     return float(sums[0] + sums[1])

@@ -16,6 +16,7 @@ from ...polynomials.formulas.expression import COORDINATES, Field, substitute, t
 from ...polynomials.formulas.named_boxes import Span
 from ...polynomials.formulas.power import Polynomial, written_degree
 from ...polynomials.ranges import cell_bounds
+from ...polynomials.ranges.cropping import Cropper, bernstein_cropper
 from ...polynomials.ranges.nested_forms import bernstein_field, horner_field, monomial_field
 from ...polynomials.ranges.polytope import polytope_ranges
 from ...primitives.formula.kind import Formula
@@ -40,7 +41,7 @@ Form: TypeAlias = Callable[[Lattice], Bounder]
 
 @dataclass(frozen=True)
 class Problem:
-    """A function on a box. Its axes are renamed x, y and z; or y and z in a plane, as a lattice's are."""
+    """A function on a box. Its axes are renamed as a lattice's are: x, y and z in space, and y and z in a plane."""
 
     field: Field
     variables: tuple[str, ...]
@@ -134,7 +135,7 @@ def prepared(problem: Problem, name: str, is_exact: bool) -> Method:
             expansion = cell_bounds.Expansion(problem.power, problem.lattice_spans, is_triangular=False)
             form = partial(cell_bounds.exact_bernstein_bounder, expansion)
         else:
-            form = partial(_bernstein_bounder, problem, cell_bounds.bernstein_cropper(problem.power, problem.box))
+            form = partial(_bernstein_bounder, problem, bernstein_cropper(problem.power, problem.box))
         return Method(form, form, work // (problem.power.numerators.size * problem.power.numerators.shape[2]))
     field = _expression(problem, name)
     form = (ExactProgram if is_exact else RoundedProgram)(field, "xyz", is_affine=name == "affine")
@@ -152,7 +153,7 @@ def _expression(problem: Problem, name: str) -> Field:
     return problem.written
 
 
-def _bernstein_bounder(problem: Problem, cropper: cell_bounds.Cropper, lattice: Lattice) -> Bounder:
+def _bernstein_bounder(problem: Problem, cropper: Cropper, lattice: Lattice) -> Bounder:
     ends = [axis.enclosed() for axis in lattice]
 
     def bound(runs: Ints) -> Floats:

@@ -21,7 +21,9 @@ from ...runtime.kernels import inlined, inner, kernel
 from ..search.box_steps import LEAST_RADIUS
 from ..search.method import Cells, Method
 from ..system import System, sizes
-from .projected_hulls import Exclusion, check_form, hull_span, is_excluded, new_exclusion, rational_rows
+from .exclusion import Exclusion, is_excluded, new_exclusion
+from .projected_hulls import hull_span
+from .rational_rows import check_form, rational_rows
 
 MAX_COEFFICIENTS = 100_000  # of all the constraints together; each is converted exactly
 _WORTH_SHRINKING = 0.02  # of an edge; a shorter move costs as much, and adds as much rounding, as a long one

@@ -20,7 +20,8 @@ from ...runtime.arrays import LANES, Floats, Ints
 from ...runtime.records import Record
 from ..vector_rows import aligned_zeros, padded
 
-_POINTS_FOR_A_MONOMIAL = 7  # Cassou-Noguès's system gains with 2.8 control points for each, and Noonburg's loses with 6
+# More points for each monomial bound a box more tightly, but make every pivot slower.
+_POINTS_FOR_A_MONOMIAL = 7  # Cassou-Noguès's system gains with 2.8 control points for each
 _CORNERS_FOR_A_MONOMIAL = 12  # Katsura's system gains with 9, and the 24-root Stewart platform loses with 15
 _MAX_POINTS = 2048  # in a block; every pivot passes over all of them
 _MAX_DEGREE = 24  # on an axis; the Bernstein coefficients of T(k) grow as 2^k

@@ -30,7 +30,7 @@ _CLOSING = 0.2  # by Newton's step alone, on every axis: the box is ready for a 
 _NEWTON_SUFFICES = 0.3  # likewise: the linear programs are skipped
 _WORTH_REPEATING = 0.75  # on average: the box is not split
 _FINEST = 1e-11  # of a coordinate; a narrower axis is left to the search
-# Where roots are isolated, an axis is split this far below its tolerance for the sake of a wide one that follows it.
+# Where roots are isolated, an axis may be split to this fraction of its tolerance, as a wide one may depend on it.
 _BELOW_TOLERANCE = 1e-6
 _NOISY = 0.05  # a row's error, of a size of 1; past it the box goes to the search, which can expand again
 _LINEAR_WEIGHT = 1e-6  # linear terms are exact in the programs, so they only break ties in the choice of an axis

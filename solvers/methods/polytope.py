@@ -27,10 +27,11 @@ from ...polynomials.ranges.taylor import (
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.kernels import inner, kernel
 from ...runtime.records import Record
+from ..lifting import Lifting
 from ..operations import Operation, operation_of, slopes_of, value_of
 from ..search.method import Cells, Method
 from ..search.preconditioning import LocalRows, new_local_rows, precondition
-from ..system import Lifting, Size, System, normalized
+from ..system import Size, System, normalized
 
 # A product is not multiplied out past these; its factors become atoms. The faces grow as the square of the divisors.
 _MAX_DIVISORS = 24
@@ -128,7 +129,7 @@ class Polytope(Method):
             constraints=lifted.equations + len(system.inequalities),
             functions=lifted.functions,
             first_row=len(self._polytope.lower),
-            first_cost=linear_programs.perturbations_for(len(monomials) - 1) * 1e7,
+            first_cost=linear_programs.perturbations_for(len(monomials) - 1) * 1e7,  # from 0.5 to 1
         )
         # Two programs an unknown, each of a few pivots over the inverse and the faces.
         self.work = 4 * len(system.variables) * (len(monomials) ** 2 + 10 * len(self._polytope.values))

@@ -1,57 +1,14 @@
-"""What Bernstein coefficients say about roots, in the tensor and the barycentric form alike.
-
-Coefficients are `(count, constraints + 1)` arrays. The last column is -1, for the exclusion test's margin.
-"""
+"""Clip an axis to where the convex hull of Bernstein coefficients, projected onto it, allows a root."""
 
 import math
-from fractions import Fraction
-from typing import NamedTuple
 
-import numpy as np
-
-from ...intervals.arithmetic import EPSILON, TINY, Pair, enclose
+from ...intervals.arithmetic import EPSILON, Pair
 from ...polynomials.bernstein.casteljau import keep_upper, split_error
-from ...polynomials.formulas.sparse import Sparse
-from ...polynomials.ranges.linear_programs import Program, Vertex, minimize_afresh, new_vertex, perturbations_for
 from ...runtime.arrays import Floats, at
-from ...runtime.errors import Error
 from ...runtime.kernels import inner
-from ..expansion import constant_ranges, with_rounded_constants
-from ..system import Lifting, Size, System, normalized
 
 _CURVE_STEPS = 6  # they converge quadratically on a simple root, and the search comes back for the rest
 _WORTH_A_STEP = 0.01  # of what is left of the axis
-
-
-def check_form(method: str, row_sizes: list[Size], count: int, limit: int) -> None:
-    """Refuse a system that is not polynomial, or whose rows of `count` coefficients pass the limit together."""
-    if not all(size.is_polynomial for size in row_sizes):
-        raise Error(f'The {method} method takes only polynomials. Use method="polytope".')
-    if count * (len(row_sizes) + 1) > limit:
-        shown = f"{count:,}" if count < 10**15 else f"about 10^{round(math.log10(count))}"
-        raise Error(
-            f"The {method} form would have {shown} coefficients for each of {len(row_sizes)} constraints; "
-            f'the limit is {limit:,} in all. Use method="polytope".'
-        )
-
-
-def rational_rows(system: System, box: Floats) -> tuple[list[Sparse], Floats]:
-    """The constraints with constants such as pi rounded, and how far that moves each of them on the box."""
-    lifting = Lifting(system.variables)
-    polynomials = [lifting.polynomial(field) for field in system.fields]
-    rows = [normalized(lifting.terms(each)) for each in polynomials]
-    errors = np.zeros(len(polynomials))
-    if not lifting.atoms:
-        return rows, errors
-    constants = constant_ranges(lifting.atoms)
-    magnitudes = [Fraction(each) for each in np.abs(box).max(axis=0)]
-    for index, terms in enumerate(rows):
-        rows[index], term_errors = with_rounded_constants(terms, len(system.variables), constants)
-        changes = (
-            error * math.prod(magnitudes[axis] ** k for axis, k in monomial) for monomial, error in term_errors.items()
-        )
-        errors[index] = enclose(sum(changes))[1]
-    return rows, errors
 
 
 @inner
@@ -122,55 +79,3 @@ def hull_span(projections: Floats, degree: int, errors: Floats, equations: int, 
 @inner
 def _first_zero(values: Floats, degree: int, error: float, by_curves: bool) -> float:
     return _curve_zero(values, degree, error) if by_curves else _hull_zero(values, degree, error)
-
-
-class Exclusion(NamedTuple):
-    """The search for a combination of the constraints whose coefficients are all positive."""
-
-    program: Program
-    coefficients: Floats  # a view of the program's values
-    vertex: Vertex
-    cost: Floats
-
-
-def new_exclusion(count: int, equations: int, constraints: int) -> Exclusion:
-    """A program over a weight for each constraint and a margin, which it maximizes below `count` combined coefficients.
-
-    An inequality's weight may not be negative.
-    """
-    size = constraints + 1
-    starts = np.concatenate([np.arange(size), size + size * np.arange(count + 1)]).astype(np.uint32)
-    values = np.concatenate([np.ones(size), np.full(count * size, -1.0)])
-    lower, upper = np.zeros(size + count), np.full(size + count, np.inf)
-    lower[:equations] = lower[constraints] = -1.0
-    upper[:size] = 1.0
-    columns = np.tile(np.arange(size, dtype=np.uint32), count + 1)
-    perturbations = 1e-3 * perturbations_for(size + count)  # smaller than usual, or it would hide thin margins
-    program = Program(starts, columns, values, lower, upper, perturbations)
-    cost = np.append(perturbations[:constraints], -1.0)  # the small costs break ties
-    return Exclusion(program, values[size:].reshape(count, size), new_vertex(size, size + count), cost)
-
-
-@inner
-def is_excluded(exclusion: Exclusion, errors: Floats, equations: int) -> bool:
-    """Whether a combination of the constraints is positive all over the cell (Foufou and Michelucci's test).
-
-    The coefficients must be no larger than 1. A linear program proposes the weights, and they are checked here.
-    """
-    constraints, weights = len(errors), exclusion.vertex.levels
-    pivots = 6 * constraints + 10  # to give up early only leaves the box to be split
-    minimize_afresh(exclusion.program, exclusion.vertex, exclusion.cost, pivots)
-    margin = TINY
-    for row in range(constraints):
-        if errors[row] == math.inf or (row >= equations and weights[row] < 0.0):
-            weights[row] = 0.0
-        elif weights[row] != 0.0:
-            # Below, a term of at most its weight rounds once as a product, and once in each later sum.
-            margin += abs(weights[row]) * (errors[row] + (constraints + 2) * EPSILON * (1.0 + errors[row]))
-    for index in range(len(exclusion.coefficients)):
-        total = 0.0
-        for row in range(constraints):
-            total += weights[row] * exclusion.coefficients[index, row]
-        if not total > margin:
-            return False
-    return True

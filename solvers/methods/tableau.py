@@ -280,7 +280,10 @@ def _set_objective(points: ControlPoints, tableau: Tableau, axis: int, sign: flo
 
 @inner
 def _improve(points: ControlPoints, tableau: Tableau, enough: float, beyond: int) -> bool:
-    """Pivot until it has gained `enough`, or the count of slacks `beyond` their ranges is zero. False if it cannot."""
+    """Pivot until the gain is `enough`, or no slack is beyond its range. False if the pivots reach neither goal.
+
+    `beyond` counts those slacks in phase one, where `enough` is infinite. It is -1 afterwards.
+    """
     count, columns = len(tableau.basis), points.columns
     values, directions, basis = at(tableau.values, 0), at(tableau.directions, 0), at(tableau.basis, 0)
     gains = _gains(tableau)

@@ -18,7 +18,9 @@ from ...runtime.kernels import inner, kernel
 from ..search.method import FAST_SHRINKING, Cells, Method
 from ..search.preconditioning import LocalRows, new_local_rows, precondition, rescale
 from ..system import System, sizes, tensor_degrees
-from .projected_hulls import Exclusion, check_form, hull_span, is_excluded, new_exclusion, rational_rows
+from .exclusion import Exclusion, is_excluded, new_exclusion
+from .projected_hulls import hull_span
+from .rational_rows import check_form, rational_rows
 
 MAX_COEFFICIENTS = 2_000_000  # of all the constraints together
 MAX_DEGREE = 200  # on an axis; its change of basis is made exactly, and has the square of this in entries

@@ -65,7 +65,7 @@ def gather(
 
 
 def _split_off_curves(boxes: Floats, domain: Floats, tolerance: float) -> tuple[Floats, Floats]:
-    """The boxes that chain too far to be around one root, as dependent equations give; and the others."""
+    """The boxes that lie along curves of solutions, as dependent equations give; and the others."""
     is_chained = np.zeros(len(boxes), bool)
     longest = np.maximum(_CURVE_LENGTH * widths_of(domain), _CURVE_BOXES * tolerance)
     for members in clusters(boxes, tolerance):

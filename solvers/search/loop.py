@@ -28,7 +28,7 @@ MAX_KEPT_NUMBERS = 6_000_000  # in the small boxes found: a million boxes in thr
 _NODE_WORK = 200  # certifying one box, for each step of the tape
 _BATCH_WORK = 600_000_000  # a few tenths of a second, after which limits are checked
 _TASK_WORK = 1_000_000  # below this, a thread costs more than it saves
-_DESCENT_WORK = 40_000_000  # below one cell; the rest of its subtree goes back to be shared among the threads
+_DESCENT_WORK = 40_000_000  # in a descent from one cell; the rest of its subtree is shared among the threads
 # Larger batches spend less time in Python, but search more broadly, so that more cells wait in memory.
 _MIN_BATCH, _MAX_BATCH = 8, 2048  # cells
 _BATCH_NUMBERS = 500_000  # in a batch's boxes and data; this overrules `_MIN_BATCH`
@@ -106,7 +106,8 @@ class Search:
         self._small = [self._no_boxes]
         self._iterations = 0
         self._kept_numbers = 0
-        self._recent_steps = _DESCENT_WORK  # below one cell. Where rounding rules they are few, and batches can grow
+        # The steps that a descent from one cell has lately taken; at first, more than any may. It sizes the batches.
+        self._recent_steps = _DESCENT_WORK
 
     def run(self, box: Floats, origin: Floats, make_first: MakeMethod) -> SearchResult:
         """Search a box, starting in a frame about `origin` with the method that `make_first` gives."""
@@ -239,7 +240,7 @@ class Search:
 
         has_shrunk = widths < FAST_SHRINKING * old_widths
         is_shrinking = (has_shrunk & is_wide).any(axis=1)
-        if len(self._system.equations) >= len(self._system.variables):
+        if len(self._system.equations) >= len(self._system.variables):  # then a small box may yet be decided
             is_worth_following = old_widths > np.maximum(_FINEST * self._limits.tolerance, resolution)
             is_shrinking |= ~is_large & (has_shrunk & is_worth_following).any(axis=1)
 

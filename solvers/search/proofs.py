@@ -46,7 +46,8 @@ class Prover:
     def certify(self, boxes: Floats) -> Findings:
         """Narrow boxes in place, and say what each holds. Krawczyk's operator narrows them, whichever test proves."""
         may_prove = self._test in ("auto", "krawczyk")
-        # Narrowed to its rounding, a box would give too small a region to tell its root from a neighbour's.
+        # The other tests try each box as it was given first. Narrowed to its rounding, it would give too small a
+        # region to tell its root from a neighbour's.
         trials = [boxes] if may_prove else [boxes.copy(), boxes]
         findings = certify(self.tape, boxes, may_prove)
         for trial in trials:

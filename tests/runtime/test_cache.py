@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from berncsg.runtime import pruning
+from berncsg.runtime.cache import prune
 
 SOURCES = {
     "__init__.py": "",
@@ -169,10 +169,10 @@ def test_idle_kernels_are_pruned_and_nothing_else_is(folder):
 
 
 def test_the_idlest_kernels_go_when_the_cache_is_too_large(tmp_path, monkeypatch):
-    monkeypatch.setattr(pruning, "MAX_CACHE_BYTES", 250)
+    monkeypatch.setattr("berncsg.runtime.cache.MAX_CACHE_BYTES", 250)
     paths = [tmp_path / f"k-{days:024}.kernel" for days in (0, 2, 3, 4)]
     for path, days in zip(paths, (0, 2, 3, 4), strict=True):
         path.write_bytes(bytes(100))
         os.utime(path, (time.time() - days * 86400,) * 2)
-    pruning.prune(tmp_path)
+    prune(tmp_path)
     assert sorted(tmp_path.iterdir()) == paths[:2]
