@@ -14,7 +14,6 @@ from .memory import check_memory
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-MAX_TEXT_BYTES = 256 * 2**20
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,7 +44,7 @@ def read_bytes(path: PathLike, max_bytes: int) -> bytes:
     return content
 
 
-def read_text(path: PathLike, max_bytes: int = MAX_TEXT_BYTES) -> str:
+def read_text(path: PathLike, max_bytes: int) -> str:
     """The file's text, whatever its byte-order mark or encoding, with every line ending in a line feed."""
     return decode(read_bytes(path, max_bytes), str(path))
 
