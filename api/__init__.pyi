@@ -17,7 +17,6 @@ from .csg.operations.paths import Path as Path
 from .csg.operations.paths import helix as helix
 from .csg.operations.paths import polyline as polyline
 from .csg.operations.paths import spline as spline
-from .csg.operations.profiles import Profile as Profile
 from .csg.operations.plane_shapes import circle as circle
 from .csg.operations.plane_shapes import ellipse as ellipse
 from .csg.operations.plane_shapes import outline as outline
@@ -26,6 +25,7 @@ from .csg.operations.plane_shapes import rectangle as rectangle
 from .csg.operations.plane_shapes import region as region
 from .csg.operations.plane_shapes import regular_polygon as regular_polygon
 from .csg.operations.plane_shapes import slot as slot
+from .csg.operations.profiles import Profile as Profile
 from .csg.operations.sweeps import loft as loft
 from .csg.operations.sweeps import thread as thread
 from .csg.operations.sweeps import tube as tube

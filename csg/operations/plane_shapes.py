@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 from typing import Any
+
 import numpy as np
+
 from ...intervals.boxes import Affine
 from ...intervals.transforms import cos_sin
 from ...polynomials.formulas.expression import Field, variables_of
@@ -25,6 +27,7 @@ from ..shapes.standard import checked_size, checked_sizes, checked_span, roundin
 from ..slabs import slab
 from .paths import Curve, weighted_points
 from .profiles import Profile
+
 _ORIGIN = (0, 0)
 
 

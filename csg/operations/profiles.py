@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterable
 from typing import Any
+
 import numpy as np
+
 from ...intervals.transforms import cos_sin
 from ...runtime.arguments import Direction, PerAxis, Points, Vector, advised
 from ...runtime.arrays import Bools, Floats

@@ -10,7 +10,6 @@ from ...csg.bodies.profiles.polygon import Polygon
 from ...csg.facets.triangles import check_count
 from ...csg.implicit.polygons import MAX_CORNERS
 from ...csg.operations import plane_shapes
-from ...csg.operations import plane_shapes
 from ...csg.operations.profiles import Profile
 from ...csg.rewriting import all_of, any_of, negated
 from ...csg.shapes import standard
@@ -70,7 +69,9 @@ def circle(call: Call) -> Part:
     if (radius := call.radius()) <= 0:
         return NOTHING
     sides = call.sides(radius)
-    return Part(plane_shapes.circle(radius)._prism if sides is None else Polygon(radius * _unit_polygon(sides)).as_set(), 2)
+    return Part(
+        plane_shapes.circle(radius)._prism if sides is None else Polygon(radius * _unit_polygon(sides)).as_set(), 2
+    )
 
 
 def cylinder(call: Call) -> Part:

@@ -24,10 +24,10 @@ from ...scene import Scene, flatten, merged
 from ...sets import Set, inside, moved
 from ...tokens import Operator, is_literal, operator_token, primitive_of, renumbered
 from ..analytic import Surface, common_axis, cross_section, meridians, prism_frames, surface_of
+from ..distance_fields import distance_near, dot
 from ..lines_and_circles import NEGLIGIBLE, Curve, crossings, half_plane, inner_product, sector
 from ..warps.revolutions import revolved
 from .joints import Face, Joint, find_joints
-from ..distance_fields import distance_near, dot
 
 _WINDOW_MARGINS = 1e-3 * np.array([[-1.0, -1.1, -1.2], [1.37, 1.61, 1.93]])  # uneven, to miss planes of symmetry
 _FURTHEST_JOINT = 4  # magnitudes from the origin, where both sets are unbounded
