@@ -32,7 +32,7 @@ __all__ = ["automatic_bounds", "known_bounds"]
 _FEW_LEAVES = 16  # a profile with more stands for its rectangle, since each leaf is projected six times
 _PYRAMID = np.array([[-1.0, -1.0, 0.0], [1.0, 1.0, 1.0]])  # z is one over the distance along the axis
 _CELL = np.array([2.0**-20, 2.0**-20, 2.0**-10])  # fine across, to tell a narrow cone from a cylinder
-_STEP = 2.0**-8  # in z, from one try to the next: a little more than the last try's cell
+_STEP = 2.0**-8  # in z, from one try to the next: four of the last try's cells
 _FURTHEST = 1e30  # a set that goes on past this is taken to be unbounded
 
 

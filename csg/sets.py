@@ -153,7 +153,7 @@ class Set:
 
     @advised
     def polar_array(self, count: int, degrees: float = 360, axis: Direction = (0, 0, 1)) -> "Set":
-        """The union of `count` copies about an axis: spread round a full turn, or with the last one at `degrees`."""
+        """The union of `count` copies about an axis through the origin: round a full turn, or the last at `degrees`."""
         from .operations.patterns import polar
 
         return polar(self, count, degrees, axis)
@@ -200,7 +200,7 @@ class Set:
         return picture
 
     def save(self, path: PathLike, tolerance: float | None = None, **options: Any) -> None:
-        """Write a mesh, voxels or the model itself, as the path's suffix says. See `Model.save`."""
+        """Write a mesh, voxels, a picture or the model itself, as the path's suffix says. See `Model.save`."""
         self._model().save(path, tolerance, **options)
 
     def show(self, **options: Any) -> Any:

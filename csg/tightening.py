@@ -21,8 +21,8 @@ _CELLS = 512  # along each side: interval bounds are loose by a few cells, which
 _FLATTEST = 1e-3  # of the longest side: a flat sheet is divided, and padded, as if it were this thick
 _SMALLEST_CELL = 1e-14  # of the largest coordinate: some tens of ulps, so that halving a box still shrinks it
 _THINNEST_PAD = 1e-12  # likewise, but a hundred cells wide
-_MAX_ROUNDS = 40  # each shrinks a side up to 512 times, so they span more scales than the limits on sizes allow
-_SETTLED_CELLS = 64  # a round that takes fewer than this off each side shows that the cells were fine enough
+_MAX_ROUNDS = 40  # each can shrink a side about 512 times, so together they span a factor of 1e108
+_SETTLED_CELLS = 64  # the rounds end once each side keeps half its length, or loses fewer cells than this
 _MAX_BOXES = 50_000  # that one search may prune; past it, undecided boxes count as they are, which is only looser
 _MAX_DEPTH = 198  # more halvings than three sides of 53 bits can take
 

@@ -72,7 +72,9 @@ SAMPLES = {
     "projection": [lambda rng: bc.torus(0.7, 0.2).rotate(rng.uniform(10, 50), (1, 0, 0)).projection().extrude(1)],
     "sharp offset": [lambda rng: profile(rng).offset(rng.choice([-0.08, 0.1]), join="miter").extrude(1)],
     "stepped revolution": [lambda rng: read("rotate_extrude($fn=7, angle=200) multmatrix([[1,0,0,0.2]]) circle(0.5);")],
-    "minkowski sum": [lambda rng: bc.minkowski(bc.polygon(star(rng, 5)).extrude(1), bc.cone(0.2, 0.2).rotate(40, (1, 0, 0)))],
+    "minkowski sum": [
+        lambda rng: bc.minkowski(bc.polygon(star(rng, 5)).extrude(1), bc.cone(0.2, 0.2).rotate(40, (1, 0, 0)))
+    ],
     "ball": [lambda rng: bc.sphere(rng.uniform(0.02, 1))],
     "bend": [lambda rng: (bc.box((2, 0.3, 1)) - bc.sphere(0.3)).bend(rng.uniform(0.6, 2))],
     "blend": [

@@ -22,7 +22,7 @@ from .polygons import check_simple, flat_extent, signed_area, within_ring
 MAX_PIECES = 20_000
 STRAIGHT = 1e-7  # a piece this near its chord, over the outline's size, is taken as the chord
 _SHORTEST = 1e-4 * STRAIGHT  # a shorter piece has no direction, and is left out
-# A gentle piece is a graph over its chord, on which Newton's method converges from anywhere.
+# A gentle piece is a graph over its chord, on which Newton's method needs few steps.
 _MAX_SLOPE = 0.5  # against the chord
 _MAX_SPEED_RATIO = 3  # between its fastest and its slowest progress along the chord
 _MAX_CONTROL_DISTANCE = 1.5  # in chords, from its start

@@ -9,9 +9,7 @@ import numpy as np
 
 from ...primitives.periodic.spline import STEPS, interpolating
 from ...runtime.arrays import Floats
-from ..facets.vector_arrays import dots
-from ..facets.vector_arrays import norms
-from ..facets.vector_arrays import units
+from ..facets.vector_arrays import dots, norms, units
 
 # Each takes the three sines and the three cosines. These are the usual forms, which are close to the minimal surfaces.
 SURFACES: dict[str, Callable[..., Any]] = {

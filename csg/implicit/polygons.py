@@ -63,7 +63,7 @@ def within_ring(ring: Floats) -> Set:
     headings = np.roll(corners, -1) - corners
     headings /= np.abs(headings)
 
-    # A chain is a range of edges. It is on the stack twice: with no joint to be split, and with one to be joined.
+    # A chain is a range of edges. It is stacked twice: with joint 0, to be split; then with its joint, to be joined.
     rightmost = _extreme(corners, 1, 1j, margin)
     pending = [(0, len(corners), rightmost), (rightmost, len(corners), 0), (0, rightmost, 0)]
     built: list[Set] = []

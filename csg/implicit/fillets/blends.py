@@ -36,7 +36,7 @@ _LEAST_SINE_SQUARED = 1e-6  # keeps a chamfer's formula defined where its faces 
 
 
 def blended_union(sets: Sequence[Set], size: float, is_round: bool, regions: Sequence[Extent]) -> Set:
-    """The union of some sets with a fillet or a chamfer at each joint. `regions` holds a box round each's surface."""
+    """The union of some sets with a fillet or a chamfer at each joint. `regions` bound the sets' surfaces."""
     scenes, added = _sharing_primitives(sets), []
     regions = [region.padded() for region in regions]
     magnitude = max((primitive.coordinate_magnitude for primitive in scenes[0].primitives), default=0.0)

@@ -19,7 +19,7 @@ from ..known_extents import extent_of
 from ..lines_and_circles import Curve, sector
 
 _SAFE_ANGLE = 3  # a bend that stays within this of its start is clear of where atan2 jumps
-_SPARE_ANGLE = 0.5  # at most, past each end of a bend, so that the sector which holds it cuts nothing
+_SPARE_ANGLE = 0.5  # half of this, at most, is left past each end of a bend, so that its sector cuts nothing
 
 
 def bent_extent(extent: Extent, radius: float) -> Extent:

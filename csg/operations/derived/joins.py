@@ -26,4 +26,6 @@ def sharp_offset(profile: Set, distance: float, join: Join) -> Set:
         return ~sharp_offset(~profile, -distance, join)
     checked_size(abs(distance), "distance")
     profile = bounded(profile, True, "An offset with sharp corners")
-    return profile if profile._extent.is_empty else SharpOffset(profile, distance, join.miter_limit, join.sides).as_set()
+    return (
+        profile if profile._extent.is_empty else SharpOffset(profile, distance, join.miter_limit, join.sides).as_set()
+    )

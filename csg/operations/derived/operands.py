@@ -14,7 +14,7 @@ from ...implicit.known_extents import with_known_extent
 from ...scene import check_size
 from ...sets import Set, moved, to_rows
 
-_PARALLEL = 1e-14  # the slant that a few rotations by right angles may leave
+_PARALLEL = 1e-14  # the slant that rounding may leave after a few rotations that cancel
 
 
 class Piece(NamedTuple):

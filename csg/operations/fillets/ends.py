@@ -7,8 +7,7 @@ import numpy as np
 
 from ....primitives.plane import Plane
 from ....runtime.arrays import Floats
-from ...facets.vector_arrays import norms
-from ...facets.vector_arrays import units
+from ...facets.vector_arrays import norms, units
 from ...rewriting import any_of
 from ...sets import Set, inside
 from .bead_fitting import Fitted, Fitter

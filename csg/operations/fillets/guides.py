@@ -3,9 +3,7 @@
 import numpy as np
 
 from ....runtime.arrays import Floats, Ints
-from ...facets.vector_arrays import cross
-from ...facets.vector_arrays import norms
-from ...facets.vector_arrays import units
+from ...facets.vector_arrays import cross, norms, units
 from .rolling import Roller, Stations
 
 

@@ -5,10 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
-from ...facets.vector_arrays import cross
-from ...facets.vector_arrays import dots
-from ...facets.vector_arrays import norms
-from ...facets.vector_arrays import units
+from ...facets.vector_arrays import cross, dots, norms, units
 from .boundary import Boundary
 
 _STEPS = 12  # of Newton's method: twice what a good start needs
@@ -19,7 +16,7 @@ _WALKS = 3  # a contact may land on another face than it was solved for, and is 
 _TRIAL = 1 / 16  # of a contact's slide: short enough to measure a derivative by
 _LONGEST_SLIDE = 8  # times its plain length, where the ball nearly fits a concave face
 _LEAST_COSINE = 1e-3  # between a guide and its joint, so that a guide that runs across divides by no zero
-_LONGEST_MITRE = 10  # in a narrow groove, the corner's normal is cut short at this factor
+_LONGEST_MITRE = 10  # times the sum of the two normals, so that the corner's stays short in a narrow groove
 
 
 class Stations(NamedTuple):
