@@ -3,6 +3,9 @@
 To add a kind, copy `plane.py`. A kind is a frozen dataclass with a `kind` name, its `kernels` and a `payload`; every
 other member of `Primitive` has a default that is correct. The dataclass's fields are all of its state: they give its
 digest, its pickle and its saved form, so they cannot be renamed once it is released.
+
+`csg.sets.inside(primitive)` is its solid, which can then be combined, meshed and measured like any other set. Give that
+function an extent too, if the solid is bounded.
 """
 
 import dataclasses

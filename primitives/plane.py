@@ -2,6 +2,10 @@
 
 A kind has three parts: a `Record` that names the numbers which its kernels read; its queries, which `queries.py`
 specifies; and a `Primitive` that packs the one and lists the others.
+
+The queries are compiled, so they keep to the language of `docs/kernels.md`, and any function that they call needs
+`@inlined` or `@inner`. A plane is simple enough to count its roundings by hand. Most kinds should build their ranges
+from `intervals/arithmetic.py`, `elementary.py` and `derivatives.py` instead, which round outward.
 """
 
 import math
@@ -95,11 +99,11 @@ class Plane(Primitive):
 
     normal: Vector  # it points outward, and need not be a unit vector
     offset: float
-    reach: float  # its `coordinate_magnitude`
+    reach: float  # its `coordinate_magnitude`, which only the optional part below uses
 
     kind = "plane"
     kernels = Kernels(_values, _ranges, _gradients, _gradient_ranges, _crossings)
-    degree_bound = 1
+    degree_bound = 1  # leave this out of a copy: other code takes any kind that has it for a plane or a quadric
 
     @staticmethod
     def through(point: Iterable[float], normal: Iterable[float], magnitude: float = 0.0) -> "Plane":

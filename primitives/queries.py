@@ -4,7 +4,7 @@ A packed primitive is a record of floats: a header with the addresses of its kin
 payload. Calling through those addresses means that no kernel knows the kinds, and a kind is compiled only when used.
 
 Every query is `query(record, work, inputs, outputs, count)`. `work` is the calling task's own memory, zero at first.
-Inputs and outputs are rows of `count` numbers, with a column for each item:
+Inputs and outputs are rows of `count` numbers, with a column for each item, which the helpers below read and write:
 
     values           x, y, z                         -> value (negative inside; +inf where undefined)
     ranges           lower x, y, z, upper x, y, z    -> lo, hi (proved; hi is +inf if the value may be undefined)

@@ -215,11 +215,11 @@ def _judge(tapes: Tapes, tape: int, center: Vector, box: Pointer, scale: Scale, 
     normals.first = normals.second = frame.normal
     extents = _extent(frame.normal, side), _extent(frame.across, side), _extent(frame.beyond, side)
     for is_tightened in (False, True):  # the second way costs half as much again, and few cubes need it
+        tightening = math.inf, math.inf, math.inf
         if is_tightened:
             bound_center(tapes, tape, center)
-        pieces = enclose_pieces(
-            tapes, tape, box, frame, extents if is_tightened else (math.inf, math.inf, math.inf), found
-        )
+            tightening = extents
+        pieces = enclose_pieces(tapes, tape, box, frame, tightening, found)
         if pieces.total == 0:
             continue
         if _is_empty(tapes, tape, center, value, found, pieces, extents):

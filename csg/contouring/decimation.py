@@ -96,11 +96,9 @@ def _may_move_corner(mesh: Halfedges, work: _Work, edge: int, kept: int, allowed
     points = mesh.vertices
     u, v, w = step_between(points, kept, second), step_between(points, second, third), step_between(points, third, kept)
     normal = cross(u, v)
-    at_a, at_b, at_c = (
-        _normal_facing(work, kept, normal),
-        _normal_facing(work, second, normal),
-        _normal_facing(work, third, normal),
-    )
+    at_a = _normal_facing(work, kept, normal)
+    at_b = _normal_facing(work, second, normal)
+    at_c = _normal_facing(work, third, normal)
     is_speck = length(step_between(points, lost, kept)) < work.speck
     if not is_speck:
         first, middle, last = sag_of(u, at_a, at_b), sag_of(v, at_b, at_c), sag_of(w, at_c, at_a)
@@ -153,10 +151,8 @@ def _nearest_in_fan(mesh: Halfedges, fan: _Fan, point: Vector, guess: int) -> tu
 def _is_level(mesh: Halfedges, work: _Work, edge: int, vertex: int) -> bool:
     """Whether the surface faces the same way at a vertex as at the far corners of a half-edge's triangle."""
     normal = _normal_of(work.normals, vertex, 0)
-    one, other = (
-        _normal_facing(work, mesh.starts[after(edge)], normal),
-        _normal_facing(work, mesh.starts[before(edge)], normal),
-    )
+    one = _normal_facing(work, mesh.starts[after(edge)], normal)
+    other = _normal_facing(work, mesh.starts[before(edge)], normal)
     return min(dot(normal, one), dot(normal, other)) > _PARALLEL
 
 
@@ -177,9 +173,8 @@ def _reassign_witnesses(
             owner, distance = _nearest_in_fan(mesh, fan, point, owner)
             if count == _MAX_WITNESSES or not distance <= allowed:
                 return NONE
-            is_beside = (
-                witness == lost and distance < _CLOSE * allowed and length(minus(point, fan.hub)) < _BESIDE * allowed
-            )
+            is_close = distance < _CLOSE * allowed
+            is_beside = witness == lost and is_close and length(minus(point, fan.hub)) < _BESIDE * allowed
             if not (is_beside or (distance < _LEVEL * allowed and _is_level(mesh, work, fan.edges[owner], witness))):
                 witnesses[count], owners[count] = witness, owner
                 count += 1
@@ -211,9 +206,8 @@ def _try_collapse(mesh: Halfedges, work: _Work, first: int) -> bool:
         size += 1
         edge = around(mesh, edge)
     witnesses, owners = stack_ints(_MAX_WITNESSES), stack_ints(_MAX_WITNESSES)
-    count = _reassign_witnesses(
-        mesh, work, first, _Fan(edges, size, vector_of(mesh.vertices, kept)), allowed, witnesses, owners
-    )
+    fan = _Fan(edges, size, vector_of(mesh.vertices, kept))
+    count = _reassign_witnesses(mesh, work, first, fan, allowed, witnesses, owners)
     if count == NONE or not keeps_topology(mesh, work.stamps, first):
         return False
 

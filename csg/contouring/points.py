@@ -32,11 +32,8 @@ def evaluate(tapes: Tapes, tape: int, point: Vector) -> tuple[float, Vector]:
     start_duals(registers, point)
     for slot in range(FIRST_SLOT, slots):
         instruction, out = instruction_of(tapes, tape, slot), Dual.row(registers, slot)
-        opcode, a, b = (
-            instruction.opcode,
-            Dual.row(registers, instruction.first),
-            Dual.row(registers, instruction.second),
-        )
+        opcode = instruction.opcode
+        a, b = Dual.row(registers, instruction.first), Dual.row(registers, instruction.second)
         if opcode == SIDE:
             if math.isnan(a.value):
                 out.value, out.gradient = 1.0, (0.0, 0.0, 0.0)

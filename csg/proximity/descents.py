@@ -31,7 +31,7 @@ NOT_STARTED = -1  # the height of a search's stack
 
 _LEVELS = 500  # enough to halve each axis of both boxes down to its last digit, which takes 318
 _SLOTS = 2 * _LEVELS + 4  # the whole program, the whole box, then two halves for each level
-_WHOLE, _ROOT = 0, 1
+_WHOLE, _ROOT = 0, 1  # the first two of those slots
 
 # Of the tolerance: the radius at which a piece with no provable point is given up, for a distance and for an overlap.
 _FINEST, _FINEST_PROBE = 2.0**-12, 1 / 8

@@ -48,7 +48,7 @@ _PROJECTIONS = 5  # sweeps toward the nearest point of a wedge; a poor one only 
 
 
 class Side(IntEnum):
-    """Of a primitive. A wedge is a number with two bits for its side of each slab."""
+    """A side of a primitive. A wedge is a number that has two bits for each slab, which hold its side of that one."""
 
     NEGATIVE = 0
     POSITIVE = 1

@@ -19,7 +19,7 @@ from ...runtime.kernels import inner, kernel
 from ...runtime.pool import run_tasks
 from ..program import Workspace, evaluator_of, record_of, reduce, workspace
 from ..tokens import color_of, is_literal, is_negated, is_sheet, primitive_of
-from .marching import NO_PRIMITIVE, Crossing, Note, Tracer, first_hit, note_of
+from .traversal import NO_PRIMITIVE, Crossing, Note, Tracer, first_hit, note_of
 from .tree import Nodes, RayTree
 
 _RAYS_A_TASK = 4096  # enough that starting a task costs little beside them

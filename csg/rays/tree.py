@@ -109,7 +109,7 @@ class _Policy:
         return is_large
 
     def is_worth_halving(self, cells: Cells) -> Bools:
-        """It is asked once for each level, since it keeps count of the work."""
+        """Which cells of a level to halve. It keeps count of the work, so it must be asked only once for each."""
         sides, size, costs = cells.sides, self._size, _totals(cells, self._costs)
         is_costly = [(costs > cost) & (sides.max(axis=1) > fraction * size) for cost, fraction in _REFINEMENTS]
         by_area = (sides * np.roll(sides, 1, axis=1)).max(axis=1) / size / size
@@ -177,11 +177,8 @@ def _levels(packed: Packed, cells: Cells, policy: _Policy, length: int, padding:
         node_count += len(starts)
         token_count += len(cells.tokens)
         is_long = palette_lengths > _MAX_PALETTE
-        palettes, palette_lengths = (
-            np.where(is_long, starts, palettes),
-            np.where(is_long, cells.lengths, palette_lengths),
-        )
-
+        palettes = np.where(is_long, starts, palettes)
+        palette_lengths = np.where(is_long, cells.lengths, palette_lengths)
         is_worth, is_large, axes = policy.is_worth_halving(cells), policy.is_above_outline(cells), policy.axes(cells)
         splits = (is_worth | is_large) & (cells.sides.max(axis=1) > padding)
         is_affordable = node_count + 2 * splits.sum() <= _MAX_NODES and token_count <= _MAX_TOKENS

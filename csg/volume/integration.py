@@ -81,7 +81,7 @@ class _Memory(NamedTuple):
 
 @inner
 def _axis_to_halve(integrand: Integrand, program: Pointer, length: int, box: Pointer, axes: int, level: int) -> int:
-    """The longest side among some axes, once each is weighted by its stretch and by whether it is among the level."""
+    """Which of `axes` has the longest side, or `NO_AXIS`. A side counts times its stretch, and less if in `level`."""
     chosen, longest = NO_AXIS, 0.0
     for axis in range(3):
         side, stretch = box[3 + axis] - box[axis], 1.0

@@ -121,7 +121,8 @@ def _split_edge(piece: Pointer) -> _Side:
 def among_planes(models: Pointer, count: int, table: int, limit: float, moments: Moments, wants_moments: bool) -> Pair:
     """The fraction where a truth table holds, and its error. If the error would pass `limit`, nothing is learnt.
 
-    `moments` gets the integrals over the result, as fractions of the cube's volume: all of them, or only the first.
+    `moments` gets the integrals over the result, as fractions of the cube's volume. Only its volume is found, unless
+    `wants_moments`.
     """
     constants, error = stack_floats(TABLE_PRIMITIVES), 0.0
     for place in range(count):

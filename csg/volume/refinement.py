@@ -53,8 +53,8 @@ class _Bounds(NamedTuple):
 
 
 class _Plan(NamedTuple):
-    allowed: float
-    power: float
+    allowed: float  # the width that the bounds of one box may keep
+    power: float  # the total width goes as this power of that
     is_attainable: bool  # whether the goal is predicted to take less work than the limit
 
 
@@ -73,6 +73,7 @@ class _Sum:
         self._margin = float(min(margin / unit, Fraction(8)))  # no term is larger, and more might overflow
         self._rtol = rtol
         self._spent = 0.0  # visits
+        self._first = self._bounds()  # `deepen` sets it again, to see how the bounds drift from there
 
     def _bounds(self) -> _Bounds:
         ends = [sorted(scale * end for end in part.ends()) for part, scale in self._scaled]
@@ -144,9 +145,9 @@ class _Sum:
 
     def _descend(self, plan: _Plan, is_pilot: bool, fraction: float) -> _Plan:
         """Make passes over the first wave or over all, which had this fraction of the width."""
-        allowed, power, _ = plan
+        allowed, power = plan.allowed, plan.power
         waves, cells, times = (_WAVES[:1], _WAVES[0], len(_WAVES)) if is_pilot else (_WAVES, _ALL, 1)
-        for _pass in range(_MAX_PASSES):
+        for _ in range(_MAX_PASSES):
             width, visits = self._width(cells), times * sum(part.visits(cells) for part, _ in self._scaled)
             excess = width / fraction / self._room()
             if self._is_done() or width == 0 or (is_pilot and excess < _NEAR_ENOUGH):

@@ -90,6 +90,7 @@ def _newton(spine: Spine, piece: Piece, span: Pair, t: float, point: Vector) -> 
 
 @inner
 def nearest(spine: Spine, point: Vector) -> Foot:
+    """A point's foot, by branch and bound, and by Newton's method on each span where the distance is convex."""
     search, spans = new_search(stack_ints(Search.width)), _Spans.at(stack_floats(_Spans.width))
     best = Foot(0, 0.0, point, math.inf)
     unresolved = math.inf  # the least bound of a span that was given up

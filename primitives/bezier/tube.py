@@ -20,7 +20,17 @@ from ..box_trees import distances_between
 from ..directions import turned_component
 from ..generic import by_mean_value, segment_of, thick_crossing
 from ..packing import Packer
-from ..queries import ModelQuery, Wanted, box_of, center_and_half, column, payload_of, set_column, set_slope_range
+from ..queries import (
+    ModelQuery,
+    Wanted,
+    box_of,
+    center_and_half,
+    column,
+    payload_of,
+    set_column,
+    set_slope_range,
+    set_value_range,
+)
 from . import nets
 from .graph import MAX_DEGREE
 from .spine_searches import Foot, are_feet_together, nearest, step_variation, straightness
@@ -68,12 +78,12 @@ def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count:
     for i in range(count):
         least, most = distances_between(root_of(spine), *box_of(boxes, i, count))
         if least - spine.rounding > radius:
-            out[i], out[count + i] = least - spine.rounding - radius, most
+            set_value_range(out, i, count, (least - spine.rounding - radius, most))
             continue
         center, half = center_and_half(boxes, i, count)
         foot, ball = nearest(spine, center), _ball_radius(spine, center, half)
         least = foot.least - ball if ball < math.inf else 0.0  # so far off, its square has overflowed
-        out[i], out[count + i] = max(least, 0.0) - radius, length(foot.step) + ball - radius
+        set_value_range(out, i, count, (max(least, 0.0) - radius, length(foot.step) + ball - radius))
 
 
 def _gradient_ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
@@ -187,9 +197,8 @@ def _quadratics(record: Pointer, work: Pointer, inputs: Pointer, outputs: Pointe
     center, half = query.center, query.half
     if query.wanted != Wanted.VALUE:
         foot = nearest(spine, center)
-        if _enclose_about_curve(spine, center, half, foot, out) or _enclose_about_tangent(
-            spine, center, half, foot, radius, out
-        ):
+        is_enclosed = _enclose_about_curve(spine, center, half, foot, out)
+        if is_enclosed or _enclose_about_tangent(spine, center, half, foot, radius, out):
             out.constant -= 0.5 * radius * radius
             out.error += MARGIN * (radius * radius + spread(out)) + TINY
             return

@@ -169,6 +169,7 @@ def _model_range(record: Pointer, work: Pointer, lower: Vector, upper: Vector) -
 
 @inlined
 def _range(record: Pointer, work: Pointer, lower: Vector, upper: Vector) -> Pair:
+    """The range on a box by interval arithmetic, cut down by a second method where that is likely to pay."""
     formula = _formula_of(record)
     if formula.is_warped:
         lo, hi = _model_range(record, work, lower, upper)

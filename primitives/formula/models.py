@@ -34,7 +34,7 @@ from .branches import (
 )
 from .series import apply, divide, log_add
 from .step_ranges import holds_zero, step_range
-from .tape import COORDINATE_REGISTERS, Call, Code, Instruction, Op, has_crease, has_jumps
+from .tape import COORDINATE_REGISTERS, Call, Code, Instruction, Op, has_crease, has_jumps, is_arithmetic
 
 _MAX_ASSUMED = 3  # choices at once; the edge of a box's distance function needs three
 _MAX_TRIED = 9  # open choices; a box with more is too large for its branches to agree
@@ -186,7 +186,7 @@ def _apply(run: _Run, choices: Choices, step: int, opcode: int, a: Register, b: 
     if opcode == Op.NEG or opcode == Op.COPY:
         take(a, -1.0 if opcode == Op.NEG else 1.0, out)
         return True
-    if Op.ADD <= opcode <= Op.SQUARE:
+    if is_arithmetic(opcode):
         return _apply_arithmetic(instruction, a, b, out)
     if has_crease(opcode):
         return branches.creased(choices, opcode, a, b, out)

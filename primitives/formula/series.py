@@ -14,10 +14,10 @@ from ...runtime.arrays import stack_floats
 from ...runtime.kernels import inlined, inner
 from .tape import Op
 
-_NONE = (0.0, 0.0, 0.0, 0.0, math.inf)
+_NO_SERIES = (0.0, 0.0, 0.0, 0.0, math.inf)
 _MAX_RADIUS = 2.0  # of a wave or an exponential; over more, its plain range is the better bound
 _MAX_LOG_ADD_RADIUS = 8.0  # the same for LOG_ADD, whose bend is confined to a few units round a tie
-_SQUARABLE = 1e150
+_SQUARABLE = 1e150  # the square of a much larger number overflows
 
 
 @inlined
@@ -43,7 +43,7 @@ def _of_arcsine(x: float, radius: float, is_cosine: bool) -> Series:
     """
     room = (1 - abs(x)) * (1 - MARGIN) - radius
     if not room > 0.0:
-        return _NONE
+        return _NO_SERIES
     g, least = (1 - x) * (1 + x), room * (1 + abs(x))
     r, most = radius / g, radius / least
     first = (-r if is_cosine else r) * math.sqrt(g)
@@ -84,7 +84,7 @@ def _series_of(opcode: int, x: float, radius: float, number: float) -> Series:
         return _of_arcsine(x, radius, opcode == Op.ACOS)
     least = abs(x) * (1 - MARGIN) - radius
     if not least > 0.0:
-        return _NONE
+        return _NO_SERIES
     r, most = radius / x, radius / least
     fourth = (most * most) * (most * most)
     if opcode == Op.DIV:  # what a geometric series leaves out is known exactly
@@ -95,7 +95,7 @@ def _series_of(opcode: int, x: float, radius: float, number: float) -> Series:
         return value, 0.5 * value * r, -0.125 * value * r * r, value * r * r * r / 16, 5 / 128 * value * fourth
     if opcode == Op.LOG and x > 0.0:
         return math.log(x), r, -0.5 * r * r, r * r * r / 3, 0.25 * fourth
-    return _NONE
+    return _NO_SERIES
 
 
 @inner

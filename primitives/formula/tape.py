@@ -22,7 +22,7 @@ _MAX_HYPOT_TERMS = 8
 
 
 class Op(IntEnum):
-    """What an instruction does. `a` and `b` are its operands."""
+    """What an instruction does. `a` and `b` are its operands. The tests below rely on this order."""
 
     CONST = 0
     COPY = 1
@@ -66,6 +66,12 @@ class Op(IntEnum):
 OPCODES = {op.name.lower(): op for op in Op} | {"pi": Op.CONST}  # by the name of a field's operation
 # The operations that have jumps, and how many operands each takes.
 STEPPED = {"floor": 1, "ceil": 1, "round": 1, "not": 1, "mod": 2, "compare": 2, "and": 2, "or": 2}
+
+
+@inlined
+def is_arithmetic(opcode: int) -> bool:
+    """Whether an operation is a sum, a product or a negation."""
+    return Op.ADD <= opcode <= Op.SQUARE
 
 
 @inlined

@@ -12,7 +12,7 @@ _NEXT, _PREVIOUS = [1, 2, 0], [2, 0, 1]  # of each axis
 
 
 def area_vectors(corners: Floats) -> Floats:
-    """For `(..., 3, 3)` corners, each triangle's normal, as long as twice its area."""
+    """The normals of triangles with these `(..., 3, 3)` corners, each as long as twice its triangle's area."""
     first, second = corners[..., 1, :] - corners[..., 0, :], corners[..., 2, :] - corners[..., 0, :]
     added, subtracted = first[..., _NEXT] * second[..., _PREVIOUS], first[..., _PREVIOUS] * second[..., _NEXT]
     vectors: Floats = added - subtracted

@@ -30,6 +30,7 @@ from ..queries import (
     payload_of,
     set_column,
     set_slope_range,
+    set_value_range,
     value_at,
 )
 from .box_contents import enclose_by_slab, fraction_inside
@@ -41,9 +42,7 @@ from .tree import QUERY_ROUNDING, Tree, node_of, packed_tree, triangle_of
 MAX_TRIANGLES = 20_000_000
 _SMALLEST, _LARGEST = 1e-70, 1e70  # a mesh's size; the fourth power of a length must stay in float64's range
 
-_CLEAR = (
-    1.5  # radii from the surface; nearer than this, the turn of the gradient in a box is too wide to be worth finding
-)
+_CLEAR = 1.5  # radii from the surface; any nearer, the gradient's turn in a box is too wide to be worth finding
 _MAX_VARIANCE = 0.9  # of unit normals; as it nears 1 their mean may vanish, and says nothing of its direction
 _NORMAL_ROUNDING = 1e-9  # `area_vectors` leaves each normal right to 1e-14
 _GRADIENT_MARGIN = 1e-6  # a gradient at the centre that is further outside its range shows that the mesh crosses itself
@@ -117,7 +116,7 @@ def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count:
         lo, hi = distances_between(root, *box_of(boxes, i, count))
         if not lo > 0.0:
             lo, hi = _range_by_search(record, work, *center_and_half(boxes, i, count))
-        out[i], out[count + i] = lo, hi
+        set_value_range(out, i, count, (lo, hi))
 
 
 @inlined

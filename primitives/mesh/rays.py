@@ -52,9 +52,8 @@ def encloses(tree: Tree, point: Vector, normal: Vector) -> bool:
         node = node_of(tree, pop(search))
         lower, upper = _with_axis_last(node.lower, axis), _with_axis_last(node.upper, axis)
         # Only x needs a margin, since `_is_above` compares y exactly.
-        if not (
-            lower[0] - tree.rounding <= x <= upper[0] + tree.rounding and lower[1] <= y <= upper[1] and z <= upper[2]
-        ):
+        is_over_x = lower[0] - tree.rounding <= x <= upper[0] + tree.rounding
+        if not (is_over_x and lower[1] <= y <= upper[1] and z <= upper[2]):
             continue
         if not node.count:
             push(search, node.first)

@@ -44,7 +44,7 @@ class Edge(NamedTuple):
     """A curve, with every side that lies along it. A free edge has one."""
 
     sides: list[Side]
-    gap: float = 0.0
+    gap: float = 0.0  # the widest between its sides
     shares_parameter: bool = True  # its sides come to the same point at the same parameter
 
 

@@ -1,8 +1,9 @@
 """Sets of Bézier patches as primitives: a sheet, a thickened sheet, and the inside of a closed set."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
 
@@ -17,8 +18,8 @@ from ..bezier.shapes import check_degree, weighted_net
 from ..packing import Packer
 from ..placements import placement_number
 from . import adjacency
+from .kernels import KERNELS, payload_for
 from .kinks import kinks_of
-from .queries import KERNELS, payload_for
 from .table import sorted_by_place, table_of
 
 MAX_PATCHES = 20_000
@@ -66,11 +67,11 @@ class _Patches(Primitive):
     def coordinate_magnitude(self) -> float:
         return float(np.abs(self._numbers[:, :3]).max())
 
-    def likeness(self, magnitude: float) -> tuple[Any, float]:
+    def likeness(self, magnitude: float) -> tuple[Hashable, float]:
         family = self.kind, tuple(net.shape for net in self.patches), self._numbers[:, 3].tobytes()
         return family, placement_number(Affine.of(offset=self._numbers[:, :3].mean(axis=0)), magnitude)
 
-    def compare(self, other: Any) -> int:
+    def compare(self, other: Self) -> int:
         in_radius = abs(self.sheet_thickness - other.sheet_thickness) / 2
         return int(max(np.abs(self._numbers - other._numbers).max(), in_radius) <= ROUNDING * self.coordinate_magnitude)
 

@@ -33,9 +33,8 @@ def kinks_of(quilt: Quilt, normals: Sequence[Floats]) -> Floats:
         is_tight = np.ptp(nets.projected(quilt.curve(side)), axis=0).max() <= rounding
         at_vertex[quilt.ends(side)[0]] += _spread(_normals_along(normals, side)) if is_tight else math.inf
     for corners, net in zip(quilt.corners, normals, strict=True):
-        for i, j in np.argwhere(
-            ~corners_of(net).any(axis=2)
-        ):  # the normal vanishes, and its neighbours give its limits
+        # Where the normal vanishes at a corner, its neighbours give its limits.
+        for i, j in np.argwhere(~corners_of(net).any(axis=2)):
             at_vertex[corners[i, j]] += _spread(net[:: -1 if i else 1, :: -1 if j else 1][:2, :2].reshape(-1, 3))
     table[:, ::2, ::2] = at_vertex[quilt.corners]
     for side in quilt.poles:
@@ -68,6 +67,7 @@ def _quartering(degree: int) -> Floats:
 
 
 def _kink(edge: Edge, normals: Sequence[Floats]) -> float:
+    """A bound on the angle between the normals on the two sides of an edge."""
     first, second = (_normals_along(normals, side) for side in edge.sides)
     second = second[:: edge.sides[1].step] * (1 if are_alike(*edge.sides) else -1)
     if not edge.shares_parameter:

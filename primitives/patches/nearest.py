@@ -18,7 +18,7 @@ from ...polynomials.bernstein.casteljau import extremes
 from ...runtime.arrays import Pointer, at, stack_floats, stack_ints
 from ...runtime.kernels import inlined
 from ...runtime.records import Record
-from .cells import (
+from .cell_tree import (
     MAX_DEPTH,
     STACK,
     Cell,
@@ -39,9 +39,7 @@ from .table import Table, patch_of, run_search
 # Newton's method proves nothing, so these numbers affect only speed.
 _MAX_STEPS = 12  # where it needs more, halving the cell is quicker
 _MAX_BACKTRACKS = 4  # each to a quarter of the step
-_DEFINITE = (
-    1.000001  # a Hessian whose diagonal's product is not this much above its corner's square is taken as singular
-)
+_DEFINITE = 1.000001  # a Hessian counts as singular unless uu vv is above this times the square of uv
 _DAMPING = 1e-9  # of the metric's trace, which keeps it invertible on a collapsed edge
 _SETTLED = 1e-9  # of the distance; a step this short along the surface changes the distance by less than rounding
 
@@ -50,7 +48,7 @@ _SETTLED = 1e-9  # of the distance; a step this short along the surface changes 
 _PRECISION, _TARGET_PRECISION = 8, 256
 # Where a whole curve of points is nearest, as on the axis of a cylinder, a proof to the last digit would need millions
 # of cells. After this many splits the margin grows, and the lower bound that is returned says by how much.
-_PATIENCE = 64
+_FREE_SPLITS = 64
 
 
 class Foot(NamedTuple):
@@ -258,6 +256,7 @@ def _first_guess(cell: Cell, best: Foot) -> Pair:
 
 
 def find_nearest(table_numbers: Pointer, tree_numbers: Pointer, numbers: Pointer, _out: Pointer, _count: int) -> None:
+    """Fill in a `_Job`. This is the search that `nearest` calls by its address."""
     table, tree, job = Table.at(table_numbers), Tree.at(tree_numbers), _Job.at(numbers)
     start_walk(table, tree)
     pending, bounds, height = stack_ints(STACK), stack_floats(STACK), 1
@@ -284,7 +283,7 @@ def find_nearest(table_numbers: Pointer, tree_numbers: Pointer, numbers: Pointer
             if _stays_beyond(table, cell, target, level, (u, v), jet, tree.scratch):
                 continue
             splits += 1
-            margin = max(margin, precision * (splits / _PATIENCE) ** 8)
+            margin = max(margin, precision * (splits / _FREE_SPLITS) ** 8)
         first = children(table, tree, cell)
         own = _squared_bound(cell_at(table, tree, first), target)
         other = _squared_bound(cell_at(table, tree, first + 1), target)

@@ -16,7 +16,7 @@ from ...runtime.arrays import Pointer, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
 from ...runtime.records import Record
 from ..box_trees import rates_of
-from .cells import (
+from .cell_tree import (
     MAX_DEPTH,
     STACK,
     Cell,
@@ -35,7 +35,7 @@ from .table import Table, patch_of, run_search
 ON_EDGE = 1e-7  # a parameter this near 0 or 1 is on the patch's edge: about the square root of a rounding
 _MAX_STEPS = 8  # of Newton's method; where it needs more, halving the cell is quicker
 _TINY = 64  # times the rounding: the radius of a cell whose control points no longer tell which side they are on
-_PATIENCE = 4096  # splits; a ray that runs along a curve of the surface, just clear of it, would need millions
+_FREE_SPLITS = 4096  # past these, larger cells count as tiny; a ray that skims the surface would need millions
 
 # To tell inside from outside, rays are tried in directions that no model is likely to line up with.
 _FIRST_DIRECTION, _NEXT_DIRECTION, _DIRECTIONS = (0.5772156649, 0.3183098862, 0.7548776662), -0.6180339887, 16
@@ -143,6 +143,7 @@ def _solve(cell: Cell, m: int, n: int, ray: _Ray) -> Hit:
 
 
 def find_hit(table_numbers: Pointer, tree_numbers: Pointer, numbers: Pointer, _out: Pointer, _count: int) -> None:
+    """Fill in a `_Job`. This is the search that `first_hit` calls by its address."""
     table, tree, job = Table.at(table_numbers), Tree.at(tree_numbers), _Job.at(numbers)
     start_walk(table, tree)
     ray, span = _Ray(job.origin, job.direction, rounding_from(table, job.origin)), job.span
@@ -161,8 +162,8 @@ def find_hit(table_numbers: Pointer, tree_numbers: Pointer, numbers: Pointer, _o
                 continue
             splits += 1
             hit = _solve(cell, patch.m, patch.n, ray) if hits == _Hits.AT_MOST_ONCE else Hit(math.nan, 0.0)
-            is_tiny = cell.radius <= _TINY * ray.rounding * max(splits / _PATIENCE, 1.0) ** 8 or cell.depth == MAX_DEPTH
-            if math.isnan(hit.distance) and is_tiny:
+            is_tiny = cell.radius <= _TINY * ray.rounding * max(splits / _FREE_SPLITS, 1.0) ** 8
+            if math.isnan(hit.distance) and (is_tiny or cell.depth == MAX_DEPTH):
                 hit = Hit(entries[height], 0.0)
             if not math.isnan(hit.distance):
                 if span[0] < hit.distance <= min(span[1], best.distance):

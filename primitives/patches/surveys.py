@@ -28,7 +28,7 @@ from ...intervals.vectors import (
 from ...runtime.arrays import Pointer, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
 from ...runtime.records import Record
-from .cells import (
+from .cell_tree import (
     MAX_DEPTH,
     STACK,
     Cell,
@@ -50,8 +50,8 @@ from .table import Table, patch_of
 _FINENESS = 0.6  # the radius of the cells, over the box's
 _FINEST = 1e4  # times the table's rounding, for a box that is a point
 _PROBING = 1 / 16  # how much smaller the cells get that may touch the box, in search of a gap
-_PATIENCE = 100  # splits; past this the box is near a focus, its gradient is wide anyway, and larger cells will do
-_MAX_SPLITS = 1024
+_FREE_SPLITS = 100  # past these the box is near a focus, its gradient is wide anyway, and larger cells will do
+_MAX_SPLITS = 1024  # it bounds the count of cells that are kept, and so the size of a `Survey`
 
 # An edge counts as straight while its unit tangents stay within this of its chord. They then lean from the chord by a
 # tangent of at most 0.553, which is that distance times less than the second number.
@@ -221,6 +221,7 @@ def _half_in_frame(cell: Cell, half: Vector) -> Vector:
 
 
 def fill_survey(table_numbers: Pointer, tree_numbers: Pointer, job: Pointer, _out: Pointer, _count: int) -> None:
+    """Fill in a `Survey` whose first four fields are set. It is called by its address, with `run_search`."""
     table, tree, survey = Table.at(table_numbers), Tree.at(tree_numbers), Survey.at(job)
     start_walk(table, tree)
     survey.least, survey.greatest = math.inf, 0.0
@@ -246,7 +247,7 @@ def fill_survey(table_numbers: Pointer, tree_numbers: Pointer, job: Pointer, _ou
             continue
         aligned_gap = squared_gap(minus(center, cell.center), plus(half, cell.aligned_half))
         gap = max(squared_gap(offset, both_halves), aligned_gap)
-        is_coarse = cell.first < cell.last or cell.radius > finest * max(splits / _PATIENCE, 1.0) ** 4
+        is_coarse = cell.first < cell.last or cell.radius > finest * max(splits / _FREE_SPLITS, 1.0) ** 4
         if is_probing and gap == 0.0 and not is_coarse:
             is_probing = squared_gap(minus(center, control_point(cell.net, 0)), half) > 0.0
             is_coarse = cell.radius > _PROBING * finest

@@ -13,8 +13,8 @@ from ...runtime.checks import point_array, positive
 from ...runtime.errors import Error
 from ..base import Payload, Primitive
 from ..packing import Packer
+from .kernels import KERNELS, payload_for
 from .kinds import extent_around
-from .queries import KERNELS, payload_for
 from .table import sorted_by_place, table_of
 
 MAX_TRIANGLES = 3_000_000
@@ -22,7 +22,7 @@ _SMOOTH = 0.6  # radians; a flat cell's tilt can allow for a kink up to this
 
 
 def _are_joined(faces: Ints) -> Bools:
-    """For the edge from each corner to the next: whether exactly one triangle runs along it each way."""
+    """Whether exactly one triangle runs each way along the edge from each corner to the next."""
     ends = np.roll(faces, -1, axis=1)
     forward, backward = faces << 32 | ends, ends << 32 | faces
     keys, counts = np.unique(forward, return_counts=True)

@@ -31,7 +31,7 @@ _BEND_RADIUS = 2  # cells on each side, for which a bound on the second derivati
 _JERK_RADIUS = 1  # and over which those on the third, each for one cell, are looked through
 _ROUNDING = 1e-12  # of the largest coefficient and the level: a derivative takes under 200 roundings of 16 times that
 _ITERATIONS = 12  # each of which leaves a few hundredths of a smooth function's error
-_PATIENCE, _LEAST_STEP = 2000, 1e-9  # after so many steps, a ray that runs along the surface takes ever longer ones
+_FREE_STEPS, _LEAST_STEP = 2000, 1e-9  # after so many, a ray that runs along the surface takes ever longer steps
 
 
 class _Tables(Record):
@@ -229,7 +229,7 @@ def _march(spline: _Spline, ray: Ray, start: float, end: float) -> float:
         rise = dot(slope, heading) / speed * (-1.0 if starts_inside else 1.0)
         root = math.sqrt(rise * rise + 2.0 * bend * height)
         by_bend = 2.0 * height / (root - rise) if rise < 0.0 else (rise + root) / bend  # whichever does not cancel
-        least = _LEAST_STEP * (steps // _PATIENCE) ** 4
+        least = _LEAST_STEP * (steps // _FREE_STEPS) ** 4
         step = max(height / spline.tables.steepest, min(by_bend, float(_BEND_RADIUS)), least)
         t = min(t + step / speed + 4 * EPSILON * (abs(t) + end - start), end)
 

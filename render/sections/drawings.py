@@ -17,7 +17,7 @@ Layer: TypeAlias = tuple[Style, Contours]
 
 _INK: Color = (32, 40, 52, 255)
 _BORDER = 50  # the size of a section, over that of the margin round it
-_SVG_PIXELS, _STROKE_PIXELS = 800, 1.5
+_SVG_PIXELS, _STROKE_PIXELS = 800, 1.5  # the longer side of a section that has no units, and the width of its lines
 _SVG_UNITS = ("millimeter", "centimeter", "inch")  # those that SVG has
 _MAX_LEGEND, _MAX_NAME = 12, 40  # entries, and characters in one; with more, the legend would dwarf the plot
 

@@ -159,7 +159,7 @@ class SheetMesh:
         return keys
 
     def _holding(self, keys: Ints, triangles: Ints) -> tuple[Ints, Ints]:
-        """Those of the triangles that have one of these sorted edges; and for each of their edges, its place or -1."""
+        """The triangles that have an edge among the sorted `keys`; and each of their edges' place in those, or -1."""
         is_end = np.zeros(len(self.vertices), bool)
         is_end[keys >> 32] = is_end[keys & 0xFFFFFFFF] = True
         first, second, third = is_end[self.corners[triangles]].T

@@ -50,7 +50,7 @@ _SNAP = 2e-7  # of the sheet's size: a vertex this near a surface is on it, sinc
 _MAX_SNAP = 1 / 100  # of the tolerance
 _BISECTIONS = 44  # along an edge, which place a cut to 3e-14 of it
 _MAX_CUTS = 1000  # rounds, each of which cuts a triangle by one more primitive
-_TRIANGLES_A_TASK = 8192
+_TRIANGLES_A_TASK = 8192  # enough that starting a task costs little beside them
 _RUN = 64  # consecutive triangles lie together, so the program is first pruned for so many at once
 _NO_PRIMITIVE = -1
 
@@ -164,12 +164,12 @@ def _is_coarse(
     size = (length(minus(load(box, 3), load(box, 0))) - 4.0 * job.snap) / job.tolerance
     if not size > _FINEST:
         return False
-    is_coarse = count > _CROWD and size > _CROWD_SIDE
+    if count > _CROWD and size > _CROWD_SIDE:
+        return True
     for k in range(count):
-        is_coarse = is_coarse or _is_rough(
-            job, triangle, record_of(evaluator, primitives[k]), evaluator.work, box, error
-        )
-    return is_coarse
+        if _is_rough(job, triangle, record_of(evaluator, primitives[k]), evaluator.work, box, error):
+            return True
+    return False
 
 
 @inner

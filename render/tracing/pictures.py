@@ -33,7 +33,7 @@ _SAMPLES = 13  # on a Fibonacci lattice, which gives an edge at any angle many l
 _LATTICE = (np.arange(_SAMPLES) * np.array([[1], [5]]) % _SAMPLES + np.array(_CENTER)[:, None]) / _SAMPLES
 
 
-class Style(NamedTuple):
+class PictureStyle(NamedTuple):
     """The options of a picture, once they are checked."""
 
     size: tuple[int, int]
@@ -71,9 +71,9 @@ def checked_style(
     shadows: bool,
     occlusion: bool,
     antialias: bool,
-) -> Style:
+) -> PictureStyle:
     is_transparent = isinstance(background, str) and background == "transparent"
-    return Style(
+    return PictureStyle(
         background=_TRANSPARENT if is_transparent else parse_color(background),
         size=checked_size(size),
         view=checked_view(view),
@@ -102,7 +102,7 @@ def _encode(image: Image.Image, path: Path) -> None:
     image.save(path, **options)
 
 
-def picture(tree: RayTree, style: Style) -> Image.Image:
+def picture(tree: RayTree, style: PictureStyle) -> Image.Image:
     (width, height), camera = style.size, style.view
     if not isinstance(camera, Camera):
         boxes = tree.occupied if len(tree.occupied) else tree.nodes.box[None]
@@ -121,7 +121,7 @@ def picture(tree: RayTree, style: Style) -> Image.Image:
 class _Painter:
     """What all the tiles of one picture share."""
 
-    def __init__(self, tree: RayTree, lens: Lens, style: Style) -> None:
+    def __init__(self, tree: RayTree, lens: Lens, style: PictureStyle) -> None:
         self._tree, self._lens, self._style = tree, lens, style
         self._lighting = Lighting.of(tree, lens)
 

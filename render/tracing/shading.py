@@ -16,7 +16,7 @@ from .camera import Lens
 PATTERN = 4  # neighbouring pixels probe the sky in different directions, which repeat after this many
 HALO = PATTERN // 2  # how far a pixel looks to pool them
 
-_GAMMA = 2.2
+_GAMMA = 2.2  # a screen's light goes as about this power of a pixel's value
 _LEVELS = 2048  # in the table of gamma, which is eight for each level of the picture
 
 # Other rays start back from a hit by this fraction of the model's size, of the distance to it, and so many of the

@@ -113,11 +113,8 @@ def _kind_of_dip(near: _End, far: _End, depth: float, is_in_wall: bool, toleranc
 def _seek_dip(tapes: Tapes, nodes: Nodes, marks: Marks, mark: int, tolerance: float) -> Mark:
     """Close in on an edge's lowest point, where the tangents at two ends meet. Writes that and the ends' gradients."""
     first, second = marks.ends[mark, 0], marks.ends[mark, 1]
-    start, step, sign = (
-        vector_of(nodes.points, first),
-        step_between(nodes.points, first, second),
-        _sign_of(nodes, first),
-    )
+    start, step = vector_of(nodes.points, first), step_between(nodes.points, first, second)
+    sign = _sign_of(nodes, first)
     if length(step) < _SHORTEST * tolerance:
         return Mark.CLEAR
     near, far = _ends_of(nodes, first, second, step)

@@ -151,11 +151,10 @@ def _is_true_corner(tapes: Tapes, tape: int, marks: Marks, outline: _Outline, co
         if marks.kinds[mark] == Mark.CREASE:
             if not _drift(marks, mark, corner) <= _CREASE_DRIFT * tolerance:
                 return False
-        elif (
-            abs(dot(side_of(marks.normals, mark, 0), minus(corner, vector_of(marks.points, mark))))
-            > ARC_HEIGHT * tolerance
-        ):
-            return False
+        else:
+            height = dot(side_of(marks.normals, mark, 0), minus(corner, vector_of(marks.points, mark)))
+            if abs(height) > ARC_HEIGHT * tolerance:
+                return False
     value, gradient = evaluate(tapes, tape, corner)
     return abs(value) <= _ON_CORNER * tolerance * length(gradient)
 
@@ -263,10 +262,7 @@ def fill_fans(
         else:
             hub, first, end = outline.marks[0], 1, outline.size - 1
         for k in range(first, end):
-            faces[made, 0], faces[made, 1], faces[made, 2] = (
-                hub,
-                outline.marks[k],
-                outline.marks[(k + 1) % outline.size],
-            )
+            faces[made, 0] = hub
+            faces[made, 1], faces[made, 2] = outline.marks[k], outline.marks[(k + 1) % outline.size]
             made += 1
     return made

@@ -86,9 +86,10 @@ def mark_edges(nodes: Nodes, marks: Marks, cells: Tetrahedra, chosen: Ints, used
         ring = Ring.row(cells.rings, cell)
         for k in range(4):
             i, j = _CROSSED_EDGES[pattern, k, 0], _CROSSED_EDGES[pattern, k, 1]
-            ring.crossings[k] = (
-                NONE if i == NONE else mark_between(marks, nodes.marks, corners[i], corners[j], tape, used)
-            )
+            if i == NONE:
+                ring.crossings[k] = NONE
+            else:
+                ring.crossings[k] = mark_between(marks, nodes.marks, corners[i], corners[j], tape, used)
     return len(chosen)
 
 

@@ -233,6 +233,7 @@ def _note_kinks(patch: Patch, cell: Cell) -> float:
 
 @inlined
 def _set_cone(cell: Cell, normals: Pointer, count: int, kink: float) -> None:
+    """Set a cell's tilts and unit normals from the control points of its net of normals, widened by a kink."""
     x = y = (math.inf, -math.inf)
     for i in range(count):
         a, b, c = in_frame(cell, load(normals, 3 * i))

@@ -18,17 +18,15 @@ from .. import generic
 from ..base import Kernels, Payload
 from ..generic import Ray
 from ..packing import address_of
-from ..queries import box_of, column, gradient_at, memo_of, payload_of, set_column, set_slope_range
-from .cells import Tree, fill_cell, tree_size
+from ..queries import box_of, column, gradient_at, memo_of, payload_of, set_column, set_slope_range, set_value_range
+from .cell_tree import Tree, fill_cell, tree_size
 from .evaluation import normal_at
 from .nearest import Foot, find_nearest, nearest
 from .rays import ON_EDGE, find_hit, first_hit, is_enclosed, rounding_from
 from .surveys import Survey, fill_survey
 from .table import Searches, Table, patch_of, run_search
 
-_CLOSE = (
-    1e7  # roundings; nearer than this, the direction from the foot has under seven digits, and the normal is better
-)
+_CLOSE = 1e7  # roundings; any nearer, the direction from the foot has under seven digits, and the normal is better
 _LEAST_FACING = 0.5  # a normal at a smaller cosine with the step from the foot is not trusted to tell the side
 _HUGE = 1e100  # half of a box's diagonal, past which a survey's products of lengths might overflow
 _LIKELY = 0.7  # a wall whose tangent plane is within this fraction of a box's corner very likely crosses the box
@@ -64,7 +62,7 @@ class _Memo(Record):
 
 
 def payload_for(table: Floats, radius: float = 0.0, gap: float | None = None) -> Payload:
-    """Closed patches give the widest gap between their edges, and must face outward."""
+    """The payload for a table of patches. Only closed ones, which must face outward, give the `gap` at their edges."""
     numbers = np.concatenate([np.zeros(_Payload.width - Table.width), table])
     payload = _Payload.columns(numbers)
     payload.radius, payload.is_closed, payload.gap = radius, gap is not None, gap or 0.0
@@ -209,7 +207,7 @@ def _range(record: Pointer, work: Pointer, lower: Vector, upper: Vector) -> Pair
 
 def _ranges(record: Pointer, work: Pointer, boxes: Pointer, out: Pointer, count: int) -> None:
     for i in range(count):
-        out[i], out[count + i] = _range(record, work, *box_of(boxes, i, count))
+        set_value_range(out, i, count, _range(record, work, *box_of(boxes, i, count)))
 
 
 @inner

@@ -24,11 +24,12 @@ NO_PRIMITIVE = -1
 
 
 class Crossing(IntEnum):
-    """What a ray does at a hit."""
+    """What a ray does where it crosses a primitive."""
 
     ENTERS = 0
     LEAVES = 1
     MEETS_SHEET = 2
+    MISSES = 3  # the set does not change there
 
 
 class Note(Record):
@@ -148,7 +149,7 @@ def _pass_crossings(tracer: Tracer, program: Pointer, size: int, last: float) ->
         note = note_of(tracer, group[place])
         note.is_inside = tracer.has_inside[group[place]] != 0 and not note.is_inside
         note.crosses = False
-    return NO_PRIMITIVE, Crossing.MEETS_SHEET
+    return NO_PRIMITIVE, Crossing.MISSES
 
 
 @inlined
@@ -161,7 +162,7 @@ def _hit_in_leaf(
             if is_literal(program[position]):
                 event = min(event, _next_crossing(tracer, primitive_of(program[position]), ray, number, leaf, end))
         if event > leaf[1]:
-            return NO_PRIMITIVE, Crossing.MEETS_SHEET
+            return NO_PRIMITIVE, Crossing.MISSES
         primitive, how = _pass_crossings(tracer, program, size, event + tracer.resolution)
         if primitive != NO_PRIMITIVE:
             return primitive, how
@@ -193,6 +194,6 @@ def first_hit(tracer: Tracer, nodes: Nodes, ray: Ray, number: int, span: Pair) -
             if primitive != NO_PRIMITIVE:
                 return primitive, how, link
         if height == 0:
-            return NO_PRIMITIVE, Crossing.MEETS_SHEET, link
+            return NO_PRIMITIVE, Crossing.MISSES, link
         height -= 1
         node, near, far = waiting[height], far, ends[height]
