@@ -8,6 +8,7 @@ from ...csg.facets.halfedges import GONE, Halfedges, halfedges_of
 from ...csg.facets.mending.faults import NO_SHEET, Fault, faults_in
 from ...csg.facets.mending.mend import mended, merged_when_saved, shortest_edge
 from ...csg.facets.mending.untangling import LabelledMesh, Limits
+from ...csg.facets.vector_arrays import dots, norms, sums_by, units
 from ...csg.tokens import primitive_of, without_style
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.pool import run_tasks
@@ -108,11 +109,13 @@ def _mended(remeshers: list[Remesher], is_suspect: Bools, settings: Settings) ->
         np.concatenate([each.errors() for each in remeshers]),
     )
     points, faces = np.ascontiguousarray(part.points), part.faces.astype(np.int64)
+    shifts, errors = _balanced(faces, np.concatenate([each.sags() for each in remeshers]), errors, len(points))
     is_flat = settings.degrees[primitive_of(part.labels)] == Degree.PLANAR
     errors = np.where(is_flat, 0.0, np.fmax(errors, settings.noise))
     shortest = shortest_edge(float(np.abs(points).max()), settings.tolerance)
     limits = Limits(settings.tolerance, shortest, errors, part.labels)
-    mesh, faults, _ = mended(LabelledMesh(points, faces, np.arange(len(faces))), limits, is_suspect=is_suspect)
+    given = LabelledMesh(points, faces, np.arange(len(faces)))
+    mesh, faults, _ = mended(given, limits, centers=points + shifts, is_suspect=is_suspect)
 
     links, is_moved, sources = Links.columns(part.links), (mesh.vertices != points).any(axis=1), mesh.labels
     part.points[:] = mesh.vertices
@@ -130,6 +133,19 @@ def _mended(remeshers: list[Remesher], is_suspect: Bools, settings: Settings) ->
         counts=Counts.packed((), np.int64, faces=len(sources), vertices=part.vertex_count),
     )
     return compacted(edited), faults
+
+
+def _balanced(faces: Ints, sags: Floats, errors: Floats, count: int) -> tuple[Floats, Floats]:
+    """Shifts of the vertices by half their triangles' sags, and an estimate of the errors that they would leave.
+
+    A triangle that sags has far more room toward its surface than away from it. A rod's side that cuts into a ball of
+    the same radius needs that room.
+    """
+    corners, sizes = faces.ravel(), norms(sags)
+    weights = np.maximum(np.bincount(corners, sizes.repeat(3), count), 1e-300)
+    shifts = sums_by(corners, (sizes[:, None] * sags).repeat(3, axis=0), count) / (2 * weights[:, None])
+    gains = dots(shifts[faces], units(sags)[:, None]).min(axis=1)
+    return shifts, np.maximum(errors - gains, norms(shifts)[faces].max(axis=1))
 
 
 def _spots_round(groups: Floats) -> Floats:

@@ -45,14 +45,16 @@ def mended(
     limits: Limits,
     *,
     origins: Floats | None = None,
+    centers: Floats | None = None,
     is_suspect: Bools | None = None,
     parts_flat_contacts: bool = False,
     may_search: bool = True,
 ) -> Mended:
     """The best mesh of a few rounds, with the faults that it still has.
 
-    `origins` are places to which the vertices may go back. If `is_suspect` is given, the mesh is known to be sound
-    away from those vertices. Flat faces that touch are left so unless asked, since there the solid touches itself.
+    `origins` are places to which the vertices may go back. `centers` are those that they must keep near, and at which
+    the limits' errors hold, if not where they are. If `is_suspect` is given, the mesh is known to be sound away from
+    those vertices. Flat faces that touch are left so unless asked, since there the solid touches itself.
     """
     rounds: list[_Round] = []
     has_drawn_apart = has_just_searched = False
@@ -79,7 +81,7 @@ def mended(
         is_stubborn = has_drawn_apart and (not has_just_searched or bool((is_chosen & is_at_fault).any()))
         has_just_searched = may_search and (crossings > 0 or is_stubborn)
         if not has_drawn_apart:
-            starts = mesh.vertices
+            starts = mesh.vertices if centers is None else centers
         if has_just_searched:
             mesh, is_edited = untangled(mesh, starts, is_chosen, limits, bool(may_move[is_at_fault].all()))
             if not is_edited.any() and (is_chosen & is_at_fault).any():

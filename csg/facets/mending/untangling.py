@@ -43,7 +43,8 @@ from ..vector_arrays import norms
 from .faults import Fault, fault_of, noise_of
 from .separation import gap_between
 
-_SWEEPS = 12
+_SWEEPS = 14
+_CHEAP_SWEEPS = 2  # which move no vertex; a large tangle would spend all the work on its first few otherwise
 _MOST_STALLS = 2  # sweeps without an edit. A second is worth it, since each tries other random directions
 _MOST_EDGES = 96  # at a vertex that is edited; the middle of a larger fan stays, and its rim moves
 _MOST_NEAR = 1024  # triangles that are compared with an edit's; with more near it, a vertex is left alone
@@ -381,13 +382,18 @@ def _visit(mesh: Halfedges, search: _Search, first: int, sweep: int) -> bool:
     if cost < Fault.TOUCHING:
         search.is_suspect[vertex] = False
         return False
-    if _try_collapses(mesh, search, site, spokes, cost - _GAIN) or _try_nudge(mesh, search, site, spokes, cost, sweep):
+    if _try_collapses(mesh, search, site, spokes, cost - _GAIN):
         _note_edit(mesh, search, site)
         return True
     others = stack_ints(_MOST_NEAR)
     for i in range(valence):
         if _try_flip(mesh, search, spokes[i], others):
             return True
+    if sweep < _CHEAP_SWEEPS:
+        return False
+    if _try_nudge(mesh, search, site, spokes, cost, sweep):
+        _note_edit(mesh, search, site)
+        return True
     if cost < Fault.CROSSING:
         return False
     for i in range(valence):
@@ -412,7 +418,7 @@ def _untangle(mesh: Halfedges, search: _Search, editable: Ints) -> None:
                 if last_visits[vertex] < sweep and search.work[0] > 0:
                     last_visits[vertex] = sweep
                     edits += _visit(mesh, search, edge, sweep)
-        stalls = 0 if edits else stalls + 1
+        stalls = 0 if edits or sweep < _CHEAP_SWEEPS else stalls + 1
         if stalls == _MOST_STALLS:
             break
 

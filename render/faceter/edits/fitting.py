@@ -187,8 +187,13 @@ def sampled_edge(mesh: Mesh, a: int, b: int, primitive: int, counts_ends: bool) 
     return error
 
 
+@inlined
+def centroid_of(mesh: Mesh, a: int, b: int, c: int) -> Vector:
+    base = middle(point_of(mesh, a), point_of(mesh, b))
+    return along(base, minus(point_of(mesh, c), base), 1 / 3)
+
+
 @inner
 def sampled_center(mesh: Mesh, a: int, b: int, c: int, primitive: int) -> float:
     """The surface's distance from a triangle's centroid."""
-    base = middle(point_of(mesh, a), point_of(mesh, b))
-    return abs(height_at(mesh.evaluator, primitive, along(base, minus(point_of(mesh, c), base), 1 / 3)))
+    return abs(height_at(mesh.evaluator, primitive, centroid_of(mesh, a, b, c)))

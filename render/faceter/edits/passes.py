@@ -9,8 +9,8 @@ import numpy as np
 
 from ....csg.facets.halfedges import GONE, around, face_of, head_of, tail_of, twin_of, vertices_of
 from ....csg.tokens import primitive_of
-from ....intervals.vectors import length, middle
-from ....runtime.arrays import Bools, Floats, Ints
+from ....intervals.vectors import length, middle, store, times
+from ....runtime.arrays import Bools, Floats, Ints, at
 from ....runtime.kernels import inlined, inner, kernel
 from ..part import (
     STALE,
@@ -28,11 +28,11 @@ from ..part import (
     split_edge,
     step_between,
 )
-from ..projection import height_at
+from ..projection import height_and_normal, height_at
 from ..settings import Degree, Mark
 from .collapsing import Stage, try_removal
 from .collisions import Obstacles, are_known
-from .fitting import BAD_FIT, is_measurable, measure, sampled_center, sampled_edge, spacing
+from .fitting import BAD_FIT, centroid_of, is_measurable, measure, sampled_center, sampled_edge, spacing
 from .flipping import flip_outward
 from .snapping import snap
 from .splitting import allowance_of, gain_of, split_worst, try_split
@@ -232,6 +232,17 @@ def _has_long_edge_off_surface(mesh: Mesh, face: int) -> bool:
             if abs(height_at(mesh.evaluator, primitive_of(mesh.labels[face]), center)) > mesh.tolerance:
                 return True
     return False
+
+
+@kernel
+def measure_sags(task: Task, sags: Floats) -> None:
+    """Fill in the step from each smooth triangle's centroid to its surface."""
+    mesh = mesh_of(task)
+    for face in range(mesh.counts.faces):
+        (a, b, c), label = vertices_of(mesh, face), mesh.labels[face]
+        if is_measurable(mesh, a, b, c, label):
+            height, normal = height_and_normal(mesh.evaluator, primitive_of(label), centroid_of(mesh, a, b, c))
+            store(at(sags, 0), 3 * face, times(normal, -height))
 
 
 @kernel

@@ -63,6 +63,12 @@ class Remesher:
         self._run(passes.measure_errors, errors, True)
         return errors
 
+    def sags(self) -> Floats:
+        """The step from each triangle's centroid to its surface; zero in rough cells."""
+        sags = np.zeros((self.part.face_count, 3))
+        self._run(passes.measure_sags, sags)
+        return sags
+
     def outliers(self) -> Bools:
         """For each triangle, whether it is further than the tolerance from its surface."""
         errors = np.empty(self.part.face_count)
