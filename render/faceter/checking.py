@@ -24,7 +24,6 @@ _LARGEST_SPOT = 4  # cells, round the middle of a long triangle
 class Checked(NamedTuple):
     mesh: LabelledMesh
     spots: Floats  # a `Spot` for each fault that remains
-    has_free_faults: bool  # some fault has a vertex that is not fixed, so only a finer grid can help
 
 
 class _Whole(NamedTuple):
@@ -39,7 +38,7 @@ def checked(remeshers: list[Remesher], settings: Settings) -> Checked:
     """One mesh of all the parts, and the places where it crosses itself or is too far from the surface."""
     if not remeshers:
         nothing = LabelledMesh(np.empty((0, 3)), np.empty((0, 3), np.int64), np.empty(0, np.int64))
-        return Checked(nothing, Spot.packed(0), False)
+        return Checked(nothing, Spot.packed(0))
     stranded = np.concatenate([each.stranded for each in remeshers])
     whole = _joined([each.part for each in remeshers])
     faults = _faults(whole)
@@ -48,15 +47,14 @@ def checked(remeshers: list[Remesher], settings: Settings) -> Checked:
         part, faults = _mended(remeshers, is_suspect, settings)
         remeshers, whole = [Remesher(part, remeshers[0].packed, settings, 1.0)], _joined([part])
 
-    spots, has_free_faults = [_spots_round(stranded[:, None])], len(stranded) > 0
+    spots = [_spots_round(stranded[:, None])]
     outliers = run_tasks(Remesher.outliers, remeshers, "checking")
     crossings = np.split(faults == Fault.CROSSING, np.cumsum([each.part.face_count for each in remeshers[:-1]]))
     for remesher, is_outlier, is_crossing in zip(remeshers, outliers, crossings, strict=True):
         corners = remesher.part.faces[is_outlier | is_crossing]
         spots.append(_spots_round(remesher.part.vertices[corners]))
-        has_free_faults |= not (remesher.part.marks[corners] & Mark.FIXED).all()
     mesh = LabelledMesh(whole.halfedges.vertices, whole.halfedges.starts.reshape(-1, 3), whole.labels)
-    return Checked(mesh, np.concatenate(spots), has_free_faults)
+    return Checked(mesh, np.concatenate(spots))
 
 
 def _joined(parts: list[Part]) -> _Whole:

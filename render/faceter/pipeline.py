@@ -30,7 +30,7 @@ _MOST_NOISE = 2.0**-14  # of the tolerance, so that even what is welded is far b
 _FLOAT32_STEP = 2.0**-18  # of the largest coordinate: 32 steps of float32
 _LONGEST_WELD = 1 / 64  # of the tolerance
 _ATTEMPTS = 5
-_PINCHING_ATTEMPTS = 3  # after these, a point of contact is left as the grid samples it
+_PINCHING_ATTEMPTS = 3  # after these, a point of contact that will not weld cleanly is left as the grid samples it
 _SPOT_GROWTH = 1.5  # with each attempt
 _MOST_SPOTS = 512  # every cell is compared with each
 _LEAST_RUN, _LONGEST_RUN, _RUNS = 64, 2048, 8  # cells in a task, and the tasks that a small grid is cut into
@@ -58,14 +58,11 @@ def facet(scene: Scene, bounds: Floats, tolerance: float, facet_runs: CellFacete
         if not stitched.is_closed:  # two names collided, or a sign was exactly zero
             seed += 1
             continue
-        for _ in range(_ATTEMPTS):  # where the grid is fine already, it serves again
-            result = _remeshed(stitched, packed, settings)
-            if best is None or len(result.spots) < len(best.faulty):
-                best = SceneMesh(*result.mesh, unresolved_boxes(tree, settings), _boxes_of(result.spots))
-            if len(result.spots) == 0:
-                return best
-            if result.has_free_faults or not stitched.guard(result.spots):
-                break
+        result = _remeshed(stitched, packed, settings)
+        if best is None or len(result.spots) < len(best.faulty):
+            best = SceneMesh(*result.mesh, unresolved_boxes(tree, settings), _boxes_of(result.spots))
+        if len(result.spots) == 0:
+            break
         grown = spots.copy()
         Spot.columns(grown).radius *= _SPOT_GROWTH
         spots = _merged(np.concatenate([grown, result.spots]))

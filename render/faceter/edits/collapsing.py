@@ -251,7 +251,7 @@ def _try_collapse(mesh: Mesh, obstacles: Obstacles, star: Star, chosen: int, lim
         return False
     if stage != Stage.UNFOLDING and not _passes_samples(mesh, star, chosen, stage, is_long):
         return False
-    if marks & Mark.GUARDED and not is_in_plane:
+    if marks & Mark.GUARDED and not is_in_plane:  # as between a ball and an equal rod, where the mender would fail
         if not are_known(obstacles) or collides(mesh, obstacles, star, chosen):
             return False
 
@@ -303,7 +303,10 @@ def _try_gather(mesh: Mesh, star: Star, chosen: int) -> bool:
 
 @inner
 def _try_weld(mesh: Mesh, obstacles: Obstacles, star: Star, chosen: int) -> bool:
-    """Collapse an edge that is too short for float32, however it looks, unless it may be a thin wall's thickness."""
+    """Collapse an edge that is too short for float32, however it looks, unless it may be a thin wall's thickness.
+
+    Without this, a cone whose tip lies on another surface keeps a fifth more triangles.
+    """
     edge = star.edges[chosen]
     if not (are_known(obstacles) and marks_of(mesh, star.vertex) & (Mark.ROUGH | Mark.TOUCHING)):
         return False

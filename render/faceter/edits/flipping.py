@@ -5,7 +5,7 @@ The edge to be flipped runs from a to b, and the apexes of its two triangles are
 
 from typing import TypeAlias
 
-from ....csg.facets.halfedges import after, apex_of, around, can_flip, head_of, plane_normal, tail_of, twin_of
+from ....csg.facets.halfedges import after, apex_of, around, can_flip, head_of, tail_of, twin_of
 from ....csg.tokens import primitive_of
 from ....intervals.vectors import Vector, cross, dot, length, minus
 from ....runtime.arrays import stack_ints
@@ -18,15 +18,20 @@ from ..part import (
     is_planar,
     label_at,
     links_of,
-    longest_edge,
     marks_of,
     owns,
     point_of,
-    points_of,
-    step_between,
 )
 from ..settings import Degree, Mark
-from .fitting import BAD_FIT, GOOD_FIT, NO_HEIGHT, bulge, is_measurable, measure, overturned_area, spacing, surface_normal
+from .fitting import (
+    GOOD_FIT,
+    bulge,
+    is_measurable,
+    measure,
+    overturned_area,
+    spacing,
+    surface_normal,
+)
 
 _Quad: TypeAlias = tuple[int, int, int, int]
 
@@ -65,7 +70,9 @@ def _is_preferred(mesh: Mesh, quad: _Quad, label: int, limit: float) -> bool:
     old_sag, new_sag = bulge(old, at_a, at_b)[1], bulge(new, at_c, at_d)[1]
     if new_sag > max(old_sag, limit):
         return False
-    if degree_of(mesh, label) == Degree.GENERAL and dot(new, new) > max(2 * dot(old, old), 4 * spacing(mesh, c, d) ** 2):
+    if degree_of(mesh, label) == Degree.GENERAL and dot(new, new) > max(
+        2 * dot(old, old), 4 * spacing(mesh, c, d) ** 2
+    ):
         return False  # its normals say nothing of what lies between them, over more than two cells
     # Sag alone would favour a saddle's straight lines, so the turn of the normal counts too, and a little the length.
     old_turn, new_turn = minus(at_b, at_a), minus(at_d, at_c)
@@ -123,29 +130,11 @@ def try_unfolding_flip(mesh: Mesh, edge: int) -> bool:
     a, b, c, d = quad
     if is_feature(mesh, edge) or c == d or not _can_measure(mesh, quad, label):
         return False
-    if not is_planar(mesh, label) and length(step_between(mesh, c, d)) > 3 * length(step_between(mesh, a, b)):
-        primitive = primitive_of(label)  # a fold must not be traded for a chord across the solid
-        if not dot(surface_normal(mesh, c, primitive), surface_normal(mesh, d, primitive)) > 2 * BAD_FIT:
-            return False
     first, second = measure(mesh, a, d, c, label)[0], measure(mesh, b, c, d, label)[0]
     if not (_fits_better(mesh, quad, label, first, second) and can_flip(mesh, edge)):
         return False
     flip_edge(mesh, edge)
     return True
-
-
-@inner
-def try_absorb(mesh: Mesh, face: int) -> bool:
-    """Flip the longest edge of a triangle with no area, which belongs to no face, into the face beyond."""
-    longest, label = longest_edge(mesh, face), mesh.labels[face]
-    a, b, c, _ = _quad_of(mesh, longest)
-    if length(plane_normal(points_of(mesh, (a, b, c)))) > NO_HEIGHT * mesh.noise * length(step_between(mesh, a, b)):
-        return False
-    mesh.labels[face] = label_at(mesh, twin_of(mesh, longest))
-    if try_unfolding_flip(mesh, longest):
-        return True
-    mesh.labels[face] = label
-    return False
 
 
 @inner

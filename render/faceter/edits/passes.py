@@ -36,7 +36,7 @@ from .fitting import BAD_FIT, centroid_of, is_measurable, measure, sampled_cente
 from .flipping import flip_outward
 from .snapping import snap
 from .splitting import allowance_of, gain_of, split_worst, try_split
-from .unfolding import try_clear_way, try_unfold, try_unfold_beside
+from .unfolding import try_unfold, try_unfold_beside
 
 NO_ROOM = -1
 _MOST_SWEEPS = 40
@@ -137,10 +137,10 @@ def refine_features(task: Task, obstacles: Obstacles, scale: float) -> int:
                 continue
             if not _has_room(mesh, task):
                 return NO_ROOM
-            limit, gain = allowance_of(mesh, face) * scale, gain_of(mesh, edge)
-            if gain > limit:
+            limit = allowance_of(mesh, face) * scale
+            if gain_of(mesh, edge) > limit:
                 is_unfolded = sweep < _UNFOLDING_SWEEPS and try_unfold_beside(mesh, obstacles, edge, limit)
-                changes += is_unfolded or try_clear_way(mesh, obstacles, edge, gain) or try_split(mesh, edge, limit)
+                changes += is_unfolded or try_split(mesh, edge, limit)
         if changes == 0:
             break
     return 0

@@ -30,7 +30,7 @@ def add_surface(mesh: Mesh, primitives: Pointer, count: int, primitive: int) -> 
 
 
 @inlined
-def are_tangent(mesh: Mesh, vertex: int, first: int, second: int) -> bool:
+def _are_tangent(mesh: Mesh, vertex: int, first: int, second: int) -> bool:
     """Whether two primitives are so nearly tangent at a vertex that their common curve is hard to find."""
     return abs(dot(surface_normal(mesh, vertex, first), surface_normal(mesh, vertex, second))) > GOOD_FIT
 
@@ -49,7 +49,7 @@ def _drop_tangent_surfaces(mesh: Mesh, vertex: int, primitives: Pointer, count: 
         is_tangent = False
         if mesh.degrees[primitives[k]] != Degree.PLANAR:
             for j in range(kept):
-                is_tangent |= are_tangent(mesh, vertex, primitives[k], primitives[j])
+                is_tangent |= _are_tangent(mesh, vertex, primitives[k], primitives[j])
         if not is_tangent:
             primitives[kept] = primitives[k]
             kept += 1
@@ -62,7 +62,7 @@ def _point_of_contact(mesh: Mesh, vertex: int, primitives: Pointer, count: int) 
     start, radius = point_of(mesh, vertex), max(mesh.tolerance, _PINCH_CELLS * vertex_at(mesh, vertex).cell_side)
     for j in range(count):
         for i in range(j):
-            if are_tangent(mesh, vertex, primitives[i], primitives[j]):
+            if _are_tangent(mesh, vertex, primitives[i], primitives[j]):
                 point = closest_gap(mesh.evaluator, (primitives[i], primitives[j]), start, radius, mesh.noise)[1]
                 return point if length(minus(point, start)) < radius else start
     return start

@@ -25,7 +25,7 @@ from ..projection import normal_at
 from ..settings import AIM, Mark
 from .fitting import BAD_FIT, curve_sag, edge_sag, frame_at, measure
 from .flipping import flip_outward, try_unfolding_flip
-from .snapping import add_surface, are_tangent, middle_on_surface, remember_normals
+from .snapping import add_surface, middle_on_surface, remember_normals
 
 _LEAST_SINE = 0.03  # between two faces amid an edge with fixed ends; their curve cannot be found at a shallower angle
 _LONG_EDGE = 4  # cells: an edge with fixed ends that is longer has left the contacts that fixed them
@@ -72,8 +72,6 @@ def gain_of(mesh: Mesh, edge: int) -> float:
                 return sag
             if either & (Mark.GUARDED | Mark.ROUGH):
                 return 0.0
-            if are_tangent(mesh, a, first, second) or are_tangent(mesh, b, first, second):
-                return 0.0
         if not marks_of(mesh, apex_of(mesh, edge)) & marks_of(mesh, apex_of(mesh, twin_of(mesh, edge))) & Mark.SMOOTH:
             return 0.0
     if size < 2 * mesh.shortest:
@@ -84,7 +82,7 @@ def gain_of(mesh: Mesh, edge: int) -> float:
     if first != second:
         return curve_sag(mesh, a, b, first, second)
     sag = edge_sag(mesh, a, b, first)
-    # A split on a thin wall is not checked for collisions, so it is a last resort.
+    # A split on a thin wall is not checked for collisions, so it is a last resort. A ball in an equal rod needs that.
     return 0.0 if both & Mark.GUARDED and sag < mesh.tolerance / 2 else sag
 
 
@@ -100,7 +98,7 @@ def try_split(mesh: Mesh, edge: int, limit: float) -> bool:
         return False
     sag = distance_to_segment(point, point_of(mesh, a), point_of(mesh, b))
     for side in (edge, twin_of(mesh, edge)):
-        # The apex of a flat triangle may be there already; nor would halving a fold undo it.
+        # The apex of a flat triangle may be there already. Nor would halving a fold undo it: it only spreads.
         apex = apex_of(mesh, side)
         gap = length(minus(point_of(mesh, apex), point))
         is_futile = gap < _NEAR_APEX * length(minus(point_of(mesh, a), point)) and (count == 1 or gap < sag)

@@ -121,7 +121,7 @@ def _corner_shift(mesh: Mesh, star: Star, chosen: int) -> float:
         return math.inf
     if not _is_sharp(mesh, star):
         return 0.0
-    for k in range(star.size):  # a blade or a crack can grow as well as shrink, and stay on both its surfaces
+    for k in range(star.size):  # a crack, as under a rod on a slab, can grow and yet stay on both its surfaces
         if k != chosen and is_feature(mesh, star.edges[k]):
             shift = max(shift, distance_to_segment(removed, kept, point_of(mesh, head_of(mesh, star.edges[k]))))
     return shift

@@ -29,7 +29,7 @@ from ....runtime.kernels import inlined, inner, kernel
 from ....runtime.records import Record
 from ..clip.soup import MARK_MASK, WEDGE_BIT, Soup
 from ..part import NO_PRIMITIVE, STALE, Counts, Deviation, Links, Part, Vertex, empty_part, renumbered
-from ..settings import WELD, Mark, Place, Settings, Spot
+from ..settings import WELD, Mark, Place, Settings
 
 _ROUGH_DRIFT = 0.45  # of the tolerance: how far a rough cell's triangles are taken to be from the surface
 _PART_FACES = 1000  # shells are gathered into parts at least this large
@@ -221,17 +221,6 @@ class Stitched:
         if self.is_closed:
             shells, order = np.empty((size, _Shell.width)), np.empty(size, np.int64)
             self.groups = _grouped(shells[: _find_shells(soup, self._twins, shells, order)], order, settings)
-
-    def guard(self, spots: Floats) -> bool:
-        """Have the edits of fixed vertices checked for collisions near these spots. False if they all were already."""
-        from scipy.spatial import KDTree
-
-        marks, points, columns = self._soup.marks, Place.columns(self._soup.places).point, Spot.columns(spots)
-        found = KDTree(points, balanced_tree=False).query_ball_point(columns.center, 2 * columns.radius, p=np.inf)
-        near = np.concatenate([np.array(each, np.int64) for each in found])
-        unguarded = near[marks[near] & (Mark.FIXED | Mark.GUARDED) == Mark.FIXED]
-        marks[unguarded] |= int(Mark.GUARDED)
-        return len(unguarded) > 0
 
     def part(self, group: Ints) -> Part:
         part = empty_part(len(group), len(group) + 2)
