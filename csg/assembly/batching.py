@@ -9,8 +9,9 @@ from ..sets import Set
 
 
 def with_cuts_last(shape: Set, uses: Mapping[int, int]) -> Set:
-    """An intersection as one union less its cuts, as far down as each cut is apart from every later addition.
+    """Rewrite `((a | b) - c | d) - e` as `(a | b | d) - c - e`, which is the same set if c is apart from d.
 
+    It goes down the chain of first operands for as long as each cut is apart from every later addition.
     `uses` counts the parents of each subset, by its id. One that has others is left whole.
     """
     cuts: list[Set] = []

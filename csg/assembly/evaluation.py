@@ -12,9 +12,10 @@ from ...runtime.arrays import Bools, Floats
 from ...runtime.errors import Error
 from ..bodies.base import Body, FacetOptions
 from ..colors import Color
-from ..facets import booleans, planar
+from ..facets import booleans
 from ..facets.contacts.cracks import overlapped
-from ..facets.rings import NO_RINGS, Rings, ring_copies, split_copies
+from ..facets.plane import ring_booleans
+from ..facets.plane.rings import NO_RINGS, Rings, ring_copies, split_copies
 from ..facets.subdivision import all_fine, fine_where_they_meet
 from ..facets.surfaces import Surfaces, copied
 from ..facets.triangles import NOTHING, Facets, copies_of
@@ -32,7 +33,7 @@ from .survey import Survey
 Boundary: TypeAlias = Any  # the facets of a node: `Rings` if it is flat, and otherwise `Facets`
 
 _DIVISION_MARGIN = 0.01  # of a body's extent, so that the window of its box division cuts none of it off
-_SNAPS_A_CRACK = 3  # closing a crack moves both of its sides, and leaves them overlapping
+_WELD_WIDTH = 3  # in snap distances: closing a crack moves both of its sides, and leaves them overlapping
 
 
 class Divided(NamedTuple):
@@ -82,7 +83,7 @@ class Assembly:
 
     @property
     def wanted_refinements(self) -> dict[int, float]:
-        """By a surface's `body`, the factor for its chord that would keep a thin wall or gap."""
+        """The factors for chords that would keep a thin wall or gap, keyed by the `body` of a surface."""
         return self._grazes.wanted_refinements
 
     def facets(self, shape: Set, window: Floats, chord: float) -> Facets:
@@ -103,7 +104,7 @@ class Assembly:
     def _evaluate(self, shape: Set, window: Floats, chord: float, is_flat: bool) -> Boundary:
         check_size(shape)
         root = self._planner.plan(shape, window, chord, is_flat)
-        self.snap_distance = _SNAPS_A_CRACK * self._planner.snap_fraction * chord
+        self.snap_distance = _WELD_WIDTH * self._planner.snap_fraction * chord
         self._order = in_order(root)
         align_meridians(self._order)
         if any(use.style != PLAIN for node in self._order for use in node.operands):
@@ -142,7 +143,7 @@ class Assembly:
     def _facet_body(self, node: BodyNode, options: FacetOptions, parts: list[Boundary]) -> Boundary:
         body = node.body
         parts = [
-            planar.on_true_curves(each) if isinstance(each, Rings) else all_fine(each, self.primitives)
+            ring_booleans.on_true_curves(each) if isinstance(each, Rings) else all_fine(each, self.primitives)
             for each in parts
         ]
         made = body.facets(options, parts)
@@ -247,7 +248,7 @@ class Assembly:
                 kept += split_copies(rings, number)  # side by side, they would count as their union
             else:
                 kept.append(rings)
-        return planar.combined(node.op, kept, cuts, node.snap_distance)
+        return ring_booleans.combined(node.op, kept, cuts, node.snap_distance)
 
     # The styles
 

@@ -8,20 +8,25 @@ from ...primitives.base import Primitive
 from ...runtime.arrays import Bools
 from ..facets.booleans import Operands
 from ..facets.contacts.grazes import Grazes, grazes_of, true_gaps
-from ..facets.rings import Rings, joined_rings
+from ..facets.plane.rings import Rings, joined_rings
 from ..facets.surfaces import has_equation
 from ..facets.triangles import Facets, grid_of, skin, stacked_levels
 
 _ERROR_TO_GAP = 0.7  # the errors of a gap's two sides are refined to this fraction of it; at 1 their facets could touch
 # Of two surfaces' errors: a smaller gap counts as a contact. Keeping it would take over twenty times the sides.
 _CONTACT = 1 / 512
-_SNAPS_A_CONTACT = 4  # so does a gap of this many snap distances, which the rounding of a file's numbers may have made
+_CONTACT_IN_SNAPS = 4  # so does a gap of this many snap distances, which the rounding of a file's numbers may have made
 _WALL_HEIGHT = 0.01  # of a profile's size; any height would do, but low walls have small boxes
 
 
 class GrazeLog:
+    """Two surfaces graze where they are closer than their facets' errors, so that the facets may meet wrongly."""
+
     def __init__(self, primitives: Sequence[Primitive], is_wary: bool) -> None:
-        """A wary caller gives up at any graze. So its log stops at the first, but counts those at edges and corners."""
+        """`is_wary` is for a caller that takes another route at any graze.
+
+        The log then stops at the first, and counts those at edges and corners too.
+        """
         self._primitives = primitives
         self._is_wary = is_wary
         self.has_any = False
@@ -48,9 +53,10 @@ class GrazeLog:
     def _ask_to_refine(self, grazes: Grazes, snap_distance: float) -> None:
         """Note the curved surfaces beside each wall or gap that is thinner than their errors."""
         signed_gaps = true_gaps(grazes, self._primitives)
-        gaps, errors = np.abs(signed_gaps), grazes.first["error"] + grazes.second["error"]
+        gaps = np.abs(signed_gaps)
+        errors = grazes.first["error"] + grazes.second["error"]
         is_kept = signed_gaps * grazes.sides > 0  # the facets nowhere meet, and are in the true order
-        contact = np.maximum(_CONTACT * errors, _SNAPS_A_CONTACT * snap_distance)
+        contact = np.maximum(_CONTACT * errors, _CONTACT_IN_SNAPS * snap_distance)
         is_thin = ~is_kept & (gaps < errors) & (gaps > contact)
         for table in (grazes.first, grazes.second):
             chosen = is_thin & (table["error"] > 0) & has_equation(table)

@@ -13,7 +13,17 @@ import numpy as np
 
 from ...runtime.arrays import Bools, Floats, Ints
 from ..bodies.base import RoundFaces, Symmetry
-from ..facets.vector_arrays import HASH_WEIGHTS, clusters, cross, dots, norms, run_items, run_starts, units
+from ..facets.vector_arrays import (
+    HASH_WEIGHTS,
+    clusters,
+    cross,
+    dots,
+    least_linked,
+    norms,
+    run_items,
+    run_starts,
+    units,
+)
 from .nodes import IDENTITY_MATRIX, BodyNode, Node, Use
 
 # Axes that differ by less than this are one: in angle, or in place over the size of the coordinates. It is far above
@@ -81,7 +91,8 @@ def _axes_of(uses: list[_RoundUse]) -> _Axes:
     own_matrices = np.array([each.use.matrix for each in uses]).repeat(copy_counts, 0)
     matrices = np.concatenate([each.parents for each in uses]) @ own_matrices
     copies, ranks = run_items(axis_counts.repeat(copy_counts))
-    owners, matrices = np.arange(len(uses)).repeat(copy_counts * axis_counts), matrices[copies]
+    owners = np.arange(len(uses)).repeat(copy_counts * axis_counts)
+    matrices = matrices[copies]
     local = np.concatenate([each.faces.axes for each in uses])[run_starts(axis_counts)[owners] + ranks]
     points, directions, meridians = (local @ matrices[:, :3, :3].swapaxes(1, 2)).swapaxes(0, 1)
     radii = np.array([each.faces.radius for each in uses])[owners] * norms(meridians)
@@ -89,6 +100,7 @@ def _axes_of(uses: list[_RoundUse]) -> _Axes:
 
 
 def _align_space(uses: list[_RoundUse], snap_distance: float) -> None:
+    """Choose a leader among the axes on each line, turn the others to match it, and give all one count of sides."""
     axes = _axes_of(uses)
     size = float(np.abs(axes.points).max() + axes.radii.max())
     close = _Closeness(size, _SAME_AXIS + 4 * snap_distance / size)  # each end of each of two axes may be rounded
@@ -133,7 +145,8 @@ def _match_leaders(uses: list[_RoundUse], axes: _Axes, leaders: Ints, close: _Cl
     for owner in np.unique(axes.owners[is_unmatched]).tolist():
         use, node, faces, parents = uses[owner]
         rows = slice(*np.searchsorted(axes.owners, (owner, owner + 1)))
-        own, leads = turns[rows], owner in axes.owners[leaders[rows]]
+        own = turns[rows]
+        leads = owner in axes.owners[leaders[rows]]
         if faces.symmetry is Symmetry.ABOUT_Z and np.ptp(own) <= close.fraction and not leads:
             handedness = np.sign(np.linalg.det(parents[0] @ use.matrix))
             use.matrix = use.matrix @ _about_z(handedness * math.tau * own[0])
@@ -153,20 +166,11 @@ def _about_z(angle: float) -> Floats:
     return matrix
 
 
-def _groups(count: int, pairs: Ints) -> Ints:
-    """The least member of each item's connected group. Unlike `shells.connected`, this needs no kernel to be loaded."""
-    groups, pairs = np.arange(count), pairs[pairs[:, 0] != pairs[:, 1]]
-    while (groups[pairs[:, 0]] != groups[pairs[:, 1]]).any():
-        np.minimum.at(groups, groups[pairs], groups[pairs[:, ::-1]])
-        while (groups[groups] != groups).any():
-            groups = groups[groups]
-    return groups
-
-
 def _share_sides(steps: dict[BodyNode, int], pairs: Ints) -> None:
     """Give the nodes that the pairs connect one count of sides: the largest among them, rounded up to their steps."""
-    groups = _groups(len(steps), pairs)
-    sides, common_steps = np.zeros(len(steps), np.int64), np.full(len(steps), 4)
+    groups = least_linked(len(steps), pairs)
+    sides = np.zeros(len(steps), np.int64)
+    common_steps = np.full(len(steps), 4)
     np.maximum.at(sides, groups, [node.sides for node in steps])
     for (node, step), group in zip(steps.items(), groups.tolist(), strict=True):
         if step == 4:
@@ -190,7 +194,9 @@ def _turn_balls(uses: list[_RoundUse], axes: _Axes, is_ball: Bools, close: _Clos
         owner = axes.owners[pole]
         if pole != np.searchsorted(axes.owners, owner) + 2:
             continue  # all the copies of a use turn together, so only the first has a say
-        use, up, meridian = uses[owner].use, axes.directions[guide], axes.meridians[guide]
+        use = uses[owner].use
+        up = axes.directions[guide]
+        meridian = axes.meridians[guide]
         wanted = np.column_stack([meridian, cross(up, meridian), up])
         turn = IDENTITY_MATRIX.copy()
         turn[:3, :3] = units(np.linalg.solve((uses[owner].parents[0] @ use.matrix)[:3, :3], wanted).T).T

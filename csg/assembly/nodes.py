@@ -15,7 +15,7 @@ IDENTITY_MATRIX = np.eye(4)  # compared by identity, so that what is not moved i
 
 @dataclass(slots=True, eq=False)
 class Node:
-    """Lengths are in the node's own coordinates."""
+    """One solid or profile of a plan. Its lengths are in its own coordinates."""
 
     is_flat: bool  # a profile, whose facets are rings
     chord: float
@@ -47,7 +47,7 @@ class FormulaNode(Node):
 
     shape: Set
     window: Floats
-    refinement_key: int
+    refinement_key: int  # under which a finer chord may be asked for: the id of the set that it came from
 
 
 @dataclass(slots=True, eq=False)

@@ -63,13 +63,14 @@ class Planner:
             return Use(self._body_node(body, chord, snap_distance), placed.matrix, placed.style)
 
         # A bounded set needs no window, so its node can serve wherever else it is used.
-        region, key = region_of(shape, is_flat), (id(shape), chord, snap_distance)
-        is_bounded = not placed.is_negated and bool(np.isfinite(region).all())
-        if is_bounded and key in self._shared:
+        region = region_of(shape, is_flat)
+        key = (id(shape), chord, snap_distance)
+        needs_no_window = not placed.is_negated and bool(np.isfinite(region).all())
+        if needs_no_window and key in self._shared:
             return Use(self._shared[key], placed.matrix, placed.style)
-        if not is_bounded:
+        if not needs_no_window:
             region = visible_region(placed, region, window)
-        if (region[0] > region[1]).any():
+        if (region[0] > region[1]).any():  # it is empty, or out of sight
             return Use(BooleanNode(is_flat, chord, snap_distance, "union"), placed.matrix, placed.style)
 
         node: Node
@@ -81,14 +82,14 @@ class Planner:
         elif self._is_formula(shape, is_flat):
             formula = ~shape if placed.is_negated else shape
             node = self._formula_node(formula, id(shape), chord, snap_distance, own_window)
-        elif shape._op == "solid" and not placed.is_negated:
+        elif shape._op == "solid" and not placed.is_negated:  # a half-space, or one side of a circle
             bounded = body_for(shape._detail, own_window, is_flat)
             return self._use(parent, placed._replace(shape=bounded, snap_distance=0.0), window)
         else:
             # A complement is the window, less the set.
             node = BooleanNode(is_flat, chord, snap_distance, "intersection" if placed.is_negated else shape._op)
             self._jobs.append(partial(self._add_operands, node, shape, placed.is_negated, own_window))
-        if is_bounded:
+        if needs_no_window:
             self._shared[key] = node
         return Use(node, placed.matrix, placed.style)
 
@@ -137,7 +138,8 @@ class Planner:
         return bool(holds & ~Holds.PLANES.value) or shape._leaves > _MOST_PLANES
 
     def _formula_node(self, shape: Set, key: int, chord: float, snap_distance: float, window: Floats) -> Node:
-        return FormulaNode(False, chord * self._refinements.get(key, 1.0), snap_distance, shape, window, key)
+        chord *= self._refinements.get(key, 1.0)
+        return FormulaNode(False, chord, snap_distance, shape=shape, window=window, refinement_key=key)
 
     def _body_node(self, body: Body, chord: float, snap_distance: float, window: Floats | None = None) -> Node:
         """A body's node. It is shared only if it has parts, since each use may have other neighbours on its axes."""
@@ -168,9 +170,13 @@ class Planner:
             node.operands.append(Use(part, IDENTITY_MATRIX, is_in_place=is_in_place))
 
     def _add_operands(self, node: BooleanNode, shape: Set, is_negated: bool, window: Floats) -> None:
-        if node.op != "intersection":
+        if node.op == "intersection":
+            self._add_intersected(node, shape, is_negated, window)
+        else:
             node.operands = [self._use(node, each, window) for each in self._flattened(node, shape, is_negated)]
-            return
+
+    def _add_intersected(self, node: BooleanNode, shape: Set, is_negated: bool, window: Floats) -> None:
+        """Add an intersection's operands, with its complements as cuts. If all are cuts, they cut the window."""
         operands = self._flattened(node, shape if is_negated else with_cuts_last(shape, self._survey.uses), is_negated)
         if not node.is_flat:
             operands = cut_in_plane(operands)
@@ -224,5 +230,6 @@ def _allowed_snap(placed: PlacedSet, parent: Node) -> float:
 
 
 def _operands_last_first(boolean: PlacedSet) -> list[PlacedSet]:
+    """A Boolean's operands, each placed as it is, in the order for a stack."""
     _, *placement = boolean
     return [PlacedSet._make((each, *placement)) for each in reversed(boolean.shape._operands)]

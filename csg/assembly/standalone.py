@@ -8,8 +8,8 @@ from ...runtime.errors import Error
 from ..bodies.profiles.properties import size_of
 from ..facets.booleans import weld_distance
 from ..facets.finishing.tidying import tidied
-from ..facets.planar import on_true_curves
-from ..facets.rings import Rings, rings_round
+from ..facets.plane.ring_booleans import on_true_curves
+from ..facets.plane.rings import Rings, rings_round
 from ..facets.subdivision import all_fine
 from ..facets.surfaces import SurfaceKind, new_surfaces
 from ..facets.triangles import Facets, on_one_surface
@@ -41,12 +41,14 @@ def facets_of_bodies(shape: Set, chord: float) -> tuple[Facets, list[Primitive]]
     def refuse(*_: object) -> Divided:
         raise Error("The set has no facets of its own.")
 
-    assembly, box = Assembly(Survey(), refuse, {}, is_wary=False), np.array(shape._extent)
+    assembly = Assembly(Survey(), refuse, {}, is_wary=False)
+    box = np.array(shape._extent)
     return assembly.facets(shape, grown_box(box, longest_side(box)), chord), assembly.primitives
 
 
 def rings_of_profile(profile: Set, chord: float) -> Rings:
-    survey, size = Survey(), size_of(profile, is_flat=True)
+    survey = Survey()
+    size = size_of(profile, is_flat=True)
     window = np.array(profile._extent)
     window[:, 2] = -size / 2, size / 2
     if survey.holds(profile) & Holds.FORMULAS:

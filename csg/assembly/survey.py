@@ -41,7 +41,8 @@ class Survey:
 
     def holds(self, root: Set) -> int:
         """The `Holds` bits of a set, with those of the sets that its bodies are built from."""
-        known, pending = self._bits, [root]
+        known = self._bits
+        pending = [root]
         self._roots.append(root)
         while pending:
             node = pending[-1]

@@ -14,7 +14,7 @@ from ..bodies.solids.box import Box
 from ..bodies.sweeps.extrusion import Extrusion
 from ..facets.vector_arrays import box_of, corners_of, footprint_of, grown_box, longest_side, transformed
 from ..implicit.analytic import curve_of
-from ..sets import Set, moved
+from ..sets import EMPTY, Set, moved
 from .placed_sets import PlacedSet
 
 # Of a region's longest side: how far a window exceeds it. It is no round number, so that its walls meet no face.
@@ -70,7 +70,7 @@ def _half_space(plane: Plane, window: Floats, is_flat: bool) -> Set:
     box = window_round(box_of(corners_of(window) @ axes))  # along those axes, of which the last is the normal
     box[1, 2] = min(box[1, 2], level)
     if box[0, 2] >= box[1, 2]:
-        return Set("union")
+        return EMPTY
     if is_flat:
         lowest_face = corners_of(box)[[0, 1, 3, 2]]
         return Polygon((lowest_face @ axes.T)[:, :2]).as_set()

@@ -1,12 +1,17 @@
 """`Body`: what every kind of body provides.
 
-To add a kind:
+A body describes one solid twice: as an implicit form, which queries and box division use, and as facets, which are far
+quicker to mesh. To add a kind:
 
 1. Subclass `Body` as a frozen dataclass; `solids/torus.py` is a short example. Its fields are all of its state.
    With `kind` they are its saved form, so none of their names may change after a release.
-2. Give it `kind`, `extent`, `leaves`, `_implicit` and `facets`. Everything else has a default.
-3. List it in `api/_formats/json_models/kinds.py`, and add a sample to `tests/body_samples.py`, which checks its
-   facets against its implicit form.
+2. Give it `kind`, `extent`, `leaves` and `_implicit`. Now `MyBody(...).as_set()` can be moved, combined, measured and
+   meshed like any other set.
+3. Give it `facets`; and `round_faces` too, if it has a face of revolution.
+4. List it in `api/_formats/json_models/kinds.py`, so that it can be saved.
+5. Add a sample to `tests/body_samples.py`, which checks its facets against its implicit form. Trying it by hand is not
+   enough: a model of standard bodies may be meshed from their implicit forms, without a call to `facets`.
+6. Write the constructor that users call, as in `csg/shapes/standard.py`. That checks their arguments, and places it.
 """
 
 import dataclasses
@@ -24,7 +29,7 @@ from ...polynomials.formulas.expression import Field
 from ...primitives.base import Primitive
 from ...runtime.arrays import Floats
 from ...runtime.errors import Error
-from ..facets.rings import Rings
+from ..facets.plane.rings import Rings
 from ..facets.triangles import Facets
 from ..sets import Set
 
@@ -40,11 +45,15 @@ class Symmetry(Enum):
 
 
 class RoundFaces(NamedTuple):
-    """A body's faces of revolution. Bodies that share an axis get the same count of sides, and the same meridians."""
+    """A body's faces of revolution.
+
+    They are faceted as regular polygons round their axes, and a meridian is the line that one corner of those follows.
+    Bodies that share an axis get the same count of sides and the same meridians, so that flush faces cancel exactly.
+    """
 
     axes: Floats  # (n, 3, 3): a point of each axis, its direction, and the direction of one meridian
     radius: float  # the largest
-    sides: int  # the fewest that will do for a full turn
+    sides: int  # the fewest that will do for a full turn: a multiple of 4, as `sides_for` gives
     symmetry: Symmetry = Symmetry.NONE
 
 
@@ -59,8 +68,8 @@ class Part(NamedTuple):
     """A set whose facets a body is built from, as an extrusion is from its profile's."""
 
     shape: Set
-    chord: float
-    is_flat: bool
+    chord: float  # its part of the body's chord
+    is_flat: bool  # a profile, not a solid
     is_in_place: bool = False  # its round faces are the body's own, unmoved
 
 
@@ -84,7 +93,7 @@ class FacetOptions(NamedTuple):
 
     chord: float  # the furthest that they may lie from its surface
     usual_chord: float  # that of its neighbours, which is larger if this body has been refined
-    sides: int = 0  # for a full turn of its round faces: at least as many as it asked for
+    sides: int = 0  # for a full turn: at least as many as its `round_faces` asked for, and 0 if it has none
     is_aligned: bool = False  # whether those match the facets of every other body on their axes
     snap_distance: float = 0.0  # faces this close are meant to meet
     window: Floats | None = None  # for an endless body, the box within which its facets must be right
@@ -92,13 +101,17 @@ class FacetOptions(NamedTuple):
 
     @property
     def aligned_sides(self) -> int:
-        """The value for the `sides` of a round face's row."""
+        """The value for the `sides` of a round face's row in the table of surfaces."""
         return self.sides if self.is_aligned else 0
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Body(ABC):
-    """A subclass may replace any of these properties by a plain value, as in `leaves = 1`."""
+    """A solid or a profile that is one node of a set, in coordinates of its own.
+
+    A subclass may replace any of these properties by a plain value, as in `leaves = 1`. It must not annotate that, or
+    the value would become a field.
+    """
 
     kind: ClassVar[str]  # its name in a saved model
     is_flat: ClassVar[bool] = False  # it is a profile: the same at every z, with rings for its facets
@@ -110,21 +123,28 @@ class Body(ABC):
     @property
     @abstractmethod
     def extent(self) -> Extent:
-        """A box that is sure to hold it, whatever the rounding."""
+        """A box that is sure to hold the body, whatever the rounding. `centered` or `Extent.padded` allows for that."""
 
     @property
     @abstractmethod
     def leaves(self) -> int:
-        """About how many primitives its implicit form has."""
+        """About how many primitives the implicit form has, so that its cost is known without building it."""
 
     @abstractmethod
     def _implicit(self) -> Set:
-        """Build the same solid from primitives, or from other bodies. Callers use `implicit`, which keeps it."""
+        """Build the same solid from primitives, or from other bodies. Callers use `implicit`, which keeps it.
+
+        `inside(primitive)` is a primitive's set, and `&`, `|` and `-` combine sets. `csg/implicit/` has examples.
+        """
 
     # Its facets
 
     def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Facets | Rings | None:
-        """Its closed surface, or a profile's rings. None leaves it to box division.
+        """The body's closed surface, or a profile's rings. None leaves it to box division.
+
+        Triangles run anticlockwise as seen from outside, and share their vertices; nothing checks that here. Each names
+        its true surface, as a row of the table in `csg/facets/surfaces.py`. If all are flat, `polyhedron(vertices,
+        faces)` from `csg/facets/triangles.py` is enough.
 
         `parts` holds the facets of each of `self.parts`: `Rings` for a flat one, and otherwise `Facets`.
         """
@@ -135,7 +155,7 @@ class Body(ABC):
         return ()
 
     def round_faces(self, chord: float) -> RoundFaces | None:
-        """Its faces of revolution, if it has any that should match its neighbours'."""
+        """The faces of revolution that should match other bodies'. `facets` must then use `options.sides` for them."""
         return None
 
     @property
@@ -206,13 +226,14 @@ class Body(ABC):
 
     @cached_property
     def sets(self) -> list[Set]:
-        """The sets that its facets are made from."""
+        """The sets that its facets are made from: its stand-in, or else every set among its fields."""
         if self.stand_in is not None:
             return [self.stand_in]
         groups = (value if isinstance(value, tuple) else (value,) for value in self.parameters())
         return [each for group in groups for each in group if isinstance(each, Set)]
 
     def as_set(self) -> Set:
+        """The body as a set, which is what can be moved and combined."""
         return Set("body", (), self)
 
     def parameters(self) -> list[Any]:
@@ -223,7 +244,10 @@ class Body(ABC):
         return type(self), tuple(self.parameters())
 
     def _require(self, condition: object, wanted: str) -> None:
-        """Check the fields in `__post_init__`, since no constructor has seen those that come from a saved file."""
+        """Check the fields in `__post_init__`, since no constructor has seen those that come from a saved file.
+
+        `wanted` ends the sentence "A body of this kind needs ...".
+        """
         if not condition:
             raise Error(f"A body of kind {self.kind} needs {wanted}.")
 

@@ -6,7 +6,7 @@ import numpy as np
 from manifold3d import CrossSection
 
 from ...primitives.mesh.kind import MeshSolid
-from ..facets.rings import Rings
+from ..facets.plane.rings import Rings
 from ..facets.triangles import Facets, volume_and_area
 from ..rewriting import all_of, any_of, held_by, negated
 from ..sets import EMPTY, Set, inside

@@ -8,7 +8,8 @@ import numpy as np
 import shapely
 
 from ...runtime.arrays import Floats, Ints
-from .curves import Chain, backwards, check_coordinates, controls_of, with_ends
+from ..facets.chords import control_points
+from .curves import Chain, backwards, check_coordinates, with_ends
 
 WIDEST_GAP = 1e-4  # of the drawing's size: ends that were printed to three decimals miss by this much on a small part
 _SAME_POINT = 1e-9  # of the drawing's size: ends this close differ only by the rounding of transforms
@@ -44,9 +45,10 @@ def joined(strokes: Sequence[Stroke], gap: float = 0.0, counts_repeats: bool = F
     if not strokes:
         return Joined([], [], [])
     check_coordinates(stroke.chain for stroke in strokes)
-    points = controls_of(np.concatenate([curve for stroke in strokes for curve in stroke.chain]))
+    points = control_points(np.concatenate([curve for stroke in strokes for curve in stroke.chain]))
     size = max(float(np.ptp(points, axis=0).max()), _LEAST_SIZE)
-    pitch, gap = _SAME_POINT * size, max(gap, WIDEST_GAP * size)
+    pitch = _SAME_POINT * size
+    gap = max(gap, WIDEST_GAP * size)
     distinct = list({_identity(stroke.chain, pitch): stroke for stroke in strokes}.values())
     preferred, other = (strokes, distinct) if counts_repeats else (distinct, strokes)
     result = _joined(preferred, pitch, gap)
@@ -59,7 +61,7 @@ def joined(strokes: Sequence[Stroke], gap: float = 0.0, counts_repeats: bool = F
 
 def _identity(chain: Chain, pitch: float) -> frozenset[bytes]:
     """A key that equal chains share, whichever way round they run and wherever a closed one starts."""
-    rounded = (np.round(controls_of(curve) / pitch) + 0.0 for curve in chain)
+    rounded = (np.round(control_points(curve) / pitch) + 0.0 for curve in chain)
     return frozenset(min(each.tobytes(), each[::-1].tobytes()) for each in rounded if (each != each[0]).any())
 
 
@@ -83,6 +85,7 @@ def _nodes(ends: Floats, pitch: float, gap: float) -> Ints:
 
 
 def _joined(strokes: Sequence[Stroke], pitch: float, gap: float) -> Joined:
+    """Walk from each loose end to another, and then round the closed contours that are left."""
     ends = np.array([(stroke.chain[0][0, :2], stroke.chain[-1][-1, :2]) for stroke in strokes]).reshape(-1, 2)
     graph = _Graph([stroke.chain for stroke in strokes], _nodes(ends, pitch, gap).tolist())
     loose = [node for node, own in graph.ends_at.items() if len(own) % 2]
@@ -90,7 +93,8 @@ def _joined(strokes: Sequence[Stroke], pitch: float, gap: float) -> Joined:
     firsts = [graph.ends_at[node][0] for node in loose]
     loose_ends = [LooseEnd(ends[end], strokes[end // 2].source) for end in firsts]
 
-    open_chains, unmatched = [], set(loose)
+    open_chains = []
+    unmatched = set(loose)
     for node in loose:
         if node in unmatched:
             unmatched.remove(node)

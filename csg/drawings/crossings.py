@@ -62,7 +62,8 @@ def untangled(contours: Sequence[Chain], rings: Sequence[Flattened], is_inside: 
     outlines = shapely.multilinestrings([shapely.LinearRing(ring.points) for ring in rings])
     region = region_within(outlines, chords.sides, is_inside)
 
-    tree, pitch = shapely.STRtree(lines), snapping_pitch(chords.sides)
+    tree = shapely.STRtree(lines)
+    pitch = snapping_pitch(chords.sides)
     loops = []
     for boundary in shapely.get_rings(shapely.get_parts(region)):
         ring = shapely.get_coordinates(boundary)[:-1]

@@ -13,13 +13,13 @@ import numpy as np
 from ...intervals.transforms import cos_sin
 from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import Error
-from ..facets.chords import with_common_degree
+from ..facets.chords import control_points, with_common_degree
 from ..facets.vector_arrays import norms, run_items
 
 Chain: TypeAlias = list[Floats]  # each curve starts where the one before it ends
 
 MAX_CURVES = 200_000
-_MAX_CHORDS = 10_000_000
+_MAX_CHORDS = 10_000_000  # in one drawing; at five numbers each, they take 400 MB
 _MAX_COORDINATE = 1e50  # crossings take fourth powers
 # How far a contour's chords may lie from it, over its size. Coarser loses thin gaps; the count grows as 1 / sqrt of it.
 _RELATIVE_CHORD = 2e-5
@@ -77,7 +77,7 @@ def with_unit_ends(curve: Floats) -> Floats:
     fractions = np.linspace(0, 1, len(curve))[:, None]
     first_weight, last_weight = weights_of(curve)[[0, -1]]
     rescaled = curve / (first_weight ** (1 - fractions) * last_weight**fractions)
-    return with_ends(rescaled, *controls_of(curve[[0, -1]]))
+    return with_ends(rescaled, *control_points(curve[[0, -1]]))
 
 
 def with_ends(curve: Floats, start: Any = None, end: Any = None) -> Floats:
@@ -115,15 +115,9 @@ def weights_of(curve: Floats) -> Floats:
     return curve[..., 2]
 
 
-def controls_of(curve: Floats) -> Floats:
-    """The control points as plain x and y, for a curve or for nets."""
-    controls: Floats = curve[..., :2] / curve[..., 2:]
-    return controls
-
-
 def size_of(chain: Chain) -> float:
     """The longest side of the box round a chain's control points."""
-    return float(np.ptp(controls_of(np.concatenate(chain)), axis=0).max())
+    return float(np.ptp(control_points(np.concatenate(chain)), axis=0).max())
 
 
 def points_on(nets: Floats, parameters: Floats) -> tuple[Floats, Floats]:
@@ -134,7 +128,7 @@ def points_on(nets: Floats, parameters: Floats) -> tuple[Floats, Floats]:
         nets = nets[:, :-1] + t * (nets[:, 1:] - nets[:, :-1])
     rate = nets[:, 1] - nets[:, 0]
     weighted = nets[:, 0] + t[:, 0] * rate
-    points = controls_of(weighted)
+    points = control_points(weighted)
     return points, degree * (rate[:, :2] - points * rate[:, 2:]) / weighted[:, 2:]
 
 
@@ -155,9 +149,10 @@ def flattened(chain: Chain) -> Flattened:
     error = _RELATIVE_CHORD * size_of(chain)
     # n chords lie within max |c''| / (8 n^2) of a curve, and |c''| is at most d (d - 1) times the largest second
     # difference of its control points. For a rational curve that is only an estimate, scaled by its weights' ratio.
-    degree, weights = nets.shape[1] - 1, weights_of(nets)
+    degree = nets.shape[1] - 1
+    weights = weights_of(nets)
     weight_ratios = (weights.max(axis=1) / weights.min(axis=1)).clip(max=_MOST_WEIGHT_RATIO)
-    bends = norms(np.diff(controls_of(nets), 2, axis=1)).max(axis=1) * degree * (degree - 1) * weight_ratios
+    bends = norms(np.diff(control_points(nets), 2, axis=1)).max(axis=1) * degree * (degree - 1) * weight_ratios
     counts = np.ceil(np.sqrt(bends / (8 * error))).clip(1).astype(np.int64)
     curves, ranks = run_items(counts)
     spans: Floats = np.column_stack([ranks, ranks + 1]) / counts[curves, None]

@@ -4,7 +4,6 @@ Contours that cross or touch are gathered into clusters, and each cluster is unt
 do not cross, which are nested to make islands with holes.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -13,6 +12,7 @@ import numpy as np
 import shapely
 
 from ...runtime.arrays import Floats, Ints
+from ..facets.vector_arrays import grouped, least_linked
 from ..rewriting import all_of, any_of, negated
 from ..sets import EMPTY, Set
 from .crossings import neighbours, untangled
@@ -31,7 +31,8 @@ def filled(contours: Sequence[Chain], is_even_odd: bool) -> Set:
         return EMPTY
     closed, rings = [loop for loop, _ in pairs], [ring for _, ring in pairs]
     edges = np.array([shapely.linearrings(ring.points) for ring in rings])
-    is_simple, clusters = shapely.is_simple(edges), _clusters(edges)
+    is_simple = shapely.is_simple(edges)
+    clusters = _clusters(edges)
 
     insides, outlines = [], []
     for members, around in zip(clusters, _windings_around(clusters, rings, edges).tolist(), strict=True):
@@ -65,25 +66,8 @@ def _clusters(edges: Any) -> list[list[int]]:
     first, second = first[is_ordered], second[is_ordered]
     shapely.prepare(edges)
     do_meet = shapely.intersects(edges[first], edges[second])
-    return _linked_groups(len(edges), np.column_stack([first, second])[do_meet].tolist())
-
-
-def _linked_groups(count: int, links: list[list[int]]) -> list[list[int]]:
-    """Union-find. `runtime.graphs` would import SciPy, which takes longer than filling most drawings does."""
-    leaders = list(range(count))
-
-    def leader(item: int) -> int:
-        while leaders[item] != item:
-            leaders[item] = leaders[leaders[item]]
-            item = leaders[item]
-        return item
-
-    for first, second in links:
-        leaders[leader(first)] = leader(second)
-    groups = defaultdict(list)
-    for item in range(count):
-        groups[leader(item)].append(item)
-    return list(groups.values())
+    least = least_linked(len(edges), np.column_stack([first, second])[do_meet])
+    return [members.tolist() for members in grouped(least)]
 
 
 def _windings_around(clusters: list[list[int]], rings: Sequence[Flattened], edges: Any) -> Ints:
@@ -106,7 +90,8 @@ def _windings_around(clusters: list[list[int]], rings: Sequence[Flattened], edge
 def _nested(insides: list[Set], outlines: list[Floats]) -> Set:
     """Combine the insides of loops that do not cross. One within an even number of others is an island; else a hole."""
     polygons = np.array([shapely.polygons(ring) for ring in outlines])
-    areas, points = shapely.area(polygons), shapely.point_on_surface(polygons)
+    areas = shapely.area(polygons)
+    points = shapely.point_on_surface(polygons)
     pairs = neighbours(polygons, points)
     pairs = pairs[:, areas[pairs[0]] > areas[pairs[1]]]
     shapely.prepare(polygons)

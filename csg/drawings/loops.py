@@ -11,7 +11,7 @@ from ...runtime.errors import Error
 from ..bodies.profiles.disc import Disc
 from ..bodies.profiles.outline import Outline
 from ..bodies.profiles.polygon import Polygon
-from ..facets.chords import with_common_degree
+from ..facets.chords import control_points, first_headings, with_common_degree
 from ..facets.vector_arrays import LEAST_DIVISOR, dots, norms, units
 from ..implicit.outlines import STRAIGHT
 from ..implicit.polygons import MAX_CORNERS
@@ -19,7 +19,6 @@ from ..sets import Set, moved
 from .curves import (
     Chain,
     bezier,
-    controls_of,
     flattened,
     part_of,
     points_along,
@@ -45,7 +44,7 @@ def tidied(contour: Chain) -> Chain:
     if not contour or not (size := size_of(contour)):
         return []
     chain = [*contour, np.array([contour[-1][-1], contour[0][0]])]
-    controls = controls_of(with_common_degree(chain))
+    controls = control_points(with_common_degree(chain))
     offsets = controls - controls[:, :1]
     heading = units(offsets[:, -1:])
     is_long = norms(offsets).max(axis=1) > _SHORT * size
@@ -114,8 +113,10 @@ def _ellipse(loop: Chain) -> Set | None:
 
 def _without_cusps(loop: Chain) -> Chain:
     """The loop with the tip of each cusp cut off by a tiny line, since an outline's sides must meet at an angle."""
-    size, controls = size_of(loop), controls_of(with_common_degree(loop))
-    leaving, returning = _first_headings(controls, size), _first_headings(controls[:, ::-1], size)
+    size = size_of(loop)
+    controls = control_points(with_common_degree(loop))
+    leaving = first_headings(controls, _SHORT * size)
+    returning = first_headings(controls[:, ::-1], _SHORT * size)
     cusps = np.flatnonzero(norms(leaving - np.roll(returning, 1, axis=0)) <= _CUSP)
     loop = list(loop)
     for k in reversed(cusps.tolist()):
@@ -129,15 +130,10 @@ def _without_cusps(loop: Chain) -> Chain:
     return blunted
 
 
-def _first_headings(controls: Floats, size: float) -> Floats:
-    """The direction in which each curve starts: toward its first control point that is not at its start."""
-    steps = controls - controls[:, :1]
-    return units(steps[np.arange(len(steps)), (norms(steps) > _SHORT * size).argmax(axis=1)])
-
-
 def _cut_back(first: Floats, second: Floats, width: float) -> tuple[Floats, Floats]:
     """Two curves that start together, from the distance at which they have parted by `width`, or else the furthest."""
-    sides, tip = (first, second), second[0, :2]
+    sides = (first, second)
+    tip = second[0, :2]
     sampled = [norms(points_along(side, _CUT_PARAMETERS) - side[0, :2]) for side in sides]
     distances = _CUT_DISTANCES * min(each.max() for each in sampled)
     cuts = [np.interp(distances, np.maximum.accumulate(each), _CUT_PARAMETERS) for each in sampled]

@@ -23,7 +23,7 @@ _PRECISION = 1e-11
 _FAR, _FAR_PRECISION = 64, 1e-13
 _COARSEST_PRECISION = 1e-3  # of one operand, so that a speck beside a large part is not collapsed
 _LONG_BOOLEAN = 50_000  # triangles; a smaller Boolean ends before Ctrl-C is missed
-_CUTS_A_FACE = 60  # a pegboard of 4,356 blind holes is slowest without a limit, and one of 441 with a lower one
+_CUTS_PER_FACE = 60  # a pegboard of 4,356 blind holes is slowest without a limit, and one of 441 with a lower one
 _WELD = 16 * NOISE  # of the largest coordinate: the rounding of both ends of an edge, through a chain of Booleans
 
 Meanwhile: TypeAlias = Callable[[], None] | None  # work to do while a long Boolean runs, which leaves a core idle
@@ -50,7 +50,8 @@ def operands_of(groups: Sequence[tuple[Facets, int]]) -> Operands:
     whole = joined([facets for facets, _ in groups])
     sizes = [(len(facets.vertices) // count, len(facets.faces) // count) for facets, count in groups]
     vertex_counts, face_counts = np.repeat(sizes, [count for _, count in groups], axis=0).T
-    firsts, columns = run_starts(vertex_counts), np.ascontiguousarray(whole.vertices.T)
+    firsts = run_starts(vertex_counts)
+    columns = np.ascontiguousarray(whole.vertices.T)
     boxes = np.concatenate([each.reduceat(columns, firsts, axis=1) for each in (np.minimum, np.maximum)]).T
     return Operands(whole, np.arange(len(face_counts)).repeat(face_counts), np.ascontiguousarray(boxes))
 
@@ -73,6 +74,7 @@ def nearly_meeting(operands: Operands) -> Ints:
 
 
 def united(operands: Operands, meanwhile: Meanwhile = None) -> Facets:
+    """The union. If no two operands meet, it is `operands.facets` itself."""
     engine = _Engine(operands, meanwhile)
     pairs = engine.neighbours()
     if len(pairs) == 0:
@@ -90,7 +92,8 @@ def united(operands: Operands, meanwhile: Meanwhile = None) -> Facets:
 def intersected(operands: Operands, is_cut: Bools, meanwhile: Meanwhile = None) -> Facets:
     """What is in every operand that is not a cut, and in none that is."""
     lowers, uppers = np.hsplit(operands.boxes, 2)
-    lower, upper = lowers[~is_cut].max(axis=0), uppers[~is_cut].min(axis=0)
+    lower = lowers[~is_cut].max(axis=0)
+    upper = uppers[~is_cut].min(axis=0)
     if (lower >= upper).any():
         return NOTHING
     is_cutting = is_cut & (lowers < upper).all(axis=1) & (uppers > lower).all(axis=1)
@@ -100,9 +103,9 @@ def intersected(operands: Operands, is_cut: Bools, meanwhile: Meanwhile = None) 
     engine = _Engine(operands, meanwhile)
     cuts = engine.batches(is_cutting, engine.neighbours())
     common = Manifold.batch_boolean(list(map(engine.solid, kept)), OpType.Intersect)
-    if (count := np.count_nonzero(is_cutting)) > _CUTS_A_FACE * sum(len(each.faces) for each in kept):
+    if (count := np.count_nonzero(is_cutting)) > _CUTS_PER_FACE * sum(len(each.faces) for each in kept):
         # manifold3d's time for one triangle grows as the square of the holes in it. Tidying removes the extra edges.
-        common = common.refine(math.ceil(math.sqrt(count / _CUTS_A_FACE)))
+        common = common.refine(math.ceil(math.sqrt(count / _CUTS_PER_FACE)))
     return engine.facets(Manifold.batch_boolean([common, *cuts], OpType.Subtract))
 
 
@@ -169,7 +172,8 @@ class _Engine:
         self._operands = operands
         self._meanwhile = meanwhile
         box = box_of(operands.boxes.reshape(-1, 3))
-        far, magnitude = _FAR * longest_side(box), largest_coordinate(box)
+        far = _FAR * longest_side(box)
+        magnitude = largest_coordinate(box)
         self._center = box.mean(axis=0) if magnitude > far else None
         self._precision = max(_PRECISION * min(magnitude, far), _FAR_PRECISION * magnitude)  # as a length
 
@@ -203,7 +207,8 @@ def _greedy_colors(count: int, pairs: Ints) -> list[int]:
     pairs = np.sort(pairs, axis=1)
     earlier, later = pairs[np.argsort(pairs[:, 1], kind="stable")].T
     items, starts = np.unique(later, return_index=True)
-    colors, neighbours = [0] * count, earlier.tolist()
+    colors = [0] * count
+    neighbours = earlier.tolist()
     for item, (start, end) in zip(items.tolist(), pairwise([*starts.tolist(), len(pairs)]), strict=True):
         used = {colors[each] for each in neighbours[start:end]}
         colors[item] = next(color for color in range(len(used) + 1) if color not in used)

@@ -80,7 +80,8 @@ def _elevation(low: int, high: int) -> Floats:
 
 def bernstein_basis(degree: int, parameters: Floats) -> Floats:
     """The value of each basis polynomial at each parameter, along a new last axis."""
-    powers, t = np.arange(degree + 1), parameters[..., None]
+    powers = np.arange(degree + 1)
+    t = parameters[..., None]
     values: Floats = t**powers * (1 - t) ** powers[::-1] * [float(math.comb(degree, k)) for k in powers]
     return values
 
@@ -89,6 +90,12 @@ def control_points(nets: Floats) -> Floats:
     """The points of nets, without their weights."""
     points: Floats = nets[..., :-1] / nets[..., -1:]
     return points
+
+
+def first_headings(controls: Floats, shortest: float) -> Floats:
+    """The unit vector from each curve's start toward its first control point that is further off than `shortest`."""
+    steps = controls - controls[:, :1]
+    return units(steps[np.arange(len(steps)), (norms(steps) > shortest).argmax(axis=1)])
 
 
 def points_on(nets: Floats, parameters: Floats) -> Floats:

@@ -27,7 +27,7 @@ _WAVE = 0.2  # a cubic's sag and its wave peak at different places, and this muc
 _CENTER_GAIN = 4 / 9  # a quadratic's value at a triangle's centre, over the sum of those at the middles of its sides
 _CENTER_MARGIN = 0.97  # of the allowed error, since the deepest point may be a little off the centre
 _THIN = 1.3  # a side that is this much longer than one to split is split too, or slivers would form
-_COARSENESS_A_SPLIT = 3  # a triangle makes about one for each so much of its coarseness
+_COARSENESS_PER_PART = 3  # a triangle becomes about as many as its coarseness over this
 # The passes of `fine_where_they_meet`: the fraction of the coarse error that may be left at its start, and its rounds.
 _PASSES = (1, 1), (1 / 3, 1), (1 / 9, _ROUNDS)
 
@@ -62,7 +62,8 @@ def _mark(vertices: Floats, normals: Floats, faces: Ints, chosen: Ints, allowed:
                 is_marked[face, side] = True
                 shortest_marked = min(shortest_marked, size)
             if abs(sag) > largest_sag:
-                deepest, largest_sag = side, abs(sag)
+                deepest = side
+                largest_sag = abs(sag)
             if size > largest_length:
                 longest, largest_length = side, size
         if abs(total_sag) * _CENTER_GAIN > _CENTER_MARGIN * allowed:
@@ -167,7 +168,8 @@ class _Patch:
         sags = dots(steps, normals[second] - normals[first])[:, None] / 8
         rises = np.nan_to_num(sags * (normals[first] + normals[second]) / 2)
         points, new_normals = self._surface.step(vertices[first] + steps / 2 + rises)
-        self.vertices, self._normals = np.r_[vertices, points], np.r_[normals, new_normals]
+        self.vertices = np.r_[vertices, points]
+        self._normals = np.r_[normals, new_normals]
         return np.arange(len(vertices), len(self.vertices))
 
 
@@ -177,7 +179,8 @@ def _subdivided(facets: Facets, is_wanted: Bools, primitives: Sequence[Primitive
     is_kept = np.ones(len(facets.faces), bool)
     faces, origins = [], []
     for label in np.flatnonzero(np.bincount(facets.labels[is_wanted])).tolist():
-        own, row = np.flatnonzero(facets.labels == label), table[label]
+        own = np.flatnonzero(facets.labels == label)
+        row = table[label]
         surface = ZeroSet(primitives[row["primitive"]], box_of(facets.vertices), row["frame"])
         patch = _Patch(vertices, facets.faces[own], surface)
         patch.refine(is_wanted[own], float(row["error"]), rounds)
@@ -191,7 +194,7 @@ def _subdivided(facets: Facets, is_wanted: Bools, primitives: Sequence[Primitive
 
 def fine_count(facets: Facets) -> float:
     """About how many triangles there will be once all are fine."""
-    return float(np.maximum(facets.surfaces["coarseness"] / _COARSENESS_A_SPLIT, 1)[facets.labels].sum())
+    return float(np.maximum(facets.surfaces["coarseness"] / _COARSENESS_PER_PART, 1)[facets.labels].sum())
 
 
 def all_fine(facets: Facets, primitives: Sequence[Primitive]) -> Facets:

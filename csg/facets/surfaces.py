@@ -1,7 +1,11 @@
 """The true surface behind each triangle, as a row of a table, so that thousands are measured at once.
 
 Almost every surface of a body is a conic that is extruded or revolved. A free-form curve is a run of conics, one for
-each of its chords, which share a `sheet` number.
+each of its chords, which share a `sheet` number. For example, a cylinder of radius 5 about z is
+
+    new_surfaces(1, SurfaceKind.EXTRUDED, error=sag(5, sides), **circle(5))
+
+A body fills in the kind, the error and the geometry; the assembly sets `body`, `color` and `name`.
 """
 
 from collections.abc import Sequence
@@ -156,12 +160,14 @@ def measure(table: Surfaces, points: Floats, primitives: Sequence[Primitive] = (
 def _on_extruded(table: Surfaces, local: Floats) -> tuple[Floats, Floats]:
     """The values and gradients of extruded conics, at points in their own frames."""
     x, y, z = local.T
-    turn, (growth_x, growth_y) = table["turn"], table["growth"].T
+    turn = table["turn"]
+    growth_x, growth_y = table["growth"].T
     if not (turn.any() or table["growth"].any()):
         values, by_x, by_y = conic_at(table, x, y)
         return values, np.column_stack([by_x, by_y, np.zeros(len(x))])
     scale_x, scale_y = 1 + growth_x * z, 1 + growth_y * z
-    cosine, sine = np.cos(turn * z), np.sin(turn * z)
+    cosine = np.cos(turn * z)
+    sine = np.sin(turn * z)
     x, y = x / scale_x, y / scale_y
     u, v = cosine * x + sine * y, cosine * y - sine * x
     values, by_u, by_v = conic_at(table, u, v)

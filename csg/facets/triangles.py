@@ -8,7 +8,7 @@ import numpy as np
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.errors import Error
 from ...runtime.memory import check_triangles
-from .halfedges import GONE, halfedges_of
+from .halfedges import GONE, halfedges_of, with_halved
 from .surfaces import Surfaces, flat_surface, placed_rows, stacked
 from .vector_arrays import corners_of, cross, dots, norms, run_starts, sums_by
 
@@ -130,8 +130,12 @@ def skin(grid: Ints, following: Ints, is_reversed: Bools | bool = False) -> Ints
     """
     a, b, c, d = grid[:-1], grid[:-1, following], grid[1:, following], grid[1:]
     faces = np.empty((*a.shape, 2, 3), np.int64)
-    faces[..., 0, 0], faces[..., 0, 1], faces[..., 0, 2] = a, b, np.where(is_reversed, d, c)
-    faces[..., 1, 0], faces[..., 1, 1], faces[..., 1, 2] = np.where(is_reversed, b, a), c, d
+    faces[..., 0, 0] = a
+    faces[..., 0, 1] = b
+    faces[..., 0, 2] = np.where(is_reversed, d, c)
+    faces[..., 1, 0] = np.where(is_reversed, b, a)
+    faces[..., 1, 1] = c
+    faces[..., 1, 2] = d
     return faces
 
 
@@ -142,7 +146,7 @@ def with_flat_faces(facets: Facets, faces: Ints) -> Facets:
 
 
 def following_halfedges(count: int) -> Ints:
-    """For each side of so many sides of triangles, the next one round its triangle."""
+    """For each of `count` half-edges, the next one round its triangle."""
     return np.arange(count).reshape(-1, 3)[:, NEXT_CORNER].ravel()
 
 
@@ -150,6 +154,13 @@ def border_of(vertices: Floats, faces: Ints) -> tuple[Ints, Ints]:
     """The starts and the ends of the sides that only one of the faces has."""
     is_border = halfedges_of(vertices, faces).twins == GONE
     return faces.ravel()[is_border], faces[:, NEXT_CORNER].ravel()[is_border]
+
+
+def with_sides_halved(facets: Facets, twins: Ints, edges: Ints) -> Facets:
+    """The facets with a vertex amid as many of these half-edges as share no triangle. Later ones go first."""
+    vertices, faces, labels, table = facets
+    faces, ends, parents = with_halved(faces, twins, edges, len(vertices))
+    return Facets(np.r_[vertices, vertices[ends].mean(axis=0)], faces, np.r_[labels, labels[parents]], table)
 
 
 def without_collapsed(facets: Facets) -> Facets:
@@ -187,7 +198,10 @@ def copies_of(facets: Facets, matrices: Floats) -> Facets:
 
 
 def farthest_within(a: Floats, b: Floats, c: Floats) -> Floats:
-    """The largest magnitude on a triangle of a quadratic that is 0 at its corners, and a, b, c at its midpoints."""
+    """How far a triangle is from a surface through its corners, if the middles of its sides are a, b and c above it.
+
+    The height is taken to be a quadratic, whose magnitude is largest amid a side or at its stationary point.
+    """
     weights = a * (b + c - a), b * (c + a - b), c * (a + b - c)  # barycentric, of its stationary point
     is_inside = (weights[0] > 0) & (weights[1] > 0) & (weights[2] > 0)
     inner = 4 * a * b * c / np.where(is_inside, sum(weights), np.inf)

@@ -1,4 +1,4 @@
-"""Small NumPy helpers for arrays of vectors, for boxes, and for runs of unequal length.
+"""Small NumPy helpers for arrays of vectors, for boxes, for labels, and for runs of unequal length.
 
 A vector is an array's last axis. A box is a `(2, dimensions)` array of its lower corner and its upper one.
 """
@@ -110,11 +110,31 @@ def grown_box(box: Floats, margin: float) -> Floats:
 
 
 def clusters(numbers: Floats, gap: float) -> Ints:
-    """A label for each number, which it shares with those that are no further than `gap` from it."""
+    """A label for each number. In sorted order, the label changes at each step that is larger than `gap`."""
     order = np.argsort(numbers)
     labels = np.empty(len(numbers), np.int64)
     labels[order] = np.cumsum(np.diff(numbers[order], prepend=numbers[order[:1]]) > gap)
     return labels
+
+
+def least_linked(count: int, pairs: Ints) -> Ints:
+    """For each of `count` items, the least item that a chain of these `(n, 2)` pairs links it to.
+
+    `shells.connected` is quicker for a mesh, but loading its kernel takes longer than this does for a few thousand.
+    """
+    least = np.arange(count)
+    pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+    while (least[pairs[:, 0]] != least[pairs[:, 1]]).any():
+        np.minimum.at(least, least[pairs], least[pairs[:, ::-1]])
+        while (least[least] != least).any():
+            least = least[least]
+    return least
+
+
+def grouped(labels: Ints) -> list[Ints]:
+    """For each distinct label in order, the indices at which it occurs."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(labels) else []
 
 
 def lookup(keys: NDArray[Any], wanted: NDArray[Any]) -> Ints:
@@ -130,7 +150,7 @@ def sums_by(groups: Ints, vectors: Floats, count: int = 0) -> Floats:
 
 
 def next_in_loop(count: int) -> Ints:
-    """1, 2, ..., count - 1, 0."""
+    """The index after each one round a loop: 1, 2, ..., count - 1, 0."""
     return np.roll(np.arange(count), -1)
 
 

@@ -9,12 +9,12 @@ from ...runtime.arrays import Floats
 from ...runtime.pool import run_tasks
 from .vector_arrays import box_of, norms
 
-_POINTS_A_TASK = 16_384  # enough to hide the cost of a call, and few enough that a lattice makes a task for every core
+POINTS_PER_TASK = 16_384  # enough to hide the cost of a call, and few enough to make a task for every core
 
 
 class ZeroSet:
     def __init__(self, primitive: Primitive, box: Floats, frame: Floats | None = None) -> None:
-        """It serves within a box. `frame` is a 3 x 4 map from the points' coordinates to the primitive's."""
+        """Prepare for points within a box. `frame` is a 3 x 4 map from their coordinates to the primitive's."""
         frame = np.eye(3, 4) if frame is None else frame
         self._linear, self._offset = frame[:, :3], frame[:, 3]
         self._packed = pack([primitive], box_of(box @ self._linear.T + self._offset))
@@ -32,7 +32,7 @@ class ZeroSet:
                 normals[span] = gradients / slopes
                 moved[span] = points[span] - np.nan_to_num(found[:, :1] / slopes * normals[span])
 
-        run_tasks(task, [slice(k, k + _POINTS_A_TASK) for k in range(0, len(points), _POINTS_A_TASK)], "refining")
+        run_tasks(task, [slice(k, k + POINTS_PER_TASK) for k in range(0, len(points), POINTS_PER_TASK)], "refining")
         return moved, normals
 
     def normals(self, points: Floats) -> Floats:

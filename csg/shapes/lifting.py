@@ -94,7 +94,8 @@ def _as_booleans(root: Field, form: str) -> Set:
     budget = _MAX_GROWTH * len(nodes(root)) + 2**_MAX_SUM_CREASES
     sets: dict[Field, Set] = {}
     splits: dict[Field, _Split | None] = {}
-    pending, quadratics = [root], Quadratics()
+    pending = [root]
+    quadratics = Quadratics()
     while pending:
         field = pending[-1]
         if field not in splits:
@@ -141,7 +142,8 @@ def _split(field: Field, depth: int = 0) -> _Split | None:
 
 def _split_operand(field: Field, position: int, depth: int) -> _Split | None:
     """Carry arithmetic into the branches of one of its operands: `min(a, b) + c` is `min(a + c, b + c)`."""
-    op, other = field._op, field._operands[1 - position]
+    op = field._op
+    other = field._operands[1 - position]
     is_scaling = op in ("mul", "div")
     if other._op != "const" and (is_scaling or not _is_simple_sum(field)):
         return None

@@ -79,7 +79,8 @@ def _distinct(points: Floats, shells: list[Shell], two_sided: Hashes) -> list[tu
 
 
 def _checked(vertices: Any, faces: Any) -> tuple[Floats, Ints]:
-    points, faces = point_array(vertices, "The mesh's vertices"), np.asarray(faces)
+    points = point_array(vertices, "The mesh's vertices")
+    faces = np.asarray(faces)
     if faces.size == 0:
         raise Error("The mesh has no faces, so it is not a solid.")
     if faces.shape[1:] != (3,) or faces.dtype.kind not in "iu" or faces.min() < 0 or faces.max() >= len(points):
@@ -94,7 +95,7 @@ def _checked(vertices: Any, faces: Any) -> tuple[Floats, Ints]:
 
 def _body(points: Floats, shell: Shell, rounding: float) -> Polyhedron:
     """The shell as a body, wound outward and with only the vertices that it uses."""
-    own = polyhedron(points, shell.faces if shell.volume > 0 else shell.faces[:, ::-1]).only(slice(None))
+    own = polyhedron(points, shell.faces if shell.volume > 0 else shell.faces[:, ::-1]).compacted()
     thickness = 2 * abs(shell.volume) / shell.area
     flatness = min(rounding, _MOST_FLATTENING * thickness / float(np.abs(own.vertices).max()))
     return Polyhedron(own.vertices, own.faces, flatness)

@@ -46,7 +46,8 @@ class Quadratics:
         return ~ball if is_hollow and ball is not None else ball
 
     def _expanded(self, root: Field) -> Any:
-        known, pending = self._known, [root]
+        known = self._known
+        pending = [root]
         while pending:
             field = pending[-1]
             if field._op not in ("add", "sub", "mul", "neg", "pow", "const", "var"):
@@ -102,7 +103,8 @@ def _plane(polynomial: Any) -> Set | None:
 
 def _quadric(polynomial: Any) -> Set | None:
     """The set of a quadratic with no mixed terms. It is expanded exactly about its centre, and only then rounded."""
-    terms, zero = polynomial.to_dict(), to_rational(0)
+    terms = polynomial.to_dict()
+    zero = to_rational(0)
     has_mixed_terms = not set(terms) <= {*_AXES, *_SQUARES, _CONSTANT}
     if polynomial.total_degree() != 2 or has_mixed_terms or not _are_short(terms.values()):
         return None

@@ -70,8 +70,8 @@ def _edge_sizes(fillet: Any, chamfer: Any, most: float, limit: str) -> tuple[flo
 def halfspace(normal: Direction, point: Vector = _ORIGIN) -> Set:
     """Everything on one side of the plane through `point`, which is the origin by default.
 
-    `normal` points out of the solid. It is a vector, or a name such as "z": `halfspace("z")` is all that lies below z =
-    0.
+    `normal` points out of the solid. It is a vector, or a name such as "z": `halfspace("z")` is all that lies below
+    the plane z = 0.
     """
     return inside(Plane.through(vector(point, "point"), direction(normal, "normal")))
 

@@ -18,13 +18,13 @@ from ....primitives.bezier.tube import Tube
 from ....primitives.mesh.kind import MeshSolid
 from ....runtime.arrays import Floats, Ints
 from ...facets.chords import bernstein_basis
-from ...facets.circles import sides_for
-from ...facets.rings import Rings, ring_of
+from ...facets.plane.circles import sides_for
+from ...facets.plane.rings import Rings, ring_of
+from ...facets.plane.triangulation import triangulated
 from ...facets.surfaces import SurfaceKind, circle, new_surfaces
 from ...facets.sweeps.extruding import prism
 from ...facets.sweeps.revolving import revolved
 from ...facets.triangles import Facets, check_count, grid_of, on_one_surface, polyhedron, skin, volume_and_area
-from ...facets.triangulation import triangulated
 from ...facets.vector_arrays import as_complex, box_of, cross, dots, even_cuts, next_in_loop, norms, units
 from ...implicit.lines_and_circles import Curve
 from ...implicit.polygons import within_ring
@@ -94,7 +94,8 @@ def _outlines(sections: Floats, steps: int, depths: Floats) -> Floats:
     `depths` is how far each side's facets may lie under its surface. The face's ends and the back are sunk past that.
     """
     section = _split(sections)
-    contacts, downward = section.under[:, [0, -1]], section.sunk - section.under
+    contacts = section.under[:, [0, -1]]
+    downward = section.sunk - section.under
     sinking = units(downward[:, [0, -1]])
     if steps > 1:
         face = _arcs(section, steps)
@@ -264,7 +265,8 @@ class CurvedBead(_Bead):
 
     def _skinned(self, outlines: Floats) -> tuple[Floats, Ints]:
         """The vertices and faces of the solid through `(stations, points, 3)` outlines."""
-        vertices, grid = outlines.reshape(-1, 3), grid_of(outlines)
+        vertices = outlines.reshape(-1, 3)
+        grid = grid_of(outlines)
         if self.is_closed:
             grid[-1] = grid[0]
         faces = skin(grid, next_in_loop(grid.shape[1])).reshape(-1, 3)

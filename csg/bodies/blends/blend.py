@@ -47,7 +47,8 @@ class Blend(Body):
         if not self.is_union:
             return reduce(Extent.overlap, extents, EVERYWHERE)
         # Each step lowers the least distance by at most a quarter of the size, and all of them by less than the size.
-        plain, growth = reduce(Extent.hull, extents), self.size * min((len(extents) - 1) / 4, 1)
+        plain = reduce(Extent.hull, extents)
+        growth = self.size * min((len(extents) - 1) / 4, 1)
         return plain.hull(widened(plain, growth).overlap(self._blended_region))
 
     @property

@@ -12,7 +12,7 @@ from ....primitives.base import Primitive
 from ....primitives.formula.kind import OFF_AXIS
 from ....primitives.placements import pulled_back
 from ....runtime.arrays import Floats
-from ...facets.rings import ring_of
+from ...facets.plane.rings import ring_of
 from ...facets.vector_arrays import as_complex
 from ...implicit.analytic import distance_field, linear_field, surface_of, torus_field
 from ...implicit.lines_and_circles import inner_product
@@ -66,7 +66,8 @@ def _formula_for(leaf: object) -> Field | None:
         case Torus(major, minor) if minor <= major:
             return torus_field(major, minor)
         case Box(corners):
-            middles, halves = corners.mean(axis=0).tolist(), (np.ptp(corners, axis=0) / 2).tolist()
+            middles = corners.mean(axis=0).tolist()
+            halves = (np.ptp(corners, axis=0) / 2).tolist()
             return _to_corner(*(abs(a - b) - c for a, b, c in zip(COORDINATES, middles, halves, strict=True)))
         case RoundedBox(half, radius) | Rectangle(half, radius):
             return _to_corner(*(abs(a) - b for a, b in zip(COORDINATES, half.tolist(), strict=False)), radius=radius)

@@ -22,7 +22,7 @@ FAR_OUTSIDE = Distance(constant(1e100), is_closed_form=True)  # the distance to 
 _FAR_INSIDE = Distance(constant(-1e100), is_closed_form=True)
 _MESH_CHORD = 1e-4  # of a set's size: the chord of the mesh that stands for it
 _FLATTEST = 0.02  # of its usual slope: what a formula is divided by where its own vanishes
-_SLOPE_SAMPLES = 256
+_SLOPE_SAMPLES = 256  # for the usual slope, which need only be roughly right
 _DEEPEST = 50  # of the Booleans round an endless set, since those are followed by recursion
 
 
@@ -72,9 +72,11 @@ def _to_mesh(shape: Set, is_flat: bool) -> Distance | None:
     size = size_of(shape, is_flat)
     if is_flat:
         # The prism is so tall that its ends are never the nearest.
-        made, point = prism(Body.rings_of(shape, _MESH_CHORD * size), -size, size), (X, Y, constant(0))
+        made = prism(Body.rings_of(shape, _MESH_CHORD * size), -size, size)
+        point = (X, Y, constant(0))
     else:
-        made, point = Body.facets_of(shape, _MESH_CHORD * size), (X, Y, Z)
+        made = Body.facets_of(shape, _MESH_CHORD * size)
+        point = (X, Y, Z)
     if len(made.faces) == 0:
         return None
     return Distance(Field("call", point, MeshSolid(made.vertices, made.faces)), is_closed_form=False)
@@ -98,7 +100,8 @@ def _to_unbounded(node: Set, place: Affine, is_flat: bool, depth: int) -> Distan
 
 def _over_slope(primitive: Primitive) -> Field:
     """A primitive's formula divided by its slope, which is its distance to first order."""
-    field, usual = primitive.as_field(), _usual_slope(primitive)
+    field = primitive.as_field()
+    usual = _usual_slope(primitive)
     slopes = gradient(field)
     if slopes is None:  # a formula with creases is mostly a distance already, or a multiple of one
         return field / usual

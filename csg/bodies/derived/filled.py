@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ....intervals.boxes import Extent
-from ...facets.planar import combined
-from ...facets.rings import Rings
+from ...facets.plane.ring_booleans import combined
+from ...facets.plane.rings import Rings
 from ...sets import Set
 from ..base import FacetOptions, Part
 from ..meshed import MeshedBody

@@ -11,7 +11,7 @@ from ....intervals.boxes import NOWHERE, Extent
 from ....intervals.transforms import even_along_z, uniform_scale
 from ....runtime.arrays import Floats
 from ...facets.derived.hulls import hull_of_facets, hull_of_rings
-from ...facets.rings import Rings
+from ...facets.plane.rings import Rings
 from ...facets.triangles import Facets
 from ...facets.vector_arrays import box_of
 from ...implicit.hulls import around_balls, around_discs
@@ -54,7 +54,8 @@ class _Hull(MeshedBody):
     def _exact_form(self) -> Set | None:
         """A form that is known only for a hull of points with balls, or with discs."""
         round_kind, around = (Disc, around_discs) if self.is_flat else (Ball, around_balls)
-        centers, radii = list(self.corners), [0.0] * len(self.corners)
+        centers = list(self.corners)
+        radii = [0.0] * len(self.corners)
         for node, place in map(unwrapped, self.pieces):
             scale = uniform_scale(even_along_z(place) if self.is_flat else place)
             if not scale or type(node._detail) is not round_kind:

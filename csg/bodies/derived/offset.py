@@ -12,7 +12,7 @@ from ....runtime.errors import Error
 from ...facets.derived.joins import offset_rings
 from ...facets.offsets.bands import banded
 from ...facets.offsets.strategy import offset_facets
-from ...facets.rings import Rings
+from ...facets.plane.rings import Rings
 from ...facets.surfaces import Surfaces
 from ...facets.triangles import Facets
 from ...facets.vector_arrays import box_of, largest_coordinate, longest_side
@@ -59,7 +59,8 @@ class _Offset(Body):
         if isinstance(node._detail, Polygon) and not node._detail.is_standard:
             corners = place(np.pad(node._detail.corners, ((0, 0), (0, 1))))[:, :2]
             return held_by(offset_polygon(corners, self.distance), self.extent)
-        tolerance, is_cheap = self.tolerance, _is_cheap_to_facet(self.source)
+        tolerance = self.tolerance
+        is_cheap = _is_cheap_to_facet(self.source)
         if tolerance is None and is_cheap:
             tolerance = min(_OF_SIZE * size_of(self.source, self.is_flat), _OF_DISTANCE * abs(self.distance))
         as_mesh = self._as_mesh if is_cheap and not self.is_flat else None

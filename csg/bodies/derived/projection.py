@@ -6,7 +6,7 @@ from typing import Any
 
 from ....intervals.boxes import Extent
 from ...facets.derived.projections import projection_of
-from ...facets.rings import Rings
+from ...facets.plane.rings import Rings
 from ...implicit.polygons import flat_extent
 from ...sets import Set
 from ..base import FacetOptions, Part

@@ -8,7 +8,7 @@ from typing import Any
 
 from ....intervals.boxes import Extent
 from ...facets.derived.joins import Join, with_joins
-from ...facets.rings import Rings
+from ...facets.plane.rings import Rings
 from ...facets.vector_arrays import box_of, grown_box
 from ...implicit.offsets import widened
 from ...implicit.polygons import flat_extent

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....intervals.boxes import Extent
 from ...facets.derived.sums import sum_of_facets, sum_of_rings
-from ...facets.rings import Rings
+from ...facets.plane.rings import Rings
 from ...facets.triangles import Facets
 from ...sets import Set
 from ..base import FacetOptions, Part

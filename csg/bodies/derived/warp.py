@@ -12,8 +12,8 @@ import numpy as np
 
 from ....intervals.boxes import Extent
 from ....runtime.arrays import Floats
+from ...facets.derived.warps import warped
 from ...facets.triangles import Facets
-from ...facets.warping import warped
 from ...implicit.warps import bends, twists
 from ...sets import Set
 from ..base import Body, FacetOptions, Part
@@ -128,5 +128,6 @@ class Bend(_Warp):
 
     def _image(self, points: Floats) -> Floats:
         x, y, z = points.T
-        angles, radii = x / self.radius, self.radius - y
+        angles = x / self.radius
+        radii = self.radius - y
         return np.column_stack([radii * np.sin(angles), self.radius - radii * np.cos(angles), z])

@@ -45,7 +45,7 @@ class Lattice(Body):
 
     @abstractmethod
     def _clamped_facets(self, window: Floats, chord: float) -> Facets:
-        """Its facets, with `clamped_size` for its size."""
+        """The facets of the lattice whose size is `clamped_size`."""
 
     @property
     def smallest(self) -> float:
@@ -57,12 +57,12 @@ class Lattice(Body):
 
     @property
     def even_size(self) -> float | None:
-        """Its size, if that is the same everywhere."""
+        """The size of its walls or struts, or None if that varies."""
         return float(self.size._detail) if self.size._op == "const" else None
 
     @cached_property
     def clamped_size(self) -> Field:
-        """Its size, kept within what the cell allows. A field that suits a part may not suit the space round it."""
+        """The size, kept within what the cell allows. A field that suits a part may not suit the space round it."""
         if self.even_size is not None:
             return self.size
         return call("max", call("min", self.size, self.largest), self.smallest)
@@ -76,7 +76,8 @@ class Lattice(Body):
     def size_errors(self) -> Sequence[str]:
         if self.even_size:
             return ()
-        name, most = self.size_name, f"{self.largest:.6g}"
+        name = self.size_name
+        most = f"{self.largest:.6g}"
         return (
             f'The {name} is too thick for a "{self.pattern}" cell of {self.cell:g}, which allows {most}, near {{}}. '
             f"Use a larger cell, or bc.minimum({name}, {most}).",
@@ -85,12 +86,14 @@ class Lattice(Body):
         )
 
     def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Facets:
-        """Its facets, with the rows of `size_errors` for the triangles that lie wholly where its size was clamped."""
+        """The facets, with the rows of `size_errors` for the triangles that lie wholly where the size was clamped."""
         assert options.window is not None
         facets = self._clamped_facets(options.window, options.chord)
         if self.even_size:
             return facets
-        labels, too_thick, too_thin = facets.labels, len(facets.surfaces), len(facets.surfaces) + 1
+        labels = facets.labels
+        too_thick = len(facets.surfaces)
+        too_thin = len(facets.surfaces) + 1
         if len(labels):
             sizes = evaluator_of(self.size, options.window)(facets.vertices)[facets.faces]
             is_thick, is_thin = sizes.min(axis=1) > self.largest, sizes.max(axis=1) < self.smallest

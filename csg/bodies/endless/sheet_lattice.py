@@ -78,7 +78,8 @@ class SheetLattice(Lattice):
     def _tile(self, chord: float) -> _WallTile:
         """One cell of an even wall, on a grid that is refined until its faces are within the chord, if it can be."""
         assert self.even_size
-        radius, box = self.even_size / 2, box_round_cell(self.cell)
+        radius = self.even_size / 2
+        box = box_round_cell(self.cell)
         steps = min(max(math.ceil(math.sqrt(_TILE_ERROR * self.cell / chord)), _FEWEST_STEPS), _MOST_STEPS)
         while True:
             tile = tile_of(self.middle, self.cell, steps, radius)

@@ -43,7 +43,8 @@ class StrutLattice(Lattice):
     @cached_property
     def _distances(self) -> list[Field]:
         """The distance to each strut of an eighth of a cell. The rest is its mirror images, so space is folded up."""
-        half, root = exact(self.cell) / 2, math.sqrt(0.5)
+        half = exact(self.cell) / 2
+        root = math.sqrt(0.5)
         x, y, z = (call("acos", call("cos", axis * (PI / half))) * (half / PI) for axis in COORDINATES)
         cycles = (x, y, z), (y, z, x), (z, x, y)
         # Two coordinates that are square to each strut and to each other.

@@ -56,7 +56,8 @@ class Wall(Body):
     @cached_property
     def surface_primitives(self) -> tuple[Primitive, Primitive]:
         """A formula that is zero on the face that is up the gradient, and one that is zero on the other."""
-        field, slopes = self.middle.as_field(), self._gradient
+        field = self.middle.as_field()
+        slopes = self._gradient
         assert slopes is not None
         length = call("sqrt", dot(slopes, slopes) + (field / (_DAMPING_LENGTH * self.radius)) ** 2)
         steps = [each if each == constant(0) else self.radius * each / length for each in slopes]

@@ -4,7 +4,6 @@ Polygons, discs and rounded rectangles that are built alike are faceted directly
 distances, and is faceted as the formula that it is.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....intervals.boxes import Affine, Extent
-from ....intervals.transforms import uniform_scale
+from ....intervals.transforms import even_along_z, uniform_scale
 from ....runtime.arrays import Floats
-from ...facets.circles import sides_for
-from ...facets.rings import Rings
+from ...facets.lofts.polygons import between_polygons, through_levels
+from ...facets.plane.circles import sides_for
+from ...facets.plane.rings import Rings
 from ...facets.surfaces import flat_surface, stacked
-from ...facets.sweeps.lofting import between_polygons, through_levels
 from ...facets.triangles import Facets
 from ...facets.vector_arrays import grown_box, longest_side, norms
 from ...implicit.lines_and_circles import NEGLIGIBLE, Curve
@@ -100,7 +99,7 @@ class Loft(Body):
 
     @cached_property
     def _rectangles(self) -> tuple[_Rounded, _Rounded] | None:
-        """Its two profiles, if they are rounded rectangles that have the same straight sides."""
+        """The two profiles, if they are rounded rectangles that have the same straight sides."""
         low, high = _as_rounded(self.bottom), _as_rounded(self.top)
         if low is None or high is None or not np.array_equal(low.rectangle.centers == 0, high.rectangle.centers == 0):
             return None
@@ -165,16 +164,9 @@ def _as_rounded(profile: Set) -> _Rounded | None:
     return _Rounded(Rectangle(body.half * scale, body.radius * scale), place.offset[:2])
 
 
-def _scale_in_plane(place: Affine) -> float | None:
-    """A map's scale within the xy plane, if that is the same in every direction."""
-    linear = place.linear.copy()
-    linear[2, 2] = math.hypot(*linear[:2, 0])
-    return uniform_scale(Affine.of(linear))
-
-
 def _leaning_cone(low: Disc, low_place: Affine, high: Disc, high_place: Affine, height: float) -> Set | None:
     """The loft between two placed discs. None if either is stretched into an ellipse."""
-    low_scale, high_scale = _scale_in_plane(low_place), _scale_in_plane(high_place)
+    low_scale, high_scale = uniform_scale(even_along_z(low_place)), uniform_scale(even_along_z(high_place))
     if low_scale is None or high_scale is None:
         return None
     cone = Cone(low.radius * low_scale, high.radius * high_scale, height).as_set()

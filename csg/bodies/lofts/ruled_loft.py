@@ -11,10 +11,10 @@ import numpy as np
 from ....intervals.boxes import Extent
 from ....runtime.arrays import Floats
 from ....runtime.errors import Error
+from ...facets.lofts.matching import Anchors, loops_of, matched
+from ...facets.lofts.ruling import ruled
 from ...facets.mending.faults import Fault, faults_of
-from ...facets.rings import Rings
-from ...facets.sweeps.matching import Anchors, loops_of, matched
-from ...facets.sweeps.ruling import ruled
+from ...facets.plane.rings import Rings
 from ...facets.triangles import Facets
 from ...facets.vector_arrays import longest_side
 from ...rewriting import held_by

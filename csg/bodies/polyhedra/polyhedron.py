@@ -25,7 +25,8 @@ _FEW_FACES = 24  # each may be a plane that box division must clip by, so with m
 
 def edge_keys(faces: Ints) -> Ints:
     """For each side of each triangle, a number that only the sides between the same two vertices share."""
-    starts, ends = faces.ravel(), faces[:, NEXT_CORNER].ravel()
+    starts = faces.ravel()
+    ends = faces[:, NEXT_CORNER].ravel()
     keys: Ints = np.minimum(starts, ends) * (int(faces.max()) + 1) + np.maximum(starts, ends)
     return keys
 
@@ -64,7 +65,8 @@ class Polyhedron(Body):
 
     def _implicit(self) -> Set:
         """Booleans of its planes if they are few, and otherwise the distance to its triangles."""
-        corners, whole = self.vertices[self.faces], inside(MeshSolid(self.vertices, self.faces))
+        corners = self.vertices[self.faces]
+        whole = inside(MeshSolid(self.vertices, self.faces))
         most = MAX_PLANES if self._has_sharp_edge() else min(MAX_PLANES, MAX_SMOOTH_PLANES)
         planes = planes_of(corners, self.flatness * largest_coordinate(self.vertices), most)
         return partitioned(corners, *planes, whole.contains) if planes else whole

@@ -8,8 +8,8 @@ import numpy as np
 
 from ....intervals.boxes import Extent
 from ....runtime.arrays import Floats
-from ...facets.circles import sag, sides_for, unit_circle
-from ...facets.rings import Rings, on_one_curve
+from ...facets.plane.circles import sag, sides_for, unit_circle
+from ...facets.plane.rings import Rings, on_one_curve
 from ...facets.surfaces import SurfaceKind, Surfaces, circle, new_surfaces
 from ...implicit.lines_and_circles import Curve
 from ...implicit.polygons import flat_extent

@@ -9,10 +9,10 @@ import numpy as np
 
 from ....intervals.boxes import Extent
 from ....runtime.arrays import Bools, Floats
-from ...facets.chords import MOST_SKEW, chords_of, control_points, with_common_degree
-from ...facets.rings import NO_RINGS, Rings, arcs_through, ring_of
+from ...facets.chords import MOST_SKEW, chords_of, control_points, first_headings, with_common_degree
+from ...facets.plane.rings import NO_RINGS, Rings, arcs_through, ring_of
 from ...facets.surfaces import SurfaceKind
-from ...facets.vector_arrays import box_of, dots, longest_side, norms, units
+from ...facets.vector_arrays import box_of, dots, longest_side, norms
 from ...implicit.outlines import STRAIGHT, within_curves
 from ...implicit.polygons import flat_extent
 from ...sets import Set
@@ -71,11 +71,10 @@ class Outline(Body):
         return within_curves(self.curves, "The outline")
 
     def _headings(self) -> _Headings:
-        controls, tangents = control_points(self._nets), []
-        for steps in (controls - controls[:, :1], controls[:, -1:] - controls[:, ::-1]):
-            is_long = norms(steps) > _SHORTEST * self._size
-            tangents.append(units(steps[np.arange(len(steps)), is_long.argmax(axis=1)]))
-        return _Headings(tangents[0], tangents[1], np.asarray(is_long.any(axis=1)))
+        controls = control_points(self._nets)
+        shortest = _SHORTEST * self._size
+        has_length = np.asarray((norms(controls[:, -1:] - controls) > shortest).any(axis=1))
+        return _Headings(first_headings(controls, shortest), -first_headings(controls[:, ::-1], shortest), has_length)
 
     def is_plainly_simple(self) -> bool:
         """Whether it clearly neither crosses itself nor doubles back. If not, only building its implicit form tells."""
@@ -97,7 +96,8 @@ class Outline(Body):
         table["kind"][is_line] = SurfaceKind.FLAT
         table["error"] = np.where(is_line, 0, np.minimum(table["error"] + MOST_SKEW * options.chord, options.chord))
 
-        headings, before = self._headings(), np.roll(curves, 1)
+        headings = self._headings()
+        before = np.roll(curves, 1)
         cosines = dots(headings.leaving[curves], headings.arriving[before])
         is_corner = (curves != before) & (cosines < 1 - _SMOOTH**2 / 2)
         sheets = np.cumsum(is_corner | is_line | np.roll(is_line, 1))

@@ -6,10 +6,10 @@ from typing import Any
 
 from ....intervals.boxes import Extent
 from ....runtime.arrays import Floats
-from ...facets.rings import Rings, ring_of
+from ...facets.plane.rings import Rings, ring_of
 from ...facets.vector_arrays import box_of
 from ...implicit.polygons import flat_extent, true_corners, within_ring
-from ...sets import Set
+from ...sets import EMPTY, Set
 from ..base import Body, FacetOptions
 
 _FEW_CORNERS = 16  # each is a plane that box division must clip by, so with more the body's own facets are quicker
@@ -29,7 +29,7 @@ class Polygon(Body):
     def within(ring: Floats) -> Set:
         """The inside of a ring, without its repeated points or those along a straight side. It may be empty."""
         corners = true_corners(ring)
-        return Polygon(corners.view(float).reshape(-1, 2)).as_set() if len(corners) > 2 else Set("union")
+        return Polygon(corners.view(float).reshape(-1, 2)).as_set() if len(corners) > 2 else EMPTY
 
     @property
     def extent(self) -> Extent:

@@ -8,8 +8,8 @@ import numpy as np
 
 from ....intervals.boxes import Extent
 from ....runtime.arrays import Floats, Ints
-from ...facets.circles import sides_for, unit_circle
-from ...facets.rings import Rings, ring_of
+from ...facets.plane.circles import sides_for, unit_circle
+from ...facets.plane.rings import Rings, ring_of
 from ...facets.surfaces import flat_surface, stacked
 from ...implicit.lines_and_circles import NEGLIGIBLE
 from ...implicit.polygons import flat_extent
@@ -61,8 +61,9 @@ class Rectangle(Body):
         return RoundFaces(upright_axes(self.centers), self.radius, sides_for(self.radius, chord))
 
     def outline(self, sides: int) -> tuple[Floats, Ints]:
-        """Its points, and their edges' labels: 0 to 3 for the arcs, and 4 for the sides, even those of no length."""
-        quarter, corners = sides // 4, np.arange(len(_QUADRANTS))
+        """The points round it, and a label for each edge: 0 to 3 on the arcs, and 4 on a side, even of no length."""
+        quarter = sides // 4
+        corners = np.arange(len(_QUADRANTS))
         arcs = unit_circle(sides)[np.add.outer(corners * quarter, np.arange(quarter + 1)) % sides]
         labels = corners.repeat(quarter + 1)
         labels[quarter :: quarter + 1] = len(corners)

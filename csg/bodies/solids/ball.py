@@ -8,7 +8,7 @@ import numpy as np
 
 from ....intervals.boxes import Extent
 from ....runtime.arrays import Bools, Floats, Ints
-from ...facets.circles import sag, sides_for
+from ...facets.plane.circles import sag, sides_for
 from ...facets.surfaces import SurfaceKind, Surfaces, circle, new_surfaces
 from ...facets.triangles import Facets, check_count, on_one_surface
 from ...facets.vector_arrays import units
@@ -38,14 +38,16 @@ def octants(sides: int, is_joined: Bools | bool) -> Octants:
     edges = sides // 4
     check_count(8 * edges * edges)
     i, j = np.nonzero(np.add.outer(np.arange(edges + 1), np.arange(edges + 1)) <= edges)
-    steps, own = np.column_stack([i, j, edges - i - j]), np.arange(len(i))
+    steps = np.column_stack([i, j, edges - i - j])
+    own = np.arange(len(i))
     above = own + edges + 1 - i  # the point with the same j in the next row
     ups, downs = np.column_stack([own, above, own + 1]), np.column_stack([above, above + 1, own + 1])
     triangles = np.concatenate([ups[i + j < edges], downs[i + j < edges - 1]])
     # A point on a plane of joining takes its number from the octant on that plane's positive side.
     joined_bits = ((steps == 0) & is_joined) @ OCTANT_BITS
     numbers = (np.arange(8)[:, None] & ~joined_bits) * len(own) + own
-    faces, is_mirrored = numbers[:, triangles], OCTANT_SIGNS.prod(axis=1) < 0
+    faces = numbers[:, triangles]
+    is_mirrored = OCTANT_SIGNS.prod(axis=1) < 0
     faces[is_mirrored] = faces[is_mirrored, :, ::-1]
     # The sines space the points evenly along the three great circles. Adding zero turns -0.0 into 0.0.
     points = OCTANT_SIGNS[:, None] * units(np.sin(steps * (np.pi / 2 / edges))) + 0.0
@@ -54,7 +56,8 @@ def octants(sides: int, is_joined: Bools | bool) -> Octants:
 
 def ball_surfaces(centers: Floats, radius: float, options: FacetOptions) -> Surfaces:
     """The rows for balls about these centres that are faceted as octants."""
-    error, sides = OCTANT_SAG * sag(radius, options.sides), -options.aligned_sides
+    error = OCTANT_SAG * sag(radius, options.sides)
+    sides = -options.aligned_sides
     table = new_surfaces(len(centers), SurfaceKind.REVOLVED, error=error, sides=sides, **circle(radius))
     table["frame"][..., 3] -= centers
     return table

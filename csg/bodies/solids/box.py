@@ -10,8 +10,8 @@ import numpy as np
 from ....intervals.boxes import Extent
 from ....primitives.plane import Plane
 from ....runtime.arrays import Floats
-from ...facets.circles import sag, sides_for
 from ...facets.derived.hulls import convex_hull
+from ...facets.plane.circles import sag, sides_for
 from ...facets.surfaces import SurfaceKind, Surfaces, circle, flat_surface, new_surfaces, stacked
 from ...facets.triangles import Facets, area_normals, cuboid, halved_quads, skin, without_collapsed
 from ...facets.vector_arrays import dots, footprint_of, next_in_loop, units
@@ -139,7 +139,8 @@ class RoundedBox(Body):
             for sign in (1, -1)
         ]
         groups.append(halved_quads(np.array(poles)[:, [0, 1, 3, 2]]))
-        faces, labels = np.concatenate(groups), np.arange(len(groups)).repeat([len(group) for group in groups])
+        faces = np.concatenate(groups)
+        labels = np.arange(len(groups)).repeat([len(group) for group in groups])
         is_inward = dots(area_normals(vertices, faces), vertices[faces[:, 0]]) < 0
         faces[is_inward] = faces[is_inward, ::-1]
         corners = ball_surfaces(self._centers, self.radius, options)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....intervals.boxes import Extent
 from ....runtime.arrays import Ints
-from ...facets.circles import sag, sides_for, unit_circle
+from ...facets.plane.circles import sag, sides_for, unit_circle
 from ...facets.surfaces import SurfaceKind, Surfaces, flat_surface, new_surfaces, stacked
 from ...facets.triangles import Facets, grid_of, skin, stacked_levels, without_collapsed
 from ...facets.vector_arrays import next_in_loop
@@ -74,7 +74,8 @@ class Cone(Body):
         return RoundFaces(Z_AXIS, self._widest, sides_for(self._widest, chord), Symmetry.ABOUT_Z)
 
     def facets(self, options: FacetOptions, parts: Sequence[Any]) -> Facets:
-        sides, radii = options.sides, np.array([self.base, self.top])
+        sides = options.sides
+        radii = np.array([self.base, self.top])
         vertices = stacked_levels(radii[:, None, None] * unit_circle(sides), np.array([-0.5, 0.5]) * self.height)
         grid = grid_of(vertices)
         grid[radii == 0] = grid[radii == 0, :1]  # a tip is one vertex
@@ -87,7 +88,7 @@ class Cone(Body):
 
 
 def cone_surfaces(count: int, base: float, top: float, height: float, options: FacetOptions) -> Surfaces:
-    """So many rows for the side of a cone about the origin, with these radii at its ends."""
+    """A table of `count` equal rows for the side of a cone about the origin, with these radii at its ends."""
     return new_surfaces(
         count,
         SurfaceKind.REVOLVED,
@@ -106,7 +107,8 @@ def _disc_of(radius: float) -> Set:
 
 def _regular_cap(sides: int) -> Ints:
     """Triangles that fill a regular polygon by cutting off every other corner, so that no vertex has many."""
-    ring, triangles = np.arange(sides), []
+    ring = np.arange(sides)
+    triangles = []
     while len(ring) > 2:
         ears = np.column_stack([ring[:-1:2], ring[1::2], np.r_[ring[2::2], ring[0]][: len(ring) // 2]])
         triangles.append(ears)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ....intervals.boxes import Extent
-from ...facets.circles import sag, sides_for, unit_circle
+from ...facets.plane.circles import sag, sides_for, unit_circle
 from ...facets.surfaces import SurfaceKind, circle, new_surfaces
 from ...facets.triangles import Facets, check_count, grid_of, on_one_surface, skin, stacked_levels
 from ...facets.vector_arrays import next_in_loop
@@ -18,7 +18,8 @@ from ..base import Z_AXIS, Body, FacetOptions, RoundFaces, Symmetry, centered
 from ..profiles.disc import Disc
 from ..sweeps.revolution import Revolution
 
-_STAGGERED_SAG = 25 / 16  # how deep an isosceles triangle lies, if its base and its height each sag by 1
+# A chord's sag is its distance from its arc. An isosceles triangle whose base and height each sag by 1 lies this deep.
+_STAGGERED_SAG = 25 / 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ class Torus(Body):
         sides = options.sides  # of each circle
         circles = sides_for(self.minor, options.chord / _STAGGERED_SAG)
         circles += -circles % 8  # so that the four extreme ones are not turned, and match other bodies' meridians
-        check_count(2 * sides * circles)
+        check_count(2 * sides * circles)  # of triangles, before the memory for them is taken
 
         radii, heights = (self.minor * unit_circle(circles) + (self.major, 0)).T
         is_turned = np.arange(circles)[:, None, None] % 2 == 1
@@ -71,11 +72,12 @@ class Torus(Body):
         directions = np.where(is_turned, half_steps[1::2], half_steps[::2])
         vertices = stacked_levels(radii[:, None, None] * directions, heights)  # (circles, sides, 3)
 
-        grid = grid_of(vertices)
+        grid = grid_of(vertices)  # the vertices' numbers, in a row for each circle
         grid = np.concatenate([grid, grid[:1]])  # the last circle joins the first
         faces = skin(grid, next_in_loop(sides), is_reversed=~is_turned[..., 0])
 
-        # The true surface lets a seam be moved onto it, and the error tells when a thin wall needs finer facets.
+        # The true surface lets a seam be moved onto it, and the error tells when a thin wall needs finer facets. Here
+        # it is a circle about (radius, z) = (major, 0), revolved. One that is no conic would be `SurfaceKind.UNKNOWN`.
         error = _STAGGERED_SAG * max(sag(self._outer_radius, sides), sag(self.minor, circles))
         surface = new_surfaces(1, SurfaceKind.REVOLVED, origin=(self.major, 0), error=error, **circle(self.minor))
         return on_one_surface(vertices.reshape(-1, 3), faces.reshape(-1, 3), surface)

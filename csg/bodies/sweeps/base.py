@@ -4,7 +4,7 @@ import numpy as np
 
 from ....primitives.mesh.kind import MeshSolid
 from ....runtime.arrays import Floats, Ints
-from ...facets.rings import Rings
+from ...facets.plane.rings import Rings
 from ...facets.triangles import border_of
 from ...rewriting import all_of
 from ...sets import Set, inside

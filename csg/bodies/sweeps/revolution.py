@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from ....intervals.boxes import Extent
-from ...facets.circles import sides_for
+from ...facets.plane.circles import sides_for
 from ...facets.sweeps.revolving import revolved
 from ...facets.triangles import Facets
 from ...implicit.warps import revolutions

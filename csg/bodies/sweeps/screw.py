@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ....intervals.boxes import ROUNDING, Extent
-from ...facets.circles import sides_for
+from ...facets.plane.circles import sides_for
 from ...facets.sweeps.screws import screwed
 from ...facets.triangles import Facets
 from ...implicit import sweeps

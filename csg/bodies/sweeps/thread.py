@@ -12,7 +12,7 @@ import numpy as np
 from ....intervals.boxes import Extent
 from ....polynomials.formulas.expression import PI, Field, X, Y, Z, call, exact
 from ....primitives.formula.kind import OFF_AXIS, Formula
-from ...facets.circles import sides_for
+from ...facets.plane.circles import sides_for
 from ...facets.sweeps.screws import threaded
 from ...facets.triangles import Facets
 from ...implicit.lines_and_circles import Curve

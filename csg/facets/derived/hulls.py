@@ -8,8 +8,8 @@ from manifold3d import CrossSection, Manifold
 from ....runtime.arrays import Floats
 from ....runtime.errors import Error
 from ..booleans import polyhedron_of
-from ..planar import same_edges
-from ..rings import NO_RINGS, Rings, joined_rings, on_one_curve
+from ..plane.ring_booleans import same_edges
+from ..plane.rings import NO_RINGS, Rings, joined_rings, on_one_curve
 from ..triangles import Facets, volume_and_area
 from .labels import exact_normals, labelled_by_normals
 

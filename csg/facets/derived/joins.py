@@ -8,9 +8,9 @@ import numpy as np
 from manifold3d import CrossSection, JoinType
 
 from ....runtime.arrays import Bools, Ints
-from ..circles import sag, sides_for
-from ..planar import heights_over, nearest_edges, rings_of, with_curves_of
-from ..rings import Rings
+from ..plane.circles import sag, sides_for
+from ..plane.ring_booleans import heights_over, nearest_edges, rings_of, with_curves_of
+from ..plane.rings import Rings
 from ..surfaces import SurfaceKind, Surfaces, circle, flat_surface, new_surfaces, stacked, with_curved_unknown
 from ..triangles import check_count
 from ..vector_arrays import Complexes, as_complex, dots, run_items
@@ -35,7 +35,8 @@ def _offset_curves(curves: Surfaces, chord: float) -> Surfaces:
 
 def _corners_of(rings: Rings) -> Bools:
     """Which points are true corners, and not just joints between the chords of one curve."""
-    sheets, before = rings.of_edges("sheet"), rings.preceding
+    sheets = rings.of_edges("sheet")
+    before = rings.preceding
     is_corner: Bools = (sheets != sheets[before]) | (rings.of_edges("kind") == SurfaceKind.FLAT)
     return is_corner
 
@@ -65,7 +66,7 @@ def offset_rings(rings: Rings, distance: float, chord: float) -> Rings:
 
 
 class _Stage(IntEnum):
-    """At each point the normal makes three turns."""
+    """The three turns that the normal makes at each point of a ring."""
 
     ONTO_CURVE = 0  # from the arriving chord's normal to its true curve's
     ROUND_CORNER = 1  # from that to the leaving curve's
@@ -73,7 +74,7 @@ class _Stage(IntEnum):
 
 
 class _Turns(NamedTuple):
-    """Each stage at each point, in turn."""
+    """A row for each stage at each point, in order."""
 
     starts: Complexes  # unit normals
     ends: Complexes
@@ -102,7 +103,8 @@ def with_joins(rings: Rings, distance: float, join: Join, chord: float) -> Rings
 
 
 def _turns_of(rings: Rings) -> _Turns:
-    before, is_corner = rings.preceding, _corners_of(rings)
+    before = rings.preceding
+    is_corner = _corners_of(rings)
     steps = as_complex(rings.steps)
     chords = -1j * steps / np.abs(steps)
 

@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
-from ..rings import Rings
+from ..plane.rings import Rings
 from ..surfaces import SurfaceKind, Surfaces, new_surfaces
 from ..triangles import Facets, area_normals
 from ..vector_arrays import HASH_WEIGHTS, units
@@ -51,6 +51,7 @@ def labelled_by_normals(mesh: Facets, normals: Floats, error: float) -> Facets:
     """A mesh whose faces have an error, except for those that have one of these unit normals."""
     is_exact = np.full(len(mesh.faces), not error)
     if error and len(normals):
-        known, keys = np.sort(normals @ HASH_WEIGHTS), units(area_normals(mesh.vertices, mesh.faces)) @ HASH_WEIGHTS
+        known = np.sort(normals @ HASH_WEIGHTS)
+        keys = units(area_normals(mesh.vertices, mesh.faces)) @ HASH_WEIGHTS
         is_exact = np.searchsorted(known, keys - _PARALLEL) < np.searchsorted(known, keys + _PARALLEL)
     return mesh._replace(labels=exactness_labels(is_exact), surfaces=exactness_table(error))

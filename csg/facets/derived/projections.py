@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..booleans import manifold_of
-from ..planar import closed_and_opened, rings_of
-from ..rings import NO_RINGS, Rings
+from ..plane.ring_booleans import closed_and_opened, rings_of
+from ..plane.rings import NO_RINGS, Rings
 from ..triangles import Facets
 from ..vector_arrays import largest_coordinate
 from .labels import with_error
@@ -16,7 +16,8 @@ def projection_of(facets: Facets, is_section: bool, snap_distance: float) -> Rin
     """A shadow, or a section. A section includes the faces that lie in the plane, whichever way they face."""
     if len(facets.faces) == 0:
         return NO_RINGS
-    solid, gap = manifold_of(facets), max(snap_distance, _PINHOLE * largest_coordinate(facets.vertices))
+    solid = manifold_of(facets)
+    gap = max(snap_distance, _PINHOLE * largest_coordinate(facets.vertices))
     if not is_section:
         region = solid.project()
     elif (np.abs(facets.vertices[:, 2]) <= gap).any():

@@ -8,10 +8,10 @@ from manifold3d import CrossSection
 from ....runtime.arrays import Floats
 from ....runtime.errors import Error
 from ..booleans import evaluate_interruptibly, manifold_of, polyhedron_of
-from ..planar import rings_of
-from ..rings import NO_RINGS, Rings
+from ..plane.ring_booleans import rings_of
+from ..plane.rings import NO_RINGS, Rings
+from ..plane.triangulation import triangulated
 from ..triangles import NOTHING, Facets, area_normals
-from ..triangulation import triangulated
 from ..vector_arrays import as_complex, dots, sums_by, units
 from .hulls import convex_ring, hull_around, is_convex
 from .labels import exact_normals, labelled_by_normals, with_error
@@ -25,7 +25,8 @@ _ROUNDING = 1e-9  # of a cosine or an angle: cones that only touch still meet, a
 def sum_of_facets(first: Facets, second: Facets) -> Facets:
     if not (len(first.faces) and len(second.faces)):
         return NOTHING
-    error, normals = first.error + second.error, np.r_[exact_normals(first), exact_normals(second)]
+    error = first.error + second.error
+    normals = np.r_[exact_normals(first), exact_normals(second)]
     are_convex = [is_convex(first), is_convex(second)]
     if all(are_convex):
         return hull_around(outer_sums(first, second), normals, error)
@@ -62,7 +63,8 @@ def outer_sums(first: Facets, second: Facets) -> Floats:
 
 def _normal_cones(facets: Facets) -> tuple[Floats, Floats]:
     """For each vertex, the axis and the half angle of a cone that holds every direction in which it is furthest."""
-    normals, owners = units(area_normals(facets.vertices, facets.faces)).repeat(3, axis=0), facets.faces.ravel()
+    normals = units(area_normals(facets.vertices, facets.faces)).repeat(3, axis=0)
+    owners = facets.faces.ravel()
     axes = units(sums_by(owners, normals, len(facets.vertices)))
     cosines = np.ones(len(axes))
     np.minimum.at(cosines, owners, dots(axes[owners], normals))

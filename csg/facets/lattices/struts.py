@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ....runtime.arrays import Floats, Ints
-from ..circles import sag, sides_for
+from ..plane.circles import sag, sides_for
 from ..surfaces import SurfaceKind, circle, new_surfaces
 from ..triangles import NOTHING, Facets, check_count, grid_of, on_one_surface, skin, with_flat_faces
 from ..vector_arrays import cross, dots, grown_box, norms, units
@@ -94,6 +94,7 @@ def strut_facets(pattern: Pattern, cell: float, radius: float | RadiusField, win
 
 
 def _sides_of(pattern: Pattern, radius: float, chord: float) -> int:
+    """The count of sides round each strut."""
     # A chord of the crease between two struts is further from the surface than one of either strut, by the sine of half
     # their angle.
     axes = pattern.axes
@@ -103,12 +104,14 @@ def _sides_of(pattern: Pattern, radius: float, chord: float) -> int:
 
 
 def _node_of(pattern: Pattern, sides: int) -> _Node:
-    axes, angles = pattern.axes, np.arange(sides)[:, None] * (math.tau / sides)
+    axes = pattern.axes
+    angles = np.arange(sides)[:, None] * (math.tau / sides)
     first = units(cross(cross(axes, pattern.crotches.astype(np.float64)), axes))
     frames = np.stack([first, cross(axes, first), axes], axis=1)
     spokes = np.cos(angles) * frames[:, None, 0] + np.sin(angles) * frames[:, None, 1]
     # A meridian with the spoke s, along the axis a, crosses the plane between a and b at s . b / (1 - a . b).
-    all_axes, all_spokes = np.r_[axes, -axes], np.r_[spokes, spokes]
+    all_axes = np.r_[axes, -axes]
+    all_spokes = np.r_[spokes, spokes]
     divisors = 1 - all_axes @ all_axes.T + np.eye(len(all_axes))
     setbacks = (all_spokes @ all_axes.T / divisors[:, None]).max(axis=2)
     points = (all_spokes + setbacks[..., None] * all_axes[:, None]).reshape(-1, 3)
@@ -135,7 +138,8 @@ def _struts_near(pattern: Pattern, cell: float, window: Floats, margin: float) -
 
 def _at_radius(radius_at: RadiusField, origins: Floats, directions: Floats) -> Floats:
     """The points that are as many times along the directions as the radius is there, by fixed-point iteration."""
-    points, radii = origins + np.zeros_like(directions), np.zeros(1)
+    points = origins + np.zeros_like(directions)
+    radii = np.zeros(1)
     for _ in range(_ITERATIONS):
         before = radii
         radii = radius_at(points.reshape(-1, 3)).reshape(*points.shape[:-1], 1)
@@ -162,8 +166,10 @@ def _graded_tubes(
         first, last = feet[:, struts, meridians]
         return _at_radius(radius_at, first + fractions[:, None, None, None] * (last - first), spokes[struts, meridians])
 
-    all_vertices, faces = [vertices], []
-    pending, segments = np.arange(len(starts)), 1
+    all_vertices = [vertices]
+    faces = []
+    pending = np.arange(len(starts))
+    segments = 1
     while len(pending):
         check_count(2 * segments * sides * len(pending))
         # Three meridians of each segment are probed at its quarters.
@@ -189,7 +195,8 @@ def _with_open_ends_closed(tubes: Facets, node: _Node, struts: _Struts) -> Facet
     is_open = np.ones((len(centers), *node.rings.shape[:2]), bool)
     is_open[ends[:, 0], 0, steps] = is_open[ends[:, 1], 1, steps] = False
     nodes, end, step = np.nonzero(is_open)
-    rings, axes = nodes[:, None] * len(node.points) + node.rings[end, step], node.frames[step, 2]
+    rings = nodes[:, None] * len(node.points) + node.rings[end, step]
+    axes = node.frames[step, 2]
     is_arriving = end[:, None] == 1
     rings, axes = np.where(is_arriving, rings[:, ::-1], rings), np.where(is_arriving, -axes, axes)
     heights = dots(tubes.vertices[rings] - centers[nodes, None], axes[:, None]).max(axis=1, initial=0)

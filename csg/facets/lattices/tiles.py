@@ -25,7 +25,7 @@ _LEAST_WEIGHT = 0.3  # and the largest is its inverse
 _OVER_RELAXATION = 1.5
 _SLENDER = 0.08  # twice a triangle's area over its squared sides, at about 15 degrees
 _SLENDER_PENALTY = 100  # a thinner one's error counts double, and this much more for each unit that its shape lacks
-_SQUARE = (0, 0), (1, 0), (1, 1), (0, 1)
+_SQUARE = (0, 0), (1, 0), (1, 1), (0, 1)  # the steps to its corners, in order round it
 _HALVES = np.array([[(0, 1, 2), (0, 2, 3)], [(0, 1, 3), (1, 2, 3)]])  # the two ways to halve a quadrilateral
 
 
@@ -66,7 +66,8 @@ def tile_of(primitive: Primitive, cell: float, steps: int, radius: float) -> Til
     vertices, normals = _relaxed(quads, surface, radius)
     best = _halving_errors(quads.corners(vertices), normals[quads.faces], radius).argmin(axis=1)
     corners = np.arange(len(best))[:, None], _HALVES[best].reshape(-1, 6)
-    faces, shifts = quads.faces[corners].reshape(-1, 3), quads.shifts[corners].reshape(-1, 3, 3)
+    faces = quads.faces[corners].reshape(-1, 3)
+    shifts = quads.shifts[corners].reshape(-1, 3, 3)
     return Tile(surface.projected(vertices), faces, shifts, cell)
 
 
@@ -108,7 +109,8 @@ def _relaxed(quads: Tile, surface: ZeroSet, radius: float) -> tuple[Floats, Floa
     Each quadrilateral draws its corners in, the harder the larger its error is.
     """
     vertices, normals = surface.step(surface.projected(quads.vertices))
-    owners, weights = quads.faces.ravel(), np.ones(len(quads.faces))
+    owners = quads.faces.ravel()
+    weights = np.ones(len(quads.faces))
     for _ in range(_RELAXATIONS):
         corners = quads.corners(vertices)
         errors = _halving_errors(corners, normals[quads.faces], radius).min(axis=1)
@@ -136,7 +138,8 @@ def repeated(tile: Tile, window: Floats) -> tuple[Ints, Floats, Ints]:
     """A sheet over the window: which of the tile's vertices each one copies, how far it is moved, and the faces."""
     check_count(2 * len(tile.faces) * math.prod((np.ptp(window, axis=0) / tile.cell).tolist()))
     corners = tile.corners(tile.vertices)
-    lower, upper = corners.min(axis=1), corners.max(axis=1)
+    lower = corners.min(axis=1)
+    upper = corners.max(axis=1)
     first = np.ceil((window[0] - upper.max(axis=0)) / tile.cell)
     last = np.floor((window[1] - lower.min(axis=0)) / tile.cell)
     meets = []  # along each axis: (cells, faces)
@@ -149,12 +152,12 @@ def repeated(tile: Tile, window: Floats) -> tuple[Ints, Floats, Ints]:
     counts = (len(x) + 1, len(y) + 1, len(z) + 1)
     strides = len(tile.vertices) * np.array([counts[1] * counts[2], counts[2], 1])
     names = ((np.column_stack(cells) + 1) @ strides)[:, None] + (tile.faces + tile.shifts @ strides)[chosen]
-    names, faces = _with_a_vertex_to_a_fan(names)
+    names, faces = _with_fans_parted(names)
     vertex_cells, sources = np.divmod(names, len(tile.vertices))
     return sources, (np.column_stack(np.unravel_index(vertex_cells, counts)) + first - 1) * tile.cell, faces
 
 
-def _with_a_vertex_to_a_fan(names: Ints) -> tuple[Ints, Ints]:
+def _with_fans_parted(names: Ints) -> tuple[Ints, Ints]:
     """From the name of each face's corners: the name of each vertex, and the faces.
 
     Where the sheet's border touches itself at a point, each fan of triangles there gets a vertex of its own.

@@ -15,9 +15,8 @@ from ..vector_arrays import dots, vector_of
 
 _LEAST_STRETCH = 0.1  # of an edge, along itself; at 0 the wall is as thick as the sheet's radius of curvature allows
 _FLIP_ROUNDS = 8  # a flip can make one beside it worth while, and each round follows such a chain a step further
-_LEAST_GAIN = (
-    1.1  # in the worse triangle's shape, for a flip; each diagonal is judged from its own side, so 1 may cycle
-)
+# In the worse triangle's shape, for a flip. Each diagonal is judged from its own side, so at 1 flips could cycle.
+_LEAST_GAIN = 1.1
 
 
 class _Face(IntEnum):
@@ -46,7 +45,8 @@ def _closed(vertices: Floats, faces: Ints) -> tuple[Ints, Ints]:
 
 def wall_folds(vertices: Floats, faces: Ints, normals: Floats, radius: float) -> bool:
     """Whether moving a sheet by the radius, to either side, would shrink an edge to almost nothing or reverse it."""
-    starts, ends = faces.ravel(), faces[:, NEXT_CORNER].ravel()
+    starts = faces.ravel()
+    ends = faces[:, NEXT_CORNER].ravel()
     steps = vertices[ends] - vertices[starts]
     changes = radius * dots(steps, normals[ends] - normals[starts])
     return not (np.abs(changes) < (1 - _LEAST_STRETCH) * dots(steps, steps)).all()

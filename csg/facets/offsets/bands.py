@@ -16,12 +16,12 @@ from ....runtime.arrays import Bools, Floats, Ints
 from ..booleans import first_less_others, operands_on_one_table, united
 from ..derived.hulls import convex_hull
 from ..derived.labels import Exactness, exactness_labels, exactness_table
-from ..halfedges import halfedges_of, with_halved
+from ..halfedges import halfedges_of
 from ..mending.faults import faults_of
 from ..shells import connected
 from ..surfaces import SurfaceKind, has_equation, measure, taken
-from ..triangles import NEXT_CORNER, Facets, area_normals, following_halfedges, halved_quads
-from ..vector_arrays import cross, dots, norms, sums_by, units
+from ..triangles import NEXT_CORNER, Facets, area_normals, following_halfedges, halved_quads, with_sides_halved
+from ..vector_arrays import cross, dots, grouped, norms, sums_by, units
 from .convex import even_directions, points_for_ball
 
 _WIDEST = math.radians(20)  # between a corner's normal and the way that it moves, however loose the chord
@@ -44,7 +44,8 @@ class _Corners:
     def __init__(self, facets: Facets, primitives: Sequence[Primitive]) -> None:
         self.facets = facets
         vertices, faces, labels, table = facets
-        self.starts, self.ends = faces.ravel(), faces[:, NEXT_CORNER].ravel()
+        self.starts = faces.ravel()
+        self.ends = faces[:, NEXT_CORNER].ravel()
         self.twins = halfedges_of(vertices, faces).twins
         self.following = following_halfedges(faces.size)
         self.across = self.following[self.twins]  # the corner at the same vertex, in the face across the half-edge
@@ -59,6 +60,7 @@ class _Corners:
         self.normals[curved[is_trusted]] = (true * np.sign(cosines)[:, None])[is_trusted]
 
     def angles(self) -> Floats:
+        """The angle within its triangle at each corner."""
         angles = np.empty(len(self.starts))
         angles[self.following] = np.arccos((-dots(self.headings, self.headings[self.following])).clip(-1, 1))
         return angles
@@ -71,10 +73,7 @@ def _with_short_turns(facets: Facets, primitives: Sequence[Primitive], longest_t
         edges = np.flatnonzero(norms(mesh.normals - mesh.normals[mesh.following]) > longest_turn)
         if len(edges) == 0:
             break
-        vertices, faces, labels, table = mesh.facets
-        faces, halved, parents = with_halved(faces, mesh.twins, edges, len(vertices))
-        vertices = np.r_[vertices, vertices[halved].mean(axis=0)]
-        mesh = _Corners(Facets(vertices, faces, np.r_[labels, labels[parents]], table), primitives)
+        mesh = _Corners(with_sides_halved(mesh.facets, mesh.twins, edges), primitives)
     return mesh
 
 
@@ -90,7 +89,8 @@ def _fans_of(mesh: _Corners, widest: float) -> _Fans:
     """Fans with as many creases as it takes for no corner's normal to be too far from its direction."""
     sharpness = norms(mesh.normals - mesh.normals[mesh.across])
     sharpness = np.maximum(sharpness, sharpness[mesh.twins])
-    is_crease, weighted = sharpness > _CREASE * widest, mesh.normals * mesh.angles()[:, None]
+    is_crease = sharpness > _CREASE * widest
+    weighted = mesh.normals * mesh.angles()[:, None]
     while True:
         smooth = np.flatnonzero(~is_crease)
         fans = connected(len(is_crease), np.column_stack([smooth, mesh.across[smooth]]))
@@ -99,7 +99,8 @@ def _fans_of(mesh: _Corners, widest: float) -> _Fans:
         if not is_far.any():
             return _Fans(is_crease, fans, directions)
         # The sharpest edges of a fan go first, since those are likely to be the true creases.
-        candidates, sharpest = np.where(is_crease, 0, sharpness), np.zeros(len(fans))
+        candidates = np.where(is_crease, 0, sharpness)
+        sharpest = np.zeros(len(fans))
         np.maximum.at(sharpest, fans, candidates)
         is_new = (np.bincount(fans, is_far) > 0)[fans] & (candidates >= _NEARLY_SHARPEST * sharpest[fans])
         is_crease |= is_new | is_new[mesh.twins]
@@ -143,8 +144,7 @@ class _Band:
         """A slab for each patch; or for each half of it, and so on, while it passes through itself."""
         smooth = np.flatnonzero(~self._fans.is_crease)
         patches = connected(len(self._faces), np.column_stack([smooth, self._mesh.twins[smooth]]) // 3)
-        order = np.argsort(patches, kind="stable")
-        pending = np.split(order, np.flatnonzero(np.diff(patches[order])) + 1)
+        pending = grouped(patches)
         slabs, splits = [], 0
         while pending:
             chosen = pending.pop()
@@ -165,8 +165,10 @@ class _Band:
         mesh, fans = self._mesh, self._fans
         corners = (3 * chosen[:, None] + np.arange(3)).ravel()
         used, numbers = np.unique(fans.names[corners], return_inverse=True)
-        feet, steps = self._vertices[mesh.starts[used]], self._width * fans.directions[used]
-        front, count = numbers.reshape(-1, 3), len(used)
+        feet = self._vertices[mesh.starts[used]]
+        steps = self._width * fans.directions[used]
+        front = numbers.reshape(-1, 3)
+        count = len(used)
         is_chosen = np.zeros(len(self._faces), bool)
         is_chosen[chosen] = True
         is_border = fans.is_crease[corners] | ~is_chosen[mesh.twins[corners] // 3]
@@ -185,7 +187,8 @@ def banded(
     """The offset, adding at most `chord` to the source's error. None if the surface is too rough or tightly bent."""
     width = abs(distance)
     band = _Band(source if distance > 0 else source.inside_out(), width, chord, primitives)
-    openings, ball_points = band.openings(), points_for_ball(width, chord)
+    openings = band.openings()
+    ball_points = points_for_ball(width, chord)
     if len(openings) > most_capsules or (len(openings) and ball_points > _MOST_BALL_POINTS) or band.folds():
         return None
     if (pieces := band.slabs()) is None:

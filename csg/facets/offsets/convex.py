@@ -25,7 +25,8 @@ def points_for_ball(radius: float, chord: float) -> int:
 def even_directions(count: int) -> Floats:
     """Unit vectors that are evenly spread, along a Fibonacci spiral."""
     heights = 1 - (2 * np.arange(count) + 1) / count
-    radii, turns = np.sqrt(1 - heights**2), np.arange(count) * math.pi * (3 - math.sqrt(5))
+    radii = np.sqrt(1 - heights**2)
+    turns = np.arange(count) * math.pi * (3 - math.sqrt(5))
     return np.column_stack([radii * np.cos(turns), radii * np.sin(turns), heights])
 
 

@@ -86,7 +86,8 @@ def _best_point(quadric: _Quadric, start: Vector) -> tuple[Vector, float]:
     u = along(quadric.x, (1.0, 0.0, 0.0), pull)
     v = along(quadric.y, (0.0, 1.0, 0.0), pull)
     w = along(quadric.z, (0.0, 0.0, 1.0), pull)
-    point, determinant = start, dot(u, cross(v, w))
+    point = start
+    determinant = dot(u, cross(v, w))
     for _ in range(_SOLVER_STEPS):
         gradient = along(_times(quadric, point), quadric.linear, 1.0)
         step = dot(cross(v, w), gradient), dot(cross(w, u), gradient), dot(cross(u, v), gradient)
@@ -98,7 +99,8 @@ def _best_point(quadric: _Quadric, start: Vector) -> tuple[Vector, float]:
 def _stays_sound(mesh: Halfedges, first: int, target: Vector, facing: Floats) -> bool:
     """Whether the triangles round an edge's start, but for the edge's two, would be well shaped and still face out."""
     source = start_of(mesh, first)
-    edge, last = around(mesh, first), after(mesh.twins[first])
+    edge = around(mesh, first)
+    last = after(mesh.twins[first])
     while edge != last:
         b, c = start_of(mesh, after(edge)), start_of(mesh, before(edge))
         old, new = cross(minus(b, source), minus(c, source)), cross(minus(b, target), minus(c, target))
@@ -122,7 +124,8 @@ def _deviation(surface: _Surface, point: Vector) -> float:
 def _fan_deviation(mesh: Halfedges, surface: _Surface, first: int, apex: Vector, enough: float) -> float:
     """The largest deviation among samples of the triangles that would join `apex` to the ring round an edge's start."""
     farthest = 0.0
-    edge, last = around(mesh, first), after(mesh.twins[first])
+    edge = around(mesh, first)
+    last = after(mesh.twins[first])
     while edge != last and farthest <= enough:
         b, c = start_of(mesh, after(edge)), start_of(mesh, before(edge))
         on_side, on_base = middle(apex, b), middle(b, c)
@@ -178,8 +181,10 @@ def _may_collapse(mesh: Halfedges, state: _State, surface: _Surface, edge: int, 
 @kernel
 def _sweep(mesh: Halfedges, state: _State, surface: _Surface, error: float, longest: float) -> int:
     """Collapse what edges it can, but no vertex twice, and give their count."""
-    merged, count = stack_floats(_QUADRIC_WIDTH), 0
-    is_taken, was_stale = state.is_held.copy(), state.is_stale.copy()
+    merged = stack_floats(_QUADRIC_WIDTH)
+    count = 0
+    is_taken = state.is_held.copy()
+    was_stale = state.is_stale.copy()
     state.is_stale[:] = False
     for edge in range(len(mesh.starts)):
         twin, lost = mesh.twins[edge], mesh.starts[edge]
@@ -187,7 +192,8 @@ def _sweep(mesh: Halfedges, state: _State, surface: _Surface, error: float, long
             continue
         kept = mesh.starts[twin]
         start, end = start_of(mesh, edge), start_of(mesh, twin)
-        size, center = length(minus(end, start)), middle(start, end)
+        size = length(minus(end, start))
+        center = middle(start, end)
         if size > longest or is_taken[lost] or is_taken[kept]:
             state.is_stale[lost] = True
             continue
@@ -210,13 +216,16 @@ def decimated(
     mesh: Facets, normals: Floats, heights: Floats, is_held: Bools, error: float, packed: Packed, distance: float
 ) -> Facets:
     """A leaner mesh of one level of a packed distance. Each vertex has a height over that, and a normal there."""
-    vertices, faces, count = mesh.vertices.copy(), mesh.faces, len(mesh.vertices)
+    vertices = mesh.vertices.copy()
+    faces = mesh.faces
+    count = len(mesh.vertices)
     offsets = heights - dots(normals, vertices)  # of the tangent planes
     x, y, z = normals.T[..., None] * normals
     quadrics = _Quadric.packed(count, x=x, y=y, z=z, linear=normals * offsets[:, None], constant=offsets**2)
     state = _State(quadrics, normals[faces].mean(axis=1), is_held, np.ones(count, bool), np.zeros(count + 1, np.int64))
     surface = _Surface(packed.records, np.zeros(packed.work_size), distance)
-    size, longest = longest_side(box_of(vertices)), error
+    size = longest_side(box_of(vertices))
+    longest = error
     while True:
         edges = halfedges_of(vertices, faces)
         removed = sum(_sweep(edges, state, surface, error, longest) for _ in range(_SWEEPS))

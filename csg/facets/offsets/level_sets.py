@@ -24,10 +24,10 @@ from ..shells import without_debris
 from ..surfaces import SurfaceKind, new_surfaces, stacked
 from ..triangles import NOTHING, Facets, area_normals, polyhedron
 from ..vector_arrays import box_of, dots, longest_side, norms
+from ..zero_sets import POINTS_PER_TASK
 from .decimation import decimated
 
 _ATTEMPTS = 6  # each contours the whole surface again, and holds twice as wide a zone round what is still wrong
-_POINTS_A_TASK = 16_384  # enough to hide the cost of a call, and few enough to make a task for every core
 _MOST_CUBES = 3_000_000  # of one size; each becomes six or more tetrahedra, so more would take gigabytes
 
 # The grid. Its shifts keep it off the planes of a part with round measures, and its root has room for them.
@@ -80,7 +80,7 @@ class _Field:
 
     def at(self, points: Floats) -> tuple[Floats, Floats]:
         """The values and the gradients at points."""
-        chunks = np.array_split(points, len(points) // _POINTS_A_TASK + 1)
+        chunks = np.array_split(points, len(points) // POINTS_PER_TASK + 1)
         found = np.concatenate(run_tasks(partial(answers_by, Query.GRADIENTS, self.packed), chunks, "offsetting"))
         return found[:, 0] - self.distance, found[:, 1:]
 
@@ -104,7 +104,8 @@ def contoured(source: Facets, distance: float, chord: float) -> Facets:
         held_spots = np.r_[held_spots, wrong[_is_near(fine_spots, wrong, _SAME_SPOT * chord)]]
         fine_spots = np.r_[fine_spots, wrong]
     # What is still too far off keeps its true error, so that it is reported.
-    farthest, error = errors.max(axis=1), float(source.surfaces["error"].max())
+    farthest = errors.max(axis=1)
+    error = float(source.surfaces["error"].max())
     table = stacked(
         [exactness_table(error + chord), new_surfaces(1, SurfaceKind.UNKNOWN, error=error + farthest.max())]
     )
@@ -123,14 +124,17 @@ def _is_near(spots: Floats, points: Floats, radius: float) -> Bools:
 
 def _cubes(field: _Field, fine_spots: Floats) -> tuple[dict[int, Ints], dict[int, Ints]]:
     """The lowest nodes of the cubes near the surface, by their sides: first of the leaves, then of the split ones."""
-    chord, radius = field.chord, abs(field.distance)
+    chord = field.chord
+    radius = abs(field.distance)
     # Nothing in the band is thinner than twice the distance, so samples this close see all of it.
     widest = min(max(2 * radius, field.size / _MOST_WIDE_CUBES), field.size / _FEWEST_CUBES)
     at_creases = np.clip(_ARC_WIDTH * math.sqrt(chord * radius), *np.multiply(_CREASE_WIDTHS, chord))
     leaves, split = {}, {}
-    lowest, side = np.zeros(1, np.int64), field.root
+    lowest = np.zeros(1, np.int64)
+    side = field.root
     while len(lowest):
-        width, centers = side * field.unit, field.place(lowest + tetrahedra.CORNERS[-1] * (side // 2))
+        width = side * field.unit
+        centers = field.place(lowest + tetrahedra.CORNERS[-1] * (side // 2))
         values, gradients = field.at(centers)
         is_near = np.abs(values) <= width * _HALF_DIAGONAL * _ROUNDED_UP
         lowest, centers, gradients = lowest[is_near], centers[is_near], gradients[is_near]
@@ -173,7 +177,8 @@ def _contour(field: _Field, fine_spots: Floats) -> Facets:
 
 def _crossings(field: _Field, starts: Floats, steps: Floats, fractions: Floats) -> Floats:
     """Where edges that run outward cross the surface, by Newton's method within a bracket from these first guesses."""
-    lows, highs = np.zeros(len(starts)), np.ones(len(starts))
+    lows = np.zeros(len(starts))
+    highs = np.ones(len(starts))
     active = np.arange(len(starts))
     for _ in range(_NEWTON_STEPS):
         heights, gradients = field.at(starts[active] + fractions[active, None] * steps[active])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....runtime.arrays import Floats
-from ..rings import Rings
+from ..plane.rings import Rings
 from ..surfaces import SurfaceKind, Surfaces, placed_rows, taken
 from ..triangles import NOTHING, Facets
 from ..vector_arrays import largest_coordinate, norms
@@ -28,14 +28,17 @@ def meridian_maps(track: Track) -> tuple[Floats, Floats]:
 
 def _surfaces(curves: Surfaces, track: Track, error: float) -> Surfaces:
     """A row for each of the curves along each piece in turn: extruded along a line, and revolved along an arc."""
-    count, lines = len(track.lengths), track.bends == 0
+    count = len(track.lengths)
+    lines = track.bends == 0
     flat, solid = meridian_maps(track)
     flat[lines] = np.eye(4)
     solid[lines, :3] = np.dstack([track.frames, track.origins])[lines]
-    table, pieces = unframed(placed_rows(curves, flat)), np.arange(count).repeat(len(curves))
+    table = unframed(placed_rows(curves, flat))
+    pieces = np.arange(count).repeat(len(curves))
     table["error"] = np.tile(curves["error"], count)
 
-    on_line, is_spun = lines[pieces], track.spins[pieces] != 0
+    on_line = lines[pieces]
+    is_spun = track.spins[pieces] != 0
     is_mitred = (np.abs(track.mitres).max(axis=1) > STRAIGHT)[pieces]
     is_flat = are_lines(table) & ~is_spun & (on_line | (np.abs(table["linear"][:, 0]) < _LEVEL))
     is_unknown = (table["kind"] == SurfaceKind.UNKNOWN) | (is_spun & (is_mitred | ~on_line))
@@ -60,6 +63,7 @@ def _with_only_used_curves(rings: Rings) -> Rings:
 
 
 def swept(section: Rings, track: Track, is_closed: bool, chord: float) -> Facets:
+    """The solid that a section sweeps along a track. A closed loop has no ends, unless a twist is left over."""
     if len(section.points) == 0:
         return NOTHING
     rings = _with_only_used_curves(in_own_plane(section))

@@ -56,7 +56,8 @@ def _headings(nets: Floats, parameters: Floats) -> Floats:
     """Unit tangents. Where a curve stands still, as at a repeated control point, a short chord gives the direction."""
     rates = bernstein_basis(nets.shape[1] - 2, parameters) @ np.diff(nets, axis=1)
     tangents = rates[..., :3] - points_on(nets, parameters) * rates[..., 3:]
-    ahead, behind = np.minimum(parameters + _SHORT_CHORD, 1), np.maximum(parameters - _SHORT_CHORD, 0)
+    ahead = np.minimum(parameters + _SHORT_CHORD, 1)
+    behind = np.maximum(parameters - _SHORT_CHORD, 0)
     chords = points_on(nets, ahead) - points_on(nets, behind)
     return units(np.where((norms(tangents) > norms(chords))[..., None], tangents, chords))
 
@@ -64,7 +65,9 @@ def _headings(nets: Floats, parameters: Floats) -> Floats:
 def _biarcs(samples: Floats, headings: Floats) -> _Biarcs:
     starts, ends = samples[:, 0], samples[:, -1]
     leaving, arriving = headings.swapaxes(0, 1)
-    steps, total, difference = ends - starts, leaving + arriving, leaving - arriving
+    steps = ends - starts
+    total = leaving + arriving
+    difference = leaving - arriving
     # The four tangents have one length t, which solves |step - t (leaving + arriving)| = 2 t.
     along, squares = dots(steps, total), dots(steps, steps)
     root = np.sqrt(along**2 + dots(difference, difference) * squares)
@@ -91,7 +94,8 @@ def _distances(points: Floats, starts: Floats, headings: Floats, ends: Floats) -
     asides = steps - dots(steps, headings)[:, None] * headings
     curvatures = 2 * asides / np.maximum(dots(steps, steps), LEAST_DIVISOR)[:, None]  # as vectors toward the centres
     curvatures[norms(curvatures) * norms(steps) < _EXACT] = 0
-    offsets, inward = points - starts[:, None], units(curvatures)[:, None]
+    offsets = points - starts[:, None]
+    inward = units(curvatures)[:, None]
     along, aside = dots(offsets, headings[:, None]), dots(offsets, inward)
     off_plane = norms(offsets - along[..., None] * headings[:, None] - aside[..., None] * inward)
     return np.hypot(off_plane, aside - norms(curvatures)[:, None] * (along**2 + aside**2) / 2)

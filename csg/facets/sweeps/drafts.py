@@ -13,10 +13,10 @@ import numpy as np
 from ....runtime.arrays import Bools, Floats, Ints
 from ..booleans import common_to_all, first_less_others, operands_on_one_table, united
 from ..mending.faults import faults_of
-from ..rings import Rings
+from ..plane.rings import Rings
+from ..plane.triangulation import triangulated
 from ..surfaces import SurfaceKind, Surfaces, conic_at, copied, flat_surface, stacked, taken
 from ..triangles import NOTHING, Facets, area_normals, check_count, cuboid, skin, without_collapsed
-from ..triangulation import triangulated
 from ..vector_arrays import Complexes, as_complex, at_height, box_of, dots, grown_box, next_in_loop, norms, turned_right
 from .extruding import prism
 from .sections import are_arcs, are_lines, in_own_plane, subdivided
@@ -89,7 +89,8 @@ def drafted(section: Rings, height: float, inset: float, chord: float) -> Facets
     """The prism from z = 0 whose walls have moved in by `inset` at the top. They add `chord` to the rings' error."""
     if len(section.points) == 0:
         return NOTHING
-    rings, width = in_own_plane(section if inset > 0 else section.reversed()), abs(inset)
+    rings = in_own_plane(section if inset > 0 else section.reversed())
+    width = abs(inset)
     counts = np.ceil(-_walls_of(rings).bends / math.sqrt(8 * chord / width)).clip(1)  # of the arcs that grow
     check_count(4 * counts.sum())
     walls = _walls_of(subdivided(rings, counts.astype(np.int64)))
@@ -128,7 +129,8 @@ def _left_normals(rings: Rings) -> Complexes:
 
 
 def _walls_of(rings: Rings) -> _Walls:
-    table, left = taken(rings.curves, rings.labels), _left_normals(rings)
+    table = taken(rings.curves, rings.labels)
+    left = _left_normals(rings)
 
     def true_normals(points: Floats) -> Complexes:
         _, by_x, by_y = conic_at(table, *points.T)
@@ -148,11 +150,13 @@ def _surfaces(rings: Rings, width: float, height: float, error: float) -> Surfac
     is_circle &= np.hypot(uu - vv, uv) < _CIRCULAR * abs(uu)
     uu = np.where(is_circle, uu, 1)
     shifts = -curves["linear"] / (2 * uu[:, None])
-    centers, radii = curves["origin"] + shifts, np.sqrt(np.abs((shifts**2).sum(axis=1) - curves["constant"] / uu))
+    centers = curves["origin"] + shifts
+    radii = np.sqrt(np.abs((shifts**2).sum(axis=1) - curves["constant"] / uu))
     growths = np.zeros(len(curves))  # 1 where a radius grows as its wall leans, and -1 where it shrinks
     growths[rings.labels] = -np.sign(dots(rings.points - centers[rings.labels], turned_right(rings.steps)))
 
-    table, is_line = copied(curves), are_lines(curves)
+    table = copied(curves)
+    is_line = are_lines(curves)
     table["kind"] = np.select([is_line, is_circle], [SurfaceKind.FLAT, SurfaceKind.REVOLVED], SurfaceKind.UNKNOWN)
     table["sides"] = table["origin"] = table["quadratic"] = 0
     table["frame"][:, :2, 3] = -centers
@@ -164,10 +168,15 @@ def _surfaces(rings: Rings, width: float, height: float, error: float) -> Surfac
 
 def _rulings_of(walls: _Walls, flat_label: int) -> _Rulings:
     """A line for each corner's mitre, or two if that is cut off; and where it opens, one for each wall that curves."""
-    before, turns, is_curved = walls.rings.preceding, walls.turns, walls.bends != 0
-    first, second = walls.arriving[before], walls.leaving
-    opens, runs = turns < -_SMOOTH, np.tan(turns / 2)
-    is_cut_off, runs = runs < -MITRE_LIMIT, runs.clip(-MITRE_LIMIT)
+    before = walls.rings.preceding
+    turns = walls.turns
+    is_curved = walls.bends != 0
+    first = walls.arriving[before]
+    second = walls.leaving
+    opens = turns < -_SMOOTH
+    runs = np.tan(turns / 2)
+    is_cut_off = runs < -MITRE_LIMIT
+    runs = runs.clip(-MITRE_LIMIT)
     moves = np.column_stack([first, first * (1 + 1j * runs), second * (1 - 1j * runs), second])
     is_kept = np.column_stack([opens & is_curved[before], is_cut_off, np.ones_like(opens), opens & is_curved])
     labels = np.full(is_kept.sum(), flat_label)
@@ -177,7 +186,8 @@ def _rulings_of(walls: _Walls, flat_label: int) -> _Rulings:
 
 def _keeps_every_wall(walls: _Walls, rulings: _Rulings, width: float, chord: float) -> bool:
     """Whether no wall shrinks to nothing, and no mitre slides so far along a curved wall as to leave it."""
-    steps, firsts = as_complex(walls.rings.steps), rulings.firsts
+    steps = as_complex(walls.rings.steps)
+    firsts = rulings.firsts
     starts, ends = width * rulings.moves[firsts[1:] - 1], width * rulings.moves[firsts[walls.rings.following]]
     slides = np.maximum(abs(starts - width * walls.leaving), abs(ends - width * walls.arriving))
     top_lengths = 1 + ((ends - starts) / steps).real
@@ -186,7 +196,8 @@ def _keeps_every_wall(walls: _Walls, rulings: _Rulings, width: float, chord: flo
 
 def _within_rulings(walls: _Walls, rulings: _Rulings, lean: _Lean) -> Facets:
     """The solid whose sides are the rulings. It is inside out if the rings run clockwise."""
-    rings, count = walls.rings, len(walls.feet)
+    rings = walls.rings
+    count = len(walls.feet)
     tops = at_height(walls.feet[rulings.walls] + lean.width * rulings.moves, lean.height)
     top = Rings(tops[:, :2], rings.sums_by_ring(np.bincount(rulings.walls)), rulings.labels, lean.table)
     sides = skin(np.array([rulings.walls, count + np.arange(len(tops))]), top.following).reshape(-1, 3)
@@ -206,12 +217,17 @@ def _is_sound(whole: Facets) -> bool:
 
 def _runs(walls: _Walls, rulings: _Rulings, is_lost: Bools, flat: int) -> list[list[_Line]]:
     """The lines of each wedge. A run of walls ends squarely at a corner that closes, and beside a wall that is lost."""
-    rings, turns, firsts = walls.rings, walls.turns, rulings.firsts.tolist()
-    before, chord_normals = rings.preceding, _left_normals(rings)
+    rings = walls.rings
+    turns = walls.turns
+    firsts = rulings.firsts.tolist()
+    before = rings.preceding
+    chord_normals = _left_normals(rings)
     opens, closes = turns < -_SMOOTH, turns > _SMOOTH
     runs: list[list[_Line]] = [[]]
     for wall, after in enumerate(rings.following.tolist()):
-        foot, end, label = walls.feet[wall], walls.feet[after], rings.labels[wall]
+        foot = walls.feet[wall]
+        end = walls.feet[after]
+        label = rings.labels[wall]
         if closes[wall]:
             runs[-1].append(_Line(foot, walls.leaving[wall], label))
         else:
@@ -238,10 +254,12 @@ def _wedges(run: list[_Line], lean: _Lean) -> list[Facets]:
 def _wedge(lines: list[_Line], lean: _Lean) -> Facets:
     """The solid whose section at each line is a triangle: its foot, its top, and a point above and behind the foot."""
     feet, moves, labels = map(np.array, zip(*lines, strict=True))
-    count, rise = len(lines), 1 + _BACKING
+    count = len(lines)
+    rise = 1 + _BACKING
     # The lines of one corner share their foot, and the point behind it.
     is_new = np.r_[True, feet[1:] != feet[:-1]]
-    firsts, corners = np.flatnonzero(is_new), np.cumsum(is_new) - 1
+    firsts = np.flatnonzero(is_new)
+    corners = np.cumsum(is_new) - 1
     means = np.add.reduceat(moves, firsts)[corners]
     tops, backs = feet + rise * lean.width * moves, feet - _BACKING * lean.width * means / np.abs(means)
     vertices = np.r_[at_height(feet, 0), at_height(np.r_[tops, backs], rise * lean.height)]

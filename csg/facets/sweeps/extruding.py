@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
-from ..rings import Rings
+from ..plane.rings import Rings
+from ..plane.triangulation import triangulated
 from ..surfaces import SurfaceKind, Surfaces, copied
 from ..triangles import NOTHING, Facets, check_count, grid_of, skin, stacked_levels, with_flat_faces, without_collapsed
-from ..triangulation import triangulated
 from ..vector_arrays import dots, norms, turned_right, units
 from .sections import in_own_plane, spare_error, subdivided
 
@@ -35,6 +35,7 @@ def capped(
 
 
 def prism(rings: Rings, bottom: float, top: float) -> Facets:
+    """The straight extrusion of rings between two levels."""
     if len(rings.points) == 0:
         return NOTHING
     vertices = stacked_levels(rings.points, np.array([bottom, top]))
@@ -65,7 +66,9 @@ class _Curvature(NamedTuple):
 
 
 def _curvature_of(rings: Rings, motion: TwistAndTaper) -> _Curvature:
-    step, steps, following = _DIFFERENCE / max(1.0, abs(motion.turn)), rings.steps, rings.following
+    step = _DIFFERENCE / max(1.0, abs(motion.turn))
+    steps = rings.steps
+    following = rings.following
     ends = np.concatenate([rings.points, rings.points + steps])
     places = motion.place(ends, np.add.outer((-step, 0, step), _LEVELS).ravel())
     below, here, above = places.reshape(3, len(_LEVELS), 2, -1, 2)  # each by level, end of the edge, and edge
@@ -86,6 +89,7 @@ def _curvature_of(rings: Rings, motion: TwistAndTaper) -> _Curvature:
 
 
 def _side_surfaces(rings: Rings, motion: TwistAndTaper, mixed: Floats, chord: float, spare: float) -> Surfaces:
+    """The rows that the rings' curves sweep. With no twist, a line whose normal does not roll gives a plane."""
     table = copied(rings.curves)
     if motion.turn:
         table["error"] = chord
@@ -121,7 +125,8 @@ def extruded(rings: Rings, motion: TwistAndTaper, chord: float) -> Facets:
 
     fractions = np.linspace(0, 1, slices + 1)
     vertices = stacked_levels(motion.place(rings.points, fractions), (fractions - 0.5) * motion.height)
-    grid, has_tip = grid_of(vertices), not motion.taper.any()
+    grid = grid_of(vertices)
+    has_tip = not motion.taper.any()
     if has_tip:
         grid[-1] = grid[-1, np.cumsum(rings.sizes) - 1].repeat(rings.sizes)  # one vertex for each ring
     sides = skin(grid, rings.following, is_negative.repeat(counts))

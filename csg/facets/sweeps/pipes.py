@@ -13,8 +13,8 @@ import numpy as np
 from ....runtime.arrays import Bools, Floats, Ints
 from ..booleans import separate_operands, united
 from ..chords import Chords, chords_of
-from ..circles import sides_for
 from ..mending.faults import faults_of
+from ..plane.circles import sides_for
 from ..surfaces import SurfaceKind, Surfaces, circle, new_surfaces, stacked
 from ..triangles import Facets, check_count, grid_of, skin, without_collapsed
 from ..vector_arrays import cross, dots, next_in_loop, norms, run_items, units
@@ -40,6 +40,12 @@ class _Joints(NamedTuple):
     mitres: Floats  # where the two meet
     is_inner: Bools  # (n, sides): whether that is on the inside of the bend
     shift: int  # by how many meridians a closed loop is turned when it comes round
+
+
+class _Misfit(NamedTuple):
+    """A joint whose mitre does not fit, so that the chain must be split there."""
+
+    joint: int
 
 
 class _Levels(NamedTuple):
@@ -70,21 +76,22 @@ def piped(nets: Floats, radius: float, chord: float) -> Facets | None:
         splits += 1
         if splits > _MOST_SPLITS:
             return None
-        cut = start + piece if isinstance(piece, int) and piece > 0 else (start + end) // 2
+        cut = start + piece.joint if isinstance(piece, _Misfit) and piece.joint > 0 else (start + end) // 2
         pending += [(start, cut, False), (cut, end, False)]
     return united(separate_operands(pieces)) if len(pieces) > 1 else pieces[0]
 
 
-def _round_chain(chords: Chords, radius: float, chord: float, is_closed: bool) -> Facets | int:
-    """The pipe round joined chords, which may cross itself. Or, if a mitre does not fit, the chord to split before."""
-    count, sides = len(chords.starts), sides_for(radius, chord / 2)
+def _round_chain(chords: Chords, radius: float, chord: float, is_closed: bool) -> Facets | _Misfit:
+    """The pipe round joined chords, which may cross itself; or else a joint that cannot be made."""
+    count = len(chords.starts)
+    sides = sides_for(radius, chord / 2)
     check_count(sides * (2 * count + sides))
     headings = units(chords.ends - chords.starts)
     previous = np.roll(headings, 1, axis=0)
     if not is_closed:
         previous[0] = headings[0]
     if (is_reversal := dots(previous, headings) < _SHARPEST).any():
-        return int(is_reversal.argmax())
+        return _Misfit(int(is_reversal.argmax()))
     joints = _joints(previous, headings, sides, is_closed)
     levels = _levels(chords, joints, radius, chord / 2)
     if is_closed:
@@ -92,16 +99,19 @@ def _round_chain(chords: Chords, radius: float, chord: float, is_closed: bool) -
     else:
         levels = _with_round_ends(levels, chords, joints, radius)
 
-    vertices, grid, prisms = levels.points.reshape(-1, 3), levels.grid, np.flatnonzero(levels.labels < count)
+    vertices = levels.points.reshape(-1, 3)
+    grid = levels.grid
+    prisms = np.flatnonzero(levels.labels < count)
     advances = dots(vertices[grid[prisms + 1]] - vertices[grid[prisms]], headings[:, None]).min(axis=1)
     if (is_folded := advances <= _LEAST_ADVANCE * norms(chords.ends - chords.starts)).any():
-        return int(np.where(is_folded | np.roll(is_folded, 1), joints.bends, 0).argmax())
+        return _Misfit(int(np.where(is_folded | np.roll(is_folded, 1), joints.bends, 0).argmax()))
     faces = skin(grid, next_in_loop(sides)).reshape(-1, 3)
     return without_collapsed(Facets(vertices, faces, levels.labels.repeat(2 * sides), _surfaces(chords, radius, chord)))
 
 
 def _rotated(vectors: Floats, axes: Floats, angles: Floats) -> Floats:
-    along, angles = axes * dots(axes, vectors)[..., None], angles[..., None]
+    along = axes * dots(axes, vectors)[..., None]
+    angles = angles[..., None]
     rotated: Floats = along + (vectors - along) * np.cos(angles) + cross(axes, vectors) * np.sin(angles)
     return rotated
 
@@ -112,12 +122,16 @@ def _perpendiculars(headings: Floats) -> Floats:
 
 def _joints(previous: Floats, headings: Floats, sides: int, is_closed: bool) -> _Joints:
     """Carry the meridians round each bend without rolling. A loop rolls evenly until they meet up again."""
-    count, step = len(headings), math.tau / sides
-    normals, across = cross(previous, headings), _perpendiculars(headings)
-    bends, axes = np.arctan2(norms(normals), dots(previous, headings)), units(normals)
+    count = len(headings)
+    step = math.tau / sides
+    normals = cross(previous, headings)
+    across = _perpendiculars(headings)
+    bends = np.arctan2(norms(normals), dots(previous, headings))
+    axes = units(normals)
     carried = _rotated(np.roll(across, 1, axis=0), axes, bends)
     rolls = np.arctan2(dots(cross(across, carried), headings), dots(across, carried))
-    angles, shift = np.cumsum(rolls), 0
+    angles = np.cumsum(rolls)
+    shift = 0
     if is_closed:
         shift = round(rolls.sum() / step)
         angles += (shift * step - rolls.sum()) / count * np.arange(count)
@@ -134,7 +148,8 @@ def _levels(chords: Chords, joints: _Joints, radius: float, error: float) -> _Le
     is_sharp = radius * (1 / np.cos(joints.bends / 2) - 1) > error
     steps = np.where(is_sharp, np.ceil(joints.bends / (math.tau / sides)), 0).astype(np.int64)
     owners, ranks = run_items(steps + 1)
-    rings, fanned = joints.mitres[owners], np.flatnonzero(steps[owners])
+    rings = joints.mitres[owners]
+    fanned = np.flatnonzero(steps[owners])
     at = owners[fanned]
     angles = joints.bends[at] * ranks[fanned] / steps[at]
     on_ball = _rotated(joints.arriving[at], joints.axes[at, None], angles[:, None])
@@ -149,7 +164,8 @@ def _with_round_ends(levels: _Levels, chords: Chords, joints: _Joints, radius: f
     """The levels with half a ball before the first, and another after the last chord."""
     count, sides = joints.is_inner.shape
     latitudes = (math.tau / sides * np.arange(sides // 4 + 1))[:, None, None]
-    outward, onward = np.cos(latitudes), np.sin(latitudes)
+    outward = np.cos(latitudes)
+    onward = np.sin(latitudes)
     first = chords.starts[0] + radius * (outward * joints.leaving[0] - onward * joints.headings[0])
     last = chords.ends[-1] + radius * (outward * joints.leaving[-1] + onward * joints.headings[-1])
     caps = levels.grid.size + grid_of(np.array([first, last]))
@@ -161,7 +177,8 @@ def _with_round_ends(levels: _Levels, chords: Chords, joints: _Joints, radius: f
 def _surfaces(chords: Chords, radius: float, chord: float) -> Surfaces:
     """A cylinder or a torus for each chord, then a ball at the start of each and at the last end."""
     starts, middles, ends, _ = chords
-    headings, lengths = units(ends - starts), norms(ends - starts)
+    headings = units(ends - starts)
+    lengths = norms(ends - starts)
     progress = dots(middles - starts, headings)
     asides = middles - starts - progress[:, None] * headings
     is_bent = norms(asides) > _LEAST_BULGE * chord

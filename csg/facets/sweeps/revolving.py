@@ -6,8 +6,8 @@ import numpy as np
 
 from ....intervals.transforms import cos_sin
 from ....runtime.arrays import Floats
-from ..circles import sag, unit_circle
-from ..rings import Rings
+from ..plane.circles import sag, unit_circle
+from ..plane.rings import Rings
 from ..surfaces import SurfaceKind, Surfaces, copied, with_curved_unknown
 from ..triangles import NOTHING, Facets, check_count, grid_of, skin, without_collapsed
 from .extruding import capped
@@ -53,7 +53,8 @@ def _snapped_to_axis(rings: Rings) -> Rings:
 
 def _surfaces(rings: Rings, sides: int, is_aligned: bool) -> Surfaces:
     """The rows that the curves of rings from `in_own_plane` sweep."""
-    table, radii = copied(rings.curves), rings.points[:, 0]
+    table = copied(rings.curves)
+    radii = rings.points[:, 0]
     widest = np.zeros(len(table))
     np.maximum.at(widest, rings.labels, np.maximum(radii, radii[rings.following]))
     is_straight = table["error"] == 0
@@ -71,7 +72,8 @@ def _turned(rings: Rings, directions: Floats, is_full: bool) -> Facets:
     vertices = np.empty((len(directions), len(radii), 3))
     vertices[..., :2] = directions[:, None] * radii[:, None]
     vertices[..., 2] = heights
-    points, grid = vertices.reshape(-1, 3), grid_of(vertices)
+    points = vertices.reshape(-1, 3)
+    grid = grid_of(vertices)
     grid[:, radii == 0] = grid[0, radii == 0]
     if is_full:
         grid[-1] = grid[0]

@@ -7,8 +7,8 @@ import numpy as np
 from ....intervals.transforms import cos_sin
 from ....runtime.arrays import Floats, Ints
 from ..booleans import common_to_all, separate_operands, united
-from ..circles import sag, unit_circle
-from ..rings import Rings, straight_rings
+from ..plane.circles import sag, unit_circle
+from ..plane.rings import Rings, straight_rings
 from ..surfaces import SurfaceKind, Surfaces, taken
 from ..triangles import NOTHING, Facets, check_count, cuboid, grid_of, skin, with_flat_faces
 from ..vector_arrays import box_of
@@ -29,7 +29,8 @@ def _screwing(pitch: float, sides: int) -> Motion:
 
     def motion(points: Floats, stations: Floats) -> Floats:
         whole = np.round(stations).astype(np.int64)
-        directions, is_between = unit_circle(sides)[whole % sides], stations != whole
+        directions = unit_circle(sides)[whole % sides]
+        is_between = stations != whole
         between = [cos_sin(360 * each / sides) for each in stations[is_between].tolist()]
         directions[is_between] = np.reshape(between, (-1, 2))
         places = np.empty((len(stations), len(points), 3))
@@ -45,10 +46,13 @@ def _surfaces(
 ) -> tuple[Ints, Surfaces]:
     """A label for each quadrilateral that rings from `in_own_plane` sweep, and a table of each curve in each sector."""
     sectors = np.floor((stations[1:] + stations[:-1]) / 2 * _SECTORS / sides).astype(np.int64)
-    count, middles = len(rings.curves), (np.arange(sectors[0], sectors[-1] + 1) + 0.5) / _SECTORS
-    table, turns = taken(rings.curves, np.tile(np.arange(count), len(middles))), middles.repeat(count)
+    count = len(rings.curves)
+    middles = (np.arange(sectors[0], sectors[-1] + 1) + 0.5) / _SECTORS
+    table = taken(rings.curves, np.tile(np.arange(count), len(middles)))
+    turns = middles.repeat(count)
     # Each frame screws its sector's middle back to the x axis.
-    cosines, sines = np.cos(math.tau * turns), np.sin(math.tau * turns)
+    cosines = np.cos(math.tau * turns)
+    sines = np.sin(math.tau * turns)
     table["frame"][:, :2, :2] = np.array([[cosines, sines], [-sines, cosines]]).transpose(2, 0, 1)
     table["frame"][:, 2, 3] = -pitch * turns
     is_cylinder = (table["error"] == 0) & (np.abs(table["linear"][:, 1]) < AXIAL)
@@ -69,7 +73,8 @@ def screwed(section: Rings, degrees: float, pitch: float, chord: float, sides: i
         section = right_of(section, core)
         if len(section.points) == 0:
             return NOTHING
-    steps, error = sides * degrees / 360, error_for_motion(section, chord)
+    steps = sides * degrees / 360
+    error = error_for_motion(section, chord)
     check_count(2 * steps * len(section.points))
     stations = np.r_[np.arange(whole_steps(sides, degrees)), steps]
     rings, levels, is_reversed = strips_of(in_own_plane(section), _screwing(pitch, sides), stations, error)

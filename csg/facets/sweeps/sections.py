@@ -3,8 +3,8 @@
 import numpy as np
 
 from ....runtime.arrays import Bools, Ints
-from ..planar import combined, on_true_curves
-from ..rings import Rings, ring_of
+from ..plane.ring_booleans import combined, on_true_curves
+from ..plane.rings import Rings, ring_of
 from ..surfaces import SurfaceKind, Surfaces, conic_at, copied, new_surfaces, stacked, taken
 from ..vector_arrays import box_of, dots, even_cuts, footprint_of
 
@@ -53,7 +53,8 @@ def are_arcs(curves: Surfaces) -> Bools:
 def subdivided(rings: Rings, counts: Ints) -> Rings:
     """Rings from `in_own_plane`, with each edge in so many pieces along its conic."""
     edges, fractions = even_cuts(counts)
-    points, labels = rings.points[edges] + fractions[:, None] * rings.steps[edges], rings.labels[edges]
+    points = rings.points[edges] + fractions[:, None] * rings.steps[edges]
+    labels = rings.labels[edges]
     moved = np.flatnonzero((fractions > 0) & are_arcs(rings.curves)[labels])
     if len(moved):
         conics = taken(rings.curves, labels[moved])

@@ -8,10 +8,10 @@ import numpy as np
 from ....runtime.arrays import Bools, Floats, Ints
 from ..booleans import operands_on_one_table, united
 from ..mending.faults import faults_of
-from ..rings import Rings
+from ..plane.rings import Rings
+from ..plane.triangulation import triangulated
 from ..surfaces import Surfaces, flat_surface, stacked
 from ..triangles import Facets, check_count, grid_of, skin, without_collapsed
-from ..triangulation import triangulated
 from ..vector_arrays import HASH_WEIGHTS, cross, dots, largest_coordinate, norms, units
 from .sections import spare_error, subdivided
 
@@ -70,7 +70,8 @@ def strips_of(rings: Rings, motion: Motion, stations: Floats, error: float) -> S
 def solid_of(strips: Strips, labels: Ints, table: Surfaces, is_closed: bool = False) -> Facets:
     """The solid within strips, with flat ends unless it is a closed loop. `labels` is for each quadrilateral."""
     rings, levels, is_reversed = strips
-    cap, table = triangulated(rings), stacked([table, flat_surface()])
+    cap = triangulated(rings)
+    table = stacked([table, flat_surface()])
     has_moved = norms(np.diff(levels, axis=0)) > _STILL * largest_coordinate(levels)
 
     def piece(first: int, end: int) -> Facets:
@@ -82,7 +83,8 @@ def solid_of(strips: Strips, labels: Ints, table: Surfaces, is_closed: bool = Fa
         if is_closed and len(vertices) == len(levels):
             numbers = np.arange(grid.size)
             numbers[grid[-1]] = grid[0]
-            grid, caps = numbers[grid], cap[:0]
+            grid = numbers[grid]
+            caps = cap[:0]
         else:
             caps = np.r_[grid[0][cap[:, ::-1]], grid[-1][cap]]
         faces = np.r_[skin(grid, rings.following, is_reversed[first:end]).reshape(-1, 3), caps]
@@ -95,7 +97,8 @@ def solid_of(strips: Strips, labels: Ints, table: Surfaces, is_closed: bool = Fa
 
 def sound_pieces(piece: Callable[[int, int], Facets], steps: int) -> list[Facets]:
     """Cover so many steps by solids `piece(first, end)`, halving each run until its solid does not meet itself."""
-    pending, pieces = [(0, steps)], []
+    pending = [(0, steps)]
+    pieces = []
     while pending:
         first, end = pending.pop()
         made = piece(first, end)

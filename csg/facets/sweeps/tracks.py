@@ -53,7 +53,8 @@ class Track(NamedTuple):
 
         A point that is past the axis of a bend would move backward, unless `stops_at_axis` holds it still.
         """
-        at, spun = self.pieces_at(stations), self._spun(points, stations)
+        at = self.pieces_at(stations)
+        spun = self._spun(points, stations)
         t, bends, inward = (stations - at)[:, None], self.bends[at, None], self.inward[at, None]
         arms = self.radii[at, None] - (spun * inward.conj()).real  # from the axis of the bend
         if stops_at_axis:
@@ -68,7 +69,8 @@ class Track(NamedTuple):
 
     def stations(self, radius: float, error: float) -> Floats:
         """Stations between which no point within a radius of the path deviates from its chord by more than an error."""
-        spins, slants = np.abs(self.spins), np.abs(self.mitres).sum(axis=1)
+        spins = np.abs(self.spins)
+        slants = np.abs(self.mitres).sum(axis=1)
         accelerations = self.bends * self.lengths + radius * ((self.bends + spins) ** 2 + slants * spins * (2 + spins))
         counts = np.maximum(np.sqrt(accelerations / (8 * error)), np.maximum(self.bends, spins) / MOST_TURN)
         counts = np.ceil(counts).clip(1)
@@ -114,12 +116,14 @@ def track_of(joints: Floats, headings: Floats, twist: float, is_closed: bool) ->
     bends = 2 * np.arctan2(norms(cross(headings, chords)), dots(headings, chords))
     bends[bends < STRAIGHT] = 0
     headings = np.where(bends[:, None] > 0, headings, chords)
-    arrivals, lengths = -reflected(headings, chords), norms(steps) / np.sinc(bends / math.tau)
+    arrivals = -reflected(headings, chords)
+    lengths = norms(steps) / np.sinc(bends / math.tau)
     # Two pieces meet in the plane that halves their corner.
     end_normals = units(arrivals + np.roll(headings, -1, axis=0))
     start_normals = np.roll(end_normals, 1, axis=0)
     if not is_closed:
-        start_normals[0], end_normals[-1] = headings[0], arrivals[-1]
+        start_normals[0] = headings[0]
+        end_normals[-1] = arrivals[-1]
 
     carried = _carried_x_axes(headings[0], chords, end_normals)
     if is_closed:
@@ -136,5 +140,6 @@ def track_of(joints: Floats, headings: Floats, twist: float, is_closed: bool) ->
 
     mitres = np.column_stack([-in_plane(each) / dots(each, headings) for each in (start_normals, end_normals)])
     mitres[bends > 0] = 0
-    frames, inward = np.stack([x_axes, y_axes, headings], axis=2), np.exp(1j * np.angle(in_plane(chords)))
+    frames = np.stack([x_axes, y_axes, headings], axis=2)
+    inward = np.exp(1j * np.angle(in_plane(chords)))
     return Track(joints[:-1], frames, lengths, bends, inward, spins, mitres)

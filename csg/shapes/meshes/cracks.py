@@ -24,7 +24,8 @@ _ROUNDS = 4  # a triangle may have three edges to split, one in each round
 def zipped(points: Floats, faces: Ints) -> Ints:
     """The faces with their cracks closed. No vertex is moved or added."""
     size = float(np.ptp(points[faces.ravel()], axis=0).max())
-    join, split = _with_vertices_joined, partial(_with_edges_split, _SLANT)
+    join = _with_vertices_joined
+    split = partial(_with_edges_split, _SLANT)
     # Vertices that lie right on edges go first. Others are joined before edges are split, which would crowd them.
     stages: list[tuple[float, list[_Step]]] = [(_WIDTHS[0], [join, partial(_with_edges_split, _LEAST_SLANT)])]
     stages += [(width, [join]) for width in _WIDTHS]

@@ -91,7 +91,8 @@ def _planar_cover(surface: _Surface, loop: Ints, others: dict[int, Ints]) -> tup
 
     if (outer := outline(loop)) is None:
         return None
-    region, islands = shapely.Polygon(outer), []
+    region = shapely.Polygon(outer)
+    islands = []
     vertex_at = dict(zip(map(tuple, outer.tolist()), loop, strict=True))
     is_anticlockwise = region.exterior.is_ccw
     for index, other in others.items():
@@ -123,7 +124,8 @@ def _has_sliver(corners: Floats) -> bool:
 
 def _curved_cover(surface: _Surface, loop: Ints) -> Iterator[Ints]:
     """Cover a loop that is not flat. A long one is cut in two where it is narrowest, until its parts are short."""
-    points, pending = surface.points, [loop]
+    points = surface.points
+    pending = [loop]
     while pending:
         if len(loop := pending.pop()) <= _MAX_CORNERS:
             yield _least_cover(surface, loop)
@@ -140,7 +142,8 @@ def _curved_cover(surface: _Surface, loop: Ints) -> Iterator[Ints]:
 
 def _least_cover(surface: _Surface, loop: Ints) -> Ints:
     """The triangulation of least area, by dynamic programming over its arcs (Barequet and Sharir 1995)."""
-    points, count = surface.points, len(loop)
+    points = surface.points
+    count = len(loop)
     ring = (points[loop] - points[loop[0]]) / (_size(points[loop]) or 1.0)
     squares = ((ring[:, None] - ring) ** 2).sum(axis=2)
     # An edge that the surface has already, or a triangle with no area, costs more than any whole cover.
@@ -158,7 +161,8 @@ def _least_cover(surface: _Surface, loop: Ints) -> Ints:
         best = options.argmin(axis=1)[:, None]
         costs[first, last] = np.take_along_axis(options, best, 1) + chords[first, last]
         tips[first, last] = first + 1 + best
-    triangles, arcs = [], [(0, count - 1)]
+    triangles = []
+    arcs = [(0, count - 1)]
     while arcs:
         start, end = arcs.pop()
         if end - start > 1:

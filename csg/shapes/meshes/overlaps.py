@@ -20,7 +20,8 @@ _MOST_PLANES = 200  # the result is meshed by box division, which took a minute 
 
 def positive_fill(body: Polyhedron) -> Set:
     """The set of points that a shell winds round at least once."""
-    lower, size = body.vertices.min(axis=0), float(np.ptp(body.vertices, axis=0).max())
+    lower = body.vertices.min(axis=0)
+    size = float(np.ptp(body.vertices, axis=0).max())
     count_windings = winding_counter((body.vertices - lower) / size, body.faces)
 
     def windings(points: Floats) -> Ints:

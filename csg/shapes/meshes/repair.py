@@ -12,11 +12,12 @@ from ....runtime.arrays import Floats, Ints
 from ....runtime.errors import warn
 from ....runtime.graphs import groups_of
 from ...facets.mending.faults import Fault, faults_of
+from ...facets.vector_arrays import grouped
 from .cracks import zipped
 from .holes import covers
 from .resampling import resampled
 from .shells import check_count, signed_volume
-from .topology import are_open, components_of, edges_of, ends_of, grouped, is_flat, patches_of, separated, wound_alike
+from .topology import are_open, components_of, edges_of, ends_of, is_flat, patches_of, separated, wound_alike
 
 _FLAT = 1e-4  # of a piece's size: one that is flatter is a fin, a wall or a lid, and covering it would enclose nothing
 _DEBRIS = 1e-3  # a piece with a smaller fraction of the area of what it hangs from is dropped
@@ -122,7 +123,8 @@ def _manifold(points: Floats, faces: Ints) -> Ints:
         faces, _ = wound_alike(faces, edges_of(faces))
         edges = edges_of(faces)
         clashes = edges.pairs[np.equal(*faces.ravel()[edges.pairs].T)]
-        patches, areas = patches_of(faces, edges), _areas(points, faces)
+        patches = patches_of(faces, edges)
+        areas = _areas(points, faces)
         is_kept = np.bincount(patches, areas)[patches] > _DEBRIS * areas.sum()
         if is_kept.all():
             is_kept[np.r_[np.flatnonzero(edges.uses > 2), clashes.ravel()] // 3] = False

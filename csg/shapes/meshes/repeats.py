@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from ....primitives.mesh.kind import open_edges
 from ....runtime.arrays import Bools, Floats, Ints
-from .topology import are_open, components_of, edges_of, grouped, is_flat, patches_of, separated
+from ...facets.vector_arrays import grouped
+from .topology import are_open, components_of, edges_of, is_flat, patches_of, separated
 
 Hashes: TypeAlias = NDArray[np.uint64]
 
@@ -84,8 +85,10 @@ def _are_walls(points: Floats, faces: Ints, counts: Ints, is_two_sided: Bools) -
 
     `counts` says how often each was given. A wall was given at least twice as often as its component's rarest triangle.
     """
-    edges, components = edges_of(faces), components_of(faces)
-    is_open, patches = are_open(components, edges), patches_of(faces, edges)
+    edges = edges_of(faces)
+    components = components_of(faces)
+    is_open = are_open(components, edges)
+    patches = patches_of(faces, edges)
     fewest = np.full(len(faces), counts.max())
     np.minimum.at(fewest, components, counts)
     may_be_wall = is_two_sided & (counts >= 2 * fewest[components])

@@ -27,7 +27,8 @@ _CUTS = {
 
 def resampled(points: Floats, faces: Ints) -> tuple[Floats, Ints, float]:
     """A mesh round the points that an outward surface winds about once or more; and the grid's pitch."""
-    lower, sides = points.min(axis=0), np.ptp(points, axis=0)
+    lower = points.min(axis=0)
+    sides = np.ptp(points, axis=0)
     normals = area_vectors(points[faces])
     pitch = math.sqrt(np.linalg.norm(normals, axis=1).sum() / 2 / _SURFACE_CELLS)
     while (sides / pitch + 3).prod() > _MAX_CELLS:

@@ -10,7 +10,8 @@ from ....primitives.mesh.areas import area_vectors
 from ....runtime.arrays import Floats, Ints
 from ....runtime.errors import Error
 from ....runtime.graphs import groups_of
-from .topology import edges_of, grouped, wound_alike
+from ...facets.vector_arrays import grouped
+from .topology import edges_of, wound_alike
 
 MAX_SHELLS = 10_000
 

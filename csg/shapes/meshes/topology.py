@@ -11,6 +11,7 @@ import numpy as np
 from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.graphs import groups_of
 from ...bodies.polyhedra.polyhedron import edge_keys
+from ...facets.vector_arrays import grouped as grouped
 
 
 class Edges(NamedTuple):
@@ -55,12 +56,6 @@ def components_of(faces: Ints) -> Ints:
 def are_open(labels: Ints, edges: Edges) -> Bools:
     """For each triangle, whether one with its label has an edge that an odd number of triangles share."""
     return np.isin(labels, labels[np.flatnonzero(edges.uses % 2) // 3])
-
-
-def grouped(labels: Ints) -> list[Ints]:
-    """For each distinct label in order, the indices at which it occurs."""
-    order = np.argsort(labels, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(labels) else []
 
 
 def wound_alike(faces: Ints, edges: Edges) -> tuple[Ints, Ints]:

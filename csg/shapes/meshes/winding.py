@@ -3,14 +3,15 @@
 from collections.abc import Callable
 
 import numpy as np
-from manifold3d import Manifold, Mesh64
 
 from ....runtime.arrays import Floats, Ints
+from ...facets.booleans import manifold_of
+from ...facets.triangles import polyhedron
 
 
 def winding_counter(points: Floats, faces: Ints) -> Callable[[Floats], Ints]:
     """A function that gives the winding number at `(n, 3)` places. It gives zeros for a mesh that is not manifold."""
-    solid = Manifold(Mesh64(points, np.ascontiguousarray(faces).view(np.uint64)))
+    solid = manifold_of(polyhedron(points, faces))
 
     def winding_numbers(places: Floats) -> Ints:
         if solid.is_empty():

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...runtime.arrays import Floats
-from .triangles import check_count
+from ....runtime.arrays import Floats
+from ..triangles import check_count
 
 _FEWEST_SIDES = 12  # keeps 95% of the area of a circle that is smaller than the tolerance
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ....runtime.arrays import Bools, Floats
-from ..rings import Rings
+from ..plane.rings import Rings
 from ..vector_arrays import Complexes, as_complex
 
 Anchors: TypeAlias = Complexes  # (n, 2): points of a lower ring, and of the upper ring that it is joined to
@@ -33,7 +33,8 @@ class Loop(NamedTuple):
 
     def nearest(self, point: complex) -> tuple[float, float]:
         """The place that is nearest to a point, and the distance to it."""
-        starts, steps = self.points[:-1], np.diff(self.points)
+        starts = self.points[:-1]
+        steps = np.diff(self.points)
         along = ((point - starts) / steps).real.clip(0, 1)
         distances = np.abs(starts + along * steps - point)
         edge = int(distances.argmin())
@@ -52,7 +53,8 @@ class Loop(NamedTuple):
 
 
 def loops_of(rings: Rings) -> list[Loop]:
-    loops, ends = [], np.cumsum(rings.sizes)[:-1]
+    loops = []
+    ends = np.cumsum(rings.sizes)[:-1]
     for ring, errors in zip(rings.loops(), np.split(rings.of_edges("error"), ends), strict=False):
         points = as_complex(np.r_[ring, ring[:1]])
         lengths = np.r_[0, np.cumsum(np.abs(np.diff(points)))]
@@ -87,7 +89,8 @@ def _partners(lower: Sequence[Loop], upper: Sequence[Loop]) -> list[int]:
 def _anchors(lower: Loop, upper: Loop) -> Anchors:
     """The rings' corners in pairs, if they have equally many; otherwise one pair of points."""
     if lower.is_straight.all() and upper.is_straight.all() and len(lower.points) == len(upper.points):
-        low, high = lower.points[:-1], upper.points[:-1]
+        low = lower.points[:-1]
+        high = upper.points[:-1]
     else:
         low, high = lower.corners, upper.corners
     if len(low) == len(high) > 0:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from manifold3d import CrossSection, JoinType, OpType
 
-from ...runtime.arrays import Bools, Floats, Ints
+from ....runtime.arrays import Bools, Floats, Ints
+from ..surfaces import SurfaceKind, measure, taken
+from ..vector_arrays import LEAST_DIVISOR, as_complex, dots, largest_coordinate, lookup, norms, turned_right, units
 from .rings import Rings, joined_rings, straight_rings
-from .surfaces import SurfaceKind, measure, taken
-from .vector_arrays import LEAST_DIVISOR, as_complex, dots, largest_coordinate, lookup, norms, turned_right, units
 
 _ROUNDING = 1e-12  # of the largest coordinate: a point that is this close to a curve is on it, after Newton's method
 _COLLAPSED = 1e3  # times that: an edge this short has ends that are one crossing, found twice at a shallow angle
@@ -80,7 +80,8 @@ def nearest_edges(rings: Rings, points: Floats) -> Ints:
 def heights_over(rings: Rings, edges: Ints, points: Floats) -> tuple[Floats, Floats]:
     """Each point's height over its edge's true curve, and the unit normal there, which may face either way."""
     heights, gradients = measure(taken(rings.curves, rings.labels[edges]), np.c_[points, np.zeros(len(points))])
-    is_curved, normals = np.isfinite(heights), units(turned_right(rings.steps[edges]))
+    is_curved = np.isfinite(heights)
+    normals = units(turned_right(rings.steps[edges]))
     straight = dots(points - rings.points[edges], normals)
     return np.where(is_curved, heights, straight), np.where(is_curved[:, None], gradients[:, :2], normals)
 
@@ -90,13 +91,15 @@ def on_true_curves(rings: Rings) -> Rings:
 
     It is for finished profiles only, since afterwards an arc's facets no longer match those that it was flush with.
     """
-    following, sheets = rings.following, rings.of_edges("sheet")
+    following = rings.following
+    sheets = rings.of_edges("sheet")
     errors = np.where(rings.of_edges("kind") == SurfaceKind.EXTRUDED, rings.of_edges("error"), 0)
     ends_sheet = sheets != sheets[following]
     arriving = np.flatnonzero(ends_sheet & (errors + errors[following] > 0))
     if len(arriving) == 0:
         return rings
-    corners, noise = following[arriving], _ROUNDING * largest_coordinate(rings.points)
+    corners = following[arriving]
+    noise = _ROUNDING * largest_coordinate(rings.points)
     crossings, is_found = _crossings(rings, arriving, corners, noise)
     is_found &= norms(crossings - rings.points[corners]) < _FARTHEST * (errors[arriving] + errors[corners])
     points = rings.points.copy()
@@ -111,7 +114,8 @@ def _crossings(rings: Rings, arriving: Ints, leaving: Ints, noise: float) -> tup
     points, edges = rings.points[leaving], np.r_[arriving, leaving]
     for _ in range(_NEWTON_STEPS):
         heights, normals = heights_over(rings, edges, np.r_[points, points])
-        (a, b), (m, n) = heights.reshape(2, -1, 1), normals.reshape(2, -1, 2)
+        a, b = heights.reshape(2, -1, 1)
+        m, n = normals.reshape(2, -1, 2)
         is_found = np.maximum(abs(a), abs(b))[:, 0] <= noise
         if is_found.all():
             break
@@ -122,7 +126,8 @@ def _crossings(rings: Rings, arriving: Ints, leaving: Ints, noise: float) -> tup
 
 def _moved_to(rings: Rings, points: Floats, is_corner: Bools, noise: float) -> Rings:
     """The rings with new points, from which points are dropped until no edge runs against its old heading."""
-    headings, origins = units(rings.steps), rings.points
+    headings = units(rings.steps)
+    origins = rings.points
     rings = rings._replace(points=points, labels=rings.labels.copy())
     while len(starts := np.flatnonzero(dots(rings.steps, headings) <= noise)):
         ends = rings.following[starts]

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...runtime.arrays import Bools, Floats, Ints
-from .surfaces import SurfaceKind, Surfaces, flat_surface, new_surfaces, placed_rows, stacked
-from .triangles import check_count
-from .vector_arrays import norms, run_items, run_starts, turned_right, units
+from ....runtime.arrays import Bools, Floats, Ints
+from ..surfaces import SurfaceKind, Surfaces, flat_surface, new_surfaces, placed_rows, stacked
+from ..triangles import check_count
+from ..vector_arrays import norms, run_items, run_starts, turned_right, units
 
 
 class Rings(NamedTuple):
@@ -95,7 +95,8 @@ class Rings(NamedTuple):
 
 def on_one_curve(loops: Sequence[Floats], curve: Surfaces) -> Rings:
     """Rings whose edges all stand for the first row of a table."""
-    points, sizes = np.concatenate([np.empty((0, 2)), *loops]), np.array([len(loop) for loop in loops], np.int64)
+    points = np.concatenate([np.empty((0, 2)), *loops])
+    sizes = np.array([len(loop) for loop in loops], np.int64)
     return Rings(points, sizes, np.zeros(len(points), np.int64), curve)
 
 

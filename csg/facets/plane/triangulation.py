@@ -3,9 +3,9 @@
 import numpy as np
 from manifold3d import triangulate
 
-from ...runtime.arrays import Ints
+from ....runtime.arrays import Ints
+from ..shells import connected
 from .rings import Rings
-from .shells import connected
 
 _MANY_HOLES = 8_000_000  # rings times points, which is what clipping ears costs; past this, Delaunay's is quicker
 
@@ -21,7 +21,8 @@ def _by_delaunay(rings: Rings) -> Ints | None:
     """The Delaunay triangles in a region. None unless they have all its edges, as with many small holes they do."""
     from scipy.spatial import Delaunay
 
-    mesh, following = Delaunay(rings.points - rings.points.mean(axis=0)), rings.following
+    mesh = Delaunay(rings.points - rings.points.mean(axis=0))
+    following = rings.following
     triangles = mesh.simplices.astype(np.int64)
     starts, ends = triangles[:, [1, 2, 0]], triangles[:, [2, 0, 1]]  # of the side across from each corner
     is_edge = following[starts] == ends  # of the rings, with the region on this triangle's side

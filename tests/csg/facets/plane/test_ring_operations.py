@@ -8,8 +8,8 @@ from berncsg.csg.bodies.base import FacetOptions
 from berncsg.csg.bodies.profiles.disc import Disc
 from berncsg.csg.facets.derived.hulls import hull_of_rings
 from berncsg.csg.facets.derived.joins import Join, offset_rings, with_joins
-from berncsg.csg.facets.planar import combined, heights_over, on_true_curves
-from berncsg.csg.facets.rings import ring_copies, ring_of, split_copies
+from berncsg.csg.facets.plane.ring_booleans import combined, heights_over, on_true_curves
+from berncsg.csg.facets.plane.rings import ring_copies, ring_of, split_copies
 from berncsg.csg.facets.surfaces import SurfaceKind
 
 ELL = np.array([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)], float)

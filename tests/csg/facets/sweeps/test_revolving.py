@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import trimesh
 
-from berncsg.csg.facets.rings import ring_of
+from berncsg.csg.facets.plane.rings import ring_of
 from berncsg.csg.facets.surfaces import SurfaceKind, has_equation, measure, taken
 from berncsg.csg.facets.sweeps.revolving import revolved, revolved_in_steps
 

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
-from ..rings import Rings, straight_rings
+from ..plane.rings import Rings, straight_rings
+from ..plane.triangulation import triangulated
 from ..surfaces import SurfaceKind, flat_surface, new_surfaces, stacked
 from ..triangles import Facets, check_count
-from ..triangulation import triangulated
 from ..vector_arrays import at_height, cross, dots, even_cuts, units
 from .matching import Anchors, Loop, loops_of
 
@@ -65,6 +65,8 @@ class _Row(NamedTuple):
 
 
 class _Builder:
+    """Gathers the vertices and faces of the bands and the two caps."""
+
     def __init__(self) -> None:
         self.vertices: list[Floats] = []
         self.faces: list[Ints] = []
@@ -112,7 +114,8 @@ def ruled(
     places = [[loop.places[:-1] for loop in section] for section in loops]
     for level, band, columns in bands:
         for end, ring in enumerate(band.numbers):
-            offered, gap = band.places(end, columns.positions), _MERGED * chord / band.loops[end].length
+            offered = band.places(end, columns.positions)
+            gap = _MERGED * chord / band.loops[end].length
             places[level + end][ring] = _with_those_apart(places[level + end][ring], offered, gap)
     builder = _Builder()
     rims = [
@@ -137,7 +140,8 @@ def _band(sections: tuple[list[Loop], list[Loop]], heights: tuple[float, float],
         numbers.append(int(np.argmin([loop.nearest(points[0])[1] for loop in loops])))
         own = np.array([loops[numbers[-1]].nearest(point)[0] for point in points])
         places.append(np.r_[own[0] + (own - own[0]) % 1, own[0] + 1])
-    (low, high), knots = numbers, np.mean(places, axis=0)
+    low, high = numbers
+    knots = np.mean(places, axis=0)
     return _Band((low, high), (sections[0][low], sections[1][high]), heights, knots - knots[0], np.array(places))
 
 

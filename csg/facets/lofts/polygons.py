@@ -10,11 +10,11 @@ from functools import partial
 import numpy as np
 
 from ....runtime.arrays import Floats
-from ..rings import Rings
+from ..plane.rings import Rings
 from ..surfaces import SurfaceKind, new_surfaces
+from ..sweeps.extruding import capped
 from ..triangles import Facets, check_count, grid_of, skin, stacked_levels
 from ..vector_arrays import HASH_WEIGHTS, as_complex, cross, dots, even_cuts, largest_coordinate, lookup, norms
-from .extruding import capped
 
 _MOST_SLICES = 4096  # a corner that needs more is running off to infinity, as its two sides turn parallel
 _SAME_LINE = 1e-9  # between the keys of an edge and of its line, which are of about unit size
@@ -25,7 +25,8 @@ _PARALLEL = 1e-11  # radians: a side whose two lines differ by less is a plane
 def through_levels(rings: Rings, levels: Floats, height: float) -> Facets:
     """The solid, centred on z = 0, through `(levels, n, 2)` evenly spaced versions of the rings' points."""
     vertices = stacked_levels(levels, np.linspace(-0.5, 0.5, len(levels)) * height)
-    grid, top = grid_of(vertices), rings._replace(points=levels[-1])
+    grid = grid_of(vertices)
+    top = rings._replace(points=levels[-1])
     return capped(rings, vertices.reshape(-1, 3), grid, skin(grid, rings.following), rings.labels, rings.curves, top)
 
 
@@ -33,8 +34,10 @@ def between_polygons(bottom: Rings, top: Rings, pairs: Floats, height: float, ch
     """The loft in which each of `(n, 2, 3)` pairs of lines is a side. None if a side vanishes or appears."""
     if len(bottom.points) == 0:
         return None
-    size, following = largest_coordinate(bottom.points), bottom.following
-    weights, normals = HASH_WEIGHTS / (1, 1, size), bottom.normals
+    size = largest_coordinate(bottom.points)
+    following = bottom.following
+    weights = HASH_WEIGHTS / (1, 1, size)
+    normals = bottom.normals
     keys = np.c_[normals, dots(normals, bottom.points)] @ weights
     sides = pairs[lookup(pairs[:, 0] @ weights, keys - _SAME_LINE)]  # of each edge
     corners_at = partial(_corners, sides[bottom.preceding], sides)
@@ -57,7 +60,8 @@ def between_polygons(bottom: Rings, top: Rings, pairs: Floats, height: float, ch
     slices = max(slices, math.ceil(math.sqrt(warps.max())))
     counts = np.ceil(warps / slices).clip(1).astype(np.int64)
     check_count(2 * slices * counts.sum())
-    corners, (owners, fractions) = corners_at(slices), even_cuts(counts)
+    corners = corners_at(slices)
+    owners, fractions = even_cuts(counts)
     levels = corners[:, owners] * (1 - fractions[:, None]) + corners[:, following[owners]] * fractions[:, None]
     table = new_surfaces(len(counts), SurfaceKind.UNKNOWN, error=np.where(turns < _PARALLEL, 0, chord))
     table["kind"][turns < _PARALLEL] = SurfaceKind.FLAT
