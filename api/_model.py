@@ -8,11 +8,11 @@ import numpy as np
 
 from ._voxels import MAX_STORED_VOXELS, Voxels
 from .csg import division
-from .csg.bounds import automatic_bounds
+from .csg.bounds.automatic import automatic_bounds
 from .csg.scene import Scene, flatten
 from .csg.sets import Set, combine
 from .csg.shapes.standard import enclosure
-from .csg.voxels import grid_over
+from .csg.voxels.grid import grid_over
 from .runtime.arguments import Bounds, ColorLike, Counts, Direction, PerAxis, Points, Vector
 from .runtime.arrays import Floats
 from .runtime.checks import box_bounds, direction, positive, vector, whole_number

@@ -12,6 +12,8 @@ from typing import Any
 
 # A module that became a package of the same name is not listed: that package hands out its classes itself.
 _MOVED = {
+    "csg.booleans": "csg.operations.booleans",
+    "csg.chunks": "csg.voxels.chunks",
     "csg.comparison_grids": "csg.comparison.grids",
     "csg.comparison_methods": "csg.comparison.methods",
     "csg.comparison_tables": "csg.comparison.tables",
@@ -19,13 +21,18 @@ _MOVED = {
     "csg.contours": "csg.plane_contours",
     "csg.measures": "csg.volume.measures",
     "csg.profiles": "csg.operations.profiles",
+    "csg.solids": "csg.shapes.from_formulas",
+    "csg.surfaces": "csg.proximity.surface_points",
+    "csg.sweeps": "csg.operations.sweeps",
     "polynomials.bernstein_tensors": "polynomials.bernstein.tensors",
     "polynomials.cell_bounds": "polynomials.ranges.cell_bounds",
     "polynomials.conversion": "polynomials.bernstein.conversion",
     "polynomials.expression": "polynomials.formulas.expression",
+    "polynomials.implicitization": "polynomials.implicit.implicitization",
     "polynomials.parser": "polynomials.formulas.parser",
     "polynomials.power": "polynomials.formulas.power",
     "primitives.graph": "primitives.bezier.graph",
+    "primitives.splines": "primitives.bezier.splines",
     "primitives.triangles": "primitives.patches.triangle_walls",
     "primitives.tube": "primitives.bezier.tube",
     "primitives.warped": "primitives.formula.warped",
@@ -46,7 +53,13 @@ class _OldNames:
 
     def exec_module(self, module: ModuleType) -> None:
         successor = importlib.import_module(_PREFIX + _MOVED[module.__name__.removeprefix(_PREFIX)])
-        vars(module)["__getattr__"] = successor.__getattribute__
+        public = importlib.import_module("berncsg")
+
+        def lookup(name: str) -> Any:
+            """A public function may have moved on again, as when a module is split."""
+            return getattr(public if name in public.__all__ else successor, name)
+
+        vars(module)["__getattr__"] = lookup
 
 
 def keep_old_names() -> None:

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._formats import voxel_files
-from .csg.chunks import grid_states
 from .csg.scene import Scene
-from .csg.voxels import MAX_VOXELS, Grid, filled_grid
+from .csg.voxels.chunks import grid_states
+from .csg.voxels.filling import filled_grid
+from .csg.voxels.grid import MAX_VOXELS, Grid
 from .runtime.arrays import Bools, Floats, Ints
 from .runtime.errors import Error
 from .runtime.files import PathLike, as_path

@@ -19,7 +19,7 @@ import zarr
 from distributed import Client, LocalCluster
 
 import berncsg as bc
-from berncsg.csg.chunks import chunking_of, survey
+from berncsg.csg.voxels.chunks import chunking_of, survey
 from berncsg.primitives.packing import pack
 
 MEMORY_LIMIT = 2e9

@@ -8,9 +8,9 @@ import numpy as np
 
 from .. import __version__
 from .._formats.zarr_store import FILLED, STATE, Draft, encoded
-from ..csg.chunks import Chunk, Chunking, chunking_of, survey
 from ..csg.scene import Scene
-from ..csg.voxels import Grid
+from ..csg.voxels.chunks import Chunk, Chunking, chunking_of, survey
+from ..csg.voxels.grid import Grid
 from ..intervals.states import AIR, SOLID
 from ..runtime.files import PathLike
 from ..runtime.identity import source_hash

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..csg.voxels import Grid
+from ..csg.voxels.grid import Grid
 from ..runtime.arrays import Bools, Ints
 from ..runtime.errors import Error
 from ..runtime.files import PathLike, as_path, written_whole

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..csg.chunks import Chunking
+from ..csg.voxels.chunks import Chunking
 from ..intervals.states import AIR
 from ..runtime.arrays import Bools, Ints
 from ..runtime.errors import Error

@@ -2,7 +2,7 @@
 
 from ...intervals.boxes import Extent
 from ...runtime.errors import Error
-from ..bounds import automatic_bounds
+from ..bounds.automatic import automatic_bounds
 from ..rewriting import held_by
 from ..scene import flatten
 from ..sets import Set

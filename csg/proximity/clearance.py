@@ -17,7 +17,7 @@ from ...runtime.checks import positive
 from ...runtime.errors import Error, warn_unresolved
 from ...runtime.memory import within_memory
 from ...runtime.progress import reporting, tick
-from ..bounds import automatic_bounds
+from ..bounds.automatic import automatic_bounds
 from ..scene import Scene, flatten
 from ..sets import Set, as_set
 from .descents import NOT_STARTED, Progress, approach, new_memory, new_progress, new_stack, probe

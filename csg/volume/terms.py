@@ -14,7 +14,7 @@ import numpy as np
 
 from ...intervals.boxes import EVERYWHERE, IDENTITY, ROUNDING, Affine, Extent
 from ...intervals.interval import Interval
-from ..bounds import known_bounds
+from ..bounds.tightening import known_bounds
 from ..rewriting import all_of, any_of, negated, unwrapped
 from ..scene import flatten
 from ..sets import EMPTY, EVERYTHING, Set, moved, to_rows

@@ -21,7 +21,7 @@ from berncsg._cli import main
 from berncsg._cluster import handshake, tasks
 from berncsg._cluster.voxels import _encoded_chunk
 from berncsg._formats.zarr_store import Draft
-from berncsg.csg import chunks
+from berncsg.csg.voxels import chunks
 from berncsg.runtime.identity import source_hash
 
 PART = (bc.sphere(1) & bc.box(1.5)).color("teal") - bc.cylinder(0.3, 3).rotate(20, (1, 0, 0))

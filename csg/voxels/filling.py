@@ -3,21 +3,19 @@
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ..intervals.states import SOLID, UNKNOWN
-from ..primitives.packing import Packed, pack
-from ..primitives.queries import LATTICE, Query, ask, set_column
-from ..runtime.arrays import Bools, Floats, Ints, Pointer, at, copy_word, stack_floats, stack_ints
-from ..runtime.checks import lengths, shown, whole_number
-from ..runtime.errors import Error
-from ..runtime.kernels import inlined, inner, kernel
-from ..runtime.pool import run_tasks
-from ..runtime.records import Record
-from .membership import holds_point
-from .program import (
+from ...intervals.states import SOLID, UNKNOWN
+from ...primitives.packing import Packed, pack
+from ...primitives.queries import LATTICE, Query, ask, set_column
+from ...runtime.arrays import Bools, Floats, Ints, Pointer, at, copy_word, stack_floats, stack_ints
+from ...runtime.kernels import inlined, inner, kernel
+from ...runtime.pool import run_tasks
+from ...runtime.records import Record
+from ..membership import holds_point
+from ..program import (
     Descent,
     Evaluator,
     Workspace,
@@ -29,12 +27,10 @@ from .program import (
     record_of,
     workspace,
 )
-from .scene import Scene
-from .tokens import Operator, is_literal, is_negated, is_sheet, kind_and_count, primitive_of
+from ..scene import Scene
+from ..tokens import Operator, is_literal, is_negated, is_sheet, kind_and_count, primitive_of
+from .grid import Grid
 
-MAX_VOXELS = 2**33
-MAX_VOXELS_A_SIDE = 2**24
-_ROUNDING = 1e-9  # of a voxel: bounds that rounding made a little too large do not add a layer
 _POINTS = LATTICE**3  # in the block of voxels that is sampled at once
 # Sampling only some points of a block forgoes a primitive's fast path for lattices. That pays only in a program longer
 # than a box's, and where the points are few enough.
@@ -45,43 +41,6 @@ _AXIS_FLOATS = 3 * LATTICE
 _MAX_DEPTH = 80  # three sides of MAX_VOXELS_A_SIDE take 72 halvings
 _LEAST_TASKS = 32  # the surface is uneven, so each thread needs several to stay busy
 _VOXELS_A_TASK = 2**24  # at most, so that progress shows and Ctrl-C is heard
-
-
-class Grid(NamedTuple):
-    """A grid whose voxel `i` runs from `origin + i * pitch` to `origin + (i + 1) * pitch`."""
-
-    origin: Floats
-    pitch: Floats
-    shape: tuple[int, int, int]
-
-    @property
-    def bounds(self) -> Floats:
-        return np.array([self.origin, self.origin + self.pitch * self.shape])
-
-
-def grid_over(bounds: Floats, pitch: Any, shape: Any, max_voxels: float = MAX_VOXELS) -> Grid:
-    """The grid from `bounds[0]` that covers the bounds."""
-    if (pitch is None) == (shape is None):
-        raise Error("Give the voxels' pitch= or their shape=, but not both.")
-    sides = bounds[1] - bounds[0]
-    if shape is None:
-        steps = lengths(pitch, "pitch")
-        counts = [
-            max(1, math.ceil(min(side / step, 1e30) - _ROUNDING))  # capped, since infinity has no ceiling
-            for side, step in zip(sides.tolist(), steps.tolist(), strict=True)
-        ]
-    else:
-        wanted = list(shape) if np.iterable(shape) else [shape] * 3
-        if len(wanted) != 3:
-            raise Error(f"shape must be a count of voxels, or three; not {shown(shape)}.")
-        counts = [whole_number(count, "Each count of voxels in shape", 1, MAX_VOXELS_A_SIDE) for count in wanted]
-        steps = sides / counts
-    if math.prod(counts) > max_voxels or max(counts) > MAX_VOXELS_A_SIDE:
-        raise Error(
-            f"The grid would have {math.prod(counts):.3g} voxels; the limit is {max_voxels:.3g}, and "
-            f"{MAX_VOXELS_A_SIDE:,} a side. Use a larger pitch or a smaller shape."
-        )
-    return Grid(bounds[0].copy(), steps, (counts[0], counts[1], counts[2]))
 
 
 class _Window(NamedTuple):

@@ -12,22 +12,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..intervals.boxes import Extent
-from ..polynomials.formulas.expression import COORDINATES, Z, substitute
-from ..polynomials.formulas.power import from_terms
-from ..primitives.base import Primitive
-from ..primitives.choice import primitive_for
-from ..primitives.formula.kind import Formula
-from ..primitives.packing import pack
-from ..runtime.arrays import Floats, Ints
-from ..runtime.errors import Error
-from .scene import Scene, flatten
-from .sets import EMPTY, EVERYTHING, Row, Set, to_rows
-from .slabs import block, slab
+from ...intervals.boxes import Extent
+from ...polynomials.formulas.expression import COORDINATES, Z, substitute
+from ...polynomials.formulas.power import from_terms
+from ...primitives.base import Primitive
+from ...primitives.choice import primitive_for
+from ...primitives.formula.kind import Formula
+from ...primitives.packing import pack
+from ...runtime.arrays import Floats, Ints
+from ...runtime.errors import Error
+from ..scene import Scene, flatten
+from ..sets import EMPTY, EVERYTHING, Row, Set, to_rows
+from ..slabs import block, slab
+from ..tokens import Operator, is_literal, operator_token, primitive_of, with_primitive, without_style
 from .tightening import UNIT_CUBE, Search, Side, known_bounds, tight_bounds
-from .tokens import Operator, is_literal, operator_token, primitive_of, with_primitive, without_style
-
-__all__ = ["automatic_bounds", "known_bounds"]
 
 _FEW_LEAVES = 16  # a profile with more stands for its rectangle, since each leaf is projected six times
 _PYRAMID = np.array([[-1.0, -1.0, 0.0], [1.0, 1.0, 1.0]])  # z is one over the distance along the axis

@@ -1,4 +1,4 @@
-"""Automatic bounds: a box that is proved to hold a set, tightened by box division to about a percent."""
+"""Shrink a box that holds a set until it is within about a percent of tight, by box division."""
 
 import math
 from itertools import product
@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..intervals.boxes import Extent
-from ..intervals.states import AIR, SOLID
-from ..primitives.packing import Packed, pack
-from ..runtime.arrays import Floats, Ints
-from ..runtime.kernels import kernel
-from ..runtime.pool import run_tasks
-from .division import Node, halve
-from .program import Descent, Workspace, descent_of, evaluator_of, prune_at, workspace
-from .scene import Scene
+from ...intervals.boxes import Extent
+from ...intervals.states import AIR, SOLID
+from ...primitives.packing import Packed, pack
+from ...runtime.arrays import Floats, Ints
+from ...runtime.kernels import kernel
+from ...runtime.pool import run_tasks
+from ..division import Node, halve
+from ..program import Descent, Workspace, descent_of, evaluator_of, prune_at, workspace
+from ..scene import Scene
 
 UNIT_CUBE = np.array([[-1.0] * 3, [1.0] * 3])
 _CELLS = 512  # along each side: interval bounds are loose by a few cells, which then come to about a percent

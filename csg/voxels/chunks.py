@@ -9,13 +9,14 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..intervals.states import UNKNOWN
-from ..primitives.packing import Packed, pack
-from ..runtime.arrays import Ints
-from ..runtime.pool import run_tasks, thread_count
-from .cells import pruned, unpruned_cell
-from .scene import Scene
-from .voxels import Grid, fill_part
+from ...intervals.states import UNKNOWN
+from ...primitives.packing import Packed, pack
+from ...runtime.arrays import Ints
+from ...runtime.pool import run_tasks, thread_count
+from ..cells import pruned, unpruned_cell
+from ..scene import Scene
+from .filling import fill_part
+from .grid import Grid
 
 Index: TypeAlias = tuple[int, ...]
 
