@@ -1,16 +1,17 @@
-"""Fields that measure distance near a primitive's surface, and their gradients."""
+"""Fields that measure distance near a primitive's surface, with their unit normals."""
 
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...polynomials.formulas.expression import Field, call, constant, fold
+from ...polynomials.formulas.expression import Field, call, constant
+from ...polynomials.formulas.gradients import gradient
 from ...primitives.base import Primitive
 from ...runtime.arrays import Floats
 from .analytic import distance_field, surface_of
 
-_ZERO, _ONE = constant(0), constant(1)
+_ZERO = constant(0)
 
 
 class Distance(NamedTuple):
@@ -19,65 +20,6 @@ class Distance(NamedTuple):
 
     def flipped(self) -> "Distance":
         return Distance(-self.field, self.normal and [-each for each in self.normal])
-
-
-def dot(first: list[Field], second: list[Field]) -> Field:
-    """The inner product of two lists of fields, without terms of 0 or factors of 1."""
-    terms = [_product(a, b) for a, b in zip(first, second, strict=True) if _ZERO not in (a, b)]
-    return reduce(Field.__add__, terms) if terms else _ZERO
-
-
-def _product(a: Field, b: Field) -> Field:
-    if a == _ONE:
-        return b
-    return a if b == _ONE else a * b
-
-
-def _partials(op: str, operands: list[Field], detail: Any, value: Field) -> list[Field] | None:
-    """An operation's derivative by each of its operands; or None, if it is not smooth."""
-    match op, operands:
-        case "add" | "sub", _:
-            return [_ONE, _ONE if op == "add" else -_ONE]
-        case "neg", _:
-            return [-_ONE]
-        case "mul", [a, b]:
-            return [b, a]
-        case "div", [_, b]:
-            return [1 / b, -value / b]
-        case "pow", [a]:
-            return [detail * a ** (detail - 1)]
-        case "sqrt", _:
-            return [1 / (2 * value)]
-        case "exp", _:
-            return [value]
-        case "log", [a]:
-            return [1 / a]
-        case "sin", [a]:
-            return [call("cos", a)]
-        case "cos", [a]:
-            return [-call("sin", a)]
-        case "tan", _:
-            return [1 + value**2]
-        case "atan", [a]:
-            return [1 / (1 + a**2)]
-        case "atan2", [a, b]:
-            return [b / (a**2 + b**2), -a / (a**2 + b**2)]
-    return None if operands else []
-
-
-def gradient(field: Field) -> list[Field] | None:
-    """A field's three derivatives; or None, if it has creases or calls a primitive."""
-
-    def chain(op: str, results: list[tuple[Field, Any]], detail: Any) -> tuple[Field, Any]:
-        operands, slopes = [each for each, _ in results], [each for _, each in results]
-        value = Field(op, tuple(operands), detail)
-        if op == "var":
-            return value, [_ONE if name == detail else _ZERO for name in "xyz"]
-        partials = None if None in slopes else _partials(op, operands, detail, value)
-        return value, None if partials is None else [dot(partials, [each[k] for each in slopes]) for k in range(3)]
-
-    result: list[Field] | None = fold(field, chain)[1]
-    return result
 
 
 def distance_near(primitive: Primitive, points: Floats, slopes: Floats) -> Distance:

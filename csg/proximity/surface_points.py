@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 from itertools import product
-from typing import Any
 
 import numpy as np
 
-from ...polynomials.formulas.expression import Field, call, constant, fold
+from ...polynomials.formulas.expression import Field, nodes, variables_of
+from ...polynomials.formulas.gradients import SMOOTH, gradient
 from ...polynomials.formulas.power import Polynomial, to_field
 from ...primitives.packing import pack
 from ...runtime.arguments import Bounds
@@ -27,7 +27,6 @@ from .clearance import holding_box
 
 MAX_COMBINATIONS = 5000  # of one face from each surface
 _CURVE_TOLERANCE = 1e-3  # of the bounds' longest side
-_ZERO = constant(0)
 
 
 class _Surface:
@@ -95,7 +94,7 @@ def singular_points(f: "Set | FormulaLike", bounds: Bounds | None = None, tolera
     The default bounds are those of the formula's surface, which must then be bounded.
     """
     field = _field(f)
-    equations = [field, *(_derivative(field, axis) for axis in "xyz")]
+    equations = [field, *_gradient_everywhere(field)]
     return solve(equations, dict(zip("xyz", _bounds([f], bounds).T, strict=True)), tolerance=tolerance)
 
 
@@ -158,44 +157,13 @@ def _trim(space: Workspace, program: Ints, left: Ints, face: int, boxes: Floats,
     return size
 
 
-def _derivative(field: Field, axis: str) -> Field:
-    """The derivative of a field by one coordinate, by the chain rule."""
-
-    def chained(op: str, operands: list[tuple[Field, Field]], detail: Any) -> tuple[Field, Field]:
-        own = Field(op, tuple(value for value, _ in operands), detail)
-        if all(slope == _ZERO for _, slope in operands):
-            return own, constant(int(op == "var" and detail == axis))
-        factors = _partials(own)
-        terms = [factor * slope for factor, (_, slope) in zip(factors, operands, strict=True) if slope != _ZERO]
-        return own, sum(terms[1:], terms[0])
-
-    return fold(field, chained)[1]
-
-
-def _partials(node: Field) -> list[Field | int]:
-    """The derivatives of a node by each of its operands."""
-    a, b = node._operands[0], node._operands[-1]
-    match node._op:
-        case "add" | "sub":
-            return [1, 1 if node._op == "add" else -1]
-        case "neg":
-            return [-1]
-        case "mul":
-            return [b, a]
-        case "div":
-            return [1 / b, -node / b]
-        case "pow":
-            return [node._detail * a ** (node._detail - 1)]
-        case "exp":
-            return [node]
-        case "log":
-            return [1 / a]
-        case "sin":
-            return [call("cos", a)]
-        case "cos":
-            return [-call("sin", a)]
-        case "tan":
-            return [1 + node**2]
-        case "atan":
-            return [1 / (1 + a**2)]
-    raise Error(f"singular_points needs a formula that has a gradient everywhere, and {node._op} has not. Remove it.")
+def _gradient_everywhere(field: Field) -> list[Field]:
+    """The gradient of a field. One that may fail to exist somewhere, as at a crease, is refused."""
+    for node in nodes(field):
+        if node._operands and node._op not in SMOOTH and variables_of(node):
+            raise Error(
+                f"singular_points needs a formula that has a gradient everywhere, and {node._op} has not. Remove it."
+            )
+    slopes = gradient(field)
+    assert slopes is not None
+    return slopes

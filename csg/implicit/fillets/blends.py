@@ -15,6 +15,7 @@ import numpy as np
 
 from ....intervals.boxes import Affine, Extent
 from ....polynomials.formulas.expression import Field, call
+from ....polynomials.formulas.gradients import dot
 from ....primitives.base import Primitive
 from ....primitives.choice import primitive_for
 from ....runtime.arrays import Floats
@@ -24,7 +25,7 @@ from ...scene import Scene, flatten, merged
 from ...sets import Set, inside, moved
 from ...tokens import Operator, is_literal, operator_token, primitive_of, renumbered
 from ..analytic import Surface, common_axis, cross_section, meridians, prism_frames, surface_of
-from ..distance_fields import distance_near, dot
+from ..distance_fields import distance_near
 from ..lines_and_circles import NEGLIGIBLE, Curve, crossings, half_plane, inner_product, sector
 from ..warps.revolutions import revolved
 from .joints import Face, Joint, find_joints
