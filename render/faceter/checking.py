@@ -17,6 +17,7 @@ from .part import NO_PRIMITIVE, STALE, Counts, Deviation, Links, Part, Vertex, c
 from .settings import Degree, Mark, Settings, Spot
 
 _MOST_SUSPECTS = 5000  # vertices; each can cost the mender milliseconds, so past this a finer grid is cheaper
+_RINGS = 6  # of triangles round a fault, which the mender's edits seldom spread beyond
 _FINE_CELL = 1024  # shortest edges: where the grid is coarser, nothing thins to the width of one
 _LARGEST_SPOT = 4  # cells, round the middle of a long triangle
 
@@ -107,7 +108,8 @@ def _mended(remeshers: list[Remesher], is_suspect: Bools, settings: Settings) ->
         np.concatenate([each.errors() for each in remeshers]),
     )
     points, faces = np.ascontiguousarray(part.points), part.faces.astype(np.int64)
-    shifts, errors = _balanced(faces, np.concatenate([each.sags() for each in remeshers]), errors, len(points))
+    near, sags = _faces_round(faces, is_suspect), np.concatenate([each.sags() for each in remeshers])
+    shifts, errors[near] = _balanced(faces[near], sags[near], errors[near], len(points))
     is_flat = settings.degrees[primitive_of(part.labels)] == Degree.PLANAR
     errors = np.where(is_flat, 0.0, np.fmax(errors, settings.noise))
     shortest = shortest_edge(float(np.abs(points).max()), settings.tolerance)
@@ -131,6 +133,15 @@ def _mended(remeshers: list[Remesher], is_suspect: Bools, settings: Settings) ->
         counts=Counts.packed((), np.int64, faces=len(sources), vertices=part.vertex_count),
     )
     return compacted(edited), faults
+
+
+def _faces_round(faces: Ints, is_chosen: Bools) -> Ints:
+    """The faces within a few rings of some vertices."""
+    is_reached = is_chosen.copy()
+    for _ in range(_RINGS):
+        near = np.flatnonzero(is_reached[faces.ravel()]) // 3
+        is_reached[faces[near]] = True
+    return np.unique(near)
 
 
 def _balanced(faces: Ints, sags: Floats, errors: Floats, count: int) -> tuple[Floats, Floats]:
