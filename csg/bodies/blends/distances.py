@@ -4,13 +4,13 @@ import numpy as np
 
 from ....intervals.boxes import IDENTITY, Affine
 from ....polynomials.formulas.expression import Field, X, Y, Z, call, constant
+from ....polynomials.formulas.gradients import dot, gradient
 from ....primitives.base import Primitive
 from ....primitives.mesh.kind import MeshSolid
 from ....primitives.packing import answer
 from ....primitives.queries import Query
 from ....runtime.errors import Error
 from ...facets.sweeps.extruding import prism
-from ...implicit.distance_fields import dot, gradient
 from ...implicit.known_extents import with_known_extent
 from ...rewriting import united_parts, without_xor
 from ...sets import Set, moved, to_rows

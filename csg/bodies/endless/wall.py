@@ -7,6 +7,7 @@ from typing import Any
 
 from ....intervals.boxes import EVERYWHERE
 from ....polynomials.formulas.expression import COORDINATES, Field, call, constant, substitute
+from ....polynomials.formulas.gradients import dot, gradient
 from ....primitives.base import Primitive
 from ....primitives.formula.kind import Formula
 from ....runtime.errors import Error
@@ -15,7 +16,6 @@ from ...facets.subdivision import all_fine
 from ...facets.triangles import Facets
 from ...facets.vector_arrays import grown_box
 from ...facets.zero_sets import ZeroSet
-from ...implicit.distance_fields import dot, gradient
 from ...scene import flatten
 from ...sets import Set, inside
 from ...slabs import block
