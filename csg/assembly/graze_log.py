@@ -12,8 +12,11 @@ from ..facets.plane.rings import Rings, joined_rings
 from ..facets.surfaces import has_equation
 from ..facets.triangles import Facets, grid_of, skin, stacked_levels
 
-_ERROR_TO_GAP = 0.7  # the errors of a gap's two sides are refined to this fraction of it; at 1 their facets could touch
-# Of two surfaces' errors: a smaller gap counts as a contact. Keeping it would take over twenty times the sides.
+# The errors of a gap's two sides are refined to this fraction of it; at 1 their facets could touch. A hollow ball whose
+# wall thins to a third of the tolerance gets holes at 3, and at 0.15 has over four times the triangles.
+_ERROR_TO_GAP = 0.7
+# Of two surfaces' errors: a smaller gap counts as a contact. An eccentric bush at a tolerance of 0.02 keeps a wall of
+# 0.0005, which it loses at 1/16. Keeping one of 0.000001 would take over ten times the triangles.
 _CONTACT = 1 / 512
 _CONTACT_IN_SNAPS = 4  # so does a gap of this many snap distances, which the rounding of a file's numbers may have made
 _WALL_HEIGHT = 0.01  # of a profile's size; any height would do, but low walls have small boxes

@@ -29,10 +29,14 @@ from .nodes import IDENTITY_MATRIX, BodyNode, Node, Use
 # Axes that differ by less than this are one: in angle, or in place over the size of the coordinates. It is far above
 # the rounding of any chain of transforms, and far below any offset that is meant.
 _SAME_AXIS = 1e-10
-_MOST_GROWTH = 8  # of a count of sides, to make it suit a turn between two copies; past this they stay unaligned
+# The factor by which a count of sides may grow to suit a turn between two copies; past this they stay unaligned. A
+# keyed hub on a copy that is turned by 7 degrees gets 360 sides for its 52. One turned by half a degree would need 720.
+_MOST_GROWTH = 8
 _FINEST_TURN = 720  # the largest denominator of such a turn, as a fraction of a circle: any multiple of half a degree
 _MOST_MATCHES = 2_000_000  # of balls with axes, which are compared all with all; this many take 16 MB an array
-_ABOUT_AS_WIDE = 0.1  # a ball's three axes cross much else, so it follows only radii within this fraction of its own
+# A ball's three axes cross much else, so it follows only radii within this fraction of its own. With no limit, three
+# rods that meet in a larger ball get its sides, and 8% more triangles.
+_ABOUT_AS_WIDE = 0.1
 _ORTHOGONAL = 1e-12  # a turn that is further from a rotation is not one, but comes from a ball that was stretched
 
 

@@ -25,7 +25,9 @@ from .lattice import Lattice, evaluator_of
 
 _FEWEST_STEPS = 10  # of the grid across a cell. With fewer, a cube may hold two sheets
 _MOST_STEPS = 64  # the grid's cost grows as their cube, so past this the triangles are subdivided instead
-_TILE_ERROR = 0.65  # of a cell, over the square of those steps: what a gyroid's usually is
+# Of a cell, over the square of those steps: what a gyroid's error usually is, from which the first grid is chosen. A
+# grid is only ever made finer, so too low a guess does little harm, but one four times as high triples the triangles.
+_TILE_ERROR = 0.65
 _PROBES = 8  # along each axis of the window, for the mean of a thickness that varies
 _RIM = 0.6  # thicknesses by which the middle exceeds the window: over a half, so that the wall's rim stays out of it
 

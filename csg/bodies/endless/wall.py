@@ -21,7 +21,9 @@ from ...sets import Set, inside
 from ...slabs import block
 from ..base import Body, FacetOptions
 
-_COARSENESS = (12.0, 3.0)  # the middle's error in chords, to try in turn; two quarterings or one then make it fine
+# The middle's error in chords, to try in turn; two quarterings or one then make it fine. Starting at 3, a graded gyroid
+# takes 30% longer for as many triangles.
+_COARSENESS = (12.0, 3.0)
 _MOST_ERROR = 0.6  # of the radius: the middle's error, whatever the chord, so that its facets stay within the wall
 _MANY_TRIANGLES = 5000  # in the middle: with fewer, nothing is gained by leaving the wall coarse
 _RIM = 1.2  # radii by which the middle exceeds the window, so that the wall's rim stays out of it

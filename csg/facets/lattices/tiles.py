@@ -16,15 +16,23 @@ from ..vector_arrays import cross, dots, sums_by
 from ..zero_sets import ZeroSet
 
 _GRID_SHIFT = np.array([0.137, 0.291, 0.413])  # in steps, so that no node of the grid lies on the surface
-_MOST_SIGN_ROUNDS = 14  # changing one saddle's sign can make another, but the rounds end as soon as none is left
-# The relaxation's numbers were found by trial on a gyroid, whose worst error it halves.
+# Changing one saddle's sign can make another, but the rounds end as soon as none is left. With no rounds, a thin
+# diamond lattice on a coarse grid has 30% more triangles.
+_MOST_SIGN_ROUNDS = 14
+
+# The relaxation. Without it, a gyroid or a diamond whose wall is a tenth of its cell has 80% more triangles; with four
+# times the rounds, at most 9% fewer.
 _RELAXATIONS = 14
 _USUAL_ERROR = 70  # the percentile of the quadrilaterals' errors above which a weight grows
 _WEIGHT_GAIN = 0.2  # the power of its error's ratio to that, by which a weight changes in each round
 _LEAST_WEIGHT = 0.3  # and the largest is its inverse
+# The factor on each move. At 1, a thick gyroid has a quarter more triangles; at 2, a thin one has six times as many.
 _OVER_RELAXATION = 1.5
-_SLENDER = 0.08  # twice a triangle's area over its squared sides, at about 15 degrees
+# Twice a triangle's area over its squared sides, at about 15 degrees. It matters little but to the thickest gyroid,
+# which on a coarse grid has 40% more triangles without it.
+_SLENDER = 0.08
 _SLENDER_PENALTY = 100  # a thinner one's error counts double, and this much more for each unit that its shape lacks
+
 _SQUARE = (0, 0), (1, 0), (1, 1), (0, 1)  # the steps to its corners, in order round it
 _HALVES = np.array([[(0, 1, 2), (0, 2, 3)], [(0, 1, 3), (1, 2, 3)]])  # the two ways to halve a quadrilateral
 

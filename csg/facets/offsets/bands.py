@@ -25,9 +25,10 @@ from ..vector_arrays import cross, dots, grouped, norms, sums_by, units
 from .convex import even_directions, points_for_ball
 
 _WIDEST = math.radians(20)  # between a corner's normal and the way that it moves, however loose the chord
-# Multiples of the widest angle. A side whose normal turns by twice that would sag by the whole chord once it is moved,
-# so it is halved a little sooner. Normals that differ by the second across an edge could hardly share one direction.
-_LONGEST_TURN, _CREASE = 1.7, 1.5
+# Of the widest angle. A side whose normal turns by twice that would sag by the whole chord once it is moved, so it is
+# halved a little sooner. At 0.4, shrinking a twisted column gives twice the triangles, in three times as long.
+_LONGEST_TURN = 1.7
+_CREASE = 1.5  # of the widest angle: normals that differ by more across an edge could hardly share one direction
 _MOST_HALVINGS = 12  # of a side; at a cone's tip the normal turns as far along any side, however short
 _TRUSTED = 0.5  # the cosine between a true normal and its facet's; past 60 degrees it is at a tip or on a sliver
 _NEARLY_SHARPEST = 0.7  # of a fan's sharpest edge: those as sharp become creases too, as a crease arrives and leaves

@@ -38,7 +38,8 @@ _HALF_DIAGONAL = math.sqrt(0.75)  # of a unit cube
 _ROUNDED_UP = 1 + 1e-9  # so that a cube which the surface only just meets is kept
 _MOST_BULGE = 4.5  # chords: a cube's width times the normal's turn from its centre; its sag is a small part of that
 # The width of the cubes along a crease: at most 8 chords, and at least 2. Between those it is 2.5 √(chord radius), at
-# which an arc of the offset's own radius sags by 0.8 chords.
+# which an arc of the offset's own radius sags by 0.8 chords. Held to 2 chords, shrinking a rounded block with a knob
+# takes twice as long, and is no leaner.
 _CREASE_WIDTHS, _ARC_WIDTH = (2, 8), 2.5
 _FINE_ZONE, _SAME_SPOT = 3, 4  # chords round a spot that went wrong: made fine; and taken for the same spot again
 
@@ -47,7 +48,10 @@ _NEWTON_STEPS, _CONVERGED = 12, 0.01  # the second is of the chord
 _OFF_ENDS = 0.002  # of an edge, so that the crossings round one node stay apart
 
 # The mesh.
-_AIM, _FARTHEST = 0.7, 0.95  # of the chord: what decimation allows itself; and a sample, which may miss the worst point
+# Of the chord: what decimation allows itself. Shrinking a rounded block with a knob gives twice the triangles at 0.2,
+# and at 1.4 takes five times as long.
+_AIM = 0.7
+_FARTHEST = 0.95  # of the chord: what a sample may be off by, since it may miss the worst point
 _EXACT = 1e-7  # of the chord: a face whose samples are all so close lies in a plane of the offset
 _HALVINGS = 8  # each halves an error at a crease, and quarters one elsewhere
 _LEAST_COSINE = 0.1  # between a triangle's normals before and after its new vertex is put on the surface

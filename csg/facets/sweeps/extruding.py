@@ -14,7 +14,9 @@ from ..vector_arrays import dots, norms, turned_right, units
 from .sections import in_own_plane, spare_error, subdivided
 
 MOST_TURN = math.pi / 6  # between two levels of any sweep, so that the sides of a small profile do not cross
-_MOST_ROLL = 0.2  # of a side's normal in one slice, so that shading shows no stripes
+# Radians that a side's normal may turn in one slice, so that shading shows no stripes. It decides only for a small
+# profile: a twisted pin or wire, but not a fan's blade or a lamp shade. At 0.05, a helical gear gains 16% in triangles.
+_MOST_ROLL = 0.2
 _LEVELS = np.array([0.01, 0.25, 0.5, 0.75, 0.99])  # where curvature is sampled; a taper may be singular at its ends
 _DIFFERENCE = 1e-4  # the step of a second difference: near the fourth root of rounding, where its error is least
 _PLANE = 1e-9  # of an edge's length: a side whose normal rolls less has only the rounding of those differences

@@ -17,11 +17,13 @@ from .sections import spare_error, subdivided
 
 Motion: TypeAlias = Callable[[Floats, Floats], Floats]  # from n points and m stations to (m, n, 3) places
 
-_ROUNDS = 5  # of cutting edges; near the axis of a screw, their warp is far from even
+# Of cutting edges. Near the axis of a screw their warp is far from even: an auger needs two, and with one has a third
+# more triangles in the end.
+_ROUNDS = 5
 _STILL = 1e-11  # of the largest coordinate: a vertex that moves no further is on the axis of a bend
-_OF_THICKNESS = (
-    0.25  # of a profile's mean thickness, that a side may deviate; with more, a twisted ribbon's sides cross
-)
+# Of a profile's mean thickness: how far a side may deviate, whatever the chord. With no limit, a twisted ribbon of 10 by
+# 0.01 at a tolerance of 0.3 gains 60% in volume; at 1, one of 10 by 0.05 gains 2%. The triangles grow as its inverse.
+_OF_THICKNESS = 0.25
 _TIE = 1e-6  # of the error: a smaller bulge is none, and the side's direction in space picks its diagonal instead
 
 

@@ -62,7 +62,8 @@ def _loops(sides: Ints) -> Iterator[Ints]:
     for start, end in sides.tolist():
         onward.setdefault(end, []).append(start)
     for first in onward:
-        path, places = [first], {first: 0}  # `places` has each vertex's index in the path
+        path = [first]
+        places = {first: 0}  # each vertex's index in the path
         while onward.get(path[-1]):
             vertex = onward[path[-1]].pop()
             if vertex in places:
