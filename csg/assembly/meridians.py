@@ -34,8 +34,8 @@ _SAME_AXIS = 1e-10
 _MOST_GROWTH = 8
 _FINEST_TURN = 720  # the largest denominator of such a turn, as a fraction of a circle: any multiple of half a degree
 _MOST_MATCHES = 2_000_000  # of balls with axes, which are compared all with all; this many take 16 MB an array
-# A ball's three axes cross much else, so it follows only radii within this fraction of its own. With no limit, three
-# rods that meet in a larger ball get its sides, and 8% more triangles.
+# A ball's three axes cross much else, so it follows only radii within this fraction of its own. With no limit, the
+# struts of a space frame get the sides of its balls, and it has 12% more triangles.
 _ABOUT_AS_WIDE = 0.1
 _ORTHOGONAL = 1e-12  # a turn that is further from a rotation is not one, but comes from a ball that was stretched
 

@@ -15,7 +15,7 @@ from ...runtime.errors import Error
 from ..facets.chords import with_common_degree
 from ..facets.vector_arrays import LEAST_DIVISOR, dots, norms
 from .batches import BATCH_SIZE
-from .curves import Chain, Flattened, part_of, points_on, with_ends
+from .curves import Chain, Flattened, part_of, points_and_derivatives, with_ends
 from .polygons import FillRule, cross_2d, region_within, sides_of, snapping_pitch
 
 MAX_CROSSINGS = 50_000
@@ -147,7 +147,7 @@ def _crossings(first: Floats, s: Floats, second: Floats, t: Floats) -> tuple[Flo
     tolerance = _MET * float(np.abs(first).max())
     given_s, given_t = s, t
     for _ in range(_NEWTON_STEPS):
-        (p, dp), (q, dq) = points_on(first, s), points_on(second, t)
+        (p, dp), (q, dq) = points_and_derivatives(first, s), points_and_derivatives(second, t)
         is_met = norms(p - q) <= tolerance
         if is_met.all():
             break

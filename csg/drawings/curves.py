@@ -120,7 +120,7 @@ def size_of(chain: Chain) -> float:
     return float(np.ptp(control_points(np.concatenate(chain)), axis=0).max())
 
 
-def points_on(nets: Floats, parameters: Floats) -> tuple[Floats, Floats]:
+def points_and_derivatives(nets: Floats, parameters: Floats) -> tuple[Floats, Floats]:
     """One point on each of `(n, degree + 1, 3)` curves, and the derivative there."""
     degree = nets.shape[1] - 1
     t = parameters[:, None, None]
@@ -156,7 +156,7 @@ def flattened(chain: Chain) -> Flattened:
     counts = np.ceil(np.sqrt(bends / (8 * error))).clip(1).astype(np.int64)
     curves, ranks = run_items(counts)
     spans: Floats = np.column_stack([ranks, ranks + 1]) / counts[curves, None]
-    points = points_on(nets[curves], spans[:, 0])[0]
+    points = points_and_derivatives(nets[curves], spans[:, 0])[0]
     points[spans[:, 0] == 0] = nets[:, 0, :2]
     return Flattened(points, curves, spans, error)
 
@@ -171,7 +171,7 @@ def all_flattened(chains: Sequence[Chain]) -> list[Flattened]:
 
 
 def points_along(curve: Floats, parameters: Floats) -> Floats:
-    return points_on(np.tile(curve, (len(parameters), 1, 1)), parameters)[0]
+    return points_and_derivatives(np.tile(curve, (len(parameters), 1, 1)), parameters)[0]
 
 
 def faceted(curve: Floats, count: int) -> Chain:

@@ -22,7 +22,7 @@ from .curves import (
     flattened,
     part_of,
     points_along,
-    points_on,
+    points_and_derivatives,
     size_of,
     weights_of,
     with_ends,
@@ -147,7 +147,7 @@ def _from_distance(curve: Floats, guess: float, distance: float) -> Floats:
     """The part of a curve from the point at this distance from its start, whose parameter is near `guess`."""
     parameter = np.array([guess])
     for _ in range(3):  # Newton's method, from a guess that is already good to a few percent
-        point, rate = points_on(curve[None], parameter)
+        point, rate = points_and_derivatives(curve[None], parameter)
         offset = point - curve[0, :2]
         parameter += (distance - norms(offset)) / np.maximum(dots(rate, units(offset)), LEAST_DIVISOR)
         parameter = parameter.clip(guess / 2, min(2 * guess, _FURTHEST_CUT))

@@ -10,7 +10,7 @@ from ...runtime.errors import Error
 from ...runtime.memory import check_triangles
 from .halfedges import GONE, halfedges_of, with_halved
 from .surfaces import Surfaces, flat_surface, placed_rows, stacked
-from .vector_arrays import corners_of, cross, dots, norms, run_starts, sums_by
+from .vector_arrays import corners_of, cross, dots, norms, pair_keys, run_starts, sums_by
 
 MAX_TRIANGLES = 50_000_000
 NEXT_CORNER = [1, 2, 0]  # `faces[:, NEXT_CORNER]` is the end of the side that leaves each corner
@@ -148,6 +148,11 @@ def with_flat_faces(facets: Facets, faces: Ints) -> Facets:
 def following_halfedges(count: int) -> Ints:
     """For each of `count` half-edges, the next one round its triangle."""
     return np.arange(count).reshape(-1, 3)[:, NEXT_CORNER].ravel()
+
+
+def edge_keys(faces: Ints) -> Ints:
+    """For each side of each triangle, a number that only the sides between the same two vertices share."""
+    return pair_keys(faces.ravel(), faces[:, NEXT_CORNER].ravel(), int(faces.max()) + 1)
 
 
 def border_of(vertices: Floats, faces: Ints) -> tuple[Ints, Ints]:

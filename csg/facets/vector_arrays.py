@@ -117,6 +117,12 @@ def clusters(numbers: Floats, gap: float) -> Ints:
     return labels
 
 
+def pair_keys(first: Ints, second: Ints, count: int) -> Ints:
+    """A number for each pair of indices below `count`. It is the same in either order."""
+    keys: Ints = np.minimum(first, second) * count + np.maximum(first, second)
+    return keys
+
+
 def least_linked(count: int, pairs: Ints) -> Ints:
     """For each of `count` items, the least item that a chain of these `(n, 2)` pairs links it to.
 

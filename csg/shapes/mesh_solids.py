@@ -12,7 +12,7 @@ from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.checks import point_array
 from ...runtime.errors import Error
 from ...runtime.memory import check_memory
-from ..bodies.polyhedra.polyhedron import Polyhedron
+from ..bodies.polyhedra.polyhedron import MAX_SIZE, Polyhedron
 from ..facets.triangles import polyhedron
 from ..rewriting import all_of, any_of
 from ..sets import Set, inside
@@ -24,7 +24,6 @@ from .meshes.shells import Shell, shells_of
 FILE_ADVICE = "Load it with repair=True (--repair on the command line) to close it."
 _MEMORY_ADVICE = "Export it as .ply, and read that with bc.load(path, repair=True) to close it."
 _BYTES_PER_TRIANGLE = 600  # at the peak, for a binary STL of a million
-_LARGEST = 1e70  # the squared length of a normal is a fourth power of lengths, and must neither overflow nor underflow
 # However coarse its file, a shell's faces are flattened by no more than this fraction of its mean thickness.
 _MOST_FLATTENING = 1e-4
 _SAMPLES = 16  # points that test whether a shell is within another; with few, one that pokes out may pass for a cavity
@@ -87,7 +86,7 @@ def _checked(vertices: Any, faces: Any) -> tuple[Floats, Ints]:
         raise Error("The mesh's faces must be an (n, 3) array of its vertices' indices. Triangulate it first.")
     if len(faces) > MAX_TRIANGLES:
         raise Error(f"The mesh has {len(faces):,} triangles; the limit is {MAX_TRIANGLES:,}. Simplify it first.")
-    if not 1 / _LARGEST < np.abs(points[faces.ravel()]).max() < _LARGEST:
+    if not 1 / MAX_SIZE < np.abs(points[faces.ravel()]).max() < MAX_SIZE:
         raise Error("The mesh's size must be between 1e-70 and 1e70. Scale it first.")
     check_memory(_BYTES_PER_TRIANGLE * len(faces), f"A mesh of {len(faces):,} triangles", "Simplify it first.")
     return points, faces.astype(np.int64)

@@ -20,9 +20,8 @@ from ...facets.vector_arrays import longest_side
 from ...rewriting import held_by
 from ...sets import Set
 from ..base import FacetOptions, Part
-from ..meshed import MeshedBody
-from ..profiles.properties import is_bounded_profile
-from ..sweeps.base import ROUGH_CHORD, rough_rings, with_true_ends
+from ..meshed import MeshedBody, with_true_ends
+from ..profiles.properties import ROUGH_CHORD, is_bounded_profile, rough_rings
 
 # Of the chord: what the sides may add to the profiles' half. The rest is for the points that are merged along a ring.
 _FOR_SIDES = 0.4

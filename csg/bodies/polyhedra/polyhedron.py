@@ -11,24 +11,17 @@ from ....intervals.boxes import Extent
 from ....primitives.mesh.kind import MeshSolid
 from ....runtime.arrays import Floats, Ints
 from ...facets.halfedges import GONE, halfedges_of
-from ...facets.triangles import NEXT_CORNER, Facets, area_normals, polyhedron
+from ...facets.triangles import Facets, area_normals, edge_keys, polyhedron
 from ...facets.vector_arrays import box_of, dots, largest_coordinate, norms
 from ...implicit.partitions import partitioned, planes_of
 from ...sets import Set, inside
 from ..base import Body, FacetOptions
 
+MAX_SIZE = 1e70  # the squared length of a normal is a fourth power of lengths, and must neither overflow nor underflow
 MAX_PLANES = 2000  # past this, a tree of its triangles is the faster implicit form
 MAX_SMOOTH_PLANES = 300  # the same, for a shell with no sharp edge to keep
 _SHARP = math.cos(math.radians(15))  # a shell with no edge that turns further is taken for a smooth surface's facets
 _FEW_FACES = 24  # each may be a plane that box division must clip by, so with more its own facets are quicker
-
-
-def edge_keys(faces: Ints) -> Ints:
-    """For each side of each triangle, a number that only the sides between the same two vertices share."""
-    starts = faces.ravel()
-    ends = faces[:, NEXT_CORNER].ravel()
-    keys: Ints = np.minimum(starts, ends) * (int(faces.max()) + 1) + np.maximum(starts, ends)
-    return keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +36,7 @@ class Polyhedron(Body):
         self._require(self.vertices.shape[1:] == self.faces.shape[1:] == (3,) and len(self.faces), "triangles")
         self._require(self.faces.dtype == np.int64 and 0 <= self.faces.min(), "whole numbers for their corners")
         self._require(self.faces.max() < len(self.vertices), "a vertex for each corner")
-        # The square of a triangle's area is a fourth power of its size, and must fit in a float.
-        self._require(1e-70 < largest_coordinate(self.vertices) < 1e70, "a size between 1e-70 and 1e70")
+        self._require(1 / MAX_SIZE < largest_coordinate(self.vertices) < MAX_SIZE, "a size between 1e-70 and 1e70")
 
     @property
     def extent(self) -> Extent:

@@ -5,16 +5,25 @@ import math
 import numpy as np
 
 from ....primitives.plane import Plane
+from ...facets.plane.rings import Rings
 from ...facets.vector_arrays import longest_side
 from ...sets import Set, to_rows
+from ..base import Body
 from .polygon import Polygon
 from .rectangle import Rectangle
+
+ROUGH_CHORD = 1e-3  # of a profile's size: the chord of its `rough_rings`
 
 
 def size_of(shape: Set, is_flat: bool) -> float:
     """The longest side of a set's extent, ignoring z if it is a profile."""
     box = np.array(shape._extent)
     return longest_side(box[:, :2] if is_flat else box)
+
+
+def rough_rings(profile: Set) -> Rings:
+    """Rings that tell a profile's shape before any mesh is asked for."""
+    return Body.rings_of(profile, ROUGH_CHORD * size_of(profile, is_flat=True))
 
 
 def is_bounded_profile(profile: Set) -> bool:

@@ -20,6 +20,7 @@ from ..base import Body, FacetOptions, RoundFaces, Symmetry, centered
 OCTANT_SAG = 8 / 3
 OCTANT_SIGNS = 1 - 2 * np.indices((2, 2, 2)).reshape(3, -1).T  # of x, y and z in each octant
 OCTANT_BITS = (4, 2, 1)  # the bit of an octant's number that is set where x, y or z is negative
+# As `RoundFaces.axes`: x, y and z, since the facets have a regular polygon round each.
 _THREE_AXES = np.stack([np.zeros((3, 3)), np.eye(3), np.roll(np.eye(3), 1, axis=1)], axis=1)
 _FEWEST_SIDES = 16  # a ball loses more of its volume to each side than a circle does of its area
 

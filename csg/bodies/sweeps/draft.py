@@ -15,9 +15,8 @@ from ...implicit.drafts import leaning
 from ...rewriting import held_by
 from ...sets import Set
 from ..base import FacetOptions, Part
-from ..meshed import MeshedBody
-from ..profiles.properties import is_bounded_profile
-from .base import rough_rings, with_true_ends
+from ..meshed import MeshedBody, with_true_ends
+from ..profiles.properties import is_bounded_profile, rough_rings
 
 _CORNER_UNCERTAINTY = 0.1  # radians: rough rings know a corner between curves only to a few degrees
 

@@ -18,9 +18,8 @@ from ...implicit.warps.twists import check_twist
 from ...rewriting import held_by
 from ...sets import Set
 from ..base import Z_AXIS, FacetOptions, Part, RoundFaces
-from ..meshed import MeshedBody
+from ..meshed import MOST_PRIMITIVES, MeshedBody
 from ..profiles.properties import chord_for_motion, is_bounded_profile, largest_radius
-from .base import MOST_PRIMITIVES
 from .revolution import Revolution
 
 

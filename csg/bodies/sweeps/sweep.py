@@ -19,9 +19,8 @@ from ...implicit.warps.twists import check_twist
 from ...rewriting import held_by
 from ...sets import Set
 from ..base import FacetOptions, Part
-from ..meshed import MeshedBody
-from ..profiles.properties import is_bounded_profile, is_polygonal
-from .base import MOST_PRIMITIVES, rough_rings
+from ..meshed import MOST_PRIMITIVES, MeshedBody
+from ..profiles.properties import is_bounded_profile, is_polygonal, rough_rings
 
 _LOOSENESS = 0.02  # of the profile's radius: how far the extent may exceed the sweep. Less takes more stations
 _LEAST_RADIUS = 1e-3  # of the path's size: a thinner profile counts as so wide, so that its stations stay few

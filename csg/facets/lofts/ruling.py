@@ -53,6 +53,14 @@ class _Columns(NamedTuple):
     slices: int  # into which each is cut
 
 
+class _Span(NamedTuple):
+    """A band in its place between two sections."""
+
+    level: int  # the number of the lower one
+    band: _Band
+    columns: _Columns
+
+
 class _Row(NamedTuple):
     """A closed row of vertices round a band."""
 
@@ -103,26 +111,20 @@ def ruled(
 ) -> Facets | None:
     """The solid, whose sides add `chord` to the rings' own error. None if the anchors do not pair up the rings."""
     loops = list(map(loops_of, sections))
-    bands: list[tuple[int, _Band, _Columns]] = []  # each with the number of its lower section
+    spans: list[_Span] = []
     for level, (pair, heights) in enumerate(zip(pairwise(loops), pairwise(levels), strict=True)):
         own = [_band(pair, heights, each) for each in anchors[level]]
         if any(sorted(band.numbers[end] for band in own) != list(range(len(pair[end]))) for end in (0, 1)):
             return None
-        bands += [(level, band, _columns(band, chord)) for band in own]
+        spans += [_Span(level, band, _columns(band, chord)) for band in own]
 
-    # Each ring gets a vertex at each of its own points, and for each column of the bands below and above it.
-    places = [[loop.places[:-1] for loop in section] for section in loops]
-    for level, band, columns in bands:
-        for end, ring in enumerate(band.numbers):
-            offered = band.places(end, columns.positions)
-            gap = _MERGED * chord / band.loops[end].length
-            places[level + end][ring] = _with_those_apart(places[level + end][ring], offered, gap)
+    places = _vertex_places(loops, spans, chord)
     builder = _Builder()
     rims = [
         [builder.add_vertices(at_height(loop.at(at), z)) for loop, at in zip(section, own_places, strict=True)]
         for section, own_places, z in zip(loops, places, levels, strict=True)
     ]
-    for level, band, columns in bands:
+    for level, band, columns in spans:
         first, last = (
             _Row(rims[level + end][ring], band.positions(end, places[level + end][ring]))
             for end, ring in enumerate(band.numbers)
@@ -131,6 +133,17 @@ def ruled(
     builder.add_cap(rims[0], faces_up=False)
     builder.add_cap(rims[-1], faces_up=True)
     return builder.facets(chord + max(each.error for each in sections))
+
+
+def _vertex_places(loops: list[list[Loop]], spans: list[_Span], chord: float) -> list[list[Floats]]:
+    """For each ring of each section, a place at each of its own points, and at each column of the bands beside it."""
+    places = [[loop.places[:-1] for loop in section] for section in loops]
+    for level, band, columns in spans:
+        for end, ring in enumerate(band.numbers):
+            offered = band.places(end, columns.positions)
+            gap = _MERGED * chord / band.loops[end].length
+            places[level + end][ring] = _with_those_apart(places[level + end][ring], offered, gap)
+    return places
 
 
 def _band(sections: tuple[list[Loop], list[Loop]], heights: tuple[float, float], anchors: Anchors) -> _Band:

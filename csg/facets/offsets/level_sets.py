@@ -107,14 +107,16 @@ def contoured(source: Facets, distance: float, chord: float) -> Facets:
             break
         held_spots = np.r_[held_spots, wrong[_is_near(fine_spots, wrong, _SAME_SPOT * chord)]]
         fine_spots = np.r_[fine_spots, wrong]
-    # What is still too far off keeps its true error, so that it is reported.
-    farthest = errors.max(axis=1)
-    error = float(source.surfaces["error"].max())
-    table = stacked(
-        [exactness_table(error + chord), new_surfaces(1, SurfaceKind.UNKNOWN, error=error + farthest.max())]
-    )
+    mesh = mesh._replace(vertices=mesh.vertices + field.center)
+    return _labelled(mesh, errors.max(axis=1), float(source.surfaces["error"].max()), chord)
+
+
+def _labelled(mesh: Facets, farthest: Floats, source_error: float, chord: float) -> Facets:
+    """Label faces by how far off their samples are. One past the chord keeps its true error, so that it is reported."""
+    too_far = new_surfaces(1, SurfaceKind.UNKNOWN, error=source_error + farthest.max())
+    table = stacked([exactness_table(source_error + chord), too_far])
     labels = np.where(farthest > chord, len(table) - 1, exactness_labels(farthest <= _EXACT * chord))
-    return Facets(mesh.vertices + field.center, mesh.faces, labels, table)
+    return mesh._replace(labels=labels, surfaces=table)
 
 
 def _is_near(spots: Floats, points: Floats, radius: float) -> Bools:

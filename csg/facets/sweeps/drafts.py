@@ -102,13 +102,18 @@ def drafted(section: Rings, height: float, inset: float, chord: float) -> Facets
             whole = whole.inside_out()
         if _is_sound(whole):
             return whole
+    return _by_wedges(walls, rulings, lean, is_inward=inset > 0)
 
+
+def _by_wedges(walls: _Walls, rulings: _Rulings, lean: _Lean, is_inward: bool) -> Facets:
+    """The upright prism less the wedges of its walls, or with them if they lean outward."""
+    width, height = lean.width, lean.height
     is_lost = (1 + _BACKING) * width * walls.bends > _NEARLY_LOST * norms(walls.rings.steps)
     lean.table["kind"][walls.rings.labels[is_lost]] = SurfaceKind.UNKNOWN  # a cone tells nothing past its tip
-    upright = lean.as_flat(prism(walls.rings if inset > 0 else walls.rings.reversed(), 0, height))
+    upright = lean.as_flat(prism(walls.rings if is_inward else walls.rings.reversed(), 0, height))
     wedges = [piece for run in _runs(walls, rulings, is_lost, lean.flat_label) for piece in _wedges(run, lean)]
     operands = operands_on_one_table([upright, *wedges])
-    if inset > 0:
+    if is_inward:
         return first_less_others(operands)
     below_top = grown_box(box_of(operands.facets.vertices), width)
     below_top[1, 2] = height

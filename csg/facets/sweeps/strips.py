@@ -21,8 +21,8 @@ Motion: TypeAlias = Callable[[Floats, Floats], Floats]  # from n points and m st
 # more triangles in the end.
 _ROUNDS = 5
 _STILL = 1e-11  # of the largest coordinate: a vertex that moves no further is on the axis of a bend
-# Of a profile's mean thickness: how far a side may deviate, whatever the chord. With no limit, a twisted ribbon of 10 by
-# 0.01 at a tolerance of 0.3 gains 60% in volume; at 1, one of 10 by 0.05 gains 2%. The triangles grow as its inverse.
+# Of a profile's mean thickness: how far a side may deviate, whatever the chord. With no limit, a twisted ribbon 0.01
+# thick gains 60% in volume at a tolerance of 0.3; at 1, one 0.05 thick gains 2%. The triangles grow as its inverse.
 _OF_THICKNESS = 0.25
 _TIE = 1e-6  # of the error: a smaller bulge is none, and the side's direction in space picks its diagonal instead
 

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ....runtime.arrays import Floats, Ints
-from .topology import edges_of, ends_of, pair_keys, renumbered
+from ...facets.vector_arrays import pair_keys
+from .topology import edges_of, ends_of, renumbered
 from .welding import first_joined
 
 # From the points, the faces, their open sides and a crack's width, to new faces; or to the same array if none changed.

@@ -7,7 +7,8 @@ import shapely
 
 from ....primitives.mesh.areas import area_vectors
 from ....runtime.arrays import Bools, Floats, Ints
-from .topology import edges_of, ends_of, pair_keys
+from ...facets.vector_arrays import pair_keys
+from .topology import edges_of, ends_of
 
 _MAX_CORNERS = 120  # of a cover of least area, whose cost is the cube of this
 _PLANAR = 1e-3  # of a hole's size: one that is this near a plane is covered in that plane, round any islands

@@ -16,7 +16,7 @@ from ...facets.vector_arrays import grouped
 from .cracks import zipped
 from .holes import covers
 from .resampling import resampled
-from .shells import check_count, signed_volume
+from .shells import check_shell_count, signed_volume
 from .topology import are_open, components_of, edges_of, ends_of, is_flat, patches_of, separated, wound_alike
 
 _FLAT = 1e-4  # of a piece's size: one that is flatter is a fin, a wall or a lid, and covering it would enclose nothing
@@ -31,7 +31,7 @@ def repaired(points: Floats, faces: Ints) -> tuple[Floats, Ints]:
     parts = [(points, faces[~is_open])]
     rest = zipped(points, faces[is_open])
     pieces = _pieces(points, rest) if len(rest) else []
-    check_count(len(pieces))
+    check_shell_count(len(pieces))
     crossed: dict[bool, list[tuple[Floats, Ints]]] = {}  # by whether they are wound outward
     for piece in pieces:
         vertices, triangles = separated(points, piece)

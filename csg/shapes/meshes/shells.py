@@ -22,7 +22,7 @@ class Shell(NamedTuple):
     area: float
 
 
-def check_count(shells: int) -> None:
+def check_shell_count(shells: int) -> None:
     if shells > MAX_SHELLS:
         raise Error(f"The mesh has {shells:,} separate shells; the limit is {MAX_SHELLS:,}. Load it in parts.")
 
@@ -37,7 +37,7 @@ def shells_of(points: Floats, faces: Ints) -> list[Shell]:
     loose = places[uses % 2 == 1]
     is_shared = loose[1:, 0] == loose[:-1, 0]
     groups = grouped(groups_of(2 * len(faces), np.c_[loose[1:, 1], loose[:-1, 1]][is_shared])[patches])
-    check_count(len(groups))
+    check_shell_count(len(groups))
     shells = []
     for group in groups:
         corners = points[faces[group]]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.graphs import groups_of
-from ...bodies.polyhedra.polyhedron import edge_keys
+from ...facets.triangles import edge_keys
 from ...facets.vector_arrays import grouped as grouped
 
 
@@ -33,12 +33,6 @@ def edges_of(faces: Ints) -> Edges:
 def ends_of(faces: Ints, sides: Ints) -> Ints:
     """The two vertices of each of these sides, as an `(n, 2)` array."""
     return np.column_stack([faces[sides // 3, sides % 3], faces[sides // 3, (sides + 1) % 3]])
-
-
-def pair_keys(first: Ints, second: Ints, count: int) -> Ints:
-    """A number for each pair of vertices, of which there are `count`. It is the same in either order."""
-    keys: Ints = np.minimum(first, second) * count + np.maximum(first, second)
-    return keys
 
 
 def patches_of(faces: Ints, edges: Edges) -> Ints:
