@@ -16,6 +16,9 @@ from .edits.remeshing import Remesher
 from .part import NO_PRIMITIVE, STALE, Counts, Deviation, Links, Part, Vertex, compacted, concatenated
 from .settings import Degree, Mark, Settings, Spot
 
+_TIGHTENINGS = 5
+_FEW_CROSSINGS = 200  # more are a tangle at a contact, which finer triangles do not undo
+_MULTIPLYING = 1.5  # and so are those that grow by this factor
 _MOST_SUSPECTS = 5000  # vertices; each can cost the mender milliseconds, so past this a finer grid is cheaper
 _RINGS = 6  # of triangles round a fault, which the mender's edits seldom spread beyond
 _FINE_CELL = 1024  # shortest edges: where the grid is coarser, nothing thins to the width of one
@@ -35,14 +38,23 @@ class _Whole(NamedTuple):
     marks: Ints
 
 
+class _State(NamedTuple):
+    remeshers: list[Remesher]
+    whole: _Whole
+    faults: Ints
+
+    @property
+    def crossings(self) -> int:
+        return int(np.count_nonzero(self.faults == Fault.CROSSING))
+
+
 def checked(remeshers: list[Remesher], settings: Settings) -> Checked:
     """One mesh of all the parts, and the places where it crosses itself or is too far from the surface."""
     if not remeshers:
         nothing = LabelledMesh(np.empty((0, 3)), np.empty((0, 3), np.int64), np.empty(0, np.int64))
         return Checked(nothing, Spot.packed(0))
     stranded = np.concatenate([each.stranded for each in remeshers])
-    whole = _joined([each.part for each in remeshers])
-    faults = _faults(whole)
+    remeshers, whole, faults = _tightened(_state_of(remeshers))
     is_suspect = _suspects(remeshers, whole, faults, settings)
     if 0 < np.count_nonzero(is_suspect) <= _MOST_SUSPECTS:
         part, faults = _mended(remeshers, is_suspect, settings)
@@ -50,12 +62,45 @@ def checked(remeshers: list[Remesher], settings: Settings) -> Checked:
 
     spots = [_spots_round(stranded[:, None])]
     outliers = run_tasks(Remesher.outliers, remeshers, "checking")
-    crossings = np.split(faults == Fault.CROSSING, np.cumsum([each.part.face_count for each in remeshers[:-1]]))
-    for remesher, is_outlier, is_crossing in zip(remeshers, outliers, crossings, strict=True):
-        corners = remesher.part.faces[is_outlier | is_crossing]
+    for remesher, is_outlier, own in zip(remeshers, outliers, _by_part(remeshers, faults), strict=True):
+        corners = remesher.part.faces[is_outlier | (own == Fault.CROSSING)]
         spots.append(_spots_round(remesher.part.vertices[corners]))
     mesh = LabelledMesh(whole.halfedges.vertices, whole.halfedges.starts.reshape(-1, 3), whole.labels)
     return Checked(mesh, np.concatenate(spots))
+
+
+def _state_of(remeshers: list[Remesher], is_suspect: Bools | None = None) -> _State:
+    whole = _joined([each.part for each in remeshers])
+    return _State(remeshers, whole, _faults(whole, is_suspect))
+
+
+def _by_part(remeshers: list[Remesher], faults: Ints) -> list[Ints]:
+    return np.split(faults, np.cumsum([each.part.face_count for each in remeshers[:-1]]))
+
+
+def _tightened(state: _State) -> _State:
+    """Refine the triangles that cross, if that leaves fewer of them.
+
+    A few coarse triangles that sag through each other, as beside the heart surface's cusp, are too deep for the mender,
+    and a finer grid would cost as much again. At a true contact crossings multiply instead, and the trial is dropped.
+    """
+    best = state
+    for _ in range(_TIGHTENINGS):
+        if not 0 < state.crossings <= _FEW_CROSSINGS:
+            break
+        jobs = list(zip(state.remeshers, _by_part(state.remeshers, state.faults), strict=True))
+        remeshers, changes = zip(*run_tasks(_tightened_part, jobs, "mending"), strict=True)
+        before, state = state.crossings, _state_of(list(remeshers), np.concatenate(changes))
+        if state.crossings < best.crossings:
+            best = state
+        if state.crossings >= _MULTIPLYING * before:
+            break
+    return best
+
+
+def _tightened_part(job: tuple[Remesher, Ints]) -> tuple[Remesher, Bools]:
+    remesher, faults = job
+    return remesher.tightened(faults) if faults.any() else (remesher, np.zeros(remesher.part.vertex_count, bool))
 
 
 def _joined(parts: list[Part]) -> _Whole:
@@ -73,11 +118,11 @@ def _joined(parts: list[Part]) -> _Whole:
     )
 
 
-def _faults(whole: _Whole) -> Ints:
+def _faults(whole: _Whole, is_suspect: Bools | None) -> Ints:
     sheets, is_rough = without_style(whole.labels), whole.marks & Mark.SMOOTH == 0
     if is_rough.any():
         sheets[np.flatnonzero(is_rough[whole.halfedges.starts]) // 3] = NO_SHEET
-    return faults_in(whole.halfedges, sheets=sheets)
+    return faults_in(whole.halfedges, is_suspect, sheets)
 
 
 def _suspects(remeshers: list[Remesher], whole: _Whole, faults: Ints, settings: Settings) -> Bools:

@@ -10,14 +10,15 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
+from ....csg.facets.mending.faults import Fault
 from ....csg.facets.triangles import MAX_TRIANGLES, check_count
 from ....csg.program import workspace
 from ....primitives.packing import Packed
-from ....runtime.arrays import Bools, Floats
+from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.memory import check_triangles
 from ....runtime.pool import run_tasks
-from ..part import Counts, Part, Task, Vertex, compacted, empty_part, living_faces
-from ..settings import Mark, Settings
+from ..part import STALE, Counts, Deviation, Links, Part, Task, Vertex, compacted, empty_part, living_faces
+from ..settings import AIM, Mark, Settings
 from . import passes, quartering
 from .collapsing import Stage
 from .collisions import NO_OBSTACLES, obstacles_of
@@ -35,6 +36,8 @@ _MOST_GROWTH = 12  # in one level of refinement, which needs about four
 _SHORT_EDGES = (0.45, 1.0)  # cells, sweep by sweep; short edges go first, which keeps the triangles even
 _ANY_EDGES = (math.inf,) * 40
 _SAMPLING_ROUNDS = 8
+_TIGHTENING = 2.5  # a crossing triangle must lose more than half its error, which takes about one split
+_LEAST_SAG = 1 / 256  # of the tolerance: a flatter triangle does not cross because of its sag
 
 
 class Remesher:
@@ -56,6 +59,22 @@ class Remesher:
         self._collapse(Stage.FINISHING, _ANY_EDGES)
         self._finish()
         return self
+
+    def tightened(self, faults: Ints) -> tuple["Remesher", Bools]:
+        """A copy whose crossing triangles are nearer to their surfaces; and its vertices that must be checked again."""
+        copy = Remesher(compacted(self.part, _SPARE), self.packed, self._settings, self._fraction)
+        copy.stranded, part, tolerance = self.stranded, copy.part, self._settings.tolerance
+        Counts.columns(part.counts).clock += 1
+        since = Links.columns(part.links).changed[part.faces[faults != Fault.SOUND]] = part.clock
+        crossing = np.flatnonzero(faults == Fault.CROSSING)
+        corners, allowances = part.faces[crossing], Vertex.columns(part.vertices).allowance
+        ratios = Deviation.columns(part.deviations).ratio
+        errors = ratios[crossing] * np.minimum(allowances[corners].min(axis=1), AIM * tolerance)
+        is_curved = errors > _LEAST_SAG * tolerance
+        np.minimum.at(allowances, corners[is_curved], errors[is_curved, None] / _TIGHTENING)
+        ratios[crossing] = STALE
+        copy._finish()
+        return copy, Links.columns(copy.part.links).changed[: copy.part.vertex_count] >= since
 
     def errors(self) -> Floats:
         """Each triangle's distance from its surface; the tolerance, in rough cells."""

@@ -7,16 +7,20 @@ from ....csg.facets.halfedges import (
     after,
     before,
     face_of,
+    keeps_topology,
     twin_of,
     vertices_of,
 )
+from ....runtime.arrays import stack_ints
 from ....runtime.kernels import inlined, inner
-from ..part import Mesh, is_feature, longest_edge
+from ..part import Mesh, collapse_edge, is_feature, longest_edge, marks_of
+from ..settings import Mark
 from .collapsing import Stage, try_removal
 from .collisions import Obstacles
 from .fitting import is_measurable, measure
 from .flipping import try_unfolding_flip
 from .splitting import gain_of, try_split
+from .stars import MAX_VALENCE, star_of
 
 _LONGEST_WALK = 6  # triangles, from a fold to the edge of the solid that causes it
 # Of the tolerance: the least sag of a feature edge that is split to undo a fold, on the walk's path or beside it.
@@ -32,7 +36,26 @@ def try_unfold(mesh: Mesh, obstacles: Obstacles, face: int, limit: float) -> boo
     for vertex in vertices_of(mesh, face):
         if try_removal(mesh, obstacles, vertex, math.inf, Stage.UNFOLDING) != GONE:
             return True
+    for vertex in vertices_of(mesh, face):
+        if _try_fin(mesh, vertex):
+            return True
     return _try_far_side(mesh, face, limit)
+
+
+@inlined
+def _try_fin(mesh: Mesh, vertex: int) -> bool:
+    """Remove a free vertex that has only three triangles, all on one face.
+
+    Beside a fold it is the tip of a fin. The triangle that is left may fit no better, but the fin is shorter. Such fins
+    grow from the long slivers at the heart surface's cusp.
+    """
+    star = star_of(mesh, vertex, stack_ints(MAX_VALENCE))
+    if star.size != 3 or star.features or marks_of(mesh, vertex) & (Mark.FIXED | Mark.GUARDED):
+        return False
+    if not keeps_topology(mesh, mesh.stamps, star.edges[0]):
+        return False
+    collapse_edge(mesh, star.edges[0])
+    return True
 
 
 @inlined
