@@ -13,7 +13,7 @@ from ...primitives.base import Primitive
 from ...primitives.formula.kind import OFF_AXIS
 from ...primitives.formula.warped import Warped
 from ...primitives.plane import Plane
-from ..facets.sweeps.along import meridian_maps
+from ..facets.sweeps.along_tracks import meridian_maps
 from ..facets.sweeps.tracks import STRAIGHT, Track
 from ..facets.vector_arrays import units
 from ..rewriting import all_of, any_of, mapped, negated

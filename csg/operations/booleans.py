@@ -11,7 +11,7 @@ from ..implicit.known_extents import with_known_extent
 from ..rewriting import held_by, mapped, negated
 from ..scene import flatten
 from ..sets import Set, as_set, combine, unpacked
-from ..shapes.standard import checked_size
+from ..shapes.sizes import checked_size
 from .profiles import Profile, prism_of
 
 MAX_PARTS = 2000  # of a blended Boolean, which looks at each pair

@@ -12,7 +12,7 @@ from ..bodies.endless.sheet_lattice import SheetLattice
 from ..bodies.endless.strut_lattice import StrutLattice
 from ..sets import Set
 from ..shapes.from_formulas import spatial_function
-from ..shapes.standard import checked_size
+from ..shapes.sizes import checked_size
 
 _ROUNDING = 1e-12  # a size that is exactly at its limit is allowed, however that was rounded
 

@@ -32,7 +32,7 @@ from ..implicit.lines_and_circles import NEGLIGIBLE
 from ..implicit.offsets import offset_form
 from ..rewriting import all_of, any_of, held_by, negated, united_parts, unwrapped
 from ..sets import EMPTY, Set, moved
-from ..shapes.standard import checked_size
+from ..shapes.sizes import checked_size
 from ..styles import first_style, with_style
 
 

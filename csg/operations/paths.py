@@ -16,7 +16,7 @@ from ...runtime.checks import finite, finite_array, point_array, vector
 from ...runtime.errors import Error
 from ..facets.chords import chords_of, with_common_degree
 from ..facets.vector_arrays import box_of, cross, dots, norms, units
-from ..shapes.standard import checked_size, checked_span
+from ..shapes.sizes import checked_size, checked_span
 
 Curve: TypeAlias = BezierCurve | Points  # or its control points
 

@@ -23,7 +23,7 @@ from ..implicit.polygons import MAX_CORNERS, check_simple
 from ..rewriting import all_of
 from ..sets import Set, moved
 from ..shapes.from_formulas import solid, spatial_function
-from ..shapes.standard import checked_size, checked_sizes, checked_span, rounding_radius
+from ..shapes.sizes import checked_size, checked_sizes, checked_span, rounding_radius
 from ..slabs import slab
 from .paths import Curve, weighted_points
 from .profiles import Profile

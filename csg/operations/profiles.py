@@ -22,7 +22,7 @@ from ..implicit import known_extents
 from ..implicit.lines_and_circles import NEGLIGIBLE
 from ..implicit.warps import revolutions, twists
 from ..sets import EMPTY, Set
-from ..shapes.standard import checked_size, checked_sizes
+from ..shapes.sizes import checked_size, checked_sizes
 from . import patterns
 from .path_sweeps import swept_along
 from .paths import Curve, Path

@@ -23,7 +23,7 @@ from ..implicit.lofts import lofted
 from ..implicit.warps.twists import MAX_TURNS, USE_AN_ARRAY
 from ..rewriting import all_of, any_of, held_by
 from ..sets import Set, inside
-from ..shapes.standard import checked_size
+from ..shapes.sizes import checked_size
 from ..slabs import slab
 from .paths import Curve, Path, curves_of, place_text
 from .profiles import Profile, prism_of, with_flat_extent

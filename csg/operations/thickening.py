@@ -17,7 +17,8 @@ from ..implicit.known_extents import extent_of
 from ..rewriting import any_of, has_sheets, mapped, styled, united_parts
 from ..scene import Scene, flatten
 from ..sets import Set, inside
-from ..shapes.standard import checked_size, enclosure
+from ..shapes.sizes import checked_size
+from ..shapes.standard import enclosure
 from ..sheet_regions import region_of, sheet_literals, solid_part
 from ..tokens import primitive_of
 

@@ -5,7 +5,7 @@ from ..bodies.derived.warp import Bend, Twist
 from ..implicit import known_extents
 from ..implicit.warps import bends, twists
 from ..sets import Set
-from ..shapes.standard import checked_size
+from ..shapes.sizes import checked_size
 
 
 def _is_of_bodies(shape: Set) -> bool:

@@ -4,7 +4,7 @@ import os
 
 from ...csg.operations.profiles import Profile
 from ...csg.sets import EMPTY
-from ...csg.shapes.standard import checked_size
+from ...csg.shapes.sizes import checked_size
 from ...runtime.arguments import advised
 from ...runtime.checks import one_of, shown
 from ...runtime.errors import Error

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...csg.colors import DEFAULT_COLOR
-from ...csg.shapes.meshes.topology import grouped, separated
+from ...csg.facets.vector_arrays import grouped
+from ...csg.shapes.meshes.topology import separated
 from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import Error
 from .plain_mesh import PlainMesh

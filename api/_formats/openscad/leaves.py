@@ -15,6 +15,7 @@ from ...csg.rewriting import all_of, any_of, negated
 from ...csg.shapes import standard
 from ...csg.shapes.mesh_solids import from_triangles
 from ...csg.shapes.meshes.faces import triangulated
+from ...csg.shapes.sizes import checked_size
 from ...intervals.transforms import cos_sin
 from ...runtime.arrays import Floats
 from ...runtime.checks import per_axis, point_array, shown
@@ -58,7 +59,7 @@ def sphere(call: Call) -> Part:
     """A ball; or with facets, a stack of polygons that has no vertex at either pole."""
     if (radius := call.radius()) <= 0:
         return NOTHING
-    if (sides := call.sides(standard.checked_size(radius, "radius"))) is None:
+    if (sides := call.sides(checked_size(radius, "radius"))) is None:
         return Part(standard.sphere(radius), 3)
     levels = (sides + 1) // 2
     heights, radii = radius * np.array([cos_sin(180 * (k + 0.5) / levels) for k in range(levels)]).T

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...csg.operations.profiles import Profile
 from ...csg.sets import EMPTY
-from ...csg.shapes.standard import checked_size
+from ...csg.shapes.sizes import checked_size
 from ...runtime.checks import finite
 from ...runtime.errors import warn
 from ..drawings.font_search import DEFAULT_FAMILY, FontName, files_in, find_font

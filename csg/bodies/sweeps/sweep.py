@@ -10,7 +10,7 @@ import numpy as np
 
 from ....intervals.boxes import Extent
 from ....runtime.arrays import Floats
-from ...facets.sweeps.along import swept
+from ...facets.sweeps.along_tracks import swept
 from ...facets.sweeps.tracks import Track, track_of
 from ...facets.triangles import Facets
 from ...facets.vector_arrays import box_of, dots, footprint_of, grown_box, longest_side, norms, units

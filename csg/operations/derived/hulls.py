@@ -20,7 +20,7 @@ from ...bodies.sweeps.extrusion import Extrusion
 from ...facets.derived.hulls import convex_ring, hull_around
 from ...facets.vector_arrays import corners_of
 from ...sets import EMPTY, Set, as_set, combine, moved, unpacked
-from ...shapes.standard import checked_span
+from ...shapes.sizes import checked_span
 from ...styles import first_style, with_style
 from ..profiles import Profile, prism_of
 from .operands import Piece, Prism, bounded, pieces_of, prism_in

@@ -6,7 +6,7 @@ from ...bodies.profiles.disc import Disc
 from ...facets.derived.joins import Join
 from ...rewriting import unwrapped
 from ...sets import Set
-from ...shapes.standard import checked_size
+from ...shapes.sizes import checked_size
 from ..offsets import offset
 from .operands import bounded
 

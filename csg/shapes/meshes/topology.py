@@ -11,7 +11,6 @@ import numpy as np
 from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.graphs import groups_of
 from ...facets.triangles import edge_keys
-from ...facets.vector_arrays import grouped as grouped
 
 
 class Edges(NamedTuple):

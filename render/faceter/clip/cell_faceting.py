@@ -6,7 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....csg.program import Evaluator, Workspace, begin_visit, evaluator_of, is_first_visit, record_of, reduce, workspace
+from ....csg.program import (
+    Evaluator,
+    Workspace,
+    begin_visit,
+    evaluator_of,
+    is_first_visit,
+    record_of,
+    reduce,
+    workspace,
+)
 from ....csg.tokens import primitive_of
 from ....intervals.states import AIR, SOLID, UNKNOWN
 from ....intervals.vectors import Vector, along, load, store
@@ -16,7 +25,7 @@ from ....runtime.arrays import Floats, Ints, Pointer, at, stack_floats, stack_in
 from ....runtime.kernels import inlined, inner, kernel
 from ..grid.cells import Cell, side_at
 from ..grid.octree import Octree
-from ..settings import Degree, Mark, Place, Settings
+from ..settings import Degree, Mark, Settings
 from .clipping import (
     ALL_CORNERS,
     FACES,
@@ -159,7 +168,9 @@ def _load_constraints(clipper: Clipper, samples: Floats, corners: Pointer, const
 
 
 @kernel
-def _facet(space: Workspace, settings: Settings, tree: Octree, longest: int, room: int, soup: Soup, filled: Ints) -> int:
+def _facet(
+    space: Workspace, settings: Settings, tree: Octree, longest: int, room: int, soup: Soup, filled: Ints
+) -> int:
     """Fill a soup. No program is longer than `longest`, and `room` is for one cell's tetrahedra."""
     evaluator, most, slots = evaluator_of(space), min(longest, len(space.starts)) + FACES, table_size(len(soup.labels))
     out = Output(soup, Filled.at(filled), at(np.zeros(slots, np.int64), 0), at(np.empty(slots, np.int64), 0), slots)

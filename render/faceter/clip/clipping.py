@@ -156,7 +156,9 @@ def _keep_side(
         if is_kept != (clipper.is_positive[(index + 1) % count] == is_positive):
             new = PolygonVertex.row(out, kept)
             _locate(clipper, own, vertex.constraint, other, new)
-            new.constraint, new.is_positive = (other, is_positive) if is_kept else (vertex.constraint, vertex.is_positive)
+            new.constraint, new.is_positive = (
+                (other, is_positive) if is_kept else (vertex.constraint, vertex.is_positive)
+            )
             kept += 1
     return kept
 
