@@ -9,7 +9,7 @@ import networkx as nx
 
 ROOT = Path(__file__).parents[1]
 LAYERS = ["runtime", "intervals", "polynomials", "solvers", "primitives", "csg", "render", "api"]
-MODULES = [path.relative_to(ROOT) for layer in LAYERS for path in (ROOT / layer).rglob("*.py")]
+MODULES = {path.relative_to(ROOT) for layer in LAYERS for path in (ROOT / layer).rglob("*.py")}
 MOST_MODULES = 18
 
 

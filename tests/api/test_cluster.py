@@ -291,7 +291,7 @@ def test_the_hash_of_the_source_follows_an_edit_but_not_the_layout_or_line_endin
     shutil.copytree(root / "api", tmp_path / "berncsg")
     for folder in ("runtime", "intervals", "polynomials", "solvers", "primitives", "csg", "render"):
         shutil.copytree(root / folder, tmp_path / "berncsg" / folder)
-    edited, hashes = tmp_path / "berncsg/csg/voxels.py", []
+    edited, hashes = tmp_path / "berncsg/csg/cells.py", []
     for change in (b"\r\n", b"  # edited\n"):
         edited.write_bytes(edited.read_bytes().replace(b"\n", change))
         hashes.append(subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).strip())

@@ -5,9 +5,10 @@ from math import pi
 
 import numpy as np
 import pytest
-from mesh_checks import distances_to, flaws, samples_of
+from mesh_checks import crossing_pairs, distances_to, flaws, samples_of
 
 import berncsg as bc
+from berncsg.render.faceter import pipeline
 
 AXES = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
 
@@ -196,3 +197,12 @@ def test_an_empty_solid(tmp_path):
 def test_a_bad_tolerance_is_refused(tolerance):
     with pytest.raises(bc.Error, match="tolerance"):
         bc.Model(bc.sphere(1)).mesh(tolerance)
+
+
+def test_the_slivers_at_a_cusp_need_no_second_grid(monkeypatch):
+    grids, octree_of = [], pipeline.octree_of
+    monkeypatch.setattr(pipeline, "octree_of", lambda *arguments: grids.append(1) or octree_of(*arguments))
+    heart = bc.Polynomial("((x-6)^2 + (y-4)^2 + (z-2)^2 - 1)^3 - (x-6)^2 (z-2)^3 / 5 - 5 (y-4)^2 (z-2)^3")
+    with pytest.warns(bc.UnresolvedWarning):  # its equator is singular
+        mesh = bc.Model(bc.solid(heart), [(4, 2, 0.5), (8, 6, 4.5)]).mesh(6e-3)
+    assert len(grids) == 1 and crossing_pairs(mesh) == 0
