@@ -38,7 +38,7 @@ _DEFAULT_CELLS = 64  # along the longest side, for `divide`
 _FINEST_AREA, _COARSEST_AREA = 1e-4, 2e-4
 _SECTION_TOLERANCE = 1e-4  # over the longest side
 _LEAST_RAY_POWER = 4  # the coarsest tree is built for 8^4 rays, so that a few rays at a time all share one
-_NOTEBOOK_SIZE = (480, 360)
+_NOTEBOOK_SIZE = (480, 360)  # pixels; small, since it is traced whenever a cell shows a model
 
 
 class Model:

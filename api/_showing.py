@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from ._model import Model
 
 DEFAULT_BOX_DEPTH = 12
-_PICTURE_SIZE = (800, 600)
-_POLL_SECONDS = 0.02
+_PICTURE_SIZE = (800, 600)  # pixels, of the quick picture that stands in for a window
+_POLL_SECONDS = 0.02  # between ticks when there is no window; longer would answer later, shorter would use more CPU
 
 
 class _Contents:

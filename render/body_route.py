@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from .faceter.pipeline import CellFaceter
 
 _CHORD = 0.92  # of the tolerance; the rest is for moving seams and welding
-_ATTEMPTS = 4
+_ATTEMPTS = 4  # at most; each combines and checks the whole mesh again
 _FINEST = 1 / 1024  # of its chord, that a body is refined to
 _MOST_TRIANGLES = 2_000_000  # past this, a mesh is not made again more finely
 _SNAPS_A_CHORD = 32  # a plan allows up to 3/128 of its chord for closing cracks

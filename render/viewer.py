@@ -25,7 +25,7 @@ window.Render()
 is_headless = window.GetClassName() in ("vtkEGLRenderWindow", "vtkOSOpenGLRenderWindow", "vtkRenderWindow")
 raise SystemExit(is_headless or not window.SupportsOpenGL())
 """
-_PROBE_SECONDS = 60
+_PROBE_SECONDS = 60  # a probe that takes longer is taken to have hung, and no window is opened
 _POLL_SECONDS = 0.01  # between looks at the window's events
 _LEGEND_LEFT, _LEGEND_BOTTOM, _LEGEND_SPACING = 12, 150, 26  # pixels; it stands above the axes
 _QUIETLY = {"reset_camera": False, "render": False}  # one frame is drawn, once all is in place

@@ -34,8 +34,8 @@ Result = TypeVar("Result")
 
 THREADS = "threads"
 _ADDRESS = re.compile(r"\w+://.+|.+:\d+")
-_CONNECT_SECONDS = 10
-_POLL_SECONDS = 0.005
+_CONNECT_SECONDS = 10  # longer would suit a slow scheduler, but a wrong address is reported only after it
+_POLL_SECONDS = 0.005  # between looks for finished tasks; about the time that handing one over takes
 _ITEMS_PER_TASK = 64  # an item takes a few milliseconds, and so does handing a task to a worker
 _ITEMS_PER_LOCAL_TASK = 4  # a thread takes a task at almost no cost, and short ones let Ctrl-C be answered
 _TASKS_PER_THREAD = 8  # with fewer, threads stand idle while the last tasks finish

@@ -13,7 +13,7 @@ from ..runtime.arrays import Floats
 from ..runtime.checks import positive
 from .inputs import add_input, model_from
 
-_FEWEST_DIGITS, _MOST_DIGITS = 3, 14
+_FEWEST_DIGITS, _MOST_DIGITS = 3, 14  # that are printed, whatever the rtol; more would show float64's rounding
 _AREA_DIGITS = 5  # the area comes from a mesh, whatever the rtol
 _LEAST_SCALE = 1e-280  # so that its last digit does not underflow
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from ..runtime.errors import Error
 from ..runtime.files import decode, read_bytes
 
-_MAX_BYTES = 64 * 2**20
+_MAX_BYTES = 64 * 2**20  # a larger file is refused, rather than read whole and compiled as a script
 
 
 def run_script(path: Path) -> object:

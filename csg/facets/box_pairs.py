@@ -15,9 +15,9 @@ from ...runtime.records import Record
 
 Result = TypeVar("Result")
 
-_LEAF = 8
+_LEAF = 8  # boxes; larger leaves make a shallower tree, but more boxes are compared in each pair of them
 _BOXES_A_TASK = 4096  # under this, handing work to a thread costs more than it saves
-_PAIRS_A_BATCH = 1 << 16
+_PAIRS_A_BATCH = 1 << 16  # a megabyte; smaller batches return to Python more often
 
 
 class BoxTree(NamedTuple):

@@ -16,7 +16,7 @@ from .edits.remeshing import Remesher
 from .part import NO_PRIMITIVE, STALE, Counts, Deviation, Links, Part, Vertex, compacted, concatenated
 from .settings import Degree, Mark, Settings, Spot
 
-_TIGHTENINGS = 5
+_TIGHTENINGS = 5  # at most; each refines and checks again, and what still crosses goes to the mender
 _FEW_CROSSINGS = 200  # more are a tangle at a contact, which finer triangles do not undo
 _MULTIPLYING = 1.5  # and so are those that grow by this factor
 _MOST_SUSPECTS = 5000  # vertices; each can cost the mender milliseconds, so past this a finer grid is cheaper

@@ -27,9 +27,9 @@ from .stitch.stitching import Stitched
 # Of the largest coordinate: a thousand roundings, so that the shifts decide every tie that rounding would otherwise.
 NOISE = 2.0**-42
 _MOST_NOISE = 2.0**-14  # of the tolerance, so that even what is welded is far below it
-_FLOAT32_STEP = 2.0**-18  # of the largest coordinate: 32 steps of float32
+_FLOAT32_MARGIN = 2.0**-18  # of the largest coordinate: 32 steps of float32
 _LONGEST_WELD = 1 / 64  # of the tolerance
-_ATTEMPTS = 5
+_ATTEMPTS = 5  # at most; each costs a whole mesh, and after the last the best one's faults are reported
 _PINCHING_ATTEMPTS = 3  # after these, a point of contact that will not weld cleanly is left as the grid samples it
 _SPOT_GROWTH = 1.5  # with each attempt
 _MOST_SPOTS = 512  # every cell is compared with each
@@ -82,7 +82,7 @@ def settings_for(scene: Scene, bounds: Floats, tolerance: float, seed: int = 0) 
         unit=side / 2**ROOT_BITS,
         tolerance=tolerance,
         noise=min(NOISE * largest_coordinate, _MOST_NOISE * tolerance),
-        shortest=min(_FLOAT32_STEP * largest_coordinate, _LONGEST_WELD * tolerance),
+        shortest=min(_FLOAT32_MARGIN * largest_coordinate, _LONGEST_WELD * tolerance),
         seed=seed,
         may_pinch=True,
         degrees=np.array([each.degree_bound or Degree.GENERAL for each in scene.primitives], np.int64),

@@ -8,7 +8,8 @@ from ...primitives.queries import gradient_at
 from ...runtime.arrays import Pointer, stack_floats, stack_ints
 from ...runtime.kernels import inlined, inner
 
-_NEWTON_STEPS, _GAP_STEPS = 12, 8
+_NEWTON_STEPS = 12  # at most; a simple root needs a few, and after these the projection has failed
+_GAP_STEPS = 8  # at most; each costs a projection and three slopes, and the last place is used as it is
 _LEAST_SINE = 1e-5  # between a normal and those before it; a smaller one would magnify a step without bound
 _PROBE = 1 / 64  # of the side: the step of the differences that give the gap's curvature
 _DAMPING = 1e-6  # of Newton's method on the gap, which a line of contact would make singular

@@ -18,7 +18,7 @@ from .figure import BOX_LOOKS, Figure, as_bytes, face_colors, figure_of
 
 SIZE = (640, 480)
 MAX_SHAPES = 500_000  # triangles and lines; so many add about 15 MB to a notebook
-_MOST_NAMES = 40
+_MOST_NAMES = 40  # in a legend; the rest are only counted, so that it does not dwarf the picture
 
 
 def _encoded(values: Any, kind: str) -> str:

@@ -7,7 +7,7 @@ from ...csg.drawings.filling import filled
 from ...csg.sets import Set
 from ...runtime.errors import Error, warn
 
-_MOST_LISTED = 20
+_MOST_LISTED = 20  # layers or omissions in one message, so that it stays readable
 
 
 def enclosed(strokes: Sequence[Stroke]) -> Set:

@@ -28,7 +28,7 @@ from ...runtime.errors import Error
 Referable: TypeAlias = Field | Primitive | Set  # these are nodes of their own
 
 _DECIMAL_BITS = 4000  # Python limits the digits of decimal text, so longer numbers are hexadecimal
-_MAX_DIGITS = 1_000_000
+_MAX_DIGITS = 1_000_000  # of a fraction's text; reducing one takes time that grows as its length squared
 _DTYPES = ("float64", "int64", "int32", "uint8", "bool")
 
 

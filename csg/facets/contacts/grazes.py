@@ -41,8 +41,8 @@ _UNALIGNED = -1
 _PARALLEL = 1 - 1e-12  # the cosine between flat faces that are meant to be parallel, allowing for rounding
 _TURN = 0.6  # of the change of normal between two facets: the true normal is within half of it, and a little is added
 _MEETING_GAP = 1 / 1024  # of their errors: facets that are nearer than this may be on either side of each other
-_GILBERT_STEPS = 24
-_NEWTON_STEPS = 5
+_GILBERT_STEPS = 24  # at most; the bound holds after any number, and with fewer it is looser
+_NEWTON_STEPS = 5  # at most, toward where two surfaces are parallel; each measures them at all the points
 _SETTLED, _PARALLEL_ENOUGH = 1e-7, 1e-4  # the sine between two surfaces at which a search stops, and at which it counts
 _LEAST_CURVATURE = 1e-4  # of the gap's greatest: along a line of contact it has none, and no step is taken
 

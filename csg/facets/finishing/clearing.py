@@ -29,7 +29,7 @@ from ..halfedges import (
     vertices_of,
 )
 
-_PASSES = 6
+_PASSES = 6  # at most; one removal can allow another, but each pass goes over every triangle
 _ROOM = 4.0  # moves: a triangle this high tilts by 14 degrees at most
 _LONGEST_COLLAPSE = 4.0  # times that room
 _PARALLEL = 1 - 1e-12  # the cosine between triangles of one flat face, allowing for their normals' rounding
@@ -83,9 +83,8 @@ def _cost(mesh: Halfedges, work: Clearing, first: int) -> float:
 @inner
 def _is_worth_flipping(mesh: Halfedges, work: Clearing, edge: int) -> bool:
     a, b, c, d = quad_of(mesh, edge)
-    if _is_crease(mesh, work, edge) or min(height_of(a, d, c), height_of(b, c, d)) <= _LEAST_GAIN * thickness(
-        mesh, edge
-    ):
+    new_height = min(height_of(a, d, c), height_of(b, c, d))
+    if _is_crease(mesh, work, edge) or new_height <= _LEAST_GAIN * thickness(mesh, edge):
         return False
     normal = normal_of(mesh, mesh.twins[edge])
     for new in ((a, d, c), (b, c, d)):

@@ -18,7 +18,7 @@ from ..vector_arrays import dots, norms, units
 from .clearing import Clearing, clear
 
 _ROUNDS = 4  # of splitting, each of which quarters an edge's error
-_NEWTON_STEPS = 5
+_NEWTON_STEPS = 5  # at most; a vertex that has not arrived by then stays where it was
 _ON_SURFACE, _ARRIVED = 1e-9, 0.01  # tolerances: a height that needs no step, and one that may be left after the last
 _STRAGGLERS = 0.01  # of the heights: Newton's method does not take another step for so few
 _DAMPING = 1e-7  # leaves a vertex free along a seam, and between surfaces that are within a thousandth of parallel
@@ -134,7 +134,7 @@ class _SeamMesh:
         return _FLAT_WEIGHT * sums.reshape(-1, 3, 3)
 
     def _targets(self, is_wanted: Bools) -> tuple[Ints, Floats]:
-        """Those of the wanted vertices that are off their surfaces, and the nearest point that is on them all."""
+        """The wanted vertices that can be moved onto all their surfaces, and the nearest such point for each."""
         owners, table = self._curved_surfaces_at(is_wanted)
         heights, normals = measure(table, self.vertices[owners], self._primitives)
         is_off = np.zeros(len(self.vertices), bool)

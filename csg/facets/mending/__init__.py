@@ -1,4 +1,4 @@
-"""The one check and the one mender, which every route to a mesh ends with.
+"""The one check and the one mender, which every route to a solid's mesh ends with.
 
 `faults` finds the triangles of a closed mesh that have no area, or that touch or cross others; read it first. `mend`
 removes the faults that moves far smaller than the tolerance can remove, with the local search in `untangling`, and

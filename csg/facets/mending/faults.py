@@ -160,7 +160,7 @@ def _share_a_simple_fan(mesh: Halfedges, fans: _Fans, first: int, second: int) -
 
 @kernel
 def _survey(mesh: Halfedges, noise: float, fans: _Fans, faults: Ints, normals: Floats) -> None:
-    """Mark the flat triangles, note each vertex's first half-edge, and fill in `normals` unless it is empty."""
+    """Mark the triangles with no area, note each vertex's first half-edge, and fill in `normals` unless it is empty."""
     for edge in range(len(mesh.starts) - 1, -1, -1):
         fans.edges[mesh.starts[edge]] = edge
     for face in range(len(faults)):

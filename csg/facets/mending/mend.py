@@ -4,6 +4,8 @@ The remedies are, in turn: to take back the moves that put vertices on their sea
 apart, and the local search of `untangling`.
 """
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +15,11 @@ from ..vector_arrays import HASH_WEIGHTS, units
 from .faults import Fault, faults_of
 from .untangling import LabelledMesh, Limits, untangled
 
-_FLOAT32_STEP = 2.0**-21  # of the largest coordinate: four steps of float32
+_FLOAT32_MARGIN = 2.0**-21  # of the largest coordinate: four steps of float32
 _READERS_DECIMALS = 8  # readers such as trimesh merge vertices that agree to so many
-_READERS_STEP = 4e-8  # four steps of the last of those decimals
+_READERS_MARGIN = 4e-8  # four steps of the last of those decimals
 _LONGEST_WELD = 1 / 64  # of the tolerance; where float32 is coarser than that, the shape matters more than the file
+# Checks of the mesh, with a remedy between each two. They bound the time spent on faults that will not go.
 _ROUNDS, _ROUNDS_WITHOUT_SEARCH = 8, 5
 _RETREATS = 2  # rounds in which the vertices at a fault go back to their origins
 _PROGRESS = 0.9  # of the crossings: a search that leaves more has met a solid that truly passes through itself
@@ -29,15 +32,21 @@ class Mended(NamedTuple):
 
 
 class _Round(NamedTuple):
-    crossings: int
-    suspects: int  # vertices of faulty triangles, and those that float32 would merge
+    """A mesh, and what the check found in it."""
+
     mesh: LabelledMesh
     faults: Ints
+    is_at_fault: Bools  # the vertices of faulty triangles
+    is_suspect: Bools  # those, and the ones that float32 would merge
+
+    @property
+    def crossings(self) -> int:
+        return int(np.count_nonzero(self.faults == Fault.CROSSING))
 
 
 def shortest_edge(largest_coordinate: float, tolerance: float) -> float:
     """The length of the shortest edge that survives being saved as float32 and read again."""
-    return min(max(_FLOAT32_STEP * largest_coordinate, _READERS_STEP), _LONGEST_WELD * tolerance)
+    return min(max(_FLOAT32_MARGIN * largest_coordinate, _READERS_MARGIN), _LONGEST_WELD * tolerance)
 
 
 def mended(
@@ -56,42 +65,65 @@ def mended(
     the limits' errors hold, if not where they are. If `is_suspect` is given, the mesh is known to be sound away from
     those vertices. Flat faces that touch are left so unless asked, since there the solid touches itself.
     """
-    rounds: list[_Round] = []
-    has_drawn_apart = has_just_searched = False
-    for number in range(_ROUNDS if may_search else _ROUNDS_WITHOUT_SEARCH):
-        faults = faults_of(mesh.vertices, mesh.faces, is_suspect)
-        is_at_fault = _corners_of(mesh, faults != Fault.SOUND)
-        is_suspect = is_at_fault | _merged_vertices(mesh, limits.shortest)
-        if not is_suspect.any():
-            return Mended(mesh, faults, not has_drawn_apart)
-        crossings = int(np.count_nonzero(faults == Fault.CROSSING))
-        rounds.append(_Round(crossings, int(np.count_nonzero(is_suspect)), mesh, faults))
+    rounds = [_checked(mesh, limits, is_suspect)]
+    if origins is not None:
+        rounds += islice(_retreats(rounds[0], limits, origins), _RETREATS)
+    is_clean = not rounds[-1].is_suspect.any()
+    if not is_clean:
+        most_rounds = _ROUNDS if may_search else _ROUNDS_WITHOUT_SEARCH
+        edits = _edits(rounds[-1], limits, centers, parts_flat_contacts, may_search)
+        rounds += islice(edits, most_rounds - len(rounds))
+    best = min(rounds, key=lambda each: (each.crossings, np.count_nonzero(each.is_suspect)))
+    return Mended(best.mesh, best.faults, is_clean)
 
-        if origins is not None and number < _RETREATS and not has_drawn_apart:
-            is_moved = is_suspect & (mesh.vertices != origins).any(axis=1)
-            if is_moved.any():
-                mesh = mesh._replace(vertices=np.where(is_moved[:, None], origins, mesh.vertices))
-                continue
 
+def _checked(mesh: LabelledMesh, limits: Limits, is_suspect: Bools | None) -> _Round:
+    faults = faults_of(mesh.vertices, mesh.faces, is_suspect)
+    is_at_fault = _corners_of(mesh, faults != Fault.SOUND)
+    return _Round(mesh, faults, is_at_fault, is_at_fault | _merged_vertices(mesh, limits.shortest))
+
+
+def _retreats(latest: _Round, limits: Limits, origins: Floats) -> Iterator[_Round]:
+    """Rounds in which the suspects go back to their origins, for as long as any is elsewhere."""
+    while latest.is_suspect.any():
+        mesh = latest.mesh
+        is_moved = latest.is_suspect & (mesh.vertices != origins).any(axis=1)
+        if not is_moved.any():
+            return
+        mesh = mesh._replace(vertices=np.where(is_moved[:, None], origins, mesh.vertices))
+        latest = _checked(mesh, limits, latest.is_suspect)
+        yield latest
+
+
+def _edits(
+    latest: _Round, limits: Limits, centers: Floats | None, parts_flat_contacts: bool, may_search: bool
+) -> Iterator[_Round]:
+    """Rounds that draw contacts apart, or search where triangles cross or that has failed, while a remedy is left."""
+    if centers is None:
+        centers = latest.mesh.vertices
+    has_just_drawn = has_just_searched = False
+    while latest.is_suspect.any():
+        mesh, faults, is_at_fault, is_suspect = latest
         is_curved = limits.errors[mesh.labels] > 0
         may_move = _corners_of(mesh, is_curved | (faults == Fault.CROSSING)) | parts_flat_contacts
         is_chosen = is_suspect & (may_move | ~is_at_fault)
-        if not is_chosen.any() or (has_just_searched and crossings > _PROGRESS * rounds[-2].crossings):
-            break
-        is_stubborn = has_drawn_apart and (not has_just_searched or bool((is_chosen & is_at_fault).any()))
-        has_just_searched = may_search and (crossings > 0 or is_stubborn)
-        if not has_drawn_apart:
-            starts = mesh.vertices if centers is None else centers
+        if not is_chosen.any():
+            return
+        has_faults = bool((is_chosen & is_at_fault).any())  # or else its vertices only merge in float32
+        is_stubborn = has_just_drawn or (has_just_searched and has_faults)
+        has_just_searched = may_search and (latest.crossings > 0 or is_stubborn)
+        has_just_drawn = not has_just_searched
         if has_just_searched:
-            mesh, is_edited = untangled(mesh, starts, is_chosen, limits, bool(may_move[is_at_fault].all()))
-            if not is_edited.any() and (is_chosen & is_at_fault).any():
-                break
+            mesh, is_edited = untangled(mesh, centers, is_chosen, limits, bool(may_move[is_at_fault].all()))
+            if has_faults and not is_edited.any():
+                return
             is_suspect = is_suspect | is_edited
         else:
             mesh = mesh._replace(vertices=_drawn_inward(mesh, is_chosen, 2 * limits.shortest))
-        has_drawn_apart = True
-    best = min(rounds, key=lambda each: (each.crossings, each.suspects))
-    return Mended(best.mesh, best.faults, False)
+        earlier, latest = latest, _checked(mesh, limits, is_suspect)
+        yield latest
+        if has_just_searched and latest.crossings > _PROGRESS * earlier.crossings:
+            return
 
 
 def merged_when_saved(points: Floats, shortest: float) -> Bools:
@@ -99,7 +131,7 @@ def merged_when_saved(points: Floats, shortest: float) -> Bools:
 
     If `shortest` says that no file could keep the model's detail, only points that are equal already count.
     """
-    if shortest >= _READERS_STEP:
+    if shortest >= _READERS_MARGIN:
         points = points.astype(np.float32).astype(float).round(_READERS_DECIMALS)
     keys = points @ (HASH_WEIGHTS * (1, 1e3, 1e-3))  # sorting one number is far faster than sorting three
     ordered = np.sort(keys)

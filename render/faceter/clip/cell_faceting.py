@@ -63,6 +63,18 @@ class _Sampler(NamedTuple):
     query: Pointer  # their coordinates, and then their values
 
 
+class _Scratch(NamedTuple):
+    """The space that is used again for each cell."""
+
+    tetrahedra: Tetrahedra
+    sampler: _Sampler
+    clipper: Clipper
+    samples: Floats  # by constraint, its values at the cell's points
+    names: Pointer  # by constraint: a primitive's name, or for a face that of the opposite corner
+    primitives: Pointer  # by constraint
+    program: Pointer  # the cell's, reduced for one tetrahedron
+
+
 @inlined
 def _position(settings: Settings, tetrahedra: Tetrahedra, point: int) -> Vector:
     return along(load(settings.origin, 0), GridPoint.row(tetrahedra.points, point).coordinates, settings.unit)
@@ -167,6 +179,39 @@ def _load_constraints(clipper: Clipper, samples: Floats, corners: Pointer, const
     return is_crossed
 
 
+@inlined
+def _sample_all(evaluator: Evaluator, settings: Settings, program: Pointer, length: int, scratch: _Scratch) -> int:
+    """Make each of a program's primitives a constraint, and sample it. Returns their count, with the four faces."""
+    count = FACES
+    begin_visit(evaluator)
+    for position in range(length):
+        if is_first_visit(evaluator, program[position]):
+            primitive = scratch.primitives[count] = primitive_of(program[position])
+            scratch.clipper.constraint_of[primitive] = count
+            row = at(scratch.samples, count * scratch.samples.shape[1])
+            scratch.names[count] = _sample(evaluator, settings, scratch.tetrahedra, primitive, scratch.sampler, row)
+            count += 1
+    return count
+
+
+@inlined
+def _facet_cell(
+    evaluator: Evaluator, settings: Settings, tree: Octree, index: int, scratch: _Scratch, out: Output
+) -> None:
+    """Add the set's boundary in one of the tree's cells, whose tetrahedra are in the scratch space."""
+    cell, tetrahedra, clipper = Cell.row(tree.cells, index), scratch.tetrahedra, scratch.clipper
+    program, points, side = at(tree.programs, cell.start), stack_floats(12), settings.unit * side_at(cell.level)
+    count = _sample_all(evaluator, settings, program, cell.length, scratch)
+    tetrahedron = Tetrahedron(points, scratch.names, scratch.primitives, cell.marks, tree.allowances[index], side)
+    for number in range(tetrahedra.used.tetrahedra):
+        corners = at(tetrahedra.corners, 4 * number)
+        if _load_constraints(clipper, scratch.samples, corners, count):
+            for corner in range(4):
+                store(points, 3 * corner, _position(settings, tetrahedra, corners[corner]))
+                scratch.names[corner] = GridPoint.row(tetrahedra.points, corners[corner]).name
+            _facet_tetrahedron(evaluator, clipper, out, tetrahedron, count, (program, cell.length), scratch.program)
+
+
 @kernel
 def _facet(
     space: Workspace, settings: Settings, tree: Octree, longest: int, room: int, soup: Soup, filled: Ints
@@ -202,29 +247,13 @@ def _facet(
     for face in range(FACES):
         values_of(clipper, face)[face] = 1.0
     names, primitives = at(np.empty(most, np.int64), 0), at(np.empty(most, np.int64), 0)
-    samples, points, spare = np.empty((most, room)), stack_floats(12), at(np.empty(longest, np.int64), 0)
+    program = at(np.empty(longest, np.int64), 0)
+    scratch = _Scratch(tetrahedra, sampler, clipper, np.empty((most, room)), names, primitives, program)
 
     for index in range(len(tree.cells)):
-        cell = Cell.row(tree.cells, index)
-        if not fill_cell(tetrahedra, at(tree.children, 0), cell, settings.seed):
+        if not fill_cell(tetrahedra, at(tree.children, 0), Cell.row(tree.cells, index), settings.seed):
             return _Outcome.NEEDS_TETRAHEDRA
-        program, count = at(tree.programs, cell.start), FACES
-        begin_visit(evaluator)
-        for position in range(cell.length):
-            if is_first_visit(evaluator, program[position]):
-                primitive = primitives[count] = primitive_of(program[position])
-                clipper.constraint_of[primitive] = count
-                names[count] = _sample(evaluator, settings, tetrahedra, primitive, sampler, at(samples, count * room))
-                count += 1
-        side = settings.unit * side_at(cell.level)
-        tetrahedron = Tetrahedron(points, names, primitives, cell.marks, tree.allowances[index], side)
-        for number in range(tetrahedra.used.tetrahedra):
-            corners = at(tetrahedra.corners, 4 * number)
-            if _load_constraints(clipper, samples, corners, count):
-                for corner in range(4):
-                    store(points, 3 * corner, _position(settings, tetrahedra, corners[corner]))
-                    names[corner] = GridPoint.row(tetrahedra.points, corners[corner]).name
-                _facet_tetrahedron(evaluator, clipper, out, tetrahedron, count, (program, cell.length), spare)
+        _facet_cell(evaluator, settings, tree, index, scratch, out)
         if out.filled.is_full:
             return _Outcome.NEEDS_FACES
     return _Outcome.DONE

@@ -218,7 +218,7 @@ def _label_of(evaluator: Evaluator, primitive: int, program: Pointer, length: in
 
 @inlined
 def _cut_in_two(clipper: Clipper, top: int, own: int, other: int) -> None:
-    """Replace the top polygon by its negative side, and above that its positive side, whose program is there already."""
+    """Replace the top polygon by its negative side, and push its positive side, whose program is there already."""
     negative, positive = Piece.row(clipper.pieces, top), Piece.row(clipper.pieces, top + 1)
     polygon, count, aside = polygon_at(clipper, top), negative.vertices, polygon_at(clipper, top + 2)
     _classify(clipper, polygon, count, own, other)

@@ -13,9 +13,13 @@ from ....csg.tokens import primitive_of
 from ....intervals.vectors import Vector, cross, dot, length, minus, times
 from ....runtime.arrays import stack_floats, stack_ints
 from ....runtime.kernels import inlined, inner
-from ..part import (
+from ..projection import height_at
+from ..settings import AIM, THIN_WALL, WELD, Degree, Mark
+from .collisions import Obstacles, are_known, collides, note_collapse
+from .elementary import (
     Mesh,
     collapse_edge,
+    collapse_if_topology_allows,
     degree_of,
     deviation_of,
     is_feature,
@@ -28,9 +32,6 @@ from ..part import (
     step_between,
     vertex_at,
 )
-from ..projection import height_at
-from ..settings import AIM, THIN_WALL, WELD, Degree, Mark
-from .collisions import Obstacles, are_known, collides, note_collapse
 from .fitting import (
     BAD_FIT,
     GOOD_FIT,
@@ -278,10 +279,7 @@ def _try_quickly(mesh: Mesh, star: Star, chosen: int) -> bool:
         least = max(GOOD_FIT * GOOD_FIT * dot(normal, normal), _LEAST_SINE_SQUARED * dot(u, u) * dot(v, v))
         if not upright * abs(upright) > least:
             return False
-    if not keeps_topology(mesh, mesh.stamps, edge):
-        return False
-    collapse_edge(mesh, edge)
-    return True
+    return collapse_if_topology_allows(mesh, edge)
 
 
 @inner
@@ -295,10 +293,7 @@ def _try_gather(mesh: Mesh, star: Star, chosen: int) -> bool:
         primitive = primitive_of(label_at(mesh, star.edges[k]))
         if abs(height_at(mesh.evaluator, primitive, point_of(mesh, head_of(mesh, edge)))) > WELD * mesh.noise:
             return False
-    if not keeps_topology(mesh, mesh.stamps, edge):
-        return False
-    collapse_edge(mesh, edge)
-    return True
+    return collapse_if_topology_allows(mesh, edge)
 
 
 @inner

@@ -12,7 +12,8 @@ from ....intervals.vectors import Vector
 from ....primitives.box_trees import Box, Hierarchy
 from ....runtime.arrays import Ints, stack_floats, stack_ints
 from ....runtime.kernels import inlined, inner
-from ..part import Mesh, Part, is_alive, point_of, points_of
+from ..part import Part
+from .elementary import Mesh, is_alive, point_of, points_of
 from .stars import Star, survivor
 
 _MOST_NEAR = 4096  # triangles; with more near it, a collapse is refused

@@ -11,9 +11,9 @@ from ....csg.facets.halfedges import plane_normal, vertices_of
 from ....csg.tokens import is_negated, primitive_of
 from ....intervals.vectors import Vector, along, cross, dot, length, middle, minus, times
 from ....runtime.kernels import inlined, inner
-from ..part import Mesh, common_marks, is_planar, links_of, marks_of, point_of, points_of, step_between, vertex_at
 from ..projection import height_and_normal, height_at
 from ..settings import WELD, Degree, Mark
+from .elementary import Mesh, common_marks, is_planar, links_of, marks_of, point_of, points_of, step_between, vertex_at
 
 GOOD_FIT = 0.9  # 26 degrees: an edit that leaves this needs no comparison with what it replaces
 BAD_FIT = 0.35  # 70 degrees: a triangle is about to turn over

@@ -10,19 +10,8 @@ from ....csg.tokens import primitive_of
 from ....intervals.vectors import Vector, cross, dot, length, minus
 from ....runtime.arrays import stack_ints
 from ....runtime.kernels import inlined, inner
-from ..part import (
-    Mesh,
-    degree_of,
-    flip_edge,
-    is_feature,
-    is_planar,
-    label_at,
-    links_of,
-    marks_of,
-    owns,
-    point_of,
-)
 from ..settings import Degree, Mark
+from .elementary import Mesh, degree_of, flip_edge, is_feature, is_planar, label_at, links_of, marks_of, owns, point_of
 from .fitting import (
     GOOD_FIT,
     bulge,
@@ -35,7 +24,7 @@ from .fitting import (
 
 _Quad: TypeAlias = tuple[int, int, int, int]
 
-_STACK = 256
+_STACK = 256  # edges that wait to be tried; any more are dropped, and stay unflipped
 _MOST_FLIPS = 2000  # after one edit; on a curved face the criterion could cycle
 _MARGIN = 1e-6  # so that rounding does not flip a square back and forth
 _LENGTH_WEIGHT = 0.05  # beside sag and turn: enough to break their ties along a cylinder

@@ -12,8 +12,12 @@ from ....csg.tokens import primitive_of
 from ....intervals.vectors import length, middle, store, times
 from ....runtime.arrays import Bools, Floats, Ints, at
 from ....runtime.kernels import inlined, inner, kernel
-from ..part import (
-    STALE,
+from ..part import STALE
+from ..projection import height_and_normal, height_at
+from ..settings import Degree, Mark
+from .collapsing import Stage, try_removal
+from .collisions import Obstacles, are_known
+from .elementary import (
     Mesh,
     Task,
     common_marks,
@@ -28,10 +32,6 @@ from ..part import (
     split_edge,
     step_between,
 )
-from ..projection import height_and_normal, height_at
-from ..settings import Degree, Mark
-from .collapsing import Stage, try_removal
-from .collisions import Obstacles, are_known
 from .fitting import BAD_FIT, centroid_of, is_measurable, measure, sampled_center, sampled_edge, spacing
 from .flipping import flip_outward
 from .snapping import snap
@@ -39,7 +39,7 @@ from .splitting import allowance_of, gain_of, split_worst, try_split
 from .unfolding import try_unfold, try_unfold_beside
 
 NO_ROOM = -1
-_MOST_SWEEPS = 40
+_MOST_SWEEPS = 40  # so that a pass which does not converge still ends; the check reports what it leaves
 _UNFOLDING_SWEEPS = 12  # what is still folded then is left to the mender, or to a finer grid
 _WALL_FIT = 0.01  # on a thin wall, whose edits may collide, any triangle that is not turned over is left as it is
 _TRUSTED_RATIO = 0.85  # of its allowance: a triangle within one cell that measures less is not sampled

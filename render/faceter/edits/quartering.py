@@ -11,8 +11,19 @@ from ....csg.tokens import primitive_of
 from ....runtime.arrays import Ints, Pointer, at, stack_floats, stack_ints
 from ....runtime.kernels import inlined, kernel
 from ....runtime.records import Record
-from ..part import Mesh, Task, add_face, add_vertex, deviation_of, is_feature, label_at, links_of, marks_of, mesh_of
 from ..settings import Mark
+from .elementary import (
+    Mesh,
+    Task,
+    add_face,
+    add_vertex,
+    deviation_of,
+    is_feature,
+    label_at,
+    links_of,
+    marks_of,
+    mesh_of,
+)
 from .fitting import is_round
 from .snapping import middle_on_surface, remember_normals
 

@@ -17,25 +17,27 @@ from ....primitives.packing import Packed
 from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.memory import check_triangles
 from ....runtime.pool import run_tasks
-from ..part import STALE, Counts, Deviation, Links, Part, Task, Vertex, compacted, empty_part, living_faces
+from ..part import STALE, Counts, Deviation, Links, Part, Vertex, compacted, empty_part, living_faces
 from ..settings import AIM, Mark, Settings
 from . import passes, quartering
 from .collapsing import Stage
 from .collisions import NO_OBSTACLES, obstacles_of
+from .elementary import Task
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 DOMINANT = 0.6  # of the mesh: the sweeps over so large a part are shared between threads
 _WORTH_SHARING = 1000  # collapses in a sweep
+# More tasks keep more threads busy, but no edge at a border between their patches can be collapsed in that sweep.
 _VERTICES_A_TASK, _MOST_TASKS = 10_000, 16
 _LONG_JOB = 200_000  # triangles: a pass over more must not keep the main thread from Ctrl-C
 _PREDICTABLE = 200_000  # triangles: from so many on, one level's growth foretells the final count
 _SPARE = 64  # splits that a part has room for, beyond those that are expected
 _MOST_GROWTH = 12  # in one level of refinement, which needs about four
 _SHORT_EDGES = (0.45, 1.0)  # cells, sweep by sweep; short edges go first, which keeps the triangles even
-_ANY_EDGES = (math.inf,) * 40
-_SAMPLING_ROUNDS = 8
+_ANY_EDGES = (math.inf,) * 40  # at most so many sweeps; they stop when nothing more goes
+_SAMPLING_ROUNDS = 8  # at most; each samples the triangles that the last one changed
 _TIGHTENING = 2.5  # a crossing triangle must lose more than half its error, which takes about one split
 _LEAST_SAG = 1 / 256  # of the tolerance: a flatter triangle does not cross because of its sag
 

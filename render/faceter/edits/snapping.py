@@ -5,9 +5,20 @@ from ....csg.tokens import primitive_of
 from ....intervals.vectors import Vector, along, cross, dot, length, load, middle, minus, times
 from ....runtime.arrays import Pointer, stack_floats, stack_ints
 from ....runtime.kernels import inlined, inner
-from ..part import Mesh, is_planar, label_at, links_of, mark_changed, marks_of, move, point_of, step_between, vertex_at
 from ..projection import closest_gap, project
 from ..settings import WELD, Degree, Mark
+from .elementary import (
+    Mesh,
+    is_planar,
+    label_at,
+    links_of,
+    mark_changed,
+    marks_of,
+    move,
+    point_of,
+    step_between,
+    vertex_at,
+)
 from .fitting import GOOD_FIT, NO_HEIGHT, bulge, measure, surface_normal
 
 _MOST_SURFACES = 16  # at one vertex; three of them fix its place, and the rest are only checked

@@ -8,8 +8,10 @@ from ....intervals.vectors import cross, length, middle, minus
 from ....primitives.mesh.distances import distance_to_segment
 from ....runtime.arrays import stack_floats, stack_ints
 from ....runtime.kernels import inlined, inner
-from ..part import (
-    STALE,
+from ..part import STALE
+from ..projection import normal_at
+from ..settings import AIM, Mark
+from .elementary import (
     Mesh,
     deviation_of,
     is_feature,
@@ -21,8 +23,6 @@ from ..part import (
     step_between,
     vertex_at,
 )
-from ..projection import normal_at
-from ..settings import AIM, Mark
 from .fitting import BAD_FIT, curve_sag, edge_sag, frame_at, measure
 from .flipping import flip_outward, try_unfolding_flip
 from .snapping import add_surface, middle_on_surface, remember_normals

@@ -12,7 +12,8 @@ from ....intervals.vectors import dot, length, minus
 from ....primitives.mesh.distances import distance_to_segment, distance_to_triangle
 from ....runtime.arrays import Pointer
 from ....runtime.kernels import inlined, inner
-from ..part import (
+from ..settings import Mark
+from .elementary import (
     Mesh,
     deviation_of,
     is_feature,
@@ -24,7 +25,6 @@ from ..part import (
     point_of,
     primitives_beside,
 )
-from ..settings import Mark
 from .fitting import curve_sag, follows_curve, outward_sign, surface_normal
 
 MAX_VALENCE = 128  # a vertex with more edges stays, and its neighbours go instead

@@ -7,16 +7,15 @@ from ....csg.facets.halfedges import (
     after,
     before,
     face_of,
-    keeps_topology,
     twin_of,
     vertices_of,
 )
 from ....runtime.arrays import stack_ints
 from ....runtime.kernels import inlined, inner
-from ..part import Mesh, collapse_edge, is_feature, longest_edge, marks_of
 from ..settings import Mark
 from .collapsing import Stage, try_removal
 from .collisions import Obstacles
+from .elementary import Mesh, collapse_if_topology_allows, is_feature, longest_edge, marks_of
 from .fitting import is_measurable, measure
 from .flipping import try_unfolding_flip
 from .splitting import gain_of, try_split
@@ -52,10 +51,7 @@ def _try_fin(mesh: Mesh, vertex: int) -> bool:
     star = star_of(mesh, vertex, stack_ints(MAX_VALENCE))
     if star.size != 3 or star.features or marks_of(mesh, vertex) & (Mark.FIXED | Mark.GUARDED):
         return False
-    if not keeps_topology(mesh, mesh.stamps, star.edges[0]):
-        return False
-    collapse_edge(mesh, star.edges[0])
-    return True
+    return collapse_if_topology_allows(mesh, star.edges[0])
 
 
 @inlined

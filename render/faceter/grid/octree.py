@@ -29,8 +29,10 @@ _FEW_ROUGH_CELLS, _NOT_MULTIPLYING, _SEARCH_LEVELS = 1500, 1.5, 12
 _THIN_FRACTION, _MAX_THIN_CELLS, _THIN_LEVELS = 1 / 8, 600_000, 8
 _SMALLEST_SIDE = 16 * WELD  # times the noise; most edges in a smaller cell would be welded
 _TINY_SIDE = 4  # shortest edges: in a smaller cell shape does not matter, and float32 could not keep vertices apart
+# More levels make fewer rounds, but each needs eight times the room, and rough cells are counted only between rounds.
 _LEVELS_A_ROUND, _FIRST_LEVELS = 2, 3
-_FEW_CELLS, _CELLS_A_TASK = 16, 1024
+_FEW_CELLS = 16  # the least that a task is given; a round that opens fewer splits them by `_FIRST_LEVELS`
+_CELLS_A_TASK = 1024  # in a large round; it bounds the room that a task sets aside
 _BOX_FLOATS = Box.width
 
 

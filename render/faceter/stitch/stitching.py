@@ -33,7 +33,7 @@ from ..settings import WELD, Mark, Place, Settings
 
 _ROUGH_DRIFT = 0.45  # of the tolerance: how far a rough cell's triangles are taken to be from the surface
 _PART_FACES = 1000  # shells are gathered into parts at least this large
-_MOST_PARTS = 24
+_MOST_PARTS = 24  # roughly; more would share threads more evenly, but each runs every pass from Python
 _DEBRIS_FACES = 48  # a curved speck that the grid has resolved has more
 _DEBRIS_SIZE = 2  # tolerances
 _WELDED = -1  # the label of a triangle that welding has closed up
