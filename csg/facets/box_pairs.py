@@ -260,5 +260,5 @@ def _fill_boxes(vertices: Floats, faces: Ints, margins: Floats, boxes: Floats) -
 def triangle_boxes(vertices: Floats, faces: Ints, margins: Floats) -> Floats:
     """Each face's bounding box, grown by its margin."""
     boxes = np.empty((len(faces), Box.width))
-    _fill_boxes(np.ascontiguousarray(vertices), faces, margins, boxes)
+    _fill_boxes(np.ascontiguousarray(vertices), np.ascontiguousarray(faces, np.int64), margins, boxes)
     return boxes
