@@ -108,7 +108,7 @@ def is_private(path, name):
 def test_only_the_top_layer_finds_modules_by_name():
     names = [(path, node.attr) for path, node in nodes(ast.Attribute)] + [(p, node.id) for p, node in nodes(ast.Name)]
     finders = {path for path, name in names if name in ("modules", "import_module", "__import__")}
-    # These look for IPython, and for modules that a fork left half imported.
+    # One looks for IPython. The other renews the locks of every loaded class after a fork.
     assert {path.as_posix() for path in finders if path.parts[0] != "api"} == {
         "runtime/progress.py",
         "runtime/forks.py",
