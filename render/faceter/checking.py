@@ -81,8 +81,8 @@ def _by_part(remeshers: list[Remesher], faults: Ints) -> list[Ints]:
 def _tightened(state: _State) -> _State:
     """Refine the triangles that cross, if that leaves fewer of them.
 
-    A few coarse triangles that sag through each other, as beside the heart surface's cusp, are too deep for the mender,
-    and a finer grid would cost as much again. At a true contact crossings multiply instead, and the trial is dropped.
+    In a union of 1,000 spheres, five triangles sag through each other. Refining them is far quicker than taking a
+    million through the mender. At a true contact crossings multiply instead, and the trial is dropped.
     """
     best = state
     for _ in range(_TIGHTENINGS):
